@@ -1,0 +1,1 @@
+"""Semiparametric regression for censored responses."""

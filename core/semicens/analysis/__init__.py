@@ -1,0 +1,1 @@
+"""What is done with fits: search, diagnostics, prediction, bootstrap and simulation."""

@@ -1,0 +1,100 @@
+"""The response as intervals."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from semicens.frame import Array
+
+
+class Kind(IntEnum):
+    EXACT = 0
+    LEFT = 1
+    RIGHT = 2
+    INTERVAL = 3
+
+
+KIND_NAMES = tuple(kind.name.lower() for kind in Kind)
+
+
+@dataclass(frozen=True)
+class Transform:
+    """The scale on which the model is linear."""
+
+    name: str | None = None
+
+    @property
+    def log_base(self) -> float:
+        """k, where the response is exp(k × the transformed value); 0 without a transform."""
+        return {None: 0.0, "log": 1.0, "log10": float(np.log(10))}[self.name]
+
+    def forward(self, values: Array) -> Array:
+        """Under a log, values of 0 or less become -inf."""
+        if self.name is None:
+            return values
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(np.maximum(values, 0.0)) / self.log_base)
+
+    def inverse(self, values: Array) -> Array:
+        if self.name is None:
+            return values
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(values * self.log_base))
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Bounds for each row. An open end is infinite, and equal bounds are an exact value."""
+
+    lower: Array
+    upper: Array
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, index: Array | slice) -> "Intervals":
+        return Intervals(self.lower[index], self.upper[index])
+
+    @cached_property
+    def kind(self) -> Array:
+        """A `Kind` for each row."""
+        left, right = self.lower == -np.inf, self.upper == np.inf
+        between = (self.lower != self.upper) & ~left & ~right
+        return np.asarray(left.view(np.int8) + 2 * right.view(np.int8) + 3 * between.view(np.int8))
+
+    def transformed(self, transform: Transform) -> "Intervals":
+        if transform.name is None:
+            return self
+        return Intervals(transform.forward(self.lower), transform.forward(self.upper))
+
+    def typical(self) -> Array:
+        """A crude stand-in for each row: its value, its finite bound or its midpoint."""
+        lower = np.where(self.lower == -np.inf, self.upper, self.lower)
+        return np.asarray((lower + np.where(self.upper == np.inf, lower, self.upper)) / 2)
+
+
+@dataclass(frozen=True)
+class Response:
+    """Everything is on the response's own scale; under a log, an open lower end is -inf there too."""
+
+    values: Intervals
+    transform: Transform = Transform()
+    limits: Intervals | None = None
+    """Where each row would be censored, if `left_limit` and `right_limit` account for all the censoring."""
+    truncation: Intervals | None = None
+    lower_closed: Array | None = None
+    upper_closed: Array | None = None
+    """Whether each row includes that bound; None for a two-column response, whose cells do not say."""
+
+    @cached_property
+    def modelled(self) -> Intervals:
+        """The values on the transformed scale."""
+        return self.values.transformed(self.transform)
+
+    def take(self, index: Array | slice) -> "Response":
+        names = ("values", "limits", "truncation", "lower_closed", "upper_closed")
+        return replace(
+            self, **{name: part[index] for name in names if (part := getattr(self, name)) is not None}
+        )

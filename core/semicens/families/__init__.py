@@ -1,0 +1,15 @@
+"""The error families. A new family is a file in this package and a line in `FAMILIES`."""
+
+from semicens.families import contaminated_normal, gumbel, logistic, normal, skew_normal, slash, student
+from semicens.families.base import Family
+
+_KINDS: list[type[Family]] = [
+    normal.Normal,
+    logistic.Logistic,
+    gumbel.Gumbel,
+    student.Student,
+    slash.Slash,
+    contaminated_normal.ContaminatedNormal,
+    skew_normal.SkewNormal,
+]
+FAMILIES = {family.name: family for family in _KINDS}

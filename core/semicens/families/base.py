@@ -1,0 +1,232 @@
+"""What a family provides. It knows only the standardised error, and works in logs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from semicens.families.numerics import central_differences, invert_cdf, log_difference, log_integral
+from semicens.frame import Array
+
+Value: TypeAlias = Any
+"""A number, or an array with one for each row."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A family's parameter. It is estimated, and derivatives are taken, on the scale of its link."""
+
+    name: str
+    link: Literal["identity", "log", "logit"]
+    limits: tuple[float, float]
+    """The range that the estimate is kept within."""
+    modelled: bool = False
+    """Whether the spec's block of this name may give it terms."""
+
+    def linked(self, value: Value) -> Value:
+        links: dict[str, Callable[[Value], Value]] = {"log": np.log, "logit": special.logit}
+        return links[self.link](value) if self.link in links else value
+
+    def natural(self, linked: Value) -> Value:
+        inverses: dict[str, Callable[[Value], Value]] = {"log": np.exp, "logit": special.expit}
+        return inverses[self.link](linked) if self.link in inverses else linked
+
+    def slope(self, value: Value) -> Value:
+        """The derivative of the parameter with respect to its linked form."""
+        return {"identity": 1.0, "log": value, "logit": value * (1 - value)}[self.link]
+
+
+class Density(NamedTuple):
+    """log f(z), and its first two derivatives in z."""
+
+    log: Array
+    slope: Array
+    curvature: Value
+
+
+class Sensitivity(NamedTuple):
+    """Derivatives of a log density or log tail in the linked parameters."""
+
+    first: list[Array]
+    second: dict[tuple[int, int], Array]
+    """For j ≤ k."""
+    cross: Sequence[Array] = ()
+    """Of a density's slope in z."""
+
+
+class Family(ABC):
+    """An error distribution, with values for its parameters.
+
+    A subclass must give the density, the two tails and draws. The rest has general forms here, which it may
+    replace with closed ones.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    starts: ClassVar[tuple[tuple[float, ...], ...]] = ((),)
+    """Values of the parameters for the solver to start from."""
+    normal_limit: ClassVar[tuple[float, ...] | None] = None
+    """The corner of the parameters' range where the family is as good as normal."""
+    concave: ClassVar[bool] = False
+    """Whether log f is concave, so that a constant-scale likelihood has one maximum."""
+
+    def __init__(self, *values: Value) -> None:
+        self.values = values
+
+    def take(self, index: Array | slice | tuple[Any, ...]) -> Self:
+        """The family of some of the rows."""
+        if all(isinstance(value, float | int) for value in self.values):
+            return self
+        return type(self)(*(value[index] if np.ndim(value) else value for value in self.values))
+
+    @abstractmethod
+    def density(self, z: Array) -> Density: ...
+
+    @abstractmethod
+    def log_cdf(self, z: Array) -> Array:
+        """At finite z."""
+
+    @abstractmethod
+    def log_survival(self, z: Array) -> Array:
+        """At finite z."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Array: ...
+
+    @abstractmethod
+    def moments(self) -> tuple[Value, Value, Value]:
+        """Mean, variance and skewness; NaN where there is none."""
+
+    def log_density(self, z: Array) -> Array:
+        return self.density(z).log
+
+    def log_tail(self, z: Array, upper: bool) -> Array:
+        return self.log_survival(z) if upper else self.log_cdf(z)
+
+    def hazard(self, z: Array, log_density: Array, log_tail: Array, upper: bool) -> Array:
+        """The density over the tail."""
+        return np.asarray(np.exp(log_density - log_tail))
+
+    def quantile(self, share: Array) -> Array:
+        return invert_cdf(self, share)
+
+    def density_sensitivity(self, z: Array, at: Density) -> Sensitivity:
+        first, second = central_differences(
+            lambda shifts: np.array(self._shifted(shifts).density(z)[:2]), np.array(at[:2]), len(self.values)
+        )
+        return Sensitivity(
+            [d[0] for d in first], {key: d[0] for key, d in second.items()}, [d[1] for d in first]
+        )
+
+    def tail_sensitivity(self, z: Array, log_tail: Array, upper: bool) -> Sensitivity:
+        count = len(self.values)
+        return Sensitivity(
+            *central_differences(lambda by: self._shifted(by).log_tail(z, upper), log_tail, count)
+        )
+
+    def _shifted(self, shifts: Array) -> Self:
+        triples = zip(self.parameters, self.values, shifts, strict=True)
+        return type(self)(*(about.natural(about.linked(value) + shift) for about, value, shift in triples))
+
+    def tail_index(self) -> float:
+        """Moments of lower order than this exist."""
+        return np.inf
+
+    def right_rate(self) -> float:
+        """E exp(k e) is finite for positive k below this."""
+        return np.inf
+
+    def log_probability(self, a: Array, b: Array) -> Array:
+        """log P(a < e < b). The bounds may be infinite."""
+        result = np.empty(len(a))
+        for upper, rows in ((False, np.flatnonzero(a <= 0)), (True, np.flatnonzero(~(a <= 0)))):
+            near, far = (a[rows], b[rows]) if upper else (b[rows], a[rows])
+            family = self.take(rows)
+            result[rows] = log_difference(
+                family._log_open_tail(near, upper), family._log_open_tail(far, upper)
+            )
+        return result
+
+    def _log_open_tail(self, z: Array, upper: bool) -> Array:
+        result = np.where((z < 0) == upper, 0.0, -np.inf)
+        rows = np.flatnonzero(~np.isinf(z))
+        result[rows] = self.take(rows).log_tail(z[rows], upper)
+        return result
+
+    def interval_mean(self, a: Array, b: Array) -> Array:
+        """E(e | a < e < b); NaN where it is infinite."""
+        mode = np.clip(0.0, a, b)
+        below, above = (log_integral(self, mode, end, power=1) for end in (a, b))
+        total = np.logaddexp(log_integral(self, mode, a), log_integral(self, mode, b))
+        mean = mode + np.exp(above - total) - np.exp(below - total)
+        return np.where(np.isinf(b - a) & (self.tail_index() <= 1), np.nan, mean)
+
+    def log_interval_mgf(self, rate: Array, a: Array, b: Array) -> Array:
+        """log E(exp(rate × e) | a < e < b), for positive rates; NaN where it is infinite."""
+        infinite = np.isinf(b) & (rate >= self.right_rate())
+        mode, rate = np.clip(0.0, a, b), np.where(infinite, 0.0, rate)
+        tilted = np.logaddexp(log_integral(self, mode, a, rate=rate), log_integral(self, mode, b, rate=rate))
+        return np.where(infinite, np.nan, rate * mode + tilted - self.log_probability(a, b))
+
+
+class ScaleMixture(Family):
+    """e = Z/√U, with Z standard normal and U positive (Naderi et al. 2022)."""
+
+    @abstractmethod
+    def draw_mixing(self, rng: np.random.Generator, size: int) -> Value: ...
+
+    @abstractmethod
+    def mixing_weight(self, z: Array) -> Array:
+        """E(U | e = z)."""
+
+    @abstractmethod
+    def size_biased(self) -> tuple[float, "Family", float]:
+        """(m, G, c) such that E(U Φ(z√U)) = m G(cz)."""
+
+    @abstractmethod
+    def log_upper_mean(self, z: Array) -> Array:
+        """log ∫ t f(t) dt from z to infinity, where the mean exists."""
+
+    @abstractmethod
+    def variance(self) -> float: ...
+
+    def log_survival(self, z: Array) -> Array:
+        return self.log_cdf(-z)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        return np.asarray(rng.standard_normal(size) / np.sqrt(self.draw_mixing(rng, size)))
+
+    def moments(self) -> tuple[Value, Value, Value]:
+        index = self.tail_index()
+        return (
+            0.0 if index > 1 else np.nan,
+            self.variance() if index > 2 else np.nan,
+            0.0 if index > 3 else np.nan,
+        )
+
+    def interval_weight(self, a: Array, b: Array) -> Array:
+        """E(U | a ≤ e ≤ b), for exact rows too."""
+        weight = np.empty(len(a))
+        narrow = b - a < 1e-5
+        weight[narrow] = self.mixing_weight((a[narrow] + b[narrow]) / 2)
+        a, b = a[~narrow], b[~narrow]
+        mean, biased, factor = self.size_biased()
+        weight[~narrow] = mean * np.exp(
+            biased.log_probability(factor * a, factor * b) - self.log_probability(a, b)
+        )
+        return weight
+
+    def interval_mean(self, a: Array, b: Array) -> Array:
+        if self.tail_index() <= 1:
+            return super().interval_mean(a, b)
+        mean, wide = np.empty(len(a)), b - a >= 1e-5
+        mean[~wide] = (a[~wide] + b[~wide]) / 2
+        bounds = np.array([a[wide], b[wide]])
+        finite, log_means = np.isfinite(bounds), np.full(bounds.shape, -np.inf)
+        log_means[finite] = self.log_upper_mean(bounds[finite])
+        from_a, from_b = np.exp(log_means - self.log_probability(*bounds))
+        mean[wide] = from_a - from_b
+        return mean

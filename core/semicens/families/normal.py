@@ -1,0 +1,43 @@
+"""The normal family."""
+
+import numpy as np
+from scipy import special
+
+from semicens.families.base import Density, Family, ScaleMixture, Value
+from semicens.families.numerics import LOG_ROOT_2PI
+from semicens.frame import Array
+
+
+class Normal(ScaleMixture):
+    name = "normal"
+    concave = True
+
+    def log_density(self, z: Array) -> Array:
+        return -0.5 * z * z - LOG_ROOT_2PI
+
+    def density(self, z: Array) -> Density:
+        return Density(self.log_density(z), -z, -1.0)
+
+    def log_cdf(self, z: Array) -> Array:
+        return np.asarray(special.log_ndtr(z))
+
+    def quantile(self, share: Array) -> Array:
+        return np.asarray(special.ndtri(share))
+
+    def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:
+        return 1.0
+
+    def mixing_weight(self, z: Array) -> Array:
+        return np.ones_like(z)
+
+    def size_biased(self) -> tuple[float, Family, float]:
+        return 1.0, self, 1.0
+
+    def log_upper_mean(self, z: Array) -> Array:
+        return self.log_density(z)
+
+    def variance(self) -> float:
+        return 1.0
+
+    def log_interval_mgf(self, rate: Array, a: Array, b: Array) -> Array:
+        return np.asarray(rate**2 / 2 + self.log_probability(a - rate, b - rate) - self.log_probability(a, b))

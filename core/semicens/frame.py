@@ -1,0 +1,101 @@
+"""Typed columns in memory: all that terms and expressions see of the data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from semicens.errors import DataError, listed
+
+Array: TypeAlias = NDArray[Any]
+
+Use: TypeAlias = Literal["number", "label", "either"]
+"""How a column is to be read. Under `either` it must be all numbers or all text."""
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A text column: an index into the sorted `levels` for each row, or -1 where it is missing."""
+
+    codes: Array
+    levels: tuple[str, ...]
+
+    @classmethod
+    def of_numbers(cls, values: Array) -> Self:
+        known = ~np.isnan(values)
+        distinct = np.unique(values[known])
+        codes = np.where(known, np.searchsorted(distinct, values), -1)
+        return cls(codes, tuple(number_label(value) for value in distinct.tolist()))
+
+    def __getitem__(self, index: Array | slice) -> "Labels":
+        return Labels(self.codes[index], self.levels)
+
+    def present(self) -> tuple[str, ...]:
+        """The levels that some row has."""
+        return tuple(self.levels[code] for code in np.flatnonzero(np.bincount(self.codes + 1)[1:]))
+
+    def text(self) -> Array:
+        return np.array([*self.levels, None], dtype=object)[self.codes]
+
+
+Column: TypeAlias = Array | Labels
+"""Numbers are float64, with NaN where missing."""
+
+
+def number_label(value: float) -> str:
+    """The name of a numeric level: `1.0` is `1`."""
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Columns of one length, under the names that the spec gives them."""
+
+    columns: Mapping[str, Column]
+    rows: Array
+    """Each row's position among the file's data rows, from 1."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def is_text(self, name: str) -> bool:
+        return isinstance(self.columns[name], Labels)
+
+    def numbers(self, name: str) -> Array:
+        column = self.columns[name]
+        if isinstance(column, Labels):
+            raise DataError(
+                f'Column "{name}" holds text ({listed(column.present(), 3)}) where numbers are needed.\n'
+                "Use it as a factor, or name another column."
+            )
+        return column
+
+    def labels(self, name: str) -> Labels:
+        column = self.columns[name]
+        return column if isinstance(column, Labels) else Labels.of_numbers(column)
+
+    def complete(self, names: Iterable[str]) -> Array:
+        """Which rows have a value in every one of these columns."""
+        known = np.ones(len(self), dtype=bool)
+        for column in (self.columns[name] for name in names):
+            known &= column.codes >= 0 if isinstance(column, Labels) else ~np.isnan(column)
+        return known
+
+    def take(self, index: Array | slice) -> "Frame":
+        return Frame({name: column[index] for name, column in self.columns.items()}, self.rows[index])
+
+    def having(self, columns: Mapping[str, Column]) -> "Frame":
+        """A copy with these columns added or replaced."""
+        return Frame({**self.columns, **columns}, self.rows)
+
+
+def merge_uses(uses: Iterable[Mapping[str, Use]]) -> dict[str, Use]:
+    """One way to read each column that serves all its uses. Numbers can serve as labels."""
+    order: list[Use] = ["label", "either", "number"]
+    merged: dict[str, Use] = {}
+    for wanted in uses:
+        for name, use in wanted.items():
+            merged[name] = max(use, merged.get(name, use), key=order.index)
+    return merged

@@ -1,0 +1,1 @@
+"""Runs tasks in processes, in shards or on a Dask cluster, with checkpoints."""

@@ -1,0 +1,7 @@
+"""The `bootstrap` key."""
+
+from semicens.record import Record
+
+
+class BootstrapSpec(Record):
+    pass

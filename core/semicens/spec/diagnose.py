@@ -1,0 +1,7 @@
+"""The `diagnose` key."""
+
+from semicens.record import Record
+
+
+class DiagnoseSpec(Record):
+    pass

@@ -1,0 +1,7 @@
+"""The `distribution` key."""
+
+from semicens.record import Record
+
+
+class DistributionSpec(Record):
+    pass

@@ -1,0 +1,96 @@
+"""The whole spec."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from semicens.frame import Use, merge_uses
+from semicens.record import Count, Name, Number, Record, shorthand
+from semicens.spec.blocks import AnyTerm, BlockSpec, FamilySpec, ScaleSpec
+from semicens.spec.bootstrap import BootstrapSpec
+from semicens.spec.diagnose import DiagnoseSpec
+from semicens.spec.distribution import DistributionSpec
+from semicens.spec.response import DataSpec, ResponseSpec
+from semicens.spec.search import SearchSpec
+from semicens.spec.simulate import SimulateSpec
+from semicens.terms.base import TermSpec
+
+
+class WeightsSpec(Record):
+    column: Name
+    kind: Literal["frequency", "sampling"]
+
+
+class ErrorsSpec(Record):
+    """How standard errors are found."""
+
+    kind: Literal["observed", "expected", "sandwich"] = "sandwich"
+    cluster: Name | None = None
+
+
+class SolverSpec(Record):
+    algorithm: Literal["newton", "em"] = "newton"
+    tolerance: Number = Field(1e-10, ge=1e-14, le=1e-3)
+    max_iterations: Count | None = Field(None, ge=1)
+
+
+def _expression(value: Any) -> Any:
+    return repr(value) if isinstance(value, int | float) else value
+
+
+Expression = Annotated[str, BeforeValidator(_expression, json_schema_input_type=str | float)]
+Terms = list[AnyTerm] | str
+
+
+class Spec(Record):
+    data: Annotated[DataSpec, shorthand("path", DataSpec | str)] | None = None
+    derive: dict[Name, Expression] = {}
+    filter: Expression | None = None
+    id: Name | None = None
+    response: Annotated[ResponseSpec, shorthand("column", ResponseSpec | str)] | None = None
+    family: Annotated[FamilySpec, shorthand("name", FamilySpec | str)] = Field(
+        default_factory=lambda: FamilySpec(name="normal")
+    )
+    location: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] = Field(
+        default_factory=BlockSpec
+    )
+    scale: Annotated[ScaleSpec, shorthand("terms", ScaleSpec | Terms, many=True)] = Field(
+        default_factory=ScaleSpec
+    )
+    shape: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] | None = None
+    weights: WeightsSpec | None = None
+    standard_errors: Annotated[ErrorsSpec, shorthand("kind", ErrorsSpec | str)] | None = None
+    estimator: Literal["likelihood", "synthetic"] = "likelihood"
+    solver: SolverSpec = Field(default_factory=SolverSpec)
+    level: Number = Field(0.95, gt=0, lt=1)
+    seed: Count = 1
+    search: SearchSpec | None = None
+    diagnose: DiagnoseSpec = Field(default_factory=DiagnoseSpec)
+    bootstrap: BootstrapSpec = Field(default_factory=BootstrapSpec)
+    simulate: SimulateSpec | None = None
+    distribution: DistributionSpec = Field(default_factory=DistributionSpec)
+
+    @property
+    def blocks(self) -> dict[str, BlockSpec]:
+        return {"location": self.location, "scale": self.scale} | (
+            {"shape": self.shape} if self.shape else {}
+        )
+
+    @property
+    def terms(self) -> list[TermSpec]:
+        return [term for block in self.blocks.values() for term in block.terms]
+
+    @property
+    def errors(self) -> str:
+        """`observed`, `expected`, `sandwich` or `cluster`."""
+        if self.standard_errors is None:
+            return "sandwich" if self.weights and self.weights.kind == "sampling" else "observed"
+        return "cluster" if self.standard_errors.cluster else self.standard_errors.kind
+
+    def covariates(self) -> dict[str, Use]:
+        """The columns that the terms read."""
+        return merge_uses(term.uses() for term in self.terms)
+
+    def document(self) -> dict[str, Any]:
+        """The keys that were given, as plain data that validates to an equal spec."""
+        return self.model_dump(mode="json", exclude_unset=True)

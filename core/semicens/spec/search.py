@@ -1,0 +1,7 @@
+"""The `search` key."""
+
+from semicens.record import Record
+
+
+class SearchSpec(Record):
+    pass

@@ -1,0 +1,7 @@
+"""The `simulate` key."""
+
+from semicens.record import Record
+
+
+class SimulateSpec(Record):
+    pass

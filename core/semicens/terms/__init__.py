@@ -1,0 +1,16 @@
+"""The kinds of term. A new kind is a file in this package and a line in `TERMS`."""
+
+from semicens.terms import factor, interaction, linear, offset, smooth, spline, step, truncated_power
+from semicens.terms.base import TermSpec
+
+_KINDS: list[type[TermSpec]] = [
+    linear.LinearSpec,
+    factor.FactorSpec,
+    interaction.InteractionSpec,
+    offset.OffsetSpec,
+    spline.SplineSpec,
+    step.StepSpec,
+    smooth.SmoothSpec,
+    truncated_power.TruncatedPowerSpec,
+]
+TERMS = {term.kind: term for term in _KINDS}

@@ -1,0 +1,89 @@
+"""One coefficient for each level of a column, but the reference level."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from semicens.errors import DataError, listed, suggestion
+from semicens.frame import Array, Frame, Use, number_label
+from semicens.record import Name
+from semicens.terms.base import Indicators, Sample, Term, TermSpec
+
+
+def level_index(frame: Frame, column: str, levels: tuple[str, ...]) -> Array:
+    """Each row's position among `levels`. A level that is not among them is an error."""
+    labels = frame.labels(column)
+    position = {level: index for index, level in enumerate(levels)}
+    index: Array = np.array([position.get(level, -1) for level in labels.levels], dtype=np.intp)[labels.codes]
+    unseen = np.flatnonzero(index < 0)
+    if unseen.size:
+        raise DataError(
+            f'Row {frame.rows[unseen[0]]}, column "{column}": the model was fitted without the level '
+            f'"{labels.levels[labels.codes[unseen[0]]]}" (rows with such levels: {listed(frame.rows[unseen])}).\n'
+            f"Its levels are {listed(levels, 20)}. Correct those rows, or leave them out."
+        )
+    return index
+
+
+class Factor(Term):
+    kind: str = "factor"
+    levels: tuple[str, ...]
+    reference: str | None
+    """None where the factor stands in for the intercept, so that every level has a coefficient."""
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.column}={level}" for level in self.levels if level != self.reference]
+
+    def uses(self) -> dict[str, Use]:
+        return {self.column: "label"}
+
+    def basis(self, frame: Frame) -> Indicators:
+        coded = np.array([level != self.reference for level in self.levels])
+        position = np.where(coded, np.cumsum(coded) - 1, -1)
+        return Indicators(position[level_index(frame, self.column, self.levels)], int(coded.sum()))
+
+
+def _level(value: object) -> object:
+    return (
+        str(value) if isinstance(value, int) else number_label(value) if isinstance(value, float) else value
+    )
+
+
+class FactorSpec(TermSpec):
+    kind: ClassVar[str] = "factor"
+    state: ClassVar[type[Term]] = Factor
+
+    column: Name = Field(alias="factor")
+    reference: Annotated[str, BeforeValidator(_level, json_schema_input_type=str | float | bool)] | None = (
+        None
+    )
+
+    def uses(self) -> dict[str, Use]:
+        return {self.column: "label"}
+
+    def build(self, sample: Sample) -> list[Term]:
+        levels = sample.frame.labels(self.column).present()
+        if len(levels) < 2 and sample.intercept:
+            raise DataError(
+                f'Column "{self.column}" is constant: every row used has the level "{levels[0]}".\n'
+                "Its effect cannot be estimated, so take it out of the model."
+            )
+        return [
+            Factor(column=self.column, levels=levels, reference=self._reference(levels, sample.intercept))
+        ]
+
+    def _reference(self, levels: tuple[str, ...], intercept: bool) -> str | None:
+        if self.reference is None:
+            return levels[0] if intercept else None
+        wanted = self.reference.strip()
+        # YAML has already turned TRUE, True and true into one value.
+        loose = wanted.casefold() in ("true", "false")
+        for level in levels:
+            if level == wanted or (loose and level.casefold() == wanted.casefold()):
+                return level
+        raise DataError(
+            f'The reference level "{wanted}" is not among the rows used of column "{self.column}".'
+            f"{suggestion(wanted, levels)}\nSet `reference` to one of: {listed(levels, 20)}."
+        )

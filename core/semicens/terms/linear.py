@@ -1,0 +1,44 @@
+"""A straight line in one column."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from semicens.frame import Array, Frame, Use
+from semicens.record import Name
+from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.factor import FactorSpec
+
+
+class Linear(Term):
+    kind: str = "linear"
+    span: tuple[float, float]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.column]
+
+    def basis(self, frame: Frame) -> Array:
+        return frame.numbers(self.column)[:, None]
+
+    def outside(self, frame: Frame) -> Array:
+        x = frame.numbers(self.column)
+        return (x < self.span[0]) | (x > self.span[1])
+
+
+class LinearSpec(TermSpec):
+    """What a bare column name stands for: a line if the column is numeric, a factor if it is text."""
+
+    kind: ClassVar[str] = "linear"
+    state: ClassVar[type[Term]] = Linear
+
+    column: Name = Field(alias="linear")
+
+    def uses(self) -> dict[str, Use]:
+        return {self.column: "either"}
+
+    def build(self, sample: Sample) -> list[Term]:
+        if sample.frame.is_text(self.column):
+            return FactorSpec(factor=self.column).build(sample)
+        x = sample.frame.numbers(self.column)
+        return [Linear(column=self.column, span=(x.min(), x.max()))]

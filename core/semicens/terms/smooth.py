@@ -1,0 +1,129 @@
+"""Natural cubic smoothing splines, in a basis where the penalty ∫f''² is diagonal."""
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from semicens.errors import DataError
+from semicens.frame import Array
+from semicens.record import Name, number_or
+from semicens.terms.base import Criterion, Sample
+from semicens.terms.curve import Curve, CurveSpec, PenalisedCurve
+from semicens.terms.knots import MOST_KNOTS, Knots, interior_knots, knots_or, quantiles
+
+DEFAULT_KNOTS = 50
+_CHUNK = 4096
+
+
+def _integrate_twice(gaps: Array, curvatures: Array) -> Array:
+    """Values at the knots of the splines that have these second derivatives there and start flat at 0."""
+    gaps, before, after = gaps[:, None], curvatures[:-1], curvatures[1:]
+    slopes = np.cumsum(gaps * (before + after) / 2, axis=0) - gaps * (before + after) / 2
+    rises = gaps * slopes + gaps**2 * (2 * before + after) / 6
+    return np.vstack([np.zeros(curvatures.shape[1]), np.cumsum(rises, axis=0)])
+
+
+class Smooth(PenalisedCurve):
+    """The first column is the straight line, which is not penalised. `knots` includes both ends.
+
+    The basis is a function of the knots alone. It is built from second derivatives, whose penalty is well
+    conditioned however close the knots are, and then rotated to be orthogonal at the knots.
+    """
+
+    kind: str = "smooth"
+
+    @property
+    def width(self) -> int:
+        return len(self.knots) - 1
+
+    @cached_property
+    def _pieces(self) -> tuple[Array, Array, Array, Array]:
+        """The knots on [0, 1]; the basis's values and second derivatives there; the penalty."""
+        length = self.span[1] - self.span[0]
+        knots = (np.array(self.knots) - self.span[0]) / length
+        gaps, count = np.diff(knots), len(knots)
+        overlap = (
+            np.diag((gaps[:-1] + gaps[1:]) / 3) + np.diag(gaps[1:-1] / 6, -1) + np.diag(gaps[1:-1] / 6, 1)
+        )
+        curvatures = np.zeros((count, count - 2))
+        curvatures[1:-1] = np.linalg.inv(np.linalg.cholesky(overlap)).T
+        values = _integrate_twice(gaps, curvatures)
+        lines = np.linalg.qr(np.column_stack([np.ones(count), knots]))[0]
+        values -= lines @ (lines.T @ values)
+        _, sizes, rotation = np.linalg.svd(values, full_matrices=False)
+        # Singular vectors have arbitrary signs, and a saved model must mean the same on every machine.
+        largest = np.argmax(np.abs(rotation) * (1 + 1e-4 * np.linspace(1, 0, count - 2)), axis=1)
+        rotation = rotation.T * np.sign(rotation[np.arange(count - 2), largest]) * np.sqrt(count) / sizes
+        return (
+            knots,
+            np.column_stack([knots, values @ rotation]),
+            np.column_stack([np.zeros(count), curvatures @ rotation]),
+            np.concatenate([[0.0], count / sizes**2 / length**3]),
+        )
+
+    def inside(self, x: Array) -> Array:
+        knots, values, curvatures, _ = self._pieces
+        table = np.vstack([values, curvatures]).T
+        basis = np.empty((self.width, len(x)))
+        for start in range(0, len(x), _CHUNK):
+            at = (x[start : start + _CHUNK] - self.span[0]) / (self.span[1] - self.span[0])
+            piece = np.searchsorted(knots[1:-1], at, side="right")
+            gap, points = np.diff(knots)[piece], np.arange(len(at))
+            after = (at - knots[piece]) / gap
+            shares = np.zeros((2 * len(knots), len(at)))
+            for knot, share in ((piece, 1 - after), (piece + 1, after)):
+                shares[knot, points] = share
+                shares[knot + len(knots), points] = share * (share * share - 1) * gap * gap / 6
+            basis[:, start : start + _CHUNK] = table @ shares
+        return basis.T
+
+    def end_slopes(self) -> Array:
+        knots, values, curvatures, _ = self._pieces
+        first, last = np.diff(knots)[[0, -1]]
+        low = (values[1] - values[0]) / first - first * curvatures[1] / 6
+        high = (values[-1] - values[-2]) / last + last * curvatures[-2] / 6
+        return np.array([low, high]) / (self.span[1] - self.span[0])
+
+    def penalty(self) -> Array:
+        return self._pieces[3]
+
+
+class SmoothSpec(CurveSpec):
+    kind: ClassVar[str] = "smooth"
+    state: ClassVar[type[Curve]] = Smooth
+
+    column: Name = Field(alias="smooth")
+    smoothing: Annotated[float | Criterion, number_or("reml", "aic", "gcv", positive=False)] | None = Field(
+        None, alias="lambda"
+    )
+    knots: Annotated[Knots, knots_or("all", fewest=3)] | None = None
+
+    def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
+        inner = self._candidates(sample, span)
+        # Knots that rounding alone tells apart are one knot.
+        resolution = 1e-9 * (span[1] - span[0])
+        inner = inner[(inner > span[0] + resolution) & (inner < span[1] - resolution)]
+        inner = inner[np.diff(inner, prepend=span[0]) > resolution]
+        if not inner.size:
+            raise DataError(
+                f'A smooth of "{self.column}" needs at least 3 distinct knots, and its values give only 2.\n'
+                "Use the column as a linear term."
+            )
+        return {"knots": (span[0], *inner.tolist(), span[1]), "smoothing": self.smoothing}
+
+    def _candidates(self, sample: Sample, span: tuple[float, float]) -> Array:
+        if isinstance(self.knots, tuple):
+            return np.array(interior_knots(sample, self.column, self.knots, "quantile", span))
+        x = sample.frame.numbers(self.column)
+        distinct = np.unique(x)
+        if self.knots == "all" and len(distinct) > MOST_KNOTS:
+            raise DataError(
+                f'"{self.column}" has {len(distinct):,} distinct values, and a smooth may have {MOST_KNOTS:,} knots.\n'
+                "Give `knots` a number; more than 100 seldom changes the curve."
+            )
+        count = self.knots if isinstance(self.knots, int) else DEFAULT_KNOTS
+        if self.knots == "all" or len(distinct) <= count:
+            return distinct
+        return np.unique(quantiles(x, sample.counts, np.linspace(0, 1, count)))

@@ -1,0 +1,89 @@
+"""Regression B-splines, optionally monotone."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from semicens.frame import Array
+from semicens.record import Count, Name
+from semicens.terms.base import Sample
+from semicens.terms.curve import Curve, CurveSpec, Direction
+from semicens.terms.knots import RULES, Knots, Placement, interior_knots, knots_or
+
+_CHUNK = 16_384
+
+
+def b_splines(x: Array, knots: tuple[float, ...], span: tuple[float, float], degree: int) -> Array:
+    """Every B-spline at points within `span`, by de Boor's recurrence.
+
+    SciPy has this too, but importing it takes longer than most fits.
+    """
+    padded = np.concatenate([[span[0]] * degree, knots, [span[1]] * degree])
+    basis = np.zeros((len(knots) + degree + 1, len(x)))
+    for start in range(0, len(x), _CHUNK):
+        part = x[start : start + _CHUNK]
+        piece = np.searchsorted(knots, part, side="right")
+        left = [part - padded[degree - 1 - step :].take(piece) for step in range(degree)]
+        right = [padded[degree + step :].take(piece) - part for step in range(degree)]
+        values: list[Any] = [1.0]
+        for order in range(degree):
+            carried: Any = 0.0
+            for index in range(order + 1):
+                share = values[index] / (right[index] + left[order - index])
+                values[index] = carried + right[index] * share
+                carried = left[order - index] * share
+            values.append(carried)
+        position = piece * len(x) + np.arange(start, start + len(part))
+        for index, value in enumerate(values):
+            basis.ravel()[index * len(x) :][position] = value
+    return basis.T
+
+
+class Spline(Curve):
+    """The first B-spline is left out, so each coefficient is a difference from the first."""
+
+    kind: str = "spline"
+    degree: int
+    monotone: Direction | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.knots) + self.degree
+
+    def inside(self, x: Array) -> Array:
+        return b_splines(x, self.knots, self.span, self.degree)[:, 1:]
+
+    def end_slopes(self) -> Array:
+        breaks = [self.span[0], *self.knots, self.span[1]]
+        slopes = np.zeros((2, self.width + 1))
+        slopes[0, :2] = np.array([-1, 1]) * self.degree / (breaks[1] - breaks[0])
+        slopes[1, -2:] = np.array([-1, 1]) * self.degree / (breaks[-1] - breaks[-2])
+        return slopes[:, 1:]
+
+    def constraints(self) -> Array | None:
+        if self.monotone is None:
+            return None
+        rises = np.eye(self.width) - np.eye(self.width, k=-1)
+        return rises if self.monotone == "increasing" else -rises
+
+
+class SplineSpec(CurveSpec):
+    kind: ClassVar[str] = "spline"
+    state: ClassVar[type[Curve]] = Spline
+
+    column: Name = Field(alias="spline")
+    knots: Annotated[Knots, knots_or(*RULES)] = "fifth-root"
+    degree: Count = Field(3, ge=1, le=5)
+    placement: Placement = "quantile"
+    monotone: Direction | None = None
+
+    @model_validator(mode="after")
+    def _listed_knots_have_no_placement(self) -> Self:
+        if isinstance(self.knots, tuple) and "placement" in self.model_fields_set:
+            raise ValueError("`placement` has no effect on a list of knots; leave one of them out")
+        return self
+
+    def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
+        knots = interior_knots(sample, self.column, self.knots, self.placement, span)
+        return {"knots": knots, "degree": self.degree, "monotone": self.monotone}

@@ -1,0 +1,43 @@
+"""Monotone step functions. The fit decides where they step."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from semicens.frame import Array
+from semicens.record import Name
+from semicens.terms.base import Sample
+from semicens.terms.curve import Curve, CurveSpec, Direction
+
+
+class Step(Curve):
+    """Each knot is the first value of a new level, and its coefficient is the jump there."""
+
+    kind: str = "step"
+    monotone: Direction
+
+    @property
+    def width(self) -> int:
+        return len(self.knots)
+
+    def inside(self, x: Array) -> Array:
+        return np.asarray(x >= np.array(self.knots)[:, None], dtype=float).T
+
+    def end_slopes(self) -> Array:
+        return np.zeros((2, self.width))
+
+    def constraints(self) -> Array:
+        return np.eye(self.width) * (1 if self.monotone == "increasing" else -1)
+
+
+class StepSpec(CurveSpec):
+    kind: ClassVar[str] = "step"
+    state: ClassVar[type[Curve]] = Step
+    estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
+
+    column: Name = Field(alias="step")
+    monotone: Direction
+
+    def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
+        return {"monotone": self.monotone}
