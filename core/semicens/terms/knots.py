@@ -3,7 +3,7 @@
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import BeforeValidator
 
 from semicens.errors import DataError, listed
 from semicens.frame import Array
@@ -17,7 +17,7 @@ Placement: TypeAlias = Literal["quantile", "uniform"]
 Knots: TypeAlias = int | str | tuple[float, ...]
 
 
-def knots_or(*words: str, fewest: int = 0) -> PlainValidator:
+def knots_or(*words: str, fewest: int = 0) -> BeforeValidator:
     """A validator for a count of knots, a list of them, or one of `words`."""
 
     def check(value: Any) -> Any:
@@ -31,7 +31,7 @@ def knots_or(*words: str, fewest: int = 0) -> PlainValidator:
             f"expected a count of knots from {fewest} to {MOST_KNOTS}, a list of knots, or {', '.join(words)}"
         )
 
-    return PlainValidator(check, json_schema_input_type=int | str | list[float])
+    return BeforeValidator(check, json_schema_input_type=int | str | list[float])
 
 
 def knot_count(rule: str, rows: int) -> int:
