@@ -117,15 +117,11 @@ class Family(ABC):
         first, second = central_differences(
             lambda shifts: np.array(self._shifted(shifts).density(z)[:2]), np.array(at[:2]), len(self.values)
         )
-        return Sensitivity(
-            [d[0] for d in first], {key: d[0] for key, d in second.items()}, [d[1] for d in first]
-        )
+        return Sensitivity([d[0] for d in first], {key: d[0] for key, d in second.items()}, [d[1] for d in first])
 
     def tail_sensitivity(self, z: Array, log_tail: Array, upper: bool) -> Sensitivity:
         count = len(self.values)
-        return Sensitivity(
-            *central_differences(lambda by: self._shifted(by).log_tail(z, upper), log_tail, count)
-        )
+        return Sensitivity(*central_differences(lambda by: self._shifted(by).log_tail(z, upper), log_tail, count))
 
     def _shifted(self, shifts: Array) -> Self:
         triples = zip(self.parameters, self.values, shifts, strict=True)
@@ -139,15 +135,17 @@ class Family(ABC):
         """E exp(k e) is finite for positive k below this."""
         return np.inf
 
+    def collapsed(self, rows: int, coefficients: int) -> bool:
+        """Whether these parameter values let the fit pass through a few rows and call the rest outliers."""
+        return False
+
     def log_probability(self, a: Array, b: Array) -> Array:
         """log P(a < e < b). The bounds may be infinite."""
         result = np.empty(len(a))
         for upper, rows in ((False, np.flatnonzero(a <= 0)), (True, np.flatnonzero(~(a <= 0)))):
             near, far = (a[rows], b[rows]) if upper else (b[rows], a[rows])
             family = self.take(rows)
-            result[rows] = log_difference(
-                family._log_open_tail(near, upper), family._log_open_tail(far, upper)
-            )
+            result[rows] = log_difference(family._log_open_tail(near, upper), family._log_open_tail(far, upper))
         return result
 
     def _log_open_tail(self, z: Array, upper: bool) -> Array:
@@ -214,9 +212,7 @@ class ScaleMixture(Family):
         weight[narrow] = self.mixing_weight((a[narrow] + b[narrow]) / 2)
         a, b = a[~narrow], b[~narrow]
         mean, biased, factor = self.size_biased()
-        weight[~narrow] = mean * np.exp(
-            biased.log_probability(factor * a, factor * b) - self.log_probability(a, b)
-        )
+        weight[~narrow] = mean * np.exp(biased.log_probability(factor * a, factor * b) - self.log_probability(a, b))
         return weight
 
     def interval_mean(self, a: Array, b: Array) -> Array:

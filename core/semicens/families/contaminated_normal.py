@@ -62,9 +62,11 @@ class ContaminatedNormal(ScaleMixture):
         scaled = (-z if upper else z) * np.sqrt(precision)
         wide = special.log_ndtr(scaled)
         first = scaled / 2 * np.exp(Normal().log_density(scaled) - wide)
-        return self._sensitivity(
-            share * np.exp(wide - log_tail), first, first * ((1 - scaled**2) / 2 - first)
-        )
+        return self._sensitivity(share * np.exp(wide - log_tail), first, first * ((1 - scaled**2) / 2 - first))
+
+    def collapsed(self, rows: int, coefficients: int) -> bool:
+        share, precision = self.values
+        return bool(precision < 2e-8 or (precision < 0.01 and (1 - share) * rows < 2 * coefficients + 1))
 
     def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:
         return np.where(rng.random(size) < self.values[0], self.values[1], 1.0)

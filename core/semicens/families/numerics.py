@@ -46,21 +46,24 @@ def central_differences(
     return [(up - down) / (2 * _STEP) for up, down in sides], second
 
 
+def half_line(length: Array) -> tuple[Array, Array]:
+    """Nodes and log weights, a row for each, of integrals from 0 to `length`, which may be negative or infinite."""
+    with np.errstate(divide="ignore"):
+        squeeze = 1 / (1 + _NODES / np.abs(length)[:, None])
+        return np.sign(length)[:, None] * _NODES * squeeze, _LOG_WEIGHTS + 2 * np.log(squeeze)
+
+
 def log_integral(law: Law, start: Array, end: Array, power: int = 0, rate: Array | None = None) -> Array:
     """log ∫ |z - start|^power exp(rate (z - start)) f(z) dz between `start` and `end`, which may be infinite."""
     result = np.full(len(start), -np.inf)
     wanted = np.flatnonzero(end != start)
     for first in range(0, len(wanted), _CHUNK):
         rows = wanted[first : first + _CHUNK]
-        length = (end[rows] - start[rows])[:, None]
-        squeeze = 1 / (1 + _NODES / np.abs(length))
-        distance = _NODES * squeeze
-        shift = np.sign(length) * distance
+        shift, log_weights = half_line(end[rows] - start[rows])
         with np.errstate(over="ignore"):
-            terms = law.take((rows, None)).log_density(start[rows, None] + shift)
-        terms = terms + _LOG_WEIGHTS + 2 * np.log(squeeze)
+            terms = law.take((rows, None)).log_density(start[rows, None] + shift) + log_weights
         if power:
-            terms += power * np.log(distance)
+            terms += power * np.log(np.abs(shift))
         if rate is not None:
             terms += rate[rows, None] * shift
         peak = terms.max(axis=1)

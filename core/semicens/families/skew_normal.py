@@ -82,16 +82,12 @@ class SkewNormal(Family):
 
     def tail_sensitivity(self, z: Array, log_tail: Array, upper: bool) -> Sensitivity:
         shape = self.values[0]
-        first = (
-            (1 if upper else -1) * np.exp(-z * z * (1 + shape**2) / 2 - log_tail) / (np.pi * (1 + shape**2))
-        )
+        first = (1 if upper else -1) * np.exp(-z * z * (1 + shape**2) / 2 - log_tail) / (np.pi * (1 + shape**2))
         return Sensitivity([first], {(0, 0): -first * (shape * (z * z + 2 / (1 + shape**2)) + first)})
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         shape = self.values[0]
-        return np.asarray(
-            (shape * np.abs(rng.standard_normal(size)) + rng.standard_normal(size)) / np.hypot(1, shape)
-        )
+        return np.asarray((shape * np.abs(rng.standard_normal(size)) + rng.standard_normal(size)) / np.hypot(1, shape))
 
     def moments(self) -> tuple[Value, Value, Value]:
         mean = np.sqrt(2 / np.pi) * self.values[0] / np.hypot(1, self.values[0])

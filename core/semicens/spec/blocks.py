@@ -24,9 +24,7 @@ def _spelt_out(term: Any) -> Any:
         raise ValueError("expected a column's name, or a mapping such as {spline: age}")
     if _kind_of(term) is None:
         hint = next(filter(None, (suggestion(str(key), list(TERMS)) for key in term)), "")
-        raise ValueError(
-            f"no kind of term among the keys {listed(term)}.{hint} The kinds are {', '.join(TERMS)}"
-        )
+        raise ValueError(f"no kind of term among the keys {listed(term)}.{hint} The kinds are {', '.join(TERMS)}")
     return term
 
 

@@ -42,6 +42,10 @@ class Sample:
         return len(self.frame) if self.counts is None else int(self.counts.sum())
 
 
+def column_means(matrix: Array, weights: Array | None) -> Array:
+    return np.asarray(matrix.mean(axis=0) if weights is None else weights @ matrix / weights.sum())
+
+
 class Term(Record):
     """A term as built from data. Its fields are plain JSON, and they alone evaluate it on new rows."""
 
@@ -72,6 +76,11 @@ class Term(Record):
             return basis.dense()
         return basis - np.array(self.centre) if self.centre else basis
 
+    def times(self, frame: Frame, coefficients: Array) -> Array:
+        """`matrix` times the coefficients, a run of rows at a time."""
+        runs = (frame.take(slice(start, start + 8192)) for start in range(0, max(len(frame), 1), 8192))
+        return np.concatenate([self.matrix(run) @ coefficients for run in runs])
+
     def centred(self, basis: Array, sample: Sample, out: Array) -> Self:
         """Choose the centre, and write the centred columns to `out`.
 
@@ -80,7 +89,7 @@ class Term(Record):
         if not sample.intercept:
             out[:] = basis
             return self
-        centre = np.average(basis, axis=0, weights=sample.weights)
+        centre = column_means(basis, sample.weights)
         np.subtract(basis, centre, out=out)
         return self.model_copy(update={"centre": tuple(centre.tolist())})
 

@@ -8,7 +8,7 @@ import numpy as np
 from semicens.errors import DataError
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name
-from semicens.terms.base import Criterion, Sample, Term, TermSpec
+from semicens.terms.base import Criterion, Sample, Term, TermSpec, column_means
 from semicens.terms.factor import FactorSpec
 
 Direction: TypeAlias = Literal["increasing", "decreasing"]
@@ -68,7 +68,7 @@ class Curve(Term):
         if self.by:
             members = self.members(sample.frame)
             weights = members * (1.0 if weights is None else weights)
-        centre = basis.mean(axis=0) if weights is None else weights @ basis / weights.sum()
+        centre = column_means(basis, weights)
         np.subtract(basis, centre, out=out)
         if self.by:
             out *= members[:, None]
@@ -120,9 +120,7 @@ class CurveSpec(TermSpec):
         if self.by is None:
             return [self._curve(sample, x, None)]
         labels = sample.frame.labels(self.by)
-        return [
-            self._curve(sample, x[labels.codes == labels.levels.index(at)], at) for at in labels.present()
-        ]
+        return [self._curve(sample, x[labels.codes == labels.levels.index(at)], at) for at in labels.present()]
 
     def _curve(self, sample: Sample, x: Array, level: str | None) -> Curve:
         span = (float(x.min()), float(x.max()))

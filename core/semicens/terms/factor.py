@@ -46,9 +46,7 @@ class Factor(Term):
 
 
 def _level(value: object) -> object:
-    return (
-        str(value) if isinstance(value, int) else number_label(value) if isinstance(value, float) else value
-    )
+    return str(value) if isinstance(value, int) else number_label(value) if isinstance(value, float) else value
 
 
 class FactorSpec(TermSpec):
@@ -56,9 +54,7 @@ class FactorSpec(TermSpec):
     state: ClassVar[type[Term]] = Factor
 
     column: Name = Field(alias="factor")
-    reference: Annotated[str, BeforeValidator(_level, json_schema_input_type=str | float | bool)] | None = (
-        None
-    )
+    reference: Annotated[str, BeforeValidator(_level, json_schema_input_type=str | float | bool)] | None = None
 
     def uses(self) -> dict[str, Use]:
         return {self.column: "label"}
@@ -70,9 +66,7 @@ class FactorSpec(TermSpec):
                 f'Column "{self.column}" is constant: every row used has the level "{levels[0]}".\n'
                 "Its effect cannot be estimated, so take it out of the model."
             )
-        return [
-            Factor(column=self.column, levels=levels, reference=self._reference(levels, sample.intercept))
-        ]
+        return [Factor(column=self.column, levels=levels, reference=self._reference(levels, sample.intercept))]
 
     def _reference(self, levels: tuple[str, ...], intercept: bool) -> str | None:
         if self.reference is None:

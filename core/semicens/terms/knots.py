@@ -73,7 +73,5 @@ def interior_knots(
     else:
         count = knot_count(knots, sample.size) if isinstance(knots, str) else knots
         shares = np.arange(1, count + 1) / (count + 1)
-        placed = (
-            low + shares * (high - low) if placement == "uniform" else quantiles(x, sample.counts, shares)
-        )
+        placed = low + shares * (high - low) if placement == "uniform" else quantiles(x, sample.counts, shares)
     return tuple(np.unique(placed[(placed > span[0]) & (placed < span[1])]).tolist())

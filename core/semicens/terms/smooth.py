@@ -44,9 +44,7 @@ class Smooth(PenalisedCurve):
         length = self.span[1] - self.span[0]
         knots = (np.array(self.knots) - self.span[0]) / length
         gaps, count = np.diff(knots), len(knots)
-        overlap = (
-            np.diag((gaps[:-1] + gaps[1:]) / 3) + np.diag(gaps[1:-1] / 6, -1) + np.diag(gaps[1:-1] / 6, 1)
-        )
+        overlap = np.diag((gaps[:-1] + gaps[1:]) / 3) + np.diag(gaps[1:-1] / 6, -1) + np.diag(gaps[1:-1] / 6, 1)
         curvatures = np.zeros((count, count - 2))
         curvatures[1:-1] = np.linalg.inv(np.linalg.cholesky(overlap)).T
         values = _integrate_twice(gaps, curvatures)

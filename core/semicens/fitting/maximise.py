@@ -1,0 +1,151 @@
+"""From a problem to its maximum: starts, then smoothing parameters and the jumps of step functions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from semicens.families import FAMILIES
+from semicens.fitting import starts
+from semicens.fitting.maximum import Maximum, task_for
+from semicens.fitting.model import SCALE, Block
+from semicens.fitting.newton import Solution, Task, metric_root, newton
+from semicens.fitting.problem import Problem
+from semicens.fitting.smoothing import Penalties, select
+from semicens.fitting.steps import has_steps, place_jumps
+from semicens.frame import Array
+from semicens.spec.model import SolverSpec
+
+Starts = Callable[[Problem, Task], list[Array]]
+
+_SUBSAMPLE = 4000
+_MANY_ROWS = 3000
+"""From here on, λ is chosen on the likelihood's quadratic approximation."""
+
+
+def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximum:
+    """A modelled scale starts from the constant one, which also sets its floor."""
+    block, design = problem.model.blocks[SCALE], problem.designs[SCALE]
+    if block.constant:
+        crude = np.zeros(problem.model.size)
+        crude[problem.model.slices[SCALE]] = np.log(starts.crude_spread(problem))
+        return _climb(problem, solver, None, _first_lambdas(problem, solver, crude), starts.constant_scale_starts)
+    base = maximise(problem.having(SCALE, Block(name="scale", link="log")), solver, floor_share)
+    if not base.found:
+        return base
+    problem = base.problem.having(SCALE, block, design)
+    place = problem.model.slices[SCALE].start
+    floor = floor_share * float(np.exp(2 * base.solution.theta[place])) if block.additive_variance else None
+    constant = starts.modelled_scale_start(problem, base.solution.theta, floor)
+
+    def widened(part: Problem, task: Task) -> list[Array]:
+        others = [constant, *starts.variance_starts(part, task, constant)] if floor else [constant]
+        return others + starts.other_family_starts(part, constant)
+
+    lambdas = _first_lambdas(problem, solver, constant)
+    lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
+    return _climb(problem, solver, floor, lambdas, widened)
+
+
+def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
+    """The same model on other rows or responses, from an earlier maximum and with its floor."""
+
+    def warm(part: Problem, task: Task) -> list[Array]:
+        theta = earlier.solution.theta
+        if task.constraints.slack(theta).min(initial=0.0) >= 0:
+            return [theta]
+        return [starts.feasible(task, theta, metric_root(earlier.task, theta))]
+
+    return _climb(problem, solver, earlier.floor, earlier.lambdas, warm, subsample=False)
+
+
+def _first_lambdas(problem: Problem, solver: SolverSpec, theta: Array) -> Array:
+    penalties = Penalties.of(problem.model)
+    if not penalties.chosen:
+        return np.array(penalties.settings, dtype=float)
+    part = problem.take(_subsample(problem))
+    metric = task_for(part, solver, None, np.zeros(len(theta))).objective.metric(theta)
+    return penalties.initial(penalties.log_ranges(metric * len(problem) / len(part)))
+
+
+def _subsample(problem: Problem) -> Array | slice:
+    """Rows whose fit is a cheap start for all the rows'; every row where that would not pay."""
+    size = max(_SUBSAMPLE, len(problem) // 16, 40 * problem.model.size)
+    if 4 * size > len(problem):
+        return slice(None)
+    stride = len(problem) // size
+    return np.arange(size) * stride + np.random.default_rng(0).integers(stride, size=size)
+
+
+def _climb(
+    problem: Problem,
+    solver: SolverSpec,
+    floor: float | None,
+    lambdas: Array,
+    begin: Starts,
+    subsample: bool = True,
+) -> Maximum:
+    best = _best_start(problem, solver, floor, lambdas, begin, subsample)
+    stepped = has_steps(problem.model)
+    for _ in range(1 + (stepped and bool(Penalties.of(problem.model).chosen))):
+        penalties = Penalties.of(best.problem.model)
+        if best.found and penalties.chosen:
+            many_rows = len(problem) >= _MANY_ROWS
+            lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, many_rows)
+            task = replace(best.task, penalty=penalties.diagonal(lambdas))
+            solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
+            best = _or_normal(Maximum(best.problem, task, solution, lambdas, floor).vetted())
+        if best.found and stepped:
+            best = _or_normal(place_jumps(best, solver).vetted())
+    return best
+
+
+def _best_start(
+    problem: Problem, solver: SolverSpec, floor: float | None, lambdas: Array, begin: Starts, subsample: bool
+) -> Maximum:
+    task = task_for(problem, solver, floor, Penalties.of(problem.model).diagonal(lambdas))
+
+    def best_of(points: list[Array]) -> Maximum:
+        solutions = [newton(task, point) for point in points]
+        return _highest(Maximum(problem, task, solutions[0], lambdas, floor), solutions)
+
+    if subsample and not isinstance(rows := _subsample(problem), slice):
+        pilot = _best_start(problem.take(rows), solver, floor, lambdas * len(rows) / len(problem), begin, True)
+        if pilot.found and not pilot.solution.held:
+            root = metric_root(pilot.task, pilot.solution.theta)
+            if (best := best_of([starts.feasible(task, pilot.solution.theta, root)])).found:
+                return best
+    return _or_normal(best_of(begin(problem, task)))
+
+
+def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:
+    """The highest true maximum, the earliest of equals; failing that, the most telling failure."""
+    # Rounding must not decide between starts that reach the same maximum.
+    top = max((each.objective for each in solutions if each.ending == "converged"), default=np.inf)
+    ordered = sorted(
+        solutions,
+        key=lambda each: -min(each.objective, top - 1e-8) if each.ending == "converged" else -each.objective,
+    )
+    failures: list[Solution] = []
+    for solution in ordered:
+        others = (*failures, *ordered[len(failures) + 1 :])
+        candidate = replace(frame, solution=solution, rivals=others).vetted()
+        if candidate.found:
+            return candidate
+        failures.append(candidate.solution)
+    return replace(frame, solution=next((each for each in failures if each.ending != "degenerate"), failures[0]))
+
+
+def _or_normal(best: Maximum) -> Maximum:
+    """Near the normal limit a family's parameters stop mattering, so try holding them there."""
+    model, limit = best.problem.model, FAMILIES[best.problem.model.family].normal_limit
+    held = tuple(range(model.slices[SCALE].stop, model.size))
+    if limit is None or not held or best.solution.ending in ("converged", "degenerate"):
+        return best
+    theta = best.solution.theta.copy()
+    for (index, parameter), value in zip(model.parameter_blocks(), limit, strict=True):
+        theta[model.slices[index]] = parameter.linked(value)
+    solution = newton(replace(best.task, held=held), theta)
+    pinned = replace(best, solution=solution).vetted()
+    reached = best.solution.ending != "capped" or best.solution.gradient < 1e-2
+    return pinned if pinned.found and reached and solution.objective > best.solution.objective - 1e-4 else best

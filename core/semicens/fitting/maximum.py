@@ -1,0 +1,112 @@
+"""A solver's result together with its problem, and whether it is a maximum worth the name."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from semicens.fitting.bounds import constraints_of
+from semicens.fitting.constraints import Bound
+from semicens.fitting.likelihood import Likelihood
+from semicens.fitting.model import LOCATION, SCALE
+from semicens.fitting.newton import Solution, Task, metric_root
+from semicens.fitting.problem import Problem
+from semicens.frame import Array
+from semicens.spec.model import SolverSpec
+
+FLAT = 1e-7
+"""Below this share of what exact rows would carry, the information in a direction counts as none."""
+
+
+def likelihood_of(problem: Problem) -> Likelihood:
+    return Likelihood(problem)
+
+
+def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
+    cap = solver.max_iterations or (5000 if solver.algorithm == "em" else 200)
+    return Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
+
+
+@dataclass(frozen=True)
+class Maximum:
+    problem: Problem
+    task: Task
+    solution: Solution
+    lambdas: Array
+    floor: float | None = None
+    """The least σ² allowed, under the variance link."""
+    rivals: tuple[Solution, ...] = ()
+    """Where the other starts ended."""
+
+    @property
+    def found(self) -> bool:
+        return self.solution.ending == "converged"
+
+    @property
+    def binding(self) -> list[tuple[Bound, Array]]:
+        return self.task.constraints.split(self.solution.active)
+
+    @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        """Ascending values e and directions D within the binding constraints, with D'(I + P)D = diag(e).
+
+        The directions have unit length in the metric, so e is the share of the information that is left.
+        """
+        theta, solution = self.solution.theta, self.solution
+        task = replace(self.task, held=solution.held)
+        basis = metric_root(task, theta)
+        if solution.active.size or solution.held:
+            rows = np.vstack(
+                [task.constraints.rows(solution.active, len(theta)), np.eye(len(theta))[list(solution.held)]]
+            )
+            rows = rows @ basis
+            _, sizes, vectors = np.linalg.svd(rows / np.linalg.norm(rows, axis=1)[:, None])
+            basis = basis @ vectors[np.count_nonzero(sizes > 1e-9) :].T
+        values, vectors = np.linalg.eigh(basis.T @ task.curvature(solution.at.information) @ basis)
+        return values, basis @ vectors
+
+    @cached_property
+    def inverse_information(self) -> Array:
+        """(I + P)⁻¹, in the directions that the binding constraints leave free."""
+        values, directions = self.spectrum
+        return np.asarray((directions / values) @ directions.T)
+
+    def passes_through_every_row(self) -> bool:
+        problem = self.problem
+        if problem.model.blocks[SCALE].fixed is not None:
+            return False
+        values = problem.data.response.modelled
+        location = problem.designs[LOCATION].predict(self.solution.theta[problem.model.slices[LOCATION]])
+        margin = 1e-11 * problem.spread
+        return bool((values.lower - margin <= location).all() and (location <= values.upper + margin).all())
+
+    def spikes(self) -> Array:
+        """Under the log link: rows whose σ is tiny only because the location passes through them."""
+        problem, block = self.problem, self.problem.model.blocks[SCALE]
+        if block.constant or block.additive_variance:
+            return np.empty(0, dtype=np.intp)
+        scale, at = problem.conditional(self.solution.theta).scale, problem.model.slices[LOCATION]
+        rows = np.flatnonzero(scale < 0.01 * np.median(scale))
+        rows = rows[np.argsort(scale[rows])[:1000]]
+        x = problem.designs[LOCATION].take(rows).matrix()
+        metric = metric_root(self.task, self.solution.theta)[at, at] if rows.size else np.empty((x.shape[1], 0))
+        leverage = ((x @ metric) ** 2).sum(axis=1) * problem.weights[rows] / scale[rows] ** 2
+        return np.asarray(rows[leverage > 0.99])
+
+    def vetted(self) -> "Maximum":
+        """A gradient also vanishes on the way to infinity, and at a spike."""
+        if not self.found:
+            return self
+        model, rows = self.problem.model, self.problem.data.size
+        family = self.problem.take(slice(1)).conditional(self.solution.theta).family if len(model.blocks) > 2 else None
+        free = np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0)
+        estimated = model.size > model.slices[SCALE].stop
+        if (
+            self.passes_through_every_row()
+            or self.spikes().size
+            or (family and estimated and family.collapsed(rows, int(free)))
+        ):
+            return replace(self, solution=replace(self.solution, ending="degenerate"))
+        if self.spectrum[0].min(initial=1.0) < FLAT:
+            return replace(self, solution=replace(self.solution, ending="flat"))
+        return self

@@ -1,0 +1,137 @@
+"""Where the solver starts. Starts depend on the problem alone, so every command finds the same maximum."""
+
+import numpy as np
+
+from semicens.families import FAMILIES
+from semicens.fitting.model import LOCATION, SCALE
+from semicens.fitting.newton import Task, inverse_root, metric_root
+from semicens.fitting.problem import Problem
+from semicens.frame import Array
+from semicens.terms.factor import Factor
+
+_MOST_VARIANCE_STARTS = 24
+
+
+def feasible(task: Task, theta: Array, root: Array) -> Array:
+    """The nearest point that meets the constraints, in the metric whose inverse is root @ root.T."""
+    if task.constraints.slack(theta).min(initial=0.0) >= 0:
+        return theta
+    return theta + task.constraints.step(theta, np.zeros(len(theta)), root, np.empty(0, dtype=np.intp))[0]
+
+
+def crude_spread(problem: Problem) -> float:
+    """The standard deviation of stand-ins for the responses."""
+    return float(np.std(problem.data.response.modelled.typical())) or problem.spread
+
+
+def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
+    """Least squares on stand-ins for the responses, with each of the family's own starts."""
+    model, design, weights = problem.model, problem.designs[LOCATION], problem.weights
+    target = problem.data.response.modelled.typical() - (0.0 if design.offset is None else design.offset)
+    theta = np.zeros(model.size)
+    if model.blocks[SCALE].intercept:
+        theta[model.slices[SCALE]] = np.log(crude_spread(problem))
+    sigma = model.blocks[SCALE].fixed or crude_spread(problem)
+    at = model.slices[LOCATION]
+    root = inverse_root(design.gram(weights) / sigma**2 + np.diag(task.penalty[at]))
+    if root is not None:
+        theta[at] = root @ (design.total(weights * target) / sigma**2 @ root)
+    if task.constraints.slack(theta).min(initial=0.0) < 0:
+        theta = feasible(task, theta, metric_root(task, theta))
+    residual = np.sqrt(np.average((target - design.times(theta[at])) ** 2, weights=weights))
+    residual = max(float(residual), 1e-10 * problem.spread)
+    starts = [_with_family(problem, theta, residual, values) for values in FAMILIES[model.family].starts]
+    distinct = {start.tobytes(): start for start in starts}.values()
+    return [_best_scale(problem, task, start) if model.blocks[SCALE].intercept else start for start in distinct]
+
+
+def _family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Array:
+    model, theta = problem.model, theta.copy()
+    theta[model.slices[SCALE].stop :] = 0.0
+    for (index, parameter), value in zip(model.parameter_blocks(), values, strict=True):
+        design, at = problem.designs[index], model.slices[index]
+        if model.blocks[index].intercept:
+            theta[at.start] = parameter.linked(value)
+        elif design.width:
+            # Without an intercept, come as near to that value as the terms allow, and stay well within its range.
+            theta[at] = np.linalg.lstsq(design.gram(problem.weights), design.total(problem.weights))[0]
+            theta[at] *= parameter.linked(value) / max(1.0, np.abs(design.times(theta[at])).max())
+    return theta
+
+
+def _with_family(problem: Problem, theta: Array, residual: float, values: tuple[float, ...]) -> Array:
+    """Match the family's mean and variance to those of the residuals."""
+    model, theta = problem.model, _family_at(problem, theta, values)
+    mean, variance, _ = (float(np.mean(moment)) for moment in problem.conditional(theta).family.moments())
+    sigma = model.blocks[SCALE].fixed or residual / np.sqrt(variance if np.isfinite(variance) else 1.0)
+    if model.blocks[SCALE].intercept:
+        theta[model.slices[SCALE]] = np.log(sigma)
+    if model.blocks[LOCATION].intercept and np.isfinite(mean):
+        theta[0] -= sigma * mean
+    return theta
+
+
+def _best_scale(problem: Problem, task: Task, theta: Array) -> Array:
+    """Censoring makes the residuals' spread too small and outliers make it too large, so double or halve it."""
+    shift = np.zeros(len(theta))
+    shift[problem.model.slices[SCALE]] = np.log(2)
+    best = task.objective.value(theta)
+    for direction in (shift, -shift):
+        for _ in range(30):
+            value = task.objective.value(theta + direction)
+            if np.isfinite(best) and not value > best + 0.1:
+                break
+            theta, best = theta + direction, value
+    return theta
+
+
+def modelled_scale_start(problem: Problem, constant: Array, floor: float | None) -> Array:
+    """The constant-scale estimate in the coefficients of the full model."""
+    block, design, at = problem.model.blocks[SCALE], problem.designs[SCALE], problem.model.slices[SCALE]
+    sigma = np.exp(constant[at.start])
+    offset, scale = 0.0 if design.offset is None else design.offset, np.zeros(design.width)
+    if floor is not None:
+        scale[0] = max(sigma**2 - np.mean(offset), 2 * floor - np.min(offset))
+    elif block.intercept:
+        scale[0] = np.log(sigma) - np.mean(offset)
+    else:
+        target = problem.weights * (np.log(sigma) - offset)
+        scale = np.linalg.lstsq(design.gram(problem.weights), design.total(target))[0]
+    return np.concatenate([constant[: at.start], scale, constant[at.start + 1 :]])
+
+
+def other_family_starts(problem: Problem, theta: Array) -> list[Array]:
+    """A changing scale can pass for skew or heavy tails, so the constant-scale fit's family may mislead."""
+    model, found = problem.model, []
+    if len(FAMILIES[model.family].starts) < 2 or model.size == model.slices[SCALE].stop:
+        return []
+    before = problem.conditional(theta)
+    for values in FAMILIES[model.family].starts:
+        start = _family_at(problem, theta, values)
+        if model.blocks[LOCATION].intercept:
+            shift = before.family.moments()[0] - problem.conditional(start).family.moments()[0]
+            start[0] += np.mean(before.scale * shift)
+        found.append(start)
+    return found
+
+
+def variance_starts(problem: Problem, task: Task, constant: Array) -> list[Array]:
+    """The additive-variance likelihood has several maxima, so put the variance on each basis function in turn."""
+    model, design, at = problem.model, problem.designs[SCALE], problem.model.slices[SCALE]
+    shapes = []
+    for placed in model.terms:
+        if placed.block == "scale" and not isinstance(placed.term, Factor):
+            columns = np.eye(model.size)[placed.at][task.penalty[placed.at] == 0]
+            # The columns' sum, turned over, is the basis function that a spline leaves out; or a line's other end.
+            shapes += [*columns, -columns.sum(axis=0)] if len(columns) else []
+    root, starts = metric_root(task, constant), []
+    for shape in shapes[:: 1 + len(shapes) // (_MOST_VARIANCE_STARTS + 1)]:
+        values = design.times(shape[at])
+        mean = np.average(values, weights=problem.weights)
+        if mean > values.min():
+            # A tenth of the variance stays everywhere, and its mean is unchanged.
+            slope = 0.9 * constant[at.start] / (mean - values.min())
+            start = constant + slope * shape
+            start[at.start] -= slope * mean
+            starts.append(feasible(task, start, root))
+    return starts

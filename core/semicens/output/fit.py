@@ -1,0 +1,115 @@
+"""A fit as a result: `fit.json` and its tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from semicens.data.response import Kind
+from semicens.errors import Notice
+from semicens.fitting.fit import CRITERIA, Fit
+from semicens.fitting.model import SCALE, Placed
+from semicens.fitting.smoothing import Penalties
+from semicens.fitting.term_tests import term_test
+from semicens.output.document import document
+from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table
+from semicens.output.result import Result, Table
+from semicens.terms.curve import Curve
+
+_ESTIMATES = ("loglik", "edf", *CRITERIA, "sigma", "family", "coefficients", "terms", "model")
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FitResult(Result):
+    _fit: Fit
+    """The working state, for plots. It is not saved."""
+
+
+def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
+    """Without `fitted`, the table with a line for each row is left out."""
+    spec, response = fit.spec, fit.spec.response
+    fields: dict[str, Any] = {
+        "status": fit.status,
+        "reason": fit.reason,
+        "estimator": spec.estimator,
+        "response": response and {"label": response.label, "transform": response.transform},
+        "rows": fit.data.row_counts(),
+        "standard_errors": spec.errors,
+        "level": spec.level,
+        "solver": fit.solver,
+        "warnings": fit.notices,
+    }
+    if not fit.succeeded:
+        return FitResult("fit", document("fit", spec, fit.data, fields | dict.fromkeys(_ESTIMATES)), _fit=fit)
+    coefficients = coefficient_table(fit)
+    tables: dict[str, Callable[[], Table]] = {
+        "coefficients": lambda: coefficients,
+        "curves": lambda: curve_table(fit),
+    }
+    if fitted:
+        tables["fitted"] = lambda: fitted_table(fit)
+        fields["warnings"] = [*fit.notices, *_infinite_imputations(fit)]
+    return FitResult("fit", document("fit", spec, fit.data, fields | _estimates(fit, coefficients)), tables, _fit=fit)
+
+
+def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
+    model, law = fit.model, fit.problem.take(slice(1)).conditional(fit.theta)
+    records = [
+        dict(zip(coefficients, values, strict=True)) | {"term": None, "curve": False}
+        for values in zip(*coefficients.values(), strict=True)
+    ]
+    for _, term, at in model.terms:
+        for record in records[at]:
+            record.update(term=term.label, curve=isinstance(term, Curve))
+    parameters = zip(model.blocks[SCALE + 1 :], law.family.values, strict=True)
+    lambdas = dict(zip((placed.at.start for placed in Penalties.of(model).terms), fit.lambdas, strict=True))
+    return {
+        "loglik": fit.loglik,
+        "edf": fit.edf,
+        **fit.criteria(),
+        "sigma": np.ravel(law.scale)[0] if model.blocks[SCALE].constant else None,
+        "family": {"name": model.family}
+        | {block.name: np.ravel(value)[0] for block, value in parameters if block.constant},
+        "coefficients": records,
+        "terms": [_term(fit, placed, lambdas) for placed in model.terms],
+        "model": {
+            "family": model.family,
+            "blocks": model.blocks,
+            "theta": fit.theta,
+            "covariance": fit.covariance,
+            "on_boundary": fit.on_boundary,
+        },
+    }
+
+
+def _term(fit: Fit, placed: Placed, lambdas: dict[int, float]) -> dict[str, Any]:
+    block, term, at = placed
+    return {
+        "block": block,
+        "label": term.label,
+        "column": term.column,
+        "kind": term.kind,
+        "edf": np.trace(fit.hat[at, at]),
+        "lambda": None if term.penalty() is None else lambdas[at.start],
+        "knots": term.knots if isinstance(term, Curve) else None,
+        **term_test(fit, placed)._asdict(),
+    }
+
+
+def _infinite_imputations(fit: Fit) -> list[Notice]:
+    response = fit.data.response
+    family = fit.problem.take(slice(1)).conditional(fit.theta).family
+    if base := response.transform.log_base:
+        if family.right_rate() == np.inf:
+            return []
+        infinite = (response.values.kind == Kind.RIGHT) & (base * fit.conditional().scale >= family.right_rate())
+    elif family.tail_index() <= 1:
+        infinite = np.isinf(response.values.upper - response.values.lower)
+    else:
+        return []
+    message = (
+        "Under this family the mean of a response that is open at one end is infinite, so `imputed` is blank on "
+        "such rows. The estimates are not affected."
+    )
+    return [Notice("infinite-mean", message)] * bool(infinite.any())

@@ -1,0 +1,63 @@
+"""The tables of a fit."""
+
+import numpy as np
+from scipy import special
+
+from semicens.data.response import KIND_NAMES
+from semicens.fitting.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels
+from semicens.fitting.fit import Fit
+from semicens.fitting.imputation import imputed
+from semicens.fitting.model import SCALE
+from semicens.frame import Labels
+from semicens.output.result import Table
+
+
+def coefficient_table(fit: Fit) -> Table:
+    model, found = fit.model, coefficients(fit)
+    # A variance or a family's parameter cannot be 0, so there is no such hypothesis to test.
+    testable = np.array([label.block != "family" for label in labels(model)], dtype=bool)
+    if model.blocks[SCALE].link == "variance":
+        testable[model.slices[SCALE].start] = False
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = np.where(testable, found.estimate / found.se, np.nan)
+    return {
+        **{key: [getattr(label, key) for label in labels(model)] for key in ("block", "link", "name")},
+        "estimate": found.estimate,
+        "se": found.se,
+        "z": z,
+        "p": 2 * special.ndtr(-np.abs(z)),
+        "lower": found.lower,
+        "upper": found.upper,
+        "on_boundary": fit.on_boundary,
+    }
+
+
+def row_columns(fit: Fit) -> Table:
+    """How every per-row table begins."""
+    data = fit.data
+    ids = {} if data.ids is None else {"id": data.ids}
+    return {"row": data.frame.rows, **ids, "kind": Labels(data.response.values.kind, KIND_NAMES)}
+
+
+def fitted_table(fit: Fit) -> Table:
+    law, values, rows = fit.conditional(), fit.data.response.values, len(fit.data)
+    shapes = [value for about, value in zip(law.family.parameters, law.family.values, strict=True) if about.modelled]
+    return {
+        **row_columns(fit),
+        "lower": values.lower,
+        "upper": values.upper,
+        "location": np.broadcast_to(law.location, rows),
+        "scale": np.broadcast_to(law.scale, rows),
+        "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
+        "imputed": imputed(fit.problem, fit.theta),
+    }
+
+
+def curve_table(fit: Fit) -> Table:
+    found = [(placed, curve, curve_grid(curve)) for placed, curve in curves(fit.model)]
+    bands = [(x, *curve_band(fit, curve, placed.at, x)) for placed, curve, x in found]
+    return {
+        "block": [placed.block for placed, _, x in found for _ in x],
+        "term": [curve.label for _, curve, x in found for _ in x],
+        **dict(zip(("x", *Estimates._fields), np.hstack([np.empty((5, 0)), *bands]), strict=True)),
+    }
