@@ -1,1 +1,31 @@
-"""The functions that the top level of the library offers."""
+"""The functions that the top level of the library offers. Each imports only what it needs."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from semicens.output.result import Result, load_result
+from semicens.spec.load import SpecSource, load_spec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data: TypeAlias = "pd.DataFrame | str | Path | None"
+
+
+def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> Result:
+    """Fit a model. `spec` is a YAML file's path or a mapping; `data` replaces the data that it names.
+
+    The result has the fields of fit.json as attributes, and the tables `coefficients`, `curves` and, if
+    asked for, `fitted`. Look at its `status`: a fit with no estimate is a result too, with a `reason`.
+    """
+    from semicens.data.load import load_dataset
+    from semicens.fitting.estimate import estimate
+    from semicens.output.fit import fit_result
+
+    spec = load_spec(spec)
+    return fit_result(estimate(spec, load_dataset(spec, data)), fitted)
+
+
+def load(path: str | Path) -> Result:
+    """A saved result, from its JSON file or from a folder that holds only one."""
+    return load_result(path)

@@ -1,0 +1,68 @@
+"""What a summary is made of, and how its numbers are written. The terminal and the report each render it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Tone: TypeAlias = Literal["plain", "good", "warning", "bad", "quiet"]
+
+BLANK = "-"
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of text. With no headers it is a list of names and values."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int = 1
+    """How many of the first columns hold words; the rest hold numbers."""
+
+
+Block: TypeAlias = Heading | Paragraph | Grid
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """To `digits` significant figures, but with all of a whole part below ten million."""
+    if value is None or math.isnan(value):
+        return BLANK
+    if value == 0 or math.isinf(value):
+        return f"{value + 0.0:g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -4 < int(exponent) < 7:
+        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}"
+    return f"{mantissa}e{int(exponent)}"
+
+
+def fixed(value: float | None, decimals: int = 2) -> str:
+    """For what is compared by differences, such as a log-likelihood."""
+    if value is None or math.isnan(value):
+        return BLANK
+    return f"{value:z.{decimals}f}" if abs(value) < 1e12 else number(value)
+
+
+def degrees(value: float | None) -> str:
+    """Degrees of freedom: whole where they are whole."""
+    return fixed(value).removesuffix(".00")
+
+
+def p_value(p: float | None) -> str:
+    if p is None or math.isnan(p):
+        return BLANK
+    return "<0.0001" if p < 1e-4 else f"{p:.4f}" if p < 0.1 else f"{p:.2f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"

@@ -1,0 +1,66 @@
+"""The `semicens` command. A new command is a file in `commands` and a line in `COMMANDS`."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from semicens.version import __version__
+from semicens_cli.commands.fit import fit
+from semicens_cli.commands.schema import schema
+from semicens_cli.frame import Debug, Terminated, add_command, examples
+
+COMMANDS: list[Callable[..., None]] = [
+    fit,
+    schema,
+]
+
+_EXAMPLES = """
+    semicens init wells.csv > wells.yaml
+    semicens fit wells.yaml --plots
+"""
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"semicens {__version__}")
+        raise typer.Exit
+
+
+def _semicens(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+    debug: Debug = False,
+) -> None:
+    """Semiparametric regression for censored responses.
+
+    Exit codes: 0 done; 2 bad spec, data or options; 3 no estimate, or not converged; 4 the disk or the
+    scheduler failed; 1 a bug; 130 interrupted; 143 terminated.
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit code."""
+    app = typer.Typer(
+        no_args_is_help=True, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+    )
+    app.callback(epilog=examples(_EXAMPLES))(_semicens)
+    for command in COMMANDS:
+        add_command(app, command)
+    try:
+        typer.main.get_command(app).main(list(arguments), prog_name="semicens")
+    except SystemExit as done:
+        return int(done.code or 0)
+    return 0
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise Terminated
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,99 @@
+"""The JSON form of results: strict, at full precision, and with a record of the run."""
+
+import json
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+from pydantic import BaseModel
+
+from semicens.errors import DataError
+from semicens.record import is_count
+from semicens.version import __version__
+
+if TYPE_CHECKING:
+    from semicens.data.dataset import Dataset
+    from semicens.spec.model import Spec
+
+FORMAT = 1
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. JSON has no NaN or infinity, so they become None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, BaseModel):
+        return plain(value.model_dump(mode="json"))
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Path):
+        return str(value)
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def document(command: str, spec: "Spec | None", dataset: "Dataset | None", fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's own fields, between `format` and `run`."""
+    run = {
+        "command": command,
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": {
+            "semicens": __version__,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+        },
+        "spec": None if spec is None else spec.document(),
+        "seed": None if spec is None else spec.seed,
+        "data_sha256": None if dataset is None else dataset.sha256,
+    }
+    return {"format": FORMAT, **plain(fields), "run": plain(run)}
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
+
+
+def _refuse_constant(word: str) -> None:
+    raise ValueError(f"{word} is not JSON")
+
+
+def read_document(path: str | Path, name: str | None = None) -> dict[str, Any]:
+    """A saved result. With a `name` such as `fit` it must be that kind, and `path` may be its folder."""
+    path = Path(path)
+    if name and path.is_dir():
+        path /= f"{name}.json"
+    again = f"Give a {name}.json" if name else "Give a JSON result"
+    again += " that semicens wrote, or run the command that makes it again."
+    try:
+        found = json.loads(path.read_bytes(), parse_constant=_refuse_constant)
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.\n{again}") from error
+    except (ValueError, RecursionError) as error:
+        where = f" (line {error.lineno})" if isinstance(error, json.JSONDecodeError) else ""
+        raise DataError(f"{path} is damaged, or is not JSON{where}.\n{again}") from error
+    version = found.get("format") if isinstance(found, dict) else None
+    if is_count(version) and found["format"] > FORMAT:
+        raise DataError(
+            f"{path} has format {version}, and semicens {__version__} reads format {FORMAT}.\n"
+            "A newer release wrote it, so upgrade semicens."
+        )
+    if not (is_count(version) and version == FORMAT and isinstance(found.get("run"), dict)):
+        raise DataError(f"{path} is not a result of semicens: it lacks `format` or `run`.\n{again}")
+    # A result whose name is not recorded was never saved by `Result.save`; its reader checks its fields.
+    if name and (kind := found["run"].get("result", name)) != name:
+        raise DataError(f"{path} holds a {kind} result, and a {name} result is needed.\n{again}")
+    return dict(found)

@@ -1,0 +1,110 @@
+"""Combinations of keys that cannot work, each with its reason."""
+
+from collections.abc import Iterator
+
+from semicens.families import FAMILIES
+from semicens.spec.keys import KeyPath
+from semicens.spec.model import Spec
+from semicens.spec.problems import Problem
+from semicens.terms.base import TermSpec
+
+_USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
+
+
+def conflicts(spec: Spec) -> list[Problem]:
+    rules = (_shape, _terms, _repeats, _synthetic, _standard_errors)
+    return [problem for rule in rules for problem in rule(spec)]
+
+
+def _shape(spec: Spec) -> Iterator[Problem]:
+    if spec.shape is None or spec.estimator == "synthetic":
+        return
+    modelled = {name: [p.name for p in family.parameters if p.modelled] for name, family in FAMILIES.items()}
+    if not modelled[spec.family.name]:
+        able = " or ".join(f"`family: {name}`" for name in modelled if modelled[name])
+        message = f"the {spec.family.name} family has no shape to model. Use {able}, or leave `shape` out."
+        yield Problem(("shape",), message)
+    elif fixed := [name for name in modelled[spec.family.name] if name in spec.family.fixed]:
+        yield Problem(("shape",), f"`family.{fixed[0]}` fixes what this block would estimate. Keep one of them.")
+
+
+def _each_term(spec: Spec) -> Iterator[tuple[str, KeyPath, TermSpec]]:
+    for name, block in spec.blocks.items():
+        for index, term in enumerate(block.terms):
+            yield name, (name, "terms", index, term.kind), term
+
+
+def _terms(spec: Spec) -> Iterator[Problem]:
+    synthetic = spec.estimator == "synthetic"
+    for block, path, term in _each_term(spec):
+        if block not in term.blocks:
+            blocks = " or ".join(f"`{name}`" for name in term.blocks)
+            yield Problem(path, f"a {term.kind} term can only be in {blocks}. Move it there, or leave it out.")
+        elif spec.estimator not in term.estimators:
+            needed = f"`estimator: {term.estimators[0]}`"
+            yield Problem(path, f"a {term.kind} term needs {needed}. Set that, or use another kind of term.")
+        elif synthetic and getattr(term, "monotone", None):
+            yield Problem((*path, "monotone"), f"synthetic least squares has no constraints. {_USE_LIKELIHOOD}")
+        criterion = getattr(term, "smoothing", None)
+        if synthetic and criterion in ("reml", "aic"):
+            message = f"{criterion} needs a likelihood. Use gcv or a number, or `estimator: likelihood`."
+            yield Problem((*path, "lambda"), message)
+        elif not synthetic and criterion == "gcv":
+            message = "gcv is for least squares (`estimator: synthetic`). Use reml, aic or a number."
+            yield Problem((*path, "lambda"), message)
+        if spec.response and spec.response.column in term.uses():
+            yield Problem(path, f'"{spec.response.column}" is the response, so it cannot be a covariate too.')
+        if (by := getattr(term, "by", None)) and by == getattr(term, "column", None):
+            yield Problem((*path, "by"), f'"{by}" is the curve\'s own column. `by` takes a factor.')
+
+
+def _repeats(spec: Spec) -> Iterator[Problem]:
+    seen = set()
+    for block, path, term in _each_term(spec):
+        columns = sorted(getattr(term, "columns", None) or [getattr(term, "column", "")])
+        kind = "linear" if term.kind == "factor" else term.kind
+        identity = (block, kind, *columns, getattr(term, "by", None))
+        if identity in seen:
+            names = " and ".join(f'"{column}"' for column in columns)
+            yield Problem(path, f"this block has the same term in {names} twice. Keep one of the two.")
+        seen.add(identity)
+
+
+def _synthetic(spec: Spec) -> Iterator[Problem]:
+    if spec.estimator != "synthetic":
+        return
+    reasons = {
+        "family": "assumes no error family",
+        "scale": "models only the location",
+        "shape": "models only the location",
+        "solver": "has a closed form, and needs no solver",
+    }
+    for key, reason in reasons.items():
+        if key in spec.model_fields_set and getattr(spec, key) is not None:
+            yield Problem((key,), f"the synthetic estimator {reason}. {_USE_LIKELIHOOD}")
+    for key in ("left_limit", "right_limit"):
+        if getattr(spec.response, key, None) is not None:
+            yield Problem(
+                ("response", key),
+                "the synthetic estimator needs random censoring: nothing is ever seen past a fixed limit, "
+                "so it would be biased. Use `estimator: likelihood`.",
+            )
+    if spec.response and spec.response.truncation:
+        message = "the synthetic estimator cannot allow for truncation. Use `estimator: likelihood`."
+        yield Problem(("response", "truncation"), message)
+    if spec.errors == "expected":
+        yield Problem(("standard_errors",), f"expected information needs a likelihood. {_USE_LIKELIHOOD}")
+
+
+def _standard_errors(spec: Spec) -> Iterator[Problem]:
+    errors = spec.standard_errors
+    if errors is None or errors.kind == "sandwich":
+        return
+    if errors.cluster:
+        message = f"errors by cluster are sandwich errors, so they cannot be {errors.kind}. Leave `kind` out."
+        yield Problem(("standard_errors", "kind"), message)
+    elif spec.weights and spec.weights.kind == "sampling":
+        yield Problem(
+            ("standard_errors",),
+            f"{errors.kind} errors are wrong under sampling weights. Use sandwich, or {{cluster: COLUMN}}.",
+        )
