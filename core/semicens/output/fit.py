@@ -13,6 +13,7 @@ from semicens.fitting.model import SCALE, Placed
 from semicens.fitting.smoothing import Penalties
 from semicens.fitting.term_tests import term_test
 from semicens.output.document import document
+from semicens.output.fit_model import model_field
 from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table
 from semicens.output.result import Result, Table
 from semicens.terms.curve import Curve
@@ -73,13 +74,7 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         | {block.name: np.ravel(value)[0] for block, value in parameters if block.constant},
         "coefficients": records,
         "terms": [_term(fit, placed, lambdas) for placed in model.terms],
-        "model": {
-            "family": model.family,
-            "blocks": model.blocks,
-            "theta": fit.theta,
-            "covariance": fit.covariance,
-            "on_boundary": fit.on_boundary,
-        },
+        "model": model_field(fit),
     }
 
 
