@@ -1,7 +1,16 @@
 """The `distribution` key."""
 
-from semicens.record import Record
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from semicens.record import Name, Number, Record, shorthand
+from semicens.spec.response import ResponseSpec
 
 
 class DistributionSpec(Record):
-    pass
+    closed: Literal["right", "both"] | None = None
+    """Which ends a two-column response includes; `right` if left out."""
+    by: Name | None = None
+    second: Annotated[ResponseSpec, shorthand("column", ResponseSpec | str)] | None = None
+    quantiles: tuple[Annotated[Number, Field(gt=0, lt=1)], ...] = (0.1, 0.25, 0.5, 0.75, 0.9)
