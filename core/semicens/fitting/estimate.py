@@ -9,6 +9,7 @@ from semicens.data.response import Response
 from semicens.errors import DataError, Notice
 from semicens.fitting import verdict
 from semicens.fitting.covariance import check_errors, covariance
+from semicens.fitting.covariate import with_masses
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import check_columns, why_no_estimate
 from semicens.fitting.maximise import maximise, resume
@@ -67,7 +68,7 @@ def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = No
         return Fit(spec, problem, *verdict.failure(best), solver=solver)
     limits, on_boundary = verdict.boundaries(best)
     hat = np.eye(len(on_boundary)) - best.inverse_information * best.task.penalty
-    return Fit(
+    fit = Fit(
         spec,
         best.problem,
         "boundary" if limits else "converged",
@@ -83,3 +84,4 @@ def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = No
         edf=float(np.trace(hat)),
         maximum=best,
     )
+    return with_masses(fit)

@@ -8,6 +8,7 @@ import numpy as np
 from semicens.fitting.bounds import constraints_of
 from semicens.fitting.constraints import Bound
 from semicens.fitting.likelihood import Likelihood
+from semicens.fitting.mixture import MixtureLikelihood, censored_term
 from semicens.fitting.model import LOCATION, SCALE
 from semicens.fitting.newton import Solution, Task, metric_root
 from semicens.fitting.problem import Problem
@@ -19,7 +20,8 @@ FLAT = 1e-7
 
 
 def likelihood_of(problem: Problem) -> Likelihood:
-    return Likelihood(problem)
+    found = censored_term(problem.model)
+    return Likelihood(problem) if found is None else MixtureLikelihood(problem, *found)
 
 
 def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:

@@ -9,6 +9,7 @@ import numpy as np
 from semicens.data.response import Kind
 from semicens.errors import Notice
 from semicens.fitting.fit import CRITERIA, Fit
+from semicens.fitting.mixture import censored_term
 from semicens.fitting.model import SCALE, Placed
 from semicens.fitting.smoothing import Penalties
 from semicens.fitting.term_tests import term_test
@@ -48,6 +49,8 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),
     }
+    if censored := censored_term(fit.model):
+        tables["masses"] = lambda: {"value": censored[0].support, "mass": censored[0].masses}
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
         fields["warnings"] = [*fit.notices, *_infinite_imputations(fit)]

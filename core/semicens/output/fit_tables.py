@@ -5,6 +5,7 @@ from scipy import special
 
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels
+from semicens.fitting.covariate import posterior_columns
 from semicens.fitting.fit import Fit
 from semicens.fitting.imputation import imputed
 from semicens.fitting.model import SCALE
@@ -50,6 +51,7 @@ def fitted_table(fit: Fit) -> Table:
         "scale": np.broadcast_to(law.scale, rows),
         "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
         "imputed": imputed(fit.problem, fit.theta),
+        **posterior_columns(fit),
     }
 
 

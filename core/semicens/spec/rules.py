@@ -7,12 +7,13 @@ from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
 from semicens.spec.problems import Problem
 from semicens.terms.base import TermSpec
+from semicens.terms.censored import CensoredSpec
 
 _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 
 
 def conflicts(spec: Spec) -> list[Problem]:
-    rules = (_shape, _terms, _repeats, _synthetic, _standard_errors)
+    rules = (_shape, _terms, _repeats, _synthetic, _censored, _standard_errors)
     return [problem for rule in rules for problem in rule(spec)]
 
 
@@ -94,6 +95,26 @@ def _synthetic(spec: Spec) -> Iterator[Problem]:
         yield Problem(("response", "truncation"), message)
     if spec.errors == "expected":
         yield Problem(("standard_errors",), f"expected information needs a likelihood. {_USE_LIKELIHOOD}")
+
+
+def _censored(spec: Spec) -> Iterator[Problem]:
+    found = [(path, term) for _, path, term in _each_term(spec) if isinstance(term, CensoredSpec)]
+    if not found:
+        return
+    for path, _ in found[1:]:
+        yield Problem(path, "a model can have only one censored covariate. Keep one of them.")
+    path, term = found[0]
+    if term.column in spec.covariates():
+        message = f'"{term.column}" names a censored covariate, which cannot be in any other term.'
+        yield Problem(path, f"{message} Take it out of those, or give this one a new name.")
+    if spec.response and spec.response.truncation:
+        message = "a censored covariate's masses cannot be estimated under truncation. Leave one of them out."
+        yield Problem(("response", "truncation"), message)
+    if spec.errors == "expected":
+        message = "expected information needs to know how the covariate is censored. Use observed or sandwich."
+        yield Problem(("standard_errors",), message)
+    if spec.solver.algorithm == "em":
+        yield Problem(("solver", "algorithm"), "em does not cover a censored covariate. Use newton.")
 
 
 def _standard_errors(spec: Spec) -> Iterator[Problem]:

@@ -70,6 +70,10 @@ class Term(Record):
     def uses(self) -> dict[str, Use]:
         return {self.column: "number"}
 
+    def optional_columns(self) -> tuple[str, ...]:
+        """Numeric columns that it reads, in which a blank or an infinity has a meaning."""
+        return ()
+
     def matrix(self, frame: Frame) -> Array:
         basis = self.basis(frame)
         if isinstance(basis, Indicators):
