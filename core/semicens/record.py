@@ -56,7 +56,7 @@ def number_or(*words: str, positive: bool = True) -> PlainValidator:
     return PlainValidator(check, json_schema_input_type=float | str)
 
 
-Name = Annotated[str, BeforeValidator(_name)]
+Name = Annotated[str, BeforeValidator(_name, json_schema_input_type=str | float)]
 NumberOrColumn = Annotated[float | str, PlainValidator(_number_or_name, json_schema_input_type=float | str)]
 Number = Annotated[float, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=0)]

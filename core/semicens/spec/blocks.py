@@ -35,7 +35,7 @@ else:
         Union[tuple(Annotated[term, Tag(kind)] for kind, term in TERMS.items())],  # noqa: UP007
         Discriminator(_kind_of),
     ]
-    AnyTerm = Annotated[_Tagged, BeforeValidator(_spelt_out, json_schema_input_type=str | _Tagged)]
+    AnyTerm = Annotated[_Tagged, BeforeValidator(_spelt_out, json_schema_input_type=str | float | _Tagged)]
 
 
 class BlockSpec(Record):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from types import UnionType
-from typing import Annotated, Any, TypeAlias, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator
 
@@ -52,8 +52,11 @@ def fields_at(annotation: Any, value: Any) -> dict[str, Any]:
 
 def inner(annotation: Any, value: Any, key: str | int) -> Any:
     """The annotation of `value[key]`."""
-    if field := fields_at(annotation, value).get(str(key)):
-        return field.rebuild_annotation()
+    fields = fields_at(annotation, value)
+    if key in fields:
+        return fields[str(key)].rebuild_annotation()
+    if "terms" in fields and isinstance(key, int):
+        annotation = fields["terms"].rebuild_annotation()
     for part in _parts(annotation):
         origin, arguments = get_origin(part), get_args(part)
         if arguments and origin in (list, tuple) and isinstance(key, int):
@@ -61,6 +64,11 @@ def inner(annotation: Any, value: Any, key: str | int) -> Any:
         if arguments and origin in (dict, Mapping) and isinstance(key, str):
             return arguments[1]
     return Any
+
+
+def words_of(annotation: Any) -> list[str]:
+    """The fixed words that an annotation allows."""
+    return [str(word) for part in _parts(annotation) if get_origin(part) is Literal for word in get_args(part)]
 
 
 def written(path: KeyPath) -> str:
