@@ -8,12 +8,18 @@ from typing import Annotated
 import typer
 
 from semicens.version import __version__
+from semicens_cli.commands.bootstrap import bootstrap
+from semicens_cli.commands.distribution import distribution
 from semicens_cli.commands.fit import fit
+from semicens_cli.commands.merge import merge
 from semicens_cli.commands.schema import schema
 from semicens_cli.frame import Debug, Terminated, add_command, examples
 
 COMMANDS: list[Callable[..., None]] = [
     fit,
+    bootstrap,
+    merge,
+    distribution,
     schema,
 ]
 

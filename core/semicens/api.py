@@ -26,6 +26,28 @@ def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> Result:
     return fit_result(estimate(spec, load_dataset(spec, data)), fitted)
 
 
+def bootstrap(spec: SpecSource, data: Data = None, *, jobs: int | None = None, scheduler: str | None = None) -> Result:
+    """Bootstrap a model, as the spec's `bootstrap` key says.
+
+    The result has the fields of bootstrap.json as attributes, and the tables `replicates` and `bands`. It is the
+    same on any number of processes (`jobs`), and on the Dask cluster at the address `scheduler`.
+    """
+    from semicens.analysis.bootstrap import prepare
+    from semicens.running.runner import run
+
+    return run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+
+
+def distribution(spec: SpecSource, data: Data = None) -> Result:
+    """The nonparametric maximum likelihood estimate of the response's distribution.
+
+    The result has the fields of distribution.json as attributes, and the tables `distribution` and `quantiles`.
+    """
+    from semicens.analysis.distribution.run import run
+
+    return run(load_spec(spec), data)
+
+
 def load(path: str | Path) -> Result:
     """A saved result, from its JSON file or from a folder that holds only one."""
     return load_result(path)

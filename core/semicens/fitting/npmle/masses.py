@@ -166,10 +166,11 @@ def _by_pivoting(curvature: Curvature, masses: Array, slope: Array) -> Array | N
             free &= ~emptied
             continue
         remaining = slope - curvature.times(step)
-        wanted = ~free & (remaining > 1e-3 * np.abs(slope).max() + 1e-11)
+        gain = float(step @ (slope + remaining)) / 2
+        # A cell comes back only if it would add something to the gain.
+        wanted = ~free & (remaining > np.sqrt(1e-6 * max(gain, 0.0) * curvature.diagonal) + 1e-11)
         if not wanted.any():
             return step
-        gain = float(step @ (slope + remaining)) / 2
         if gain > most:
             best, most = step, gain
         if pivot >= _PIVOTS:
