@@ -13,10 +13,12 @@ from semicens_cli.commands.distribution import distribution
 from semicens_cli.commands.fit import fit
 from semicens_cli.commands.merge import merge
 from semicens_cli.commands.schema import schema
+from semicens_cli.commands.search_knots import search_knots
 from semicens_cli.frame import Debug, Terminated, add_command, examples
 
 COMMANDS: list[Callable[..., None]] = [
     fit,
+    search_knots,
     bootstrap,
     merge,
     distribution,

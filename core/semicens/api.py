@@ -48,6 +48,16 @@ def distribution(spec: SpecSource, data: Data = None) -> Result:
     return run(load_spec(spec), data)
 
 
+def search_knots(
+    spec: SpecSource, data: Data = None, *, jobs: int | None = None, scheduler: str | None = None
+) -> Result:
+    """Fit every candidate of the spec's `search`. The table is `search`, and `parts["best"]` is the winner's fit."""
+    from semicens.analysis.search import prepare
+    from semicens.running.runner import run
+
+    return run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+
+
 def load(path: str | Path) -> Result:
     """A saved result, from its JSON file or from a folder that holds only one."""
     return load_result(path)

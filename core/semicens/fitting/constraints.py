@@ -15,7 +15,7 @@ _BATCH = 64
 class Bound:
     """sign × (the design's predictor - limit) ≥ 0, at every row of the design."""
 
-    cause: Literal["monotone", "floor", "range"]
+    cause: Literal["monotone", "floor", "range", "edge"]
     name: str
     """The term's label, or the block's name."""
     design: Design

@@ -10,6 +10,7 @@ from semicens.errors import DataError, Notice
 from semicens.fitting import verdict
 from semicens.fitting.covariance import check_errors, covariance
 from semicens.fitting.covariate import with_masses
+from semicens.fitting.em import check_covered, em_maximum
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import check_columns, why_no_estimate
 from semicens.fitting.maximise import maximise, resume
@@ -55,6 +56,8 @@ def refit(fit: Fit, rows: Array | None = None, weights: Array | None = None, res
 
 
 def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = None) -> Fit:
+    if spec.solver.algorithm == "em":
+        check_covered(problem)
     unpenalised = Penalties.of(problem.model).unpenalised()
     check_columns(problem, unpenalised)
     solver: dict[str, object] = {"algorithm": spec.solver.algorithm, "iterations": 0, "gradient": None}
@@ -63,6 +66,8 @@ def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = No
     best = None if earlier is None else resume(problem, spec.solver, earlier)
     if best is None or not best.found:
         best = maximise(problem, spec.solver, spec.scale.floor)
+    if best.found and spec.solver.algorithm == "em":
+        best = em_maximum(best, spec.solver)
     solver |= {"iterations": best.solution.iterations, "gradient": best.solution.gradient}
     if not best.found:
         return Fit(spec, problem, *verdict.failure(best), solver=solver)

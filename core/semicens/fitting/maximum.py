@@ -25,7 +25,7 @@ def likelihood_of(problem: Problem) -> Likelihood:
 
 
 def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
-    cap = solver.max_iterations or (5000 if solver.algorithm == "em" else 200)
+    cap = solver.max_iterations if solver.algorithm == "newton" and solver.max_iterations else Task.max_iterations
     return Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
 
 
@@ -39,6 +39,7 @@ class Maximum:
     """The least σ² allowed, under the variance link."""
     rivals: tuple[Solution, ...] = ()
     """Where the other starts ended."""
+    algorithm: str = "newton"
 
     @property
     def found(self) -> bool:

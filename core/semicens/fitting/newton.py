@@ -179,7 +179,7 @@ def newton(task: Task, start: Array, at: Evaluation | None = None) -> Solution:
             continue
         if len(trace) > task.max_iterations:
             return ended("capped")
-        found = _line_search(task, theta, trace[-1], heading)
+        found = line_search(task, theta, trace[-1], heading)
         if found is None:
             return ended("flat" if heading.gain < 1e-6 and not heading.exact else "stalled")
         theta, at, share = found
@@ -190,7 +190,7 @@ def newton(task: Task, start: Array, at: Evaluation | None = None) -> Solution:
             return ended("degenerate")
 
 
-def _line_search(task: Task, theta: Array, height: float, heading: Direction) -> tuple[Array, Evaluation, float] | None:
+def line_search(task: Task, theta: Array, height: float, heading: Direction) -> tuple[Array, Evaluation, float] | None:
     """Halve the step until it gains enough. Rounding in a long sum is not held against it."""
     share, rounding = task.objective.reach(theta, heading.step), 1e-13 * abs(height) + 1e-11
     for attempt in range(40):

@@ -89,6 +89,8 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
             notices.append(Notice("monotone", message))
         elif bound.cause == "range":
             notices.append(_end_of_range(best, bound))
+        elif bound.cause == "edge":
+            notices.append(_edge(best))
         elif all(notice.code != "floor" for notice in notices):
             notices.append(_floor(best, bound, rows))
     for _, term, at in model.terms:
@@ -123,6 +125,16 @@ def _end_of_range(best: Maximum, bound: Bound) -> Notice:
     )
 
 
+def _edge(best: Maximum) -> Notice:
+    gain = max(each.objective for each in best.rivals) - best.solution.objective
+    newton = f"raises the log-likelihood by {gain:.3g}" if gain > 1e-3 else "finds the same maximum"
+    return Notice(
+        "em-edge",
+        "The maximum lies on the edge of what CEM searches: variances whose basis coefficients all stay above the "
+        f"floor. `algorithm: newton` keeps only the curve above it, and {newton}. {_USE_BOOTSTRAP}",
+    )
+
+
 def _floor(best: Maximum, bound: Bound, rows: Array) -> Notice:
     frame = floor_grid(best.problem) if bound.name == "grid" else best.problem.data.frame
     assert frame is not None and best.floor is not None
@@ -149,6 +161,11 @@ def cautions(best: Maximum) -> list[Notice]:
             f"This is a local maximum: another start raised the log-likelihood by {gain:.3g} more, without "
             "reaching a maximum. The model may be too flexible for the data."
         )
+        notices.append(Notice("local-maximum", message))
+    settled = [each.objective for each in best.rivals if each.ending == "converged"]
+    on_edge = any(bound.cause == "edge" for bound, _ in best.binding)
+    if best.algorithm == "em" and not on_edge and (gain := max(settled) - best.solution.objective) > 0.01:
+        message = f"EM ended at a local maximum: `algorithm: newton` raises the log-likelihood by {gain:.3g}."
         notices.append(Notice("local-maximum", message))
     for block, term, _ in best.problem.model.terms:
         if isinstance(term, Step) and (ends := jump_range(best.problem, block, term)) != term.span:

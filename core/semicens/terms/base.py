@@ -109,6 +109,10 @@ class Term(Record):
         """A matrix A such that the coefficients must satisfy Aβ ≥ 0."""
         return None
 
+    def vertices(self) -> Array | None:
+        """One more row than there are coefficients, such that each row of `matrix` is a weighted mean of them."""
+        return None
+
     def outside(self, frame: Frame) -> Array:
         """Which rows lie beyond the values that the term was built from."""
         return np.zeros(len(frame), dtype=bool)

@@ -44,6 +44,9 @@ class Factor(Term):
         position = np.where(coded, np.cumsum(coded) - 1, -1)
         return Indicators(position[level_index(frame, self.column, self.levels)], int(coded.sum()))
 
+    def vertices(self) -> Array:
+        return np.eye(len(self.names) + 1)[:, 1:]
+
 
 def _level(value: object) -> object:
     return str(value) if isinstance(value, int) else number_label(value) if isinstance(value, float) else value

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from semicens.frame import Array, Frame, Use
@@ -20,6 +21,9 @@ class Linear(Term):
 
     def basis(self, frame: Frame) -> Array:
         return frame.numbers(self.column)[:, None]
+
+    def vertices(self) -> Array:
+        return np.array(self.span)[:, None] - np.array(self.centre or 0.0)
 
     def outside(self, frame: Frame) -> Array:
         x = frame.numbers(self.column)

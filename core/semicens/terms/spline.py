@@ -61,6 +61,9 @@ class Spline(Curve):
         slopes[1, -2:] = np.array([-1, 1]) * self.degree / (breaks[-1] - breaks[-2])
         return slopes[:, 1:]
 
+    def vertices(self) -> Array | None:
+        return None if self.by else np.eye(self.width + 1)[:, 1:] - np.array(self.centre)
+
     def constraints(self) -> Array | None:
         if self.monotone is None:
             return None

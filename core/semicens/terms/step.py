@@ -27,6 +27,9 @@ class Step(Curve):
     def end_slopes(self) -> Array:
         return np.zeros((2, self.width))
 
+    def vertices(self) -> Array | None:
+        return None if self.by else np.tri(self.width + 1)[:, 1:] - np.array(self.centre)
+
     def constraints(self) -> Array:
         return np.eye(self.width) * (1 if self.monotone == "increasing" else -1)
 

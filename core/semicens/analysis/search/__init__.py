@@ -1,0 +1,118 @@
+"""`search-knots`: fits every candidate as `fit` would, and ranks them by an information criterion."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from semicens.analysis.search.grid import Grid
+from semicens.analysis.search.nesting import structure
+from semicens.analysis.search.ranking import Ranking
+from semicens.data.dataset import Dataset
+from semicens.data.load import load_dataset
+from semicens.errors import DataError, SpecError
+from semicens.fitting.estimate import estimate
+from semicens.frame import Use
+from semicens.output.document import document
+from semicens.output.fit import fit_result
+from semicens.output.result import Result
+from semicens.running.job import Job, RunTasks
+from semicens.spec.load import load_spec
+from semicens.spec.model import Spec
+from semicens.spec.yaml_text import dump_yaml
+
+WHOLE_GRID = 2000
+"""A grid with more models is searched one axis at a time."""
+
+
+@dataclass(frozen=True)
+class Search:
+    grid: Grid
+    data: Dataset
+    """Complete in every column that any candidate uses, so that all are fitted to the same rows."""
+    criterion: str
+
+    @property
+    def stepwise(self) -> bool:
+        return self.grid.size > WHOLE_GRID
+
+
+def prepare(spec: Spec, data: Any = None) -> Job[Search]:
+    grid = Grid.of(spec)
+    searched: dict[str, Use] = {axis.column: "number" for axis in grid.axes if axis.column is not None}
+    search = Search(grid, load_dataset(spec, data, extra=searched), spec.search.criterion if spec.search else "aic")
+    explore = _one_axis_at_a_time if search.stepwise else None
+    return Job("search-knots", spec, search.data.sha256, search, grid.size, _try, _summarise, "model", explore=explore)
+
+
+def _try(search: Search, index: int) -> dict[str, Any]:
+    wanted = search.grid.document(index)
+    # No criterion depends on the standard errors.
+    wanted.pop("standard_errors", None)
+    try:
+        fit = estimate(load_spec(wanted), search.data)
+    except (DataError, SpecError) as error:
+        return {"index": index, "status": "no-estimate", "reason": " ".join(str(error).split())}
+    record = {"index": index, "status": fit.status, "reason": fit.reason}
+    if not fit.succeeded:
+        return record
+    at_floor = any(notice.code == "floor" for notice in fit.notices)
+    numbers = {"loglik": fit.loglik, "edf": fit.edf, **fit.criteria()}
+    return record | numbers | {"at_floor": at_floor, "structure": structure(fit)}
+
+
+def _one_axis_at_a_time(search: Search, run_tasks: RunTasks) -> list[Any]:
+    """From the middle of every axis, take the best candidate on each in turn, until none changes."""
+    grid, records = search.grid, {}
+
+    def score(index: int) -> float:
+        return float("inf") if (value := records[index].get(search.criterion)) is None else float(value)
+
+    best = grid.index([(len(axis.values) - 1) // 2 for axis in grid.axes])
+    while True:
+        before = best
+        for number, axis in enumerate(grid.axes):
+            position = grid.position(best)
+            line = [grid.index([*position[:number], at, *position[number + 1 :]]) for at in range(len(axis.values))]
+            records.update(zip(line, run_tasks(line), strict=True))
+            best = min([best, *line], key=score)
+        if best == before:
+            return [records[index] for index in sorted(records)]
+
+
+def _summarise(search: Search, records: list[Any]) -> Result:
+    spec, ranking = search.grid.spec, Ranking.of(search.grid, records, search.criterion)
+    fields = {
+        "status": "converged" if ranking.best else "no-estimate",
+        "reason": None if ranking.best else f"No candidate could be fitted. The first: {ranking.why_none()}",
+        "criterion": search.criterion,
+        "strategy": "stepwise" if search.stepwise else "grid",
+        "models": len(records),
+        "grid_size": search.grid.size,
+        "rows": search.data.row_counts(),
+        "axes": [{"name": axis.name, "values": axis.labels} for axis in search.grid.axes],
+        **ranking.fields(),
+    }
+    if ranking.best is None:
+        return Result("search", document("search-knots", spec, search.data, fields | {"warnings": search.data.notices}))
+    winner = _on_the_same_rows(search, search.grid.document(records[ranking.rows.index(ranking.best)]["index"]))
+    fit = estimate(load_spec(winner), search.data)
+    fields["warnings"] = [*ranking.notices(search.stepwise), *fit.notices]
+    table = {key: [row[key] for row in ranking.rows] for key in ranking.best}
+    heading = f"# The best of {len(records):,} models by {search.criterion.upper()}.\n"
+    return Result(
+        "search",
+        document("search-knots", spec, search.data, fields),
+        {"search": lambda: table},
+        {"best.yaml": heading + dump_yaml(winner)},
+        {"best": fit_result(fit)},
+    )
+
+
+def _on_the_same_rows(search: Search, winner: dict[str, Any]) -> dict[str, Any]:
+    """If the winner drops a column that has blanks, its spec must still leave those rows out."""
+    used = load_spec(winner).covariates()
+    compared = [*search.grid.spec.covariates(), *(axis.column for axis in search.grid.axes if axis.column)]
+    dropped = [name for name in dict.fromkeys(compared) if name not in used and name != "pair_mean"]
+    if not (dropped and search.data.missing):
+        return winner
+    conditions = [f"({winner['filter']})"] if winner.get("filter") else []
+    return winner | {"filter": " and ".join([*conditions, *(f"`{name}` == `{name}`" for name in dropped)])}

@@ -1,0 +1,148 @@
+"""The models that a search tries: its axes, and the spec at each point."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from semicens.errors import SpecError
+from semicens.families import FAMILIES
+from semicens.spec.blocks import FamilySpec
+from semicens.spec.model import Spec
+from semicens.spec.search import SIMPLE, Candidate, SearchSpec
+from semicens.terms.linear import LinearSpec
+from semicens.terms.spline import SplineSpec
+
+DEFAULT_CANDIDATES: tuple[Candidate, ...] = ("linear", *range(9))
+MOST_CANDIDATES = 1000
+"""On all the axes together."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The candidates for one block's term in one column; or, without a column, for `family` or `placement`."""
+
+    key: str
+    column: str | None
+    values: tuple[Any, ...]
+
+    @property
+    def name(self) -> str:
+        return self.key if self.column is None else f"{self.key}.{self.column}"
+
+    @property
+    def labels(self) -> list[Candidate]:
+        return [family_label(value) if isinstance(value, FamilySpec) else value for value in self.values]
+
+
+def family_label(family: FamilySpec) -> str:
+    fixed = ", ".join(f"{name}={value:g}" for name, value in family.fixed.items())
+    return f"{family.name}({fixed})" if fixed else family.name
+
+
+@dataclass(frozen=True)
+class Grid:
+    spec: Spec
+    axes: tuple[Axis, ...]
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Grid":
+        search = spec.search or SearchSpec()
+        axes = [
+            Axis(block, column, values) for block, terms in search.blocks.items() for column, values in terms.items()
+        ]
+        axes += [Axis(key, None, values) for key in ("family", "placement") if (values := getattr(search, key))]
+        if not axes:
+            axes = list(dict.fromkeys(Axis(block, term.column, DEFAULT_CANDIDATES) for block, term in _splines(spec)))
+        grid = cls(spec, tuple(axes))
+        if problems := list(grid._problems()):
+            raise SpecError("\n".join(problems))
+        return grid
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    def position(self, index: int) -> list[int]:
+        """A model's place on each axis. The last axis changes fastest."""
+        places = []
+        for axis in reversed(self.axes):
+            index, place = divmod(index, len(axis.values))
+            places.append(place)
+        return places[::-1]
+
+    def index(self, position: list[int]) -> int:
+        index = 0
+        for axis, place in zip(self.axes, position, strict=True):
+            index = index * len(axis.values) + place
+        return index
+
+    def document(self, index: int) -> dict[str, Any]:
+        """The spec of one model."""
+        document = {key: value for key, value in self.spec.document().items() if key != "search"}
+        for axis, place in zip(self.axes, self.position(index), strict=True):
+            value = axis.values[place]
+            if axis.column is not None:
+                document[axis.key] = _with_candidate(document.get(axis.key) or {}, axis.column, value)
+            elif axis.key == "family":
+                document["family"] = value.model_dump()
+                if not _has_shape(value):
+                    document.pop("shape", None)
+            else:
+                for name in document.keys() & {"location", "scale", "shape"}:
+                    for term in (document[name] or {}).get("terms", ()):
+                        if "spline" in term and not isinstance(term.get("knots"), list):
+                            term["placement"] = value
+        return document
+
+    def _problems(self) -> Iterator[str]:
+        spec, search = self.spec, self.spec.search or SearchSpec()
+        if spec.estimator != "likelihood":
+            yield (
+                "A search compares likelihoods, and the synthetic estimator has none. "
+                "Use `estimator: likelihood`, or a `smooth` term, whose λ is chosen by GCV."
+            )
+        if not self.axes:
+            yield "There is nothing to search: add a term such as {spline: age}, or a `search` key."
+        if (count := sum(len(axis.values) for axis in self.axes)) > MOST_CANDIDATES:
+            yield f"search: too many models, with {count:,} candidates; the limit is {MOST_CANDIDATES:,}. List fewer."
+        if search.shape and not any(map(_has_shape, search.family or [spec.family])):
+            yield "search.shape: no family here has a shape to model. Use `family: skew-normal`."
+        if search.scale and spec.scale.fixed is not None:
+            yield "search.scale: `scale.fixed` leaves nothing to search. Leave one of them out."
+        if search.placement and not any(_splines(spec)) and not any(search.blocks.values()):
+            yield "search.placement: the model has no spline whose knots could be placed. Add one."
+        for axis in (axis for axis in self.axes if axis.column is not None):
+            if axis.key == "scale" and "zero" in axis.values and spec.scale.link == "variance":
+                yield f"search.{axis.name}: a variance cannot be zero. Start from `constant`."
+            for term in spec.blocks[axis.key].terms if axis.key in spec.blocks else ():
+                if getattr(term, "column", None) == axis.column and not isinstance(term, SplineSpec | LinearSpec):
+                    yield (
+                        f'search.{axis.name}: the {axis.key} has a {term.kind} term in "{axis.column}", and only '
+                        "splines and lines can be searched. Change it to a `spline`."
+                    )
+
+
+def _has_shape(family: FamilySpec) -> bool:
+    return any(each.modelled and each.name not in family.fixed for each in FAMILIES[family.name].parameters)
+
+
+def _splines(spec: Spec) -> Iterator[tuple[str, SplineSpec]]:
+    return ((name, term) for name, block in spec.blocks.items() for term in block.terms if isinstance(term, SplineSpec))
+
+
+def _with_candidate(block: dict[str, Any], column: str, candidate: Candidate) -> dict[str, Any]:
+    terms = list(block.get("terms", ()))
+    own = [term for term in terms if column in (term.get("spline"), term.get("linear"))]
+    place = terms.index(own[0]) if own else len(terms)
+    terms = [term for term in terms if term not in own]
+    spline = next((term for term in own if "spline" in term), {"spline": column})
+    by = spline.get("by")
+    if candidate not in SIMPLE:
+        terms.insert(place, spline | {"knots": candidate})
+    elif candidate == "linear":
+        plain = not (by or spline.get("monotone"))
+        terms.insert(place, {"linear": column} if plain else spline | {"knots": 0, "degree": 1})
+    elif candidate == "constant" and by and not any(by in (term.get("factor"), term.get("linear")) for term in terms):
+        terms.insert(place, {"factor": by})
+    return block | {"terms": terms} | ({"intercept": False} if candidate == "zero" else {})

@@ -1,0 +1,51 @@
+"""Which models are nested in which. One that fits worse than a model nested in it has missed its maximum."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from semicens.fitting.fit import Fit
+from semicens.fitting.model import SCALE
+from semicens.frame import Array
+from semicens.terms.linear import Linear
+from semicens.terms.spline import Spline
+
+
+def structure(fit: Fit) -> dict[str, Any]:
+    """A model as a set of features, such that it spans any model of its family whose features are among its own."""
+    features = [f"{block.name} intercept" for block in fit.model.blocks if block.intercept]
+    for block, term, _ in fit.model.terms:
+        if isinstance(term, Linear):
+            features.append(f"{block} {term.column!r} power 1")
+        elif isinstance(term, Spline):
+            name = f"{block} {term.column!r}" + (f" where {term.level!r}" if term.by else "")
+            features += [f"{name} power {power + 1}" for power in range(term.degree)]
+            features += [f"{name} knot {knot:.12g}" for knot in term.knots]
+        else:
+            features.append(f"{block} {term.kind} {term.label!r}")
+    return {
+        "family": repr([fit.model.family, *(block.fixed for block in fit.model.blocks[SCALE + 1 :])]),
+        "features": sorted(features),
+        "penalised": bool(fit.lambdas.any()),
+    }
+
+
+def _nested(structures: Sequence[dict[str, Any]]) -> Array:
+    """Whether the model of each column is nested in that of each row."""
+    features = {name: at for at, name in enumerate({name for each in structures for name in each["features"]})}
+    has = np.zeros((len(structures), len(features)), dtype=np.float32)
+    for row, each in zip(has, structures, strict=True):
+        row[[features[name] for name in each["features"]]] = 1
+    families = np.unique([each["family"] for each in structures], return_inverse=True)[1]
+    return np.asarray(((1 - has) @ has.T == 0) & (families[:, None] == families))
+
+
+def compare(records: Sequence[dict[str, Any]]) -> tuple[Array, Array]:
+    """For each fitted model: whether it missed its maximum, and how many of the models are this same one."""
+    structures, loglik = [record["structure"] for record in records], np.array([r["loglik"] for r in records])
+    nested = _nested(structures)
+    # A penalty gives up likelihood on purpose, so it breaks the ordering.
+    comparable = np.array([not each["penalised"] for each in structures])
+    beaten = nested & (loglik > loglik[:, None] + 1e-3)
+    return np.asarray(comparable & beaten.any(axis=1)), np.asarray((nested & nested.T).sum(axis=1))
