@@ -36,6 +36,10 @@ def rows_text(rows: Mapping[str, int]) -> str:
     return f"{rows['used']:,} used: {kinds}" + (f"; of {rows['read']:,} read, left out {out}" if out else "")
 
 
+def block_title(block: str, link: str) -> str:
+    return _BLOCKS.get(block, block) + (_LINKS.get(link, "") if block == "scale" else "")
+
+
 def _spec(fit: Document) -> Document:
     return fit["run"].get("spec") or {}
 
@@ -86,11 +90,10 @@ def _estimates(fit: Document) -> list[Block]:
     blocks: list[Block] = []
     for block in dict.fromkeys(row["block"] for row in shown):
         rows = [row for row in shown if row["block"] == block]
-        link = rows[0]["link"] if block == "scale" else ""
         tested = any(row["z"] is not None for row in rows)
         headers = ["", "estimate", "se", f"{level} lower", "upper", *("z", "p") * tested]
         cells = [_coefficient(row)[: len(headers)] for row in rows]
-        blocks += [Heading(_BLOCKS.get(block, block) + _LINKS.get(link, "")), Grid(headers, cells)]
+        blocks += [Heading(block_title(block, rows[0]["link"])), Grid(headers, cells)]
     if any(row.get("on_boundary") for row in shown):
         blocks.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
     return blocks

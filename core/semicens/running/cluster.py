@@ -1,12 +1,13 @@
 """Runs tasks on a Dask cluster."""
 
+import asyncio
 import logging
 import operator
 import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -36,6 +37,17 @@ def _hushed() -> Iterator[None]:
             logger.setLevel(level)
 
 
+async def _greet(address: str) -> None:
+    """Dask's own timeout does not cover a port that accepts a connection and then says nothing."""
+    import distributed
+
+    dask: Any = distributed
+    options = dask.Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS), dask.rpc(address, connection_args=options) as peer:
+        if (await peer.identity())["type"] != "Scheduler":
+            raise ConnectionError("not a scheduler")
+
+
 def _connect(address: str, stack: ExitStack) -> Any:
     try:
         import distributed
@@ -47,13 +59,15 @@ def _connect(address: str, stack: ExitStack) -> Any:
     stack.enter_context(_hushed())
     connect: Any = distributed.Client
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
+            thread.submit(asyncio.run, _greet(address)).result()
         return connect(address, timeout=CONNECT_SECONDS, set_as_default=False, name="semicens")
     except (ValueError, TypeError) as error:
         raise SpecError(
             f'--scheduler: cannot read "{address}" as an address ({error}).\n'
             "Give the one that `dask scheduler` prints, such as tcp://HOST:8786."
         ) from error
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, MemoryError) as error:
         raise ResourceError(
             f"No Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds.\n"
             "Check that `dask scheduler` is running and printed this address, or leave out --scheduler."
@@ -71,7 +85,7 @@ class Cluster:
             # A task, where `scatter` is usual: the scheduler keeps its bytes, so the data cross from here
             # once even if every worker is replaced. The scheduler itself needs no semicens.
             with self._explained():
-                self._work = self._client.submit(pickle.loads, pickle.dumps(work), pure=False)
+                self._work = self._client.submit(pickle.loads, pickle.dumps(work, pickle.HIGHEST_PROTOCOL), pure=False)
             self.close = stack.pop_all().close
 
     def run(self, indices: Sequence[int]) -> Iterator[Done]:

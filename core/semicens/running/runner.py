@@ -1,5 +1,6 @@
 """Runs a job, or a shard of it, wherever it is told to."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -56,7 +57,8 @@ def run_job(job: Job[Any], resources: Resources) -> Result:
 def tasks_of(job: Job[Any], resources: Resources) -> Iterator[RunTasks]:
     """A function that may be called many times. Workers stay between calls, and no task runs twice."""
     ledger = _Ledger(resources)
-    work = Work(job.task, job.context)
+    # Pickling changes how views are laid out, and so the last bits of sums. This process gets a copy too.
+    work = Work(job.task, pickle.loads(pickle.dumps(job.context, pickle.HIGHEST_PROTOCOL)))
     workers: Processes | Cluster
     if resources.scheduler is None:
         workers = Processes(work, resources.jobs)

@@ -13,7 +13,7 @@ _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 
 
 def conflicts(spec: Spec) -> list[Problem]:
-    rules = (_shape, _terms, _repeats, _synthetic, _censored, _standard_errors)
+    rules = (_shape, _terms, _repeats, _synthetic, _censored, _standard_errors, _bootstrap)
     return [problem for rule in rules for problem in rule(spec)]
 
 
@@ -129,3 +129,20 @@ def _standard_errors(spec: Spec) -> Iterator[Problem]:
             ("standard_errors",),
             f"{errors.kind} errors are wrong under sampling weights. Use sandwich, or {{cluster: COLUMN}}.",
         )
+
+
+def _bootstrap(spec: Spec) -> Iterator[Problem]:
+    method, path = spec.bootstrap.method, ("bootstrap", "method")
+    response = spec.response
+    if method == "cluster" and not (spec.bootstrap.cluster or spec.errors == "cluster"):
+        yield Problem(path, "the cluster bootstrap needs to know the clusters. Name their column in `cluster`.")
+    elif method == "residual" and spec.estimator != "synthetic":
+        yield Problem(
+            path,
+            "the residual bootstrap is for least squares (`estimator: synthetic`): a censored row has no residual. "
+            "Use case or parametric.",
+        )
+    elif method == "parametric" and spec.estimator == "synthetic":
+        yield Problem(path, "the synthetic estimator has no error family to draw from. Use case or residual.")
+    elif method == "parametric" and response and response.pair and {response.left_limit, response.right_limit} != {None}:
+        yield Problem(path, "a drawn difference does not say which readings would have been censored. Use case.")

@@ -1,0 +1,89 @@
+"""Plots of a bootstrap: each coefficient's replicates, and each curve's bands."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from semicens.frame import Array
+from semicens.output.result import Result
+from semicens_cli.blocks import percent
+from semicens_cli.bootstrap_summary import INTERVALS
+from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, panels
+
+MOST_PANELS = 24
+
+
+def bootstrap_plots(result: Result) -> dict[str, Figure]:
+    figures = {"replicates": _histograms(result), "bands": _bands(result)}
+    return {name: figure for name, figure in figures.items() if figure is not None}
+
+
+def _histograms(result: Result) -> Figure | None:
+    document, table = result.document, result.tables["replicates"]()
+    plain = [row for row in document["coefficients"] if not row["curve"]]
+    if not plain:
+        return None
+    shown = plain[:MOST_PANELS]
+    figure, panel = panels(len(shown), columns=4, width=2.8 if len(shown) > 1 else 5.6, height=2.4)
+    for axes, row in zip(panel, shown, strict=True):
+        name = f"{row['block']}.{row['name']}"
+        _histogram(axes, np.asarray(table[name], dtype=float), row)
+        axes.set_title(label(name, 28))
+    part = f": the first {len(shown)} of {len(plain)} coefficients" if len(shown) < len(plain) else ""
+    figure.suptitle(f"{document['replicates']['used']:,} bootstrap replicates{part}")
+    interval = f"{percent(document['level'])} {INTERVALS[document['interval']]} interval"
+    figure.legend(panel[0].lines[:2], ["estimate", interval], loc="outside lower center", ncols=2)
+    return figure
+
+
+def _histogram(axes: Axes, values: Array, row: dict[str, Any]) -> None:
+    values = values[np.isfinite(values)]
+    marks = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
+    # A few wild replicates would squeeze all the rest into one bar.
+    inner = np.append(np.quantile(values, [0.025, 0.975]), marks)
+    low, high = np.nanmin(inner), np.nanmax(inner)
+    shown = values[(values >= 2 * low - high) & (values <= 2 * high - low)]
+    ends = (shown.min(), shown.max())
+    if np.isclose(*ends, rtol=1e-9, atol=0):
+        ends = (ends[0] - 0.01 * (abs(ends[0]) or 1), ends[0] + 0.01 * (abs(ends[0]) or 1))
+    axes.hist(shown, bins=min(40, max(8, int(len(shown) ** 0.5))), range=ends, color=BLUE, alpha=0.55)
+    axes.axvline(marks[0], color=BLACK)
+    for limit in marks[1:]:
+        axes.axvline(limit, color=RED, linestyle="--", linewidth=1.2)
+    if len(shown) < len(values):
+        axes.set_xlabel(f"{len(values) - len(shown):,} more beyond the axis")
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _bands(result: Result) -> Figure | None:
+    table = {key: np.asarray(column) for key, column in result.tables["bands"]().items()}
+    curves = list(dict.fromkeys(zip(table["block"], table["term"], strict=True)))
+    if not curves:
+        return None
+    shown, level = curves[:MOST_PANELS], percent(result.document["level"])
+    figure, panel = panels(len(shown), width=4.0 if len(shown) > 1 else 6.0, height=3.2 if len(shown) > 1 else 4.0)
+    links = {row["block"]: row["link"] for row in result.document["coefficients"]}
+    for axes, (block, term) in zip(panel, shown, strict=True):
+        rows = (table["block"] == block) & (table["term"] == term)
+        _band(axes, {key: column[rows] for key, column in table.items()}, level, term.startswith("step("))
+        axes.set_title(label(term, 40))
+        target = {"variance": "σ²", "log": "log σ"}.get(links.get(block, ""), block) if block == "scale" else block
+        axes.set_ylabel(f"centred effect on {target}")
+        axes.set_xlabel(label(result.document["curves"][curves.index((block, term))]["column"]))
+    part = f": the first {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
+    figure.suptitle(f"Bootstrap bands{part}")
+    figure.legend(*panel[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _band(axes: Axes, curve: dict[str, Array], level: str, stepped: bool) -> None:
+    x = curve["x"]
+    style: dict[str, Any] = {"color": BLUE, "linewidth": 0, "step": "post" if stepped else None}
+    axes.plot(x, curve["estimate"], color=BLUE, drawstyle="steps-post" if stepped else "default", label="estimate")
+    axes.fill_between(x, curve["lower"], curve["upper"], alpha=1.6 * BAND_ALPHA, label=f"{level} pointwise", **style)
+    whole = curve["simultaneous_lower"], curve["simultaneous_upper"]
+    axes.fill_between(x, *whole, alpha=0.7 * BAND_ALPHA, label=f"{level} simultaneous", **style)

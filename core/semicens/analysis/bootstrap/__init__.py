@@ -1,0 +1,48 @@
+"""The bootstrap: standard errors, intervals and bands from refits to new samples."""
+
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.bootstrap.replicates import Plan, run_task
+from semicens.analysis.bootstrap.resampling import Units
+from semicens.analysis.bootstrap.summary import summarise
+from semicens.analysis.redraw import censoring_of
+from semicens.data.load import load_dataset
+from semicens.errors import DataError
+from semicens.fitting.estimate import estimate
+from semicens.running.job import Job
+from semicens.spec.model import Spec
+
+
+def prepare(spec: Spec, data: Any = None) -> Job[Plan]:
+    units = units_of(spec, data)
+    plan = Plan.of(estimate(spec, units.data), units)
+    noun = "refit" if plan.groups else "replicate"
+    return Job("bootstrap", spec, units.data.sha256, plan, plan.tasks, run_task, summarise, noun)
+
+
+def units_of(spec: Spec, data: Any = None) -> Units:
+    """Reads the data, and refuses those that the method cannot resample."""
+    if spec.bootstrap.method == "cluster":
+        return _clusters(spec, data)
+    dataset = load_dataset(spec, data)
+    if spec.bootstrap.method == "parametric":
+        try:
+            censoring_of(dataset.response)
+        except DataError as error:
+            raise DataError(f"`bootstrap.method: parametric` cannot be used. {error} Use `method: case`.") from error
+    return Units(dataset)
+
+
+def _clusters(spec: Spec, data: Any) -> Units:
+    column = spec.bootstrap.cluster or (spec.standard_errors and spec.standard_errors.cluster)
+    assert column
+    dataset = load_dataset(spec, data, extra={column: "label"})
+    found, codes = np.unique(dataset.frame.labels(column).codes, return_inverse=True)
+    if len(found) < 2:
+        raise DataError(
+            f'Column "{column}" puts every row in one cluster, and a cluster bootstrap needs several.\n'
+            "Name another column in `bootstrap.cluster`, or use `method: case`."
+        )
+    return Units(dataset, codes)

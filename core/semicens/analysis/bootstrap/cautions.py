@@ -1,0 +1,113 @@
+"""What a reader should know before trusting a bootstrap."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from semicens.analysis.bootstrap.intervals import Limits
+from semicens.analysis.bootstrap.replicates import Plan
+from semicens.errors import Notice, counted, listed
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.terms.step import Step
+
+FEW_CLUSTERS = 20
+_NUMBERS = re.compile(r"(?<![\w=\"])-?\d[\d.,e+-]*( -?\d[\d.,e+-]*)*( and [\d,]+ more)?")
+
+
+def _sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.)\s+", text)
+
+
+def failures(records: list[Any]) -> list[dict[str, Any]]:
+    """Failed replicates by cause, the commonest first. Reasons that differ only in their figures are one cause."""
+    causes: dict[str, dict[str, Any]] = {}
+    for replicate, record in enumerate(records, 1):
+        if "values" not in record:
+            reason = _sentences(record["reason"])[0]
+            cause = {"status": record["status"], "reason": reason, "count": 0, "first": replicate}
+            causes.setdefault(re.sub(r"s\b", "", _NUMBERS.sub("", reason)), cause)["count"] += 1
+    return sorted(causes.values(), key=lambda cause: -cause["count"])
+
+
+def commonest(causes: list[dict[str, Any]]) -> str:
+    cause = causes[0]
+    return f"The commonest cause ({cause['count']:,}), as in replicate {cause['first']}: {cause['reason']}"
+
+
+def about_fit(fit: Fit) -> Iterator[Notice]:
+    """The original fit's warnings, less what they say of its own standard errors and criteria."""
+    for notice in fit.notices:
+        if notice.code != "sampling-weights":
+            kept = (sentence for sentence in _sentences(notice.message) if "semicens bootstrap" not in sentence)
+            yield Notice(notice.code, " ".join(kept))
+    if any(isinstance(placed.term, Step) for placed in fit.model.terms):
+        yield Notice(
+            "step-bands",
+            "A step function jumps at other places in each replicate, so it has bands but no coefficients. "
+            "Its bands may cover less often than their level; a monotone spline's are more reliable.",
+        )
+    elif fit.status == "boundary":
+        yield Notice(
+            "boundary-bootstrap",
+            "The fit lies on a boundary, so the bootstrap's intervals for the parameters there are only a rough guide.",
+        )
+
+
+def about_method(plan: Plan) -> Iterator[Notice]:
+    spec = plan.fit.spec
+    method, clustered = spec.bootstrap.method, spec.standard_errors and spec.standard_errors.cluster
+    if method != "cluster" and clustered:
+        yield Notice(
+            "clusters-ignored",
+            f'The spec clusters its standard errors by "{clustered}", but the {method} bootstrap takes the rows to be '
+            "independent. Use `bootstrap.method: cluster`.",
+        )
+    if method == "cluster" and plan.units.count < FEW_CLUSTERS:
+        yield Notice(
+            "few-clusters",
+            f"There are only {plan.units.count} clusters. With fewer than about {FEW_CLUSTERS}, the bootstrap's "
+            "intervals tend to be too short.",
+        )
+
+
+def about_failures(plan: Plan, causes: list[dict[str, Any]]) -> Iterator[Notice]:
+    failed = sum(cause["count"] for cause in causes)
+    told = f"{failed:,} of {plan.replicates:,} replicates failed"
+    # Failures tend to be the extreme samples: as many as fill one tail could move a limit anywhere.
+    if failed >= plan.replicates * (1 - plan.fit.spec.level) / 2:
+        yield Notice(
+            "many-failed-replicates",
+            f"{told}, enough to bias the result: standard errors and intervals from the rest may be too small. "
+            f"{commonest(causes)} Simplify the model, or merge rare levels.",
+        )
+    elif failed:
+        yield Notice("failed-replicates", f"{told}, and the results leave them out. {commonest(causes)}")
+
+
+def about_limits(plan: Plan, limits: Limits, undefined: Array, jackknifed: int) -> Iterator[Notice]:
+    if limits.extreme.any():
+        yield Notice(
+            "few-replicates",
+            f"There are too few replicates for the limits of {_names(plan, limits.extreme)}, which are the most "
+            "extreme replicates and so too close. Raise --replicates.",
+        )
+    if undefined.any():
+        yield Notice(
+            "no-bca-interval",
+            f"There is no BCa interval for {_names(plan, undefined)}: every replicate lies on one side of the "
+            "estimate, or the jackknife failed. Use `bootstrap.interval: percentile`.",
+        )
+    if jackknifed < plan.groups:
+        yield Notice(
+            "failed-jackknife",
+            f"{plan.groups - jackknifed} of the {counted(plan.groups, 'jackknife refit')} failed, so a few rows carry "
+            "part of the model. The BCa acceleration leaves them out.",
+        )
+
+
+def _names(plan: Plan, chosen: Array) -> str:
+    quantities = plan.quantities
+    names = [f"{label.block}.{label.name}" for label, named in zip(quantities.labels, chosen, strict=False) if named]
+    names += [f"the curve {band.block}.{band.curve.label}" for band in quantities.bands if chosen[band.at].any()]
+    return listed(names, 3)

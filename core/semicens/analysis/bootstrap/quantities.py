@@ -1,0 +1,90 @@
+"""What is kept of each refit: its coefficients, then its curves on the original grids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from semicens.fitting.coefficients import Label, curve_grid, curves, labels, reported
+from semicens.fitting.fit import Fit
+from semicens.fitting.model import Block, Model
+from semicens.frame import Array
+from semicens.terms.curve import Curve
+from semicens.terms.factor import Factor
+from semicens.terms.step import Step
+
+
+@dataclass(frozen=True)
+class Band:
+    block: str
+    curve: Curve
+    x: Array
+    at: slice
+    """Its place among the quantities."""
+
+
+@dataclass(frozen=True)
+class Quantities:
+    original: Fit
+
+    @cached_property
+    def labels(self) -> list[Label]:
+        model = self.original.model
+        return [label for label, kept in zip(labels(model), _comparable(model), strict=True) if kept]
+
+    @cached_property
+    def bands(self) -> list[Band]:
+        bands, start = [], len(self.labels)
+        for placed, curve in curves(self.original.model):
+            x = curve_grid(curve)
+            bands.append(Band(placed.block, curve, x, slice(start, start + len(x))))
+            start += len(x)
+        return bands
+
+    @cached_property
+    def _bases(self) -> list[Array]:
+        return [band.curve.at(band.x) for band in self.bands]
+
+    def of(self, fit: Fit) -> Array:
+        coefficients, heights = reported(fit.model, fit.theta)[_comparable(fit.model)], []
+        for band, basis, (placed, curve) in zip(self.bands, self._bases, curves(fit.model), strict=True):
+            theta = fit.theta[placed.at]
+            if curve is band.curve:
+                heights.append(basis @ theta)
+                continue
+            # The refit centred this curve on its own rows. Move it back, so that all mean the same thing.
+            carriers = self._carriers(band)
+            shift = self._mean(curve, theta) if carriers.any() else 0.0
+            heights.append(curve.at(band.x) @ theta - shift)
+            coefficients += shift * carriers
+        return np.concatenate([coefficients, *heights])
+
+    def _mean(self, curve: Curve, theta: Array) -> float:
+        frame, weights = self.original.data.frame, self.original.problem.weights
+        return float(weights @ curve.times(frame, theta) / weights[curve.members(frame)].sum())
+
+    def _carriers(self, band: Band) -> Array:
+        """The change in the coefficients that adds 1 on the rows of this curve; zeros if none can."""
+        model = self.original.model
+        change = _level_change(model.blocks[model.index(band.block)], band.curve)
+        return np.array([change.get(label.name, 0.0) * (label.block == band.block) for label in self.labels])
+
+
+def _comparable(model: Model) -> Array:
+    """A step function's jumps lie elsewhere in each replicate, so only its curve can be compared."""
+    kept = np.ones(model.size, dtype=bool)
+    for _, term, at in model.terms:
+        kept[at] = not isinstance(term, Step)
+    return kept
+
+
+def _level_change(block: Block, curve: Curve) -> dict[str, float]:
+    factors = [term for term in block.terms if isinstance(term, Factor)]
+    stand_ins = [name for factor in factors if factor.reference is None for name in factor.names]
+    everywhere = dict.fromkeys(["intercept"] if block.intercept else stand_ins, 1.0)
+    if curve.by is None:
+        return everywhere
+    (factor,) = (factor for factor in factors if factor.column == curve.by)
+    if curve.level != factor.reference:
+        return {f"{curve.by}={curve.level}": 1.0}
+    return everywhere | dict.fromkeys(factor.names, -1.0)

@@ -1,0 +1,122 @@
+"""From the replicates' records to `bootstrap.json` and its tables."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.bootstrap import cautions, intervals
+from semicens.analysis.bootstrap.intervals import Limits
+from semicens.analysis.bootstrap.replicates import Plan
+from semicens.frame import Array
+from semicens.output.document import document
+from semicens.output.result import Result, Table
+
+_BAND_COLUMNS = ("x", "estimate", "se", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
+
+
+def summarise(plan: Plan, records: list[Any]) -> Result:
+    fit, replicates = plan.fit, records[: plan.replicates]
+    fields = _opening(plan, replicates)
+    if not fit.succeeded:
+        return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields))
+    draws, jackknife = _stacked(replicates), _stacked(records[plan.replicates :])
+    if len(draws) < 2:
+        reason = f"{plan.replicates - len(draws):,} of {plan.replicates:,} replicates failed, which leaves too few."
+        fields |= {"status": "no-estimate", "reason": f"{reason} {cautions.commonest(fields['failures'])}"}
+        return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields))
+    estimate = plan.quantities.of(fit)
+    limits = _limits(plan, draws, estimate, jackknife)
+    fields["coefficients"] = _coefficients(plan, draws, estimate, limits)
+    fields["curves"] = [
+        {"block": band.block, "term": band.curve.label, "column": band.curve.column} for band in plan.quantities.bands
+    ]
+    fields["warnings"] += [
+        *cautions.about_failures(plan, fields["failures"]),
+        *cautions.about_limits(plan, limits, np.isnan(limits.lower), len(jackknife)),
+    ]
+    statuses = [record["status"] for record in replicates]
+    used = np.array(["values" in record for record in replicates])
+    tables = {
+        "replicates": lambda: _replicate_table(plan, statuses, used, draws),
+        "bands": lambda: _band_table(plan, draws, estimate, limits),
+    }
+    return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields), tables)
+
+
+def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
+    fit, spec = plan.fit, plan.fit.spec
+    used = sum("values" in record for record in replicates)
+    return {
+        "status": fit.status,
+        "reason": fit.reason,
+        "response": spec.response and {"label": spec.response.label, "transform": spec.response.transform},
+        "rows": fit.data.row_counts(),
+        "method": spec.bootstrap.method,
+        "clusters": plan.units.count if spec.bootstrap.method == "cluster" else None,
+        "interval": spec.bootstrap.interval,
+        "level": spec.level,
+        "replicates": {
+            "requested": plan.replicates,
+            "used": used,
+            "failed": len(replicates) - used,
+            "boundary": sum(record["status"] == "boundary" for record in replicates),
+        },
+        "failures": cautions.failures(replicates),
+        "coefficients": None,
+        "curves": None,
+        "warnings": [*cautions.about_fit(fit), *cautions.about_method(plan)],
+    }
+
+
+def _stacked(records: list[Any]) -> Array:
+    return np.array([record["values"] for record in records if "values" in record], dtype=float)
+
+
+def _limits(plan: Plan, draws: Array, estimate: Array, jackknife: Array) -> Limits:
+    level = plan.fit.spec.level
+    if not plan.groups:
+        return intervals.percentile(draws, level)
+    if len(jackknife) < 2:
+        blank = np.full(len(estimate), np.nan)
+        return Limits(blank, blank, np.zeros(len(blank), dtype=bool))
+    return intervals.bca(draws, estimate, intervals.acceleration(jackknife), level)
+
+
+def _coefficients(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> list[dict[str, Any]]:
+    columns = {
+        "estimate": estimate,
+        "bias": draws.mean(axis=0) - estimate,
+        "se": draws.std(axis=0, ddof=1),
+        "lower": limits.lower,
+        "upper": limits.upper,
+    }
+    of_curves = {(band.block, name) for band in plan.quantities.bands for name in band.curve.names}
+    return [
+        label._asdict()
+        | {key: column[index] for key, column in columns.items()}
+        | {"curve": (label.block, label.name) in of_curves}
+        for index, label in enumerate(plan.quantities.labels)
+    ]
+
+
+def _replicate_table(plan: Plan, statuses: list[str], used: Array, draws: Array) -> Table:
+    labels = plan.quantities.labels
+    values = np.full((len(labels), len(used)), np.nan)
+    values[:, used] = draws[:, : len(labels)].T
+    columns = {f"{label.block}.{label.name}": column for label, column in zip(labels, values, strict=True)}
+    return {"replicate": np.arange(1, len(used) + 1), "status": statuses, **columns}
+
+
+def _band_table(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> Table:
+    bands, parts = plan.quantities.bands, []
+    for band in bands:
+        curve, heights = estimate[band.at], draws[:, band.at]
+        pointwise = replace(limits, lower=limits.lower[band.at], upper=limits.upper[band.at])
+        whole = intervals.simultaneous(heights, curve, pointwise, plan.fit.spec.level)
+        parts.append([band.x, curve, heights.std(axis=0, ddof=1), pointwise.lower, pointwise.upper, *whole])
+    return {
+        "block": [band.block for band in bands for _ in band.x],
+        "term": [band.curve.label for band in bands for _ in band.x],
+        **dict(zip(_BAND_COLUMNS, np.hstack([np.empty((len(_BAND_COLUMNS), 0)), *parts]), strict=True)),
+    }

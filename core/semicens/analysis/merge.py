@@ -1,0 +1,58 @@
+"""Joins shards into the result that one run would have given."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from semicens.errors import DataError, listed
+from semicens.output.result import Result
+from semicens.running.job import Job
+from semicens.running.shards import SavedShard, differences, joined
+from semicens.running.work import one_thread
+from semicens.spec.load import load_spec
+from semicens.spec.model import Spec
+from semicens.version import __version__
+
+_PREPARED_IN = {
+    "bootstrap": "semicens.analysis.bootstrap",
+    "search-knots": "semicens.analysis.search",
+    "simulate": "semicens.analysis.simulate",
+}
+_GIVE_DATA = "Give the file that the shards read with --data FILE."
+
+
+def merge(shards: Sequence[SavedShard], data: str | None = None) -> Result:
+    """From a whole set of shards, in order. `data` is the data's path, if it is not the one that they record."""
+    wanted = shards[0].fingerprint
+    if wanted["version"] != __version__ or wanted["command"] not in _PREPARED_IN:
+        raise DataError(
+            f"The shards are from `{wanted['command']}` of semicens {wanted['version']}, and this is {__version__}.\n"
+            "Merge them with the version that made them."
+        )
+    records = joined(shards)
+    with one_thread():
+        job: Job[Any] = import_module(_PREPARED_IN[wanted["command"]]).prepare(
+            _spec(shards, data), None, **wanted["options"]
+        )
+        if reasons := differences(job.fingerprint(), wanted):
+            source = job.spec.data.path if job.spec.data else "The recorded spec"
+            raise DataError(f"{source} is not what the shards were made from: {listed(reasons)}.\n{_GIVE_DATA}")
+        if len(records) != job.count:
+            raise DataError(
+                f"The shards hold {len(records):,} results, but here the job has {job.count:,} tasks.\n"
+                "Merge them on a machine like the one that made them."
+            )
+        return job.summarise(job.context, records)
+
+
+def _spec(shards: Sequence[SavedShard], data: str | None) -> Spec:
+    spec = load_spec(shards[0].spec)
+    if data is None and shards[0].fingerprint["data"] is not None:
+        # Each shard may have read its own copy, on a disk of its own.
+        paths = [saved.spec["data"]["path"] for saved in shards]
+        data = next((path for path in paths if path != "-" and Path(path).is_file()), None)
+        if data is None:
+            where = "standard input" if paths[0] == "-" else f"{paths[0]}, which is not there now"
+            raise DataError(f"Merging needs the data, and the shards read them from {where}.\n{_GIVE_DATA}")
+    return spec if data is None else load_spec(spec, changes={"data.path": data})

@@ -1,0 +1,95 @@
+"""Against a real scheduler and two workers, on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from running import toy_jobs
+from running.toy_jobs import toy, wait_until
+from semicens.errors import ResourceError, SpecError
+from semicens.running import cluster
+from semicens.running.runner import Resources, run_job
+
+pytest.importorskip("distributed")
+
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def dask(tmp_path):
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+    file = tmp_path / "scheduler.json"
+
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads(file.read_text())["address"]
+
+    with ExitStack() as stack:
+
+        def start(*words):
+            command = [sys.executable, "-m", "dask", *words, *LOCAL, "--scheduler-file", file]
+            process = stack.enter_context(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0")
+        workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        wait_until(address)
+        yield SimpleNamespace(address=address(), scheduler=scheduler, workers=workers)
+
+
+def held_job(folder, processes):
+    folder.mkdir()
+    return toy(60, toy_jobs.rendezvous, folder=str(folder), processes=processes, gate=30)
+
+
+def test_results_hold_as_a_cluster_falls_apart(dask, tmp_path, monkeypatch):
+    expected, seen = run_job(toy(60), Resources(1)).records, []
+    resources = Resources(scheduler=dask.address, progress=seen.append)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run_job, held_job(tmp_path / "a", 2), resources)
+        wait_until(lambda: running.done() or (seen and seen[-1].done >= 4))
+        dask.workers[0].kill()
+        (tmp_path / "a" / "open").touch()
+        assert running.result().records == expected
+    assert {path.stem for path in (tmp_path / "a").glob("*.pid")} == {str(w.pid) for w in dask.workers}
+
+    stepwise = replace(toy(0), explore=lambda _, tasks: tasks([5]) + tasks([7, 5]))
+    assert run_job(stepwise, resources).records == [expected[5], expected[7], expected[5]]
+
+    dask.workers[1].kill()
+    with monkeypatch.context() as patch, pytest.raises(ResourceError, match="no workers"):
+        patch.setattr(cluster, "WORKER_SECONDS", 0.5)
+        run_job(toy(60), resources)
+    assert seen[-1].waiting
+
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    with pytest.raises(ResourceError, match="Lost the Dask scheduler"):
+        run_job(toy(60), replace(resources, progress=lambda _: dask.scheduler.kill()))
+
+
+@pytest.mark.parametrize("silent", [False, True])
+def test_an_unreachable_scheduler_is_named(monkeypatch, capfd, silent):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if silent:
+            ours.listen()
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ResourceError, match=address):
+            run_job(toy(3), Resources(scheduler=address))
+    assert not capfd.readouterr().err
+
+
+def test_an_unreadable_address_is_a_bad_option():
+    with pytest.raises(SpecError, match="as an address"):
+        run_job(toy(3), Resources(scheduler="nonsense://"))
