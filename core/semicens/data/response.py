@@ -95,6 +95,4 @@ class Response:
 
     def take(self, index: Array | slice) -> "Response":
         names = ("values", "limits", "truncation", "lower_closed", "upper_closed")
-        return replace(
-            self, **{name: part[index] for name in names if (part := getattr(self, name)) is not None}
-        )
+        return replace(self, **{name: part[index] for name in names if (part := getattr(self, name)) is not None})

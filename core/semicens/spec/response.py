@@ -1,30 +1,80 @@
 """The `data` and `response` keys."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from semicens.record import Count, Name, NumberOrColumn, Record
+from semicens.spec.codes import MEANINGS, PRESETS, code_meanings
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+
+
+def _separator(value: str) -> str:
+    sign = SEPARATORS.get(value.lower(), value.replace("\\t", "\t"))
+    if len(sign) != 1 or not sign.isascii() or sign.isalnum() or sign in '"\r\n\0':
+        raise ValueError(f'expected one character such as ";", or one of {", ".join(SEPARATORS)}')
+    return sign
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'unknown encoding "{name}"; try utf-8, utf-16, cp1252 or cp1250') from None
+    return name
+
+
+def _as_list(value: Any) -> Any:
+    return [each for each in (value if isinstance(value, list | tuple) else [value]) if each not in ("", None)]
 
 
 class DataSpec(Record):
     path: str
     sheet: Name | None = None
-    separator: str | None = None
+    separator: Annotated[str, AfterValidator(_separator)] | None = None
     decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    header_row: Count | None = None
-    missing: tuple[Name, ...] = ()
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    header_row: Count | None = Field(None, ge=1)
+    missing: Annotated[
+        tuple[Name, ...], BeforeValidator(_as_list, json_schema_input_type=list[str | float] | str | float)
+    ] = ()
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+def _codes(codes: Any) -> Any:
+    if codes is not None:
+        code_meanings(codes)
+    return codes
+
+
+_Code = str | float | bool
+_Codes = Literal[tuple(PRESETS)] | dict[Literal[MEANINGS], _Code | list[_Code]]  # type: ignore[valid-type]
 
 
 class CensoringSpec(Record):
     column: Name
-    codes: Any = None
+    codes: Annotated[Any, PlainValidator(_codes, json_schema_input_type=_Codes)] = None
+    """Left out, reading the data stops with a list of the codes found."""
+
+
+def _in_order(low: float | str | None, high: float | str | None) -> bool:
+    if isinstance(low, float) and isinstance(high, float):
+        return low < high
+    return low is None or low != high
 
 
 class TruncationSpec(Record):
     lower: NumberOrColumn | None = None
     upper: NumberOrColumn | None = None
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.lower is None and self.upper is None:
+            raise ValueError("give `lower`, `upper` or both")
+        if not _in_order(self.lower, self.upper):
+            raise ValueError(f"`lower` ({self.lower}) must be below `upper` ({self.upper})")
+        return self
 
 
 class ResponseSpec(Record):
@@ -44,6 +94,37 @@ class ResponseSpec(Record):
         forms = [self.column, self.lower or self.upper, self.pair]
         if sum(form is not None for form in forms) != 1:
             raise ValueError("give one of `column`, `lower` with `upper`, or `pair`")
+        if (self.lower is None) != (self.upper is None):
+            raise ValueError(
+                "`lower` and `upper` go together, each naming a column; "
+                "for one column with a limit, use `column` with `left_limit` or `right_limit`"
+            )
+        if self.lower:
+            self._refuse("`lower` and `upper`", "they say how each row is censored", *_LIMITS, "censoring")
+        if self.pair:
+            self._refuse("`pair`", "it could belong to either reading", "censoring", "truncation")
+            if self.pair[0] == self.pair[1]:
+                raise ValueError("`pair` needs two different columns")
+        if self.censoring and self.censoring.column == self.column:
+            raise ValueError("`censoring.column` must be another column than the response's own")
+        return self
+
+    def _refuse(self, form: str, reason: str, *keys: str) -> None:
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise ValueError(f"`{key}` cannot go with {form}, since {reason}; leave it out")
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        if not _in_order(self.left_limit, self.right_limit):
+            raise ValueError(f"`left_limit` ({self.left_limit}) must be below `right_limit` ({self.right_limit})")
+        for key in _LIMITS:
+            limit = getattr(self, key)
+            if self.transform and isinstance(limit, float) and limit <= 0:
+                raise ValueError(
+                    f"`{key}` must be above 0 under `transform: {self.transform}`, and is {limit:g}; "
+                    "give it on the response's own scale, as the smallest value that can be measured"
+                )
         return self
 
     @property
@@ -52,3 +133,6 @@ class ResponseSpec(Record):
         if self.pair:
             return f"{self.pair[1]} - {self.pair[0]}"
         return self.column or f"[{self.lower}, {self.upper}]"
+
+
+_LIMITS = ("left_limit", "right_limit", "limit")

@@ -1,0 +1,174 @@
+"""What one cell says: a number, a bound, a range, a non-detect, or something else."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from semicens.frame import Array
+from semicens.spec.levels import trimmed
+
+
+class Form(IntEnum):
+    NUMBER = 0
+    BELOW = 1
+    AT_MOST = 2
+    ABOVE = 3
+    AT_LEAST = 4
+    RANGE = 5
+    MISSING = 6
+    TEXT = 7
+
+
+class Cell(NamedTuple):
+    form: Form
+    value: float = math.nan
+    """NaN in a bound such as `ND`, whose number is elsewhere."""
+    end: float = math.nan
+    """The upper end of a range."""
+
+
+MISSING_WORDS = ("", "NA", "N/A", "#N/A", "NaN", "null", ".", "<NA>")
+_MISSING = frozenset(word.lower() for word in MISSING_WORDS)
+_LONGEST = 400
+_QUALIFIERS = {
+    **{"<": Form.BELOW, "<=": Form.AT_MOST, "=<": Form.AT_MOST, "=": Form.NUMBER, "": Form.NUMBER},
+    **{">": Form.ABOVE, ">=": Form.AT_LEAST, "=>": Form.AT_LEAST},
+}
+_PLAIN_SIGNS = str.maketrans(
+    {"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">=", "−": "-", "–": "-", "‐": "-", "‑": "-"}
+    | {"\u202f": " ", "\u2009": " ", "\u3000": " ", "’": "'", "…": "..", "∞": "inf"}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+)
+_QUALIFIED = re.compile(r"(<=|=<|>=|=>|<|>|=|)\s*(.*)", re.DOTALL)
+_LIMIT_NAMES = "lod|loq|lloq|llod|dl|mdl|rl|mrl|ql|pql|lor|ld|lq"
+_NON_DETECT = re.compile(
+    rf"nd|bdl|blq|bql|bld|blod|bloq|blloq|brl|nondetect(?:ed)?|not?detect(?:ed)?|undetect(?:ed|able)"
+    rf"|below(?:{_LIMIT_NAMES}|detection(?:limit)?)"
+)
+_ABOVE_RANGE = re.compile(r"alq|aql|aloq|tntc|above(?:uloq|range)")
+_WORD_AND_LIMIT = re.compile(r"([<a-z][a-z./ ]*?) ?(?:\(<? ?([^()]+)\)|< ?(.+))")
+_MONEY = re.compile(r"([+-]?)[$€£¥] ?(.+)|(.+?) ?[$€£¥]")
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group}' ])\d{{3}}(?:(?P=group)\d{{3}})*"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    digits = rf"(?:{grouped}{lakhs}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:e[+-]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_AS_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+_PLAIN = {
+    mark: re.compile(rf" *[+-]?(?:\d{{1,40}}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d\d?)? *", re.ASCII)
+    for mark in ".,"
+}
+
+
+def is_missing(text: str) -> bool:
+    """For trimmed text. Na is sodium, and Nan a name."""
+    return text.lower() in _MISSING and text not in ("Na", "Nan")
+
+
+def _number(text: str, decimal: str) -> float | None:
+    if text.lstrip("+-") in ("inf", "infinity") and text[1] not in "+-":
+        return float(text)
+    percent = text.endswith("%")
+    if percent:
+        text = text[:-1].rstrip()
+    elif money := _MONEY.fullmatch(text):
+        text = money[3] or money[1] + money[2]
+    if not _NUMBERS[decimal].fullmatch(text):
+        return None
+    digits = text.translate(_AS_PYTHON[decimal])
+    if percent and "e" in digits:
+        return None
+    value = float(digits + "e-2" if percent else digits)
+    return value if math.isfinite(value) else None
+
+
+def read_cell(text: str, decimal: str = ".") -> Cell:
+    """`decimal` is the decimal mark; the other of `.` and `,` may group thousands."""
+    text = trimmed(text).translate(_PLAIN_SIGNS).lower()
+    if text in _MISSING:
+        return Cell(Form.MISSING)
+    if len(text) > _LONGEST:
+        return Cell(Form.TEXT)
+    # Spreadsheets keep a cell as text by writing '12 or ="12".
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+    qualified = _QUALIFIED.fullmatch(text)
+    assert qualified
+    form, rest = _QUALIFIERS[qualified[1]], qualified[2]
+    if (value := _number(rest, decimal)) is not None:
+        return Cell(form, value) if form == Form.NUMBER or math.isfinite(value) else Cell(Form.TEXT)
+    if ".." in text:
+        return _range(text, decimal)
+    if both := _WORD_AND_LIMIT.fullmatch(text):
+        limit = _number((both[2] or both[3]).strip(), decimal)
+        if limit is not None and math.isfinite(limit) and read_cell(both[1]).form in (Form.BELOW, Form.AT_MOST):
+            return Cell(Form.BELOW, limit)
+    return Cell(_word(form, re.sub(r"[-./ _]", "", rest)))
+
+
+def _range(text: str, decimal: str) -> Cell:
+    first, _, second = text.partition("..")
+    low, high = _number(first.strip(), decimal), _number(second.strip(), decimal)
+    # 1...5 could end at .5 or at 5.
+    if low is None or high is None or "..." in text or low > high or (low == high and math.isinf(low)):
+        return Cell(Form.TEXT)
+    return Cell(Form.RANGE, low, high)
+
+
+def _word(form: Form, word: str) -> Form:
+    if form in (Form.BELOW, Form.AT_MOST) and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
+        return form
+    if form in (Form.ABOVE, Form.AT_LEAST) and word in ("uloq", "ulq", "uql", "ul"):
+        return form
+    if form == Form.NUMBER and _NON_DETECT.fullmatch(word):
+        return Form.AT_MOST
+    return Form.AT_LEAST if form == Form.NUMBER and _ABOVE_RANGE.fullmatch(word) else Form.TEXT
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Many cells, field by field."""
+
+    form: Array
+    value: Array
+    end: Array
+
+    def __getitem__(self, index: Array) -> "Cells":
+        return Cells(self.form[index], self.value[index], self.end[index])
+
+    @classmethod
+    def of_numbers(cls, values: Array) -> "Cells":
+        form = np.isnan(values).view(np.int8) * np.int8(Form.MISSING)
+        return cls(form, values, np.broadcast_to(np.nan, values.shape))
+
+
+def read_cells(texts: Sequence[str], decimal: str) -> Cells:
+    """As `read_cell` on each, with a short cut for plain numbers."""
+    count = len(texts)
+    cells = Cells(np.zeros(count, dtype=np.int8), np.full(count, np.nan), np.full(count, np.nan))
+    plain = np.fromiter(map(bool, map(_PLAIN[decimal].fullmatch, texts)), dtype=bool, count=count)
+    numbers = compress(texts, plain.tolist())
+    cells.value[plain] = list(map(float, numbers if decimal == "." else (n.replace(",", ".") for n in numbers)))
+    rest = np.flatnonzero(~plain)
+    if rest.size:
+        others = np.array([read_cell(texts[index], decimal) for index in rest.tolist()], dtype=float)
+        cells.form[rest], cells.value[rest], cells.end[rest] = others.T
+    return cells
+
+
+def decimal_shown(text: str) -> str | None:
+    """The only decimal mark under which the cell can be read, if there is just one."""
+    if not any(map(str.isdigit, text[:8])) or ("." not in text and "," not in text):
+        return None
+    marks = [mark for mark in ".," if read_cell(text, mark).form != Form.TEXT]
+    return marks[0] if len(marks) == 1 else None

@@ -1,0 +1,241 @@
+"""Making numbers, labels or dates of a column, judging by all of its cells."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from semicens.data.cells import Cells, Form, decimal_shown, is_missing, read_cell, read_cells
+from semicens.data.dates import possible_orders, read_date
+from semicens.data.table import Format, Raw, Texts
+from semicens.errors import DataError, Notice, listed
+from semicens.frame import Array, Labels, number_label
+from semicens.spec.evaluation import Value, like_it
+from semicens.spec.levels import level_name, sorted_labels, trimmed
+from semicens.spec.response import DataSpec
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_TRUTH = {"true": 1.0, "false": 0.0}
+_WITH_UNIT = re.compile(r"\(?[-+]?[\d.,]+ ?[^\d]{1,12}")
+
+
+@dataclass
+class ColumnReader:
+    """One column's cells, and the ways to read them. The work is done once for each distinct cell."""
+
+    source: str
+    name: str
+    raw: Raw
+    rows: Array
+    format: Format
+    options: DataSpec
+    notices: list[Notice] = field(default_factory=list)
+    is_date: bool = False
+
+    def text(self, position: int) -> str:
+        if isinstance(self.raw, Texts):
+            return trimmed(self.raw.distinct[self.raw.codes[position]])
+        return "" if math.isnan(self.raw[position]) else number_label(float(self.raw[position]))
+
+    def error(self, at: Array, problem: str, advice: str) -> DataError:
+        """`{}` in `problem` stands for the first cell at fault."""
+        text = self.text(at[0])
+        problem = problem.replace("{}", f'"{text if len(text) <= 60 else text[:57] + "..."}"', 1)
+        where = f'{self.source}, row {self.rows[at[0]]}, column "{self.name}"'
+        return DataError(f"{where}: {problem}{like_it(self.rows[at])}.\n{advice}")
+
+    def refuse(self, wrong: Array, problem: str, advice: str) -> None:
+        if wrong.any():
+            raise self.error(np.flatnonzero(wrong), problem, advice)
+
+    def cells(self) -> Cells:
+        """What each row's cell says."""
+        if isinstance(self.raw, Texts):
+            return self._distinct[self.raw.codes]
+        return Cells.of_numbers(self._without_marked(self.raw))
+
+    def numbers(self) -> Value:
+        """Numbers, dates in years, or 1 and 0 for true and false. Other cells are faults."""
+        if not isinstance(self.raw, Texts):
+            return Value(self._without_marked(self.raw))
+        cells, texts = self._distinct, self.raw.distinct
+        values = np.where(cells.form == Form.NUMBER, cells.value, np.nan)
+        if self._dates is not None:
+            values, self.is_date = self._dates, True
+        elif np.isnan(values).all():
+            values = np.array([_TRUTH.get(trimmed(text).lower(), math.nan) for text in texts])
+        wrong = np.isnan(values) & (cells.form != Form.MISSING)
+        return Value(values[self.raw.codes], {self._not_a_number: wrong[self.raw.codes]} if wrong.any() else {})
+
+    def labels(self) -> Labels:
+        if not isinstance(self.raw, Texts):
+            return Labels.of_numbers(self._without_marked(self.raw))
+        marked = set(map(level_name, self.options.missing))
+        names = [self._level(text) for text in self.raw.distinct]
+        folded = {word.casefold() for word in marked}
+        known = [None if is_missing(name) or name.casefold() in folded else name for name in names]
+        return sorted_labels(known)[self.raw.codes]
+
+    def either(self) -> Value:
+        """Numbers if most cells are numbers or dates, so that a stray word does not make a factor."""
+        if not isinstance(self.raw, Texts) or self._dates is not None:
+            return self.numbers()
+        form = self._distinct.form
+        counts = np.bincount(self.raw.codes, minlength=len(form))
+        numeric, text = form < Form.MISSING, form == Form.TEXT
+        mostly = counts[numeric].sum() >= counts[text].sum() or numeric.sum() > text.sum()
+        if not (numeric | text).any() or ((form == Form.NUMBER).any() and mostly):
+            return self.numbers()
+        quantities = sum(1 for each in self.raw.distinct[:200] if _WITH_UNIT.fullmatch(each.strip()))
+        if quantities > max(10, min(len(form), 200) / 2):
+            return self.numbers()
+        return Value(self.labels())
+
+    def as_written(self) -> Array:
+        if not isinstance(self.raw, Texts):
+            return np.where(np.isnan(self.raw), "", self.labels().text())
+        return np.array(list(map(trimmed, self.raw.distinct)), dtype=object)[self.raw.codes]
+
+    def _level(self, text: str) -> str:
+        text = trimmed(text)
+        if text[:1] in "-−+'0123456789" and not text.isdigit():
+            # 1,5 is the level 1.5 whatever the file's other cells are, and 1,500 goes by the file.
+            cell = read_cell(text, decimal_shown(text) or self.format.decimal or ".")
+            if cell.form == Form.NUMBER and re.search(r"[,−']|\.\d{3}$", text) and text[-1].isdigit():
+                return number_label(cell.value)
+        return level_name(text)
+
+    def _not_a_number(self, at: Array) -> DataError:
+        if self.is_date:
+            advice = "The column's other cells are dates, such as 2024-01-31, and all must be in one order."
+        elif read_cell(self.text(at[0])).form < Form.MISSING:
+            advice = (
+                "Only the response's own column may hold censored values. For a censored covariate, put its "
+                "bounds in two columns and use a `censored` term."
+            )
+        else:
+            advice = f"Numbers must stand alone, without units. For categories, use {{factor: {self.name}}}."
+        return self.error(
+            at,
+            f"cannot read {{}} as a {'date' if self.is_date else 'number'}",
+            f"{advice}\nIf it marks a missing value, add it to data.missing.",
+        )
+
+    def _without_marked(self, values: Array) -> Array:
+        """Numbers in `data.missing` match by value."""
+        cells = [read_cell(word, decimal_shown(word) or ".") for word in self.options.missing]
+        marked = [cell.value for cell in cells if cell.form == Form.NUMBER]
+        return np.where(np.isin(values, marked), np.nan, values) if marked else values
+
+    @cached_property
+    def _distinct(self) -> Cells:
+        assert isinstance(self.raw, Texts)
+        texts = self.raw.distinct
+        marked = np.zeros(len(texts), dtype=bool)
+        if self.options.missing:
+            words = {word.casefold() for word in self.options.missing}
+            marked = np.array([trimmed(text).casefold() in words for text in texts], dtype=bool)
+            texts = ["" if gone else text for text, gone in zip(texts, marked.tolist(), strict=True)]
+        cells = self._under_its_mark(Texts(self.raw.codes, texts))
+        marked = (cells.form == Form.NUMBER) & np.isnan(self._without_marked(cells.value))
+        cells.form[marked], cells.value[marked] = Form.MISSING, np.nan
+        self._check_symbols(Texts(self.raw.codes, texts), cells)
+        return cells
+
+    def _under_its_mark(self, texts: Texts) -> Cells:
+        """The decimal mark is the column's own if it shows one, and else the file's."""
+        mark = self.format.decimal or "."
+        cells = read_cells(texts.distinct, mark)
+        if self.options.decimal and self.format.kind == "text":
+            return cells
+        other = "," if mark == "." else "."
+        unread = np.flatnonzero(cells.form == Form.TEXT).tolist()
+        if not any(decimal_shown(texts.distinct[index]) for index in unread):
+            if self.format.decimal is None and not any(map(decimal_shown, texts.distinct)):
+                self._check_unshown(texts, cells, read_cells(texts.distinct, other))
+            return cells
+        others = read_cells(texts.distinct, other)
+        only_first = (others.form == Form.TEXT) & (cells.form != Form.TEXT)
+        if not only_first.any():
+            return others
+        if not self.options.decimal:
+            self._refuse_ambiguous(_differing(cells, others)[texts.codes])
+        if self.format.kind == "text":
+            self._note("mixed-decimals", "has both decimal points and decimal commas; each was read as such.")
+        cells.form[unread], cells.value[unread], cells.end[unread] = (
+            others.form[unread],
+            others.value[unread],
+            others.end[unread],
+        )
+        return cells
+
+    def _check_unshown(self, texts: Texts, cells: Cells, others: Cells) -> None:
+        """Nothing in the file shows whether 1.234 and 1,234 are about one or about a thousand."""
+        doubtful = _differing(cells, others)
+        if not doubtful.any():
+            return
+        first = trimmed(texts.distinct[int(np.argmax(doubtful))])
+        separator = self.format.separator
+        if separator == ",":
+            if "," in first:
+                self._note("thousands", f'has cells such as "{first}", whose comma was taken to group thousands. '
+                           'If it is a decimal comma, set `data.decimal: ","`.')  # fmt: skip
+            return
+        # Points are decimal unless the file looks continental, or whole numbers below 1,000 stand beside them.
+        whole = ((cells.form == Form.NUMBER) & ~doubtful & (np.abs(cells.value) >= 100)).any()
+        if "," in first or separator == ";" or whole:
+            self._refuse_ambiguous(doubtful[texts.codes])
+
+    def _refuse_ambiguous(self, doubtful: Array) -> None:
+        self.refuse(
+            doubtful,
+            "{} is ambiguous, since its mark may be decimal or may group thousands",
+            'Set `data.decimal` to "." or "," to say which is the decimal mark.',
+        )
+
+    def _check_symbols(self, texts: Texts, cells: Cells) -> None:
+        """Per cent and currency signs are read only where they leave no doubt."""
+        joined = "".join(texts.distinct)
+        signs = [sign for sign in "%$€£¥" if sign in joined]
+        valued = (cells.form < Form.MISSING) & (cells.value != 0) & ~np.isnan(cells.value)
+        marks = {sign: valued & np.array([sign in text for text in texts.distinct]) for sign in signs}
+        marks = {sign: marked for sign, marked in marks.items() if marked.any()}
+        if len(marks) > 1 or ("%" in marks and (valued & ~marks["%"]).any()):
+            cells.form[min(marks.values(), key=np.count_nonzero)] = Form.TEXT
+        elif "%" in marks:
+            self._note("percentages", "holds percentages, which were read as fractions: 5% is 0.05.")
+
+    def _note(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, f'Column "{self.name}" {message}'))
+
+    @cached_property
+    def _dates(self) -> Array | None:
+        """Each distinct cell in years, if the column is one of dates."""
+        assert isinstance(self.raw, Texts)
+        form = self._distinct.form
+        places = np.flatnonzero(form == Form.TEXT)
+        texts = [trimmed(self.raw.distinct[place]) for place in places.tolist()]
+        probe = texts[:: max(1, len(texts) // 50)]
+        dated = sum(any(read_date(text, order) for order in ("dmy", "mdy", "ymd")) for text in probe)
+        if not dated or 2 * dated < len(probe) or len(places) < np.count_nonzero(form == Form.NUMBER):
+            return None
+        orders = [self.options.date_order] if self.options.date_order else possible_orders(texts)
+        readings = {order: np.array([read_date(text, order) for text in texts], dtype=float) for order in orders}
+        fewest = min(np.isnan(each).sum() for each in readings.values())
+        best = {order: each for order, each in readings.items() if np.isnan(each).sum() == fewest}
+        years = np.full((len(best), len(form)), np.nan)
+        years[:, places] = list(best.values())
+        self.refuse(
+            (np.abs(years - years[0]) > 0).any(axis=0)[self.raw.codes],
+            "the date {} is ambiguous, and no other cell shows the order of day and month",
+            f"Set `data.date_order` to one of {listed(best)}, or write dates as 2024-01-31.",
+        )
+        return np.asarray(years[0])
+
+
+def _differing(first: Cells, second: Cells) -> Array:
+    """Which cells can be read under both marks, with different values."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray((np.abs(first.value - second.value) > 0) | (np.abs(first.end - second.end) > 0))

@@ -1,0 +1,157 @@
+"""Finding the table in rows of cells: its header, and the titles, blank rows and footers around it."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import TypeAlias
+
+from semicens.data.cells import Form, decimal_shown, read_cell
+from semicens.data.table import Wanted, folded
+from semicens.errors import DataError, Notice, counted, listed
+from semicens.spec.levels import trimmed
+
+Row: TypeAlias = list[str]
+
+SAMPLE_ROWS = 200
+_SUMMARIES = frozenset(
+    ("total", "totals", "grand total", "sum", "mean", "average", "median", "summe", "gesamt", "mittelwert")
+)
+
+
+def filled(row: Row) -> int:
+    return sum(1 for cell in row if cell.strip())
+
+
+def _is_value(cell: str) -> bool:
+    return any(map(str.isdigit, cell[:4])) and any(read_cell(cell, mark).form < Form.MISSING for mark in ".,")
+
+
+def is_wordy(row: Row) -> bool:
+    return not any(map(_is_value, row))
+
+
+def names_in(row: Row, wanted: Wanted) -> int:
+    return len({folded(cell) for cell in row if len(cell) < 300} & set(map(folded, wanted))) if wanted else 0
+
+
+def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
+    """The index of the header among a file's first rows: the row with most of the wanted names, or else
+    the first that is about as full as the rows of data."""
+    counts = [filled(row) for row in rows]
+    occupied = [count for count in counts if count]
+    if not occupied:
+        return 0
+    usual = Counter(occupied[len(occupied) // 2 :]).most_common(1)[0][0]
+    full = [index for index, count in enumerate(counts) if count >= max(usual - 1, min(usual, 2))]
+    best = full[0]
+    for index in full[1:30]:
+        # A block of notes may be as wide as the table, but is set off from it, or narrower than its header.
+        apart = not counts[index - 1] or counts[best] < usual <= counts[index]
+        if index + 1 < len(rows) and apart and is_wordy(rows[index]) and not is_wordy(rows[index + 1]):
+            above = [row for row in rows[best + 1 : index] if filled(row)]
+            if not above or all(not _is_value(row[0]) and filled(row) <= 2 for row in above):
+                best = index
+                break
+    if not wanted:
+        return best
+    most = names_in(rows[best], wanted)
+    for index, row in enumerate(rows):
+        if most == len(wanted):
+            break
+        if counts[index] and (most or is_wordy(row) or len(wanted) > 1) and (found := names_in(row, wanted)) > most:
+            if found > 1 or is_wordy(row):
+                best, most = index, found
+    return best
+
+
+def header_at(source: str, rows: Sequence[Row], index: int) -> tuple[str, ...]:
+    if not any(map(filled, rows)):
+        raise DataError(f"{source} is empty.\nA data file needs a header, and rows of data below it.")
+    if index >= len(rows) or not filled(rows[index]):
+        raise DataError(
+            f"{source}: `data.header_row` is {index + 1}, but there is nothing on that line.\n"
+            "Count every line from 1, blank ones too, or leave the key out to have the header found."
+        )
+    return tuple(trimmed(cell) for cell in rows[index])
+
+
+def decimal_of(rows: Iterable[Row]) -> str | None:
+    """The decimal mark of the file, if its first rows show one and not the other."""
+    marks = set()
+    for column in zip(*(row for row in islice(rows, SAMPLE_ROWS)), strict=False):
+        marks |= set(islice(filter(None, map(decimal_shown, column)), 3))
+    return marks.pop() if len(marks) == 1 else None
+
+
+def is_footer(row: Row, above: Sequence[Row]) -> bool:
+    """Whether a row at the end is a note or a summary. `above` are rows of data."""
+    place = next(index for index, cell in enumerate(row) if cell.strip())
+    word = folded(row[place]).rstrip(":")
+    others = [each[place] for each in above if place < len(each) and each[place].strip()]
+    if word in _SUMMARIES:
+        return not any(folded(cell) == word for cell in others)
+    if filled(row) > 1 or read_cell(word).form != Form.TEXT or _is_value(word) or not above:
+        return False
+    return filled(above[0]) > 1 and (len(row) < len(above[0]) or " " in word) and row[place] not in others
+
+
+def data_rows(source: str, header: Sequence[str], rows: list[Row]) -> tuple[list[Row], list[Notice]]:
+    """The rows below a header that hold data, each as wide as the header."""
+    width = len(header)
+    names = list(header)
+    if width == 1:
+        # Here a blank line is how a spreadsheet writes a blank cell.
+        last = max((index for index, row in enumerate(rows) if row), default=-1)
+        rows = [row or [""] for row in rows[: last + 1]]
+    else:
+        rows = [row for row in rows if "".join(row).strip()]
+    skipped: list[Row] = []
+    kept: list[Row] = []
+    for row in rows:
+        first = row[0].strip().lstrip("\ufeff")
+        repeated = width > 1 and first == names[0] and list(map(trimmed, row)) == names
+        comment = first.startswith("#") and len(row) < width and not first[1:2].isalnum()
+        (skipped if repeated or comment else kept).append(row)
+    for _ in range(20):
+        if len(kept) < 2 or not filled(kept[-1]) or not is_footer(kept[-1], kept[:-1][:SAMPLE_ROWS]):
+            break
+        skipped.append(kept.pop())
+    notices = [_skipped(source, skipped)] if skipped else []
+    return kept, notices + _squared(source, header, kept)
+
+
+def _skipped(source: str, rows: list[Row]) -> Notice:
+    starts = (f'"{" ".join(filter(None, row))[:40]}"' for row in rows)
+    return Notice(
+        "skipped-lines",
+        f"{source}: {counted(len(rows), 'line')} taken for notes, totals or a repeated header, and not "
+        f"for data: {listed(starts, 3)}.",
+    )
+
+
+def _squared(source: str, header: Sequence[str], rows: list[Row]) -> list[Notice]:
+    width = len(header)
+    named = max(index for index, name in enumerate(header) if name) + 1 if any(header) else width
+    short = []
+    for number, row in enumerate(rows, 1):
+        if len(row) == width:
+            continue
+        if filled(row[named:]):
+            raise DataError(
+                f"{source}, row {number}: found {len(row)} cells where the header has {width}: "
+                f"{listed((cell[:20] for cell in row), 12)}.\n"
+                "A cell that holds the separator, such as 1,5, must be in double quotes. Correct the row, "
+                "or set `data.separator` or `data.header_row` if they were misjudged."
+            )
+        if len(row) < named:
+            short.append(number)
+        row.extend([""] * (width - len(row)))
+    if not short:
+        return []
+    return [
+        Notice(
+            "short-rows",
+            f"{source}: {counted(len(short), 'row')} with fewer cells than the header ({listed(short, 5)}). "
+            "The last cells were taken to be blank; check that none is lacking further left.",
+        )
+    ]

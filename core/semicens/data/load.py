@@ -1,0 +1,282 @@
+"""From a spec and its data to the rows that a model uses."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+
+import numpy as np
+
+from semicens.data.checks import doubts
+from semicens.data.dataset import Dataset
+from semicens.data.forms import (
+    PAIR_MEAN,
+    build_response,
+    pair_mean,
+    read_limits,
+    response_uses,
+    with_known_limits_only,
+)
+from semicens.data.reading import Data, read_table
+from semicens.data.response import Intervals, Response
+from semicens.data.sheet import Sheet, parse_derive, with_sources
+from semicens.data.table import Table
+from semicens.errors import DataError, Notice, SpecError, counted, listed
+from semicens.frame import Array, Frame, Labels, Use, merge_uses
+from semicens.spec.evaluation import Value
+from semicens.spec.expressions import Expression, parse
+from semicens.spec.model import Spec, WeightsSpec
+from semicens.spec.response import ResponseSpec
+
+Uses = Mapping[str, Use]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    dataset: Dataset
+    second: Response | None
+    """A second response, on the same rows."""
+    sheet: Sheet
+    """The rows that pass the filter, complete or not."""
+
+
+def load_dataset(spec: Spec, data: Data = None, extra: Uses | None = None) -> Dataset:
+    """`extra` names more columns that must be complete, and that the dataset's frame is to hold."""
+    return load(spec, data, extra).dataset
+
+
+def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: ResponseSpec | None = None) -> Loaded:
+    """As `load_dataset`, perhaps with a second response that the rows must have too."""
+    if spec.response is None:
+        raise SpecError("The spec has no `response`.\nAdd a line such as `response: y`, naming its column.")
+    responses = [spec.response, *([second] if second else [])]
+    uses = merge_uses([spec.covariates(), extra or {}])
+    everything = _open(spec, data, uses, responses)
+    sheet, undecided = _filtered(everything, spec.filter)
+    frame = sheet.frame(uses, _optional(spec))
+    built = [build_response(sheet, response) for response in responses]
+    weights = _weights(sheet, spec.weights) if spec.weights else None
+    cluster = spec.standard_errors.cluster if spec.standard_errors else None
+    _check_unused_derived(spec, sheet, uses, responses)
+
+    gaps = {name: Value(frame.columns[name]).missing for name in uses}
+    for bounds in filter(None, (term.optional_columns() for term in spec.terms)):
+        gaps[" and ".join(bounds)] = ~np.any([np.isfinite(frame.numbers(name)) for name in bounds], axis=0)
+    for response, values in zip(responses, built, strict=True):
+        gaps[f"the response {response.label}"] = np.isnan(values.values.lower)
+    if spec.weights:
+        gaps[spec.weights.column] = sheet.value(spec.weights.column, "number").missing
+    if cluster:
+        gaps[cluster] = sheet.value(cluster, "label").missing
+    incomplete = reduce(np.logical_or, gaps.values())
+    keep = ~incomplete if weights is None else ~incomplete & (weights > 0)
+    notices = [*sheet.table.notices, *dict.fromkeys([*everything.notices, *sheet.notices])]
+    notices += _left_out(sheet, gaps, incomplete, keep, undecided)
+
+    read, missing = len(everything), int(incomplete.sum()) + len(undecided)
+    dataset = Dataset(
+        frame,
+        built[0],
+        weights,
+        frequency=bool(spec.weights and spec.weights.kind == "frequency"),
+        clusters=sheet.reader(cluster).labels().codes if cluster else None,
+        ids=sheet.reader(spec.id).as_written() if spec.id else None,
+        read=read,
+        missing=missing,
+        filtered=read - missing - int(keep.sum()),
+        sha256=sheet.table.sha256,
+    )
+    if not keep.all():
+        index = np.flatnonzero(keep)
+        dataset, built = dataset.take(index), [built[0], *(each.take(index) for each in built[1:])]
+    dataset = _tidied(dataset)
+    dataset = replace(dataset, notices=(*notices, *doubts(spec, sheet, dataset)))
+    return Loaded(dataset, with_known_limits_only(built[1]) if second else None, sheet)
+
+
+def _optional(spec: Spec) -> list[str]:
+    return [name for term in spec.terms for name in term.optional_columns()]
+
+
+def _filter(text: str) -> Expression:
+    try:
+        return parse(text, "number")
+    except SpecError as error:
+        raise SpecError(f"filter: {error}") from None
+
+
+def _direct_uses(spec: Spec, uses: Uses, responses: list[ResponseSpec]) -> list[tuple[str, Use]]:
+    """Every column that the spec names outside `derive`."""
+    named = [use for response in responses for use in response_uses(response).items()] + list(uses.items())
+    named += [(name, "number") for name in [*_optional(spec), *([spec.weights.column] if spec.weights else [])]]
+    named += [(name, "label") for name in (spec.id, spec.standard_errors and spec.standard_errors.cluster) if name]
+    return named + list(_filter(spec.filter).uses if spec.filter is not None else ())
+
+
+def _wanted(needed: Mapping[str, set[Use]], made: Iterable[str]) -> dict[str, Use]:
+    """The columns to read from the source. Labels must be read as text, and text can serve for anything."""
+    made = set(made)
+    return {name: "label" if "label" in ways else "either" for name, ways in needed.items() if name not in made}
+
+
+def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> Sheet:
+    derive = parse_derive(spec.derive)
+    added = {PAIR_MEAN: partial(pair_mean, spec=responses[0])} if responses[0].pair else {}
+    if added and PAIR_MEAN in with_sources(response_uses(responses[0]).items(), derive):
+        raise SpecError(f"The response cannot be made from {PAIR_MEAN}, which is made from it.\nName other columns.")
+    needed = with_sources([*_direct_uses(spec, uses, responses), *((name, "either") for name in derive)], derive)
+    wanted = _wanted(needed, [*derive, *added])
+    table = read_table(spec.data, data, wanted)
+    _require(table, wanted, [*derive, *added])
+    return Sheet(table, derive, spec.data, added)
+
+
+def _require(table: Table, names: Iterable[str], made: list[str]) -> None:
+    absent = [name for name in names if name not in table.columns]
+    if absent:
+        more = f"\nThe spec names others that are not there either: {listed(absent[1:])}." if absent[1:] else ""
+        raise DataError(f"{table.absent(absent[0], made)}{more}")
+
+
+def _filtered(sheet: Sheet, text: str | None) -> tuple[Sheet, Array]:
+    """The rows where the filter holds, and the numbers of those where a missing value leaves it open."""
+    if text is None:
+        return sheet, sheet.table.rows[:0]
+    value = sheet.compute(_filter(text), "the filter")
+    value.checked()
+    if not np.isin(value.numbers[~value.missing], (0, 1)).all():
+        raise SpecError(f'filter: "{text}" gives numbers, not true or false.\nWrite a condition, such as age < 50.')
+    holds = value.numbers == 1
+    if not holds.any():
+        names = [name for name, use in _filter(text).uses if use == "label"]
+        levels = "".join(f' Column "{name}" holds {listed(sheet.reader(name).labels().levels)}.' for name in names)
+        raise DataError(
+            f'{sheet.table.name}: the filter "{text}" leaves no rows of {len(sheet):,}.{levels}\n'
+            "Check its values, and the letter case of its quoted text."
+        )
+    return sheet if holds.all() else sheet.take(np.flatnonzero(holds)), sheet.table.rows[value.missing]
+
+
+def _check_unused_derived(spec: Spec, sheet: Sheet, uses: Uses, responses: list[ResponseSpec]) -> None:
+    """A derived column that nothing reads is still computed, so that its faults do not lie hidden."""
+    read = {name for name, _ in _direct_uses(spec, uses, responses)}
+    read |= {name for expression in sheet.derive.values() for name in expression.columns}
+    for name in sheet.derive:
+        if name not in read:
+            sheet.value(name, "either").checked()
+
+
+def _weights(sheet: Sheet, spec: WeightsSpec) -> Array:
+    weights, reader = sheet.numbers(spec.column), sheet.reader(spec.column)
+    reader.refuse(
+        (weights < 0) | np.isinf(weights),
+        "the weight {} is negative or infinite",
+        "Weights must be finite, and 0 or more. Correct those rows, or leave them out with `filter`.",
+    )
+    if spec.kind == "sampling":
+        return weights
+    whole = np.rint(weights)
+    reader.refuse(
+        (np.abs(weights - whole) > 1e-9 * weights) | (weights > 1e15),
+        "the frequency weight {} is not a whole number below 10^15",
+        "A frequency weight counts repeats of its row. For survey weights, set `weights.kind: sampling`.",
+    )
+    return np.asarray(whole)
+
+
+def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Array, undecided: Array) -> list[Notice]:
+    counts = {name: int(gap.sum()) for name, gap in gaps.items()} | {"the filter's columns": len(undecided)}
+    causes = listed(f"{name} ({count:,})" for name, count in counts.items() if count)
+    weightless = int((~keep & ~incomplete).sum())
+    if not keep.any():
+        reasons = [f"Values are missing in: {causes}."] if causes else []
+        reasons += [f"The weight is 0 in {counted(weightless, 'row')}."] if weightless else []
+        formulas = " Formulas have no value until a spreadsheet program saves them." if sheet.table.format.sheet else ""
+        raise DataError(
+            f"{sheet.table.name}: no rows are left to use. {' '.join(reasons)}\n"
+            f"Fill in the values, or take the emptiest column out of the model.{formulas}"
+        )
+    notices = []
+    if causes:
+        rows = np.union1d(sheet.table.rows[incomplete], undecided)
+        shown = listed(rows[:5]) + (", ..." if len(rows) > 5 else "")
+        message = f"{counted(len(rows), 'row')} left out ({shown}) for missing values in: {causes}."
+        notices.append(Notice("missing-rows", message))
+    if weightless:
+        notices.append(Notice("zero-weights", f"{counted(weightless, 'row')} left out for a weight of 0."))
+    return notices
+
+
+def _tidied(dataset: Dataset) -> Dataset:
+    """What can be settled only once the rows are known."""
+    weights, clusters = dataset.weights, dataset.clusters
+    if weights is not None and not dataset.frequency:
+        weights = weights / weights.max()
+        weights /= weights.mean()
+    if clusters is not None:
+        clusters = (np.cumsum(np.bincount(clusters) > 0) - 1)[clusters]
+    return replace(dataset, response=with_known_limits_only(dataset.response), weights=weights, clusters=clusters)
+
+
+@dataclass(frozen=True)
+class NewData:
+    """Rows to predict for. Every row is kept, with NaN or -1 where a value is missing."""
+
+    frame: Frame
+    ids: Array | None
+    """None if the spec has no `id`, or these data lack it."""
+    limits: Intervals | None
+    """None if the spec has no limits, or these data lack their columns."""
+    sha256: str | None
+    notices: tuple[Notice, ...]
+
+
+def load_new_data(spec: Spec, data: Data, uses: Uses, optional: Iterable[str] = ()) -> NewData:
+    """No filter and no response. `optional` columns are numbers that may be infinite."""
+    derive, optional, response = parse_derive(spec.derive), list(optional), spec.response
+    needed = with_sources([*uses.items(), *((name, "number") for name in optional)], derive)
+    given = (response.left_limit, response.right_limit) if response and not response.pair else ()
+    for_limits = with_sources([(name, "number") for name in given if isinstance(name, str)], derive)
+    for_id = with_sources([(spec.id, "label")] if spec.id else [], derive)
+    paired = response if response and response.pair and PAIR_MEAN in needed else None
+    for_pair = with_sources(response_uses(paired).items() if paired else [], derive)
+    # The new file's layout is its own; what its cells mean stays as the spec has it.
+    layout = dict.fromkeys(("sheet", "separator", "header_row", "encoding"))
+    options = spec.data
+    if options and data is not None and not _same_file(data, options.path):
+        options = options.model_copy(update=layout)
+    table = read_table(options, data, _wanted(for_pair | for_limits | needed | for_id, derive))
+    added = {}
+    if paired and PAIR_MEAN not in table.columns and set(_wanted(for_pair, derive)) <= set(table.columns):
+        added = {PAIR_MEAN: partial(pair_mean, spec=paired)}
+    _require(table, _wanted(needed, [*derive, *added]), [])
+    sheet = Sheet(table, derive, options, added)
+    frame = sheet.frame(uses, optional)
+    ids = sheet.reader(spec.id).as_written() if spec.id and all(name in sheet for name in for_id) else None
+    limits = read_limits(sheet, response) if response and given and all(name in sheet for name in for_limits) else None
+    return NewData(frame, ids, limits, table.sha256, (*table.notices, *sheet.notices))
+
+
+def _same_file(data: Data, path: str) -> bool:
+    return isinstance(data, str | os.PathLike) and os.path.realpath(data) == os.path.realpath(path)
+
+
+def load_covariates(spec: Spec, data: Data, uses: Uses) -> tuple[Frame, Array | None]:
+    new = load_new_data(spec, data, uses)
+    return new.frame, new.ids
+
+
+def derive_columns(frame: Frame, derive: Mapping[str, str], wanted: Iterable[str], strict: bool = True) -> Frame:
+    """The frame with the `wanted` derived columns computed afresh from its other columns.
+
+    Unless `strict`, a row on which an expression fails gets a missing value.
+    """
+    parsed = parse_derive(derive)
+    names = [name for name in wanted if name in parsed]
+    sheet = Sheet(Table.of_frame(frame), parsed)
+    columns = {}
+    for name in with_sources([(name, "either") for name in names], parsed):
+        if name in parsed:
+            value = sheet.value(name, "label" if isinstance(frame.columns.get(name), Labels) else "either")
+            columns[name] = value.checked() if strict and name in names else value.column
+    return frame.having(columns)

@@ -1,0 +1,165 @@
+"""A table together with the columns that the spec derives from it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from semicens.data.columns import ColumnReader
+from semicens.data.table import Format, Table, as_raw
+from semicens.errors import Notice, SpecError
+from semicens.frame import Array, Column, Frame, Labels, Use
+from semicens.spec.evaluation import Value, converted
+from semicens.spec.expressions import Expression, parse
+from semicens.spec.response import DataSpec
+
+_DETECTED = DataSpec.model_construct(path="")
+
+
+def parse_derive(derive: Mapping[str, str]) -> dict[str, Expression]:
+    """The expressions, each of which may read only the derived columns above it."""
+    parsed: dict[str, Expression] = {}
+    for name, text in derive.items():
+        try:
+            expression = parse(text)
+        except SpecError as error:
+            raise SpecError(f"derive.{name}: {error}") from None
+        for column in expression.columns:
+            if column == name:
+                raise SpecError(
+                    f'derive.{name}: a derived column cannot be made from one of its own name, "{name}".\n'
+                    f"Give it a new name, such as {name}_new."
+                )
+            if column in derive and column not in parsed:
+                raise SpecError(
+                    f'derive.{name}: "{column}" is used before it is derived.\nMove "{column}" above "{name}".'
+                )
+        parsed[name] = expression
+    return parsed
+
+
+def with_sources(uses: Iterable[tuple[str, Use]], derive: Mapping[str, Expression]) -> dict[str, set[Use]]:
+    """These columns and all that they are derived from, each with the ways in which it is read."""
+    found: dict[str, set[Use]] = {}
+    waiting = list(uses)[::-1]
+    while waiting:
+        name, use = waiting.pop()
+        if name in derive and name not in found:
+            waiting.extend(derive[name].uses[::-1])
+        found.setdefault(name, set()).add(use)
+    return found
+
+
+@dataclass
+class Sheet:
+    """Gives each column in the way that it is asked for, and remembers it."""
+
+    table: Table
+    derive: Mapping[str, Expression]
+    options: DataSpec | None = None
+    added: Mapping[str, Callable[["Sheet"], Array]] = field(default_factory=dict)
+    """Columns that the response adds."""
+    readers: dict[str, ColumnReader] = field(default_factory=dict)
+    _values: dict[tuple[str, Use], Value] = field(default_factory=dict)
+    _derived: dict[str, Value] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.table.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.derive or name in self.added or name in self.table.columns
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [notice for reader in self.readers.values() for notice in reader.notices]
+
+    def take(self, index: Array) -> "Sheet":
+        return Sheet(self.table.take(index), self.derive, self.options, self.added)
+
+    def reader(self, name: str) -> ColumnReader:
+        if name not in self.readers:
+            table = self.table
+            if name in self.derive or name in self.added:
+                raw = as_raw(self._computed(name).checked())
+                reader = ColumnReader(table.name, name, raw, table.rows, Format("memory", decimal="."), _DETECTED)
+            elif name in table.columns:
+                options = self.options or _DETECTED
+                reader = ColumnReader(table.name, name, table.columns[name], table.rows, table.format, options)
+                reader.is_date = name in table.dates
+            else:
+                raise table.absent(name, [*self.derive, *self.added])
+            self.readers[name] = reader
+        return self.readers[name]
+
+    def value(self, name: str, use: Use) -> Value:
+        if (name, use) not in self._values:
+            if name in self.derive or name in self.added:
+                value = converted(self._computed(name), use, name, self.table.rows)
+            else:
+                reader = self.reader(name)
+                value = (
+                    Value(reader.labels())
+                    if use == "label"
+                    else reader.numbers()
+                    if use == "number"
+                    else reader.either()
+                )
+            self._values[name, use] = value
+        return self._values[name, use]
+
+    def use_of(self, name: str) -> Use:
+        """The first way in which the column has been read; as labels if it has not been."""
+        return next((use for each, use in self._values if each == name), "label")
+
+    def compute(self, expression: Expression, subject: str) -> Value:
+        return expression.compute(self.value, Frame({}, self.table.rows), subject)
+
+    def _computed(self, name: str) -> Value:
+        if name in self._derived:
+            return self._derived[name]
+        if name not in self.derive:
+            self._derived[name] = Value(self.added[name](self))
+            return self._derived[name]
+        # In the spec's order, so that a long chain of columns needs no deep recursion.
+        needed = with_sources([(name, "either")], self.derive)
+        for each, expression in self.derive.items():
+            if each in needed and each not in self._derived:
+                self._derived[each] = self.compute(expression, f'derived column "{each}"')
+        return self._derived[name]
+
+    def numbers(self, name: str) -> Array:
+        """Infinities are let through."""
+        value = self.value(name, "number")
+        value.checked()
+        return value.numbers
+
+    def bound(self, given: float | str | None, default: float) -> Array:
+        """A limit that the spec gives as a number or as a column."""
+        if isinstance(given, str):
+            return self.numbers(given)
+        return np.broadcast_to(default if given is None else given, (len(self),))
+
+    def column(self, name: str, use: Use) -> Column:
+        """Labels, or finite numbers."""
+        column = self.value(name, use).checked()
+        if not isinstance(column, Labels) and (infinite := np.isinf(column)).any():
+            raise self.reader(name).error(
+                np.flatnonzero(infinite),
+                "found {} where a finite number is needed",
+                "If it marks a missing value, add it to data.missing.",
+            )
+        return column
+
+    def frame(self, uses: Mapping[str, Use], optional: Iterable[str] = ()) -> Frame:
+        """These columns, and those that they are derived from. `optional` ones may be infinite."""
+        columns: dict[str, Column] = {name: self.numbers(name) for name in optional}
+        columns |= {name: self.column(name, use) for name, use in uses.items()}
+        for name, ways in with_sources([(name, "either") for name in columns], self.derive).items():
+            if name not in columns:
+                columns[name] = self._as_source(name, ways)
+        return Frame(columns, self.table.rows)
+
+    def _as_source(self, name: str, ways: set[Use]) -> Column:
+        """Labels can give back their numbers, but numbers not their words."""
+        value = self.value(name, "number" if "number" in ways else "either" if "either" in ways else "label")
+        return self.value(name, "label").column if "label" in ways and value.faults else value.column

@@ -1,0 +1,198 @@
+"""From a path or standard input to bytes, and from bytes to UTF-8."""
+
+import codecs
+import hashlib
+import io
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from semicens.errors import DataError, listed, suggestion
+
+MOST_UNPACKED = 8 << 30
+_PIECE = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman", "cp932", "gbk")
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow file",
+    b"%PDF": "a PDF document",
+    b"$FL2": "an SPSS file",
+    b"<stata_dta>": "a Stata file",
+    b"HEADER RECORD*": "a SAS transport file",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+}
+
+
+@dataclass
+class Source:
+    name: str
+    content: bytes
+    sha256: str
+    """Of the file as it is stored."""
+    compression: str | None = None
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.content.startswith(b"PK\x03\x04")
+
+
+def open_source(path: str) -> Source:
+    name = "standard input" if path == "-" else Path(path).name or path
+    content = _read(path)
+    digest = hashlib.sha256(content).hexdigest()
+    content, compression = _unpacked(name, content)
+    for start, what in _FOREIGN.items():
+        if content.startswith(start) and (start != b"PAR1" or content.endswith(start)):
+            raise not_a_table(name, f"it is {what}")
+    return Source(name, content, digest, compression)
+
+
+def not_a_table(name: str, reason: str) -> DataError:
+    return DataError(f"{name} cannot be read as a table: {reason}.\nSave the data again as .csv or .xlsx.")
+
+
+def _read(path: str) -> bytes:
+    if path == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise DataError("The data were to come from standard input, but nothing is piped in.\nName a file.")
+        return sys.stdin.buffer.read()
+    file = Path(path)
+    try:
+        if file.is_char_device():
+            raise DataError(f"{path} is a device, not a data file.\nName a file, or - for standard input.")
+        return file.read_bytes()
+    except FileNotFoundError:
+        try:
+            near = suggestion(file.name, [each.name for each in file.parent.iterdir()])
+        except OSError:
+            near = ""
+        raise DataError(
+            f"There is no data file {path}.{near}\n"
+            "A path in a spec is relative to the spec's folder; one after --data, to the current folder."
+        ) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(f"Cannot read the data file {path}: {reason}.\nName a file that you can read.") from None
+
+
+def _unpacked(name: str, content: bytes) -> tuple[bytes, str | None]:
+    starts = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"PK\x03\x04": "zip"}
+    kind = next((kind for start, kind in starts.items() if content.startswith(start)), None)
+    kind = "bzip2" if content[:3] == b"BZh" and content[4:10] == b"1AY&SY" else kind
+    if kind is None:
+        return content, None
+    import lzma
+    import zipfile
+    import zlib
+
+    try:
+        stream = _stream(name, kind, io.BytesIO(content))
+        if stream is None:
+            return content, None
+        out = io.BytesIO()
+        while piece := stream.read(_PIECE):
+            if out.tell() > MOST_UNPACKED or piece.count(0) == _PIECE:
+                raise not_a_table(name, f"it unpacks to zeros, or to more than {MOST_UNPACKED >> 30} GiB")
+            out.write(piece)
+        return out.getvalue(), kind
+    except (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise not_a_table(name, f"this {kind} file is damaged or cut short ({error})") from None
+
+
+def _stream(name: str, kind: str, packed: io.BytesIO) -> IO[bytes] | io.BufferedIOBase | None:
+    """None for a workbook, which is a zip file too."""
+    import bz2
+    import gzip
+    import lzma
+    import zipfile
+
+    if kind != "zip":
+        return (
+            gzip.GzipFile(fileobj=packed)
+            if kind == "gzip"
+            else (lzma.LZMAFile if kind == "xz" else bz2.BZ2File)(packed)
+        )
+    archive = zipfile.ZipFile(packed)
+    if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
+        raise not_a_table(name, f"it unpacks to more than {MOST_UNPACKED >> 30} GiB")
+    members = [each for each in archive.namelist() if not each.endswith("/") and "__MACOSX" not in each]
+    if "[Content_Types].xml" in members:
+        return None
+    if "mimetype" in members:
+        raise not_a_table(name, "it is an OpenDocument file")
+    if len(members) != 1:
+        raise not_a_table(name, f"this zip file must hold one file, and holds {listed(members) or 'none'}")
+    return archive.open(members[0])
+
+
+def as_utf8(source: Source, declared: str | None, names: Iterable[str]) -> tuple[bytes, str, bool]:
+    """The content without a byte-order mark, its encoding, and whether that is a guess.
+
+    The `names` of the columns that are wanted tell one code page from another.
+    """
+    content = source.content
+    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    encoding = marked or declared or _wide(content[:2000])
+    guessed = False
+    if encoding in (None, "utf-8") and _is_utf8(content):
+        encoding = "utf-8"
+    else:
+        if encoding is None:
+            encoding, guessed = _code_page(content, names), True
+        try:
+            content = content.decode(encoding).encode()
+        except ValueError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise DataError(
+                f"{source.name}, line {line}: this is not {encoding} text.\n"
+                "Set `data.encoding` to the file's encoding, or save it again as UTF-8."
+            ) from None
+    while content.startswith(codecs.BOM_UTF8):
+        content = content[3:]
+    # DOS ended its files with Ctrl-Z.
+    content = content.rstrip(b"\x1a\0")
+    if b"\0" in content:
+        raise not_a_table(source.name, "it holds zero bytes, so it is not text, or is damaged")
+    return content, encoding, guessed
+
+
+def _wide(head: bytes) -> str | None:
+    """UTF-16 without a mark shows in the zero halves of its ASCII characters."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 5 and min(even, odd) <= len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _is_utf8(content: bytes) -> bool:
+    if content.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(content), _PIECE):
+            decoder.decode(content[start : start + _PIECE], final=start + _PIECE >= len(content))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(content: bytes, names: Iterable[str]) -> str:
+    telling = [name.casefold() for name in names if not name.isascii()]
+
+    def names_found(page: str) -> int:
+        head = content[:65536].decode(page, "replace").casefold()
+        return sum(name in head for name in telling)
+
+    best = max(_CODE_PAGES, key=names_found)
+    undefined = best == "cp1252" and any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d")
+    return "latin-1" if undefined else best

@@ -1,0 +1,141 @@
+"""A source's columns as they were read, before anything is made of their cells."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time
+from numbers import Integral, Real
+from typing import TypeAlias
+
+import numpy as np
+
+from semicens.errors import DataError, Notice, listed, suggestion
+from semicens.frame import Array, Frame, Labels, Use
+from semicens.spec.levels import trimmed
+
+Wanted: TypeAlias = Mapping[str, Use] | None
+"""The columns to read, by the spec's names for them; None for all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """A column of text: its distinct cells, and each row's index among them."""
+
+    codes: Array
+    distinct: Sequence[str]
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "Texts":
+        seen: dict[str, int] = {}
+        codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], dtype=np.int32)
+        return cls(codes, list(seen))
+
+    def __getitem__(self, index: Array) -> "Texts":
+        present, codes = np.unique(self.codes[index], return_inverse=True)
+        return Texts(codes, [self.distinct[code] for code in present.tolist()])
+
+
+Raw: TypeAlias = Array | Texts
+
+
+@dataclass(frozen=True)
+class Format:
+    """How a source was understood."""
+
+    kind: str
+    compression: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    """None where the first rows do not show it."""
+    header_row: int | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: tuple[str, ...]
+    columns: Mapping[str, Raw]
+    """The wanted columns that the source has."""
+    rows: Array
+    format: Format
+    sha256: str | None = None
+    notices: tuple[Notice, ...] = ()
+    dates: frozenset[str] = field(default_factory=frozenset)
+    """Columns that the source itself marks as dates, and that are in years already."""
+
+    @classmethod
+    def of_frame(cls, frame: Frame) -> "Table":
+        columns = {name: as_raw(column) for name, column in frame.columns.items()}
+        return cls("the data", tuple(columns), columns, frame.rows, Format("memory", decimal="."))
+
+    def take(self, index: Array) -> "Table":
+        columns = {name: column[index] for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[index])
+
+    def absent(self, name: str, others: Iterable[str] = ()) -> DataError:
+        """The error for a column that is not there."""
+        known = [*filter(None, self.header), *others]
+        found = self.format
+        advice = ""
+        if found.header_row is not None:
+            keys = "`data.sheet`" if found.sheet else "`data.separator`, `data.encoding`"
+            advice = (
+                f"\nThey were read from line {found.header_row}. If they look wrong, set {keys} or `data.header_row`."
+            )
+        return DataError(
+            f'{self.name}: there is no column "{name}".{suggestion(name, known)}\n'
+            f"The columns are: {listed((each[:60] for each in known), 30)}.{advice}"
+        )
+
+
+def as_raw(column: Array | Labels) -> Raw:
+    return Texts(column.codes + 1, ["", *column.levels]) if isinstance(column, Labels) else column
+
+
+def folded(name: str) -> str:
+    """A header without what people cannot see or do not mind: letter case and the kind of space."""
+    return " ".join(unicodedata.normalize("NFKC", trimmed(name)).casefold().split())
+
+
+def positions(source: str, header: Sequence[str], wanted: Wanted) -> dict[str, int]:
+    """Where each wanted column stands in a trimmed header. Those that it lacks are left out."""
+    for name, count in Counter(filter(None, header)).items():
+        if count > 1:
+            places = [index + 1 for index, each in enumerate(header) if each == name]
+            raise DataError(
+                f'{source}: the header has a duplicate name, "{name}", in columns {listed(places)}.\n'
+                "Every column needs a name of its own; rename or remove all but one of them."
+            )
+    exact = {name: index for index, name in enumerate(header) if name}
+    if wanted is None:
+        return exact
+    loose: dict[str, list[str]] = {}
+    for name in exact:
+        loose.setdefault(folded(name), []).append(name)
+    found = {}
+    for name in wanted:
+        matches = [trimmed(name)] if trimmed(name) in exact else loose.get(folded(name), [])
+        if len(matches) > 1:
+            raise DataError(
+                f'{source}: "{name}" could mean any of the columns {listed(matches)}.\n'
+                "Write it in the spec exactly as the header has it."
+            )
+        if matches:
+            found[name] = exact[matches[0]]
+    return found
+
+
+def as_text(value: object) -> str:
+    """A typed cell of a workbook or DataFrame, as text that is read back to the same value."""
+    if value is None or isinstance(value, str | bool | np.bool_):
+        return "" if value is None else str(value)
+    if isinstance(value, datetime):
+        return value.date().isoformat() if value.timetz() == time() else value.isoformat(" ")
+    if isinstance(value, date | Integral) or not isinstance(value, Real):
+        return str(value)
+    text = repr(float(value)).removesuffix(".0")
+    # A fourth decimal shows that the point of 1.234 does not group thousands.
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text

@@ -1,0 +1,252 @@
+"""The expressions of `derive`, `filter` and `simulate`: parsed with `ast` against an allow-list, never run."""
+
+import ast
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from semicens.errors import DataError, SpecError, listed, suggestion
+from semicens.frame import Column, Frame, Use
+from semicens.spec.evaluation import Evaluation, Lookup, Node, Value, converted
+from semicens.spec.levels import in_years
+
+MOST_CHARACTERS = 5000
+MOST_BRACKETS = 50
+MOST_DEPTH = 200
+MOST_EXPONENT = 1000
+
+_ONE_ARGUMENT = ("log", "log10", "exp", "sqrt", "abs", "sin", "cos", "floor", "missing")
+FUNCTIONS = (*_ONE_ARGUMENT, "min", "max", "where")
+_OPERATORS: dict[type[ast.AST], str] = {
+    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "%"},
+    **{ast.FloorDiv: "//", ast.USub: "negative", ast.UAdd: "positive", ast.Not: "not"},
+    **{ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="},
+    **{ast.And: "and", ast.Or: "or", ast.In: "in", ast.NotIn: "not in"},
+}
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    |(?P<sign>\*\*|//|[=!<>]=|[-+*/%^<>(),\[\]≤≥≠−×]|(?:and|or|not|in)(?![\w.]))
+    |(?P<name>[^\W\d][\w.]*)|(?P<column>`[^`]+`)|(?P<text>"[^"]*"|'[^']*'|“[^”]*”|‘[^’]*’)|(?P<other>\S))""",
+    re.VERBOSE,
+)
+_SIGNS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*"}
+_INSTEAD = {"=": "==", "&": "and", "|": "or", "!": "not"}
+_ALLOWED = (
+    "An expression may hold numbers, columns (odd names in backticks), quoted text, + - * / **, "
+    f"comparisons, and, or, not, in, pi and the functions {', '.join(FUNCTIONS)}."
+)
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    root: Node
+
+    @cached_property
+    def uses(self) -> tuple[tuple[str, Use], ...]:
+        """Each column that it reads, with each way in which it reads it."""
+        return tuple(dict.fromkeys((node.text, node.use) for node in _columns(self.root)))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for name, _ in self.uses))
+
+    def evaluate(self, frame: Frame, subject: str | None = None) -> Column:
+        """Its value on each row; true is 1 and false is 0. `subject` names it in errors."""
+        subject = subject or f'the expression "{self.text}"'
+
+        def lookup(name: str, use: Use) -> Value:
+            if name not in frame.columns:
+                raise DataError(
+                    f'There is no column "{name}" for {subject}.{suggestion(name, list(frame.columns))}\n'
+                    f"The columns are: {listed(frame.columns, 20) or 'none'}."
+                )
+            return converted(Value(frame.columns[name]), use, name, frame.rows)
+
+        return self.compute(lookup, frame, subject).checked()
+
+    def compute(self, lookup: Lookup, frame: Frame, subject: str) -> Value:
+        """As `evaluate`, but rows that fail are marked and not raised."""
+        value = Evaluation(lookup, frame.rows, subject)(self.root)
+        if isinstance(value.column, np.ndarray):
+            return Value(np.ascontiguousarray(value.column), value.faults)
+        return value
+
+
+def _columns(node: Node) -> Iterator[Node]:
+    if node.operation == "column":
+        yield node
+    for operand in node.operands:
+        yield from _columns(operand)
+
+
+class _Refused(Exception):
+    pass
+
+
+@lru_cache(maxsize=512)
+def parse(text: str, use: Use = "either") -> Expression:
+    """Pass `use="number"` where text cannot serve as the result."""
+    try:
+        source, leaves = _tokens(text)
+        try:
+            tree = ast.parse(source, mode="eval").body
+        except SyntaxError:
+            raise _Refused("an operator, a value or a bracket is missing or out of place") from None
+        except (RecursionError, MemoryError):
+            raise _Refused(f"it is nested more than {MOST_DEPTH} operations deep") from None
+        return Expression(text, _Builder(leaves).node(tree, use, 0))
+    except _Refused as refusal:
+        shown = text if len(text) <= 80 else text[:77] + "..."
+        raise SpecError(f'Cannot read the expression "{shown}": {refusal}.\n{_ALLOWED}') from None
+
+
+def _tokens(text: str) -> tuple[str, list[tuple[str, str]]]:
+    """Source in which every name and literal is a placeholder, so that Python's own rules never see them."""
+    if len(text) > MOST_CHARACTERS:
+        raise _Refused(f"it has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}")
+    parts: list[str] = []
+    leaves: list[tuple[str, str]] = []
+    brackets = 0
+    for token in _TOKEN.finditer(text.strip()):
+        kind = str(token.lastgroup)
+        word = token[kind]
+        if kind == "other":
+            if word in "\"'`":
+                raise _Refused(f"a {word} is not closed")
+            raise _Refused(f'"{word}" is not allowed' + (f'; write "{_INSTEAD[word]}"' if word in _INSTEAD else ""))
+        if kind == "sign":
+            brackets += (word in "([") - (word in ")]")
+            if brackets > MOST_BRACKETS:
+                raise _Refused(f"its brackets are nested more than {MOST_BRACKETS} deep")
+            parts.append(_SIGNS.get(word, word))
+        else:
+            parts.append(f"_{len(leaves)}")
+            leaves.append((kind, word))
+    if not parts:
+        raise _Refused("it is empty")
+    return " ".join(parts), leaves
+
+
+@dataclass(frozen=True)
+class _Builder:
+    """Turns the allowed parts of a syntax tree into nodes, telling each column how it will be used."""
+
+    leaves: list[tuple[str, str]]
+
+    def node(self, tree: ast.expr, use: Use, depth: int) -> Node:
+        if depth > MOST_DEPTH:
+            raise _Refused(f"it is nested more than {MOST_DEPTH} operations deep")
+        match tree:
+            case ast.Name():
+                return _leaf(*self._word(tree), use)
+            case ast.BinOp(left, operator, right):
+                return _power_checked(self._numeric(_OPERATORS[type(operator)], [left, right], depth))
+            case ast.UnaryOp(operator, operand):
+                return self._numeric(_OPERATORS[type(operator)], [operand], depth)
+            case ast.BoolOp(operator, operands):
+                return self._numeric(_OPERATORS[type(operator)], operands, depth)
+            case ast.Compare(left, operators, rights):
+                sides = zip(operators, [left, *rights], rights, strict=False)
+                return _all("and", [self._comparison(_OPERATORS[type(o)], a, b, depth) for o, a, b in sides])
+            case ast.Call(ast.Name() as function, arguments, []):
+                return self._call(self._word(function)[1], arguments, use, depth)
+        raise _Refused("lists, indexing and the like are not allowed here")
+
+    def _word(self, tree: ast.Name) -> tuple[str, str]:
+        return self.leaves[int(tree.id[1:])]
+
+    def _numeric(self, operation: str, operands: list[ast.expr], depth: int) -> Node:
+        return Node(operation, tuple(self.node(operand, "number", depth + 1) for operand in operands))
+
+    def _gives(self, tree: ast.expr) -> Use:
+        """What a part yields, as far as its text shows."""
+        match tree:
+            case ast.Name():
+                leaf = _leaf(*self._word(tree), "either")
+                return "either" if leaf.operation == "column" else "label" if leaf.operation == "text" else "number"
+            case ast.Call(ast.Name() as function, [_, *branches]) if self._word(function)[1] == "where":
+                return self._common(branches)
+        return "number"
+
+    def _common(self, trees: list[ast.expr]) -> Use:
+        kinds = {self._gives(tree) for tree in trees}
+        return "label" if "label" in kinds else "number" if "number" in kinds else "either"
+
+    def _comparison(self, operator: str, left: ast.expr, right: ast.expr, depth: int) -> Node:
+        if operator in ("in", "not in"):
+            options = right.elts if isinstance(right, ast.Tuple | ast.List) else [right]
+            if not options or not isinstance(left, ast.Name):
+                raise _Refused('"in" needs a column and a list of values, as in: site in ("A", "B")')
+            found = _all("or", [self._comparison("==", left, option, depth) for option in options])
+            return found if operator == "in" else Node("not", (found,))
+        use = self._common([left, right]) if operator in ("==", "!=") else "number"
+        sides = (self.node(left, use, depth + 1), self.node(right, use, depth + 1))
+        for blank, other in (sides, sides[::-1]):
+            if blank.operation == "text" and not blank.text.strip():
+                missing = Node("missing", (other,))
+                return missing if operator == "==" else Node("not", (missing,))
+        return Node(operator, sides)
+
+    def _call(self, name: str, arguments: list[ast.expr], use: Use, depth: int) -> Node:
+        if name not in FUNCTIONS:
+            hint = {"ln": "log", "ifelse": "where", "is.na": "missing"}.get(name, name)
+            raise _Refused(f'there is no function "{name}".{suggestion(hint, FUNCTIONS)}'.rstrip("."))
+        needed = 1 if name in _ONE_ARGUMENT else 3 if name == "where" else max(2, len(arguments))
+        if len(arguments) != needed:
+            wanted = {"where": "a condition and two values", "min": "two or more values"}
+            raise _Refused(f"{name} takes {wanted.get(name.replace('max', 'min'), 'one value')}")
+        if name == "missing":
+            return Node(name, (self.node(arguments[0], "label", depth + 1),))
+        if name != "where":
+            return self._numeric(name, arguments, depth)
+        use = self._common(arguments[1:]) if use == "either" else use
+        branches = (self.node(branch, use, depth + 1) for branch in arguments[1:])
+        return Node(name, (self.node(arguments[0], "number", depth + 1), *branches))
+
+
+def _all(operation: str, parts: list[Node]) -> Node:
+    return parts[0] if len(parts) == 1 else Node(operation, tuple(parts))
+
+
+def _leaf(kind: str, word: str, use: Use) -> Node:
+    if kind == "number":
+        if math.isinf(float(word)):
+            raise _Refused(f"the number {word[:20]} is too large")
+        return Node("number", number=float(word))
+    if kind == "text":
+        return _quoted(word[1:-1], use)
+    if kind == "name" and word == "pi":
+        return Node("number", number=math.pi)
+    if kind == "name" and word.lower() in ("true", "false"):
+        return Node("number", number=float(word.lower() == "true"))
+    return Node("column", text=word.strip("`").strip(), use=use)
+
+
+def _quoted(text: str, use: Use) -> Node:
+    if use != "number":
+        return Node("text", text=text)
+    if not text.strip():
+        return Node("number", number=math.nan)
+    try:
+        if not re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+            raise ValueError(text)
+        return Node("number", number=in_years(datetime.fromisoformat(text)))
+    except ValueError:
+        raise _Refused(
+            f'the text "{text}" stands where a number is needed. Text is compared by == and != only, '
+            'dates are written "2024-01-31", and a column\'s name goes in backticks'
+        ) from None
+
+
+def _power_checked(node: Node) -> Node:
+    exponent = node.operands[1]
+    size = (exponent.operands[0] if exponent.operation == "negative" else exponent).number
+    if node.operation == "**" and size > MOST_EXPONENT:
+        raise _Refused(f"the exponent {size:g} is beyond the limit of {MOST_EXPONENT:,}")
+    return node

@@ -1,0 +1,46 @@
+"""How a piece of text becomes a level, a code or a date, alike in a spec and in a data file."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from semicens.frame import Labels, number_label
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\u00ad")) | {0xA0: " "}
+_WHOLE = re.compile(r"([+-]?)0*([0-9]{1,40})(?:\.0*)?")
+# An exponent needs its sign here, as programs write it, so that a well named 1E5 keeps its name.
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-][0-9]{1,2})?")
+_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
+
+
+def trimmed(text: str) -> str:
+    """Without outer spaces and invisible marks, and with accents in one form."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
+
+
+def level_name(text: str) -> str:
+    """One name for all spellings of a level: `1.0` and `01` are `1`, and `TRUE` is `true`."""
+    text = trimmed(text)
+    if whole := _WHOLE.fullmatch(text):
+        # By its digits, since a float would merge long identifiers.
+        return ("-" if whole[1] == "-" and whole[2] != "0" else "") + whole[2]
+    if _NUMBER.fullmatch(text):
+        return number_label(float(text))
+    return text.lower() if text.lower() in ("true", "false") else text
+
+
+def sorted_labels(names: Sequence[str | None]) -> Labels:
+    """Labels with one row for each name. Numbers come first, by value; None is missing."""
+    distinct = {name for name in names if name is not None}
+    numbers = set(filter(_NUMBER.fullmatch, distinct))
+    levels = (*sorted(sorted(numbers), key=float), *sorted(distinct - numbers))
+    position: dict[str | None, int] = {level: index for index, level in enumerate(levels)}
+    return Labels(np.array([position.get(name, -1) for name in names], dtype=np.intp), levels)
+
+
+def in_years(moment: datetime) -> float:
+    """2000 at the start of that year, and one more for every 365.25 days."""
+    return 2000 + (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) / timedelta(days=365.25)
