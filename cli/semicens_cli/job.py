@@ -48,11 +48,13 @@ class Output:
         failure = FAILED.get(result.document.get("status", ""))
         if self.plots and not failure:
             result = _with_plots(result, draw)
+        # Worded first, so that a failure here leaves the earlier results.
+        summary = () if self.json or self.quiet else summarise(result)
         names = result.save(folder)
         if self.json:
             console.write(result.to_json())
         elif not self.quiet:
-            console.show([*summarise(result), Heading(f"Files in {folder}"), Paragraph(_file_list(names))])
+            console.show([*summary, Heading(f"Files in {folder}"), Paragraph(_file_list(names))])
         for warning in result.document.get("warnings") or ():
             console.note(warning["message"], "Warning", "warning")
         if failure:
@@ -64,7 +66,7 @@ class Output:
 class Job(Output):
     """A command that runs a spec."""
 
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", readable=False, help="The YAML spec.")]
+    spec: Annotated[Path, typer.Argument(readable=False, help="The YAML spec.")]
     data: Annotated[
         Path | None,
         typer.Option(metavar="FILE", readable=False, help="Replaces the spec's data; - is standard input."),

@@ -99,7 +99,10 @@ def _listed_files(document: Mapping[str, Any]) -> list[str]:
     return [
         name
         for name in (names if isinstance(names, list) else ())
-        if isinstance(name, str) and not PurePath(name).anchor and ".." not in PurePath(name).parts
+        if isinstance(name, str)
+        and name.isprintable()
+        and not PurePath(name).anchor
+        and ".." not in PurePath(name).parts
     ]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from semicens.errors import SpecError, listed, suggestion
-from semicens.spec.keys import KeyPath, fields_at, inner, spelt_out, written
+from semicens.spec.keys import KeyPath, fields_at, inner, spelt_out, words_of, written
 from semicens.spec.model import Spec
 from semicens.spec.yaml_text import Items, Keys, bare
 from semicens.terms import TERMS
@@ -71,6 +71,11 @@ def _follow(root: Keys, path: KeyPath) -> _Place:
     return place
 
 
+def _field(root: Keys, path: KeyPath) -> Any:
+    parent = _follow(root, path[:-1])
+    return fields_at(parent.annotation, parent.value).get(str(path[-1]))
+
+
 def _shown(value: Any) -> str:
     if value is None:
         return "nothing"
@@ -101,7 +106,7 @@ def _unknown_key(root: Keys, path: KeyPath) -> str:
     return f'unknown key "{key}".{hint or f" The keys here are {listed(known, 30)}."}'
 
 
-def _expectation(error: Mapping[str, Any]) -> str | None:
+def _expectation(error: Mapping[str, Any], root: Keys) -> str | None:
     """What was expected, if the error is of that form."""
     kind, context = error["type"], error.get("ctx", {})
     if kind == "literal_error":
@@ -116,35 +121,39 @@ def _expectation(error: Mapping[str, Any]) -> str | None:
         text = str(context["error"])
         bare_form = text.startswith("expected ") and "found" not in text and ". " not in text
         return text.removeprefix("expected ").rstrip(".") if bare_form else None
-    for bound, wording in _BOUNDS.items():
-        if bound in context:
-            return "a number " + wording.format(f"{context[bound]:g}")
+    if context.keys() & _BOUNDS.keys():
+        # The whole range, not only the end that was passed.
+        rules = getattr(_field(root, error["loc"]), "metadata", ())
+        bounds = {key: getattr(rule, key) for rule in rules for key in _BOUNDS if hasattr(rule, key)} | context
+        ends = [words.format(f"{bounds[key]:,.10g}") for key, words in _BOUNDS.items() if key in bounds]
+        return "a number " + " and ".join(ends).replace("and of", "and")
     return _TYPES.get(kind.split("_")[0])
 
 
 def from_validation(failure: ValidationError, root: Keys) -> list[Problem]:
     problems: list[Problem] = []
     expected: dict[KeyPath, tuple[list[str], Any, str]] = {}
-    errors = failure.errors(include_url=False)
-    for error in errors:
+    for error in failure.errors(include_url=False):
         path = error["loc"]
         if error["type"] == "extra_forbidden":
             problems.append(Problem(path, _unknown_key(root, path)))
         elif error["type"] == "missing" and isinstance(path[-1], str):
-            advice = _ADVICE.get(path, "Add it.")
+            choices = " or ".join(words_of(getattr(_field(root, path), "annotation", None)))
+            advice = _ADVICE.get(path, f"Set it to {choices}." if choices else "Add it.")
             problems.append(Problem(path[:-1], f"the key `{path[-1]}` is missing. {advice}"))
-        elif wanted := _expectation(error):
+        elif wanted := _expectation(error, root):
             # The members of a union fail one by one, at one place.
             found = error["input"]
             words = re.split(", | or ", wanted) if error["type"] == "literal_error" else []
             hint = suggestion(found, words) if isinstance(found, str) else ""
             expected.setdefault(_follow(root, path).path, ([], found, hint))[0].append(wanted)
-        elif not (error["type"] == "default_factory_not_called"):
+        else:
             message = str(error.get("ctx", {}).get("error", error["msg"]))
             problems.append(Problem(path, _sentence(message.replace("Input should be", "expected"))))
+    parents = {path[:depth] for path in expected for depth in range(len(path))}
     for path, (options, found, hint) in expected.items():
         # A list is also "too short" once its faulty items are left out.
-        if any(other[: len(path)] == path and other != path for other in expected):
+        if path in parents:
             continue
         advice = hint or (f" {_ADVICE[path]}" if path in _ADVICE else "")
         message = f"expected {', or '.join(dict.fromkeys(options))}; found {_shown(found)}.{advice}"

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from semicens.errors import SpecError
 from semicens.families import FAMILIES
+from semicens.spec.expressions import parse
 from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
 from semicens.spec.problems import Problem
@@ -13,8 +15,18 @@ _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 
 
 def conflicts(spec: Spec) -> list[Problem]:
-    rules = (_shape, _terms, _repeats, _synthetic, _censored, _standard_errors, _bootstrap)
+    rules = (_expressions, _shape, _terms, _repeats, _synthetic, _kernel, _censored, _standard_errors, _bootstrap)
     return [problem for rule in rules for problem in rule(spec)]
+
+
+def _expressions(spec: Spec) -> Iterator[Problem]:
+    texts: dict[KeyPath, str | None] = {("derive", name): text for name, text in spec.derive.items()}
+    for path, text in (texts | {("filter",): spec.filter}).items():
+        try:
+            if text is not None:
+                parse(text)
+        except SpecError as error:
+            yield Problem(path, str(error))
 
 
 def _shape(spec: Spec) -> Iterator[Problem]:
@@ -117,6 +129,19 @@ def _censored(spec: Spec) -> Iterator[Problem]:
         yield Problem(("solver", "algorithm"), "em does not cover a censored covariate. Use newton.")
 
 
+def _kernel(spec: Spec) -> Iterator[Problem]:
+    terms = [(path, term) for block, path, term in _each_term(spec) if block == "location"]
+    kernels = [(path, term) for path, term in terms if term.kind == "kernel"]
+    for path, _ in kernels[1:]:
+        yield Problem(path, "Speckman's estimator takes one kernel term. Make the others `smooth` terms.")
+    for path, kernel in kernels[:1]:
+        if not spec.location.intercept:
+            yield Problem(path, "a kernel's local mean includes a constant. Leave `intercept: false` out.")
+        for other_path, other in terms:
+            if other.kind not in ("kernel", "offset") and other.uses().keys() == kernel.uses().keys():
+                yield Problem(other_path, "the kernel already fits any curve in this column. Keep one of the two.")
+
+
 def _standard_errors(spec: Spec) -> Iterator[Problem]:
     errors = spec.standard_errors
     if errors is None or errors.kind == "sandwich":
@@ -144,5 +169,7 @@ def _bootstrap(spec: Spec) -> Iterator[Problem]:
         )
     elif method == "parametric" and spec.estimator == "synthetic":
         yield Problem(path, "the synthetic estimator has no error family to draw from. Use case or residual.")
-    elif method == "parametric" and response and response.pair and {response.left_limit, response.right_limit} != {None}:
+    elif (
+        method == "parametric" and response and response.pair and {response.left_limit, response.right_limit} != {None}
+    ):
         yield Problem(path, "a drawn difference does not say which readings would have been censored. Use case.")

@@ -15,6 +15,10 @@ MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
 MOST_DEPTH = 30
 
+_TOO_DEEP = (
+    f"lists and mappings may be nested {MOST_DEPTH} deep, and these go deeper.\n"
+    "Look for brackets that were never closed."
+)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _OTHER_BASE = re.compile(r"0o[0-7]{1,100}|0x[0-9a-fA-F]{1,100}")
@@ -154,8 +158,7 @@ class _Builder:
                 raise self.refusal(line, f"{message}\nPut the whole value in quotes.")
             return _scalar(event.value)
         if depth >= MOST_DEPTH:
-            message = f"lists and mappings may be nested {MOST_DEPTH} deep, and these go deeper."
-            raise self.refusal(line, f"{message}\nLook for brackets that were never closed.")
+            raise self.refusal(line, _TOO_DEEP)
         if isinstance(event, yaml.MappingStartEvent):
             return self.mapping(events, depth + 1, bool(event.flow_style))
         items = Items()
@@ -223,6 +226,8 @@ def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
         mark = error.context_mark if opened else error.problem_mark
         lines = text.rstrip("\n").split("\n")
         number = min(mark.line if mark else 0, len(lines) - 1)
+        if "nesting" in str(error.problem):
+            raise builder.refusal(number, _TOO_DEEP) from error
         shown = f"\n    {lines[number].strip()[:100]}" if numbered else ""
         message = f"not valid YAML ({error.problem}).{shown}\n{_advice(error, lines[number])}"
         raise builder.refusal(number, message) from error
@@ -246,6 +251,8 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 def dump_yaml(value: Any) -> str:
     """Text that `parse_yaml` reads back as an equal value."""
-    return yaml.dump(
+    text = yaml.dump(
         bare(value), Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
     )
+    # Escaped, since `decode` takes some no-break spaces for plain ones.
+    return text.replace("\xa0", "\\_")

@@ -1,0 +1,67 @@
+"""CSV as other programs read it."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from semicens.errors import DataError
+from semicens.frame import Labels
+from semicens.output import tables
+from semicens.output.tables import read_csv, write_csv
+
+
+def cells(table, arrow):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tables, "_FEW_CELLS", 0 if arrow else 10**9)
+        patch.setattr(tables, "_CHUNK", 3)
+        write_csv(table, file := io.BytesIO())
+    return list(csv.reader(io.StringIO(file.getvalue().decode(), newline="")))
+
+
+@pytest.mark.parametrize("arrow", [False, True])
+def test_each_kind_of_cell(arrow):
+    table = {
+        "row": np.arange(1, 5),
+        "x": np.array([-1.5, np.nan, np.inf, -np.inf]),
+        "flag": np.array([True, False, True, False]),
+        "kind": Labels(np.array([1, 0, -1, 1]), ("+ve", "left")),
+        "=name": ["=1+1", "@a", "-5", 'a,"b"\nc'],
+        "mixed": [None, -2.5, np.True_, "-x"],
+        "same": np.broadcast_to(2.0, 4),
+    }
+    assert cells(table, arrow) == [
+        ["row", "x", "flag", "kind", "'=name", "mixed", "same"],
+        ["1", "-1.5", "true", "left", "'=1+1", "", "2"],
+        ["2", "", "false", "'+ve", "'@a", "-2.5", "2"],
+        ["3", "inf", "true", "", "-5", "true", "2"],
+        ["4", "-inf", "false", "left", 'a,"b"\nc', "'-x", "2"],
+    ]
+
+
+@given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=8), st.booleans())
+def test_numbers_keep_every_bit(values, arrow):
+    rows = cells({"x": np.array(values), "blank": [None] * len(values)}, arrow)[1:]
+    assert [(float(x), blank) for x, blank in rows] == [(value, "") for value in values]
+
+
+def test_a_table_reads_back(tmp_path):
+    table = {"-x": [0.1, np.nan], "name": ["=a", "'=b"], "flag": [True, False], "note": [None, "é\r"]}
+    with (tmp_path / "a.csv").open("wb") as file:
+        write_csv(table, file)
+    found = read_csv(tmp_path / "a.csv")
+    np.testing.assert_equal({name: column.tolist() for name, column in found.items()}, table)
+
+
+def test_a_blank_in_a_lone_column_is_still_a_row():
+    assert cells({"x": [1.0, None]}, arrow=True) == [["x"], ["1"], [""]]
+
+
+@pytest.mark.parametrize("content", [b"", b"a,b\n1,2\n3", b"a\n\xff"])
+def test_a_damaged_table_is_refused(tmp_path, content):
+    (tmp_path / "a.csv").write_bytes(content)
+    with pytest.raises(DataError, match="damaged"):
+        read_csv(tmp_path / "a.csv")
