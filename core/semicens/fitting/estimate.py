@@ -18,6 +18,8 @@ from semicens.fitting.maximum import Maximum, likelihood_of
 from semicens.fitting.problem import Problem, build_problem
 from semicens.fitting.smoothing import Penalties
 from semicens.fitting.steps import has_steps, without_jumps
+from semicens.fitting.synthetic.cautions import cautions
+from semicens.fitting.synthetic.estimator import fit_synthetic
 from semicens.frame import Array
 from semicens.spec.model import Spec
 
@@ -30,9 +32,11 @@ _SAMPLING_WEIGHTS = Notice(
 def estimate(spec: Spec, data: Dataset) -> Fit:
     """A model that the data cannot identify is a DataError; any other failure is the fit's status."""
     notices = [*data.notices, *check_errors(spec.errors, data)]
-    if data.weights is not None and not data.frequency:
+    if spec.estimator == "likelihood" and data.weights is not None and not data.frequency:
         notices.append(_SAMPLING_WEIGHTS)
     fit = _fit(spec, build_problem(spec, data), spec.errors)
+    if fit.least_squares:
+        notices += cautions(fit)
     return replace(fit, notices=(*fit.notices, *notices))
 
 
@@ -56,6 +60,8 @@ def refit(fit: Fit, rows: Array | None = None, weights: Array | None = None, res
 
 
 def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = None) -> Fit:
+    if spec.estimator == "synthetic":
+        return fit_synthetic(spec, problem, errors)
     if spec.solver.algorithm == "em":
         check_covered(problem)
     unpenalised = Penalties.of(problem.model).unpenalised()

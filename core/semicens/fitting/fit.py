@@ -11,6 +11,7 @@ from semicens.errors import Notice
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.model import Conditional, Model
 from semicens.fitting.problem import Problem
+from semicens.fitting.synthetic.solution import LeastSquares
 from semicens.fitting.verdict import Status
 from semicens.frame import Array
 from semicens.spec.model import Spec
@@ -45,6 +46,8 @@ class Fit:
     edf: float = np.nan
     maximum: Maximum | None = None
     """The likelihood estimator's working state."""
+    least_squares: LeastSquares | None = None
+    """The synthetic estimator's."""
 
     @property
     def succeeded(self) -> bool:
@@ -57,6 +60,11 @@ class Fit:
     @property
     def data(self) -> Dataset:
         return self.problem.data
+
+    @property
+    def synthetic(self) -> Array:
+        """The synthetic responses, on the transformed scale; empty for the likelihood estimator."""
+        return _nothing() if self.least_squares is None else self.least_squares.responses
 
     def conditional(self) -> Conditional:
         return self.problem.conditional(self.theta)

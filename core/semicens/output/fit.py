@@ -19,7 +19,7 @@ from semicens.output.fit_tables import coefficient_table, curve_table, fitted_ta
 from semicens.output.result import Result, Table
 from semicens.terms.curve import Curve
 
-_ESTIMATES = ("loglik", "edf", *CRITERIA, "sigma", "family", "coefficients", "terms", "model")
+_ESTIMATES = ("loglik", "edf", *CRITERIA, "gcv", "sigma", "family", "coefficients", "terms", "model")
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -67,14 +67,15 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         for record in records[at]:
             record.update(term=term.label, curve=isinstance(term, Curve))
     parameters = zip(model.blocks[SCALE + 1 :], law.family.values, strict=True)
+    constants = {block.name: np.ravel(value)[0] for block, value in parameters if block.constant}
     lambdas = dict(zip((placed.at.start for placed in Penalties.of(model).terms), fit.lambdas, strict=True))
     return {
         "loglik": fit.loglik,
         "edf": fit.edf,
         **fit.criteria(),
+        "gcv": fit.least_squares and fit.least_squares.gcv,
         "sigma": np.ravel(law.scale)[0] if model.blocks[SCALE].constant else None,
-        "family": {"name": model.family}
-        | {block.name: np.ravel(value)[0] for block, value in parameters if block.constant},
+        "family": None if fit.least_squares else {"name": model.family} | constants,
         "coefficients": records,
         "terms": [_term(fit, placed, lambdas) for placed in model.terms],
         "model": model_field(fit),
@@ -92,6 +93,7 @@ def _term(fit: Fit, placed: Placed, lambdas: dict[int, float]) -> dict[str, Any]
         "lambda": None if term.penalty() is None else lambdas[at.start],
         "knots": term.knots if isinstance(term, Curve) else None,
         **term_test(fit, placed)._asdict(),
+        **(fit.least_squares.term_fields(placed) if fit.least_squares else {}),
     }
 
 

@@ -43,11 +43,18 @@ def row_columns(fit: Fit) -> Table:
 def fitted_table(fit: Fit) -> Table:
     law, values, rows = fit.conditional(), fit.data.response.values, len(fit.data)
     shapes = [value for about, value in zip(law.family.parameters, law.family.values, strict=True) if about.modelled]
-    return {
+    located: Table = {
         **row_columns(fit),
         "lower": values.lower,
         "upper": values.upper,
         "location": np.broadcast_to(law.location, rows),
+    }
+    if fit.least_squares:
+        # These need a law for the errors, and least squares assumes none.
+        blank = dict.fromkeys(("scale", "shape", "imputed"), np.full(rows, np.nan))
+        return {**located, **blank, "synthetic": fit.synthetic}
+    return {
+        **located,
         "scale": np.broadcast_to(law.scale, rows),
         "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
         "imputed": imputed(fit.problem, fit.theta),

@@ -1,0 +1,74 @@
+"""A kernel's columns depend on its bandwidth, so it leaves the model for the fit and comes back afterwards."""
+
+import numpy as np
+
+from semicens.fitting.model import LOCATION, Block, Model
+from semicens.fitting.problem import Problem
+from semicens.fitting.synthetic.nodes import KernelDesign, with_nodes
+from semicens.fitting.synthetic.smoother import Smoother
+from semicens.fitting.synthetic.system import System
+from semicens.frame import Array
+from semicens.terms.kernel import Kernel
+
+
+def _find(model: Model) -> tuple[Kernel, slice] | None:
+    return next(((term, at) for _, term, at in model.terms if isinstance(term, Kernel)), None)
+
+
+def _having(model: Model, kernel: Kernel) -> Block:
+    block = model.blocks[LOCATION]
+    return block.model_copy(update={"terms": tuple(kernel if isinstance(t, Kernel) else t for t in block.terms)})
+
+
+def _revised(kernel: Kernel, **fields: object) -> Kernel:
+    """Unlike a copy, this forgets the cached basis."""
+    return Kernel.model_validate(kernel.model_dump() | fields)
+
+
+def take_out_kernel(problem: Problem) -> tuple[Problem, Kernel | None]:
+    """The problem with no columns for its kernel, and the kernel with its nodes."""
+    if (found := _find(problem.model)) is None:
+        return problem, None
+    kernel, design = found[0], problem.designs[LOCATION]
+    if not isinstance(design, KernelDesign):
+        return problem, with_nodes(kernel, problem.data.frame.numbers(kernel.column), problem.weights)
+    bare = _revised(kernel, nodes=(), masses=(), centre=())
+    return problem.having(LOCATION, _having(problem.model, bare), design.others), kernel
+
+
+def put_in_kernel(system: System, kernel: Kernel, bandwidth: float) -> Problem:
+    problem, rest, masses = system.problem, system.design, system.masses
+    kernel = _revised(kernel, bandwidth=bandwidth, masses=masses.tolist())
+    centre = masses @ kernel.at_nodes / masses.sum()
+    kernel = kernel.model_copy(update={"centre": tuple(centre.tolist())})
+    block = _having(problem.model, kernel)
+    found = _find(Model(problem.model.family, (block,)))
+    assert found is not None and system.shares is not None
+    design = KernelDesign(
+        rest.dense,
+        rest.dense_at,
+        rest.factors,
+        rest.offset,
+        at=found[1],
+        shares=system.shares,
+        at_nodes=kernel.at_nodes - centre,
+    )
+    return problem.having(LOCATION, block, design)
+
+
+def kernel_maps(model: Model, smoother: Smoother) -> tuple[Array, Array]:
+    """The matrix that takes C'Dy to the model's coefficients, and that which takes C to the model's columns."""
+    found, system = _find(model), smoother.system
+    assert found is not None
+    (kernel, at), slopes, nodes = found, smoother.coefficient_map(), system.nodes
+    sums = np.eye(len(system.gram))[nodes] - system.gram[nodes, smoother.columns] @ slopes
+    empty = system.masses == 0
+    means = sums / np.where(empty, 1.0, system.masses)[:, None]
+    # A node whose rows a resample left out has no say in the curve, and takes the curve's own value.
+    means[empty] = kernel.at_nodes[empty] @ means
+    intercept = np.array(kernel.centre) @ means
+    before, after = np.vsplit(np.vstack([intercept, slopes]), [at.start])
+    embed = np.zeros((len(system.gram), model.size))
+    embed[np.arange(system.design.width), np.delete(np.arange(model.size), at)] = 1
+    embed[nodes, at] = kernel.at_nodes - np.array(kernel.centre)
+    return np.vstack([before, means - intercept, after]), embed

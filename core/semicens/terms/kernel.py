@@ -1,0 +1,132 @@
+"""Nadaraya-Watson curves, for Speckman's estimator. The fit supplies the nodes and the bandwidth."""
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from semicens.frame import Array, Frame
+from semicens.record import Name, number_or
+from semicens.terms.base import Sample
+from semicens.terms.curve import Curve, CurveSpec
+
+Window: TypeAlias = Literal["gaussian", "epanechnikov"]
+
+_CHUNK = 512
+
+
+def between(nodes: Array, x: Array) -> tuple[Array, Array]:
+    """For each point, the node before it and the share of the way to the next."""
+    before = np.searchsorted(nodes[1:-1], x, side="right")
+    return before, (x - nodes[before]) / np.diff(nodes)[before]
+
+
+def local_weights(x: Array, nodes: Array, masses: Array, bandwidth: float, window: Window) -> Array:
+    """Points by nodes: the share of the local mean at each point that comes from each node."""
+    occupied = np.flatnonzero(masses)
+    distance = (x[:, None] - nodes[occupied]) / bandwidth
+    squared = distance * distance
+    if window == "gaussian":
+        # Relative to the nearest node, so that a wide gap does not give 0/0. The cap avoids slow subnormal numbers.
+        heights = np.exp(np.maximum(squared.min(axis=1, keepdims=True) - squared, -400) / 2)
+    else:
+        heights = np.maximum(1 - squared, 0.0)
+        _bridge(heights, distance)
+    heights *= masses[occupied] if window == "gaussian" else np.where(squared < 1, masses[occupied], 1.0)
+    heights /= heights.sum(axis=1, keepdims=True)
+    if len(occupied) == len(nodes):
+        return np.asarray(heights)
+    weights = np.zeros((len(x), len(nodes)))
+    weights[:, occupied] = heights
+    return weights
+
+
+def _bridge(heights: Array, distance: Array) -> None:
+    """Where the window holds no node, join the curve's two loose ends by a straight line."""
+    empty = np.flatnonzero(~heights.any(axis=1))
+    passed = np.count_nonzero(distance[empty] > 0, axis=1)
+    before, after = np.maximum(passed - 1, 0), np.minimum(passed, heights.shape[1] - 1)
+    heights[empty, before] = np.abs(distance[empty, after]) - 1 + 1e-12
+    heights[empty, after] += np.abs(distance[empty, before]) - 1 + 1e-12
+
+
+class Kernel(Curve):
+    """Each coefficient is the mean partial residual at one node, and the curve is their local mean."""
+
+    kind: str = "kernel"
+    window: Window
+    setting: float | Literal["gcv"]
+    """The bandwidth, or the criterion that chooses it."""
+    bandwidth: float = Field(1.0, gt=0)
+    nodes: tuple[float, ...] = ()
+    masses: tuple[float, ...] = ()
+    """The weight of the rows at each node."""
+    resolution: float = 0.0
+    """0 if every distinct value is a node; otherwise the typical gap between the two nodes that share a row."""
+
+    @model_validator(mode="after")
+    def _nodes_have_masses(self) -> Self:
+        if len(self.nodes) != len(self.masses):
+            raise ValueError("expected one mass for each node")
+        return self
+
+    @property
+    def width(self) -> int:
+        return len(self.nodes)
+
+    def _weights(self, x: Array) -> Array:
+        return local_weights(x, np.array(self.nodes), np.array(self.masses), self.bandwidth, self.window)
+
+    @cached_property
+    def at_nodes(self) -> Array:
+        """The basis at the nodes."""
+        return self._weights(np.array(self.nodes))
+
+    def inside(self, x: Array) -> Array:
+        basis = np.empty((len(x), self.width))
+        for start in range(0, len(x) if self.nodes else 0, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            if self.resolution:
+                before, share = between(np.array(self.nodes), x[part])
+                basis[part] = self.at_nodes[before] * (1 - share[:, None]) + self.at_nodes[before + 1] * share[:, None]
+            else:
+                basis[part] = self._weights(x[part])
+        return basis
+
+    def end_slopes(self) -> Array:
+        weights = self.at_nodes[[0, -1]]
+        distance = (np.array(self.span)[:, None] - np.array(self.nodes)) / self.bandwidth
+        # The derivative of the log of the window's height.
+        rates = -distance / self.bandwidth
+        if self.window == "epanechnikov":
+            rates = np.divide(2 * rates, 1 - distance**2, out=np.zeros_like(rates), where=distance**2 < 1)
+        return np.asarray(weights * (rates - np.sum(weights * rates, axis=1, keepdims=True)))
+
+    def times(self, frame: Frame, coefficients: Array) -> Array:
+        x = frame.numbers(self.column)
+        if not self.resolution:
+            return super().times(frame, coefficients)
+        within = np.clip(x, *self.span)
+        values = np.interp(within, self.nodes, (self.at_nodes - np.array(self.centre)) @ coefficients)
+        return np.asarray(values + (x - within) * (self.end_slopes() @ coefficients)[(x > within).astype(int)])
+
+
+class KernelSpec(CurveSpec):
+    kind: ClassVar[str] = "kernel"
+    state: ClassVar[type[Curve]] = Kernel
+    estimators: ClassVar[tuple[str, ...]] = ("synthetic",)
+    blocks: ClassVar[tuple[str, ...]] = ("location",)
+
+    column: Name = Field(alias="kernel")
+    bandwidth: Annotated[float | Literal["gcv"], number_or("gcv")] = "gcv"
+    window: Window = "gaussian"
+
+    @model_validator(mode="after")
+    def _one_curve(self) -> Self:
+        if self.by:
+            raise ValueError("Speckman's estimator fits one curve, so a kernel has no `by`; use a `smooth` for that")
+        return self
+
+    def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
+        return {"window": self.window, "setting": self.bandwidth}
