@@ -9,8 +9,10 @@ import typer
 
 from semicens.version import __version__
 from semicens_cli.commands.bootstrap import bootstrap
+from semicens_cli.commands.diagnose import diagnose
 from semicens_cli.commands.distribution import distribution
 from semicens_cli.commands.fit import fit
+from semicens_cli.commands.init import init
 from semicens_cli.commands.merge import merge
 from semicens_cli.commands.schema import schema
 from semicens_cli.commands.search_knots import search_knots
@@ -19,9 +21,11 @@ from semicens_cli.frame import Debug, Terminated, add_command, examples
 COMMANDS: list[Callable[..., None]] = [
     fit,
     search_knots,
+    diagnose,
     bootstrap,
     merge,
     distribution,
+    init,
     schema,
 ]
 

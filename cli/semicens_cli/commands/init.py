@@ -1,0 +1,42 @@
+"""`semicens init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from semicens_cli import console
+
+
+def init(
+    data: Annotated[Path, typer.Argument(readable=False, help="The data file; - is standard input.")],
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="data.KEY=VALUE", help="Say how the file is written; may be repeated."),
+    ] = None,
+) -> None:
+    """Print a commented starter spec for a data file.
+
+    It proposes a response and a few covariates that can be fitted, and asks in comments what the file cannot
+    tell. It never guesses what censoring codes mean.
+
+    Example:
+        semicens init wells.csv > wells.yaml
+        semicens init lab.xlsx --set data.sheet=Results > lab.yaml
+    """
+    from semicens.analysis.starter import starter_spec
+    from semicens.errors import SpecError
+    from semicens.spec.load import load_spec
+
+    for override in overrides or ():
+        if not override.startswith("data."):
+            raise SpecError(
+                f"--set {override}: init takes only keys of `data`, such as data.sheet.\n"
+                "Change the others in the spec that it prints."
+            )
+    options = load_spec({"data": str(data), "response": "y"}, overrides or ()).data
+    assert options is not None
+    text, questions = starter_spec(options)
+    console.write(text)
+    for question in questions:
+        console.note(question, "Question", "warning")
