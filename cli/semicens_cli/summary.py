@@ -18,14 +18,14 @@ _ERRORS = {
 }
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqc": "HQC"}
 _BLOCKS = {"location": "Location", "scale": "Scale", "shape": "Shape", "family": "Family"}
-_LINKS = {"variance": " (terms add up to σ²)", "log": " (terms add up to log σ)"}
+_LINKS = {"variance": "σ²", "log": "log σ"}
 
 
 def fit_summary(fit: Document) -> list[Block]:
     """From the document of fit.json."""
     if fit["status"] not in ("converged", "boundary"):
         return _opening(fit)
-    return [*_opening(fit), *_estimates(fit), *_terms(fit), *_goodness(fit)]
+    return [*_opening(fit), *_estimates(fit), *_terms(fit), *_linearity(fit), *_goodness(fit)]
 
 
 def rows_text(rows: Mapping[str, int]) -> str:
@@ -37,7 +37,8 @@ def rows_text(rows: Mapping[str, int]) -> str:
 
 
 def block_title(block: str, link: str) -> str:
-    return _BLOCKS.get(block, block) + (_LINKS.get(link, "") if block == "scale" else "")
+    linked = block == "scale" and link in _LINKS
+    return _BLOCKS.get(block, block) + (f" (terms add up to {_LINKS[link]})" if linked else "")
 
 
 def _spec(fit: Document) -> Document:
@@ -58,17 +59,21 @@ def _status(fit: Document) -> str:
     solver = fit.get("solver") or {}
     method = {"newton": "Newton", "em": "EM"}.get(solver.get("algorithm", ""))
     steps = f" in {counted(solver['iterations'], f'{method} step')}" if method and solver["iterations"] else ""
+    if fit["status"] == "converged" and solver.get("algorithm") == "least-squares":
+        return "solved by least squares"
     if fit["status"] == "converged":
         return f"converged{steps}"
     if fit["status"] == "boundary":
         return f"converged on a boundary. {fit['reason']}"
-    return fit["status"].replace("-", " ") + (steps if fit["status"] == "not-converged" else "")
+    return f"not converged{steps}" if fit["status"] == "not-converged" else "no estimate"
 
 
 def _opening(fit: Document) -> list[Block]:
     spec = _spec(fit)
     path, weights = spec.get("data", {}).get("path"), spec.get("weights")
     errors = _ERRORS.get(kind := fit.get("standard_errors") or "", kind)
+    if kind == "observed" and fit.get("estimator") == "synthetic":
+        errors = "least squares, with one σ for all rows"
     if cluster := (spec.get("standard_errors") or {}).get("cluster"):
         errors = errors and f"sandwich, clustered by {cluster}"
     facts = {
@@ -93,7 +98,11 @@ def _estimates(fit: Document) -> list[Block]:
         tested = any(row["z"] is not None for row in rows)
         headers = ["", "estimate", "se", f"{level} lower", "upper", *("z", "p") * tested]
         cells = [_coefficient(row)[: len(headers)] for row in rows]
-        blocks += [Heading(block_title(block, rows[0]["link"])), Grid(headers, cells)]
+        link = rows[0]["link"]
+        if block == "scale" and fit.get("sigma") is not None:
+            # With no terms to add up, the intercept can be called what it is.
+            cells[0][0], link = cells[0][0].replace("intercept", _LINKS.get(link, "intercept")), ""
+        blocks += [Heading(block_title(block, link)), Grid(headers, cells)]
     if any(row.get("on_boundary") for row in shown):
         blocks.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
     return blocks
@@ -127,6 +136,27 @@ def _terms(fit: Document) -> list[Block]:
     return [Heading("Whole terms"), Grid(list(columns), list(zip(*columns.values(), strict=True)))]
 
 
+def _linearity(fit: Document) -> list[Block]:
+    tests = {term["label"]: term["linearity"] for term in fit["terms"] if term.get("linearity")}
+    if not tests:
+        return []
+    rows = [
+        [label, fixed(test["statistic"]), degrees(test["df"]), degrees(test["residual_df"]), p_value(test["p"])]
+        for label, test in tests.items()
+    ]
+    notes = {
+        "A curve chosen by GCV is tested at its best of a few set smoothings, and p allows for that.": any(
+            test["tried"] > 1 for test in tests.values()
+        ),
+        "A curve that is no more flexible than a line has no test.": any(test["p"] is None for test in tests.values()),
+    }
+    return [
+        Heading("Curves against straight lines"),
+        Grid(["", "F", "df", "residual df", "p"], rows),
+        *(Paragraph(note, "quiet") for note, applies in notes.items() if applies),
+    ]
+
+
 def _knots(knots: list[float] | int | None) -> str:
     return degrees(len(knots) if isinstance(knots, list) else knots)
 
@@ -136,7 +166,8 @@ def _goodness(fit: Document) -> list[Block]:
     given = {key: value for key, value in spec.get("family", {}).items() if key != "name"}
     if sigma := spec.get("scale", {}).get("fixed"):
         given["σ"] = sigma
-    measures = {"σ": number(fit["sigma"])} if fit.get("sigma") is not None else {}
+    spread = "σ of the synthetic responses" if fit.get("estimator") == "synthetic" else "σ"
+    measures = {spread: number(fit["sigma"])} if fit.get("sigma") is not None else {}
     if fit.get("loglik") is not None:
         measures["log-likelihood"] = fixed(fit["loglik"])
     measures["edf"] = degrees(fit["edf"])

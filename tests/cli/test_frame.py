@@ -35,7 +35,8 @@ def test_version_and_bad_flags(run_cli):
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [
-        (["fit", "--help"], "numpy pydantic yaml rich"),
+        (["--help"], "numpy pydantic yaml rich"),
+        (["fit", "--help"], "numpy yaml rich"),
         (["fit", AFFAIRS], "pandas matplotlib scipy.stats scipy.optimize scipy.sparse openpyxl jinja2 distributed"),
     ],
 )

@@ -19,6 +19,7 @@ from semicens.spec.yaml_text import MOST_BYTES, Keys, bare, decode, located, par
 SpecSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Spec
 Changes: TypeAlias = Mapping[str, Any] | Mapping[KeyPath, Any]
 
+_NEVER_BLANK = ("filter", "response", "family", "weights", "standard_errors", "estimator", "level", "seed")
 _DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
 
 
@@ -84,7 +85,7 @@ def _read(path: Path) -> Keys:
 def _validated(root: Keys, name: str | None, folder: Path) -> Spec:
     # A section whose lines are all commented out is as good as absent.
     given = {key: bare(value) for key, value in root.items() if value is not None or key not in Spec.model_fields}
-    problems = list(_anchor_data(given, folder))
+    problems = [*_anchor_data(given, folder), *_blanks(root)]
     try:
         spec = Spec.model_validate(given)
     except ValidationError as failure:
@@ -93,6 +94,17 @@ def _validated(root: Keys, name: str | None, folder: Path) -> Spec:
     if problems := problems + conflicts(spec):
         raise refusal(problems, root, name)
     return spec
+
+
+def _blanks(keys: Keys, path: KeyPath = ()) -> Iterable[Problem]:
+    """A value that was forgotten, or that a script failed to fill in, must not pass for the default."""
+    for key, value in keys.items():
+        if not path and key not in _NEVER_BLANK:
+            continue
+        if value is None and key in keys.blanks:
+            yield Problem((*path, key), "the value is blank. Give one, or take the key out.")
+        elif isinstance(value, Keys) and key != "codes":
+            yield from _blanks(value, (*path, key))
 
 
 def _conflicts_of_rest(given: dict[str, Any], problems: list[Problem]) -> list[Problem]:

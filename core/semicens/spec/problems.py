@@ -28,7 +28,7 @@ _TYPES = {
     "model": "keys with values",
 }
 _BOUNDS = {"gt": "above {}", "ge": "of at least {}", "lt": "below {}", "le": "of at most {}"}
-_ADVICE = {
+_ADVICE: dict[KeyPath, str] = {
     ("weights",): "Write {column: NAME, kind: frequency} or {column: NAME, kind: sampling}.",
     ("weights", "kind"): "Use frequency if a row stands for that many identical rows, and sampling for survey weights.",
     ("standard_errors",): "For cluster-robust errors write {cluster: COLUMN}.",
@@ -123,11 +123,16 @@ def _expectation(error: Mapping[str, Any], root: Keys) -> str | None:
         return text.removeprefix("expected ").rstrip(".") if bare_form else None
     if context.keys() & _BOUNDS.keys():
         # The whole range, not only the end that was passed.
-        rules = getattr(_field(root, error["loc"]), "metadata", ())
+        rules = getattr(_field(root, error["loc"]), "metadata", ())[::-1]
         bounds = {key: getattr(rule, key) for rule in rules for key in _BOUNDS if hasattr(rule, key)} | context
         ends = [words.format(f"{bounds[key]:,.10g}") for key, words in _BOUNDS.items() if key in bounds]
         return "a number " + " and ".join(ends).replace("and of", "and")
     return _TYPES.get(kind.split("_")[0])
+
+
+def _number_hint(text: str, wanted: str) -> str:
+    looks_numeric = re.fullmatch(r"[-+]?[\d.,]*\d ?%?", text) and re.search("number|count", wanted)
+    return " Write it with no quotes, commas or % sign; decimals take a point." if looks_numeric else ""
 
 
 def from_validation(failure: ValidationError, root: Keys) -> list[Problem]:
@@ -145,7 +150,7 @@ def from_validation(failure: ValidationError, root: Keys) -> list[Problem]:
             # The members of a union fail one by one, at one place.
             found = error["input"]
             words = re.split(", | or ", wanted) if error["type"] == "literal_error" else []
-            hint = suggestion(found, words) if isinstance(found, str) else ""
+            hint = suggestion(found, words) or _number_hint(found, wanted) if isinstance(found, str) else ""
             expected.setdefault(_follow(root, path).path, ([], found, hint))[0].append(wanted)
         else:
             message = str(error.get("ctx", {}).get("error", error["msg"]))

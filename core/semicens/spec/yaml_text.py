@@ -44,6 +44,8 @@ class Keys(dict[str, Any]):
 
     def __init__(self) -> None:
         self.origins: dict[str, int | str | None] = {}
+        self.blanks: set[str] = set()
+        """Keys with nothing after them, not even `null`."""
 
 
 class Items(list[Any]):
@@ -93,7 +95,12 @@ def decode(raw: bytes) -> str:
     text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
     # Text pasted from a page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
-    return re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
+    text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
+    # YAML forbids tabs because their width is unknown, which matters only beside spaces.
+    if not re.search(r"(?m)^ ", text):
+        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
+    # The fence of a code block, copied along with it.
+    return re.sub(r"(?m)^```\w* *$", "", text)
 
 
 def _scalar(text: str) -> Any:
@@ -173,7 +180,10 @@ class _Builder:
             line = event.start_mark.line
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.refusal(line, "a key must be a name, not a list or a mapping.\nCheck the brackets.")
-            key, value = event.value.strip(), self.value(next(events), events, depth, flow)
+            key, start = event.value.strip(), next(events)
+            value = self.value(start, events, depth, flow)
+            if value is None and not start.value:
+                keys.blanks.add(key)
             if key == "<<" and not event.style:
                 merged += value if isinstance(value, list) else [value]
                 if not all(isinstance(other, Keys) for other in merged):
@@ -193,7 +203,7 @@ class _Builder:
 def _advice(error: yaml.MarkedYAMLError, line: str) -> str:
     said = f"{error.context} {error.problem}"
     if "\t" in line[: len(line) - len(line.lstrip())]:
-        return "Indent with spaces: YAML does not allow tabs."
+        return "Indent with spaces: this file mixes them with tabs."
     if "escape" in said or "hexdecimal" in said:
         return "Within double quotes a backslash is special; write a Windows path with / or in single quotes."
     if "quoted scalar" in said:
@@ -222,8 +232,8 @@ def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
                     raise builder.refusal(event.start_mark.line, message)
                 found = value
     except yaml.MarkedYAMLError as error:
-        opened = error.context_mark and re.search("flow [sm]|quoted|simple key", error.context or "")
-        mark = error.context_mark if opened else error.problem_mark
+        opened = re.search("flow [sm]|quoted|simple key", error.context or "")
+        mark: Any = error.context_mark if opened else error.problem_mark
         lines = text.rstrip("\n").split("\n")
         number = min(mark.line if mark else 0, len(lines) - 1)
         if "nesting" in str(error.problem):
