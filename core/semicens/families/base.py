@@ -69,9 +69,10 @@ class Family(ABC):
     starts: ClassVar[tuple[tuple[float, ...], ...]] = ((),)
     """Values of the parameters for the solver to start from."""
     normal_limit: ClassVar[tuple[float, ...] | None] = None
-    """The corner of the parameters' range where the family is as good as normal."""
+    """The values at which the family is as good as normal."""
     concave: ClassVar[bool] = False
-    """Whether log f is concave, so that a constant-scale likelihood has one maximum."""
+    """Whether log f is concave, whatever the parameters."""
+    when_normal: ClassVar[str] = "The errors' tails are no heavier than normal"
 
     def __init__(self, *values: Value) -> None:
         self.values = values
@@ -135,8 +136,8 @@ class Family(ABC):
         """E exp(k e) is finite for positive k below this."""
         return np.inf
 
-    def collapsed(self, rows: int, coefficients: int) -> bool:
-        """Whether these parameter values let the fit pass through a few rows and call the rest outliers."""
+    def collapsed(self, rows: int, coefficients: int, scale: float) -> bool:
+        """Whether the fit passes through some rows and calls the rest outliers. `scale` is σ over the data's range."""
         return False
 
     def log_probability(self, a: Array, b: Array) -> Array:
@@ -161,6 +162,13 @@ class Family(ABC):
         total = np.logaddexp(log_integral(self, mode, a), log_integral(self, mode, b))
         mean = mode + np.exp(above - total) - np.exp(below - total)
         return np.where(np.isinf(b - a) & (self.tail_index() <= 1), np.nan, mean)
+
+    def log_mgf(self, rate: Value) -> Value:
+        """log E(exp(rate × e)), for positive rates; NaN where it is infinite."""
+        rate = np.broadcast_arrays(np.atleast_1d(rate), *self.values)[0]
+        if not self.right_rate():
+            return np.full(len(rate), np.nan)
+        return self.log_interval_mgf(rate, np.full(len(rate), -np.inf), np.full(len(rate), np.inf))
 
     def log_interval_mgf(self, rate: Array, a: Array, b: Array) -> Array:
         """log E(exp(rate × e) | a < e < b), for positive rates; NaN where it is infinite."""

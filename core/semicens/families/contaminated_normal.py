@@ -64,9 +64,10 @@ class ContaminatedNormal(ScaleMixture):
         first = scaled / 2 * np.exp(Normal().log_density(scaled) - wide)
         return self._sensitivity(share * np.exp(wide - log_tail), first, first * ((1 - scaled**2) / 2 - first))
 
-    def collapsed(self, rows: int, coefficients: int) -> bool:
+    def collapsed(self, rows: int, coefficients: int, scale: float) -> bool:
         share, precision = self.values
-        return bool(precision < 2e-8 or (precision < 0.01 and (1 - share) * rows < 2 * coefficients + 1))
+        few = precision < 0.01 and (1 - share) * rows < 2 * coefficients + 1
+        return bool(few or (precision < 1.1 * self.parameters[1].limits[0] and scale < 1e-3))
 
     def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:
         return np.where(rng.random(size) < self.values[0], self.values[1], 1.0)

@@ -35,3 +35,6 @@ class Gumbel(Family):
 
     def moments(self) -> tuple[Value, Value, Value]:
         return -np.euler_gamma, np.pi**2 / 6, -12 * np.sqrt(6) * special.zeta(3) / np.pi**3
+
+    def log_mgf(self, rate: Value) -> Value:
+        return special.gammaln(1 + rate)

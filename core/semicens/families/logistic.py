@@ -35,3 +35,6 @@ class Logistic(Family):
 
     def right_rate(self) -> float:
         return 1.0
+
+    def log_mgf(self, rate: Value) -> Value:
+        return np.where(rate < 1, special.gammaln(1 + rate) + special.gammaln(1 - rate), np.nan)

@@ -56,6 +56,8 @@ class SkewNormal(Family):
     parameters = (Parameter("shape", "identity", (-100.0, 100.0), modelled=True),)
     # The information is singular at 0.
     starts = ((2.0,), (-2.0,))
+    normal_limit = (0.0,)
+    when_normal = "The errors are no more skewed than normal"
 
     def log_density(self, z: Array) -> Array:
         return np.asarray(np.log(2) - LOG_ROOT_2PI - z * z / 2 + special.log_ndtr(self.values[0] * z))
@@ -92,3 +94,6 @@ class SkewNormal(Family):
     def moments(self) -> tuple[Value, Value, Value]:
         mean = np.sqrt(2 / np.pi) * self.values[0] / np.hypot(1, self.values[0])
         return mean, 1 - mean**2, (4 - np.pi) / 2 * mean**3 / (1 - mean**2) ** 1.5
+
+    def log_mgf(self, rate: Value) -> Value:
+        return np.log(2) + rate**2 / 2 + special.log_ndtr(rate * self.values[0] / np.hypot(1, self.values[0]))

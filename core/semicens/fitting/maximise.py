@@ -86,18 +86,40 @@ def _climb(
     subsample: bool = True,
 ) -> Maximum:
     best = _best_start(problem, solver, floor, lambdas, begin, subsample)
-    stepped = has_steps(problem.model)
-    for _ in range(1 + (stepped and bool(Penalties.of(problem.model).chosen))):
+    if not (has_steps(problem.model) or Penalties.of(problem.model).chosen):
+        return best
+    # A curve that changes can turn the skew round, or uncover heavy tails, so the family starts afresh after it.
+    for _ in range(3):
+        if not best.found:
+            break
+        refined = _refined(best, solver)
+        others = [newton(refined.task, start) for start in _family_restarts(refined)]
+        best = _or_normal(_highest(refined, [refined.solution, *others])) if others else _or_normal(refined)
+        if best.solution.theta is refined.solution.theta or abs(best.solution.objective - refined.solution.objective) < 1e-6:
+            break
+    return best
+
+
+def _refined(best: Maximum, solver: SolverSpec) -> Maximum:
+    """Chooses λ and places jumps; twice over if there are both, since each moves the other."""
+    stepped = has_steps(best.problem.model)
+    for _ in range(1 + (stepped and bool(Penalties.of(best.problem.model).chosen))):
         penalties = Penalties.of(best.problem.model)
         if best.found and penalties.chosen:
-            many_rows = len(problem) >= _MANY_ROWS
+            many_rows = len(best.problem) >= _MANY_ROWS
             lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, many_rows)
             task = replace(best.task, penalty=penalties.diagonal(lambdas))
             solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
-            best = _or_normal(Maximum(best.problem, task, solution, lambdas, floor).vetted())
+            best = Maximum(best.problem, task, solution, lambdas, best.floor)
         if best.found and stepped:
-            best = _or_normal(place_jumps(best, solver).vetted())
-    return best
+            best = place_jumps(best, solver)
+    return best.vetted()
+
+
+def _family_restarts(best: Maximum) -> list[Array]:
+    if best.solution.ending == "degenerate":
+        return []
+    return starts.other_family_starts(best.problem, best.solution.theta)
 
 
 def _best_start(
@@ -140,7 +162,8 @@ def _or_normal(best: Maximum) -> Maximum:
     """Near the normal limit a family's parameters stop mattering, so try holding them there."""
     model, limit = best.problem.model, FAMILIES[best.problem.model.family].normal_limit
     held = tuple(range(model.slices[SCALE].stop, model.size))
-    if limit is None or not held or best.solution.ending in ("converged", "degenerate"):
+    plain = all(block.constant for block in model.blocks[SCALE + 1 :])
+    if limit is None or not (held and plain) or best.solution.ending in ("converged", "degenerate"):
         return best
     theta = best.solution.theta.copy()
     for (index, parameter), value in zip(model.parameter_blocks(), limit, strict=True):

@@ -96,19 +96,20 @@ class Maximum:
         leverage = ((x @ metric) ** 2).sum(axis=1) * problem.weights[rows] / scale[rows] ** 2
         return np.asarray(rows[leverage > 0.99])
 
+    def _family_collapsed(self) -> bool:
+        """Whether a family's estimated parameters let σ shrink onto a few rows."""
+        model = self.problem.model
+        if model.size == model.slices[SCALE].stop or model.blocks[SCALE].fixed is not None:
+            return False
+        law = self.problem.take(slice(1)).conditional(self.solution.theta)
+        free = int(np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0))
+        return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.spread)
+
     def vetted(self) -> "Maximum":
         """A gradient also vanishes on the way to infinity, and at a spike."""
         if not self.found:
             return self
-        model, rows = self.problem.model, self.problem.data.size
-        family = self.problem.take(slice(1)).conditional(self.solution.theta).family if len(model.blocks) > 2 else None
-        free = np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0)
-        estimated = model.size > model.slices[SCALE].stop
-        if (
-            self.passes_through_every_row()
-            or self.spikes().size
-            or (family and estimated and family.collapsed(rows, int(free)))
-        ):
+        if self.passes_through_every_row() or self.spikes().size or self._family_collapsed():
             return replace(self, solution=replace(self.solution, ending="degenerate"))
         if self.spectrum[0].min(initial=1.0) < FLAT:
             return replace(self, solution=replace(self.solution, ending="flat"))

@@ -101,7 +101,7 @@ def modelled_scale_start(problem: Problem, constant: Array, floor: float | None)
 
 
 def other_family_starts(problem: Problem, theta: Array) -> list[Array]:
-    """A changing scale can pass for skew or heavy tails, so the constant-scale fit's family may mislead."""
+    """The family's own starts, with the rest of theta and the mean kept; none if it has only one maximum."""
     model, found = problem.model, []
     if len(FAMILIES[model.family].starts) < 2 or model.size == model.slices[SCALE].stop:
         return []

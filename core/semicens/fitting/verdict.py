@@ -103,10 +103,11 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
 
 
 def _normal_limit(best: Maximum) -> Notice:
+    family = FAMILIES[best.problem.model.family]
     return Notice(
         "normal-limit",
-        f"The errors' tails are no heavier than normal: the {best.problem.model.family} family is at the end of its "
-        "range, where its parameters have no standard errors. Use `family: normal`.",
+        f"{family.when_normal}: the {family.name} family is at its normal limit, where its parameters have no "
+        "standard errors. Use `family: normal`.",
     )
 
 

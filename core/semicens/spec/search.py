@@ -61,9 +61,9 @@ _Family = Annotated[FamilySpec, shorthand("name", FamilySpec | str)]
 
 class SearchSpec(Record):
     criterion: Literal["aic", "aicc", "bic", "hqc"] = "aic"
-    location: dict[Name, Candidates] = {}
-    scale: dict[Name, Candidates] = {}
-    shape: dict[Name, Candidates] = {}
+    location: dict[Name, Candidates] = Field(default_factory=dict)
+    scale: dict[Name, Candidates] = Field(default_factory=dict)
+    shape: dict[Name, Candidates] = Field(default_factory=dict)
     family: Annotated[tuple[_Family, ...], Field(max_length=50), AfterValidator(_distinct)] = ()
     placement: Annotated[tuple[Placement, ...], AfterValidator(_distinct)] = ()
 
