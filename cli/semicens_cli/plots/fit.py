@@ -1,0 +1,41 @@
+"""The plots of `fit`: the data with the fitted law, and each term."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from semicens.fitting.fit import Fit
+from semicens.fitting.mixture import censored_term
+from semicens.output.fit import FitResult
+from semicens.output.result import Result
+from semicens_cli.plots.centiles import centile_plots
+from semicens_cli.plots.rows import censored_marks, legend, response_name
+from semicens_cli.plots.style import BLACK, label, new_figure
+from semicens_cli.plots.terms import term_plots
+
+
+def fit_plots(result: Result) -> dict[str, Figure]:
+    assert isinstance(result, FitResult)
+    fit = result._fit
+    figures = centile_plots(fit) or {"observed": _observed(fit)}
+    return figures | term_plots(fit) | _masses(fit)
+
+
+def _observed(fit: Fit) -> Figure:
+    figure, axes = new_figure(5.2, 4.6)
+    location, name = np.broadcast_to(fit.conditional().location, len(fit.data)), response_name(fit)
+    censored_marks(axes, location, fit.data.response.modelled)
+    ends = [location.min(), location.max()]
+    axes.plot(ends, ends, color=BLACK, linewidth=1, label="equality")
+    axes.set(xlabel="fitted location", ylabel=label(name), title="The response against the fit")
+    legend(figure)
+    return figure
+
+
+def _masses(fit: Fit) -> dict[str, Figure]:
+    if (found := censored_term(fit.model)) is None:
+        return {}
+    term, (figure, axes) = found[0], new_figure()
+    axes.vlines(term.support, 0, term.masses, linewidth=2)
+    axes.set(xlabel=label(term.column), ylabel="mass", ylim=(0, None))
+    axes.set_title(label(f"The estimated distribution of {term.column}", 70))
+    return {"masses": figure}

@@ -1,0 +1,113 @@
+"""Plots of quantile residuals: against the normal law, the fit and the covariates."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+
+from semicens.analysis.diagnose.result import Diagnosis
+from semicens.analysis.diagnose.squares import squared_survival
+from semicens.frame import Array
+from semicens_cli.blocks import percent
+from semicens_cli.plots.rows import MOST_LEVELS, MOST_PANELS, categories, legend, marks
+from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, points
+
+_RESIDUAL = "quantile residual"
+_FEWEST_IN_BIN = 10
+
+
+def qq_plot(found: Diagnosis) -> Figure:
+    (figure, axes), fit, size = new_figure(5.2, 5.0), found.fit, len(found.sample)
+    order, sampling = np.argsort(found.sample), fit.data.weights is not None and not fit.data.frequency
+    weights = fit.problem.weights[order] if sampling else np.ones(size)
+    expected = special.ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
+    if fit.data.counts is None:
+        marks(axes, expected, found.sample[order], fit.data.response.values.kind[order])
+    else:
+        points(axes, expected, found.sample[order], label="each repeat of each row")
+    # The envelope is that of independent draws.
+    if not sampling and fit.spec.errors != "cluster":
+        ranks = np.unique(np.searchsorted(expected, np.linspace(expected[0], expected[-1], 200)).clip(max=size - 1))
+        shares = ((1 - fit.spec.level) / 2, (1 + fit.spec.level) / 2)
+        low, high = (special.ndtri(special.betaincinv(ranks + 1, size - ranks, share)) for share in shares)
+        name = f"pointwise {percent(fit.spec.level)} envelope"
+        axes.fill_between(expected[ranks], low, high, color=GREY, alpha=1.5 * BAND_ALPHA, lw=0, zorder=1, label=name)
+    axes.plot(expected[[0, -1]], expected[[0, -1]], color=BLACK, linewidth=0.9, label="if the model is right")
+    axes.set(xlabel="standard normal quantile", ylabel=_RESIDUAL)
+    axes.set_title(f"Do the errors follow the {fit.model.family} family?")
+    legend(figure)
+    return figure
+
+
+def residual_plots(found: Diagnosis) -> dict[str, Figure]:
+    """Against the fitted location, then each covariate, a dozen to a figure."""
+    columns, figures = [None, *found.fit.model.uses()], {}
+    for page, start in enumerate(range(0, len(columns), MOST_PANELS), 1):
+        some = columns[start : start + MOST_PANELS]
+        figure, grid = panels(len(some), 2 if len(some) == 4 else 3) if len(some) > 1 else panels(1, 1, 6.4, 4.4)
+        for axes, column in zip(grid, some, strict=True):
+            _against(axes, found, column)
+        legend(figure)
+        figures["residuals" + f" {page}" * (page > 1)] = figure
+    return figures
+
+
+def _against(axes: Axes, found: Diagnosis, column: str | None) -> None:
+    fit, frame = found.fit, found.fit.data.frame
+    if is_factor := column is not None and fit.model.uses()[column] == "label":
+        assert column is not None
+        x, shown = categories(axes, fit, column)
+        group = x if x.max() < MOST_LEVELS else _bins(x)
+    else:
+        x = np.broadcast_to(fit.conditional().location, len(frame)) if column is None else frame.numbers(column)
+        name = "fitted location" if column is None else label(column)
+        x, name = (x, name) if np.ptp(x) else (frame.rows, "row")
+        shown, group = x, _bins(x)
+        axes.set_xlabel(name)
+    marks(axes, shown, found.drawn, fit.data.response.values.kind)
+    for level in (-1, 0, 1):
+        axes.axhline(level, color=GREY, linewidth=0.7, zorder=3)
+    _trend(axes, x, found.drawn, group, fit.problem.weights, joined=not is_factor)
+    axes.set_ylabel(_RESIDUAL)
+
+
+def _bins(x: Array) -> Array:
+    count = int(np.clip(np.sqrt(len(x)) / 3, 2, 25))
+    edges = np.unique(np.quantile(x[:: max(len(x) // 50_000, 1)], np.arange(1, count) / count))
+    # A value that many rows share, such as the greatest of a binary column, is a bin to itself.
+    return np.asarray(np.searchsorted(edges[edges < x.max()], x))
+
+
+def _trend(axes: Axes, x: Array, y: Array, group: Array, weights: Array, joined: bool) -> None:
+    """Under a right model the mean stays at 0, and one standard deviation either side stays at ±1."""
+    kept = np.bincount(group) >= _FEWEST_IN_BIN
+    if not kept.any():
+        return
+    total = np.bincount(group, weights)[kept]
+    at, mean, square = (np.bincount(group, weights * values)[kept] / total for values in (x, y, y * y))
+    spread = np.sqrt(np.maximum(square - mean**2, 0))
+    if not joined or len(at) == 1:
+        axes.errorbar(at, mean, spread, fmt="s", color=BLACK, ms=3, lw=1, capsize=4, zorder=4, label="mean ± 1 sd")
+        return
+    axes.plot(at, mean, color=BLACK, linewidth=1.4, zorder=4, label="local mean")
+    for side in (-1, 1):
+        axes.plot(at, mean + side * spread, color=BLACK, ls="--", lw=1, zorder=4, label="± 1 local sd")
+
+
+def squares_plot(found: Diagnosis) -> Figure:
+    """After Robledo (2017)."""
+    (figure, axes), (squares, survival) = (
+        new_figure(6.4, 4.4),
+        squared_survival(found.residuals, found.drawn, found.fit),
+    )
+    # The last step may fall to 0, which a log scale cannot show.
+    survival = np.maximum(survival, least := survival[survival > 0].min() / 2)
+    steps = np.unique(np.searchsorted(-survival, -np.geomspace(1, least, 1500)).clip(max=len(squares) - 1))
+    steps = np.union1d(steps, len(squares) - 1)
+    axes.step(squares[steps], survival[steps], where="post", color=BLUE, label="Kaplan-Meier estimate")
+    grid = np.linspace(0, np.sqrt(min(squares[-1], special.chdtri(1, least))), 200) ** 2
+    axes.plot(grid, special.chdtrc(1, grid), color=BLACK, linestyle="--", linewidth=1, label="χ² on 1 df")
+    log_axis(axes, "y")
+    axes.set(xlabel=f"squared {_RESIDUAL}", ylabel="share of rows above", title="Squared residuals against χ²")
+    legend(figure)
+    return figure

@@ -1,0 +1,83 @@
+"""What the plots of a fit's rows share: censored values drawn as such, axis names, and categories."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from semicens.data.response import KIND_NAMES, Intervals, Kind
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens_cli.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, thin
+
+MOST_PANELS = 12
+MOST_LEVELS = 24
+_MOST_BARS = 600
+AT_BOUNDS = ("exact", "at most this", "at least this", "within the bar")
+AS_DRAWN = ("exact", "left-censored", "right-censored", "in an interval")
+
+
+def marks(axes: Axes, x: Array, y: Array, kind: Array, names: tuple[str, ...] = AS_DRAWN) -> Array:
+    """A point for each row, marked by its kind. Returns those shown: the kinds are thinned together."""
+    shown = thin(x, y)
+    many = len(shown) > MOST_VECTOR_POINTS
+    groups = [(each, shown[kind[shown] == each]) for each in Kind]
+    # The rarer kinds go on top.
+    for each, rows in sorted(groups, key=lambda group: -len(group[1])):
+        if rows.size:
+            size = (1.6 if many else 3.2 if len(shown) > 200 else 4.2) * (1 if each == Kind.EXACT else 1.2)
+            style = KIND_STYLES[KIND_NAMES[each]] | {"markersize": size, "alpha": 0.3 if many else 0.55}
+            axes.plot(x[rows], y[rows], ls="none", mew=0, rasterized=many, label=names[each], **style)  # type: ignore[arg-type]
+    return shown
+
+
+def censored_marks(axes: Axes, x: Array, values: Intervals) -> None:
+    """An open-ended row is a triangle at its bound, pointing to where it lies. An interval is a bar."""
+    shown = marks(axes, x, values.typical(), values.kind, AT_BOUNDS)
+    bars = shown[values.kind[shown] == Kind.INTERVAL]
+    if bars.size:
+        bars = bars[:: -(-len(bars) // _MOST_BARS)]
+        colour, alpha = KIND_STYLES["interval"]["color"], 0.45 if len(bars) < 200 else 0.2
+        axes.vlines(x[bars], values.lower[bars], values.upper[bars], color=colour, lw=0.8, alpha=alpha, zorder=1)
+
+
+def legend(figure: Figure) -> None:
+    """One legend below all the panels, so that it hides no point."""
+    entries = {name: mark for axes in figure.axes for mark, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    if len(entries) == 1 and "exact" in entries:
+        return
+    columns = min(len(entries), max(int(figure.get_figwidth() / 1.6), 1))
+    box = figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=max(columns, 1))
+    for mark in box.get_lines():
+        mark.set(alpha=1, markersize=5)
+
+
+def response_name(fit: Fit, transformed: bool = True) -> str:
+    response = fit.spec.response
+    assert response is not None
+    return (
+        f"{response.transform}({response.label.strip('[]')})" if transformed and response.transform else response.label
+    )
+
+
+def categories(axes: Axes, fit: Fit, column: str) -> tuple[Array, Array]:
+    """Put a factor's levels along the x axis. Returns each row's position, and that with a seeded jitter."""
+    labels = fit.data.frame.labels(column)
+    present, position = np.unique(labels.codes, return_inverse=True)
+    names = [label(labels.levels[code], 14) for code in present]
+    if len(names) > MOST_LEVELS:
+        axes.set_xticks([])
+        axes.set_xlabel(label(f"{column} ({len(names):,} levels, in order)"))
+    else:
+        crowded = len(names) * max(map(len, names)) > 36
+        axes.set_xticks(range(len(names)), names, rotation=90 if crowded else 0)
+        axes.set_xlabel(label(column))
+    axes.set_xlim(-0.6, len(names) - 0.4)
+    axes.grid(False, axis="x")
+    return position, position + np.random.default_rng(0).uniform(-0.25, 0.25, len(position))
+
+
+def row_axis(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+    axes.set_xlabel("row")

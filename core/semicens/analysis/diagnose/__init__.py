@@ -1,0 +1,1 @@
+"""Whether a fitted model is wrong, and which rows drive it."""

@@ -1,0 +1,154 @@
+"""What the tests and refits found, in plain words, each with the change to the spec that would address it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.diagnose.checks import Check, hermite_scores
+from semicens.errors import listed
+from semicens.fitting.fit import Fit
+from semicens.fitting.model import LOCATION, SCALE
+from semicens.frame import Array
+from semicens.terms.spline import Spline
+
+_MOST_COLUMNS = 3
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    message: str
+    advice: str
+    p: float | None = None
+
+
+def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[dict[str, Any]]) -> list[Finding]:
+    """In the order in which to mend them: a wrong location can set off the other two tests."""
+    alpha = 1 - fit.spec.level
+    failed = {check.name: check for check in checks if check.p is not None and check.p < alpha}
+    findings: list[Finding] = []
+    if check := failed.get("linearity"):
+        findings += [_bend(fit, column, p) for column, p in _culprits(check, alpha)]
+    if check := failed.get("constant-scale"):
+        findings += [_spread(fit, column, p) for column, p in _culprits(check, alpha)]
+    if check := failed.get("distribution"):
+        findings += list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
+    return [*findings, *_known_scale(fit, residuals), *_fragile(changes)]
+
+
+def _culprits(check: Check, alpha: float) -> list[tuple[str | None, float]]:
+    """The covariates that stand out even allowing for their number; failing that, the worst."""
+    clear = [each for each in check.columns if each.p < alpha / len(check.columns)]
+    chosen = [each for each in clear if each.column is not None] or clear or check.columns[:1]
+    return [(each.column, each.p) for each in chosen[:_MOST_COLUMNS]]
+
+
+def _can_take_logs(fit: Fit) -> bool:
+    response = fit.data.response
+    return response.transform.name is None and bool((response.values.upper > 0).all()) and not _is_pair(fit)
+
+
+def _is_pair(fit: Fit) -> bool:
+    return bool(getattr(fit.spec.response, "pair", None))
+
+
+def _bend(fit: Fit, column: str | None, p: float) -> Finding:
+    if column is None:
+        logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
+        return Finding("additivity", "The location's terms do not simply add up.", f"Try an `interaction`{logs}.", p)
+    if any(isinstance(term, Spline) and term.column == column for term in fit.model.blocks[LOCATION].terms):
+        advice = f"Give it more `knots`, or use `{{smooth: {column}}}` in its place."
+        return Finding("knots", f'The spline of "{column}" is too stiff to follow the data.', advice, p)
+    advice = f"Try `{{smooth: {column}}}` for it in `location`."
+    return Finding("linearity", f'The effect of "{column}" is not a straight line.', advice, p)
+
+
+def _spread(fit: Fit, column: str | None, p: float) -> Finding:
+    block = fit.model.blocks[SCALE]
+    beyond = "" if block.constant else ", beyond what `scale` allows"
+    if column is None:
+        logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
+        advice = f"Try the location's main terms in `scale`{logs}."
+        return Finding("scale", f"The spread changes with the fitted location{beyond}.", advice, p)
+    if any(column in term.uses() for term in block.terms):
+        advice = f"Try `{{spline: {column}}}` for it in `scale`."
+    else:
+        advice = f"Try `scale: [{column}]`" if block.constant else f"Add `{column}` to `scale`"
+        many = fit.model.uses()[column] == "number" and len(np.unique(fit.data.frame.numbers(column))) > 10
+        advice += f", or `{{spline: {column}}}` there if the change is not steady." if many else "."
+    return Finding("scale", f'The spread changes with "{column}"{beyond}.', advice, p)
+
+
+def _shape(fit: Fit, residuals: Array, p: float | None) -> Iterator[Finding]:
+    family, (third, fourth) = fit.model.family, hermite_scores(residuals)
+    size, skewness, kurtosis = len(residuals), third.mean(), fourth.mean()
+    # Heavy tails alone make the skewness vary widely, and skewness alone raises the kurtosis.
+    skewed = abs(skewness) > 2 * max(third.std(), np.sqrt(6)) / np.sqrt(size)
+    margin = 2 * np.sqrt(24 / size)
+    if kurtosis > margin + 1.5 * skewness**2 * skewed:
+        yield Finding("heavy-tails", f"The tails are heavier than {_called(family)}.", _heavier(fit), p)
+    elif kurtosis < -margin:
+        lighter = "`family: normal`" if family != "normal" else "a factor that splits the rows into groups"
+        yield Finding("light-tails", f"The tails are lighter than {_called(family)}.", f"Try {lighter}.", p)
+    if skewed:
+        message = f"The residuals are skewed to the {'right' if skewness > 0 else 'left'}."
+        yield Finding("skewness", message, f"Try {' or '.join(_unskewing(fit, skewness > 0))}.", p)
+
+
+def _called(family: str) -> str:
+    return "normal" if family == "normal" else f"the fitted {family} family's"
+
+
+def _heavier(fit: Fit) -> str:
+    family = fit.model.family
+    if family not in ("t", "slash", "contaminated-normal"):
+        return "Try `family: t`."
+    if fit.spec.family.fixed:
+        return f"Try `family: {family}`, which estimates what is now fixed."
+    return f"Try `family: {'slash' if family == 't' else 't'}`, and check the most influential rows."
+
+
+def _unskewing(fit: Fit, to_the_right: bool) -> list[str]:
+    options = ["`transform: log` in `response`"] * bool(to_the_right and _can_take_logs(fit))
+    if not to_the_right and fit.data.response.transform.name:
+        options.append("no `transform`")
+    if fit.model.family != "skew-normal":
+        options.append("`family: skew-normal`")
+    if not to_the_right and fit.model.family != "gumbel":
+        options.append("`family: gumbel`")
+    return options or ["terms in `shape`"]
+
+
+def _misfit(fit: Fit, p: float | None) -> Finding:
+    advice = (
+        "Compare families with `search: {family: [normal, t, skew-normal]}`. If the values are coarsely rounded, "
+        "give each as an interval."
+    )
+    return Finding("distribution", f"The residuals do not follow the {fit.model.family} family.", advice, p)
+
+
+def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
+    """The test of the distribution is blind to the residuals' spread."""
+    if fit.model.blocks[SCALE].fixed is not None and (free := len(residuals) - fit.edf) > 0:
+        spread = np.sqrt(residuals @ residuals / free)
+        if abs(spread - 1) > max(4 / np.sqrt(2 * free), 0.05):
+            message = f"The residuals are {spread:.2g} times as spread out as the fixed σ implies."
+            yield Finding("fixed-scale", message, "Leave out `scale.fixed`.")
+
+
+def _fragile(changes: list[dict[str, Any]]) -> Iterator[Finding]:
+    """Ten rows picked for their influence move any fit, so only what one row does alone is a finding."""
+    moves = [
+        (abs(record["in_se"]), int(change["rows"][0]))
+        for change in changes
+        if len(change["rows"]) == 1
+        for record in change["coefficients"]
+        if record["in_se"] is not None and not record["curve"]
+    ]
+    rows = list(dict.fromkeys(row for size, row in sorted(moves, reverse=True) if size > 1))
+    if rows:
+        subject = f"Row {rows[0]} alone moves" if len(rows) == 1 else f"Rows {listed(rows)} each move"
+        advice = "Check the data there. If they are right, heavy tails such as `family: t` give such rows less say."
+        yield Finding("influence", f"{subject} a coefficient by more than its standard error.", advice)

@@ -1,0 +1,120 @@
+"""Residuals in which every censored row takes part."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from semicens.data.response import Intervals
+from semicens.families.base import Family, ScaleMixture
+from semicens.fitting.censoring import NARROW, Rows, row_logliks
+from semicens.fitting.design import chunks
+from semicens.fitting.fit import Fit
+from semicens.fitting.likelihood import observed_intervals
+from semicens.fitting.mixture import censored_term
+from semicens.fitting.model import Conditional
+from semicens.fitting.problem import Problem
+from semicens.frame import Array
+
+MOST_COPIES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Residuals:
+    chances: Array
+    """The logs of each row's chances of lying below, within and above its interval; 3 by rows."""
+    standardized: Array
+    """E(e | interval); NaN where it is infinite."""
+    weight: Array
+    """E(U | interval); NaN unless the errors are a scale mixture of normals."""
+
+    def quantile(self, share: Array | float, rows: Array | slice = slice(None)) -> Array:
+        """The normal score of the point that lies this share of the way through each interval's probability."""
+        below, within, above = self.chances[:, rows]
+        with np.errstate(divide="ignore"):
+            lower = np.logaddexp(below, within + np.log(share))
+            upper = np.logaddexp(above, within + np.log1p(-share))
+        return np.asarray(np.where(lower < upper, 1, -1) * special.ndtri_exp(np.minimum(lower, upper)))
+
+    def draw(self, seed: int, counts: Array | None) -> tuple[Array, Array]:
+        """Randomised quantile residuals (Dunn and Smyth 1996): one for each row, and one for each observation.
+
+        The repeats that a frequency weight stands for each have their own draw. Very many are thinned at random.
+        """
+        rng, rows = np.random.default_rng(seed), self.chances.shape[1]
+        if counts is None:
+            drawn = self.quantile(rng.random(rows))
+            return drawn, drawn
+        copies = counts.astype(np.int64)
+        thinned = copies.sum() > MOST_COPIES
+        if thinned:
+            copies = rng.binomial(copies, MOST_COPIES / copies.sum())
+        drawn = self.quantile(rng.random(copies.sum()), np.repeat(np.arange(rows), copies))
+        return self.quantile(rng.random(rows)) if thinned else drawn[np.cumsum(copies) - copies], drawn
+
+
+def residuals_of(fit: Fit) -> Residuals:
+    with np.errstate(all="ignore"):
+        parts = [_of_rows(fit.problem.take(rows), fit.theta) for rows in chunks(len(fit.data))]
+    whole = np.hstack(parts)
+    return Residuals(whole[:3], whole[3], whole[4])
+
+
+def _of_rows(problem: Problem, theta: Array) -> Array:
+    """The three log chances, the standardized residual and the weight, by rows."""
+    values, window = observed_intervals(problem.data.response)
+    if window is None:
+        window = Intervals(np.full(len(values), -np.inf), np.full(len(values), np.inf))
+    if censored_term(problem.model) is None:
+        found = _under(problem.conditional(theta), values, window)
+    else:
+        found = _under_mixture(problem, theta, values, window)
+    # Under truncation the three chances add up to less than 1.
+    peak = found[:3].max(axis=0)
+    found[:3] -= peak + np.log(np.exp(found[:3] - peak).sum(axis=0))
+    return found
+
+
+def _under(law: Conditional, values: Intervals, window: Intervals) -> Array:
+    ends = (window.lower, values.lower, values.upper, window.upper)
+    least, a, b, most = ((end - law.location) / law.scale for end in ends)
+    family, wide = law.family, np.flatnonzero(~(b - a < NARROW))
+    mean = (a + b) / 2
+    mean[wide] = family.take(wide).interval_mean(a[wide], b[wide])
+    weight = family.interval_weight(a, b) if isinstance(family, ScaleMixture) else np.full(len(a), np.nan)
+    chances = [_log_chance(family, *bounds) for bounds in ((least, a), (a, b), (b, most))]
+    return np.array([*chances, mean, weight])
+
+
+def _log_chance(family: Family, a: Array, b: Array) -> Array:
+    chance, rows = np.full(len(a), -np.inf), np.flatnonzero(a < b)
+    chance[rows] = family.take(rows).log_probability(a[rows], b[rows])
+    return chance
+
+
+def _under_mixture(problem: Problem, theta: Array, values: Intervals, window: Intervals) -> Array:
+    """Chances are averaged given the covariate's interval alone, and the means given the response too."""
+    chances, means = np.full((3, len(values)), -np.inf), np.zeros((2, len(values)))
+    total = np.full(len(values), -np.inf)
+    for rows, log_prior, law in _support_points(problem, theta):
+        found = _under(law, values[rows], window[rows])
+        chances[:, rows] = np.logaddexp(chances[:, rows], found[:3] + log_prior)
+        joint = log_prior + row_logliks(Rows.of(values[rows]), law)
+        total[rows] = np.logaddexp(total[rows], joint)
+        means[:, rows] += np.nan_to_num(np.exp(joint - total[rows])) * (found[3:] - means[:, rows])
+    return np.vstack([chances, means])
+
+
+def _support_points(problem: Problem, theta: Array) -> Iterator[tuple[Array, Array, Conditional]]:
+    """For each value of the censored covariate: the rows that may have it, its log chance there, and their law."""
+    found = censored_term(problem.model)
+    assert found is not None
+    (term, place), others = found, theta.copy()
+    others[place] = 0.0
+    law, (values, chances) = problem.conditional(others), term.chances(problem.data.frame)
+    location, scale = (np.broadcast_to(value, len(problem)) for value in law[:2])
+    for value, chance in zip(values.T, chances.T, strict=True):
+        if (rows := np.flatnonzero(chance)).size:
+            shifted = location[rows] + theta[place] * (value[rows] - sum(term.centre))
+            yield rows, np.log(chance[rows]), Conditional(shifted, scale[rows], law.family.take(rows))

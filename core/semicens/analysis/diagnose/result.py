@@ -1,0 +1,140 @@
+"""A fit's diagnosis as a result: `diagnose.json` and `diagnose.csv`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.diagnose.changes import changes_of
+from semicens.analysis.diagnose.checks import checks_of
+from semicens.analysis.diagnose.curvature import uses_q
+from semicens.analysis.diagnose.findings import findings_of
+from semicens.analysis.diagnose.influence import Influence, influence_of
+from semicens.analysis.diagnose.residuals import Residuals, residuals_of
+from semicens.data.response import KIND_NAMES
+from semicens.errors import SpecError
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.output.document import document
+from semicens.output.fit_tables import row_columns
+from semicens.output.result import Result
+from semicens.spec.model import Spec
+
+_LISTED = 10
+_FIELDS = ("measured_by", "findings", "tests", "benchmarks", "flagged", "influential", "changes", "blank")
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    fit: Fit
+    residuals: Residuals
+    drawn: Array
+    """A randomised quantile residual for each row."""
+    sample: Array
+    """One for each observation, which differs under frequency weights."""
+    influence: Influence
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class DiagnoseResult(Result):
+    _diagnosis: Diagnosis
+    """The working state, for plots. It is not saved."""
+
+
+def check_estimator(spec: Spec) -> None:
+    if spec.estimator != "likelihood":
+        raise SpecError(
+            "`diagnose` needs a likelihood, and `estimator: synthetic` has none. A synthetic response is 0 on every "
+            "censored row, so its residuals and Cook's distances would describe the censoring, not the model.\n"
+            "Diagnose the same terms with `estimator: likelihood`, writing a `kernel` term as a `smooth`."
+        )
+
+
+def diagnosis_of(fit: Fit) -> Diagnosis:
+    """The measures of every row. There are no tests or refits here."""
+    residuals = residuals_of(fit)
+    drawn, sample = residuals.draw(fit.spec.seed, fit.data.counts)
+    return Diagnosis(fit, residuals, drawn, sample, influence_of(fit, residuals.weight))
+
+
+def diagnose_result(fit: Fit) -> Result:
+    spec = fit.spec
+    fields: dict[str, Any] = {
+        "status": fit.status,
+        "reason": fit.reason,
+        "response": spec.response and {"label": spec.response.label, "transform": spec.response.transform},
+        "family": {"name": fit.model.family},
+        "rows": fit.data.row_counts(),
+        "level": spec.level,
+        "benchmark": spec.diagnose.benchmark,
+        "warnings": fit.notices,
+    }
+    if not fit.succeeded:
+        return Result("diagnose", document("diagnose", spec, fit.data, fields | dict.fromkeys(_FIELDS)))
+    found = diagnosis_of(fit)
+    flags = found.influence.flags(spec.diagnose.benchmark)
+    flagged = np.zeros(len(fit.data), dtype=bool)
+    for rows in flags.values():
+        flagged |= rows
+    table = {
+        **row_columns(fit),
+        "residual": found.drawn,
+        "standardized": found.residuals.standardized,
+        "weight": found.residuals.weight,
+        "mahalanobis": found.residuals.standardized**2,
+        **found.influence.columns(),
+        "flagged": flagged,
+    }
+    fields |= _verdicts(found, flags) | {"flagged_count": flagged.sum()}
+    tables = {"diagnose": lambda: table}
+    return DiagnoseResult("diagnose", document("diagnose", spec, fit.data, fields), tables, _diagnosis=found)
+
+
+def _verdicts(found: Diagnosis, flags: dict[str, Array]) -> dict[str, Any]:
+    fit, influence, settings = found.fit, found.influence, found.fit.spec.diagnose
+    top = _largest(influence.measures["cook"], max(settings.drop, _LISTED))
+    checks, changes = checks_of(fit, found.sample), changes_of(fit, top[: settings.drop])
+    return {
+        "measured_by": "q-function" if uses_q(fit) else "log-likelihood",
+        "findings": findings_of(fit, checks, found.sample, changes),
+        "tests": checks,
+        "benchmarks": influence.benchmarks(settings.benchmark),
+        "flagged": {name: fit.data.frame.rows[flags[name]] if name in flags else None for name in influence.measures},
+        "influential": [_row(found, flags, index) for index in top[:_LISTED]],
+        "changes": changes,
+        "blank": _blank_residuals(found) | influence.blank,
+    }
+
+
+def _largest(values: Array, count: int) -> Array:
+    """The largest first, and the earlier of equals."""
+    if np.isnan(values).any():
+        return np.empty(0, dtype=np.intp)
+    least = np.partition(values, -min(count, len(values)))[-min(count, len(values))]
+    candidates = np.flatnonzero(values >= least)
+    return candidates[np.argsort(-values[candidates], kind="stable")[:count]]
+
+
+def _row(found: Diagnosis, flags: dict[str, Array], index: int) -> dict[str, Any]:
+    data = found.fit.data
+    values = data.response.values
+    return {
+        "row": data.frame.rows[index],
+        "id": None if data.ids is None else data.ids[index],
+        "kind": KIND_NAMES[values.kind[index]],
+        "lower": values.lower[index],
+        "upper": values.upper[index],
+        "residual": found.drawn[index],
+        "cook": found.influence.measures["cook"][index],
+        "flagged_by": [name for name, rows in flags.items() if rows[index]],
+    }
+
+
+def _blank_residuals(found: Diagnosis) -> dict[str, str]:
+    blank = {}
+    if np.isnan(found.residuals.standardized).any():
+        reason = "On a row that is open at one end, these tails give the error an infinite mean."
+        blank |= dict.fromkeys(("standardized", "mahalanobis"), reason)
+    if np.isnan(found.residuals.weight).all():
+        blank["weight"] = f"The {found.fit.model.family} family is not fitted as a scale mixture of normals."
+    return blank
