@@ -23,13 +23,20 @@ Draw: TypeAlias = Callable[["Result"], Mapping[str, "Figure"]]
 FAILED = {"no-estimate": "No estimate", "not-converged": "Did not converge"}
 
 
+def _named_path(text: str) -> Path:
+    # A script's unset variable would otherwise mean the working directory.
+    if not text:
+        raise typer.BadParameter("the path is empty.")
+    return Path(text)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Output:
     """Where a result goes, and how much is printed."""
 
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", readable=False, help="The folder for results.  [default: results/NAME]"),
+        typer.Option(metavar="DIR", parser=_named_path, help="The folder for results.  [default: results/NAME]"),
     ] = None
     json: Annotated[bool, typer.Option("--json", help="Print the JSON result instead of tables.")] = False
     plots: Annotated[bool, typer.Option("--plots", help="Also write plots, as PNG and SVG.")] = False
@@ -69,7 +76,7 @@ class Job(Output):
     spec: Annotated[Path, typer.Argument(readable=False, help="The YAML spec.")]
     data: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", readable=False, help="Replaces the spec's data; - is standard input."),
+        typer.Option(metavar="FILE", parser=_named_path, help="Replaces the spec's data; - is standard input."),
     ] = None
     overrides: Annotated[
         list[str] | None,

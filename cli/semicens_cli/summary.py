@@ -48,7 +48,9 @@ def _spec(fit: Document) -> Document:
 def _title(fit: Document) -> str:
     response = fit.get("response") or {}
     name, transform = response.get("label"), response.get("transform")
-    of = "" if not name else f" of {transform}({name.strip('[]')})" if transform else f" of {name}"
+    if name and transform:
+        name = f"{transform} {name}" if name.startswith("[") else f"{transform}({name})"
+    of = f" of {name}" if name else ""
     if _spec(fit).get("estimator") == "synthetic":
         return f"Synthetic-response regression{of}"
     family = fit.get("family") or _spec(fit).get("family") or {"name": "normal"}
@@ -83,7 +85,7 @@ def _opening(fit: Document) -> list[Block]:
         "Weights": weights and f"{weights['column']} ({weights['kind']})",
         "Status": _status(fit),
         "Std. errors": errors if fit.get("coefficients") else None,
-        "Warnings": counted(len(fit["warnings"]), "warning") + " to read" if fit.get("warnings") else None,
+        "Warnings": f"{len(fit['warnings'])} (kept in fit.json)" if fit.get("warnings") else None,
     }
     return [Heading(_title(fit)), Grid((), [(name, text) for name, text in facts.items() if text], left=2)]
 

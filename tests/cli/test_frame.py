@@ -11,8 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import semicens
+from semicens.output.document import document
+from semicens.output.result import Result
 from semicens_cli.blocks import number, p_value
 from semicens_cli.frame import Terminated
+from semicens_cli.job import Output
 from semicens_cli.main import COMMANDS
 
 AFFAIRS = str(Path(__file__).parents[2] / "configs/affairs.yaml")
@@ -30,6 +33,7 @@ def test_version_and_bad_flags(run_cli):
     assert run_cli("--version").out == f"semicens {semicens.__version__}\n"
     done = run_cli("fit", AFFAIRS, "--jsno")
     assert (done.code, done.out) == (2, "") and "--json" in done.err
+    assert run_cli("fit", AFFAIRS, "--out", "").code == 2
 
 
 @pytest.mark.parametrize(
@@ -72,6 +76,16 @@ def test_a_traceback_is_shown_only_on_request(run_cli, monkeypatch, error, code,
     assert done.code == code and says in done.err and "Traceback" not in done.err
     assert "Traceback" in run_cli("fit", AFFAIRS, "--debug").err
     assert "Traceback" in run_cli("--debug", "fit", AFFAIRS).err
+
+
+def test_plots_get_safe_distinct_names_and_go_when_stale(tmp_path, monkeypatch):
+    monkeypatch.setattr("semicens_cli.plots.style.render", lambda figure, kind: kind.encode())
+    result = Result("fit", document("fit", None, None, {}))
+    Output(plots=True, quiet=True).deliver(result, tmp_path, list, lambda _: {"../Age": 1, "age": 2})
+    plots = {f"fit-{name}.{kind}" for name in ("age", "age-2") for kind in ("png", "svg")}
+    assert {path.name for path in tmp_path.iterdir()} == {"fit.json", *plots}
+    Output(quiet=True).deliver(result, tmp_path, list)
+    assert list(tmp_path.iterdir()) == [tmp_path / "fit.json"]
 
 
 def test_no_color_wins(run_cli, monkeypatch):

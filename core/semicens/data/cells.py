@@ -66,7 +66,7 @@ def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _AS_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _PLAIN = {
-    mark: re.compile(rf" *[+-]?(?:\d{{1,40}}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d\d?)? *", re.ASCII)
+    mark: re.compile(rf" *[+-]?(?:\d{{1,40}}(?:[{mark}]\d{{0,40}})?|[{mark}]\d{{1,40}})(?:[eE][+-]?\d\d?)? *", re.ASCII)
     for mark in ".,"
 }
 

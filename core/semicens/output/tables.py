@@ -98,9 +98,9 @@ def _numbers_or_labels(column: Any) -> Array | Labels:
         return Labels(column.astype(np.int8), ("false", "true"))
     if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
         return np.ascontiguousarray(column, dtype=np.float64 if column.dtype.kind == "f" else np.int64)
-    codes: dict[str, int] = {"": -1}
-    found = [codes.setdefault(cell, len(codes) - 1) for cell in map(_cell, _values(column))]
-    return Labels(np.array(found), tuple(codes)[1:])
+    cells = tuple(_defused(value) if type(value) is str else _cell(value) for value in _values(column))
+    filled = np.fromiter(map(bool, cells), dtype=bool, count=len(cells))
+    return Labels(np.where(filled, np.arange(len(cells)), -1), cells)
 
 
 def _arrow_array(column: Array | Labels) -> Any:

@@ -85,13 +85,15 @@ def _read(path: Path) -> Keys:
 def _validated(root: Keys, name: str | None, folder: Path) -> Spec:
     # A section whose lines are all commented out is as good as absent.
     given = {key: bare(value) for key, value in root.items() if value is not None or key not in Spec.model_fields}
-    problems = [*_anchor_data(given, folder), *_blanks(root)]
+    problems = list(_anchor_data(given, folder))
     try:
         spec = Spec.model_validate(given)
     except ValidationError as failure:
         problems += from_validation(failure, root)
+        faulty = {problem.path for problem in problems}
+        problems += [blank for blank in _blanks(root) if blank.path not in faulty]
         raise refusal(problems + _conflicts_of_rest(given, problems), root, name) from None
-    if problems := problems + conflicts(spec):
+    if problems := [*problems, *_blanks(root), *conflicts(spec)]:
         raise refusal(problems, root, name)
     return spec
 
