@@ -14,8 +14,10 @@ from semicens_cli.commands.distribution import distribution
 from semicens_cli.commands.fit import fit
 from semicens_cli.commands.init import init
 from semicens_cli.commands.merge import merge
+from semicens_cli.commands.predict import predict
 from semicens_cli.commands.schema import schema
 from semicens_cli.commands.search_knots import search_knots
+from semicens_cli.commands.simulate import simulate
 from semicens_cli.frame import Debug, Terminated, add_command, examples
 
 COMMANDS: list[Callable[..., None]] = [
@@ -23,6 +25,8 @@ COMMANDS: list[Callable[..., None]] = [
     search_knots,
     diagnose,
     bootstrap,
+    simulate,
+    predict,
     merge,
     distribution,
     init,

@@ -1,5 +1,6 @@
 """The functions that the top level of the library offers. Each imports only what it needs."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -38,6 +39,25 @@ def bootstrap(spec: SpecSource, data: Data = None, *, jobs: int | None = None, s
     return run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
 
 
+def simulate(
+    spec: SpecSource,
+    data: Data = None,
+    *,
+    fit: "Result | str | Path | None" = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Fit the spec's models to samples drawn as its `simulate` key says, or from the saved model `fit`.
+
+    Covariates that have no law are resampled from the data. The result has the fields of simulate.json as
+    attributes, and the tables `simulate`, `estimates` and, where there are true curves, `curve_errors`.
+    """
+    from semicens.analysis.simulate import prepare
+    from semicens.running.runner import run
+
+    return run(lambda: prepare(load_spec(spec), data, fit), jobs, scheduler)
+
+
 def distribution(spec: SpecSource, data: Data = None) -> Result:
     """The nonparametric maximum likelihood estimate of the response's distribution.
 
@@ -56,6 +76,40 @@ def search_knots(
     from semicens.running.runner import run
 
     return run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+
+
+def diagnose(spec: SpecSource, data: Data = None) -> Result:
+    """Fit a model, test it, and measure each row's influence.
+
+    The result has the fields of diagnose.json as attributes, and the table `diagnose`.
+    """
+    from semicens.analysis.diagnose.result import check_estimator, diagnose_result
+    from semicens.data.load import load_dataset
+    from semicens.fitting.estimate import estimate
+
+    spec = load_spec(spec)
+    check_estimator(spec)
+    return diagnose_result(estimate(spec, load_dataset(spec, data)))
+
+
+def predict(
+    fit: Result | str | Path,
+    data: "pd.DataFrame | str | Path",
+    *,
+    quantiles: float | Iterable[float] = (),
+    above: float | Iterable[float] = (),
+    effects: bool = False,
+    level: float | None = None,
+) -> Result:
+    """Predict every row of `data`. `fit` is what `fit` or `load` returned, or the path of a fit.json.
+
+    The result has the table `predictions` and, if asked for, `effects`. Its `warnings` explain every blank.
+    """
+    from semicens.analysis import predict as predicting
+    from semicens.output.fit_model import read_fit
+
+    saved = read_fit(fit)
+    return predicting.predict(saved, predicting.reading_spec(saved, data, level=level), data, quantiles, above, effects)
 
 
 def load(path: str | Path) -> Result:

@@ -1,0 +1,135 @@
+"""Censoring that says nothing about a value beyond the bounds that are recorded.
+
+Limits are calibrated once, on a large pilot sample. A sample's own quantiles would make them depend on its responses.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from semicens.analysis.redraw import censor
+from semicens.data.response import Intervals, Transform
+from semicens.frame import Array, Frame
+from semicens.spec.simulate import LIMITS, CensoringPlan
+
+
+class Censoring(Protocol):
+    def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
+        """What is recorded of each value. The numbers drawn do not depend on the values."""
+
+    def describe(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each is a number on the model's scale, or a column on the response's own."""
+
+    lower: float | str = -np.inf
+    upper: float | str = np.inf
+    transform: Transform = field(default_factory=Transform)
+
+    @property
+    def columns(self) -> list[str]:
+        return [end for end in (self.lower, self.upper) if isinstance(end, str)]
+
+    def at(self, frame: Frame) -> Intervals:
+        return Intervals(
+            *(
+                self.transform.forward(frame.numbers(end)) if isinstance(end, str) else np.full(len(frame), end)
+                for end in (self.lower, self.upper)
+            )
+        )
+
+    def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
+        return censor(values, self.at(frame))
+
+    def describe(self) -> dict[str, Any]:
+        kinds = {(False, False): "none", (True, False): "left", (False, True): "right", (True, True): "both"}
+        return {"kind": kinds[self.lower != -np.inf, self.upper != np.inf], "lower": self.lower, "upper": self.upper}
+
+
+@dataclass(frozen=True)
+class RandomRight:
+    """Each row is censored at `start` plus an exponential time, so that any value may yet be seen."""
+
+    start: float
+    mean: float
+
+    def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
+        times = self.start + rng.exponential(self.mean, len(values))
+        return censor(values, Intervals(np.full(len(values), -np.inf), times))
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "random-right", "start": self.start, "mean": self.mean}
+
+
+@dataclass(frozen=True)
+class Coarsening:
+    """Each row, with probability `share`, is known only to lie in an interval, and is uniform over where it could."""
+
+    kind: str
+    share: float
+    width: float
+
+    def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
+        size = len(values)
+        if self.kind == "visits":
+            # Visits form a Poisson process, so the waits back to the last and on to the next are exponential.
+            below, above = rng.exponential(self.width, (2, size))
+        else:
+            first, second = rng.uniform(0, self.width, (2, size))
+            below, above = np.minimum(first, self.width - second), np.minimum(second, self.width - first)
+        hidden = rng.random(size) < self.share
+        return Intervals(values - hidden * below, values + hidden * above)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": self.kind, "width": self.width}
+
+
+def calibrate(plan: CensoringPlan, share: float | None, pilot: Array, sigma: float) -> Censoring:
+    """The scheme that censors `share` of values like those of the pilot."""
+    if plan.kind in ("interval", "visits"):
+        return Coarsening(plan.kind, 1.0 if share is None else share, plan.width or sigma)
+    if share is None:
+        return Limits(-np.inf if plan.lower is None else plan.lower, np.inf if plan.upper is None else plan.upper)
+    if share == 0:
+        return Limits()
+    if plan.kind == "random-right":
+        return _random_right(pilot, share)
+    ends = LIMITS[plan.kind]
+    lower, upper = np.quantile(pilot, [share / len(ends), 1 - share / len(ends)]).tolist()
+    return Limits(lower if "lower" in ends else -np.inf, upper if "upper" in ends else np.inf)
+
+
+def _random_right(pilot: Array, share: float) -> RandomRight:
+    # Evenly spaced order statistics carry the pilot's precision at a fraction of the cost.
+    values = np.sort(pilot)[5::10]
+    start = float(np.quantile(values, min(0.01, (1 - share) / 2)))
+    exposure = np.maximum(values - start, 0.0)
+    low, high = np.log(np.quantile(exposure, 0.75)) + np.array([-30.0, 30.0])
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if -np.expm1(-exposure / np.exp(middle)).mean() > share else (low, middle)
+    return RandomRight(start, float(np.exp(high)))
+
+
+@dataclass(frozen=True)
+class CensoredCovariate:
+    """Adds a covariate's closed bounds, drawn in to the values that it can take."""
+
+    name: str
+    scheme: Coarsening
+    span: tuple[float, float]
+    values: Array | None
+    """The possible values of a discrete covariate, sorted."""
+
+    def bounds(self, frame: Frame, rng: np.random.Generator) -> Mapping[str, Array]:
+        true = frame.numbers(self.name)
+        seen = self.scheme.observe(true, frame, rng)
+        lower, upper = np.maximum(seen.lower, self.span[0]), np.minimum(seen.upper, self.span[1])
+        if self.values is not None:
+            lower = np.minimum(np.append(self.values, np.inf)[np.searchsorted(self.values, lower)], true)
+            upper = np.maximum(np.append(-np.inf, self.values)[np.searchsorted(self.values, upper, "right")], true)
+        return {f"{self.name}_lower": lower, f"{self.name}_upper": upper}

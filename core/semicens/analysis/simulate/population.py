@@ -1,0 +1,107 @@
+"""The rows that could be sampled: their covariates, and their responses before any censoring."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from semicens.analysis.simulate.censoring import CensoredCovariate, Limits
+from semicens.analysis.simulate.covariates import Covariates
+from semicens.analysis.simulate.error_laws import draw_errors
+from semicens.analysis.simulate.truth import Function, Truth
+from semicens.errors import SpecError
+from semicens.frame import Array, Column, Frame, Labels
+from semicens.spec.expressions import Expression
+from semicens.spec.simulate_laws import ErrorLawSpec
+
+_LEAST_KEPT = 0.01
+
+
+class Rows(NamedTuple):
+    frame: Frame
+    latent: Array
+    """On the model's scale."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """How a sample's columns come about."""
+
+    laws: Covariates
+    pool: Frame | None
+    """The data's rows, to be resampled."""
+    derived: Mapping[str, Expression]
+    censored: tuple[CensoredCovariate, ...] = ()
+
+    def draw(self, rng: np.random.Generator, size: int, in_turn: bool = False) -> Frame:
+        """`in_turn` takes the data's rows one after another, so that none of their levels is missed."""
+        columns = self.laws.draw(rng, size)
+        if self.pool is not None:
+            rows = np.arange(size) % len(self.pool) if in_turn else rng.integers(len(self.pool), size=size)
+            columns |= self.pool.take(rows).columns
+        return self.complete(Frame(columns, np.arange(1, size + 1)), rng)
+
+    def complete(self, frame: Frame, rng: np.random.Generator) -> Frame:
+        """Adds, or computes again, the bounds and derived columns. Either kind may read the other."""
+        for covariate in self.censored:
+            if covariate.name not in self.derived:
+                frame = frame.having(covariate.bounds(frame, rng))
+        for name, expression in self.derived.items():
+            frame = frame.having({name: expression.evaluate(frame, f"derive.{name}, on generated rows")})
+            for covariate in self.censored:
+                if covariate.name == name:
+                    frame = frame.having(covariate.bounds(frame, rng))
+        return frame
+
+
+@dataclass(frozen=True)
+class Population:
+    columns: Columns
+    truth: Truth
+    condition: Function | None
+    """The spec's `filter`."""
+    truncation: Limits | None
+
+    def draw(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool = False) -> Rows:
+        """`size` rows that pass the filter and the truncation."""
+        if self.condition is None and self.truncation is None:
+            return self._eligible(errors, rng, size, in_turn)
+        batches: list[Rows] = []
+        while (kept := sum(len(batch.latent) for batch in batches)) < size:
+            if len(batches) * size > 10_000 and kept < _LEAST_KEPT * size * len(batches):
+                raise SpecError(
+                    f"Only {kept:,} of {len(batches) * size:,} rows drawn pass `filter` and `response.truncation`, "
+                    f"and at least {_LEAST_KEPT:.0%} must.\nWiden them, or change the covariates' laws or the truth."
+                )
+            batches.append(self._eligible(errors, rng, size, in_turn))
+        # At random, since the first rows of a grid are its lowest.
+        chosen = np.sort(rng.choice(kept, size, replace=False))
+        names = batches[0].frame.columns
+        columns = {name: joined([batch.frame.columns[name] for batch in batches])[chosen] for name in names}
+        latent = np.concatenate([batch.latent for batch in batches])[chosen]
+        return Rows(Frame(columns, np.arange(1, size + 1)), latent)
+
+    def _eligible(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool) -> Rows:
+        frame, truth = self.columns.draw(rng, size, in_turn), self.truth
+        if self.condition is not None:
+            frame = frame.take(np.flatnonzero(self.condition(frame)))
+        if not len(frame):
+            return Rows(frame, np.empty(0))
+        drawn = draw_errors(errors, rng, len(frame), truth.shape(frame) if truth.shape else None)
+        latent = truth.location(frame) + truth.sigma(frame) * drawn
+        if self.truncation is None:
+            return Rows(frame, latent)
+        bounds = self.truncation.at(frame)
+        within = np.flatnonzero((bounds.lower < latent) & (latent < bounds.upper))
+        return Rows(frame.take(within), latent[within])
+
+
+def joined(parts: list[Column]) -> Column:
+    """Parts of one column, end to end."""
+    texts = [part for part in parts if isinstance(part, Labels)]
+    if not texts:
+        return np.concatenate([np.asarray(part) for part in parts])
+    levels = tuple(dict.fromkeys(level for part in texts for level in part.levels))
+    codes = [np.array([levels.index(level) for level in part.levels])[part.codes] for part in texts]
+    return Labels(np.concatenate(codes), levels)

@@ -1,0 +1,245 @@
+"""From a spec to a study: its scenarios, calibrated, and its models, checked. Nothing is fitted here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.simulate.candidates import MODEL_KEYS, Candidate, cluster_column, model_specs, trial_model
+from semicens.analysis.simulate.censoring import Limits, RandomRight, calibrate
+from semicens.analysis.simulate.covariates import Covariates
+from semicens.analysis.simulate.curves import TrueCurve
+from semicens.analysis.simulate.population import Population, Rows
+from semicens.analysis.simulate.sample import Sample, Sampler, Scenario
+from semicens.analysis.simulate.sources import sources_of
+from semicens.analysis.simulate.targets import targets_of
+from semicens.analysis.simulate.truth import Truth, truth_of
+from semicens.data.response import Transform
+from semicens.errors import DataError, Notice, SpecError, listed, suggestion
+from semicens.frame import Frame, Use, merge_uses
+from semicens.output.fit_model import SavedFit
+from semicens.spec.load import load_spec
+from semicens.spec.model import Spec
+from semicens.spec.response import ResponseSpec
+from semicens.spec.simulate import CensoringPlan, SimulateSpec
+
+PILOT_ROWS = 200_000
+"""The share censored is then right to about 0.001."""
+MOST_TASKS = 10_000_000
+_TRIAL_ROWS = 500
+_MOST_TRIAL_ROWS_OF_DATA = 3000
+
+
+@dataclass(frozen=True)
+class Study:
+    spec: Spec
+    """As it was given."""
+    plan: SimulateSpec
+    response: ResponseSpec
+    sampler: Sampler
+    scenarios: tuple[Scenario, ...]
+    candidates: tuple[Candidate, ...]
+    values: Mapping[str, float]
+    curves: Mapping[str, TrueCurve]
+    sha256: str | None
+    source: str | None
+    """The checksum of the model that the truth was taken from."""
+    notices: tuple[Notice, ...]
+
+    def sample(self, scenario: int, replicate: int) -> Sample:
+        """Scenarios count from 0, and replicates from 1."""
+        chosen = self.scenarios[scenario]
+        return self.sampler.draw(chosen, chosen.generator(self.spec.seed, replicate))
+
+    def label(self, scenario: Scenario) -> dict[str, Any]:
+        """An error law goes by its bare name, unless the grid holds another of that name."""
+        alike = {other.errors.label for other in self.scenarios if other.errors.law == scenario.errors.law}
+        errors = scenario.errors.label if len(alike) > 1 else scenario.errors.law
+        return {"n": scenario.n, "share": scenario.share, "errors": errors}
+
+
+def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) -> Study:
+    plan = _plan(spec, saved)
+    truth, whole = truth_of(plan, saved), _completed(spec, plan, saved)
+    specs, response = model_specs(whole, plan.models), whole.response or ResponseSpec(column="y")
+    transform = Transform(response.transform)
+    # A pair's limits are those of its readings, not of their difference.
+    limits = Limits() if response.pair else _limits(response.left_limit, response.right_limit, transform)
+    truncation = response.truncation and _limits(response.truncation.lower, response.truncation.upper, transform)
+    bounds = [*(limits.columns if plan.censoring is None else ()), *(truncation.columns if truncation else ())]
+    sources = sources_of(whole, plan, _uses(truth, specs, bounds), data)
+    population = Population(sources.columns, truth, sources.condition, truncation)
+
+    pool = sources.columns.pool
+    sizes = _sizes(plan, saved, pool)
+    scenarios, pilot = _scenarios(plan, population, limits, sizes)
+    sampler = _sampler(plan, population, transform, pilot, min(sizes))
+    _check_estimators(specs, scenarios)
+    size = max(_TRIAL_ROWS, *sizes, min(len(pool or ()), _MOST_TRIAL_ROWS_OF_DATA))
+    hardest = replace(max(scenarios, key=lambda scenario: scenario.share or 0.0), n=size)
+    trial = sampler.draw(hardest, np.random.default_rng(0), in_turn=True).data
+    models = {name: trial_model(name, each, trial) for name, each in specs.items()}
+    targets = targets_of(plan, saved, specs, models, pilot)
+    notices = (*sources.notices, *_censoring_notices(spec, plan, response, limits, saved), *targets.notices)
+    source = saved.document["model"]["checksum"] if saved else None
+    return Study(
+        spec, plan, response, sampler, scenarios, targets.candidates, targets.values, targets.curves,
+        sources.sha256, source, notices,
+    )  # fmt: skip
+
+
+def _plan(spec: Spec, saved: SavedFit | None) -> SimulateSpec:
+    if spec.simulate is None and saved is None:
+        raise SpecError(
+            "The spec has no `simulate` key, so there is no truth to draw from.\n"
+            "Add one with `n`, `covariates` and `location`, or take the truth from a fit with --from FIT.json."
+        )
+    if spec.weights is not None:
+        raise SpecError(
+            "weights: generated rows are independent draws, each of which stands for itself alone.\n"
+            "Leave `weights` out, or give --set weights=null."
+        )
+    return spec.simulate or SimulateSpec()
+
+
+def _completed(spec: Spec, plan: SimulateSpec, saved: SavedFit | None) -> Spec:
+    """The spec, with what it leaves unsaid taken from the saved fit's."""
+    if saved is None:
+        return spec
+    own, inputs = spec.document(), saved.inputs.document()
+    theirs = saved.inputs.response.transform if saved.inputs.response else None
+    if spec.response and spec.response.transform != theirs:
+        raise SpecError(
+            f"response.transform is {spec.response.transform or 'absent'}, but the model of --from was fitted with "
+            f"{theirs or 'none'}.\nMake them agree, or leave `response` out to use the fit's."
+        )
+    taken = {"derive": {name: text for name, text in saved.inputs.derive.items() if name not in plan.covariates}}
+    if "response" in inputs:
+        taken["response"] = inputs["response"]
+    if "filter" in inputs and not plan.covariates:
+        taken["filter"] = inputs["filter"]
+    if spec.data and saved.inputs.data and not spec.data.missing:
+        own["data"] |= {"missing": saved.inputs.data.missing}
+    if not own.keys() & {"family", "location", "scale", "shape", "estimator"}:
+        fitted = saved.document.get("run", {}).get("spec")
+        if not isinstance(fitted, dict):
+            raise DataError("The fit of --from does not record its spec.\nState the model to fit in this spec.")
+        taken |= {key: fitted[key] for key in MODEL_KEYS if key in fitted}
+    return load_spec(taken | own | {"derive": taken["derive"] | spec.derive})
+
+
+def _limits(lower: float | str | None, upper: float | str | None, transform: Transform) -> Limits:
+    """From limits on the response's own scale."""
+    ends = [
+        end if isinstance(end, str) else default if end is None else float(transform.forward(np.array(end)))
+        for end, default in ((lower, -np.inf), (upper, np.inf))
+    ]
+    return Limits(ends[0], ends[1], transform)
+
+
+def _uses(truth: Truth, specs: Mapping[str, Spec], bounds: list[str]) -> dict[str, Use]:
+    numbers = bounds + [name for spec in specs.values() for term in spec.terms for name in term.optional_columns()]
+    clusters = [column for spec in specs.values() if (column := cluster_column(spec))]
+    return merge_uses(
+        [
+            *(function.uses() for function in truth.functions),
+            *(spec.covariates() for spec in specs.values()),
+            dict.fromkeys(numbers, "number"),
+            dict.fromkeys(clusters, "label"),
+        ]
+    )
+
+
+def _sizes(plan: SimulateSpec, saved: SavedFit | None, pool: Frame | None) -> tuple[int, ...]:
+    if plan.n:
+        return plan.n
+    if saved is not None and isinstance(used := saved.document.get("rows", {}).get("used"), int):
+        return (used,)
+    if pool is not None:
+        return (len(pool),)
+    raise SpecError("simulate.n is missing.\nGive the number of rows in a sample, or a list such as [100, 400].")
+
+
+def _scenarios(
+    plan: SimulateSpec, population: Population, limits: Limits, sizes: tuple[int, ...]
+) -> tuple[tuple[Scenario, ...], Frame]:
+    """With the pilot's covariates. The pilot ignores the seed, so that another seed repeats the same design."""
+    censoring, laws = plan.censoring, population.truth.errors
+    shares = _shares(censoring, limits)
+    if len(sizes) * len(shares) * len(laws) * plan.replicates > MOST_TASKS:
+        raise SpecError(f"simulate: the scenarios hold over {MOST_TASKS:,} replicates in all.\nAsk for fewer.")
+    scenarios = []
+    for errors in laws:
+        pilot: Rows = population.draw(errors, np.random.default_rng(0), PILOT_ROWS)
+        if not np.isfinite(pilot.latent).all():
+            raise SpecError("simulate: the truth gives responses that are not finite.\nCheck its expressions.")
+        sigma = float(np.median(population.truth.sigma(pilot.frame)))
+        for share in shares:
+            scheme = calibrate(censoring, share, pilot.latent, sigma) if censoring else limits
+            scenarios += [Scenario(n, share, errors, scheme) for n in sizes]
+    return tuple(scenarios), pilot.frame
+
+
+def _shares(censoring: CensoringPlan | None, limits: Limits) -> tuple[float | None, ...]:
+    """None where limits are stated outright."""
+    if censoring is None:
+        return (0.0 if limits.describe()["kind"] == "none" else None,)
+    return censoring.share or ({"none": 0.0, "interval": 1.0, "visits": 1.0}.get(censoring.kind),)
+
+
+def _sampler(plan: SimulateSpec, population: Population, transform: Transform, pilot: Frame, least: int) -> Sampler:
+    odd = sum(part.count for part in (plan.noise, plan.outliers) if part)
+    if odd >= least:
+        raise SpecError(
+            f"simulate: `noise` and `outliers` take {odd:,} rows of a sample that has only {least:,}.\n"
+            "Lower their `count`, or raise `n`."
+        )
+    if odd and population.truncation:
+        raise SpecError(
+            "simulate: noise and outliers could fall outside `response.truncation`, where no row can be.\n"
+            "Leave out one or the other."
+        )
+    laws = Covariates.of(plan.noise.covariates if plan.noise else {})
+    drawn = [*plan.covariates, *(population.columns.pool.columns if population.columns.pool else ())]
+    for name, law in laws.laws.items():
+        if name not in drawn:
+            raise SpecError(
+                f'simulate.noise.covariates: "{name}" is not a covariate that is drawn.{suggestion(name, drawn)}\n'
+                f"Those are: {listed(drawn) or 'none'}."
+            )
+        if bool(law.levels) != pilot.is_text(name):
+            raise SpecError(
+                f'simulate.noise.covariates.{name}: one of the two laws of "{name}" gives words, and the other '
+                "numbers.\nMake them alike."
+            )
+    return Sampler(population, transform, plan.noise, laws, plan.outliers)
+
+
+def _check_estimators(specs: Mapping[str, Spec], scenarios: tuple[Scenario, ...]) -> None:
+    if not any(spec.estimator == "synthetic" for spec in specs.values()):
+        return
+    for scenario in scenarios:
+        if scenario.share != 0 and not isinstance(scenario.censoring, RandomRight):
+            raise SpecError(
+                "simulate.censoring: the synthetic estimator needs random right censoring, or none; found "
+                f"{scenario.censoring.describe()['kind']}.\nUse `kind: random-right`, or `estimator: likelihood`."
+            )
+
+
+def _censoring_notices(
+    spec: Spec, plan: SimulateSpec, response: ResponseSpec, limits: Limits, saved: SavedFit | None
+) -> list[Notice]:
+    has_limits = limits.describe()["kind"] != "none"
+    if plan.censoring is not None:
+        message = "simulate.censoring takes the place of the limits in `response`."
+        return [Notice("replaced-key", message)] if has_limits and spec.response else []
+    rows = saved.document.get("rows", {}) if saved else {}
+    by_row = response.censoring or response.pair or response.limit is not None or rows.get("exact") != rows.get("used")
+    if has_limits or not by_row:
+        return []
+    message = (
+        "The samples are not censored: `response` says how to read censored rows, but not how rows come to be "
+        "censored. State that in simulate.censoring."
+    )
+    return [Notice("no-censoring", message)]

@@ -1,0 +1,182 @@
+"""The true location, σ and shape, as functions of the covariates: stated, or taken from a fitted model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from semicens.analysis.simulate.error_laws import has_shape
+from semicens.errors import SpecError
+from semicens.families import FAMILIES
+from semicens.fitting.coefficients import curves, labels, reported
+from semicens.fitting.mixture import censored_term
+from semicens.fitting.model import LOCATION, SCALE, Model
+from semicens.frame import Array, Frame, Use, merge_uses
+from semicens.output.fit_model import SavedFit
+from semicens.spec.expressions import Expression, parse
+from semicens.spec.simulate import SimulateSpec
+from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.terms.curve import Curve
+
+
+class Function(Protocol):
+    """A number for each row."""
+
+    @property
+    def key(self) -> str:
+        """Where it comes from, for messages."""
+
+    def uses(self) -> dict[str, Use]: ...
+
+    def __call__(self, frame: Frame) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Formula:
+    key: str
+    expression: Expression
+
+    @classmethod
+    def of(cls, key: str, text: str) -> Self:
+        return cls(key, parse(text, "number"))
+
+    def uses(self) -> dict[str, Use]:
+        return merge_uses({name: use} for name, use in self.expression.uses)
+
+    def __call__(self, frame: Frame) -> Array:
+        return np.asarray(self.expression.evaluate(frame, f"{self.key}, on generated rows"))
+
+
+@dataclass(frozen=True)
+class FittedBlock:
+    """A block of a saved model; for the scale block, σ²."""
+
+    model: Model
+    theta: Array
+    index: int
+    key: str = "the model of --from"
+
+    def uses(self) -> dict[str, Use]:
+        found = censored_term(self.model)
+        return self.model.uses() | ({found[0].column: "number"} if found else {})
+
+    def __call__(self, frame: Frame) -> Array:
+        if found := censored_term(self.model):
+            # The response follows the covariate's true value, not its interval.
+            exact = frame.numbers(found[0].column)
+            frame = frame.having({found[0].lower: exact, found[0].upper: exact})
+        location, scale, family = self.model.conditional(self.model.predictors(frame, self.theta))
+        return np.broadcast_to((location, scale**2, *family.values)[self.index], len(frame))
+
+
+@dataclass(frozen=True)
+class FittedCurve:
+    curves: tuple[tuple[Curve, Array], ...]
+    """With their coefficients. They share one column."""
+    key: str = "the model of --from"
+
+    def uses(self) -> dict[str, Use]:
+        return {self.curves[0][0].column: "number"}
+
+    def __call__(self, frame: Frame) -> Array:
+        return np.sum([curve.at(frame.numbers(curve.column)) @ theta for curve, theta in self.curves], axis=0)
+
+
+@dataclass(frozen=True)
+class Truth:
+    location: Function
+    scale: Function
+    squared: bool
+    """Whether `scale` gives σ²."""
+    shape: Function | None
+    errors: tuple[ErrorLawSpec, ...]
+
+    @property
+    def functions(self) -> list[Function]:
+        return [self.location, self.scale, *([self.shape] if self.shape else [])]
+
+    def sigma(self, frame: Frame) -> Array:
+        values = self.scale(frame)
+        if (wrong := ~(values >= 0)).any() or not values.any():
+            row = frame.take(np.array([wrong.argmax()]))
+            at = ", ".join(
+                f"{name} = {row.numbers(name)[0]:.4g}" for name in self.scale.uses() if not row.is_text(name)
+            )
+            raise SpecError(
+                f"{self.scale.key}: {'the variance' if self.squared else 'σ'} is not positive{f' at {at}' * bool(at)}.\n"
+                "It must be positive wherever the covariates can fall. Change it, or narrow their laws."
+            )
+        return np.sqrt(values) if self.squared else values
+
+
+def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
+    """What the spec states comes first, then the fitted model."""
+
+    def part(key: str, index: int) -> Function | None:
+        if (text := getattr(plan, key)) is not None:
+            return Formula.of(f"simulate.{key}", text)
+        return FittedBlock(saved.model, saved.theta, index) if saved else None
+
+    if (location := part("location", LOCATION)) is None:
+        raise SpecError(
+            "simulate.location is missing, so there is no truth to draw from.\n"
+            "State it, as in `location: 1 + 2 * x`, or take it from a fitted model with --from FIT.json."
+        )
+    scale = part("variance" if plan.sigma is None else "sigma", SCALE) or Formula.of("simulate.sigma", "1")
+    errors = plan.errors or (_fitted_errors(saved) if saved else ErrorLawSpec(name="normal"),)
+    open_shape = any(has_shape(law) and "shape" not in law.parameters for law in errors)
+    known = plan.shape is not None or (saved is not None and has_shape(_fitted_errors(saved)))
+    if open_shape and not known:
+        raise SpecError("simulate.errors: skew-normal errors need a shape.\nAdd simulate.shape, such as `shape: 3`.")
+    if plan.shape is not None and not open_shape:
+        raise SpecError(
+            "simulate.shape: none of the error laws takes its shape from here.\n"
+            "Use `errors: skew-normal`, with no shape of its own, or leave simulate.shape out."
+        )
+    return Truth(location, scale, plan.sigma is None, part("shape", SCALE + 1) if open_shape else None, errors)
+
+
+def _fitted_errors(saved: SavedFit) -> ErrorLawSpec:
+    model = saved.model
+    values = {}
+    for index, parameter in model.parameter_blocks():
+        if not parameter.modelled:
+            fixed = model.blocks[index].fixed
+            values[parameter.name] = fixed or float(parameter.natural(saved.theta[model.slices[index].start]))
+    return ErrorLawSpec.model_construct(name=model.family, **values)
+
+
+def _inherited_blocks(plan: SimulateSpec, model: Model) -> set[str]:
+    stated = {
+        "location": plan.location is not None,
+        "scale": plan.sigma is not None or plan.variance is not None,
+        "shape": plan.shape is not None or plan.errors is not None,
+    }
+    return {block.name for block in model.blocks if not stated.get(block.name, True)}
+
+
+def fitted_values(plan: SimulateSpec, saved: SavedFit) -> dict[str, float]:
+    """The fit's coefficients, in the blocks that the spec does not state afresh.
+
+    An intercept beside a curve is left out: it holds the curve's mean, which differs from sample to sample.
+    """
+    model, blocks = saved.model, _inherited_blocks(plan, saved.model) | ({"family"} if plan.errors is None else set())
+    curved = {f"{placed.block}.{name}" for placed, curve in curves(model) for name in ("intercept", *curve.names)}
+    for placed, curve in curves(model):
+        curved |= {f"{placed.block}.{label.name}" for label in labels(model) if label.name.startswith(f"{curve.by}=")}
+    pairs = zip(labels(model), reported(model, saved.theta).tolist(), strict=True)
+    values = {f"{label.block}.{label.name}": value for label, value in pairs if label.block in blocks}
+    return {name: value for name, value in values.items() if name not in curved}
+
+
+def curve_name(block: str, curve: Curve) -> str:
+    return f"{block}.{curve.column}" + (f":{curve.by}={curve.level}" if curve.by else "")
+
+
+def fitted_curves(plan: SimulateSpec, saved: SavedFit) -> Mapping[str, Function]:
+    found: dict[str, list[tuple[Curve, Array]]] = {}
+    for placed, curve in curves(saved.model):
+        if placed.block in _inherited_blocks(plan, saved.model):
+            found.setdefault(curve_name(placed.block, curve), []).append((curve, saved.theta[placed.at]))
+    return {name: FittedCurve(tuple(parts)) for name, parts in found.items()}
