@@ -64,6 +64,8 @@ class Kernel(Curve):
     """The weight of the rows at each node."""
     resolution: float = 0.0
     """0 if every distinct value is a node; otherwise the typical gap between the two nodes that share a row."""
+    widest_shared: float = 0.0
+    """The widest such gap. The curve is straight across gaps up to this, as the rows' shares assume."""
 
     @model_validator(mode="after")
     def _nodes_have_masses(self) -> Self:
@@ -83,33 +85,41 @@ class Kernel(Curve):
         """The basis at the nodes."""
         return self._weights(np.array(self.nodes))
 
+    def _straight(self, before: Array) -> Array:
+        """Whether the curve is a straight line from each of these nodes to the next."""
+        return np.asarray(np.diff(self.nodes)[before] <= self.widest_shared)
+
     def inside(self, x: Array) -> Array:
         basis = np.empty((len(x), self.width))
         for start in range(0, len(x) if self.nodes else 0, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            if self.resolution:
-                before, share = between(np.array(self.nodes), x[part])
-                basis[part] = self.at_nodes[before] * (1 - share[:, None]) + self.at_nodes[before + 1] * share[:, None]
-            else:
-                basis[part] = self._weights(x[part])
+            points, part = x[start : start + _CHUNK], basis[start : start + _CHUNK]
+            before, share = between(np.array(self.nodes), points)
+            straight = self._straight(before)
+            before, share = before[straight], share[straight, None]
+            part[straight] = self.at_nodes[before] * (1 - share) + self.at_nodes[before + 1] * share
+            part[~straight] = self._weights(points[~straight])
         return basis
 
     def end_slopes(self) -> Array:
-        weights = self.at_nodes[[0, -1]]
-        distance = (np.array(self.span)[:, None] - np.array(self.nodes)) / self.bandwidth
+        nodes, ends, inner = np.array(self.nodes), np.array([0, -1]), [1, -2]
+        weights = self.at_nodes[ends]
+        distance = (np.array(self.span)[:, None] - nodes) / self.bandwidth
         # The derivative of the log of the window's height.
         rates = -distance / self.bandwidth
         if self.window == "epanechnikov":
             rates = np.divide(2 * rates, 1 - distance**2, out=np.zeros_like(rates), where=distance**2 < 1)
-        return np.asarray(weights * (rates - np.sum(weights * rates, axis=1, keepdims=True)))
+        tangents = weights * (rates - np.sum(weights * rates, axis=1, keepdims=True))
+        chords = (weights - self.at_nodes[inner]) / (nodes[ends] - nodes[inner])[:, None]
+        return np.where(self._straight(ends)[:, None], chords, tangents)
 
     def times(self, frame: Frame, coefficients: Array) -> Array:
-        x = frame.numbers(self.column)
-        if not self.resolution:
-            return super().times(frame, coefficients)
-        within = np.clip(x, *self.span)
-        values = np.interp(within, self.nodes, (self.at_nodes - np.array(self.centre)) @ coefficients)
-        return np.asarray(values + (x - within) * (self.end_slopes() @ coefficients)[(x > within).astype(int)])
+        x, nodes = frame.numbers(self.column), np.array(self.nodes)
+        values = np.interp(x, nodes, (self.at_nodes - np.array(self.centre)) @ coefficients)
+        before, share = between(nodes, x)
+        known = (share == 0) | (self._straight(before) & (share > 0) & (share <= 1))
+        if (rest := np.flatnonzero(~known)).size:
+            values[rest] = super().times(frame.take(rest), coefficients)
+        return np.asarray(values)
 
 
 class KernelSpec(CurveSpec):

@@ -1,7 +1,5 @@
 """Fits a problem by least squares on its synthetic responses."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from semicens.errors import DataError
@@ -12,13 +10,13 @@ from semicens.fitting.identification import check_columns
 from semicens.fitting.model import LOCATION, SCALE, Block
 from semicens.fitting.problem import Problem
 from semicens.fitting.smoothing import Penalties
-from semicens.fitting.synthetic.kernel_term import kernel_maps, put_in_kernel, take_out_kernel
+from semicens.fitting.synthetic.kernel_term import check_kernel, kernel_maps, put_in_kernel, take_out_kernel
 from semicens.fitting.synthetic.nodes import Shares
 from semicens.fitting.synthetic.responses import check_censoring, synthetic_responses
 from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.solution import LeastSquares
 from semicens.fitting.synthetic.system import System
-from semicens.fitting.synthetic.tuning import Tuning
+from semicens.fitting.synthetic.tuning import Choice, Tuning
 from semicens.spec.model import Spec
 from semicens.terms.kernel import Kernel
 
@@ -43,13 +41,14 @@ def fit_synthetic(spec: Spec, problem: Problem, errors: str) -> Fit:
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.isfinite(system.squares + system.gram.sum()):
             raise DataError("The response or a curve's column is too large to square.\nChange its units.")
-    tuning = Tuning(system, kernel)
-    lambdas, bandwidth = tuning.choose()
-    if (smoother := tuning.at(lambdas, bandwidth)) is None:
+    if kernel is not None:
+        check_kernel(system, kernel)
+    choice = Tuning(system, kernel).choose()
+    if choice.smoother is None:
         raise DataError(_undetermined(kernel))
     if kernel is not None:
-        problem = put_in_kernel(system, kernel, bandwidth)
-    return replace(_estimates(spec, problem, smoother, errors), lambdas=lambdas)
+        problem = put_in_kernel(system, kernel, choice.bandwidth)
+    return _estimates(spec, problem, choice, choice.smoother, errors)
 
 
 def _with_sigma(problem: Problem, sigma: float) -> Problem:
@@ -70,7 +69,7 @@ def _undetermined(kernel: Kernel | None) -> str:
     )
 
 
-def _estimates(spec: Spec, problem: Problem, smoother: Smoother, errors: str) -> Fit:
+def _estimates(spec: Spec, problem: Problem, choice: Choice, smoother: Smoother, errors: str) -> Fit:
     system, data = smoother.system, problem.data
     # theta is `solve` times C'Dy, and the design is C times `embed`.
     if smoother.local is None:
@@ -98,6 +97,7 @@ def _estimates(spec: Spec, problem: Problem, smoother: Smoother, errors: str) ->
         covariance=(covariance + covariance.T) / 2,
         on_boundary=np.zeros(len(theta), dtype=bool),
         hat=solve @ system.gram @ embed,
+        lambdas=choice.lambdas,
         edf=smoother.edf,
-        least_squares=LeastSquares(smoother, residuals, variance, sigma, gcv),
+        least_squares=LeastSquares(choice, residuals, variance, sigma, gcv),
     )

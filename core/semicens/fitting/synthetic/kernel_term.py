@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from semicens.errors import DataError
+from semicens.fitting.identification import name_coefficients
 from semicens.fitting.model import LOCATION, Block, Model
+from semicens.fitting.newton import inverse_root
 from semicens.fitting.problem import Problem
+from semicens.fitting.smoothing import Penalties
 from semicens.fitting.synthetic.nodes import KernelDesign, with_nodes
 from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.system import System
@@ -34,6 +38,24 @@ def take_out_kernel(problem: Problem) -> tuple[Problem, Kernel | None]:
         return problem, with_nodes(kernel, problem.data.frame.numbers(kernel.column), problem.weights)
     bare = _revised(kernel, nodes=(), masses=(), centre=())
     return problem.having(LOCATION, _having(problem.model, bare), design.others), kernel
+
+
+def check_kernel(system: System, kernel: Kernel) -> None:
+    """Only the smoother's bias would tell the kernel from terms that add up to a line in its column."""
+    free = np.flatnonzero(Penalties.of(system.problem.model).unpenalised())
+    line, gram = system.line_of(kernel), system.gram
+    if (root := inverse_root(gram[np.ix_(free, free)])) is None:
+        return
+    scores = gram[line, free] @ root
+    if gram[line, line] - scores @ scores > 1e-10 * gram[line, line]:
+        return
+    parts = np.abs(root @ scores) * np.sqrt(gram.diagonal()[free])
+    if not (others := free[(parts > 1e-5 * np.sqrt(gram[line, line])) & (free > 0)]).size:
+        raise DataError(f'"{kernel.column}" is constant in the rows used.\nTake its kernel out of the model.')
+    raise DataError(
+        f'{name_coefficients(system.problem.model, others)} is collinear with the kernel in "{kernel.column}", so '
+        "their effects cannot be told apart.\nTake one of them out of the model."
+    )
 
 
 def put_in_kernel(system: System, kernel: Kernel, bandwidth: float) -> Problem:

@@ -12,7 +12,8 @@ from semicens.frame import Array
 from semicens.terms.base import Indicators
 from semicens.terms.kernel import Kernel, between
 
-MOST_NODES = 500
+MOST_NODES = {"gaussian": 500, "epanechnikov": 750}
+"""The window with corners needs more nodes for the same accuracy."""
 _PER_DEVIATION = {"gaussian": 1.0, "epanechnikov": 5**0.5}
 """The bandwidth at which the window's standard deviation is 1."""
 
@@ -20,16 +21,19 @@ _PER_DEVIATION = {"gaussian": 1.0, "epanechnikov": 5**0.5}
 def with_nodes(kernel: Kernel, x: Array, weights: Array) -> Kernel:
     """Every distinct value; or, of many, values evenly spaced where the rows are dense and all where they are not."""
     nodes = distinct = np.unique(x)
-    if len(distinct) > MOST_NODES:
+    if len(distinct) > (most := MOST_NODES[kernel.window]):
         fine, coarse = 1e-12, 1.0
         for _ in range(16):
             middle = (fine * coarse) ** 0.5
-            fine, coarse = (middle, coarse) if len(_thinned(distinct, middle)) > MOST_NODES else (fine, middle)
+            fine, coarse = (middle, coarse) if len(_thinned(distinct, middle)) > most else (fine, middle)
         nodes = _thinned(distinct, coarse)
     before, share = between(nodes, x)
+    gaps = np.diff(nodes)[before]
     # Sharing a row between nodes a gap apart blurs it by a variance of gap²/6 on average.
-    resolution = np.sqrt(6 * np.average(share * (1 - share) * np.diff(nodes)[before] ** 2, weights=weights))
-    kernel = kernel.model_copy(update={"nodes": tuple(nodes.tolist()), "resolution": float(resolution)})
+    resolution = np.sqrt(6 * np.average(share * (1 - share) * gaps**2, weights=weights))
+    widest = gaps[(share > 0) & (share < 1)].max(initial=0.0)
+    found = {"nodes": tuple(nodes.tolist()), "resolution": float(resolution), "widest_shared": float(widest)}
+    kernel = kernel.model_copy(update=found)
     if not isinstance(kernel.setting, str) and kernel.setting < finest_bandwidth(kernel):
         raise DataError(
             f'A bandwidth of {kernel.setting:g} is too narrow for "{kernel.column}": its {len(distinct):,} distinct '
@@ -53,7 +57,8 @@ def finest_bandwidth(kernel: Kernel) -> float:
 def bandwidth_range(kernel: Kernel) -> tuple[float, float]:
     """From all but no smoothing to all but a constant."""
     unit, gap = _PER_DEVIATION[kernel.window], float(np.median(np.diff(kernel.nodes)))
-    return max(gap * unit / 4, finest_bandwidth(kernel)), 10 * unit * (kernel.span[1] - kernel.span[0])
+    widest = 10 * unit * (kernel.span[1] - kernel.span[0])
+    return max(gap * unit / 4, finest_bandwidth(kernel), 1e-12 * widest), widest
 
 
 @dataclass(frozen=True)

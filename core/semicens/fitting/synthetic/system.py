@@ -40,6 +40,10 @@ class System:
                 line[members] = x[members] - np.average(x[members], weights=self.problem.weights[members])
         return Design(lines, slice(None))
 
+    def line_of(self, curve: Curve) -> int:
+        """The place of a curve's straight line among the working columns."""
+        return self.design.width + [each.label for each in self.curves].index(curve.label)
+
     @property
     def nodes(self) -> slice:
         """The place of L among the working columns."""

@@ -26,6 +26,11 @@ class Tuning:
     def penalties(self) -> Penalties:
         return Penalties.of(self.system.problem.model, "gcv")
 
+    @cached_property
+    def log_ranges(self) -> Array:
+        width = self.system.design.width
+        return self.penalties.log_ranges(self.system.gram[:width, :width])
+
     def at(self, lambdas: Array, bandwidth: float) -> Smoother | None:
         system, width = self.system, self.system.design.width
         penalty = np.zeros(len(system.gram))
@@ -37,26 +42,35 @@ class Tuning:
         # The local mean takes the intercept's place.
         return smoother(system, np.arange(1, width), penalty, weights / np.where(masses > 0, masses, 1.0))
 
-    def choose(self) -> tuple[Array, float]:
-        """The λs and the bandwidth, which is NaN without a kernel."""
-        kernel, width, chosen = self.kernel, self.system.design.width, self.penalties.chosen
-        ranges = self.penalties.log_ranges(self.system.gram[:width, :width])
+    def choose(self) -> "Choice":
+        kernel, ranges, chosen = self.kernel, self.log_ranges, self.penalties.chosen
         lambdas = self.penalties.initial(ranges)
         if kernel is None or not isinstance(kernel.setting, str):
             stated = np.nan if kernel is None else float(kernel.setting)
             if chosen:
                 lambdas = choose_lambdas(lambda trial, _: self._gcv(trial, stated), lambdas, ranges, chosen)
-            return lambdas, stated
+            return Choice(self, lambdas, stated)
         power, (narrowest, widest) = _POWERS[kernel.window], bandwidth_range(kernel)
-        narrowest = max(narrowest, 1e-12 * widest)
         found = choose_lambdas(
             lambda trial, _: self._gcv(trial[:-1], widest * trial[-1] ** (1 / power)),
             np.append(lambdas, 0.01**power),
             np.vstack([ranges, [power * np.log(narrowest / widest), 0.0]]),
             [len(lambdas), *chosen],
         )
-        return found[:-1], float(widest * found[-1] ** (1 / power))
+        return Choice(self, found[:-1], float(widest * found[-1] ** (1 / power)))
 
     def _gcv(self, lambdas: Array, bandwidth: float) -> float:
         found = self.at(lambdas, bandwidth)
         return np.inf if found is None else found.gcv()
+
+
+@dataclass(frozen=True)
+class Choice:
+    tuning: Tuning
+    lambdas: Array
+    bandwidth: float
+    """NaN without a kernel."""
+
+    @cached_property
+    def smoother(self) -> Smoother | None:
+        return self.tuning.at(self.lambdas, self.bandwidth)
