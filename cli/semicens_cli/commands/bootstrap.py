@@ -24,8 +24,8 @@ def bootstrap(
     Writes bootstrap.json, replicates.csv and bands.csv. If it is stopped, the same command carries on.
 
     Example:
-        semicens bootstrap configs/affairs_bootstrap.yaml --plots
-        semicens bootstrap configs/affairs_bootstrap.yaml --replicates 5000 --set bootstrap.method=parametric
+        semicens bootstrap configs/affairs-bootstrap.yaml --plots
+        semicens bootstrap configs/affairs-bootstrap.yaml --replicates 5000 --set bootstrap.method=parametric
     """
     from semicens.analysis.bootstrap import prepare
 

@@ -23,8 +23,8 @@ def merge(
     Writes the files that one unsharded run would have written. Missing, repeated or foreign shards are refused.
 
     Example:
-        semicens bootstrap configs/affairs_bootstrap.yaml --shard 1/2 --out first
-        semicens bootstrap configs/affairs_bootstrap.yaml --shard 2/2 --out second
+        semicens bootstrap configs/affairs-bootstrap.yaml --shard 1/2 --out first
+        semicens bootstrap configs/affairs-bootstrap.yaml --shard 2/2 --out second
         semicens merge first second --out results/affairs
     """
     from semicens.analysis import merge as merging

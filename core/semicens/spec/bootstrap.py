@@ -1,6 +1,6 @@
 """The `bootstrap` key."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,7 +8,7 @@ from semicens.record import Count, Name, Record
 
 
 class BootstrapSpec(Record):
-    replicates: Count = Field(1000, ge=2, le=10_000_000)
+    replicates: Annotated[Count, Field(ge=2, le=10_000_000)] = 1000
     method: Literal["case", "cluster", "parametric", "residual"] = "case"
     interval: Literal["percentile", "bca"] = "percentile"
     cluster: Name | None = None

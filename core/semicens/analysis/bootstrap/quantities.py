@@ -45,17 +45,17 @@ class Quantities:
     def _bases(self) -> list[Array]:
         return [band.curve.at(band.x) for band in self.bands]
 
-    def of(self, fit: Fit) -> Array:
-        coefficients, heights = reported(fit.model, fit.theta)[_comparable(fit.model)], []
-        for band, basis, (placed, curve) in zip(self.bands, self._bases, curves(fit.model), strict=True):
-            theta = fit.theta[placed.at]
+    def of(self, model: Model, theta: Array) -> Array:
+        coefficients, heights = reported(model, theta)[_comparable(model)], []
+        for band, basis, (placed, curve) in zip(self.bands, self._bases, curves(model), strict=True):
+            own = theta[placed.at]
             if curve is band.curve:
-                heights.append(basis @ theta)
+                heights.append(basis @ own)
                 continue
             # The refit centred this curve on its own rows. Move it back, so that all mean the same thing.
             carriers = self._carriers(band)
-            shift = self._mean(curve, theta) if carriers.any() else 0.0
-            heights.append(curve.at(band.x) @ theta - shift)
+            shift = self._mean(curve, own) if carriers.any() else 0.0
+            heights.append(curve.at(band.x) @ own - shift)
             coefficients += shift * carriers
         return np.concatenate([coefficients, *heights])
 

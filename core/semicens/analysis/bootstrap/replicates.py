@@ -7,6 +7,7 @@ import numpy as np
 
 from semicens.analysis.bootstrap.quantities import Quantities
 from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Units, Wild
+from semicens.analysis.bootstrap.shortcut import Shortcut
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 
@@ -20,11 +21,12 @@ class Plan:
     units: Units
     scheme: Scheme
     quantities: Quantities
+    shortcut: Shortcut | None
 
     @classmethod
     def of(cls, fit: Fit, units: Units) -> "Plan":
         drawn = {"parametric": Parametric.of, "residual": Wild.of}.get(fit.spec.bootstrap.method)
-        return cls(fit, units, drawn(fit) if drawn and fit.succeeded else units, Quantities(fit))
+        return cls(fit, units, drawn(fit) if drawn and fit.succeeded else units, Quantities(fit), Shortcut.of(fit))
 
     @property
     def replicates(self) -> int:
@@ -48,10 +50,12 @@ def run_task(plan: Plan, index: int) -> dict[str, Any]:
         sample = plan.scheme.draw(plan.generator(index + 1))
     else:
         sample = plan.units.without(index - plan.replicates, plan.groups, plan.generator(0))
+    if plan.shortcut and (theta := plan.shortcut.theta(sample)) is not None:
+        return {"status": "converged", "values": plan.quantities.of(plan.fit.model, theta)}
     fit = refit(plan.fit, *sample)
     if not fit.succeeded:
         return {"status": fit.status, "reason": fit.reason}
-    values = plan.quantities.of(fit)
+    values = plan.quantities.of(fit.model, fit.theta)
     if not np.isfinite(values).all():
         return {"status": "no-estimate", "reason": "An estimate is infinite."}
     return {"status": fit.status, "values": values}

@@ -25,7 +25,7 @@ def summarise(plan: Plan, records: list[Any]) -> Result:
         reason = f"{plan.replicates - len(draws):,} of {plan.replicates:,} replicates failed, which leaves too few."
         fields |= {"status": "no-estimate", "reason": f"{reason} {cautions.commonest(fields['failures'])}"}
         return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields))
-    estimate = plan.quantities.of(fit)
+    estimate = plan.quantities.of(fit.model, fit.theta)
     limits = _limits(plan, draws, estimate, jackknife)
     fields["coefficients"] = _coefficients(plan, draws, estimate, limits)
     fields["curves"] = [

@@ -1,0 +1,92 @@
+"""Refits of Tobit and its kin, without the general fitter's overhead, which is most of a small refit's cost.
+
+With a log-concave family and a constant scale, the likelihood is concave in Olsen's (1978) parameters, so a point
+where Newton's method stops with plenty of information left is the maximum. Any other ending is left to `refit`.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from semicens.analysis.bootstrap.resampling import Sample
+from semicens.data.response import Kind
+from semicens.families.base import Family
+from semicens.fitting.fit import Fit
+from semicens.fitting.mixture import censored_term
+from semicens.fitting.model import LOCATION, SCALE
+from semicens.frame import Array
+
+_MOST_STEPS = 10
+_LEAST_INFORMATION = 0.01
+"""The share of the original fit's information that a sample must keep in every direction."""
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """A row's standardised error is τr + x'δ, with r its standardised residual from the original fit."""
+
+    fit: Fit
+    family: Family
+    location: Array
+    sigma: float
+    least_information: Array
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self | None:
+        if fit.status != "converged" or fit.maximum is None:
+            return None
+        law, task, design = fit.conditional(), fit.maximum.task, fit.problem.designs[LOCATION]
+        response, solver = fit.data.response, fit.spec.solver
+        plain_model = law.family.concave and fit.model.blocks[SCALE].constant and fit.model.size == design.width + 1
+        plain_terms = not (task.constraints.bounds or fit.lambdas.size or design.factors or censored_term(fit.model))
+        plain_rows = response.truncation is None and not (response.values.kind == Kind.INTERVAL).any()
+        if not (plain_model and plain_terms and plain_rows) or solver.algorithm != "newton" or solver.max_iterations:
+            return None
+        units = np.append(np.full(design.width, law.scale), 1.0)
+        information = fit.maximum.solution.at.information * units * units[:, None]
+        location = np.broadcast_to(law.location, len(fit.data))
+        return cls(fit, law.family, location, float(law.scale), _LEAST_INFORMATION * information)
+
+    def theta(self, sample: Sample) -> Array | None:
+        """What `refit` would estimate, or None if that is in any doubt."""
+        problem = self.fit.problem
+        rows = np.arange(len(problem)) if sample.rows is None else sample.rows
+        values = problem.data.response.modelled[rows] if sample.response is None else sample.response.modelled
+        order = np.argsort(values.kind, kind="stable")
+        weights = (problem.weights[rows] if sample.weights is None else sample.weights)[order]
+        residuals = ((values.typical() - self.location[rows]) / self.sigma)[order]
+        columns = np.vstack([problem.designs[LOCATION].dense.take(rows[order], axis=1), residuals])
+        with np.errstate(all="ignore"):
+            found = self._climb(columns, weights, np.bincount(values.kind, minlength=3).cumsum().tolist())
+        if found is None:
+            return None
+        return self.fit.theta - np.append(self.sigma * found[:-1] / found[-1], np.log(found[-1]))
+
+    def _climb(self, columns: Array, weights: Array, ends: list[int]) -> Array | None:
+        """(δ, τ). The rows are exact, then left-censored, then right-censored."""
+        point, exact = np.append(np.zeros(len(columns) - 1), 1.0), weights[: ends[0]].sum()
+        for _ in range(_MOST_STEPS):
+            slope, curvature = self._derivatives(point @ columns, ends)
+            gradient, information = columns @ (weights * slope), (columns * (weights * -curvature)) @ columns.T
+            gradient[-1] += exact / point[-1]
+            information[-1, -1] += exact / point[-1] ** 2
+            _, step, failed = lapack.dposv(information, gradient)
+            point = point + step
+            if failed or not 0.1 < point[-1] < 10:
+                return None
+            if gradient @ step <= self.fit.spec.solver.tolerance:
+                return None if lapack.dpotrf(information - self.least_information)[1] else point
+        return None
+
+    def _derivatives(self, z: Array, ends: list[int]) -> tuple[Array, Array]:
+        """Of each row's log density or log tail, in z."""
+        density = self.family.density(z)
+        slope, curvature = density.slope, density.curvature + np.zeros(len(z))
+        for upper, rows in ((False, slice(ends[0], ends[1])), (True, slice(ends[1], ends[2]))):
+            if rows.stop > rows.start:
+                hazard = self.family.hazard(z[rows], density.log[rows], self.family.log_tail(z[rows], upper), upper)
+                rise = -hazard if upper else hazard
+                curvature[rows], slope[rows] = rise * (slope[rows] - rise), rise
+        return slope, curvature
