@@ -23,7 +23,7 @@ Draw: TypeAlias = Callable[["Result"], Mapping[str, "Figure"]]
 FAILED = {"no-estimate": "No estimate", "not-converged": "Did not converge"}
 
 
-def _named_path(text: str) -> Path:
+def named_path(text: str) -> Path:
     # A script's unset variable would otherwise mean the working directory.
     if not text:
         raise typer.BadParameter("the path is empty.")
@@ -36,7 +36,7 @@ class Output:
 
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", parser=_named_path, help="The folder for results.  [default: results/NAME]"),
+        typer.Option(metavar="DIR", parser=named_path, help="The folder for results.  [default: results/NAME]"),
     ] = None
     json: Annotated[bool, typer.Option("--json", help="Print the JSON result instead of tables.")] = False
     plots: Annotated[bool, typer.Option("--plots", help="Also write plots, as PNG and SVG.")] = False
@@ -76,7 +76,7 @@ class Job(Output):
     spec: Annotated[Path, typer.Argument(readable=False, help="The YAML spec.")]
     data: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", parser=_named_path, help="Replaces the spec's data; - is standard input."),
+        typer.Option(metavar="FILE", parser=named_path, help="Replaces the spec's data; - is standard input."),
     ] = None
     overrides: Annotated[
         list[str] | None,

@@ -1,5 +1,6 @@
 """The `semicens` command. A new command is a file in `commands` and a line in `COMMANDS`."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from semicens_cli.commands.fit import fit
 from semicens_cli.commands.init import init
 from semicens_cli.commands.merge import merge
 from semicens_cli.commands.predict import predict
+from semicens_cli.commands.report import report
 from semicens_cli.commands.schema import schema
 from semicens_cli.commands.search_knots import search_knots
 from semicens_cli.commands.simulate import simulate
@@ -29,6 +31,7 @@ COMMANDS: list[Callable[..., None]] = [
     predict,
     merge,
     distribution,
+    report,
     init,
     schema,
 ]
@@ -79,4 +82,8 @@ def _terminate(number: int, frame: object) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
-    sys.exit(run(sys.argv[1:]))
+    # Imports make many objects and no garbage, and looking for some is a tenth of a small fit's time.
+    gc.set_threshold(100_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

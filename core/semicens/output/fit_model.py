@@ -29,6 +29,7 @@ from semicens.terms.smooth import Smooth
 FitSource: TypeAlias = str | os.PathLike[str] | Result | Mapping[str, Any]
 
 _INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level")
+_CELL_OPTIONS = ("missing", "decimal", "date_order")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class SavedFit:
     inputs: Spec
     """Only the spec's keys that say how rows are read; the whole spec is in the document's `run`."""
     document: Mapping[str, Any]
+
+    @property
+    def checksum(self) -> str:
+        return str(self.document["model"]["checksum"])
 
 
 class _Field(Record):
@@ -58,8 +63,8 @@ class _Field(Record):
 def model_field(fit: Fit) -> dict[str, Any]:
     given = fit.spec.document()
     inputs = {key: given[key] for key in _INPUTS if key in given}
-    if fit.spec.data and fit.spec.data.missing:
-        inputs["data"] = {"path": "-", "missing": fit.spec.data.missing}
+    if meanings := {key: value for key, value in (given.get("data") or {}).items() if key in _CELL_OPTIONS}:
+        inputs["data"] = {"path": "-", **meanings}
     field = {
         "family": fit.model.family,
         "blocks": fit.model.blocks,

@@ -1,0 +1,41 @@
+"""`semicens report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from semicens_cli import console
+from semicens_cli.blocks import Paragraph
+from semicens_cli.job import named_path
+
+_FILE = "report.html"
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", readable=False, help="A folder of results.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", parser=named_path, help="The folder for the page.  [default: DIR]")
+    ] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Make one HTML page of a folder's results.
+
+    Writes report.html, which needs no other file and no network. Nothing is fitted again.
+
+    Example:
+        semicens fit configs/wages.yaml --plots
+        semicens report results/wages
+    """
+    from semicens.output.files import check_writable, replace_files
+    from semicens_cli.report.contents import read_contents
+    from semicens_cli.report.page import page
+
+    contents, out = read_contents(folder), out or folder
+    check_writable(out)
+    replace_files(out, {_FILE: page(contents).encode()})
+    if not quiet:
+        names = ", ".join(saved.file for saved in contents.results)
+        console.show([Paragraph(f"Wrote {out / _FILE}, from {names}.")])
+    for caution in contents.cautions:
+        console.note(caution, "Warning", "warning")

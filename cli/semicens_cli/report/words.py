@@ -1,0 +1,103 @@
+"""A spec's model in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+from semicens.errors import counted
+from semicens.spec.blocks import BlockSpec
+from semicens.spec.model import Spec
+from semicens.spec.response import ResponseSpec
+from semicens.terms.base import TermSpec
+
+_TERMS = {
+    "linear": "{linear}",
+    "factor": "the levels of {factor}",
+    "offset": "the offset {offset}",
+    "spline": "a spline in {spline}",
+    "step": "a step function of {step}",
+    "smooth": "a smooth curve in {smooth}",
+    "truncated_power": "a penalised spline in {truncated_power}",
+    "kernel": "a kernel curve in {kernel}",
+    "censored": "{censored} (known only to lie between {lower} and {upper})",
+}
+_WEIGHTS = {"frequency": "Each row counts {} times.", "sampling": "Rows have the sampling weights {}."}
+
+
+def model_in_words(spec: Spec) -> list[str]:
+    """Three paragraphs at most: the response, the model, the rows."""
+    assert spec.response
+    return [text for parts in (_response(spec.response), _model(spec), _rows(spec)) if (text := " ".join(parts))]
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def _bound(value: float | str) -> str:
+    return f"the row's {value}" if isinstance(value, str) else f"{value:.10g}"
+
+
+def _response(response: ResponseSpec) -> Iterator[str]:
+    scale = f", modelled on the {response.transform} scale" if response.transform else ""
+    if response.pair:
+        yield f"The response is the difference of two readings, {response.label}{scale}."
+    elif response.lower:
+        yield f"The response is known to lie between {response.lower} and {response.upper}{scale}."
+    else:
+        yield f"The response is {response.column}{scale}."
+    for limit, side in ((response.left_limit, "below"), (response.right_limit, "above")):
+        if limit is not None:
+            yield f"A value at or {side} {_bound(limit)} is censored: it is known only to lie there or {side}."
+    if response.censoring:
+        yield f"The column {response.censoring.column} says which rows are censored."
+    if window := response.truncation:
+        ends = {"below": window.lower, "above": window.upper}
+        outside = " or ".join(f"{side} {_bound(end)}" for side, end in ends.items() if end is not None)
+        yield f"The sample is truncated: a value {outside} could not have been in it."
+
+
+def _term(term: TermSpec) -> str:
+    keys = term.model_dump(by_alias=True)
+    if term.kind == "interaction":
+        return "the interaction of " + " with ".join(keys["interaction"])
+    details = [keys.get("monotone"), keys.get("by") and f"one for each {keys['by']}"]
+    if term.kind == "spline" and isinstance(keys["knots"], int):
+        details.insert(0, counted(keys["knots"], "knot"))
+    said = ", ".join(filter(None, details))
+    return _TERMS[term.kind].format_map(keys) + f" ({said})" * bool(said)
+
+
+def _block(subject: str, block: BlockSpec) -> str:
+    if not block.terms:
+        return f"{subject} is {'the same on every row' if block.intercept else '0'}."
+    origin = "" if block.intercept else ", with no intercept"
+    return f"{subject} depends on {_joined([_term(term) for term in block.terms])}{origin}."
+
+
+def _model(spec: Spec) -> Iterator[str]:
+    if spec.estimator == "synthetic":
+        yield _block("Its mean", spec.location)
+        yield "It is fitted by least squares to synthetic responses, which assumes no distribution for the errors."
+        return
+    yield _block("Its location", spec.location)
+    if spec.scale.fixed is not None:
+        yield f"Its scale σ is fixed at {spec.scale.fixed:g}."
+    else:
+        linked = "Its squared scale σ²" if spec.scale.link == "variance" else "The log of its scale σ"
+        yield _block(linked if spec.scale.terms else "Its scale σ", spec.scale)
+    if spec.shape:
+        yield _block("Its shape", spec.shape)
+    held = [f"{name} fixed at {value:g}" for name, value in spec.family.fixed.items()]
+    yield f"The errors follow the {spec.family.name} family{f', with {_joined(held)}' if held else ''}."
+    penalised = any(term.kind in ("smooth", "truncated_power") for term in spec.terms)
+    yield f"It is fitted by {'penalised ' * penalised}maximum likelihood."
+
+
+def _rows(spec: Spec) -> Iterator[str]:
+    if spec.derive:
+        yield f"Derived columns: {'; '.join(f'{name} = {text}' for name, text in spec.derive.items())}."
+    if spec.filter:
+        yield f"Only rows where {spec.filter} are used."
+    if spec.weights:
+        yield _WEIGHTS[spec.weights.kind].format(spec.weights.column)
+    if spec.standard_errors and spec.standard_errors.cluster:
+        yield f"Standard errors allow for dependence among rows with the same {spec.standard_errors.cluster}."

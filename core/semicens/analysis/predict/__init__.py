@@ -1,0 +1,114 @@
+"""From a saved fit to predictions and effects on new rows."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.predict.columns import Predictions, Request, named, predictions
+from semicens.analysis.predict.effects import COLUMNS, effects
+from semicens.analysis.predict.rows import NewRows, read_rows
+from semicens.data.reading import Data
+from semicens.data.sheet import with_sources
+from semicens.errors import SpecError
+from semicens.frame import Array
+from semicens.output.document import document
+from semicens.output.fit_model import SavedFit
+from semicens.output.result import Result, Table
+from semicens.spec.load import load_spec
+from semicens.spec.model import Spec
+from semicens.spec.overrides import parse_override
+
+Numbers = float | Iterable[float]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PredictResult(Result):
+    _rows: NewRows
+    """The covariates, for plots. They are not saved."""
+
+    def sole_covariate(self) -> tuple[str, Array] | None:
+        """Its name and values, if the model rests on one numeric column of the data."""
+        rows = self._rows
+        names = [name for name in with_sources(rows.model.uses().items(), rows.derive) if name not in rows.derive]
+        if len(names) != 1 or rows.censored or rows.frame.is_text(names[0]):
+            return None
+        return names[0], rows.frame.numbers(names[0])
+
+
+def reading_spec(fit: SavedFit, data: Data, overrides: Iterable[str] = (), level: float | None = None) -> Spec:
+    """Cells mean what they meant in the fit. A file's layout is its own, unless it is the fit's file."""
+    overrides = list(overrides)
+    for text in overrides:
+        if parse_override(text)[0][0] not in ("data", "level"):
+            raise SpecError(
+                f"--set {text}: a saved model cannot be changed.\n"
+                "Only `level` and the keys under `data`, such as data.sheet, can be set when predicting."
+            )
+    given = fit.inputs.document()
+    path = os.fspath(data) if isinstance(data, str | os.PathLike) else "-"
+    original = (fit.document["run"].get("spec") or {}).get("data") or {}
+    same = path != "-" and os.path.realpath(path) == os.path.realpath(original.get("path", ""))
+    given["data"] = (original if same else given.get("data", {})) | {"path": path}
+    return load_spec(given, overrides, {} if level is None else {"level": level})
+
+
+def predict(
+    fit: SavedFit, spec: Spec, data: Data, quantiles: Numbers = (), above: Numbers = (), with_effects: bool = False
+) -> PredictResult:
+    """`spec` is the fit's `reading_spec`, which names the file unless `data` are in memory."""
+    shares = _checked(quantiles, "A quantile", "a share between 0 and 1, such as 0.9", lambda share: 0 < share < 1)
+    values = _checked(above, "A value to exceed", "a finite number", np.isfinite)
+    rows = read_rows(fit.model, spec, None if isinstance(data, str | os.PathLike) else data, with_effects)
+    request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values))
+    # Far tails and extrapolation overflow as a matter of course. Every blank that results is explained.
+    with np.errstate(all="ignore"):
+        found = predictions(request)
+        records, averaged, said = effects(request, found.predicted) if with_effects else (None, None, [])
+    table = _table(rows, found)
+    tables: dict[str, Callable[[], Table]] = {"predictions": lambda: table}
+    if records is not None:
+        tables["effects"] = lambda: {key: [record[key] for record in records] for key in COLUMNS}
+    fields = {
+        "fit": {"checksum": fit.checksum, **{key: fit.document.get(key) for key in ("status", "response")}},
+        "level": spec.level,
+        "quantiles": request.quantiles,
+        "above": request.above,
+        "rows": {
+            "read": len(rows.frame),
+            "predicted": np.count_nonzero(found.predicted),
+            "missing": np.count_nonzero(~rows.complete),
+            "extrapolated": np.count_nonzero(found.extrapolated),
+            "averaged": averaged,
+        },
+        "weights": spec.weights.column if spec.weights and rows.weights is not None else None,
+        "columns": {name: _described(column) for name, column in found.columns.items()},
+        "effects": records,
+        "warnings": [*rows.notices, *found.notices, *said],
+    }
+    made = document("predict", spec, None, fields)
+    made["run"]["data_sha256"] = rows.sha256
+    return PredictResult("predict", made, tables, _rows=rows)
+
+
+def _checked(given: Numbers, noun: str, allowed: str, holds: Callable[[float], Any]) -> list[float]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for value in values:
+        if not isinstance(value, Real) or not holds(float(value)):
+            raise SpecError(f"{noun} must be {allowed}; found {value!r}.")
+    return [float(value) for value in values]
+
+
+def _table(rows: NewRows, found: Predictions) -> Table:
+    flags = found.extrapolated if rows.complete.all() else np.where(rows.complete, found.extrapolated, None)
+    ids = {} if rows.ids is None else {"id": rows.ids}
+    return {"row": rows.frame.rows, **ids, **found.columns, "extrapolated": flags}
+
+
+def _described(column: Array) -> Mapping[str, float | None]:
+    known = column[~np.isnan(column)]
+    ends = np.quantile(known, [0, 0.5, 1]).tolist() if known.size else [None] * 3
+    return dict(zip(("least", "median", "greatest"), ends, strict=True))

@@ -1,0 +1,173 @@
+"""The distribution of the response on each row, and what it implies for the values that get recorded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from semicens.data.response import Intervals, Transform
+from semicens.families.base import Family, ScaleMixture, Value
+from semicens.fitting.imputation import conditional_mean
+from semicens.fitting.model import Conditional, Model
+from semicens.frame import Array
+
+_LEAST_LOG_CHANCE = -1e7
+"""Given an event rarer than this, rounding in the log tails swamps a mean."""
+
+
+class Moments(NamedTuple):
+    """NaN where infinite."""
+
+    mean: Value
+    variance: Value
+    skewness: Value
+
+
+def error_quantile(family: Family, share: float) -> Array:
+    if share == 0.5 and isinstance(family, ScaleMixture):
+        return np.zeros(1)
+    return family.quantile(np.array([share]))
+
+
+@dataclass(frozen=True)
+class Law:
+    """Bounds, means and moments are on the response's own scale."""
+
+    given: Conditional
+    """With a location for each row."""
+    transform: Transform
+
+    def __len__(self) -> int:
+        return len(self.given.location)
+
+    def quantile(self, share: float) -> Array:
+        """On the transformed scale."""
+        return np.asarray(self.given.location + self.given.scale * error_quantile(self.given.family, share))
+
+    def log_probability(self, bounds: Intervals) -> Array:
+        return self.log_between(bounds.transformed(self.transform))
+
+    def log_between(self, modelled: Intervals) -> Array:
+        location, scale, family = self.given
+        return family.log_probability((modelled.lower - location) / scale, (modelled.upper - location) / scale)
+
+    def mean_within(self, bounds: Intervals) -> Array:
+        return conditional_mean(self.given, bounds.transformed(self.transform), self.transform)
+
+    def mean(self) -> Array:
+        location, scale, family = self.given
+        if base := self.transform.log_base:
+            return np.asarray(np.exp(base * location + family.log_mgf(base * scale)))
+        return np.asarray(location + scale * family.moments()[0])
+
+    def moments(self) -> Moments:
+        _, scale, family = self.given
+        mean, base = self.mean(), self.transform.log_base
+        if not base:
+            _, variance, skewness = family.moments()
+            return Moments(mean, scale**2 * variance, skewness)
+        # E(Y^k) / E(Y)^k - 1, which does not depend on the location.
+        second, third = (np.expm1(family.log_mgf(k * base * scale) - k * family.log_mgf(base * scale)) for k in (2, 3))
+        return Moments(mean, mean**2 * second, (third - 3 * second) / second**1.5)
+
+
+def row_law(model: Model, predictors: Sequence[Value], transform: Transform, rows: int) -> Law:
+    given = model.conditional(predictors)
+    return Law(given._replace(location=np.broadcast_to(given.location, rows)), transform)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Rows whose covariate may take several values, each with its own law and chance."""
+
+    parts: Law
+    owner: Array
+    """Each part's row, in ascending order."""
+    chance: Array
+
+    def __len__(self) -> int:
+        return int(self.owner[-1]) + 1
+
+    @cached_property
+    def firsts(self) -> Array:
+        """Each row's first part."""
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+
+    def average(self, values: Value) -> Array:
+        return np.add.reduceat(self.chance * values, self.firsts)
+
+    def quantile(self, share: float) -> Array:
+        """By bisection, since it lies between the least and the greatest of the parts' quantiles."""
+        each = self.parts.quantile(share)
+        low, high = np.minimum.reduceat(each, self.firsts), np.maximum.reduceat(each, self.firsts)
+        # The nearer tail keeps its precision.
+        far = np.full(len(each), -np.inf if share <= 0.5 else np.inf)
+        for _ in range(45):
+            middle = (low + high) / 2
+            bounds = Intervals(np.minimum(far, middle[self.owner]), np.maximum(far, middle[self.owner]))
+            tail = self.average(np.exp(self.parts.log_between(bounds)))
+            short = tail < share if share <= 0.5 else tail > 1 - share
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.asarray((low + high) / 2)
+
+    def _log_shares(self, bounds: Intervals) -> Array:
+        return np.asarray(np.log(self.chance) + self.parts.log_probability(bounds[self.owner]))
+
+    def log_probability(self, bounds: Intervals) -> Array:
+        return np.logaddexp.reduceat(self._log_shares(bounds), self.firsts)
+
+    def mean_within(self, bounds: Intervals) -> Array:
+        logs = self._log_shares(bounds)
+        shares = np.exp(logs - np.logaddexp.reduceat(logs, self.firsts)[self.owner])
+        means = np.where(shares == 0, 0.0, self.parts.mean_within(bounds[self.owner]))
+        return np.add.reduceat(shares * means, self.firsts)
+
+    def moments(self) -> Moments:
+        means, variances, skews = self.parts.moments()
+        mean = self.average(means)
+        gap = means - mean[self.owner]
+        variance = self.average(variances + gap**2)
+        third = self.average(skews * variances**1.5 + 3 * gap * variances + gap**3)
+        return Moments(mean, variance, third / variance**1.5)
+
+
+def recorded(law: Law | Mixture, limits: Intervals | None, window: Intervals | None) -> dict[str, Array]:
+    """What a study with these limits and this truncation window would see. NaN bounds give NaN.
+
+    Only rows within the window are ever recorded, so everything about censoring is conditional on it.
+    """
+    found: dict[str, Array] = {}
+    whole = Intervals(np.full(len(law), -np.inf), np.full(len(law), np.inf))
+    sampled, in_window = _known(window or whole)
+    log_sampled = np.zeros(len(law)) if window is None else _unless_hopeless(law.log_probability(sampled))
+    log_sampled[~in_window] = np.nan
+    if limits is not None:
+        limits, known = _known(limits)
+        seen = Intervals(*(np.clip(end, sampled.lower, sampled.upper) for end in (limits.lower, limits.upper)))
+        log_seen = np.where(known, law.log_probability(seen), np.nan) - log_sampled
+        chance, within = np.exp(log_seen), _mean_within(law, seen, log_seen)
+        mean = np.where((chance == 0) & np.isnan(_unless_hopeless(log_seen)), 0.0, chance * within)
+        beyond = Intervals(sampled.lower, seen.lower), Intervals(seen.upper, sampled.upper)
+        for limit, past in zip((limits.lower, limits.upper), beyond, strict=True):
+            if (finite := np.isfinite(limit)).any():
+                mean += np.where(finite, limit, 0.0) * np.exp(law.log_probability(past) - log_sampled)
+        found |= {"p_uncensored": chance, "mean_censored": mean, "mean_uncensored": within}
+    if window is not None:
+        found |= {"p_sampled": np.exp(log_sampled), "mean_truncated": _mean_within(law, sampled, log_sampled)}
+    return found
+
+
+def _known(bounds: Intervals) -> tuple[Intervals, Array]:
+    """Rows with a NaN bound are opened, and marked."""
+    known = ~np.isnan(bounds.lower) & ~np.isnan(bounds.upper)
+    return Intervals(np.where(known, bounds.lower, -np.inf), np.where(known, bounds.upper, np.inf)), known
+
+
+def _unless_hopeless(log_chance: Array) -> Array:
+    return np.where(log_chance > _LEAST_LOG_CHANCE, log_chance, np.nan)
+
+
+def _mean_within(law: Law | Mixture, bounds: Intervals, log_chance: Array) -> Array:
+    return np.where(log_chance > _LEAST_LOG_CHANCE, law.mean_within(bounds), np.nan)

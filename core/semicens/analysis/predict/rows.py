@@ -1,0 +1,205 @@
+"""The rows to predict for. None is dropped: there is no filter and no response."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from semicens.data.forms import PAIR_MEAN, pair_mean, response_uses
+from semicens.data.reading import Data, read_table
+from semicens.data.response import Intervals
+from semicens.data.sheet import Sheet, parse_derive, with_sources
+from semicens.errors import DataError, Notice, counted, listed
+from semicens.fitting.design import chunks
+from semicens.fitting.model import Model
+from semicens.frame import Array, Frame, Use
+from semicens.spec.expressions import Expression
+from semicens.spec.model import Spec
+from semicens.terms.censored import Censored
+from semicens.terms.factor import Factor
+from semicens.terms.interaction import Interaction
+from semicens.terms.linear import Linear
+
+_CELLS = 2**22
+"""Rows times coefficients that are held at once."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some complete rows. One with a censored covariate has a part for each value that the covariate may take."""
+
+    index: Array
+    """The rows' positions among all."""
+    frame: Frame
+    """A line for each part."""
+    owner: Array
+    """Each part's place in `index`."""
+    chance: Array
+
+    @property
+    def mixed(self) -> bool:
+        return len(self.frame) > len(self.index)
+
+
+@dataclass(frozen=True)
+class NewRows:
+    model: Model
+    """With a censored covariate as the straight line that it is once its value is known."""
+    frame: Frame
+    derive: Mapping[str, Expression]
+    """The columns that were computed, in order."""
+    complete: Array
+    censored: Censored | None
+    """None too if the data give the covariate's value."""
+    limits: Intervals | None
+    window: Intervals | None
+    """The truncation bounds. Like limits, they are NaN where the data lack them."""
+    weights: Array | None
+    ids: Array | None
+    sha256: str | None
+    notices: tuple[Notice, ...]
+
+    def pieces(self, chosen: Array) -> Iterator[Piece]:
+        rows, term = np.flatnonzero(chosen), self.censored
+        parts = int(np.count_nonzero(term.masses)) if term else 1
+        for run in chunks(len(rows), int(np.clip(_CELLS // (max(self.model.size, 16) * parts), 16, 32_768))):
+            frame = self.frame.take(rows[run])
+            if term is None:
+                yield Piece(rows[run], frame, np.arange(len(frame)), np.ones(len(frame)))
+                continue
+            values, chances = term.chances(frame)
+            owner, point = np.nonzero(chances)
+            frame = frame.take(owner).having({term.column: values[owner, point]})
+            yield Piece(rows[run], frame, owner, chances[owner, point])
+
+
+def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
+    assert spec.response
+    response = spec.response
+    censored = next((placed.term for placed in model.terms if isinstance(placed.term, Censored)), None)
+    model = _with_lines(model)
+    uses, bounds = model.uses(), censored.optional_columns() if censored else ()
+    # A pair's limits are those of its two readings, and say nothing of when their difference is censored.
+    limits = (None, None) if response.pair else (response.left_limit, response.right_limit)
+    window = (response.truncation.lower, response.truncation.upper) if response.truncation else (None, None)
+    weight = spec.weights.column if spec.weights and weighted else None
+    numbers = [(name, "number") for name in (*bounds, *limits, *window, weight) if isinstance(name, str)]
+    sheet = _open(spec, data, [*uses.items(), *numbers, *([(spec.id, "label")] if spec.id else [])])
+    if censored and (_has(sheet, *bounds) or not _has(sheet, censored.column)):
+        del uses[censored.column]
+    else:
+        censored, bounds = None, ()
+    _require(sheet, [*uses, *bounds])
+    frame = sheet.frame(uses, bounds)
+    complete = frame.complete(uses)
+    if censored:
+        complete &= np.isfinite(censored.bounds(frame)).any(axis=0)
+    notices = list(_incomplete(frame, complete, [*uses, *bounds]))
+    bands = [
+        _band(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
+        _band(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
+    ]
+    weights = _weights(sheet, weight, notices) if weight else None
+    ids = sheet.reader(spec.id).as_written() if spec.id and _has(sheet, spec.id) else None
+    said = (*sheet.table.notices, *dict.fromkeys(sheet.notices), *notices)
+    return NewRows(model, frame, sheet.derive, complete, censored, *bands, weights, ids, sheet.table.sha256, said)
+
+
+def known_levels(model: Model) -> dict[str, tuple[str, ...]]:
+    """The levels of each column that the model takes as a factor, the reference level first."""
+    terms = [part for _, term, _ in model.terms for part in (term.parts if isinstance(term, Interaction) else [term])]
+    factors = [term for term in reversed(terms) if isinstance(term, Factor)]
+    return {term.column: tuple(sorted(term.levels, key=lambda level: level != term.reference)) for term in factors}
+
+
+def _with_lines(model: Model) -> Model:
+    def line(term: Censored) -> Linear:
+        return Linear(column=term.column, centre=term.centre, span=(term.support[0], term.support[-1]))
+
+    terms = [
+        tuple(line(term) if isinstance(term, Censored) else term for term in block.terms) for block in model.blocks
+    ]
+    blocks = (block.model_copy(update={"terms": own}) for block, own in zip(model.blocks, terms, strict=True))
+    return replace(model, blocks=tuple(blocks))
+
+
+def _open(spec: Spec, data: Data, named: list[tuple[str, Use]]) -> Sheet:
+    """A derived column is computed from its sources where the data have them, and is otherwise taken as given."""
+    assert spec.response
+    derive = parse_derive(spec.derive)
+    paired = spec.response.pair and PAIR_MEAN in with_sources(named, derive)
+    readings = response_uses(spec.response) if paired else {}
+    needed = with_sources([*named, *readings.items()], derive)
+    wanted: dict[str, Use] = {name: "label" if "label" in ways else "either" for name, ways in needed.items()}
+    table = read_table(spec.data, data, wanted)
+    sheet = Sheet(table, derive, spec.data)
+    if paired and _has(sheet, *readings):
+        sheet = replace(sheet, added={PAIR_MEAN: partial(pair_mean, spec=spec.response)})
+    for name in derive:
+        if name in table.columns and not _has(sheet, name):
+            sheet = replace(sheet, derive={other: text for other, text in sheet.derive.items() if other != name})
+    return sheet
+
+
+def _absent(sheet: Sheet, names: Iterable[str]) -> list[str]:
+    return [name for name in with_sources([(name, "either") for name in names], sheet.derive) if name not in sheet]
+
+
+def _has(sheet: Sheet, *names: str) -> bool:
+    return not _absent(sheet, names)
+
+
+def _require(sheet: Sheet, names: list[str]) -> None:
+    if absent := _absent(sheet, names):
+        raise DataError(f"{sheet.table.absent(absent[0])}\nThe model needs these, which are lacking: {listed(absent)}.")
+
+
+def some_rows(rows: Array) -> str:
+    """`2 rows (4, 9)`."""
+    return f"{counted(len(rows), 'row')} ({listed(rows[:5])}{', ...' if len(rows) > 5 else ''})"
+
+
+def _incomplete(frame: Frame, complete: Array, names: list[str]) -> Iterator[Notice]:
+    if not complete.all():
+        lacking = listed(name for name in names if not frame.complete([name])[~complete].all())
+        message = f"No prediction for {some_rows(frame.rows[~complete])}, for missing values in: {lacking}."
+        yield Notice("missing-rows", message)
+
+
+def _band(
+    sheet: Sheet, given: tuple[float | str | None, float | str | None], noun: str, blanked: str, notices: list[Notice]
+) -> Intervals | None:
+    if given == (None, None):
+        return None
+    names = [name for name in given if isinstance(name, str)]
+    if absent := _absent(sheet, names):
+        message = f'The data have no column "{absent[0]}", which gives each row\'s {noun}, so {blanked} are blank.'
+        notices.append(Notice("no-bounds", message))
+        return Intervals(np.full(len(sheet), np.nan), np.full(len(sheet), np.nan))
+    band = Intervals(sheet.bound(given[0], -np.inf), sheet.bound(given[1], np.inf))
+    if names:
+        sheet.reader(names[0]).refuse(
+            band.lower >= band.upper, f"the lower {noun} is not below the upper one", "Correct those rows."
+        )
+    if (unknown := np.isnan(band.lower) | np.isnan(band.upper)).any():
+        message = f"The {noun} is missing in {some_rows(sheet.table.rows[unknown])}, so {blanked} are blank there."
+        notices.append(Notice("no-bounds", message))
+    return band
+
+
+def _weights(sheet: Sheet, name: str, notices: list[Notice]) -> Array | None:
+    if not _has(sheet, name):
+        message = f'The fit was weighted by "{name}", which these data lack, so every row counts alike in the effects.'
+        notices.append(Notice("unweighted-effects", message))
+        return None
+    weights = sheet.numbers(name)
+    sheet.reader(name).refuse(
+        (weights < 0) | np.isinf(weights),
+        "the weight {} is negative or infinite",
+        "Weights must be finite, and 0 or more. Correct those rows.",
+    )
+    if (unknown := np.isnan(weights)).any():
+        message = f"The effects leave out {some_rows(sheet.table.rows[unknown])}, where the weight is missing."
+        notices.append(Notice("missing-weights", message))
+    return np.nan_to_num(weights)
