@@ -56,13 +56,18 @@ def scenario_title(scenario: Document) -> str:
     return f"n = {scenario['n']:,}{share}, {scenario['errors']} errors"
 
 
+def criterion_name(key: str) -> str:
+    return "AICc" if key == "aicc" else key.upper()
+
+
 def _facts(document: Document) -> Grid:
     covariates = [f"{name} ~ {law}" for name, law in document["covariates"].items()]
     covariates += [f"{listed(document['resampled'])} resampled from the data"] * bool(document["resampled"])
     covariates += [f"{name} censored: {_censoring(how)}" for name, how in document["censored_covariates"].items()]
     noise, outliers, warnings = document["noise"], document["outliers"], document.get("warnings")
+    scenarios = len(document["scenarios"])
     facts = {
-        "Samples": f"{document['replicates']:,} in each of {counted(len(document['scenarios']), 'scenario')}",
+        "Samples": f"{document['replicates']:,}" + f" in each of {scenarios:,} scenarios" * (scenarios > 1),
         "Truth": document["from"] and "from a fitted model",
         "Scale": document["transform"] and f"{document['transform']} of the response",
         "Covariates": "; ".join(covariates),
@@ -134,10 +139,11 @@ def _overall(models: Sequence[Document], several: bool) -> Grid:
     """Only the columns that some model has."""
     columns = {
         "failed": [f"{model['failed']:,}" if model["failed"] else BLANK for model in models],
+        "boundary": [f"{model['boundary']:,}" if model["boundary"] else BLANK for model in models],
         "MSE trace": [number(model["mse_trace"], 3) for model in models],
         "efficiency": [number(model["efficiency"], 3) if several else BLANK for model in models],
-        "imputation RMSE": [number((model["imputation"] or {}).get("rmse"), 3) for model in models],
-        "outlier's effect": [_share((model["outliers"] or {}).get("relative_change")) for model in models],
+        "imputed RMSE": [number((model["imputation"] or {}).get("rmse"), 3) for model in models],
+        "outlier moves": [_share((model["outliers"] or {}).get("relative_change")) for model in models],
     }
     shown = {name: cells for name, cells in columns.items() if set(cells) != {BLANK}}
     return Grid(("model", *shown), list(zip((model["model"] for model in models), *shown.values(), strict=True)))
@@ -147,7 +153,7 @@ def _picks(picks: Sequence[Document]) -> Grid:
     by_model: dict[str, list[str]] = {}
     for pick in picks:
         by_model.setdefault(pick["model"], []).append(_share(pick["picked"]))
-    criteria = dict.fromkeys(pick["criterion"].upper().replace("AICC", "AICc") for pick in picks)
+    criteria = dict.fromkeys(criterion_name(pick["criterion"]) for pick in picks)
     return Grid(("picked by", *criteria), [[name, *shares] for name, shares in by_model.items()])
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semicens.errors import SpecError
+from semicens.errors import listed
 from semicens_cli import console
 from semicens_cli.batch import Batch
 from semicens_cli.blocks import Block
@@ -49,7 +49,7 @@ def simulate(
 
     changes = {"simulate.replicates": replicates, "seed": seed}
     if write_data is not None and not job.check:
-        _refuse_run_options(job)
+        _note_unused(job, replicates)
         _write_sample(job, study_of(job.load(changes)), write_data)
         return
     job.run_tasks(
@@ -61,10 +61,11 @@ def simulate(
     )
 
 
-def _refuse_run_options(job: Batch) -> None:
-    options = {"jobs": job.jobs, "shard": job.shard, "scheduler": job.scheduler, "plots": job.plots or None}
-    if given := [name for name, value in options.items() if value is not None]:
-        raise SpecError(f"--write-data writes one sample and fits nothing, so --{given[0]} has no use.\nLeave it out.")
+def _note_unused(job: Batch, replicates: int | None) -> None:
+    options = {name: getattr(job, name) for name in ("out", "plots", "jobs", "shard", "scheduler")}
+    if given := [f"--{name}" for name, value in (options | {"replicates": replicates}).items() if value]:
+        message = f"--write-data writes one sample and fits nothing, so it has no use for {listed(given)}."
+        console.note(message, "Warning", "warning")
 
 
 def _write_sample(job: Batch, study: "Study", path: Path) -> None:

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from semicens.output.result import Result
 from semicens_cli.blocks import percent
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, COLOURS, label, panels, series
-from semicens_cli.simulate_summary import scenario_title
+from semicens_cli.simulate_summary import criterion_name, scenario_title
 from semicens_cli.summary import Document
 
 MOST_PANELS = 12
@@ -115,7 +115,7 @@ def _picks(document: Document) -> Figure | None:
         for each in document["scenarios"]
     ]
     values = {
-        criterion: [
+        criterion_name(criterion): [
             [each.get((criterion, model["name"]), (None, None)) for model in document["models"]] for each in found
         ]
         for criterion, _ in found[0]

@@ -100,7 +100,7 @@ class NoiseSpec(Record):
     count: Count
     lower: Number
     upper: Number
-    covariates: dict[Name, Covariate] = {}
+    covariates: dict[Name, Covariate] = Field(default_factory=dict)
     """Other laws for these rows' covariates."""
 
     @model_validator(mode="after")
@@ -119,9 +119,11 @@ class OutliersSpec(Record):
 class SimulateSpec(Record):
     n: Annotated[tuple[_Size, ...], _one_or_more(int), AfterValidator(_distinct)] | None = None
     replicates: Count = Field(500, ge=1, le=10_000_000)
-    covariates: dict[Name, Covariate] = {}
-    correlation: dict[Name, dict[Name, Annotated[Number, Field(gt=-1, lt=1)]]] = {}
-    censored_covariates: dict[Name, Annotated[CovariatePlan, shorthand("kind", CovariatePlan | str)]] = {}
+    covariates: dict[Name, Covariate] = Field(default_factory=dict)
+    correlation: dict[Name, dict[Name, Annotated[Number, Field(gt=-1, lt=1)]]] = Field(default_factory=dict)
+    censored_covariates: dict[Name, Annotated[CovariatePlan, shorthand("kind", CovariatePlan | str)]] = Field(
+        default_factory=dict
+    )
     location: Formula | None = None
     sigma: Formula | None = None
     variance: Formula | None = None
@@ -130,9 +132,9 @@ class SimulateSpec(Record):
     censoring: Annotated[CensoringPlan, shorthand("kind", CensoringPlan | str)] | None = None
     noise: NoiseSpec | None = None
     outliers: OutliersSpec | None = None
-    truth: dict[Name, Constant] = {}
-    curves: dict[Name, Formula] = {}
-    models: dict[Name, Overrides] = {}
+    truth: dict[Name, Constant] = Field(default_factory=dict)
+    curves: dict[Name, Formula] = Field(default_factory=dict)
+    models: dict[Name, Overrides] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_one_scale(self) -> Self:

@@ -27,6 +27,7 @@ from semicens.spec.simulate import CensoringPlan, SimulateSpec
 PILOT_ROWS = 200_000
 """The share censored is then right to about 0.001."""
 MOST_TASKS = 10_000_000
+_LARGEST = 1e100
 _TRIAL_ROWS = 500
 _MOST_TRIAL_ROWS_OF_DATA = 3000
 
@@ -172,8 +173,11 @@ def _scenarios(
     scenarios = []
     for errors in laws:
         pilot: Rows = population.draw(errors, np.random.default_rng(0), PILOT_ROWS)
-        if not np.isfinite(pilot.latent).all():
-            raise SpecError("simulate: the truth gives responses that are not finite.\nCheck its expressions.")
+        if not (np.abs(pilot.latent) < _LARGEST).all():
+            raise SpecError(
+                f"simulate: the truth gives responses beyond ±{_LARGEST:g}, too large to fit.\n"
+                "Check its expressions, and the error law."
+            )
         sigma = float(np.median(population.truth.sigma(pilot.frame)))
         for share in shares:
             scheme = calibrate(censoring, share, pilot.latent, sigma) if censoring else limits
@@ -235,11 +239,12 @@ def _censoring_notices(
         message = "simulate.censoring takes the place of the limits in `response`."
         return [Notice("replaced-key", message)] if has_limits and spec.response else []
     rows = saved.document.get("rows", {}) if saved else {}
-    by_row = response.censoring or response.pair or response.limit is not None or rows.get("exact") != rows.get("used")
+    by_row = response.censoring or response.pair or response.lower or response.limit is not None
+    by_row = by_row or rows.get("exact") != rows.get("used")
     if has_limits or not by_row:
         return []
     message = (
         "The samples are not censored: `response` says how to read censored rows, but not how rows come to be "
-        "censored. State that in simulate.censoring."
+        "censored. State that in simulate.censoring, such as {kind: random-right, share: 0.3} or {kind: visits}."
     )
     return [Notice("no-censoring", message)]

@@ -8,7 +8,6 @@ import numpy as np
 
 from semicens.analysis.simulate.error_laws import has_shape
 from semicens.errors import SpecError
-from semicens.families import FAMILIES
 from semicens.fitting.coefficients import curves, labels, reported
 from semicens.fitting.mixture import censored_term
 from semicens.fitting.model import LOCATION, SCALE, Model
@@ -103,8 +102,9 @@ class Truth:
             at = ", ".join(
                 f"{name} = {row.numbers(name)[0]:.4g}" for name in self.scale.uses() if not row.is_text(name)
             )
+            what = "the variance" if self.squared else "σ"
             raise SpecError(
-                f"{self.scale.key}: {'the variance' if self.squared else 'σ'} is not positive{f' at {at}' * bool(at)}.\n"
+                f"{self.scale.key}: {what} is not positive{f' at {at}' * bool(at)}.\n"
                 "It must be positive wherever the covariates can fall. Change it, or narrow their laws."
             )
         return np.sqrt(values) if self.squared else values
@@ -122,6 +122,12 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
         raise SpecError(
             "simulate.location is missing, so there is no truth to draw from.\n"
             "State it, as in `location: 1 + 2 * x`, or take it from a fitted model with --from FIT.json."
+        )
+    if saved and (found := censored_term(saved.model)) and found[0].column not in plan.covariates:
+        name = found[0].column
+        raise SpecError(
+            f'The model of --from has the censored covariate "{name}", whose true values no data hold.\n'
+            "Give it a law in simulate.covariates, and its censoring in simulate.censored_covariates."
         )
     scale = part("variance" if plan.sigma is None else "sigma", SCALE) or Formula.of("simulate.sigma", "1")
     errors = plan.errors or (_fitted_errors(saved) if saved else ErrorLawSpec(name="normal"),)

@@ -1,0 +1,21 @@
+# Which smoother serves synthetic responses best: a smoothing spline, a kernel or a penalised regression spline?
+# After section 6 of Aydin and Yilmaz (2018), with their first curve and fewer replicates.
+# Run: semicens simulate configs/simulate-aydin.yaml
+estimator: synthetic
+simulate:
+  n: [50, 100, 200]
+  replicates: 200
+  covariates:
+    x1: normal(0, 1)
+    x2: normal(0, 1)
+    x3: normal(0, 1)
+    t: grid(0, 6)
+  location: x1 + 2 * x2 - 0.5 * x3 + 3 * t * sin(t)
+  sigma: 1
+  censoring: {kind: random-right, share: [0.05, 0.25, 0.45]}
+  truth: {location.x1: 1, location.x2: 2, location.x3: -0.5}
+  curves: {location.t: 3 * t * sin(t)}
+  models:
+    smooth: {location: [x1, x2, x3, {smooth: t}]}
+    kernel: {location: [x1, x2, x3, {kernel: t}]}
+    penalised: {location: [x1, x2, x3, {truncated_power: t}]}
