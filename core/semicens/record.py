@@ -49,9 +49,7 @@ def number_or(*words: str, positive: bool = True) -> PlainValidator:
             return value
         if is_number(value) and (value > 0 or (value == 0 and not positive)):
             return float(value)
-        raise ValueError(
-            f"expected a {'positive' if positive else 'non-negative'} number, or {', '.join(words)}"
-        )
+        raise ValueError(f"expected a {'positive' if positive else 'non-negative'} number, or {', '.join(words)}")
 
     return PlainValidator(check, json_schema_input_type=float | str)
 

@@ -28,14 +28,14 @@ def check_errors(kind: str, data: Dataset) -> list[Notice]:
         )
     if data.clusters is None or kind != "cluster":
         return []
-    count = np.count_nonzero(np.bincount(data.clusters))
+    count = int(np.count_nonzero(np.bincount(data.clusters)))
     if count < 2:
         raise DataError("Every row used is in the same cluster.\nName another column in `standard_errors.cluster`.")
     message = (
         f"There are only {counted(count, 'cluster')}. With fewer than about {FEW_CLUSTERS}, clustered standard "
         "errors tend to be too small."
     )
-    return [Notice("few-clusters", message)] * bool(count < FEW_CLUSTERS)
+    return [Notice("few-clusters", message)] * (count < FEW_CLUSTERS)
 
 
 def score_variance(scores: Iterable[tuple[slice, Array]], data: Dataset, size: int, clustered: bool) -> Array:

@@ -51,7 +51,8 @@ def check_columns(problem: Problem, unpenalised: Array) -> None:
         columns = np.flatnonzero(unpenalised[at])
         if design.constant or not columns.size:
             continue
-        gram = design.gram(problem.weights)[np.ix_(columns, columns)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            gram = design.gram(problem.weights)[np.ix_(columns, columns)]
         if not np.isfinite(gram).all():
             huge = at.start + columns[~np.isfinite(gram.diagonal())]
             raise DataError(
@@ -151,6 +152,9 @@ def _describe_separation(problem: Problem, rows: Array, columns: Array) -> str:
                     f'Every row with level {levels} of "{factor.column}" is {side.name.lower()}-censored, so that '
                     "level's effect is infinite. Merge it with another level, or leave its rows out with `filter`."
                 )
+    # Columns are centred, so the intercept moves with any of them.
+    if problem.model.blocks[LOCATION].intercept and len(columns) > 1:
+        columns = columns[columns > 0]
     return (
         f"The censored rows {listed(frame.rows[rows])} are separated from the rest by "
         f"{name_coefficients(problem.model, columns)}, so the estimate is infinite. "

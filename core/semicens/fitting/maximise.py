@@ -95,7 +95,10 @@ def _climb(
         refined = _refined(best, solver)
         others = [newton(refined.task, start) for start in _family_restarts(refined)]
         best = _or_normal(_highest(refined, [refined.solution, *others])) if others else _or_normal(refined)
-        if best.solution.theta is refined.solution.theta or abs(best.solution.objective - refined.solution.objective) < 1e-6:
+        if (
+            best.solution.theta is refined.solution.theta
+            or abs(best.solution.objective - refined.solution.objective) < 1e-6
+        ):
             break
     return best
 

@@ -120,7 +120,7 @@ class Model:
         """Apply the links to one predictor for each block. A variance below 0 gives a scale of NaN."""
         scale = self.blocks[SCALE]
         if scale.fixed is not None:
-            sigma = scale.fixed
+            sigma: Value = scale.fixed
         elif scale.additive_variance:
             sigma = np.sqrt(np.where(predictors[SCALE] > 0, predictors[SCALE], np.nan))
         else:

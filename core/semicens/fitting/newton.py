@@ -68,7 +68,7 @@ class Task:
         return matrix
 
     def slope(self, theta: Array, gradient: Array) -> Array:
-        slope = gradient - self.penalty * theta
+        slope: Array = gradient - self.penalty * theta
         slope[list(self.held)] = 0.0
         return slope
 
@@ -152,9 +152,9 @@ def is_maximum(task: Task, heading: Direction) -> bool:
     return heading.exact and heading.gain <= task.tolerance and heading.gradient**2 <= task.tolerance
 
 
-def newton(task: Task, start: Array, at: Evaluation | None = None) -> Solution:
-    """From a feasible start. `at` is the objective's evaluation there, if it is known."""
-    theta, at = start, at or task.objective.evaluate(start)
+def newton(task: Task, start: Array, known: Evaluation | None = None) -> Solution:
+    """From a feasible start. `known` is the objective's evaluation there."""
+    theta, at = start, known or task.objective.evaluate(start)
     trace = [task.penalised(theta, at.value)]
     heading = Direction(start, np.empty(0, dtype=np.intp), np.inf, np.inf, False)
     damping = 1.0

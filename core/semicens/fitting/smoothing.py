@@ -99,7 +99,8 @@ def choose_lambdas(score: Callable[[Array, int], float], lambdas: Array, ranges:
     for sweep in range(1 if len(chosen) == 1 else 8):
         before = np.log(lambdas[chosen])
         for index, now in zip(chosen, before, strict=True):
-            lambdas[index] = np.exp(minimise_in_logs(along(index), *ranges[index], near=now if sweep > 1 else None))
+            low, high = ranges[index]
+            lambdas[index] = np.exp(minimise_in_logs(along(index), low, high, now if sweep > 1 else None))
         # Near the top of its range a λ no longer matters.
         top = ranges[chosen, 1] - np.log(100)
         if sweep and np.abs(np.minimum(np.log(lambdas[chosen]), top) - np.minimum(before, top)).max() < _SETTLED:

@@ -77,7 +77,7 @@ class SplineSpec(CurveSpec):
 
     column: Name = Field(alias="spline")
     knots: Annotated[Knots, knots_or(*RULES)] = "fifth-root"
-    degree: Count = Field(3, ge=1, le=5)
+    degree: Annotated[Count, Field(ge=1, le=5)] = 3
     placement: Placement = "quantile"
     monotone: Direction | None = None
 

@@ -46,7 +46,7 @@ class TruncatedPowerSpec(CurveSpec):
     state: ClassVar[type[Curve]] = TruncatedPower
 
     column: Name = Field(alias="truncated_power")
-    degree: Count = Field(2, ge=1, le=3)
+    degree: Annotated[Count, Field(ge=1, le=3)] = 2
     knots: Annotated[Knots, knots_or(*RULES, fewest=1)] | None = None
     smoothing: Annotated[float | Criterion, number_or("reml", "aic", "gcv", positive=False)] | None = Field(
         None, alias="lambda"

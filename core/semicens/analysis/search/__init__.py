@@ -61,7 +61,8 @@ def _try(search: Search, index: int) -> dict[str, Any]:
 
 def _one_axis_at_a_time(search: Search, run_tasks: RunTasks) -> list[Any]:
     """From the middle of every axis, take the best candidate on each in turn, until none changes."""
-    grid, records = search.grid, {}
+    grid = search.grid
+    records: dict[int, Any] = {}
 
     def score(index: int) -> float:
         return float("inf") if (value := records[index].get(search.criterion)) is None else float(value)

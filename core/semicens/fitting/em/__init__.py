@@ -58,10 +58,14 @@ def em_maximum(newton: Maximum, solver: SolverSpec) -> Maximum:
         components = Components.of(problem, newton.floor)
         kept = [bound for bound in task.constraints.bounds if bound.cause != "floor"]
         task = replace(task, constraints=Constraints((*kept, components.edge)))
-    solutions = []
-    for start in _cold_starts(newton, solver, components):
-        start[list(task.held)] = newton.solution.theta[list(task.held)]
-        solutions.append(squarem(task, Cycle(problem, task, components), start))
+    solutions, goal, family = [], newton.solution, slice(problem.model.slices[SCALE].stop, None)
+    # From a skew of the wrong sign EM creeps towards 0 for ever, so the likeliest start goes first.
+    cold = _cold_starts(newton, solver, components)
+    for start in sorted(cold, key=lambda theta: float(np.abs(theta - goal.theta)[family].sum())):
+        start[list(task.held)] = goal.theta[list(task.held)]
+        solutions.append(found := squarem(task, Cycle(problem, task, components), start))
+        if found.ending == "converged" and found.objective > goal.objective - 1e-6:
+            break
     best = max(solutions, key=lambda each: (each.ending == "converged", each.objective))
     return Maximum(problem, task, best, newton.lambdas, newton.floor, (newton.solution,), "em").vetted()
 

@@ -81,7 +81,7 @@ class Components:
         common = (coefficients[0] + sum(each.min() for each in heights) - self.floor) / len(heights)
         pairs = zip(self.parts, heights, strict=True)
         multiples = [np.linalg.solve(part.accumulate, each - each.min() + common) for part, each in pairs]
-        return np.maximum(np.concatenate(multiples), 0.0)
+        return np.asarray(np.maximum(np.concatenate(multiples), 0.0))
 
     def even(self, variance: float) -> Array:
         """The scale's coefficients where all multiples are equal, and the mean variance is this."""

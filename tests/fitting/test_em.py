@@ -1,0 +1,49 @@
+"""The EM algorithms are a second route to Newton's maximum."""
+
+import numpy as np
+import pytest
+from problems import fit_of, mixed_rows
+
+from semicens.errors import SpecError
+from semicens.families import FAMILIES
+
+DATA = mixed_rows(400, seed=3)
+SKEWED = mixed_rows(400, seed=3, errors=FAMILIES["skew-normal"](3.0))
+EM = {"solver": {"algorithm": "em"}}
+CASES = {
+    **{name: {"family": name} for name in ("normal", "t", "slash", "contaminated-normal")},
+    "penalised": {"family": "t", "location": ["x", {"smooth": "z", "knots": 8, "lambda": 0.1}]},
+    "monotone": {"location": ["x", {"spline": "z", "monotone": "increasing"}]},
+    "weighted": {"family": "t", "weights": {"column": "w", "kind": "frequency"}},
+    "variance": {"scale": ["z"]},
+    "variances": {"family": {"name": "t", "df": 5}, "scale": ["z", "g"]},
+    "skew": {"family": "skew-normal", "response": "y"},
+    "skew and variance": {"family": "skew-normal", "response": "y", "scale": ["z"], "shape": ["x"]},
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_em_climbs_to_newtons_maximum(case):
+    spec, data = {"location": ["x", "z"]} | CASES[case], SKEWED if "skew" in case else DATA
+    newton, em = fit_of(spec, data), fit_of(spec | EM, data)
+    assert (em.solver["algorithm"], em.status) == ("em", newton.status)
+    assert em.loglik == pytest.approx(newton.loglik, abs=1e-5)
+    assert em.theta == pytest.approx(newton.theta, abs=1e-4)
+    rises = np.diff(em.maximum.solution.trace)
+    assert rises.sum() > 0.1 and rises.min() > -1e-9
+
+
+def test_cem_says_when_its_smaller_search_space_binds(samples):
+    spline = {"spline": "times", "degree": 2, "knots": 2}
+    spec = {"response": "accel", "location": [spline | {"knots": 6}], "scale": [spline]}
+    newton, em = fit_of(spec, samples / "mcycle.csv"), fit_of(spec | EM, samples / "mcycle.csv")
+    assert em.status == "boundary" and "em-edge" in [notice.code for notice in em.notices]
+    assert em.loglik < newton.loglik + 1e-6
+
+
+@pytest.mark.parametrize(
+    "spec", [{"family": "gumbel"}, {"family": "skew-normal"}, {"scale": {"terms": ["z"], "link": "log"}}], ids=str
+)
+def test_models_that_no_em_covers_are_refused(spec):
+    with pytest.raises(SpecError, match="algorithm: newton"):
+        fit_of(spec | EM, DATA)
