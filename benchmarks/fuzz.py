@@ -19,7 +19,7 @@ from unittest import mock
 
 import numpy as np
 
-from semicens.data import delimited
+from semicens.data import delimited, large
 from semicens.data.cells import Form, read_cell, read_cells
 from semicens.data.dates import read_date
 from semicens.data.load import load_dataset
@@ -141,8 +141,15 @@ def files(rng: random.Random, trying: list[object]) -> None:
     separator, decimal = rng.choice([",.", ";,", "\t."])
     rows = [["x", "y", "g", "note"]]
     rows += [[str(at), f"{rng.random():.2f}".replace(".", decimal), rng.choice("ab"), ""] for at in range(8)]
-    trying.append(text := mutated(rng, "".join(separator.join(row) + "\n" for row in rows), FILE_PIECES))
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(delimited, "SAMPLE_ROWS", rng.choice([4, 200])):
+    rows[1:1] = rng.choice([[], [], [["m", "mg/L", "", ""]]])
+    rows += rng.choice([[], [], [[], ["Total", "9", "", ""], ["End of report"]]])
+    end = rng.choice(["\n", "\r\n", "\r"])
+    trying.append(text := mutated(rng, "".join(separator.join(row) + end for row in rows), FILE_PIECES))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.object(delimited, "SAMPLE_ROWS", rng.choice([4, 200])),
+        mock.patch.object(large, "PIECE", rng.choice([1, 30, 1000])),
+    ):
         path = Path(folder, "data.csv")
         path.write_bytes(text.encode())
         assert loaded(path, 10**9) == loaded(path, 0)

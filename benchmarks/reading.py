@@ -1,40 +1,49 @@
-"""Time and peak memory of loading generated data, against pandas.read_csv.
+"""Loading a generated file against pandas.read_csv, and writing a table as long as fitted.csv.
 
-    python benchmarks/reading.py --rows 1000000
+    python benchmarks/reading.py [ROWS]
 
-Each figure is the best of several runs, each in a fresh process. Imports are not timed, and the memory is
-the peak beyond what the process held once they were done (Linux only).
+Each run is a fresh process. Imports are not timed, and the memory is the peak beyond what the process held
+once they were done (Linux only).
 """
 
-import argparse
 import json
 import re
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+import semicens.data.large  # noqa: F401
+from semicens.data.load import load_dataset
+from semicens.frame import Labels
+from semicens.output.tables import write_csv
+from semicens.spec.model import Spec
+
 COVARIATES = [f"x{index}" for index in range(1, 11)]
+# Each file, with its goal. pandas leaves a column with cells such as <0.5 as text, and has less to do.
+FILES = {
+    "clean": ("clean", 1.3),
+    "semicolons": ("with semicolons and decimal commas", 1.3),
+    "qualified": ("with cells such as <0.5", 3),
+}
+REPEATS = 3
 
 
-def numeric_frame(rows: int) -> pd.DataFrame:
+def write_files(folder: Path, rows: int) -> None:
     rng = np.random.default_rng(1)
-    return pd.DataFrame({name: rng.normal(size=rows).round(6) for name in ["y", *COVARIATES, "group"]})
-
-
-def write_files(folder: Path, rows: int) -> dict[str, Path]:
-    frame = numeric_frame(rows)
-    frame["group"] = np.array(["north", "south", "east"])[np.arange(rows) % 3]
-    paths = {name: folder / f"{index}.csv" for index, name in enumerate(["clean", "semicolons", "<0.5 in cells"])}
-    frame.to_csv(paths["clean"], index=False)
-    paths["semicolons"].write_bytes(paths["clean"].read_bytes().translate(bytes.maketrans(b",.", b";,")))
-    frame["y"] = frame["y"].astype(str).where(frame["y"] > -0.5, "<-0.5")
-    frame.to_csv(paths["<0.5 in cells"], index=False)
-    return paths
+    table = {name: rng.normal(size=rows).round(6) for name in ["y", *COVARIATES]}
+    table["group"] = Labels(np.arange(rows) % 3, ("east", "north", "south"))
+    distinct, codes = np.unique(np.maximum(table["y"], -0.5), return_inverse=True)
+    qualified = Labels(codes, ("<-0.5", *map(repr, distinct[1:].tolist())))
+    for name, columns in (("clean", table), ("qualified", table | {"y": qualified})):
+        with (folder / name).open("wb") as file:
+            write_csv(columns, file)
+    (folder / "semicolons").write_bytes((folder / "clean").read_bytes().translate(bytes.maketrans(b",.", b";,")))
 
 
 def megabytes(field: str) -> float:
@@ -43,45 +52,62 @@ def megabytes(field: str) -> float:
     return int(found[1]) / 1024 if found else float("nan")
 
 
-def measure(reader: str, source: str) -> None:
-    import semicens.data.dataframe
-    import semicens.data.large  # noqa: F401
-    from semicens.data.load import load_dataset
-    from semicens.spec.model import Spec
-
-    spec = Spec.model_validate({"response": {"column": "y", "left_limit": -0.5}, "location": [*COVARIATES, "group"]})
-    data = numeric_frame(int(source)) if source.isdigit() else source
+def cost(work: Callable[[], object]) -> list[float]:
+    """Seconds, seconds of processor time, and megabytes."""
     held, start, busy = megabytes("VmRSS"), time.perf_counter(), time.process_time()
-    if reader == "semicens":
-        load_dataset(spec, data)
-    else:
-        pd.read_csv(source, **({"sep": ";", "decimal": ","} if source.endswith("1.csv") else {}))
-    print(json.dumps([time.perf_counter() - start, time.process_time() - busy, megabytes("VmHWM") - held]))
+    work()
+    return [time.perf_counter() - start, time.process_time() - busy, megabytes("VmHWM") - held]
 
 
-def best(reader: str, source: object, repeats: int) -> np.ndarray:
-    command = [sys.executable, __file__, "--measure", reader, str(source)]
-    runs = [json.loads(subprocess.run(command, capture_output=True, check=True).stdout) for _ in range(repeats)]
-    return np.min(runs, axis=0)
+def read(reader: str, path: str) -> list[float]:
+    spec = Spec.model_validate({"response": {"column": "y", "left_limit": -0.5}, "location": [*COVARIATES, "group"]})
+    options = {"sep": ";", "decimal": ","} if path.endswith("semicolons") else {}
+    return cost(lambda: load_dataset(spec, path) if reader == "semicens" else pd.read_csv(path, **options))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if options.measure:
-        return measure(*options.measure)
-    shown = "{:.2f} s ({:.2f} s busy), {:.0f} MB".format
-    print(f"{options.rows:,} generated rows, 12 columns\n\n| Data | semicens | pandas.read_csv | Ratio of times |")
-    print("|---|---|---|---|")
+def compared(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    commands = [[sys.executable, __file__, reader, str(path)] for reader in ("semicens", "pandas")] * REPEATS
+    runs = [json.loads(subprocess.run(command, capture_output=True, check=True).stdout) for command in commands]
+    return np.median(runs[::2], axis=0), np.median(runs[1::2], axis=0)
+
+
+def written(path: Path, rows: int) -> list[float]:
+    rng = np.random.default_rng(2)
+    location = rng.normal(size=rows)
+    y = np.maximum(location + rng.normal(size=rows), -0.5).round(6)
+    left = y == -0.5
+    table = {
+        "row": np.arange(1, rows + 1),
+        "kind": Labels(left.astype(np.int8), ("exact", "left")),
+        "lower": np.where(left, -np.inf, y),
+        "upper": y,
+        "location": location,
+        "scale": np.broadcast_to(np.pi / 3, rows),
+        "shape": np.broadcast_to(np.nan, rows),
+        "imputed": np.where(left, y - rng.random(rows), y),
+    }
+    with path.open("wb") as file:
+        return cost(lambda: write_csv(table, file))
+
+
+def measure(rows: int = 1_000_000) -> list[tuple[str, str, str, bool]]:
+    shown = "{:.2f} s ({:.2f} s of processor time, {:.0f} MB)".format
+    found = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, path in write_files(Path(folder), options.rows).items():
-            ours, theirs = (best(reader, path, options.repeats) for reader in ("semicens", "pandas"))
-            print(f"| {name} | {shown(*ours)} | {shown(*theirs)} | {ours[0] / theirs[0]:.2f} |", flush=True)
-    print(f"| DataFrame | {best('semicens', options.rows, options.repeats)[0]:.2f} s | | |")
+        write_files(Path(folder), rows)
+        for name, (kind, goal) in FILES.items():
+            ours, theirs = compared(Path(folder, name))
+            work = f"Load {rows:,} rows of 12 columns, {kind}"
+            measured = f"{shown(*ours)}; pandas.read_csv {shown(*theirs)}"
+            found.append((work, measured, f"{goal} times pandas at most", bool(ours[0] <= goal * theirs[0])))
+        seconds, busy, _ = written(Path(folder, "fitted.csv"), rows)
+    measured = f"{seconds:.2f} s ({busy:.2f} s of processor time)"
+    return [*found, (f"Write fitted.csv for {rows:,} rows", measured, "1 s a million rows", seconds <= rows / 1e6)]
 
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) == 3:
+        print(json.dumps(read(*sys.argv[1:])))
+    else:
+        for row in measure(*map(int, sys.argv[1:])):
+            print(*row, sep=" | ")

@@ -1,6 +1,7 @@
 # How do age, sex and disease change the time until a dialysis catheter is infected
 # (McGilchrist and Aisbett 1991)? Gumbel errors on the log scale make this Weibull regression:
 # a coefficient b multiplies the time by exp(b). Each patient has two catheters, hence the clusters.
+# Run: semicens fit configs/kidney.yaml
 data: ../sample_data/kidney.csv
 id: id
 response:

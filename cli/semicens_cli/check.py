@@ -16,10 +16,10 @@ _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "sp
 
 def report_check(spec: Spec, output: Output, instead: Callable[[Spec], Sequence[Block]] | None = None) -> None:
     """`instead` stands in for the report on the data, where a command has none or reads it its own way."""
-    from semicens.data.describe import describe
+    from semicens.analysis.check import check
     from semicens.output.document import document, json_text
 
-    found = {} if instead else describe(spec)
+    found = {} if instead else check(spec)
     blocks = instead(spec) if instead else [*data_summary(found), *_model(spec)]
     if output.json:
         result = document("check", spec, None, found)
@@ -32,7 +32,7 @@ def report_check(spec: Spec, output: Output, instead: Callable[[Spec], Sequence[
 
 
 def data_summary(found: Mapping[str, Any]) -> list[Block]:
-    """From what `describe` gives."""
+    """From what `check` gives."""
     facts = [("File", found["source"]), ("Format", _format(found["format"])), ("Rows", rows_text(found["rows"]))]
     columns = [(column["name"], _column(column)) for column in found["columns"]]
     blocks: list[Block] = [Heading("Data"), Grid((), facts, left=2), Heading("Columns"), Grid((), columns, left=2)]

@@ -73,7 +73,7 @@ class Output:
 class Job(Output):
     """A command that runs a spec."""
 
-    spec: Annotated[Path, typer.Argument(readable=False, help="The YAML spec.")]
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", readable=False, help="The YAML spec.")]
     data: Annotated[
         Path | None,
         typer.Option(metavar="FILE", parser=named_path, help="Replaces the spec's data; - is standard input."),

@@ -9,7 +9,7 @@ from semicens_cli import console
 
 
 def init(
-    data: Annotated[Path, typer.Argument(readable=False, help="The data file; - is standard input.")],
+    data: Annotated[Path, typer.Argument(metavar="DATA", readable=False, help="The data file; - is standard input.")],
     overrides: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="data.KEY=VALUE", help="Say how the file is written; may be repeated."),

@@ -39,7 +39,9 @@ def starter_spec(options: DataSpec) -> tuple[str, list[str]]:
     others = [each for each in profiles if each.name not in proposal.columns]
     identifier = next((each for each in others if each.is_identifier), None)
     lines = [
-        *_comment(f"A starter spec for {table.name}: {counted(len(sheet), 'row')}, {counted(len(profiles), 'column')}."),
+        *_comment(
+            f"A starter spec for {table.name}: {counted(len(sheet), 'row')}, {counted(len(profiles), 'column')}."
+        ),
         *_comment("Answer each QUESTION before you trust a fit. `semicens fit SPEC --check` shows how it is read."),
         *(line for notice in table.notices for line in _comment(notice.message)),
         "",

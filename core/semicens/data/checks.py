@@ -1,6 +1,7 @@
 """Warnings about data that can be fitted, but may not be what the spec takes them for."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -8,11 +9,14 @@ from semicens.data.dataset import Dataset
 from semicens.data.forms import PAIR_MEAN
 from semicens.data.response import Kind
 from semicens.data.sheet import Sheet, with_sources
+from semicens.data.table import folded
 from semicens.errors import Notice, listed
 from semicens.frame import Array, Labels
 from semicens.spec.model import Spec
 from semicens.spec.response import ResponseSpec
 
+_ENDS = {"left": "smallest", "right": "largest"}
+_DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha|sampled|collected)|date$", re.IGNORECASE)
 _PLACEHOLDERS = (-9999, -999, -99, 9999, 99999)
 
 
@@ -35,7 +39,10 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset) -> Iterator[Notice]:
         return
     for name in spec.covariates():
         column = dataset.frame.columns[name]
-        yield from _near_twins(name, column) if isinstance(column, Labels) else _placeholder(name, column)
+        if isinstance(column, Labels):
+            yield from _near_twins(name, column, dataset.frame.rows)
+        else:
+            yield from (*_placeholder(name, column), *_day_numbers(name, column))
     if spec.response.column and not spec.response.transform:
         values = dataset.response.values
         yield from _placeholder(spec.response.column, values.lower[values.kind == Kind.EXACT])
@@ -46,11 +53,12 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset) -> Iterator[Notice]:
             )
 
 
-def piled_end(values: Array) -> Iterator[tuple[str, float, int]]:
+def piled_end(values: Array, sides: Iterable[str] = _ENDS) -> Iterator[tuple[str, float, int]]:
     """The side, value and count of each end that has far more rows than any value near it."""
     if len(values) < 10:
         return
-    for side, end in (("left", values.min()), ("right", values.max())):
+    for side in sides:
+        end = values.min() if side == "left" else values.max()
         count = int(np.count_nonzero(values == end))
         if count < max(4, 0.05 * len(values)) or count == len(values):
             continue
@@ -71,27 +79,38 @@ def _censoring_doubts(spec: ResponseSpec, dataset: Dataset) -> Iterator[Notice]:
             f"{values.lower.min():g} to {values.lower.max():g}. Check the limits or codes, and their units.",
         )
     elif spec.limit is None and spec.censoring is None and spec.column and (keys or not censored):
-        for side, end, count in piled_end(values.typical() if censored else values.lower):
-            if not (values.kind == Kind[side.upper()]).any():
-                yield Notice(
-                    "pile-up",
-                    f"{count:,} of {len(values):,} rows have the {'smallest' if side == 'left' else 'largest'} value of "
-                    f'"{spec.column}", {end:g}, and are taken as exact. If they are censored there, set '
-                    f"`response.{side}_limit: {end:.15g}`.",
-                )
+        bounds = {"left": values.upper, "right": values.lower}
+        sides = [side for side in _ENDS if not (values.kind == Kind[side.upper()].value).any()]
+        for side, end, count in (pile for side in sides for pile in piled_end(bounds[side], [side])):
+            yield Notice(
+                "pile-up",
+                f'{count:,} of {len(values):,} rows have the {_ENDS[side]} value of "{spec.column}", {end:g}, and are '
+                f"taken as exact. If they are censored there, set `response.{side}_limit: {end:.15g}`.",
+            )
 
 
-def _near_twins(name: str, column: Labels) -> Iterator[Notice]:
+def _near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:
     seen: dict[str, str] = {}
     for level in column.present():
-        twin = seen.setdefault(" ".join(level.casefold().split()), level)
+        twin = seen.setdefault(folded(level).rstrip(".,;:"), level)
         if twin != level:
+            rarer = min((column.codes == column.levels.index(each) for each in (twin, level)), key=np.count_nonzero)
             yield Notice(
                 "similar-levels",
-                f'Column "{name}" has the levels "{twin}" and "{level}", which differ only in letter case or spaces '
-                "and are kept apart. If they are one level, spell them alike.",
+                f'Column "{name}" has the levels "{twin}" and "{level}", which differ only in letter case, spaces or '
+                f"punctuation, and are kept apart. If they are one level, spell them alike; see row {rows[rarer][0]}.",
             )
             return
+
+
+def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
+    """A spreadsheet that has lost a column's format saves 1954 to 2064 as 20,000 to 60,000."""
+    if _DATE_NAME.search(name) and values.min() > 20_000 and values.max() < 60_000:
+        yield Notice(
+            "day-numbers",
+            f'Column "{name}" looks like dates that a spreadsheet saved as numbers of days, so its coefficient is '
+            f"per day. For years, derive a column as 2000 + (`{name}` - 36526) / 365.25.",
+        )
 
 
 def _placeholder(name: str, values: Array) -> Iterator[Notice]:

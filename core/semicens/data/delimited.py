@@ -38,7 +38,7 @@ class Layout:
 
 def read_delimited(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     content, encoding, guessed = as_utf8(source, options.encoding, wanted or ())
-    source.content = b""
+    source.content = b""  # It may be a second, large copy.
     if b"\r\r\n" in content[:65536]:
         content = content.replace(b"\r\r\n", b"\n")
     layout = _layout(content, options, wanted)
@@ -51,22 +51,27 @@ def read_delimited(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     found = Format("text", source.compression, encoding, None, separator, decimal, layout.header + 1)
     places = positions(source.name, header, wanted)
     notices = [_guessed_encoding(source.name, content, encoding)] if guessed else []
+    start = grid.first_data_row(layout.sample, layout.header)
+    units = [row for row in layout.sample[layout.header + 1 : start] if grid.filled(row)]
     read = None
     if len(content) > SMALL_FILE and places:
         from semicens.data.large import read_regular
 
-        read = read_regular(content, found, layout.sample, places, wanted or {})
-    if read is None:
-        rows = _all_rows(source.name, content, layout.separator)[layout.header + 1 :]
-        rows, remarks = grid.data_rows(source.name, header, rows)
+        read = read_regular(content, found, layout.sample[:start], layout.sample[start:], places, wanted or {})
+    if read is not None:
+        columns, count = read.columns, read.rows
+        notices += grid.skipped_lines(source.name, units + read.footers)
+    else:
+        rows = _all_rows(source.name, content, layout.separator)[start:]
+        rows, remarks = grid.data_rows(source.name, header, rows, units)
         notices += remarks
         if layout.separator == " " and any(remark.code == "short-rows" for remark in remarks):
             raise DataError(
                 f"{source.name}: its cells are separated by spaces, and some rows have fewer than the header, "
                 "so there is no telling which are blank.\nWrite NA in blank cells, or save it as CSV."
             )
-        read = columns_of(rows, places), len(rows)
-    return Table(source.name, header, read[0], np.arange(1, read[1] + 1), found, source.sha256, tuple(notices))
+        columns, count = columns_of(rows, places), len(rows)
+    return Table(source.name, header, columns, np.arange(1, count + 1), found, source.sha256, tuple(notices))
 
 
 def columns_of(rows: list[Row], places: dict[str, int]) -> dict[str, Raw]:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from semicens.data.cells import Form
-from semicens.data.load import Loaded, Uses, load
-from semicens.data.reading import Data
+from semicens.data.load import Loaded
 from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.data.sheet import Sheet
 from semicens.data.table import folded
@@ -15,10 +14,6 @@ from semicens.frame import Labels
 from semicens.spec.model import Spec
 
 _MOST_LISTED = 10
-
-
-def describe(spec: Spec, data: Data = None, extra: Uses | None = None) -> dict[str, Any]:
-    return description(spec, load(spec, data, extra))
 
 
 def description(spec: Spec, loaded: Loaded) -> dict[str, Any]:

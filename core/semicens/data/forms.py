@@ -230,12 +230,11 @@ def _censored_at(response: Response, limits: Intervals) -> Response:
     below = (upper <= limits.lower) & (limits.lower > -np.inf)
     above = (lower >= limits.upper) & (limits.upper < np.inf)
     unknown = np.isnan(limits.lower) | np.isnan(limits.upper)
-    values = Intervals(
-        np.where(unknown, np.nan, np.where(below, -np.inf, np.where(above, limits.upper, lower))),
-        np.where(above, np.inf, np.where(below, limits.lower, upper)),
-    )
+    lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
+    np.copyto(lower, limits.upper, where=above)
+    upper[above], lower[unknown] = np.inf, np.nan
     return Response(
-        values,
+        Intervals(lower, upper),
         limits=limits,
         lower_closed=(response.lower_closed | above) & ~below,
         upper_closed=(response.upper_closed | below) & ~above,

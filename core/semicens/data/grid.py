@@ -1,5 +1,6 @@
 """Finding the table in rows of cells: its header, and the titles, blank rows and footers around it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -13,9 +14,11 @@ from semicens.spec.levels import trimmed
 Row: TypeAlias = list[str]
 
 SAMPLE_ROWS = 200
+MOST_FOOTERS = 20
 _SUMMARIES = frozenset(
     ("total", "totals", "grand total", "sum", "mean", "average", "median", "summe", "gesamt", "mittelwert")
 )
+_UNIT = re.compile(r"[-–]+|\(.*\)|\[.*\]|units?:?|text|date|[ymd]+([-/.][ymd]+){2}|.+/[^\d]+", re.IGNORECASE)
 
 
 def filled(row: Row) -> int:
@@ -75,6 +78,26 @@ def header_at(source: str, rows: Sequence[Row], index: int) -> tuple[str, ...]:
     return tuple(trimmed(cell) for cell in rows[index])
 
 
+def first_data_row(rows: Sequence[Row], header: int) -> int:
+    """The index below the header, or below a row of units that follows it."""
+    first, *below = rows[header + 1 : header + 21] or [[]]
+    if len(below) < 3 or filled(first) < 2 or not is_wordy(first):
+        return header + 1
+    over_numbers = 0
+    for place, cell in enumerate(map(trimmed, first)):
+        others = [trimmed(row[place]) for row in below if place < len(row) and row[place].strip()]
+        if not cell or not others:
+            continue
+        if cell in others or read_cell(cell).form != Form.TEXT:
+            return header + 1
+        if sum(map(_is_value, others)) > len(others) / 2:
+            over_numbers += 1
+        elif not _UNIT.fullmatch(cell):
+            # A name or a date of its own: this is a row of data, whatever is wrong with its numbers.
+            return header + 1
+    return header + 1 + bool(over_numbers)
+
+
 def decimal_of(rows: Iterable[Row]) -> str | None:
     """The decimal mark of the file, if its first rows show one and not the other."""
     marks = set()
@@ -95,8 +118,8 @@ def is_footer(row: Row, above: Sequence[Row]) -> bool:
     return filled(above[0]) > 1 and (len(row) < len(above[0]) or " " in word) and row[place] not in others
 
 
-def data_rows(source: str, header: Sequence[str], rows: list[Row]) -> tuple[list[Row], list[Notice]]:
-    """The rows below a header that hold data, each as wide as the header."""
+def data_rows(source: str, header: Sequence[str], rows: list[Row], units: list[Row]) -> tuple[list[Row], list[Notice]]:
+    """Those of the rows below a header and its `units` that hold data, each as wide as the header."""
     width = len(header)
     names = list(header)
     if width == 1:
@@ -105,28 +128,27 @@ def data_rows(source: str, header: Sequence[str], rows: list[Row]) -> tuple[list
         rows = [row or [""] for row in rows[: last + 1]]
     else:
         rows = [row for row in rows if "".join(row).strip()]
-    skipped: list[Row] = []
+    skipped = list(units)
     kept: list[Row] = []
     for row in rows:
         first = row[0].strip().lstrip("\ufeff")
         repeated = width > 1 and first == names[0] and list(map(trimmed, row)) == names
         comment = first.startswith("#") and len(row) < width and not first[1:2].isalnum()
         (skipped if repeated or comment else kept).append(row)
-    for _ in range(20):
-        if len(kept) < 2 or not filled(kept[-1]) or not is_footer(kept[-1], kept[:-1][:SAMPLE_ROWS]):
+    for _ in range(MOST_FOOTERS):
+        if len(kept) < 2 or not filled(kept[-1]) or not is_footer(kept[-1], kept[: min(len(kept) - 1, SAMPLE_ROWS)]):
             break
         skipped.append(kept.pop())
-    notices = [_skipped(source, skipped)] if skipped else []
-    return kept, notices + _squared(source, header, kept)
+    return kept, skipped_lines(source, skipped) + _squared(source, header, kept)
 
 
-def _skipped(source: str, rows: list[Row]) -> Notice:
+def skipped_lines(source: str, rows: list[Row]) -> list[Notice]:
     starts = (f'"{" ".join(filter(None, row))[:40]}"' for row in rows)
-    return Notice(
-        "skipped-lines",
-        f"{source}: {counted(len(rows), 'line')} taken for notes, totals or a repeated header, and not "
-        f"for data: {listed(starts, 3)}.",
+    message = (
+        f"{source}: {counted(len(rows), 'line')} taken for units, notes, totals or a repeated header, and not "
+        f"for data: {listed(starts, 3)}."
     )
+    return [Notice("skipped-lines", message)] if rows else []
 
 
 def _squared(source: str, header: Sequence[str], rows: list[Row]) -> list[Notice]:

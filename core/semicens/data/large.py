@@ -1,11 +1,15 @@
 """Reading large, regular text files with Arrow. Anything irregular is left to the slower, careful reader.
 
-Arrow's own conversions to NumPy import pandas, so the buffers are read directly.
+The file is parsed in pieces, side by side, and each piece's numbers go straight to their place, so that no second
+copy of the table is held. Arrow's own conversions to NumPy import pandas, so its buffers are read directly.
 """
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,66 +21,70 @@ from semicens.data.grid import Row
 from semicens.data.table import Format, Raw, Texts
 from semicens.frame import Array, Use
 
+PIECE = 1 << 20
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
+class Regular(NamedTuple):
+    columns: dict[str, Raw]
+    rows: int
+    footers: list[Row]
+
+
 def read_regular(
-    content: bytes, found: Format, sample: list[Row], places: dict[str, int], wanted: Mapping[str, Use]
-) -> tuple[dict[str, Raw], int] | None:
-    """The columns at `places` and the number of rows, or None if the file is not regular."""
+    content: bytes, found: Format, top: list[Row], body: list[Row], places: dict[str, int], wanted: Mapping[str, Use]
+) -> Regular | None:
+    """The columns at `places`, or None if the file is not regular. `body` are the first rows of data, and `top`
+    all the rows above them."""
     assert found.header_row is not None
-    separator, top, body = found.separator, sample[: found.header_row], sample[found.header_row :]
-    width = len(top[-1])
-    if separator == " " or any(row and len(row) != width for row in body):
+    separator, header = found.separator, top[found.header_row - 1]
+    if separator == " " or any(row and len(row) != len(header) for row in body):
         return None
-    span = _span(content, top, body, separator)
-    if span is None:
+    start = _start(content, top)
+    ending = None if start is None else _end(content, start, [row for row in body if row], separator)
+    if start is None or ending is None:
         return None
     decimal = found.decimal or ("." if separator == "," else None)
     numeric = {place for place in places.values() if decimal and _looks_numeric(body, place, decimal)}
     numeric -= {place for name, place in places.items() if wanted.get(name) == "label"}
     types = {place: pa.float64() if place in numeric else _TEXT for place in places.values()}
-    table = _parsed(pa.py_buffer(content)[span[0] : span[1]], separator, decimal or ".", width, types)
-    if table is None:
+    span = start, ending[0]
+    columns = _Pieces(content, span, separator, decimal or ".", len(header)).columns(types)
+    if columns is None or _needs_care(content, span, separator, columns, header):
         return None
-    count = table.num_rows
-    quoted = content.find(b'"', span[0]) >= 0
-    if quoted and count != 1 + max(content.count(end, *span) for end in (b"\n", b"\r")):
-        return None
-    chunked = dict(zip(types, table.columns, strict=True))
-    del table
-    columns: dict[int, Raw] = {}
-    for place in types:
-        column = chunked.pop(place)
-        columns[place] = _texts(column) if pa.types.is_dictionary(column.type) else _numbers(column)
-        del column
-        pa.default_memory_pool().release_unused()
-    if _needs_care(content, span, separator, columns, top[-1]):
-        return None
-    return {name: columns[place] for name, place in places.items()}, count
+    first = next(iter(columns.values()))
+    count = len(first.codes if isinstance(first, Texts) else first)
+    return Regular({name: columns[place] for name, place in places.items()}, count, ending[1])
 
 
-def _span(content: bytes, top: list[Row], body: list[Row], separator: str | None) -> tuple[int, int] | None:
-    """Where the rows of data begin and end."""
+def _start(content: bytes, top: list[Row]) -> int | None:
     start = 0
     for _ in range(len(top) + sum(cell.count("\n") for row in top for cell in row)):
         line = _LINE.match(content, start)
         if line is None:
             return None
         start = line.end()
-    tail_start = max(start, len(content) - 65536)
-    lines = content[tail_start:].splitlines(keepends=True)
+    # Arrow takes a quote after a space for text.
+    return None if re.search(rb'(?:^|[,;|\t]) +"', content[start : start + 65536], re.MULTILINE) else start
+
+
+def _end(content: bytes, start: int, body: list[Row], separator: str | None) -> tuple[int, list[Row]] | None:
+    """Where the rows of data end, and the notes and totals below them."""
+    lines = content[max(start, len(content) - 65536) :].splitlines(keepends=True)
     end = len(content)
-    while lines and not lines[-1].strip(b" \r\n" + (separator or "").encode()):
-        end -= len(lines.pop())
-    if len(lines) < 2 or re.search(rb'(?:^|[,;|\t]) +"', content[start : start + 65536], re.MULTILINE):
-        return None
-    last = lines[-1].rstrip(b"\r\n")
-    cells = [cell.strip('"') for cell in last.decode().split(separator or "\n")]
-    if not grid.filled(cells) or grid.is_footer(cells, [row for row in body if row]):
-        return None
-    return start, end - (len(lines[-1]) - len(last))
+    footers: list[Row] = []
+    while len(lines) > 1 and len(footers) < grid.MOST_FOOTERS:
+        line = lines.pop()
+        end -= len(line)
+        text = line.rstrip(b"\r\n")
+        cells = [cell.strip('"') for cell in text.decode().split(separator or "\n")]
+        if grid.filled(cells) and not grid.is_footer(cells, body):
+            return end + len(text), footers
+        if b'"' in text or (separator is None and text):
+            break
+        footers += [cells] * bool(grid.filled(cells))
+    return None
 
 
 def _looks_numeric(body: list[Row], place: int, decimal: str) -> bool:
@@ -86,49 +94,97 @@ def _looks_numeric(body: list[Row], place: int, decimal: str) -> bool:
     return plain and bool(np.isin(read_cells(cells, decimal).form, (Form.NUMBER, Form.MISSING)).all())
 
 
-def _parsed(buffer: Any, separator: str | None, decimal: str, width: int, types: dict[int, Any]) -> Any:
-    """A column that turns out to hold more than plain numbers is read again as text."""
-    for attempt in range(4):
+@dataclass(frozen=True)
+class _Pieces:
+    content: bytes
+    span: tuple[int, int]
+    separator: str | None
+    decimal: str
+    width: int
+
+    def columns(self, types: dict[int, Any]) -> dict[int, Raw] | None:
+        """A column that turns out to hold more than plain numbers is read again as text."""
+        for attempt in range(4):
+            try:
+                return self._read(types)
+            except pa.ArrowInvalid as error:
+                failed = re.match(r"In CSV column #(\d+):.*conversion error", str(error))
+                if failed is None:
+                    break
+                types = types | dict.fromkeys([int(failed[1])] if attempt < 2 else types, _TEXT)
+        return None
+
+    def _read(self, types: dict[int, Any]) -> dict[int, Raw] | None:
+        start, end = self.span
+        line_end = b"\n" if self.content.find(b"\n", start, end) >= 0 else b"\r"
+        cuts = [start]
+        while cuts[-1] < end:
+            cuts.append(self.content.find(line_end, cuts[-1] + PIECE, end) + 1 or end)
+        pool = ThreadPoolExecutor(min(pa.cpu_count(), 8))
         try:
-            return pyarrow.csv.read_csv(
-                pa.BufferReader(buffer),
-                pyarrow.csv.ReadOptions(column_names=[str(place) for place in range(width)]),
-                pyarrow.csv.ParseOptions(delimiter=separator or "\x1f", ignore_empty_lines=width > 1),
-                pyarrow.csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types={str(place): kind for place, kind in types.items()},
-                    include_columns=[str(place) for place in types],
-                    null_values=MISSING_WORDS,
-                    decimal_point=decimal,
-                ),
-            )
-        except pa.ArrowInvalid as error:
-            failed = re.match(r"In CSV column #(\d+):.*conversion error", str(error))
-            if failed is None:
-                break
-            types = types | dict.fromkeys([int(failed[1])] if attempt < 2 else types, _TEXT)
-    return None
+            lines = list(pool.map(lambda piece: self._count(line_end, piece[0], piece[1] - 1) + 1, pairwise(cuts)))
+            offsets = np.cumsum([0, *lines]).tolist()
+            numbers = {place: np.empty(offsets[-1]) for place, kind in types.items() if kind != _TEXT}
+
+            def fill(index: int) -> tuple[int, dict[int, list[Any]]] | None:
+                table = self._parsed(cuts[index], cuts[index + 1], types)
+                quotes = self._count(b'"', cuts[index], cuts[index + 1])
+                # With quotes about, fewer rows than lines may mean that a stray one has swallowed some.
+                if quotes % 2 or table.num_rows > lines[index] or (quotes and table.num_rows < lines[index]):
+                    return None
+                parsed = dict(zip(types, table.columns, strict=True))
+                for place, values in numbers.items():
+                    _copy_numbers(parsed.pop(place), values[offsets[index] :])
+                return table.num_rows, {place: column.chunks for place, column in parsed.items()}
+
+            pieces = list(filter(None, pool.map(fill, range(len(lines)))))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        if len(pieces) < len(lines):
+            return None
+        counts = [count for count, _ in pieces]
+        if counts != lines:  # Empty lines have left gaps.
+            for place, values in numbers.items():
+                numbers[place] = np.concatenate([values[at : at + n] for at, n in zip(offsets, counts, strict=False)])
+        texts = {place: _texts([chunk for _, each in pieces for chunk in each[place]]) for place in pieces[0][1]}
+        return {**numbers, **texts}
+
+    def _count(self, byte: bytes, start: int, end: int) -> int:
+        if self.content.find(byte, start, end) < 0:
+            return 0
+        return int(np.count_nonzero(np.frombuffer(self.content, np.uint8, end - start, start) == ord(byte)))
+
+    def _parsed(self, start: int, end: int, types: dict[int, Any]) -> Any:
+        names = [str(place) for place in range(self.width)]
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(self.content)[start:end]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * PIECE + 65536),
+            pyarrow.csv.ParseOptions(delimiter=self.separator or "\x1f", ignore_empty_lines=self.width > 1),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types={names[place]: kind for place, kind in types.items()},
+                include_columns=[names[place] for place in types],
+                null_values=MISSING_WORDS,
+                decimal_point=self.decimal,
+            ),
+        )
 
 
 def _values(chunk: Any, kind: type) -> Array:
     return np.frombuffer(chunk.buffers()[1], dtype=kind, count=chunk.offset + len(chunk))[chunk.offset :]
 
 
-def _numbers(column: Any) -> Array:
-    values = np.empty(len(column))
-    start = 0
+def _copy_numbers(column: Any, values: Array) -> None:
     for chunk in filter(len, column.chunks):
-        part = values[start : start + len(chunk)]
+        part, values = values[: len(chunk)], values[len(chunk) :]
         part[:] = _values(chunk, np.float64)
         if chunk.null_count:
             valid = np.unpackbits(np.frombuffer(chunk.buffers()[0], dtype=np.uint8), bitorder="little")
             part[valid[chunk.offset : chunk.offset + len(chunk)] == 0] = np.nan
-        start += len(chunk)
-    return values
 
 
-def _texts(column: Any) -> Texts:
-    chunks = list(filter(len, column.unify_dictionaries().chunks))
+def _texts(chunks: list[Any]) -> Texts:
+    chunks = pa.chunked_array(list(filter(len, chunks))).unify_dictionaries().chunks
     codes = np.concatenate([_values(chunk.indices, np.int32) for chunk in chunks])
     return Texts(codes, chunks[0].dictionary.to_pylist())
 
@@ -137,17 +193,24 @@ def _needs_care(
     content: bytes, span: tuple[int, int], separator: str | None, columns: dict[int, Raw], header: Row
 ) -> bool:
     """Whether there are blank rows or repeated headers among the data."""
+    if separator is None:
+        return False
+    texts = {place: column for place, column in columns.items() if isinstance(column, Texts)}
+    if len(texts) == len(columns) and all(_holds(column, header[place]) for place, column in texts.items()):
+        return True
     blank = None
-    for place, column in columns.items():
+    for column in sorted(columns.values(), key=lambda each: isinstance(each, Texts)):
         if isinstance(column, Texts):
-            if header[place] in column.distinct and separator and separator.join(header).encode() in content[span[0] :]:
-                return True
             empty = np.array([not text.strip() for text in column.distinct])[column.codes]
         else:
             empty = np.isnan(column)
         blank = empty if blank is None else blank & empty
         if not blank.any():
             return False
-    mark = re.escape((separator or "").encode())
+    mark = re.escape(separator.encode())
     row = re.compile(rb'[\r\n][ "]*%s[ "%s]*[\r\n]' % (mark, mark))
-    return separator is not None and row.search(content, span[0] - 1, span[1]) is not None
+    return row.search(content, span[0] - 1, span[1]) is not None
+
+
+def _holds(column: Texts, name: str) -> bool:
+    return name in column.distinct or f"\ufeff{name}" in column.distinct

@@ -1,28 +1,21 @@
 """From a spec and its data to the rows that a model uses."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from semicens.data.checks import doubts
 from semicens.data.dataset import Dataset
-from semicens.data.forms import (
-    PAIR_MEAN,
-    build_response,
-    pair_mean,
-    read_limits,
-    response_uses,
-    with_known_limits_only,
-)
+from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.reading import Data, read_table
-from semicens.data.response import Intervals, Response
+from semicens.data.response import Response
 from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.data.table import Table
 from semicens.errors import DataError, Notice, SpecError, counted, listed
-from semicens.frame import Array, Frame, Labels, Use, merge_uses
+from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.spec.evaluation import Value
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.model import Spec, WeightsSpec
@@ -218,65 +211,16 @@ def _tidied(dataset: Dataset) -> Dataset:
     return replace(dataset, response=with_known_limits_only(dataset.response), weights=weights, clusters=clusters)
 
 
-@dataclass(frozen=True)
-class NewData:
-    """Rows to predict for. Every row is kept, with NaN or -1 where a value is missing."""
-
+class NewData(NamedTuple):
     frame: Frame
-    ids: Array | None
-    """None if the spec has no `id`, or these data lack it."""
-    limits: Intervals | None
-    """None if the spec has no limits, or these data lack their columns."""
     sha256: str | None
     notices: tuple[Notice, ...]
 
 
-def load_new_data(spec: Spec, data: Data, uses: Uses, optional: Iterable[str] = ()) -> NewData:
-    """No filter and no response. `optional` columns are numbers that may be infinite."""
-    derive, optional, response = parse_derive(spec.derive), list(optional), spec.response
-    needed = with_sources([*uses.items(), *((name, "number") for name in optional)], derive)
-    given = (response.left_limit, response.right_limit) if response and not response.pair else ()
-    for_limits = with_sources([(name, "number") for name in given if isinstance(name, str)], derive)
-    for_id = with_sources([(spec.id, "label")] if spec.id else [], derive)
-    paired = response if response and response.pair and PAIR_MEAN in needed else None
-    for_pair = with_sources(response_uses(paired).items() if paired else [], derive)
-    # The new file's layout is its own; what its cells mean stays as the spec has it.
-    layout = dict.fromkeys(("sheet", "separator", "header_row", "encoding"))
-    options = spec.data
-    if options and data is not None and not _same_file(data, options.path):
-        options = options.model_copy(update=layout)
-    table = read_table(options, data, _wanted(for_pair | for_limits | needed | for_id, derive))
-    added = {}
-    if paired and PAIR_MEAN not in table.columns and set(_wanted(for_pair, derive)) <= set(table.columns):
-        added = {PAIR_MEAN: partial(pair_mean, spec=paired)}
-    _require(table, _wanted(needed, [*derive, *added]), [])
-    sheet = Sheet(table, derive, options, added)
-    frame = sheet.frame(uses, optional)
-    ids = sheet.reader(spec.id).as_written() if spec.id and all(name in sheet for name in for_id) else None
-    limits = read_limits(sheet, response) if response and given and all(name in sheet for name in for_limits) else None
-    return NewData(frame, ids, limits, table.sha256, (*table.notices, *sheet.notices))
-
-
-def _same_file(data: Data, path: str) -> bool:
-    return isinstance(data, str | os.PathLike) and os.path.realpath(data) == os.path.realpath(path)
-
-
-def load_covariates(spec: Spec, data: Data, uses: Uses) -> tuple[Frame, Array | None]:
-    new = load_new_data(spec, data, uses)
-    return new.frame, new.ids
-
-
-def derive_columns(frame: Frame, derive: Mapping[str, str], wanted: Iterable[str], strict: bool = True) -> Frame:
-    """The frame with the `wanted` derived columns computed afresh from its other columns.
-
-    Unless `strict`, a row on which an expression fails gets a missing value.
-    """
-    parsed = parse_derive(derive)
-    names = [name for name in wanted if name in parsed]
-    sheet = Sheet(Table.of_frame(frame), parsed)
-    columns = {}
-    for name in with_sources([(name, "either") for name in names], parsed):
-        if name in parsed:
-            value = sheet.value(name, "label" if isinstance(frame.columns.get(name), Labels) else "either")
-            columns[name] = value.checked() if strict and name in names else value.column
-    return frame.having(columns)
+def load_new_data(spec: Spec, data: Data, uses: Uses) -> NewData:
+    """Some of the source's own columns, with no filter and no response. Rows with missing values are kept."""
+    table = read_table(spec.data, data, uses)
+    _require(table, uses, [])
+    sheet = Sheet(table, {}, spec.data)
+    frame = sheet.frame(uses)
+    return NewData(frame, table.sha256, (*table.notices, *sheet.notices))

@@ -5,6 +5,7 @@ import hashlib
 import io
 import sys
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -37,9 +38,13 @@ _FOREIGN = {
 class Source:
     name: str
     content: bytes
-    sha256: str
-    """Of the file as it is stored."""
+    digest: Future[str]
+    """Of the file as it is stored. It is worked out while the file is parsed."""
     compression: str | None = None
+
+    @property
+    def sha256(self) -> str:
+        return self.digest.result()
 
     @property
     def is_workbook(self) -> bool:
@@ -49,7 +54,9 @@ class Source:
 def open_source(path: str) -> Source:
     name = "standard input" if path == "-" else Path(path).name or path
     content = _read(path)
-    digest = hashlib.sha256(content).hexdigest()
+    pool = ThreadPoolExecutor(1)
+    digest = pool.submit(lambda stored: hashlib.sha256(stored).hexdigest(), content)
+    pool.shutdown(wait=False)
     content, compression = _unpacked(name, content)
     for start, what in _FOREIGN.items():
         if content.startswith(start) and (start != b"PAR1" or content.endswith(start)):
@@ -161,8 +168,9 @@ def as_utf8(source: Source, declared: str | None, names: Iterable[str]) -> tuple
         content = content[3:]
     # DOS ended its files with Ctrl-Z.
     content = content.rstrip(b"\x1a\0")
-    if b"\0" in content:
-        raise not_a_table(source.name, "it holds zero bytes, so it is not text, or is damaged")
+    if (zero := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, zero) + 1
+        raise not_a_table(source.name, f"line {line} holds a zero byte, so the file is not text, or is damaged")
     return content, encoding, guessed
 
 

@@ -78,7 +78,9 @@ def profile(sheet: Sheet, name: str) -> Profile:
         return Profile(name, "text", np.where(column.codes < 0, np.nan, column.codes), remark)
     finite = column[np.isfinite(column)]
     remark = f"{finite.min():.6g} to {finite.max():.6g}" if finite.size else "empty"
-    return Profile(name, *(("date", column, f"dates, in years: {remark}") if reader.is_date else ("number", column, remark)))
+    return Profile(
+        name, *(("date", column, f"dates, in years: {remark}") if reader.is_date else ("number", column, remark))
+    )
 
 
 def propose_response(sheet: Sheet, profiles: list[Profile]) -> Proposal:
@@ -113,7 +115,9 @@ def _censored_cells(sheet: Sheet, profiles: list[Profile]) -> Proposal | None:
     if not found:
         return None
     chosen = found[0]
-    proposal = Proposal({"column": chosen.name}, [chosen.name], [f'Is "{chosen.name}" the response? It has {chosen.remark}.'])
+    proposal = Proposal(
+        {"column": chosen.name}, [chosen.name], [f'Is "{chosen.name}" the response? It has {chosen.remark}.']
+    )
     cells = sheet.reader(chosen.name).cells()
     wordy = (cells.form < Form.MISSING) & np.isnan(cells.value)
     below = wordy & (cells.form <= Form.AT_MOST)
@@ -149,7 +153,9 @@ def _add_codes(proposal: Proposal, sheet: Sheet, codes: Profile) -> None:
         proposal.keys["censoring"] = {"column": codes.name, "codes": "remark"}
         return
     counts = np.bincount(labels.codes + 1, minlength=len(labels.levels) + 1)
-    found = listed(f"{level} ({counted(n, 'row')})" for level, n in zip(["blank", *labels.levels], counts, strict=True) if n)
+    found = listed(
+        f"{level} ({counted(n, 'row')})" for level, n in zip(["blank", *labels.levels], counts, strict=True) if n
+    )
     proposal.options["censoring"] = {"column": codes.name, "codes": {"exact": "CODE", "right": "CODE"}}
     proposal.questions.append(
         f'Does "{codes.name}" say which rows are censored? It holds {found}. Codes are never guessed, so until '

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
+from itertools import compress
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -32,8 +33,9 @@ class Texts:
         return cls(codes, list(seen))
 
     def __getitem__(self, index: Array) -> "Texts":
-        present, codes = np.unique(self.codes[index], return_inverse=True)
-        return Texts(codes, [self.distinct[code] for code in present.tolist()])
+        codes = self.codes[index]
+        present = np.bincount(codes, minlength=len(self.distinct)) > 0
+        return Texts((np.cumsum(present, dtype=np.int32) - 1)[codes], list(compress(self.distinct, present.tolist())))
 
 
 Raw: TypeAlias = Array | Texts

@@ -39,7 +39,8 @@ def read_workbook(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     header = grid.header_at(source.name, rows, index)
     while rows and not grid.filled(rows[-1]):
         rows.pop()
-    rows, notices = grid.data_rows(source.name, header, rows[index + 1 :])
+    start = grid.first_data_row(rows, index)
+    rows, notices = grid.data_rows(source.name, header, rows[start:], rows[index + 1 : start])
     decimal = options.decimal or grid.decimal_of(rows)
     found = Format("xlsx", source.compression, sheet=sheet.title, decimal=decimal, header_row=index + 1)
     columns = columns_of(rows, positions(source.name, header, wanted))

@@ -19,6 +19,7 @@ Table = Mapping[str, Any]
 _FEW_CELLS = 40_000
 _CHUNK = 65_536
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_ANY_FORMULA = re.compile("\0" + _FORMULA.pattern)
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
@@ -26,6 +27,11 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 def _defused(text: str) -> str:
     """A leading apostrophe makes spreadsheets show text that they would otherwise run."""
     return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def _all_defused(texts: Sequence[str]) -> tuple[str, ...]:
+    """One search of them all usually shows that there is nothing to do."""
+    return tuple(map(_defused, texts) if _ANY_FORMULA.search("\0" + "\0".join(texts)) else texts)
 
 
 def _restored(text: str) -> str:
@@ -93,12 +99,16 @@ def _write_with_arrow(table: Table, file: BinaryIO) -> None:
 def _numbers_or_labels(column: Any) -> Array | Labels:
     """Labels come back as the text of their cells."""
     if isinstance(column, Labels):
-        return Labels(column.codes, tuple(map(_defused, column.levels)))
+        return Labels(column.codes, _all_defused(column.levels))
     if isinstance(column, np.ndarray) and column.dtype.kind == "b":
         return Labels(column.astype(np.int8), ("false", "true"))
+    if isinstance(column, np.ndarray) and column.strides == (0,):
+        cell = _cell(column[0])
+        return Labels(np.full(len(column), 0 if cell else -1, dtype=np.int32), (cell,))
     if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
         return np.ascontiguousarray(column, dtype=np.float64 if column.dtype.kind == "f" else np.int64)
-    cells = tuple(_defused(value) if type(value) is str else _cell(value) for value in _values(column))
+    values = _values(column)
+    cells = _all_defused(values) if set(map(type, values)) == {str} else tuple(map(_cell, values))
     filled = np.fromiter(map(bool, cells), dtype=bool, count=len(cells))
     return Labels(np.where(filled, np.arange(len(cells)), -1), cells)
 

@@ -30,11 +30,11 @@ _OPERATORS: dict[type[ast.AST], str] = {
 }
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
-    |(?P<sign>\*\*|//|[=!<>]=|[-+*/%^<>(),\[\]≤≥≠−×]|(?:and|or|not|in)(?![\w.]))
+    |(?P<sign>\*\*|//|[=!<>]=|[-+*/%^<>(),\[\]≤≥≠−–×]|(?:and|or|not|in)(?![\w.]))
     |(?P<name>[^\W\d][\w.]*)|(?P<column>`[^`]+`)|(?P<text>"[^"]*"|'[^']*'|“[^”]*”|‘[^’]*’)|(?P<other>\S))""",
     re.VERBOSE,
 )
-_SIGNS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*"}
+_SIGNS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*"}
 _INSTEAD = {"=": "==", "&": "and", "|": "or", "!": "not"}
 _ALLOWED = (
     "An expression may hold numbers, columns (odd names in backticks), quoted text, + - * / **, "

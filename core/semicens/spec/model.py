@@ -31,7 +31,7 @@ class ErrorsSpec(Record):
 class SolverSpec(Record):
     algorithm: Literal["newton", "em"] = "newton"
     tolerance: Number = Field(1e-10, ge=1e-14, le=1e-3)
-    max_iterations: Count | None = Field(None, ge=1)
+    max_iterations: Annotated[Count, Field(ge=1)] | None = None
 
 
 def _expression(value: Any) -> Any:
@@ -51,12 +51,8 @@ class Spec(Record):
     family: Annotated[FamilySpec, shorthand("name", FamilySpec | str)] = Field(
         default_factory=lambda: FamilySpec(name="normal")
     )
-    location: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] = Field(
-        default_factory=BlockSpec
-    )
-    scale: Annotated[ScaleSpec, shorthand("terms", ScaleSpec | Terms, many=True)] = Field(
-        default_factory=ScaleSpec
-    )
+    location: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] = Field(default_factory=BlockSpec)
+    scale: Annotated[ScaleSpec, shorthand("terms", ScaleSpec | Terms, many=True)] = Field(default_factory=ScaleSpec)
     shape: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] | None = None
     weights: WeightsSpec | None = None
     standard_errors: Annotated[ErrorsSpec, shorthand("kind", ErrorsSpec | str)] | None = None
@@ -72,9 +68,7 @@ class Spec(Record):
 
     @property
     def blocks(self) -> dict[str, BlockSpec]:
-        return {"location": self.location, "scale": self.scale} | (
-            {"shape": self.shape} if self.shape else {}
-        )
+        return {"location": self.location, "scale": self.scale} | ({"shape": self.shape} if self.shape else {})
 
     @property
     def terms(self) -> list[TermSpec]:

@@ -123,7 +123,7 @@ def _expectation(error: Mapping[str, Any], root: Keys) -> str | None:
         return text.removeprefix("expected ").rstrip(".") if bare_form else None
     if context.keys() & _BOUNDS.keys():
         # The whole range, not only the end that was passed.
-        rules = getattr(_field(root, error["loc"]), "metadata", ())[::-1]
+        rules = getattr(_field(root, error["loc"]), "metadata", ())
         bounds = {key: getattr(rule, key) for rule in rules for key in _BOUNDS if hasattr(rule, key)} | context
         ends = [words.format(f"{bounds[key]:,.10g}") for key, words in _BOUNDS.items() if key in bounds]
         return "a number " + " and ".join(ends).replace("and of", "and")

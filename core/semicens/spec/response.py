@@ -35,7 +35,7 @@ class DataSpec(Record):
     separator: Annotated[str, AfterValidator(_separator)] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    header_row: Count | None = Field(None, ge=1)
+    header_row: Annotated[Count, Field(ge=1)] | None = None
     missing: Annotated[
         tuple[Name, ...], BeforeValidator(_as_list, json_schema_input_type=list[str | float] | str | float)
     ] = ()

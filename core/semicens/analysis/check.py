@@ -1,0 +1,35 @@
+"""All that can be said of a spec and its data without fitting."""
+
+from dataclasses import asdict
+from typing import Any
+
+from semicens.data.dataset import Dataset
+from semicens.data.describe import description
+from semicens.data.load import load
+from semicens.errors import DataError, Notice
+from semicens.fitting.identification import check_columns, why_no_estimate
+from semicens.fitting.problem import build_problem
+from semicens.fitting.smoothing import Penalties
+from semicens.spec.model import Spec
+
+
+def check(spec: Spec) -> dict[str, Any]:
+    """How the data were understood. A model that cannot be fitted is a warning, so that the rest is still shown."""
+    loaded = load(spec)
+    found = description(spec, loaded)
+    if spec.terms and (obstacle := _obstacle(spec, loaded.dataset)):
+        message = f"As it stands, the model cannot be fitted. {' '.join(obstacle.splitlines())}"
+        found["warnings"].append(asdict(Notice("cannot-fit", message)))
+    return found
+
+
+def _obstacle(spec: Spec, dataset: Dataset) -> str | None:
+    try:
+        problem = build_problem(spec, dataset)
+        if spec.estimator != "likelihood":
+            return None
+        unpenalised = Penalties.of(problem.model).unpenalised()
+        check_columns(problem, unpenalised)
+    except DataError as error:
+        return str(error)
+    return why_no_estimate(problem, unpenalised)

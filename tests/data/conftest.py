@@ -1,0 +1,16 @@
+import pytest
+
+from semicens.data.load import load_dataset
+from semicens.spec.load import load_spec
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Loads a file's text or bytes under a spec's keys. The response is `y` unless they name another."""
+
+    def call(content, data=None, **keys):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_dataset(load_spec({"data": {"path": str(path), **(data or {})}, "response": "y", **keys}))
+
+    return call

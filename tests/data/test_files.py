@@ -1,0 +1,191 @@
+"""However a table is saved, it gives the clean file's rows or an error that names the cause."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import zipfile
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from semicens.data import delimited, large
+from semicens.data.load import load_dataset
+from semicens.errors import DataError
+from semicens.spec.load import load_spec
+
+HEADER = "y,x,Größe\n"
+BODY = "1.5,10.25,é\n<0.5,2000.5,b\n2.25,-3,é\n>8,4,b\n3,5.5,b\n4,6,é\n"
+CLEAN = HEADER + BODY
+CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def zipped(text):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("data.csv", text)
+    return packed.getvalue()
+
+
+def workbook(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+CELLS = [["y", "x", "Größe"], [1.5, 10.25, "é"], ["<0.5", 2000.5, "b"], [2.25, -3, "é"], [">8", 4, "b"]]
+CELLS += [[3, "5.5", "b"], [4, 6, "é"]]
+SAVED = {
+    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman")},
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "  "),
+    "stray spaces": CLEAN.replace(",", " , "),
+    "decimal commas": CONTINENTAL,
+    "thousands": CLEAN.replace("2000.5", '"2,000.5"'),
+    "continental thousands": CONTINENTAL.replace("2000,5", "2.000,5"),
+    "declared separator": "sep=;\n" + CONTINENTAL,
+    "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
+    "titles": "Results, 2024\nLaboratory:,North\n\n" + CLEAN,
+    "units": HEADER + "mg/L,m,\n" + BODY,
+    "footers": CLEAN + "\nTotal,2023.25,\nEnd of report\n",
+    "blank rows": CLEAN.replace("\n2.25", "\n\n,,\n2.25") + ",,\n\n",
+    "empty lines": CLEAN.replace("\n", "\n\n"),
+    "blank columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "repeated header": CLEAN.replace("\n2.25", f"\n{HEADER}2.25"),
+    "header's case": " Y ,X,GRÖSSE\n" + BODY,
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped(CLEAN),
+    "xlsx": workbook(Notes=[["Read me"]], Results=[["A title"], [], CELLS[0], ["mg/L", "m"], *CELLS[1:]]),
+}
+
+
+@pytest.fixture(params=["small", "large"])
+def either_reader(request, monkeypatch):
+    if request.param == "large":
+        monkeypatch.setattr(delimited, "SMALL_FILE", 0)
+        monkeypatch.setattr(large, "PIECE", 20)
+
+
+def codes(dataset):
+    return [notice.code for notice in dataset.notices]
+
+
+@pytest.mark.usefixtures("either_reader")
+@pytest.mark.parametrize("way", SAVED)
+def test_every_way_of_saving_gives_the_same_rows(load, way):
+    dataset = load(SAVED[way], location=["x", "Größe"])
+    assert dataset.response.values.lower.tolist() == [1.5, -np.inf, 2.25, 8, 3, 4]
+    assert dataset.response.values.upper.tolist() == [1.5, 0.5, 2.25, np.inf, 3, 4]
+    assert dataset.frame.numbers("x").tolist() == [10.25, 2000.5, -3, 4, 5.5, 6]
+    assert "".join(dataset.frame.labels("Größe").text()) == "ébébbé"
+    assert dataset.frame.rows.tolist() == [1, 2, 3, 4, 5, 6]
+    assert ("skipped-lines" in codes(dataset)) == (way in ("units", "footers", "repeated header", "xlsx"))
+
+
+@pytest.mark.usefixtures("either_reader")
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("y,x\n", "no rows of data"),
+        ("y,x,x\n1,2,3\n", 'duplicate name, "x", in columns 2, 3'),
+        ("y,X,ｘ\n1,2,3\n", "could mean any of the columns"),
+        ("y,xx\n1,2\n", 'no column "x". Did you mean "xx"'),
+        ("y,x\n1,2\n1,5,3\n2,4\n3,5\n", "row 2: found 3 cells where the header has 2"),
+        ('y,x,g\n1,2,a\n2,3,"b\n3,4,c\n4,5,d\n', "line 3: a double quote"),
+        ("y;x\n1;1.234\n2;12\n", 'row 1, column "x": "1.234" is ambiguous.*\n.*data.decimal'),
+        ("y,x\n1,01/02/2024\n2,03/04/2024\n", "ambiguous.*\n.*data.date_order"),
+        ("y,x\n1,2\n2,#DIV/0!\n3,4\n", 'row 2, column "x": cannot read "#DIV/0!"'),
+        ("id,y,x\nW1,lost,lost\nW2,1,2\nW3,2,3\nW4,3,5\n", 'row 1, column "x": cannot read "lost"'),
+        ("y,x\n1,2\n2,\0 3\n", "line 3 holds a zero byte"),
+        (gzip.compress(b"y,x\n1,2\n" * 50, mtime=0)[:-9], "damaged or cut short"),
+        (b"\xd0\xcf\x11\xe0 old", "old Excel workbook"),
+    ],
+)
+def test_what_cannot_be_read_is_explained(load, content, message):
+    with pytest.raises(DataError, match=message):
+        load(content, location=["x"])
+
+
+@pytest.mark.parametrize(
+    ("content", "data", "expected"),
+    [
+        ("y;x\n1;1.234\n2;12\n", {"decimal": ","}, [1234, 12]),
+        ("y;x\n1;1.234\n2;12\n", {"decimal": "."}, [1.234, 12]),
+        ("y,x\n1,-99.0\n2,lost\n3,7\n", {"missing": [-99, "LOST"]}, [7]),
+        ("y,x\n1,01/02/2000\n", {"date_order": "dmy"}, [2000 + 31 / 365.25]),
+        ("y,x\n1,01/02/2000\n2,01/13/2000\n", {}, [2000 + 1 / 365.25, 2000 + 12 / 365.25]),
+        ("y,x\n5,5\ny,x\n1,2\n", {"header_row": 3}, [2]),
+        (workbook(A=[["y", "x"], [1, 2]], B=[["y", "x"], [1, date(2000, 1, 1)]]), {"sheet": "b"}, [2000]),
+    ],
+    ids=range(7),
+)
+def test_data_keys_settle_what_is_ambiguous(load, content, data, expected):
+    assert load(content, data, location=["x"]).frame.numbers("x").tolist() == expected
+
+
+def test_two_fitting_sheets_need_a_choice(load):
+    with pytest.raises(DataError, match="several sheets: A, B"):
+        load(workbook(A=CELLS, B=CELLS))
+
+
+def test_a_large_file_keeps_its_rows_in_place(load, monkeypatch):
+    monkeypatch.setattr(large, "PIECE", 50_000)
+    monkeypatch.setattr(delimited, "_all_rows", None)  # The careful reader must not be needed.
+    x = np.random.default_rng(1).normal(size=30_000)
+    lines = [f"{value!r},{value!r},g{row % 7}" for row, value in enumerate(x.tolist())]
+    lines[25_000], lines[26_000], lines[27_000] = "<9,1,g0", "1,NA,g0", "\n" + lines[27_000]
+    text = "y,x,g\nmg/L,m,\n" + "\n".join(lines) + "\nTotal,1,\n"
+    dataset = load(text, location=["x", "g"])
+    x[25_000] = 1
+    np.testing.assert_array_equal(dataset.frame.numbers("x"), np.delete(x, 26_000))
+    assert dataset.frame.rows[dataset.response.values.kind == 1].tolist() == [25_001]
+    assert dataset.frame.labels("g").text()[-1] == f"g{29_999 % 7}"
+    assert dataset.sha256 == hashlib.sha256(text.encode()).hexdigest()
+
+
+@pytest.mark.parametrize(
+    ("cells", "code"),
+    [
+        (["sand", "clay", "Sand"], "similar-levels"),
+        (["sand", "clay", "sand."], "similar-levels"),
+        (["sand", "clay", "ｓａｎｄ"], "similar-levels"),
+        ([45000, 45100, 45300], "day-numbers"),
+        ([1, 2, -999], "missing-value-code"),
+        (["5%", "10%", "20%"], "percentages"),
+        ([1, 2, ""], "missing-rows"),
+    ],
+)
+def test_doubtful_columns_get_a_warning(load, cells, code):
+    text = "y,date\n" + "".join(f"{row},{cell}\n" for row, cell in enumerate(cells))
+    assert codes(load(text, location=["date"])) == [code]
+
+
+def test_a_dataframe_is_read_as_its_file_is(load):
+    frame = pd.DataFrame({"y": [1.5, "<2", None], "t": pd.to_datetime(["2020-01-01", "2021-06-30", "2022-01-01"])})
+    frame["g"] = pd.Categorical(["b", "a", "b"])
+    ours = load_dataset(load_spec({"response": "y", "location": ["t", "g"]}), frame)
+    theirs = load(frame.to_csv(index=False), location=["t", "g"])
+    assert ours.row_counts() == theirs.row_counts() and ours.missing == 1
+    np.testing.assert_allclose(ours.frame.numbers("t"), theirs.frame.numbers("t"), rtol=1e-15)
+    assert ours.frame.labels("g").text().tolist() == ["b", "a"]
+
+
+def test_gzip_through_standard_input(run_cli, samples):
+    spec = samples.parent / "configs/affairs.yaml"
+    piped = run_cli("fit", spec, "--data", "-", stdin=gzip.compress((samples / "affairs.csv").read_bytes()))
+    assert piped.code == 0 and "-705.58" in piped.out  # The log-likelihood of R's AER::tobit.

@@ -1,0 +1,87 @@
+"""The expressions of `derive` and `filter`."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from semicens.errors import DataError, SemicensError, SpecError
+from semicens.frame import Frame, Labels
+from semicens.spec.expressions import parse
+
+NAN = math.nan
+X = np.array([-1.0, 0.0, 4.0, NAN])
+FRAME = Frame({"x": X, "dose (mg)": 2 * X, "g": Labels(np.array([0, 1, -1, 0]), ("a", "b"))}, np.arange(11, 15))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1 + 2 * x ^ 2", [3, 1, 33, NAN]),
+        ("-x ** 2", [-1, 0, -16, NAN]),
+        ("`dose (mg)` – x", [-1, 0, 4, NAN]),
+        ("x ** 0", [1, 1, 1, NAN]),
+        ("-1 < x <= 4", [0, 1, 1, NAN]),
+        ("g == 'a' or x > 0", [1, 0, 1, 1]),
+        ("g not in ('b', 'c') and x < 1", [1, 0, 0, NAN]),
+        ("where(x > 0, sqrt(x), 7)", [7, 7, 2, NAN]),
+        ("max(x, 0, -2) + min(x, 0) * cos(pi)", [1, 0, 4, NAN]),
+        ("missing(x) + (g == '')", [0, 0, 1, 1]),
+    ],
+)
+def test_values(text, expected):
+    np.testing.assert_array_equal(parse(text).evaluate(FRAME), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("__import__('os')", "no function"),
+        ("x[0]", "not allowed"),
+        ("lambda: 1", "not allowed"),
+        ("x = 1", 'write "=="'),
+        ("ln(x)", 'Did you mean "log"'),
+        ("x ** 1001", "limit of 1,000"),
+        ("(" * 51 + "x" + ")" * 51, "nested more than 50"),
+        ("-" * 300 + "x", "nested more than 200"),
+        ("x + " * 2000 + "x", "limit is 5,000"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_refusals(text, message):
+    with pytest.raises(SpecError, match=message):
+        parse(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("sqrt(x)", "Row 11.*undefined"), ("1 / x", "Row 12.*infinite"), ("exp(x * 999)", "Row 13"), ("g + 1", "text")],
+)
+def test_a_value_that_fails_names_its_row(text, message):
+    with pytest.raises(DataError, match=message):
+        parse(text).evaluate(FRAME)
+
+
+def _joined(parts):
+    (first, a), sign, (second, b) = parts
+    return f"({first} {sign} {second})", {"+": a + b, "-": a - b, "*": a * b, "<": float(a < b)}[sign]
+
+
+LEAVES = st.just(("x", 4.0)) | st.floats(0, 100).map(lambda value: (repr(value), value))
+
+
+@given(st.recursive(LEAVES, lambda inner: st.tuples(inner, st.sampled_from("+-*<"), inner).map(_joined), max_leaves=12))
+def test_arithmetic_is_pythons(case):
+    assert parse(case[0]).evaluate(FRAME)[2] == case[1]
+
+
+@given(st.text(max_size=20) | st.text("xg01.e+-*/()<=,'` ", max_size=8))
+def test_any_text_gives_a_column_or_our_own_error(text):
+    try:
+        found = parse(text).evaluate(FRAME)
+    except SemicensError as error:
+        assert "\n" in str(error)
+    else:
+        assert isinstance(found, Labels) or (found.shape == (4,) and not np.isinf(found).any())
