@@ -118,7 +118,7 @@ class OutliersSpec(Record):
 
 class SimulateSpec(Record):
     n: Annotated[tuple[_Size, ...], _one_or_more(int), AfterValidator(_distinct)] | None = None
-    replicates: Count = Field(500, ge=1, le=10_000_000)
+    replicates: Annotated[Count, Field(ge=1, le=10_000_000)] = 500
     covariates: dict[Name, Covariate] = Field(default_factory=dict)
     correlation: dict[Name, dict[Name, Annotated[Number, Field(gt=-1, lt=1)]]] = Field(default_factory=dict)
     censored_covariates: dict[Name, Annotated[CovariatePlan, shorthand("kind", CovariatePlan | str)]] = Field(
