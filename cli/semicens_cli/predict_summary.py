@@ -9,7 +9,7 @@ from semicens_cli.summary import Document
 MEANINGS = {
     "location": "location",
     "scale": "σ",
-    "mean": "mean, with no censoring",
+    "mean": "underlying mean",
     "median": "median",
     "p_uncensored": "chance of not being censored",
     "mean_censored": "mean as recorded",
@@ -35,14 +35,14 @@ def _opening(document: Document) -> list[Block]:
         "Fit": document["fit"]["status"] == "boundary" and "on a boundary; see its warnings",
         "Warnings": document["warnings"] and counted(len(document["warnings"]), "warning") + " to read",
     }
-    title = f"Predictions of {document['fit']['response']['label']}"
+    title = f"Predictions of {document['response']['label']}"
     return [Heading(title), Grid((), [(name, text) for name, text in facts.items() if text], left=2)]
 
 
 def _ranges(document: Document) -> list[Block]:
     meanings = MEANINGS | {name: f"{percent(share)} quantile" for name, share in document["quantiles"].items()}
     meanings |= {name: f"chance of exceeding {value:g}" for name, value in document["above"].items()}
-    if transform := document["fit"]["response"]["transform"]:
+    if transform := document["response"]["transform"]:
         meanings |= {name: f"{meanings[name]}, on the {transform} scale" for name in ("location", "scale")}
     keys = ["median"] if document["rows"]["predicted"] == 1 else ["least", "median", "greatest"]
     rows = [

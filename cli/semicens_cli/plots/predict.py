@@ -35,7 +35,9 @@ def _chart(result: Result) -> dict[str, Figure]:
     covariate = result.sole_covariate() if isinstance(result, PredictResult) else None
     name, x = covariate or (f"rows, in order of their {centre}", _ranks(columns[centre]))
     rows = rows[np.argsort(x[rows], kind="stable")]
-    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)]
+    if len(rows) > _MOST_POINTS:
+        # Evenly along the axis, so that sparse ends keep their shape.
+        rows = rows[np.unique(np.searchsorted(x[rows], np.linspace(x[rows[0]], x[rows[-1]], _MOST_POINTS)))]
     figure, axes = new_figure(6.4, 4.6)
     x, marker, level = x[rows], "o" if len(rows) <= _FEW else "", percent(document["level"])
     band = "prediction" if centre == "median" and not document["quantiles"] else centre
@@ -52,7 +54,7 @@ def _chart(result: Result) -> dict[str, Figure]:
     for column, share in sorted(shares.items(), key=lambda each: -each[1]):
         style = series(tails.index(round(abs(share - 0.5), 12)))
         axes.plot(x, columns[column][rows], linewidth=1, marker=marker, markersize=3, label=percent(share), **style)
-    response = document["fit"]["response"]
+    response = document["response"]
     transformed = centre == "location" and response["transform"]
     if response["transform"] and centre == "median" and axes.dataLim.y0 > 0:
         log_axis(axes, "y")

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from semicens.errors import listed
 from semicens.spec.yaml_text import dump_yaml
 from semicens.version import __version__
-from semicens_cli.blocks import Block, Grid, Heading, Paragraph
+from semicens_cli.blocks import Block, Grid, Heading, Paragraph, p_value
 from semicens_cli.bootstrap_summary import bootstrap_summary
 from semicens_cli.diagnose_summary import diagnose_summary
 from semicens_cli.distribution_summary import distribution_summary
@@ -93,7 +93,7 @@ def _section(saved: Saved) -> _Section:
         if saved.succeeded and not images and (gone := missing_tables(saved)):
             blocks.append(Paragraph(f"There are no plots, as the folder lacks {listed(gone)}.", "warning"))
         warnings = [str(warning["message"]) for warning in document.get("warnings") or ()]
-        warnings += [str(finding["message"]) for finding in document.get("findings") or ()]
+        warnings += [_finding(finding) for finding in document.get("findings") or ()]
         facts = {
             "Run at": run["time"],
             "Versions": ", ".join(f"{package} {version}" for package, version in run["versions"].items()),
@@ -110,6 +110,11 @@ def _section(saved: Saved) -> _Section:
             spec=None if saved.kind == "predict" else dump_yaml(run["spec"]),
             facts={fact: str(value) for fact, value in facts.items() if value is not None},
         )
+
+
+def _finding(finding: Document) -> str:
+    evidence = "" if finding["p"] is None else f" (p = {p_value(finding['p'])})".replace("= <", "< ")
+    return f"{finding['message'].removesuffix('.')}{evidence}."
 
 
 def _command(saved: Saved) -> str:

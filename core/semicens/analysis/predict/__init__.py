@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -50,10 +51,17 @@ def reading_spec(fit: SavedFit, data: Data, overrides: Iterable[str] = (), level
             )
     given = fit.inputs.document()
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else "-"
-    original = (fit.document["run"].get("spec") or {}).get("data") or {}
-    same = path != "-" and os.path.realpath(path) == os.path.realpath(original.get("path", ""))
-    given["data"] = (original if same else given.get("data", {})) | {"path": path}
+    given["data"] = (_own_layout(fit, path) or given.get("data", {})) | {"path": path}
     return load_spec(given, overrides, {} if level is None else {"level": level})
+
+
+def _own_layout(fit: SavedFit, path: str) -> dict[str, Any] | None:
+    """The `data` key of the fit's spec, if this is the file that it names. A model needs no record of its run."""
+    with suppress(KeyError, TypeError, ValueError):
+        original = fit.document["run"]["spec"]["data"]
+        if path != "-" and os.path.realpath(path) == os.path.realpath(original["path"]):
+            return dict(original)
+    return None
 
 
 def predict(
@@ -73,7 +81,8 @@ def predict(
     if records is not None:
         tables["effects"] = lambda: {key: [record[key] for record in records] for key in COLUMNS}
     fields = {
-        "fit": {"checksum": fit.checksum, **{key: fit.document.get(key) for key in ("status", "response")}},
+        "fit": {"checksum": fit.checksum, "status": fit.document.get("status")},
+        "response": spec.response and {"label": spec.response.label, "transform": request.transform.name},
         "level": spec.level,
         "quantiles": request.quantiles,
         "above": request.above,
