@@ -102,6 +102,22 @@ def test_the_truth_of_a_fit_is_recovered_on_its_own_covariates(samples):
     assert result.scenarios[0]["censored"] == pytest.approx(451 / 601, abs=0.02)
 
 
+def test_a_fits_line_is_the_true_curve_and_its_intercept_is_no_truth_for_a_centred_one(samples):
+    spec = {"data": str(samples / "affairs.csv"), "response": "affairs", "location": ["age"]}
+    fit = semicens.fit(spec)
+    models = {"line": {}, "bent": {"location": [{"spline": "age", "knots": 1}]}}
+    result = semicens.simulate(spec | {"simulate": {"replicates": 2, "models": models}}, fit=fit, jobs=1)
+    assert result.simulate.query("parameter == 'location.intercept'").model.tolist() == ["line"]
+    curve = result.curve_errors
+    assert (curve.truth.diff() / curve.x.diff())[1:].to_numpy() == pytest.approx(fit.coefficients.estimate[1])
+
+
+def test_a_synthetic_fits_sigma_is_not_passed_off_as_the_errors(samples):
+    spec = {"data": str(samples / "affairs.csv"), "response": "affairs", "location": ["age"], "estimator": "synthetic"}
+    result = semicens.simulate(spec | {"simulate": {"replicates": 1}}, fit=semicens.fit(spec), jobs=1)
+    assert [warning["code"] for warning in result.warnings] == ["synthetic-sigma"]
+
+
 @pytest.mark.parametrize(
     ("model", "design"),
     [

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from semicens.analysis.simulate.sample import with_clusters
-from semicens.analysis.simulate.truth import curve_name
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion
 from semicens.fitting.coefficients import curves, labels
@@ -88,6 +87,10 @@ def plain_links(spec: Spec, model: Model) -> dict[str, str]:
         for index, label in enumerate(labels(model))
         if index not in in_curves and (spec.estimator == "likelihood" or label.block == "location")
     }
+
+
+def curve_name(block: str, curve: Curve) -> str:
+    return f"{block}.{curve.column}" + (f":{curve.by}={curve.level}" if curve.by else "")
 
 
 def curve_terms(model: Model) -> dict[str, list[Placed]]:

@@ -40,7 +40,7 @@ _QUANTILES: dict[str, Callable[..., Array]] = {
 
 
 def _position(count: int, score: Array) -> Array:
-    return np.minimum((count * special.ndtr(score)).astype(int), count - 1)
+    return np.asarray(np.minimum(count * special.ndtr(score), count - 1), dtype=int)
 
 
 def _numbers(law: Law, score: Array) -> Array:

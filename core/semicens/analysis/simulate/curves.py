@@ -22,6 +22,12 @@ def _members(terms: list[Placed], frame: Frame) -> Array:
     return first.members(frame) if isinstance(first, Curve) else np.ones(len(frame), dtype=bool)
 
 
+def basis_of(terms: list[Placed], x: Array) -> tuple[Array, Array]:
+    """The columns of these curves and lines at `x`, and the positions of their coefficients."""
+    basis = np.hstack([term.at(x) if isinstance(term, Curve) else x[:, None] for _, term, _ in terms])
+    return basis, np.concatenate([np.arange(placed.at.start, placed.at.stop) for placed in terms])
+
+
 @dataclass(frozen=True)
 class TrueCurve:
     column: str
@@ -55,9 +61,8 @@ class TrueCurve:
         step = -(-len(seen) // _MOST_ROWS)
         seen = np.sort(seen)[step // 2 :: step] if step > 1 else seen
         x, rows = np.append(seen, self.x), len(seen)
-        basis = np.hstack([term.at(x) if isinstance(term, Curve) else x[:, None] for _, term, _ in terms])
+        basis, at = basis_of(terms, x)
         basis -= basis[:rows].mean(axis=0)
-        at = np.concatenate([np.arange(placed.at.start, placed.at.stop) for placed in terms])
         truth = self.function(_points(self.column, x))
         error = basis @ fit.theta[at] - (truth - truth[:rows].mean())
         margin = critical_value(fit.spec.level) * standard_errors(basis, fit.covariance[np.ix_(at, at)])

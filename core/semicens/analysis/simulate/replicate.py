@@ -52,7 +52,7 @@ def _record(study: Study, candidate: Candidate, sample: Sample) -> Record:
     if not isinstance(fit, Fit):
         return fit
     at, found = positions(fit.model), np.array(coefficients(fit))
-    record = {
+    record: Record = {
         "status": fit.status,
         "warnings": sorted({notice.code for notice in fit.notices}),
         "estimates": {name: found[:, at[name]] for name in candidate.links},

@@ -43,7 +43,8 @@ def sources_of(spec: Spec, plan: SimulateSpec, uses: Mapping[str, Use], data: An
     made = [*plan.covariates, *derive, *bounds]
     wanted = {name: use for name, use in needed.items() if name not in made}
 
-    pool, sha256, notices = None, None, []
+    pool, sha256 = None, None
+    notices: list[Notice] = []
     if wanted:
         pool, sha256, notices = _pool(spec, data, wanted, made)
         if condition and set(condition.uses()) <= set(wanted):
@@ -70,7 +71,7 @@ def _pool(spec: Spec, data: Any, wanted: Mapping[str, Use], made: list[str]) -> 
             f"{suggestion(first, made)}{more}\n"
             f"Add one, such as `{first}: normal(0, 1)`, or give --data FILE to resample the rows of a file."
         )
-    read = load_new_data(spec.model_copy(update={"derive": {}, "id": None}), data, wanted)
+    read = load_new_data(spec, data, wanted)
     complete, notices = read.frame.complete(wanted), list(read.notices)
     if not complete.all():
         message = f"{counted((~complete).sum(), 'row')} of the data left out of the resampling for missing values."

@@ -67,7 +67,8 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     transform = Transform(response.transform)
     # A pair's limits are those of its readings, not of their difference.
     limits = Limits() if response.pair else _limits(response.left_limit, response.right_limit, transform)
-    truncation = response.truncation and _limits(response.truncation.lower, response.truncation.upper, transform)
+    cut = response.truncation
+    truncation = _limits(cut.lower, cut.upper, transform) if cut else None
     bounds = [*(limits.columns if plan.censoring is None else ()), *(truncation.columns if truncation else ())]
     sources = sources_of(whole, plan, _uses(truth, specs, bounds), data)
     population = Population(sources.columns, truth, sources.condition, truncation)

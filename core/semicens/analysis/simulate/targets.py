@@ -1,14 +1,16 @@
 """Matches the truths to the coefficients and curves that the models report."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from semicens.analysis.simulate.candidates import Candidate, curve_terms, plain_links, references
 from semicens.analysis.simulate.curves import TrueCurve
-from semicens.analysis.simulate.truth import Formula, Function, fitted_curves, fitted_values
+from semicens.analysis.simulate.inherited import block_of, inherited_curves, inherited_values
+from semicens.analysis.simulate.truth import Formula, Function
 from semicens.errors import Notice, SpecError, listed, suggestion
 from semicens.fitting.coefficients import curves
-from semicens.fitting.model import Model
+from semicens.fitting.model import Model, Placed
 from semicens.frame import Frame
 from semicens.output.fit_model import SavedFit
 from semicens.spec.model import Spec
@@ -29,24 +31,22 @@ def targets_of(
     terms = {name: curve_terms(model) for name, model in models.items()}
     _check_known("truth", "coefficient", plan.truth, links.values())
     _check_known("curves", "curve", plan.curves, terms.values())
-    values = (fitted_values(plan, saved) if saved else {}) | plan.truth
-    functions: dict[str, Function] = {**fitted_curves(plan, saved)} if saved else {}
-    functions |= {name: Formula.of(f"simulate.curves.{name}", text) for name, text in plan.curves.items()}
-
+    stated: dict[str, Function] = {key: Formula.of(f"simulate.curves.{key}", text) for key, text in plan.curves.items()}
+    values: dict[str, float] = {}
+    functions: dict[str, tuple[Function, list[Placed]]] = {}
     candidates = []
     for name, model in models.items():
-        unlike = _unlike_blocks(saved.model, model) if saved else set()
-        wanted = [key for key in values if key in plan.truth or _block(key) not in unlike]
-        shown = {key: links[name][key] for key in wanted if key in links[name]} if values else links[name]
-        own = (key for key in functions if key in terms[name] and (key in plan.curves or _block(key) not in unlike))
-        candidates.append(Candidate(name, specs[name], shown, tuple(own), references(model)))
-    found = {key: terms[candidate.name][key] for candidate in candidates for key in candidate.curves}
-    true_curves = {key: TrueCurve.of(functions[key], placed, pilot) for key, placed in found.items()}
-    return Targets(values, true_curves, tuple(candidates), _cautions(plan, models))
-
-
-def _block(name: str) -> str:
-    return name.partition(".")[0]
+        known = (inherited_values(plan, saved, model) if saved else {}) | plan.truth
+        shapes = (inherited_curves(plan, saved, model) if saved else {}) | stated
+        shown = {key: links[name][key] for key in known if key in links[name]}
+        own = tuple(key for key in shapes if key in terms[name])
+        candidates.append(Candidate(name, specs[name], shown, own, references(model)))
+        functions |= {key: (shapes[key], terms[name][key]) for key in own}
+        values |= known
+    if not values:
+        candidates = [replace(candidate, links=links[candidate.name]) for candidate in candidates]
+    true_curves = {key: TrueCurve.of(function, placed, pilot) for key, (function, placed) in functions.items()}
+    return Targets(values, true_curves, tuple(candidates), _cautions(plan, saved, models))
 
 
 def _check_known(key: str, noun: str, names: Iterable[str], offered: Iterable[Iterable[str]]) -> None:
@@ -60,16 +60,7 @@ def _check_known(key: str, noun: str, names: Iterable[str], offered: Iterable[It
             )
 
 
-def _unlike_blocks(true: Model, model: Model) -> set[str]:
-    """The blocks in which a name means one thing in the saved model and another in this one."""
-    links = {block.name: block.link for block in true.blocks}
-    unlike = {block.name for block in model.blocks if links.get(block.name) != block.link}
-    theirs = references(true)
-    unlike |= {_block(name) for name, level in references(model).items() if theirs.get(name, level) != level}
-    return unlike | ({"family"} if true.family != model.family else set())
-
-
-def _cautions(plan: SimulateSpec, models: Mapping[str, Model]) -> list[Notice]:
+def _cautions(plan: SimulateSpec, saved: SavedFit | None, models: Mapping[str, Model]) -> list[Notice]:
     notices = []
     curved = {f"{placed.block}.intercept" for model in models.values() for placed, _ in curves(model)}
     if names := [name for name in plan.truth if name in curved]:
@@ -79,7 +70,13 @@ def _cautions(plan: SimulateSpec, models: Mapping[str, Model]) -> list[Notice]:
         )
         notices.append(Notice("centred-intercept", message))
     scale_links = {model.blocks[1].link for model in models.values() if model.blocks[1].names}
-    if len(scale_links) > 1 and any(_block(name) == "scale" for name in (*plan.truth, *plan.curves)):
+    if len(scale_links) > 1 and any(block_of(name) == "scale" for name in (*plan.truth, *plan.curves)):
         message = "Some models report the scale as σ² and others as log σ, so one truth cannot be right for both."
         notices.append(Notice("mixed-links", message))
+    if saved and saved.inputs.estimator == "synthetic" and plan.sigma is None and plan.variance is None:
+        message = (
+            "The σ of --from is that of the synthetic responses, which censoring spreads wider than the errors. "
+            "State the errors' own in simulate.sigma."
+        )
+        notices.append(Notice("synthetic-sigma", message))
     return notices

@@ -1,14 +1,12 @@
 """The true location, σ and shape, as functions of the covariates: stated, or taken from a fitted model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from semicens.analysis.simulate.error_laws import has_shape
 from semicens.errors import SpecError
-from semicens.fitting.coefficients import curves, labels, reported
 from semicens.fitting.mixture import censored_term
 from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array, Frame, Use, merge_uses
@@ -16,7 +14,6 @@ from semicens.output.fit_model import SavedFit
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.simulate import SimulateSpec
 from semicens.spec.simulate_laws import ErrorLawSpec
-from semicens.terms.curve import Curve
 
 
 class Function(Protocol):
@@ -67,19 +64,6 @@ class FittedBlock:
             frame = frame.having({found[0].lower: exact, found[0].upper: exact})
         location, scale, family = self.model.conditional(self.model.predictors(frame, self.theta))
         return np.broadcast_to((location, scale**2, *family.values)[self.index], len(frame))
-
-
-@dataclass(frozen=True)
-class FittedCurve:
-    curves: tuple[tuple[Curve, Array], ...]
-    """With their coefficients. They share one column."""
-    key: str = "the model of --from"
-
-    def uses(self) -> dict[str, Use]:
-        return {self.curves[0][0].column: "number"}
-
-    def __call__(self, frame: Frame) -> Array:
-        return np.sum([curve.at(frame.numbers(curve.column)) @ theta for curve, theta in self.curves], axis=0)
 
 
 @dataclass(frozen=True)
@@ -145,44 +129,9 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
 
 def _fitted_errors(saved: SavedFit) -> ErrorLawSpec:
     model = saved.model
-    values = {}
+    values: dict[str, Any] = {}
     for index, parameter in model.parameter_blocks():
         if not parameter.modelled:
             fixed = model.blocks[index].fixed
             values[parameter.name] = fixed or float(parameter.natural(saved.theta[model.slices[index].start]))
     return ErrorLawSpec.model_construct(name=model.family, **values)
-
-
-def _inherited_blocks(plan: SimulateSpec, model: Model) -> set[str]:
-    stated = {
-        "location": plan.location is not None,
-        "scale": plan.sigma is not None or plan.variance is not None,
-        "shape": plan.shape is not None or plan.errors is not None,
-    }
-    return {block.name for block in model.blocks if not stated.get(block.name, True)}
-
-
-def fitted_values(plan: SimulateSpec, saved: SavedFit) -> dict[str, float]:
-    """The fit's coefficients, in the blocks that the spec does not state afresh.
-
-    An intercept beside a curve is left out: it holds the curve's mean, which differs from sample to sample.
-    """
-    model, blocks = saved.model, _inherited_blocks(plan, saved.model) | ({"family"} if plan.errors is None else set())
-    curved = {f"{placed.block}.{name}" for placed, curve in curves(model) for name in ("intercept", *curve.names)}
-    for placed, curve in curves(model):
-        curved |= {f"{placed.block}.{label.name}" for label in labels(model) if label.name.startswith(f"{curve.by}=")}
-    pairs = zip(labels(model), reported(model, saved.theta).tolist(), strict=True)
-    values = {f"{label.block}.{label.name}": value for label, value in pairs if label.block in blocks}
-    return {name: value for name, value in values.items() if name not in curved}
-
-
-def curve_name(block: str, curve: Curve) -> str:
-    return f"{block}.{curve.column}" + (f":{curve.by}={curve.level}" if curve.by else "")
-
-
-def fitted_curves(plan: SimulateSpec, saved: SavedFit) -> Mapping[str, Function]:
-    found: dict[str, list[tuple[Curve, Array]]] = {}
-    for placed, curve in curves(saved.model):
-        if placed.block in _inherited_blocks(plan, saved.model):
-            found.setdefault(curve_name(placed.block, curve), []).append((curve, saved.theta[placed.at]))
-    return {name: FittedCurve(tuple(parts)) for name, parts in found.items()}
