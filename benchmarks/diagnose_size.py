@@ -12,13 +12,14 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from semicens.analysis.diagnose.checks import checks_of
 from semicens.analysis.diagnose.residuals import residuals_of
+from semicens.analysis.diagnose.result import checks_of
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
 from semicens.fitting.term_tests import term_test
 from semicens.spec.load import load_spec
 
+BOUNDS = {"lower": "lower", "upper": "upper"}
 LINES = {"location": ["x", "z", "group"]}
 SPECS = {
     "normal": LINES,
@@ -28,6 +29,10 @@ SPECS = {
     "t-fixed": LINES | {"family": {"name": "t", "df": 4}},
     "t": LINES | {"family": "t"},
     "modelled-scale": LINES | {"scale": {"terms": ["x"], "link": "log"}},
+    "twelve-levels": {"location": ["x", "z", "group", {"factor": "month"}]},
+    "truncated": LINES | {"response": BOUNDS | {"truncation": {"upper": 2.5}}, "filter": "upper < 2.5"},
+    "skew-normal": LINES | {"family": "skew-normal"},
+    "censored-covariate": {"location": ["x", "group", {"censored": "onset", "lower": "first", "upper": "last"}]},
     "clusters": LINES | {"standard_errors": {"cluster": "site"}},
     "sampling-weights": LINES | {"weights": {"column": "weight", "kind": "sampling"}},
     # In these z has no effect, so the smooth's own hypothesis is true.
@@ -43,6 +48,8 @@ def errors(case: str, rng: np.random.Generator, x: np.ndarray, site: np.ndarray)
         return rng.standard_t(4, len(x))
     if case == "logistic":
         return rng.logistic(size=len(x))
+    if case == "skew-normal":
+        return (3 * np.abs(rng.normal(size=len(x))) + rng.normal(size=len(x)) - 2.2) / 2
     if case == "clusters":
         return 0.6 * rng.normal(size=site.max() + 1)[site] + 0.8 * rng.normal(size=len(x))
     return rng.normal(size=len(x)) * (np.exp(0.3 * x) if case == "modelled-scale" else 1)
@@ -50,6 +57,8 @@ def errors(case: str, rng: np.random.Generator, x: np.ndarray, site: np.ndarray)
 
 def generate(case: str, rows: int, rng: np.random.Generator) -> pd.DataFrame:
     x, z, group, site = rng.normal(size=rows), rng.uniform(0, 3, rows), rng.integers(2, size=rows), np.arange(rows) // 4
+    if case == "censored-covariate":
+        z = np.floor(2 * z) / 2
     y = x + 0.5 * (group - 0.5) + 0.4 * (z - 1.5) * (not case.startswith("smooth")) + errors(case, rng, x, site)
     if case == "random-right":
         time = rng.normal(0, 1.5, rows)
@@ -61,17 +70,22 @@ def generate(case: str, rows: int, rng: np.random.Generator) -> pd.DataFrame:
     else:
         lower, upper = np.where(y > 0, y, -np.inf), np.maximum(y, 0)
     columns = {"x": x, "z": z, "group": np.array(["a", "b"])[group], "site": site, "weight": rng.uniform(1, 4, rows)}
+    # Two visits, at random, tell which stretch of its six values z lies in.
+    visits = rng.integers(7, size=(2, rows)) / 2
+    first, last = np.where(visits <= z, visits, 0).max(axis=0), np.where(visits > z, visits, 3).min(axis=0) - 0.5
+    columns |= {"month": np.arange(rows) % 12, "first": first, "last": last}
     return pd.DataFrame(columns | {"lower": lower, "upper": upper})
 
 
 def rejections(case: str, rows: int, samples: int) -> dict[str, list[float]]:
-    spec, found = load_spec({"response": {"lower": "lower", "upper": "upper"}} | SPECS[case]), defaultdict(list)
+    spec, found = load_spec({"response": BOUNDS} | SPECS[case]), defaultdict(list)
     for sample in range(samples):
         fit = estimate(spec, load_dataset(spec, generate(case, rows, np.random.default_rng([2021, sample]))))
         if not fit.succeeded:
             continue
         found["censored"].append(np.mean(fit.data.response.values.kind > 0))
-        for check in checks_of(fit, residuals_of(fit).draw(sample, fit.data.counts)[1]):
+        residuals = residuals_of(fit)
+        for check in checks_of(fit, residuals, residuals.draw(sample, fit.data.counts)[1]):
             if check.p is not None:
                 found[check.name].append(check.p < 0.05)
         if case.startswith("smooth"):

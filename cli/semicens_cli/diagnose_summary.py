@@ -90,7 +90,9 @@ def _largest_move(change: Document | None) -> str:
     if not moves:
         return BLANK
     record = max(moves, key=lambda each: (not each["curve"], abs(each["in_se"])))
-    name = record["name"] if record["block"] in ("location", "family") else f"{record['block']} {record['name']}"
+    block, name = record["block"], record["name"]
+    if block not in ("location", "family"):
+        name = block if sum(each["block"] == block for each in change["coefficients"]) == 1 else f"{block} {name}"
     return f"{name} {record['in_se']:+.2f} se"
 
 

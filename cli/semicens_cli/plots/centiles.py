@@ -21,8 +21,12 @@ _POINTS = 400
 Line = Callable[..., None]
 
 
+def has_centiles(fit: Fit) -> bool:
+    return len(fit.model.uses()) <= 1 and censored_term(fit.model) is None
+
+
 def centile_plots(fit: Fit) -> dict[str, Figure]:
-    if len(fit.model.uses()) > 1 or censored_term(fit.model):
+    if not has_centiles(fit):
         return {}
     figures = {"centiles": _centiles(fit)}
     for index, block in enumerate(fit.model.blocks[SCALE:], SCALE):

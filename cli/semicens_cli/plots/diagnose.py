@@ -12,6 +12,7 @@ from semicens_cli.plots.rows import MOST_PANELS, legend, marks, row_axis
 from semicens_cli.plots.style import BLACK, GREY, label, new_figure, panels
 
 _MOST_LABELS = 8
+_BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
 _TITLES = {
     "cook": "All coefficients",
     "cook_linear": "Linear part",
@@ -63,16 +64,18 @@ def _name_rows(axes: Axes, found: Diagnosis, rows: Array, x: Array, y: Array) ->
     """By id, in order of importance. A name goes on whichever side is free, or is left out."""
     data, taken = found.fit.data, list[tuple[float, float, float]]()
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    axes.autoscale(False)
     for row in rows[:_MOST_LABELS]:
         name = data.frame.rows[row] if data.ids is None or data.ids[row] is None else data.ids[row]
         text = label(name, 16).split("\n")[0]
         across, up = (x[row] - left) / (right - left), (y[row] - bottom) / (top - bottom)
-        width = 0.023 * len(text) + 0.02
+        width = 0.023 * len(text) + 0.035
         for side, start in ((1, across), (-1, across - width)):
             clash = any(abs(up - level) < 0.055 and start < to and at < start + width for at, to, level in taken)
             if not clash and 0 <= start <= 1.03 - width:
-                style = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 7.5}
-                axes.annotate(text, (x[row], y[row]), (3 * side, 0), textcoords="offset points", **style)  # type: ignore[arg-type]
+                style = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 7.5, "bbox": _BACKING}
+                axes.annotate(text, (x[row], y[row]), (5 * side, 0), textcoords="offset points", **style)  # type: ignore[arg-type]
+                axes.plot(x[row], y[row], "o", markersize=6, color=BLACK, fillstyle="none", markeredgewidth=0.6)
                 taken.append((start - 0.01, start + width + 0.01, up))
                 break
 

@@ -1,6 +1,5 @@
 """The plots of `fit`: the data with the fitted law, and each term."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from semicens.fitting.fit import Fit
@@ -8,7 +7,7 @@ from semicens.fitting.mixture import censored_term
 from semicens.output.fit import FitResult
 from semicens.output.result import Result
 from semicens_cli.plots.centiles import centile_plots
-from semicens_cli.plots.rows import censored_marks, legend, response_name
+from semicens_cli.plots.rows import censored_marks, fitted_centre, legend, response_name
 from semicens_cli.plots.style import BLACK, label, new_figure
 from semicens_cli.plots.terms import term_plots
 
@@ -22,11 +21,12 @@ def fit_plots(result: Result) -> dict[str, Figure]:
 
 def _observed(fit: Fit) -> Figure:
     figure, axes = new_figure(5.2, 4.6)
-    location, name = np.broadcast_to(fit.conditional().location, len(fit.data)), response_name(fit)
-    censored_marks(axes, location, fit.data.response.modelled)
-    ends = [location.min(), location.max()]
+    centre = fitted_centre(fit)
+    censored_marks(axes, centre, fit.data.response.modelled)
+    ends = [centre.min(), centre.max()]
     axes.plot(ends, ends, color=BLACK, linewidth=1, label="equality")
-    axes.set(xlabel="fitted location", ylabel=label(name), title="The response against the fit")
+    axes.set(xlabel="fitted median" if fit.least_squares is None else "fitted value", ylabel=label(response_name(fit)))
+    axes.set_title("The response against the fit")
     legend(figure)
     return figure
 
@@ -35,7 +35,8 @@ def _masses(fit: Fit) -> dict[str, Figure]:
     if (found := censored_term(fit.model)) is None:
         return {}
     term, (figure, axes) = found[0], new_figure()
-    axes.vlines(term.support, 0, term.masses, linewidth=2)
+    axes.vlines(term.support, 0, term.masses, linewidth=1.2)
+    axes.plot(term.support, term.masses, "o", markersize=4 if len(term.support) < 60 else 1.5, clip_on=False)
     axes.set(xlabel=label(term.column), ylabel="mass", ylim=(0, None))
     axes.set_title(label(f"The estimated distribution of {term.column}", 70))
     return {"masses": figure}

@@ -13,7 +13,7 @@ from semicens_cli.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, thi
 MOST_PANELS = 12
 MOST_LEVELS = 24
 _MOST_BARS = 600
-AT_BOUNDS = ("exact", "at most this", "at least this", "within the bar")
+AT_BOUNDS = ("exact", "censored: at most this", "censored: at least this", "within the bar")
 AS_DRAWN = ("exact", "left-censored", "right-censored", "in an interval")
 
 
@@ -44,10 +44,16 @@ def censored_marks(axes: Axes, x: Array, values: Intervals) -> None:
 def legend(figure: Figure) -> None:
     """One legend below all the panels, so that it hides no point."""
     entries = {name: mark for axes in figure.axes for mark, name in zip(*axes.get_legend_handles_labels(), strict=True)}
-    if len(entries) == 1 and "exact" in entries:
+    if entries.keys() <= {"exact"}:
         return
-    columns = min(len(entries), max(int(figure.get_figwidth() / 1.6), 1))
-    box = figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=max(columns, 1))
+    kinds = [name for pair in zip(AT_BOUNDS, AS_DRAWN, strict=True) for name in pair]
+    names = sorted(entries, key=lambda name: kinds.index(name) if name in kinds else len(kinds))
+    inches = [0.65 + 0.068 * len(name) for name in names]
+    for lines in range(1, len(names) + 1):
+        columns = np.array_split(inches, -(-len(names) // lines))
+        if sum(column.max() for column in columns) < figure.get_figwidth():
+            break
+    box = figure.legend([entries[name] for name in names], names, loc="outside lower center", ncols=len(columns))
     for mark in box.get_lines():
         mark.set(alpha=1, markersize=5)
 
@@ -58,6 +64,13 @@ def response_name(fit: Fit, transformed: bool = True) -> str:
     return (
         f"{response.transform}({response.label.strip('[]')})" if transformed and response.transform else response.label
     )
+
+
+def fitted_centre(fit: Fit) -> Array:
+    """Each row's median, which a skewed family sets apart from its location; or its least-squares fit."""
+    law = fit.conditional()
+    shift = 0.0 if fit.least_squares is not None else law.scale * law.family.quantile(np.array([0.5]))
+    return np.broadcast_to(law.location + shift, len(fit.data))
 
 
 def categories(axes: Axes, fit: Fit, column: str) -> tuple[Array, Array]:

@@ -46,10 +46,15 @@ def search_plots(document: Mapping[str, Any]) -> dict[str, Figure]:
     for axis, values in ((axes.xaxis, across["values"]), (axes.yaxis, rows)):
         shown = range(0, len(values), 1 + (len(values) - 1) // _MOST_LABELLED)
         axis.set_ticks(list(shown), [label(values[at], 12) for at in shown])
-    axes.set(xlabel=label(across["name"]), ylabel=label(down[0]["name"]) if down else "")
+    axes.set(xlabel=_axis_name(across), ylabel=_axis_name(down[0]) if down else "")
     axes.grid(False)
     notes = ["box: best"] + ["†: variance at its floor"] * any(row["at_floor"] for row in cells.values())
     notes += ["×: not fitted"] * any(row["delta"] is None for row in cells.values())
-    over = ", at its best over the other choices" if len(varied) > 2 else ""
-    axes.set_title(f"{criterion} of each model{over}\n{'; '.join(notes)}")
+    over = ", least over the other choices" if len(varied) > 2 else ""
+    axes.set_title(f"{criterion} above the best model's{over}\n{'; '.join(notes)}")
     return {"heat-map": figure}
+
+
+def _axis_name(axis: Mapping[str, Any]) -> str:
+    counts_knots = any(str(value).isdigit() for value in axis["values"])
+    return label(axis["name"] + " (interior knots)" * counts_knots)

@@ -64,9 +64,7 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def panels(
-    count: int, columns: int = 3, width: float = 3.6, height: float = 2.9
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int, columns: int = 3, width: float = 3.6, height: float = 2.9) -> tuple[Figure, list[Axes]]:
     """A grid of `count` panels, each of this size, at most `columns` across."""
     _use_style()
     rows = math.ceil(count / columns)
@@ -107,10 +105,8 @@ def thin(x: NDArray[Any], y: NDArray[Any], most: int = MOST_POINTS) -> NDArray[A
     finite = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     if len(finite) <= most:
         return finite
-    side = math.isqrt(most)
-    column, row = (
-        ((v - v.min()) / (np.ptp(v) or 1) * (side - 1)).astype(int) for v in (x[finite], y[finite])
-    )
+    side = math.isqrt(most) // 2
+    column, row = (((v - v.min()) / (np.ptp(v) or 1) * (side - 1)).astype(int) for v in (x[finite], y[finite]))
     owner = np.full(side * side, -1)
     owner[column * side + row] = finite
     stragglers = owner[owner >= 0]

@@ -14,7 +14,16 @@ from semicens.terms.factor import Factor
 from semicens.terms.linear import Linear
 from semicens.terms.step import Step
 from semicens_cli.blocks import percent
-from semicens_cli.plots.rows import MOST_LEVELS, MOST_PANELS, categories, censored_marks, legend, response_name
+from semicens_cli.plots.centiles import has_centiles
+from semicens_cli.plots.rows import (
+    MOST_LEVELS,
+    MOST_PANELS,
+    categories,
+    censored_marks,
+    fitted_centre,
+    legend,
+    response_name,
+)
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, GREY, label, panels
 
 _POINTS = 300
@@ -32,7 +41,7 @@ def term_plots(fit: Fit) -> dict[str, Figure]:
             figures[name + _page(start)] = _curves(fit, group[start : start + MOST_PANELS], residuals)
     plain = [placed for placed in fit.model.terms if isinstance(placed.term, Linear | Factor)]
     # The plots of the centiles show all that there is to a model in one covariate.
-    for start in range(0, len(plain) if len(fit.model.uses()) > 1 else 0, MOST_PANELS):
+    for start in range(0, 0 if has_centiles(fit) else len(plain), MOST_PANELS):
         figures["terms" + _page(start)] = _plain(fit, plain[start : start + MOST_PANELS], residuals)
     return figures
 
@@ -42,11 +51,11 @@ def _page(start: int) -> str:
 
 
 def _residuals(fit: Fit) -> Intervals:
-    """Each row's bounds, less its fitted location."""
+    """Each row's bounds, less its fitted median."""
     if fit.least_squares is not None:
         return Intervals(fit.least_squares.residuals, fit.least_squares.residuals)
-    values, location = fit.data.response.modelled, fit.conditional().location
-    return Intervals(values.lower - location, values.upper - location)
+    values, centre = fit.data.response.modelled, fitted_centre(fit)
+    return Intervals(values.lower - centre, values.upper - centre)
 
 
 def _partial(axes: Axes, fit: Fit, x: Array, effect: Array, residuals: Intervals) -> None:
@@ -79,8 +88,20 @@ def _curves(fit: Fit, group: list[tuple[Placed, Curve]], residuals: Intervals) -
         axes.sharex(grid[0])
         axes.sharey(grid[0])
     grid[0].autoscale()
+    _keep_in_view(grid)
     legend(figure)
     return figure
+
+
+def _keep_in_view(grid: list[Axes]) -> None:
+    """Where there are hardly any rows a band can be so wide as to flatten all else. It then runs off the panel."""
+    drawn = [line for axes in grid for line in axes.lines if line.get_label() != "knots"]
+    if all(line.get_label() == "estimate" for line in drawn):
+        return
+    heights = np.concatenate([np.asarray(line.get_ydata()) for line in drawn])
+    (bottom, top), low, high = grid[0].get_ylim(), heights.min(), heights.max()
+    if high > low:
+        grid[0].set_ylim(max(bottom, low - 0.4 * (high - low)), min(top, high + 0.4 * (high - low)))
 
 
 def _curve(axes: Axes, fit: Fit, placed: Placed, curve: Curve, residuals: Intervals) -> None:
@@ -98,17 +119,15 @@ def _curve(axes: Axes, fit: Fit, placed: Placed, curve: Curve, residuals: Interv
     if curve.knots and curve.kind not in ("step", "kernel"):
         ticks = {"marker": "|", "markersize": 7, "linestyle": "none", "color": BLACK, "label": "knots"}
         axes.plot(curve.knots, np.full(len(curve.knots), 0.015), transform=axes.get_xaxis_transform(), **ticks)  # type: ignore[arg-type]
-    edf = f"{np.trace(fit.hat[at, at]):.1f} edf" + ", no band on a boundary" * bool(fit.on_boundary[at].any())
+    edf = f"{np.trace(fit.hat[at, at]):.1f} edf" + "; no band, as constraints bind" * bool(fit.on_boundary[at].any())
     axes.set(xlabel=label(curve.column), ylabel=_effect_on(fit, placed.block))
     axes.set_title(label(f"{curve.label}, {edf}", 40 if curve.by else 70))
 
 
 def _plain(fit: Fit, terms: list[Placed], residuals: Intervals) -> Figure:
     figure, grid = panels(len(terms))
-    frame, crossed = (
-        fit.data.frame,
-        {name for _, t, _ in fit.model.terms if t.kind == "interaction" for name in t.uses()},
-    )
+    frame = fit.data.frame
+    crossed = {name for placed in fit.model.terms if placed.term.kind == "interaction" for name in placed.term.uses()}
     for axes, (block, term, at) in zip(grid, terms, strict=True):
         if isinstance(term, Linear):
             x = frame.numbers(term.column)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.diagnose.checks import Check, hermite_scores
+from semicens.analysis.diagnose.checks import Check
+from semicens.analysis.diagnose.distribution_check import hermite_scores, sampling_weights
 from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.fitting.model import LOCATION, SCALE
@@ -31,11 +32,14 @@ def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[d
     findings: list[Finding] = []
     if check := failed.get("linearity"):
         findings += [_bend(fit, column, p) for column, p in _culprits(check, alpha)]
-    if check := failed.get("constant-scale"):
+    # A σ that is fixed at the wrong value sets off the test of the scale, whatever the covariates do.
+    if known := list(_known_scale(fit, residuals)):
+        findings += known
+    elif check := failed.get("constant-scale"):
         findings += [_spread(fit, column, p) for column, p in _culprits(check, alpha)]
     if check := failed.get("distribution"):
         findings += list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
-    return [*findings, *_known_scale(fit, residuals), *_fragile(changes)]
+    return [*findings, *_fragile(changes)]
 
 
 def _culprits(check: Check, alpha: float) -> list[tuple[str | None, float]]:
@@ -82,8 +86,9 @@ def _spread(fit: Fit, column: str | None, p: float) -> Finding:
 
 
 def _shape(fit: Fit, residuals: Array, p: float | None) -> Iterator[Finding]:
-    family, (third, fourth) = fit.model.family, hermite_scores(residuals)
-    size, skewness, kurtosis = len(residuals), third.mean(), fourth.mean()
+    family, size, weights = fit.model.family, len(residuals), sampling_weights(fit)
+    third, fourth = hermite_scores(residuals, weights)
+    skewness, kurtosis = np.average(third, weights=weights), np.average(fourth, weights=weights)
     # Heavy tails alone make the skewness vary widely, and skewness alone raises the kurtosis.
     skewed = abs(skewness) > 2 * max(third.std(), np.sqrt(6)) / np.sqrt(size)
     margin = 2 * np.sqrt(24 / size)
@@ -132,7 +137,7 @@ def _misfit(fit: Fit, p: float | None) -> Finding:
 def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
     """The test of the distribution is blind to the residuals' spread."""
     if fit.model.blocks[SCALE].fixed is not None and (free := len(residuals) - fit.edf) > 0:
-        spread = np.sqrt(residuals @ residuals / free)
+        spread = np.sqrt(np.average(residuals**2, weights=sampling_weights(fit)) * len(residuals) / free)
         if abs(spread - 1) > max(4 / np.sqrt(2 * free), 0.05):
             message = f"The residuals are {spread:.2g} times as spread out as the fixed σ implies."
             yield Finding("fixed-scale", message, "Leave out `scale.fixed`.")

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.diagnose.changes import changes_of
-from semicens.analysis.diagnose.checks import checks_of
+from semicens.analysis.diagnose.checks import Check
 from semicens.analysis.diagnose.curvature import uses_q
+from semicens.analysis.diagnose.distribution_check import distribution_check
 from semicens.analysis.diagnose.findings import findings_of
 from semicens.analysis.diagnose.influence import Influence, influence_of
 from semicens.analysis.diagnose.residuals import Residuals, residuals_of
+from semicens.analysis.diagnose.score_checks import score_checks
 from semicens.data.response import KIND_NAMES
 from semicens.errors import SpecError
 from semicens.fitting.fit import Fit
@@ -57,6 +59,11 @@ def diagnosis_of(fit: Fit) -> Diagnosis:
     return Diagnosis(fit, residuals, drawn, sample, influence_of(fit, residuals.weight))
 
 
+def checks_of(fit: Fit, residuals: Residuals, sample: Array) -> list[Check]:
+    with np.errstate(all="ignore"):
+        return [distribution_check(fit, residuals, sample), *score_checks(fit)]
+
+
 def diagnose_result(fit: Fit) -> Result:
     spec = fit.spec
     fields: dict[str, Any] = {
@@ -93,7 +100,7 @@ def diagnose_result(fit: Fit) -> Result:
 def _verdicts(found: Diagnosis, flags: dict[str, Array]) -> dict[str, Any]:
     fit, influence, settings = found.fit, found.influence, found.fit.spec.diagnose
     top = _largest(influence.measures["cook"], max(settings.drop, _LISTED))
-    checks, changes = checks_of(fit, found.sample), changes_of(fit, top[: settings.drop])
+    checks, changes = checks_of(fit, found.residuals, found.sample), changes_of(fit, top[: settings.drop])
     return {
         "measured_by": "q-function" if uses_q(fit) else "log-likelihood",
         "findings": findings_of(fit, checks, found.sample, changes),

@@ -1,0 +1,65 @@
+"""What `diagnose` costs beside `fit`, in time and peak memory, on 100,000 generated rows.
+
+    python benchmarks/diagnose.py
+
+Both are whole commands, run alternately on one thread from the same CSV file, and medians are reported. The refits
+are left out (`diagnose.drop: 0`). About a third of the rows are censored.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROWS, COLUMNS, REPEATS, GOAL = 100_000, 8, 3, 3
+LINES = [f"x{index}" for index in range(COLUMNS)]
+CASES = {
+    "normal, 8 covariates": {"location": LINES},
+    "t, 8 covariates": {"location": LINES, "family": "t"},
+    "normal, 7 covariates and a smooth": {"location": [*LINES[1:], {"smooth": "x0"}]},
+}
+
+
+def generate() -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(ROWS, COLUMNS))
+    y = 0.7 + 0.3 * x.sum(axis=1) + 0.5 * np.sin(2 * x[:, 0]) + rng.standard_t(6, ROWS)
+    return pd.DataFrame(x, columns=LINES).assign(y=np.maximum(y, 0)).round(5)
+
+
+def cost(command: str, spec: Path) -> tuple[float, float]:
+    """Seconds, and peak megabytes."""
+    words = [sys.executable, "-m", "semicens_cli", command, str(spec), "--quiet", "--out", str(spec.parent / command)]
+    start = time.perf_counter()
+    with subprocess.Popen(words, env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"`semicens {command}` failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def measure() -> list[tuple[str, str, str, bool]]:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        generate().to_csv(Path(folder, "rows.csv"), index=False)
+        spec = Path(folder, "spec.yaml")
+        for case, model in CASES.items():
+            common = {"data": "rows.csv", "response": {"column": "y", "left_limit": 0}, "diagnose": {"drop": 0}}
+            spec.write_text(json.dumps(common | model))
+            fit, diagnose = np.median([[cost("fit", spec), cost("diagnose", spec)] for _ in range(REPEATS)], axis=0)
+            slower, larger = diagnose / fit
+            found = f"{diagnose[0]:.2f} s, {slower:.1f} times the fit's; {diagnose[1]:.0f} MB, {larger:.1f} times"
+            goal = f"at most {GOAL} times the fit's time and memory"
+            rows.append((f"`diagnose`, {ROWS:,} rows: {case}", found, goal, bool(max(slower, larger) <= GOAL)))
+    return rows
+
+
+if __name__ == "__main__":
+    for row in measure():
+        print(*row, sep=" | ")

@@ -1,0 +1,66 @@
+"""The test of the error distribution."""
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from semicens.analysis.diagnose.checks import Check, chi_square_check
+from semicens.analysis.diagnose.residuals import Residuals
+from semicens.fitting.covariance import score_variance
+from semicens.fitting.fit import Fit
+from semicens.fitting.maximum import likelihood_of
+from semicens.fitting.model import SCALE
+from semicens.frame import Array
+
+NAME = "distribution"
+MOST_FOR_SHAPIRO_WILK = 5000
+"""Its p-value is not known to be accurate for more."""
+
+
+def sampling_weights(fit: Fit) -> Array | None:
+    return None if fit.data.frequency else fit.data.weights
+
+
+def hermite_scores(sample: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    """Their means are the skewness and the excess kurtosis."""
+    z = sample - np.average(sample, weights=weights)
+    z /= np.sqrt(np.average(z * z, weights=weights))
+    square = z * z
+    return z * (square - 3), square * (square - 6) + 3
+
+
+def distribution_check(fit: Fit, residuals: Residuals, sample: Array) -> Check:
+    """`sample` has one randomised quantile residual for each observation."""
+    size = len(sample)
+    if size < fit.edf + 3 or not np.ptp(sample) > 1e-12:
+        return Check(NAME, reason="There are too few distinct residuals for a test.")
+    # The usual tests need independent rows of equal weight, and hardly ever reject once a shape has been fitted.
+    shaped = fit.model.size > fit.model.slices[SCALE].stop
+    if shaped or fit.spec.errors == "cluster" or sampling_weights(fit) is not None:
+        return _smooth_test(fit, residuals)
+    if size > MOST_FOR_SHAPIRO_WILK:
+        skewness, kurtosis = (scores.mean() for scores in hermite_scores(sample))
+        statistic = float(size * (skewness**2 / 6 + kurtosis**2 / 24))
+        return Check(NAME, statistic, 2, float(special.chdtrc(2, statistic)), "Jarque-Bera")
+    from scipy.stats import shapiro
+
+    found = shapiro(sample)
+    return Check(NAME, float(found.statistic), None, float(found.pvalue), "Shapiro-Wilk")
+
+
+def _smooth_test(fit: Fit, residuals: Residuals) -> Check:
+    """Neyman's test on the third and fourth Legendre polynomials of F(e), allowing for all that was estimated."""
+    assert fit.maximum is not None
+    below, within = np.exp(residuals.chances[:2])
+    # Each polynomial's mean over the row's interval; three nodes give it exactly.
+    moments = np.zeros((len(below), 2))
+    for node, weight in zip(*legendre.leggauss(3), strict=True):
+        moments += weight / 2 * legendre.legval(2 * below + within * (node + 1) - 1, np.eye(5)[:, 3:]).T
+    likelihood, weighted = likelihood_of(fit.problem), moments.T * fit.problem.weights
+    with_scores = sum(weighted[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta))
+    slopes = with_scores @ fit.maximum.inverse_information
+    left = ((rows, moments[rows] - scores @ slopes.T) for rows, scores in likelihood.row_scores(fit.theta))
+    variance = score_variance(left, fit.data, 2, fit.spec.errors == "cluster")
+    variance = variance + (slopes * fit.maximum.task.penalty) @ slopes.T
+    sizes = score_variance([(slice(None), moments)], fit.data, 2, clustered=False).diagonal()
+    return chi_square_check(fit, NAME, "Neyman smooth", weighted.sum(axis=1), variance, sizes)

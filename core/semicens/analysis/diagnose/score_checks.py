@@ -1,0 +1,106 @@
+"""Score tests of the scale, and of the location's straight lines."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from semicens.analysis.diagnose.checks import NEW, Check, ColumnCheck, chi_square, chi_square_check, spectrum
+from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_probes, widened
+from semicens.analysis.diagnose.steadying import Runs, steadied_derivatives
+from semicens.fitting.censoring import RowDerivatives
+from semicens.fitting.covariance import score_variance
+from semicens.fitting.fit import Fit
+from semicens.fitting.likelihood import Chunk, symmetric
+from semicens.fitting.maximum import likelihood_of
+from semicens.fitting.mixture import censored_term
+from semicens.fitting.model import LOCATION, SCALE
+from semicens.frame import Array
+
+
+def score_checks(fit: Fit) -> list[Check]:
+    # A censored covariate's masses tie all the rows together, so a row has no second derivatives of its own.
+    runs = None if censored_term(fit.model) else steadied_derivatives(fit)
+    return [
+        _check("constant-scale", _Wider(fit, runs, SCALE, scale_probes(fit))),
+        _check("linearity", _Wider(fit, runs, LOCATION, linearity_probes(fit))),
+    ]
+
+
+@dataclass(frozen=True)
+class _Wider:
+    """A fit with probes added to one block, at coefficients of 0."""
+
+    fit: Fit
+    runs: Runs | None
+    block: int
+    probes: list[Probe]
+
+    def padded(self, values: Array) -> Array:
+        """With a 0 for each of the probes' coefficients."""
+        return np.insert(values, [self.fit.model.slices[self.block].stop] * sum(p.width for p in self.probes), 0)
+
+    def gradient_and_information(self) -> tuple[Array, Array]:
+        theta = self.padded(self.fit.theta)
+        if self.runs is None:
+            at = likelihood_of(widened(self.fit.problem, slice(None), self.block, self.probes)).evaluate(theta)
+            return at.gradient, at.information
+        gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        for chunk, rows in self._chunks(self.runs):
+            own = chunk.designs[self.block].total(chunk.weighted(rows.first[self.block]))
+            gradient[chunk.model.slices[self.block]] += own
+            chunk.add_cross_products(hessian, rows.second)
+        return gradient, -symmetric(hessian)
+
+    def scores(self) -> Iterator[tuple[slice, Array]]:
+        if self.runs is None:
+            problem = widened(self.fit.problem, slice(None), self.block, self.probes)
+            return likelihood_of(problem).row_scores(self.padded(self.fit.theta))
+        return ((chunk.rows, chunk.expand(rows.first)) for chunk, rows in self._chunks(self.runs))
+
+    def _chunks(self, runs: Runs) -> Iterator[tuple[Chunk, RowDerivatives]]:
+        for chunk, rows in runs:
+            part = widened(self.fit.problem, chunk.rows, self.block, self.probes)
+            yield replace(chunk, model=part.model, designs=part.designs), rows
+
+
+def _check(name: str, wider: _Wider) -> Check:
+    """The test that the probes' coefficients are 0, allowing for all that was estimated."""
+    fit, best = wider.fit, wider.fit.maximum
+    assert best is not None
+    if not wider.probes:
+        return Check(name, reason=_why_no_probes(fit, wider.block))
+    new, penalty = ~wider.padded(np.ones(fit.model.size, dtype=bool)), np.diag(wider.padded(best.task.penalty))
+    gradient, information = wider.gradient_and_information()
+    curvature, free = information + penalty, best.spectrum[1]
+    # The efficient score is the probes' own, less its regression on the model's in the directions that are free.
+    among = np.linalg.pinv(free.T @ curvature[np.ix_(~new, ~new)] @ free, rcond=1e-14, hermitian=True)
+    efficient = np.eye(len(new))[new]
+    efficient[:, ~new] = -information[np.ix_(new, ~new)] @ free @ among @ free.T
+    variance, sizes = efficient @ curvature @ efficient.T, np.abs(information.diagonal()[new])
+    # Far from the truth the estimated information need not be positive.
+    robust = fit.spec.errors in ("sandwich", "cluster") or spectrum(variance, sizes)[0][0] < -NEW
+    if robust:
+        meat = score_variance(wider.scores(), fit.data, len(new), fit.spec.errors == "cluster")
+        variance, sizes = efficient @ (meat + penalty) @ efficient.T, meat.diagonal()[new]
+    check = chi_square_check(fit, name, "robust score" if robust else "score", gradient[new], variance, sizes)
+    if check.p is None:
+        return check
+    return replace(check, columns=_by_column(wider.probes, gradient[new], variance, sizes))
+
+
+def _by_column(probes: list[Probe], score: Array, variance: Array, sizes: Array) -> tuple[ColumnCheck, ...]:
+    checks, start = [], 0
+    for probe in probes:
+        at, start = slice(start, start + probe.width), start + probe.width
+        if found := chi_square(score[at], variance[at, at], sizes[at]):
+            checks.append(ColumnCheck(probe.column, *found))
+    return tuple(sorted(checks, key=lambda check: (check.p, -check.statistic)))
+
+
+def _why_no_probes(fit: Fit, block: int) -> str:
+    if not fit.model.uses():
+        return "The model has no fully observed covariate." if fit.model.terms else "The model has no covariates."
+    if block == SCALE:
+        return "The scale is already free to change with every covariate that has enough rows to tell."
+    return "The location takes no covariate with three or more values as a straight line."
