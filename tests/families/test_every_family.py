@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import numeric_gradient
 from scipy import integrate, stats
 
+from problems import numeric_gradient
 from semicens.data.response import Intervals
 from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import BOUNDS, fit_of, mixed_rows
 from scipy import interpolate, optimize, stats
 
 import semicens
+from problems import BOUNDS, fit_of, mixed_rows
 
 DATA = mixed_rows(150)
 X = np.column_stack([np.ones(len(DATA)), DATA.x, DATA.z])

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from problems import fit_of, mixed_rows
 
+from problems import fit_of, mixed_rows
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import BOUNDS, fit_of, mixed_rows
 
 import semicens
+from problems import BOUNDS, fit_of, mixed_rows
 from semicens.families import FAMILIES
 
 DATA = mixed_rows(400, seed=3)

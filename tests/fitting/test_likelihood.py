@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from problems import BOUNDS, mixed_rows, numeric_gradient, problem_of
 from scipy import stats
 
+from problems import BOUNDS, mixed_rows, numeric_gradient, problem_of
 from semicens.families import FAMILIES
 from semicens.fitting.likelihood import Likelihood
 

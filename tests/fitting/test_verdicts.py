@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import BOUNDS, fit_of, mixed_rows
 
 import semicens
+from problems import BOUNDS, fit_of, mixed_rows
 from semicens.errors import DataError
 from semicens.families import FAMILIES
 
@@ -23,7 +23,7 @@ def censored_below(rows, limit=0.0):
         (["x", "one"], '"one" is constant'),
         (["z", {"spline": "z"}], r'"spline\(z\)" is collinear with "z"'),
         ([{"spline": "w", "knots": 0}], '"w" has too few distinct values'),
-        ([{"spline": "z", "knots": 200}], "only 90 rows"),
+        ([{"spline": "z", "knots": 200}], 'only 90 rows. The spline term in "z" has 203'),
         (["huge"], "too large"),
     ],
 )
@@ -85,9 +85,10 @@ def test_light_tails_end_at_the_normal_limit(family):
     assert fit.loglik == pytest.approx(fit_of({"response": "y"}, data).loglik, abs=0.1)
 
 
-def test_a_shape_that_runs_off_is_a_boundary():
+@pytest.mark.parametrize("response", ["y", {"column": "y", "left_limit": 0.5}], ids=["exact", "short tail unseen"])
+def test_a_shape_that_runs_off_is_a_boundary(response):
     data = pd.DataFrame({"y": np.random.default_rng(0).exponential(size=40)})
-    fit = fit_of({"response": "y", "family": "skew-normal"}, data)
+    fit = fit_of({"response": response, "family": "skew-normal"}, data)
     assert fit.status == "boundary" and "infinity" in fit.reason
 
 
@@ -115,3 +116,12 @@ def test_an_infinite_imputed_value_is_blank_and_explained():
     result = semicens.fit({"response": BOUNDS, "family": {"name": "t", "df": 1}}, data)
     assert (result.fitted.imputed.isna() == result.fitted.kind.isin(["left", "right"])).all()
     assert "infinite-mean" in [warning["code"] for warning in result.warnings]
+
+
+def test_a_contaminated_normal_that_narrows_onto_a_few_rows_is_no_fit():
+    """With peaked errors and many coefficients, every path leads to a spike, where the gradient vanishes too."""
+    spec = {"response": "y", "family": "contaminated-normal", "location": [{"spline": "z", "knots": 12}]}
+    frames = (np.random.default_rng(seed).laplace(size=(120, 2)) for seed in range(12))
+    fits = [fit_of(spec, pd.DataFrame(frame, columns=["y", "z"]).assign(z=range(120))) for frame in frames]
+    assert any("collapses" in (fit.reason or "") for fit in fits)
+    assert all(fit.conditional().scale > 0.2 for fit in fits if fit.succeeded)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from problems import BOUNDS, mixed_rows
 
 import semicens
+from problems import BOUNDS, mixed_rows
 from semicens.analysis import search as searching
 from semicens.analysis.search.nesting import compare
 from semicens.errors import SpecError

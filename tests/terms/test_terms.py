@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from problems import mixed_rows, problem_of
 from scipy import integrate, interpolate
 
+from problems import mixed_rows, problem_of
 from semicens.errors import DataError, SpecError
 from semicens.fitting.model import Block
 from semicens.terms.knots import knot_count, quantiles

@@ -66,7 +66,8 @@ class ContaminatedNormal(ScaleMixture):
 
     def collapsed(self, rows: int, coefficients: int, scale: float) -> bool:
         share, precision = self.values
-        few = precision < 0.01 and (1 - share) * rows < 2 * coefficients + 1
+        # The location can be steered through as many rows as it has coefficients, and close to as many again.
+        few = precision < 0.04 and (1 - share) * rows < (5 if share > 0.5 else 2) * coefficients + 1
         return bool(few or (precision < 1.1 * self.parameters[1].limits[0] and scale < 1e-3))
 
     def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:

@@ -31,8 +31,8 @@ class Constraints:
     bounds: tuple[Bound, ...] = ()
 
     def slack(self, theta: Array) -> Array:
-        parts = [np.atleast_1d(b.sign * (b.design.predict(theta[b.at]) - b.limit)) for b in self.bounds]
-        return np.concatenate(parts) if parts else np.empty(0)
+        parts = [b.sign * (b.design.predict(theta[b.at]) - b.limit) for b in self.bounds]
+        return np.concatenate(parts, axis=None) if parts else np.empty(0)
 
     def split(self, index: Array) -> list[tuple[Bound, Array]]:
         """The bounds that these ascending rows belong to, each with its own row numbers."""
@@ -63,10 +63,14 @@ class Constraints:
         if not self.bounds:
             return root @ step, active, step
         unconstrained = self.slack(theta + root @ free)
+        if not unconstrained.min() < 0:
+            return root @ step, active, step
         slack = unconstrained
         while True:
-            broken = np.setdiff1d(np.flatnonzero(slack < 0), working, assume_unique=True)
-            if not broken.size and (step is not free or (slack >= 0).all()):
+            is_broken = slack < 0
+            is_broken[working] = False
+            broken = np.flatnonzero(is_broken)
+            if not broken.size and step is not free:
                 return root @ step, active, step
             if len(broken) > _BATCH:
                 spread_out = broken[:: len(broken) // _BATCH]

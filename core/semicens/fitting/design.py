@@ -94,8 +94,11 @@ class Design:
                 product[at, other_at] = cells.reshape(factor.width + 1, -1)[1:, 1:]
         return product
 
-    def gram(self, weights: Array) -> Array:
+    def gram(self, weights: Array | None) -> Array:
         """X' diag(w) X, without a temporary the size of X."""
+        if weights is None and not (self.factors or self.constant):
+            return np.asarray(self.dense @ self.dense.T)
+        weights = np.ones(len(self)) if weights is None else weights
         gram = np.zeros((self.width, self.width))
         for rows in chunks(len(self)):
             part = self.take(rows)

@@ -14,6 +14,7 @@ from semicens.frame import Array
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor
 
+_FIRST_ROWS = 4000
 _COLLINEAR = 1e-11
 """The share of a column's sum of squares that the columns before it must leave unexplained."""
 
@@ -43,16 +44,19 @@ def check_columns(problem: Problem, unpenalised: Array) -> None:
     model = problem.model
     if (needed := int(unpenalised.sum())) > problem.data.size:
         curves = any(isinstance(placed.term, Curve) for placed in model.terms)
+        widest = max((placed.term for placed in model.terms), key=lambda term: len(term.names), default=None)
+        most = f' The {widest.kind} term in "{widest.column}" has {len(widest.names):,}.' if widest else ""
         raise DataError(
-            f"The model has {counted(needed, 'parameter')}, but there are only {counted(problem.data.size, 'row')}.\n"
+            f"The model has {counted(needed, 'parameter')}, but there are only {counted(problem.data.size, 'row')}."
+            f"{most}\n"
             f"Use fewer {'knots or ' * curves}terms."
         )
-    for design, at in zip(problem.designs, model.slices, strict=True):
+    for block, (design, at) in enumerate(zip(problem.designs, model.slices, strict=True)):
         columns = np.flatnonzero(unpenalised[at])
         if design.constant or not columns.size:
             continue
         with np.errstate(over="ignore", invalid="ignore"):
-            gram = design.gram(problem.weights)[np.ix_(columns, columns)]
+            gram = problem.gram(block)[np.ix_(columns, columns)]
         if not np.isfinite(gram).all():
             huge = at.start + columns[~np.isfinite(gram.diagonal())]
             raise DataError(
@@ -114,12 +118,14 @@ def why_no_estimate(problem: Problem, unpenalised: Array) -> str | None:
 def _separation(problem: Problem, one_sided: Array, columns: Array) -> str | None:
     """Look for a direction that moves no two-sided row, and moves censored rows only further past their limits."""
     design = problem.designs[LOCATION]
-    gram = design.gram(problem.weights * ~one_sided)[np.ix_(columns, columns)]
-    if _has_full_rank(gram):
-        return None
+    # There is none if some of the two-sided rows have full rank, so try the first few before them all.
+    for part in (slice(_FIRST_ROWS), slice(None)):
+        gram = design.take(part).gram(problem.weights[part] * ~one_sided[part])[np.ix_(columns, columns)]
+        if _has_full_rank(gram):
+            return None
     from scipy.optimize import linprog
 
-    sizes = np.sqrt(design.gram(problem.weights).diagonal()[columns] / problem.weights.sum())
+    sizes = np.sqrt(problem.gram(LOCATION).diagonal()[columns] / problem.weights.sum())
     eigenvalues, vectors = np.linalg.eigh(gram / sizes / sizes[:, None] / problem.weights.sum())
     free = np.zeros((problem.model.size, np.count_nonzero(eigenvalues < _COLLINEAR)))
     free[columns] = vectors[:, : free.shape[1]] / sizes[:, None]

@@ -81,7 +81,8 @@ class Chunk:
 
 
 def symmetric(upper: Array) -> Array:
-    return np.where(np.tri(len(upper), dtype=bool), upper.T, upper)
+    index = np.arange(len(upper))
+    return np.where(index[:, None] > index, upper.T, upper)
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,12 @@ class Likelihood:
         return [precision, scale, *[0.02] * (len(model.blocks) - 2)]
 
     def metric(self, theta: Array) -> Array:
-        metric = np.zeros((len(theta), len(theta)))
+        problem, metric = self.problem, np.zeros((len(theta), len(theta)))
+        if problem.model.blocks[SCALE].constant:
+            parts = self.row_metric(problem.first_law(theta))
+            for block, (at, part) in enumerate(zip(problem.model.slices, parts, strict=True)):
+                metric[at, at] = part * problem.gram(block)
+            return metric
         for chunk, law in self.laws(theta):
             ones = np.ones(len(chunk.values.point))
             chunk.add_cross_products(metric, {(j, j): ones * part for j, part in enumerate(self.row_metric(law))})

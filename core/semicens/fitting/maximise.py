@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from semicens.families import FAMILIES
 from semicens.fitting import starts
 from semicens.fitting.maximum import Maximum, task_for
 from semicens.fitting.model import SCALE, Block
-from semicens.fitting.newton import Solution, Task, metric_root, newton
+from semicens.fitting.newton import Solution, Task, from_each, metric_root, newton
 from semicens.fitting.problem import Problem
 from semicens.fitting.smoothing import Penalties, select
 from semicens.fitting.steps import has_steps, place_jumps
@@ -93,12 +92,9 @@ def _climb(
         if not best.found:
             break
         refined = _refined(best, solver)
-        others = [newton(refined.task, start) for start in _family_restarts(refined)]
-        best = _or_normal(_highest(refined, [refined.solution, *others])) if others else _or_normal(refined)
-        if (
-            best.solution.theta is refined.solution.theta
-            or abs(best.solution.objective - refined.solution.objective) < 1e-6
-        ):
+        solutions = from_each(refined.task, _family_restarts(refined), [refined.solution])
+        best = _or_limit(_highest(refined, solutions) if solutions[1:] else refined)
+        if len(solutions) == 1 or abs(best.solution.objective - refined.solution.objective) < 1e-6:
             break
     return best
 
@@ -131,7 +127,7 @@ def _best_start(
     task = task_for(problem, solver, floor, Penalties.of(problem.model).diagonal(lambdas))
 
     def best_of(points: list[Array]) -> Maximum:
-        solutions = [newton(task, point) for point in points]
+        solutions = from_each(task, points)
         return _highest(Maximum(problem, task, solutions[0], lambdas, floor), solutions)
 
     if subsample and not isinstance(rows := _subsample(problem), slice):
@@ -140,7 +136,7 @@ def _best_start(
             root = metric_root(pilot.task, pilot.solution.theta)
             if (best := best_of([starts.feasible(task, pilot.solution.theta, root)])).found:
                 return best
-    return _or_normal(best_of(begin(problem, task)))
+    return _or_limit(best_of(begin(problem, task)))
 
 
 def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:
@@ -161,17 +157,21 @@ def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:
     return replace(frame, solution=next((each for each in failures if each.ending != "degenerate"), failures[0]))
 
 
-def _or_normal(best: Maximum) -> Maximum:
-    """Near the normal limit a family's parameters stop mattering, so try holding them there."""
-    model, limit = best.problem.model, FAMILIES[best.problem.model.family].normal_limit
+def _or_limit(best: Maximum) -> Maximum:
+    """A family's parameters stop mattering near the normal, and a shape once it is large, so try holding them there."""
+    model, solution = best.problem.model, best.solution
     held = tuple(range(model.slices[SCALE].stop, model.size))
     plain = all(block.constant for block in model.blocks[SCALE + 1 :])
-    if limit is None or not (held and plain) or best.solution.ending in ("converged", "degenerate"):
+    unfinished = solution.ending == "capped" and solution.gradient >= 1e-2
+    if not (held and plain) or unfinished or solution.ending in ("converged", "degenerate"):
         return best
-    theta = best.solution.theta.copy()
-    for (index, parameter), value in zip(model.parameter_blocks(), limit, strict=True):
-        theta[model.slices[index]] = parameter.linked(value)
-    solution = newton(replace(best.task, held=held), theta)
-    pinned = replace(best, solution=solution).vetted()
-    reached = best.solution.ending != "capped" or best.solution.gradient < 1e-2
-    return pinned if pinned.found and reached and solution.objective > best.solution.objective - 1e-4 else best
+    family = best.problem.first_law(solution.theta).family
+    pairs = zip(family.parameters, family.values, strict=True)
+    ends = tuple(about.limits[bool(value > 0)] if about.modelled else value for about, value in pairs)
+    for values in (family.normal_limit, ends if ends != family.values else None):
+        if values is not None:
+            start = starts.family_at(best.problem, solution.theta, values)
+            pinned = replace(best, solution=newton(replace(best.task, held=held), start)).vetted()
+            if pinned.found and pinned.solution.objective > solution.objective - 1e-4:
+                return pinned
+    return best

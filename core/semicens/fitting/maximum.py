@@ -12,6 +12,7 @@ from semicens.fitting.mixture import MixtureLikelihood, censored_term
 from semicens.fitting.model import LOCATION, SCALE
 from semicens.fitting.newton import Solution, Task, metric_root
 from semicens.fitting.problem import Problem
+from semicens.fitting.reduced import ReducedLikelihood, reducible
 from semicens.frame import Array
 from semicens.spec.model import SolverSpec
 
@@ -20,8 +21,9 @@ FLAT = 1e-7
 
 
 def likelihood_of(problem: Problem) -> Likelihood:
-    found = censored_term(problem.model)
-    return Likelihood(problem) if found is None else MixtureLikelihood(problem, *found)
+    if found := censored_term(problem.model):
+        return MixtureLikelihood(problem, *found)
+    return ReducedLikelihood(problem) if reducible(problem) else Likelihood(problem)
 
 
 def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
@@ -101,7 +103,7 @@ class Maximum:
         model = self.problem.model
         if model.size == model.slices[SCALE].stop or model.blocks[SCALE].fixed is not None:
             return False
-        law = self.problem.take(slice(1)).conditional(self.solution.theta)
+        law = self.problem.first_law(self.solution.theta)
         free = int(np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0))
         return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.spread)
 

@@ -1,5 +1,6 @@
 """Newton's method under linear constraints. It neither warns nor raises: its record says how it ended."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Protocol
 
@@ -60,7 +61,8 @@ class Task:
 
     def curvature(self, information: Array) -> Array:
         """With the penalty added, and the held coefficients cut loose from the rest."""
-        matrix = information + np.diag(self.penalty)
+        matrix = information.copy()
+        matrix.flat[:: len(matrix) + 1] += self.penalty
         if self.held:
             held = list(self.held)
             matrix[held, :] = matrix[:, held] = 0.0
@@ -69,7 +71,8 @@ class Task:
 
     def slope(self, theta: Array, gradient: Array) -> Array:
         slope: Array = gradient - self.penalty * theta
-        slope[list(self.held)] = 0.0
+        if self.held:
+            slope[list(self.held)] = 0.0
         return slope
 
 
@@ -152,8 +155,19 @@ def is_maximum(task: Task, heading: Direction) -> bool:
     return heading.exact and heading.gain <= task.tolerance and heading.gradient**2 <= task.tolerance
 
 
-def newton(task: Task, start: Array, known: Evaluation | None = None) -> Solution:
-    """From a feasible start. `known` is the objective's evaluation there."""
+def _leads_to(task: Task, theta: Array, heading: Direction, maximum: Solution) -> bool:
+    """Whether a true Newton step lands within a standard error of this maximum, with the same bounds binding."""
+    if not (heading.exact and maximum.ending == "converged" and np.array_equal(heading.active, maximum.active)):
+        return False
+    miss = theta + heading.step - maximum.theta
+    return bool(0 <= miss @ task.curvature(maximum.at.information) @ miss < 1)
+
+
+def newton(task: Task, start: Array, known: Evaluation | None = None, earlier: Sequence[Solution] = ()) -> Solution:
+    """From a feasible start. `known` is the objective's evaluation there.
+
+    A path that runs into one of the `earlier` solutions is not followed further: that solution is returned.
+    """
     theta, at = start, known or task.objective.evaluate(start)
     trace = [task.penalised(theta, at.value)]
     heading = Direction(start, np.empty(0, dtype=np.intp), np.inf, np.inf, False)
@@ -172,6 +186,9 @@ def newton(task: Task, start: Array, known: Evaluation | None = None) -> Solutio
             theta, at = theta + heading.step, at.after(heading.step)
             trace[-1] = max(trace[-1], task.penalised(theta, at.value))
             return ended("converged")
+        for maximum in earlier:
+            if trace[-1] < maximum.objective and _leads_to(task, theta, heading, maximum):
+                return maximum
         if heading.gain <= task.tolerance:
             if damping <= 1e-9:
                 return ended("flat")
@@ -188,6 +205,16 @@ def newton(task: Task, start: Array, known: Evaluation | None = None) -> Solutio
             damping = max(damping / 4, 1e-9) if share == 1 else min(damping * 2, 1.0)
         if task.objective.degenerate(theta):
             return ended("degenerate")
+
+
+def from_each(task: Task, starts: Sequence[Array], earlier: Sequence[Solution] = ()) -> list[Solution]:
+    """The earlier solutions, and the further ones that these starts lead to."""
+    solutions = list(earlier)
+    for start in starts:
+        found = newton(task, start, earlier=solutions)
+        if not any(found is each for each in solutions):
+            solutions.append(found)
+    return solutions
 
 
 def line_search(task: Task, theta: Array, height: float, heading: Direction) -> tuple[Array, Evaluation, float] | None:

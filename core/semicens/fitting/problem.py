@@ -41,6 +41,25 @@ class Problem:
         typical = self.data.response.modelled.typical()
         return float(np.ptp(typical) or np.abs(typical[0]) or 1.0)
 
+    @cached_property
+    def _grams(self) -> dict[int, Array]:
+        return {}
+
+    @cached_property
+    def _first_designs(self) -> list[Design]:
+        return [design.take(slice(1)) for design in self.designs]
+
+    def gram(self, block: int) -> Array:
+        """The block's X'WX, computed once."""
+        if block not in self._grams:
+            self._grams[block] = self.designs[block].gram(self.data.weights)
+        return self._grams[block]
+
+    def first_law(self, theta: Array) -> Conditional:
+        """That of the first row: a cheap way to whatever is the same in every row."""
+        pairs = zip(self._first_designs, self.model.slices, strict=True)
+        return self.model.conditional([design.predict(theta[at]) for design, at in pairs])
+
     def take(self, rows: Array | slice) -> "Problem":
         return Problem(self.model, self.data.take(rows), tuple(design.take(rows) for design in self.designs))
 

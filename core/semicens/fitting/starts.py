@@ -33,7 +33,7 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
         theta[model.slices[SCALE]] = np.log(crude_spread(problem))
     sigma = model.blocks[SCALE].fixed or crude_spread(problem)
     at = model.slices[LOCATION]
-    root = inverse_root(design.gram(weights) / sigma**2 + np.diag(task.penalty[at]))
+    root = inverse_root(problem.gram(LOCATION) / sigma**2 + np.diag(task.penalty[at]))
     if root is not None:
         theta[at] = root @ (design.total(weights * target) / sigma**2 @ root)
     if task.constraints.slack(theta).min(initial=0.0) < 0:
@@ -45,7 +45,8 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     return [_best_scale(problem, task, start) if model.blocks[SCALE].intercept else start for start in distinct]
 
 
-def _family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Array:
+def family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Array:
+    """Theta, with the family's free parameters set to these values."""
     model, theta = problem.model, theta.copy()
     theta[model.slices[SCALE].stop :] = 0.0
     for (index, parameter), value in zip(model.parameter_blocks(), values, strict=True):
@@ -54,14 +55,14 @@ def _family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Arr
             theta[at.start] = parameter.linked(value)
         elif design.width:
             # Without an intercept, come as near to that value as the terms allow, and stay well within its range.
-            theta[at] = np.linalg.lstsq(design.gram(problem.weights), design.total(problem.weights))[0]
+            theta[at] = np.linalg.lstsq(problem.gram(index), design.total(problem.weights))[0]
             theta[at] *= parameter.linked(value) / max(1.0, np.abs(design.times(theta[at])).max())
     return theta
 
 
 def _with_family(problem: Problem, theta: Array, residual: float, values: tuple[float, ...]) -> Array:
     """Match the family's mean and variance to those of the residuals."""
-    model, theta = problem.model, _family_at(problem, theta, values)
+    model, theta = problem.model, family_at(problem, theta, values)
     mean, variance, _ = (float(np.mean(moment)) for moment in problem.conditional(theta).family.moments())
     sigma = model.blocks[SCALE].fixed or residual / np.sqrt(variance if np.isfinite(variance) else 1.0)
     if model.blocks[SCALE].intercept:
@@ -96,7 +97,7 @@ def modelled_scale_start(problem: Problem, constant: Array, floor: float | None)
         scale[0] = np.log(sigma) - np.mean(offset)
     else:
         target = problem.weights * (np.log(sigma) - offset)
-        scale = np.linalg.lstsq(design.gram(problem.weights), design.total(target))[0]
+        scale = np.linalg.lstsq(problem.gram(SCALE), design.total(target))[0]
     return np.concatenate([constant[: at.start], scale, constant[at.start + 1 :]])
 
 
@@ -107,7 +108,7 @@ def other_family_starts(problem: Problem, theta: Array) -> list[Array]:
         return []
     before = problem.conditional(theta)
     for values in FAMILIES[model.family].starts:
-        start = _family_at(problem, theta, values)
+        start = family_at(problem, theta, values)
         if model.blocks[LOCATION].intercept:
             shift = before.family.moments()[0] - problem.conditional(start).family.moments()[0]
             start[0] += np.mean(before.scale * shift)

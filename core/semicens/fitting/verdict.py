@@ -80,7 +80,7 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
     model = best.problem.model
     notices, marked = [], np.zeros(model.size, dtype=bool)
     if best.solution.held:
-        notices.append(_normal_limit(best))
+        notices.append(_held(best))
         marked[list(best.solution.held)] = True
     for bound, rows in best.binding:
         marked[bound.at] = True
@@ -88,7 +88,8 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
             message = f"The monotone constraint on {bound.name} binds: the curve is flat in places. {_USE_BOOTSTRAP}"
             notices.append(Notice("monotone", message))
         elif bound.cause == "range":
-            notices.append(_end_of_range(best, bound))
+            index = model.index(bound.name) - 2
+            notices.append(_end_of_range(best, index, FAMILIES[model.family].parameters[index].limits[bound.sign < 0]))
         elif bound.cause == "edge":
             notices.append(_edge(best))
         elif all(notice.code != "floor" for notice in notices):
@@ -111,11 +112,17 @@ def _normal_limit(best: Maximum) -> Notice:
     )
 
 
-def _end_of_range(best: Maximum, bound: Bound) -> Notice:
+def _held(best: Maximum) -> Notice:
+    family = best.problem.first_law(best.solution.theta).family
+    for index, (parameter, value) in enumerate(zip(family.parameters, family.values, strict=True)):
+        if parameter.modelled and value in parameter.limits:
+            return _end_of_range(best, index, value)
+    return _normal_limit(best)
+
+
+def _end_of_range(best: Maximum, index: int, end: float) -> Notice:
     family = FAMILIES[best.problem.model.family]
-    index = best.problem.model.index(bound.name) - 2
     parameter = family.parameters[index]
-    end = parameter.limits[bound.sign < 0]
     if family.normal_limit and family.normal_limit[index] == end:
         return _normal_limit(best)
     cause = "runs off towards infinity, and is held at" if parameter.modelled else "is at the end of its range,"

@@ -58,7 +58,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
 
 
 def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
-    model, law = fit.model, fit.problem.take(slice(1)).conditional(fit.theta)
+    model, law = fit.model, fit.problem.first_law(fit.theta)
     records = [
         dict(zip(coefficients, values, strict=True)) | {"term": None, "curve": False}
         for values in zip(*coefficients.values(), strict=True)
@@ -99,7 +99,7 @@ def _term(fit: Fit, placed: Placed, lambdas: dict[int, float]) -> dict[str, Any]
 
 def _infinite_imputations(fit: Fit) -> list[Notice]:
     response = fit.data.response
-    family = fit.problem.take(slice(1)).conditional(fit.theta).family
+    family = fit.problem.first_law(fit.theta).family
     if base := response.transform.log_base:
         if family.right_rate() == np.inf:
             return []

@@ -18,8 +18,8 @@ from semicens.fitting.constraints import Constraints
 from semicens.fitting.em.components import Components
 from semicens.fitting.em.cycle import Cycle
 from semicens.fitting.em.squarem import squarem
-from semicens.fitting.likelihood import Likelihood
-from semicens.fitting.maximum import Maximum, likelihood_of, task_for
+from semicens.fitting.maximum import Maximum, task_for
+from semicens.fitting.mixture import censored_term
 from semicens.fitting.model import SCALE, Block
 from semicens.fitting.problem import Problem
 from semicens.frame import Array
@@ -43,7 +43,7 @@ def _not_covered(problem: Problem) -> str | None:
         return "the skew-normal family with censored rows"
     if problem.data.response.truncation is not None:
         return "truncation"
-    if type(likelihood_of(problem)) is not Likelihood:
+    if censored_term(problem.model):
         return "censored covariates"
     if scale.terms and not scale.additive_variance:
         return "terms in the scale under `link: log`"

@@ -1,0 +1,82 @@
+"""Every fast path gives what the general path does."""
+
+import numpy as np
+import pytest
+
+from problems import fit_of, mixed_rows, problem_of
+from semicens.fitting import maximise, newton, reduced
+from semicens.fitting import problem as problems
+from semicens.fitting.likelihood import Likelihood
+from semicens.fitting.maximum import likelihood_of
+
+DATA = mixed_rows(17_000).assign(site=lambda rows: rows.index % 30, batch=lambda rows: rows.index % 29)
+LOCATION = ["x", "g", {"spline": "z", "knots": 2}]
+
+
+def assert_same(fast, general):
+    assert (fast.status, fast.loglik) == (general.status, pytest.approx(general.loglik, abs=1e-6))
+    assert fast.theta == pytest.approx(general.theta, abs=1e-7)
+    assert fast.covariance == pytest.approx(general.covariance, rel=1e-5, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {},
+        {"response": "y"},
+        {"scale": {"fixed": 2}},
+        {"weights": {"column": "w", "kind": "frequency"}},
+        {"location": [{"factor": "site"}, {"offset": "z"}]},
+        {"location": {"intercept": False}},
+    ],
+    ids=str,
+)
+def test_exact_normal_rows_reduce_to_their_sums(spec):
+    problem = problem_of({"location": LOCATION} | spec, DATA)
+    fast, general, rng = likelihood_of(problem), Likelihood(problem), np.random.default_rng(0)
+    assert isinstance(fast, reduced.ReducedLikelihood)
+    theta = np.zeros(problem.model.size)
+    for distance in (0.5, 0.01, 0.5):
+        theta = theta + rng.uniform(-distance, distance, len(theta))
+        assert fast.value(theta) == pytest.approx(general.value(theta), rel=1e-12)
+        for found, expected in zip(fast.evaluate(theta), general.evaluate(theta), strict=True):
+            assert found == pytest.approx(expected, rel=1e-10, abs=1e-7)
+
+
+def test_the_reduction_loses_no_digits_when_the_fit_is_nearly_perfect():
+    noise = 1e-6 * np.random.default_rng(1).normal(size=len(DATA))
+    sigma = fit_of({"response": "y", "location": ["x"]}, DATA.assign(y=100 * DATA.x + noise)).conditional().scale
+    assert sigma == pytest.approx(np.std(noise - np.polyval(np.polyfit(DATA.x, noise, 1), DATA.x)), rel=1e-6)
+
+
+@pytest.mark.parametrize("spec", [{}, {"family": "t"}, {"scale": ["z"]}], ids=str)
+def test_starting_from_a_subsample_changes_nothing(spec, monkeypatch):
+    fast = fit_of({"location": LOCATION} | spec, DATA)
+    monkeypatch.setattr(maximise, "_SUBSAMPLE", len(DATA))
+    assert_same(fast, fit_of({"location": LOCATION} | spec, DATA))
+
+
+def test_factors_kept_as_indices_equal_their_columns(monkeypatch):
+    scale = {"terms": [{"factor": "site"}], "link": "log"}
+    spec, data = {"location": [{"factor": "site"}, "x", {"factor": "batch"}], "scale": scale}, DATA[:3000]
+    fast = fit_of(spec, data)
+    monkeypatch.setattr(problems, "_MANY_LEVELS", 100)
+    general = fit_of(spec, data)
+    assert fast.problem.designs[0].factors and not general.problem.designs[0].factors
+    assert_same(fast, general)
+
+
+def test_lambda_chosen_on_the_quadratic_approximation_is_as_good(monkeypatch):
+    spec, data = {"location": ["x", {"smooth": "z", "knots": 10}]}, DATA[:4000]
+    fast = fit_of(spec, data)
+    monkeypatch.setattr(maximise, "_MANY_ROWS", 10**9)
+    assert np.log(fast.lambdas) == pytest.approx(np.log(fit_of(spec, data).lambdas), abs=0.05)
+
+
+@pytest.mark.parametrize("knots", [1, 3, 6])
+def test_dropping_starts_that_run_into_a_known_maximum_loses_none(knots, samples, monkeypatch):
+    spline = {"spline": "times", "degree": 2, "knots": knots}
+    spec = {"response": "accel", "location": [spline], "scale": [spline]}
+    fast = fit_of(spec, samples / "mcycle.csv")
+    monkeypatch.setattr(newton, "_leads_to", lambda *_: False)
+    assert fast.loglik == pytest.approx(fit_of(spec, samples / "mcycle.csv").loglik, abs=1e-8)
