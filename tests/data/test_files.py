@@ -46,6 +46,7 @@ CELLS = [["y", "x", "Größe"], [1.5, 10.25, "é"], ["<0.5", 2000.5, "b"], [2.25
 CELLS += [[3, "5.5", "b"], [4, 6, "é"]]
 SAVED = {
     **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman")},
+    "a stray byte": CLEAN.encode().replace("é".encode(), b"\xe9", 1),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -94,6 +95,7 @@ def test_every_way_of_saving_gives_the_same_rows(load, way):
     assert "".join(dataset.frame.labels("Größe").text()) == "ébébbé"
     assert dataset.frame.rows.tolist() == [1, 2, 3, 4, 5, 6]
     assert ("skipped-lines" in codes(dataset)) == (way in ("units", "footers", "repeated header", "xlsx"))
+    assert ("blank-rows" in codes(dataset)) == (way == "blank rows")
 
 
 @pytest.mark.usefixtures("either_reader")

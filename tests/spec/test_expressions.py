@@ -64,6 +64,10 @@ def test_a_value_that_fails_names_its_row(text, message):
         parse(text).evaluate(FRAME)
 
 
+def test_accents_typed_as_separate_marks_are_one_letter():
+    assert parse("a\u0302ge + 1").columns == ("âge",)
+
+
 def _joined(parts):
     (first, a), sign, (second, b) = parts
     return f"({first} {sign} {second})", {"+": a + b, "-": a - b, "*": a * b, "<": float(a < b)}[sign]

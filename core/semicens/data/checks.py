@@ -80,8 +80,9 @@ def _censoring_doubts(spec: ResponseSpec, dataset: Dataset) -> Iterator[Notice]:
         )
     elif spec.limit is None and spec.censoring is None and spec.column and (keys or not censored):
         bounds = {"left": values.upper, "right": values.lower}
-        sides = [side for side in _ENDS if not (values.kind == Kind[side.upper()].value).any()]
-        for side, end, count in (pile for side in sides for pile in piled_end(bounds[side], [side])):
+        uncensored = [side for side in _ENDS if not (values.kind == Kind[side.upper()].value).any()]
+        piles = [pile for side in uncensored for pile in piled_end(bounds[side], [side])]
+        for side, end, count in piles:
             yield Notice(
                 "pile-up",
                 f'{count:,} of {len(values):,} rows have the {_ENDS[side]} value of "{spec.column}", {end:g}, and are '

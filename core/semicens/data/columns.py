@@ -99,6 +99,8 @@ class ColumnReader:
         return np.array(list(map(trimmed, self.raw.distinct)), dtype=object)[self.raw.codes]
 
     def _level(self, text: str) -> str:
+        if text.isdigit() and text.isascii() and text[0] != "0":
+            return text
         text = trimmed(text)
         if text[:1] in "-−+'0123456789" and not text.isdigit():
             # 1,5 is the level 1.5 whatever the file's other cells are, and 1,500 goes by the file.

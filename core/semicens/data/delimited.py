@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -85,10 +86,8 @@ def _lines(content: bytes, separator: str) -> Iterator[str]:
 
 def _sample(content: bytes, separator: str, count: int) -> list[Row]:
     rows: list[Row] = []
-    try:
+    with suppress(csv.Error):
         rows.extend(islice(csv.reader(_lines(content, separator), delimiter=separator, skipinitialspace=True), count))
-    except csv.Error:
-        pass
     return rows
 
 

@@ -38,7 +38,7 @@ def _column(spec: Spec, loaded: Loaded, name: str) -> dict[str, Any]:
     sheet, response = loaded.sheet, spec.response
     assert response
     entry: dict[str, Any] = {"name": name, "derived": name not in sheet.table.columns}
-    if name in (response.column, *(response.pair or ())):
+    if name in (response.column, *(response.pair or ())) or (name == response.limit and not entry["derived"]):
         return entry | _readings(sheet, name)
     value = sheet.value(name, sheet.use_of(name))
     entry["missing"] = int(value.missing.sum())

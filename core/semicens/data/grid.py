@@ -61,9 +61,9 @@ def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
     for index, row in enumerate(rows):
         if most == len(wanted):
             break
-        if counts[index] and (most or is_wordy(row) or len(wanted) > 1) and (found := names_in(row, wanted)) > most:
-            if found > 1 or is_wordy(row):
-                best, most = index, found
+        found = names_in(row, wanted)
+        if found > most and (found > 1 or is_wordy(row)):
+            best, most = index, found
     return best
 
 
@@ -122,12 +122,13 @@ def data_rows(source: str, header: Sequence[str], rows: list[Row], units: list[R
     """Those of the rows below a header and its `units` that hold data, each as wide as the header."""
     width = len(header)
     names = list(header)
+    notices = []
     if width == 1:
         # Here a blank line is how a spreadsheet writes a blank cell.
         last = max((index for index, row in enumerate(rows) if row), default=-1)
         rows = [row or [""] for row in rows[: last + 1]]
     else:
-        rows = [row for row in rows if "".join(row).strip()]
+        rows, notices = _without_blank_rows(source, rows)
     skipped = list(units)
     kept: list[Row] = []
     for row in rows:
@@ -139,7 +140,26 @@ def data_rows(source: str, header: Sequence[str], rows: list[Row], units: list[R
         if len(kept) < 2 or not filled(kept[-1]) or not is_footer(kept[-1], kept[: min(len(kept) - 1, SAMPLE_ROWS)]):
             break
         skipped.append(kept.pop())
-    return kept, skipped_lines(source, skipped) + _squared(source, header, kept)
+    return kept, notices + skipped_lines(source, skipped) + _squared(source, header, kept)
+
+
+def _without_blank_rows(source: str, rows: list[Row]) -> tuple[list[Row], list[Notice]]:
+    """A row of blank cells above others may be a record with every value missing, so its loss is reported."""
+    kept: list[Row] = []
+    after = []
+    for row in rows:
+        if "".join(row).strip():
+            kept.append(row)
+        elif len(row) > 1:
+            after.append(len(kept))
+    inner = [count for count in after if count < len(kept)]
+    if not inner:
+        return kept, []
+    message = (
+        f"{source}: {counted(len(inner), 'row')} with only blank cells skipped, the first above row {inner[0] + 1}. "
+        "Row numbers do not count blank rows."
+    )
+    return kept, [Notice("blank-rows", message)]
 
 
 def skipped_lines(source: str, rows: list[Row]) -> list[Notice]:

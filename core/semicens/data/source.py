@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from semicens.errors import DataError, listed, suggestion
+from semicens.spec.levels import mended_utf8
 
 MOST_UNPACKED = 8 << 30
 _PIECE = 1 << 22
@@ -153,6 +154,8 @@ def as_utf8(source: Source, declared: str | None, names: Iterable[str]) -> tuple
     guessed = False
     if encoding in (None, "utf-8") and _is_utf8(content):
         encoding = "utf-8"
+    elif encoding in (None, "utf-8") and not declared and (mended := mended_utf8(content)):
+        content, encoding, guessed = mended.encode(), "utf-8 with some cp1252 letters", True
     else:
         if encoding is None:
             encoding, guessed = _code_page(content, names), True

@@ -13,7 +13,7 @@ import numpy as np
 from semicens.errors import DataError, SpecError, listed, suggestion
 from semicens.frame import Column, Frame, Use
 from semicens.spec.evaluation import Evaluation, Lookup, Node, Value, converted
-from semicens.spec.levels import in_years
+from semicens.spec.levels import in_years, trimmed
 
 MOST_CHARACTERS = 5000
 MOST_BRACKETS = 50
@@ -113,7 +113,7 @@ def _tokens(text: str) -> tuple[str, list[tuple[str, str]]]:
     parts: list[str] = []
     leaves: list[tuple[str, str]] = []
     brackets = 0
-    for token in _TOKEN.finditer(text.strip()):
+    for token in _TOKEN.finditer(trimmed(text)):
         kind = str(token.lastgroup)
         word = token[kind]
         if kind == "other":

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import compress
+from operator import not_
 
 import numpy as np
 
@@ -13,12 +15,22 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\
 _WHOLE = re.compile(r"([+-]?)0*([0-9]{1,40})(?:\.0*)?")
 # An exponent needs its sign here, as programs write it, so that a well named 1E5 keeps its name.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-][0-9]{1,2})?")
+_STRAY = re.compile("[\udc80-\udcff]")
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 def trimmed(text: str) -> str:
     """Without outer spaces and invisible marks, and with accents in one form."""
     return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
+
+
+def mended_utf8(content: bytes) -> str | None:
+    """UTF-8 text into which a few Windows-1252 letters have been typed; None if it is not mostly UTF-8."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text[:1_000_000]))
+    if len(re.findall(r"[^\x00-\x7f]", text[:1_000_000])) <= 4 * strays:
+        return None
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def level_name(text: str) -> str:
@@ -34,9 +46,10 @@ def level_name(text: str) -> str:
 
 def sorted_labels(names: Sequence[str | None]) -> Labels:
     """Labels with one row for each name. Numbers come first, by value; None is missing."""
-    distinct = {name for name in names if name is not None}
-    numbers = set(filter(_NUMBER.fullmatch, distinct))
-    levels = (*sorted(sorted(numbers), key=float), *sorted(distinct - numbers))
+    # In the order given, which is often nearly sorted already.
+    distinct = sorted(name for name in dict.fromkeys(names) if name is not None)
+    numeric = list(map(bool, map(_NUMBER.fullmatch, distinct)))
+    levels = (*sorted(compress(distinct, numeric), key=float), *compress(distinct, map(not_, numeric)))
     position: dict[str | None, int] = {level: index for index, level in enumerate(levels)}
     return Labels(np.array([position.get(name, -1) for name in names], dtype=np.intp), levels)
 

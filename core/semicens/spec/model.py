@@ -44,7 +44,7 @@ Terms = list[AnyTerm] | str
 
 class Spec(Record):
     data: Annotated[DataSpec, shorthand("path", DataSpec | str)] | None = None
-    derive: dict[Name, Expression] = {}
+    derive: dict[Name, Expression] = Field(default_factory=dict)
     filter: Expression | None = None
     id: Name | None = None
     response: Annotated[ResponseSpec, shorthand("column", ResponseSpec | str)] | None = None

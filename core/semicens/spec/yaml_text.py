@@ -10,6 +10,7 @@ import yaml
 from pydantic import BaseModel
 
 from semicens.errors import SpecError
+from semicens.spec.levels import mended_utf8
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
@@ -91,7 +92,7 @@ def decode(raw: bytes) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = mended_utf8(raw) or raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
     # Text pasted from a page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
