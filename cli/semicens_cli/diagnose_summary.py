@@ -85,7 +85,7 @@ def _largest_move(change: Document | None) -> str:
     if change is None:
         return BLANK
     if not change["coefficients"]:
-        return change["status"].replace("-", " ")
+        return str(change["status"]).replace("-", " ")
     moves = [record for record in change["coefficients"] if record["in_se"] is not None]
     if not moves:
         return BLANK

@@ -104,3 +104,12 @@ def test_a_test_that_cannot_be_made_says_why():
     for test in diagnosed(LINES | {"standard_errors": {"cluster": "count"}}, generate())["tests"]:
         assert test["p"] is None
         assert "3 clusters are too few" in test["reason"]
+
+
+def test_few_clusters_are_tested_one_covariate_at_a_time():
+    data = generate(1500).eval("y = y + (z - 1.5) ** 2").assign(site=np.arange(1500) % 18)
+    document = diagnosed(MODELS["clusters"], data)
+    test = document["tests"][2]
+    assert test["method"] == "robust score, Bonferroni"
+    assert test["p"] == pytest.approx(3 * test["columns"][0]["p"])
+    assert '"z"' in document["findings"][0]["message"]

@@ -119,7 +119,7 @@ def points(axes: Axes, x: NDArray[Any], y: NDArray[Any], **style: Any) -> None:
     shown = thin(x, y)
     many = len(shown) > MOST_VECTOR_POINTS
     size, alpha = (1.5, 0.35) if many else (3.5, 0.65)
-    defaults = {"marker": "o", "color": BLUE, "markersize": size, "alpha": alpha, "markeredgewidth": 0}
+    defaults: dict[str, Any] = {"marker": "o", "color": BLUE, "markersize": size, "alpha": alpha, "markeredgewidth": 0}
     axes.plot(x[shown], y[shown], linestyle="none", rasterized=many, **(defaults | style))
 
 

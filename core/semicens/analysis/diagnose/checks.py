@@ -43,21 +43,14 @@ def spectrum(variance: Array, sizes: Array) -> tuple[Array, Array]:
     return values, vectors * units[:, None]
 
 
-def chi_square(score: Array, variance: Array, sizes: Array) -> tuple[float, int, float] | None:
-    """The statistic, its degrees of freedom and p; None if the model leaves the scores no variance."""
+def chi_square_check(fit: Fit, name: str, method: str, score: Array, variance: Array, sizes: Array) -> Check:
     values, directions = spectrum(variance, sizes)
     if not (kept := values > NEW).any():
-        return None
-    statistic, df = float(np.sum((score @ directions[:, kept]) ** 2 / values[kept])), int(kept.sum())
-    return statistic, df, float(special.chdtrc(df, statistic))
-
-
-def chi_square_check(fit: Fit, name: str, method: str, score: Array, variance: Array, sizes: Array) -> Check:
-    if (found := chi_square(score, variance, sizes)) is None:
         return Check(name, reason="The model already has all that the test would add.")
-    df, clusters = found[1], fit.data.clusters if fit.spec.errors == "cluster" else None
-    units = fit.data.size if clusters is None else np.count_nonzero(np.bincount(clusters))
+    df, clusters = int(kept.sum()), fit.data.clusters if fit.spec.errors == "cluster" else None
+    units = fit.data.size if clusters is None else int(np.count_nonzero(np.bincount(clusters)))
     if units - (fit.edf if clusters is None else 0) < 3 * df + 5:
         few = counted(units, "row" if clusters is None else "cluster")
         return Check(name, reason=f"{few} are too few for a test on {df} df.")
-    return Check(name, *found, method)
+    statistic = float(np.sum((score @ directions[:, kept]) ** 2 / values[kept]))
+    return Check(name, statistic, df, float(special.chdtrc(df, statistic)), method)

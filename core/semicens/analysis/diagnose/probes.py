@@ -78,7 +78,7 @@ def linearity_probes(fit: Fit) -> list[Probe]:
 
 def scale_probes(fit: Fit) -> list[Probe]:
     """What the scale does not yet have of each covariate, and of the fitted location."""
-    block, probes = fit.model.blocks[SCALE], []
+    block, probes = fit.model.blocks[SCALE], list[Probe]()
     for column in _covariates(fit, "number"):
         terms = _reading(block, column)
         if not any(isinstance(term, Curve) or term.uses()[column] == "label" for term in terms):

@@ -138,7 +138,7 @@ def _row(found: Diagnosis, flags: dict[str, Array], index: int) -> dict[str, Any
 
 
 def _blank_residuals(found: Diagnosis) -> dict[str, str]:
-    blank = {}
+    blank: dict[str, str] = {}
     if np.isnan(found.residuals.standardized).any():
         reason = "On a row that is open at one end, these tails give the error an infinite mean."
         blank |= dict.fromkeys(("standardized", "mahalanobis"), reason)

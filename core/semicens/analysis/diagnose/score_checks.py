@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from semicens.analysis.diagnose.checks import NEW, Check, ColumnCheck, chi_square, chi_square_check, spectrum
+from semicens.analysis.diagnose.checks import NEW, Check, ColumnCheck, chi_square_check, spectrum
 from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_probes, widened
 from semicens.analysis.diagnose.steadying import Runs, steadied_derivatives
 from semicens.fitting.censoring import RowDerivatives
@@ -83,19 +83,24 @@ def _check(name: str, wider: _Wider) -> Check:
     if robust:
         meat = score_variance(wider.scores(), fit.data, len(new), fit.spec.errors == "cluster")
         variance, sizes = efficient @ (meat + penalty) @ efficient.T, meat.diagonal()[new]
-    check = chi_square_check(fit, name, "robust score" if robust else "score", gradient[new], variance, sizes)
-    if check.p is None:
-        return check
-    return replace(check, columns=_by_column(wider.probes, gradient[new], variance, sizes))
+    return _joined(wider, name, "robust score" if robust else "score", gradient[new], variance, sizes)
 
 
-def _by_column(probes: list[Probe], score: Array, variance: Array, sizes: Array) -> tuple[ColumnCheck, ...]:
-    checks, start = [], 0
-    for probe in probes:
+def _joined(wider: _Wider, name: str, method: str, score: Array, variance: Array, sizes: Array) -> Check:
+    """The test of all the probes at once, with each covariate's own."""
+    columns, start = [], 0
+    for probe in wider.probes:
         at, start = slice(start, start + probe.width), start + probe.width
-        if found := chi_square(score[at], variance[at, at], sizes[at]):
-            checks.append(ColumnCheck(probe.column, *found))
-    return tuple(sorted(checks, key=lambda check: (check.p, -check.statistic)))
+        own = chi_square_check(wider.fit, name, method, score[at], variance[at, at], sizes[at])
+        if own.statistic is not None and own.df is not None and own.p is not None:
+            columns.append(ColumnCheck(probe.column, own.statistic, own.df, own.p))
+    columns.sort(key=lambda check: (check.p, -check.statistic))
+    joint = chi_square_check(wider.fit, name, method, score, variance, sizes)
+    if joint.p is None and columns:
+        # There are too few rows or clusters for all at once, but enough for one at a time.
+        least = columns[0]
+        joint = Check(name, least.statistic, least.df, min(least.p * len(columns), 1.0), f"{method}, Bonferroni")
+    return replace(joint, columns=tuple(columns))
 
 
 def _why_no_probes(fit: Fit, block: int) -> str:
