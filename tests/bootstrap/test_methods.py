@@ -201,7 +201,8 @@ COVARIATE |= {"location": ["x", {"censored": "w", "lower": "a", "upper": "b", "s
         (TOBIT | {"scale": [{"spline": "z", "degree": 2, "knots": 1}]}, "case parametric"),
         (TOBIT | COVARIATE, "case parametric"),
         (SYNTHETIC | {"location": ["x", {"smooth": "z"}]}, "case residual"),
-        (SYNTHETIC | {"location": ["x", {"kernel": "z"}]}, "case residual"),
+        (SYNTHETIC | {"filter": "site < 15", "location": ["x", {"kernel": "z"}]}, "residual"),
+        (SYNTHETIC | {"location": ["x", {"kernel": "z", "bandwidth": 0.3}]}, "case"),
     ],
 )
 def test_every_kind_of_model_scatters_about_its_estimate(data, spec, methods):
@@ -248,3 +249,19 @@ def test_doubtful_choices_are_warned_of(data):
     assert codes(boot(TOBIT, data, replicates=10)) == {"few-replicates"}
     assert "clusters-ignored" in codes(boot(TOBIT | {"standard_errors": {"cluster": "site"}}, data, replicates=2))
     assert "few-clusters" in codes(boot(TOBIT, data, replicates=2, method="cluster", cluster="count"))
+
+
+def test_replicates_that_repeats_lead_to_smooth_too_little_are_warned_of(data):
+    def warned(spec, term, method="case"):
+        return "undersmoothed-replicates" in codes(
+            boot(spec | {"location": ["x", term]}, data, replicates=6, method=method)
+        )
+
+    assert warned(SYNTHETIC, {"smooth": "z"}) and warned(TOBIT, {"smooth": "z", "lambda": "aic"})
+    assert not warned(SYNTHETIC, {"smooth": "z"}, "residual") and not warned(SYNTHETIC, {"smooth": "z", "lambda": 1})
+
+
+def test_a_kernel_has_bands_but_no_coefficients(data):
+    result = boot(SYNTHETIC | {"location": [{"kernel": "z", "bandwidth": 0.4}, "x"]}, data, replicates=3)
+    assert list(result.table("replicates"))[2:] == ["location.intercept", "location.x"]
+    assert set(result.bands.term) == {"kernel(z)"}

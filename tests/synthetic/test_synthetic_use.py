@@ -153,3 +153,9 @@ def test_terms_that_cannot_be_told_apart():
 def test_no_estimate(data, words, term):
     result = semicens.fit(spec_of("x", term), data)
     assert result.status == "no-estimate" and words in result.reason and result.gcv is None
+
+
+@pytest.mark.parametrize(("bandwidth", "warned"), [(0.03, True), (0.3, False)])
+def test_a_curve_that_spends_a_third_of_the_rows_is_warned_of(bandwidth, warned):
+    fit = fit_to(lifetimes(200, decimals=9), {"kernel": "t", "bandwidth": bandwidth})
+    assert (50 < fit.edf < 100) == ("little-smoothing" in warnings_of(fit)) == warned

@@ -24,7 +24,7 @@ _POLL_SECONDS = 1.0
 @contextmanager
 def _hushed() -> Iterator[None]:
     """Dask logs tracebacks for the failures that are reported here as errors."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "asyncio")]
     levels = [logger.level for logger in loggers]
     try:
         for logger in loggers:
@@ -116,12 +116,12 @@ class Cluster:
         return sum(self._client.nthreads(callback_timeout=60).values())
 
     def _keep_waiting(self, since: float) -> float:
+        self._on_waiting()
         if time.monotonic() - since > WORKER_SECONDS:
             raise ResourceError(
                 f"The Dask scheduler at {self._address} has had no workers for {WORKER_SECONDS} seconds.\n"
                 f"Start some with `dask worker {self._address}`, and run the command again."
             )
-        self._on_waiting()
         return since
 
     def _disconnect(self) -> None:

@@ -110,7 +110,7 @@ class Kernel(Curve):
             rates = np.divide(2 * rates, 1 - distance**2, out=np.zeros_like(rates), where=distance**2 < 1)
         tangents = weights * (rates - np.sum(weights * rates, axis=1, keepdims=True))
         chords = (weights - self.at_nodes[inner]) / (nodes[ends] - nodes[inner])[:, None]
-        return np.where(self._straight(ends)[:, None], chords, tangents)
+        return np.asarray(np.where(self._straight(ends)[:, None], chords, tangents))
 
     def times(self, frame: Frame, coefficients: Array) -> Array:
         x, nodes = frame.numbers(self.column), np.array(self.nodes)

@@ -9,9 +9,12 @@ from semicens.analysis.bootstrap.replicates import Plan
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.terms.curve import PenalisedCurve
+from semicens.terms.kernel import Kernel
 from semicens.terms.step import Step
 
 FEW_CLUSTERS = 20
+_EXTRA_EDF = 3
 _NUMBERS = re.compile(r"(?<![\w=\"])-?\d[\d.,e+-]*( -?\d[\d.,e+-]*)*( and [\d,]+ more)?")
 
 
@@ -83,6 +86,30 @@ def about_failures(plan: Plan, causes: list[dict[str, Any]]) -> Iterator[Notice]
         )
     elif failed:
         yield Notice("failed-replicates", f"{told}, and the results leave them out. {commonest(causes)}")
+
+
+def about_smoothing(plan: Plan, records: list[Any]) -> Iterator[Notice]:
+    """GCV and AIC reward a curve for predicting a row from its own repeats."""
+    fit = plan.fit
+    if fit.spec.bootstrap.method not in ("case", "cluster"):
+        return
+    synthetic = fit.spec.estimator == "synthetic"
+    misled = ("gcv", "aic", None) if synthetic else ("aic",)
+    curves = [
+        term.label
+        for _, term, _ in fit.model.terms
+        if (isinstance(term, PenalisedCurve) and term.smoothing in misled)
+        or (isinstance(term, Kernel) and term.setting == "gcv")
+    ]
+    spent = [record["edf"] for record in records if "edf" in record]
+    if curves and spent and (mean := sum(spent) / len(spent)) > fit.edf + _EXTRA_EDF:
+        criterion, remedy = ("GCV", "residual") if synthetic else ("AIC", "parametric")
+        yield Notice(
+            "undersmoothed-replicates",
+            f"Repeated rows lead {criterion} to smooth {listed(curves, 3)} too little: the replicates spend {mean:.1f} "
+            f"degrees of freedom on average, and the fit {fit.edf:.1f}. Standard errors and bands may be several "
+            f"times too large. Use `bootstrap.method: {remedy}`, or give the fit's smoothing as a number.",
+        )
 
 
 def about_limits(plan: Plan, limits: Limits, undefined: Array, jackknifed: int) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ from semicens.fitting.model import Block, Model
 from semicens.frame import Array
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor
+from semicens.terms.kernel import Kernel
 from semicens.terms.step import Step
 
 
@@ -71,10 +72,10 @@ class Quantities:
 
 
 def _comparable(model: Model) -> Array:
-    """A step function's jumps lie elsewhere in each replicate, so only its curve can be compared."""
+    """Not a step's jumps, which lie elsewhere in each replicate, nor a kernel's raw means at its nodes."""
     kept = np.ones(model.size, dtype=bool)
     for _, term, at in model.terms:
-        kept[at] = not isinstance(term, Step)
+        kept[at] = not isinstance(term, Step | Kernel)
     return kept
 
 

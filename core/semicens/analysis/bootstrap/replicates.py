@@ -25,8 +25,12 @@ class Plan:
 
     @classmethod
     def of(cls, fit: Fit, units: Units) -> "Plan":
-        drawn = {"parametric": Parametric.of, "residual": Wild.of}.get(fit.spec.bootstrap.method)
-        return cls(fit, units, drawn(fit) if drawn and fit.succeeded else units, Quantities(fit), Shortcut.of(fit))
+        scheme: Scheme = units
+        if fit.succeeded and fit.spec.bootstrap.method == "parametric":
+            scheme = Parametric.of(fit)
+        elif fit.succeeded and fit.spec.bootstrap.method == "residual":
+            scheme = Wild.of(fit)
+        return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit))
 
     @property
     def replicates(self) -> int:
@@ -58,4 +62,4 @@ def run_task(plan: Plan, index: int) -> dict[str, Any]:
     values = plan.quantities.of(fit.model, fit.theta)
     if not np.isfinite(values).all():
         return {"status": "no-estimate", "reason": "An estimate is infinite."}
-    return {"status": fit.status, "values": values}
+    return {"status": fit.status, "values": values, "edf": fit.edf}

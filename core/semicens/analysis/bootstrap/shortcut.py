@@ -62,7 +62,7 @@ class Shortcut:
             found = self._climb(columns, weights, np.bincount(values.kind, minlength=3).cumsum().tolist())
         if found is None:
             return None
-        return self.fit.theta - np.append(self.sigma * found[:-1] / found[-1], np.log(found[-1]))
+        return np.asarray(self.fit.theta - np.append(self.sigma * found[:-1] / found[-1], np.log(found[-1])))
 
     def _climb(self, columns: Array, weights: Array, ends: list[int]) -> Array | None:
         """(δ, τ). The rows are exact, then left-censored, then right-censored."""

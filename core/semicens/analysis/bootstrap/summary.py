@@ -33,6 +33,7 @@ def summarise(plan: Plan, records: list[Any]) -> Result:
     ]
     fields["warnings"] += [
         *cautions.about_failures(plan, fields["failures"]),
+        *cautions.about_smoothing(plan, replicates),
         *cautions.about_limits(plan, limits, np.isnan(limits.lower), len(jackknife)),
     ]
     statuses = [record["status"] for record in replicates]

@@ -101,13 +101,13 @@ class SparseGram:
 
 
 def conjugate_gradients(
-    times: Callable[[Array], Array], precondition: Callable[[Array], Array], target: Array
+    times: Callable[[Array], Array], precondition: Callable[[Array], Array], target: Array, tolerance: float = 1e-12
 ) -> Array:
-    """Even when cut short, the result is a direction that gains."""
+    """Until the squared residual falls to that share. Even when cut short, the result is a direction that gains."""
     solution, residual, heading = np.zeros(len(target)), target, precondition(target)
     size = first = float(residual @ heading)
     for _ in range(_MOST_CONJUGATE_STEPS):
-        if size <= 1e-12 * first:
+        if size <= tolerance * first:
             break
         pushed = times(heading)
         length = size / float(heading @ pushed)

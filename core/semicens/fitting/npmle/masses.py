@@ -92,7 +92,7 @@ def maximise(
         if iterations >= max_iterations or (gap <= tolerance and (polished or gap < 1e-14)):
             break
         polished = gap <= tolerance
-        cells = np.union1d(support, _entering(incidence, support, derivatives))
+        cells = np.sort(np.append(support, _entering(incidence, support, derivatives)))
         start = np.zeros(len(cells))
         start[np.searchsorted(cells, support)] = masses
         columns = incidence.columns(cells)

@@ -25,7 +25,7 @@ def estimate(spans: Spans, weights: Array, tolerance: float = 1e-10, max_iterati
 
 def maximal_intersections(spans: Spans) -> Spans:
     """Wherever a lower end is followed at once by an upper end."""
-    ends = np.unique(np.concatenate([2 * spans.first, 2 * spans.last + 1]))
+    ends = np.sort(np.concatenate([2 * spans.first, 2 * spans.last + 1]))
     turns = np.flatnonzero((ends[:-1] % 2 == 0) & (ends[1:] % 2 == 1))
     return Spans(ends[turns] // 2, ends[turns + 1] // 2, spans.bounds)
 
@@ -57,7 +57,7 @@ class Runs:
     def cover(self) -> Array:
         """Few cells, with one in every run: the roundest number in each, in binary, since runs share those."""
         shift = np.frexp(self.start ^ self.stop)[1] - 1
-        return np.unique((self.stop >> shift << shift) - 1)
+        return np.flatnonzero(np.bincount((self.stop >> shift << shift) - 1))
 
     def rough_times(self, masses: Array) -> Array:
         cumulative = _running(masses)
@@ -135,4 +135,5 @@ class Springs:
             # The band is too stiff against changes spread over many cells, where the diagonal does well.
             return np.asarray(np.diff(cumulative, prepend=0.0) + (0.0 if whole else residual / self.diagonal))
 
-        return conjugate_gradients(self.times, precondition, target)
+        # A rough step serves: the gap is computed afresh, and it alone decides when to stop.
+        return conjugate_gradients(self.times, precondition, target, 1e-7)

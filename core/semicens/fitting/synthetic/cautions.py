@@ -11,6 +11,7 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.nodes import finest_bandwidth
 from semicens.fitting.synthetic.responses import RiskSets
 from semicens.frame import Array
+from semicens.terms.curve import PenalisedCurve
 from semicens.terms.kernel import Kernel
 
 _FALSE_ALARMS = 0.01
@@ -109,11 +110,13 @@ def _units(data: Dataset) -> Iterator[Notice]:
 def _smoothing(fit: Fit) -> Iterator[Notice]:
     terms = [placed.term for placed in fit.model.terms]
     kernel = next((term for term in terms if isinstance(term, Kernel)), None)
-    if (kernel or fit.lambdas.size) and fit.edf > fit.data.size / 2:
+    smoothed = [at for _, term, at in fit.model.terms if isinstance(term, Kernel | PenalisedCurve)]
+    spent = sum(fit.hat.diagonal()[at].sum() for at in smoothed)
+    if smoothed and (fit.edf > fit.data.size / 2 or spent > max(fit.data.size / 4, 15)):
         yield Notice(
             "little-smoothing",
-            f"The fit spends {fit.edf:.1f} degrees of freedom on {counted(fit.data.size, 'row')}, so it mostly follows "
-            "the noise. Set a larger `lambda` or `bandwidth`.",
+            f"The fit spends {fit.edf:.1f} degrees of freedom on {counted(fit.data.size, 'row')}, so it probably "
+            "follows the noise. Set a larger `lambda` or `bandwidth`.",
         )
     if kernel is None:
         return
@@ -126,9 +129,10 @@ def _smoothing(fit: Fit) -> Iterator[Notice]:
     gaps = np.diff(kernel.nodes)
     if kernel.window == "epanechnikov" and gaps.max() > 2 * kernel.bandwidth:
         low, high = kernel.nodes[gaps.argmax() :][:2]
+        empty = int(np.sum(gaps > 2 * kernel.bandwidth))
         yield Notice(
             "empty-window",
-            f'The window holds no row in {counted(np.sum(gaps > 2 * kernel.bandwidth), "gap")} of "{kernel.column}" '
+            f'The window holds no row in {counted(empty, "gap")} of "{kernel.column}" '
             f"(the widest is from {low:g} to {high:g}). The curve is drawn straight there. A larger `bandwidth` or "
             "`window: gaussian` avoids that.",
         )
