@@ -104,3 +104,22 @@ def test_an_infinite_mean_has_no_effect():
     result = semicens.predict(semicens.fit(spec, rows()), rows(), effects=True)
     assert result.effects.set_index("target").estimate.isna().to_dict() == {"mean": True, "median": False}
     assert "undefined-effect" in codes(result)
+
+
+def test_a_parameter_at_the_end_of_its_range_is_held_there():
+    spec, data = {"response": TOBIT, "location": ["x", "z"], "scale": ["z"]}, rows()
+    free = semicens.fit(spec | {"family": "t"}, data)
+    assert free.status == "boundary"
+    one, other = (
+        semicens.predict(fit, data, effects=True)
+        for fit in (free, semicens.fit(spec | {"family": {"name": "t", "df": 1000}}, data))
+    )
+    assert_allclose(one.effects.se, other.effects.se, rtol=1e-4, equal_nan=False)
+    assert codes(one) == {"held-parameter"}
+
+
+def test_errors_that_rest_on_a_constraint_are_blank():
+    result = semicens.predict(fitted("step"), rows(), effects=True)
+    errors = result.effects.query("column == 'x'").set_index("target").se
+    assert errors[["mean", "mean_censored"]].isna().tolist() == [False, True]
+    assert "boundary" in codes(result)

@@ -171,3 +171,14 @@ def test_an_unseen_level_and_an_absent_column_are_named():
 def test_impossible_options_are_refused(options):
     with pytest.raises(SpecError):
         semicens.predict(fitted("tobit"), rows(), **options)
+
+
+def test_an_error_on_filtered_rows_says_that_the_filter_is_not_applied():
+    fit = semicens.fit({"filter": "group != 'c'", "response": TOBIT, "location": ["group"]}, rows())
+    with pytest.raises(DataError, match="does not apply the fit's filter"):
+        semicens.predict(fit, rows())
+
+
+def test_no_data_is_not_standard_input():
+    with pytest.raises(DataError, match="no rows to predict"):
+        semicens.predict(fitted("tobit"), None)

@@ -81,4 +81,4 @@ def saved_diagnose_plots(result: Result) -> dict[str, Figure]:
 
 
 def _kind_codes(names: Array) -> Array:
-    return np.argmax([names == name for name in KIND_NAMES], axis=0)
+    return np.asarray(np.argmax([names == name for name in KIND_NAMES], axis=0))

@@ -1,8 +1,8 @@
 """From a saved fit to predictions and effects on new rows."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -14,7 +14,7 @@ from semicens.analysis.predict.effects import COLUMNS, effects
 from semicens.analysis.predict.rows import NewRows, read_rows
 from semicens.data.reading import Data
 from semicens.data.sheet import with_sources
-from semicens.errors import SpecError
+from semicens.errors import DataError, SpecError
 from semicens.frame import Array
 from semicens.output.document import document
 from semicens.output.fit_model import SavedFit
@@ -42,6 +42,8 @@ class PredictResult(Result):
 
 def reading_spec(fit: SavedFit, data: Data, overrides: Iterable[str] = (), level: float | None = None) -> Spec:
     """Cells mean what they meant in the fit. A file's layout is its own, unless it is the fit's file."""
+    if data is None:
+        raise DataError("There are no rows to predict.\nGive `data` as a path or a pandas DataFrame.")
     overrides = list(overrides)
     for text in overrides:
         if parse_override(text)[0][0] not in ("data", "level"):
@@ -70,12 +72,13 @@ def predict(
     """`spec` is the fit's `reading_spec`, which names the file unless `data` are in memory."""
     shares = _checked(quantiles, "A quantile", "a share between 0 and 1, such as 0.9", lambda share: 0 < share < 1)
     values = _checked(above, "A value to exceed", "a finite number", np.isfinite)
-    rows = read_rows(fit.model, spec, None if isinstance(data, str | os.PathLike) else data, with_effects)
-    request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values))
-    # Far tails and extrapolation overflow as a matter of course. Every blank that results is explained.
-    with np.errstate(all="ignore"):
-        found = predictions(request)
-        records, averaged, said = effects(request, found.predicted) if with_effects else (None, None, [])
+    with _without_filter(spec):
+        rows = read_rows(fit.model, spec, None if isinstance(data, str | os.PathLike) else data, with_effects)
+        request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values))
+        # Far tails and extrapolation overflow as a matter of course. Every blank that results is explained.
+        with np.errstate(all="ignore"):
+            found = predictions(request)
+            records, averaged, said = effects(request, found.predicted) if with_effects else (None, None, [])
     table = _table(rows, found)
     tables: dict[str, Callable[[], Table]] = {"predictions": lambda: table}
     if records is not None:
@@ -103,6 +106,19 @@ def predict(
     return PredictResult("predict", made, tables, _rows=rows)
 
 
+@contextmanager
+def _without_filter(spec: Spec) -> Iterator[None]:
+    """Rows that the fit's filter kept out are the likeliest cause of an error."""
+    try:
+        yield
+    except DataError as error:
+        if not spec.filter:
+            raise
+        raise DataError(
+            f"{error}\nPrediction does not apply the fit's filter ({spec.filter}): take unwanted rows out of the data."
+        ) from error
+
+
 def _checked(given: Numbers, noun: str, allowed: str, holds: Callable[[float], Any]) -> list[float]:
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     for value in values:
@@ -112,7 +128,7 @@ def _checked(given: Numbers, noun: str, allowed: str, holds: Callable[[float], A
 
 
 def _table(rows: NewRows, found: Predictions) -> Table:
-    flags = found.extrapolated if rows.complete.all() else np.where(rows.complete, found.extrapolated, None)
+    flags = found.extrapolated if rows.complete.all() else np.where(rows.complete, found.extrapolated, np.array(None))
     ids = {} if rows.ids is None else {"id": rows.ids}
     return {"row": rows.frame.rows, **ids, **found.columns, "extrapolated": flags}
 

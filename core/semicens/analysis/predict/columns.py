@@ -90,6 +90,12 @@ def predictions(request: Request) -> Predictions:
     extrapolated |= rows.complete & ~predicted
     found = Predictions(columns, predicted, extrapolated, [])
     found.notices.extend([*_row_notices(rows, found), *_blank_notices(request, found, mixed)])
+    if uncertainty.held:
+        message = (
+            "Standard errors and intervals take as known what the fit put at the end of its range: the family's "
+            f"{' and '.join(uncertainty.held)}."
+        )
+        found.notices.append(Notice("held-parameter", message))
     return found
 
 
@@ -99,7 +105,10 @@ def _check_levels(rows: NewRows) -> None:
 
 
 def _outside(model: Model, piece: Piece) -> Array:
-    return np.any([np.zeros(len(piece.frame), bool), *(each.term.outside(piece.frame) for each in model.terms)], axis=0)
+    outside = np.zeros(len(piece.frame), bool)
+    for placed in model.terms:
+        outside |= placed.term.outside(piece.frame)
+    return outside
 
 
 def _piece_columns(request: Request, piece: Piece, parts: Law, uncertainty: Uncertainty) -> dict[str, Value]:
@@ -169,8 +178,9 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array) -> Iterat
         return
     unexplained = {name: np.isnan(values) & found.predicted for name, values in found.columns.items()}
     for band, names in ((rows.limits, _RECORDED), (rows.window, (*_RECORDED, *_SAMPLED))):
-        for name in (name for name in names if band is not None and name in unexplained):
-            unexplained[name] &= ~np.isnan(band.lower) & ~np.isnan(band.upper)
+        if band is not None:
+            for name in unexplained.keys() & names:
+                unexplained[name] &= ~np.isnan(band.lower) & ~np.isnan(band.upper)
 
     def explain(names: Iterable[str], where: Value, code: str, reason: str) -> Iterator[Notice]:
         blank = {name: gaps for name in names if name in unexplained and (gaps := unexplained[name] & where).any()}

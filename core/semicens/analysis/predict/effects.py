@@ -119,7 +119,9 @@ def _slope(layout: _Layout, at: Expansion, moves: list[_Columns], weights: Array
     for block, place, design in moves:
         rates[block] = rates.get(block, 0.0) + design.predict(layout.theta[place]) * weights
     total = sum(at.first[k] @ rate for k, rate in rates.items())
-    through_rows = layout.gradient({j: sum(at.second[k, j] * rate for k, rate in rates.items()) for j in at.first})
+    through_rows = layout.gradient(
+        {j: np.sum([at.second[k, j] * rate for k, rate in rates.items()], axis=0) for j in at.first}
+    )
     through_slopes = _totals(moves, {k: at.first[k] * weights for k in rates}, layout.model.size)
     return np.column_stack([total, through_rows + through_slopes])
 
@@ -160,7 +162,8 @@ def _piece_sums(
         except DataError:
             return unknown
 
-    unknown, sums = np.full((len(names), 1 + rows.model.size), np.nan), {}
+    unknown = np.full((len(names), 1 + rows.model.size), np.nan)
+    sums: dict[tuple[str, str | None], Array] = {}
     sloped = any(variable.levels is None and variable.smooth for variable in wanted)
     here = expand(targets, rows.model, layout.predictors(), second=True) if sloped else None
     for column, levels, smooth, _ in map(astuple, wanted):

@@ -84,8 +84,11 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     limits = (None, None) if response.pair else (response.left_limit, response.right_limit)
     window = (response.truncation.lower, response.truncation.upper) if response.truncation else (None, None)
     weight = spec.weights.column if spec.weights and weighted else None
-    numbers = [(name, "number") for name in (*bounds, *limits, *window, weight) if isinstance(name, str)]
-    sheet = _open(spec, data, [*uses.items(), *numbers, *([(spec.id, "label")] if spec.id else [])])
+    named: list[tuple[str, Use]] = [*uses.items()]
+    named += [(name, "number") for name in (*bounds, *limits, *window, weight) if isinstance(name, str)]
+    if spec.id:
+        named.append((spec.id, "label"))
+    sheet = _open(spec, data, named)
     if censored and (_has(sheet, *bounds) or not _has(sheet, censored.column)):
         del uses[censored.column]
     else:
@@ -96,10 +99,10 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     if censored:
         complete &= np.isfinite(censored.bounds(frame)).any(axis=0)
     notices = list(_incomplete(frame, complete, [*uses, *bounds]))
-    bands = [
+    bands = (
         _band(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
         _band(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
-    ]
+    )
     weights = _weights(sheet, weight, notices) if weight else None
     ids = sheet.reader(spec.id).as_written() if spec.id and _has(sheet, spec.id) else None
     said = (*sheet.table.notices, *dict.fromkeys(sheet.notices), *notices)

@@ -1,4 +1,7 @@
-"""Delta-method standard errors. One that rests on a coefficient on a boundary is not valid, and is NaN."""
+"""Delta-method standard errors. One that rests on a coefficient on a boundary is not valid, and is NaN.
+
+A family's parameter at the end of its range is instead held there, as it is for the fit's own standard errors.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from semicens.analysis.predict.law import Law, error_quantile
+from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture, Value
 from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array, Frame
@@ -21,6 +25,8 @@ class Uncertainty:
 
     covariance: Array
     doubtful: Array
+    held: list[str]
+    """The family's parameters that are taken as known."""
 
     @classmethod
     def of(cls, fit: SavedFit) -> Self:
@@ -29,7 +35,12 @@ class Uncertainty:
             # A step function that never steps has no coefficient to mark, yet it lies on a boundary.
             if block.intercept and any(isinstance(term, Step) and not term.width for term in block.terms):
                 doubtful[at.start] = True
-        return cls(np.where(doubtful | doubtful[:, None], 0.0, fit.covariance), doubtful)
+        covariance, held = np.where(doubtful | doubtful[:, None], 0.0, fit.covariance), []
+        for parameter, at in zip(FAMILIES[fit.model.family].parameters, fit.model.slices[SCALE + 1 :], strict=True):
+            if not parameter.modelled and fit.on_boundary[at].any():
+                doubtful[at] = False
+                held.append(parameter.name)
+        return cls(covariance, doubtful, held)
 
     def errors(self, gradients: Array) -> Array:
         """For each row of derivatives in the coefficients."""
