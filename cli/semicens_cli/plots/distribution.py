@@ -85,7 +85,7 @@ def _joint(found: Mapping[str, Any], columns: Columns, groups: Mapping[str, Colu
     figure, panels = style.panels(len(groups), width=5.0 if len(groups) == 1 else 3.8, height=3.9)
     logs = [bool(found[key]["transform"]) for key in ("response", "second")]
     across, up = _edges(columns, "", logs[0]), _edges(columns, "second_", logs[1])
-    shades = {"cmap": "viridis_r", "norm": Normalize(0, columns["mass"].max())}
+    shades: dict[str, Any] = {"cmap": "viridis_r", "norm": Normalize(0, columns["mass"].max())}
     for axes, (name, group) in zip(panels, groups.items(), strict=True):
         left, right = (np.clip(group[end], *across) for end in ("lower", "upper"))
         bottom, top = (np.clip(group[f"second_{end}"], *up) for end in ("lower", "upper"))
