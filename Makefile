@@ -9,6 +9,7 @@ install: $(READY)
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
+	$(BIN)/python -m compileall -q core cli
 	touch $@
 
 demo: $(READY)
@@ -22,6 +23,12 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# lifelines needs an older pandas, so it has an environment of its own. Without it, its row says "skipped".
+bench: $(READY)
+	$(BIN)/python -m compileall -q core cli
+	-test -d .venv/peers || { $(PYTHON) -m venv .venv/peers && .venv/peers/bin/pip install --quiet lifelines==0.30.3; }
+	LIFELINES_PYTHON=.venv/peers/bin/python $(BIN)/python benchmarks/run.py
 
 clean:
 	rm -rf .venv results dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache

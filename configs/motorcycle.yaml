@@ -1,5 +1,6 @@
 # How does a rider's head accelerate after a crash, and how does its variance change with time?
-# Searches the knots of both curves, as Robledo (2017, section 6.6) does: semicens search-knots configs/motorcycle.yaml
+# It searches the knots of both curves, as Robledo (2017, section 6.6) does.
+# Run: semicens search-knots configs/motorcycle.yaml
 data: ../sample_data/mcycle.csv
 response: accel
 location: [{spline: times, degree: 2, knots: 6}]
@@ -7,4 +8,4 @@ scale: [{spline: times, degree: 2, knots: 6}]
 search:
   criterion: aic
   location: {times: [linear, 0..8]}
-  scale: {times: [constant, linear, 0..7]}
+  scale: {times: [linear, 0..8]}

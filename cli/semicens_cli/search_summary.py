@@ -41,7 +41,7 @@ def _marked(row: Mapping[str, Any], best: Mapping[str, Any], decimals: int) -> s
     if row["delta"] is None:
         return "x "
     mark = "*" if row == best else "!" if row["missed_maximum"] else "f" if row["at_floor"] else " "
-    return fixed(row["delta"], decimals if row["delta"] < 1000 else 0) + mark
+    return fixed(row["delta"], decimals if row["delta"] < 100 else 0) + mark
 
 
 def _legend(cells: list[str]) -> Paragraph:

@@ -82,6 +82,7 @@ def test_light_tails_end_at_the_normal_limit(family):
     data = pd.DataFrame({"y": np.linspace(0, 1, 200)})
     fit = fit_of({"response": "y", "family": family}, data)
     assert fit.status == "boundary" and "no heavier than normal" in fit.reason
+    assert [notice.code for notice in fit.notices] == ["normal-limit"]
     assert fit.loglik == pytest.approx(fit_of({"response": "y"}, data).loglik, abs=0.1)
 
 

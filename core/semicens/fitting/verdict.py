@@ -100,6 +100,9 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
             levels = counted(term.width + 1, "level")
             message = f"{term.label} pools neighbouring values into {levels}, so it lies on a boundary."
             notices.append(Notice("monotone", f"{message} {_USE_BOOTSTRAP}"))
+    if any(notice.code == "normal-limit" for notice in notices):
+        # There the other parameter may be anywhere.
+        notices = [notice for notice in notices if notice.code != "parameter-limit"]
     return list(dict.fromkeys(notices)), marked
 
 

@@ -1,0 +1,80 @@
+"""What the timing benchmarks share: whole commands, peers, and taking turns."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import NamedTuple
+
+Row = tuple[str, str, str, bool]
+"""The work, what was measured, the goal, and whether it is met."""
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+NO_R = "skipped: it needs R (apt install r-cran-survival r-cran-data.table)"
+# A child's peak starts at its parent's size, so the command is started from a small process.
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    output: str
+
+
+def semicens(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "semicens_cli", *map(str, arguments)]
+
+
+def rscript(code: str) -> list[str]:
+    return ["Rscript", "-e", f"suppressMessages(library(survival)); {code}"]
+
+
+@cache
+def has_r() -> bool:
+    found = shutil.which("Rscript") and subprocess.run(rscript("library(data.table)"), capture_output=True)
+    return bool(found and not found.returncode)
+
+
+def run(command: list[str]) -> Run:
+    start = time.perf_counter()
+    done = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=True)
+    return Run(time.perf_counter() - start, done.stdout)
+
+
+def peak_megabytes(command: list[str]) -> float:
+    return float(run([sys.executable, "-c", _PEAK, *command]).output)
+
+
+def in_turn(sides: Iterable[Callable[[], Run]], repeats: int) -> list[Run]:
+    """Each side's median time, with its last output."""
+    sides = list(sides)
+    rounds = [[side() for side in sides] for _ in range(repeats)]
+    return [
+        Run(statistics.median(each.seconds for each in runs), runs[-1].output) for runs in zip(*rounds, strict=True)
+    ]
+
+
+def commands_in_turn(commands: Iterable[list[str]], repeats: int) -> list[Run]:
+    return in_turn((lambda command=command: run(command) for command in commands), repeats)
+
+
+def against(work: str, ours: float, theirs: float, peer: str, times: float) -> Row:
+    found = f"{ours:.3g} s against {theirs:.3g} s: {theirs / ours:.3g} times as fast"
+    return work, found, f"{times:.2g} times {peer}", theirs >= times * ours
+
+
+def check_same(ours: str, theirs: str) -> None:
+    if abs(float(ours) - float(theirs)) > 1e-3 + 1e-8 * abs(float(ours)):
+        raise RuntimeError(f"the log-likelihoods differ: ours is {ours}, and the peer's is {theirs}")
+
+
+def show(rows: Iterable[Row]) -> None:
+    for work, found, goal, met in rows:
+        print(f"| {work} | {found} | {goal} | {'yes' if met else '**no**'} |", flush=True)
