@@ -65,7 +65,7 @@ def model_field(fit: Fit) -> dict[str, Any]:
     inputs = {key: given[key] for key in _INPUTS if key in given}
     if meanings := {key: value for key, value in (given.get("data") or {}).items() if key in _CELL_OPTIONS}:
         inputs["data"] = {"path": "-", **meanings}
-    field = {
+    field: dict[str, Any] = {
         "family": fit.model.family,
         "blocks": fit.model.blocks,
         "theta": fit.theta,
@@ -73,7 +73,7 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "on_boundary": fit.on_boundary,
         "inputs": inputs,
     }
-    field = plain(field)
+    field = dict(plain(field))
     return field | {"checksum": checksum(field)}
 
 
