@@ -85,9 +85,20 @@ def categories(axes: Axes, fit: Fit, column: str) -> tuple[Array, Array]:
         crowded = len(names) * max(map(len, names)) > 36
         axes.set_xticks(range(len(names)), names, rotation=90 if crowded else 0)
         axes.set_xlabel(label(column))
+        if crowded:
+            _make_room_below(axes)
     axes.set_xlim(-0.6, len(names) - 0.4)
     axes.grid(False, axis="x")
     return position, position + np.random.default_rng(0).uniform(-0.25, 0.25, len(position))
+
+
+def _make_room_below(axes: Axes) -> None:
+    """For upright tick labels, once for each row of panels."""
+    figure, place = axes.figure, axes.get_subplotspec()
+    assert isinstance(figure, Figure) and place is not None
+    beside = [other for other in figure.axes if (at := other.get_subplotspec()) and at.rowspan == place.rowspan]
+    if sum(any(text.get_rotation() for text in other.get_xticklabels()) for other in beside) == 1:
+        figure.set_figheight(figure.get_figheight() + 0.9)
 
 
 def row_axis(axes: Axes) -> None:

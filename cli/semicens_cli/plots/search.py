@@ -45,7 +45,7 @@ def search_plots(document: Mapping[str, Any]) -> dict[str, Figure]:
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=RED, linewidth=2, clip_on=False))
     for axis, values in ((axes.xaxis, across["values"]), (axes.yaxis, rows)):
         shown = range(0, len(values), 1 + (len(values) - 1) // _MOST_LABELLED)
-        axis.set_ticks(list(shown), [label(values[at], 12) for at in shown])
+        axis.set_ticks(list(shown), [label(values[at], 13) for at in shown])
     axes.set(xlabel=_axis_name(across), ylabel=_axis_name(down[0]) if down else "")
     axes.grid(False)
     notes = ["box: best"] + ["†: variance at its floor"] * any(row["at_floor"] for row in cells.values())

@@ -66,7 +66,7 @@ def _partial(axes: Axes, fit: Fit, x: Array, effect: Array, residuals: Intervals
 
 def _effect_on(fit: Fit, block: str) -> str:
     if block == "location":
-        return label(f"effect on {response_name(fit)}", 32)
+        return label(f"effect on {response_name(fit)}", 26)
     link = fit.model.blocks[fit.model.index(block)].link
     return "effect on " + {"variance": "σ²", "log": "log σ"}.get(link, f"the {block}")
 
@@ -121,7 +121,9 @@ def _curve(axes: Axes, fit: Fit, placed: Placed, curve: Curve, residuals: Interv
         axes.plot(curve.knots, np.full(len(curve.knots), 0.015), transform=axes.get_xaxis_transform(), **ticks)  # type: ignore[arg-type]
     edf = f"{np.trace(fit.hat[at, at]):.1f} edf" + "; no band, as constraints bind" * bool(fit.on_boundary[at].any())
     axes.set(xlabel=label(curve.column), ylabel=_effect_on(fit, placed.block))
-    axes.set_title(label(f"{curve.label}, {edf}", 40 if curve.by else 70))
+    # With `by` the axis names the column, and the title has room only for the level.
+    name = label(f"{curve.by} = {curve.level}", 30) + "\n" if curve.by else label(curve.label, 60) + ", "
+    axes.set_title(name + edf)
 
 
 def _plain(fit: Fit, terms: list[Placed], residuals: Intervals) -> Figure:
