@@ -23,6 +23,7 @@ from semicens.data.load import load_dataset
 from semicens.frame import Labels
 from semicens.output.tables import write_csv
 from semicens.spec.model import Spec
+from timing import Row, show
 
 COVARIATES = [f"x{index}" for index in range(1, 11)]
 # Each file, with its goal. pandas leaves a column with cells such as <0.5 as text, and has less to do.
@@ -90,7 +91,7 @@ def written(path: Path, rows: int) -> list[float]:
         return cost(lambda: write_csv(table, file))
 
 
-def measure(rows: int = 1_000_000) -> list[tuple[str, str, str, bool]]:
+def measure(rows: int = 1_000_000) -> list[Row]:
     shown = "{:.2f} s ({:.2f} s of processor time, {:.0f} MB)".format
     found = []
     with tempfile.TemporaryDirectory() as folder:
@@ -109,5 +110,4 @@ if __name__ == "__main__":
     if len(sys.argv) == 3:
         print(json.dumps(read(*sys.argv[1:])))
     else:
-        for row in measure(*map(int, sys.argv[1:])):
-            print(*row, sep=" | ")
+        show(measure(*map(int, sys.argv[1:])))

@@ -61,6 +61,7 @@ SAVED = {
     "titles": "Results, 2024\nLaboratory:,North\n\n" + CLEAN,
     "units": HEADER + "mg/L,m,\n" + BODY,
     "footers": CLEAN + "\nTotal,2023.25,\nEnd of report\n",
+    "total": CLEAN + "Total,2023.25,\n",
     "blank rows": CLEAN.replace("\n2.25", "\n\n,,\n2.25") + ",,\n\n",
     "empty lines": CLEAN.replace("\n", "\n\n"),
     "blank columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
@@ -94,7 +95,7 @@ def test_every_way_of_saving_gives_the_same_rows(load, way):
     assert dataset.frame.numbers("x").tolist() == [10.25, 2000.5, -3, 4, 5.5, 6]
     assert "".join(dataset.frame.labels("Größe").text()) == "ébébbé"
     assert dataset.frame.rows.tolist() == [1, 2, 3, 4, 5, 6]
-    assert ("skipped-lines" in codes(dataset)) == (way in ("units", "footers", "repeated header", "xlsx"))
+    assert ("skipped-lines" in codes(dataset)) == (way in ("units", "footers", "total", "repeated header", "xlsx"))
     assert ("blank-rows" in codes(dataset)) == (way == "blank rows")
 
 

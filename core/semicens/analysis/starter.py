@@ -94,7 +94,7 @@ def _objection(column: Profile) -> str | None:
 
 def _location_lines(columns: list[Profile], base: dict[str, Any], table: Table) -> Iterator[str]:
     chosen: list[str] = []
-    lines = []
+    lines: list[str] = []
     tried, room = 0, max(1, len(table.rows) // 8)
     for column in columns:
         objection = _objection(column)

@@ -122,7 +122,7 @@ def data_rows(source: str, header: Sequence[str], rows: list[Row], units: list[R
     """Those of the rows below a header and its `units` that hold data, each as wide as the header."""
     width = len(header)
     names = list(header)
-    notices = []
+    notices: list[Notice] = []
     if width == 1:
         # Here a blank line is how a spreadsheet writes a blank cell.
         last = max((index for index, row in enumerate(rows) if row), default=-1)

@@ -4,6 +4,7 @@ The file is parsed in pieces, side by side, and each piece's numbers go straight
 copy of the table is held. Arrow's own conversions to NumPy import pandas, so its buffers are read directly.
 """
 
+import os
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -78,13 +79,19 @@ def _end(content: bytes, start: int, body: list[Row], separator: str | None) -> 
         line = lines.pop()
         end -= len(line)
         text = line.rstrip(b"\r\n")
-        cells = [cell.strip('"') for cell in text.decode().split(separator or "\n")]
-        if grid.filled(cells) and not grid.is_footer(cells, body):
+        cells, previous = (_cells(each, separator) for each in (line, lines[-1]))
+        # In a file of few, long rows the first rows include the last.
+        above = [*(row for row in body if list(map(str.strip, row)) != list(map(str.strip, cells))), previous]
+        if grid.filled(cells) and not grid.is_footer(cells, above):
             return end + len(text), footers
         if b'"' in text or (separator is None and text):
             break
         footers += [cells] * bool(grid.filled(cells))
     return None
+
+
+def _cells(line: bytes, separator: str | None) -> Row:
+    return [cell.strip('"') for cell in line.rstrip(b"\r\n").decode(errors="replace").split(separator or "\n")]
 
 
 def _looks_numeric(body: list[Row], place: int, decimal: str) -> bool:
@@ -120,7 +127,7 @@ class _Pieces:
         cuts = [start]
         while cuts[-1] < end:
             cuts.append(self.content.find(line_end, cuts[-1] + PIECE, end) + 1 or end)
-        pool = ThreadPoolExecutor(min(pa.cpu_count(), 8))
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
         try:
             lines = list(pool.map(lambda piece: self._count(line_end, piece[0], piece[1] - 1) + 1, pairwise(cuts)))
             offsets = np.cumsum([0, *lines]).tolist()

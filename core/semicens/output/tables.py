@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -91,7 +92,7 @@ def _write_with_arrow(table: Table, file: BinaryIO) -> None:
         pyarrow.csv.write_csv(whole.slice(start, _CHUNK), sink, options)
         return sink.getvalue()
 
-    with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         for chunk in pool.map(formatted, range(0, len(whole), _CHUNK)):
             file.write(chunk)
 

@@ -230,7 +230,7 @@ def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
             if isinstance(event, yaml.NodeEvent) and (value := builder.value(event, events, 0)) is not None:
                 if found is not None:
                     message = "a second YAML document begins here.\nRemove the --- above, or split the file."
-                    raise builder.refusal(event.start_mark.line, message)
+                    raise builder.refusal(event.start_mark.line if event.start_mark else 0, message)
                 found = value
     except yaml.MarkedYAMLError as error:
         opened = re.search("flow [sm]|quoted|simple key", error.context or "")
