@@ -2,6 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+from semicens.errors import DataError as DataError
+from semicens.errors import ResourceError as ResourceError
+from semicens.errors import SemicensError as SemicensError
+from semicens.errors import SpecError as SpecError
 from semicens.version import __version__ as __version__
 
 __all__ = ["bootstrap", "diagnose", "distribution", "fit", "load", "predict", "search_knots", "simulate"]  # noqa: F405

@@ -108,6 +108,16 @@ def test_a_huge_penalty_leaves_a_straight_line():
     assert [stiff.loglik, stiff.edf] == pytest.approx([line.loglik, 4])
 
 
+@pytest.mark.parametrize(("smoothing", "same"), [(1e12, "z"), (0, {"spline": "z", "knots": 0, "degree": 2})])
+def test_a_stated_lambda_gives_the_plain_test_at_either_extreme(smoothing, same):
+    data = DATA.assign(z=DATA.w)
+    smooth, plain = (
+        semicens.fit({"response": BOUNDS, "location": [term]}, data).terms[0]
+        for term in ({"smooth": "z", "lambda": smoothing}, same)
+    )
+    assert [smooth["df"], smooth["p"]] == pytest.approx([plain["df"], plain["p"]])
+
+
 def wavy(rows):
     rng = np.random.default_rng(2)
     z = rng.random(rows)

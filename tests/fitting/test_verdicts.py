@@ -84,6 +84,8 @@ def test_light_tails_end_at_the_normal_limit(family):
     assert fit.status == "boundary" and "no heavier than normal" in fit.reason
     assert [notice.code for notice in fit.notices] == ["normal-limit"]
     assert fit.loglik == pytest.approx(fit_of({"response": "y"}, data).loglik, abs=0.1)
+    reported = semicens.fit({"response": "y", "family": family}, data).family
+    assert fit_of({"response": "y", "family": reported}, data).loglik == pytest.approx(fit.loglik)
 
 
 @pytest.mark.parametrize("response", ["y", {"column": "y", "left_limit": 0.5}], ids=["exact", "short tail unseen"])

@@ -34,6 +34,10 @@ class Parameter:
         inverses: dict[str, Callable[[Value], Value]] = {"log": np.exp, "logit": special.expit}
         return inverses[self.link](linked) if self.link in inverses else linked
 
+    def tidied(self, value: float) -> float:
+        """A value at the end of its range, without the link's rounding, so that a spec would accept it."""
+        return next((end for end in self.limits if abs(value - end) <= 1e-9 * abs(end)), value)
+
     def slope(self, value: Value) -> Value:
         """The derivative of the parameter with respect to its linked form."""
         return {"identity": 1.0, "log": value, "logit": value * (1 - value)}[self.link]

@@ -66,7 +66,7 @@ def _natural(model: Model, linked: Array) -> tuple[Array, Array]:
             values[at] = np.exp(2 * linked[at])
             slopes[at] = 2 * values[at]
         for index, parameter in _plain_parameters(model):
-            values[index] = parameter.natural(linked[index])
+            values[index] = parameter.tidied(parameter.natural(linked[index]))
             slopes[index] = parameter.slope(values[index])
     return values, slopes
 

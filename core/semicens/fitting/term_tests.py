@@ -8,6 +8,7 @@ from scipy import special
 from semicens.fitting.fit import Fit
 from semicens.fitting.model import Placed
 from semicens.fitting.newton import inverse_root
+from semicens.terms.curve import PenalisedCurve
 
 
 class TermTest(NamedTuple):
@@ -22,16 +23,24 @@ def term_test(fit: Fit, placed: Placed) -> TermTest:
     at = placed.at
     if at.stop == at.start or fit.on_boundary[at].any():
         return TermTest()
-    if placed.term.penalty() is not None:
-        return _penalised_test(fit, placed)
+    term = placed.term
+    # Where the data chose λ, the estimate is not a fixed linear function of the scores.
+    if isinstance(term, PenalisedCurve) and (fit.maximum is None or not isinstance(term.smoothing, float)):
+        return _chosen_penalty_test(fit, placed)
     # Too few clusters leave the covariance singular.
     if (root := inverse_root(fit.covariance[at, at])) is None:
         return TermTest()
-    statistic, df = float(np.sum((fit.theta[at] @ root) ** 2)), at.stop - at.start
+    statistic, df = float(np.sum((fit.theta[at] @ root) ** 2)), float(at.stop - at.start)
+    if isinstance(term, PenalisedCurve) and fit.maximum is not None:
+        # The covariance includes the smoothing bias, which a zero curve lacks: match Satterthwaite's two moments.
+        bias = fit.maximum.inverse_information[at] * np.sqrt(fit.maximum.task.penalty)
+        shares = np.eye(len(root)) - root.T @ bias @ bias.T @ root
+        mean, square = float(np.trace(shares)), float(np.sum(shares * shares))
+        statistic, df = statistic * mean / square, mean * mean / square
     return TermTest(statistic, df, float(special.chdtrc(df, statistic)))
 
 
-def _penalised_test(fit: Fit, placed: Placed) -> TermTest:
+def _chosen_penalty_test(fit: Fit, placed: Placed) -> TermTest:
     """Wood (2013): the curve's values against a pseudo-inverse of their covariance, of fractional rank."""
     at, index = placed.at, fit.model.index(placed.block)
     rank = float(np.clip(2 * np.trace(fit.hat[at, at]) - np.sum(fit.hat[at] * fit.hat.T[at]), 1, at.stop - at.start))

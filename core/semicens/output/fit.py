@@ -66,8 +66,8 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
     for _, term, at in model.terms:
         for record in records[at]:
             record.update(term=term.label, curve=isinstance(term, Curve))
-    parameters = zip(model.blocks[SCALE + 1 :], law.family.values, strict=True)
-    constants = {block.name: np.ravel(value)[0] for block, value in parameters if block.constant}
+    parameters = zip(model.blocks[SCALE + 1 :], law.family.parameters, law.family.values, strict=True)
+    constants = {block.name: about.tidied(np.ravel(value)[0]) for block, about, value in parameters if block.constant}
     lambdas = dict(zip((placed.at.start for placed in Penalties.of(model).terms), fit.lambdas, strict=True))
     return {
         "loglik": fit.loglik,
