@@ -146,7 +146,8 @@ def _overall(models: Sequence[Document], several: bool) -> Grid:
         "outlier moves": [_share((model["outliers"] or {}).get("relative_change")) for model in models],
     }
     shown = {name: cells for name, cells in columns.items() if set(cells) != {BLANK}}
-    return Grid(("model", *shown), list(zip((model["model"] for model in models), *shown.values(), strict=True)))
+    names = [model["model"] if several else "overall" for model in models]
+    return Grid(("model" * several, *shown), list(zip(names, *shown.values(), strict=True)))
 
 
 def _picks(picks: Sequence[Document]) -> Grid:
