@@ -26,8 +26,8 @@ from semicens.data.load import load_dataset
 from semicens.errors import SemicensError
 from semicens.frame import Frame, Labels
 from semicens.spec.expressions import parse
-from semicens.spec.levels import level_name
 from semicens.spec.model import Spec
+from semicens.text import level_name
 
 CELL_PIECES = [
     *"0123456789" * 3,

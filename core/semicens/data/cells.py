@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.frame import Array
-from semicens.spec.levels import trimmed
+from semicens.text import trimmed
 
 
 class Form(IntEnum):

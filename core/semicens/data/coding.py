@@ -10,8 +10,8 @@ from semicens.data.table import Texts
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array
 from semicens.spec.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
-from semicens.spec.levels import level_name
 from semicens.spec.response import CensoringSpec
+from semicens.text import level_name
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from semicens.data.table import Format, Raw, Texts
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
 from semicens.spec.evaluation import Value, like_it
-from semicens.spec.levels import level_name, sorted_labels, trimmed
 from semicens.spec.response import DataSpec
+from semicens.text import level_name, sorted_labels, trimmed
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH = {"true": 1.0, "false": 0.0}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from semicens.data.table import Format, Raw, Table, Texts, Wanted, as_text, positions
 from semicens.errors import DataError
-from semicens.spec.levels import trimmed
+from semicens.text import trimmed
 
 _NAME = "the DataFrame"
 

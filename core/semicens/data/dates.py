@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from semicens.spec.levels import in_years
+from semicens.text import in_years
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBER = {name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from semicens.data.cells import Form, decimal_shown, read_cell
 from semicens.data.table import Wanted, folded
 from semicens.errors import DataError, Notice, counted, listed
-from semicens.spec.levels import trimmed
+from semicens.text import trimmed
 
 Row: TypeAlias = list[str]
 

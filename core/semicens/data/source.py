@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from semicens.errors import DataError, listed, suggestion
-from semicens.spec.levels import mended_utf8
+from semicens.text import mended_utf8
 
 MOST_UNPACKED = 8 << 30
 _PIECE = 1 << 22

@@ -13,7 +13,7 @@ import numpy as np
 
 from semicens.errors import DataError, Notice, listed, suggestion
 from semicens.frame import Array, Frame, Labels, Use
-from semicens.spec.levels import trimmed
+from semicens.text import trimmed
 
 Wanted: TypeAlias = Mapping[str, Use] | None
 """The columns to read, by the spec's names for them; None for all."""

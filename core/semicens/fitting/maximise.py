@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,15 @@ from semicens.fitting.steps import has_steps, place_jumps
 from semicens.frame import Array
 from semicens.spec.model import SolverSpec
 
-Starts = Callable[[Problem, Task], list[Array]]
 
+class Starts(NamedTuple):
+    first: Callable[[Problem, Task], list[Array]]
+    further: Callable[[Problem, Task], list[Array]] = lambda problem, task: []
+    """Left out where there are plenty of rows, and the first all led to one maximum inside the constraints."""
+
+
+_PLENTY = 100
+"""Rows for each coefficient."""
 _SUBSAMPLE = 4000
 _MANY_ROWS = 3000
 """From here on, λ is chosen on the likelihood's quadratic approximation."""
@@ -28,7 +36,8 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximu
     if block.constant:
         crude = np.zeros(problem.model.size)
         crude[problem.model.slices[SCALE]] = np.log(starts.crude_spread(problem))
-        return _climb(problem, solver, None, _first_lambdas(problem, solver, crude), starts.constant_scale_starts)
+        lambdas = _first_lambdas(problem, solver, crude)
+        return _climb(problem, solver, None, lambdas, Starts(starts.constant_scale_starts))
     base = maximise(problem.having(SCALE, Block(name="scale", link="log")), solver, floor_share)
     if not base.found:
         return base
@@ -37,13 +46,16 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximu
     floor = floor_share * float(np.exp(2 * base.solution.theta[place])) if block.additive_variance else None
     constant = starts.modelled_scale_start(problem, base.solution.theta, floor)
 
-    def widened(part: Problem, task: Task) -> list[Array]:
-        others = [constant, *starts.variance_starts(part, task, constant)] if floor else [constant]
-        return others + starts.other_family_starts(part, constant)
+    def first(part: Problem, task: Task) -> list[Array]:
+        ramps = starts.ramp_starts(part, task, constant) if floor else []
+        return [constant, *ramps, *starts.other_family_starts(part, constant)]
+
+    def further(part: Problem, task: Task) -> list[Array]:
+        return starts.bump_starts(part, task, constant) if floor else []
 
     lambdas = _first_lambdas(problem, solver, constant)
     lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
-    return _climb(problem, solver, floor, lambdas, widened)
+    return _climb(problem, solver, floor, lambdas, Starts(first, further))
 
 
 def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
@@ -55,7 +67,7 @@ def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
             return [theta]
         return [starts.feasible(task, theta, metric_root(earlier.task, theta))]
 
-    return _climb(problem, solver, earlier.floor, earlier.lambdas, warm, subsample=False)
+    return _climb(problem, solver, earlier.floor, earlier.lambdas, Starts(warm), subsample=False)
 
 
 def _first_lambdas(problem: Problem, solver: SolverSpec, theta: Array) -> Array:
@@ -126,17 +138,20 @@ def _best_start(
 ) -> Maximum:
     task = task_for(problem, solver, floor, Penalties.of(problem.model).diagonal(lambdas))
 
-    def best_of(points: list[Array]) -> Maximum:
-        solutions = from_each(task, points)
+    def best_of(solutions: list[Solution]) -> Maximum:
         return _highest(Maximum(problem, task, solutions[0], lambdas, floor), solutions)
 
     if subsample and not isinstance(rows := _subsample(problem), slice):
         pilot = _best_start(problem.take(rows), solver, floor, lambdas * len(rows) / len(problem), begin, True)
         if pilot.found and not pilot.solution.held:
             root = metric_root(pilot.task, pilot.solution.theta)
-            if (best := best_of([starts.feasible(task, pilot.solution.theta, root)])).found:
+            if (best := best_of([newton(task, starts.feasible(task, pilot.solution.theta, root))])).found:
                 return best
-    return _or_limit(best_of(begin(problem, task)))
+    solutions = from_each(task, begin.first(problem, task))
+    agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
+    if not (agreed and len(problem) >= _PLENTY * problem.model.size):
+        solutions = from_each(task, begin.further(problem, task), solutions)
+    return _or_limit(best_of(solutions))
 
 
 def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:

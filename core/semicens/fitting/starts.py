@@ -116,22 +116,39 @@ def other_family_starts(problem: Problem, theta: Array) -> list[Array]:
     return found
 
 
-def variance_starts(problem: Problem, task: Task, constant: Array) -> list[Array]:
-    """The additive-variance likelihood has several maxima, so put the variance on each basis function in turn."""
-    model, design, at = problem.model, problem.designs[SCALE], problem.model.slices[SCALE]
+def _scale_columns(problem: Problem, task: Task) -> list[Array]:
+    """For each term of the scale but the factors, the unit vectors of its unpenalised coefficients."""
+    terms = [placed for placed in problem.model.terms if placed.block == "scale"]
+    units = np.eye(problem.model.size)
+    found = [units[at][task.penalty[at] == 0] for _, term, at in terms if not isinstance(term, Factor)]
+    return [columns for columns in found if len(columns)]
+
+
+def ramp_starts(problem: Problem, task: Task, constant: Array) -> list[Array]:
+    """An additive variance that rises, and one that falls: the location may hug the rows at either end."""
     shapes = []
-    for placed in model.terms:
-        if placed.block == "scale" and not isinstance(placed.term, Factor):
-            columns = np.eye(model.size)[placed.at][task.penalty[placed.at] == 0]
-            # The columns' sum, turned over, is the basis function that a spline leaves out; or a line's other end.
-            shapes += [*columns, -columns.sum(axis=0)] if len(columns) else []
+    for columns in _scale_columns(problem, task):
+        rise = np.linspace(0, 1, len(columns) + 1) ** 3
+        shapes += [rise[1:] @ columns, (rise[-2::-1] - 1) @ columns]
+    return _shaped_variances(problem, task, constant, shapes, 0.99)
+
+
+def bump_starts(problem: Problem, task: Task, constant: Array) -> list[Array]:
+    """The variance on each basis function in turn."""
+    # The columns' sum, turned over, is the basis function that a spline leaves out; or a line's other end.
+    shapes = [shape for columns in _scale_columns(problem, task) for shape in (*columns, -columns.sum(axis=0))]
+    return _shaped_variances(problem, task, constant, shapes, 0.9)
+
+
+def _shaped_variances(problem: Problem, task: Task, constant: Array, shapes: list[Array], share: float) -> list[Array]:
+    """That share of the constant variance moves onto each shape, and its mean is unchanged."""
+    design, at = problem.designs[SCALE], problem.model.slices[SCALE]
     root, starts = metric_root(task, constant), []
     for shape in shapes[:: 1 + len(shapes) // (_MOST_VARIANCE_STARTS + 1)]:
         values = design.times(shape[at])
         mean = np.average(values, weights=problem.weights)
         if mean > values.min():
-            # A tenth of the variance stays everywhere, and its mean is unchanged.
-            slope = 0.9 * constant[at.start] / (mean - values.min())
+            slope = share * constant[at.start] / (mean - values.min())
             start = constant + slope * shape
             start[at.start] -= slope * mean
             starts.append(feasible(task, start, root))

@@ -4,7 +4,7 @@ from typing import Any
 
 from semicens.errors import listed, suggestion
 from semicens.record import is_number
-from semicens.spec.levels import level_name
+from semicens.text import level_name
 
 MEANINGS = ("exact", "left", "right", "missing")
 OTHER = "other"

@@ -14,7 +14,7 @@ import numpy as np
 
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array, Column, Labels, Use
-from semicens.spec.levels import level_name, sorted_labels
+from semicens.text import level_name, sorted_labels
 
 Fault: TypeAlias = Callable[[Array], DataError]
 """Words the error, given the positions of the rows at fault."""

@@ -13,7 +13,7 @@ import numpy as np
 from semicens.errors import DataError, SpecError, listed, suggestion
 from semicens.frame import Column, Frame, Use
 from semicens.spec.evaluation import Evaluation, Lookup, Node, Value, converted
-from semicens.spec.levels import in_years, trimmed
+from semicens.text import in_years, trimmed
 
 MOST_CHARACTERS = 5000
 MOST_BRACKETS = 50

@@ -10,7 +10,7 @@ import yaml
 from pydantic import BaseModel
 
 from semicens.errors import SpecError
-from semicens.spec.levels import mended_utf8
+from semicens.text import mended_utf8
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from semicens.errors import DataError, listed, suggestion
-from semicens.frame import Array, Frame, Use, number_label
+from semicens.frame import Array, Frame, Use
 from semicens.record import Name
 from semicens.terms.base import Indicators, Sample, Term, TermSpec
+from semicens.text import level_name
 
 
 def level_index(frame: Frame, column: str, levels: tuple[str, ...]) -> Array:
@@ -49,7 +50,7 @@ class Factor(Term):
 
 
 def _level(value: object) -> object:
-    return str(value) if isinstance(value, int) else number_label(value) if isinstance(value, float) else value
+    return level_name(str(value)) if isinstance(value, str | int | float) else value
 
 
 class FactorSpec(TermSpec):
@@ -74,12 +75,8 @@ class FactorSpec(TermSpec):
     def _reference(self, levels: tuple[str, ...], intercept: bool) -> str | None:
         if self.reference is None:
             return levels[0] if intercept else None
-        wanted = self.reference.strip()
-        # YAML has already turned TRUE, True and true into one value.
-        loose = wanted.casefold() in ("true", "false")
-        for level in levels:
-            if level == wanted or (loose and level.casefold() == wanted.casefold()):
-                return level
+        if (wanted := self.reference) in levels:
+            return wanted
         raise DataError(
             f'The reference level "{wanted}" is not among the rows used of column "{self.column}".'
             f"{suggestion(wanted, levels)}\nSet `reference` to one of: {listed(levels, 20)}."

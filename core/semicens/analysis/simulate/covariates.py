@@ -9,8 +9,8 @@ from scipy import special
 
 from semicens.errors import SpecError, listed, suggestion
 from semicens.frame import Array, Column, Labels
-from semicens.spec.levels import level_name
 from semicens.spec.simulate_laws import Law, parse_law
+from semicens.text import level_name
 
 _FAR = 8.0
 """No normal score is drawn beyond this, in effect."""
