@@ -7,15 +7,13 @@ are left out (`diagnose.drop: 0`). About a third of the rows are censored.
 """
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+from timing import Row, commands_in_turn, peak_megabytes, semicens, show
 
 ROWS, COLUMNS, REPEATS, GOAL = 100_000, 8, 3, 3
 LINES = [f"x{index}" for index in range(COLUMNS)]
@@ -33,18 +31,7 @@ def generate() -> pd.DataFrame:
     return pd.DataFrame(x, columns=LINES).assign(y=np.maximum(y, 0)).round(5)
 
 
-def cost(command: str, spec: Path) -> tuple[float, float]:
-    """Seconds, and peak megabytes."""
-    words = [sys.executable, "-m", "semicens_cli", command, str(spec), "--quiet", "--out", str(spec.parent / command)]
-    start = time.perf_counter()
-    with subprocess.Popen(words, env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"`semicens {command}` failed")
-    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def measure() -> list[tuple[str, str, str, bool]]:
+def measure() -> list[Row]:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         generate().to_csv(Path(folder, "rows.csv"), index=False)
@@ -52,14 +39,15 @@ def measure() -> list[tuple[str, str, str, bool]]:
         for case, model in CASES.items():
             common = {"data": "rows.csv", "response": {"column": "y", "left_limit": 0}, "diagnose": {"drop": 0}}
             spec.write_text(json.dumps(common | model))
-            fit, diagnose = np.median([[cost("fit", spec), cost("diagnose", spec)] for _ in range(REPEATS)], axis=0)
-            slower, larger = diagnose / fit
-            found = f"{diagnose[0]:.2f} s, {slower:.1f} times the fit's; {diagnose[1]:.0f} MB, {larger:.1f} times"
+            commands = [semicens(name, spec, "--quiet", "--out", Path(folder, name)) for name in ("fit", "diagnose")]
+            fit_time, time = (run.seconds for run in commands_in_turn(commands, REPEATS))
+            fit_peak, peak = map(peak_megabytes, commands)
+            slower, larger = time / fit_time, peak / fit_peak
+            found = f"{time:.2f} s, {slower:.1f} times the fit's; {peak:.0f} MB, {larger:.1f} times"
             goal = f"at most {GOAL} times the fit's time and memory"
-            rows.append((f"`diagnose`, {ROWS:,} rows: {case}", found, goal, bool(max(slower, larger) <= GOAL)))
+            rows.append((f"`diagnose`, {ROWS:,} rows: {case}", found, goal, max(slower, larger) <= GOAL))
     return rows
 
 
 if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")
+    show(measure())
