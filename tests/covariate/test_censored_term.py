@@ -69,7 +69,8 @@ def test_estimates_and_errors_are_those_of_the_full_likelihood():
     densities = joint_densities(data, best.x)
     posterior_mean = densities @ np.arange(6) / densities.sum(axis=1)
     assert result.fitted.imputed_dose.to_numpy() == pytest.approx(posterior_mean, abs=1e-4)
-    location = best.x[0] + best.x[1] * data.x + best.x[2] * posterior_mean
+    prior = (densities > 0) * result.masses.mass.to_numpy()
+    location = best.x[0] + best.x[1] * data.x + best.x[2] * prior @ np.arange(6) / prior.sum(axis=1)
     assert result.fitted.location.to_numpy() == pytest.approx(location, abs=1e-4)
 
 

@@ -23,9 +23,6 @@ def test_the_models_cover_every_term_and_family():
 def test_training_rows_give_the_fitted_values(name, tmp_path):
     fitted(name).save(tmp_path)
     expected = pd.read_csv(tmp_path / "fitted.csv").set_index("row")
-    if name == "censored-covariate":
-        # Where the covariate is uncertain, the fit's location draws on the row's response too.
-        expected = expected[(rows().dose_low == rows().dose_high).to_numpy()]
     found = semicens.predict(semicens.load(tmp_path), rows()).predictions.set_index("row").loc[expected.index]
     for column in {"location", "scale", "shape"} & set(found):
         assert_allclose(found[column], expected[column], rtol=1e-9, atol=1e-10, err_msg=column)

@@ -58,7 +58,7 @@ class Slash(ScaleMixture):
         size = np.abs(z)
         with np.errstate(divide="ignore"):
             tail = np.logaddexp(special.log_ndtr(-size), np.log(size / (2 * self.df)) + self.log_density(z))
-        return np.where(z < 0, tail, np.log1p(-np.exp(tail)))
+        return np.asarray(np.where(z < 0, tail, np.log1p(-np.exp(tail))))
 
     def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:
         return (1 - rng.random(size)) ** (1 / self.df)

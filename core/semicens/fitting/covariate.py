@@ -70,12 +70,12 @@ def posterior_columns(fit: Fit) -> dict[str, Array]:
 
     def columns(pairs: Pairs) -> Array:
         imputed = conditional_mean(pairs.law, response.modelled[pairs.rows][pairs.row], response.transform)
-        return np.column_stack([pairs.law.location, imputed, pairs.covariate])
+        return np.column_stack([imputed, pairs.covariate])
 
-    location, imputed, covariate = posterior_mean(fit, columns).T
+    imputed, covariate = posterior_mean(fit, columns).T
     values = response.values
     imputed = np.where(values.lower == values.upper, values.lower, imputed)
-    return {"location": location, "imputed": imputed, f"imputed_{found[0].column}": covariate}
+    return {"imputed": imputed, f"imputed_{found[0].column}": covariate}
 
 
 def _ambiguity(ratios: Array, name: str) -> list[Notice]:

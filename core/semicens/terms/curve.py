@@ -14,6 +14,10 @@ from semicens.terms.factor import FactorSpec
 Direction: TypeAlias = Literal["increasing", "decreasing"]
 
 
+def _uses(column: str, by: str | None) -> dict[str, Use]:
+    return {column: "number"} if by is None else {column: "number", by: "label"}
+
+
 class Curve(Term):
     span: tuple[float, float]
     knots: tuple[float, ...] = ()
@@ -43,11 +47,11 @@ class Curve(Term):
         return [f"{self.label}[{index + 1}]" for index in range(self.width)]
 
     def uses(self) -> dict[str, Use]:
-        return {self.column: "number"} | ({self.by: "label"} if self.by else {})
+        return _uses(self.column, self.by)
 
     def at(self, x: Array) -> Array:
         """The centred basis at any points."""
-        return self._continued(x) - np.array(self.centre or 0.0)
+        return np.asarray(self._continued(x) - (self.centre or 0.0))
 
     def members(self, frame: Frame) -> Array:
         """The rows that the curve applies to."""
@@ -109,7 +113,7 @@ class CurveSpec(TermSpec):
         """The state's own fields, for a curve over `span`. Levels of `by` share the whole sample's knots."""
 
     def uses(self) -> dict[str, Use]:
-        return {self.column: "number"} | ({self.by: "label"} if self.by else {})
+        return _uses(self.column, self.by)
 
     def implied(self) -> list[TermSpec]:
         # Each curve is centred, so the levels need their own means.

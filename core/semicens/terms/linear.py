@@ -23,7 +23,7 @@ class Linear(Term):
         return frame.numbers(self.column)[:, None]
 
     def vertices(self) -> Array:
-        return np.array(self.span)[:, None] - np.array(self.centre or 0.0)
+        return np.asarray(np.array(self.span)[:, None] - (self.centre or 0.0))
 
     def outside(self, frame: Frame) -> Array:
         x = frame.numbers(self.column)

@@ -82,7 +82,7 @@ class Smooth(PenalisedCurve):
         first, last = np.diff(knots)[[0, -1]]
         low = (values[1] - values[0]) / first - first * curvatures[1] / 6
         high = (values[-1] - values[-2]) / last + last * curvatures[-2] / 6
-        return np.array([low, high]) / (self.span[1] - self.span[0])
+        return np.asarray(np.array([low, high]) / (self.span[1] - self.span[0]))
 
     def penalty(self) -> Array:
         return self._pieces[3]
