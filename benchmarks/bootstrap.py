@@ -6,74 +6,40 @@ Every figure is of a whole command. SECONDS (60) is about how long the job for t
 """
 
 import json
-import os
-import shutil
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from semicens.running.processes import usable_cores
-
-Row = tuple[str, str, str, bool]
+from timing import NO_R, Row, against, commands_in_turn, has_r, peak_megabytes, rscript, run, semicens, show
 
 AFFAIRS = Path(__file__).parents[1] / "sample_data" / "affairs.csv"
 COVARIATES = ["age", "yearsmarried", "religiousness", "occupation", "rating"]
 TOBIT = {"data": str(AFFAIRS), "response": {"column": "affairs", "left_limit": 0}, "location": COVARIATES}
-SURVREG = f"""
-library(survival)
-d <- read.csv(commandArgs(TRUE)[1])
-model <- Surv(affairs, affairs > 0, type = "left") ~ {" + ".join(COVARIATES)}
-set.seed(1)
-draws <- replicate(1000, coef(survreg(model, d[sample(nrow(d), replace = TRUE), ], dist = "gaussian")))
-cat(apply(draws, 1, sd))
-"""
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# A child's peak starts at its parent's size, so the command is started from a small process.
-PEAK = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-"""
-REPEATS = 3
-
-
-class Run(NamedTuple):
-    seconds: float
-    output: str
-
-
-def run(command: list[str]) -> Run:
-    start = time.perf_counter()
-    done = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=True)
-    return Run(time.perf_counter() - start, done.stdout)
+SURVREG = f"""rows <- read.csv('{AFFAIRS.as_posix()}'); set.seed(1)
+model <- Surv(affairs, affairs > 0, type = 'left') ~ {" + ".join(COVARIATES)}
+draws <- replicate(1000, coef(survreg(model, rows[sample(nrow(rows), replace = TRUE), ], dist = 'gaussian')))
+cat(apply(draws, 1, sd))"""
 
 
 def bootstrap(folder: Path, spec: dict, replicates: int, jobs: int = 1) -> list[str]:
     (folder / "spec.yaml").write_text(json.dumps(spec))
-    options = ["--replicates", str(replicates), "--jobs", str(jobs), "--quiet", "--out", str(folder / "out")]
-    return [sys.executable, "-m", "semicens_cli", "bootstrap", str(folder / "spec.yaml"), *options]
+    options = ["--replicates", replicates, "--jobs", jobs, "--quiet", "--out", folder / "out"]
+    return semicens("bootstrap", folder / "spec.yaml", *options)
 
 
 def against_survreg(folder: Path) -> Row:
-    work, goal = "Bootstrap, 1,000 Tobit replicates of the affairs data", "at least twice as fast as survreg"
-    rscript = shutil.which("Rscript")
-    if not rscript or subprocess.run([rscript, "-e", "library(survival)"], capture_output=True).returncode:
-        return work, "skipped: R's survival package is not installed", goal, False
-    (folder / "loop.R").write_text(SURVREG)
-    commands = bootstrap(folder, TOBIT, 1000), [rscript, str(folder / "loop.R"), str(AFFAIRS)]
-    runs = [[run(command) for command in commands] for _ in range(REPEATS)]
-    ours, theirs = (statistics.median(each.seconds for each in side) for side in zip(*runs, strict=True))
+    work = "Bootstrap, 1,000 Tobit replicates of the affairs data"
+    if not has_r():
+        return work, NO_R, "", False
+    ours, theirs = commands_in_turn([bootstrap(folder, TOBIT, 1000), rscript(SURVREG)], 3)
     found = json.loads((folder / "out" / "bootstrap.json").read_text())["coefficients"]
     errors = [row["se"] for row in found if row["block"] == "location"]
-    np.testing.assert_allclose(errors, np.array(runs[0][1].output.split(), dtype=float), rtol=0.15)
-    return work, f"{ours:.2f} s against {theirs:.2f} s: {theirs / ours:.1f} times as fast", goal, theirs >= 2 * ours
+    np.testing.assert_allclose(errors, np.array(theirs.output.split(), dtype=float), rtol=0.15)
+    return against(work, ours.seconds, theirs.seconds, "a loop of `survreg`", 2)
 
 
 def second_process(folder: Path, seconds: float) -> Row:
@@ -96,9 +62,9 @@ def memory(folder: Path, rows: int = 20_000, few: int = 100, many: int = 1000) -
     x = rng.normal(size=rows)
     pd.DataFrame({"x": x, "y": np.maximum(0.5 + x + rng.normal(size=rows), 0)}).to_csv(folder / "rows.csv", index=False)
     spec = {"data": "rows.csv", "response": {"column": "y", "left_limit": 0}, "location": ["x"]}
-    low, high = (float(run([sys.executable, "-c", PEAK, *bootstrap(folder, spec, n)]).output) for n in (few, many))
+    low, high = (peak_megabytes(bootstrap(folder, spec, n)) for n in (few, many))
     # A tenth of what one number for each row of each further replicate would take.
-    allowed = (many - few) * rows * 8 / 2**20 / 10
+    allowed = (many - few) * rows * 8 / 1e6 / 10
     return (
         f"Bootstrap's peak memory on {rows:,} rows",
         f"{low:.0f} MB for {few:,} replicates, {high:.0f} MB for {many:,}",
@@ -113,5 +79,4 @@ def measure(seconds: float = 60) -> list[Row]:
 
 
 if __name__ == "__main__":
-    for row in measure(*map(float, sys.argv[1:2])):
-        print(*row, sep=" | ")
+    show(measure(*map(float, sys.argv[1:2])))

@@ -1,4 +1,4 @@
-"""From a table in memory to estimates and standard errors, against R's survreg and lifelines, on one thread each.
+"""From a table in memory to estimates and standard errors, against R's survreg and lifelines, on one core each.
 
 python benchmarks/fits.py [WORD]
 
@@ -17,13 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import semicens
 from semicens.fitting.design import Design
 from semicens.output.tables import write_csv
 from standard import COVARIATES, SPEC, SURVREG, TERMS, standard_rows
-from timing import NO_R, ONE_THREAD, Row, Run, against, check_same, has_r, in_turn, rscript, show
+from timing import NO_R, ONE_THREAD, Row, Run, against, check_same, has_r, in_turn, one_core, rscript, show
 
 # Each peer reads the file once, and then fits it whenever it is sent a line.
 _R_PEER = """rows <- data.table::fread('{path}'); input <- file('stdin', 'r')
@@ -156,7 +155,7 @@ def _floor(rows: int = 10**6) -> Row:
 
 
 def measure(word: str = "") -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+    with tempfile.TemporaryDirectory() as folder, one_core():
         yield from (_compare(case, Path(folder, "rows.csv")) for case in CASES if word in case.name)
         if word in "floor":
             yield _floor()

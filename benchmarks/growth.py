@@ -11,6 +11,8 @@ from multiprocessing import get_context
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from timing import Row
+
 SMALL, LARGE = 10_000, 100_000
 MOST_GROWTH, MOST_MEGABYTES = 15, 1024
 REPEATS = 3
@@ -33,7 +35,7 @@ def _costs(generate: Generate, work: Work, case: str) -> tuple[float, float, flo
     return statistics.median(times[0]), statistics.median(times[1]), peak
 
 
-def growth(title: str, cases: Iterable[str], generate: Generate, work: Work) -> list[tuple[str, str, str, bool]]:
+def growth(title: str, cases: Iterable[str], generate: Generate, work: Work) -> list[Row]:
     """Each case runs in a process of its own, so that its peak memory is its own."""
     rows = []
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:

@@ -8,6 +8,7 @@ import pandas as pd
 
 import semicens
 from growth import growth
+from timing import Row, show
 
 # The greatest width of an interval, and the share of values that are exact. The values' spread is about 6.
 INTERVALS = {
@@ -40,10 +41,9 @@ def estimate(case: str, data: pd.DataFrame) -> None:
         raise RuntimeError(f"{case}, {len(data)} rows: {result.reason}")
 
 
-def measure() -> list[tuple[str, str, str, bool]]:
+def measure() -> list[Row]:
     return growth("NPMLE", CASES, generate, estimate)
 
 
 if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")
+    show(measure())

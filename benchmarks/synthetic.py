@@ -11,6 +11,7 @@ import pandas as pd
 
 import semicens
 from growth import growth
+from timing import Row, show
 
 CASES = {
     "B-spline": {"spline": "t"},
@@ -36,10 +37,9 @@ def fit(case: str, data: pd.DataFrame) -> None:
         raise RuntimeError(f"{case}, {len(data)} rows: the fit does not recover the curve")
 
 
-def measure() -> list[tuple[str, str, str, bool]]:
+def measure() -> list[Row]:
     return growth("Synthetic responses", CASES, generate, fit)
 
 
 if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")
+    show(measure())

@@ -6,9 +6,12 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
 
 Row = tuple[str, str, str, bool]
 """The work, what was measured, the goal, and whether it is met."""
@@ -42,6 +45,20 @@ def has_r() -> bool:
     return bool(found and not found.returncode)
 
 
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keeps this process and its children to one core, where the system allows, and BLAS to one thread."""
+    cores = os.sched_getaffinity(0) if sys.platform == "linux" else None
+    if cores:
+        os.sched_setaffinity(0, {max(cores)})
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        if cores:
+            os.sched_setaffinity(0, cores)
+
+
 def run(command: list[str]) -> Run:
     start = time.perf_counter()
     done = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=True)
@@ -62,12 +79,13 @@ def in_turn(sides: Iterable[Callable[[], Run]], repeats: int) -> list[Run]:
 
 
 def commands_in_turn(commands: Iterable[list[str]], repeats: int) -> list[Run]:
-    return in_turn((lambda command=command: run(command) for command in commands), repeats)
+    with one_core():
+        return in_turn((partial(run, command) for command in commands), repeats)
 
 
 def against(work: str, ours: float, theirs: float, peer: str, times: float) -> Row:
     found = f"{ours:.3g} s against {theirs:.3g} s: {theirs / ours:.3g} times as fast"
-    return work, found, f"{times:.2g} times {peer}", theirs >= times * ours
+    return work, found, f"{times:g} times {peer}" if times > 1 else f"no slower than {peer}", theirs >= times * ours
 
 
 def check_same(ours: str, theirs: str) -> None:

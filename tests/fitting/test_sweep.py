@@ -1,8 +1,7 @@
 """A slice of the sweep of random problems in benchmarks/."""
 
 import pytest
-
-from sweep import attempt
+from benchmarks.sweep import attempt
 
 
 @pytest.mark.parametrize("seed", range(60))

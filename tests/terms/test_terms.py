@@ -51,7 +51,7 @@ def test_curves_are_centred_and_continue_along_their_tangents(term):
         assert (far - edge) / 2 == pytest.approx((edge - inner) / 1e-7, abs=1e-3)
 
 
-@given(st.integers(1, 5), st.sets(st.integers(1, 99), max_size=8))
+@given(st.integers(1, 5), st.sets(st.integers(1, 99), max_size=30))
 def test_b_splines_are_scipys(degree, knots):
     knots, x = tuple(sorted(knot / 100 for knot in knots)), np.linspace(0, 1, 41)
     expected = interpolate.BSpline.design_matrix(x, [*[0] * (degree + 1), *knots, *[1] * (degree + 1)], degree)

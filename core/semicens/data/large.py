@@ -22,7 +22,7 @@ from semicens.data.grid import Row
 from semicens.data.table import Format, Raw, Texts
 from semicens.frame import Array, Use
 
-PIECE = 1 << 20
+PIECE = 1 << 22
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 

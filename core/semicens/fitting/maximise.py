@@ -34,10 +34,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximu
     """A modelled scale starts from the constant one, which also sets its floor."""
     block, design = problem.model.blocks[SCALE], problem.designs[SCALE]
     if block.constant:
-        crude = np.zeros(problem.model.size)
-        crude[problem.model.slices[SCALE]] = np.log(starts.crude_spread(problem))
-        lambdas = _first_lambdas(problem, solver, crude)
-        return _climb(problem, solver, None, lambdas, Starts(starts.constant_scale_starts))
+        return _climb(problem, solver, None, _first_lambdas(problem, solver), Starts(starts.constant_scale_starts))
     base = maximise(problem.having(SCALE, Block(name="scale", link="log")), solver, floor_share)
     if not base.found:
         return base
@@ -70,11 +67,12 @@ def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
     return _climb(problem, solver, earlier.floor, earlier.lambdas, Starts(warm), subsample=False)
 
 
-def _first_lambdas(problem: Problem, solver: SolverSpec, theta: Array) -> Array:
+def _first_lambdas(problem: Problem, solver: SolverSpec, theta: Array | None = None) -> Array:
     penalties = Penalties.of(problem.model)
     if not penalties.chosen:
         return np.array(penalties.settings, dtype=float)
     part = problem.take(_subsample(problem))
+    theta = starts.crude_start(part) if theta is None else theta
     metric = task_for(part, solver, None, np.zeros(len(theta))).objective.metric(theta)
     return penalties.initial(penalties.log_ranges(metric * len(problem) / len(part)))
 

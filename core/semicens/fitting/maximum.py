@@ -7,6 +7,7 @@ import numpy as np
 
 from semicens.fitting.bounds import constraints_of
 from semicens.fitting.constraints import Bound
+from semicens.fitting.design import chunks
 from semicens.fitting.likelihood import Likelihood
 from semicens.fitting.mixture import MixtureLikelihood, censored_term
 from semicens.fitting.model import LOCATION, SCALE
@@ -80,10 +81,12 @@ class Maximum:
         problem = self.problem
         if problem.model.blocks[SCALE].fixed is not None:
             return False
-        values = problem.data.response.modelled
-        location = problem.designs[LOCATION].predict(self.solution.theta[problem.model.slices[LOCATION]])
-        margin = 1e-11 * problem.spread
-        return bool((values.lower - margin <= location).all() and (location <= values.upper + margin).all())
+        beta, margin = self.solution.theta[problem.model.slices[LOCATION]], 1e-11 * problem.spread
+        for rows in chunks(len(problem)):
+            values, location = problem.data.response.modelled[rows], problem.designs[LOCATION].take(rows).predict(beta)
+            if not ((values.lower - margin <= location) & (location <= values.upper + margin)).all():
+                return False
+        return True
 
     def spikes(self) -> Array:
         """Under the log link: rows whose σ is tiny only because the location passes through them."""

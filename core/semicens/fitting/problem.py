@@ -9,12 +9,13 @@ from semicens.data.dataset import Dataset
 from semicens.errors import DataError, counted
 from semicens.families import FAMILIES
 from semicens.families.base import Value
-from semicens.fitting.design import Design
+from semicens.fitting.design import Design, chunks
 from semicens.fitting.model import Block, Conditional, Model
-from semicens.frame import Array
+from semicens.frame import Array, Frame
 from semicens.spec.blocks import BlockSpec
 from semicens.spec.model import Spec
 from semicens.terms.base import Indicators, Sample, Term, TermSpec
+from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor, FactorSpec
 
 MOST_COEFFICIENTS = 3000
@@ -120,6 +121,13 @@ def _check_size(model: Model) -> None:
         )
 
 
+def _filled(out: Array, curve: Curve, frame: Frame) -> Array:
+    """A run of rows at a time, since a curve's basis may be most of the design."""
+    for rows in chunks(len(frame)):
+        out[rows] = curve.basis(frame.take(rows))
+    return out
+
+
 def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     """The block with its terms centred on these rows, and its design."""
     if block.constant and block.intercept:
@@ -132,8 +140,8 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     dense[: block.intercept] = 1
     terms, factors, start = [], [], int(block.intercept)
     for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
-        basis = term.basis(data.frame)
         out = dense[is_dense[:start].sum() :][:width].T
+        basis = _filled(out, term, data.frame) if isinstance(term, Curve) else term.basis(data.frame)
         if not isinstance(basis, Indicators):
             term = term.centred(basis, sample, out)
         elif kept_sparse:

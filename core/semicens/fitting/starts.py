@@ -19,19 +19,19 @@ def feasible(task: Task, theta: Array, root: Array) -> Array:
     return theta + task.constraints.step(theta, np.zeros(len(theta)), root, np.empty(0, dtype=np.intp))[0]
 
 
-def crude_spread(problem: Problem) -> float:
-    """The standard deviation of stand-ins for the responses."""
-    return float(np.std(problem.data.response.modelled.typical())) or problem.spread
+def crude_start(problem: Problem) -> Array:
+    """Zeros, but for a constant σ: the standard deviation of stand-ins for the responses."""
+    theta = np.zeros(problem.model.size)
+    theta[problem.model.slices[SCALE]] = np.log(np.std(problem.data.response.modelled.typical()) or problem.spread)
+    return theta
 
 
 def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     """Least squares on stand-ins for the responses, with each of the family's own starts."""
     model, design, weights = problem.model, problem.designs[LOCATION], problem.weights
     target = problem.data.response.modelled.typical() - (0.0 if design.offset is None else design.offset)
-    theta = np.zeros(model.size)
-    if model.blocks[SCALE].intercept:
-        theta[model.slices[SCALE]] = np.log(crude_spread(problem))
-    sigma = model.blocks[SCALE].fixed or crude_spread(problem)
+    theta = crude_start(problem)
+    sigma = problem.first_law(theta).scale
     at = model.slices[LOCATION]
     root = inverse_root(problem.gram(LOCATION) / sigma**2 + np.diag(task.penalty[at]))
     if root is not None:

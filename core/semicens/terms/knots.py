@@ -44,9 +44,9 @@ def knot_count(rule: str, rows: int) -> int:
 def quantiles(x: Array, counts: Array | None, shares: Array) -> Array:
     """`numpy.quantile` of the values, each repeated `counts` times."""
     if counts is None:
-        # A vectorised sort beats selecting several order statistics.
-        ordered, position = np.sort(x), shares * (len(x) - 1)
-        below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+        position = shares * (len(x) - 1)
+        ranks = np.array([np.floor(position), np.ceil(position)], dtype=int)
+        below, above = np.partition(x, np.unique(ranks))[ranks]
     else:
         order = np.argsort(x)
         total = np.cumsum(counts[order])

@@ -11,8 +11,6 @@ from semicens.terms.base import Sample
 from semicens.terms.curve import Curve, CurveSpec, Direction
 from semicens.terms.knots import RULES, Knots, Placement, interior_knots, knots_or
 
-_CHUNK = 16_384
-
 
 def b_splines(x: Array, knots: tuple[float, ...], span: tuple[float, float], degree: int) -> Array:
     """Every B-spline at points within `span`, by de Boor's recurrence.
@@ -21,22 +19,22 @@ def b_splines(x: Array, knots: tuple[float, ...], span: tuple[float, float], deg
     """
     padded = np.concatenate([[span[0]] * degree, knots, [span[1]] * degree])
     basis = np.zeros((len(knots) + degree + 1, len(x)))
-    for start in range(0, len(x), _CHUNK):
-        part = x[start : start + _CHUNK]
-        piece = np.searchsorted(knots, part, side="right")
-        left = [part - padded[degree - 1 - step :].take(piece) for step in range(degree)]
-        right = [padded[degree + step :].take(piece) - part for step in range(degree)]
-        values: list[Any] = [1.0]
-        for order in range(degree):
-            carried: Any = 0.0
-            for index in range(order + 1):
-                share = values[index] / (right[index] + left[order - index])
-                values[index] = carried + right[index] * share
-                carried = left[order - index] * share
-            values.append(carried)
-        position = piece * len(x) + np.arange(start, start + len(part))
-        for index, value in enumerate(values):
-            basis.ravel()[index * len(x) :][position] = value
+    # Comparing beats a binary search, whose branches cannot be predicted, until there are many knots.
+    few = len(knots) < 16
+    piece = (x >= np.array(knots)[:, None]).sum(axis=0) if few else np.searchsorted(knots, x, side="right")
+    left = [x - padded[degree - 1 - step :].take(piece) for step in range(degree)]
+    right = [padded[degree + step :].take(piece) - x for step in range(degree)]
+    values: list[Any] = [1.0]
+    for order in range(degree):
+        carried: Any = 0.0
+        for index in range(order + 1):
+            share = values[index] / (right[index] + left[order - index])
+            values[index] = carried + right[index] * share
+            carried = left[order - index] * share
+        values.append(carried)
+    position = piece * len(x) + np.arange(len(x))
+    for index, value in enumerate(values):
+        basis.ravel()[index * len(x) :][position] = value
     return basis.T
 
 

@@ -1,6 +1,6 @@
 """Bias, and coverage of 95% intervals, on generated data: the table of docs/coverage.md.
 
-    python benchmarks/coverage.py [--replicates N] [--jobs N] [ROW ...]
+    python benchmarks/interval_coverage.py [--replicates N] [--jobs N] [ROW ...]
 
 Every row is a `simulate` study at n = 200 and n = 1,000. A curve's bias is the mean size of its pointwise bias, and its
 coverage the mean pointwise coverage.
