@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import fuzz
+from benchmarks import fuzz
 from semicens.data.cells import Form, read_cell, read_cells
 from semicens.data.dates import read_date
 
