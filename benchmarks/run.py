@@ -1,15 +1,16 @@
 """Every timing benchmark, as one Markdown table. Each file named in `PARTS` also runs alone."""
 
-import importlib
 import os
 import platform
-
-from timing import show
+import subprocess
+import sys
+from pathlib import Path
 
 PARTS = ("fits", "commands", "reading", "bootstrap", "diagnose", "npmle", "synthetic")
 
 if __name__ == "__main__":
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| Work | Measured | Goal | Met |\n|---|---|---|---|")
+    print("| Work | Measured | Goal | Met |\n|---|---|---|---|", flush=True)
     for part in PARTS:
-        show(importlib.import_module(part).measure())
+        # A process's peak memory starts at its parent's, so no part may inherit another's.
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{part}.py")], check=True)
