@@ -1,0 +1,1 @@
+"""Timings and statistical studies. Each file is a script; the tests import a few."""
