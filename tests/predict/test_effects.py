@@ -36,6 +36,15 @@ def test_effects_equal_differences_of_predictions(name):
         assert_allclose(own.estimate, expected, rtol=2e-5, atol=1e-7, err_msg=label)
 
 
+def test_effects_are_averaged_over_a_censored_covariates_possible_values():
+    fit, given = fitted("censored-covariate"), pd.DataFrame({"x": [0.5], "dose_low": 2, "dose_high": 3})
+    result, masses = semicens.predict(fit, given, effects=True), fit.masses.set_index("value").mass[[2, 3]]
+    known = [semicens.predict(fit, pd.DataFrame({"x": [0.5], "dose": dose}), effects=True) for dose in (2, 3)]
+    expected = np.average([each.effects.estimate for each in known], axis=0, weights=masses)
+    assert_allclose(result.effects.estimate, expected)
+    assert ["mixed-effects" in codes(each) for each in (result, *known)] == [True, False, False]
+
+
 @pytest.mark.parametrize(
     "name",
     [
@@ -46,6 +55,7 @@ def test_effects_equal_differences_of_predictions(name):
         "log10-derived",
         "truncated-weighted",
         "synthetic-log",
+        "censored-covariate",
     ],
 )
 def test_standard_errors_follow_the_numeric_gradient(name):

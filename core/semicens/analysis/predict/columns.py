@@ -79,8 +79,8 @@ def predictions(request: Request) -> Predictions:
         law = row_law(
             rows.model, rows.model.predictors(piece.frame, request.fit.theta), request.transform, len(piece.frame)
         )
-        firsts = np.flatnonzero(np.diff(piece.owner, prepend=-1))
-        predicted[piece.index] = np.broadcast_to(np.isfinite(law.given.scale) & (law.given.scale > 0), len(law))[firsts]
+        scale = np.broadcast_to(law.given.scale, len(law))[piece.firsts]
+        predicted[piece.index] = np.isfinite(scale) & (scale > 0)
         mixed[piece.index] = np.bincount(piece.owner) > 1
         extrapolated[piece.index[piece.owner[_outside(rows.model, piece)]]] = True
         for name, values in _piece_columns(request, piece, law, uncertainty).items():
@@ -131,10 +131,7 @@ def _piece_columns(request: Request, piece: Piece, parts: Law, uncertainty: Unce
         found[name] = request.transform.inverse(law.quantile(share))
     for name, value in request.above.items():
         found[name] = np.exp(law.log_probability(Intervals(np.full(len(law), value), np.full(len(law), np.inf))))
-    limits, window = (
-        None if band is None else band[piece.index] for band in (request.rows.limits, request.rows.window)
-    )
-    return found | recorded(law, limits, window)
+    return found | recorded(law, *request.rows.bands(piece.index))
 
 
 def _intervals(model: Model, law: Law, errors: RowUncertainty, level: float) -> dict[str, Array]:

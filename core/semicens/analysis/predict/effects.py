@@ -4,116 +4,61 @@ A target T depends on a row only through the blocks' predictors η. So the slope
 gradient in block j's coefficients is Σ T_kj (dη_k/dx) X_j + T_j dX_j/dx.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from semicens.analysis.predict.columns import ON_BOUNDARY, Request, has_infinite_moments, infinite_reason
-from semicens.analysis.predict.expansion import Expansion, expand
+from semicens.analysis.predict.expansion import Expansion, expand, yardsticks
 from semicens.analysis.predict.law import recorded, row_law
+from semicens.analysis.predict.layout import Columns, Layout
 from semicens.analysis.predict.rows import Piece
 from semicens.analysis.predict.uncertainty import Uncertainty
 from semicens.analysis.predict.variables import Variable, set_to, slopes, variables
-from semicens.data.response import Intervals
 from semicens.errors import DataError, Notice, listed
 from semicens.families.base import Value
 from semicens.fitting.coefficients import critical_value
-from semicens.fitting.design import Design
-from semicens.fitting.model import LOCATION, Model
-from semicens.frame import Array, Column, Frame
-from semicens.terms.base import Indicators, Term
-from semicens.terms.curve import Curve
+from semicens.fitting.model import LOCATION
+from semicens.frame import Array
 
 COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference")
 
-Targets = Callable[[Sequence[Value]], Array]
-
-
-class _Columns(NamedTuple):
-    """A term's part of a predictor, or of its derivative."""
-
-    block: int
-    at: slice
-    design: Design
+_MIXED = Notice(
+    "mixed-effects",
+    "Where the censored covariate may take several values, the effects at those values are averaged, with their "
+    "estimated chances taken as known. For the median and mean_uncensored that is not quite the change in the "
+    "prediction, which mixes over the values first.",
+)
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """The model on some rows. Terms are laid out one by one, so that a contrast redoes only those that change."""
+class _Targets:
+    """What effects are on, for each part of one piece, as functions of the predictors."""
 
-    model: Model
-    theta: Array
-    frame: Frame
-    terms: list[_Columns]
+    request: Request
+    piece: Piece
 
-    @classmethod
-    def of(cls, model: Model, theta: Array, frame: Frame) -> Self:
-        terms = [_Columns(model.index(block), at, _design(term, frame)) for block, term, at in model.terms]
-        return cls(model, theta, frame, terms)
+    def named(self, predictors: Sequence[Value]) -> dict[str, Array]:
+        request, index = self.request, self.piece.index[self.piece.owner]
+        if request.synthetic:
+            name = "location" if request.transform.name else "mean"
+            return {name: np.broadcast_to(predictors[LOCATION], len(index))}
+        law, bands = row_law(request.rows.model, predictors, request.transform, len(index)), request.rows.bands(index)
+        found = {"mean": law.mean(), "median": request.transform.inverse(law.quantile(0.5)), **recorded(law, *bands)}
+        found.pop("p_sampled", None)
+        # A row with no σ has no law, though a formula for its mean may not notice.
+        return {name: np.where(np.isnan(law.given.scale), np.nan, values) for name, values in found.items()}
 
-    def having(self, changed: Mapping[str, Column]) -> Self:
-        frame = self.frame.having(changed)
-        terms = [
-            old._replace(design=_design(term, frame)) if changed.keys() & term.uses() else old
-            for old, (_, term, _) in zip(self.terms, self.model.terms, strict=True)
-        ]
-        return replace(self, frame=frame, terms=terms)
-
-    def predictors(self) -> list[Value]:
-        starts = zip(self.model.blocks, self.model.slices, strict=True)
-        found: list[Value] = [float(self.theta[at.start]) if block.intercept else 0.0 for block, at in starts]
-        for block, at, design in self.terms:
-            found[block] = found[block] + design.predict(self.theta[at])
-        return found
-
-    def gradient(self, by_block: Mapping[int, Array]) -> Array:
-        """Targets by coefficients, from weighted derivatives in the predictors."""
-        gradient = _totals(self.terms, by_block, self.model.size)
-        for block, weights in by_block.items():
-            if self.model.blocks[block].intercept:
-                gradient[:, self.model.slices[block].start] = weights.sum(axis=1)
-        return gradient
-
-    def derivatives(self, rates: Mapping[str, Value]) -> list[_Columns]:
-        """Of the terms' columns, when the data's columns move at these rates."""
-        return [
-            _Columns(self.model.index(block), at, _derivative(term, self.frame, name, rates[name]))
-            for block, term, at in self.model.terms
-            for name, use in term.uses().items()
-            if use == "number" and name in rates
-        ]
+    def expanded(self, layout: Layout, second: bool) -> Expansion:
+        predictors, varying = layout.predictors(), {columns.predictor for columns in layout.terms if second}
+        sizes = yardsticks(layout.model, predictors)
+        return expand(lambda at: np.array(list(self.named(at).values())), predictors, sizes, varying)
 
 
-def _design(term: Term, frame: Frame) -> Design:
-    if term.kind == "factor" and isinstance(basis := term.basis(frame), Indicators):
-        return Design(np.empty((0, len(frame))), slice(0), ((slice(basis.width), basis),))
-    return replace(Design.of(term.matrix(frame)), offset=term.offset(frame))
-
-
-def _derivative(term: Term, frame: Frame, name: str, rate: Value) -> Design:
-    x = frame.numbers(name)
-    if isinstance(term, Curve):
-        gaps = np.diff(np.union1d(term.knots, term.span))
-        step = max(1e-5 * gaps.min(), 1e-8 * gaps.sum(), 1e-12 * np.abs(x).max())
-    else:
-        step = 1e-5 * (np.abs(x).max() or 1.0)
-    up, down = (_design(term, frame.having({name: x + shift})) for shift in (step, -step))
-    factor = rate / ((x + step) - (x - step))
-    offset = None if up.offset is None or down.offset is None else (up.offset - down.offset) * factor
-    return replace(up, dense=(up.dense - down.dense) * factor, offset=offset)
-
-
-def _totals(terms: list[_Columns], by_block: Mapping[int, Array], size: int) -> Array:
-    totals = np.zeros((len(next(iter(by_block.values()))), size))
-    for block, at, design in terms:
-        totals[:, at] += [design.total(weights) for weights in by_block[block]]
-    return totals
-
-
-def _slope(layout: _Layout, at: Expansion, moves: list[_Columns], weights: Array) -> Array:
+def _slope(layout: Layout, at: Expansion, moves: list[Columns], weights: Array) -> Array:
     """Targets by (the weighted sum of the slopes, then its gradient)."""
     rates: dict[int, Value] = {}
     for block, place, design in moves:
@@ -122,56 +67,41 @@ def _slope(layout: _Layout, at: Expansion, moves: list[_Columns], weights: Array
     through_rows = layout.gradient(
         {j: np.sum([at.second[k, j] * rate for k, rate in rates.items()], axis=0) for j in at.first}
     )
-    through_slopes = _totals(moves, {k: at.first[k] * weights for k in rates}, layout.model.size)
+    through_slopes = layout.gradient({k: at.first[k] * weights for k in rates}, moves)
     return np.column_stack([total, through_rows + through_slopes])
 
 
-def _level(layout: _Layout, targets: Targets, weights: Array) -> Array:
+def _level(layout: Layout, targets: _Targets, weights: Array) -> Array:
     """Targets by (the weighted sum of the values, then its gradient)."""
-    at = expand(targets, layout.model, layout.predictors(), second=False)
+    at = targets.expanded(layout, second=False)
     return np.column_stack([at.value @ weights, layout.gradient({k: first * weights for k, first in at.first.items()})])
-
-
-def _targets(
-    request: Request, bands: Sequence[Intervals | None], predictors: Sequence[Value], rows: int
-) -> dict[str, Array]:
-    if request.synthetic:
-        return {"location" if request.transform.name else "mean": np.broadcast_to(predictors[LOCATION], rows)}
-    law = row_law(request.rows.model, predictors, request.transform, rows)
-    found = {"mean": law.mean(), "median": request.transform.inverse(law.quantile(0.5)), **recorded(law, *bands)}
-    found.pop("p_sampled", None)
-    # A row with no σ has no law, though a formula for its mean may not notice.
-    return {name: np.where(np.isnan(law.given.scale), np.nan, values) for name, values in found.items()}
 
 
 def _piece_sums(
     request: Request, piece: Piece, wanted: list[Variable], weights: Array
 ) -> tuple[list[str], dict[tuple[str, str | None], Array]]:
     """The targets' names, and each effect's part of its sums."""
-    rows, index = request.rows, piece.index[piece.owner]
-    bands = [None if band is None else band[index] for band in (rows.limits, rows.window)]
-    layout, weights = _Layout.of(rows.model, request.fit.theta, piece.frame), weights[index] * piece.chance
-    names = list(_targets(request, bands, layout.predictors(), len(index)))
-
-    def targets(predictors: Sequence[Value]) -> Array:
-        return np.array(list(_targets(request, bands, predictors, len(index)).values()))
+    targets, derive = _Targets(request, piece), request.rows.derive
+    layout = Layout.of(request.rows.model, request.fit.theta, piece.frame)
+    names = list(targets.named(layout.predictors()))
+    unknown = np.full((len(names), 1 + layout.model.size), np.nan)
 
     def at_level(column: str, level: str) -> Array:
         try:
-            return _level(layout.having(set_to(column, level, piece.frame, rows.derive)), targets, weights)
+            return _level(layout.having(set_to(column, level, layout.frame, derive)), targets, weights)
         except DataError:
             return unknown
 
-    unknown = np.full((len(names), 1 + rows.model.size), np.nan)
     sums: dict[tuple[str, str | None], Array] = {}
     sloped = any(variable.levels is None and variable.smooth for variable in wanted)
-    here = expand(targets, rows.model, layout.predictors(), second=True) if sloped else None
-    for column, levels, smooth, _ in map(astuple, wanted):
+    here = targets.expanded(layout, second=True) if sloped else None
+    for variable in wanted:
+        column, levels = variable.column, variable.levels
         if levels is not None:
             reference = at_level(column, levels[0])
             sums |= {(column, level): _contrast(at_level(column, level), reference) for level in levels[1:]}
-        elif smooth and here is not None:
-            moves = layout.derivatives(slopes(column, piece.frame, rows.derive))
+        elif variable.smooth and here is not None:
+            moves = layout.derivatives(slopes(column, layout.frame, derive))
             sums[column, None] = _slope(layout, here, moves, weights)
         else:
             sums[column, None] = unknown
@@ -197,10 +127,11 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
         )
     weights = weights / weights.max()
     weights, wanted = weights / weights.sum(), variables(rows, weights > 0)
-    names: list[str] = []
+    names, mixed = list[str](), False
     totals: dict[tuple[str, str | None], Array] = {}
     for piece in rows.pieces(weights > 0):
-        names, sums = _piece_sums(request, piece, wanted, weights)
+        names, sums = _piece_sums(request, piece, wanted, weights[piece.index[piece.owner]] * piece.chance)
+        mixed |= piece.mixed
         totals = {key: totals.get(key, 0.0) + part for key, part in sums.items()}
     references = {variable.column: variable.levels[0] for variable in wanted if variable.levels}
     uncertainty, records = Uncertainty.of(request.fit), []
@@ -208,7 +139,7 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
         for target, estimate, se in zip(names, total[:, 0], uncertainty.errors(total[:, 1:]), strict=True):
             label = column if level is None else f"{column}={level}"
             records.append(_record(label, target, estimate, se, request.level) | {"reference": references.get(column)})
-    return records, int(np.count_nonzero(weights)), list(_notices(request, wanted, records))
+    return records, int(np.count_nonzero(weights)), [*_notices(request, wanted, records), *[_MIXED] * mixed]
 
 
 def _record(column: str, target: str, estimate: float, se: float, level: float) -> dict[str, Any]:

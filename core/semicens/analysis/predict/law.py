@@ -15,6 +15,7 @@ from semicens.frame import Array
 
 _LEAST_LOG_CHANCE = -1e7
 """Given an event rarer than this, rounding in the log tails swamps a mean."""
+_MOST_STEPS = 60
 
 
 class Moments(NamedTuple):
@@ -47,10 +48,7 @@ class Law:
         return np.asarray(self.given.location + self.given.scale * error_quantile(self.given.family, share))
 
     def log_probability(self, bounds: Intervals) -> Array:
-        return self.log_between(bounds.transformed(self.transform))
-
-    def log_between(self, modelled: Intervals) -> Array:
-        location, scale, family = self.given
+        (location, scale, family), modelled = self.given, bounds.transformed(self.transform)
         return family.log_probability((modelled.lower - location) / scale, (modelled.upper - location) / scale)
 
     def mean_within(self, bounds: Intervals) -> Array:
@@ -99,18 +97,20 @@ class Mixture:
         return np.add.reduceat(self.chance * values, self.firsts)
 
     def quantile(self, share: float) -> Array:
-        """By bisection, since it lies between the least and the greatest of the parts' quantiles."""
-        each = self.parts.quantile(share)
+        """By Newton's method on the nearer tail, kept between the least and the greatest of the parts' quantiles."""
+        each, (location, scale, family) = self.parts.quantile(share), self.parts.given
         low, high = np.minimum.reduceat(each, self.firsts), np.maximum.reduceat(each, self.firsts)
-        # The nearer tail keeps its precision.
-        far = np.full(len(each), -np.inf if share <= 0.5 else np.inf)
-        for _ in range(45):
-            middle = (low + high) / 2
-            bounds = Intervals(np.minimum(far, middle[self.owner]), np.maximum(far, middle[self.owner]))
-            tail = self.average(np.exp(self.parts.log_between(bounds)))
-            short = tail < share if share <= 0.5 else tail > 1 - share
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return np.asarray((low + high) / 2)
+        at, upper, close = np.clip(self.average(each), low, high), share > 0.5, 1e-13 * (high - low)
+        for _ in range(_MOST_STEPS):
+            z = (at[self.owner] - location) / scale
+            tail = self.average(np.exp(family.log_tail(z, upper)))
+            excess = np.log(tail / min(share, 1 - share)) * (-1 if upper else 1)
+            low, high = np.where(excess < 0, at, low), np.where(excess < 0, high, at)
+            newton = at - excess * tail / self.average(np.exp(family.log_density(z)) / scale)
+            at, before = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2), at
+            if not (np.abs(at - before) > close + 4 * np.spacing(np.abs(at))).any():
+                break
+        return np.asarray(at)
 
     def _log_shares(self, bounds: Intervals) -> Array:
         return np.asarray(np.log(self.chance) + self.parts.log_probability(bounds[self.owner]))

@@ -41,6 +41,11 @@ class Piece:
     def mixed(self) -> bool:
         return len(self.frame) > len(self.index)
 
+    @property
+    def firsts(self) -> Array:
+        """Each row's first part."""
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+
 
 @dataclass(frozen=True)
 class NewRows:
@@ -59,6 +64,10 @@ class NewRows:
     ids: Array | None
     sha256: str | None
     notices: tuple[Notice, ...]
+
+    def bands(self, index: Array) -> tuple[Intervals | None, Intervals | None]:
+        """The limits and the truncation bounds of some rows."""
+        return self.limits and self.limits[index], self.window and self.window[index]
 
     def pieces(self, chosen: Array) -> Iterator[Piece]:
         rows, term = np.flatnonzero(chosen), self.censored
