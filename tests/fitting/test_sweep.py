@@ -1,6 +1,7 @@
 """A slice of the sweep of random problems in benchmarks/."""
 
 import pytest
+
 from benchmarks.sweep import attempt
 
 
