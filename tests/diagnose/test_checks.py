@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from scipy import stats
 
 import semicens
@@ -73,6 +74,15 @@ def test_a_fault_is_named_and_its_advice_mends_it(design, response, code, advice
     spec = LINES | DESIGNS[design] | {"response": LEFT | {"column": "wrong"}}
     assert any(each["code"] == code and advice in each["advice"] for each in diagnosed(spec, data)["findings"])
     assert min(test["p"] for test in diagnosed(spec | mended, data)["tests"]) > 0.005
+
+
+@pytest.mark.parametrize(("column", "term"), [("batch", {"factor": "batch"}), ("dose, mg: z", "dose, mg: z")])
+def test_advice_on_the_scale_can_be_pasted(column, term):
+    data = generate(1500)
+    data[column] = data.z if term == column else np.digitize(data.z, [1, 2])
+    spec = {"response": "fanning", "location": ["x", "group", term]}
+    advice = next(each["advice"] for each in diagnosed(spec, data)["findings"] if each["code"] == "scale")
+    assert yaml.safe_load(advice.split("`")[1]) == {"scale": [term]}
 
 
 def test_a_fitted_t_does_not_hide_skewness():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import semicens
-from diagnose_models import LEFT, LINES, MODELS, fitted, generate
+from diagnose_models import LEFT, LINES, MODELS, ONSET, fitted, generate
 from semicens.analysis.diagnose import influence
 from semicens.analysis.diagnose.result import diagnosis_of
 from semicens.fitting.estimate import refit
@@ -75,6 +75,7 @@ PERTURBED = {
     "log-scale": {"location": ["x", {"spline": "z", "knots": [1.5]}], "scale": {"terms": ["z"], "link": "log"}},
     "interactions": {"location": [{"interaction": ["z", "x"]}, {"interaction": ["z", "group"]}]},
     "offset": {"location": ["x", {"offset": "z"}]},
+    "censored-covariate": {"location": ["z", ONSET], "scale": {"terms": ["z"], "link": "log"}},
     "sampling": {"location": ["x", "z"], "weights": {"column": "weight", "kind": "sampling"}},
     "truncated": {"location": ["x", "z"], "response": BOUNDED["response"] | {"truncation": {"upper": 6}}},
 }
@@ -88,10 +89,19 @@ def mixed_rows():
     return data.assign(low=low, high=high, zero=0.0)
 
 
+def with_masses_of(fit, moved):
+    """A censored covariate's masses move too, but only the coefficients' displacement is measured."""
+    block = moved.model.blocks[0]
+    pairs = zip(fit.model.blocks[0].terms, block.terms, strict=True)
+    terms = tuple(before if before.kind == "censored" else after for before, after in pairs)
+    return moved.problem.having(0, block.model_copy(update={"terms": terms}), moved.problem.designs[0]).model
+
+
 def moved_by(fit, moved):
     """The displacement of a fit to other data, whose columns are centred differently: so by way of its predictors."""
     frame = fit.data.frame
-    predictors = zip(fit.model.predictors(frame, fit.theta), moved.model.predictors(frame, moved.theta), strict=True)
+    model = with_masses_of(fit, moved)
+    predictors = zip(fit.model.predictors(frame, fit.theta), model.predictors(frame, moved.theta), strict=True)
     steps = [
         np.linalg.lstsq(design.matrix(), np.broadcast_to(after - before, len(frame)))[0]
         for design, (before, after) in zip(fit.problem.designs[:2], predictors, strict=False)

@@ -181,6 +181,12 @@ class MixtureLikelihood(Likelihood):
         information = -symmetric(complete + missing + cross.T @ drift)
         return Evaluation(profile.value, gradient, information), drift
 
+    def drift(self, theta: Array) -> tuple[Profile, Array]:
+        """The best masses, and how they move with the coefficients."""
+        profile = self.profile(theta)
+        assert profile is not None
+        return profile, self._derivatives(theta, profile)[1]
+
     def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
         """With the masses held. They do not give the censored covariate's own score: see `row_scores`."""
         parts = [[pairs.mean(d) for d in pairs.chunk.derivatives(pairs.law).first] for pairs in self.pairs(theta)]
@@ -189,9 +195,7 @@ class MixtureLikelihood(Likelihood):
 
     def row_scores(self, theta: Array) -> Iterator[tuple[slice, Array]]:
         """Efficient scores: a row moves the coefficients through the masses too."""
-        profile = self.profile(theta)
-        assert profile is not None
-        drift = self._derivatives(theta, profile)[1]
+        profile, drift = self.drift(theta)
         for pairs in self.pairs(theta):
             scores = pairs.scores(pairs.chunk.derivatives(pairs.law))[0]
             yield pairs.rows, scores + profile.ratios[:, pairs.rows].T @ drift

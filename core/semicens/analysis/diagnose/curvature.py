@@ -10,9 +10,12 @@ from semicens.fitting.censoring import RowDerivatives
 from semicens.fitting.fit import Fit
 from semicens.fitting.likelihood import Chunk, Likelihood, symmetric
 from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import LOCATION, SCALE, Conditional, Model
+from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array
 from semicens.terms.curve import Curve
+
+Runs = list[tuple[Chunk, RowDerivatives]]
+"""Runs of rows, each with its derivatives in the predictors."""
 
 
 def uses_q(fit: Fit) -> bool:
@@ -27,34 +30,38 @@ def moving_blocks(model: Model) -> list[int]:
     return [LOCATION, SCALE, *(index for index, about in model.parameter_blocks() if about.modelled)]
 
 
-def q_derivatives(chunk: Chunk, law: Conditional, weight: Array) -> RowDerivatives:
+def derivatives_of(fit: Fit) -> Runs | None:
+    """Of the log-likelihood. A censored covariate's masses tie the rows together, so that a row has none of its own."""
+    if censored_term(fit.model):
+        return None
+    with np.errstate(all="ignore"):
+        return [(chunk, chunk.derivatives(law)) for chunk, law in Likelihood(fit.problem).laws(fit.theta)]
+
+
+def q_derivatives(fit: Fit, runs: Runs, weight: Array) -> Runs:
     """In the location and log σ. Q's gradient is the log-likelihood's, and that gives E(Ue) and E(Ue²)."""
-    # With the family's parameters out of the model, no derivatives are taken in them.
-    rows = replace(chunk, model=Model(chunk.model.family, chunk.model.blocks[: SCALE + 1])).derivatives(law)
-    second = {(0, 0): -weight / law.scale**2, (0, 1): -2 * rows.first[0], (1, 1): -2 * (rows.first[1] + 1)}
-    return rows._replace(second=second)
+    variance, found = fit.problem.first_law(fit.theta).scale ** 2, Runs()
+    for chunk, rows in runs:
+        second = {(0, 0): -weight[chunk.rows] / variance, (0, 1): -2 * rows.first[0], (1, 1): -2 * (rows.first[1] + 1)}
+        found.append((chunk, rows._replace(second=second)))
+    return found
 
 
-def inverse_curvature(fit: Fit, q_rows: list[tuple[Chunk, RowDerivatives]] | None) -> Array:
+def inverse_curvature(fit: Fit, q_runs: Runs | None) -> Array:
     """With the penalty, and in the directions that binding constraints leave free."""
     best, model = fit.maximum, fit.model
     assert best is not None
     moving = moving_blocks(model)
     held = [index for block, at in enumerate(model.slices) if block not in moving for index in range(at.start, at.stop)]
     solution = replace(best.solution, held=tuple(sorted({*best.solution.held, *held})))
-    if q_rows is not None:
+    if q_runs is not None:
         hessian = np.zeros((model.size, model.size))
-        for chunk, rows in q_rows:
+        for chunk, rows in q_runs:
             chunk.add_cross_products(hessian, rows.second)
         solution = replace(solution, at=solution.at._replace(information=-symmetric(hessian)))
     elif not held:
         return best.inverse_information
     return replace(best, solution=solution).inverse_information
-
-
-def chunks_with_q(fit: Fit, weight: Array) -> list[tuple[Chunk, RowDerivatives]]:
-    laws = Likelihood(fit.problem).laws(fit.theta)
-    return [(chunk, q_derivatives(chunk, law, weight[chunk.rows])) for chunk, law in laws]
 
 
 def parts_of(model: Model) -> dict[str, Array]:

@@ -12,9 +12,13 @@ from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.fitting.model import LOCATION, SCALE
 from semicens.frame import Array
+from semicens.spec.yaml_text import dump_yaml
+from semicens.terms.linear import LinearSpec
 from semicens.terms.spline import Spline
 
 _MOST_COLUMNS = 3
+_MOST_LEVELS = 10
+_HEAVY = ("t", "slash", "contaminated-normal")
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[d
         findings += [_spread(fit, column, p) for column, p in _culprits(check, alpha)]
     if check := failed.get("distribution"):
         findings += list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
-    return [*findings, *_fragile(changes)]
+    return [*findings, *_fragile(fit, changes)]
 
 
 def _culprits(check: Check, alpha: float) -> list[tuple[str | None, float]]:
@@ -50,39 +54,54 @@ def _culprits(check: Check, alpha: float) -> list[tuple[str | None, float]]:
 
 
 def _can_take_logs(fit: Fit) -> bool:
-    response = fit.data.response
-    return response.transform.name is None and bool((response.values.upper > 0).all()) and not _is_pair(fit)
+    response, values = fit.data.response, fit.data.response.values
+    positive = (values.upper > 0) & ((values.lower >= 0) | np.isinf(values.lower))
+    return response.transform.name is None and bool(positive.all()) and not getattr(fit.spec.response, "pair", None)
 
 
-def _is_pair(fit: Fit) -> bool:
-    return bool(getattr(fit.spec.response, "pair", None))
+def _in_spec(column: str) -> str:
+    """Quoted where YAML needs that, so that advice can be pasted."""
+    return dump_yaml([column]).strip()[1:-1]
 
 
 def _bend(fit: Fit, column: str | None, p: float) -> Finding:
     if column is None:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         return Finding("additivity", "The location's terms do not simply add up.", f"Try an `interaction`{logs}.", p)
+    smooth = f"`{{smooth: {_in_spec(column)}}}`"
     if any(isinstance(term, Spline) and term.column == column for term in fit.model.blocks[LOCATION].terms):
-        advice = f"Give it more `knots`, or use `{{smooth: {column}}}` in its place."
+        advice = f"Give it more `knots`, or use {smooth} in its place."
         return Finding("knots", f'The spline of "{column}" is too stiff to follow the data.', advice, p)
-    advice = f"Try `{{smooth: {column}}}` for it in `location`."
+    advice = f"Try {smooth} in its place in `location`."
     return Finding("linearity", f'The effect of "{column}" is not a straight line.', advice, p)
 
 
 def _spread(fit: Fit, column: str | None, p: float) -> Finding:
-    block = fit.model.blocks[SCALE]
-    beyond = "" if block.constant else ", beyond what `scale` allows"
+    beyond = "" if fit.model.blocks[SCALE].constant else ", beyond what `scale` allows"
     if column is None:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         advice = f"Try the location's main terms in `scale`{logs}."
         return Finding("scale", f"The spread changes with the fitted location{beyond}.", advice, p)
+    return Finding("scale", f'The spread changes with "{column}"{beyond}.', _scale_advice(fit, column), p)
+
+
+def _scale_advice(fit: Fit, column: str) -> str:
+    block, name, frame = fit.model.blocks[SCALE], _in_spec(column), fit.data.frame
+    numeric = fit.model.uses()[column] == "number"
+    # A few thousand rows show whether there are values enough for a curve.
+    many = numeric and len(np.unique(frame.numbers(column)[:: 1 + len(frame) // 5000])) > _MOST_LEVELS
+    curve = f"`{{spline: {name}}}`" if many else f"`{{factor: {name}}}`"
     if any(column in term.uses() for term in block.terms):
-        advice = f"Try `{{spline: {column}}}` for it in `scale`."
-    else:
-        advice = f"Try `scale: [{column}]`" if block.constant else f"Add `{column}` to `scale`"
-        many = fit.model.uses()[column] == "number" and len(np.unique(fit.data.frame.numbers(column))) > 10
-        advice += f", or `{{spline: {column}}}` there if the change is not steady." if many else "."
-    return Finding("scale", f'The spread changes with "{column}"{beyond}.', advice, p)
+        return f"Try {curve} in its place in `scale`."
+    # A bare name would turn a factor's numeric codes into a straight line.
+    coded = not numeric and not _is_bare(fit, column)
+    term = f"{{factor: {name}}}" if coded else name
+    advice = f"Try `scale: [{term}]`" if block.constant else f"Add `{term}` to `scale`"
+    return advice + (f", or {curve} there if the change is not steady." if many else ".")
+
+
+def _is_bare(fit: Fit, column: str) -> bool:
+    return any(isinstance(term, LinearSpec) and term.column == column for term in fit.spec.terms)
 
 
 def _shape(fit: Fit, residuals: Array, p: float | None) -> Iterator[Finding]:
@@ -108,7 +127,7 @@ def _called(family: str) -> str:
 
 def _heavier(fit: Fit) -> str:
     family = fit.model.family
-    if family not in ("t", "slash", "contaminated-normal"):
+    if family not in _HEAVY:
         return "Try `family: t`."
     if fit.spec.family.fixed:
         return f"Try `family: {family}`, which estimates what is now fixed."
@@ -143,7 +162,7 @@ def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
             yield Finding("fixed-scale", message, "Leave out `scale.fixed`.")
 
 
-def _fragile(changes: list[dict[str, Any]]) -> Iterator[Finding]:
+def _fragile(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:
     """Ten rows picked for their influence move any fit, so only what one row does alone is a finding."""
     moves = [
         (abs(record["in_se"]), int(change["rows"][0]))
@@ -155,5 +174,7 @@ def _fragile(changes: list[dict[str, Any]]) -> Iterator[Finding]:
     rows = list(dict.fromkeys(row for size, row in sorted(moves, reverse=True) if size > 1))
     if rows:
         subject = f"Row {rows[0]} alone moves" if len(rows) == 1 else f"Rows {listed(rows)} each move"
-        advice = "Check the data there. If they are right, heavy tails such as `family: t` give such rows less say."
+        advice = "Check the data there."
+        if fit.model.family not in _HEAVY:
+            advice += " If they are right, heavy tails such as `family: t` give such rows less say."
         yield Finding("influence", f"{subject} a coefficient by more than its standard error.", advice)

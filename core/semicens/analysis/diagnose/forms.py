@@ -18,6 +18,11 @@ class Piece(NamedTuple):
     at: slice
     multiplier: Value
 
+    @classmethod
+    def whole(cls, delta: Array) -> "Piece":
+        """From Δ laid out, rows by coefficients."""
+        return cls(Design.of(delta), slice(None), 1.0)
+
 
 def row_products(left: Design, matrix: Array, right: Design) -> Value:
     """x'Mz for each row x of `left` and z of `right`."""

@@ -2,22 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from semicens.analysis.diagnose import perturbations
-from semicens.analysis.diagnose.curvature import chunks_with_q, inverse_curvature, part_matrix, parts_of, uses_q
+from semicens.analysis.diagnose.curvature import (
+    Runs,
+    derivatives_of,
+    inverse_curvature,
+    part_matrix,
+    parts_of,
+    q_derivatives,
+    uses_q,
+)
 from semicens.analysis.diagnose.forms import Form, Piece
-from semicens.fitting.censoring import RowDerivatives
-from semicens.fitting.design import Design
+from semicens.analysis.diagnose.perturbations import case_weight, mixed_delta, numeric_columns, perturbations
 from semicens.fitting.fit import Fit
-from semicens.fitting.likelihood import Chunk, Likelihood
 from semicens.fitting.maximum import likelihood_of
-from semicens.fitting.mixture import censored_term
+from semicens.fitting.mixture import MixtureLikelihood
 from semicens.frame import Array
 
-_MIXTURE = "With a censored covariate, only the perturbation of case weights is worked out."
-_UNMOVED = "This perturbation moves no coefficient."
+_UNMOVED = "No coefficient that is free to move responds to this."
 
 
 @dataclass(frozen=True)
@@ -36,36 +42,53 @@ class Influence:
             for name, values in self.measures.items()
         }
 
-    def benchmarks(self, deviations: float) -> dict[str, float]:
-        """The mean plus so many standard deviations, of each measure that is not blank."""
+    @cached_property
+    def _means_and_deviations(self) -> dict[str, tuple[float, float]]:
         found = {}
         for name, values in self.measures.items():
             if name not in self.blank:
                 size = len(values) if self.counts is None else self.counts.sum()
                 mean = np.average(values, weights=self.counts)
-                variance = np.average((values - mean) ** 2, weights=self.counts) * size / max(size - 1, 1)
-                # Rows that differ only by rounding are all alike.
-                found[name] = float(mean + max(deviations * np.sqrt(variance), 1e-9 * mean))
+                gaps = values - mean
+                squares = gaps @ (gaps if self.counts is None else gaps * self.counts)
+                found[name] = float(mean), float(np.sqrt(squares / max(size - 1, 1)))
         return found
+
+    def benchmarks(self, deviations: float) -> dict[str, float]:
+        """The mean plus so many standard deviations, of each measure that is not blank."""
+        # Rows that differ only by rounding are all alike.
+        return {
+            name: mean + max(deviations * sd, 1e-9 * mean) for name, (mean, sd) in self._means_and_deviations.items()
+        }
 
     def flags(self, deviations: float) -> dict[str, Array]:
         return {name: self.measures[name] > level for name, level in self.benchmarks(deviations).items()}
 
 
-def influence_of(fit: Fit, weight: Array) -> Influence:
-    """`weight` is each row's mixing weight, from `residuals_of`."""
+class _Deltas(NamedTuple):
+    """For a run of rows: their scores, and their Δ under each other perturbation."""
+
+    rows: slice
+    scores: list[Piece]
+    others: Iterator[tuple[str, list[Piece]]]
+    """Computed one at a time, so they must be used before the next run is asked for."""
+
+
+def influence_of(fit: Fit, weight: Array, runs: Runs | None = None) -> Influence:
+    """`weight` is each row's mixing weight, from `residuals_of`. `runs` saves the work of `derivatives_of`."""
     assert fit.maximum is not None
-    data, parts = fit.data, parts_of(fit.model)
-    columns = perturbations.numeric_columns(fit.model)
+    parts, columns = parts_of(fit.model), numeric_columns(fit.model)
     names = ["cook", *(f"cook_{part}" for part in parts), "influence_case", "influence_scale", "influence_response"]
-    measures = {name: np.full(len(data), np.nan) for name in [*names, *(f"influence_of_{name}" for name in columns)]}
+    names += [f"influence_of_{name}" for name in columns]
+    measures = {name: np.full(len(fit.data), np.nan) for name in names}
+    movable, runs = [name for name, why in columns.items() if not why], runs or derivatives_of(fit)
     with np.errstate(all="ignore"):
-        q_rows = chunks_with_q(fit, weight) if uses_q(fit) else None
-        inverse = inverse_curvature(fit, q_rows)
+        q_runs = q_derivatives(fit, runs, weight) if runs and uses_q(fit) else None
+        inverse = inverse_curvature(fit, q_runs)
         by_part = {f"cook_{name}": part_matrix(fit, inverse, part) for name, part in parts.items() if part.any()}
         # Each observation carries its share of the penalty's gradient.
         share = fit.maximum.task.penalty * fit.theta / fit.problem.weights.sum()
-        for rows, scores, others in _perturbed(fit, q_rows, [name for name, why in columns.items() if not why]):
+        for rows, scores, others in _deltas(fit, q_runs or runs, movable) if runs else _mixed_deltas(fit, movable):
             whole = Form(inverse)
             measures["cook"][rows], measures["influence_case"][rows] = whole(scores, share), whole(scores)
             for name, matrix in by_part.items():
@@ -74,31 +97,27 @@ def influence_of(fit: Fit, weight: Array) -> Influence:
                 measures[name][rows] = whole(pieces)
     blank = {f"influence_of_{name}": why for name, why in columns.items() if why}
     blank |= {f"cook_{name}": "The model has no such coefficients." for name, part in parts.items() if not part.any()}
-    if censored_term(fit.model):
-        blank |= {name: _MIXTURE for name in measures if name.startswith("influence") and name != "influence_case"}
     return _normalised(fit, measures, blank)
 
 
-def _perturbed(
-    fit: Fit, q_rows: list[tuple[Chunk, RowDerivatives]] | None, columns: list[str]
-) -> Iterator[tuple[slice, list[Piece], Iterator[tuple[str, list[Piece]]]]]:
-    """For each run of rows: their scores, and their Δ under each of the other perturbations."""
-    theta = fit.theta
+def _deltas(fit: Fit, runs: Runs, columns: list[str]) -> Iterator[_Deltas]:
+    for chunk, rows in runs:
+        others = perturbations(chunk, rows, fit.theta, fit.data.frame.take(chunk.rows), columns)
+        yield _Deltas(chunk.rows, case_weight(chunk, rows), ((name, each.delta(chunk)) for name, each in others))
 
-    def others(chunk: Chunk, rows: RowDerivatives) -> Iterator[tuple[str, list[Piece]]]:
-        yield "influence_scale", perturbations.scale(chunk, rows, theta)
-        yield "influence_response", perturbations.response(chunk, rows, theta)
-        frame = fit.data.frame.take(chunk.rows)
-        for column in columns:
-            yield f"influence_of_{column}", perturbations.covariate(chunk, rows, theta, frame, column)
 
-    if censored_term(fit.model):
-        for run, scores in likelihood_of(fit.problem).row_scores(theta):
-            yield run, [Piece(Design.of(scores), slice(None), 1.0)], iter(())
-        return
-    plain = ((chunk, chunk.derivatives(law)) for chunk, law in Likelihood(fit.problem).laws(theta))
-    for chunk, rows in q_rows or plain:
-        yield chunk.rows, perturbations.case_weight(chunk, rows), others(chunk, rows)
+def _mixed_deltas(fit: Fit, columns: list[str]) -> Iterator[_Deltas]:
+    """Those of the profile likelihood: a row moves the coefficients through a censored covariate's masses too."""
+    likelihood = likelihood_of(fit.problem)
+    assert isinstance(likelihood, MixtureLikelihood)
+    profile, drift = likelihood.drift(fit.theta)
+    pulls = drift / profile.masses.masses[:, None]
+    for pairs in likelihood.pairs(fit.theta):
+        rows, frame = pairs.chunk.derivatives(pairs.law), fit.data.frame.take(pairs.rows).take(pairs.row)
+        efficient = pairs.chunk.expand(rows.first) + pulls[pairs.point]
+        others = perturbations(pairs.chunk, rows, fit.theta, frame, columns)
+        deltas = ((name, mixed_delta(pairs, each, efficient)) for name, each in others)
+        yield _Deltas(pairs.rows, [Piece.whole(pairs.mean(efficient))], deltas)
 
 
 def _normalised(fit: Fit, measures: dict[str, Array], blank: dict[str, str]) -> Influence:

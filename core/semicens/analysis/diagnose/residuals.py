@@ -8,6 +8,7 @@ from scipy import special
 
 from semicens.data.response import Intervals
 from semicens.families.base import Family, ScaleMixture
+from semicens.families.normal import Normal
 from semicens.fitting.censoring import NARROW, Rows, row_logliks
 from semicens.fitting.design import chunks
 from semicens.fitting.fit import Fit
@@ -31,10 +32,12 @@ class Residuals:
 
     def quantile(self, share: Array | float, rows: Array | slice = slice(None)) -> Array:
         """The normal score of the point that lies this share of the way through each interval's probability."""
-        below, within, above = self.chances[:, rows]
+        lower, within, upper = self.chances[:, rows].copy()
+        wide = np.flatnonzero(within > -np.inf)
+        share = np.broadcast_to(share, len(within))[wide]
         with np.errstate(divide="ignore"):
-            lower = np.logaddexp(below, within + np.log(share))
-            upper = np.logaddexp(above, within + np.log1p(-share))
+            lower[wide] = np.logaddexp(lower[wide], within[wide] + np.log(share))
+            upper[wide] = np.logaddexp(upper[wide], within[wide] + np.log1p(-share))
         return np.asarray(np.where(lower < upper, 1, -1) * special.ndtri_exp(np.minimum(lower, upper)))
 
     def draw(self, seed: int, counts: Array | None) -> tuple[Array, Array]:
@@ -64,27 +67,39 @@ def residuals_of(fit: Fit) -> Residuals:
 def _of_rows(problem: Problem, theta: Array) -> Array:
     """The three log chances, the standardized residual and the weight, by rows."""
     values, window = observed_intervals(problem.data.response)
-    if window is None:
-        window = Intervals(np.full(len(values), -np.inf), np.full(len(values), np.inf))
-    if censored_term(problem.model) is None:
-        found = _under(problem.conditional(theta), values, window)
-    else:
-        found = _under_mixture(problem, theta, values, window)
-    # Under truncation the three chances add up to less than 1.
-    peak = found[:3].max(axis=0)
-    found[:3] -= peak + np.log(np.exp(found[:3] - peak).sum(axis=0))
-    return found
+    if censored_term(problem.model) is not None:
+        return _under_mixture(problem, theta, values)
+    return _under(problem.conditional(theta), values, window)
 
 
-def _under(law: Conditional, values: Intervals, window: Intervals) -> Array:
-    ends = (window.lower, values.lower, values.upper, window.upper)
-    least, a, b, most = ((end - law.location) / law.scale for end in ends)
-    family, wide = law.family, np.flatnonzero(~(b - a < NARROW))
-    mean = (a + b) / 2
+def _under(law: Conditional, values: Intervals, window: Intervals | None = None) -> Array:
+    family, (a, b) = law.family, _standardised(law, values)
+    wide, mean = np.flatnonzero(~(b - a < NARROW)), (a + b) / 2
     mean[wide] = family.take(wide).interval_mean(a[wide], b[wide])
-    weight = family.interval_weight(a, b) if isinstance(family, ScaleMixture) else np.full(len(a), np.nan)
-    chances = [_log_chance(family, *bounds) for bounds in ((least, a), (a, b), (b, most))]
-    return np.array([*chances, mean, weight])
+    if window is None:
+        chances = np.array([_log_tail(family, a, False), _log_chance(family, a, b), _log_tail(family, b, True)])
+    else:
+        least, most = _standardised(law, window)
+        chances = np.array([_log_chance(family, *bounds) for bounds in ((least, a), (a, b), (b, most))])
+        chances -= np.logaddexp.reduce(chances)
+    return np.vstack([chances, mean, _mixing_weight(family, a, b)])
+
+
+def _standardised(law: Conditional, bounds: Intervals) -> tuple[Array, Array]:
+    return (bounds.lower - law.location) / law.scale, (bounds.upper - law.location) / law.scale
+
+
+def _mixing_weight(family: Family, a: Array, b: Array) -> Array:
+    if isinstance(family, Normal):
+        return np.ones(len(a))
+    return family.interval_weight(a, b) if isinstance(family, ScaleMixture) else np.full(len(a), np.nan)
+
+
+def _log_tail(family: Family, z: Array, upper: bool) -> Array:
+    """Beyond an open end there is nothing."""
+    chance, rows = np.full(len(z), -np.inf), np.flatnonzero(np.isfinite(z))
+    chance[rows] = family.take(rows).log_tail(z[rows], upper)
+    return chance
 
 
 def _log_chance(family: Family, a: Array, b: Array) -> Array:
@@ -93,12 +108,12 @@ def _log_chance(family: Family, a: Array, b: Array) -> Array:
     return chance
 
 
-def _under_mixture(problem: Problem, theta: Array, values: Intervals, window: Intervals) -> Array:
+def _under_mixture(problem: Problem, theta: Array, values: Intervals) -> Array:
     """Chances are averaged given the covariate's interval alone, and the means given the response too."""
     chances, means = np.full((3, len(values)), -np.inf), np.zeros((2, len(values)))
     total = np.full(len(values), -np.inf)
     for rows, log_prior, law in _support_points(problem, theta):
-        found = _under(law, values[rows], window[rows])
+        found = _under(law, values[rows])
         chances[:, rows] = np.logaddexp(chances[:, rows], found[:3] + log_prior)
         joint = log_prior + row_logliks(Rows.of(values[rows]), law)
         total[rows] = np.logaddexp(total[rows], joint)

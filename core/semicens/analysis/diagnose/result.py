@@ -7,7 +7,7 @@ import numpy as np
 
 from semicens.analysis.diagnose.changes import changes_of
 from semicens.analysis.diagnose.checks import Check
-from semicens.analysis.diagnose.curvature import uses_q
+from semicens.analysis.diagnose.curvature import Runs, derivatives_of, uses_q
 from semicens.analysis.diagnose.distribution_check import distribution_check
 from semicens.analysis.diagnose.findings import findings_of
 from semicens.analysis.diagnose.influence import Influence, influence_of
@@ -52,16 +52,16 @@ def check_estimator(spec: Spec) -> None:
         )
 
 
-def diagnosis_of(fit: Fit) -> Diagnosis:
+def diagnosis_of(fit: Fit, runs: Runs | None = None) -> Diagnosis:
     """The measures of every row. There are no tests or refits here."""
     residuals = residuals_of(fit)
     drawn, sample = residuals.draw(fit.spec.seed, fit.data.counts)
-    return Diagnosis(fit, residuals, drawn, sample, influence_of(fit, residuals.weight))
+    return Diagnosis(fit, residuals, drawn, sample, influence_of(fit, residuals.weight, runs))
 
 
-def checks_of(fit: Fit, residuals: Residuals, sample: Array) -> list[Check]:
+def checks_of(fit: Fit, residuals: Residuals, sample: Array, runs: Runs | None = None) -> list[Check]:
     with np.errstate(all="ignore"):
-        return [distribution_check(fit, residuals, sample), *score_checks(fit)]
+        return [distribution_check(fit, residuals, sample), *score_checks(fit, runs)]
 
 
 def diagnose_result(fit: Fit) -> Result:
@@ -78,7 +78,8 @@ def diagnose_result(fit: Fit) -> Result:
     }
     if not fit.succeeded:
         return Result("diagnose", document("diagnose", spec, fit.data, fields | dict.fromkeys(_FIELDS)))
-    found = diagnosis_of(fit)
+    runs = derivatives_of(fit)
+    found = diagnosis_of(fit, runs)
     flags = found.influence.flags(spec.diagnose.benchmark)
     flagged = np.zeros(len(fit.data), dtype=bool)
     for rows in flags.values():
@@ -92,15 +93,16 @@ def diagnose_result(fit: Fit) -> Result:
         **found.influence.columns(),
         "flagged": flagged,
     }
-    fields |= _verdicts(found, flags) | {"flagged_count": flagged.sum()}
+    fields |= _verdicts(found, flags, checks_of(fit, found.residuals, found.sample, runs))
+    fields |= {"flagged_count": flagged.sum()}
     tables = {"diagnose": lambda: table}
     return DiagnoseResult("diagnose", document("diagnose", spec, fit.data, fields), tables, _diagnosis=found)
 
 
-def _verdicts(found: Diagnosis, flags: dict[str, Array]) -> dict[str, Any]:
+def _verdicts(found: Diagnosis, flags: dict[str, Array], checks: list[Check]) -> dict[str, Any]:
     fit, influence, settings = found.fit, found.influence, found.fit.spec.diagnose
     top = _largest(influence.measures["cook"], max(settings.drop, _LISTED))
-    checks, changes = checks_of(fit, found.residuals, found.sample), changes_of(fit, top[: settings.drop])
+    changes = changes_of(fit, top[: settings.drop])
     return {
         "measured_by": "q-function" if uses_q(fit) else "log-likelihood",
         "findings": findings_of(fit, checks, found.sample, changes),

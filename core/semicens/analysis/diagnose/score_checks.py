@@ -6,21 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semicens.analysis.diagnose.checks import NEW, Check, ColumnCheck, chi_square_check, spectrum
+from semicens.analysis.diagnose.curvature import Runs, derivatives_of
 from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_probes, widened
-from semicens.analysis.diagnose.steadying import Runs, steadied_derivatives
+from semicens.analysis.diagnose.steadying import steadied
 from semicens.fitting.censoring import RowDerivatives
 from semicens.fitting.covariance import score_variance
 from semicens.fitting.fit import Fit
 from semicens.fitting.likelihood import Chunk, symmetric
 from semicens.fitting.maximum import likelihood_of
-from semicens.fitting.mixture import censored_term
 from semicens.fitting.model import LOCATION, SCALE
 from semicens.frame import Array
 
 
-def score_checks(fit: Fit) -> list[Check]:
-    # A censored covariate's masses tie all the rows together, so a row has no second derivatives of its own.
-    runs = None if censored_term(fit.model) else steadied_derivatives(fit)
+def score_checks(fit: Fit, runs: Runs | None = None) -> list[Check]:
+    """`runs` saves the work of `derivatives_of`."""
+    if runs := runs or derivatives_of(fit):
+        runs = steadied(fit, runs)
     return [
         _check("constant-scale", _Wider(fit, runs, SCALE, scale_probes(fit))),
         _check("linearity", _Wider(fit, runs, LOCATION, linearity_probes(fit))),

@@ -8,20 +8,18 @@ what is left is the expected information; unlike that, it needs no knowledge of 
 
 import numpy as np
 
+from semicens.analysis.diagnose.curvature import Runs
 from semicens.fitting.censoring import RowDerivatives
 from semicens.fitting.fit import Fit
-from semicens.fitting.likelihood import Chunk, Likelihood
+from semicens.fitting.likelihood import Likelihood
 from semicens.frame import Array
 
-Runs = list[tuple[Chunk, RowDerivatives]]
 
-
-def steadied_derivatives(fit: Fit) -> Runs:
-    likelihood, runs, units = Likelihood(fit.problem), Runs(), list[list[Array]]()
-    for chunk, law in likelihood.laws(fit.theta):
-        runs.append((chunk, chunk.derivatives(law)))
-        # In these units the regression is the same for every row, whatever its σ.
-        units.append([np.sqrt(each) for each in likelihood.row_metric(law)])
+def steadied(fit: Fit, runs: Runs) -> Runs:
+    likelihood = Likelihood(fit.problem)
+    # In these units the regression is the same for every row, whatever its σ.
+    laws = (fit.model.conditional(chunk.predictors(fit.theta)) for chunk, _ in runs)
+    units = [[np.sqrt(each) for each in likelihood.row_metric(law)] for law in laws]
     products = np.zeros(())
     for (chunk, rows), unit in zip(runs, units, strict=True):
         scores = _scores(rows, unit)
@@ -30,12 +28,12 @@ def steadied_derivatives(fit: Fit) -> Runs:
     count = len(products)
     sizes = np.sqrt(np.maximum(products.diagonal(), 1e-300))[:, None]
     slopes = np.linalg.lstsq(products[:, :count] / sizes / sizes.T, products[:, count:] / sizes, rcond=1e-8)[0] / sizes
-    means = products[0, :count] / products[0, 0]
-    for (_, rows), unit in zip(runs, units, strict=True):
-        explained = slopes.T @ (_scores(rows, unit) - means[:, None])
-        for ((j, k), second), part in zip(rows.second.items(), explained, strict=True):
-            second -= part * (unit[j] * unit[k])
-    return runs
+    means, found = products[0, :count] / products[0, 0], Runs()
+    for (chunk, rows), unit in zip(runs, units, strict=True):
+        explained = zip(rows.second, slopes.T @ (_scores(rows, unit) - means[:, None]), strict=True)
+        left = {(j, k): rows.second[j, k] - part * (unit[j] * unit[k]) for (j, k), part in explained}
+        found.append((chunk, rows._replace(second=left)))
+    return found
 
 
 def _scores(rows: RowDerivatives, unit: list[Array]) -> Array:
