@@ -128,3 +128,18 @@ def test_a_contaminated_normal_that_narrows_onto_a_few_rows_is_no_fit():
     fits = [fit_of(spec, pd.DataFrame(frame, columns=["y", "z"]).assign(z=range(120))) for frame in frames]
     assert any("collapses" in (fit.reason or "") for fit in fits)
     assert all(fit.conditional().scale > 0.2 for fit in fits if fit.succeeded)
+
+
+def test_an_interaction_with_an_empty_cell_is_explained():
+    data = DATA.assign(h=np.where((DATA.x > 0) & (DATA.g != "c"), "high", "low"))
+    with pytest.raises(DataError, match="merge levels"):
+        fit_of({"location": ["g", "h", {"interaction": ["g", "h"]}]}, data)
+
+
+def test_a_curve_by_a_numeric_column_shares_that_columns_own_term():
+    data, curve = DATA.assign(arm=DATA.index % 2), {"spline": "z", "knots": 1, "by": "arm"}
+    assert fit_of({"location": ["arm", curve]}, data).loglik == pytest.approx(
+        fit_of({"location": [curve]}, data).loglik
+    )
+    with pytest.raises(DataError, match=r"\{factor: arm\}"):
+        fit_of({"location": ["arm", curve]}, data.assign(arm=data.index % 3))

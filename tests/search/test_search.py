@@ -9,7 +9,8 @@ import semicens
 from problems import BOUNDS, mixed_rows
 from semicens.analysis import search as searching
 from semicens.analysis.search.nesting import compare
-from semicens.errors import SpecError
+from semicens.errors import DataError, SpecError
+from semicens.spec.load import load_spec
 
 DATA = mixed_rows(200)
 SPLINE = {"spline": "z", "degree": 2}
@@ -142,3 +143,8 @@ def test_the_motorcycle_grid_prints_with_its_best_cell(run_cli, samples):
     narrower = ["--set", "search.location.times=5..6", "--set", "search.scale.times=[constant, 6]"]
     outcome = run_cli("search-knots", samples.parent / "configs/motorcycle.yaml", *narrower)
     assert outcome.code == 0 and "1092.2" in outcome.out
+
+
+def test_standard_errors_that_the_winner_could_not_have_are_refused_before_the_search():
+    with pytest.raises(DataError, match="standard_errors: expected"):
+        searching.prepare(load_spec(SPEC | {"standard_errors": "expected"}), DATA)

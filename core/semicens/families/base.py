@@ -141,7 +141,7 @@ class Family(ABC):
         return np.inf
 
     def collapsed(self, rows: int, coefficients: int, scale: float) -> bool:
-        """Whether the fit passes through some rows and calls the rest outliers. `scale` is σ over the data's range."""
+        """Whether the fit passes through some rows and calls the rest outliers. `scale` is σ over the data's spread."""
         return False
 
     def log_probability(self, a: Array, b: Array) -> Array:

@@ -11,7 +11,7 @@ from semicens.frame import Array
 
 class ContaminatedNormal(ScaleMixture):
     name = "contaminated-normal"
-    parameters = (Parameter("share", "logit", (1e-6, 0.999)), Parameter("precision", "logit", (1e-8, 0.999)))
+    parameters = (Parameter("share", "logit", (1e-6, 0.999)), Parameter("precision", "logit", (1e-20, 0.999)))
     starts = ((0.05, 0.1), (0.5, 0.2))
     normal_limit = (1e-6, 0.999)
 

@@ -8,6 +8,7 @@ from semicens.data.dataset import Dataset
 from semicens.data.response import Response
 from semicens.errors import DataError, Notice
 from semicens.fitting import verdict
+from semicens.fitting.cautions import likelihood_cautions, lone_levels
 from semicens.fitting.covariance import check_errors, covariance
 from semicens.fitting.covariate import with_masses
 from semicens.fitting.em import check_covered, em_maximum
@@ -37,6 +38,8 @@ def estimate(spec: Spec, data: Dataset) -> Fit:
     fit = _fit(spec, build_problem(spec, data), spec.errors)
     if fit.least_squares:
         notices += cautions(fit)
+    if fit.succeeded:
+        notices += dict.fromkeys(lone_levels(fit.problem, spec.errors))
     return replace(fit, notices=(*fit.notices, *notices))
 
 
@@ -84,7 +87,7 @@ def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = No
         best.problem,
         "boundary" if limits else "converged",
         " ".join(notice.message.split(". ")[0] + "." for notice in limits) or None,
-        notices=(*limits, *verdict.cautions(best)),
+        notices=(*limits, *likelihood_cautions(best)),
         solver=solver,
         theta=best.solution.theta,
         covariance=covariance(best, errors),

@@ -13,6 +13,7 @@ from semicens.fitting.problem import Problem
 from semicens.frame import Array
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor
+from semicens.terms.interaction import Interaction
 
 _FIRST_ROWS = 4000
 _COLLINEAR = 1e-11
@@ -85,6 +86,13 @@ def _describe_collinearity(problem: Problem, gram: Array, columns: Array) -> str
         return (
             f'{name} has {counted(term.width, "coefficient")}, but "{term.column}" has too few distinct values '
             f"({distinct:,} in all) between its knots to estimate them.\nUse fewer knots or a lower degree."
+        )
+    if isinstance(term, Interaction):
+        cause = f"is collinear with {name_coefficients(model, foreign)}" if foreign.size else "is constant"
+        return (
+            f"{name} {cause} in the rows used, so its effect cannot be estimated.\n"
+            "If a combination of levels has too few rows, merge levels. If a column lies far from 0, as a timestamp "
+            "does, subtract a typical value in `derive`. Otherwise take the interaction out of the model."
         )
     if not foreign.size:
         return f"{name} is constant in the rows used, so its effect cannot be estimated.\nTake it out of the model."

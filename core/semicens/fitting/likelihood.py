@@ -17,6 +17,8 @@ from semicens.frame import Array
 
 _LONGEST_STRIDE = 2.0
 """The most that one step may change log σ, or a family's linked parameter."""
+_COARSEST = 1e-3
+"""The most rounding, in units of σ, that the test of convergence allows for."""
 
 
 def observed_intervals(response: Response) -> tuple[Intervals, Intervals | None]:
@@ -179,6 +181,14 @@ class Likelihood:
         if model.blocks[SCALE].additive_variance or model.blocks[SCALE].fixed is not None:
             return None
         design = self.problem.designs[SCALE]
-        log_scale = design.predict(theta[model.slices[SCALE]]) - np.log(self.problem.spread)
+        log_scale, sizes = design.predict(theta[model.slices[SCALE]]), self.problem.yardsticks
         low, high = (log_scale, log_scale) if design.constant else (log_scale.min(), log_scale.max())
-        return "collapsed" if low < np.log(1e-11) else "exploded" if high > np.log(1e7) else None
+        if low < np.log(sizes.negligible):
+            return "collapsed"
+        return "exploded" if high > np.log(1e7 * sizes.extent) else None
+
+    def grain(self, theta: Array) -> float:
+        """Responses far from 0 beside their σ, such as timestamps, have few digits left for their residuals."""
+        problem = self.problem
+        blur = problem.yardsticks.rounding / np.max(problem.first_law(theta).scale)
+        return float(problem.data.size * min(blur, _COARSEST) ** 2)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.fitting import starts
+from semicens.fitting.likelihood import Likelihood
 from semicens.fitting.maximum import Maximum, task_for
 from semicens.fitting.model import SCALE, Block
 from semicens.fitting.newton import Solution, Task, from_each, metric_root, newton
@@ -34,7 +35,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximu
     """A modelled scale starts from the constant one, which also sets its floor."""
     block, design = problem.model.blocks[SCALE], problem.designs[SCALE]
     if block.constant:
-        return _climb(problem, solver, None, _first_lambdas(problem, solver), Starts(starts.constant_scale_starts))
+        return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
     base = maximise(problem.having(SCALE, Block(name="scale", link="log")), solver, floor_share)
     if not base.found:
         return base
@@ -50,7 +51,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximu
     def further(part: Problem, task: Task) -> list[Array]:
         return starts.bump_starts(part, task, constant) if floor else []
 
-    lambdas = _first_lambdas(problem, solver, constant)
+    lambdas = _first_lambdas(problem, constant)
     lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
     return _climb(problem, solver, floor, lambdas, Starts(first, further))
 
@@ -67,14 +68,12 @@ def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
     return _climb(problem, solver, earlier.floor, earlier.lambdas, Starts(warm), subsample=False)
 
 
-def _first_lambdas(problem: Problem, solver: SolverSpec, theta: Array | None = None) -> Array:
+def _first_lambdas(problem: Problem, theta: Array | None = None) -> Array:
     penalties = Penalties.of(problem.model)
     if not penalties.chosen:
         return np.array(penalties.settings, dtype=float)
-    part = problem.take(_subsample(problem))
-    theta = starts.crude_start(part) if theta is None else theta
-    metric = task_for(part, solver, None, np.zeros(len(theta))).objective.metric(theta)
-    return penalties.initial(penalties.log_ranges(metric * len(problem) / len(part)))
+    metric = Likelihood(problem).metric(starts.crude_start(problem) if theta is None else theta)
+    return penalties.initial(penalties.log_ranges(metric))
 
 
 def _subsample(problem: Problem) -> Array | slice:
@@ -115,14 +114,23 @@ def _refined(best: Maximum, solver: SolverSpec) -> Maximum:
     for _ in range(1 + (stepped and bool(Penalties.of(best.problem.model).chosen))):
         penalties = Penalties.of(best.problem.model)
         if best.found and penalties.chosen:
-            many_rows = len(best.problem) >= _MANY_ROWS
-            lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, many_rows)
-            task = replace(best.task, penalty=penalties.diagonal(lambdas))
-            solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
-            best = Maximum(best.problem, task, solution, lambdas, best.floor)
+            best = _with_chosen_lambdas(best, penalties)
         if best.found and stepped:
             best = place_jumps(best, solver)
     return best.vetted()
+
+
+def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
+    many_rows = len(start.problem) >= _MANY_ROWS
+    lambdas, solution = select(start.task, penalties, start.lambdas, start.solution, many_rows)
+    task = replace(start.task, penalty=penalties.diagonal(lambdas))
+    solution = replace(solution, iterations=start.solution.iterations + solution.iterations)
+    best = Maximum(start.problem, task, solution, lambdas, start.floor)
+    # With few rows for its knots, AIC falls for ever as the curve closes in on them and σ collapses.
+    if "aic" in penalties.settings and (not best.vetted().found or best.leans_on_penalty()):
+        settings = tuple("reml" if setting == "aic" else setting for setting in penalties.settings)
+        return replace(_with_chosen_lambdas(start, replace(penalties, settings=settings)), aic_failed=True)
+    return best
 
 
 def _family_restarts(best: Maximum) -> list[Array]:

@@ -11,9 +11,10 @@ from semicens.fitting.design import chunks
 from semicens.fitting.likelihood import Likelihood
 from semicens.fitting.mixture import MixtureLikelihood, censored_term
 from semicens.fitting.model import LOCATION, SCALE
-from semicens.fitting.newton import Solution, Task, metric_root
+from semicens.fitting.newton import Solution, Task, inverse_root, metric_root
 from semicens.fitting.problem import Problem
 from semicens.fitting.reduced import ReducedLikelihood, reducible
+from semicens.fitting.yardsticks import EPSILON
 from semicens.frame import Array
 from semicens.spec.model import SolverSpec
 
@@ -43,6 +44,8 @@ class Maximum:
     rivals: tuple[Solution, ...] = ()
     """Where the other starts ended."""
     algorithm: str = "newton"
+    aic_failed: bool = False
+    """Whether REML chose the λs that were left to AIC, which had no minimum."""
 
     @property
     def found(self) -> bool:
@@ -77,14 +80,23 @@ class Maximum:
         values, directions = self.spectrum
         return np.asarray((directions / values) @ directions.T)
 
+    def leans_on_penalty(self) -> bool:
+        """Whether half the penalty would leave no maximum here. Close to that, the trace that gives edf plunges."""
+        if not self.task.penalty.any():
+            return False
+        values, directions = self.spectrum
+        halved = np.diag(values) - (directions.T * self.task.penalty) @ directions / 2
+        return inverse_root(halved) is None
+
     def passes_through_every_row(self) -> bool:
         problem = self.problem
         if problem.model.blocks[SCALE].fixed is not None:
             return False
-        beta, margin = self.solution.theta[problem.model.slices[LOCATION]], 1e-11 * problem.spread
+        beta, margin = self.solution.theta[problem.model.slices[LOCATION]], problem.yardsticks.negligible
         for rows in chunks(len(problem)):
             values, location = problem.data.response.modelled[rows], problem.designs[LOCATION].take(rows).predict(beta)
-            if not ((values.lower - margin <= location) & (location <= values.upper + margin)).all():
+            miss = np.maximum(values.lower - location, location - values.upper)
+            if not (miss <= margin + 8 * EPSILON * np.abs(location)).all():
                 return False
         return True
 
@@ -108,7 +120,7 @@ class Maximum:
             return False
         law = self.problem.first_law(self.solution.theta)
         free = int(np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0))
-        return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.spread)
+        return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.yardsticks.spread)
 
     def vetted(self) -> "Maximum":
         """A gradient also vanishes on the way to infinity, and at a spike."""

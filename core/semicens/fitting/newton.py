@@ -42,6 +42,9 @@ class Objective(Protocol):
     def degenerate(self, theta: Array) -> str | None:
         """A word for why there is no point in going on from here."""
 
+    def grain(self, theta: Array) -> float:
+        """The gain that rounding alone may leave at a maximum. Its root is the noise in the objective's value."""
+
 
 @dataclass(frozen=True)
 class Task:
@@ -128,6 +131,7 @@ class Direction(NamedTuple):
     gradient: float
     exact: bool
     """Whether the information itself was used, so that a small gain proves a maximum."""
+    grain: float = 0.0
 
 
 def direction(task: Task, theta: Array, at: Evaluation, active: Array, damping: float = 1.0) -> Direction:
@@ -147,12 +151,13 @@ def direction(task: Task, theta: Array, at: Evaluation, active: Array, damping: 
         root = whitener @ root
     step, active, projected = task.constraints.step(theta, slope, root, active)
     gain = max(float(slope @ step), float(projected @ projected))
-    return Direction(step, active, gain, float(np.abs(projected).max(initial=0.0)), exact)
+    grain = task.objective.grain(theta) if task.tolerance < gain < 1 else 0.0
+    return Direction(step, active, gain, float(np.abs(projected).max(initial=0.0)), exact, grain)
 
 
 def is_maximum(task: Task, heading: Direction) -> bool:
     """The one test of convergence, whatever the algorithm."""
-    return heading.exact and heading.gain <= task.tolerance and heading.gradient**2 <= task.tolerance
+    return heading.exact and max(heading.gain, heading.gradient**2) <= max(task.tolerance, heading.grain)
 
 
 def _leads_to(task: Task, theta: Array, heading: Direction, maximum: Solution) -> bool:
@@ -219,7 +224,8 @@ def from_each(task: Task, starts: Sequence[Array], earlier: Sequence[Solution] =
 
 def line_search(task: Task, theta: Array, height: float, heading: Direction) -> tuple[Array, Evaluation, float] | None:
     """Halve the step until it gains enough. Rounding in a long sum is not held against it."""
-    share, rounding = task.objective.reach(theta, heading.step), 1e-13 * abs(height) + 1e-11
+    share = task.objective.reach(theta, heading.step)
+    rounding = 1e-13 * abs(height) + 1e-11 + 4 * heading.grain**0.5
     for attempt in range(40):
         moved = theta + share * heading.step
         needed = height + 1e-4 * share * heading.gain - rounding

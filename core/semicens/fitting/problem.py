@@ -11,12 +11,14 @@ from semicens.families import FAMILIES
 from semicens.families.base import Value
 from semicens.fitting.design import Design, chunks
 from semicens.fitting.model import Block, Conditional, Model
+from semicens.fitting.yardsticks import Yardsticks
 from semicens.frame import Array, Frame
 from semicens.spec.blocks import BlockSpec
 from semicens.spec.model import Spec
 from semicens.terms.base import Indicators, Sample, Term, TermSpec
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor, FactorSpec
+from semicens.terms.linear import Linear
 
 MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
@@ -37,10 +39,8 @@ class Problem:
         return np.ones(len(self)) if self.data.weights is None else self.data.weights
 
     @cached_property
-    def spread(self) -> float:
-        """A yardstick for σ: the range of the response's finite bounds."""
-        typical = self.data.response.modelled.typical()
-        return float(np.ptp(typical) or np.abs(typical[0]) or 1.0)
+    def yardsticks(self) -> Yardsticks:
+        return Yardsticks.of(self.data.response.modelled)
 
     @cached_property
     def _grams(self) -> dict[int, Array]:
@@ -103,12 +103,27 @@ def _block(name: str, spec: BlockSpec, data: Dataset) -> Block:
     sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors)
     terms: list[Term] = []
     for term in [*wanted, *(implied for stated in wanted for implied in stated.implied())]:
-        if term not in wanted and any(built.column in term.uses() and built.kind == term.kind for built in terms):
+        if term not in wanted and _has_levels(terms, term, sample):
             continue
         terms += term.build(sample)
         if not sample.intercept and any(isinstance(built, Factor) and built.reference is None for built in terms):
             sample = replace(sample, intercept=True)
     return Block(name=name, intercept=spec.intercept, terms=tuple(terms))
+
+
+def _has_levels(terms: list[Term], implied: TermSpec, sample: Sample) -> bool:
+    """Whether the block gives each level of a `by` its own mean already, as a line in a two-valued column does."""
+    for built in (built for built in terms if built.column in implied.uses()):
+        if built.kind == implied.kind:
+            return True
+        if isinstance(built, Linear) and sample.intercept:
+            if len(sample.frame.labels(built.column).present()) > 2:
+                raise DataError(
+                    f'`by` takes the numbers in "{built.column}" as levels, but the block also has a line in them.\n'
+                    f"Write that term as {{factor: {built.column}}}."
+                )
+            return True
+    return False
 
 
 def _check_size(model: Model) -> None:

@@ -20,9 +20,9 @@ def feasible(task: Task, theta: Array, root: Array) -> Array:
 
 
 def crude_start(problem: Problem) -> Array:
-    """Zeros, but for a constant σ: the standard deviation of stand-ins for the responses."""
+    """Zeros, but for a constant σ: the spread of the responses."""
     theta = np.zeros(problem.model.size)
-    theta[problem.model.slices[SCALE]] = np.log(np.std(problem.data.response.modelled.typical()) or problem.spread)
+    theta[problem.model.slices[SCALE]] = np.log(problem.yardsticks.spread)
     return theta
 
 
@@ -39,7 +39,7 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     if task.constraints.slack(theta).min(initial=0.0) < 0:
         theta = feasible(task, theta, metric_root(task, theta))
     residual = np.sqrt(np.average((target - design.times(theta[at])) ** 2, weights=weights))
-    residual = max(float(residual), 1e-10 * problem.spread)
+    residual = max(float(residual), 10 * problem.yardsticks.negligible)
     starts = [_with_family(problem, theta, residual, values) for values in FAMILIES[model.family].starts]
     distinct = {start.tobytes(): start for start in starts}.values()
     return [_best_scale(problem, task, start) if model.blocks[SCALE].intercept else start for start in distinct]

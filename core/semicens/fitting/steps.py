@@ -110,7 +110,7 @@ def _refitted(best: Maximum, jumps: Jumps, solver: SolverSpec) -> Maximum:
     held = tuple(index + problem.model.size - best.problem.model.size for index in best.solution.held)
     solution = newton(replace(task, held=held), _carried_over(best.problem.model, best.solution.theta, problem.model))
     solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
-    return Maximum(problem, task, solution, best.lambdas, best.floor)
+    return replace(best, problem=problem, task=task, solution=solution, rivals=())
 
 
 def place_jumps(best: Maximum, solver: SolverSpec) -> Maximum:

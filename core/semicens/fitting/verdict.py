@@ -7,11 +7,12 @@ import numpy as np
 from semicens.errors import Notice, counted, listed
 from semicens.families import FAMILIES
 from semicens.fitting.bounds import floor_grid
+from semicens.fitting.censoring import Rows, row_logliks
 from semicens.fitting.constraints import Bound
 from semicens.fitting.identification import name_coefficients
+from semicens.fitting.likelihood import observed_intervals
 from semicens.fitting.maximum import FLAT, Maximum
 from semicens.fitting.model import SCALE
-from semicens.fitting.steps import jump_range
 from semicens.frame import Array
 from semicens.terms.step import Step
 
@@ -26,6 +27,11 @@ def failure(best: Maximum) -> tuple[Status, str]:
         return "no-estimate", (
             "The scale σ goes to 0, because the fitted location passes through every row's value or interval. "
             "Use fewer terms, or give a known σ with `scale: {fixed: ...}`."
+        )
+    if _escapes_truncation(best):
+        return "no-estimate", (
+            "The location runs off beyond the truncation bounds: the rows look like the far tail of the family, "
+            "which does not say where its centre is. Check `response.truncation`, or try `transform: log`."
         )
     if solution.ending == "degenerate":
         return "no-estimate", _describe_collapse(best)
@@ -50,6 +56,16 @@ def failure(best: Maximum) -> tuple[Status, str]:
         f"The solver did not converge: after {counted(solution.iterations, 'iteration')} no step raised the "
         "likelihood, yet this is not a maximum. Simplify the model, or fix the family's parameters."
     )
+
+
+def _escapes_truncation(best: Maximum) -> bool:
+    """Whether the fitted law gives most rows next to no chance of being sampled."""
+    window = observed_intervals(best.problem.data.response)[1]
+    if window is None or not best.solution.at.is_finite():
+        return False
+    with np.errstate(all="ignore"):
+        log_chances = row_logliks(Rows.of(window), best.problem.conditional(best.solution.theta))
+    return bool(np.median(log_chances) < np.log(1e-3))
 
 
 def _describe_collapse(best: Maximum) -> str:
@@ -161,28 +177,3 @@ def _floor(best: Maximum, bound: Bound, rows: Array) -> Notice:
         f"The variance touches its floor of {best.floor:.4g} at {place}{row}, so the fit depends on the floor. "
         f"Try a different `scale.floor`, or `link: log`. The scale block lies on a boundary. {_USE_BOOTSTRAP}",
     )
-
-
-def cautions(best: Maximum) -> list[Notice]:
-    """What a user should know about a maximum that is otherwise sound."""
-    notices = []
-    unsettled = [each.objective for each in best.rivals if each.ending in ("capped", "stalled", "flat")]
-    if (gain := max(unsettled, default=-np.inf) - best.solution.objective) > 0.01:
-        message = (
-            f"This is a local maximum: another start raised the log-likelihood by {gain:.3g} more, without "
-            "reaching a maximum. The model may be too flexible for the data."
-        )
-        notices.append(Notice("local-maximum", message))
-    settled = [each.objective for each in best.rivals if each.ending == "converged"]
-    on_edge = any(bound.cause == "edge" for bound, _ in best.binding)
-    if best.algorithm == "em" and not on_edge and (gain := max(settled) - best.solution.objective) > 0.01:
-        message = f"EM ended at a local maximum: `algorithm: newton` raises the log-likelihood by {gain:.3g}."
-        notices.append(Notice("local-maximum", message))
-    for block, term, _ in best.problem.model.terms:
-        if isinstance(term, Step) and (ends := jump_range(best.problem, block, term)) != term.span:
-            message = (
-                f"{term.label} is held flat outside {ends[0]:g} to {ends[1]:g}. The rows beyond are all censored, "
-                "so a level of their own would be infinite."
-            )
-            notices.append(Notice("pooled-ends", message))
-    return notices

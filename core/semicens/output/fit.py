@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from semicens.data.response import Kind
 from semicens.errors import Notice
 from semicens.fitting.fit import CRITERIA, Fit
+from semicens.fitting.likelihood import observed_intervals
 from semicens.fitting.mixture import censored_term
 from semicens.fitting.model import SCALE, Placed
 from semicens.fitting.smoothing import Penalties
@@ -99,13 +99,14 @@ def _term(fit: Fit, placed: Placed, lambdas: dict[int, float]) -> dict[str, Any]
 
 def _infinite_imputations(fit: Fit) -> list[Notice]:
     response = fit.data.response
+    values = observed_intervals(response)[0]
     family = fit.problem.first_law(fit.theta).family
     if base := response.transform.log_base:
         if family.right_rate() == np.inf:
             return []
-        infinite = (response.values.kind == Kind.RIGHT) & (base * fit.conditional().scale >= family.right_rate())
+        infinite = (values.upper == np.inf) & (base * fit.conditional().scale >= family.right_rate())
     elif family.tail_index() <= 1:
-        infinite = np.isinf(response.values.upper - response.values.lower)
+        infinite = np.isinf(values.upper - values.lower)
     else:
         return []
     message = (

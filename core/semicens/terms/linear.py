@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from semicens.errors import DataError
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name
 from semicens.terms.base import Sample, Term, TermSpec
@@ -45,4 +46,10 @@ class LinearSpec(TermSpec):
         if sample.frame.is_text(self.column):
             return FactorSpec(factor=self.column).build(sample)
         x = sample.frame.numbers(self.column)
-        return [Linear(column=self.column, span=(x.min(), x.max()))]
+        low, high = x.min(), x.max()
+        if 0 < high - low < 2e-15 * abs(high):
+            raise DataError(
+                f'Column "{self.column}" is constant: but for rounding, it is {high:.12g} in every row used.\n'
+                "Its effect cannot be estimated, so take it out of the model."
+            )
+        return [Linear(column=self.column, span=(low, high))]

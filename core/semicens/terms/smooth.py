@@ -124,4 +124,7 @@ class SmoothSpec(CurveSpec):
         count = self.knots if isinstance(self.knots, int) else DEFAULT_KNOTS
         if self.knots == "all" or len(distinct) <= count:
             return distinct
-        return np.unique(quantiles(x, sample.counts, np.linspace(0, 1, count)))
+        shares = np.linspace(0, 1, count)
+        knots = np.unique(quantiles(x, sample.counts, shares))
+        # Ties may draw every quantile to the ends.
+        return knots if len(knots) > 2 else quantiles(distinct, None, shares)

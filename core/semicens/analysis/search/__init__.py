@@ -9,6 +9,7 @@ from semicens.analysis.search.ranking import Ranking
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
+from semicens.fitting.covariance import check_errors
 from semicens.fitting.estimate import estimate
 from semicens.frame import Use
 from semicens.output.document import document
@@ -39,16 +40,16 @@ def prepare(spec: Spec, data: Any = None) -> Job[Search]:
     grid = Grid.of(spec)
     searched: dict[str, Use] = {axis.column: "number" for axis in grid.axes if axis.column is not None}
     search = Search(grid, load_dataset(spec, data, extra=searched), spec.search.criterion if spec.search else "aic")
+    check_errors(spec.errors, search.data)
     explore = _one_axis_at_a_time if search.stepwise else None
     return Job("search-knots", spec, search.data.sha256, search, grid.size, _try, _summarise, "model", explore=explore)
 
 
 def _try(search: Search, index: int) -> dict[str, Any]:
-    wanted = search.grid.document(index)
-    # No criterion depends on the standard errors.
-    wanted.pop("standard_errors", None)
     try:
-        fit = estimate(load_spec(wanted), search.data)
+        # No criterion depends on the standard errors.
+        spec = load_spec(search.grid.document(index)).model_copy(update={"standard_errors": None})
+        fit = estimate(spec, search.data)
     except (DataError, SpecError) as error:
         return {"index": index, "status": "no-estimate", "reason": " ".join(str(error).split())}
     record = {"index": index, "status": fit.status, "reason": fit.reason}

@@ -67,7 +67,7 @@ def em_maximum(newton: Maximum, solver: SolverSpec) -> Maximum:
         if found.ending == "converged" and found.objective > goal.objective - 1e-6:
             break
     best = max(solutions, key=lambda each: (each.ending == "converged", each.objective))
-    return Maximum(problem, task, best, newton.lambdas, newton.floor, (newton.solution,), "em").vetted()
+    return replace(newton, task=task, solution=best, rivals=(newton.solution,), algorithm="em").vetted()
 
 
 def _cold_starts(newton: Maximum, solver: SolverSpec, components: Components | None) -> list[Array]:

@@ -1,0 +1,47 @@
+"""A maximum that is sound, but whose numbers could mislead, comes with a warning."""
+
+import numpy as np
+import pytest
+
+from problems import fit_of, mixed_rows
+
+DATA = mixed_rows(200)
+
+
+def codes(fit):
+    assert fit.succeeded
+    return [notice.code for notice in fit.notices]
+
+
+def test_reml_stands_in_where_aic_has_no_minimum():
+    def fitted(criterion, seed):
+        spec = {"response": "y", "location": [{"smooth": "z", "knots": "all", "lambda": criterion}]}
+        return fit_of(spec, mixed_rows(20, seed))
+
+    fits = {seed: fitted("aic", seed) for seed in range(5)}
+    failed = [seed for seed, fit in fits.items() if "aic-unbounded" in codes(fit)]
+    assert failed
+    for seed in failed:
+        assert fits[seed].loglik == pytest.approx(fitted("reml", seed).loglik)
+
+
+def test_a_penalty_that_barely_holds_is_flagged():
+    def fitted(penalty):
+        spec = {"response": "y", "location": [{"smooth": "z", "knots": "all", "lambda": penalty}]}
+        return fit_of(spec, mixed_rows(20))
+
+    # As λ falls, the maximum vanishes at some point. The last fit before that is the one to warn of.
+    fits = [fit for fit in map(fitted, np.geomspace(1, 1e-9, 90).tolist()) if fit.succeeded]
+    assert len(fits) < 90 and codes(fits[0]) == [] and codes(fits[-1]) == ["weak-penalty"]
+
+
+@pytest.mark.parametrize(("rows", "expected"), [(2, ["thin-level"]), (20, [])])
+def test_a_scale_for_a_level_of_few_rows_is_flagged(rows, expected):
+    spec = {"response": "y", "location": ["x"], "scale": {"terms": ["g"], "link": "log"}}
+    assert codes(fit_of(spec, DATA.assign(g=np.where(DATA.index < rows, "few", "many")))) == expected
+
+
+@pytest.mark.parametrize(("sites", "expected"), [(1, ["lone-level"]), (20, [])])
+def test_clustered_errors_of_a_level_in_one_cluster_are_flagged(sites, expected):
+    data = DATA.assign(site=DATA.index // 4, treated=(DATA.index < 4 * sites) * 1.0)
+    assert codes(fit_of({"location": ["x", "treated"], "standard_errors": {"cluster": "site"}}, data)) == expected
