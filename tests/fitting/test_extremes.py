@@ -27,7 +27,7 @@ def test_t_errors_withstand_a_gross_outlier(outlier):
 
 def test_a_contaminated_normal_sets_a_gross_outlier_aside():
     spec = {"response": "y", "location": ["x"]}
-    result = semicens.fit(spec | {"family": "contaminated-normal"}, DATA.assign(y=DATA.y.mask(DATA.index == 0, 1e7)))
+    result = semicens.fit(spec | {"family": "contaminated-normal"}, DATA.assign(y=DATA.y.mask(DATA.index == 0, 1e5)))
     assert result.status == "converged"
     assert slope(result) == pytest.approx(slope(semicens.fit(spec, DATA[1:])), rel=1e-3)
 
@@ -69,3 +69,9 @@ def test_truncation_makes_a_heavy_tails_imputed_values_finite():
     response = BOUNDS | {"truncation": {"lower": -20, "upper": 20}}
     result = semicens.fit({"response": response, "family": {"name": "t", "df": 1}}, data)
     assert result.fitted.imputed.between(-20, 20).all() and not result.warnings
+
+
+def test_an_outlier_beyond_the_contaminated_normals_reach_is_a_boundary():
+    data = DATA.assign(y=DATA.y.mask(DATA.index == 0, 1e8))
+    fit = fit_of({"response": "y", "family": "contaminated-normal"}, data)
+    assert fit.status == "boundary" and "precision is at the end of its range" in fit.reason

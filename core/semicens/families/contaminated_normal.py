@@ -11,7 +11,7 @@ from semicens.frame import Array
 
 class ContaminatedNormal(ScaleMixture):
     name = "contaminated-normal"
-    parameters = (Parameter("share", "logit", (1e-6, 0.999)), Parameter("precision", "logit", (1e-20, 0.999)))
+    parameters = (Parameter("share", "logit", (1e-6, 0.999)), Parameter("precision", "logit", (1e-12, 0.999)))
     starts = ((0.05, 0.1), (0.5, 0.2))
     normal_limit = (1e-6, 0.999)
 
@@ -68,7 +68,7 @@ class ContaminatedNormal(ScaleMixture):
         share, precision = self.values
         # The location can be steered through as many rows as it has coefficients, and close to as many again.
         few = precision < 0.04 and (1 - share) * rows < (5 if share > 0.5 else 2) * coefficients + 1
-        return bool(few or (precision < 1.1 * self.parameters[1].limits[0] and scale < 1e-3))
+        return bool(few or (precision < 1e-8 and scale < 1e-3))
 
     def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:
         return np.where(rng.random(size) < self.values[0], self.values[1], 1.0)

@@ -123,11 +123,10 @@ class Maximum:
         return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.yardsticks.spread)
 
     def vetted(self) -> "Maximum":
-        """A gradient also vanishes on the way to infinity, and at a spike."""
-        if not self.found:
-            return self
-        if self.passes_through_every_row() or self.spikes().size or self._family_collapsed():
+        """A gradient also vanishes on the way to infinity, and at a spike. A climb up a spike may never end."""
+        spiked = self.found and (self.passes_through_every_row() or self.spikes().size)
+        if spiked or (self.solution.at.is_finite() and self._family_collapsed()):
             return replace(self, solution=replace(self.solution, ending="degenerate"))
-        if self.spectrum[0].min(initial=1.0) < FLAT:
+        if self.found and self.spectrum[0].min(initial=1.0) < FLAT:
             return replace(self, solution=replace(self.solution, ending="flat"))
         return self

@@ -18,7 +18,9 @@ class Evaluation(NamedTuple):
     """Minus the Hessian."""
 
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.value + self.gradient.sum() + self.information.sum()))
+        return bool(
+            np.isfinite(self.value) and np.isfinite(self.gradient).all() and np.isfinite(self.information).all()
+        )
 
     def after(self, step: Array) -> "Evaluation":
         """As it would be after a step, were the objective quadratic."""
