@@ -2,7 +2,7 @@
 
 from semicens.errors import counted
 from semicens_cli.blocks import Block, Grid, Heading, Paragraph, number, percent
-from semicens_cli.summary import Document, block_title, rows_text
+from semicens_cli.summary import Document, block_title, modelled_name, rows_text
 
 _METHODS = {
     "case": "rows drawn with replacement",
@@ -20,8 +20,7 @@ def bootstrap_summary(document: Document) -> list[Block]:
 
 
 def _opening(document: Document) -> list[Block]:
-    response, counts = document["response"], document["replicates"]
-    name = f"{response['transform']}({response['label']})" if response["transform"] else response["label"]
+    name, counts = modelled_name(document), document["replicates"]
     on_boundary = f" ({counts['boundary']:,} on a boundary)" if counts["boundary"] else ""
     facts = {
         "Rows": rows_text(document["rows"]),

@@ -2,7 +2,7 @@
 
 from semicens.errors import counted, listed
 from semicens_cli.blocks import BLANK, Block, Grid, Heading, Paragraph, degrees, fixed, number, p_value
-from semicens_cli.summary import Document, rows_text
+from semicens_cli.summary import Document, modelled_name, rows_text
 
 _WEAK = 0.01
 
@@ -15,9 +15,7 @@ def diagnose_summary(document: Document) -> list[Block]:
 
 
 def _opening(document: Document) -> list[Block]:
-    response = document["response"]
-    name, transform = response["label"], response["transform"]
-    of = f"{transform}({name.strip('[]')})" if transform else name
+    of = modelled_name(document)
     facts = [("Rows", rows_text(document["rows"]))]
     if document["status"] == "boundary":
         facts.append(("Status", "on a boundary; tests and influence keep to the constraints that bind"))

@@ -45,12 +45,16 @@ def _spec(fit: Document) -> Document:
     return fit["run"].get("spec") or {}
 
 
+def modelled_name(document: Document) -> str:
+    """The response, on the scale of the model."""
+    from semicens.spec.response import ResponseSpec  # Here, so that `--help` loads no NumPy.
+
+    response = _spec(document).get("response")
+    return ResponseSpec.model_validate(response).modelled_label if response else ""
+
+
 def _title(fit: Document) -> str:
-    response = fit.get("response") or {}
-    name, transform = response.get("label"), response.get("transform")
-    if name and transform:
-        name = f"{transform} {name}" if name.startswith("[") else f"{transform}({name})"
-    of = f" of {name}" if name else ""
+    of = f" of {name}" if (name := modelled_name(fit)) else ""
     if _spec(fit).get("estimator") == "synthetic":
         return f"Synthetic-response regression{of}"
     family = fit.get("family") or _spec(fit).get("family") or {"name": "normal"}

@@ -102,3 +102,9 @@ def test_the_library_gives_what_the_command_saves(run_cli, samples):
     assert live.loglik == saved.loglik == pytest.approx(-705.5762226, abs=1e-4)
     for table in ("coefficients", "fitted"):
         pd.testing.assert_frame_equal(live.table(table), saved.table(table), check_dtype=False)
+
+
+@pytest.mark.parametrize("command", ["fit", "diagnose", "bootstrap"])
+def test_a_pair_is_named_as_the_difference_of_its_logs(command, run_cli, samples):
+    outcome = run_cli(command, samples.parent / "configs" / "paired-readings.yaml", "--set", "bootstrap.replicates=50")
+    assert "of log10(new_assay) - log10(old_assay)" in outcome.out.splitlines()[0]

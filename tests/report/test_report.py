@@ -175,3 +175,9 @@ def test_the_words_of_a_weighted_truncated_model():
         "Only rows where y > 1 are used. Rows have the sampling weights count. "
         "Standard errors allow for dependence among rows with the same site.",
     ]
+
+
+def test_a_kind_of_term_without_a_phrase_of_its_own_is_still_put_into_words(monkeypatch):
+    monkeypatch.setattr("semicens_cli.report.words._TERMS", {})
+    spec = load_spec({"response": "y", "location": [{"smooth": "age"}]})
+    assert "Its location depends on a smooth term in age." in model_in_words(spec)[1]

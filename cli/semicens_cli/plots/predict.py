@@ -10,7 +10,7 @@ from semicens_cli.blocks import percent
 from semicens_cli.plots.rows import legend
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, series
 from semicens_cli.predict_summary import MEANINGS, effect_name, effects_by_target
-from semicens_cli.summary import Document
+from semicens_cli.summary import Document, modelled_name
 
 _MOST_EFFECTS = 30
 _MOST_POINTS = 1_000
@@ -55,10 +55,9 @@ def _chart(result: Result) -> dict[str, Figure]:
         style = series(tails.index(round(abs(share - 0.5), 12)))
         axes.plot(x, columns[column][rows], linewidth=1, marker=marker, markersize=3, label=percent(share), **style)
     response = document["response"]
-    transformed = centre == "location" and response["transform"]
     if response["transform"] and centre == "median" and axes.dataLim.y0 > 0:
         log_axis(axes, "y")
-    y_name = f"{response['transform']}({response['label']})" if transformed else response["label"]
+    y_name = modelled_name(document) if centre == "location" else response["label"]
     axes.set(xlabel=label(name), ylabel=label(y_name), title="Predicted centiles" if shares else "Predictions")
     legend(figure)
     return {"centiles": figure}

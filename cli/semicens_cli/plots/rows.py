@@ -61,9 +61,7 @@ def legend(figure: Figure) -> None:
 def response_name(fit: Fit, transformed: bool = True) -> str:
     response = fit.spec.response
     assert response is not None
-    return (
-        f"{response.transform}({response.label.strip('[]')})" if transformed and response.transform else response.label
-    )
+    return response.modelled_label if transformed else response.label
 
 
 def fitted_centre(fit: Fit) -> Array:

@@ -10,6 +10,7 @@ from semicens.output.result import Result
 from semicens_cli.blocks import percent
 from semicens_cli.plots.rows import MOST_PANELS, censored_marks, legend, marks, row_axis
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, label, new_figure, panels
+from semicens_cli.summary import modelled_name
 
 _LINKS = {"variance": "σ²", "log": "log σ"}
 
@@ -50,8 +51,9 @@ def _observed(result: Result) -> dict[str, Figure]:
     censored_marks(axes, location, Intervals(lower, upper).transformed(Transform(transform)))
     ends = [location.min(), location.max()]
     axes.plot(ends, ends, color=BLACK, linewidth=1, label="equality")
-    name = f"{transform}({response['label'].strip('[]')})" if transform else response["label"]
-    axes.set(xlabel="fitted location", ylabel=label(name), title="The response against the fit")
+    axes.set(
+        xlabel="fitted location", ylabel=label(modelled_name(result.document)), title="The response against the fit"
+    )
     legend(figure)
     return {"observed": figure}
 

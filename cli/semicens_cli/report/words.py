@@ -39,7 +39,7 @@ def _bound(value: float | str) -> str:
 def _response(response: ResponseSpec) -> Iterator[str]:
     scale = f", modelled on the {response.transform} scale" if response.transform else ""
     if response.pair:
-        yield f"The response is the difference of two readings, {response.label}{scale}."
+        yield f"The response is the difference of two readings, {response.label}."
     elif response.lower:
         yield f"The response is known to lie between {response.lower} and {response.upper}{scale}."
     else:
@@ -63,7 +63,8 @@ def _term(term: TermSpec) -> str:
     if term.kind == "spline" and isinstance(keys["knots"], int):
         details.insert(0, counted(keys["knots"], "knot"))
     said = ", ".join(filter(None, details))
-    return _TERMS[term.kind].format_map(keys) + f" ({said})" * bool(said)
+    phrase = _TERMS[term.kind].format_map(keys) if term.kind in _TERMS else f"a {term.kind} term in {keys[term.kind]}"
+    return phrase + f" ({said})" * bool(said)
 
 
 def _block(subject: str, block: BlockSpec) -> str:
@@ -88,7 +89,7 @@ def _model(spec: Spec) -> Iterator[str]:
         yield _block("Its shape", spec.shape)
     held = [f"{name} fixed at {value:g}" for name, value in spec.family.fixed.items()]
     yield f"The errors follow the {spec.family.name} family{f', with {_joined(held)}' if held else ''}."
-    penalised = any(term.kind in ("smooth", "truncated_power") for term in spec.terms)
+    penalised = any("lambda" in term.model_dump(by_alias=True) for term in spec.terms)
     yield f"It is fitted by {'penalised ' * penalised}maximum likelihood."
 
 

@@ -129,10 +129,20 @@ class ResponseSpec(Record):
 
     @property
     def label(self) -> str:
-        """The response's name in tables and plots, without its transform."""
+        """The response's name in tables and plots. A pair's readings are transformed before they are subtracted."""
         if self.pair:
-            return f"{self.pair[1]} - {self.pair[0]}"
+            return " - ".join(map(self._transformed, reversed(self.pair)))
         return self.column or f"[{self.lower}, {self.upper}]"
+
+    @property
+    def modelled_label(self) -> str:
+        """Its name on the scale of the model."""
+        if self.pair or not self.transform:
+            return self.label
+        return self._transformed(self.column) if self.column else f"{self.transform} {self.label}"
+
+    def _transformed(self, column: str) -> str:
+        return f"{self.transform}({column})" if self.transform else column
 
 
 _LIMITS = ("left_limit", "right_limit", "limit")
