@@ -16,7 +16,7 @@ from semicens.analysis.diagnose.residuals import residuals_of
 from semicens.analysis.diagnose.result import checks_of
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
-from semicens.fitting.term_tests import term_test
+from semicens.inference.term_tests import term_test
 from semicens.spec.load import load_spec
 
 BOUNDS = {"lower": "lower", "upper": "upper"}

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import semicens
-from semicens.fitting.design import Design
+from semicens.numerics.design import Design
 from semicens.output.tables import write_csv
 from standard import COVARIATES, SPEC, SURVREG, TERMS, standard_rows
 from timing import NO_R, ONE_THREAD, Row, Run, against, check_same, has_r, in_turn, one_core, rscript, show

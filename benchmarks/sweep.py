@@ -19,7 +19,7 @@ from semicens.errors import DataError
 from semicens.families import FAMILIES
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
-from semicens.fitting.newton import metric_root
+from semicens.numerics.newton import metric_root
 from semicens.output.fit import fit_result
 from semicens.spec.load import load_spec
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
-from semicens.fitting.problem import build_problem
+from semicens.model.problem import build_problem
 from semicens.spec.load import load_spec
 
 BOUNDS = {"lower": "lower", "upper": "upper"}

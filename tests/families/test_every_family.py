@@ -12,8 +12,8 @@ from problems import numeric_gradient
 from semicens.data.response import Intervals
 from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture
-from semicens.fitting.censoring import Rows, row_derivatives, row_logliks
-from semicens.fitting.model import Conditional
+from semicens.likelihood.censoring import Rows, row_derivatives, row_logliks
+from semicens.model.blocks import Conditional
 
 INF = np.inf
 MORE_VALUES = {

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from problems import fit_of, mixed_rows, problem_of
-from semicens.fitting import maximise, newton, reduced
-from semicens.fitting import problem as problems
-from semicens.fitting.likelihood import Likelihood
-from semicens.fitting.maximum import likelihood_of
+from semicens.fitting.ml import climb as maximise
+from semicens.likelihood import likelihood_of, reduced
+from semicens.likelihood.independent import Likelihood
+from semicens.model import problem as problems
+from semicens.numerics import newton
 
 DATA = mixed_rows(17_000).assign(site=lambda rows: rows.index % 30, batch=lambda rows: rows.index % 29)
 LOCATION = ["x", "g", {"spline": "z", "knots": 2}]

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 from semicens.data.response import Intervals, Response
-from semicens.fitting.coefficients import coefficients, curve_band, curves
 from semicens.fitting.estimate import refit
 from semicens.fitting.synthetic.nodes import MOST_NODES
+from semicens.inference.coefficients import coefficients, curve_band, curves
 from semicens.output.fit import fit_result
 from synthetic_cases import fit_to, kernel_weights, lifetimes, measures, penalised, speckman, spline_parts
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import semicens
 from semicens.errors import DataError, SpecError
-from semicens.fitting.coefficients import curve_band, curves
+from semicens.inference.coefficients import curve_band, curves
 from semicens.output.fit_model import read_fit
 from synthetic_cases import RESPONSE, fit_to, lifetimes, spec_of
 

@@ -8,7 +8,7 @@ from scipy import integrate, interpolate
 
 from problems import mixed_rows, problem_of
 from semicens.errors import DataError, SpecError
-from semicens.fitting.model import Block
+from semicens.model.blocks import Block
 from semicens.terms.knots import knot_count, quantiles
 from semicens.terms.spline import b_splines
 

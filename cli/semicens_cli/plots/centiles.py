@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from semicens.fitting.coefficients import critical_value, standard_errors
 from semicens.fitting.fit import Fit
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import LOCATION, SCALE
 from semicens.frame import Array, Frame
+from semicens.inference.coefficients import critical_value, standard_errors
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import LOCATION, SCALE
 from semicens_cli.blocks import percent
 from semicens_cli.plots.rows import categories, censored_marks, legend, response_name
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure

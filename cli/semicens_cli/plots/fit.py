@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from semicens.fitting.fit import Fit
-from semicens.fitting.mixture import censored_term
+from semicens.likelihood.mixture import censored_term
 from semicens.output.fit import FitResult
 from semicens.output.result import Result
 from semicens_cli.plots.centiles import centile_plots

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from semicens.data.response import Intervals
-from semicens.fitting.coefficients import critical_value, curve_band, curves, standard_errors
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import Placed
 from semicens.frame import Array
+from semicens.inference.coefficients import critical_value, curve_band, curves, standard_errors
+from semicens.model.blocks import Placed
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor
 from semicens.terms.linear import Linear

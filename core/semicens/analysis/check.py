@@ -8,8 +8,8 @@ from semicens.data.describe import description
 from semicens.data.load import load
 from semicens.errors import DataError, Notice
 from semicens.fitting.identification import check_columns, why_no_estimate
-from semicens.fitting.problem import build_problem
-from semicens.fitting.smoothing import Penalties
+from semicens.model.penalties import Penalties
+from semicens.model.problem import build_problem
 from semicens.spec.model import Spec
 
 

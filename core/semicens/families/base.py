@@ -3,16 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from semicens.families.numerics import central_differences, invert_cdf, log_difference, log_integral
 from semicens.frame import Array
-
-Value: TypeAlias = Any
-"""A number, or an array with one for each row."""
+from semicens.numerics.design import Value
+from semicens.numerics.differences import central_differences
+from semicens.numerics.quadrature import log_difference, log_integral
+from semicens.numerics.roots import invert_cdf
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import special
 
-from semicens.families.base import Density, Family, Parameter, ScaleMixture, Sensitivity, Value
+from semicens.families.base import Density, Family, Parameter, ScaleMixture, Sensitivity
 from semicens.families.normal import Normal
-from semicens.families.numerics import LOG_ROOT_2PI
 from semicens.frame import Array
+from semicens.numerics.design import Value
+from semicens.numerics.quadrature import LOG_ROOT_2PI
 
 
 class ContaminatedNormal(ScaleMixture):

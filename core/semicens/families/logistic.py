@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import special
 
-from semicens.families.base import Density, Family, Value
+from semicens.families.base import Density, Family
 from semicens.frame import Array
+from semicens.numerics.design import Value
 
 
 class Logistic(Family):

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import special
 
-from semicens.families.base import Density, Family, ScaleMixture, Value
-from semicens.families.numerics import LOG_ROOT_2PI
+from semicens.families.base import Density, Family, ScaleMixture
 from semicens.frame import Array
+from semicens.numerics.design import Value
+from semicens.numerics.quadrature import LOG_ROOT_2PI
 
 
 class Normal(ScaleMixture):

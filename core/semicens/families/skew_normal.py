@@ -5,9 +5,10 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from semicens.families.base import Density, Family, Parameter, Sensitivity, Value
-from semicens.families.numerics import LOG_ROOT_2PI
+from semicens.families.base import Density, Family, Parameter, Sensitivity
 from semicens.frame import Array
+from semicens.numerics.design import Value
+from semicens.numerics.quadrature import LOG_ROOT_2PI
 
 
 @cache

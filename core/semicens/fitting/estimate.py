@@ -7,21 +7,22 @@ import numpy as np
 from semicens.data.dataset import Dataset
 from semicens.data.response import Response
 from semicens.errors import DataError, Notice
-from semicens.fitting import verdict
-from semicens.fitting.cautions import likelihood_cautions, lone_levels
-from semicens.fitting.covariance import check_errors, covariance
-from semicens.fitting.covariate import with_masses
-from semicens.fitting.em import check_covered, em_maximum
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import check_columns, why_no_estimate
-from semicens.fitting.maximise import maximise, resume
-from semicens.fitting.maximum import Maximum, likelihood_of
-from semicens.fitting.problem import Problem, build_problem
-from semicens.fitting.smoothing import Penalties
-from semicens.fitting.steps import has_steps, without_jumps
+from semicens.fitting.ml import verdict
+from semicens.fitting.ml.cautions import likelihood_cautions, lone_levels
+from semicens.fitting.ml.climb import maximise, resume
+from semicens.fitting.ml.covariance import check_errors, covariance
+from semicens.fitting.ml.em import check_covered, em_maximum
+from semicens.fitting.ml.jumps import has_steps, without_jumps
+from semicens.fitting.ml.masses import with_masses
+from semicens.fitting.ml.maximum import Maximum
 from semicens.fitting.synthetic.cautions import cautions
 from semicens.fitting.synthetic.estimator import fit_synthetic
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.model.penalties import Penalties
+from semicens.model.problem import Problem, build_problem
 from semicens.spec.model import Spec
 
 _SAMPLING_WEIGHTS = Notice(

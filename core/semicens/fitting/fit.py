@@ -8,12 +8,12 @@ import numpy as np
 
 from semicens.data.dataset import Dataset
 from semicens.errors import Notice
-from semicens.fitting.maximum import Maximum
-from semicens.fitting.model import Conditional, Model
-from semicens.fitting.problem import Problem
+from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.ml.verdict import Status
 from semicens.fitting.synthetic.solution import LeastSquares
-from semicens.fitting.verdict import Status
 from semicens.frame import Array
+from semicens.model.blocks import Conditional, Model
+from semicens.model.problem import Problem
 from semicens.spec.model import Spec
 
 CRITERIA = ("aic", "aicc", "bic", "hqc")

@@ -4,13 +4,13 @@ import numpy as np
 
 from semicens.data.response import Kind
 from semicens.errors import DataError, counted, listed
-from semicens.fitting.bounds import monotone_bounds
-from semicens.fitting.constraints import Constraints
-from semicens.fitting.design import chunks
-from semicens.fitting.model import LOCATION, SCALE, Model
-from semicens.fitting.newton import inverse_root
-from semicens.fitting.problem import Problem
 from semicens.frame import Array
+from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.bounds import monotone_bounds
+from semicens.model.problem import Problem
+from semicens.numerics.constraints import Constraints
+from semicens.numerics.design import chunks
+from semicens.numerics.newton import inverse_root
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor
 from semicens.terms.interaction import Interaction

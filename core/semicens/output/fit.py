@@ -8,11 +8,11 @@ import numpy as np
 
 from semicens.errors import Notice
 from semicens.fitting.fit import CRITERIA, Fit
-from semicens.fitting.likelihood import observed_intervals
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import SCALE, Placed
-from semicens.fitting.smoothing import Penalties
-from semicens.fitting.term_tests import term_test
+from semicens.inference.term_tests import term_test
+from semicens.likelihood.independent import observed_intervals
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import SCALE, Placed
+from semicens.model.penalties import Penalties
 from semicens.output.document import document
 from semicens.output.fit_model import model_field
 from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table

@@ -14,8 +14,8 @@ from pydantic import StrictBool, ValidationError
 from semicens.errors import DataError
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import SCALE, Block, Model
 from semicens.frame import Array
+from semicens.model.blocks import SCALE, Block, Model
 from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.result import Result
 from semicens.record import Number, Record

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import special
 
 from semicens.data.response import KIND_NAMES
-from semicens.fitting.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels
-from semicens.fitting.covariate import posterior_columns
 from semicens.fitting.fit import Fit
 from semicens.fitting.imputation import imputed
-from semicens.fitting.model import SCALE
+from semicens.fitting.ml.masses import posterior_columns
 from semicens.frame import Labels
+from semicens.inference.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels
+from semicens.model.blocks import SCALE
 from semicens.output.result import Table
 
 

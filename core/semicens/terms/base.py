@@ -8,20 +8,10 @@ from typing import ClassVar, Literal, Self, TypeAlias
 import numpy as np
 
 from semicens.frame import Array, Frame, Use
+from semicens.numerics.design import Indicators
 from semicens.record import Record
 
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
-
-
-@dataclass(frozen=True)
-class Indicators:
-    """Columns of zeros and ones, with at most one 1 in a row: its index, or -1 for none."""
-
-    index: Array
-    width: int
-
-    def dense(self) -> Array:
-        return np.asarray(self.index == np.arange(self.width)[:, None], dtype=float).T
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field
 
 from semicens.errors import DataError, listed, suggestion
 from semicens.frame import Array, Frame, Use
+from semicens.numerics.design import Indicators
 from semicens.record import Name
-from semicens.terms.base import Indicators, Sample, Term, TermSpec
+from semicens.terms.base import Sample, Term, TermSpec
 from semicens.text import level_name
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.fitting.coefficients import Label, curve_grid, curves, labels, reported
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import Block, Model
 from semicens.frame import Array
+from semicens.inference.coefficients import Label, curve_grid, curves, labels, reported
+from semicens.model.blocks import Block, Model
 from semicens.terms.curve import Curve
 from semicens.terms.factor import Factor
 from semicens.terms.kernel import Kernel

@@ -9,10 +9,10 @@ from semicens.analysis.redraw import Censoring, censor, censoring_of, draw_laten
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals, Response
 from semicens.errors import DataError
-from semicens.fitting.covariate import drawn_location
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import Conditional
+from semicens.fitting.ml.masses import drawn_location
 from semicens.frame import Array
+from semicens.model.blocks import Conditional
 
 MOST_REPEATS = 10_000_000
 """Frequency weights that add up to more than this are never spelt out as rows."""

@@ -14,9 +14,9 @@ from semicens.analysis.bootstrap.resampling import Sample
 from semicens.data.response import Kind
 from semicens.families.base import Family
 from semicens.fitting.fit import Fit
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import LOCATION, SCALE
 from semicens.frame import Array
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import LOCATION, SCALE
 
 _MOST_STEPS = 10
 _LEAST_INFORMATION = 0.01

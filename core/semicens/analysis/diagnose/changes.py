@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from semicens.fitting.coefficients import coefficients, labels, reported
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.coefficients import coefficients, labels, reported
 from semicens.terms.curve import Curve
 from semicens.terms.step import Step
 

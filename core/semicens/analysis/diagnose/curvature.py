@@ -6,12 +6,12 @@ import numpy as np
 
 from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture
-from semicens.fitting.censoring import RowDerivatives
 from semicens.fitting.fit import Fit
-from semicens.fitting.likelihood import Chunk, Likelihood, symmetric
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array
+from semicens.likelihood.censoring import RowDerivatives
+from semicens.likelihood.independent import Chunk, Likelihood, symmetric
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.terms.curve import Curve
 
 Runs = list[tuple[Chunk, RowDerivatives]]

@@ -6,11 +6,11 @@ from scipy import special
 
 from semicens.analysis.diagnose.checks import Check, chi_square_check
 from semicens.analysis.diagnose.residuals import Residuals
-from semicens.fitting.covariance import score_variance
 from semicens.fitting.fit import Fit
-from semicens.fitting.maximum import likelihood_of
-from semicens.fitting.model import SCALE
+from semicens.fitting.ml.covariance import score_variance
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.model.blocks import SCALE
 
 NAME = "distribution"
 MOST_FOR_SHAPIRO_WILK = 5000

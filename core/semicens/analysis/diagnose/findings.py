@@ -10,8 +10,8 @@ from semicens.analysis.diagnose.checks import Check
 from semicens.analysis.diagnose.distribution_check import hermite_scores, sampling_weights
 from semicens.errors import listed
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import LOCATION, SCALE
 from semicens.frame import Array
+from semicens.model.blocks import LOCATION, SCALE
 from semicens.spec.yaml_text import dump_yaml
 from semicens.terms.linear import LinearSpec
 from semicens.terms.spline import Spline

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.families.base import Value
-from semicens.fitting.design import Design
 from semicens.frame import Array
+from semicens.numerics.design import Design, Value
 
 
 class Piece(NamedTuple):

@@ -19,9 +19,9 @@ from semicens.analysis.diagnose.curvature import (
 from semicens.analysis.diagnose.forms import Form, Piece
 from semicens.analysis.diagnose.perturbations import case_weight, mixed_delta, numeric_columns, perturbations
 from semicens.fitting.fit import Fit
-from semicens.fitting.maximum import likelihood_of
-from semicens.fitting.mixture import MixtureLikelihood
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.likelihood.mixture import MixtureLikelihood
 
 _UNMOVED = "No coefficient that is free to move responds to this."
 

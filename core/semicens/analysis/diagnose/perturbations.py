@@ -8,13 +8,12 @@ import numpy as np
 
 from semicens.analysis.diagnose.curvature import moving_blocks
 from semicens.analysis.diagnose.forms import Piece
-from semicens.families.base import Value
-from semicens.fitting.censoring import RowDerivatives
-from semicens.fitting.design import Design
-from semicens.fitting.likelihood import Chunk
-from semicens.fitting.mixture import Pairs
-from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array, Frame
+from semicens.likelihood.censoring import RowDerivatives
+from semicens.likelihood.independent import Chunk
+from semicens.likelihood.mixture import Pairs
+from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.numerics.design import Design, Value
 from semicens.terms.base import Term
 from semicens.terms.curve import Curve
 from semicens.terms.interaction import Interaction

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from semicens.fitting.design import Design
 from semicens.fitting.fit import Fit
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import LOCATION, SCALE, Block
-from semicens.fitting.problem import Problem
 from semicens.frame import Array, Frame
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import LOCATION, SCALE, Block
+from semicens.model.problem import Problem
+from semicens.numerics.design import Design
 from semicens.terms.base import Term
 from semicens.terms.curve import Curve
 from semicens.terms.spline import Spline

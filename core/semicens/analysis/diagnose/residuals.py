@@ -9,14 +9,15 @@ from scipy import special
 from semicens.data.response import Intervals
 from semicens.families.base import Family, ScaleMixture
 from semicens.families.normal import Normal
-from semicens.fitting.censoring import NARROW, Rows, row_logliks
-from semicens.fitting.design import chunks
 from semicens.fitting.fit import Fit
-from semicens.fitting.likelihood import observed_intervals
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import Conditional
-from semicens.fitting.problem import Problem
 from semicens.frame import Array
+from semicens.likelihood.censoring import Rows, row_logliks
+from semicens.likelihood.independent import observed_intervals
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import Conditional
+from semicens.model.law import NARROW
+from semicens.model.problem import Problem
+from semicens.numerics.design import chunks
 
 MOST_COPIES = 2_000_000
 

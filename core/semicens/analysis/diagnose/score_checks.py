@@ -9,13 +9,13 @@ from semicens.analysis.diagnose.checks import NEW, Check, ColumnCheck, chi_squar
 from semicens.analysis.diagnose.curvature import Runs, derivatives_of
 from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_probes, widened
 from semicens.analysis.diagnose.steadying import steadied
-from semicens.fitting.censoring import RowDerivatives
-from semicens.fitting.covariance import score_variance
 from semicens.fitting.fit import Fit
-from semicens.fitting.likelihood import Chunk, symmetric
-from semicens.fitting.maximum import likelihood_of
-from semicens.fitting.model import LOCATION, SCALE
+from semicens.fitting.ml.covariance import score_variance
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.likelihood.censoring import RowDerivatives
+from semicens.likelihood.independent import Chunk, symmetric
+from semicens.model.blocks import LOCATION, SCALE
 
 
 def score_checks(fit: Fit, runs: Runs | None = None) -> list[Check]:

@@ -9,10 +9,10 @@ what is left is the expected information; unlike that, it needs no knowledge of 
 import numpy as np
 
 from semicens.analysis.diagnose.curvature import Runs
-from semicens.fitting.censoring import RowDerivatives
 from semicens.fitting.fit import Fit
-from semicens.fitting.likelihood import Likelihood
 from semicens.frame import Array
+from semicens.likelihood.censoring import RowDerivatives
+from semicens.likelihood.independent import Likelihood
 
 
 def steadied(fit: Fit, runs: Runs) -> Runs:

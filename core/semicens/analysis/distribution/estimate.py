@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semicens.data.response import Response
-from semicens.fitting.npmle import bivariate, univariate
-from semicens.fitting.npmle.ends import Spans
-from semicens.fitting.npmle.masses import Masses
 from semicens.frame import Array
+from semicens.npmle import bivariate, univariate
+from semicens.npmle.ends import Spans
+from semicens.npmle.masses import Masses
 from semicens.spec.model import SolverSpec
 
 _LEVEL = 1e-9

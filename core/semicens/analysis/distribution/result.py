@@ -8,8 +8,8 @@ import numpy as np
 from semicens.analysis.distribution.estimate import Estimate
 from semicens.data.dataset import Dataset
 from semicens.errors import Notice, counted, listed
-from semicens.fitting.npmle.ends import Spans
 from semicens.frame import Labels
+from semicens.npmle.ends import Spans
 from semicens.output.document import document
 from semicens.output.result import Result, Table
 from semicens.spec.model import Spec

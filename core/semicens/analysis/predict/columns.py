@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semicens.analysis.predict.law import Law, Mixture, recorded, row_law
 from semicens.analysis.predict.rows import NewRows, Piece, known_levels, some_rows
 from semicens.analysis.predict.uncertainty import RowUncertainty, Uncertainty, quantile_and_error
 from semicens.data.response import Intervals, Transform
 from semicens.errors import Notice, listed
 from semicens.families import FAMILIES
-from semicens.families.base import Value
-from semicens.fitting.coefficients import critical_value
-from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array, Frame, number_label
+from semicens.inference.coefficients import critical_value
+from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.law import Law, Mixture, recorded, row_law
+from semicens.numerics.design import Value
 from semicens.output.fit_model import SavedFit
 from semicens.terms.factor import level_index
 

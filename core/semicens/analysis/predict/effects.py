@@ -13,16 +13,16 @@ from scipy import special
 
 from semicens.analysis.predict.columns import ON_BOUNDARY, Request, has_infinite_moments, infinite_reason
 from semicens.analysis.predict.expansion import Expansion, expand, yardsticks
-from semicens.analysis.predict.law import recorded, row_law
 from semicens.analysis.predict.layout import Columns, Layout
 from semicens.analysis.predict.rows import Piece
 from semicens.analysis.predict.uncertainty import Uncertainty
 from semicens.analysis.predict.variables import Variable, set_to, slopes, variables
 from semicens.errors import DataError, Notice, listed
-from semicens.families.base import Value
-from semicens.fitting.coefficients import critical_value
-from semicens.fitting.model import LOCATION
 from semicens.frame import Array
+from semicens.inference.coefficients import critical_value
+from semicens.model.blocks import LOCATION
+from semicens.model.law import recorded, row_law
+from semicens.numerics.design import Value
 
 COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference")
 

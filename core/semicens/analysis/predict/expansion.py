@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.families.base import Value
-from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array
+from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.numerics.design import Value
 
 _STEP = 5e-4
 _ROUNDING = 8 * np.finfo(float).eps

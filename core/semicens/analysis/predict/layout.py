@@ -6,11 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semicens.families.base import Value
-from semicens.fitting.design import Design
-from semicens.fitting.model import Model
 from semicens.frame import Array, Column, Frame
-from semicens.terms.base import Indicators, Term
+from semicens.model.blocks import Model
+from semicens.numerics.design import Design, Indicators, Value
+from semicens.terms.base import Term
 from semicens.terms.curve import Curve
 
 

@@ -11,9 +11,9 @@ from semicens.data.reading import Data, read_table
 from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.errors import DataError, Notice, counted, listed
-from semicens.fitting.design import chunks
-from semicens.fitting.model import Model
 from semicens.frame import Array, Frame, Use
+from semicens.model.blocks import Model
+from semicens.numerics.design import chunks
 from semicens.spec.expressions import Expression
 from semicens.spec.model import Spec
 from semicens.terms.censored import Censored

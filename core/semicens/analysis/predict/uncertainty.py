@@ -10,11 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from semicens.analysis.predict.law import Law, error_quantile
 from semicens.families import FAMILIES
-from semicens.families.base import ScaleMixture, Value
-from semicens.fitting.model import LOCATION, SCALE, Model
+from semicens.families.base import ScaleMixture
 from semicens.frame import Array, Frame
+from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.law import Law, error_quantile
+from semicens.numerics.design import Value
 from semicens.output.fit_model import SavedFit
 from semicens.terms.step import Step
 

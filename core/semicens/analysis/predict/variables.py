@@ -7,8 +7,8 @@ import numpy as np
 
 from semicens.analysis.predict.rows import NewRows, known_levels
 from semicens.data.sheet import with_sources
-from semicens.families.base import Value
 from semicens.frame import Array, Column, Frame, Labels
+from semicens.numerics.design import Value
 from semicens.spec import evaluation
 from semicens.spec.evaluation import COMPARISONS, Evaluation, Node, converted
 from semicens.spec.expressions import Expression

@@ -9,8 +9,8 @@ from semicens.analysis.search.ranking import Ranking
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
-from semicens.fitting.covariance import check_errors
 from semicens.fitting.estimate import estimate
+from semicens.fitting.ml.covariance import check_errors
 from semicens.frame import Use
 from semicens.output.document import document
 from semicens.output.fit import fit_result

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import SCALE
 from semicens.frame import Array
+from semicens.model.blocks import SCALE
 from semicens.terms.linear import Linear
 from semicens.terms.spline import Spline
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from semicens.analysis.simulate.sample import with_clusters
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion
-from semicens.fitting.coefficients import curves, labels
-from semicens.fitting.covariance import check_errors
-from semicens.fitting.em import check_covered
 from semicens.fitting.identification import check_columns
-from semicens.fitting.model import Model, Placed
-from semicens.fitting.problem import build_problem
-from semicens.fitting.smoothing import Penalties
+from semicens.fitting.ml.covariance import check_errors
+from semicens.fitting.ml.em import check_covered
+from semicens.inference.coefficients import curves, labels
+from semicens.model.blocks import Model, Placed
+from semicens.model.penalties import Penalties
+from semicens.model.problem import build_problem
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_path

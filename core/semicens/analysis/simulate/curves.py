@@ -7,10 +7,10 @@ import numpy as np
 
 from semicens.analysis.simulate.truth import Function
 from semicens.errors import SpecError
-from semicens.fitting.coefficients import critical_value, standard_errors
 from semicens.fitting.fit import Fit
-from semicens.fitting.model import Placed
 from semicens.frame import Array, Frame
+from semicens.inference.coefficients import critical_value, standard_errors
+from semicens.model.blocks import Placed
 from semicens.terms.curve import Curve
 
 POINTS = 40

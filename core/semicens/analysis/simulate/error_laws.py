@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from semicens.families import FAMILIES
-from semicens.families.base import Value
 from semicens.frame import Array
+from semicens.numerics.design import Value
 from semicens.spec.simulate_laws import ErrorLawSpec
 
 

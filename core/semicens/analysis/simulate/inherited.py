@@ -7,9 +7,9 @@ import numpy as np
 from semicens.analysis.simulate.candidates import curve_terms, plain_links, references
 from semicens.analysis.simulate.curves import basis_of
 from semicens.analysis.simulate.truth import Function
-from semicens.fitting.coefficients import curves, labels, reported
-from semicens.fitting.model import Model, Placed
 from semicens.frame import Array, Frame, Use
+from semicens.inference.coefficients import curves, labels, reported
+from semicens.model.blocks import Model, Placed
 from semicens.output.fit_model import SavedFit
 from semicens.spec.simulate import SimulateSpec
 from semicens.terms.curve import Curve

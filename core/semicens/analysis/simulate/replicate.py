@@ -11,13 +11,13 @@ from semicens.analysis.simulate.study import Study
 from semicens.data.dataset import Dataset
 from semicens.data.response import Kind, Transform
 from semicens.errors import DataError
-from semicens.fitting.coefficients import coefficients, reported
-from semicens.fitting.covariate import posterior_mean
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
-from semicens.fitting.imputation import conditional_mean
-from semicens.fitting.likelihood import observed_intervals
-from semicens.fitting.mixture import censored_term
+from semicens.fitting.ml.masses import posterior_mean
+from semicens.inference.coefficients import coefficients, reported
+from semicens.likelihood.independent import observed_intervals
+from semicens.likelihood.mixture import censored_term
+from semicens.model.law import conditional_mean
 
 Record = dict[str, Any]
 

@@ -9,9 +9,9 @@ from semicens.analysis.simulate.curves import TrueCurve
 from semicens.analysis.simulate.inherited import block_of, inherited_curves, inherited_values
 from semicens.analysis.simulate.truth import Formula, Function
 from semicens.errors import Notice, SpecError, listed, suggestion
-from semicens.fitting.coefficients import curves
-from semicens.fitting.model import Model, Placed
 from semicens.frame import Frame
+from semicens.inference.coefficients import curves
+from semicens.model.blocks import Model, Placed
 from semicens.output.fit_model import SavedFit
 from semicens.spec.model import Spec
 from semicens.spec.simulate import SimulateSpec

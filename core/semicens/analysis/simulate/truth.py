@@ -7,9 +7,9 @@ import numpy as np
 
 from semicens.analysis.simulate.error_laws import has_shape
 from semicens.errors import SpecError
-from semicens.fitting.mixture import censored_term
-from semicens.fitting.model import LOCATION, SCALE, Model
 from semicens.frame import Array, Frame, Use, merge_uses
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.output.fit_model import SavedFit
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.simulate import SimulateSpec

@@ -3,13 +3,9 @@
 import numpy as np
 
 from semicens.errors import DataError
-from semicens.fitting.covariance import score_variance
-from semicens.fitting.design import Design
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import check_columns
-from semicens.fitting.model import LOCATION, SCALE, Block
-from semicens.fitting.problem import Problem
-from semicens.fitting.smoothing import Penalties
+from semicens.fitting.ml.covariance import score_variance
 from semicens.fitting.synthetic.kernel_term import check_kernel, kernel_maps, put_in_kernel, take_out_kernel
 from semicens.fitting.synthetic.nodes import Shares
 from semicens.fitting.synthetic.responses import check_censoring, synthetic_responses
@@ -17,6 +13,10 @@ from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.solution import LeastSquares
 from semicens.fitting.synthetic.system import System
 from semicens.fitting.synthetic.tuning import Choice, Tuning
+from semicens.model.blocks import LOCATION, SCALE, Block
+from semicens.model.penalties import Penalties
+from semicens.model.problem import Problem
+from semicens.numerics.design import Design
 from semicens.spec.model import Spec
 from semicens.terms.kernel import Kernel
 

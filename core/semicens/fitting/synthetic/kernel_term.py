@@ -4,14 +4,14 @@ import numpy as np
 
 from semicens.errors import DataError
 from semicens.fitting.identification import name_coefficients
-from semicens.fitting.model import LOCATION, Block, Model
-from semicens.fitting.newton import inverse_root
-from semicens.fitting.problem import Problem
-from semicens.fitting.smoothing import Penalties
 from semicens.fitting.synthetic.nodes import KernelDesign, with_nodes
 from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.system import System
 from semicens.frame import Array
+from semicens.model.blocks import LOCATION, Block, Model
+from semicens.model.penalties import Penalties
+from semicens.model.problem import Problem
+from semicens.numerics.newton import inverse_root
 from semicens.terms.kernel import Kernel
 
 

@@ -6,10 +6,8 @@ from typing import Self
 import numpy as np
 
 from semicens.errors import DataError
-from semicens.families.base import Value
-from semicens.fitting.design import Design
 from semicens.frame import Array
-from semicens.terms.base import Indicators
+from semicens.numerics.design import Design, Indicators, Value
 from semicens.terms.kernel import Kernel, between
 
 MOST_NODES = {"gaussian": 500, "epanechnikov": 750}

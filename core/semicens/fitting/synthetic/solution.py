@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from semicens.fitting.model import Placed
 from semicens.fitting.synthetic.f_tests import f_tests
 from semicens.fitting.synthetic.tuning import Choice
 from semicens.frame import Array
+from semicens.model.blocks import Placed
 from semicens.terms.curve import Curve
 from semicens.terms.kernel import Kernel
 

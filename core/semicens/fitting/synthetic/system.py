@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.fitting.design import Design, chunks
-from semicens.fitting.model import LOCATION
-from semicens.fitting.problem import Problem
 from semicens.fitting.synthetic.nodes import Shares
 from semicens.frame import Array
+from semicens.model.blocks import LOCATION
+from semicens.model.problem import Problem
+from semicens.numerics.design import Design, chunks
 from semicens.terms.curve import Curve
 
 

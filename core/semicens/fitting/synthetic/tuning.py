@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.fitting.smoothing import Penalties, choose_lambdas
 from semicens.fitting.synthetic.nodes import bandwidth_range
 from semicens.fitting.synthetic.smoother import Smoother, smoother
 from semicens.fitting.synthetic.system import System
 from semicens.frame import Array
+from semicens.model.penalties import Penalties
+from semicens.numerics.coordinates import choose_lambdas
 from semicens.terms.kernel import Kernel, local_weights
 
 _POWERS = {"gaussian": 6, "epanechnikov": 16}

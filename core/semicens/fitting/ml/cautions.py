@@ -1,0 +1,125 @@
+"""What a user should know about a maximum that is otherwise sound."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from semicens.data.response import Kind
+from semicens.errors import Notice, listed
+from semicens.fitting.ml.jumps import jump_range
+from semicens.fitting.ml.maximum import Maximum
+from semicens.frame import Array, Labels
+from semicens.model.blocks import LOCATION, SCALE
+from semicens.model.problem import Problem
+from semicens.terms.base import Term
+from semicens.terms.factor import Factor
+from semicens.terms.linear import Linear
+from semicens.terms.step import Step
+
+
+def likelihood_cautions(best: Maximum) -> list[Notice]:
+    return [*_other_maxima(best), *_smoothing(best), *_pooled_ends(best.problem), *_thin_scale_levels(best)]
+
+
+def _other_maxima(best: Maximum) -> Iterator[Notice]:
+    unsettled = [each.objective for each in best.rivals if each.ending in ("capped", "stalled", "flat")]
+    if (gain := max(unsettled, default=-np.inf) - best.solution.objective) > 0.01:
+        yield Notice(
+            "local-maximum",
+            f"This is a local maximum: another start raised the log-likelihood by {gain:.3g} more, without "
+            "reaching a maximum. The model may be too flexible for the data.",
+        )
+    settled = [each.objective for each in best.rivals if each.ending == "converged"]
+    on_edge = any(bound.cause == "edge" for bound, _ in best.binding)
+    if best.algorithm == "em" and not on_edge and (gain := max(settled) - best.solution.objective) > 0.01:
+        message = f"EM ended at a local maximum: `algorithm: newton` raises the log-likelihood by {gain:.3g}."
+        yield Notice("local-maximum", message)
+
+
+def _smoothing(best: Maximum) -> Iterator[Notice]:
+    if best.aic_failed:
+        yield Notice(
+            "aic-unbounded",
+            "AIC has no minimum in λ: it falls for ever as the curve closes in on the rows. REML chose λ instead. "
+            "To use AIC, give the curve fewer `knots`.",
+        )
+    if best.leans_on_penalty():
+        yield Notice(
+            "weak-penalty",
+            "The penalty only just keeps this fit from collapsing onto the rows, so edf, the criteria and the "
+            "standard errors are unreliable. Use fewer `knots`, or a larger `lambda`.",
+        )
+
+
+def _pooled_ends(problem: Problem) -> Iterator[Notice]:
+    for block, term, _ in problem.model.terms:
+        if isinstance(term, Step) and (ends := jump_range(problem, block, term)) != term.span:
+            yield Notice(
+                "pooled-ends",
+                f"{term.label}{f' in the {block}' * (block != 'location')} is held flat outside {ends[0]:g} to "
+                f"{ends[1]:g}. The rows beyond are all censored, so a level of their own would be infinite.",
+            )
+
+
+def _groups(problem: Problem, term: Term) -> Labels | None:
+    """The levels of a factor, or of a numeric column that has only two values."""
+    frame = problem.data.frame
+    if isinstance(term, Linear):
+        x = frame.numbers(term.column)
+        if all(((part == term.span[0]) | (part == term.span[1])).all() for part in (x[:50], x)):
+            return Labels((x == term.span[1]).astype(np.intp), tuple(f"{end:g}" for end in term.span))
+    return frame.labels(term.column) if isinstance(term, Factor) else None
+
+
+def _named(groups: Labels, codes: Array, column: str) -> str:
+    levels = listed(f'"{groups.levels[code]}"' for code in codes)
+    return f'level {levels} of "{column}"'
+
+
+def _thin_scale_levels(best: Maximum) -> Iterator[Notice]:
+    """A level with a σ of its own, whose exact rows are so few that the location could pass through them all."""
+    problem, values = best.problem, best.problem.data.response.modelled
+    free = best.task.penalty[problem.model.slices[LOCATION]] == 0
+    exact = values.kind == Kind.EXACT
+
+    def can_be_met(rows: Array) -> bool:
+        design = problem.designs[LOCATION].take(rows)
+        x = design.matrix()[:, free]
+        return bool(np.linalg.matrix_rank(x / np.maximum(np.abs(x).max(axis=0), 1e-300)) == len(rows))
+
+    for term in problem.model.blocks[SCALE].terms:
+        if (groups := _groups(problem, term)) is None:
+            continue
+        # A level with many censored rows is held apart by them.
+        few = np.bincount(groups.codes) <= free.sum()
+        candidates = np.flatnonzero(few & (np.bincount(groups.codes, exact) > 0))
+        thin = candidates[[can_be_met(np.flatnonzero((groups.codes == code) & exact)) for code in candidates]]
+        if thin.size:
+            yield Notice(
+                "thin-level",
+                f"The scale of {_named(groups, thin, term.column)} rests on so few rows that the location could "
+                "pass through them all, and the likelihood would then soar. That σ means little, and this may be "
+                "a local maximum. Merge the level with another.",
+            )
+
+
+def lone_levels(problem: Problem, errors: str) -> Iterator[Notice]:
+    """A level's scores sum to 0, so a sandwich sees none of its noise if one cluster or row holds it all."""
+    data = problem.data
+    if errors not in ("sandwich", "cluster"):
+        return
+    units = data.clusters if errors == "cluster" and data.clusters is not None else np.arange(len(data))
+    for _, term, _ in problem.model.terms:
+        if (groups := _groups(problem, term)) is None:
+            continue
+        some_unit = np.zeros(len(groups.levels), dtype=np.intp)
+        some_unit[groups.codes] = units
+        elsewhere = np.bincount(groups.codes, units != some_unit[groups.codes])
+        if (lone := np.flatnonzero((elsewhere == 0) & (np.bincount(groups.codes) > 0))).size:
+            unit = "cluster" if errors == "cluster" else "row"
+            yield Notice(
+                "lone-level",
+                f"A single {unit} holds all of {_named(groups, lone, term.column)}. Sandwich errors cannot see the "
+                f'noise of such a level, so the errors and p-values of "{term.column}" that involve it are much '
+                "too small. Those of the other covariates are not affected.",
+            )

@@ -1,0 +1,199 @@
+"""From a problem to its maximum: starts, then smoothing parameters and the jumps of step functions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from semicens.fitting.ml import starts
+from semicens.fitting.ml.jumps import has_steps, place_jumps
+from semicens.fitting.ml.maximum import Maximum, task_for
+from semicens.fitting.ml.smoothing import select
+from semicens.frame import Array
+from semicens.likelihood.independent import Likelihood
+from semicens.model.blocks import SCALE, Block
+from semicens.model.penalties import Penalties
+from semicens.model.problem import Problem
+from semicens.numerics.newton import Solution, Task, from_each, metric_root, newton
+from semicens.spec.model import SolverSpec
+
+
+class Starts(NamedTuple):
+    first: Callable[[Problem, Task], list[Array]]
+    further: Callable[[Problem, Task], list[Array]] = lambda problem, task: []
+    """Left out where there are plenty of rows, and the first all led to one maximum inside the constraints."""
+
+
+_PLENTY = 100
+"""Rows for each coefficient."""
+_SUBSAMPLE = 4000
+_MANY_ROWS = 3000
+"""From here on, λ is chosen on the likelihood's quadratic approximation."""
+
+
+def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximum:
+    """A modelled scale starts from the constant one, which also sets its floor."""
+    block, design = problem.model.blocks[SCALE], problem.designs[SCALE]
+    if block.constant:
+        return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
+    base = maximise(problem.having(SCALE, Block(name="scale", link="log")), solver, floor_share)
+    if not base.found:
+        return base
+    problem = base.problem.having(SCALE, block, design)
+    place = problem.model.slices[SCALE].start
+    floor = floor_share * float(np.exp(2 * base.solution.theta[place])) if block.additive_variance else None
+    constant = starts.modelled_scale_start(problem, base.solution.theta, floor)
+
+    def first(part: Problem, task: Task) -> list[Array]:
+        ramps = starts.ramp_starts(part, task, constant) if floor else []
+        return [constant, *ramps, *starts.other_family_starts(part, constant)]
+
+    def further(part: Problem, task: Task) -> list[Array]:
+        return starts.bump_starts(part, task, constant) if floor else []
+
+    lambdas = _first_lambdas(problem, constant)
+    lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
+    return _climb(problem, solver, floor, lambdas, Starts(first, further))
+
+
+def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
+    """The same model on other rows or responses, from an earlier maximum and with its floor."""
+
+    def warm(part: Problem, task: Task) -> list[Array]:
+        theta = earlier.solution.theta
+        if task.constraints.slack(theta).min(initial=0.0) >= 0:
+            return [theta]
+        return [starts.feasible(task, theta, metric_root(earlier.task, theta))]
+
+    return _climb(problem, solver, earlier.floor, earlier.lambdas, Starts(warm), subsample=False)
+
+
+def _first_lambdas(problem: Problem, theta: Array | None = None) -> Array:
+    penalties = Penalties.of(problem.model)
+    if not penalties.chosen:
+        return np.array(penalties.settings, dtype=float)
+    metric = Likelihood(problem).metric(starts.crude_start(problem) if theta is None else theta)
+    return penalties.initial(penalties.log_ranges(metric))
+
+
+def _subsample(problem: Problem) -> Array | slice:
+    """Rows whose fit is a cheap start for all the rows'; every row where that would not pay."""
+    size = max(_SUBSAMPLE, len(problem) // 16, 40 * problem.model.size)
+    if 4 * size > len(problem):
+        return slice(None)
+    stride = len(problem) // size
+    return np.arange(size) * stride + np.random.default_rng(0).integers(stride, size=size)
+
+
+def _climb(
+    problem: Problem,
+    solver: SolverSpec,
+    floor: float | None,
+    lambdas: Array,
+    begin: Starts,
+    subsample: bool = True,
+) -> Maximum:
+    best = _best_start(problem, solver, floor, lambdas, begin, subsample)
+    if not (has_steps(problem.model) or Penalties.of(problem.model).chosen):
+        return best
+    # A curve that changes can turn the skew round, or uncover heavy tails, so the family starts afresh after it.
+    for _ in range(3):
+        if not best.found:
+            break
+        refined = _refined(best, solver)
+        solutions = from_each(refined.task, _family_restarts(refined), [refined.solution])
+        best = _or_limit(_highest(refined, solutions) if solutions[1:] else refined)
+        if len(solutions) == 1 or abs(best.solution.objective - refined.solution.objective) < 1e-6:
+            break
+    return best
+
+
+def _refined(best: Maximum, solver: SolverSpec) -> Maximum:
+    """Chooses λ and places jumps; twice over if there are both, since each moves the other."""
+    stepped = has_steps(best.problem.model)
+    for _ in range(1 + (stepped and bool(Penalties.of(best.problem.model).chosen))):
+        penalties = Penalties.of(best.problem.model)
+        if best.found and penalties.chosen:
+            best = _with_chosen_lambdas(best, penalties)
+        if best.found and stepped:
+            best = place_jumps(best, solver)
+    return best.vetted()
+
+
+def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
+    many_rows = len(start.problem) >= _MANY_ROWS
+    lambdas, solution = select(start.task, penalties, start.lambdas, start.solution, many_rows)
+    task = replace(start.task, penalty=penalties.diagonal(lambdas))
+    solution = replace(solution, iterations=start.solution.iterations + solution.iterations)
+    best = Maximum(start.problem, task, solution, lambdas, start.floor)
+    # With few rows for its knots, AIC falls for ever as the curve closes in on them and σ collapses.
+    if "aic" in penalties.settings and (not best.vetted().found or best.leans_on_penalty()):
+        settings = tuple("reml" if setting == "aic" else setting for setting in penalties.settings)
+        return replace(_with_chosen_lambdas(start, replace(penalties, settings=settings)), aic_failed=True)
+    return best
+
+
+def _family_restarts(best: Maximum) -> list[Array]:
+    if best.solution.ending == "degenerate":
+        return []
+    return starts.other_family_starts(best.problem, best.solution.theta)
+
+
+def _best_start(
+    problem: Problem, solver: SolverSpec, floor: float | None, lambdas: Array, begin: Starts, subsample: bool
+) -> Maximum:
+    task = task_for(problem, solver, floor, Penalties.of(problem.model).diagonal(lambdas))
+
+    def best_of(solutions: list[Solution]) -> Maximum:
+        return _highest(Maximum(problem, task, solutions[0], lambdas, floor), solutions)
+
+    if subsample and not isinstance(rows := _subsample(problem), slice):
+        pilot = _best_start(problem.take(rows), solver, floor, lambdas * len(rows) / len(problem), begin, True)
+        if pilot.found and not pilot.solution.held:
+            root = metric_root(pilot.task, pilot.solution.theta)
+            if (best := best_of([newton(task, starts.feasible(task, pilot.solution.theta, root))])).found:
+                return best
+    solutions = from_each(task, begin.first(problem, task))
+    agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
+    if not (agreed and len(problem) >= _PLENTY * problem.model.size):
+        solutions = from_each(task, begin.further(problem, task), solutions)
+    return _or_limit(best_of(solutions))
+
+
+def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:
+    """The highest true maximum, the earliest of equals; failing that, the most telling failure."""
+    # Rounding must not decide between starts that reach the same maximum.
+    top = max((each.objective for each in solutions if each.ending == "converged"), default=np.inf)
+    ordered = sorted(
+        solutions,
+        key=lambda each: -min(each.objective, top - 1e-8) if each.ending == "converged" else -each.objective,
+    )
+    failures: list[Solution] = []
+    for solution in ordered:
+        others = (*failures, *ordered[len(failures) + 1 :])
+        candidate = replace(frame, solution=solution, rivals=others).vetted()
+        if candidate.found:
+            return candidate
+        failures.append(candidate.solution)
+    return replace(frame, solution=next((each for each in failures if each.ending != "degenerate"), failures[0]))
+
+
+def _or_limit(best: Maximum) -> Maximum:
+    """A family's parameters stop mattering near the normal, and a shape once it is large, so try holding them there."""
+    model, solution = best.problem.model, best.solution
+    held = tuple(range(model.slices[SCALE].stop, model.size))
+    plain = all(block.constant for block in model.blocks[SCALE + 1 :])
+    unfinished = solution.ending == "capped" and solution.gradient >= 1e-2
+    if not (held and plain) or unfinished or solution.ending in ("converged", "degenerate"):
+        return best
+    family = best.problem.first_law(solution.theta).family
+    pairs = zip(family.parameters, family.values, strict=True)
+    ends = tuple(about.limits[bool(value > 0)] if about.modelled else value for about, value in pairs)
+    for values in (family.normal_limit, ends if ends != family.values else None):
+        if values is not None:
+            start = starts.family_at(best.problem, solution.theta, values)
+            pinned = replace(best, solution=newton(replace(best.task, held=held), start)).vetted()
+            if pinned.found and pinned.solution.objective > solution.objective - 1e-4:
+                return pinned
+    return best

@@ -1,0 +1,127 @@
+"""Finds where monotone step functions jump.
+
+A step function has a parameter for every distinct value, but few jumps. Pool-adjacent-violators on the rows'
+scores proposes jumps, Newton's method fits those, and the two alternate until a proposal gains nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semicens.data.response import Kind
+from semicens.fitting.ml.maximum import Maximum, task_for
+from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.model.blocks import Model
+from semicens.model.penalties import Penalties
+from semicens.model.problem import MOST_COEFFICIENTS, Problem
+from semicens.numerics.newton import newton
+from semicens.spec.model import SolverSpec
+from semicens.terms.step import Step
+
+Jumps = dict[tuple[str, str], tuple[float, ...]]
+"""Knots, by block and term."""
+
+
+def _steps(model: Model) -> list[tuple[str, Step, slice]]:
+    return [(block, term, at) for block, term, at in model.terms if isinstance(term, Step)]
+
+
+def has_steps(model: Model) -> bool:
+    return bool(_steps(model))
+
+
+def without_jumps(problem: Problem) -> Problem:
+    return _with_jumps(problem, {(block, step.label): () for block, step, _ in _steps(problem.model)})
+
+
+def jump_range(problem: Problem, block: str, step: Step) -> tuple[float, float]:
+    """Jumps must lie in (low, high]. One further out would give an end level only rows that send it to infinity."""
+    members = step.members(problem.data.frame)
+    x, kind = problem.data.frame.numbers(step.column)[members], problem.data.response.modelled.kind[members]
+    first, last = kind != Kind.LEFT, kind != Kind.RIGHT
+    if block != "location":
+        first = last = first & last if (first & last).any() else np.ones(len(x), dtype=bool)
+    elif step.monotone == "decreasing":
+        first, last = last, first
+    return float(x[first].min(initial=np.inf)), float(x[last].max(initial=-np.inf))
+
+
+def _with_jumps(problem: Problem, jumps: Jumps) -> Problem:
+    for name in dict.fromkeys(block for block, _ in jumps):
+        index = problem.model.index(name)
+        block = problem.model.blocks[index]
+        terms = tuple(
+            term.model_copy(update={"knots": jumps[name, term.label]}) if isinstance(term, Step) else term
+            for term in block.terms
+        )
+        problem = problem.having(index, block.model_copy(update={"terms": terms}))
+    return problem
+
+
+def _used_jumps(best: Maximum) -> Jumps:
+    closed = {(bound.at.start, bound.name): rows for bound, rows in best.binding if bound.cause == "monotone"}
+    jumps = {}
+    for block, step, at in _steps(best.problem.model):
+        sizes = np.abs(best.solution.theta[at])
+        used = sizes > 1e-10 * sizes.sum()
+        used[closed.get((at.start, step.label), [])] = False
+        jumps[block, step.label] = tuple(np.array(step.knots)[used].tolist())
+    return jumps
+
+
+def _proposed_jumps(best: Maximum) -> Jumps:
+    from scipy.optimize import isotonic_regression
+
+    problem, theta, jumps = best.problem, best.solution.theta, _used_jumps(best)
+    likelihood = likelihood_of(problem)
+    scores = [first for _, first in likelihood.scores(theta)]
+    metrics = likelihood.row_metric(problem.conditional(theta))
+    for block, step, at in _steps(problem.model):
+        index, members = problem.model.index(block), step.members(problem.data.frame)
+        low, high = jump_range(problem, block, step)
+        if low >= high:
+            continue
+        x = np.clip(problem.data.frame.numbers(step.column)[members], low, high)
+        values, group = np.unique(x, return_inverse=True)
+        score = np.bincount(group, (problem.weights * np.concatenate([first[index] for first in scores]))[members])
+        weight = np.bincount(group, (problem.weights * metrics[index])[members])
+        level = np.append(0.0, np.cumsum(theta[at]))[np.searchsorted(step.knots, values, side="right")]
+        pooled = isotonic_regression(level + score / weight, weights=weight, increasing=step.monotone == "increasing")
+        jumps[block, step.label] = tuple(np.union1d(jumps[block, step.label], values[pooled.blocks[1:-1]]).tolist())
+    return jumps
+
+
+def _carried_over(old: Model, theta: Array, new: Model) -> Array:
+    """The same predictors in the new model's coefficients: a new jump starts at 0."""
+
+    def keys(model: Model) -> list[tuple[object, ...]]:
+        names: list[tuple[object, ...]] = [(block.name, name) for block in model.blocks for name in block.names]
+        for block, step, at in _steps(model):
+            names[at] = [(block, step.label, knot) for knot in step.knots]
+        return names
+
+    known = dict(zip(keys(old), theta, strict=True))
+    return np.array([known.get(key, 0.0) for key in keys(new)])
+
+
+def _refitted(best: Maximum, jumps: Jumps, solver: SolverSpec) -> Maximum:
+    problem = _with_jumps(best.problem, jumps)
+    task = task_for(problem, solver, best.floor, Penalties.of(problem.model).diagonal(best.lambdas))
+    held = tuple(index + problem.model.size - best.problem.model.size for index in best.solution.held)
+    solution = newton(replace(task, held=held), _carried_over(best.problem.model, best.solution.theta, problem.model))
+    solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
+    return replace(best, problem=problem, task=task, solution=solution, rivals=())
+
+
+def place_jumps(best: Maximum, solver: SolverSpec) -> Maximum:
+    for _ in range(best.task.max_iterations):
+        jumps = _proposed_jumps(best)
+        if sum(map(len, jumps.values())) > MOST_COEFFICIENTS:
+            break
+        before, best = best.solution.objective, _refitted(best, jumps, solver)
+        if not best.found:
+            return best
+        if best.solution.objective - before <= best.task.tolerance + 1e-13 * abs(before):
+            return _refitted(best, _used_jumps(best), solver)
+    return replace(best, solution=replace(best.solution, ending="capped"))

@@ -1,0 +1,124 @@
+"""A solver's result together with its problem, and whether it is a maximum worth the name."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.model.blocks import LOCATION, SCALE
+from semicens.model.bounds import constraints_of
+from semicens.model.problem import Problem
+from semicens.model.yardsticks import EPSILON
+from semicens.numerics.constraints import Bound
+from semicens.numerics.design import chunks
+from semicens.numerics.newton import Solution, Task, inverse_root, metric_root
+from semicens.spec.model import SolverSpec
+
+FLAT = 1e-7
+"""Below this share of what exact rows would carry, the information in a direction counts as none."""
+
+
+def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
+    cap = solver.max_iterations if solver.algorithm == "newton" and solver.max_iterations else Task.max_iterations
+    return Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
+
+
+@dataclass(frozen=True)
+class Maximum:
+    problem: Problem
+    task: Task
+    solution: Solution
+    lambdas: Array
+    floor: float | None = None
+    """The least σ² allowed, under the variance link."""
+    rivals: tuple[Solution, ...] = ()
+    """Where the other starts ended."""
+    algorithm: str = "newton"
+    aic_failed: bool = False
+    """Whether REML chose the λs that were left to AIC, which had no minimum."""
+
+    @property
+    def found(self) -> bool:
+        return self.solution.ending == "converged"
+
+    @property
+    def binding(self) -> list[tuple[Bound, Array]]:
+        return self.task.constraints.split(self.solution.active)
+
+    @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        """Ascending values e and directions D within the binding constraints, with D'(I + P)D = diag(e).
+
+        The directions have unit length in the metric, so e is the share of the information that is left.
+        """
+        theta, solution = self.solution.theta, self.solution
+        task = replace(self.task, held=solution.held)
+        basis = metric_root(task, theta)
+        if solution.active.size or solution.held:
+            rows = np.vstack(
+                [task.constraints.rows(solution.active, len(theta)), np.eye(len(theta))[list(solution.held)]]
+            )
+            rows = rows @ basis
+            _, sizes, vectors = np.linalg.svd(rows / np.linalg.norm(rows, axis=1)[:, None])
+            basis = basis @ vectors[np.count_nonzero(sizes > 1e-9) :].T
+        values, vectors = np.linalg.eigh(basis.T @ task.curvature(solution.at.information) @ basis)
+        return values, basis @ vectors
+
+    @cached_property
+    def inverse_information(self) -> Array:
+        """(I + P)⁻¹, in the directions that the binding constraints leave free."""
+        values, directions = self.spectrum
+        return np.asarray((directions / values) @ directions.T)
+
+    def leans_on_penalty(self) -> bool:
+        """Whether half the penalty would leave no maximum here. Close to that, the trace that gives edf plunges."""
+        if not self.task.penalty.any():
+            return False
+        values, directions = self.spectrum
+        halved = np.diag(values) - (directions.T * self.task.penalty) @ directions / 2
+        return inverse_root(halved) is None
+
+    def passes_through_every_row(self) -> bool:
+        problem = self.problem
+        if problem.model.blocks[SCALE].fixed is not None:
+            return False
+        beta, margin = self.solution.theta[problem.model.slices[LOCATION]], problem.yardsticks.negligible
+        for rows in chunks(len(problem)):
+            values, location = problem.data.response.modelled[rows], problem.designs[LOCATION].take(rows).predict(beta)
+            miss = np.maximum(values.lower - location, location - values.upper)
+            if not (miss <= margin + 8 * EPSILON * np.abs(location)).all():
+                return False
+        return True
+
+    def spikes(self) -> Array:
+        """Under the log link: rows whose σ is tiny only because the location passes through them."""
+        problem, block = self.problem, self.problem.model.blocks[SCALE]
+        if block.constant or block.additive_variance:
+            return np.empty(0, dtype=np.intp)
+        scale, at = problem.conditional(self.solution.theta).scale, problem.model.slices[LOCATION]
+        rows = np.flatnonzero(scale < 0.01 * np.median(scale))
+        rows = rows[np.argsort(scale[rows])[:1000]]
+        x = problem.designs[LOCATION].take(rows).matrix()
+        metric = metric_root(self.task, self.solution.theta)[at, at] if rows.size else np.empty((x.shape[1], 0))
+        leverage = ((x @ metric) ** 2).sum(axis=1) * problem.weights[rows] / scale[rows] ** 2
+        return np.asarray(rows[leverage > 0.99])
+
+    def _family_collapsed(self) -> bool:
+        """Whether a family's estimated parameters let σ shrink onto a few rows."""
+        model = self.problem.model
+        if model.size == model.slices[SCALE].stop or model.blocks[SCALE].fixed is not None:
+            return False
+        law = self.problem.first_law(self.solution.theta)
+        free = int(np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0))
+        return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.yardsticks.spread)
+
+    def vetted(self) -> "Maximum":
+        """A gradient also vanishes on the way to infinity, and at a spike. A climb up a spike may never end."""
+        spiked = self.found and (self.passes_through_every_row() or self.spikes().size)
+        if spiked or (self.solution.at.is_finite() and self._family_collapsed()):
+            return replace(self, solution=replace(self.solution, ending="degenerate"))
+        if self.found and self.spectrum[0].min(initial=1.0) < FLAT:
+            return replace(self, solution=replace(self.solution, ending="flat"))
+        return self

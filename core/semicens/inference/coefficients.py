@@ -1,0 +1,116 @@
+"""Coefficients and curves as users see them: uncentred, on their own scales, with intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from semicens.families.base import Parameter
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.model.blocks import SCALE, Model, Placed
+from semicens.terms.curve import Curve
+
+CURVE_POINTS = 101
+
+
+class Label(NamedTuple):
+    block: str
+    link: str
+    name: str
+
+
+class Estimates(NamedTuple):
+    """NaN where a standard error is not valid."""
+
+    estimate: Array
+    se: Array
+    lower: Array
+    upper: Array
+
+
+def critical_value(level: float) -> float:
+    return float(special.ndtri((1 + level) / 2))
+
+
+def labels(model: Model) -> list[Label]:
+    found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
+    for index, parameter in _plain_parameters(model):
+        found[index] = Label("family", "identity", parameter.name)
+    return found
+
+
+def _plain_parameters(model: Model) -> list[tuple[int, Parameter]]:
+    return [
+        (model.slices[index].start, parameter)
+        for index, parameter in model.parameter_blocks()
+        if model.blocks[index].intercept and not parameter.modelled
+    ]
+
+
+def _uncentring(model: Model) -> Array:
+    """The map to coefficients whose intercepts belong with plain columns as they are, and with centred curves."""
+    matrix = np.eye(model.size)
+    for block, term, at in model.terms:
+        if term.centre and not isinstance(term, Curve):
+            matrix[model.slices[model.index(block)].start, at] = -np.array(term.centre)
+    return matrix
+
+
+def _natural(model: Model, linked: Array) -> tuple[Array, Array]:
+    """A constant variance and the family's parameters without their links, and the slopes of that change."""
+    values, slopes = linked.copy(), np.ones(len(linked))
+    with np.errstate(over="ignore"):
+        if model.blocks[SCALE].link == "variance" and model.blocks[SCALE].constant:
+            at = model.slices[SCALE]
+            values[at] = np.exp(2 * linked[at])
+            slopes[at] = 2 * values[at]
+        for index, parameter in _plain_parameters(model):
+            values[index] = parameter.tidied(parameter.natural(linked[index]))
+            slopes[index] = parameter.slope(values[index])
+    return values, slopes
+
+
+def reported(model: Model, theta: Array) -> Array:
+    """The coefficients in the order of `labels`."""
+    return _natural(model, _uncentring(model) @ theta)[0]
+
+
+def reporting_jacobian(model: Model, theta: Array) -> Array:
+    """The derivatives of `reported` in theta."""
+    matrix = _uncentring(model)
+    return np.asarray(_natural(model, matrix @ theta)[1][:, None] * matrix)
+
+
+def coefficients(fit: Fit) -> Estimates:
+    """Intervals are formed on the scale of estimation, so a variance's or a share's stays within its range."""
+    matrix = _uncentring(fit.model)
+    linked = matrix @ fit.theta
+    se = np.where(fit.on_boundary, np.nan, standard_errors(matrix, fit.covariance))
+    margin, (values, slopes) = critical_value(fit.spec.level) * se, _natural(fit.model, linked)
+    return Estimates(
+        values, slopes * se, _natural(fit.model, linked - margin)[0], _natural(fit.model, linked + margin)[0]
+    )
+
+
+def standard_errors(rows: Array, covariance: Array) -> Array:
+    """Of each row's combination of the coefficients."""
+    return np.asarray(np.sqrt(np.maximum(np.einsum("ij,ij->i", rows @ covariance, rows), 0.0)))
+
+
+def curves(model: Model) -> list[tuple[Placed, Curve]]:
+    return [(placed, placed.term) for placed in model.terms if isinstance(placed.term, Curve)]
+
+
+def curve_grid(curve: Curve) -> Array:
+    return np.linspace(*curve.span, CURVE_POINTS)
+
+
+def curve_band(fit: Fit, curve: Curve, at: slice, x: Array) -> Estimates:
+    """The centred curve at `x`, with its pointwise band."""
+    basis = curve.at(x)
+    estimate, se = basis @ fit.theta[at], standard_errors(basis, fit.covariance[at, at])
+    if fit.on_boundary[at].any() or not curve.width:
+        se = np.full(len(x), np.nan)
+    margin = critical_value(fit.spec.level) * se
+    return Estimates(estimate, se, estimate - margin, estimate + margin)

@@ -1,0 +1,193 @@
+"""The log-likelihood of a problem: links, truncation and weights, then cross-products into gradient and Hessian."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from semicens.data.response import Intervals, Response
+from semicens.frame import Array
+from semicens.likelihood.censoring import RowDerivatives, Rows, row_derivatives, row_logliks
+from semicens.model.blocks import LOCATION, SCALE, Conditional, Model
+from semicens.model.problem import Problem
+from semicens.numerics.design import Design, Value, chunks
+from semicens.numerics.newton import Evaluation
+
+_LONGEST_STRIDE = 2.0
+"""The most that one step may change log σ, or a family's linked parameter."""
+_COARSEST = 1e-3
+"""The most rounding, in units of σ, that the test of convergence allows for."""
+
+
+def observed_intervals(response: Response) -> tuple[Intervals, Intervals | None]:
+    """On the transformed scale: where each value is known to lie, and the truncation bounds if there are any."""
+    if response.truncation is None:
+        return response.modelled, None
+    values, window = response.modelled, response.truncation.transformed(response.transform)
+    return Intervals(np.maximum(values.lower, window.lower), np.minimum(values.upper, window.upper)), window
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A run of rows. Derivatives are in the blocks' predictors, and leave out the weights."""
+
+    model: Model
+    rows: slice
+    designs: tuple[Design, ...]
+    values: Rows
+    window: Rows | None
+    weights: Array | None
+
+    def predictors(self, theta: Array) -> list[Value]:
+        return [design.predict(theta[at]) for design, at in zip(self.designs, self.model.slices, strict=True)]
+
+    def logliks(self, law: Conditional) -> Array:
+        value = row_logliks(self.values, law)
+        return value if self.window is None else value - row_logliks(self.window, law)
+
+    def derivatives(self, law: Conditional) -> RowDerivatives:
+        parameters = self.model.size > self.model.slices[SCALE].stop
+        result = row_derivatives(self.values, law, parameters)
+        if self.window is not None:
+            for array, lost in zip(
+                result.arrays(), row_derivatives(self.window, law, parameters).arrays(), strict=True
+            ):
+                array -= lost
+        inverse = 1 / law.scale
+        slopes = {LOCATION: inverse}
+        if self.model.blocks[SCALE].additive_variance:
+            slopes[SCALE] = inverse * inverse / 2
+            result.second[SCALE, SCALE] -= 2 * result.first[SCALE]
+        for index, slope in slopes.items():
+            result.first[index] *= slope
+            for key, second in result.second.items():
+                if index in key:
+                    second *= slope if key[0] != key[1] else slope * slope
+        return result
+
+    def weighted(self, values: Array) -> Array:
+        return values if self.weights is None else values * self.weights
+
+    def add_cross_products(self, total: Array, second: dict[tuple[int, int], Array]) -> None:
+        """Add Σ w second[j, k] x_j x_k' to the blocks on and above the diagonal."""
+        at = self.model.slices
+        for (j, k), values in second.items():
+            if at[j].stop > at[j].start and at[k].stop > at[k].start:
+                total[at[j], at[k]] += self.designs[j].cross(self.weighted(values), self.designs[k])
+
+    def expand(self, first: Sequence[Array]) -> Array:
+        """From derivatives in the predictors to derivatives in the coefficients, rows by coefficients."""
+        return np.hstack([design.matrix() * row[:, None] for design, row in zip(self.designs, first, strict=False)])
+
+
+def symmetric(upper: Array) -> Array:
+    index = np.arange(len(upper))
+    return np.where(index[:, None] > index, upper.T, upper)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """On the transformed scale: `log_jacobian` is not included."""
+
+    problem: Problem
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        problem, weights = self.problem, self.problem.data.weights
+        values, window = observed_intervals(problem.data.response)
+        return [
+            Chunk(
+                problem.model,
+                rows,
+                tuple(design.take(rows) for design in problem.designs),
+                Rows.of(values[rows]),
+                None if window is None else Rows.of(window[rows]),
+                None if weights is None else weights[rows],
+            )
+            for rows in chunks(len(problem))
+        ]
+
+    def laws(self, theta: Array) -> Iterator[tuple[Chunk, Conditional]]:
+        return ((chunk, chunk.model.conditional(chunk.predictors(theta))) for chunk in self.chunks)
+
+    def log_jacobian(self) -> float:
+        """What turns the density of the transformed response into that of the response."""
+        response = self.problem.data.response
+        if not (base := response.transform.log_base):
+            return 0.0
+        exact = response.modelled.lower == response.modelled.upper
+        return -float(self.problem.weights[exact] @ (base * response.modelled.lower[exact] + np.log(base)))
+
+    def value(self, theta: Array) -> float:
+        with np.errstate(all="ignore"):
+            return float(sum(chunk.weighted(chunk.logliks(law)).sum() for chunk, law in self.laws(theta)))
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        value, gradient, hessian = 0.0, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        with np.errstate(all="ignore"):
+            for chunk, law in self.laws(theta):
+                rows = chunk.derivatives(law)
+                value += chunk.weighted(rows.value).sum()
+                for design, at, first in zip(chunk.designs, chunk.model.slices, rows.first, strict=False):
+                    gradient[at] += design.total(chunk.weighted(first))
+                chunk.add_cross_products(hessian, rows.second)
+        return Evaluation(float(value), gradient, -symmetric(hessian))
+
+    def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
+        """Each row's derivatives in the predictors, without its weight."""
+        return ((chunk, chunk.derivatives(law).first) for chunk, law in self.laws(theta))
+
+    def row_scores(self, theta: Array) -> Iterator[tuple[slice, Array]]:
+        """Each row's gradient, without its weight, a run of rows at a time."""
+        return ((chunk.rows, chunk.expand(first)) for chunk, first in self.scores(theta))
+
+    def row_metric(self, law: Conditional) -> list[Value]:
+        """The information about each predictor that an exact normal row would carry; a rough one for the family."""
+        precision, model = 1 / law.scale**2, self.problem.model
+        scale = precision**2 / 2 if model.blocks[SCALE].additive_variance else 2.0
+        return [precision, scale, *[0.02] * (len(model.blocks) - 2)]
+
+    def metric(self, theta: Array) -> Array:
+        problem, metric = self.problem, np.zeros((len(theta), len(theta)))
+        if problem.model.blocks[SCALE].constant:
+            parts = self.row_metric(problem.first_law(theta))
+            for block, (at, part) in enumerate(zip(problem.model.slices, parts, strict=True)):
+                metric[at, at] = part * problem.gram(block)
+            return metric
+        for chunk, law in self.laws(theta):
+            ones = np.ones(len(chunk.values.point))
+            chunk.add_cross_products(metric, {(j, j): ones * part for j, part in enumerate(self.row_metric(law))})
+        return metric
+
+    def reach(self, theta: Array, step: Array) -> float:
+        model, stride = self.problem.model, _LONGEST_STRIDE
+        for index in range(SCALE, len(model.blocks)):
+            design, at = self.problem.designs[index], model.slices[index]
+            if at.stop == at.start:
+                continue
+            change = design.times(step[at])
+            if model.blocks[index].additive_variance:
+                # A variance may rise freely, but fall only to a tenth.
+                change = _LONGEST_STRIDE / 0.9 * np.minimum(change / design.predict(theta[at]), 0)
+            elif model.blocks[index].link == "identity":
+                change = change / (1 + np.abs(design.predict(theta[at])))
+            stride = max(stride, abs(change) if design.constant else float(np.abs(change).max()))
+        return _LONGEST_STRIDE / stride
+
+    def degenerate(self, theta: Array) -> str | None:
+        model = self.problem.model
+        if model.blocks[SCALE].additive_variance or model.blocks[SCALE].fixed is not None:
+            return None
+        design = self.problem.designs[SCALE]
+        log_scale, sizes = design.predict(theta[model.slices[SCALE]]), self.problem.yardsticks
+        low, high = (log_scale, log_scale) if design.constant else (log_scale.min(), log_scale.max())
+        if low < np.log(sizes.negligible):
+            return "collapsed"
+        return "exploded" if high > np.log(1e7 * sizes.extent) else None
+
+    def grain(self, theta: Array) -> float:
+        """Responses far from 0 beside their σ, such as timestamps, have few digits left for their residuals."""
+        problem = self.problem
+        blur = problem.yardsticks.rounding / np.max(problem.first_law(theta).scale)
+        return float(problem.data.size * min(blur, _COARSEST) ** 2)

@@ -1,0 +1,145 @@
+"""A model's structure: a family, and a block of terms for each of its predictors. It is plain JSON."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, SerializeAsAny
+
+from semicens.families import FAMILIES
+from semicens.families.base import Family
+from semicens.frame import Array, Frame, Use, merge_uses
+from semicens.numerics.design import Value
+from semicens.record import Record
+from semicens.terms import TERMS
+from semicens.terms.base import Term
+
+LOCATION, SCALE = 0, 1
+
+
+def _saved_term(state: Any) -> Any:
+    if isinstance(state, Term):
+        return state
+    if not isinstance(state, dict) or not isinstance(state.get("kind"), str) or state["kind"] not in TERMS:
+        raise ValueError("not a known kind of term")
+    return TERMS[state["kind"]].state.model_validate(state)
+
+
+def _slices(widths: Sequence[int], start: int = 0) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(widths, initial=start))]
+
+
+class Block(Record):
+    """`location`, `scale`, or one of the family's parameters."""
+
+    name: str
+    link: Literal["identity", "log", "logit", "variance"] = "identity"
+    intercept: bool = True
+    terms: tuple[Annotated[SerializeAsAny[Term], BeforeValidator(_saved_term)], ...] = ()
+    fixed: float | None = None
+    """A known σ or parameter. The block then has no coefficients."""
+
+    @property
+    def constant(self) -> bool:
+        return not self.terms
+
+    @property
+    def additive_variance(self) -> bool:
+        """Whether the predictor is σ². A constant variance is estimated as log σ, and only reported as σ²."""
+        return self.link == "variance" and bool(self.terms)
+
+    @property
+    def names(self) -> list[str]:
+        return ["intercept"] * self.intercept + [name for term in self.terms for name in term.names]
+
+    def matrix(self, frame: Frame) -> Array:
+        """Rows by coefficients, for any complete rows."""
+        return np.hstack([np.ones((len(frame), int(self.intercept))), *(term.matrix(frame) for term in self.terms)])
+
+    def offset(self, frame: Frame) -> Array | None:
+        offsets = [offset for term in self.terms if (offset := term.offset(frame)) is not None]
+        return np.sum(offsets, axis=0) if offsets else None
+
+
+class Placed(NamedTuple):
+    """A term, its block, and its coefficients' place among all the model's."""
+
+    block: str
+    term: Term
+    at: slice
+
+
+class Conditional(NamedTuple):
+    """The law of the transformed response given the covariates: location + scale × family."""
+
+    location: Value
+    scale: Value
+    family: Family
+
+
+@dataclass(frozen=True)
+class Model:
+    family: str
+    blocks: tuple[Block, ...]
+    """Location, scale, then the family's parameters in its own order."""
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Each block's place among the coefficients."""
+        return _slices([len(block.names) for block in self.blocks])
+
+    @property
+    def size(self) -> int:
+        return int(self.slices[-1].stop)
+
+    @cached_property
+    def terms(self) -> list[Placed]:
+        return [
+            Placed(block.name, term, at)
+            for block, whole in zip(self.blocks, self.slices, strict=True)
+            for term, at in zip(
+                block.terms,
+                _slices([len(term.names) for term in block.terms], whole.start + block.intercept),
+                strict=True,
+            )
+        ]
+
+    def index(self, block: str) -> int:
+        return [each.name for each in self.blocks].index(block)
+
+    def uses(self) -> dict[str, Use]:
+        return merge_uses(placed.term.uses() for placed in self.terms)
+
+    def parameter_blocks(self) -> Iterator[tuple[int, Any]]:
+        """The position of each of the family's blocks, with its `Parameter`."""
+        return enumerate(FAMILIES[self.family].parameters, 2)
+
+    def conditional(self, predictors: Sequence[Value]) -> Conditional:
+        """Apply the links to one predictor for each block. A variance below 0 gives a scale of NaN."""
+        scale = self.blocks[SCALE]
+        if scale.fixed is not None:
+            sigma: Value = scale.fixed
+        elif scale.additive_variance:
+            sigma = np.sqrt(np.where(predictors[SCALE] > 0, predictors[SCALE], np.nan))
+        else:
+            sigma = np.exp(predictors[SCALE])
+        values = [
+            parameter.natural(predictors[index]) if self.blocks[index].fixed is None else self.blocks[index].fixed
+            for index, parameter in self.parameter_blocks()
+        ]
+        return Conditional(predictors[LOCATION], sigma, FAMILIES[self.family](*values))
+
+    def predictors(self, frame: Frame, theta: Array) -> list[Value]:
+        """Each block's predictor on any complete rows; one number for a block without terms."""
+        predictors = []
+        for block, at in zip(self.blocks, self.slices, strict=True):
+            value: Value = float(theta[at.start]) if block.intercept else 0.0
+            for placed in self.terms:
+                if placed.block == block.name:
+                    value = value + placed.term.times(frame, theta[placed.at])
+            offset = block.offset(frame)
+            predictors.append(value if offset is None else value + offset)
+        return predictors

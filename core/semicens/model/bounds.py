@@ -1,0 +1,60 @@
+"""The constraints that a model puts on its coefficients."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semicens.frame import Frame
+from semicens.model.blocks import SCALE
+from semicens.model.problem import Problem
+from semicens.numerics.constraints import Bound, Constraints
+from semicens.numerics.design import Design
+from semicens.terms.curve import Curve
+
+GRID_POINTS = 200
+
+
+def floor_grid(problem: Problem) -> Frame | None:
+    """A grid over each curve in the scale. The other covariates are those of the row nearest on that curve."""
+    frame, grids = problem.data.frame, []
+    for curve in (term for term in problem.model.blocks[SCALE].terms if isinstance(term, Curve)):
+        members = np.flatnonzero(curve.members(frame))
+        if members.size:
+            x, points = frame.numbers(curve.column)[members], np.linspace(*curve.span, GRID_POINTS)
+            order = np.argsort(x, kind="stable")
+            nearest = np.searchsorted((x[order][1:] + x[order][:-1]) / 2, points)
+            grids.append((curve.column, members[order[nearest]], points))
+    if not grids:
+        return None
+    grid = frame.take(np.concatenate([rows for _, rows, _ in grids]))
+    for index, (column, _, points) in enumerate(grids):
+        values = grid.numbers(column).copy()
+        values[index * GRID_POINTS : (index + 1) * GRID_POINTS] = points
+        grid = grid.having({column: values})
+    return grid
+
+
+def monotone_bounds(problem: Problem) -> list[Bound]:
+    return [
+        Bound("monotone", placed.term.label, Design.of(rises), placed.at)
+        for placed in problem.model.terms
+        if (rises := placed.term.constraints()) is not None and rises.size
+    ]
+
+
+def constraints_of(problem: Problem, floor: float | None) -> Constraints:
+    """`floor` is the least σ² allowed under the variance link."""
+    model, bounds = problem.model, monotone_bounds(problem)
+    if floor is not None and model.blocks[SCALE].additive_variance:
+        bounds.append(Bound("floor", "rows", problem.designs[SCALE], model.slices[SCALE], floor))
+        if (grid := floor_grid(problem)) is not None:
+            design = replace(Design.of(model.blocks[SCALE].matrix(grid)), offset=model.blocks[SCALE].offset(grid))
+            bounds.append(Bound("floor", "grid", design, model.slices[SCALE], floor))
+    for index, parameter in model.parameter_blocks():
+        design = Design.ones(1) if problem.designs[index].constant else problem.designs[index]
+        if design.width:
+            for limit, sign in zip(parameter.limits, (1.0, -1.0), strict=True):
+                bounds.append(
+                    Bound("range", parameter.name, design, model.slices[index], parameter.linked(limit), sign)
+                )
+    return Constraints(tuple(bounds))

@@ -1,0 +1,62 @@
+"""A model's penalties."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semicens.frame import Array
+from semicens.model.blocks import Model, Placed
+from semicens.terms.curve import PenalisedCurve
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """A model's penalised terms. `lambdas` has one λ for each, in order."""
+
+    terms: tuple[Placed, ...]
+    settings: tuple[float | str, ...]
+    """Each one's λ, or the criterion that chooses it."""
+    diagonals: Array
+    """Terms by coefficients."""
+
+    @classmethod
+    def of(cls, model: Model, default: str = "reml") -> "Penalties":
+        found = [(placed, placed.term) for placed in model.terms if isinstance(placed.term, PenalisedCurve)]
+        diagonals = np.zeros((len(found), model.size))
+        for diagonal, (placed, curve) in zip(diagonals, found, strict=True):
+            diagonal[placed.at] = curve.penalty()
+        settings = tuple(default if curve.smoothing is None else curve.smoothing for _, curve in found)
+        return cls(tuple(placed for placed, _ in found), settings, diagonals)
+
+    @property
+    def chosen(self) -> list[int]:
+        """The terms whose λ a criterion chooses."""
+        return [index for index, setting in enumerate(self.settings) if isinstance(setting, str)]
+
+    def unpenalised(self) -> Array:
+        return np.asarray(self.diagonal(np.array([setting != 0 for setting in self.settings], dtype=float)) == 0)
+
+    def diagonal(self, lambdas: Array) -> Array:
+        return np.asarray(lambdas @ self.diagonals)
+
+    def log_ranges(self, information: Array) -> Array:
+        """For each term, the log λ below which it is all but unpenalised, and that above which it is all but gone."""
+        free, ranges = np.flatnonzero(~self.diagonals.any(axis=0)), []
+        sizes = np.sqrt(np.maximum(information.diagonal(), 1e-300))
+        correlation = information / sizes / sizes[:, None]
+        for diagonal in self.diagonals:
+            own = np.flatnonzero(diagonal)
+            shared = correlation[np.ix_(free, own)]
+            left = (
+                correlation[np.ix_(own, own)] - shared.T @ np.linalg.lstsq(correlation[np.ix_(free, free)], shared)[0]
+            )
+            units = sizes[own] / np.sqrt(diagonal[own])
+            values = np.linalg.eigvalsh(left * units * units[:, None])
+            top = max(values.max(initial=0.0), 1e-12 * np.max(units, initial=1e-100) ** 2)
+            ranges.append(np.log([values[values > 1e-13 * top].min(initial=top) / 100, top * 1e4]))
+        return np.reshape(ranges, (-1, 2))
+
+    def initial(self, ranges: Array) -> Array:
+        """The stated λ, or one that leaves a term a few degrees of freedom."""
+        pairs = zip(self.settings, np.exp(ranges[:, 1]) / 1e5, strict=True)
+        return np.array([stiff if isinstance(setting, str) else setting for setting, stiff in pairs])

@@ -1,0 +1,169 @@
+"""A model together with its rows: terms are built, and their columns laid out."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from semicens.data.dataset import Dataset
+from semicens.errors import DataError, counted
+from semicens.families import FAMILIES
+from semicens.frame import Array, Frame
+from semicens.model.blocks import Block, Conditional, Model
+from semicens.model.yardsticks import Yardsticks
+from semicens.numerics.design import Design, Indicators, Value, chunks
+from semicens.spec.blocks import BlockSpec
+from semicens.spec.model import Spec
+from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.curve import Curve
+from semicens.terms.factor import Factor, FactorSpec
+from semicens.terms.linear import Linear
+
+MOST_COEFFICIENTS = 3000
+_MANY_LEVELS = 24
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    data: Dataset
+    designs: tuple[Design, ...]
+    """One for each block."""
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    @cached_property
+    def weights(self) -> Array:
+        return np.ones(len(self)) if self.data.weights is None else self.data.weights
+
+    @cached_property
+    def yardsticks(self) -> Yardsticks:
+        return Yardsticks.of(self.data.response.modelled)
+
+    @cached_property
+    def _grams(self) -> dict[int, Array]:
+        return {}
+
+    @cached_property
+    def _first_designs(self) -> list[Design]:
+        return [design.take(slice(1)) for design in self.designs]
+
+    def gram(self, block: int) -> Array:
+        """The block's X'WX, computed once."""
+        if block not in self._grams:
+            self._grams[block] = self.designs[block].gram(self.data.weights)
+        return self._grams[block]
+
+    def first_law(self, theta: Array) -> Conditional:
+        """That of the first row: a cheap way to whatever is the same in every row."""
+        pairs = zip(self._first_designs, self.model.slices, strict=True)
+        return self.model.conditional([design.predict(theta[at]) for design, at in pairs])
+
+    def take(self, rows: Array | slice) -> "Problem":
+        return Problem(self.model, self.data.take(rows), tuple(design.take(rows) for design in self.designs))
+
+    def predictors(self, theta: Array) -> list[Value]:
+        return [design.predict(theta[at]) for design, at in zip(self.designs, self.model.slices, strict=True)]
+
+    def conditional(self, theta: Array) -> Conditional:
+        return self.model.conditional(self.predictors(theta))
+
+    def having(self, index: int, block: Block, design: Design | None = None) -> "Problem":
+        """With one block replaced. Without a design, the block's terms are centred and laid out here."""
+        if design is None:
+            block, design = lay_out(block, self.data)
+        blocks, designs = list(self.model.blocks), list(self.designs)
+        blocks[index], designs[index] = block, design
+        return replace(self, model=Model(self.model.family, tuple(blocks)), designs=tuple(designs))
+
+
+def build_problem(spec: Spec, data: Dataset) -> Problem:
+    blocks = [_block("location", spec.location, data)]
+    if spec.scale.fixed is None:
+        blocks.append(_block("scale", spec.scale, data).model_copy(update={"link": spec.scale.link}))
+    else:
+        blocks.append(Block(name="scale", link="log", intercept=False, fixed=spec.scale.fixed))
+    for parameter in FAMILIES[spec.family.name].parameters:
+        if parameter.name in spec.blocks:
+            blocks.append(_block(parameter.name, spec.blocks[parameter.name], data))
+        else:
+            fixed = spec.family.fixed.get(parameter.name)
+            blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
+    _check_size(Model(spec.family.name, tuple(blocks)))
+    laid_out = [lay_out(block, data) for block in blocks]
+    model = Model(spec.family.name, tuple(block for block, _ in laid_out))
+    return Problem(model, data, tuple(design for _, design in laid_out))
+
+
+def _block(name: str, spec: BlockSpec, data: Dataset) -> Block:
+    wanted: list[TermSpec] = list(spec.terms)
+    factors = {term.column: term for term in wanted if isinstance(term, FactorSpec)}
+    sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors)
+    terms: list[Term] = []
+    for term in [*wanted, *(implied for stated in wanted for implied in stated.implied())]:
+        if term not in wanted and _has_levels(terms, term, sample):
+            continue
+        terms += term.build(sample)
+        if not sample.intercept and any(isinstance(built, Factor) and built.reference is None for built in terms):
+            sample = replace(sample, intercept=True)
+    return Block(name=name, intercept=spec.intercept, terms=tuple(terms))
+
+
+def _has_levels(terms: list[Term], implied: TermSpec, sample: Sample) -> bool:
+    """Whether the block gives each level of a `by` its own mean already, as a line in a two-valued column does."""
+    for built in (built for built in terms if built.column in implied.uses()):
+        if built.kind == implied.kind:
+            return True
+        if isinstance(built, Linear) and sample.intercept:
+            if len(sample.frame.labels(built.column).present()) > 2:
+                raise DataError(
+                    f'`by` takes the numbers in "{built.column}" as levels, but the block also has a line in them.\n'
+                    f"Write that term as {{factor: {built.column}}}."
+                )
+            return True
+    return False
+
+
+def _check_size(model: Model) -> None:
+    if model.size > MOST_COEFFICIENTS:
+        widest = max(model.terms, key=lambda placed: len(placed.term.names))
+        raise DataError(
+            f"The model has {counted(model.size, 'coefficient')}, and the limit is {MOST_COEFFICIENTS:,}. "
+            f'The {widest.term.kind} of "{widest.term.column}" alone has {len(widest.term.names):,}.\n'
+            "If that column identifies rows, use it as `id` or as a cluster, not as a term."
+        )
+
+
+def _filled(out: Array, curve: Curve, frame: Frame) -> Array:
+    """A run of rows at a time, since a curve's basis may be most of the design."""
+    for rows in chunks(len(frame)):
+        out[rows] = curve.basis(frame.take(rows))
+    return out
+
+
+def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
+    """The block with its terms centred on these rows, and its design."""
+    if block.constant and block.intercept:
+        return block, Design.ones(len(data))
+    sample = Sample(data.frame, data.weights, data.counts, block.intercept)
+    sparse = [isinstance(term, Factor) and len(term.names) > _MANY_LEVELS for term in block.terms]
+    widths = [len(term.names) for term in block.terms]
+    is_dense = np.repeat([True, *(not each for each in sparse)], [int(block.intercept), *widths])
+    dense = np.empty((is_dense.sum(), len(data)))
+    dense[: block.intercept] = 1
+    terms, factors, start = [], [], int(block.intercept)
+    for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
+        out = dense[is_dense[:start].sum() :][:width].T
+        basis = _filled(out, term, data.frame) if isinstance(term, Curve) else term.basis(data.frame)
+        if not isinstance(basis, Indicators):
+            term = term.centred(basis, sample, out)
+        elif kept_sparse:
+            factors.append((slice(start, start + width), basis))
+        else:
+            out[:] = basis.dense()
+        terms.append(term)
+        start += width
+    at = np.flatnonzero(is_dense) if factors else slice(None)
+    design = Design(dense, at, tuple(factors), block.offset(data.frame))
+    return block.model_copy(update={"terms": tuple(terms)}), design

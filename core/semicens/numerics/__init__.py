@@ -1,0 +1,1 @@
+"""Newton's method, quadratic programmes, quadrature and root finding. Nothing here knows any statistics."""

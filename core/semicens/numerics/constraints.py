@@ -1,0 +1,98 @@
+"""Linear constraints on the coefficients, and the quadratic programme that keeps a step within them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from semicens.frame import Array
+from semicens.numerics.design import Design
+
+_BATCH = 64
+
+
+@dataclass(frozen=True)
+class Bound:
+    """sign × (the design's predictor - limit) ≥ 0, at every row of the design."""
+
+    cause: Literal["monotone", "floor", "range", "edge"]
+    name: str
+    """The term's label, or the block's name."""
+    design: Design
+    at: slice
+    limit: float = 0.0
+    sign: float = 1.0
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """The rows of all the bounds, numbered in order."""
+
+    bounds: tuple[Bound, ...] = ()
+
+    def slack(self, theta: Array) -> Array:
+        parts = [b.sign * (b.design.predict(theta[b.at]) - b.limit) for b in self.bounds]
+        return np.concatenate(parts, axis=None) if parts else np.empty(0)
+
+    def split(self, index: Array) -> list[tuple[Bound, Array]]:
+        """The bounds that these ascending rows belong to, each with its own row numbers."""
+        parts, start = [], 0
+        for bound in self.bounds:
+            rows = index[(index >= start) & (index < start + len(bound.design))] - start
+            start += len(bound.design)
+            if rows.size:
+                parts.append((bound, rows))
+        return parts
+
+    def rows(self, index: Array, size: int) -> Array:
+        """These ascending rows of A, where the constraints are Aθ ≥ b."""
+        matrix, start = np.zeros((len(index), size)), 0
+        for bound, rows in self.split(index):
+            matrix[start : start + len(rows), bound.at] = bound.sign * bound.design.take(rows).matrix()
+            start += len(rows)
+        return matrix
+
+    def step(self, theta: Array, gradient: Array, root: Array, likely: Array) -> tuple[Array, Array, Array]:
+        """Maximise g'd - d'Hd/2 with θ + d feasible, where `root` times its transpose is H⁻¹.
+
+        Returns d, the rows that bind, and the projected gradient in units where H is the identity. Few of the
+        rows ever bind, so they join the programme only once they are broken, starting from the `likely` ones.
+        """
+        free = gradient @ root
+        step, working, active = free, likely, np.empty(0, dtype=np.intp)
+        if not self.bounds:
+            return root @ step, active, step
+        unconstrained = self.slack(theta + root @ free)
+        if not unconstrained.min() < 0:
+            return root @ step, active, step
+        slack = unconstrained
+        while True:
+            is_broken = slack < 0
+            is_broken[working] = False
+            broken = np.flatnonzero(is_broken)
+            if not broken.size and step is not free:
+                return root @ step, active, step
+            if len(broken) > _BATCH:
+                spread_out = broken[:: len(broken) // _BATCH]
+                broken = np.append(spread_out, broken[np.argmin(slack[broken])])
+            working = np.union1d(working, broken)
+            push, binding = _least_distance(self.rows(working, len(theta)) @ root, -unconstrained[working])
+            step, active = free + push, working[binding]
+            slack = self.slack(theta + root @ step)
+            # Rows that repeat a binding row are broken only by rounding.
+            slack = slack - 2 * min(slack[working].min(), 0.0)
+
+
+def _least_distance(rows: Array, needed: Array) -> tuple[Array, Array]:
+    """The shortest y with rows @ y ≥ needed, and which rows bind (Lawson and Hanson 1974, chapter 23)."""
+    from scipy.optimize import nnls
+
+    lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows)), 1e-300)
+    rows, needed = rows / lengths[:, None], needed / lengths
+    unit = needed.max()
+    if not unit > 0:
+        return np.zeros(rows.shape[1]), np.zeros(len(rows), dtype=bool)
+    system = np.vstack([rows.T, np.maximum(needed / unit, -1e12)])
+    binding = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(rows))[0] > 0
+    # Solving again on the binding rows puts the step on them to full precision.
+    return np.linalg.lstsq(rows[binding], needed[binding], rcond=1e-13)[0], binding

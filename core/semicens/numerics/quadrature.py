@@ -1,0 +1,55 @@
+"""Integrals of densities, in logs and for many rows at once."""
+
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from semicens.frame import Array
+
+LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
+
+_CHUNK = 512
+# A double-exponential rule on (0, ∞): one set of nodes serves integrands of any width.
+_ABSCISSAE = np.arange(-3.5, 4.51, 1 / 20)
+_NODES = np.exp(np.pi / 2 * np.sinh(_ABSCISSAE))
+_LOG_WEIGHTS = np.log(_NODES * np.pi / 2 * np.cosh(_ABSCISSAE) / 20)
+
+
+class Integrand(Protocol):
+    values: tuple[Any, ...]
+
+    def take(self, index: Array | slice | tuple[Any, ...]) -> Self: ...
+    def log_density(self, z: Array) -> Array: ...
+    def log_tail(self, z: Array, upper: bool) -> Array: ...
+
+
+def log_difference(larger: Array, smaller: Array) -> Array:
+    """log(exp(larger) - exp(smaller))."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        result = larger + np.log(-np.expm1(np.minimum(smaller - larger, 0.0)))
+    return np.where(larger == -np.inf, -np.inf, result)
+
+
+def half_line(length: Array) -> tuple[Array, Array]:
+    """Nodes and log weights, a row for each, of integrals from 0 to `length`, which may be negative or infinite."""
+    with np.errstate(divide="ignore"):
+        squeeze = 1 / (1 + _NODES / np.abs(length)[:, None])
+        return np.sign(length)[:, None] * _NODES * squeeze, _LOG_WEIGHTS + 2 * np.log(squeeze)
+
+
+def log_integral(law: Integrand, start: Array, end: Array, power: int = 0, rate: Array | None = None) -> Array:
+    """log ∫ |z - start|^power exp(rate (z - start)) f(z) dz between `start` and `end`, which may be infinite."""
+    result = np.full(len(start), -np.inf)
+    wanted = np.flatnonzero(end != start)
+    for first in range(0, len(wanted), _CHUNK):
+        rows = wanted[first : first + _CHUNK]
+        shift, log_weights = half_line(end[rows] - start[rows])
+        with np.errstate(over="ignore"):
+            terms = law.take((rows, None)).log_density(start[rows, None] + shift) + log_weights
+        if power:
+            terms += power * np.log(np.abs(shift))
+        if rate is not None:
+            terms += rate[rows, None] * shift
+        peak = terms.max(axis=1)
+        result[rows] = peak + np.log(np.exp(terms - peak[:, None]).sum(axis=1))
+    return result
