@@ -19,10 +19,10 @@ from unittest import mock
 
 import numpy as np
 
-from semicens.data import delimited, large
 from semicens.data.cells import Form, read_cell, read_cells
 from semicens.data.dates import read_date
 from semicens.data.load import load_dataset
+from semicens.data.readers.text import delimited, large
 from semicens.errors import SemicensError
 from semicens.frame import Frame, Labels
 from semicens.spec.expressions import parse

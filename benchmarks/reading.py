@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import semicens.data.large  # noqa: F401
+import semicens.data.readers.text.large  # noqa: F401
 from semicens.data.load import load_dataset
 from semicens.frame import Labels
 from semicens.output.tables import write_csv

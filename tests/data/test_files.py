@@ -13,8 +13,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from semicens.data import delimited, large
-from semicens.data.load import load_dataset
+from semicens.data.load import load_dataset, read_for
+from semicens.data.readers.text import delimited, large
 from semicens.errors import DataError
 from semicens.spec.load import load_spec
 
@@ -186,6 +186,20 @@ def test_a_dataframe_is_read_as_its_file_is(load):
     assert ours.row_counts() == theirs.row_counts() and ours.missing == 1
     np.testing.assert_allclose(ours.frame.numbers("t"), theirs.frame.numbers("t"), rtol=1e-15)
     assert ours.frame.labels("g").text().tolist() == ["b", "a"]
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_many_models_share_one_read(tmp_path, whole):
+    path = tmp_path / "data.csv"
+    path.write_text("A,B,x,note,note\n1,<2,1,,\n2,3,2,,\n<1,4,4,,\n")
+    specs = [load_spec({"data": str(path), "response": name, "location": ["X"]}) for name in "ab"]
+    table = read_for(specs[:1] if whole else specs, whole=whole)
+    path.unlink()
+    first, second = (load_dataset(spec, table.take(np.array([0, 2]))) for spec in specs)
+    assert first.response.values.kind.tolist() == [0, 1] and second.response.values.upper.tolist() == [2, 4]
+    assert second.frame.rows.tolist() == [1, 3] and second.frame.numbers("X").tolist() == [1, 4]
+    with pytest.raises(DataError, match="duplicate name"):
+        load_dataset(load_spec({"response": "a", "location": ["note"]}), table)
 
 
 def test_gzip_through_standard_input(run_cli, samples):

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from semicens.data.guesses.profiles import Profile, Proposal, profile, propose_response
 from semicens.data.load import load_dataset
-from semicens.data.reading import read_table
+from semicens.data.readers import read_table
 from semicens.data.sheet import Sheet
-from semicens.data.survey import Profile, Proposal, profile, propose_response
-from semicens.data.table import Table
+from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, counted
 from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
@@ -27,7 +27,7 @@ _WIDTH = 100
 
 def starter_spec(options: DataSpec) -> tuple[str, list[str]]:
     """The spec's text, and the questions that its comments ask."""
-    table = read_table(options, None, None)
+    table = read_table(options, None, Wanted({}, lambda name: True))
     sheet = Sheet(table, {}, options)
     profiles = [profile(sheet, name) for name in table.columns]
     proposal = propose_response(sheet, profiles)

@@ -1,6 +1,12 @@
-"""From a spec and its data to the rows that a model uses."""
+"""From a spec and its data to the rows that a model uses.
 
-from collections.abc import Iterable, Mapping
+Reading and building are separate steps, so that many models can share one read:
+
+    table = read_for(specs, data)
+    datasets = [load_dataset(spec, table.take(rows)) for spec in specs for rows in subsets]
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import NamedTuple
@@ -10,10 +16,10 @@ import numpy as np
 from semicens.data.checks import doubts
 from semicens.data.dataset import Dataset
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
-from semicens.data.reading import Data, read_table
+from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
 from semicens.data.sheet import Sheet, parse_derive, with_sources
-from semicens.data.table import Table
+from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, Notice, SpecError, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.spec.evaluation import Value
@@ -31,6 +37,20 @@ class Loaded:
     """A second response, on the same rows."""
     sheet: Sheet
     """The rows that pass the filter, complete or not."""
+
+
+def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None, whole: bool = False) -> Table:
+    """One read, under the first spec's `data` key, of the columns that any of the specs uses and the `extra` ones.
+
+    `whole` reads all others too, for specs that can be written only once the header is known. A column that
+    the source lacks is no error until a dataset needs it.
+    """
+    uses: dict[str, Use] = {}
+    for spec in specs:
+        responses = [spec.response] if spec.response else []
+        for name, use in _source_columns(spec, merge_uses([spec.covariates(), extra or {}]), responses).items():
+            uses[name] = "label" if uses.get(name) == "label" else use
+    return read_table(specs[0].data, data, Wanted(uses, lambda name: whole))
 
 
 def load_dataset(spec: Spec, data: Data = None, extra: Uses | None = None) -> Dataset:
@@ -106,9 +126,11 @@ def _direct_uses(spec: Spec, uses: Uses, responses: list[ResponseSpec]) -> list[
     return named + list(_filter(spec.filter).uses if spec.filter is not None else ())
 
 
-def _wanted(needed: Mapping[str, set[Use]], made: Iterable[str]) -> dict[str, Use]:
+def _source_columns(spec: Spec, uses: Uses, responses: list[ResponseSpec]) -> dict[str, Use]:
     """The columns to read from the source. Labels must be read as text, and text can serve for anything."""
-    made = set(made)
+    derive = parse_derive(spec.derive)
+    made = {*derive, *([PAIR_MEAN] if responses and responses[0].pair else [])}
+    needed = with_sources([*_direct_uses(spec, uses, responses), *((name, "either") for name in derive)], derive)
     return {name: "label" if "label" in ways else "either" for name, ways in needed.items() if name not in made}
 
 
@@ -117,8 +139,7 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     added = {PAIR_MEAN: partial(pair_mean, spec=responses[0])} if responses[0].pair else {}
     if added and PAIR_MEAN in with_sources(response_uses(responses[0]).items(), derive):
         raise SpecError(f"The response cannot be made from {PAIR_MEAN}, which is made from it.\nName other columns.")
-    needed = with_sources([*_direct_uses(spec, uses, responses), *((name, "either") for name in derive)], derive)
-    wanted = _wanted(needed, [*derive, *added])
+    wanted = _source_columns(spec, uses, responses)
     table = read_table(spec.data, data, wanted)
     _require(table, wanted, [*derive, *added])
     return Sheet(table, derive, spec.data, added)

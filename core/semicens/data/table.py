@@ -1,8 +1,7 @@
 """A source's columns as they were read, before anything is made of their cells."""
 
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from itertools import compress
@@ -15,8 +14,15 @@ from semicens.errors import DataError, Notice, listed, suggestion
 from semicens.frame import Array, Frame, Labels, Use
 from semicens.text import trimmed
 
-Wanted: TypeAlias = Mapping[str, Use] | None
-"""The columns to read, by the spec's names for them; None for all."""
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read."""
+
+    uses: Mapping[str, Use]
+    """By the spec's names for them. They also help to find the header, the sheet and the encoding."""
+    others: Callable[[str], bool] = lambda name: False
+    """Which of the header's other names to read too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +79,16 @@ class Table:
         columns = {name: as_raw(column) for name, column in frame.columns.items()}
         return cls("the data", tuple(columns), columns, frame.rows, Format("memory", decimal="."))
 
+    def narrowed(self, wanted: Wanted) -> "Table":
+        """As if only these columns had been read."""
+        exact = {name: name for name in wanted.uses if name in self.columns}
+        loose = Wanted({name: use for name, use in wanted.uses.items() if name not in exact}, wanted.others)
+        stored = {folded(name): name for name in self.columns} | {name: name for name in self.columns}
+        places = positions(self.name, self.header, loose).items()
+        found = {name: stored.get(self.header[place], stored.get(folded(name))) for name, place in places} | exact
+        columns = {name: self.columns[own] for name, own in found.items() if own is not None}
+        return replace(self, columns=columns, dates=frozenset(name for name in columns if found[name] in self.dates))
+
     def take(self, index: Array) -> "Table":
         columns = {name: column[index] for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[index])
@@ -104,30 +120,32 @@ def folded(name: str) -> str:
 
 def positions(source: str, header: Sequence[str], wanted: Wanted) -> dict[str, int]:
     """Where each wanted column stands in a trimmed header. Those that it lacks are left out."""
-    for name, count in Counter(filter(None, header)).items():
-        if count > 1:
-            places = [index + 1 for index, each in enumerate(header) if each == name]
-            raise DataError(
-                f'{source}: the header has a duplicate name, "{name}", in columns {listed(places)}.\n'
-                "Every column needs a name of its own; rename or remove all but one of them."
-            )
-    exact = {name: index for index, name in enumerate(header) if name}
-    if wanted is None:
-        return exact
+    exact: dict[str, list[int]] = {}
+    for index, name in enumerate(header):
+        exact.setdefault(name, []).append(index)
+    exact.pop("", None)
     loose: dict[str, list[str]] = {}
     for name in exact:
         loose.setdefault(folded(name), []).append(name)
     found = {}
-    for name in wanted:
+    for name in wanted.uses:
         matches = [trimmed(name)] if trimmed(name) in exact else loose.get(folded(name), [])
         if len(matches) > 1:
             raise DataError(
                 f'{source}: "{name}" could mean any of the columns {listed(matches)}.\n'
                 "Write it in the spec exactly as the header has it."
             )
+        if matches and len(places := exact[matches[0]]) > 1:
+            raise DataError(
+                f'{source}: the header has a duplicate name, "{matches[0]}", in columns '
+                f"{listed(place + 1 for place in places)}.\n"
+                "A column that the spec uses needs a name of its own; rename or remove all but one of them."
+            )
         if matches:
-            found[name] = exact[matches[0]]
-    return found
+            found[name] = places[0]
+    taken = set(found.values())
+    single = {name: places[0] for name, places in exact.items() if len(places) == 1 and places[0] not in taken}
+    return found | {name: place for name, place in single.items() if wanted.others(name)}
 
 
 def as_text(value: object) -> str:

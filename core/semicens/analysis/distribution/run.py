@@ -6,7 +6,7 @@ from semicens.analysis.distribution.estimate import estimate_group, spans_of
 from semicens.analysis.distribution.result import distribution_result, responses
 from semicens.data.dataset import Dataset
 from semicens.data.load import Loaded, load
-from semicens.data.reading import Data
+from semicens.data.readers import Data
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Array
 from semicens.output.result import Result

@@ -12,7 +12,7 @@ import numpy as np
 from semicens.analysis.predict.columns import Predictions, Request, named, predictions
 from semicens.analysis.predict.effects import COLUMNS, effects
 from semicens.analysis.predict.rows import NewRows, read_rows
-from semicens.data.reading import Data
+from semicens.data.readers import Data
 from semicens.data.sheet import with_sources
 from semicens.errors import DataError, SpecError
 from semicens.frame import Array

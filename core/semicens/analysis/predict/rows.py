@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from semicens.data.forms import PAIR_MEAN, pair_mean, response_uses
-from semicens.data.reading import Data, read_table
+from semicens.data.readers import Data, read_table
 from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.errors import DataError, Notice, counted, listed

@@ -10,9 +10,9 @@ from itertools import islice
 
 import numpy as np
 
-from semicens.data import grid
-from semicens.data.grid import SAMPLE_ROWS, Row
-from semicens.data.source import Source, as_utf8
+from semicens.data.readers import grid
+from semicens.data.readers.grid import SAMPLE_ROWS, Row
+from semicens.data.readers.source import Source, as_utf8
 from semicens.data.table import Format, Raw, Table, Texts, Wanted, positions
 from semicens.errors import DataError, Notice
 from semicens.spec.response import DataSpec
@@ -38,7 +38,7 @@ class Layout:
 
 
 def read_delimited(source: Source, options: DataSpec, wanted: Wanted) -> Table:
-    content, encoding, guessed = as_utf8(source, options.encoding, wanted or ())
+    content, encoding, guessed = as_utf8(source, options.encoding, wanted.uses)
     source.content = b""  # It may be a second, large copy.
     if b"\r\r\n" in content[:65536]:
         content = content.replace(b"\r\r\n", b"\n")
@@ -56,9 +56,9 @@ def read_delimited(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     units = [row for row in layout.sample[layout.header + 1 : start] if grid.filled(row)]
     read = None
     if len(content) > SMALL_FILE and places:
-        from semicens.data.large import read_regular
+        from semicens.data.readers.text.large import read_regular
 
-        read = read_regular(content, found, layout.sample[:start], layout.sample[start:], places, wanted or {})
+        read = read_regular(content, found, layout.sample[:start], layout.sample[start:], places, wanted.uses)
     if read is not None:
         columns, count = read.columns, read.rows
         notices += grid.skipped_lines(source.name, units + read.footers)

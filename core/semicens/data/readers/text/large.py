@@ -16,9 +16,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from semicens.data import grid
 from semicens.data.cells import MISSING_WORDS, Form, read_cells
-from semicens.data.grid import Row
+from semicens.data.readers import grid
+from semicens.data.readers.grid import Row
 from semicens.data.table import Format, Raw, Texts
 from semicens.frame import Array, Use
 

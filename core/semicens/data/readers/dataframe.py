@@ -23,7 +23,7 @@ def read_dataframe(frame: object, wanted: Wanted) -> Table:
     dates = set()
     for name, place in positions(_NAME, header, wanted).items():
         column, kind = series[place], series[place].dtype.kind
-        as_label = wanted is not None and wanted[name] == "label"
+        as_label = wanted.uses.get(name) == "label"
         if kind == "M" and not as_label:
             since = pd.to_datetime(column, utc=True) - pd.Timestamp("2000-01-01", tz="UTC")
             columns[name] = 2000 + _numbers(since / pd.Timedelta(days=365.25))

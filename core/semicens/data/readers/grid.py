@@ -34,7 +34,7 @@ def is_wordy(row: Row) -> bool:
 
 
 def names_in(row: Row, wanted: Wanted) -> int:
-    return len({folded(cell) for cell in row if len(cell) < 300} & set(map(folded, wanted))) if wanted else 0
+    return len({folded(cell) for cell in row if len(cell) < 300} & set(map(folded, wanted.uses)))
 
 
 def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
@@ -55,11 +55,11 @@ def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
             if not above or all(not _is_value(row[0]) and filled(row) <= 2 for row in above):
                 best = index
                 break
-    if not wanted:
+    if not wanted.uses:
         return best
     most = names_in(rows[best], wanted)
     for index, row in enumerate(rows):
-        if most == len(wanted):
+        if most == len(wanted.uses):
             break
         found = names_in(row, wanted)
         if found > most and (found > 1 or is_wordy(row)):

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from semicens.data import grid
-from semicens.data.delimited import columns_of
-from semicens.data.grid import SAMPLE_ROWS, Row
-from semicens.data.source import Source, not_a_table
+from semicens.data.readers import grid
+from semicens.data.readers.grid import SAMPLE_ROWS, Row
+from semicens.data.readers.source import Source, not_a_table
+from semicens.data.readers.text.delimited import columns_of
 from semicens.data.table import Format, Table, Wanted, as_text, folded, positions
 from semicens.errors import DataError, SemicensError, listed, suggestion
 from semicens.spec.response import DataSpec
@@ -82,7 +82,7 @@ def _sheet(name: str, sheets: list[Any], options: DataSpec, wanted: Wanted) -> A
         )
     scores = [_score(sheet, options, wanted) for sheet in sheets]
     best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
-    if len(best) > 1 and wanted and max(scores)[0]:
+    if len(best) > 1 and wanted.uses and max(scores)[0]:
         raise DataError(
             f"{name}: the spec's columns are on several sheets: {listed(sheet.title for sheet in best)}.\n"
             "Set `data.sheet` to the one that is meant."
@@ -95,5 +95,5 @@ def _score(sheet: Any, options: DataSpec, wanted: Wanted) -> tuple[int, bool]:
     index = _header(rows, options, wanted)
     if not any(map(grid.filled, rows[index + 1 :])):
         return 0, False
-    found = grid.names_in(rows[index], wanted) if wanted else sum(map(grid.filled, rows))
+    found = grid.names_in(rows[index], wanted) if wanted.uses else sum(map(grid.filled, rows))
     return found, sheet.sheet_state == "visible"

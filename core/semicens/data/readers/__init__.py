@@ -1,14 +1,15 @@
 """Reading any source, once, into a table."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, Union
 
-from semicens.data.delimited import read_delimited
-from semicens.data.source import open_source
+from semicens.data.readers.source import open_source
+from semicens.data.readers.text.delimited import read_delimited
 from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, Notice, SpecError
-from semicens.frame import Frame
+from semicens.frame import Frame, Use
 from semicens.spec.response import DataSpec
 
 if TYPE_CHECKING:
@@ -18,16 +19,17 @@ Data: TypeAlias = Union[str, "os.PathLike[str]", "pd.DataFrame", Frame, Table, N
 """None for the spec's own file; a path; `-` for standard input; or data that are in memory already."""
 
 
-def read_table(options: DataSpec | None, data: Data, wanted: Wanted) -> Table:
+def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[str, Use]) -> Table:
+    wanted = wanted if isinstance(wanted, Wanted) else Wanted(wanted)
     if isinstance(data, Table):
-        return data
+        return data.narrowed(wanted)
     if isinstance(data, Frame):
         return Table.of_frame(data)
     if isinstance(data, str | os.PathLike):
         path = os.fspath(data)
         table = _read_file(options.model_copy(update={"path": path}) if options else DataSpec(path=path), wanted)
     elif data is not None:
-        from semicens.data.dataframe import read_dataframe
+        from semicens.data.readers.dataframe import read_dataframe
 
         table = read_dataframe(data, wanted)
     elif options is not None:
@@ -42,7 +44,7 @@ def read_table(options: DataSpec | None, data: Data, wanted: Wanted) -> Table:
 def _read_file(options: DataSpec, wanted: Wanted) -> Table:
     source = open_source(options.path)
     if source.is_workbook:
-        from semicens.data.workbook import read_workbook
+        from semicens.data.readers.workbooks.xlsx import read_workbook
 
         table, foreign = read_workbook(source, options, wanted), ["separator", "encoding"]
     else:

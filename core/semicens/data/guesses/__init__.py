@@ -1,0 +1,1 @@
+"""What `init` guesses about a file. Nothing that a fit reads depends on it."""
