@@ -19,7 +19,7 @@ from unittest import mock
 
 import numpy as np
 
-from semicens.data.cells import Form, read_cell, read_cells
+from semicens.data.cells import CellForm, read_cell, read_cells
 from semicens.data.dates import read_date
 from semicens.data.load import load_dataset
 from semicens.data.readers.text import delimited, large
@@ -67,15 +67,17 @@ def written_number(rng: random.Random, decimal: str) -> tuple[str, float]:
 def cells(rng: random.Random, trying: list[object]) -> None:
     decimal = rng.choice(".,")
     number, value = written_number(rng, decimal)
-    sign, form = rng.choice([("", Form.NUMBER), ("< ", Form.BELOW), ("≤", Form.AT_MOST), (">=", Form.AT_LEAST)])
+    sign, form = rng.choice(
+        [("", CellForm.NUMBER), ("< ", CellForm.BELOW), ("≤", CellForm.AT_MOST), (">=", CellForm.AT_LEAST)]
+    )
     trying.append(sign + number)
     assert read_cell(sign + number, decimal)[:2] == (form, value)
     start = rng.choice([sign + number, "", f"{number}..{number}", "31/12/2024 10:15", "5 Mar 2021", "ND (<0.5)"])
     trying.append(text := mutated(rng, start, CELL_PIECES))
     cell, many = read_cell(text, decimal), read_cells([text], decimal)
     assert np.array_equal(cell, [many.form[0], many.value[0], many.end[0]], equal_nan=True)
-    assert cell.form != Form.NUMBER or not math.isnan(cell.value)
-    assert cell.form != Form.RANGE or cell.value <= cell.end
+    assert cell.form != CellForm.NUMBER or not math.isnan(cell.value)
+    assert cell.form != CellForm.RANGE or cell.value <= cell.end
     assert level_name(level_name(text)) == level_name(text)
     read_date(text, rng.choice(["dmy", "mdy", "ymd"]))
 
@@ -115,7 +117,7 @@ def expressions(rng: random.Random, trying: list[object]) -> None:
     text, value = arithmetic(rng, rng.randint(1, 4), x)
     trying.append((text, x))
     found = evaluated(text, Frame({"x": np.array([x])}, np.array([1])))
-    assert (found is None) if value is None else found[0] == value
+    assert (found is None) if value is None else math.isclose(found[0], value, rel_tol=1e-11, abs_tol=1e-13)
     start = rng.choice([text, "", "g == 'a' or not y > 1", "where(g in ('a', 1), g, 'c')", "0 < x ** -y <= 2"])
     trying.append(text := mutated(rng, start, EXPRESSION_PIECES))
     found = evaluated(text, FRAME)

@@ -9,26 +9,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import fuzz
-from semicens.data.cells import Form, read_cell, read_cells
+from semicens.data.cells import CellForm, read_cell, read_cells
 from semicens.data.dates import read_date
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
-SIGNS = {"": Form.NUMBER, "=": Form.NUMBER, "<": Form.BELOW, "<=": Form.AT_MOST, "≤": Form.AT_MOST}
-SIGNS |= {">": Form.ABOVE, ">=": Form.AT_LEAST, "≥": Form.AT_LEAST}
+SIGNS = {"": CellForm.NUMBER, "=": CellForm.NUMBER, "<": CellForm.BELOW, "<=": CellForm.AT_MOST, "≤": CellForm.AT_MOST}
+SIGNS |= {">": CellForm.ABOVE, ">=": CellForm.AT_LEAST, "≥": CellForm.AT_LEAST}
 
 
 @pytest.mark.parametrize(
     ("text", "form", "value"),
     [
-        ("<=.25", Form.AT_MOST, 0.25),
-        ("\xa0> 32 ", Form.ABOVE, 32),
-        ("＜０.５", Form.BELOW, 0.5),
-        ("−1.5E-3", Form.NUMBER, -0.0015),
-        ("1,234,567.5", Form.NUMBER, 1234567.5),
-        ("1'234", Form.NUMBER, 1234),
-        ('="12"', Form.NUMBER, 12),
-        ("12.5%", Form.NUMBER, 0.125),
-        ("ND (<0.5)", Form.BELOW, 0.5),
+        ("<=.25", CellForm.AT_MOST, 0.25),
+        ("\xa0> 32 ", CellForm.ABOVE, 32),
+        ("＜０.５", CellForm.BELOW, 0.5),
+        ("−1.5E-3", CellForm.NUMBER, -0.0015),
+        ("1,234,567.5", CellForm.NUMBER, 1234567.5),
+        ("1'234", CellForm.NUMBER, 1234),
+        ('="12"', CellForm.NUMBER, 12),
+        ("12.5%", CellForm.NUMBER, 0.125),
+        ("ND (<0.5)", CellForm.BELOW, 0.5),
     ],
 )
 def test_cells_with_a_number(text, form, value):
@@ -38,12 +38,12 @@ def test_cells_with_a_number(text, form, value):
 @pytest.mark.parametrize("text", ["ND", "n.d.", "BDL", "<LOD", "blq", "Not detected", "< LLOQ"])
 def test_a_non_detect_is_censored_and_never_zero(text):
     cell = read_cell(text)
-    assert cell.form in (Form.BELOW, Form.AT_MOST) and np.isnan(cell.value)
+    assert cell.form in (CellForm.BELOW, CellForm.AT_MOST) and np.isnan(cell.value)
 
 
 @pytest.mark.parametrize("text", ["0.5x", "1,23", "5..2", "1...5", "1_000", "0x10", "1e999", "<inf", "<<1", "--1", "٣"])
 def test_doubtful_cells_are_not_numbers(text):
-    assert read_cell(text).form == Form.TEXT
+    assert read_cell(text).form == CellForm.TEXT
 
 
 @given(FINITE, st.sampled_from(sorted(SIGNS)), st.sampled_from(".,"), st.sampled_from(["", " "]))
@@ -55,7 +55,7 @@ def test_every_float_comes_back_exactly(value, sign, decimal, gap):
 @given(FINITE, FINITE)
 def test_a_range_needs_its_ends_in_order(low, high):
     cell = read_cell(f"{low!r}..{high!r}")
-    assert cell == (Form.RANGE, low, high) if low <= high else cell.form == Form.TEXT
+    assert cell == (CellForm.RANGE, low, high) if low <= high else cell.form == CellForm.TEXT
 
 
 @given(st.lists(st.text(max_size=12) | st.text("0123456789.,e+- <", max_size=8)), st.sampled_from(".,"))

@@ -89,3 +89,39 @@ def test_any_text_gives_a_column_or_our_own_error(text):
         assert "\n" in str(error)
     else:
         assert isinstance(found, Labels) or (found.shape == (4,) and not np.isinf(found).any())
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("10.4 - 10.1", 0.3),
+        ("10.4 - 10.1 == 0.3", 1),
+        ("10.4 - 10.1 > 0.3", 0),
+        ("(1000 + 1 / 3) - 1000 == 1 / 3", 1),
+        ("floor(4.35 * 100)", 435),
+        ("0.3 // 0.1 + 0.3 % 0.1", 3),
+        ("sqrt(0.3 - 0.1 - 0.2)", 0),
+        ("where(0.1 + 0.2 - 0.3, 1, 2)", 2),
+        ("log10(0.001) * 1.1", -3.3),
+        ("('2024-03-01' - '2023-03-01') * 365.25", 366),
+        # What differs as it was typed, or by more than rounding, stays different.
+        ("0.30000000000000004 == 0.3", 0),
+        ("1 + 1e-14 > 1", 1),
+        ("9007199254740991 - 9007199254740990", 1),
+        ("1 / 3", 1 / 3),
+    ],
+)
+def test_rounding_does_not_show(text, expected):
+    assert parse(text).evaluate(FRAME).tolist() == [expected] * 4
+
+
+def test_inf_is_a_column_where_infinity_would_make_no_sense():
+    assert parse("where(x > 0, inf, -inf)").evaluate(FRAME)[:3].tolist() == [-math.inf, -math.inf, math.inf]
+    assert [parse(text).columns for text in ("min(x, inf)", "x < Inf", "inf")] == [("x",), ("x",), ()]
+    assert {parse(text).columns for text in ("2 * inf", "inf > 5", "max(-inf, 0)", "`inf`")} == {("inf",)}
+
+
+def test_chains_inside_chains_are_refused_before_they_multiply():
+    assert parse("0 < (0 < (0 < x < 9) < 9) < 9").evaluate(FRAME)[:3].tolist() == [0, 0, 1]
+    with pytest.raises(SpecError, match="too many chains"):
+        parse("0<(" * 20 + "x" + ")<1" * 20)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.data.guesses.profiles import Profile, Proposal, profile, propose_response
+from semicens.data.guesses.profiles import ColumnProfile, Proposal, profile, propose_response
 from semicens.data.load import load_dataset
 from semicens.data.readers import read_table
 from semicens.data.sheet import Sheet
@@ -69,7 +69,7 @@ def _failure(keys: dict[str, Any], table: Table) -> str | None:
     return None if fit.succeeded else str(fit.reason).splitlines()[0]
 
 
-def _response_lines(proposal: Proposal, profiles: list[Profile]) -> Iterator[str]:
+def _response_lines(proposal: Proposal, profiles: list[ColumnProfile]) -> Iterator[str]:
     for question in proposal.questions:
         yield from _comment(f"QUESTION: {question}")
     yield "response:"
@@ -79,7 +79,7 @@ def _response_lines(proposal: Proposal, profiles: list[Profile]) -> Iterator[str
         yield "  # transform: log   # usual for concentrations and times"
 
 
-def _objection(column: Profile) -> str | None:
+def _objection(column: ColumnProfile) -> str | None:
     if column.kind in ("unreadable", "censored"):
         return "not usable as it is"
     if column.distinct < 2:
@@ -92,7 +92,7 @@ def _objection(column: Profile) -> str | None:
     return f"{missing:,} missing" if missing > len(column.values) / 5 else None
 
 
-def _location_lines(columns: list[Profile], base: dict[str, Any], table: Table) -> Iterator[str]:
+def _location_lines(columns: list[ColumnProfile], base: dict[str, Any], table: Table) -> Iterator[str]:
     chosen: list[str] = []
     lines: list[str] = []
     tried, room = 0, max(1, len(table.rows) // 8)

@@ -14,7 +14,7 @@ from semicens.frame import Array
 from semicens.text import trimmed
 
 
-class Form(IntEnum):
+class CellForm(IntEnum):
     NUMBER = 0
     BELOW = 1
     AT_MOST = 2
@@ -26,7 +26,7 @@ class Form(IntEnum):
 
 
 class Cell(NamedTuple):
-    form: Form
+    form: CellForm
     value: float = math.nan
     """NaN in a bound such as `ND`, whose number is elsewhere."""
     end: float = math.nan
@@ -37,8 +37,8 @@ MISSING_WORDS = ("", "NA", "N/A", "#N/A", "NaN", "null", ".", "<NA>")
 _MISSING = frozenset(word.lower() for word in MISSING_WORDS)
 _LONGEST = 400
 _QUALIFIERS = {
-    **{"<": Form.BELOW, "<=": Form.AT_MOST, "=<": Form.AT_MOST, "=": Form.NUMBER, "": Form.NUMBER},
-    **{">": Form.ABOVE, ">=": Form.AT_LEAST, "=>": Form.AT_LEAST},
+    **{"<": CellForm.BELOW, "<=": CellForm.AT_MOST, "=<": CellForm.AT_MOST, "=": CellForm.NUMBER, "": CellForm.NUMBER},
+    **{">": CellForm.ABOVE, ">=": CellForm.AT_LEAST, "=>": CellForm.AT_LEAST},
 }
 _PLAIN_SIGNS = str.maketrans(
     {"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">=", "−": "-", "–": "-", "‐": "-", "‑": "-"}
@@ -97,22 +97,22 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
     """`decimal` is the decimal mark; the other of `.` and `,` may group thousands."""
     text = trimmed(text).translate(_PLAIN_SIGNS).lower()
     if text in _MISSING:
-        return Cell(Form.MISSING)
+        return Cell(CellForm.MISSING)
     if len(text) > _LONGEST:
-        return Cell(Form.TEXT)
+        return Cell(CellForm.TEXT)
     # Spreadsheets keep a cell as text by writing '12 or ="12".
     text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
     qualified = _QUALIFIED.fullmatch(text)
     assert qualified
     form, rest = _QUALIFIERS[qualified[1]], qualified[2]
     if (value := _number(rest, decimal)) is not None:
-        return Cell(form, value) if form == Form.NUMBER or math.isfinite(value) else Cell(Form.TEXT)
+        return Cell(form, value) if form == CellForm.NUMBER or math.isfinite(value) else Cell(CellForm.TEXT)
     if ".." in text:
         return _range(text, decimal)
     if both := _WORD_AND_LIMIT.fullmatch(text):
         limit = _number((both[2] or both[3]).strip(), decimal)
-        if limit is not None and math.isfinite(limit) and read_cell(both[1]).form in (Form.BELOW, Form.AT_MOST):
-            return Cell(Form.BELOW, limit)
+        if limit is not None and math.isfinite(limit) and read_cell(both[1]).form in (CellForm.BELOW, CellForm.AT_MOST):
+            return Cell(CellForm.BELOW, limit)
     return Cell(_word(form, re.sub(r"[-./ _]", "", rest)))
 
 
@@ -121,18 +121,18 @@ def _range(text: str, decimal: str) -> Cell:
     low, high = _number(first.strip(), decimal), _number(second.strip(), decimal)
     # 1...5 could end at .5 or at 5.
     if low is None or high is None or "..." in text or low > high or (low == high and math.isinf(low)):
-        return Cell(Form.TEXT)
-    return Cell(Form.RANGE, low, high)
+        return Cell(CellForm.TEXT)
+    return Cell(CellForm.RANGE, low, high)
 
 
-def _word(form: Form, word: str) -> Form:
-    if form in (Form.BELOW, Form.AT_MOST) and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
+def _word(form: CellForm, word: str) -> CellForm:
+    if form in (CellForm.BELOW, CellForm.AT_MOST) and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
         return form
-    if form in (Form.ABOVE, Form.AT_LEAST) and word in ("uloq", "ulq", "uql", "ul"):
+    if form in (CellForm.ABOVE, CellForm.AT_LEAST) and word in ("uloq", "ulq", "uql", "ul"):
         return form
-    if form == Form.NUMBER and _NON_DETECT.fullmatch(word):
-        return Form.AT_MOST
-    return Form.AT_LEAST if form == Form.NUMBER and _ABOVE_RANGE.fullmatch(word) else Form.TEXT
+    if form == CellForm.NUMBER and _NON_DETECT.fullmatch(word):
+        return CellForm.AT_MOST
+    return CellForm.AT_LEAST if form == CellForm.NUMBER and _ABOVE_RANGE.fullmatch(word) else CellForm.TEXT
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class Cells:
 
     @classmethod
     def of_numbers(cls, values: Array) -> "Cells":
-        form = np.isnan(values).view(np.int8) * np.int8(Form.MISSING)
+        form = np.isnan(values).view(np.int8) * np.int8(CellForm.MISSING)
         return cls(form, values, np.broadcast_to(np.nan, values.shape))
 
 
@@ -170,5 +170,5 @@ def decimal_shown(text: str) -> str | None:
     """The only decimal mark under which the cell can be read, if there is just one."""
     if not any(map(str.isdigit, text[:8])) or ("." not in text and "," not in text):
         return None
-    marks = [mark for mark in ".," if read_cell(text, mark).form != Form.TEXT]
+    marks = [mark for mark in ".," if read_cell(text, mark).form != CellForm.TEXT]
     return marks[0] if len(marks) == 1 else None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semicens.data.cells import Form, is_missing, read_cell
+from semicens.data.cells import CellForm, is_missing, read_cell
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Texts
 from semicens.errors import DataError, counted, listed
@@ -70,7 +70,7 @@ def _listed(level: str, meanings: dict[str, str]) -> str | None:
     if len(alike) == 1:
         return alike.pop()
     cell = read_cell(level)
-    return meanings.get(POSITIVE) if cell.form == Form.NUMBER and cell.value > 0 else None
+    return meanings.get(POSITIVE) if cell.form == CellForm.NUMBER and cell.value > 0 else None
 
 
 def _meaning(level: str, meanings: dict[str, str]) -> str | None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.data.cells import Cells, Form, decimal_shown, is_missing, read_cell, read_cells
+from semicens.data.cells import CellForm, Cells, decimal_shown, is_missing, read_cell, read_cells
 from semicens.data.dates import possible_orders, read_date
 from semicens.data.table import Format, Raw, Texts
 from semicens.errors import DataError, Notice, listed
@@ -61,12 +61,12 @@ class ColumnReader:
         if not isinstance(self.raw, Texts):
             return Value(self._without_marked(self.raw))
         cells, texts = self._distinct, self.raw.distinct
-        values = np.where(cells.form == Form.NUMBER, cells.value, np.nan)
+        values = np.where(cells.form == CellForm.NUMBER, cells.value, np.nan)
         if self._dates is not None:
             values, self.is_date = self._dates, True
         elif np.isnan(values).all():
             values = np.array([_TRUTH.get(trimmed(text).lower(), math.nan) for text in texts])
-        wrong = np.isnan(values) & (cells.form != Form.MISSING)
+        wrong = np.isnan(values) & (cells.form != CellForm.MISSING)
         return Value(values[self.raw.codes], {self._not_a_number: wrong[self.raw.codes]} if wrong.any() else {})
 
     def labels(self) -> Labels:
@@ -84,9 +84,9 @@ class ColumnReader:
             return self.numbers()
         form = self._distinct.form
         counts = np.bincount(self.raw.codes, minlength=len(form))
-        numeric, text = form < Form.MISSING, form == Form.TEXT
+        numeric, text = form < CellForm.MISSING, form == CellForm.TEXT
         mostly = counts[numeric].sum() >= counts[text].sum() or numeric.sum() > text.sum()
-        if not (numeric | text).any() or ((form == Form.NUMBER).any() and mostly):
+        if not (numeric | text).any() or ((form == CellForm.NUMBER).any() and mostly):
             return self.numbers()
         quantities = sum(1 for each in self.raw.distinct[:200] if _WITH_UNIT.fullmatch(each.strip()))
         if quantities > max(10, min(len(form), 200) / 2):
@@ -105,14 +105,14 @@ class ColumnReader:
         if text[:1] in "-−+'0123456789" and not text.isdigit():
             # 1,5 is the level 1.5 whatever the file's other cells are, and 1,500 goes by the file.
             cell = read_cell(text, decimal_shown(text) or self.format.decimal or ".")
-            if cell.form == Form.NUMBER and re.search(r"[,−']|\.\d{3}$", text) and text[-1].isdigit():
+            if cell.form == CellForm.NUMBER and re.search(r"[,−']|\.\d{3}$", text) and text[-1].isdigit():
                 return number_label(cell.value)
         return level_name(text)
 
     def _not_a_number(self, at: Array) -> DataError:
         if self.is_date:
             advice = "The column's other cells are dates, such as 2024-01-31, and all must be in one order."
-        elif read_cell(self.text(at[0])).form < Form.MISSING:
+        elif read_cell(self.text(at[0])).form < CellForm.MISSING:
             advice = (
                 "Only the response's own column may hold censored values. For a censored covariate, put its "
                 "bounds in two columns and use a `censored` term."
@@ -128,7 +128,7 @@ class ColumnReader:
     def _without_marked(self, values: Array) -> Array:
         """Numbers in `data.missing` match by value."""
         cells = [read_cell(word, decimal_shown(word) or ".") for word in self.options.missing]
-        marked = [cell.value for cell in cells if cell.form == Form.NUMBER]
+        marked = [cell.value for cell in cells if cell.form == CellForm.NUMBER]
         return np.where(np.isin(values, marked), np.nan, values) if marked else values
 
     @cached_property
@@ -141,8 +141,8 @@ class ColumnReader:
             marked = np.array([trimmed(text).casefold() in words for text in texts], dtype=bool)
             texts = ["" if gone else text for text, gone in zip(texts, marked.tolist(), strict=True)]
         cells = self._under_its_mark(Texts(self.raw.codes, texts))
-        marked = (cells.form == Form.NUMBER) & np.isnan(self._without_marked(cells.value))
-        cells.form[marked], cells.value[marked] = Form.MISSING, np.nan
+        marked = (cells.form == CellForm.NUMBER) & np.isnan(self._without_marked(cells.value))
+        cells.form[marked], cells.value[marked] = CellForm.MISSING, np.nan
         self._check_symbols(Texts(self.raw.codes, texts), cells)
         return cells
 
@@ -153,13 +153,13 @@ class ColumnReader:
         if self.options.decimal and self.format.kind == "text":
             return cells
         other = "," if mark == "." else "."
-        unread = np.flatnonzero(cells.form == Form.TEXT).tolist()
+        unread = np.flatnonzero(cells.form == CellForm.TEXT).tolist()
         if not any(decimal_shown(texts.distinct[index]) for index in unread):
             if self.format.decimal is None and not any(map(decimal_shown, texts.distinct)):
                 self._check_unshown(texts, cells, read_cells(texts.distinct, other))
             return cells
         others = read_cells(texts.distinct, other)
-        only_first = (others.form == Form.TEXT) & (cells.form != Form.TEXT)
+        only_first = (others.form == CellForm.TEXT) & (cells.form != CellForm.TEXT)
         if not only_first.any():
             return others
         if not self.options.decimal:
@@ -186,7 +186,7 @@ class ColumnReader:
                            'If it is a decimal comma, set `data.decimal: ","`.')  # fmt: skip
             return
         # Points are decimal unless the file looks continental, or whole numbers below 1,000 stand beside them.
-        whole = ((cells.form == Form.NUMBER) & ~doubtful & (np.abs(cells.value) >= 100)).any()
+        whole = ((cells.form == CellForm.NUMBER) & ~doubtful & (np.abs(cells.value) >= 100)).any()
         if "," in first or separator == ";" or whole:
             self._refuse_ambiguous(doubtful[texts.codes])
 
@@ -201,11 +201,11 @@ class ColumnReader:
         """Per cent and currency signs are read only where they leave no doubt."""
         joined = "".join(texts.distinct)
         signs = [sign for sign in "%$€£¥" if sign in joined]
-        valued = (cells.form < Form.MISSING) & (cells.value != 0) & ~np.isnan(cells.value)
+        valued = (cells.form < CellForm.MISSING) & (cells.value != 0) & ~np.isnan(cells.value)
         marks = {sign: valued & np.array([sign in text for text in texts.distinct]) for sign in signs}
         marks = {sign: marked for sign, marked in marks.items() if marked.any()}
         if len(marks) > 1 or ("%" in marks and (valued & ~marks["%"]).any()):
-            cells.form[min(marks.values(), key=np.count_nonzero)] = Form.TEXT
+            cells.form[min(marks.values(), key=np.count_nonzero)] = CellForm.TEXT
         elif "%" in marks:
             self._note("percentages", "holds percentages, which were read as fractions: 5% is 0.05.")
 
@@ -217,11 +217,11 @@ class ColumnReader:
         """Each distinct cell in years, if the column is one of dates."""
         assert isinstance(self.raw, Texts)
         form = self._distinct.form
-        places = np.flatnonzero(form == Form.TEXT)
+        places = np.flatnonzero(form == CellForm.TEXT)
         texts = [trimmed(self.raw.distinct[place]) for place in places.tolist()]
         probe = texts[:: max(1, len(texts) // 50)]
         dated = sum(any(read_date(text, order) for order in ("dmy", "mdy", "ymd")) for text in probe)
-        if not dated or 2 * dated < len(probe) or len(places) < np.count_nonzero(form == Form.NUMBER):
+        if not dated or 2 * dated < len(probe) or len(places) < np.count_nonzero(form == CellForm.NUMBER):
             return None
         orders = [self.options.date_order] if self.options.date_order else possible_orders(texts)
         readings = {order: np.array([read_date(text, order) for text in texts], dtype=float) for order in orders}

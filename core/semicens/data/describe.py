@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.data.cells import Form
+from semicens.data.cells import CellForm
 from semicens.data.load import Loaded
 from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.data.sheet import Sheet
@@ -51,8 +51,8 @@ def _column(spec: Spec, loaded: Loaded, name: str) -> dict[str, Any]:
 
 def _readings(sheet: Sheet, name: str) -> dict[str, Any]:
     cells = sheet.reader(name).cells()
-    missing = cells.form == Form.MISSING
-    kind = "number" if (missing | (cells.form == Form.NUMBER)).all() else "censored number"
+    missing = cells.form == CellForm.MISSING
+    kind = "number" if (missing | (cells.form == CellForm.NUMBER)).all() else "censored number"
     return {"missing": int(missing.sum()), "type": kind} | _span(cells.value)
 
 

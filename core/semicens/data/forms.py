@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from semicens.data.cells import Cells, Form
+from semicens.data.cells import CellForm, Cells
 from semicens.data.coding import Coding, read_coding
 from semicens.data.columns import ColumnReader
 from semicens.data.response import Intervals, Response, Transform
@@ -104,7 +104,7 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     if spec.censoring:
         cells = _coded(cells, read_coding(sheet.reader(spec.censoring.column), spec.censoring), reader, spec)
     reader.refuse(
-        cells.form == Form.TEXT,
+        cells.form == CellForm.TEXT,
         "cannot read {} as a number",
         "A cell may be a number, a limit such as <0.5, or a range such as 2..5.\n"
         "If it marks a missing value, add it to data.missing.",
@@ -125,7 +125,7 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
 
 
 def _sides(form: Array) -> tuple[Array, Array]:
-    return (form == Form.BELOW) | (form == Form.AT_MOST), (form == Form.ABOVE) | (form == Form.AT_LEAST)
+    return (form == CellForm.BELOW) | (form == CellForm.AT_MOST), (form == CellForm.ABOVE) | (form == CellForm.AT_LEAST)
 
 
 def _coded(cells: Cells, coding: Coding, reader: ColumnReader, spec: ResponseSpec) -> Cells:
@@ -136,24 +136,24 @@ def _coded(cells: Cells, coding: Coding, reader: ColumnReader, spec: ResponseSpe
     reader.refuse(
         (below & (coding.exact | coding.right))
         | (above & (coding.exact | coding.left))
-        | ((cells.form == Form.RANGE) & (censored | coding.exact)),
+        | ((cells.form == CellForm.RANGE) & (censored | coding.exact)),
         f'{{}} contradicts the code in column "{spec.censoring.column}"',
         "Correct those rows or `response.censoring.codes`, or leave `censoring` out if the cells say it all.",
     )
     # A cell such as <0.5 needs no code, but is still left out if its code is missing.
-    form = np.where(coding.missing, Form.MISSING, cells.form).astype(np.int8)
+    form = np.where(coding.missing, CellForm.MISSING, cells.form).astype(np.int8)
     value = np.where(coding.missing, np.nan, cells.value)
     if spec.limit is not None:
         value[censored & (value == 0)] = np.nan
     for coded, side, limit in (
-        (coding.left, Form.BELOW, spec.left_limit),
-        (coding.right, Form.ABOVE, spec.right_limit),
+        (coding.left, CellForm.BELOW, spec.left_limit),
+        (coding.right, CellForm.ABOVE, spec.right_limit),
     ):
-        blank = coded & (form == Form.MISSING)
+        blank = coded & (form == CellForm.MISSING)
         # Where others of their kind have a number, these are simply missing; otherwise a limit is lacking.
         lost = spec.limit is None and limit is None and (coded & ~blank).any()
-        form[coded & ((form == Form.NUMBER) | (blank & (not lost)))] = side
-        if lost and side == Form.BELOW and blank.any():
+        form[coded & ((form == CellForm.NUMBER) | (blank & (not lost)))] = side
+        if lost and side == CellForm.BELOW and blank.any():
             reader.notices.append(_lost_non_detects(reader, blank))
     return Cells(form, value, cells.end)
 
@@ -199,7 +199,7 @@ def _limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array | float:
     else:
         # A limit may itself be written as <0.5.
         cells = sheet.reader(limit).cells()
-        limits = np.where(cells.form < Form.RANGE, cells.value, np.nan)
+        limits = np.where(cells.form < CellForm.RANGE, cells.value, np.nan)
     lacking = rows & ~np.isfinite(limits)
     if lacking.any():
         raise DataError(
@@ -215,11 +215,11 @@ def _of_cells(cells: Cells) -> Response:
         closed = np.ones(len(cells.form), dtype=bool)
         return Response(Intervals(cells.value, cells.value), lower_closed=closed, upper_closed=closed)
     below, above = _sides(cells.form)
-    upper = np.where(above, np.inf, np.where(cells.form == Form.RANGE, cells.end, cells.value))
+    upper = np.where(above, np.inf, np.where(cells.form == CellForm.RANGE, cells.end, cells.value))
     return Response(
         Intervals(np.where(below, -np.inf, cells.value), upper),
-        lower_closed=~below & (cells.form != Form.ABOVE),
-        upper_closed=~above & (cells.form != Form.BELOW),
+        lower_closed=~below & (cells.form != CellForm.ABOVE),
+        upper_closed=~above & (cells.form != CellForm.BELOW),
     )
 
 

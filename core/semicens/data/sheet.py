@@ -112,6 +112,12 @@ class Sheet:
         return next((use for each, use in self._values if each == name), "label")
 
     def compute(self, expression: Expression, subject: str) -> Value:
+        if clash := expression.infinities & {*self.table.header, *self.derive}:
+            word = min(clash)
+            raise SpecError(
+                f"In {subject}, {word} could be infinity or the column of that name.\n"
+                f"Write `{word}` in backticks for the column, or {word.swapcase()[0]}nf for infinity."
+            )
         return expression.compute(self.value, Frame({}, self.table.rows), subject)
 
     def _computed(self, name: str) -> Value:
@@ -124,20 +130,27 @@ class Sheet:
         needed = with_sources([(name, "either")], self.derive)
         for each, expression in self.derive.items():
             if each in needed and each not in self._derived:
-                self._derived[each] = self.compute(expression, f'derived column "{each}"')
+                self._derived[each] = self.compute(expression, f'derived column "{each}"').tied()
         return self._derived[name]
 
     def numbers(self, name: str) -> Array:
         """Infinities are let through."""
-        value = self.value(name, "number")
+        return self.given(name).numbers
+
+    def given(self, given: float | str) -> Value:
+        """What the spec gives as a number or as a column."""
+        if not isinstance(given, str):
+            return Value(np.broadcast_to(given, (len(self),)))
+        value = self.value(given, "number")
         value.checked()
-        return value.numbers
+        return value
 
     def bound(self, given: float | str | None, default: float) -> Array:
-        """A limit that the spec gives as a number or as a column."""
-        if isinstance(given, str):
-            return self.numbers(given)
-        return np.broadcast_to(default if given is None else given, (len(self),))
+        return self.given(default if given is None else given).numbers
+
+    def slack(self, name: str) -> Array | None:
+        """The rounding of a derived column of numbers."""
+        return self._computed(name).slack if name in self.derive else None
 
     def column(self, name: str, use: Use) -> Column:
         """Labels, or finite numbers."""

@@ -2,11 +2,13 @@
 
 Every operation runs on every row. A row on which one fails is marked rather than raised at once, so
 that `where`, `and`, `or` and the filter can still discard it.
+
+Arithmetic carries a bound on its own rounding, within which results are equal, whole or short decimals.
 """
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import TypeAlias
 
@@ -14,6 +16,7 @@ import numpy as np
 
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array, Column, Labels, Use
+from semicens.numerics.rounding import drawn_to, own_slack, shortened, tied
 from semicens.text import level_name, sorted_labels
 
 Fault: TypeAlias = Callable[[Array], DataError]
@@ -26,6 +29,30 @@ class Value:
 
     column: Column
     faults: Mapping[Fault, Array] = field(default_factory=dict)
+    slack: Array | None = None
+    """A bound on the rounding of computed numbers; None for those that are as they were typed."""
+
+    @property
+    def rounding(self) -> Array:
+        return own_slack(self.numbers) if self.slack is None else self.slack
+
+    def shortened(self) -> "Value":
+        if self.slack is None:
+            return self
+        numbers, slack = shortened(self.numbers, self.slack)
+        return Value(numbers, self.faults, slack)
+
+    def tied(self) -> "Value":
+        if self.slack is None:
+            return self
+        numbers, slack = tied(self.numbers, self.slack)
+        return Value(numbers, self.faults, slack)
+
+    def drawn_to(self, target: "Value") -> Array:
+        """The numbers, equal to the target's wherever rounding alone could have parted them."""
+        if self.slack is None and target.slack is None:
+            return self.numbers
+        return drawn_to(self.numbers, target.numbers, self.rounding + target.rounding)
 
     @property
     def numbers(self) -> Array:
@@ -38,7 +65,7 @@ class Value:
 
     def only(self, rows: Array) -> "Value":
         """With the faults of all other rows forgiven."""
-        return Value(self.column, {fault: where & rows for fault, where in self.faults.items()})
+        return replace(self, faults={fault: where & rows for fault, where in self.faults.items()})
 
     def checked(self) -> Column:
         for fault, where in self.faults.items():
@@ -81,6 +108,20 @@ ARITHMETIC: dict[str, Callable[..., Array]] = {
     "min": lambda *columns: reduce(np.minimum, columns),
     "max": lambda *columns: reduce(np.maximum, columns),
 }
+_RATES: dict[str, Callable[..., tuple[Array | float, ...]]] = {
+    "*": lambda result, a, b: (b, a),
+    "/": lambda result, a, b: (1 / b, result / b),
+    "**": lambda result, a, b: (b * result / a, result * np.log(np.abs(a))),
+    "%": lambda result, a, b: (1.0, a // b),
+    "log": lambda result, a: (1 / a,),
+    "log10": lambda result, a: (1 / a,),
+    "exp": lambda result, a: (result,),
+    "sqrt": lambda result, a: (0.5 / result,),
+}
+"""Bounds on how fast a result moves with each operand. They are 1 for the other operations."""
+_WHOLE = ("floor", "//", "not")
+_STEADY = ("+", "-", "*", "negative", "positive", "abs", "min", "max")
+"""Operations that have no jump or pole for rounding to land on the wrong side of."""
 COMPARISONS: dict[str, Callable[[Array, Array], Array]] = {
     "==": np.equal,
     "!=": np.not_equal,
@@ -145,7 +186,7 @@ def _shared_levels(first: Column, second: Column) -> tuple[Labels, Labels]:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class ExpressionRun:
     """One expression's run over one set of rows."""
 
     lookup: Lookup
@@ -163,6 +204,8 @@ class Evaluation:
         operands = [self(operand) for operand in node.operands]
         if node.operation in COMPARISONS:
             return _compared(node.operation, *operands)
+        if node.operation not in _STEADY:
+            operands = [operand.shortened() for operand in operands]
         if node.operation in ("and", "or"):
             return _joined(operands, settling=node.operation == "or")
         if node.operation == "where":
@@ -172,11 +215,11 @@ class Evaluation:
         return self._calculated(node.operation, operands)
 
     def _calculated(self, operation: str, operands: list[Value]) -> Value:
-        with np.errstate(all="ignore"):
-            result = ARITHMETIC[operation](*(operand.numbers for operand in operands))
+        value = calculate(operation, *operands)
+        result = value.numbers
         # These would turn a missing value into a number: nan ** 0 is 1.
         if operation not in ("**", "not") and np.isfinite(result).all():
-            return Value(result, _faults(operands))
+            return replace(value, faults=_faults(operands))
         missing = reduce(np.logical_or, (operand.missing for operand in operands))
         infinite = reduce(np.logical_or, (np.isinf(operand.numbers) for operand in operands))
         # An infinite bound may be rescaled, and stays infinite.
@@ -193,14 +236,36 @@ class Evaluation:
             )
 
         faults = _faults(operands) | ({fault: invalid} if invalid.any() else {})
-        return Value(np.where(missing | invalid, np.nan, result), faults)
+        return Value(np.where(missing | invalid, np.nan, result), faults, value.slack)
+
+
+def calculate(operation: str, *operands: Value) -> Value:
+    """With a first-order bound on its rounding, and without faults."""
+    numbers = [operand.numbers for operand in operands]
+    with np.errstate(all="ignore"):
+        result = ARITHMETIC[operation](*numbers)
+        if operation in ("//", "%"):
+            # 0.3 holds 0.1 three times, and leaves nothing.
+            ratio = calculate("/", *operands)
+            times = np.rint(ratio.numbers)
+            fits = (np.abs(ratio.numbers - times) <= ratio.rounding) & (times != 0) & (ratio.rounding < 1e-3)
+            result = np.where(fits, times if operation == "//" else 0.0, result)
+        if operation in _WHOLE or (operation in ("negative", "positive", "abs") and operands[0].slack is None):
+            return Value(result)
+        slack = own_slack(result)
+        rates = _RATES[operation](result, *numbers) if operation in _RATES else (1.0,) * len(operands)
+        for rate, operand in zip(rates, operands, strict=True):
+            carried = np.abs(rate) * operand.rounding
+            # At a pole, and for a missing or infinite value, there is no bound and so nothing to move.
+            slack += np.where(np.isfinite(carried), carried, 0.0)
+    return Value(result, slack=slack)
 
 
 def _compared(operation: str, left: Value, right: Value) -> Value:
     if isinstance(left.column, Labels) or isinstance(right.column, Labels):
-        sides = [labels.codes for labels in _shared_levels(left.column, right.column)]
+        sides = [labels.codes for labels in _shared_levels(left.shortened().column, right.shortened().column)]
     else:
-        sides = [left.column, right.column]
+        sides = [left.drawn_to(right), right.column]
     result = np.where(left.missing | right.missing, np.nan, COMPARISONS[operation](*sides))
     return Value(result, _faults([left, right]))
 
@@ -220,7 +285,9 @@ def _chosen(condition: Value, then: Value, otherwise: Value) -> Value:
     if isinstance(then.column, Labels) or isinstance(otherwise.column, Labels):
         one, two = _shared_levels(then.column, otherwise.column)
         return Value(Labels(np.where(yes, one.codes, np.where(no, two.codes, -1)), one.levels), faults)
-    return Value(np.where(yes, then.column, np.where(no, otherwise.column, np.nan)), faults)
+    typed = then.slack is None and otherwise.slack is None
+    slack = None if typed else np.where(yes, then.rounding, otherwise.rounding)
+    return Value(np.where(yes, then.column, np.where(no, otherwise.column, np.nan)), faults, slack)
 
 
 def _is_missing(value: Value) -> Value:

@@ -4,7 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 
@@ -12,13 +12,15 @@ import numpy as np
 
 from semicens.errors import DataError, SpecError, listed, suggestion
 from semicens.frame import Column, Frame, Use
-from semicens.spec.evaluation import Evaluation, Lookup, Node, Value, converted
+from semicens.spec.evaluation import COMPARISONS, ExpressionRun, Lookup, Node, Value, converted
 from semicens.text import in_years, trimmed
 
 MOST_CHARACTERS = 5000
 MOST_BRACKETS = 50
 MOST_DEPTH = 200
 MOST_EXPONENT = 1000
+_PARTS_PER_CHARACTER = 5
+"""A chain such as a < b < c repeats its middle, so that each chain inside another doubles the work."""
 
 _ONE_ARGUMENT = ("log", "log10", "exp", "sqrt", "abs", "sin", "cos", "floor", "missing")
 FUNCTIONS = (*_ONE_ARGUMENT, "min", "max", "where")
@@ -35,10 +37,11 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SIGNS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*"}
+_TAKE_INFINITY = ("min", "max", *COMPARISONS)
 _INSTEAD = {"=": "==", "&": "and", "|": "or", "!": "not"}
 _ALLOWED = (
     "An expression may hold numbers, columns (odd names in backticks), quoted text, + - * / **, "
-    f"comparisons, and, or, not, in, pi and the functions {', '.join(FUNCTIONS)}."
+    f"comparisons, and, or, not, in, pi, inf and the functions {', '.join(FUNCTIONS)}."
 )
 
 
@@ -56,6 +59,11 @@ class Expression:
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for name, _ in self.uses))
 
+    @property
+    def infinities(self) -> set[str]:
+        """The spellings of infinity that it holds."""
+        return {node.text for node in _leaves(self.root) if node.operation == "number" and node.text}
+
     def evaluate(self, frame: Frame, subject: str | None = None) -> Column:
         """Its value on each row; true is 1 and false is 0. `subject` names it in errors."""
         subject = subject or f'the expression "{self.text}"'
@@ -72,17 +80,21 @@ class Expression:
 
     def compute(self, lookup: Lookup, frame: Frame, subject: str) -> Value:
         """As `evaluate`, but rows that fail are marked and not raised."""
-        value = Evaluation(lookup, frame.rows, subject)(self.root)
+        value = ExpressionRun(lookup, frame.rows, subject)(self.root).shortened()
         if isinstance(value.column, np.ndarray):
-            return Value(np.ascontiguousarray(value.column), value.faults)
+            return replace(value, column=np.ascontiguousarray(value.column))
         return value
 
 
-def _columns(node: Node) -> Iterator[Node]:
-    if node.operation == "column":
+def _leaves(node: Node) -> Iterator[Node]:
+    if not node.operands:
         yield node
     for operand in node.operands:
-        yield from _columns(operand)
+        yield from _leaves(operand)
+
+
+def _columns(node: Node) -> Iterator[Node]:
+    return (leaf for leaf in _leaves(node) if leaf.operation == "column")
 
 
 class _Refused(Exception):
@@ -100,7 +112,9 @@ def parse(text: str, use: Use = "either") -> Expression:
             raise _Refused("an operator, a value or a bracket is missing or out of place") from None
         except (RecursionError, MemoryError):
             raise _Refused(f"it is nested more than {MOST_DEPTH} operations deep") from None
-        return Expression(text, _Builder(leaves).node(tree, use, 0))
+        return Expression(
+            text, _with_infinity(_NodeBuilder(leaves, _PARTS_PER_CHARACTER * len(text)).node(tree, use, 0))
+        )
     except _Refused as refusal:
         shown = text if len(text) <= 80 else text[:77] + "..."
         raise SpecError(f'Cannot read the expression "{shown}": {refusal}.\n{_ALLOWED}') from None
@@ -133,13 +147,18 @@ def _tokens(text: str) -> tuple[str, list[tuple[str, str]]]:
     return " ".join(parts), leaves
 
 
-@dataclass(frozen=True)
-class _Builder:
+@dataclass
+class _NodeBuilder:
     """Turns the allowed parts of a syntax tree into nodes, telling each column how it will be used."""
 
     leaves: list[tuple[str, str]]
+    room: int
+    """How many more nodes may be built."""
 
     def node(self, tree: ast.expr, use: Use, depth: int) -> Node:
+        self.room -= 1
+        if self.room < 0:
+            raise _Refused("it has too many chains such as a < b < c inside one another; derive the inner ones first")
         if depth > MOST_DEPTH:
             raise _Refused(f"it is nested more than {MOST_DEPTH} operations deep")
         match tree:
@@ -225,7 +244,21 @@ def _leaf(kind: str, word: str, use: Use) -> Node:
         return Node("number", number=math.pi)
     if kind == "name" and word.lower() in ("true", "false"):
         return Node("number", number=float(word.lower() == "true"))
+    if kind == "name" and word in ("inf", "Inf"):
+        return Node("column", text=word, number=math.inf, use=use)
     return Node("column", text=word.strip("`").strip(), use=use)
+
+
+def _with_infinity(node: Node, allowed: bool = True) -> Node:
+    """`inf` is infinity where that could be meant. In `2 * inf` or `inf > 5` it is a column, such as inflation."""
+    if node.operation == "column" and node.number and allowed:
+        return replace(node, operation="number")
+    if node.operation in _TAKE_INFINITY:
+        allowed = any(not each.number for each in _columns(node))
+    elif node.operation not in ("negative", "positive"):
+        allowed = node.operation == "where"
+    operands = [_with_infinity(each, allowed) for each in node.operands]
+    return replace(node, operands=tuple(operands))
 
 
 def _quoted(text: str, use: Use) -> Node:

@@ -10,7 +10,7 @@ from semicens.data.sheet import with_sources
 from semicens.frame import Array, Column, Frame, Labels
 from semicens.numerics.design import Value
 from semicens.spec import evaluation
-from semicens.spec.evaluation import COMPARISONS, Evaluation, Node, converted
+from semicens.spec.evaluation import COMPARISONS, ExpressionRun, Node, converted
 from semicens.spec.expressions import Expression
 from semicens.terms.step import Step
 
@@ -121,7 +121,7 @@ def _numeric(column: str, rows: NewRows) -> Variable:
 
 def slopes(column: str, frame: Frame, derive: Mapping[str, Expression]) -> dict[str, Value]:
     """The derivative in `column` of each column that moves smoothly with it."""
-    values = Evaluation(
+    values = ExpressionRun(
         lambda name, use: converted(evaluation.Value(frame.columns[name]), use, name, frame.rows), frame.rows, column
     )
     found: dict[str, Value] = {column: 1.0}

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from semicens.data.cells import Form
+from semicens.data.cells import CellForm
 from semicens.data.checks import piled_end
 from semicens.data.sheet import Sheet
 from semicens.errors import DataError, counted, listed
@@ -21,7 +21,7 @@ _ID_WORDS = r"id|u?subjid|subject|patient|sample|row|index|no|nr"
 
 
 @dataclass(frozen=True)
-class Profile:
+class ColumnProfile:
     name: str
     kind: Literal["number", "censored", "date", "text", "unreadable"]
     values: Array
@@ -61,29 +61,29 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
-def profile(sheet: Sheet, name: str) -> Profile:
+def profile(sheet: Sheet, name: str) -> ColumnProfile:
     reader = sheet.reader(name)
     try:
         cells = reader.cells()
-        censored = (cells.form > Form.NUMBER) & (cells.form < Form.MISSING)
-        if censored.any() and not (cells.form == Form.TEXT).any() and not np.isnan(cells.value).all():
-            return Profile(name, "censored", cells.value, counted(censored.sum(), "censored cell"))
+        censored = (cells.form > CellForm.NUMBER) & (cells.form < CellForm.MISSING)
+        if censored.any() and not (cells.form == CellForm.TEXT).any() and not np.isnan(cells.value).all():
+            return ColumnProfile(name, "censored", cells.value, counted(censored.sum(), "censored cell"))
         column = sheet.value(name, "either").checked()
     except DataError as error:
         remark = str(error).splitlines()[0].removeprefix(f"{reader.source}, ")
-        return Profile(name, "unreadable", np.full(len(sheet), np.nan), remark)
+        return ColumnProfile(name, "unreadable", np.full(len(sheet), np.nan), remark)
     if isinstance(column, Labels):
         levels = column.present()
         remark = f"{counted(len(levels), 'level')}: {listed((level[:20] for level in levels), 4)}"
-        return Profile(name, "text", np.where(column.codes < 0, np.nan, column.codes), remark)
+        return ColumnProfile(name, "text", np.where(column.codes < 0, np.nan, column.codes), remark)
     finite = column[np.isfinite(column)]
     remark = f"{finite.min():.6g} to {finite.max():.6g}" if finite.size else "empty"
-    return Profile(
+    return ColumnProfile(
         name, *(("date", column, f"dates, in years: {remark}") if reader.is_date else ("number", column, remark))
     )
 
 
-def propose_response(sheet: Sheet, profiles: list[Profile]) -> Proposal:
+def propose_response(sheet: Sheet, profiles: list[ColumnProfile]) -> Proposal:
     numbers = [each for each in profiles if each.kind == "number" and each.distinct]
     proposal = _censored_cells(sheet, profiles) or _two_bounds(numbers)
     if proposal:
@@ -110,7 +110,7 @@ def propose_response(sheet: Sheet, profiles: list[Profile]) -> Proposal:
     return proposal
 
 
-def _censored_cells(sheet: Sheet, profiles: list[Profile]) -> Proposal | None:
+def _censored_cells(sheet: Sheet, profiles: list[ColumnProfile]) -> Proposal | None:
     found = sorted((each for each in profiles if each.kind == "censored"), key=lambda each: -each.distinct)
     if not found:
         return None
@@ -119,8 +119,8 @@ def _censored_cells(sheet: Sheet, profiles: list[Profile]) -> Proposal | None:
         {"column": chosen.name}, [chosen.name], [f'Is "{chosen.name}" the response? It has {chosen.remark}.']
     )
     cells = sheet.reader(chosen.name).cells()
-    wordy = (cells.form < Form.MISSING) & np.isnan(cells.value)
-    below = wordy & (cells.form <= Form.AT_MOST)
+    wordy = (cells.form < CellForm.MISSING) & np.isnan(cells.value)
+    below = wordy & (cells.form <= CellForm.AT_MOST)
     limits = [each for each in profiles if each.is_called(_LIMIT_WORDS) and not np.isnan(each.values[below]).any()]
     if below.any() and limits:
         proposal.keys["limit"] = limits[0].name
@@ -135,7 +135,7 @@ def _censored_cells(sheet: Sheet, profiles: list[Profile]) -> Proposal | None:
     return proposal
 
 
-def _two_bounds(numbers: list[Profile]) -> Proposal | None:
+def _two_bounds(numbers: list[ColumnProfile]) -> Proposal | None:
     by_words = {tuple(_words(each.name)): each for each in numbers}
     for words, lower in by_words.items():
         for low, high in _ENDS:
@@ -146,7 +146,7 @@ def _two_bounds(numbers: list[Profile]) -> Proposal | None:
     return None
 
 
-def _add_codes(proposal: Proposal, sheet: Sheet, codes: Profile) -> None:
+def _add_codes(proposal: Proposal, sheet: Sheet, codes: ColumnProfile) -> None:
     labels = sheet.reader(codes.name).labels()
     proposal.columns.append(codes.name)
     if set(labels.levels) <= set(PRESETS["remark"]) and {"<", ">"} & set(labels.levels):
@@ -164,7 +164,7 @@ def _add_codes(proposal: Proposal, sheet: Sheet, codes: Profile) -> None:
     )
 
 
-def _add_limits(proposal: Proposal, chosen: Profile) -> None:
+def _add_limits(proposal: Proposal, chosen: ColumnProfile) -> None:
     piles = list(piled_end(chosen.known))
     for side, end, count in piles:
         proposal.keys[f"{side}_limit"] = end

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import TypeAlias
 
-from semicens.data.cells import Form, decimal_shown, read_cell
+from semicens.data.cells import CellForm, decimal_shown, read_cell
 from semicens.data.table import Wanted, folded
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.text import trimmed
@@ -26,7 +26,7 @@ def filled(row: Row) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    return any(map(str.isdigit, cell[:4])) and any(read_cell(cell, mark).form < Form.MISSING for mark in ".,")
+    return any(map(str.isdigit, cell[:4])) and any(read_cell(cell, mark).form < CellForm.MISSING for mark in ".,")
 
 
 def is_wordy(row: Row) -> bool:
@@ -88,7 +88,7 @@ def first_data_row(rows: Sequence[Row], header: int) -> int:
         others = [trimmed(row[place]) for row in below if place < len(row) and row[place].strip()]
         if not cell or not others:
             continue
-        if cell in others or read_cell(cell).form != Form.TEXT:
+        if cell in others or read_cell(cell).form != CellForm.TEXT:
             return header + 1
         if sum(map(_is_value, others)) > len(others) / 2:
             over_numbers += 1
@@ -113,7 +113,7 @@ def is_footer(row: Row, above: Sequence[Row]) -> bool:
     others = [each[place] for each in above if place < len(each) and each[place].strip()]
     if word in _SUMMARIES:
         return not any(folded(cell) == word for cell in others)
-    if filled(row) > 1 or read_cell(word).form != Form.TEXT or _is_value(word) or not above:
+    if filled(row) > 1 or read_cell(word).form != CellForm.TEXT or _is_value(word) or not above:
         return False
     return filled(above[0]) > 1 and (len(row) < len(above[0]) or " " in word) and row[place] not in others
 

@@ -26,7 +26,7 @@ _DECLARED = re.compile(rb'"?sep=([^\w\r\n"])"?[^\w\r\n]*[\r\n]', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     separator: str
     sample: list[Row]
     """The first rows, the header and any titles among them."""
@@ -42,31 +42,31 @@ def read_delimited(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     source.content = b""  # It may be a second, large copy.
     if b"\r\r\n" in content[:65536]:
         content = content.replace(b"\r\r\n", b"\n")
-    layout = _layout(content, options, wanted)
-    header = grid.header_at(source.name, layout.sample, layout.header)
-    if _has_row_names(layout, content):
+    dialect = _dialect(content, options, wanted)
+    header = grid.header_at(source.name, dialect.sample, dialect.header)
+    if _has_row_names(dialect, content):
         header = ("", *header)
-    wide = [row for row in layout.body if len(row) >= len(header)]
-    separator = None if layout.separator == _ONE_COLUMN else layout.separator
+    wide = [row for row in dialect.body if len(row) >= len(header)]
+    separator = None if dialect.separator == _ONE_COLUMN else dialect.separator
     decimal = options.decimal or grid.decimal_of(wide)
-    found = Format("text", source.compression, encoding, None, separator, decimal, layout.header + 1)
+    found = Format("text", source.compression, encoding, None, separator, decimal, dialect.header + 1)
     places = positions(source.name, header, wanted)
     notices = [_guessed_encoding(source.name, content, encoding)] if guessed else []
-    start = grid.first_data_row(layout.sample, layout.header)
-    units = [row for row in layout.sample[layout.header + 1 : start] if grid.filled(row)]
+    start = grid.first_data_row(dialect.sample, dialect.header)
+    units = [row for row in dialect.sample[dialect.header + 1 : start] if grid.filled(row)]
     read = None
     if len(content) > SMALL_FILE and places:
         from semicens.data.readers.text.large import read_regular
 
-        read = read_regular(content, found, layout.sample[:start], layout.sample[start:], places, wanted.uses)
+        read = read_regular(content, found, dialect.sample[:start], dialect.sample[start:], places, wanted.uses)
     if read is not None:
         columns, count = read.columns, read.rows
         notices += grid.skipped_lines(source.name, units + read.footers)
     else:
-        rows = _all_rows(source.name, content, layout.separator)[start:]
+        rows = _all_rows(source.name, content, dialect.separator)[start:]
         rows, remarks = grid.data_rows(source.name, header, rows, units)
         notices += remarks
-        if layout.separator == " " and any(remark.code == "short-rows" for remark in remarks):
+        if dialect.separator == " " and any(remark.code == "short-rows" for remark in remarks):
             raise DataError(
                 f"{source.name}: its cells are separated by spaces, and some rows have fewer than the header, "
                 "so there is no telling which are blank.\nWrite NA in blank cells, or save it as CSV."
@@ -91,7 +91,7 @@ def _sample(content: bytes, separator: str, count: int) -> list[Row]:
     return rows
 
 
-def _layout(content: bytes, options: DataSpec, wanted: Wanted) -> Layout:
+def _dialect(content: bytes, options: DataSpec, wanted: Wanted) -> Dialect:
     declared = _DECLARED.match(content)
     given = options.separator or (declared[1].decode("latin-1") if declared else None)
     head = content[:200_000]
@@ -104,35 +104,35 @@ def _layout(content: bytes, options: DataSpec, wanted: Wanted) -> Layout:
         if declared and sample:
             sample[0] = []
         header = options.header_row - 1 if options.header_row else grid.find_header(sample, wanted)
-        layout = Layout(separator, sample, header)
-        score = _score(layout, wanted)
+        dialect = Dialect(separator, sample, header)
+        score = _score(dialect, wanted)
         if best_score is None or score > best_score:
-            best, best_score = layout, score
+            best, best_score = dialect, score
     assert best is not None
     return best
 
 
-def _score(layout: Layout, wanted: Wanted) -> tuple[int, bool, bool, float]:
+def _score(dialect: Dialect, wanted: Wanted) -> tuple[int, bool, bool, float]:
     """A separator is better if it reveals wanted names, and then if it gives rows as wide as their header."""
-    if layout.header >= len(layout.sample):
+    if dialect.header >= len(dialect.sample):
         return -1, False, False, 0.0
-    header, body = layout.sample[layout.header], layout.body
+    header, body = dialect.sample[dialect.header], dialect.body
     width = len(header)
     fitting = [len(row) == width or (len(row) > width and not grid.filled(row[width:])) for row in body]
     regular = sum(fitting) / len(fitting) if fitting else 1.0
     several = grid.filled(header) > 1 and any(not cell.strip()[:1].isdigit() for cell in header)
     # Spaces and single columns must explain every row, or a ragged CSV file would pass for them.
-    needed = 0.5 if layout.separator != " " else 0.9
+    needed = 0.5 if dialect.separator != " " else 0.9
     tabular = several and regular >= needed
-    return grid.names_in(header, wanted), tabular, several and layout.separator != " ", regular
+    return grid.names_in(header, wanted), tabular, several and dialect.separator != " ", regular
 
 
-def _has_row_names(layout: Layout, content: bytes) -> bool:
+def _has_row_names(dialect: Dialect, content: bytes) -> bool:
     """R's write.table gives the quoted row names no header."""
-    header, body = layout.sample[layout.header], layout.body
+    header, body = dialect.sample[dialect.header], dialect.body
     if not body or any(len(row) != len(header) + 1 for row in body) or not any(row[-1].strip() for row in body):
         return False
-    lines = list(islice(_lines(content, layout.separator), layout.header, layout.header + 2))
+    lines = list(islice(_lines(content, dialect.separator), dialect.header, dialect.header + 2))
     return all(line.startswith('"') for line in lines) and len({row[0] for row in body}) == len(body)
 
 

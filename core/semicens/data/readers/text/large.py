@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from semicens.data.cells import MISSING_WORDS, Form, read_cells
+from semicens.data.cells import MISSING_WORDS, CellForm, read_cells
 from semicens.data.readers import grid
 from semicens.data.readers.grid import Row
 from semicens.data.table import Format, Raw, Texts
@@ -98,7 +98,7 @@ def _looks_numeric(body: list[Row], place: int, decimal: str) -> bool:
     cells = [row[place] for row in body if row]
     other = "," if decimal == "." else "."
     plain = all(cell in MISSING_WORDS or other not in cell for cell in cells)
-    return plain and bool(np.isin(read_cells(cells, decimal).form, (Form.NUMBER, Form.MISSING)).all())
+    return plain and bool(np.isin(read_cells(cells, decimal).form, (CellForm.NUMBER, CellForm.MISSING)).all())
 
 
 @dataclass(frozen=True)
