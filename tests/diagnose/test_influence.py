@@ -94,7 +94,7 @@ def with_masses_of(fit, moved):
     block = moved.model.blocks[0]
     pairs = zip(fit.model.blocks[0].terms, block.terms, strict=True)
     terms = tuple(before if before.kind == "censored" else after for before, after in pairs)
-    return moved.problem.having(0, block.model_copy(update={"terms": terms}), moved.problem.designs[0]).model
+    return moved.problem.having(block.model_copy(update={"terms": terms}), moved.problem.designs[0]).model
 
 
 def moved_by(fit, moved):

@@ -11,7 +11,6 @@ import semicens
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate, refit
-from semicens.fitting.ml.masses import drawn_location
 from semicens.likelihood import likelihood_of
 from semicens.spec.load import load_spec
 
@@ -150,7 +149,7 @@ def test_draws_stay_in_their_intervals_and_follow_the_masses():
     data = draw(7, 3000)
     fit = working_fit(data)
     term = fit.model.terms[1].term
-    departure = (drawn_location(fit, np.random.default_rng(0)) - fit.conditional().location) / fit.theta[2]
+    departure = (fit.drawn_location(np.random.default_rng(0)) - fit.conditional().location) / fit.theta[2]
     z = np.round(departure + term.basis(fit.data.frame)[:, 0]).astype(int)
     assert ((data.low <= z) & (z <= data.high)).all()
     assert np.bincount(z) / len(z) == pytest.approx(term.masses, abs=0.025)

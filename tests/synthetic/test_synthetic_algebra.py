@@ -60,7 +60,7 @@ TUNED = [
 def test_the_transform_by_hand():
     # The event at 2 comes before the censoring there, which leaves 3 of 4; that at 4 leaves 1 of 2.
     data = pd.DataFrame({"time": [1, 2, 2, 3, 4, 5], "status": [1, 0, 1, 1, 0, 1]})
-    assert_allclose(fit_to(data).synthetic, [1, 0, 2, 3 / 0.75, 0, 5 / 0.375])
+    assert_allclose(fit_to(data).responses, [1, 0, 2, 3 / 0.75, 0, 5 / 0.375])
 
 
 @settings(max_examples=30)
@@ -76,13 +76,13 @@ def test_the_mean_is_that_of_kaplan_meier(rows):
 def test_estimates_and_errors(case, errors):
     terms, dense = CASES[case]
     fit, (slopes, hat) = fit_to(DATA, "x", *terms, standard_errors=errors), dense()
-    residuals, sigma, gcv, _ = measures(hat, fit.synthetic)
+    residuals, sigma, gcv, _ = measures(hat, fit.responses)
     influence = slopes[0] * (sigma if errors == "observed" else residuals)
     if isinstance(errors, dict):
         influence = np.bincount(DATA["u"], influence)
-    found, solved = coefficients(fit), fit.least_squares
-    assert_allclose(fit.conditional().location, hat @ fit.synthetic, rtol=1e-8)
-    assert_allclose([found.estimate[1], found.se[1]], [slopes[0] @ fit.synthetic, np.linalg.norm(influence)], rtol=1e-8)
+    found, solved = coefficients(fit), fit
+    assert_allclose(fit.conditional().location, hat @ fit.responses, rtol=1e-8)
+    assert_allclose([found.estimate[1], found.se[1]], [slopes[0] @ fit.responses, np.linalg.norm(influence)], rtol=1e-8)
     assert_allclose([solved.sigma, solved.gcv, fit.edf, np.trace(fit.hat)], [sigma, gcv, *[np.trace(hat)] * 2], 1e-8)
 
 
@@ -91,7 +91,7 @@ def test_estimates_and_errors(case, errors):
 def test_f_against_a_line(case, errors):
     terms, dense = CASES[case]
     fit, hats = fit_to(DATA, "x", *terms, standard_errors=errors), (dense()[1], CASES["line"][1]()[1])
-    (residuals, sigma, _, df), (straight, *_) = (measures(hat, fit.synthetic) for hat in hats)
+    (residuals, sigma, _, df), (straight, *_) = (measures(hat, fit.responses) for hat in hats)
     full, null = (np.sum((np.eye(len(T)) - hat) ** 2, axis=0) for hat in hats)
     expected = sigma**2 * (df - 3) if errors == "observed" else (null - full) @ residuals**2
     statistic = (straight @ straight - residuals @ residuals) / expected
@@ -103,7 +103,7 @@ def test_f_against_a_line(case, errors):
 def test_f_keeps_its_size_when_gcv_chooses():
     def p(seed, wave):
         fit = fit_to(lifetimes(120, seed, 0, wave), "x", {"truncated_power": "t", "knots": 4})
-        return fit.least_squares.term_fields(fit.model.terms[1])["linearity"]["p"]
+        return fit.term_fields(fit.model.terms[1])["linearity"]["p"]
 
     assert np.mean([p(seed, 0) < 0.05 for seed in range(150)]) < 0.09
     assert np.mean([p(seed, 4) < 0.05 for seed in range(10)]) > 0.7
@@ -117,7 +117,7 @@ def test_the_kernel_curve_and_its_band(window, bandwidth, rows, skewed, share):
     if skewed:
         data["t"] = np.expm1(np.random.default_rng(2).exponential(0.5, rows))
     fit = fit_to(data, {"kernel": "t", "bandwidth": bandwidth, "window": window}, "x")
-    (placed, curve), y, x = curves(fit.model)[0], fit.synthetic, data[["x"]].to_numpy()
+    (placed, curve), y, x = curves(fit.model)[0], fit.responses, data[["x"]].to_numpy()
     assert (curve.resolution > 0) == (rows > 500) and curve.width <= MOST_NODES[window]
     weights, points = kernel_weights(data["t"], data["t"], bandwidth, window), np.linspace(0.1, 3, 20)
     slopes, hat = speckman(x, weights)
@@ -128,7 +128,7 @@ def test_the_kernel_curve_and_its_band(window, bandwidth, rows, skewed, share):
     assert np.abs((band.estimate - rows_of_curve @ y) / se).max() < share
     assert np.abs((fit.conditional().location - hat @ y) / (sigma * np.linalg.norm(hat, axis=1))).max() < share
     assert_allclose([*band.se, fit.edf], [*se, np.trace(hat)], rtol=share)
-    assert_allclose([fit.least_squares.gcv, fit.least_squares.sigma], [gcv, sigma], rtol=share / 100)
+    assert_allclose([fit.gcv, fit.sigma], [gcv, sigma], rtol=share / 100)
     assert_allclose(fit.model.predictors(fit.data.frame, fit.theta)[0], fit.conditional().location, atol=1e-9)
 
 
@@ -154,8 +154,8 @@ def test_a_kernel_curve_continues_along_its_tangent(window, rows):
     ],
 )
 def test_gcv_beats_a_grid(term, key, grid):
-    least = min(fit_to(DATA, "x", term | {key: float(value)}).least_squares.gcv for value in grid)
-    assert fit_to(DATA, "x", term).least_squares.gcv <= least * (1 + 1e-6)
+    least = min(fit_to(DATA, "x", term | {key: float(value)}).gcv for value in grid)
+    assert fit_to(DATA, "x", term).gcv <= least * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("terms", TUNED)
@@ -165,26 +165,26 @@ def test_frequency_weights_are_repeated_rows(terms, errors):
     repeated = fit_to(DATA.loc[DATA.index.repeat(DATA["w"])], "x", *terms, standard_errors=errors)
     assert_allclose(np.repeat(weighted.conditional().location, DATA["w"]), repeated.conditional().location, rtol=1e-4)
     assert_allclose(coefficients(weighted).se[:2], coefficients(repeated).se[:2], rtol=1e-4)
-    assert_allclose(weighted.least_squares.gcv, repeated.least_squares.gcv, rtol=1e-6)
+    assert_allclose(weighted.gcv, repeated.gcv, rtol=1e-6)
 
 
 def test_sampling_weights():
     fit, w = fit_to(DATA, "x", weights={"column": "w", "kind": "sampling"}), DATA["w"].to_numpy()
-    assert_allclose(fit.synthetic, fit_to(DATA, weights={"column": "w", "kind": "frequency"}).synthetic)
+    assert_allclose(fit.responses, fit_to(DATA, weights={"column": "w", "kind": "frequency"}).responses)
     x = np.hstack([ONES, X])
     slopes = np.linalg.solve(x.T * w @ x, x.T * w)
-    residuals = fit.synthetic - x @ slopes @ fit.synthetic
-    assert_allclose(coefficients(fit)[:2], [slopes @ fit.synthetic, np.linalg.norm(slopes * residuals, axis=1)])
+    residuals = fit.responses - x @ slopes @ fit.responses
+    assert_allclose(coefficients(fit)[:2], [slopes @ fit.responses, np.linalg.norm(slopes * residuals, axis=1)])
 
 
 def test_an_offset_no_intercept_and_many_levels():
     data = lifetimes(300).assign(site=np.arange(300) % 30)
     fit = fit_to(data, location={"terms": ["x", {"offset": "t"}], "intercept": False})
-    assert_allclose(fit.theta, np.linalg.lstsq(data[["x"]], fit.synthetic - data["t"])[0])
+    assert_allclose(fit.theta, np.linalg.lstsq(data[["x"]], fit.responses - data["t"])[0])
     fit = fit_to(data, "x", {"kernel": "t", "bandwidth": 0.5}, {"factor": "site"}, {"offset": "u"})
     x = np.column_stack([data["x"], np.eye(30)[data["site"], 1:]])
     hat = speckman(x, kernel_weights(data["t"], data["t"], 0.5))[1]
-    assert_allclose(fit.conditional().location, data["u"] + hat @ (fit.synthetic - data["u"]))
+    assert_allclose(fit.conditional().location, data["u"] + hat @ (fit.responses - data["u"]))
     design, matrix = fit.problem.designs[0], fit.model.blocks[0].matrix(fit.data.frame)
     assert_allclose(design.gram(np.ones(300)), matrix.T @ matrix, atol=1e-9)
 
@@ -192,7 +192,7 @@ def test_an_offset_no_intercept_and_many_levels():
 @pytest.mark.parametrize("terms", TUNED)
 def test_a_refit_does_not_censor_given_responses_again(terms):
     fit = fit_to(DATA, "x", *terms)
-    again = refit(fit, response=Response(Intervals(fit.synthetic, fit.synthetic)))
+    again = refit(fit, response=Response(Intervals(fit.responses, fit.responses)))
     assert_allclose(again.theta, fit.theta, atol=1e-9)
 
 

@@ -14,7 +14,7 @@ from semicens.families.base import Family
 from semicens.frame import Array
 
 
-class Censoring(Protocol):
+class Recensoring(Protocol):
     def limits(self, rng: np.random.Generator) -> Intervals:
         """Where each row is censored this time."""
 
@@ -68,7 +68,7 @@ def _weight_above(values: Array, weights: Array, points: Array) -> Array:
     return above[np.searchsorted(values[order], points, side="right")]
 
 
-def censoring_of(response: Response, weights: Array | None = None) -> Censoring:
+def censoring_of(response: Response, weights: Array | None = None) -> Recensoring:
     """How these rows came to be censored, if the data say."""
     if response.limits is not None:
         return KnownLimits(response.limits.transformed(response.transform))

@@ -1,6 +1,8 @@
-"""Fits a spec to a data set, and fits it again to other rows."""
+"""Fits a spec to a data set, and fits it again to other rows. A new estimator is a line in `ESTIMATORS`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -8,39 +10,37 @@ from semicens.data.dataset import Dataset
 from semicens.data.response import Response
 from semicens.errors import DataError, Notice
 from semicens.fitting.fit import Fit
-from semicens.fitting.identification import check_columns, why_no_estimate
-from semicens.fitting.ml import verdict
-from semicens.fitting.ml.cautions import likelihood_cautions, lone_levels
-from semicens.fitting.ml.climb import maximise, resume
-from semicens.fitting.ml.covariance import check_errors, covariance
-from semicens.fitting.ml.em import check_covered, em_maximum
-from semicens.fitting.ml.jumps import has_steps, without_jumps
-from semicens.fitting.ml.masses import with_masses
-from semicens.fitting.ml.maximum import Maximum
-from semicens.fitting.synthetic.cautions import cautions
-from semicens.fitting.synthetic.estimator import fit_synthetic
+from semicens.fitting.ml import estimator as by_likelihood
+from semicens.fitting.ml.cautions import named_levels
+from semicens.fitting.synthetic import estimator as by_least_squares
 from semicens.frame import Array
-from semicens.likelihood import likelihood_of
-from semicens.model.penalties import Penalties
+from semicens.likelihood.units import check_errors
 from semicens.model.problem import Problem, build_problem
 from semicens.spec.model import Spec
 
-_SAMPLING_WEIGHTS = Notice(
-    "sampling-weights",
-    "Under sampling weights the log-likelihood is not a true one, so AIC, BIC and the other criteria mean little.",
-)
+
+class Estimator(Protocol):
+    def fit(self, spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -> Fit:
+        """With that kind of standard errors; from an `earlier` fit of the same model, if there is one."""
+
+    def cautions(self, fit: Fit) -> list[Notice]:
+        """The warnings that a first fit needs, and a refit does not."""
+
+    def obstacle(self, problem: Problem) -> str | None:
+        """Why there will be no estimate, if that can be seen without fitting."""
+
+
+ESTIMATORS: dict[str, Estimator] = {"likelihood": by_likelihood, "synthetic": by_least_squares}
 
 
 def estimate(spec: Spec, data: Dataset) -> Fit:
     """A model that the data cannot identify is a DataError; any other failure is the fit's status."""
-    notices = [*data.notices, *check_errors(spec.errors, data)]
-    if spec.estimator == "likelihood" and data.weights is not None and not data.frequency:
-        notices.append(_SAMPLING_WEIGHTS)
-    fit = _fit(spec, build_problem(spec, data), spec.errors)
-    if fit.least_squares:
-        notices += cautions(fit)
+    estimator, notices = ESTIMATORS[spec.estimator], [*data.notices, *check_errors(spec.errors, data)]
+    fit = estimator.fit(spec, build_problem(spec, data), spec.errors)
+    notices += estimator.cautions(fit)
+    notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
     if fit.succeeded:
-        notices += dict.fromkeys(lone_levels(fit.problem, spec.errors))
+        notices += dict.fromkeys(_lone_levels(fit.problem, spec.errors))
     return replace(fit, notices=(*fit.notices, *notices))
 
 
@@ -56,47 +56,28 @@ def refit(fit: Fit, rows: Array | None = None, weights: Array | None = None, res
     if response is not None:
         problem = replace(problem, data=replace(problem.data, response=response))
     try:
-        if has_steps(problem.model):
-            return _fit(fit.spec, without_jumps(problem), "observed")
-        return _fit(fit.spec, problem, "observed", fit.maximum)
+        return ESTIMATORS[fit.spec.estimator].fit(fit.spec, problem, "observed", fit)
     except DataError as error:
         return Fit(fit.spec, problem, "no-estimate", " ".join(str(error).splitlines()))
 
 
-def _fit(spec: Spec, problem: Problem, errors: str, earlier: Maximum | None = None) -> Fit:
-    if spec.estimator == "synthetic":
-        return fit_synthetic(spec, problem, errors)
-    if spec.solver.algorithm == "em":
-        check_covered(problem)
-    unpenalised = Penalties.of(problem.model).unpenalised()
-    check_columns(problem, unpenalised)
-    solver: dict[str, object] = {"algorithm": spec.solver.algorithm, "iterations": 0, "gradient": None}
-    if reason := why_no_estimate(problem, unpenalised):
-        return Fit(spec, problem, "no-estimate", reason, solver=solver)
-    best = None if earlier is None else resume(problem, spec.solver, earlier)
-    if best is None or not best.found:
-        best = maximise(problem, spec.solver, spec.scale.floor)
-    if best.found and spec.solver.algorithm == "em":
-        best = em_maximum(best, spec.solver)
-    solver |= {"iterations": best.solution.iterations, "gradient": best.solution.gradient}
-    if not best.found:
-        return Fit(spec, problem, *verdict.failure(best), solver=solver)
-    limits, on_boundary = verdict.boundaries(best)
-    hat = np.eye(len(on_boundary)) - best.inverse_information * best.task.penalty
-    fit = Fit(
-        spec,
-        best.problem,
-        "boundary" if limits else "converged",
-        " ".join(notice.message.split(". ")[0] + "." for notice in limits) or None,
-        notices=(*limits, *likelihood_cautions(best)),
-        solver=solver,
-        theta=best.solution.theta,
-        covariance=covariance(best, errors),
-        on_boundary=on_boundary,
-        hat=hat,
-        lambdas=best.lambdas,
-        loglik=best.solution.at.value + likelihood_of(best.problem).log_jacobian(),
-        edf=float(np.trace(hat)),
-        maximum=best,
-    )
-    return with_masses(fit)
+def _lone_levels(problem: Problem, errors: str) -> Iterator[Notice]:
+    """A level's scores sum to 0, so a sandwich sees none of its noise if one cluster or row holds it all."""
+    data = problem.data
+    if errors not in ("sandwich", "cluster"):
+        return
+    units = data.clusters if errors == "cluster" and data.clusters is not None else np.arange(len(data))
+    for _, term, _ in problem.model.terms:
+        if (groups := term.groups(problem.data.frame)) is None:
+            continue
+        some_unit = np.zeros(len(groups.levels), dtype=np.intp)
+        some_unit[groups.codes] = units
+        elsewhere = np.bincount(groups.codes, units != some_unit[groups.codes])
+        if (lone := np.flatnonzero((elsewhere == 0) & (np.bincount(groups.codes) > 0))).size:
+            unit = "cluster" if errors == "cluster" else "row"
+            yield Notice(
+                "lone-level",
+                f"A single {unit} holds all of {named_levels(groups, lone, term.column)}. Sandwich errors cannot "
+                f'see the noise of such a level, so the errors and p-values of "{term.column}" that involve it are '
+                "much too small. Those of the other covariates are not affected.",
+            )

@@ -1,20 +1,25 @@
-"""What an estimator returns."""
+"""What every estimator returns. Each has a subclass that answers in its own way; a failure is a plain `Fit`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
 from semicens.data.dataset import Dataset
+from semicens.data.response import Intervals
 from semicens.errors import Notice
-from semicens.fitting.ml.maximum import Maximum
-from semicens.fitting.ml.verdict import Status
-from semicens.fitting.synthetic.solution import LeastSquares
 from semicens.frame import Array
-from semicens.model.blocks import Conditional, Model
+from semicens.model.blocks import Conditional, Model, Placed
 from semicens.model.problem import Problem
 from semicens.spec.model import Spec
+
+if TYPE_CHECKING:
+    from semicens.fitting.ml.maximum import Maximum
+
+Status: TypeAlias = Literal["converged", "boundary", "no-estimate", "not-converged"]
 
 CRITERIA = ("aic", "aicc", "bic", "hqc")
 
@@ -27,6 +32,9 @@ def _nothing() -> Array:
 class Fit:
     """The estimates are empty unless the fit `succeeded`."""
 
+    default_criterion: ClassVar[str] = "reml"
+    """What chooses a λ of which the spec says nothing."""
+
     spec: Spec
     problem: Problem
     status: Status
@@ -35,19 +43,19 @@ class Fit:
     solver: Mapping[str, Any] = field(default_factory=dict)
     theta: Array = field(default_factory=_nothing)
     """The coefficients of the centred columns, on the scale of their links; `coefficients` reports them."""
-    covariance: Array = field(default_factory=_nothing)
+    root: Array = field(default_factory=_nothing)
+    """R with RR' the covariance, so that a combination c of the coefficients has the standard error |c'R|."""
     on_boundary: Array = field(default_factory=_nothing)
     """Which coefficients have no valid standard error."""
     hat: Array = field(default_factory=_nothing)
     """(I + P)⁻¹ I. Its diagonal gives each coefficient's effective degrees of freedom."""
     lambdas: Array = field(default_factory=_nothing)
-    """One for each penalised term."""
+    """One for each penalty."""
     loglik: float = np.nan
     edf: float = np.nan
-    maximum: Maximum | None = None
-    """The likelihood estimator's working state."""
-    least_squares: LeastSquares | None = None
-    """The synthetic estimator's."""
+    gcv: float | None = None
+    maximum: "Maximum | None" = None
+    """The working state, where a likelihood was maximised."""
 
     @property
     def succeeded(self) -> bool:
@@ -62,17 +70,49 @@ class Fit:
         return self.problem.data
 
     @property
-    def synthetic(self) -> Array:
-        """The synthetic responses, on the transformed scale; empty for the likelihood estimator."""
-        return _nothing() if self.least_squares is None else self.least_squares.responses
+    def least_squares(self) -> Any:
+        parts = {"gcv": self.gcv, "term_fields": self.term_fields}
+        return None if self.gcv is None else SimpleNamespace(residuals=self.residuals().lower, **parts)
+
+    @cached_property
+    def covariance(self) -> Array:
+        return np.asarray(self.root @ self.root.T)
 
     def conditional(self) -> Conditional:
         return self.problem.conditional(self.theta)
 
+    def drawn_location(self, rng: np.random.Generator) -> Array:
+        """Each row's location, with one draw of whatever is unseen."""
+        location = np.broadcast_to(self.conditional().location, len(self.data))
+        if self.model.latent is None:
+            return location
+        (_, term, at), frame = self.model.latent, self.data.frame
+        return np.asarray(
+            location + (term.revealed().matrix(term.drawn(frame, rng)) - term.matrix(frame)) @ self.theta[at]
+        )
+
+    def medians(self) -> Array:
+        """The middle of each row's fitted law, on the transformed scale."""
+        location, scale, family = self.conditional()
+        return np.broadcast_to(location + scale * family.quantile(np.array([0.5])), len(self.data))
+
+    def residuals(self) -> Intervals:
+        """What the estimator saw of each row, less the row's middle."""
+        values, middle = self.data.response.modelled, self.medians()
+        return Intervals(values.lower - middle, values.upper - middle)
+
+    def row_columns(self) -> dict[str, Array]:
+        """The estimator's columns of `fitted.csv`."""
+        return {}
+
+    def family_fields(self) -> dict[str, Any] | None:
+        """The family's name and constant parameters; None if the estimator assumes no family."""
+        return None
+
+    def term_fields(self, placed: Placed) -> dict[str, Any]:
+        """What the estimator adds to a term's record, or finds in its own way."""
+        return {}
+
     def criteria(self) -> dict[str, float]:
         """NaN where there is none."""
-        rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
-        correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
-        hqc = 2 * np.log(np.log(rows)) if rows > 2 else np.nan
-        prices = (2 * edf, 2 * edf + correction, edf * np.log(rows), edf * hqc)
-        return {name: float(deviance + price) for name, price in zip(CRITERIA, prices, strict=True)}
+        return dict.fromkeys(CRITERIA, np.nan)

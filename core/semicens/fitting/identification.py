@@ -5,15 +5,12 @@ import numpy as np
 from semicens.data.response import Kind
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array
-from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.blocks import Model
 from semicens.model.bounds import monotone_bounds
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
 from semicens.numerics.design import chunks
 from semicens.numerics.newton import inverse_root
-from semicens.terms.curve import Curve
-from semicens.terms.factor import Factor
-from semicens.terms.interaction import Interaction
 
 _FIRST_ROWS = 4000
 _COLLINEAR = 1e-11
@@ -26,9 +23,9 @@ def name_coefficients(model: Model, chosen: Array) -> str:
         name if block.name == "location" else f"{block.name} {name}" for block in model.blocks for name in block.names
     ]
     for placed in model.terms:
-        if isinstance(placed.term, Curve):
+        if placed.term.flexible:
             prefix = "" if placed.block == "location" else f"{placed.block} "
-            names[placed.at] = [prefix + placed.term.label] * placed.term.width
+            names[placed.at] = [prefix + placed.term.label] * len(placed.term.names)
     for index, parameter in model.parameter_blocks():
         if not parameter.modelled:
             names[model.slices[index]] = [parameter.name] * len(model.blocks[index].names)
@@ -44,7 +41,7 @@ def check_columns(problem: Problem, unpenalised: Array) -> None:
     """Raise a DataError that names the first column that those before it explain."""
     model = problem.model
     if (needed := int(unpenalised.sum())) > problem.data.size:
-        curves = any(isinstance(placed.term, Curve) for placed in model.terms)
+        curves = any(placed.term.flexible for placed in model.terms)
         widest = max((placed.term for placed in model.terms), key=lambda term: len(term.names), default=None)
         most = f' The {widest.kind} term in "{widest.column}" has {len(widest.names):,}.' if widest else ""
         raise DataError(
@@ -52,7 +49,7 @@ def check_columns(problem: Problem, unpenalised: Array) -> None:
             f"{most}\n"
             f"Use fewer {'knots or ' * curves}terms."
         )
-    for block, (design, at) in enumerate(zip(problem.designs, model.slices, strict=True)):
+    for design, (block, at) in zip(problem.designs, model.at.items(), strict=True):
         columns = np.flatnonzero(unpenalised[at])
         if design.constant or not columns.size:
             continue
@@ -80,26 +77,8 @@ def _describe_collinearity(problem: Problem, gram: Array, columns: Array) -> str
     foreign = np.array(
         [index for index in others if any(p.at.start <= index < p.at.stop for p in model.terms if p != placed)]
     )
-    name, term = name_coefficients(model, columns[last : last + 1]), placed.term
-    if isinstance(term, Curve) and not foreign.size:
-        distinct = len(np.unique(problem.data.frame.numbers(term.column)[term.members(problem.data.frame)]))
-        return (
-            f'{name} has {counted(term.width, "coefficient")}, but "{term.column}" has too few distinct values '
-            f"({distinct:,} in all) between its knots to estimate them.\nUse fewer knots or a lower degree."
-        )
-    if isinstance(term, Interaction):
-        cause = f"is collinear with {name_coefficients(model, foreign)}" if foreign.size else "is constant"
-        return (
-            f"{name} {cause} in the rows used, so its effect cannot be estimated.\n"
-            "If a combination of levels has too few rows, merge levels. If a column lies far from 0, as a timestamp "
-            "does, subtract a typical value in `derive`. Otherwise take the interaction out of the model."
-        )
-    if not foreign.size:
-        return f"{name} is constant in the rows used, so its effect cannot be estimated.\nTake it out of the model."
-    return (
-        f"{name} is collinear with {name_coefficients(model, foreign)}: one can be computed from the rest, "
-        "so their effects cannot be told apart.\nTake one of them out of the model."
-    )
+    why = placed.term.why_collinear(problem.data.frame, name_coefficients(model, foreign) if foreign.size else None)
+    return f"{name_coefficients(model, columns[last : last + 1])} {why}"
 
 
 def why_no_estimate(problem: Problem, unpenalised: Array) -> str | None:
@@ -114,18 +93,18 @@ def why_no_estimate(problem: Problem, unpenalised: Array) -> str | None:
                 f"Every row is {Kind(values.kind[0]).name.lower()}-censored, so the data do not say where the "
                 "response lies. Check the limits or the censoring codes."
             )
-        known_slope = problem.designs[LOCATION].offset is not None
-        if np.ptp(values.typical()) == 0 and model.blocks[SCALE].fixed is None and not known_slope:
+        known_slope = problem.design("location").offset is not None
+        if np.ptp(values.typical()) == 0 and model.scale.fixed is None and not known_slope:
             return (
                 "Every row is censored at the same threshold, so the scale σ is not identified: the data say only "
                 "which side each row is on. Set `scale: {fixed: 1}` for a probit or logit model."
             )
-    return _separation(problem, one_sided, np.flatnonzero(unpenalised[model.slices[LOCATION]]))
+    return _separation(problem, one_sided, np.flatnonzero(unpenalised[model.at["location"]]))
 
 
 def _separation(problem: Problem, one_sided: Array, columns: Array) -> str | None:
     """Look for a direction that moves no two-sided row, and moves censored rows only further past their limits."""
-    design = problem.designs[LOCATION]
+    design = problem.design("location")
     # There is none if some of the two-sided rows have full rank, so try the first few before them all.
     for part in (slice(_FIRST_ROWS), slice(None)):
         gram = design.take(part).gram(problem.weights[part] * ~one_sided[part])[np.ix_(columns, columns)]
@@ -133,7 +112,7 @@ def _separation(problem: Problem, one_sided: Array, columns: Array) -> str | Non
             return None
     from scipy.optimize import linprog
 
-    sizes = np.sqrt(problem.gram(LOCATION).diagonal()[columns] / problem.weights.sum())
+    sizes = np.sqrt(problem.gram("location").diagonal()[columns] / problem.weights.sum())
     eigenvalues, vectors = np.linalg.eigh(gram / sizes / sizes[:, None] / problem.weights.sum())
     free = np.zeros((problem.model.size, np.count_nonzero(eigenvalues < _COLLINEAR)))
     free[columns] = vectors[:, : free.shape[1]] / sizes[:, None]
@@ -155,8 +134,9 @@ def _separation(problem: Problem, one_sided: Array, columns: Array) -> str | Non
 
 def _describe_separation(problem: Problem, rows: Array, columns: Array) -> str:
     frame, kind = problem.data.frame, problem.data.response.modelled.kind
-    for factor in (term for term in problem.model.blocks[LOCATION].terms if isinstance(term, Factor)):
-        labels = frame.labels(factor.column)
+    for factor in problem.model.location.terms:
+        if not factor.known_levels() or (labels := factor.groups(frame)) is None:
+            continue
         counts = np.bincount(labels.codes, minlength=len(labels.levels))
         for side in (Kind.LEFT, Kind.RIGHT):
             whole = np.flatnonzero((np.bincount(labels.codes, kind == side, len(counts)) == counts) & (counts > 0))
@@ -167,7 +147,7 @@ def _describe_separation(problem: Problem, rows: Array, columns: Array) -> str:
                     "level's effect is infinite. Merge it with another level, or leave its rows out with `filter`."
                 )
     # Columns are centred, so the intercept moves with any of them.
-    if problem.model.blocks[LOCATION].intercept and len(columns) > 1:
+    if problem.model.location.intercept and len(columns) > 1:
         columns = columns[columns > 0]
     return (
         f"The censored rows {listed(frame.rows[rows])} are separated from the rest by "

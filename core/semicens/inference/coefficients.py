@@ -8,7 +8,7 @@ from scipy import special
 from semicens.families.base import Parameter
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.model.blocks import SCALE, Model, Placed
+from semicens.model.blocks import Model, Placed
 from semicens.terms.curve import Curve
 
 CURVE_POINTS = 101
@@ -52,8 +52,8 @@ def _uncentring(model: Model) -> Array:
     """The map to coefficients whose intercepts belong with plain columns as they are, and with centred curves."""
     matrix = np.eye(model.size)
     for block, term, at in model.terms:
-        if term.centre and not isinstance(term, Curve):
-            matrix[model.slices[model.index(block)].start, at] = -np.array(term.centre)
+        if term.centre and not term.flexible:
+            matrix[model.at[block].start, at] = -np.array(term.centre)
     return matrix
 
 
@@ -61,8 +61,8 @@ def _natural(model: Model, linked: Array) -> tuple[Array, Array]:
     """A constant variance and the family's parameters without their links, and the slopes of that change."""
     values, slopes = linked.copy(), np.ones(len(linked))
     with np.errstate(over="ignore"):
-        if model.blocks[SCALE].link == "variance" and model.blocks[SCALE].constant:
-            at = model.slices[SCALE]
+        if model.scale.link == "variance" and model.scale.constant:
+            at = model.at["scale"]
             values[at] = np.exp(2 * linked[at])
             slopes[at] = 2 * values[at]
         for index, parameter in _plain_parameters(model):
@@ -99,7 +99,7 @@ def standard_errors(rows: Array, covariance: Array) -> Array:
 
 
 def curves(model: Model) -> list[tuple[Placed, Curve]]:
-    return [(placed, placed.term) for placed in model.terms if isinstance(placed.term, Curve)]
+    return [(placed, placed.term.curve) for placed in model.terms if placed.term.curve]
 
 
 def curve_grid(curve: Curve) -> Array:

@@ -46,7 +46,7 @@ def _chosen_penalty_test(fit: Fit, placed: Placed) -> TermTest:
     rank = float(np.clip(2 * np.trace(fit.hat[at, at]) - np.sum(fit.hat[at] * fit.hat.T[at]), 1, at.stop - at.start))
     start = fit.model.slices[index].start
     own = slice(at.start - start, at.stop - start)
-    gram = fit.problem.gram(index)[own, own]
+    gram = fit.problem.gram(placed.block)[own, own]
     sizes = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
     values, vectors = np.linalg.eigh(gram / sizes / sizes[:, None])
     root = (vectors * np.sqrt(np.maximum(values, 0.0))).T * sizes

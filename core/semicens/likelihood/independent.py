@@ -47,7 +47,7 @@ class Chunk:
         return value if self.window is None else value - row_logliks(self.window, law)
 
     def derivatives(self, law: Conditional) -> RowDerivatives:
-        parameters = self.model.size > self.model.slices[SCALE].stop
+        parameters = bool(self.model.family_coefficients)
         result = row_derivatives(self.values, law, parameters)
         if self.window is not None:
             for array, lost in zip(
@@ -56,7 +56,7 @@ class Chunk:
                 array -= lost
         inverse = 1 / law.scale
         slopes = {LOCATION: inverse}
-        if self.model.blocks[SCALE].additive_variance:
+        if self.model.scale.additive_variance:
             slopes[SCALE] = inverse * inverse / 2
             result.second[SCALE, SCALE] -= 2 * result.first[SCALE]
         for index, slope in slopes.items():
@@ -145,14 +145,14 @@ class Likelihood:
     def row_metric(self, law: Conditional) -> list[Value]:
         """The information about each predictor that an exact normal row would carry; a rough one for the family."""
         precision, model = 1 / law.scale**2, self.problem.model
-        scale = precision**2 / 2 if model.blocks[SCALE].additive_variance else 2.0
+        scale = precision**2 / 2 if model.scale.additive_variance else 2.0
         return [precision, scale, *[0.02] * (len(model.blocks) - 2)]
 
     def metric(self, theta: Array) -> Array:
         problem, metric = self.problem, np.zeros((len(theta), len(theta)))
-        if problem.model.blocks[SCALE].constant:
+        if problem.model.scale.constant:
             parts = self.row_metric(problem.first_law(theta))
-            for block, (at, part) in enumerate(zip(problem.model.slices, parts, strict=True)):
+            for (block, at), part in zip(problem.model.at.items(), parts, strict=True):
                 metric[at, at] = part * problem.gram(block)
             return metric
         for chunk, law in self.laws(theta):
@@ -177,10 +177,10 @@ class Likelihood:
 
     def degenerate(self, theta: Array) -> str | None:
         model = self.problem.model
-        if model.blocks[SCALE].additive_variance or model.blocks[SCALE].fixed is not None:
+        if model.scale.additive_variance or model.scale.fixed is not None:
             return None
-        design = self.problem.designs[SCALE]
-        log_scale, sizes = design.predict(theta[model.slices[SCALE]]), self.problem.yardsticks
+        design = self.problem.design("scale")
+        log_scale, sizes = design.predict(theta[model.at["scale"]]), self.problem.yardsticks
         low, high = (log_scale, log_scale) if design.constant else (log_scale.min(), log_scale.max())
         if low < np.log(sizes.negligible):
             return "collapsed"

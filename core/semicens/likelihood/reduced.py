@@ -9,7 +9,6 @@ from semicens.data.response import Kind
 from semicens.families.normal import Normal
 from semicens.frame import Array, Frame
 from semicens.likelihood.independent import Likelihood
-from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.problem import Problem
 from semicens.numerics.newton import Evaluation
 from semicens.numerics.quadrature import LOG_ROOT_2PI
@@ -20,7 +19,7 @@ FEWEST_ROWS = 2000
 
 def reducible(problem: Problem) -> bool:
     model, response = problem.model, problem.data.response
-    if model.family != Normal.name or not model.blocks[SCALE].constant or response.truncation is not None:
+    if model.family != Normal.name or not model.scale.constant or response.truncation is not None:
         return False
     return bool(np.count_nonzero(response.modelled.kind == Kind.EXACT) >= max(FEWEST_ROWS, len(problem) / 4))
 
@@ -46,24 +45,24 @@ class ReducedLikelihood(Likelihood):
 
     @cached_property
     def _gram(self) -> Array:
-        return np.asarray(self.problem.gram(LOCATION) - self._censored.problem.gram(LOCATION))
+        return np.asarray(self.problem.gram("location") - self._censored.problem.gram("location"))
 
     def _sums(self, beta: Array) -> tuple[float, Array]:
         """r'Wr and X'Wr over the exact rows. They are summed afresh wherever the algebra could cancel."""
         if self.anchor:
             earlier, squares, products = self.anchor[0]
             move = beta - earlier
-            if (np.abs(move) @ np.sqrt(self.problem.gram(LOCATION).diagonal())) ** 2 <= squares / 2:
+            if (np.abs(move) @ np.sqrt(self.problem.gram("location").diagonal())) ** 2 <= squares / 2:
                 change = self._gram @ move
                 return squares + float(move @ (change - 2 * products)), products - change
-        design, values = self.problem.designs[LOCATION], self.problem.data.response.modelled
+        design, values = self.problem.design("location"), self.problem.data.response.modelled
         residuals = np.where(values.kind == Kind.EXACT, values.lower - design.predict(beta), 0.0)
         weighted = residuals * self._exact_weights
         self.anchor[:] = [(beta.copy(), float(weighted @ residuals), design.total(weighted))]
         return self.anchor[0][1:]
 
     def _exact_part(self, theta: Array) -> Evaluation:
-        width = self.problem.model.slices[LOCATION].stop
+        width = self.problem.model.at["location"].stop
         with np.errstate(all="ignore"):
             sigma = np.float64(self.problem.first_law(theta).scale)
             squares, products = self._sums(theta[:width])

@@ -15,9 +15,10 @@ from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms import TERMS
-from semicens.terms.base import Term
+from semicens.terms.base import Possibilities, Term
 
 LOCATION, SCALE = 0, 1
+"""The order of the predictors, in the lists that hold one value or derivative for each."""
 
 
 def _saved_term(state: Any) -> Any:
@@ -91,6 +92,53 @@ class Model:
         """Each block's place among the coefficients."""
         return _slices([len(block.names) for block in self.blocks])
 
+    @cached_property
+    def at(self) -> dict[str, slice]:
+        """The same, by name."""
+        return {block.name: at for block, at in zip(self.blocks, self.slices, strict=True)}
+
+    @cached_property
+    def _named(self) -> dict[str, Block]:
+        return {block.name: block for block in self.blocks}
+
+    def block(self, name: str) -> Block:
+        return self._named[name]
+
+    @property
+    def location(self) -> Block:
+        return self._named["location"]
+
+    @property
+    def scale(self) -> Block:
+        return self._named["scale"]
+
+    @property
+    def family_blocks(self) -> list[Block]:
+        return [self._named[parameter.name] for parameter in FAMILIES[self.family].parameters]
+
+    @property
+    def family_coefficients(self) -> range:
+        """The places of those of the family's parameters that are estimated."""
+        return range(self.at["scale"].stop, self.size)
+
+    @cached_property
+    def latent(self) -> Placed | None:
+        """The term over whose unseen values the likelihood sums. A model has at most one."""
+        return next((placed for placed in self.terms if placed.term.latent), None)
+
+    def revealed(self) -> "Model":
+        """The model for rows in which the unseen is spelt out, as `possibilities` and `drawn` give them."""
+        blocks = (b.model_copy(update={"terms": tuple(term.revealed() for term in b.terms)}) for b in self.blocks)
+        return Model(self.family, tuple(blocks))
+
+    def possibilities(self, frame: Frame, theta: Array) -> Possibilities:
+        found = self.latent and self.latent.term.possibilities(frame, theta[self.latent.at])
+        return found or Possibilities(frame, np.arange(len(frame)), np.ones(len(frame)))
+
+    def known_levels(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each column that is taken as a factor, the reference level first."""
+        return {name: levels for _, term, _ in self.terms[::-1] for name, levels in term.known_levels().items()}
+
     @property
     def size(self) -> int:
         return int(self.slices[-1].stop)
@@ -108,7 +156,7 @@ class Model:
         ]
 
     def index(self, block: str) -> int:
-        return [each.name for each in self.blocks].index(block)
+        return list(self._named).index(block)
 
     def uses(self) -> dict[str, Use]:
         return merge_uses(placed.term.uses() for placed in self.terms)
@@ -119,7 +167,7 @@ class Model:
 
     def conditional(self, predictors: Sequence[Value]) -> Conditional:
         """Apply the links to one predictor for each block. A variance below 0 gives a scale of NaN."""
-        scale = self.blocks[SCALE]
+        scale = self.scale
         if scale.fixed is not None:
             sigma: Value = scale.fixed
         elif scale.additive_variance:

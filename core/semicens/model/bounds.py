@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from semicens.frame import Frame
-from semicens.model.blocks import SCALE
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Bound, Constraints
 from semicens.numerics.design import Design
-from semicens.terms.curve import Curve
 
 GRID_POINTS = 200
 
@@ -17,7 +15,7 @@ GRID_POINTS = 200
 def floor_grid(problem: Problem) -> Frame | None:
     """A grid over each curve in the scale. The other covariates are those of the row nearest on that curve."""
     frame, grids = problem.data.frame, []
-    for curve in (term for term in problem.model.blocks[SCALE].terms if isinstance(term, Curve)):
+    for curve in filter(None, (term.curve for term in problem.model.scale.terms)):
         members = np.flatnonzero(curve.members(frame))
         if members.size:
             x, points = frame.numbers(curve.column)[members], np.linspace(*curve.span, GRID_POINTS)
@@ -45,11 +43,11 @@ def monotone_bounds(problem: Problem) -> list[Bound]:
 def constraints_of(problem: Problem, floor: float | None) -> Constraints:
     """`floor` is the least σ² allowed under the variance link."""
     model, bounds = problem.model, monotone_bounds(problem)
-    if floor is not None and model.blocks[SCALE].additive_variance:
-        bounds.append(Bound("floor", "rows", problem.designs[SCALE], model.slices[SCALE], floor))
+    if floor is not None and model.scale.additive_variance:
+        bounds.append(Bound("floor", "rows", problem.design("scale"), model.at["scale"], floor))
         if (grid := floor_grid(problem)) is not None:
-            design = replace(Design.of(model.blocks[SCALE].matrix(grid)), offset=model.blocks[SCALE].offset(grid))
-            bounds.append(Bound("floor", "grid", design, model.slices[SCALE], floor))
+            design = replace(Design.of(model.scale.matrix(grid)), offset=model.scale.offset(grid))
+            bounds.append(Bound("floor", "grid", design, model.at["scale"], floor))
     for index, parameter in model.parameter_blocks():
         design = Design.ones(1) if problem.designs[index].constant else problem.designs[index]
         if design.width:

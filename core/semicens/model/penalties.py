@@ -6,26 +6,26 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.model.blocks import Model, Placed
-from semicens.terms.curve import PenalisedCurve
 
 
 @dataclass(frozen=True)
 class Penalties:
-    """A model's penalised terms. `lambdas` has one λ for each, in order."""
+    """A model's penalties. `lambdas` has one λ for each, in order."""
 
     terms: tuple[Placed, ...]
+    """Each one's term. A term may have several."""
     settings: tuple[float | str, ...]
     """Each one's λ, or the criterion that chooses it."""
     diagonals: Array
-    """Terms by coefficients."""
+    """Penalties by coefficients."""
 
     @classmethod
     def of(cls, model: Model, default: str = "reml") -> "Penalties":
-        found = [(placed, placed.term) for placed in model.terms if isinstance(placed.term, PenalisedCurve)]
+        found = [(placed, penalty) for placed in model.terms for penalty in placed.term.penalties()]
         diagonals = np.zeros((len(found), model.size))
-        for diagonal, (placed, curve) in zip(diagonals, found, strict=True):
-            diagonal[placed.at] = curve.penalty()
-        settings = tuple(default if curve.smoothing is None else curve.smoothing for _, curve in found)
+        for diagonal, (placed, penalty) in zip(diagonals, found, strict=True):
+            diagonal[placed.at] = penalty.diagonal
+        settings = tuple(default if penalty.setting is None else penalty.setting for _, penalty in found)
         return cls(tuple(placed for placed, _ in found), settings, diagonals)
 
     @property

@@ -15,9 +15,6 @@ from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.blocks import BlockSpec
 from semicens.spec.model import Spec
 from semicens.terms.base import Sample, Term, TermSpec
-from semicens.terms.curve import Curve
-from semicens.terms.factor import Factor, FactorSpec
-from semicens.terms.linear import Linear
 
 MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
@@ -42,17 +39,20 @@ class Problem:
         return Yardsticks.of(self.data.response.modelled)
 
     @cached_property
-    def _grams(self) -> dict[int, Array]:
+    def _grams(self) -> dict[str, Array]:
         return {}
 
     @cached_property
     def _first_designs(self) -> list[Design]:
         return [design.take(slice(1)) for design in self.designs]
 
-    def gram(self, block: int) -> Array:
+    def design(self, block: str) -> Design:
+        return self.designs[self.model.index(block)]
+
+    def gram(self, block: str) -> Array:
         """The block's X'WX, computed once."""
         if block not in self._grams:
-            self._grams[block] = self.designs[block].gram(self.data.weights)
+            self._grams[block] = self.design(block).gram(self.data.weights)
         return self._grams[block]
 
     def first_law(self, theta: Array) -> Conditional:
@@ -69,10 +69,11 @@ class Problem:
     def conditional(self, theta: Array) -> Conditional:
         return self.model.conditional(self.predictors(theta))
 
-    def having(self, index: int, block: Block, design: Design | None = None) -> "Problem":
-        """With one block replaced. Without a design, the block's terms are centred and laid out here."""
+    def having(self, block: Block, design: Design | None = None) -> "Problem":
+        """With the block of that name replaced. Without a design, the block's terms are centred and laid out here."""
         if design is None:
             block, design = lay_out(block, self.data)
+        index = self.model.index(block.name)
         blocks, designs = list(self.model.blocks), list(self.designs)
         blocks[index], designs[index] = block, design
         return replace(self, model=Model(self.model.family, tuple(blocks)), designs=tuple(designs))
@@ -98,31 +99,21 @@ def build_problem(spec: Spec, data: Dataset) -> Problem:
 
 def _block(name: str, spec: BlockSpec, data: Dataset) -> Block:
     wanted: list[TermSpec] = list(spec.terms)
-    factors = {term.column: term for term in wanted if isinstance(term, FactorSpec)}
-    sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors)
+    factors = {column: coding for term in wanted for column, coding in term.coded().items()}
+    sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors, data.clusters)
     terms: list[Term] = []
     for term in [*wanted, *(implied for stated in wanted for implied in stated.implied())]:
-        if term not in wanted and _has_levels(terms, term, sample):
+        if term not in wanted and sample.intercept and _has_levels(terms, term, data.frame):
             continue
         terms += term.build(sample)
-        if not sample.intercept and any(isinstance(built, Factor) and built.reference is None for built in terms):
+        if not sample.intercept and any(built.holds_intercept for built in terms):
             sample = replace(sample, intercept=True)
     return Block(name=name, intercept=spec.intercept, terms=tuple(terms))
 
 
-def _has_levels(terms: list[Term], implied: TermSpec, sample: Sample) -> bool:
+def _has_levels(terms: list[Term], implied: TermSpec, frame: Frame) -> bool:
     """Whether the block gives each level of a `by` its own mean already, as a line in a two-valued column does."""
-    for built in (built for built in terms if built.column in implied.uses()):
-        if built.kind == implied.kind:
-            return True
-        if isinstance(built, Linear) and sample.intercept:
-            if len(sample.frame.labels(built.column).present()) > 2:
-                raise DataError(
-                    f'`by` takes the numbers in "{built.column}" as levels, but the block also has a line in them.\n'
-                    f"Write that term as {{factor: {built.column}}}."
-                )
-            return True
-    return False
+    return any(built.gives_level_means(frame) for built in terms if built.column in implied.uses())
 
 
 def _check_size(model: Model) -> None:
@@ -135,10 +126,10 @@ def _check_size(model: Model) -> None:
         )
 
 
-def _filled(out: Array, curve: Curve, frame: Frame) -> Array:
+def _filled(out: Array, term: Term, frame: Frame) -> Array:
     """A run of rows at a time, since a curve's basis may be most of the design."""
     for rows in chunks(len(frame)):
-        out[rows] = curve.basis(frame.take(rows))
+        out[rows] = term.basis(frame.take(rows))
     return out
 
 
@@ -147,15 +138,16 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     if block.constant and block.intercept:
         return block, Design.ones(len(data))
     sample = Sample(data.frame, data.weights, data.counts, block.intercept)
-    sparse = [isinstance(term, Factor) and len(term.names) > _MANY_LEVELS for term in block.terms]
-    widths = [len(term.names) for term in block.terms]
+    widths, some = [len(term.names) for term in block.terms], data.frame.take(slice(1))
+    pairs = zip(block.terms, widths, strict=True)
+    sparse = [width > _MANY_LEVELS and isinstance(term.basis(some), Indicators) for term, width in pairs]
     is_dense = np.repeat([True, *(not each for each in sparse)], [int(block.intercept), *widths])
     dense = np.empty((is_dense.sum(), len(data)))
     dense[: block.intercept] = 1
     terms, factors, start = [], [], int(block.intercept)
     for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
         out = dense[is_dense[:start].sum() :][:width].T
-        basis = _filled(out, term, data.frame) if isinstance(term, Curve) else term.basis(data.frame)
+        basis = _filled(out, term, data.frame) if term.flexible else term.basis(data.frame)
         if not isinstance(basis, Indicators):
             term = term.centred(basis, sample, out)
         elif kept_sparse:

@@ -1,4 +1,4 @@
-"""Columns of A held as a dense or a sparse matrix, and the linear algebra that a Newton step needs of them."""
+"""Candidates of A held as a dense or a sparse matrix, and the linear algebra that a Newton step needs of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from scipy.linalg import cho_factor, cho_solve
 from semicens.frame import Array
 
 _RIDGE = 1e-11
-"""Columns may be dependent. A ridge on the step leaves the maximum where it is."""
+"""Candidates may be dependent. A ridge on the step leaves the maximum where it is."""
 _MOST_CONJUGATE_STEPS = 300
 
 

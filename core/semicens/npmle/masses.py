@@ -32,7 +32,7 @@ class Curvature(Protocol):
         """With the diagonal larger by this share."""
 
 
-class Columns(Protocol):
+class Candidates(Protocol):
     """Some of the columns of A."""
 
     def times(self, masses: Array) -> Array: ...
@@ -48,7 +48,7 @@ class Incidence(Protocol):
 
     def totals(self, values: Array) -> Array: ...
 
-    def columns(self, cells: Array) -> Columns: ...
+    def columns(self, cells: Array) -> Candidates: ...
 
     def neighbourhoods(self, support: Array, cells: Array) -> Array:
         """A label for each of the cells. One step brings in at most one cell with each label."""
@@ -109,7 +109,7 @@ def maximise(
     return Masses(support, masses, probabilities, derivatives, loglik, gap * total, iterations, gap <= tolerance)
 
 
-def _self_consistent(columns: Columns, shares: Array, masses: Array, steps: int) -> Array:
+def _self_consistent(columns: Candidates, shares: Array, masses: Array, steps: int) -> Array:
     """Turnbull's EM step. It restores at once a mass that is far too small, which Newton can only double."""
     for _ in range(steps):
         masses = masses * columns.totals(shares / columns.times(masses))

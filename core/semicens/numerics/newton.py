@@ -115,6 +115,13 @@ def inverse_root(matrix: Array) -> Array | None:
     return np.asarray(lapack.dtrtri(factor)[0] * scale[:, None])
 
 
+def semidefinite_root(matrix: Array) -> Array:
+    """R with RR' this matrix, which is positive semi-definite but for rounding. Units of the columns do not matter."""
+    sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
+    values, vectors = np.linalg.eigh(matrix / sizes / sizes[:, None])
+    return np.asarray(sizes[:, None] * vectors * np.sqrt(np.where(values > 0, values, 0.0)))
+
+
 def metric_root(task: Task, theta: Array) -> Array:
     """`inverse_root` of the penalised metric, with a ridge if some direction has no rows to speak for it."""
     metric = task.curvature(task.objective.metric(theta))

@@ -5,8 +5,6 @@ from scipy import special
 
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
-from semicens.fitting.imputation import imputed
-from semicens.fitting.ml.masses import posterior_columns
 from semicens.frame import Labels
 from semicens.inference.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels
 from semicens.model.blocks import SCALE
@@ -41,25 +39,8 @@ def row_columns(fit: Fit) -> Table:
 
 
 def fitted_table(fit: Fit) -> Table:
-    law, values, rows = fit.conditional(), fit.data.response.values, len(fit.data)
-    shapes = [value for about, value in zip(law.family.parameters, law.family.values, strict=True) if about.modelled]
-    located: Table = {
-        **row_columns(fit),
-        "lower": values.lower,
-        "upper": values.upper,
-        "location": np.broadcast_to(law.location, rows),
-    }
-    if fit.least_squares:
-        # These need a law for the errors, and least squares assumes none.
-        blank = dict.fromkeys(("scale", "shape", "imputed"), np.full(rows, np.nan))
-        return {**located, **blank, "synthetic": fit.synthetic}
-    return {
-        **located,
-        "scale": np.broadcast_to(law.scale, rows),
-        "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
-        "imputed": imputed(fit.problem, fit.theta),
-        **posterior_columns(fit),
-    }
+    values, location = fit.data.response.values, np.broadcast_to(fit.conditional().location, len(fit.data))
+    return {**row_columns(fit), "lower": values.lower, "upper": values.upper, "location": location, **fit.row_columns()}
 
 
 def curve_table(fit: Fit) -> Table:

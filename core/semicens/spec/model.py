@@ -56,6 +56,7 @@ class Spec(Record):
     shape: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] | None = None
     weights: WeightsSpec | None = None
     standard_errors: Annotated[ErrorsSpec, shorthand("kind", ErrorsSpec | str)] | None = None
+    intervals: Literal["wald", "profile", "adjusted"] | None = None
     estimator: Literal["likelihood", "synthetic"] = "likelihood"
     solver: SolverSpec = Field(default_factory=SolverSpec)
     level: Number = Field(0.95, gt=0, lt=1)

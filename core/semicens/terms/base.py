@@ -1,15 +1,19 @@
 """What every kind of term provides: options that build it, and saved state that evaluates it."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal, Self, TypeAlias
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from semicens.frame import Array, Frame, Use
-from semicens.numerics.design import Indicators
+from semicens.errors import Notice
+from semicens.frame import Array, Frame, Labels, Use
+from semicens.numerics.design import Design, Indicators
 from semicens.record import Record
+
+if TYPE_CHECKING:
+    from semicens.terms.curve import Curve
 
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
 
@@ -27,9 +31,31 @@ class Sample:
     factors: Mapping[str, "TermSpec"] = field(default_factory=dict)
     """The block's `factor` terms, by column."""
 
-    @property
-    def size(self) -> int:
+    clusters: Array | None = None
+
+    def size(self, column: str) -> int:
+        """How many observations speak of a column. The rows of a cluster that share a value count once."""
+        if self.clusters is not None:
+            values = np.unique(self.frame.numbers(column), return_inverse=True)[1]
+            return len(np.unique(values * (self.clusters.max() + 1) + self.clusters))
         return len(self.frame) if self.counts is None else int(self.counts.sum())
+
+
+class Penalty(NamedTuple):
+    """λ times β' diag(diagonal) β."""
+
+    diagonal: Array
+    setting: float | Criterion | None
+    """λ, or the criterion that chooses it; None for the estimator's own default."""
+
+
+class Possibilities(NamedTuple):
+    """Rows with a line for each value that something unseen may take."""
+
+    frame: Frame
+    owner: Array
+    """Each line's row, in ascending order."""
+    chance: Array
 
 
 def column_means(matrix: Array, weights: Array | None) -> Array:
@@ -38,6 +64,15 @@ def column_means(matrix: Array, weights: Array | None) -> Array:
 
 class Term(Record):
     """A term as built from data. Its fields are plain JSON, and they alone evaluate it on new rows."""
+
+    flexible: ClassVar[bool] = False
+    """Whether its coefficients mean something only together, as a curve's do. It then stays centred."""
+    comparable: ClassVar[bool] = True
+    """Whether its coefficients mean the same in a refit to other rows."""
+    stepped: ClassVar[bool] = False
+    """Whether it moves by jumps that the fit places. It then has no slope, and always lies on a boundary."""
+    latent: ClassVar[bool] = False
+    """Whether its columns rest on something unseen, over which the likelihood sums."""
 
     kind: str
     column: str
@@ -92,8 +127,14 @@ class Term(Record):
         return None
 
     def penalty(self) -> Array | None:
-        """The diagonal of S, where the penalty is λ times β'Sβ."""
         return None
+
+    def penalties(self) -> list[Penalty]:
+        return []
+
+    def tuning(self) -> list[float | str | None]:
+        """Each setting that governs how smooth it is: a number, a criterion, or None for the default criterion."""
+        return [penalty.setting for penalty in self.penalties()]
 
     def constraints(self) -> Array | None:
         """A matrix A such that the coefficients must satisfy Aβ ≥ 0."""
@@ -106,6 +147,91 @@ class Term(Record):
     def outside(self, frame: Frame) -> Array:
         """Which rows lie beyond the values that the term was built from."""
         return np.zeros(len(frame), dtype=bool)
+
+    @property
+    def curve(self) -> "Curve | None":
+        """The function of one column that is tabulated and drawn for it."""
+        return None
+
+    @property
+    def holds_intercept(self) -> bool:
+        """Whether its columns add up to 1, so that it stands in for the intercept."""
+        return False
+
+    def design(self, frame: Frame) -> Design:
+        """`matrix` and `offset`, in the form that is cheapest to multiply."""
+        return replace(Design.of(self.matrix(frame)), offset=self.offset(frame))
+
+    def slopes(self, frame: Frame, column: str) -> Design:
+        """The derivatives of `design` in one of its numeric columns."""
+        x = frame.numbers(column)
+        step = self.difference_step(x)
+        up, down = (self.design(frame.having({column: x + shift})) for shift in (step, -step))
+        width = (x + step) - (x - step)
+        offset = None if up.offset is None or down.offset is None else (up.offset - down.offset) / width
+        return replace(up, dense=(up.dense - down.dense) / width, offset=offset)
+
+    def difference_step(self, x: Array) -> float:
+        return 1e-5 * float(np.abs(x).max() or 1.0)
+
+    def known_levels(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each column that it takes as a factor, the reference level first."""
+        return {}
+
+    def groups(self, frame: Frame) -> Labels | None:
+        """The classes of rows, if all that it does is to give each class a value of its own."""
+        return None
+
+    def gives_level_means(self, frame: Frame) -> bool:
+        """Whether it does the work of a factor of its column, beside an intercept."""
+        return False
+
+    def features(self) -> list[str]:
+        """A model spans another if it has all of the other's features."""
+        return [f"{self.kind} {self.label!r}"]
+
+    def why_collinear(self, frame: Frame, others: str | None) -> str:
+        """What follows its name in the error. `others` names the other terms' columns that explain one of its own."""
+        if others is None:
+            return "is constant in the rows used, so its effect cannot be estimated.\nTake it out of the model."
+        return (
+            f"is collinear with {others}: one can be computed from the rest, or all but, so their effects cannot be "
+            "told apart.\nTake one of them out of the model. If they are powers of a column that lies far from 0, "
+            "as a year does, centre it first: subtract a typical value in `derive`."
+        )
+
+    def cautions(self, beside: list["Term"]) -> Iterator[Notice]:
+        """What a user should know about it, given all the terms of its block."""
+        yield from ()
+
+    def flaws(self) -> Iterator[str]:
+        """What is wrong with saved state that has the right fields."""
+        if len(self.centre) not in (0, len(self.names)):
+            yield f"has {len(self.centre)} centres for {len(self.names)} coefficients"
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """What the fit has stored in it that is saved as tables, by name."""
+        return {}
+
+    def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
+        """`uses` and `optional_columns` for new rows, given which columns they have."""
+        return self.uses(), self.optional_columns()
+
+    def known(self, frame: Frame) -> Array:
+        """Which rows say enough in its optional columns."""
+        return np.ones(len(frame), dtype=bool)
+
+    def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities | None:
+        """What is unseen, spelt out in columns that the `revealed` term reads. None if nothing is."""
+        return None
+
+    def drawn(self, frame: Frame, rng: np.random.Generator) -> Frame:
+        """The rows with one draw of what is unseen, in those same columns."""
+        return frame
+
+    def revealed(self) -> "Term":
+        """The term that it is once the unseen is known."""
+        return self
 
 
 class TermSpec(Record):
@@ -127,6 +253,14 @@ class TermSpec(Record):
     def optional_columns(self) -> tuple[str, ...]:
         """Numeric columns that it reads, in which a blank or an infinity has a meaning."""
         return ()
+
+    def phrase(self) -> str:
+        """The term in words."""
+        return f"a {self.kind} term in {' and '.join(self.uses())}"
+
+    def coded(self) -> dict[str, "TermSpec"]:
+        """The columns whose coding it settles for the whole block."""
+        return {}
 
     def implied(self) -> list["TermSpec"]:
         """Terms that it needs beside it; they are added if the block lacks them."""

@@ -1,7 +1,8 @@
 """A straight line in a covariate that is known only to lie in a closed interval (Topp 2002)."""
 
+from collections.abc import Callable
 from itertools import pairwise
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -9,7 +10,8 @@ from pydantic import Field, field_validator, model_validator
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name, Number
-from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.base import Possibilities, Sample, Term, TermSpec
+from semicens.terms.linear import Linear
 
 MOST_CELLS = 20_000_000
 """Rows times support points. The likelihood holds a few matrices of this size."""
@@ -33,6 +35,8 @@ def _bounds(frame: Frame, lower: str, upper: str) -> tuple[Array, Array]:
 
 
 class Censored(Term):
+    latent: ClassVar[bool] = True
+
     kind: str = "censored"
     lower: str
     upper: str
@@ -88,6 +92,36 @@ class Censored(Term):
         parts = (self.chances(frame.take(slice(at, at + size))) for at in range(0, max(len(frame), 1), size))
         return np.concatenate([(values * chances).sum(axis=1) for values, chances in parts])[:, None]
 
+    def tables(self) -> dict[str, dict[str, Any]]:
+        return {"masses": {"value": self.support, "mass": self.masses}}
+
+    def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
+        if has(self.column) and not (has(self.lower) and has(self.upper)):
+            return {self.column: "number"}, ()
+        return super().needs(has)
+
+    def known(self, frame: Frame) -> Array:
+        if self.column in frame.columns:
+            return frame.complete([self.column])
+        return np.asarray(np.isfinite(self.bounds(frame)).any(axis=0))
+
+    def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities | None:
+        if self.column in frame.columns:
+            return None
+        values, chances = self.chances(frame)
+        owner, point = np.nonzero(chances)
+        return Possibilities(
+            frame.take(owner).having({self.column: values[owner, point]}), owner, chances[owner, point]
+        )
+
+    def drawn(self, frame: Frame, rng: np.random.Generator) -> Frame:
+        values, chances = self.chances(frame)
+        point = np.argmax(chances / rng.standard_exponential(chances.shape), axis=1)
+        return frame.having({self.column: values[np.arange(len(values)), point]})
+
+    def revealed(self) -> Term:
+        return Linear(column=self.column, centre=self.centre, span=(self.support[0], self.support[-1]))
+
     def outside(self, frame: Frame) -> Array:
         low, high = self.bounds(frame)
         return (high < self.support[0]) | (low > self.support[-1])
@@ -116,6 +150,9 @@ class CensoredSpec(TermSpec):
 
     def optional_columns(self) -> tuple[str, ...]:
         return self.lower, self.upper
+
+    def phrase(self) -> str:
+        return f"{self.column} (known only to lie between {self.lower} and {self.upper})"
 
     def build(self, sample: Sample) -> list[Term]:
         frame = sample.frame

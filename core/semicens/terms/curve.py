@@ -1,14 +1,15 @@
 """What curves in one numeric column share: centring, straight continuation, and one curve for each level."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from semicens.errors import DataError
+from semicens.errors import DataError, counted
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name
-from semicens.terms.base import Criterion, Sample, Term, TermSpec, column_means
+from semicens.terms.base import Criterion, Penalty, Sample, Term, TermSpec, column_means
 from semicens.terms.factor import FactorSpec
 
 Direction: TypeAlias = Literal["increasing", "decreasing"]
@@ -19,6 +20,8 @@ def _uses(column: str, by: str | None) -> dict[str, Use]:
 
 
 class Curve(Term):
+    flexible: ClassVar[bool] = True
+
     span: tuple[float, float]
     knots: tuple[float, ...] = ()
     by: str | None = None
@@ -82,6 +85,38 @@ class Curve(Term):
         x = frame.numbers(self.column)
         return self.members(frame) & ((x < self.span[0]) | (x > self.span[1]))
 
+    @property
+    def curve(self) -> Self:
+        return self
+
+    @property
+    def direction(self) -> Direction | None:
+        """The way that it is held to go."""
+        return None
+
+    def difference_step(self, x: Array) -> float:
+        gaps = np.diff(np.union1d(self.knots, self.span))
+        return float(max(1e-5 * gaps.min(), 1e-8 * gaps.sum(), 1e-12 * np.abs(x).max()))
+
+    def why_collinear(self, frame: Frame, others: str | None) -> str:
+        if others is not None:
+            return super().why_collinear(frame, others)
+        distinct = len(np.unique(frame.numbers(self.column)[self.members(frame)]))
+        return (
+            f'has {counted(self.width, "coefficient")}, but "{self.column}" has too few distinct values '
+            f"({distinct:,} in all) between its knots to estimate them.\nUse fewer knots or a lower degree."
+        )
+
+    def flaws(self) -> Iterator[str]:
+        knots, (low, high) = np.array(self.knots), self.span
+        if not 1 <= getattr(self, "degree", 1) <= 5:
+            yield "has an impossible degree"
+        if low >= high or (np.diff(knots) <= 0).any() or (knots < low).any() or (knots > high).any():
+            yield "has knots that are out of order, or outside its range"
+        if (self.by is None) != (self.level is None):
+            yield "needs both `by` and `level`, or neither"
+        yield from super().flaws()
+
     def _continued(self, x: Array) -> Array:
         within = np.clip(x, *self.span)
         basis = self.inside(within)
@@ -94,16 +129,20 @@ class Curve(Term):
 
 class PenalisedCurve(Curve):
     smoothing: float | Criterion | None
-    """λ, or the criterion that chooses it; None for the estimator's own default."""
 
     @abstractmethod
-    def penalty(self) -> Array: ...
+    def penalty(self) -> Array:
+        """The diagonal of its one penalty."""
+
+    def penalties(self) -> list[Penalty]:
+        return [Penalty(self.penalty(), self.smoothing)]
 
 
 class CurveSpec(TermSpec):
     """Subclasses give `column` the alias that is their kind."""
 
     state: ClassVar[type[Curve]]
+    noun: ClassVar[str] = "a curve in"
 
     column: Name
     by: Name | None = None
@@ -114,6 +153,14 @@ class CurveSpec(TermSpec):
 
     def uses(self) -> dict[str, Use]:
         return _uses(self.column, self.by)
+
+    def details(self) -> list[str]:
+        """What `phrase` says in brackets."""
+        return []
+
+    def phrase(self) -> str:
+        said = ", ".join([*self.details(), *[f"one for each {self.by}"] * bool(self.by)])
+        return f"{self.noun} {self.column}" + f" ({said})" * bool(said)
 
     def implied(self) -> list[TermSpec]:
         # Each curve is centred, so the levels need their own means.

@@ -1,13 +1,14 @@
 """One coefficient for each level of a column, but the reference level."""
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from semicens.errors import DataError, listed, suggestion
-from semicens.frame import Array, Frame, Use
-from semicens.numerics.design import Indicators
+from semicens.frame import Array, Frame, Labels, Use
+from semicens.numerics.design import Design, Indicators
 from semicens.record import Name
 from semicens.terms.base import Sample, Term, TermSpec
 from semicens.text import level_name
@@ -46,6 +47,28 @@ class Factor(Term):
         position = np.where(coded, np.cumsum(coded) - 1, -1)
         return Indicators(position[level_index(frame, self.column, self.levels)], int(coded.sum()))
 
+    def design(self, frame: Frame) -> Design:
+        basis = self.basis(frame)
+        return Design(np.empty((0, len(frame))), slice(0), ((slice(basis.width), basis),))
+
+    @property
+    def holds_intercept(self) -> bool:
+        return self.reference is None
+
+    def known_levels(self) -> dict[str, tuple[str, ...]]:
+        return {self.column: tuple(sorted(self.levels, key=lambda level: level != self.reference))}
+
+    def groups(self, frame: Frame) -> Labels:
+        return frame.labels(self.column)
+
+    def gives_level_means(self, frame: Frame) -> bool:
+        return True
+
+    def flaws(self) -> Iterator[str]:
+        if len(set(self.levels)) != len(self.levels) or self.reference not in (None, *self.levels):
+            yield "has repeated levels, or a reference that is not among them"
+        yield from super().flaws()
+
     def vertices(self) -> Array:
         return np.eye(len(self.names) + 1)[:, 1:]
 
@@ -63,6 +86,12 @@ class FactorSpec(TermSpec):
 
     def uses(self) -> dict[str, Use]:
         return {self.column: "label"}
+
+    def phrase(self) -> str:
+        return f"the levels of {self.column}"
+
+    def coded(self) -> dict[str, TermSpec]:
+        return {self.column: self}
 
     def build(self, sample: Sample) -> list[Term]:
         levels = sample.frame.labels(self.column).present()

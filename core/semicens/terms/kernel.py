@@ -54,6 +54,8 @@ def _bridge(heights: Array, distance: Array) -> None:
 class Kernel(Curve):
     """Each coefficient is the mean partial residual at one node, and the curve is their local mean."""
 
+    comparable: ClassVar[bool] = False
+
     kind: str = "kernel"
     window: Window
     setting: float | Literal["gcv"]
@@ -76,6 +78,9 @@ class Kernel(Curve):
     @property
     def width(self) -> int:
         return len(self.nodes)
+
+    def tuning(self) -> list[float | str | None]:
+        return [self.setting]
 
     def _weights(self, x: Array) -> Array:
         return local_weights(x, np.array(self.nodes), np.array(self.masses), self.bandwidth, self.window)
@@ -124,6 +129,7 @@ class Kernel(Curve):
 
 class KernelSpec(CurveSpec):
     kind: ClassVar[str] = "kernel"
+    noun: ClassVar[str] = "a kernel curve in"
     state: ClassVar[type[Curve]] = Kernel
     estimators: ClassVar[tuple[str, ...]] = ("synthetic",)
     blocks: ClassVar[tuple[str, ...]] = ("location",)

@@ -71,7 +71,7 @@ def interior_knots(
             )
         placed = np.array(knots)
     else:
-        count = knot_count(knots, sample.size) if isinstance(knots, str) else knots
+        count = knot_count(knots, sample.size(column)) if isinstance(knots, str) else knots
         shares = np.arange(1, count + 1) / (count + 1)
         placed = low + shares * (high - low) if placement == "uniform" else quantiles(x, sample.counts, shares)
     return tuple(np.unique(placed[(placed > span[0]) & (placed < span[1])]).tolist())

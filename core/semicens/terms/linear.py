@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from semicens.errors import DataError
-from semicens.frame import Array, Frame, Use
+from semicens.frame import Array, Frame, Labels, Use
+from semicens.numerics.design import Design
 from semicens.record import Name
 from semicens.terms.base import Sample, Term, TermSpec
 from semicens.terms.factor import FactorSpec
@@ -22,6 +23,26 @@ class Linear(Term):
 
     def basis(self, frame: Frame) -> Array:
         return frame.numbers(self.column)[:, None]
+
+    def slopes(self, frame: Frame, column: str) -> Design:
+        return Design.of(np.ones((len(frame), 1)))
+
+    def groups(self, frame: Frame) -> Labels | None:
+        x = frame.numbers(self.column)
+        if all(((part == self.span[0]) | (part == self.span[1])).all() for part in (x[:50], x)):
+            return Labels((x == self.span[1]).astype(np.intp), tuple(f"{end:g}" for end in self.span))
+        return None
+
+    def gives_level_means(self, frame: Frame) -> bool:
+        if self.groups(frame) is None:
+            raise DataError(
+                f'`by` takes the numbers in "{self.column}" as levels, but the block also has a line in them.\n'
+                f"Write that term as {{factor: {self.column}}}."
+            )
+        return True
+
+    def features(self) -> list[str]:
+        return [f"{self.column!r} power 1"]
 
     def vertices(self) -> Array:
         return np.asarray(np.array(self.span)[:, None] - (self.centre or 0.0))
@@ -41,6 +62,9 @@ class LinearSpec(TermSpec):
 
     def uses(self) -> dict[str, Use]:
         return {self.column: "either"}
+
+    def phrase(self) -> str:
+        return self.column
 
     def build(self, sample: Sample) -> list[Term]:
         if sample.frame.is_text(self.column):

@@ -37,5 +37,8 @@ class OffsetSpec(TermSpec):
     def uses(self) -> dict[str, Use]:
         return {self.column: "number"}
 
+    def phrase(self) -> str:
+        return f"the offset {self.column}"
+
     def build(self, sample: Sample) -> list[Term]:
         return [Offset(column=self.column)]

@@ -1,5 +1,6 @@
 """Natural cubic smoothing splines, in a basis where the penalty ∫f''² is diagonal."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -87,9 +88,15 @@ class Smooth(PenalisedCurve):
     def penalty(self) -> Array:
         return self._pieces[3]
 
+    def flaws(self) -> Iterator[str]:
+        yield from super().flaws()
+        if len(self.knots) < 3 or (self.knots[0], self.knots[-1]) != self.span:
+            yield "lacks the knots at its ends"
+
 
 class SmoothSpec(CurveSpec):
     kind: ClassVar[str] = "smooth"
+    noun: ClassVar[str] = "a smooth curve in"
     state: ClassVar[type[Curve]] = Smooth
 
     column: Name = Field(alias="smooth")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from semicens.errors import counted
 from semicens.frame import Array
 from semicens.record import Count, Name
 from semicens.terms.base import Sample
@@ -59,6 +60,15 @@ class Spline(Curve):
         slopes[1, -2:] = np.array([-1, 1]) * self.degree / (breaks[-1] - breaks[-2])
         return slopes[:, 1:]
 
+    @property
+    def direction(self) -> Direction | None:
+        return self.monotone
+
+    def features(self) -> list[str]:
+        name = repr(self.column) + (f" where {self.level!r}" if self.by else "")
+        powers = [f"{name} power {power + 1}" for power in range(self.degree)]
+        return [*powers, *(f"{name} knot {knot:.12g}" for knot in self.knots)]
+
     def vertices(self) -> Array | None:
         return None if self.by else np.eye(self.width + 1)[:, 1:] - np.array(self.centre)
 
@@ -71,6 +81,7 @@ class Spline(Curve):
 
 class SplineSpec(CurveSpec):
     kind: ClassVar[str] = "spline"
+    noun: ClassVar[str] = "a spline in"
     state: ClassVar[type[Curve]] = Spline
 
     column: Name = Field(alias="spline")
@@ -84,6 +95,9 @@ class SplineSpec(CurveSpec):
         if isinstance(self.knots, tuple) and "placement" in self.model_fields_set:
             raise ValueError("`placement` has no effect on a list of knots; leave one of them out")
         return self
+
+    def details(self) -> list[str]:
+        return list(filter(None, [counted(self.knots, "knot") if isinstance(self.knots, int) else "", self.monotone]))
 
     def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
         knots = interior_knots(sample, self.column, self.knots, self.placement, span)

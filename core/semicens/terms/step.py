@@ -14,6 +14,9 @@ from semicens.terms.curve import Curve, CurveSpec, Direction
 class Step(Curve):
     """Each knot is the first value of a new level, and its coefficient is the jump there."""
 
+    comparable: ClassVar[bool] = False
+    stepped: ClassVar[bool] = True
+
     kind: str = "step"
     monotone: Direction
 
@@ -27,6 +30,10 @@ class Step(Curve):
     def end_slopes(self) -> Array:
         return np.zeros((2, self.width))
 
+    @property
+    def direction(self) -> Direction | None:
+        return self.monotone
+
     def vertices(self) -> Array | None:
         return None if self.by else np.tri(self.width + 1)[:, 1:] - np.array(self.centre)
 
@@ -36,11 +43,15 @@ class Step(Curve):
 
 class StepSpec(CurveSpec):
     kind: ClassVar[str] = "step"
+    noun: ClassVar[str] = "a step function of"
     state: ClassVar[type[Curve]] = Step
     estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
 
     column: Name = Field(alias="step")
     monotone: Direction
+
+    def details(self) -> list[str]:
+        return [self.monotone]
 
     def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
         return {"monotone": self.monotone}

@@ -43,6 +43,7 @@ class TruncatedPower(PenalisedCurve):
 
 class TruncatedPowerSpec(CurveSpec):
     kind: ClassVar[str] = "truncated_power"
+    noun: ClassVar[str] = "a penalised spline in"
     state: ClassVar[type[Curve]] = TruncatedPower
 
     column: Name = Field(alias="truncated_power")

@@ -9,12 +9,10 @@ from semicens.analysis.bootstrap.replicates import Plan
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.terms.curve import PenalisedCurve
-from semicens.terms.kernel import Kernel
-from semicens.terms.step import Step
+from semicens.likelihood.units import FEW_CLUSTERS
 
-FEW_CLUSTERS = 20
 _EXTRA_EDF = 3
+_REMEDIES = {"gcv": "residual", "aic": "parametric"}
 _NUMBERS = re.compile(r"(?<![\w=\"])-?\d[\d.,e+-]*( -?\d[\d.,e+-]*)*( and [\d,]+ more)?")
 
 
@@ -44,7 +42,7 @@ def about_fit(fit: Fit) -> Iterator[Notice]:
         if notice.code != "sampling-weights":
             kept = (sentence for sentence in _sentences(notice.message) if "semicens bootstrap" not in sentence)
             yield Notice(notice.code, " ".join(kept))
-    if any(isinstance(placed.term, Step) for placed in fit.model.terms):
+    if any(placed.term.stepped for placed in fit.model.terms):
         yield Notice(
             "step-bands",
             "A step function jumps at other places in each replicate, so it has bands but no coefficients. "
@@ -93,22 +91,17 @@ def about_smoothing(plan: Plan, records: list[Any]) -> Iterator[Notice]:
     fit = plan.fit
     if fit.spec.bootstrap.method not in ("case", "cluster"):
         return
-    synthetic = fit.spec.estimator == "synthetic"
-    misled = ("gcv", "aic", None) if synthetic else ("aic",)
-    curves = [
-        term.label
-        for _, term, _ in fit.model.terms
-        if (isinstance(term, PenalisedCurve) and term.smoothing in misled)
-        or (isinstance(term, Kernel) and term.setting == "gcv")
-    ]
+    chosen = [(term.label, each or fit.default_criterion) for _, term, _ in fit.model.terms for each in term.tuning()]
+    curves = {label: str(criterion) for label, criterion in chosen if criterion in _REMEDIES}
     spent = [record["edf"] for record in records if "edf" in record]
     if curves and spent and (mean := sum(spent) / len(spent)) > fit.edf + _EXTRA_EDF:
-        criterion, remedy = ("GCV", "residual") if synthetic else ("AIC", "parametric")
+        criterion = next(iter(curves.values()))
         yield Notice(
             "undersmoothed-replicates",
-            f"Repeated rows lead {criterion} to smooth {listed(curves, 3)} too little: the replicates spend {mean:.1f} "
-            f"degrees of freedom on average, and the fit {fit.edf:.1f}. Standard errors and bands may be several "
-            f"times too large. Use `bootstrap.method: {remedy}`, or give the fit's smoothing as a number.",
+            f"Repeated rows lead {criterion.upper()} to smooth {listed(curves, 3)} too little: the replicates spend "
+            f"{mean:.1f} degrees of freedom on average, and the fit {fit.edf:.1f}. Standard errors and bands may be "
+            f"several times too large. Use `bootstrap.method: {_REMEDIES[criterion]}`, or give the fit's smoothing "
+            "as a number.",
         )
 
 

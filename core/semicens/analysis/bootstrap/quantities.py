@@ -10,9 +10,6 @@ from semicens.frame import Array
 from semicens.inference.coefficients import Label, curve_grid, curves, labels, reported
 from semicens.model.blocks import Block, Model
 from semicens.terms.curve import Curve
-from semicens.terms.factor import Factor
-from semicens.terms.kernel import Kernel
-from semicens.terms.step import Step
 
 
 @dataclass(frozen=True)
@@ -67,7 +64,7 @@ class Quantities:
     def _carriers(self, band: Band) -> Array:
         """The change in the coefficients that adds 1 on the rows of this curve; zeros if none can."""
         model = self.original.model
-        change = _level_change(model.blocks[model.index(band.block)], band.curve)
+        change = _level_change(model.block(band.block), band.curve)
         return np.array([change.get(label.name, 0.0) * (label.block == band.block) for label in self.labels])
 
 
@@ -75,17 +72,16 @@ def _comparable(model: Model) -> Array:
     """Not a step's jumps, which lie elsewhere in each replicate, nor a kernel's raw means at its nodes."""
     kept = np.ones(model.size, dtype=bool)
     for _, term, at in model.terms:
-        kept[at] = not isinstance(term, Step | Kernel)
+        kept[at] = term.comparable
     return kept
 
 
 def _level_change(block: Block, curve: Curve) -> dict[str, float]:
-    factors = [term for term in block.terms if isinstance(term, Factor)]
-    stand_ins = [name for factor in factors if factor.reference is None for name in factor.names]
+    stand_ins = [name for term in block.terms if term.holds_intercept for name in term.names]
     everywhere = dict.fromkeys(["intercept"] if block.intercept else stand_ins, 1.0)
     if curve.by is None:
         return everywhere
-    (factor,) = (factor for factor in factors if factor.column == curve.by)
-    if curve.level != factor.reference:
-        return {f"{curve.by}={curve.level}": 1.0}
-    return everywhere | dict.fromkeys(factor.names, -1.0)
+    levels = [name for term in block.terms if term.column == curve.by for name in term.names]
+    if (own := f"{curve.by}={curve.level}") in levels:
+        return {own: 1.0}
+    return everywhere | dict.fromkeys(levels, -1.0)

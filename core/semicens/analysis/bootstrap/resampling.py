@@ -5,12 +5,11 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from semicens.analysis.redraw import Censoring, censor, censoring_of, draw_latent
+from semicens.analysis.redraw import Recensoring, censor, censoring_of, draw_latent
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals, Response
 from semicens.errors import DataError
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.masses import drawn_location
 from semicens.frame import Array
 from semicens.model.blocks import Conditional
 
@@ -18,7 +17,7 @@ MOST_REPEATS = 10_000_000
 """Frequency weights that add up to more than this are never spelt out as rows."""
 
 
-class Sample(NamedTuple):
+class Resample(NamedTuple):
     """The arguments of `refit`."""
 
     rows: Array | None = None
@@ -27,7 +26,7 @@ class Sample(NamedTuple):
 
 
 class Scheme(Protocol):
-    def draw(self, rng: np.random.Generator) -> Sample: ...
+    def draw(self, rng: np.random.Generator) -> Resample: ...
 
 
 @dataclass(frozen=True)
@@ -46,13 +45,13 @@ class Units:
     def _too_many(self) -> bool:
         return self.data.counts is not None and self.count > MOST_REPEATS
 
-    def draw(self, rng: np.random.Generator) -> Sample:
+    def draw(self, rng: np.random.Generator) -> Resample:
         if self._too_many:
             counts = np.asarray(self.data.counts)
             return self._sample(rng.multinomial(self.count, counts / counts.sum()))
         return self._sample(self._times(rng.integers(self.count, size=self.count)))
 
-    def without(self, group: int, groups: int, rng: np.random.Generator) -> Sample:
+    def without(self, group: int, groups: int, rng: np.random.Generator) -> Resample:
         """All but one of `groups` random groups. The same `rng` gives the same groups."""
         if self._too_many:
             counts = np.asarray(self.data.counts).astype(np.int64)
@@ -68,34 +67,34 @@ class Units:
         rows = units if counts is None else np.repeat(np.arange(len(counts)), counts.astype(np.intp))[units]
         return np.bincount(rows, minlength=len(self.data))
 
-    def _sample(self, times: Array) -> Sample:
+    def _sample(self, times: Array) -> Resample:
         if self.data.weights is not None and not self.data.frequency:
-            return Sample(np.repeat(np.arange(len(times)), times))
+            return Resample(np.repeat(np.arange(len(times)), times))
         # A third of the rows are repeats, which cost nothing as weights.
         rows = np.flatnonzero(times)
-        return Sample(rows, times[rows].astype(float))
+        return Resample(rows, times[rows].astype(float))
 
 
-def _each_observation(data: Dataset) -> Sample:
+def _each_observation(data: Dataset) -> Resample:
     """Repeats of a row get new responses that differ, so they need rows of their own."""
     if data.counts is None:
-        return Sample()
+        return Resample()
     if data.size > MOST_REPEATS:
         raise DataError(
             f"The frequency weights add up to {data.size:,}, and this method draws a response for each "
             f"observation, up to {MOST_REPEATS:,}.\nUse `bootstrap.method: case`."
         )
-    return Sample(np.repeat(np.arange(len(data)), data.counts.astype(np.intp)), np.ones(data.size))
+    return Resample(np.repeat(np.arange(len(data)), data.counts.astype(np.intp)), np.ones(data.size))
 
 
 @dataclass(frozen=True)
 class Parametric:
     """Responses from the fitted model, censored again."""
 
-    base: Sample
+    base: Resample
     fit: Fit
     law: Conditional
-    censoring: Censoring
+    censoring: Recensoring
     template: Response
     """On the transformed scale, where a heavy tail's draws cannot overflow."""
 
@@ -112,8 +111,8 @@ class Parametric:
         template = Response(response.modelled, limits=limits, truncation=truncation)
         return cls(base, replace(fit, problem=problem), problem.conditional(fit.theta), censoring, template)
 
-    def draw(self, rng: np.random.Generator) -> Sample:
-        location = np.broadcast_to(drawn_location(self.fit, rng), len(self.fit.data))
+    def draw(self, rng: np.random.Generator) -> Resample:
+        location = np.broadcast_to(self.fit.drawn_location(rng), len(self.fit.data))
         latent = draw_latent(rng, self.law.family, location, self.law.scale, self.template.truncation)
         return self.base._replace(response=replace(self.template, values=censor(latent, self.censoring.limits(rng))))
 
@@ -125,7 +124,7 @@ class Wild:
     Aydin and Yilmaz (2018) censor the result again, but synthetic responses have allowed for censoring already.
     """
 
-    base: Sample
+    base: Resample
     fitted: Array
     residuals: Array
 
@@ -134,8 +133,8 @@ class Wild:
         base = _each_observation(fit.data)
         rows = slice(None) if base.rows is None else base.rows
         fitted = np.broadcast_to(fit.conditional().location, len(fit.data))
-        return cls(base, fitted[rows], (fit.synthetic - fitted)[rows])
+        return cls(base, fitted[rows], fit.residuals().lower[rows])
 
-    def draw(self, rng: np.random.Generator) -> Sample:
+    def draw(self, rng: np.random.Generator) -> Resample:
         values = self.fitted + rng.choice((-1.0, 1.0), len(self.fitted)) * self.residuals
         return self.base._replace(response=Response(Intervals(values, values)))

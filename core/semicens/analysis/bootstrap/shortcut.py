@@ -10,13 +10,11 @@ from typing import Self
 import numpy as np
 from scipy.linalg import lapack
 
-from semicens.analysis.bootstrap.resampling import Sample
+from semicens.analysis.bootstrap.resampling import Resample
 from semicens.data.response import Kind
 from semicens.families.base import Family
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.mixture import censored_term
-from semicens.model.blocks import LOCATION, SCALE
 
 _MOST_STEPS = 10
 _LEAST_INFORMATION = 0.01
@@ -37,10 +35,10 @@ class Shortcut:
     def of(cls, fit: Fit) -> Self | None:
         if fit.status != "converged" or fit.maximum is None:
             return None
-        law, task, design = fit.conditional(), fit.maximum.task, fit.problem.designs[LOCATION]
+        law, task, design = fit.conditional(), fit.maximum.task, fit.problem.design("location")
         response, solver = fit.data.response, fit.spec.solver
-        plain_model = law.family.concave and fit.model.blocks[SCALE].constant and fit.model.size == design.width + 1
-        plain_terms = not (task.constraints.bounds or fit.lambdas.size or design.factors or censored_term(fit.model))
+        plain_model = law.family.concave and fit.model.scale.constant and fit.model.size == design.width + 1
+        plain_terms = not (task.constraints.bounds or fit.lambdas.size or design.factors or fit.model.latent)
         plain_rows = response.truncation is None and not (response.values.kind == Kind.INTERVAL).any()
         if not (plain_model and plain_terms and plain_rows) or solver.algorithm != "newton" or solver.max_iterations:
             return None
@@ -49,7 +47,7 @@ class Shortcut:
         location = np.broadcast_to(law.location, len(fit.data))
         return cls(fit, law.family, location, float(law.scale), _LEAST_INFORMATION * information)
 
-    def theta(self, sample: Sample) -> Array | None:
+    def theta(self, sample: Resample) -> Array | None:
         """What `refit` would estimate, or None if that is in any doubt."""
         problem = self.fit.problem
         rows = np.arange(len(problem)) if sample.rows is None else sample.rows
@@ -57,7 +55,7 @@ class Shortcut:
         order = np.argsort(values.kind, kind="stable")
         weights = (problem.weights[rows] if sample.weights is None else sample.weights)[order]
         residuals = ((values.typical() - self.location[rows]) / self.sigma)[order]
-        columns = np.vstack([problem.designs[LOCATION].dense.take(rows[order], axis=1), residuals])
+        columns = np.vstack([problem.design("location").dense.take(rows[order], axis=1), residuals])
         with np.errstate(all="ignore"):
             found = self._climb(columns, weights, np.bincount(values.kind, minlength=3).cumsum().tolist())
         if found is None:

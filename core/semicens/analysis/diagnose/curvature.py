@@ -22,7 +22,7 @@ def uses_q(fit: Fit) -> bool:
     """Whether the model is that of Lemus et al. (2021)."""
     model = fit.model
     plain = fit.data.response.truncation is None and censored_term(model) is None
-    return issubclass(FAMILIES[model.family], ScaleMixture) and model.blocks[SCALE].constant and plain
+    return issubclass(FAMILIES[model.family], ScaleMixture) and model.scale.constant and plain
 
 
 def moving_blocks(model: Model) -> list[int]:
@@ -67,7 +67,7 @@ def inverse_curvature(fit: Fit, q_runs: Runs | None) -> Array:
 def parts_of(model: Model) -> dict[str, Array]:
     """Which coefficients each part of Cook's distance covers."""
     parts = {name: np.zeros(model.size, dtype=bool) for name in ("linear", "smooth", "scale")}
-    parts["linear"][model.slices[LOCATION]] = parts["scale"][model.slices[SCALE]] = True
+    parts["linear"][model.at["location"]] = parts["scale"][model.at["scale"]] = True
     for block, term, at in model.terms:
         if block == "location" and isinstance(term, Curve):
             parts["linear"][at], parts["smooth"][at] = False, True

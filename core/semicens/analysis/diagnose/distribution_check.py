@@ -7,10 +7,9 @@ from scipy import special
 from semicens.analysis.diagnose.checks import Check, chi_square_check
 from semicens.analysis.diagnose.residuals import Residuals
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.covariance import score_variance
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
-from semicens.model.blocks import SCALE
+from semicens.likelihood.units import score_variance
 
 NAME = "distribution"
 MOST_FOR_SHAPIRO_WILK = 5000
@@ -35,7 +34,7 @@ def distribution_check(fit: Fit, residuals: Residuals, sample: Array) -> Check:
     if size < fit.edf + 3 or not np.ptp(sample) > 1e-12:
         return Check(NAME, reason="There are too few distinct residuals for a test.")
     # The usual tests need independent rows of equal weight, and hardly ever reject once a shape has been fitted.
-    shaped = fit.model.size > fit.model.slices[SCALE].stop
+    shaped = bool(fit.model.family_coefficients)
     if shaped or fit.spec.errors == "cluster" or sampling_weights(fit) is not None:
         return _smooth_test(fit, residuals)
     if size > MOST_FOR_SHAPIRO_WILK:
@@ -60,7 +59,7 @@ def _smooth_test(fit: Fit, residuals: Residuals) -> Check:
     with_scores = sum(weighted[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta))
     slopes = with_scores @ fit.maximum.inverse_information
     left = ((rows, moments[rows] - scores @ slopes.T) for rows, scores in likelihood.row_scores(fit.theta))
-    variance = score_variance(left, fit.data, 2, fit.spec.errors == "cluster")
+    variance = score_variance(left, fit.data, fit.spec.errors == "cluster")
     variance = variance + (slopes * fit.maximum.task.penalty) @ slopes.T
-    sizes = score_variance([(slice(None), moments)], fit.data, 2, clustered=False).diagonal()
+    sizes = score_variance([(slice(None), moments)], fit.data, clustered=False).diagonal()
     return chi_square_check(fit, NAME, "Neyman smooth", weighted.sum(axis=1), variance, sizes)

@@ -76,9 +76,9 @@ def mixed_delta(pairs: Pairs, perturbation: Perturbation, efficient: Array) -> l
 
 def _scale(chunk: Chunk, rows: RowDerivatives, theta: Array) -> Perturbation:
     """The row's σ² is multiplied."""
-    if not chunk.model.blocks[SCALE].additive_variance:
+    if not chunk.model.scale.additive_variance:
         return Perturbation(rows, {SCALE: 1.0}, [])
-    design, at = chunk.designs[SCALE], chunk.model.slices[SCALE]
+    design, at = chunk.designs[SCALE], chunk.model.at["scale"]
     return Perturbation(rows, {SCALE: design.predict(theta[at])}, [Piece(design, at, rows.first[SCALE])])
 
 

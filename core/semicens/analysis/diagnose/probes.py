@@ -9,7 +9,7 @@ import numpy as np
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.likelihood.mixture import censored_term
-from semicens.model.blocks import LOCATION, SCALE, Block
+from semicens.model.blocks import SCALE, Block
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design
 from semicens.terms.base import Term
@@ -54,7 +54,6 @@ def widened(problem: Problem, rows: slice, index: int, probes: list[Probe]) -> P
     dense = np.vstack([design.dense, *(probe.at(rows) for probe in probes)])
     places = np.append(np.arange(design.width)[design.dense_at], design.width + np.arange(added))
     return part.having(
-        index,
         block.model_copy(update={"terms": terms, "link": link, "fixed": None}),
         Design(dense, places if design.factors else slice(None), design.factors, offset),
     )
@@ -62,7 +61,7 @@ def widened(problem: Problem, rows: slice, index: int, probes: list[Probe]) -> P
 
 def linearity_probes(fit: Fit) -> list[Probe]:
     """Bends in each covariate that the location takes as straight, finer ones in a spline's, and in their sum."""
-    block, probes = fit.model.blocks[LOCATION], []
+    block, probes = fit.model.location, []
     for column in _covariates(fit, "number"):
         x, terms = fit.data.frame.numbers(column), _reading(block, column)
         curves = [term for term in terms if isinstance(term, Curve) and term.column == column]
@@ -78,7 +77,7 @@ def linearity_probes(fit: Fit) -> list[Probe]:
 
 def scale_probes(fit: Fit) -> list[Probe]:
     """What the scale does not yet have of each covariate, and of the fitted location."""
-    block, probes = fit.model.blocks[SCALE], list[Probe]()
+    block, probes = fit.model.scale, list[Probe]()
     for column in _covariates(fit, "number"):
         terms = _reading(block, column)
         if not any(isinstance(term, Curve) or term.uses()[column] == "label" for term in terms):
@@ -91,7 +90,7 @@ def scale_probes(fit: Fit) -> list[Probe]:
     for column in _covariates(fit, "label"):
         if not _reading(block, column):
             probes += _levels(fit, column)
-    location = fit.model.blocks[LOCATION]
+    location = fit.model.location
     # Straight lines add up to what the covariates' own probes already cover.
     if any(len(term.names) > 1 for term in location.terms) and not any(isinstance(t, Curve) for t in block.terms):
         lone_factor = len(location.terms) == 1 and not isinstance(location.terms[0], Curve)

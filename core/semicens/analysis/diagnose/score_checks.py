@@ -10,11 +10,11 @@ from semicens.analysis.diagnose.curvature import Runs, derivatives_of
 from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_probes, widened
 from semicens.analysis.diagnose.steadying import steadied
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.covariance import score_variance
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, symmetric
+from semicens.likelihood.units import score_variance
 from semicens.model.blocks import LOCATION, SCALE
 
 
@@ -82,7 +82,7 @@ def _check(name: str, wider: _Wider) -> Check:
     # Far from the truth the estimated information need not be positive.
     robust = fit.spec.errors in ("sandwich", "cluster") or spectrum(variance, sizes)[0][0] < -NEW
     if robust:
-        meat = score_variance(wider.scores(), fit.data, len(new), fit.spec.errors == "cluster")
+        meat = score_variance(wider.scores(), fit.data, fit.spec.errors == "cluster")
         variance, sizes = efficient @ (meat + penalty) @ efficient.T, meat.diagonal()[new]
     return _joined(wider, name, "robust score" if robust else "score", gradient[new], variance, sizes)
 

@@ -12,7 +12,7 @@ from semicens.errors import Notice, listed
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame, number_label
 from semicens.inference.coefficients import critical_value
-from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.blocks import LOCATION, Model
 from semicens.model.law import Law, Mixture, recorded, row_law
 from semicens.numerics.design import Value
 from semicens.output.fit_model import SavedFit
@@ -156,7 +156,7 @@ def _row_notices(rows: NewRows, found: Predictions) -> Iterator[Notice]:
             "to. Curves continue there as straight lines and steps stay flat, which the data cannot vouch for.",
         )
     if (impossible := rows.complete & ~found.predicted).any():
-        advice = " With `scale.link: log` it cannot be negative." * rows.model.blocks[SCALE].additive_variance
+        advice = " With `scale.link: log` it cannot be negative." * rows.model.scale.additive_variance
         where = some_rows(rows.frame.rows[impossible])
         yield Notice(
             "negative-variance", f"No prediction for {where}: the extrapolated σ² is not a positive number.{advice}"

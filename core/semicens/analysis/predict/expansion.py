@@ -55,7 +55,7 @@ def expand(
 def yardsticks(model: Model, predictors: Sequence[Value]) -> dict[int, Value]:
     """A change that matters, in the predictor of each block that is not fixed."""
     sizes = {LOCATION: model.conditional(predictors).scale}
-    if model.blocks[SCALE].additive_variance:
+    if model.scale.additive_variance:
         sizes[SCALE] = predictors[SCALE]
     return {index: sizes.get(index, 1.0) for index, block in enumerate(model.blocks) if block.intercept or block.terms}
 

@@ -81,7 +81,7 @@ def quantile_and_error(model: Model, law: Law, rows: RowUncertainty, share: floa
     """On the transformed scale."""
     location, scale, family = law.given
     z = error_quantile(family, share)
-    slopes = {LOCATION: 1.0, SCALE: z * (0.5 / scale if model.blocks[SCALE].additive_variance else scale)}
+    slopes = {LOCATION: 1.0, SCALE: z * (0.5 / scale if model.scale.additive_variance else scale)}
     if family.parameters and not (share == 0.5 and isinstance(family, ScaleMixture)):
         # The tail beyond the quantile stays what it is, which fixes how the quantile moves with a parameter.
         upper = share > 0.5

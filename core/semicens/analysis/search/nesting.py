@@ -7,25 +7,15 @@ import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.model.blocks import SCALE
-from semicens.terms.linear import Linear
-from semicens.terms.spline import Spline
 
 
 def structure(fit: Fit) -> dict[str, Any]:
     """A model as a set of features, such that it spans any model of its family whose features are among its own."""
     features = [f"{block.name} intercept" for block in fit.model.blocks if block.intercept]
     for block, term, _ in fit.model.terms:
-        if isinstance(term, Linear):
-            features.append(f"{block} {term.column!r} power 1")
-        elif isinstance(term, Spline):
-            name = f"{block} {term.column!r}" + (f" where {term.level!r}" if term.by else "")
-            features += [f"{name} power {power + 1}" for power in range(term.degree)]
-            features += [f"{name} knot {knot:.12g}" for knot in term.knots]
-        else:
-            features.append(f"{block} {term.kind} {term.label!r}")
+        features += [f"{block} {feature}" for feature in term.features()]
     return {
-        "family": repr([fit.model.family, *(block.fixed for block in fit.model.blocks[SCALE + 1 :])]),
+        "family": repr([fit.model.family, *(block.fixed for block in fit.model.family_blocks)]),
         "features": sorted(features),
         "penalised": bool(fit.lambdas.any()),
     }

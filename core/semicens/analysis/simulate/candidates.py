@@ -7,9 +7,9 @@ from semicens.analysis.simulate.sample import with_clusters
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion
 from semicens.fitting.identification import check_columns
-from semicens.fitting.ml.covariance import check_errors
 from semicens.fitting.ml.em import check_covered
 from semicens.inference.coefficients import curves, labels
+from semicens.likelihood.units import check_errors
 from semicens.model.blocks import Model, Placed
 from semicens.model.penalties import Penalties
 from semicens.model.problem import build_problem

@@ -69,7 +69,7 @@ def _cautions(plan: SimulateSpec, saved: SavedFit | None, models: Mapping[str, M
             "The truth must include their expected mean, and coverage will still fall short of the level."
         )
         notices.append(Notice("centred-intercept", message))
-    scale_links = {model.blocks[1].link for model in models.values() if model.blocks[1].names}
+    scale_links = {model.scale.link for model in models.values() if model.scale.names}
     if len(scale_links) > 1 and any(block_of(name) == "scale" for name in (*plan.truth, *plan.curves)):
         message = "Some models report the scale as σ² and others as log σ, so one truth cannot be right for both."
         notices.append(Notice("mixed-links", message))

@@ -9,12 +9,7 @@ from semicens.errors import Notice, listed
 from semicens.fitting.ml.jumps import jump_range
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array, Labels
-from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.problem import Problem
-from semicens.terms.base import Term
-from semicens.terms.factor import Factor
-from semicens.terms.linear import Linear
-from semicens.terms.step import Step
 
 
 def likelihood_cautions(best: Maximum) -> list[Notice]:
@@ -53,7 +48,7 @@ def _smoothing(best: Maximum) -> Iterator[Notice]:
 
 def _pooled_ends(problem: Problem) -> Iterator[Notice]:
     for block, term, _ in problem.model.terms:
-        if isinstance(term, Step) and (ends := jump_range(problem, block, term)) != term.span:
+        if term.stepped and term.curve and (ends := jump_range(problem, block, term.curve)) != term.curve.span:
             yield Notice(
                 "pooled-ends",
                 f"{term.label}{f' in the {block}' * (block != 'location')} is held flat outside {ends[0]:g} to "
@@ -61,17 +56,7 @@ def _pooled_ends(problem: Problem) -> Iterator[Notice]:
             )
 
 
-def _groups(problem: Problem, term: Term) -> Labels | None:
-    """The levels of a factor, or of a numeric column that has only two values."""
-    frame = problem.data.frame
-    if isinstance(term, Linear):
-        x = frame.numbers(term.column)
-        if all(((part == term.span[0]) | (part == term.span[1])).all() for part in (x[:50], x)):
-            return Labels((x == term.span[1]).astype(np.intp), tuple(f"{end:g}" for end in term.span))
-    return frame.labels(term.column) if isinstance(term, Factor) else None
-
-
-def _named(groups: Labels, codes: Array, column: str) -> str:
+def named_levels(groups: Labels, codes: Array, column: str) -> str:
     levels = listed(f'"{groups.levels[code]}"' for code in codes)
     return f'level {levels} of "{column}"'
 
@@ -79,16 +64,16 @@ def _named(groups: Labels, codes: Array, column: str) -> str:
 def _thin_scale_levels(best: Maximum) -> Iterator[Notice]:
     """A level with a σ of its own, whose exact rows are so few that the location could pass through them all."""
     problem, values = best.problem, best.problem.data.response.modelled
-    free = best.task.penalty[problem.model.slices[LOCATION]] == 0
+    free = best.task.penalty[problem.model.at["location"]] == 0
     exact = values.kind == Kind.EXACT
 
     def can_be_met(rows: Array) -> bool:
-        design = problem.designs[LOCATION].take(rows)
+        design = problem.design("location").take(rows)
         x = design.matrix()[:, free]
         return bool(np.linalg.matrix_rank(x / np.maximum(np.abs(x).max(axis=0), 1e-300)) == len(rows))
 
-    for term in problem.model.blocks[SCALE].terms:
-        if (groups := _groups(problem, term)) is None:
+    for term in problem.model.scale.terms:
+        if (groups := term.groups(problem.data.frame)) is None:
             continue
         # A level with many censored rows is held apart by them.
         few = np.bincount(groups.codes) <= free.sum()
@@ -97,29 +82,7 @@ def _thin_scale_levels(best: Maximum) -> Iterator[Notice]:
         if thin.size:
             yield Notice(
                 "thin-level",
-                f"The scale of {_named(groups, thin, term.column)} rests on so few rows that the location could "
+                f"The scale of {named_levels(groups, thin, term.column)} rests on so few rows that the location could "
                 "pass through them all, and the likelihood would then soar. That σ means little, and this may be "
                 "a local maximum. Merge the level with another.",
-            )
-
-
-def lone_levels(problem: Problem, errors: str) -> Iterator[Notice]:
-    """A level's scores sum to 0, so a sandwich sees none of its noise if one cluster or row holds it all."""
-    data = problem.data
-    if errors not in ("sandwich", "cluster"):
-        return
-    units = data.clusters if errors == "cluster" and data.clusters is not None else np.arange(len(data))
-    for _, term, _ in problem.model.terms:
-        if (groups := _groups(problem, term)) is None:
-            continue
-        some_unit = np.zeros(len(groups.levels), dtype=np.intp)
-        some_unit[groups.codes] = units
-        elsewhere = np.bincount(groups.codes, units != some_unit[groups.codes])
-        if (lone := np.flatnonzero((elsewhere == 0) & (np.bincount(groups.codes) > 0))).size:
-            unit = "cluster" if errors == "cluster" else "row"
-            yield Notice(
-                "lone-level",
-                f"A single {unit} holds all of {_named(groups, lone, term.column)}. Sandwich errors cannot see the "
-                f'noise of such a level, so the errors and p-values of "{term.column}" that involve it are much '
-                "too small. Those of the other covariates are not affected.",
             )

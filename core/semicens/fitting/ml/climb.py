@@ -12,7 +12,7 @@ from semicens.fitting.ml.maximum import Maximum, task_for
 from semicens.fitting.ml.smoothing import select
 from semicens.frame import Array
 from semicens.likelihood.independent import Likelihood
-from semicens.model.blocks import SCALE, Block
+from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.newton import Solution, Task, from_each, metric_root, newton
@@ -34,14 +34,14 @@ _MANY_ROWS = 3000
 
 def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximum:
     """A modelled scale starts from the constant one, which also sets its floor."""
-    block, design = problem.model.blocks[SCALE], problem.designs[SCALE]
+    block, design = problem.model.scale, problem.design("scale")
     if block.constant:
         return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
-    base = maximise(problem.having(SCALE, Block(name="scale", link="log")), solver, floor_share)
+    base = maximise(problem.having(Block(name="scale", link="log")), solver, floor_share)
     if not base.found:
         return base
-    problem = base.problem.having(SCALE, block, design)
-    place = problem.model.slices[SCALE].start
+    problem = base.problem.having(block, design)
+    place = problem.model.at["scale"].start
     floor = floor_share * float(np.exp(2 * base.solution.theta[place])) if block.additive_variance else None
     constant = starts.modelled_scale_start(problem, base.solution.theta, floor)
 
@@ -182,8 +182,8 @@ def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:
 def _or_limit(best: Maximum) -> Maximum:
     """A family's parameters stop mattering near the normal, and a shape once it is large, so try holding them there."""
     model, solution = best.problem.model, best.solution
-    held = tuple(range(model.slices[SCALE].stop, model.size))
-    plain = all(block.constant for block in model.blocks[SCALE + 1 :])
+    held = tuple(model.family_coefficients)
+    plain = all(block.constant for block in model.family_blocks)
     unfinished = solution.ending == "capped" and solution.gradient >= 1e-2
     if not (held and plain) or unfinished or solution.ending in ("converged", "degenerate"):
         return best

@@ -17,14 +17,14 @@ from semicens.model.penalties import Penalties
 from semicens.model.problem import MOST_COEFFICIENTS, Problem
 from semicens.numerics.newton import newton
 from semicens.spec.model import SolverSpec
-from semicens.terms.step import Step
+from semicens.terms.curve import Curve
 
 Jumps = dict[tuple[str, str], tuple[float, ...]]
 """Knots, by block and term."""
 
 
-def _steps(model: Model) -> list[tuple[str, Step, slice]]:
-    return [(block, term, at) for block, term, at in model.terms if isinstance(term, Step)]
+def _steps(model: Model) -> list[tuple[str, Curve, slice]]:
+    return [(block, term.curve, at) for block, term, at in model.terms if term.stepped and term.curve]
 
 
 def has_steps(model: Model) -> bool:
@@ -35,27 +35,25 @@ def without_jumps(problem: Problem) -> Problem:
     return _with_jumps(problem, {(block, step.label): () for block, step, _ in _steps(problem.model)})
 
 
-def jump_range(problem: Problem, block: str, step: Step) -> tuple[float, float]:
+def jump_range(problem: Problem, block: str, step: Curve) -> tuple[float, float]:
     """Jumps must lie in (low, high]. One further out would give an end level only rows that send it to infinity."""
     members = step.members(problem.data.frame)
     x, kind = problem.data.frame.numbers(step.column)[members], problem.data.response.modelled.kind[members]
     first, last = kind != Kind.LEFT, kind != Kind.RIGHT
     if block != "location":
         first = last = first & last if (first & last).any() else np.ones(len(x), dtype=bool)
-    elif step.monotone == "decreasing":
+    elif step.direction == "decreasing":
         first, last = last, first
     return float(x[first].min(initial=np.inf)), float(x[last].max(initial=-np.inf))
 
 
 def _with_jumps(problem: Problem, jumps: Jumps) -> Problem:
     for name in dict.fromkeys(block for block, _ in jumps):
-        index = problem.model.index(name)
-        block = problem.model.blocks[index]
+        block = problem.model.block(name)
         terms = tuple(
-            term.model_copy(update={"knots": jumps[name, term.label]}) if isinstance(term, Step) else term
-            for term in block.terms
+            term.model_copy(update={"knots": jumps[name, term.label]}) if term.stepped else term for term in block.terms
         )
-        problem = problem.having(index, block.model_copy(update={"terms": terms}))
+        problem = problem.having(block.model_copy(update={"terms": terms}))
     return problem
 
 
@@ -87,7 +85,7 @@ def _proposed_jumps(best: Maximum) -> Jumps:
         score = np.bincount(group, (problem.weights * np.concatenate([first[index] for first in scores]))[members])
         weight = np.bincount(group, (problem.weights * metrics[index])[members])
         level = np.append(0.0, np.cumsum(theta[at]))[np.searchsorted(step.knots, values, side="right")]
-        pooled = isotonic_regression(level + score / weight, weights=weight, increasing=step.monotone == "increasing")
+        pooled = isotonic_regression(level + score / weight, weights=weight, increasing=step.direction == "increasing")
         jumps[block, step.label] = tuple(np.union1d(jumps[block, step.label], values[pooled.blocks[1:-1]]).tolist())
     return jumps
 

@@ -12,7 +12,6 @@ from semicens.fitting.identification import name_coefficients
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.mixture import MixtureLikelihood, Pairs, censored_term, with_column
-from semicens.model.blocks import LOCATION
 from semicens.model.law import conditional_mean
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
@@ -35,12 +34,12 @@ def with_masses(fit: Fit) -> Fit:
     assert profile is not None
     masses = np.bincount(profile.masses.support, profile.masses.masses, len(term.support))
     fitted = term.model_copy(update={"masses": tuple(masses.tolist())})
-    block = fit.model.blocks[LOCATION]
+    block = fit.model.location
     block = block.model_copy(update={"terms": tuple(fitted if each is term else each for each in block.terms)})
-    design = with_column(fit.problem.designs[LOCATION], place, fitted.matrix(fit.data.frame)[:, 0])
+    design = with_column(fit.problem.design("location"), place, fitted.matrix(fit.data.frame)[:, 0])
     return replace(
         fit,
-        problem=fit.problem.having(LOCATION, block, design),
+        problem=fit.problem.having(block, design),
         edf=fit.edf + len(masses) - 1,
         notices=(*fit.notices, *_association(fit.problem), *_ambiguity(profile.ratios, term.column)),
     )
@@ -49,17 +48,6 @@ def with_masses(fit: Fit) -> Fit:
 def posterior_mean(fit: Fit, of: Callable[[Pairs], Array]) -> Array:
     """For each row, the mean over its covariate's posterior of what `of` computes for each pair."""
     return np.concatenate([pairs.mean(of(pairs)) for pairs in _likelihood(fit).pairs(fit.theta)])
-
-
-def drawn_location(fit: Fit, rng: np.random.Generator) -> Array:
-    """Each row's location. A censored covariate is drawn from its masses, given the row's interval."""
-    location = np.broadcast_to(fit.conditional().location, len(fit.data))
-    if (found := censored_term(fit.model)) is None:
-        return location
-    values, chances = found[0].chances(fit.data.frame)
-    drawn = np.argmax(chances / rng.standard_exponential(chances.shape), axis=1)
-    departure = values[np.arange(len(values)), drawn] - (values * chances).sum(axis=1)
-    return np.asarray(location + fit.theta[found[1]] * departure)
 
 
 def posterior_columns(fit: Fit) -> dict[str, Array]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
-from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.bounds import constraints_of
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
@@ -67,6 +66,12 @@ class Maximum:
         return values, basis @ vectors
 
     @cached_property
+    def root(self) -> Array:
+        """R with RR' the `inverse_information`, and a column for each free direction."""
+        values, directions = self.spectrum
+        return np.asarray(directions / np.sqrt(values))
+
+    @cached_property
     def inverse_information(self) -> Array:
         """(I + P)⁻¹, in the directions that the binding constraints leave free."""
         values, directions = self.spectrum
@@ -82,11 +87,11 @@ class Maximum:
 
     def passes_through_every_row(self) -> bool:
         problem = self.problem
-        if problem.model.blocks[SCALE].fixed is not None:
+        if problem.model.scale.fixed is not None:
             return False
-        beta, margin = self.solution.theta[problem.model.slices[LOCATION]], problem.yardsticks.negligible
+        beta, margin = self.solution.theta[problem.model.at["location"]], problem.yardsticks.negligible
         for rows in chunks(len(problem)):
-            values, location = problem.data.response.modelled[rows], problem.designs[LOCATION].take(rows).predict(beta)
+            values, location = problem.data.response.modelled[rows], problem.design("location").take(rows).predict(beta)
             miss = np.maximum(values.lower - location, location - values.upper)
             if not (miss <= margin + 8 * EPSILON * np.abs(location)).all():
                 return False
@@ -94,13 +99,13 @@ class Maximum:
 
     def spikes(self) -> Array:
         """Under the log link: rows whose σ is tiny only because the location passes through them."""
-        problem, block = self.problem, self.problem.model.blocks[SCALE]
+        problem, block = self.problem, self.problem.model.scale
         if block.constant or block.additive_variance:
             return np.empty(0, dtype=np.intp)
-        scale, at = problem.conditional(self.solution.theta).scale, problem.model.slices[LOCATION]
+        scale, at = problem.conditional(self.solution.theta).scale, problem.model.at["location"]
         rows = np.flatnonzero(scale < 0.01 * np.median(scale))
         rows = rows[np.argsort(scale[rows])[:1000]]
-        x = problem.designs[LOCATION].take(rows).matrix()
+        x = problem.design("location").take(rows).matrix()
         metric = metric_root(self.task, self.solution.theta)[at, at] if rows.size else np.empty((x.shape[1], 0))
         leverage = ((x @ metric) ** 2).sum(axis=1) * problem.weights[rows] / scale[rows] ** 2
         return np.asarray(rows[leverage > 0.99])
@@ -108,10 +113,10 @@ class Maximum:
     def _family_collapsed(self) -> bool:
         """Whether a family's estimated parameters let σ shrink onto a few rows."""
         model = self.problem.model
-        if model.size == model.slices[SCALE].stop or model.blocks[SCALE].fixed is not None:
+        if not model.family_coefficients or model.scale.fixed is not None:
             return False
         law = self.problem.first_law(self.solution.theta)
-        free = int(np.count_nonzero(self.task.penalty[model.slices[LOCATION]] == 0))
+        free = int(np.count_nonzero(self.task.penalty[model.at["location"]] == 0))
         return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.yardsticks.spread)
 
     def vetted(self) -> "Maximum":

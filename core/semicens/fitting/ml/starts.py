@@ -4,10 +4,9 @@ import numpy as np
 
 from semicens.families import FAMILIES
 from semicens.frame import Array
-from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.problem import Problem
 from semicens.numerics.newton import Task, inverse_root, metric_root
-from semicens.terms.factor import Factor
+from semicens.terms.base import Term
 
 _MOST_VARIANCE_STARTS = 24
 
@@ -22,18 +21,18 @@ def feasible(task: Task, theta: Array, root: Array) -> Array:
 def crude_start(problem: Problem) -> Array:
     """Zeros, but for a constant σ: the spread of the responses."""
     theta = np.zeros(problem.model.size)
-    theta[problem.model.slices[SCALE]] = np.log(problem.yardsticks.spread)
+    theta[problem.model.at["scale"]] = np.log(problem.yardsticks.spread)
     return theta
 
 
 def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     """Least squares on stand-ins for the responses, with each of the family's own starts."""
-    model, design, weights = problem.model, problem.designs[LOCATION], problem.weights
+    model, design, weights = problem.model, problem.design("location"), problem.weights
     target = problem.data.response.modelled.typical() - (0.0 if design.offset is None else design.offset)
     theta = crude_start(problem)
     sigma = problem.first_law(theta).scale
-    at = model.slices[LOCATION]
-    root = inverse_root(problem.gram(LOCATION) / sigma**2 + np.diag(task.penalty[at]))
+    at = model.at["location"]
+    root = inverse_root(problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))
     if root is not None:
         theta[at] = root @ (design.total(weights * target) / sigma**2 @ root)
     if task.constraints.slack(theta).min(initial=0.0) < 0:
@@ -42,20 +41,20 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     residual = max(float(residual), 10 * problem.yardsticks.negligible)
     starts = [_with_family(problem, theta, residual, values) for values in FAMILIES[model.family].starts]
     distinct = {start.tobytes(): start for start in starts}.values()
-    return [_best_scale(problem, task, start) if model.blocks[SCALE].intercept else start for start in distinct]
+    return [_best_scale(problem, task, start) if model.scale.intercept else start for start in distinct]
 
 
 def family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Array:
     """Theta, with the family's free parameters set to these values."""
     model, theta = problem.model, theta.copy()
-    theta[model.slices[SCALE].stop :] = 0.0
+    theta[model.at["scale"].stop :] = 0.0
     for (index, parameter), value in zip(model.parameter_blocks(), values, strict=True):
         design, at = problem.designs[index], model.slices[index]
         if model.blocks[index].intercept:
             theta[at.start] = parameter.linked(value)
         elif design.width:
             # Without an intercept, come as near to that value as the terms allow, and stay well within its range.
-            theta[at] = np.linalg.lstsq(problem.gram(index), design.total(problem.weights))[0]
+            theta[at] = np.linalg.lstsq(problem.gram(parameter.name), design.total(problem.weights))[0]
             theta[at] *= parameter.linked(value) / max(1.0, np.abs(design.times(theta[at])).max())
     return theta
 
@@ -64,10 +63,10 @@ def _with_family(problem: Problem, theta: Array, residual: float, values: tuple[
     """Match the family's mean and variance to those of the residuals."""
     model, theta = problem.model, family_at(problem, theta, values)
     mean, variance, _ = (float(np.mean(moment)) for moment in problem.conditional(theta).family.moments())
-    sigma = model.blocks[SCALE].fixed or residual / np.sqrt(variance if np.isfinite(variance) else 1.0)
-    if model.blocks[SCALE].intercept:
-        theta[model.slices[SCALE]] = np.log(sigma)
-    if model.blocks[LOCATION].intercept and np.isfinite(mean):
+    sigma = model.scale.fixed or residual / np.sqrt(variance if np.isfinite(variance) else 1.0)
+    if model.scale.intercept:
+        theta[model.at["scale"]] = np.log(sigma)
+    if model.location.intercept and np.isfinite(mean):
         theta[0] -= sigma * mean
     return theta
 
@@ -75,7 +74,7 @@ def _with_family(problem: Problem, theta: Array, residual: float, values: tuple[
 def _best_scale(problem: Problem, task: Task, theta: Array) -> Array:
     """Censoring makes the residuals' spread too small and outliers make it too large, so double or halve it."""
     shift = np.zeros(len(theta))
-    shift[problem.model.slices[SCALE]] = np.log(2)
+    shift[problem.model.at["scale"]] = np.log(2)
     best = task.objective.value(theta)
     for direction in (shift, -shift):
         for _ in range(30):
@@ -88,7 +87,7 @@ def _best_scale(problem: Problem, task: Task, theta: Array) -> Array:
 
 def modelled_scale_start(problem: Problem, constant: Array, floor: float | None) -> Array:
     """The constant-scale estimate in the coefficients of the full model."""
-    block, design, at = problem.model.blocks[SCALE], problem.designs[SCALE], problem.model.slices[SCALE]
+    block, design, at = problem.model.scale, problem.design("scale"), problem.model.at["scale"]
     sigma = np.exp(constant[at.start])
     offset, scale = 0.0 if design.offset is None else design.offset, np.zeros(design.width)
     if floor is not None:
@@ -97,30 +96,34 @@ def modelled_scale_start(problem: Problem, constant: Array, floor: float | None)
         scale[0] = np.log(sigma) - np.mean(offset)
     else:
         target = problem.weights * (np.log(sigma) - offset)
-        scale = np.linalg.lstsq(problem.gram(SCALE), design.total(target))[0]
+        scale = np.linalg.lstsq(problem.gram("scale"), design.total(target))[0]
     return np.concatenate([constant[: at.start], scale, constant[at.start + 1 :]])
 
 
 def other_family_starts(problem: Problem, theta: Array) -> list[Array]:
     """The family's own starts, with the rest of theta and the mean kept; none if it has only one maximum."""
     model, found = problem.model, []
-    if len(FAMILIES[model.family].starts) < 2 or model.size == model.slices[SCALE].stop:
+    if len(FAMILIES[model.family].starts) < 2 or not model.family_coefficients:
         return []
     before = problem.conditional(theta)
     for values in FAMILIES[model.family].starts:
         start = family_at(problem, theta, values)
-        if model.blocks[LOCATION].intercept:
+        if model.location.intercept:
             shift = before.family.moments()[0] - problem.conditional(start).family.moments()[0]
             start[0] += np.mean(before.scale * shift)
         found.append(start)
     return found
 
 
+def _is_factor(term: Term) -> bool:
+    return term.column in term.known_levels()
+
+
 def _scale_columns(problem: Problem, task: Task) -> list[Array]:
     """For each term of the scale but the factors, the unit vectors of its unpenalised coefficients."""
     terms = [placed for placed in problem.model.terms if placed.block == "scale"]
     units = np.eye(problem.model.size)
-    found = [units[at][task.penalty[at] == 0] for _, term, at in terms if not isinstance(term, Factor)]
+    found = [units[at][task.penalty[at] == 0] for _, term, at in terms if not _is_factor(term)]
     return [columns for columns in found if len(columns)]
 
 
@@ -142,7 +145,7 @@ def bump_starts(problem: Problem, task: Task, constant: Array) -> list[Array]:
 
 def _shaped_variances(problem: Problem, task: Task, constant: Array, shapes: list[Array], share: float) -> list[Array]:
     """That share of the constant variance moves onto each shape, and its mean is unchanged."""
-    design, at = problem.designs[SCALE], problem.model.slices[SCALE]
+    design, at = problem.design("scale"), problem.model.at["scale"]
     root, starts = metric_root(task, constant), []
     for shape in shapes[:: 1 + len(shapes) // (_MOST_VARIANCE_STARTS + 1)]:
         values = design.times(shape[at])

@@ -1,22 +1,17 @@
 """Says in words how a fit ended: why it failed, or which boundaries it lies on."""
 
-from typing import Literal, TypeAlias
-
 import numpy as np
 
 from semicens.errors import Notice, counted, listed
 from semicens.families import FAMILIES
+from semicens.fitting.fit import Status
 from semicens.fitting.identification import name_coefficients
 from semicens.fitting.ml.maximum import FLAT, Maximum
 from semicens.frame import Array
 from semicens.likelihood.censoring import Rows, row_logliks
 from semicens.likelihood.independent import observed_intervals
-from semicens.model.blocks import SCALE
 from semicens.model.bounds import floor_grid
 from semicens.numerics.constraints import Bound
-from semicens.terms.step import Step
-
-Status: TypeAlias = Literal["converged", "boundary", "no-estimate", "not-converged"]
 
 _USE_BOOTSTRAP = "Its standard errors are not valid there and are left blank; `semicens bootstrap` gives intervals."
 
@@ -71,7 +66,7 @@ def _escapes_truncation(best: Maximum) -> bool:
 def _describe_collapse(best: Maximum) -> str:
     problem, theta = best.problem, best.solution.theta
     law = problem.conditional(theta)
-    scale, constant = np.broadcast_to(law.scale, len(problem)), problem.model.blocks[SCALE].constant
+    scale, constant = np.broadcast_to(law.scale, len(problem)), problem.model.scale.constant
     if best.task.objective.degenerate(theta) == "exploded":
         where = "" if constant else f" at rows {listed(problem.data.frame.rows[scale > scale.max() / 10])}"
         return (
@@ -111,9 +106,9 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
         elif all(notice.code != "floor" for notice in notices):
             notices.append(_floor(best, bound, rows))
     for _, term, at in model.terms:
-        if isinstance(term, Step):
+        if term.stepped:
             marked[at] = True
-            levels = counted(term.width + 1, "level")
+            levels = counted(len(term.names) + 1, "level")
             message = f"{term.label} pools neighbouring values into {levels}, so it lies on a boundary."
             notices.append(Notice("monotone", f"{message} {_USE_BOOTSTRAP}"))
     if any(notice.code == "normal-limit" for notice in notices):
@@ -166,7 +161,7 @@ def _floor(best: Maximum, bound: Bound, rows: Array) -> Notice:
     frame = floor_grid(best.problem) if bound.name == "grid" else best.problem.data.frame
     assert frame is not None and best.floor is not None
     frame = frame.take(rows[:1])
-    columns = dict.fromkeys(name for term in best.problem.model.blocks[SCALE].terms for name in term.uses())
+    columns = dict.fromkeys(name for term in best.problem.model.scale.terms for name in term.uses())
     place = ", ".join(
         f"{name} = {frame.labels(name).text()[0] if frame.is_text(name) else format(frame.numbers(name)[0], '.4g')}"
         for name in columns

@@ -11,7 +11,6 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.nodes import finest_bandwidth
 from semicens.fitting.synthetic.responses import RiskSets
 from semicens.frame import Array
-from semicens.terms.curve import PenalisedCurve
 from semicens.terms.kernel import Kernel
 
 _FALSE_ALARMS = 0.01
@@ -19,7 +18,7 @@ _FALSE_ALARMS = 0.01
 _HEAVY_INFLATION, _HEAVY_SHARE = 5, 0.05
 
 
-def cautions(fit: Fit) -> list[Notice]:
+def synthetic_cautions(fit: Fit) -> list[Notice]:
     censoring = (
         [*_dependence(fit), *_coverage(fit.data), *_units(fit.data)] if fit.data.response.modelled.kind.any() else []
     )
@@ -110,7 +109,7 @@ def _units(data: Dataset) -> Iterator[Notice]:
 def _smoothing(fit: Fit) -> Iterator[Notice]:
     terms = [placed.term for placed in fit.model.terms]
     kernel = next((term for term in terms if isinstance(term, Kernel)), None)
-    smoothed = [at for _, term, at in fit.model.terms if isinstance(term, Kernel | PenalisedCurve)]
+    smoothed = [at for _, term, at in fit.model.terms if term.tuning()]
     spent = sum(fit.hat.diagonal()[at].sum() for at in smoothed)
     if smoothed and (fit.edf > fit.data.size / 2 or spent > max(fit.data.size / 4, 15)):
         yield Notice(

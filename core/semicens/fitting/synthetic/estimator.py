@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from semicens.errors import DataError
+from semicens.errors import DataError, Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import check_columns
-from semicens.fitting.ml.covariance import score_variance
+from semicens.fitting.synthetic.cautions import synthetic_cautions
 from semicens.fitting.synthetic.kernel_term import check_kernel, kernel_maps, put_in_kernel, take_out_kernel
 from semicens.fitting.synthetic.nodes import Shares
 from semicens.fitting.synthetic.responses import check_censoring, synthetic_responses
 from semicens.fitting.synthetic.smoother import Smoother
-from semicens.fitting.synthetic.solution import LeastSquares
+from semicens.fitting.synthetic.solution import SyntheticFit
 from semicens.fitting.synthetic.system import System
 from semicens.fitting.synthetic.tuning import Choice, Tuning
-from semicens.model.blocks import LOCATION, SCALE, Block
+from semicens.likelihood.units import root_of_products, unit_scores
+from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design
+from semicens.numerics.newton import semidefinite_root
 from semicens.spec.model import Spec
 from semicens.terms.kernel import Kernel
 
@@ -28,7 +30,16 @@ _NO_RESIDUALS = (
 )
 
 
-def fit_synthetic(spec: Spec, problem: Problem, errors: str) -> Fit:
+def obstacle(problem: Problem) -> str | None:
+    check_censoring(problem.data)
+    return _ALL_CENSORED if problem.data.response.modelled.kind.all() else None
+
+
+def cautions(fit: Fit) -> list[Notice]:
+    return synthetic_cautions(fit) if fit.succeeded else []
+
+
+def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -> Fit:
     """`problem` may be an earlier fit's. Its kernel then keeps its nodes."""
     check_censoring(problem.data)
     problem, kernel = take_out_kernel(_with_sigma(problem, 1.0))
@@ -54,7 +65,7 @@ def fit_synthetic(spec: Spec, problem: Problem, errors: str) -> Fit:
 def _with_sigma(problem: Problem, sigma: float) -> Problem:
     """σ describes the synthetic responses and has no standard error, so it is no coefficient."""
     block = Block(name="scale", link="log", intercept=False, fixed=sigma)
-    return problem.having(SCALE, block, Design(np.empty((0, len(problem))), slice(None)))
+    return problem.having(block, Design(np.empty((0, len(problem))), slice(None)))
 
 
 def _undetermined(kernel: Kernel | None) -> str:
@@ -78,26 +89,27 @@ def _estimates(spec: Spec, problem: Problem, choice: Choice, smoother: Smoother,
         solve, embed = kernel_maps(problem.model, smoother)
     theta = solve @ system.totals
     theta[:1] += system.shift
-    residuals = system.responses - problem.designs[LOCATION].predict(theta)
+    residuals = system.responses - problem.design("location").predict(theta)
     rss, residual_df = float(problem.weights @ residuals**2), data.size - smoother.df
     if residual_df < 1e-6 or rss <= 1e-26 * (problem.weights @ system.responses**2):
         return Fit(spec, problem, "no-estimate", _NO_RESIDUALS, solver=_SOLVER)
     sigma, gcv = (rss / residual_df) ** 0.5, data.size * rss / (data.size - smoother.edf) ** 2
     if errors == "observed":
-        variance = sigma**2 * system.gram
+        spread = sigma * semidefinite_root(system.gram)
     else:
-        variance = score_variance(system.scores(residuals), data, len(system.gram), errors == "cluster")
-    covariance = solve @ variance @ solve.T
-    return Fit(
+        spread = root_of_products(unit_scores(system.scores(residuals), data, errors == "cluster"), len(system.gram))
+    return SyntheticFit(
         spec,
         _with_sigma(problem, sigma),
         "converged",
         solver=_SOLVER,
         theta=theta,
-        covariance=(covariance + covariance.T) / 2,
+        root=solve @ spread,
         on_boundary=np.zeros(len(theta), dtype=bool),
         hat=solve @ system.gram @ embed,
         lambdas=choice.lambdas,
         edf=smoother.edf,
-        least_squares=LeastSquares(choice, residuals, variance, sigma, gcv),
+        gcv=gcv,
+        choice=choice,
+        variance=spread @ spread.T,
     )

@@ -14,7 +14,7 @@ from semicens.fitting.synthetic.nodes import bandwidth_range
 from semicens.fitting.synthetic.smoother import Smoother, smoother
 from semicens.fitting.synthetic.tuning import Choice
 from semicens.frame import Array
-from semicens.terms.curve import Curve, PenalisedCurve
+from semicens.terms.curve import Curve
 from semicens.terms.kernel import Kernel
 
 _LADDER = (3.0, 6.0, 12.0, 24.0)
@@ -40,17 +40,11 @@ def f_tests(choice: Choice, curve: Curve, variance: Array) -> tuple[FTest, FTest
     if fitted is None or (nothing := _without(fitted, curve, line=False)) is None:
         return FTest(), FTest()
     fits = [fitted]
-    if _chosen_by_gcv(curve):
+    if {None, "gcv"} & set(curve.tuning()):
         most = min(curve.width - isinstance(curve, Kernel), fitted.system.problem.data.size / 5)
         targets = [edf for edf in _LADDER if edf < most] or [min(_LADDER[0], curve.width - 0.5)]
         fits = [found for edf in targets if (found := _with_edf(choice, curve, nothing.edf + edf))]
     return _best(fits, nothing, variance), _best(fits, _without(fitted, curve, line=True), variance)
-
-
-def _chosen_by_gcv(curve: Curve) -> bool:
-    if isinstance(curve, PenalisedCurve):
-        return curve.smoothing in (None, "gcv")
-    return isinstance(curve, Kernel) and curve.setting == "gcv"
 
 
 def _with_edf(choice: Choice, curve: Curve, edf: float) -> Smoother | None:

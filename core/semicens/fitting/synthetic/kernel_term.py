@@ -8,7 +8,7 @@ from semicens.fitting.synthetic.nodes import KernelDesign, with_nodes
 from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.system import System
 from semicens.frame import Array
-from semicens.model.blocks import LOCATION, Block, Model
+from semicens.model.blocks import Block, Model
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.newton import inverse_root
@@ -20,7 +20,7 @@ def _find(model: Model) -> tuple[Kernel, slice] | None:
 
 
 def _having(model: Model, kernel: Kernel) -> Block:
-    block = model.blocks[LOCATION]
+    block = model.location
     return block.model_copy(update={"terms": tuple(kernel if isinstance(t, Kernel) else t for t in block.terms)})
 
 
@@ -33,11 +33,11 @@ def take_out_kernel(problem: Problem) -> tuple[Problem, Kernel | None]:
     """The problem with no columns for its kernel, and the kernel with its nodes."""
     if (found := _find(problem.model)) is None:
         return problem, None
-    kernel, design = found[0], problem.designs[LOCATION]
+    kernel, design = found[0], problem.design("location")
     if not isinstance(design, KernelDesign):
         return problem, with_nodes(kernel, problem.data.frame.numbers(kernel.column), problem.weights)
     bare = _revised(kernel, nodes=(), masses=(), centre=())
-    return problem.having(LOCATION, _having(problem.model, bare), design.others), kernel
+    return problem.having(_having(problem.model, bare), design.others), kernel
 
 
 def check_kernel(system: System, kernel: Kernel) -> None:
@@ -75,7 +75,7 @@ def put_in_kernel(system: System, kernel: Kernel, bandwidth: float) -> Problem:
         shares=system.shares,
         at_nodes=kernel.at_nodes - centre,
     )
-    return problem.having(LOCATION, block, design)
+    return problem.having(block, design)
 
 
 def kernel_maps(model: Model, smoother: Smoother) -> tuple[Array, Array]:

@@ -1,40 +1,55 @@
 """What a least-squares fit knows beyond its coefficients."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
+
+from semicens.data.response import Intervals
+from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.f_tests import f_tests
 from semicens.fitting.synthetic.tuning import Choice
 from semicens.frame import Array
 from semicens.model.blocks import Placed
-from semicens.terms.curve import Curve
-from semicens.terms.kernel import Kernel
 
 
-@dataclass(frozen=True)
-class LeastSquares:
+@dataclass(frozen=True, kw_only=True)
+class SyntheticFit(Fit):
+    default_criterion: ClassVar[str] = "gcv"
+
     choice: Choice
-    residuals: Array
-    """The synthetic responses less the fitted location."""
     variance: Array
     """Of the working columns' totals C'Dy, under the kind of standard errors asked for."""
-    sigma: float
-    gcv: float
 
     @property
     def responses(self) -> Array:
+        """The synthetic responses, on the transformed scale."""
         return self.choice.tuning.system.responses
 
+    @property
+    def sigma(self) -> float | None:
+        return self.model.scale.fixed
+
+    def medians(self) -> Array:
+        return np.broadcast_to(self.conditional().location, len(self.data))
+
+    def residuals(self) -> Intervals:
+        residuals = self.responses - self.medians()
+        return Intervals(residuals, residuals)
+
+    def row_columns(self) -> dict[str, Array]:
+        # These need a law for the errors, and least squares assumes none.
+        blank = dict.fromkeys(("scale", "shape", "imputed"), np.full(len(self.data), np.nan))
+        return {**blank, "synthetic": self.responses}
+
     def term_fields(self, placed: Placed) -> dict[str, Any]:
-        """What this estimator adds to a term's record, or finds in its own way."""
-        curve = placed.term
-        if not isinstance(curve, Curve):
+        if (curve := placed.term.curve) is None:
             return {"bandwidth": None, "linearity": None}
         whole, linearity = f_tests(self.choice, curve, self.variance)
-        fields: dict[str, Any] = {"bandwidth": None, "linearity": linearity._asdict()}
-        if isinstance(curve, Kernel):
-            fields |= {"bandwidth": curve.bandwidth, "knots": None}
-        if isinstance(curve, Kernel) or curve.penalty() is not None:
+        fields: dict[str, Any] = {"bandwidth": getattr(curve, "bandwidth", None), "linearity": linearity._asdict()}
+        if fields["bandwidth"]:
+            fields["knots"] = None
+        if curve.tuning():
             # On the scale of the other terms' chi-squared statistics.
             fields |= {"statistic": whole.statistic * whole.df, "df": whole.df, "p": whole.p}
         return fields

@@ -8,7 +8,6 @@ import numpy as np
 
 from semicens.fitting.synthetic.nodes import Shares
 from semicens.frame import Array
-from semicens.model.blocks import LOCATION
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design, chunks
 from semicens.terms.curve import Curve
@@ -25,11 +24,11 @@ class System:
 
     @property
     def design(self) -> Design:
-        return self.problem.designs[LOCATION]
+        return self.problem.design("location")
 
     @cached_property
     def curves(self) -> list[Curve]:
-        return [placed.term for placed in self.problem.model.terms if isinstance(placed.term, Curve)]
+        return [placed.term.curve for placed in self.problem.model.terms if placed.term.curve]
 
     @cached_property
     def _lines(self) -> Design:
@@ -52,7 +51,7 @@ class System:
     @cached_property
     def shift(self) -> float:
         """The mean that is taken out of the response, so that sums of squares do not cancel."""
-        if not self.problem.model.blocks[LOCATION].intercept:
+        if not self.problem.model.location.intercept:
             return 0.0
         return float(np.average(self._less_offset, weights=self.problem.weights))
 

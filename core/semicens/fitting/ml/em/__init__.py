@@ -18,8 +18,7 @@ from semicens.fitting.ml.em.components import Components
 from semicens.fitting.ml.em.cycle import Cycle
 from semicens.fitting.ml.maximum import Maximum, task_for
 from semicens.frame import Array
-from semicens.likelihood.mixture import censored_term
-from semicens.model.blocks import SCALE, Block
+from semicens.model.blocks import Block
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
 from semicens.numerics.squarem import squarem
@@ -36,15 +35,15 @@ def check_covered(problem: Problem) -> None:
 
 
 def _not_covered(problem: Problem) -> str | None:
-    family, scale = FAMILIES[problem.model.family], problem.model.blocks[SCALE]
+    family, scale = FAMILIES[problem.model.family], problem.model.scale
     if not issubclass(family, ScaleMixture | SkewNormal):
         return f"the {family.name} family"
     if family is SkewNormal and (problem.data.response.values.kind != Kind.EXACT).any():
         return "the skew-normal family with censored rows"
     if problem.data.response.truncation is not None:
         return "truncation"
-    if censored_term(problem.model):
-        return "censored covariates"
+    if problem.model.latent:
+        return f"a {problem.model.latent.term.kind} term"
     if scale.terms and not scale.additive_variance:
         return "terms in the scale under `link: log`"
     return next((f"{term.label} in the scale" for term in scale.terms if term.vertices() is None), None)
@@ -58,7 +57,7 @@ def em_maximum(newton: Maximum, solver: SolverSpec) -> Maximum:
         components = Components.of(problem, newton.floor)
         kept = [bound for bound in task.constraints.bounds if bound.cause != "floor"]
         task = replace(task, constraints=Constraints((*kept, components.edge)))
-    solutions, goal, family = [], newton.solution, slice(problem.model.slices[SCALE].stop, None)
+    solutions, goal, family = [], newton.solution, slice(problem.model.at["scale"].stop, None)
     # From a skew of the wrong sign EM creeps towards 0 for ever, so the likeliest start goes first.
     cold = _cold_starts(newton, solver, components)
     for start in sorted(cold, key=lambda theta: float(np.abs(theta - goal.theta)[family].sum())):
@@ -71,10 +70,10 @@ def em_maximum(newton: Maximum, solver: SolverSpec) -> Maximum:
 
 
 def _cold_starts(newton: Maximum, solver: SolverSpec, components: Components | None) -> list[Array]:
-    problem, at = newton.problem, newton.problem.model.slices[SCALE]
+    problem, at = newton.problem, newton.problem.model.at["scale"]
     if components is None:
         return starts.constant_scale_starts(problem, newton.task)
-    constant = problem.having(SCALE, Block(name="scale", link="log"))
+    constant = problem.having(Block(name="scale", link="log"))
     penalty = np.delete(newton.task.penalty, slice(at.start + 1, at.stop))
     return [
         np.concatenate([start[: at.start], components.even(np.exp(2 * start[at.start])), start[at.start + 1 :]])

@@ -11,7 +11,6 @@ import numpy as np
 
 from semicens.errors import SpecError
 from semicens.frame import Array
-from semicens.model.blocks import SCALE
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Bound
 from semicens.numerics.design import Design, chunks
@@ -50,7 +49,7 @@ class Components:
 
     @classmethod
     def of(cls, problem: Problem, floor: float) -> "Components":
-        design, at, parts = problem.designs[SCALE], problem.model.slices[SCALE], []
+        design, at, parts = problem.design("scale"), problem.model.at["scale"], []
         for block, term, own in problem.model.terms:
             if block != "scale" or (vertices := term.vertices()) is None:
                 continue

@@ -38,7 +38,7 @@ class Cycle:
 
     def _location_step(self, theta: Array) -> Array:
         """Penalised weighted least squares on the expected responses."""
-        problem, at = self.problem, self.problem.model.slices[LOCATION]
+        problem, at = self.problem, self.problem.model.at["location"]
         law, values = problem.conditional(theta), problem.data.response.modelled
         if isinstance(law.family, ScaleMixture):
             bounds = ((end - law.location) / law.scale for end in (values.lower, values.upper))
@@ -46,7 +46,7 @@ class Cycle:
         else:
             # A skew-normal row is an exact normal row, and a censored one whose design is multiplied by the shape.
             weight = 1 + law.family.values[0] ** 2
-        gram = problem.designs[LOCATION].gram(problem.weights * weight / law.scale**2)
+        gram = problem.design("location").gram(problem.weights * weight / law.scale**2)
         if not gram.size or (root := inverse_root(gram + np.diag(self.task.penalty[at]))) is None:
             return theta
         monotone = Constraints(tuple(bound for bound in self.task.constraints.bounds if bound.at.stop <= at.stop))
@@ -56,7 +56,7 @@ class Cycle:
 
     def _scale_step(self, theta: Array) -> Array:
         """Each variance becomes the mean expected square of its part of the error."""
-        problem, at, theta = self.problem, self.problem.model.slices[SCALE], theta.copy()
+        problem, at, theta = self.problem, self.problem.model.at["scale"], theta.copy()
         if at.stop == at.start:
             return theta
         copies = 1 if isinstance(problem.conditional(theta).family, ScaleMixture) else 2
@@ -70,7 +70,7 @@ class Cycle:
 
     def _family_step(self, theta: Array) -> Array:
         """Climbs the likelihood itself with the rest held. For the skew-normal this is a probit regression."""
-        held = (*range(self.problem.model.slices[SCALE].stop), *self.task.held)
+        held = (*range(self.problem.model.at["scale"].stop), *self.task.held)
         if len(held) == len(theta):
             return theta
         own = Constraints(tuple(bound for bound in self.task.constraints.bounds if bound.at.start not in held))

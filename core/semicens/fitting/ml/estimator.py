@@ -1,0 +1,111 @@
+"""Fits a problem by maximum likelihood."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from semicens.errors import Notice
+from semicens.fitting.fit import CRITERIA, Fit
+from semicens.fitting.identification import check_columns, why_no_estimate
+from semicens.fitting.imputation import imputed
+from semicens.fitting.ml import verdict
+from semicens.fitting.ml.cautions import likelihood_cautions
+from semicens.fitting.ml.climb import maximise, resume
+from semicens.fitting.ml.covariance import covariance_root
+from semicens.fitting.ml.em import check_covered, em_maximum
+from semicens.fitting.ml.jumps import has_steps, without_jumps
+from semicens.fitting.ml.masses import posterior_columns, with_masses
+from semicens.fitting.ml.maximum import Maximum
+from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.model.penalties import Penalties
+from semicens.model.problem import Problem
+from semicens.spec.model import Spec
+
+_SAMPLING_WEIGHTS = Notice(
+    "sampling-weights",
+    "Under sampling weights the log-likelihood is not a true one, so AIC, BIC and the other criteria mean little.",
+)
+
+
+@dataclass(frozen=True)
+class LikelihoodFit(Fit):
+    def row_columns(self) -> dict[str, Array]:
+        (_, scale, family), rows = self.conditional(), len(self.data)
+        shapes = [value for about, value in zip(family.parameters, family.values, strict=True) if about.modelled]
+        return {
+            "scale": np.broadcast_to(scale, rows),
+            "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
+            "imputed": imputed(self.problem, self.theta),
+            **posterior_columns(self),
+        }
+
+    def family_fields(self) -> dict[str, Any]:
+        family = self.problem.first_law(self.theta).family
+        parameters = zip(self.model.family_blocks, family.parameters, family.values, strict=True)
+        constants = {
+            block.name: about.tidied(np.ravel(value)[0]) for block, about, value in parameters if block.constant
+        }
+        return {"name": self.model.family} | constants
+
+    def criteria(self) -> dict[str, float]:
+        rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
+        correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
+        hqc = 2 * np.log(np.log(rows)) if rows > 2 else np.nan
+        prices = (2 * edf, 2 * edf + correction, edf * np.log(rows), edf * hqc)
+        return {name: float(deviance + price) for name, price in zip(CRITERIA, prices, strict=True)}
+
+
+def obstacle(problem: Problem) -> str | None:
+    unpenalised = Penalties.of(problem.model).unpenalised()
+    check_columns(problem, unpenalised)
+    return why_no_estimate(problem, unpenalised)
+
+
+def cautions(fit: Fit) -> list[Notice]:
+    return [_SAMPLING_WEIGHTS] * (fit.data.weights is not None and not fit.data.frequency)
+
+
+def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -> Fit:
+    if earlier and has_steps(problem.model):
+        problem, earlier = without_jumps(problem), None
+    if spec.solver.algorithm == "em":
+        check_covered(problem)
+    if reason := obstacle(problem):
+        solver = {"algorithm": spec.solver.algorithm, "iterations": 0, "gradient": None}
+        return Fit(spec, problem, "no-estimate", reason, solver=solver)
+    best = resume(problem, spec.solver, earlier.maximum) if earlier and earlier.maximum else None
+    if best is None or not best.found:
+        best = maximise(problem, spec.solver, spec.scale.floor)
+    if best.found and spec.solver.algorithm == "em":
+        best = em_maximum(best, spec.solver)
+    if not best.found:
+        return Fit(spec, problem, *verdict.failure(best), solver=_solver(spec, best))
+    return with_masses(fit_at(spec, best, errors))
+
+
+def _solver(spec: Spec, best: Maximum) -> dict[str, object]:
+    solution = best.solution
+    return {"algorithm": spec.solver.algorithm, "iterations": solution.iterations, "gradient": solution.gradient}
+
+
+def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
+    limits, on_boundary = verdict.boundaries(best)
+    hat = np.eye(len(on_boundary)) - best.inverse_information * best.task.penalty
+    return LikelihoodFit(
+        spec,
+        best.problem,
+        "boundary" if limits else "converged",
+        " ".join(notice.message.split(". ")[0] + "." for notice in limits) or None,
+        notices=(*limits, *likelihood_cautions(best)),
+        solver=_solver(spec, best),
+        theta=best.solution.theta,
+        root=covariance_root(best, errors),
+        on_boundary=on_boundary,
+        hat=hat,
+        lambdas=best.lambdas,
+        loglik=best.solution.at.value + likelihood_of(best.problem).log_jacobian(),
+        edf=float(np.trace(hat)),
+        maximum=best,
+    )

@@ -1,0 +1,56 @@
+"""What intervals are given for: smooth functions of the coefficients."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from semicens.frame import Array
+
+
+class Local(NamedTuple):
+    """A function's value and derivatives at some coefficients."""
+
+    value: float
+    gradient: Array
+    hessian: Array | None = None
+    """None for a linear function."""
+
+
+class Link(NamedTuple):
+    """From the scale on which an estimate is nearest to normal to that on which it is reported. It increases."""
+
+    natural: Callable[[float], float]
+    slope: Callable[[float], float]
+
+
+IDENTITY = Link(lambda value: value, lambda value: 1.0)
+LOG = Link(np.exp, np.exp)
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """A coefficient, a mean, a centile, a contrast or an effect."""
+
+    at: Callable[[Array], Local]
+    """On the scale on which it is nearest to normal."""
+    link: Link = IDENTITY
+    null: float | None = None
+    """The value on that same scale that `p` tests; None where there is no such hypothesis."""
+
+    @classmethod
+    def linear(cls, row: Array, link: Link = IDENTITY, null: float | None = None) -> Self:
+        return cls(lambda theta: Local(float(row @ theta), row), link, null)
+
+
+class Interval(NamedTuple):
+    """On the reported scale. NaN is blank, and a limit that does not exist is infinite."""
+
+    estimate: float = np.nan
+    se: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    p: float = np.nan
+    method: str | None = None
+    """`wald`, `profile`, `adjusted` or `jackknife`: the one that served."""
