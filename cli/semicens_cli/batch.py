@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from semicens.errors import ResourceError, counted
+from semicens.errors import SemicensError, counted
 from semicens_cli import console
-from semicens_cli.blocks import Block, Heading, Paragraph
-from semicens_cli.job import Draw, Job, Output, Summarise
+from semicens_cli.job import Checker, SpecRun
+from semicens_cli.summaries.blocks import Heading, Paragraph
 
 if TYPE_CHECKING:
-    from semicens.output.result import Result
     from semicens.running import job as running
     from semicens.running.checkpoint import Checkpoint
     from semicens.spec.model import Spec
@@ -27,7 +26,7 @@ LINE_SECONDS = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batch(Job):
+class Batch(SpecRun):
     """A command made of many tasks."""
 
     jobs: Annotated[
@@ -41,14 +40,14 @@ class Batch(Job):
 
     def run_tasks(
         self,
+        kind: str,
         prepare: Callable[["Spec"], "running.Job[Any]"],
-        summarise: Summarise,
-        draw: Draw | None = None,
         *,
         changes: Mapping[str, Any] | None = None,
-        check: Callable[["Spec"], Sequence[Block]] | None = None,
+        check: Checker | None = None,
     ) -> None:
         """As `run`, but from a function that prepares the runner's job."""
+        from semicens.output.result import result_class
         from semicens.running.checkpoint import Checkpoint
         from semicens.running.runner import Resources, run_job
         from semicens.running.shards import Shard, run_shard
@@ -58,13 +57,14 @@ class Batch(Job):
         Resources(self.jobs, self.scheduler)  # refuses bad options before any work is done
         spec, part = self.load(changes), shard.label if shard else ""
         if self.check:
-            from semicens_cli.check import report_check
-
-            report_check(spec, self, check)
+            self.report_check(spec, check)
             return
-        folder = self.folder(Path("results", self.spec.stem, part))
+        files, inputs = [] if shard else result_class(kind).files(spec), self.inputs(spec)
+        folder = self.folder(Path("results", self.spec.stem, part), files, inputs)
         with one_thread():
             job = prepare(spec)
+            if shard:
+                self.folder(folder, [f"{job.command}-{part}.json"], inputs)
             # A job without tasks has failed already, and every shard should say so.
             shard = shard if job.count or job.explore else None
             checkpoint = Checkpoint.of(folder, job.fingerprint(), part)
@@ -73,19 +73,12 @@ class Batch(Job):
                     resources = Resources(self.jobs, self.scheduler, checkpoint, progress)
                     result = run_shard(job, shard, resources, self.spec.stem) if shard else run_job(job, resources)
                 if shard:
-                    self._deliver_shard(result, folder, job.noun)
+                    console.warn(["A shard has no plots. Give --plots to `semicens merge`."] * self.plots)
+                    done = Heading(f"Shard {shard}: {counted(len(shard.tasks(job.count)), job.noun)}")
+                    advice = Paragraph("When every shard has run, join their folders with `semicens merge`.")
+                    self.write(result, folder, [done, advice], inputs)
                 else:
-                    self.deliver(result, folder, summarise, draw)
-
-    def _deliver_shard(self, result: "Result", folder: Path, noun: str) -> None:
-        if self.plots:
-            console.note("A shard has no plots. Give --plots to `semicens merge`.", "Warning", "warning")
-        done = counted(len(result.document["records"]), noun)
-        blocks: list[Block] = [
-            Heading(f"Shard {result.document['shard']}: {done}"),
-            Paragraph("When every shard has run, join their folders with `semicens merge`."),
-        ]
-        Output(json=self.json, quiet=self.quiet).deliver(result, folder, lambda _: blocks)
+                    self.deliver(result, folder, inputs)
 
 
 @contextmanager
@@ -96,7 +89,7 @@ def _resumable(checkpoint: "Checkpoint") -> Iterator[None]:
     except typer.Exit:
         checkpoint.remove()
         raise
-    except (KeyboardInterrupt, ResourceError):
+    except (KeyboardInterrupt, SemicensError):
         if checkpoint.path.exists():
             console.note(f"Finished work is saved in {checkpoint.path}. The same command carries on from there.")
         raise

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from semicens.errors import ResourceError
-from semicens_cli.blocks import Block, Grid, Heading
+from semicens_cli.summaries.blocks import Block, Heading, TextTable
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _STYLES = {"plain": "", "good": "green", "warning": "yellow", "bad": "bold red", "quiet": "dim"}
@@ -68,15 +68,20 @@ def note(text: str, label: str = "", tone: str = "plain") -> None:
     _send(f"{prefix}{_visible(text, sys.stderr)}\n", sys.stderr)
 
 
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        note(message, "Warning", "warning")
+
+
 def show(blocks: Iterable[Block]) -> None:
     width = max(shutil.get_terminal_size().columns, 40)
     lines: list[Line] = []
     previous: Block | None = None
     for block in blocks:
-        apart = isinstance(block, Grid) and block.headers and not isinstance(previous, Heading)
+        apart = isinstance(block, TextTable) and block.headers and not isinstance(previous, Heading)
         if previous and (isinstance(block, Heading) or apart):
             lines.append(("", ""))
-        if isinstance(block, Grid):
+        if isinstance(block, TextTable):
             lines += _grid_lines(block, width)
         else:
             style = "bold" if isinstance(block, Heading) else _STYLES[block.tone]
@@ -98,7 +103,7 @@ def _cells(text: str) -> int:
     return cell_len(text)
 
 
-def _grid_lines(grid: Grid, width: int) -> list[Line]:
+def _grid_lines(grid: TextTable, width: int) -> list[Line]:
     """Nothing is ever cut off: a name that is too long has a line to itself, and words at the end wrap."""
     given = [grid.headers, *grid.rows] if grid.headers else grid.rows
     rows = [[_visible(cell.replace("\n", " "), sys.stdout) for cell in row] for row in given]

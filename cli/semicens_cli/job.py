@@ -1,7 +1,7 @@
 """The options that commands share, and the steps from a spec to files, a summary and an exit code."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -9,18 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 
 from semicens_cli import console
-from semicens_cli.blocks import Block, Heading, Paragraph
+from semicens_cli.kinds import FAILED, plots_of, summary_of
+from semicens_cli.summaries.blocks import Block, Heading, Paragraph
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from semicens.output.result import Result
     from semicens.spec.model import Spec
 
-Summarise: TypeAlias = Callable[["Result"], Sequence[Block]]
-Draw: TypeAlias = Callable[["Result"], Mapping[str, "Figure"]]
-
-FAILED = {"no-estimate": "No estimate", "not-converged": "Did not converge"}
+Checker: TypeAlias = Callable[["Spec"], Sequence[Block]]
 
 
 def named_path(text: str) -> Path:
@@ -41,36 +37,40 @@ class Output:
     json: Annotated[bool, typer.Option("--json", help="Print the JSON result instead of tables.")] = False
     plots: Annotated[bool, typer.Option("--plots", help="Also write plots, as PNG and SVG.")] = False
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False
+    force: Annotated[bool, typer.Option("--force", help="Replace files that no earlier result lists.")] = False
 
-    def folder(self, default: Path) -> Path:
-        """The folder for results, known to be writable."""
+    def folder(self, default: Path, files: Iterable[str], inputs: Sequence[Path]) -> Path:
+        """The folder for results, known to be writable and to hold nothing of the user's under these names."""
         from semicens.output.files import check_writable
+        from semicens.output.ownership import refuse_clashes
 
         folder = default if self.out is None else self.out
         check_writable(folder)
+        refuse_clashes(folder, files, inputs, self.force)
         return folder
 
-    def deliver(self, result: "Result", folder: Path, summarise: Summarise, draw: Draw | None = None) -> None:
+    def deliver(self, result: "Result[Any]", folder: Path, inputs: Sequence[Path] = ()) -> None:
         """Save, print, warn, and exit with 3 if the result's status says that there is no estimate."""
-        failure = FAILED.get(result.document.get("status", ""))
-        if self.plots and not failure:
-            result = _with_plots(result, draw)
+        record = result.record
+        if self.plots and record.succeeded:
+            result = _with_plots(result)
         # Worded first, so that a failure here leaves the earlier results.
-        summary = () if self.json or self.quiet else summarise(result)
-        names = result.save(folder)
+        self.write(result, folder, () if self.json or self.quiet else summary_of(result), inputs)
+        console.warn(notice.message for notice in record.warnings)
+        if not record.succeeded:
+            console.note(record.reason or "", FAILED[record.status], "bad")
+            raise typer.Exit(3)
+
+    def write(self, result: "Result[Any]", folder: Path, summary: Sequence[Block], inputs: Sequence[Path]) -> None:
+        names = replace(result, inputs=(*result.inputs, *inputs)).save(folder, self.force)
         if self.json:
             console.write(result.to_json())
         elif not self.quiet:
             console.show([*summary, Heading(f"Files in {folder}"), Paragraph(_file_list(names))])
-        for warning in result.document.get("warnings") or ():
-            console.note(warning["message"], "Warning", "warning")
-        if failure:
-            console.note(result.document.get("reason") or "", failure, "bad")
-            raise typer.Exit(3)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job(Output):
+class SpecRun(Output):
     """A command that runs a spec."""
 
     spec: Annotated[Path, typer.Argument(metavar="SPEC", readable=False, help="The YAML spec.")]
@@ -95,31 +95,40 @@ class Job(Output):
             given["data.path"] = "-" if str(self.data) == "-" else str(self.data.absolute())
         return load_spec(self.spec, self.overrides or (), given)
 
-    def run(
-        self,
-        compute: Callable[["Spec"], "Result"],
-        summarise: Summarise,
-        draw: Draw | None = None,
-        *,
-        changes: Mapping[str, Any] | None = None,
-        subfolder: str = "",
-        check: Callable[["Spec"], Sequence[Block]] | None = None,
-    ) -> None:
-        """`subfolder` extends the default folder. `check` replaces the usual report of `--check`."""
-        spec = self.load(changes)
+    def inputs(self, spec: "Spec") -> list[Path]:
+        return [self.spec, *([Path(spec.data.path)] if spec.data else [])]
+
+    def run(self, kind: str, compute: Callable[["Spec"], "Result[Any]"], without: Collection[str] = ()) -> None:
+        """`kind` names the result, and `without` those of its files that an option leaves out."""
+        from semicens.output.result import result_class
+
+        spec = self.load()
         if self.check:
-            from semicens_cli.check import report_check
-
-            report_check(spec, self, check)
+            self.report_check(spec)
             return
-        folder = self.folder(Path("results", self.spec.stem, subfolder))
-        self.deliver(compute(spec), folder, summarise, draw)
+        files = [name for name in result_class(kind).files(spec) if name not in without]
+        folder = self.folder(Path("results", self.spec.stem), files, self.inputs(spec))
+        self.deliver(compute(spec), folder, self.inputs(spec))
+
+    def report_check(self, spec: "Spec", instead: Checker | None = None) -> None:
+        """`instead` stands in for the report on the data, where a command has none or reads it its own way."""
+        from semicens.analysis.check import check, check_document
+        from semicens.output.document import json_text
+        from semicens_cli.summaries.check import summary
+
+        found = None if instead else check(spec)
+        blocks = summary(found, spec) if found else instead(spec) if instead else ()
+        if self.json:
+            console.write(json_text(check_document(spec, found)))
+        elif not self.quiet:
+            console.show([*blocks, Heading("Checked; nothing was fitted or written")])
+        console.warn(notice.message for notice in (found.warnings if found else ()))
 
 
-def _with_plots(result: "Result", draw: Draw | None) -> "Result":
-    figures = draw(result) if draw else {}
+def _with_plots(result: "Result[Any]") -> "Result[Any]":
+    figures = plots_of(result)
     if not figures:
-        console.note("This result has nothing to plot.", "Warning", "warning")
+        console.warn(["This result has nothing to plot."])
         return result
     from semicens_cli.plots.style import render
 

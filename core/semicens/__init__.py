@@ -12,10 +12,22 @@ __all__ = ["bootstrap", "diagnose", "distribution", "fit", "load", "predict", "s
 
 if TYPE_CHECKING:
     from semicens.api import *  # noqa: F403
+    from semicens.output.records.bootstrap import BootstrapResult as BootstrapResult
+    from semicens.output.records.diagnose import DiagnoseResult as DiagnoseResult
+    from semicens.output.records.distribution import DistributionResult as DistributionResult
+    from semicens.output.records.fit import FitResult as FitResult
+    from semicens.output.records.predict import PredictResult as PredictResult
+    from semicens.output.records.search import SearchResult as SearchResult
+    from semicens.output.records.simulate import SimulateResult as SimulateResult
 else:
 
     def __getattr__(name: str) -> Any:
         # Imported on first use, so that `semicens --help` need not wait for NumPy.
+        if name.endswith("Result"):
+            from semicens.output.result import result_class
+
+            if (found := result_class(name.removesuffix("Result").lower())).__name__ == name:
+                return found
         if name not in __all__:
             raise AttributeError(f"module 'semicens' has no attribute {name!r}")
         from semicens import api

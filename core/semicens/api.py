@@ -1,8 +1,9 @@
 """The functions that the top level of the library offers. Each imports only what it needs."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from semicens.output.result import Result, load_result
 from semicens.spec.load import SpecSource, load_spec
@@ -10,10 +11,25 @@ from semicens.spec.load import SpecSource, load_spec
 if TYPE_CHECKING:
     import pandas as pd
 
+    from semicens.output.records.bootstrap import BootstrapResult
+    from semicens.output.records.diagnose import DiagnoseResult
+    from semicens.output.records.distribution import DistributionResult
+    from semicens.output.records.fit import FitResult
+    from semicens.output.records.predict import PredictResult
+    from semicens.output.records.search import SearchResult
+    from semicens.output.records.simulate import SimulateResult
+
 Data: TypeAlias = "pd.DataFrame | str | Path | None"
+_Kind = TypeVar("_Kind", bound=Result[Any])
 
 
-def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> Result:
+def _read_from(result: _Kind, *sources: object) -> _Kind:
+    """So that saving the result spares the files among these."""
+    paths = [Path(source).absolute() for source in sources if isinstance(source, str | Path)]
+    return replace(result, inputs=(*result.inputs, *paths))
+
+
+def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> "FitResult":
     """Fit a model. `spec` is a YAML file's path or a mapping; `data` replaces the data that it names.
 
     The result has the fields of fit.json as attributes, and the tables `coefficients`, `curves` and, if
@@ -23,11 +39,13 @@ def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> Result:
     from semicens.fitting.estimate import estimate
     from semicens.output.fit import fit_result
 
-    spec = load_spec(spec)
-    return fit_result(estimate(spec, load_dataset(spec, data)), fitted)
+    given = load_spec(spec)
+    return _read_from(fit_result(estimate(given, load_dataset(given, data)), fitted), spec, data)
 
 
-def bootstrap(spec: SpecSource, data: Data = None, *, jobs: int | None = None, scheduler: str | None = None) -> Result:
+def bootstrap(
+    spec: SpecSource, data: Data = None, *, jobs: int | None = None, scheduler: str | None = None
+) -> "BootstrapResult":
     """Bootstrap a model, as the spec's `bootstrap` key says.
 
     The result has the fields of bootstrap.json as attributes, and the tables `replicates` and `bands`. It is the
@@ -36,17 +54,18 @@ def bootstrap(spec: SpecSource, data: Data = None, *, jobs: int | None = None, s
     from semicens.analysis.bootstrap import prepare
     from semicens.running.runner import run
 
-    return run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+    result = run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+    return _read_from(cast("BootstrapResult", result), spec, data)
 
 
 def simulate(
     spec: SpecSource,
     data: Data = None,
     *,
-    fit: "Result | str | Path | None" = None,
+    fit: "FitResult | str | Path | None" = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> Result:
+) -> "SimulateResult":
     """Fit the spec's models to samples drawn as its `simulate` key says, or from the saved model `fit`.
 
     Covariates that have no law are resampled from the data. The result has the fields of simulate.json as
@@ -55,30 +74,32 @@ def simulate(
     from semicens.analysis.simulate import prepare
     from semicens.running.runner import run
 
-    return run(lambda: prepare(load_spec(spec), data, fit), jobs, scheduler)
+    result = run(lambda: prepare(load_spec(spec), data, fit), jobs, scheduler)
+    return _read_from(cast("SimulateResult", result), spec, data, fit)
 
 
-def distribution(spec: SpecSource, data: Data = None) -> Result:
+def distribution(spec: SpecSource, data: Data = None) -> "DistributionResult":
     """The nonparametric maximum likelihood estimate of the response's distribution.
 
     The result has the fields of distribution.json as attributes, and the tables `distribution` and `quantiles`.
     """
     from semicens.analysis.distribution.run import run
 
-    return run(load_spec(spec), data)
+    return _read_from(run(load_spec(spec), data), spec, data)
 
 
 def search_knots(
     spec: SpecSource, data: Data = None, *, jobs: int | None = None, scheduler: str | None = None
-) -> Result:
+) -> "SearchResult":
     """Fit every candidate of the spec's `search`. The table is `search`, and `parts["best"]` is the winner's fit."""
     from semicens.analysis.search import prepare
     from semicens.running.runner import run
 
-    return run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+    result = run(lambda: prepare(load_spec(spec), data), jobs, scheduler)
+    return _read_from(cast("SearchResult", result), spec, data)
 
 
-def diagnose(spec: SpecSource, data: Data = None) -> Result:
+def diagnose(spec: SpecSource, data: Data = None) -> "DiagnoseResult":
     """Fit a model, test it, and measure each row's influence.
 
     The result has the fields of diagnose.json as attributes, and the table `diagnose`.
@@ -87,20 +108,20 @@ def diagnose(spec: SpecSource, data: Data = None) -> Result:
     from semicens.data.load import load_dataset
     from semicens.fitting.estimate import estimate
 
-    spec = load_spec(spec)
-    check_estimator(spec)
-    return diagnose_result(estimate(spec, load_dataset(spec, data)))
+    given = load_spec(spec)
+    check_estimator(given)
+    return _read_from(diagnose_result(estimate(given, load_dataset(given, data))), spec, data)
 
 
 def predict(
-    fit: Result | str | Path,
+    fit: "FitResult | str | Path",
     data: "pd.DataFrame | str | Path",
     *,
     quantiles: float | Iterable[float] = (),
     above: float | Iterable[float] = (),
     effects: bool = False,
     level: float | None = None,
-) -> Result:
+) -> "PredictResult":
     """Predict every row of `data`. `fit` is what `fit` or `load` returned, or the path of a fit.json.
 
     The result has the table `predictions` and, if asked for, `effects`. Its `warnings` explain every blank.
@@ -112,6 +133,6 @@ def predict(
     return predicting.predict(saved, predicting.reading_spec(saved, data, level=level), data, quantiles, above, effects)
 
 
-def load(path: str | Path) -> Result:
-    """A saved result, from its JSON file or from a folder that holds only one."""
+def load(path: str | Path) -> Any:
+    """A saved result, from its JSON file or from a folder that holds only one. Its class is that of its kind."""
     return load_result(path)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from running.toy_jobs import wait_until
+from semicens.errors import ResourceError
 from semicens.output.result import Result
 from semicens_cli import batch
 
@@ -90,7 +91,7 @@ def test_a_log_gets_plain_lines_of_progress_unless_quiet(run_cli, monkeypatch):
 
 def test_work_is_kept_when_the_result_cannot_be_saved(run_cli, monkeypatch):
     def full_disk(*_):
-        raise batch.ResourceError("The disk is full.")
+        raise ResourceError("The disk is full.")
 
     with monkeypatch.context() as patch:
         patch.setattr(Result, "save", full_disk)

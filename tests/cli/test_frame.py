@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,12 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import semicens
-from semicens.output.document import document
-from semicens.output.result import Result
-from semicens_cli.blocks import number, p_value
 from semicens_cli.frame import Terminated
 from semicens_cli.job import Output
 from semicens_cli.main import COMMANDS
+from semicens_cli.summaries.blocks import number, p_value
 
 AFFAIRS = str(Path(__file__).parents[2] / "configs/affairs.yaml")
 SEMICENS = [sys.executable, "-m", "semicens_cli"]
@@ -80,11 +79,12 @@ def test_a_traceback_is_shown_only_on_request(run_cli, monkeypatch, error, code,
 
 def test_plots_get_safe_distinct_names_and_go_when_stale(tmp_path, monkeypatch):
     monkeypatch.setattr("semicens_cli.plots.style.render", lambda figure, kind: kind.encode())
-    result = Result("fit", document("fit", None, None, {}))
-    Output(plots=True, quiet=True).deliver(result, tmp_path, list, lambda _: {"../Age": 1, "age": 2})
+    monkeypatch.setattr("semicens_cli.job.plots_of", lambda _: {"../Age": 1, "age": 2})
+    result = replace(semicens.fit(AFFAIRS), tables={})
+    Output(plots=True, quiet=True).deliver(result, tmp_path)
     plots = {f"fit-{name}.{kind}" for name in ("age", "age-2") for kind in ("png", "svg")}
     assert {path.name for path in tmp_path.iterdir()} == {"fit.json", *plots}
-    Output(quiet=True).deliver(result, tmp_path, list)
+    Output(quiet=True).deliver(result, tmp_path)
     assert list(tmp_path.iterdir()) == [tmp_path / "fit.json"]
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import semicens
 from diagnose_models import LINES, MODELS, generate
-from semicens_cli.diagnose_summary import diagnose_summary
+from semicens.output.records.diagnose import DiagnoseRecord
+from semicens_cli.summaries.diagnose import summary
 
 
 def write(tmp_path, spec, data):
@@ -27,7 +28,7 @@ def test_every_column_is_whole_or_explained(name):
     assert set(table.row[table.flagged]) == {row for rows in document["flagged"].values() for row in rows or ()}
     assert all((test["p"] is None) == bool(test["reason"]) for test in document["tests"])
     assert [bool(change["coefficients"]) for change in document["changes"]] == [True] * 3
-    assert diagnose_summary(document)
+    assert summary(DiagnoseRecord(**document))
 
 
 def test_a_planted_row_is_named_by_its_id_and_its_place_in_the_file(run_cli, tmp_path):

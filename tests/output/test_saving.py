@@ -10,15 +10,20 @@ import pytest
 
 import semicens
 from semicens.errors import DataError, Notice, ResourceError, SpecError
-from semicens.output.document import document, read_document
+from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.files import check_writable
+from semicens.output.records.base import Run
 from semicens.output.result import Result
 from semicens.spec.load import load_spec
 
 
+def document(command, spec, fields):
+    return plain({"format": FORMAT, **fields, "run": Run.of(command, spec or load_spec({}), None)})
+
+
 def result(name, value, *tables, spec=None, **extra):
     makers = {table: lambda: {"x": [value]} for table in tables}
-    return Result(name, document(name, spec, None, {"value": value}), makers, **extra)
+    return Result(name, document(name, spec, {"value": value}), makers, **extra)
 
 
 def snapshot(folder):
@@ -27,7 +32,7 @@ def snapshot(folder):
 
 def test_documents_are_strict_json_at_full_precision():
     fields = {"a": np.array([np.nan, np.inf, 0.1 + 0.2]), "n": np.int64(3), "warnings": [Notice("c", "m")]}
-    found = json.loads(Result("fit", document("fit", load_spec({"seed": 7}), None, fields)).to_json())
+    found = json.loads(Result("fit", document("fit", load_spec({"seed": 7}), fields)).to_json())
     assert (found["format"], found["a"], found["n"]) == (1, [None, None, 0.30000000000000004], 3)
     assert found["warnings"] == [{"code": "c", "message": "m"}]
     assert found["run"]["spec"] == {"seed": 7}

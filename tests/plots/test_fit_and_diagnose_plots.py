@@ -8,9 +8,9 @@ import pytest
 
 import semicens
 from diagnose_models import LEFT, LINES, MODELS, generate
-from semicens_cli.plots.diagnose import diagnose_plots
-from semicens_cli.plots.fit import fit_plots
-from semicens_cli.plots.search import search_plots
+from semicens_cli.plots.diagnose import plots as diagnose_plots
+from semicens_cli.plots.fit import plots as fit_plots
+from semicens_cli.plots.search import plots as search_plots
 from semicens_cli.plots.style import MOST_POINTS, render, thin
 
 NO_REFITS = {"diagnose": {"drop": 0}}
@@ -108,6 +108,6 @@ def test_thinning_keeps_the_density_and_the_stragglers():
 def test_the_heat_map_holds_each_models_criterion():
     search = {"location": {"z": ["linear", 0, 1]}, "family": ["normal", "logistic"]}
     result = semicens.search_knots(MODELS["spline"] | {"search": search}, generate(), jobs=1)
-    axes = search_plots(result.document)["heat-map"].axes[0]
+    axes = search_plots(result)["heat-map"].axes[0]
     assert sorted(axes.images[0].get_array().ravel()) == pytest.approx(sorted(result.search.delta))
     assert axes.get_ylabel() == "location.z (interior knots)"

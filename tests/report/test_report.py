@@ -11,9 +11,9 @@ import pytest
 import semicens
 from predict.models import SPECS
 from report.folders import HOSTILE, LEVEL, spec_in, whole_analysis
+from semicens.output.words import model_in_words
 from semicens.spec.load import load_spec
-from semicens_cli.blocks import number
-from semicens_cli.report.words import model_in_words
+from semicens_cli.summaries.blocks import number
 
 
 class Page(HTMLParser):
@@ -140,11 +140,11 @@ def test_a_damaged_result_exits_2_and_keeps_the_earlier_page(run_cli, spec, dama
     document = json.loads(semicens.fit(spec).to_json())
     damage(document)
     Path("fit.json").write_text(json.dumps(document))
-    Path("report.html").write_text("earlier")
+    Path("report.html").write_text("<title>earlier: semicens report</title>")
     done = run_cli("report", ".")
     assert done.code == 2
     assert said in done.err
-    assert Path("report.html").read_text() == "earlier"
+    assert Path("report.html").read_text() == "<title>earlier: semicens report</title>"
 
 
 def test_a_folder_without_results_names_those_that_have_them(run_cli, spec):
@@ -178,6 +178,6 @@ def test_the_words_of_a_weighted_truncated_model():
 
 
 def test_a_kind_of_term_without_a_phrase_of_its_own_is_still_put_into_words(monkeypatch):
-    monkeypatch.setattr("semicens_cli.report.words._TERMS", {})
+    monkeypatch.setattr("semicens.output.words._TERMS", {})
     spec = load_spec({"response": "y", "location": [{"smooth": "age"}]})
     assert "Its location depends on a smooth term in age." in model_in_words(spec)[1]

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import semicens
-from semicens_cli.commands.simulate import draw, summarise
+from semicens_cli.kinds import plots_of, summary_of
 from simulate.studies import LEFT, run, spec_of
 
 TABLES = ("simulate.csv", "estimates.csv")
@@ -94,8 +94,8 @@ def test_a_saved_result_is_drawn_though_one_scenario_failed_throughout(tmp_path)
     models = {"line": {}, "spline": {"location": [{"spline": "x", "knots": 1}]}}
     run(n=[2, 60], truth={"scale.intercept": 1}, curves={"location.x": "2 * x"}, models=models).save(tmp_path)
     result = semicens.load(tmp_path)
-    assert list(draw(result)) == ["estimates", "coverage", "curves", "picks"]
-    assert summarise(result)[-1].rows[0][0] == "3"
+    assert list(plots_of(result)) == ["estimates", "coverage", "curves", "picks"]
+    assert summary_of(result)[-1].rows[0][0] == "3"
 
 
 @pytest.mark.parametrize("paper", ["aydin", "lemus", "naderi", "robledo", "topp"])

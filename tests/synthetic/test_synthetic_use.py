@@ -38,7 +38,7 @@ def test_the_saved_state_alone_gives_the_kernel_fit(tmp_path, rows):
     result = semicens.fit(spec_of({"kernel": "t", "bandwidth": 0.4}, "x"), lifetimes(rows, decimals=9))
     result.save(tmp_path)
     saved = read_fit(tmp_path)
-    assert_allclose(saved.model.predictors(result._fit.data.frame, saved.theta)[0], result.fitted["location"])
+    assert_allclose(saved.model.predictors(result.view.fit.data.frame, saved.theta)[0], result.fitted["location"])
     placed, curve = curves(saved.model)[0]
     basis = curve.at(result.curves["x"].to_numpy())
     assert_allclose(np.diag(basis @ saved.covariance[placed.at, placed.at] @ basis.T), result.curves["se"] ** 2)

@@ -1,17 +1,10 @@
 """`semicens bootstrap`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from semicens_cli.batch import Batch
-from semicens_cli.blocks import Block
-from semicens_cli.bootstrap_summary import bootstrap_summary
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from semicens.output.result import Result
 
 
 def bootstrap(
@@ -29,14 +22,4 @@ def bootstrap(
     """
     from semicens.analysis.bootstrap import prepare
 
-    job.run_tasks(prepare, summarise, draw, changes={"bootstrap.replicates": replicates, "seed": seed})
-
-
-def summarise(result: "Result") -> list[Block]:
-    return bootstrap_summary(result.document)
-
-
-def draw(result: "Result") -> dict[str, "Figure"]:
-    from semicens_cli.plots.bootstrap import bootstrap_plots
-
-    return bootstrap_plots(result)
+    job.run_tasks("bootstrap", prepare, changes={"bootstrap.replicates": replicates, "seed": seed})

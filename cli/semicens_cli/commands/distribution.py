@@ -1,18 +1,10 @@
 """`semicens distribution`."""
 
-from typing import TYPE_CHECKING
-
 import semicens
-from semicens_cli.distribution_summary import distribution_summary
-from semicens_cli.job import Job
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from semicens.output.result import Result
+from semicens_cli.job import SpecRun
 
 
-def distribution(job: Job) -> None:
+def distribution(job: SpecRun) -> None:
     """Estimate the response's distribution, with no model.
 
     The nonparametric maximum likelihood estimate: Kaplan-Meier's for right censoring, Turnbull's in general,
@@ -21,10 +13,4 @@ def distribution(job: Job) -> None:
     Example:
         semicens distribution configs/cosmesis-distribution.yaml --plots
     """
-    job.run(semicens.distribution, lambda result: distribution_summary(result.document), _draw)
-
-
-def _draw(result: "Result") -> dict[str, "Figure"]:
-    from semicens_cli.plots.distribution import distribution_plots
-
-    return distribution_plots(result.document, result.tables["distribution"]())
+    job.run("distribution", semicens.distribution)

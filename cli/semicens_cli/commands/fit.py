@@ -1,22 +1,15 @@
 """`semicens fit`."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import semicens
-from semicens_cli.job import Job
-from semicens_cli.summary import fit_summary
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from semicens.output.result import Result
+from semicens_cli.job import SpecRun
 
 
 def fit(
-    job: Job,
+    job: SpecRun,
     no_fitted: Annotated[
         bool, typer.Option("--no-fitted", help="Do not write fitted.csv, which has a line for each row.")
     ] = False,
@@ -29,10 +22,4 @@ def fit(
         semicens fit configs/wages.yaml
         semicens fit configs/wages.yaml --set family=slash --out results/slash
     """
-    job.run(lambda spec: semicens.fit(spec, fitted=not no_fitted), lambda result: fit_summary(result.document), _draw)
-
-
-def _draw(result: "Result") -> Mapping[str, "Figure"]:
-    from semicens_cli.plots.fit import fit_plots
-
-    return fit_plots(result)
+    job.run("fit", lambda spec: semicens.fit(spec, fitted=not no_fitted), without=["fitted.csv"] * no_fitted)

@@ -1,6 +1,5 @@
 """`semicens merge`."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -28,13 +27,13 @@ def merge(
         semicens merge first second --out results/affairs
     """
     from semicens.analysis import merge as merging
+    from semicens.output.result import result_class
     from semicens.running.shards import read_shards
     from semicens.running.work import one_thread
 
     shards = read_shards(folders)
-    folder = output.folder(Path("results", Path(shards[0].name).name))
+    spec, kind = merging.merged_spec(shards, None if data is None else str(data))
+    inputs = [Path(spec.data.path)] if spec.data else []
+    folder = output.folder(Path("results", Path(shards[0].name).name), result_class(kind).files(spec), inputs)
     with one_thread():
-        result = merging.merge(shards, None if data is None else str(data))
-        # Each batch command's module says how its result is shown.
-        command = import_module(f"semicens_cli.commands.{shards[0].fingerprint['command'].replace('-', '_')}")
-        output.deliver(result, folder, command.summarise, command.draw)
+        output.deliver(merging.merge(shards, spec), folder)

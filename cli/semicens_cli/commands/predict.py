@@ -2,19 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from semicens.errors import SpecError
-from semicens_cli.blocks import Block
 from semicens_cli.job import Output, named_path
-from semicens_cli.predict_summary import predict_summary
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from semicens.output.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +51,9 @@ def predict(
     shares, values = _numbers(quantiles, "--quantiles", "0.1,0.9"), _numbers(above, "--above", "0.5,10")
     saved = read_fit(fit)
     spec = predicting.reading_spec(saved, data, overrides or (), level)
-    folder = output.folder(fit if fit.is_dir() else fit.parent)
-    output.deliver(predicting.predict(saved, spec, data, shares, values, effects), folder, summarise, draw)
+    files, inputs = ["predict.json", "predictions.csv", *["effects.csv"] * effects], [data, *predicting.fit_data(saved)]
+    folder = output.folder(fit if fit.is_dir() else fit.parent, files, inputs)
+    output.deliver(predicting.predict(saved, spec, data, shares, values, effects), folder, inputs)
 
 
 def _numbers(texts: list[str] | None, option: str, example: str) -> list[float]:
@@ -70,13 +64,3 @@ def _numbers(texts: list[str] | None, option: str, example: str) -> list[float]:
             f'{option}: cannot read "{",".join(texts or ())}" as numbers.\n'
             f"Separate them by commas, as in {option} {example}."
         ) from None
-
-
-def summarise(result: "Result") -> list[Block]:
-    return predict_summary(result.document)
-
-
-def draw(result: "Result") -> dict[str, "Figure"]:
-    from semicens_cli.plots.predict import predict_plots
-
-    return predict_plots(result)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from semicens_cli import console
-from semicens_cli.blocks import Paragraph
 from semicens_cli.job import named_path
+from semicens_cli.summaries.blocks import Paragraph
 
 _FILE = "report.html"
 
@@ -18,6 +18,7 @@ def report(
         Path | None, typer.Option(metavar="DIR", parser=named_path, help="The folder for the page.  [default: DIR]")
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace a report.html that semicens did not write.")] = False,
 ) -> None:
     """Make one HTML page of a folder's results.
 
@@ -28,14 +29,16 @@ def report(
         semicens report results/wages
     """
     from semicens.output.files import check_writable, replace_files
+    from semicens.output.ownership import not_ours
     from semicens_cli.report.contents import read_contents
-    from semicens_cli.report.page import page
+    from semicens_cli.report.page import is_report, page
 
     contents, out = read_contents(folder), out or folder
     check_writable(out)
+    if not force and (out / _FILE).is_file() and not is_report(out / _FILE):
+        raise not_ours([out / _FILE])
     replace_files(out, {_FILE: page(contents).encode()})
     if not quiet:
         names = ", ".join(saved.file for saved in contents.results)
         console.show([Paragraph(f"Wrote {out / _FILE}, from {names}.")])
-    for caution in contents.cautions:
-        console.note(caution, "Warning", "warning")
+    console.warn(contents.cautions)

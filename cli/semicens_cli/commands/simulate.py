@@ -8,14 +8,9 @@ import typer
 from semicens.errors import listed
 from semicens_cli import console
 from semicens_cli.batch import Batch
-from semicens_cli.blocks import Block
-from semicens_cli.simulate_summary import design_summary, sample_summary, simulate_summary
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from semicens.analysis.simulate.study import Study
-    from semicens.output.result import Result
     from semicens.spec.model import Spec
 
 
@@ -40,22 +35,21 @@ def simulate(
     """
     from semicens.analysis.simulate import prepare
     from semicens.analysis.simulate.result import description
+    from semicens_cli.summaries.simulate import design_summary
 
     def study_of(spec: "Spec") -> "Study":
         study = prepare(spec, None, fit).context
-        for notice in study.notices:
-            console.note(notice.message, "Warning", "warning")
+        console.warn(notice.message for notice in study.notices)
         return study
 
     changes = {"simulate.replicates": replicates, "seed": seed}
     if write_data is not None and not job.check:
         _note_unused(job, replicates)
-        _write_sample(job, study_of(job.load(changes)), write_data)
+        _write_sample(job, study_of(job.load(changes)), write_data, fit)
         return
     job.run_tasks(
+        "simulate",
         lambda spec: prepare(spec, None, fit),
-        summarise,
-        draw,
         changes=changes,
         check=lambda spec: design_summary(description(study_of(spec))),
     )
@@ -68,22 +62,16 @@ def _note_unused(job: Batch, replicates: int | None) -> None:
         console.note(message, "Warning", "warning")
 
 
-def _write_sample(job: Batch, study: "Study", path: Path) -> None:
+def _write_sample(job: Batch, study: "Study", path: Path, fit: Path | None) -> None:
     from semicens.analysis.simulate.export import write_sample
     from semicens.output.document import json_text
+    from semicens.output.ownership import refuse_clashes
+    from semicens.output.records.simulate import WrittenSample
+    from semicens_cli.summaries.simulate import sample_summary
 
-    written = write_sample(study, path)
+    refuse_clashes(path.parent, [path.name], [job.spec, *([fit] if fit else [])], force=True)
+    written = WrittenSample(**write_sample(study, path))
     if job.json:
         console.write(json_text(written))
     elif not job.quiet:
         console.show(sample_summary(written))
-
-
-def summarise(result: "Result") -> list[Block]:
-    return simulate_summary(result.document)
-
-
-def draw(result: "Result") -> dict[str, "Figure"]:
-    from semicens_cli.plots.simulate import simulate_plots
-
-    return simulate_plots(result)

@@ -1,1 +1,1 @@
-"""One module for each command's plots. Each gives figures by name; `style` makes and saves them."""
+"""One file for each kind of result, whose `plots` gives its figures by name; and what those files share."""

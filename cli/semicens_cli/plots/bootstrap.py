@@ -7,40 +7,42 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
-from semicens.output.result import Result
-from semicens_cli.blocks import percent
-from semicens_cli.bootstrap_summary import INTERVALS
+from semicens.output.records.bootstrap import BootstrapResult, ResampledCoefficient
+from semicens.output.words import predictor_name
+from semicens_cli.plots.rows import numbers
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, panels
+from semicens_cli.summaries.blocks import percent
+from semicens_cli.summaries.bootstrap import INTERVALS
 
 MOST_PANELS = 24
 
 
-def bootstrap_plots(result: Result) -> dict[str, Figure]:
+def plots(result: BootstrapResult) -> dict[str, Figure]:
     figures = {"replicates": _histograms(result), "bands": _bands(result)}
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 
-def _histograms(result: Result) -> Figure | None:
-    document, table = result.document, result.tables["replicates"]()
-    plain = [row for row in document["coefficients"] if not row["curve"]]
+def _histograms(result: BootstrapResult) -> Figure | None:
+    record, table = result.record, result.tables["replicates"]()
+    plain = [row for row in record.coefficients or () if not row.curve]
     if not plain:
         return None
     shown = plain[:MOST_PANELS]
     figure, panel = panels(len(shown), columns=4, width=2.8 if len(shown) > 1 else 5.6, height=2.4)
     for axes, row in zip(panel, shown, strict=True):
-        name = f"{row['block']}.{row['name']}"
+        name = f"{row.block}.{row.name}"
         _histogram(axes, np.asarray(table[name], dtype=float), row)
         axes.set_title(label(name, 28))
     part = f": the first {len(shown)} of {len(plain)} coefficients" if len(shown) < len(plain) else ""
-    figure.suptitle(f"{document['replicates']['used']:,} bootstrap replicates{part}")
-    interval = f"{percent(document['level'])} {INTERVALS[document['interval']]} interval"
+    figure.suptitle(f"{record.replicates.used:,} bootstrap replicates{part}")
+    interval = f"{percent(record.level)} {INTERVALS[record.interval]} interval"
     figure.legend(panel[0].lines[:2], ["estimate", interval], loc="outside lower center", ncols=2)
     return figure
 
 
-def _histogram(axes: Axes, values: Array, row: dict[str, Any]) -> None:
+def _histogram(axes: Axes, values: Array, row: ResampledCoefficient) -> None:
     values = values[np.isfinite(values)]
-    marks = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
+    marks = np.array([row.estimate, row.lower, row.upper], dtype=float)
     # A few wild replicates would squeeze all the rest into one bar.
     inner = np.append(np.quantile(values, [0.025, 0.975]), marks)
     low, high = np.nanmin(inner), np.nanmax(inner)
@@ -55,35 +57,32 @@ def _histogram(axes: Axes, values: Array, row: dict[str, Any]) -> None:
     if len(shown) < len(values):
         axes.set_xlabel(f"{len(values) - len(shown):,} more beyond the axis")
     axes.set_yticks([])
-    axes.spines["left"].set_visible(False)
+    axes.spines.left.set_visible(False)
     axes.locator_params(axis="x", nbins=5)
 
 
-def _bands(result: Result) -> Figure | None:
-    table = {key: np.asarray(column) for key, column in result.tables["bands"]().items()}
-    curves = list(dict.fromkeys(zip(table["block"], table["term"], strict=True)))
-    if not curves:
+def _bands(result: BootstrapResult) -> Figure | None:
+    record, table = result.record, result.tables["bands"]()
+    if not (curves := record.curves):
         return None
-    shown, level = curves[:MOST_PANELS], percent(result.document["level"])
+    shown, level = curves[:MOST_PANELS], percent(record.level)
     figure, panel = panels(len(shown), width=4.0 if len(shown) > 1 else 6.0, height=3.2 if len(shown) > 1 else 4.0)
-    links = {row["block"]: row["link"] for row in result.document["coefficients"]}
-    for axes, (block, term) in zip(panel, shown, strict=True):
-        rows = (table["block"] == block) & (table["term"] == term)
-        _band(axes, {key: column[rows] for key, column in table.items()}, level, term.startswith("step("))
-        axes.set_title(label(term, 40))
-        target = {"variance": "σ²", "log": "log σ"}.get(links.get(block, ""), block) if block == "scale" else block
-        axes.set_ylabel(f"centred effect on {target}")
-        axes.set_xlabel(label(result.document["curves"][curves.index((block, term))]["column"]))
+    links = {row.block: row.link for row in record.coefficients or ()}
+    blocks, terms = (np.asarray(table[key]) for key in ("block", "term"))
+    columns = np.array(numbers(table, "x", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper"))
+    for axes, curve in zip(panel, shown, strict=True):
+        _band(axes, columns[:, (blocks == curve.block) & (terms == curve.term)], level, curve.stepped)
+        target = predictor_name(curve.block, links.get(curve.block, "")) or curve.block
+        axes.set(title=label(curve.term, 40), xlabel=label(curve.column), ylabel=f"centred effect on {target}")
     part = f": the first {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
     figure.suptitle(f"Bootstrap bands{part}")
     figure.legend(*panel[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
-def _band(axes: Axes, curve: dict[str, Array], level: str, stepped: bool) -> None:
-    x = curve["x"]
+def _band(axes: Axes, columns: Array, level: str, stepped: bool) -> None:
+    x, estimate, lower, upper, *whole = columns
     style: dict[str, Any] = {"color": BLUE, "linewidth": 0, "step": "post" if stepped else None}
-    axes.plot(x, curve["estimate"], color=BLUE, drawstyle="steps-post" if stepped else "default", label="estimate")
-    axes.fill_between(x, curve["lower"], curve["upper"], alpha=1.6 * BAND_ALPHA, label=f"{level} pointwise", **style)
-    whole = curve["simultaneous_lower"], curve["simultaneous_upper"]
+    axes.plot(x, estimate, color=BLUE, drawstyle="steps-post" if stepped else "default", label="estimate")
+    axes.fill_between(x, lower, upper, alpha=1.6 * BAND_ALPHA, label=f"{level} pointwise", **style)
     axes.fill_between(x, *whole, alpha=0.7 * BAND_ALPHA, label=f"{level} simultaneous", **style)

@@ -1,14 +1,18 @@
 """The plots of `diagnose`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import special
 
-from semicens.analysis.diagnose.result import DiagnoseResult, Diagnosis
+from semicens.data.response import KIND_NAMES
 from semicens.frame import Array
-from semicens.output.result import Result
-from semicens_cli.plots.residuals import qq_plot, residual_plots, squares_plot
-from semicens_cli.plots.rows import MOST_PANELS, legend, marks, row_axis
+from semicens.output.drawing import DiagnosisView
+from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
+from semicens_cli.plots.residuals import qq_plot, residual_figure, squares_plot
+from semicens_cli.plots.rows import legend, marks, numbers, pages, row_axis
 from semicens_cli.plots.style import BLACK, GREY, label, new_figure, panels
 
 _MOST_LABELS = 8
@@ -25,48 +29,69 @@ _TITLES = {
 }
 
 
-def diagnose_plots(result: Result) -> dict[str, Figure]:
-    assert isinstance(result, DiagnoseResult)
-    found = result._diagnosis
-    figures = {"qq": qq_plot(found), **residual_plots(found)}
-    benchmarks = found.influence.benchmarks(found.fit.spec.diagnose.benchmark)
+def plots(result: DiagnoseResult) -> dict[str, Figure]:
+    record, found = result.record, result.view
+    if found is None:
+        return _from_table(result)
+    figures = {"qq": qq_plot(record, found)}
+    figures |= {page: residual_figure(found, some) for page, some in pages("residuals", found.against())}
     for group, quantity in (("cook", "Cook's distance"), ("influence", "local influence, M(0)")):
-        names = [name for name in benchmarks if name.startswith(group)]
-        for page, start in enumerate(range(0, len(names), MOST_PANELS), 1):
-            levels = {name: benchmarks[name] for name in names[start : start + MOST_PANELS]}
-            figures[group + f" {page}" * (page > 1)] = _index_plots(found, levels, quantity)
-    if found.fit.model.family != "normal" and np.isfinite(found.residuals.weight + found.residuals.standardized).any():
-        figures["weights"] = _weights(found)
-    if found.fit.model.family in ("normal", "skew-normal"):
-        figures["squares"] = squares_plot(found)
-    return figures
+        names = [name for name in found.benchmarks if name.startswith(group)]
+        figures |= {page: _index_plots(record, found, some, quantity) for page, some in pages(group, names)}
+    figures |= {"weights": _weights(found, *found.mixing)} if found.mixing else {}
+    return figures | ({"squares": squares_plot(*found.squares())} if found.squares else {})
 
 
-def _index_plots(found: Diagnosis, benchmarks: dict[str, float], quantity: str) -> Figure:
-    data, count = found.fit.data, len(benchmarks)
+def _from_table(result: DiagnoseResult) -> dict[str, Figure]:
+    """A saved diagnosis lacks its covariates."""
+    table = result.tables["diagnose"]()
+    rows, residual, cook = numbers(table, "row", "residual", "cook")
+    kind = np.argmax([np.asarray(table["kind"]) == name for name in KIND_NAMES], axis=0)
+    # The table has no weights, and a plot that ignored them would mislead.
+    normal = result.record.spec.weights is None and not np.isnan(residual).any()
+    influence = not np.isnan(cook).all()
+    if not (normal or influence):
+        return {}
+    figure, grid = panels(normal + influence, height=3.4)
+    if normal:
+        order = np.argsort(residual)
+        expected = special.ndtri((np.arange(len(order)) + 0.5) / len(order))
+        marks(grid[0], expected, residual[order], kind[order])
+        grid[0].plot(expected[[0, -1]], expected[[0, -1]], color=BLACK, linewidth=0.9, label="if the model is right")
+        grid[0].set(xlabel="standard normal quantile", ylabel="quantile residual", title="The residuals")
+    if influence:
+        marks(grid[-1], rows, cook, kind)
+        row_axis(grid[-1])
+        grid[-1].set(ylabel="Cook's distance", title="Each row's influence", ylim=(0, None))
+    legend(figure)
+    return {"residuals and influence": figure}
+
+
+def _index_plots(record: DiagnoseRecord, found: DiagnosisView, names: Sequence[str], quantity: str) -> Figure:
+    count = len(names)
     figure, grid = panels(count, columns=2 if count == 4 else 3) if count > 1 else panels(1, width=6.4, height=4.0)
-    deviations = f"mean + {found.fit.spec.diagnose.benchmark:g} sd"
-    for axes, (name, benchmark) in zip(grid, benchmarks.items(), strict=True):
-        values = found.influence.measures[name]
-        marks(axes, data.frame.rows, values, data.response.values.kind)
+    deviations = f"mean + {record.benchmark:g} sd"
+    for axes, name in zip(grid, names, strict=True):
+        values, benchmark = found.measures[name], found.benchmarks[name]
+        marks(axes, found.rows, values, found.kind)
         axes.axhline(benchmark, color=BLACK, linestyle="--", linewidth=0.9, label=deviations)
         axes.set_ylim(0, 1.12 * max(values.max(), benchmark))
         row_axis(axes)
-        axes.set_ylabel(quantity + "\nof one repeat" * (data.counts is not None))
+        axes.set_ylabel(quantity + "\nof one repeat" * found.repeated)
         axes.set_title(_TITLES.get(name) or label(f"{name.removeprefix('influence_of_')} perturbed", 36))
         above = np.flatnonzero(values > benchmark)
-        _name_rows(axes, found, above[np.argsort(-values[above])], data.frame.rows, values)
+        _name_rows(axes, found, above[np.argsort(-values[above])], found.rows, values)
     legend(figure)
     return figure
 
 
-def _name_rows(axes: Axes, found: Diagnosis, rows: Array, x: Array, y: Array) -> None:
+def _name_rows(axes: Axes, found: DiagnosisView, rows: Array, x: Array, y: Array) -> None:
     """By id, in order of importance. A name goes on whichever side is free, or is left out."""
-    data, taken = found.fit.data, list[tuple[float, float, float]]()
+    taken = list[tuple[float, float, float]]()
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     axes.autoscale(False)
     for row in rows[:_MOST_LABELS]:
-        name = data.frame.rows[row] if data.ids is None or data.ids[row] is None else data.ids[row]
+        name = found.rows[row] if found.ids is None or found.ids[row] is None else found.ids[row]
         text = label(name, 16).split("\n")[0]
         across, up = (x[row] - left) / (right - left), (y[row] - bottom) / (top - bottom)
         width = 0.023 * len(text) + 0.035
@@ -80,9 +105,9 @@ def _name_rows(axes: Axes, found: Diagnosis, rows: Array, x: Array, y: Array) ->
                 break
 
 
-def _weights(found: Diagnosis) -> Figure:
-    (figure, axes), weight, distance = new_figure(6.4, 4.4), found.residuals.weight, found.residuals.standardized**2
-    marks(axes, distance, weight, found.fit.data.response.values.kind)
+def _weights(found: DiagnosisView, distance: Array, weight: Array) -> Figure:
+    figure, axes = new_figure(6.4, 4.4)
+    marks(axes, distance, weight, found.kind)
     axes.axhline(1, color=GREY, linestyle="--", linewidth=0.9, label="under normal errors")
     axes.set(xlabel="squared Mahalanobis distance", ylabel="mixing weight", title="How much say each row has")
     axes.set_ylim(bottom=0)

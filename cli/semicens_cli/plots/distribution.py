@@ -1,43 +1,48 @@
 """A nonparametric distribution. Where the data leave its course open, it is a box."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from semicens.frame import Array
+from semicens.output.records.distribution import DistributionRecord, DistributionResult
 from semicens_cli.plots import style
-
-Columns = Mapping[str, NDArray[Any]]
+from semicens_cli.plots.rows import numbers
 
 _MOST_IN_ONE_PANEL, _MOST_PANELS = 4, 12
 _MARGIN = 0.08
 
 
-def distribution_plots(found: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Figure]:
-    """From distribution.json and the columns of distribution.csv."""
-    columns = {name: np.asarray(values) for name, values in table.items() if name != "group"}
-    sizes = [group["with_mass"] for group in found["groups"]]
+class _Masses(NamedTuple):
+    ends: Array
+    """By variable, then lower and upper, then cell."""
+    mass: Array
+    cdf: Array
+
+
+def plots(result: DistributionResult) -> dict[str, Figure]:
+    found, table = result.record, result.tables["distribution"]()
+    ends = [numbers(table, f"{prefix}lower", f"{prefix}upper") for prefix in ("", "second_")[: 1 + bool(found.second)]]
+    columns = _Masses(np.array(ends), *numbers(table, "mass", "cdf"))
+    sizes = [group.with_mass for group in found.groups or ()]
     parts = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     groups = {
-        style.label(f"{found['by']} = {group['group']}", 36) if found["by"] else "": {
-            name: values[part] for name, values in columns.items()
-        }
-        for group, part in list(zip(found["groups"], parts, strict=True))[:_MOST_PANELS]
+        style.label(f"{found.by} = {group.group}", 36) if found.by else "": _Masses(*(c[..., part] for c in columns))
+        for group, part in list(zip(found.groups or (), parts, strict=True))[:_MOST_PANELS]
     }
-    figure = _joint(found, columns, groups) if found["second"] else _single(found, columns, groups)
+    figure = _joint(found, columns, groups) if found.second else _single(found, columns, groups)
     if len(sizes) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(sizes):,} groups")
     return {"distribution": figure}
 
 
-def _edges(columns: Columns, prefix: str, log: bool) -> tuple[float, float]:
+def _edges(bounds: Array, log: bool) -> tuple[float, float]:
     """A little past the finite bounds. An open end runs to the edge."""
-    bounds = np.concatenate([columns[f"{prefix}lower"], columns[f"{prefix}upper"]])
     bounds = bounds[np.isfinite(bounds) & (bounds > 0 if log else True)]
     bounds = np.log(bounds) if log else bounds
     margin = _MARGIN * (np.ptp(bounds) or abs(bounds[0]) or 1.0)
@@ -51,27 +56,27 @@ def _boxes(left: Any, right: Any, bottom: Any, top: Any, **looks: Any) -> PolyCo
     return PolyCollection(list(corners), rasterized=len(corners) > style.MOST_VECTOR_POINTS, **looks)
 
 
-def _single(found: Mapping[str, Any], columns: Columns, groups: Mapping[str, Columns]) -> Figure:
-    together, log = len(groups) <= _MOST_IN_ONE_PANEL, bool(found["response"]["transform"])
+def _single(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _Masses]) -> Figure:
+    together, log = len(groups) <= _MOST_IN_ONE_PANEL, bool(found.response.transform)
     figure, panels = style.panels(1, width=6.4, height=4.0) if together else style.panels(len(groups))
-    edges = _edges(columns, "", log)
+    edges = _edges(columns.ends[0], log)
     for index, (name, group) in enumerate(groups.items()):
         _curve(panels[0 if together else index], group, edges, name, index if together else 0)
     for axes, name in zip(panels, groups, strict=False):
-        axes.set(xlim=edges, ylim=(-0.02, 1.02), xlabel=style.label(found["response"]["label"]))
+        axes.set(xlim=edges, ylim=(-0.02, 1.02), xlabel=style.label(found.response.label))
         axes.set(ylabel="Share at or below", title="" if together else name)
         if log:
             style.log_axis(axes, "x")
-    if together and found["by"]:
+    if together and found.by:
         panels[0].legend(loc="upper left")
-    if together and (columns["lower"] < columns["upper"]).any():
+    if together and np.less(*columns.ends[0]).any():
         panels[0].set_title("Within a box, every rising path fits the data equally well")
     return figure
 
 
-def _curve(axes: Axes, group: Columns, edges: tuple[float, float], name: str, index: int) -> None:
-    lower, upper = np.clip(group["lower"], *edges), np.clip(group["upper"], *edges)
-    after, before, wide = group["cdf"], np.append(0.0, group["cdf"][:-1]), lower < upper
+def _curve(axes: Axes, group: _Masses, edges: tuple[float, float], name: str, index: int) -> None:
+    lower, upper = np.clip(group.ends[0], *edges)
+    after, before, wide = group.cdf, np.append(0.0, group.cdf[:-1]), lower < upper
     # The line runs level up to each cell, and then jumps at a point or breaks off at a box.
     x = np.column_stack([lower, np.where(wide, np.nan, lower), upper]).ravel()
     y = np.column_stack([before, before, after]).ravel()
@@ -81,21 +86,22 @@ def _curve(axes: Axes, group: Columns, edges: tuple[float, float], name: str, in
     axes.add_collection(_boxes(lower[wide], upper[wide], before[wide], after[wide], linewidth=0.7, **fill))
 
 
-def _joint(found: Mapping[str, Any], columns: Columns, groups: Mapping[str, Columns]) -> Figure:
+def _joint(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _Masses]) -> Figure:
     figure, panels = style.panels(len(groups), width=5.0 if len(groups) == 1 else 3.8, height=3.9)
-    logs = [bool(found[key]["transform"]) for key in ("response", "second")]
-    across, up = _edges(columns, "", logs[0]), _edges(columns, "second_", logs[1])
-    shades: dict[str, Any] = {"cmap": "viridis_r", "norm": Normalize(0, columns["mass"].max())}
+    assert found.second
+    logs = [bool(each.transform) for each in (found.response, found.second)]
+    across, up = _edges(columns.ends[0], logs[0]), _edges(columns.ends[1], logs[1])
+    shades: dict[str, Any] = {"cmap": "viridis_r", "norm": Normalize(0, columns.mass.max())}
     for axes, (name, group) in zip(panels, groups.items(), strict=True):
-        left, right = (np.clip(group[end], *across) for end in ("lower", "upper"))
-        bottom, top = (np.clip(group[f"second_{end}"], *up) for end in ("lower", "upper"))
+        left, right = np.clip(group.ends[0], *across)
+        bottom, top = np.clip(group.ends[1], *up)
         # The outline shows a cell that is only a line, and a dot shows one that is only a point.
-        boxes = _boxes(left, right, bottom, top, array=group["mass"], edgecolor="face", linewidth=2, **shades)
+        boxes = _boxes(left, right, bottom, top, array=group.mass, edgecolor="face", linewidth=2, **shades)
         axes.add_collection(boxes)
         dots = (left == right) & (bottom == top)
-        axes.scatter(left[dots], bottom[dots], 14, group["mass"][dots], **shades)
+        axes.scatter(left[dots], bottom[dots], 14, group.mass[dots], **shades)
         axes.set(xlim=across, ylim=up, title=name)
-        axes.set(xlabel=style.label(found["response"]["label"]), ylabel=style.label(found["second"]["label"]))
+        axes.set(xlabel=style.label(found.response.label), ylabel=style.label(found.second.label))
         if logs[0]:
             style.log_axis(axes, "x")
         if logs[1]:

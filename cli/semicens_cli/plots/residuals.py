@@ -1,74 +1,55 @@
 """Plots of quantile residuals: against the normal law, the fit and the covariates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from semicens.analysis.diagnose.result import Diagnosis
-from semicens.analysis.diagnose.squares import squared_survival
 from semicens.frame import Array
-from semicens_cli.blocks import percent
-from semicens_cli.plots.rows import MOST_LEVELS, MOST_PANELS, categories, legend, marks
-from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, points
+from semicens.output.drawing import MOST_LEVELS, Along, DiagnosisView
+from semicens.output.records.diagnose import DiagnoseRecord
+from semicens_cli.plots.rows import legend, marks, place
+from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, log_axis, new_figure, panels, points
+from semicens_cli.summaries.blocks import percent
 
 _RESIDUAL = "quantile residual"
 _FEWEST_IN_BIN = 10
 
 
-def qq_plot(found: Diagnosis) -> Figure:
-    (figure, axes), fit, size = new_figure(5.2, 5.0), found.fit, len(found.sample)
-    order, sampling = np.argsort(found.sample), fit.data.weights is not None and not fit.data.frequency
-    weights = fit.problem.weights[order] if sampling else np.ones(size)
+def qq_plot(record: DiagnoseRecord, found: DiagnosisView) -> Figure:
+    (figure, axes), size, order = new_figure(5.2, 5.0), len(found.sample), np.argsort(found.sample)
+    weights = np.ones(size) if found.sample_weights is None else found.sample_weights[order]
     expected = special.ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
-    if fit.data.counts is None:
-        marks(axes, expected, found.sample[order], fit.data.response.values.kind[order])
+    if not found.repeated:
+        marks(axes, expected, found.sample[order], found.kind[order])
     else:
         points(axes, expected, found.sample[order], label="each repeat of each row")
-    # The envelope is that of independent draws.
-    if not sampling and fit.spec.errors != "cluster":
+    if found.independent:
         ranks = np.unique(np.searchsorted(expected, np.linspace(expected[0], expected[-1], 200)).clip(max=size - 1))
-        shares = ((1 - fit.spec.level) / 2, (1 + fit.spec.level) / 2)
+        shares = ((1 - record.level) / 2, (1 + record.level) / 2)
         low, high = (special.ndtri(special.betaincinv(ranks + 1, size - ranks, share)) for share in shares)
-        name = f"pointwise {percent(fit.spec.level)} envelope"
+        name = f"pointwise {percent(record.level)} envelope"
         axes.fill_between(expected[ranks], low, high, color=GREY, alpha=1.5 * BAND_ALPHA, lw=0, zorder=1, label=name)
     axes.plot(expected[[0, -1]], expected[[0, -1]], color=BLACK, linewidth=0.9, label="if the model is right")
     axes.set(xlabel="standard normal quantile", ylabel=_RESIDUAL)
-    axes.set_title(f"Do the errors follow the {fit.model.family} family?")
+    axes.set_title(f"Do the errors follow the {record.family.name} family?")
     legend(figure)
     return figure
 
 
-def residual_plots(found: Diagnosis) -> dict[str, Figure]:
-    """Against the fitted location, then each covariate, a dozen to a figure."""
-    columns, figures = [None, *found.fit.model.uses()], {}
-    for page, start in enumerate(range(0, len(columns), MOST_PANELS), 1):
-        some = columns[start : start + MOST_PANELS]
-        figure, grid = panels(len(some), 2 if len(some) == 4 else 3) if len(some) > 1 else panels(1, 1, 6.4, 4.4)
-        for axes, column in zip(grid, some, strict=True):
-            _against(axes, found, column)
-        legend(figure)
-        figures["residuals" + f" {page}" * (page > 1)] = figure
-    return figures
-
-
-def _against(axes: Axes, found: Diagnosis, column: str | None) -> None:
-    fit, frame = found.fit, found.fit.data.frame
-    if is_factor := column is not None and fit.model.uses()[column] == "label":
-        assert column is not None
-        x, shown = categories(axes, fit, column)
-        group = x if x.max() < MOST_LEVELS else _bins(x)
-    else:
-        x = np.broadcast_to(fit.conditional().location, len(frame)) if column is None else frame.numbers(column)
-        name = "fitted location" if column is None else label(column)
-        x, name = (x, name) if np.ptp(x) else (frame.rows, "row")
-        shown, group = x, _bins(x)
-        axes.set_xlabel(name)
-    marks(axes, shown, found.drawn, fit.data.response.values.kind)
-    for level in (-1, 0, 1):
-        axes.axhline(level, color=GREY, linewidth=0.7, zorder=3)
-    _trend(axes, x, found.drawn, group, fit.problem.weights, joined=not is_factor)
-    axes.set_ylabel(_RESIDUAL)
+def residual_figure(found: DiagnosisView, some: Sequence[Along]) -> Figure:
+    figure, grid = panels(len(some), 2 if len(some) == 4 else 3) if len(some) > 1 else panels(1, 1, 6.4, 4.4)
+    for axes, along in zip(grid, some, strict=True):
+        marks(axes, place(axes, along), found.drawn, found.kind)
+        for level in (-1, 0, 1):
+            axes.axhline(level, color=GREY, linewidth=0.7, zorder=3)
+        group = along.x if along.levels and len(along.levels) <= MOST_LEVELS else _bins(along.x)
+        _trend(axes, along.x, found.drawn, group, found.weights, joined=along.levels is None)
+        axes.set_ylabel(_RESIDUAL)
+    legend(figure)
+    return figure
 
 
 def _bins(x: Array) -> Array:
@@ -94,12 +75,9 @@ def _trend(axes: Axes, x: Array, y: Array, group: Array, weights: Array, joined:
         axes.plot(at, mean + side * spread, color=BLACK, ls="--", lw=1, zorder=4, label="± 1 local sd")
 
 
-def squares_plot(found: Diagnosis) -> Figure:
+def squares_plot(squares: Array, survival: Array) -> Figure:
     """After Robledo (2017)."""
-    (figure, axes), (squares, survival) = (
-        new_figure(6.4, 4.4),
-        squared_survival(found.residuals, found.drawn, found.fit),
-    )
+    figure, axes = new_figure(6.4, 4.4)
     # The last step may fall to 0, which a log scale cannot show.
     survival = np.maximum(survival, least := survival[survival > 0].min() / 2)
     steps = np.unique(np.searchsorted(-survival, -np.geomspace(1, least, 1500)).clip(max=len(squares) - 1))

@@ -1,17 +1,21 @@
 """What the plots of a fit's rows share: censored values drawn as such, axis names, and categories."""
 
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from semicens.data.response import KIND_NAMES, Intervals, Kind
-from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.output.drawing import MOST_LEVELS, Along
+from semicens.output.result import Table
 from semicens_cli.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, thin
 
 MOST_PANELS = 12
-MOST_LEVELS = 24
+_Item = TypeVar("_Item")
 _MOST_BARS = 600
 AT_BOUNDS = ("exact", "censored: at most this", "censored: at least this", "within the bar")
 AS_DRAWN = ("exact", "left-censored", "right-censored", "in an interval")
@@ -58,24 +62,23 @@ def legend(figure: Figure) -> None:
         mark.set(alpha=1, markersize=5)
 
 
-def response_name(fit: Fit, transformed: bool = True) -> str:
-    response = fit.spec.response
-    assert response is not None
-    return response.modelled_label if transformed else response.label
+def pages(name: str, items: Sequence[_Item]) -> Iterator[tuple[str, Sequence[_Item]]]:
+    """A dozen to a figure, each with its name."""
+    for page, start in enumerate(range(0, len(items), MOST_PANELS), 1):
+        yield name + f" {page}" * (page > 1), items[start : start + MOST_PANELS]
 
 
-def fitted_centre(fit: Fit) -> Array:
-    """Each row's median, which a skewed family sets apart from its location; or its least-squares fit."""
-    law = fit.conditional()
-    shift = 0.0 if fit.least_squares is not None else law.scale * law.family.quantile(np.array([0.5]))
-    return np.broadcast_to(law.location + shift, len(fit.data))
+def numbers(table: Table, *names: str) -> list[Array]:
+    return [np.asarray(table[name], dtype=float) for name in names]
 
 
-def categories(axes: Axes, fit: Fit, column: str) -> tuple[Array, Array]:
-    """Put a factor's levels along the x axis. Returns each row's position, and that with a seeded jitter."""
-    labels = fit.data.frame.labels(column)
-    present, position = np.unique(labels.codes, return_inverse=True)
-    names = [label(labels.levels[code], 14) for code in present]
+def place(axes: Axes, along: Along) -> Array:
+    """Name the x axis, and its levels if it has any. Returns the rows' places, among levels with a seeded jitter."""
+    column, position = along.name, along.x
+    if along.levels is None:
+        axes.set_xlabel(label(column))
+        return position
+    names = [label(level, 14) for level in along.levels]
     if len(names) > MOST_LEVELS:
         axes.set_xticks([])
         axes.set_xlabel(label(f"{column} ({len(names):,} levels, in order)"))
@@ -87,7 +90,7 @@ def categories(axes: Axes, fit: Fit, column: str) -> tuple[Array, Array]:
             _make_room_below(axes)
     axes.set_xlim(-0.6, len(names) - 0.4)
     axes.grid(False, axis="x")
-    return position, position + np.random.default_rng(0).uniform(-0.25, 0.25, len(position))
+    return position + np.random.default_rng(0).uniform(-0.25, 0.25, len(position))
 
 
 def _make_room_below(axes: Axes) -> None:

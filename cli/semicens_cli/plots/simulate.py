@@ -9,24 +9,29 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from semicens.output.result import Result
-from semicens_cli.blocks import percent
+from semicens.output.records.simulate import (
+    ModelScores,
+    ScenarioEntry,
+    SimulateRecord,
+    SimulateResult,
+)
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, COLOURS, label, panels, series
-from semicens_cli.simulate_summary import criterion_name, scenario_title
-from semicens_cli.summary import Document
+from semicens_cli.summaries.blocks import percent
+from semicens_cli.summaries.shared import criterion_name
+from semicens_cli.summaries.simulate import scenario_title
 
 MOST_PANELS = 12
 MOST_SCENARIOS = 24
 _MARKERS = "osD^vP"
 
 
-def simulate_plots(result: Result) -> dict[str, Figure]:
-    document = result.document
+def plots(result: SimulateResult) -> dict[str, Figure]:
+    study = result.record
     figures = {
-        "estimates": _estimates(document),
-        "coverage": _coverage(document),
-        "curves": _curves(document),
-        "picks": _picks(document),
+        "estimates": _estimates(study),
+        "coverage": _coverage(study),
+        "curves": _curves(study),
+        "picks": _picks(study),
     }
     return {name: figure for name, figure in figures.items() if figure is not None}
 
@@ -35,17 +40,18 @@ def _mark(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
 
 
-def _scenario_names(scenarios: Sequence[Document]) -> list[str]:
+def _scenario_names(scenarios: Sequence[ScenarioEntry]) -> list[str]:
     """By what tells them apart."""
-    forms = {"n": "n = {:,}".format, "share": lambda share: f"{percent(share)} censored", "errors": str}
-    varying = [key for key in forms if len({each[key] for each in scenarios}) > 1] or ["n"]
-    return [", ".join(forms[key](each[key]) for key in varying) for each in scenarios]
+    sizes = [f"n = {each.n:,}" for each in scenarios]
+    shares = [f"{percent(each.share or 0)} censored" for each in scenarios]
+    varying = [words for words in (sizes, shares, [each.errors for each in scenarios]) if len(set(words)) > 1]
+    return [", ".join(words) for words in zip(*varying or [sizes], strict=True)]
 
 
-def _dot_panels(document: Document, title: str, values: dict[str, list[list[tuple[Any, Any]]]]) -> list[Axes]:
+def _dot_panels(study: SimulateRecord, title: str, values: dict[str, list[list[tuple[Any, Any]]]]) -> list[Axes]:
     """A panel for each name. Its values are by scenario, then by model: a centre and a half-width."""
-    names, models = list(values)[:MOST_PANELS], [model["name"] for model in document["models"]]
-    scenarios = _scenario_names(document["scenarios"])[:MOST_SCENARIOS]
+    names, models = list(values)[:MOST_PANELS], [model.name for model in study.models]
+    scenarios = _scenario_names(study.scenarios)[:MOST_SCENARIOS]
     height = 1.3 + len(scenarios) * (0.2 + 0.1 * len(models))
     figure, panel = panels(len(names), width=4.0 if len(names) > 1 else 6.4, height=max(height, 2.2))
     for axes, name in zip(panel, names, strict=True):
@@ -59,7 +65,7 @@ def _dot_panels(document: Document, title: str, values: dict[str, list[list[tupl
         axes.grid(False, axis="y")
         axes.locator_params(axis="x", nbins=5)
         axes.set_title(label(name, 30))
-    cut = len(names) < len(values) or len(scenarios) < len(document["scenarios"])
+    cut = len(names) < len(values) or len(scenarios) < len(study.scenarios)
     figure.suptitle(title + " (the first few)" * cut)
     if len(models) > 1:
         handles = [Line2D([], [], linestyle="none", **_mark(index)) for index in range(len(models))]
@@ -67,15 +73,17 @@ def _dot_panels(document: Document, title: str, values: dict[str, list[list[tupl
     return panel
 
 
-def _by_quantity(document: Document, keys: tuple[str, str], curves: bool) -> dict[str, list[list[tuple[Any, Any]]]]:
-    """One field, and twice another, of each coefficient that has the first."""
+def _by_quantity(study: SimulateRecord, coverage: bool) -> dict[str, list[list[tuple[Any, Any]]]]:
+    """Each mean and twice its standard deviation; or each coverage and twice its error."""
 
-    def pairs(model: Document) -> dict[str, tuple[Any, Any]]:
-        rows = {row["parameter"]: row for row in model["parameters"]}
-        rows |= {f"{row['curve']} (curve)": row for row in model["curves"] if curves}
-        return {name: (row[keys[0]], 2 * (row[keys[1]] or 0)) for name, row in rows.items() if row[keys[0]] is not None}
+    def pairs(model: ModelScores) -> dict[str, tuple[Any, Any]]:
+        rows = {row.parameter: (row.mean, row.sd) for row in model.parameters}
+        if coverage:
+            rows = {row.parameter: (row.coverage, row.coverage_mcse) for row in model.parameters}
+            rows |= {f"{row.curve} (curve)": (row.coverage, row.coverage_mcse) for row in model.curves}
+        return {name: (centre, 2 * (spread or 0)) for name, (centre, spread) in rows.items() if centre is not None}
 
-    found = [[pairs(model) for model in scenario["models"]] for scenario in document["scenarios"]]
+    found = [[pairs(model) for model in scenario.models] for scenario in study.scenarios]
     names = dict.fromkeys(name for models in found for model in models for name in model)
     return {name: [[model.get(name, (None, None)) for model in models] for models in found] for name in names}
 
@@ -85,23 +93,23 @@ def _figure_of(axes: Axes) -> Figure:
     return axes.figure
 
 
-def _estimates(document: Document) -> Figure | None:
-    if not (values := _by_quantity(document, ("mean", "sd"), curves=False)):
+def _estimates(study: SimulateRecord) -> Figure | None:
+    if not (values := _by_quantity(study, coverage=False)):
         return None
-    known = any(truth is not None for truth in document["truth"].values())
-    panel = _dot_panels(document, "Estimates: mean ± 2 SD" + "; the line is the truth" * known, values)
+    known = any(truth is not None for truth in study.truth.values())
+    panel = _dot_panels(study, "Estimates: mean ± 2 SD" + "; the line is the truth" * known, values)
     for axes, name in zip(panel, values, strict=False):
-        if (truth := document["truth"][name]) is not None:
+        if (truth := study.truth[name]) is not None:
             axes.axvline(truth, color=BLACK, linewidth=1, zorder=1)
     return _figure_of(panel[0])
 
 
-def _coverage(document: Document) -> Figure | None:
-    if not (values := _by_quantity(document, ("coverage", "coverage_mcse"), curves=True)):
+def _coverage(study: SimulateRecord) -> Figure | None:
+    if not (values := _by_quantity(study, coverage=True)):
         return None
-    panel = _dot_panels(document, "Coverage ± 2 Monte Carlo errors; the line is the level", values)
+    panel = _dot_panels(study, "Coverage ± 2 Monte Carlo errors; the line is the level", values)
     for axes in panel:
-        for level in {model["level"] for model in document["models"]}:
+        for level in {model.level for model in study.models}:
             axes.axvline(level, color=BLACK, linewidth=1, zorder=1)
         low = max(min(axes.get_xlim()[0], 0.85), -0.02)
         axes.set_xlim(low, 1 + 0.02 * (1 - low))
@@ -109,29 +117,29 @@ def _coverage(document: Document) -> Figure | None:
     return _figure_of(panel[0])
 
 
-def _picks(document: Document) -> Figure | None:
+def _picks(study: SimulateRecord) -> Figure | None:
     found = [
-        {(pick["criterion"], pick["model"]): (pick["picked"], 2 * (pick["picked_mcse"] or 0)) for pick in each["picks"]}
-        for each in document["scenarios"]
+        {(pick.criterion, pick.model): (pick.picked, 2 * (pick.picked_mcse or 0)) for pick in each.picks}
+        for each in study.scenarios
     ]
     values = {
         criterion_name(criterion): [
-            [each.get((criterion, model["name"]), (None, None)) for model in document["models"]] for each in found
+            [each.get((criterion, model.name), (None, None)) for model in study.models] for each in found
         ]
         for criterion, _ in found[0]
     }
     if not values:
         return None
-    panel = _dot_panels(document, "How often each criterion picks each model, ± 2 Monte Carlo errors", values)
+    panel = _dot_panels(study, "How often each criterion picks each model, ± 2 Monte Carlo errors", values)
     for axes in panel:
         axes.set_xlim(-0.03, 1.03)
         axes.xaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
     return _figure_of(panel[0])
 
 
-def _curves(document: Document) -> Figure | None:
-    models, scenarios = document["models"], document["scenarios"]
-    names = dict.fromkeys(name for model in models for name in model["curves"])
+def _curves(study: SimulateRecord) -> Figure | None:
+    models, scenarios = study.models, study.scenarios
+    names = dict.fromkeys(name for model in models for name in model.curves)
     cells = [(name, *each) for name in names for each in zip(scenarios, _scenario_names(scenarios), strict=True)]
     if not cells:
         return None
@@ -141,17 +149,17 @@ def _curves(document: Document) -> Figure | None:
         _curve(axes, name, scenario)
         axes.set_title(label(title if len(scenarios) > 1 else scenario_title(scenario), 40))
     figure.suptitle("Fitted curves: mean and middle 95%" + " (the first few)" * (len(shown) < len(cells)))
-    drawn = [(index, model["name"]) for index, model in enumerate(models) if model["curves"]]
+    drawn = [(index, model.name) for index, model in enumerate(models) if model.curves]
     handles = [Line2D([], [], color=BLACK, linewidth=1), *(Line2D([], [], **series(index)) for index, _ in drawn)]
     figure.legend(handles, ["truth", *(label(name, 24) for _, name in drawn)], loc="outside lower center", ncols=4)
     return figure
 
 
-def _curve(axes: Axes, name: str, scenario: Document) -> None:
-    for index, model in enumerate(scenario["models"]):
-        for curve in (each for each in model["curves"] if each["curve"] == name):
-            keys = ("x", "truth", "bias", "lower", "upper")
-            x, truth, bias, lower, upper = np.array([curve["points"][key] for key in keys], dtype=float)
+def _curve(axes: Axes, name: str, scenario: ScenarioEntry) -> None:
+    for index, model in enumerate(scenario.models):
+        for curve in (each for each in model.curves if each.curve == name):
+            at = curve.points
+            x, truth, bias, lower, upper = np.array([at.x, at.truth, at.bias, at.lower, at.upper], dtype=float)
             style = series(index)
             axes.fill_between(x, lower, upper, color=style["color"], alpha=0.6 * BAND_ALPHA, linewidth=0)
             axes.plot(x, truth + bias, **style)

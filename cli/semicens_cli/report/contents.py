@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from semicens.errors import DataError, listed
 from semicens.output.document import read_document
 from semicens.output.fit_model import read_fit
+from semicens.output.records.base import ResultRecord
+from semicens.output.records.fit import FitRecord
+from semicens.output.records.predict import PredictRecord
 from semicens.output.result import Result, load_result
 from semicens.spec.model import Spec
-
-KINDS = ("fit", "search", "diagnose", "bootstrap", "predict", "distribution", "simulate")
-"""In the order of the page."""
+from semicens_cli.kinds import TITLES
 
 _ROW_KEYS = ("data", "derive", "filter", "response", "weights")
 _MODEL_KEYS = ("family", "location", "scale", "shape", "standard_errors", "estimator", "solver", "level")
@@ -24,29 +24,29 @@ class Saved:
     path: Path
     file: str
     """Its path within the folder."""
-    result: Result
+    result: Result[ResultRecord]
 
     @property
     def kind(self) -> str:
         return self.result.name
 
     @property
-    def succeeded(self) -> bool:
-        return self.result.document.get("status") not in ("no-estimate", "not-converged")
+    def record(self) -> ResultRecord:
+        with self.intact():
+            return self.result.record
 
-    @cached_property
+    @property
     def spec(self) -> Spec:
         with self.intact():
-            return Spec.model_validate(self.result.document["run"]["spec"])
+            return self.record.spec
 
     @property
     def sha256(self) -> str | None:
-        found = self.result.document["run"].get("data_sha256")
-        return None if found is None else str(found)
+        return self.record.run.data_sha256
 
     @contextmanager
     def intact(self) -> Iterator[None]:
-        """Saved documents have no schema, so one that was edited shows itself when it is used."""
+        """A record is checked, and a table read, only when it is used."""
         try:
             yield
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -68,7 +68,7 @@ def read_contents(folder: Path) -> Contents:
     if not folder.is_dir():
         fault = "is not a folder" if folder.exists() else "does not exist"
         raise DataError(f"{folder} {fault}.\nGive the folder that a command wrote its results to.")
-    own = [_saved(folder, f"{kind}.json") for kind in KINDS if (folder / f"{kind}.json").exists()]
+    own = [_saved(folder, f"{kind}.json") for kind in TITLES if (folder / f"{kind}.json").exists()]
     best = [_saved(folder, "best/fit.json") for saved in own if "best" in saved.result.parts]
     shards = sorted(str(path.relative_to(folder)) for path in folder.glob("**/*shard-*-of-*.json"))
     if not own:
@@ -83,14 +83,11 @@ def read_contents(folder: Path) -> Contents:
 def _saved(folder: Path, file: str) -> Saved:
     path = folder / file
     read_document(path, path.stem)
-    saved = Saved(path, file, load_result(path))
-    if saved.kind == "fit" and saved.succeeded:
-        read_fit(path)
-    return saved
+    return Saved(path, file, load_result(path))
 
 
 def _empty(folder: Path, shards: list[str]) -> DataError:
-    inner = sorted({str(path.parent) for kind in KINDS for path in folder.glob(f"*/{kind}.json")})
+    inner = sorted({str(path.parent) for kind in TITLES for path in folder.glob(f"*/{kind}.json")})
     advice = "Run a command such as `semicens fit SPEC --out DIR` first."
     if inner:
         advice = f"These folders in it do: {listed(inner, 5)}."
@@ -121,10 +118,8 @@ def _differences(one: Saved, other: Saved) -> list[str]:
 
 
 def _stale_predictions(results: list[Saved]) -> Iterator[str]:
-    models = [saved for saved in results if saved.kind == "fit"]
-    checksums = [saved.result.document["model"]["checksum"] for saved in models if saved.succeeded]
-    for saved in (saved for saved in results if saved.kind == "predict"):
-        with saved.intact():
-            stale = bool(models) and saved.result.document["fit"]["checksum"] not in checksums
-        if stale:
+    models = [saved for saved in results if isinstance(saved.record, FitRecord)]
+    checksums = [read_fit(saved.path).checksum for saved in models if saved.record.succeeded]
+    for saved in results:
+        if models and isinstance(saved.record, PredictRecord) and saved.record.fit.checksum not in checksums:
             yield f"This folder mixes results: {saved.file} comes from a different fit than {models[0].file}."

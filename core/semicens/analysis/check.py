@@ -1,6 +1,5 @@
 """All that can be said of a spec and its data without fitting."""
 
-from dataclasses import asdict
 from typing import Any
 
 from semicens.data.dataset import Dataset
@@ -10,17 +9,26 @@ from semicens.errors import DataError, Notice
 from semicens.fitting.identification import check_columns, why_no_estimate
 from semicens.model.penalties import Penalties
 from semicens.model.problem import build_problem
+from semicens.output.document import FORMAT
+from semicens.output.records.base import Run
+from semicens.output.records.check import CheckRecord
 from semicens.spec.model import Spec
 
 
-def check(spec: Spec) -> dict[str, Any]:
+def check(spec: Spec) -> CheckRecord:
     """How the data were understood. A model that cannot be fitted is a warning, so that the rest is still shown."""
     loaded = load(spec)
     found = description(spec, loaded)
     if spec.terms and (obstacle := _obstacle(spec, loaded.dataset)):
         message = f"As it stands, the model cannot be fitted. {' '.join(obstacle.splitlines())}"
-        found["warnings"].append(asdict(Notice("cannot-fit", message)))
-    return found
+        found["warnings"].append(Notice("cannot-fit", message))
+    return CheckRecord(**found)
+
+
+def check_document(spec: Spec, found: CheckRecord | None) -> dict[str, Any]:
+    """What `--check --json` prints."""
+    fields = found.model_dump(exclude_unset=True, exclude={"sha256"}) if found else {}
+    return {"format": FORMAT, **fields, "run": Run.of("check", spec, found.sha256 if found else None)}
 
 
 def _obstacle(spec: Spec, dataset: Dataset) -> str | None:

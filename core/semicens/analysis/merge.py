@@ -14,27 +14,28 @@ from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.version import __version__
 
-_PREPARED_IN = {
-    "bootstrap": "semicens.analysis.bootstrap",
-    "search-knots": "semicens.analysis.search",
-    "simulate": "semicens.analysis.simulate",
-}
+_KINDS = {"bootstrap": "bootstrap", "search-knots": "search", "simulate": "simulate"}
+"""For each command, the name of its result and of the package that prepares its job."""
 _GIVE_DATA = "Give the file that the shards read with --data FILE."
 
 
-def merge(shards: Sequence[SavedShard], data: str | None = None) -> Result:
-    """From a whole set of shards, in order. `data` is the data's path, if it is not the one that they record."""
+def merged_spec(shards: Sequence[SavedShard], data: str | None = None) -> tuple[Spec, str]:
+    """The shards' spec, and their kind of result. `data` is the data's path, if it is not the one that they record."""
     wanted = shards[0].fingerprint
-    if wanted["version"] != __version__ or wanted["command"] not in _PREPARED_IN:
+    if wanted["version"] != __version__ or wanted["command"] not in _KINDS:
         raise DataError(
             f"The shards are from `{wanted['command']}` of semicens {wanted['version']}, and this is {__version__}.\n"
             "Merge them with the version that made them."
         )
-    records = joined(shards)
+    return _spec(shards, data), _KINDS[wanted["command"]]
+
+
+def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
+    """From a whole set of shards, in order, and their `merged_spec`."""
+    wanted, records = shards[0].fingerprint, joined(shards)
     with one_thread():
-        job: Job[Any] = import_module(_PREPARED_IN[wanted["command"]]).prepare(
-            _spec(shards, data), None, **wanted["options"]
-        )
+        package = import_module(f"semicens.analysis.{_KINDS[wanted['command']]}")
+        job: Job[Any] = package.prepare(spec, None, **wanted["options"])
         if reasons := differences(job.fingerprint(), wanted):
             source = job.spec.data.path if job.spec.data else "The recorded spec"
             raise DataError(f"{source} is not what the shards were made from: {listed(reasons)}.\n{_GIVE_DATA}")

@@ -1,25 +1,18 @@
-"""The JSON form of results: strict, at full precision, and with a record of the run."""
+"""The JSON form of results: strict, at full precision."""
 
 import json
 import math
-import platform
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import scipy
 from pydantic import BaseModel
 
 from semicens.errors import DataError
 from semicens.record import is_count
 from semicens.version import __version__
-
-if TYPE_CHECKING:
-    from semicens.data.dataset import Dataset
-    from semicens.spec.model import Spec
 
 FORMAT = 1
 
@@ -37,30 +30,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, BaseModel):
-        return plain(value.model_dump(mode="json"))
+        # A result's record leaves out the fields that it was not given.
+        return plain(value.model_dump(mode="json", exclude_unset=value.model_config.get("extra") == "allow"))
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Path):
         return str(value)
     raise TypeError(f"{type(value).__name__} has no JSON form")
-
-
-def document(command: str, spec: "Spec | None", dataset: "Dataset | None", fields: Mapping[str, Any]) -> dict[str, Any]:
-    """A command's own fields, between `format` and `run`."""
-    run = {
-        "command": command,
-        "time": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": {
-            "semicens": __version__,
-            "python": platform.python_version(),
-            "numpy": np.__version__,
-            "scipy": scipy.__version__,
-        },
-        "spec": None if spec is None else spec.document(),
-        "seed": None if spec is None else spec.seed,
-        "data_sha256": None if dataset is None else dataset.sha256,
-    }
-    return {"format": FORMAT, **plain(fields), "run": plain(run)}
 
 
 def json_text(value: Any) -> str:

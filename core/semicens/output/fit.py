@@ -1,49 +1,43 @@
 """A fit as a result: `fit.json` and its tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from semicens.errors import Notice
-from semicens.fitting.fit import CRITERIA, Fit
+from semicens.fitting.fit import Fit
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
 from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import SCALE, Placed
 from semicens.model.penalties import Penalties
-from semicens.output.document import document
 from semicens.output.fit_model import model_field
 from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table
-from semicens.output.result import Result, Table
+from semicens.output.fit_view import FitView
+from semicens.output.records.base import ResponseName, Run
+from semicens.output.records.fit import FitRecord, FitResult
+from semicens.output.result import Table
 from semicens.terms.curve import Curve
-
-_ESTIMATES = ("loglik", "edf", *CRITERIA, "gcv", "sigma", "family", "coefficients", "terms", "model")
-
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class FitResult(Result):
-    _fit: Fit
-    """The working state, for plots. It is not saved."""
 
 
 def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     """Without `fitted`, the table with a line for each row is left out."""
-    spec, response = fit.spec, fit.spec.response
+    spec = fit.spec
     fields: dict[str, Any] = {
         "status": fit.status,
         "reason": fit.reason,
         "estimator": spec.estimator,
-        "response": response and {"label": response.label, "transform": response.transform},
+        "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
         "standard_errors": spec.errors,
         "level": spec.level,
         "solver": fit.solver,
         "warnings": fit.notices,
+        "run": Run.of("fit", spec, fit.data.sha256),
     }
     if not fit.succeeded:
-        return FitResult("fit", document("fit", spec, fit.data, fields | dict.fromkeys(_ESTIMATES)), _fit=fit)
+        return FitResult.of(FitRecord.without_estimates(fields))
     coefficients = coefficient_table(fit)
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
@@ -54,7 +48,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
         fields["warnings"] = [*fit.notices, *_infinite_imputations(fit)]
-    return FitResult("fit", document("fit", spec, fit.data, fields | _estimates(fit, coefficients)), tables, _fit=fit)
+    return FitResult.of(FitRecord(**fields | _estimates(fit, coefficients)), tables, view=FitView(fit))
 
 
 def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:

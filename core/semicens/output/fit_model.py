@@ -26,7 +26,7 @@ from semicens.terms.factor import Factor
 from semicens.terms.interaction import Interaction
 from semicens.terms.smooth import Smooth
 
-FitSource: TypeAlias = str | os.PathLike[str] | Result | Mapping[str, Any]
+FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
 _INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level")
 _CELL_OPTIONS = ("missing", "decimal", "date_order")

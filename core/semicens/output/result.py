@@ -1,25 +1,44 @@
-"""What every command returns: a JSON document and its tables."""
+"""What every command returns: a typed record, its JSON document, and its tables."""
 
+import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, Self, TypeVar
 
-from semicens.errors import DataError, SpecError, listed
+from semicens.errors import DataError, listed
 from semicens.frame import Labels
+from semicens.output import records
 from semicens.output.document import json_text, read_document
 from semicens.output.files import Content, replace_files
+from semicens.output.ownership import is_among, listed_files, refuse_clashes, saved_files
+from semicens.output.records.base import ResultRecord, StatusWord
 from semicens.output.tables import Table as Table
 from semicens.output.tables import read_csv, write_csv
+from semicens.spec.model import Spec
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Shape = TypeVar("Shape", bound=ResultRecord)
+
+_KINDS: dict[str, type["Result[Any]"]] = {}
+
+
+class _SharedFields:
+    format: int
+    status: StatusWord
+    reason: str | None
+    rows: dict[str, int]
+    warnings: list[dict[str, str]]
+    run: dict[str, Any]
+
 
 @dataclass(frozen=True, repr=False)
-class Result:
-    """The document's fields are attributes, and so are the tables, as DataFrames."""
+class Result(_SharedFields, Generic[Shape]):
+    """The document's fields are attributes, and so are the tables, as DataFrames. Each kind annotates its own."""
 
     name: str
     """The document is saved as `<name>.json`."""
@@ -28,8 +47,35 @@ class Result:
     """Saved as `<key>.csv`. They are computed when asked for, since some have a line for each row."""
     texts: Mapping[str, str | bytes] = field(default_factory=dict)
     """Further files, by name."""
-    parts: Mapping[str, "Result"] = field(default_factory=dict)
+    parts: Mapping[str, "Result[Any]"] = field(default_factory=dict)
     """Results saved in subfolders, by name."""
+    view: Any = None
+    """What plots show beyond the tables. It is not saved."""
+    inputs: tuple[Path, ...] = ()
+    """Files that were read to make it, besides the data that its spec names. Saving never touches them."""
+
+    _name: ClassVar[str]
+    _shape: ClassVar[type[Any]] = ResultRecord
+
+    def __init_subclass__(cls, name: str, record: type[ResultRecord]) -> None:
+        super().__init_subclass__()
+        cls._name, cls._shape, _KINDS[name] = name, record, cls
+
+    @classmethod
+    def of(cls, record: Shape, tables: Mapping[str, Callable[[], Table]] | None = None, **more: Any) -> Self:
+        return cls(cls._name, record.document(), tables or {}, **more)
+
+    @classmethod
+    def files(cls, spec: Spec) -> list[str]:
+        """What a run of this spec is going to write, plots apart: by default, every table that is annotated."""
+        tables = [name for name, kind in cls.__annotations__.items() if kind == "pd.DataFrame"]
+        return [f"{cls._name}.json", *(f"{name}.csv" for name in tables)]
+
+    @cached_property
+    def record(self) -> Shape:
+        """The document, typed and frozen."""
+        found: Shape = self._shape.model_validate(self.document)
+        return found
 
     def table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -42,18 +88,18 @@ class Result:
         run = self.document.get("run", {}) | {"result": self.name, "files": self._names()}
         return json_text(self.document | {"run": run})
 
-    def save(self, folder: str | Path) -> list[str]:
-        """Replace the earlier result of this kind in `folder`, all or nothing. Returns the files' names."""
+    def save(self, folder: str | Path, force: bool = False) -> list[str]:
+        """Replace the earlier result of this kind in `folder`, all or nothing. Returns the files' names.
+
+        A file that no earlier result lists is replaced only with `force`; the spec and the data never are.
+        """
         folder, contents = Path(folder), self._contents()
-        if clash := [name for name in contents if self._is_input(folder / name)]:
-            raise SpecError(
-                f"Saving the result would overwrite its own data, {folder / clash[0]}.\n"
-                "Choose another folder with --out."
-            )
+        data = (self.document.get("run", {}).get("spec") or {}).get("data")
+        inputs = [*self.inputs, *([Path(data["path"])] if data else [])]
+        refuse_clashes(folder, contents, inputs, force)
 
         def stale() -> list[str]:
-            earlier = _saved_files(folder / f"{self.name}.json")
-            return [name for name in earlier if not self._is_input(folder / name)]
+            return [name for name in saved_files(folder / f"{self.name}.json") if not is_among(folder / name, inputs)]
 
         replace_files(folder, contents, stale)
         return self._names()
@@ -72,18 +118,16 @@ class Result:
     def _write(self, name: str, file: BinaryIO) -> None:
         write_csv(self.tables[name](), file)
 
-    def _is_input(self, path: Path) -> bool:
-        try:
-            return path.samefile(self.document["run"]["spec"]["data"]["path"])
-        except (KeyError, TypeError, OSError):
-            return False
+    if not TYPE_CHECKING:  # so that a type checker knows only the names that are annotated
 
-    def __getattr__(self, name: str) -> Any:
-        if name in vars(self).get("tables", ()):
-            return self.table(name)
-        if name in vars(self).get("document", ()):
-            return self.document[name]
-        raise AttributeError(f"this result has no field or table {name!r}")
+        def __getattr__(self, name: str) -> Any:
+            if name in vars(self).get("tables", ()):
+                return self.table(name)
+            if name in vars(self).get("document", ()):
+                return self.document[name]
+            if (declared := self._shape.model_fields.get(name)) and not declared.is_required():
+                return declared.get_default(call_default_factory=True)
+            raise AttributeError(f"this result has no field or table {name!r}")
 
     def __dir__(self) -> Iterable[str]:
         return [*super().__dir__(), *self.document, *self.tables]
@@ -93,28 +137,14 @@ class Result:
         return f"<semicens {self.name} result{status}; tables: {', '.join(self.tables) or 'none'}>"
 
 
-def _listed_files(document: Mapping[str, Any]) -> list[str]:
-    """The list comes from a file, so a name that leads out of the folder is not believed."""
-    names = document["run"].get("files")
-    return [
-        name
-        for name in (names if isinstance(names, list) else ())
-        if isinstance(name, str)
-        and name.isprintable()
-        and not PurePath(name).anchor
-        and ".." not in PurePath(name).parts
-    ]
+def result_class(name: str) -> type[Result[Any]]:
+    """The class of `<name>.json`. The name may come from a file, so only a module that is there is imported."""
+    if any(module.name == name for module in pkgutil.iter_modules(records.__path__)):
+        import_module(f"{records.__name__}.{name}")
+    return _KINDS.get(name, Result)
 
 
-def _saved_files(path: Path) -> list[str]:
-    try:
-        names = _listed_files(read_document(path, path.stem))
-    except DataError:
-        return []
-    return [name for name in names if (path.parent / name).parent.resolve().is_relative_to(path.parent.resolve())]
-
-
-def load_result(path: str | Path) -> Result:
+def load_result(path: str | Path) -> Result[Any]:
     """A saved result, from its JSON file or from a folder that holds one. Tables are read when asked for."""
     path = Path(path)
     if path.is_dir():
@@ -124,7 +154,7 @@ def load_result(path: str | Path) -> Result:
             raise DataError(f"{path} holds {holds}.\nGive the path of one result, such as fit.json.")
         path = found[0]
     document = read_document(path)
-    files = [PurePath(name) for name in _listed_files(document)]
+    files = [PurePath(name) for name in listed_files(document)]
     own, inner = [f for f in files if len(f.parts) == 1], [f for f in files if len(f.parts) == 2]
     tables = {file.stem: partial(read_csv, path.parent.absolute() / file) for file in own if file.suffix == ".csv"}
     parts = {
@@ -132,4 +162,5 @@ def load_result(path: str | Path) -> Result:
         for file in inner
         if file.suffix == ".json" and (path.parent / file).is_file()
     }
-    return Result(str(document["run"].get("result", path.stem)), document, tables, parts=parts)
+    name = str(document["run"].get("result", path.stem))
+    return result_class(name)(name, document, tables, parts=parts)

@@ -28,7 +28,7 @@ class Job(Generic[Context]):
     task: Callable[[Context, int], Any]
     """A module-level function of its arguments alone. Its record goes through JSON wherever it runs:
     arrays and tuples come back as lists, and NaN and infinities as None."""
-    summarise: Callable[[Context, list[Any]], Result]
+    summarise: Callable[[Context, list[Any]], Result[Any]]
     noun: str = "task"
     options: Mapping[str, Any] = field(default_factory=dict)
     """Inputs besides spec and data, as plain JSON values. `merge` passes them back by keyword."""

@@ -39,14 +39,14 @@ class Resources:
             )
 
 
-def run(prepare: Callable[[], Job[Any]], jobs: int | None = None, scheduler: str | None = None) -> Result:
+def run(prepare: Callable[[], Job[Any]], jobs: int | None = None, scheduler: str | None = None) -> Result[Any]:
     """Prepares a job and runs it, without checkpoints."""
     resources = Resources(jobs, scheduler)
     with one_thread():
         return run_job(prepare(), resources)
 
 
-def run_job(job: Job[Any], resources: Resources) -> Result:
+def run_job(job: Job[Any], resources: Resources) -> Result[Any]:
     """Call it, and prepare the job, under `one_thread`."""
     with tasks_of(job, resources) as run_tasks:
         records = job.explore(job.context, run_tasks) if job.explore else run_tasks(range(job.count))

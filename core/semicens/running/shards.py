@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from semicens.errors import DataError, SpecError, counted, listed
-from semicens.output.document import document
+from semicens.output.document import FORMAT, plain
+from semicens.output.records.base import Run
 from semicens.output.result import Result
 from semicens.running.checkpoint import digest
 from semicens.running.job import Job
@@ -45,7 +46,7 @@ class Shard:
         return range(self.part - 1, count, self.parts)
 
 
-def run_shard(job: Job[Any], shard: Shard, resources: Resources, name: str) -> Result:
+def run_shard(job: Job[Any], shard: Shard, resources: Resources, name: str) -> Result[Any]:
     """The records of one part, with all that `merge` needs. `name` is the spec's, for the merged folder."""
     if job.explore is not None:
         raise SpecError(
@@ -55,8 +56,7 @@ def run_shard(job: Job[Any], shard: Shard, resources: Resources, name: str) -> R
     with tasks_of(job, resources) as run_tasks:
         records = run_tasks(shard.tasks(job.count))
     fields = {"shard": str(shard), "name": name, "fingerprint": job.fingerprint(), "records": records}
-    saved = document(job.command, job.spec, None, fields)
-    saved["run"]["data_sha256"] = job.sha256
+    saved = plain({"format": FORMAT, **fields, "run": Run.of(job.command, job.spec, job.sha256)})
     return Result(f"{job.command}-{shard.label}", saved | {"checksum": _checksum(saved)})
 
 

@@ -9,22 +9,23 @@ from semicens.analysis.bootstrap import cautions, intervals
 from semicens.analysis.bootstrap.intervals import Limits
 from semicens.analysis.bootstrap.replicates import Plan
 from semicens.frame import Array
-from semicens.output.document import document
-from semicens.output.result import Result, Table
+from semicens.output.records.base import ResponseName, Run
+from semicens.output.records.bootstrap import BootstrapRecord, BootstrapResult
+from semicens.output.result import Table
 
 _BAND_COLUMNS = ("x", "estimate", "se", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
 
 
-def summarise(plan: Plan, records: list[Any]) -> Result:
+def summarise(plan: Plan, records: list[Any]) -> BootstrapResult:
     fit, replicates = plan.fit, records[: plan.replicates]
     fields = _opening(plan, replicates)
     if not fit.succeeded:
-        return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields))
+        return BootstrapResult.of(BootstrapRecord(**fields))
     draws, jackknife = _stacked(replicates), _stacked(records[plan.replicates :])
     if len(draws) < 2:
         reason = f"{plan.replicates - len(draws):,} of {plan.replicates:,} replicates failed, which leaves too few."
         fields |= {"status": "no-estimate", "reason": f"{reason} {cautions.commonest(fields['failures'])}"}
-        return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields))
+        return BootstrapResult.of(BootstrapRecord(**fields))
     estimate = plan.quantities.of(fit.model, fit.theta)
     limits = _limits(plan, draws, estimate, jackknife)
     fields["coefficients"] = _coefficients(plan, draws, estimate, limits)
@@ -42,7 +43,7 @@ def summarise(plan: Plan, records: list[Any]) -> Result:
         "replicates": lambda: _replicate_table(plan, statuses, used, draws),
         "bands": lambda: _band_table(plan, draws, estimate, limits),
     }
-    return Result("bootstrap", document("bootstrap", fit.spec, fit.data, fields), tables)
+    return BootstrapResult.of(BootstrapRecord(**fields), tables)
 
 
 def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
@@ -51,7 +52,7 @@ def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
     return {
         "status": fit.status,
         "reason": fit.reason,
-        "response": spec.response and {"label": spec.response.label, "transform": spec.response.transform},
+        "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
         "method": spec.bootstrap.method,
         "clusters": plan.units.count if spec.bootstrap.method == "cluster" else None,
@@ -67,6 +68,7 @@ def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
         "coefficients": None,
         "curves": None,
         "warnings": [*cautions.about_fit(fit), *cautions.about_method(plan)],
+        "run": Run.of("bootstrap", spec, fit.data.sha256),
     }
 
 

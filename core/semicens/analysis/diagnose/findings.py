@@ -1,7 +1,6 @@
 """What the tests and refits found, in plain words, each with the change to the spec that would address it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.blocks import LOCATION, SCALE
+from semicens.output.records.diagnose import Finding
 from semicens.spec.yaml_text import dump_yaml
 from semicens.terms.linear import LinearSpec
 from semicens.terms.spline import Spline
@@ -19,14 +19,6 @@ from semicens.terms.spline import Spline
 _MOST_COLUMNS = 3
 _MOST_LEVELS = 10
 _HEAVY = ("t", "slash", "contaminated-normal")
-
-
-@dataclass(frozen=True)
-class Finding:
-    code: str
-    message: str
-    advice: str
-    p: float | None = None
 
 
 def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[dict[str, Any]]) -> list[Finding]:

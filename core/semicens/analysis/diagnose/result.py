@@ -1,6 +1,7 @@
 """A fit's diagnosis as a result: `diagnose.json` and `diagnose.csv`."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,18 @@ from semicens.analysis.diagnose.findings import findings_of
 from semicens.analysis.diagnose.influence import Influence, influence_of
 from semicens.analysis.diagnose.residuals import Residuals, residuals_of
 from semicens.analysis.diagnose.score_checks import score_checks
+from semicens.analysis.diagnose.squares import squared_survival
 from semicens.data.response import KIND_NAMES
 from semicens.errors import SpecError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.output.document import document
+from semicens.output.drawing import Along, DiagnosisView
 from semicens.output.fit_tables import row_columns
-from semicens.output.result import Result
+from semicens.output.records.base import ResponseName, Run
+from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
 from semicens.spec.model import Spec
 
 _LISTED = 10
-_FIELDS = ("measured_by", "findings", "tests", "benchmarks", "flagged", "influential", "changes", "blank")
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,6 @@ class Diagnosis:
     sample: Array
     """One for each observation, which differs under frequency weights."""
     influence: Influence
-
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class DiagnoseResult(Result):
-    _diagnosis: Diagnosis
-    """The working state, for plots. It is not saved."""
 
 
 def check_estimator(spec: Spec) -> None:
@@ -64,20 +60,21 @@ def checks_of(fit: Fit, residuals: Residuals, sample: Array, runs: Runs | None =
         return [distribution_check(fit, residuals, sample), *score_checks(fit, runs)]
 
 
-def diagnose_result(fit: Fit) -> Result:
+def diagnose_result(fit: Fit) -> DiagnoseResult:
     spec = fit.spec
     fields: dict[str, Any] = {
         "status": fit.status,
         "reason": fit.reason,
-        "response": spec.response and {"label": spec.response.label, "transform": spec.response.transform},
+        "response": ResponseName.of(spec.response),
         "family": {"name": fit.model.family},
         "rows": fit.data.row_counts(),
         "level": spec.level,
         "benchmark": spec.diagnose.benchmark,
         "warnings": fit.notices,
+        "run": Run.of("diagnose", spec, fit.data.sha256),
     }
     if not fit.succeeded:
-        return Result("diagnose", document("diagnose", spec, fit.data, fields | dict.fromkeys(_FIELDS)))
+        return DiagnoseResult.of(DiagnoseRecord.without_estimates(fields))
     runs = derivatives_of(fit)
     found = diagnosis_of(fit, runs)
     flags = found.influence.flags(spec.diagnose.benchmark)
@@ -96,7 +93,36 @@ def diagnose_result(fit: Fit) -> Result:
     fields |= _verdicts(found, flags, checks_of(fit, found.residuals, found.sample, runs))
     fields |= {"flagged_count": flagged.sum()}
     tables = {"diagnose": lambda: table}
-    return DiagnoseResult("diagnose", document("diagnose", spec, fit.data, fields), tables, _diagnosis=found)
+    return DiagnoseResult.of(DiagnoseRecord(**fields), tables, view=_view(found))
+
+
+def _view(found: Diagnosis) -> DiagnosisView:
+    fit, data, residuals, family = found.fit, found.fit.data, found.residuals, found.fit.model.family
+    sampling = data.weights is not None and not data.frequency
+    mixed = family != "normal" and np.isfinite(residuals.weight + residuals.standardized).any()
+    squares = partial(squared_survival, residuals, found.drawn, fit)
+
+    def against() -> list[Along]:
+        location = Along("fitted location", np.broadcast_to(fit.conditional().location, len(data)))
+        axes = [location, *(Along.of(data.frame, name, use == "label") for name, use in fit.model.uses().items())]
+        return [each if each.levels or np.ptp(each.x) else Along("row", data.frame.rows) for each in axes]
+
+    return DiagnosisView(
+        rows=data.frame.rows,
+        ids=data.ids,
+        kind=data.response.values.kind,
+        weights=fit.problem.weights,
+        drawn=found.drawn,
+        sample=found.sample,
+        repeated=data.counts is not None,
+        sample_weights=fit.problem.weights if sampling else None,
+        independent=not sampling and fit.spec.errors != "cluster",
+        measures=found.influence.measures,
+        benchmarks=found.influence.benchmarks(fit.spec.diagnose.benchmark),
+        against=against,
+        mixing=(residuals.standardized**2, residuals.weight) if mixed else None,
+        squares=squares if family in ("normal", "skew-normal") else None,
+    )
 
 
 def _verdicts(found: Diagnosis, flags: dict[str, Array], checks: list[Check]) -> dict[str, Any]:

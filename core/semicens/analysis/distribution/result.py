@@ -10,14 +10,14 @@ from semicens.data.dataset import Dataset
 from semicens.errors import Notice, counted, listed
 from semicens.frame import Labels
 from semicens.npmle.ends import Spans
-from semicens.output.document import document
-from semicens.output.result import Result, Table
+from semicens.output.records.base import Run
+from semicens.output.records.distribution import DistributionRecord, DistributionResult
+from semicens.output.result import Table
 from semicens.spec.model import Spec
 from semicens.spec.response import ResponseSpec
 
 _PREFIXES = ("", "second_")
 _ENDS = ("lower", "upper")
-_ESTIMATES = ("loglik", "groups", "quantiles")
 
 
 def responses(spec: Spec) -> list[ResponseSpec]:
@@ -26,7 +26,7 @@ def responses(spec: Spec) -> list[ResponseSpec]:
 
 def distribution_result(
     spec: Spec, data: Dataset, variables: list[Spans], estimates: list[Estimate], notices: Sequence[Notice]
-) -> Result:
+) -> DistributionResult:
     named = [{"label": each.label, "transform": None if each.pair else each.transform} for each in responses(spec)]
     reason = _failure(spec, estimates)
     fields: dict[str, Any] = {
@@ -39,9 +39,10 @@ def distribution_result(
         "gap": sum(each.solution.gap for each in estimates),
         "solver": {"algorithm": "newton", "iterations": max(each.solution.iterations for each in estimates)},
         "warnings": notices,
+        "run": Run.of("distribution", spec, data.sha256),
     }
     if reason:
-        return Result("distribution", document("distribution", spec, data, fields | dict.fromkeys(_ESTIMATES)))
+        return DistributionResult.of(DistributionRecord.without_estimates(fields))
     quantiles = list(_quantiles(spec, estimates))
     fields |= {
         "warnings": [*notices, *_open_tails(spec, data, variables, estimates), *_ambiguity(estimates)],
@@ -52,7 +53,7 @@ def distribution_result(
     tables = {"distribution": lambda: _masses_table(estimates)}
     if quantiles:
         tables["quantiles"] = lambda: {key: [row[key] for row in quantiles] for key in quantiles[0]}
-    return Result("distribution", document("distribution", spec, data, fields), tables)
+    return DistributionResult.of(DistributionRecord(**fields), tables)
 
 
 def _in_groups(estimates: Sequence[Estimate]) -> str:

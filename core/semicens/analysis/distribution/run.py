@@ -9,7 +9,7 @@ from semicens.data.load import Loaded, load
 from semicens.data.readers import Data
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Array
-from semicens.output.result import Result
+from semicens.output.records.distribution import DistributionResult
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 
@@ -17,7 +17,7 @@ MOST_GROUPS = 10_000
 _REGRESSION_KEYS = ("family", "location", "scale", "shape", "estimator", "standard_errors", "level")
 
 
-def run(spec: Spec, data: Data = None) -> Result:
+def run(spec: Spec, data: Data = None) -> DistributionResult:
     spec, loaded, notices = prepare(spec, data)
     dataset, options = loaded.dataset, spec.distribution
     variables = [spans_of(each, options.closed) for each in (dataset.response, loaded.second) if each]

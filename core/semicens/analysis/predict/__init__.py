@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from semicens.data.readers import Data
 from semicens.data.sheet import with_sources
 from semicens.errors import DataError, SpecError
 from semicens.frame import Array
-from semicens.output.document import document
 from semicens.output.fit_model import SavedFit
-from semicens.output.result import Result, Table
+from semicens.output.records.base import Run
+from semicens.output.records.predict import PredictRecord, PredictResult
+from semicens.output.result import Table
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_override
@@ -26,18 +27,11 @@ from semicens.spec.overrides import parse_override
 Numbers = float | Iterable[float]
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
-class PredictResult(Result):
-    _rows: NewRows
-    """The covariates, for plots. They are not saved."""
-
-    def sole_covariate(self) -> tuple[str, Array] | None:
-        """Its name and values, if the model rests on one numeric column of the data."""
-        rows = self._rows
-        names = [name for name in with_sources(rows.model.uses().items(), rows.derive) if name not in rows.derive]
-        if len(names) != 1 or rows.censored or rows.frame.is_text(names[0]):
-            return None
-        return names[0], rows.frame.numbers(names[0])
+def _sole_covariate(rows: NewRows) -> tuple[str, Array] | None:
+    names = [name for name in with_sources(rows.model.uses().items(), rows.derive) if name not in rows.derive]
+    if len(names) != 1 or rows.censored or rows.frame.is_text(names[0]):
+        return None
+    return names[0], rows.frame.numbers(names[0])
 
 
 def reading_spec(fit: SavedFit, data: Data, overrides: Iterable[str] = (), level: float | None = None) -> Spec:
@@ -83,7 +77,7 @@ def predict(
     tables: dict[str, Callable[[], Table]] = {"predictions": lambda: table}
     if records is not None:
         tables["effects"] = lambda: {key: [record[key] for record in records] for key in COLUMNS}
-    fields = {
+    fields: dict[str, Any] = {
         "fit": {"checksum": fit.checksum, "status": fit.document.get("status")},
         "response": spec.response and {"label": spec.response.label, "transform": request.transform.name},
         "level": spec.level,
@@ -101,9 +95,16 @@ def predict(
         "effects": records,
         "warnings": [*rows.notices, *found.notices, *said],
     }
-    made = document("predict", spec, None, fields)
-    made["run"]["data_sha256"] = rows.sha256
-    return PredictResult("predict", made, tables, _rows=rows)
+    record = PredictRecord(**fields, run=Run.of("predict", spec, rows.sha256))
+    return PredictResult.of(record, tables, view=_sole_covariate(rows), inputs=fit_data(fit))
+
+
+def fit_data(fit: SavedFit) -> tuple[Path, ...]:
+    """The file that the fit was made from, if it records one."""
+    match fit.document:
+        case {"run": {"spec": {"data": {"path": str(path)}}}}:
+            return (Path(path),)
+    return ()
 
 
 @contextmanager

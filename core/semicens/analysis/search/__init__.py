@@ -12,9 +12,9 @@ from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.ml.covariance import check_errors
 from semicens.frame import Use
-from semicens.output.document import document
 from semicens.output.fit import fit_result
-from semicens.output.result import Result
+from semicens.output.records.base import Run
+from semicens.output.records.search import SearchRecord, SearchResult
 from semicens.running.job import Job, RunTasks
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
@@ -80,9 +80,9 @@ def _one_axis_at_a_time(search: Search, run_tasks: RunTasks) -> list[Any]:
             return [records[index] for index in sorted(records)]
 
 
-def _summarise(search: Search, records: list[Any]) -> Result:
+def _summarise(search: Search, records: list[Any]) -> SearchResult:
     spec, ranking = search.grid.spec, Ranking.of(search.grid, records, search.criterion)
-    fields = {
+    fields: dict[str, Any] = {
         "status": "converged" if ranking.best else "no-estimate",
         "reason": None if ranking.best else f"No candidate could be fitted. The first: {ranking.why_none()}",
         "criterion": search.criterion,
@@ -92,21 +92,17 @@ def _summarise(search: Search, records: list[Any]) -> Result:
         "rows": search.data.row_counts(),
         "axes": [{"name": axis.name, "values": axis.labels} for axis in search.grid.axes],
         **ranking.fields(),
+        "run": Run.of("search-knots", spec, search.data.sha256),
     }
     if ranking.best is None:
-        return Result("search", document("search-knots", spec, search.data, fields | {"warnings": search.data.notices}))
+        return SearchResult.of(SearchRecord(**fields, warnings=search.data.notices))
     winner = _on_the_same_rows(search, search.grid.document(records[ranking.rows.index(ranking.best)]["index"]))
     fit = estimate(load_spec(winner), search.data)
     fields["warnings"] = [*ranking.notices(search.stepwise), *fit.notices]
     table = {key: [row[key] for row in ranking.rows] for key in ranking.best}
     heading = f"# The best of {len(records):,} models by {search.criterion.upper()}.\n"
-    return Result(
-        "search",
-        document("search-knots", spec, search.data, fields),
-        {"search": lambda: table},
-        {"best.yaml": heading + dump_yaml(winner)},
-        {"best": fit_result(fit)},
-    )
+    texts, parts = {"best.yaml": heading + dump_yaml(winner)}, {"best": fit_result(fit)}
+    return SearchResult.of(SearchRecord(**fields), {"search": lambda: table}, texts=texts, parts=parts)
 
 
 def _on_the_same_rows(search: Search, winner: dict[str, Any]) -> dict[str, Any]:

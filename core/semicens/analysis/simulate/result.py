@@ -16,16 +16,21 @@ from semicens.analysis.simulate.study import Study
 from semicens.data.response import KIND_NAMES, Kind
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
-from semicens.output.document import document
-from semicens.output.result import Result, Table
+from semicens.output.records.base import Run
+from semicens.output.records.simulate import SimulateRecord, SimulateResult
+from semicens.output.result import Table
 
 _KEYS = ("n", "share", "errors", "model")
 _MANY = 0.05
 """A share of failures, or of missing intervals, that can move a summary."""
 
 
-def description(study: Study) -> dict[str, Any]:
+def description(study: Study) -> SimulateRecord:
     """What is known before anything is fitted."""
+    return SimulateRecord(**_design(study))
+
+
+def _design(study: Study) -> dict[str, Any]:
     columns = study.sampler.population.columns
     return {
         "replicates": study.plan.replicates,
@@ -47,11 +52,12 @@ def description(study: Study) -> dict[str, Any]:
             study.label(each) | {"error_law": each.errors.label, "censoring": each.censoring.describe()}
             for each in study.scenarios
         ],
+        "run": Run.of("simulate", study.spec, study.sha256),
     }
 
 
-def summarise(study: Study, records: list[Record]) -> Result:
-    count, fields = study.plan.replicates, description(study)
+def summarise(study: Study, records: list[Record]) -> SimulateResult:
+    count, fields = study.plan.replicates, _design(study)
     groups = [records[start : start + count] for start in range(0, len(records), count)]
     # Estimates under very heavy tails can overflow when squared; the summary is then blank.
     with np.errstate(over="ignore", invalid="ignore"):
@@ -63,15 +69,15 @@ def summarise(study: Study, records: list[Record]) -> Result:
         cause = cells[0]["failures"][0]
         status = {"status": cause["status"], "reason": f"Every fit failed. {cause['reason']}"}
     warnings = [*study.notices, *([] if status["reason"] else _cautions(study, fields["scenarios"]))]
-    saved = document("simulate", study.spec, None, status | fields | {"warnings": warnings})
-    saved["run"]["data_sha256"] = study.sha256
+    record = SimulateRecord(**status, **fields, warnings=warnings)
+    saved = record.document()
     tables: dict[str, Callable[[], Table]] = {
         "simulate": partial(_parameter_table, saved),
         "estimates": partial(_estimate_table, study, groups),
     }
     if study.curves:
         tables["curve_errors"] = partial(_curve_table, saved)
-    return Result("simulate", saved, {} if status["reason"] else tables)
+    return SimulateResult.of(record, {} if status["reason"] else tables)
 
 
 def _scenario(study: Study, scenario: Scenario, group: Records) -> dict[str, Any]:

@@ -1,6 +1,9 @@
-"""A spec's model in plain sentences."""
+"""A spec's model in words: plain sentences, a list of facts, and what each estimator calls things."""
 
+import json
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from semicens.errors import counted
 from semicens.spec.blocks import BlockSpec
@@ -20,6 +23,36 @@ _TERMS = {
     "censored": "{censored} (known only to lie between {lower} and {upper})",
 }
 _WEIGHTS = {"frequency": "Each row counts {} times.", "sampling": "Rows have the sampling weights {}."}
+
+
+@dataclass(frozen=True)
+class EstimatorWords:
+    title: str
+    """With places for the response and the family."""
+    observed_errors: str
+    sigma: str
+    centre: str
+    residual: str | None = None
+    """Of a row in a plot of partial residuals, unless it goes by its kind of censoring."""
+
+
+ESTIMATOR_WORDS = {
+    "likelihood": EstimatorWords(
+        "Regression of {response}, with {family} errors", "from the observed information", "σ", "fitted median"
+    ),
+    "synthetic": EstimatorWords(
+        "Synthetic-response regression of {response}",
+        "least squares, with one σ for all rows",
+        "σ of the synthetic responses",
+        "fitted value",
+        "synthetic response",
+    ),
+}
+
+
+def predictor_name(block: str, link: str) -> str | None:
+    """What the block's terms add up to, if that is not the block itself."""
+    return {"variance": "σ²", "log": "log σ"}.get(link) if block == "scale" else None
 
 
 def model_in_words(spec: Spec) -> list[str]:
@@ -102,3 +135,30 @@ def _rows(spec: Spec) -> Iterator[str]:
         yield _WEIGHTS[spec.weights.kind].format(spec.weights.column)
     if spec.standard_errors and spec.standard_errors.cluster:
         yield f"Standard errors allow for dependence among rows with the same {spec.standard_errors.cluster}."
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return value if isinstance(value, str) and value else json.dumps(value).removesuffix(".0")
+
+
+def model_facts(spec: Spec) -> list[tuple[str, str]]:
+    """Each key that shapes the model, with its value on one line."""
+    given = spec.document()
+    facts = [("response", _inline(given["response"]))]
+    if spec.estimator == "likelihood":
+        fixed = "".join(f", {name} = {value:g}" for name, value in spec.family.fixed.items())
+        facts.append(("family", spec.family.name + fixed))
+    for name, block in spec.blocks.items():
+        options = dict(given.get(name, {}))
+        terms = [_inline(term.get("linear", term)) for term in options.pop("terms", ())]
+        text = " + ".join(["intercept"] * block.intercept + terms) or "0"
+        settings = [f"{key}: {_inline(value)}" for key, value in options.items() if key != "intercept"]
+        if name == "location" or spec.estimator == "likelihood":
+            facts.append((name, "; ".join([text] * ("fixed" not in options) + settings)))
+    others = ("filter", "weights", "standard_errors", "estimator")
+    facts += [(key, _inline(given[key])) for key in others if key in given]
+    return facts

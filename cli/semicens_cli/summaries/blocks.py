@@ -22,7 +22,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A table of text. With no headers it is a list of names and values."""
 
     headers: Sequence[str]
@@ -31,7 +31,7 @@ class Grid:
     """How many of the first columns hold words; the rest hold numbers."""
 
 
-Block: TypeAlias = Heading | Paragraph | Grid
+Block: TypeAlias = Heading | Paragraph | TextTable
 
 
 def number(value: float | None, digits: int = 4) -> str:

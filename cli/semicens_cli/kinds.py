@@ -1,0 +1,32 @@
+"""The kinds of result. Each has a file of its name in `summaries`, in `plots` and in the library's `output/records`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from semicens_cli.summaries.blocks import Block
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from semicens.output.result import Result
+
+TITLES = {
+    "fit": "Fit",
+    "search": "Search",
+    "diagnose": "Diagnosis",
+    "bootstrap": "Bootstrap",
+    "predict": "Predictions",
+    "distribution": "Distribution",
+    "simulate": "Simulation",
+}
+"""In the order of the report."""
+
+FAILED = {"no-estimate": "No estimate", "not-converged": "Did not converge"}
+
+
+def summary_of(result: "Result[Any]") -> list[Block]:
+    return list(import_module(f"semicens_cli.summaries.{result.name}").summary(result.record))
+
+
+def plots_of(result: "Result[Any]") -> dict[str, "Figure"]:
+    return dict(import_module(f"semicens_cli.plots.{result.name}").plots(result))

@@ -1,0 +1,149 @@
+"""What plots show of a fit: its rows, its centiles and its terms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from semicens.data.response import Intervals
+from semicens.fitting.fit import Fit
+from semicens.frame import Array, Frame
+from semicens.inference.coefficients import critical_value, curve_band, curves, standard_errors
+from semicens.likelihood.mixture import censored_term
+from semicens.model.blocks import SCALE, Placed
+from semicens.output.drawing import Along, CentileChart, Stroke, TermPanel
+from semicens.output.words import predictor_name
+from semicens.terms.curve import Curve
+from semicens.terms.factor import Factor
+from semicens.terms.linear import Linear
+from semicens.terms.step import Step
+
+_CENTILES = {0.5: "median", 0.25: "25% and 75%", 0.75: "25% and 75%", 0.05: "5% and 95%", 0.95: "5% and 95%"}
+
+
+@dataclass(frozen=True)
+class FitView:
+    """Nothing is computed until it is asked for."""
+
+    fit: Fit
+
+    @property
+    def response(self) -> Intervals:
+        return self.fit.data.response.values
+
+    @property
+    def modelled(self) -> Intervals:
+        return self.fit.data.response.modelled
+
+    @property
+    def logarithmic(self) -> bool:
+        return bool(self.fit.data.response.transform.name)
+
+    @cached_property
+    def centre(self) -> Array:
+        """Each row's median, which a skewed family sets apart from its location; or its least-squares fit."""
+        fit, law = self.fit, self.fit.conditional()
+        shift = 0.0 if fit.least_squares is not None else law.scale * law.family.quantile(np.array([0.5]))
+        return np.broadcast_to(law.location + shift, len(fit.data))
+
+    @cached_property
+    def residuals(self) -> Intervals:
+        if (solution := self.fit.least_squares) is not None:
+            return Intervals(solution.residuals, solution.residuals)
+        return Intervals(self.modelled.lower - self.centre, self.modelled.upper - self.centre)
+
+    def masses(self) -> tuple[str, Array, Array] | None:
+        """The name, support and masses of a covariate whose distribution is estimated."""
+        found = censored_term(self.fit.model)
+        return (found[0].column, np.array(found[0].support), np.array(found[0].masses)) if found else None
+
+    def centiles(self) -> CentileChart | None:
+        fit, frame, uses = self.fit, self.fit.data.frame, self.fit.model.uses()
+        if len(uses) > 1 or self.masses():
+            return None
+        axes = (Along.of(frame, column, use == "label") for column, use in uses.items())
+        along = next(axes, Along("row", frame.rows))
+        x, grid = along.grid(frame, 400)
+        law, response = fit.model.conditional(fit.model.predictors(grid, fit.theta)), fit.data.response
+        title, lines = "The data and the fit", [("fitted location", 0.5, law.location)]
+        if fit.least_squares is None:
+            title = "The data and the fitted centiles" + ", before truncation" * (response.truncation is not None)
+            lines = [
+                (name, share, law.location + law.scale * law.family.quantile(np.array([share])))
+                for share, name in _CENTILES.items()
+            ]
+        lines = [(name, share, np.broadcast_to(response.transform.inverse(y), len(x))) for name, share, y in lines]
+        varying = [(index, block) for index, block in enumerate(fit.model.blocks[SCALE:], SCALE) if block.terms]
+        return CentileChart(title, along, x, lines, {block.name: self._block(at, x, grid) for at, block in varying})
+
+    def _block(self, index: int, x: Array, grid: Frame) -> Stroke:
+        """The band is formed on the scale of the link."""
+        fit, block = self.fit, self.fit.model.blocks[index]
+        predictor = fit.model.predictors(grid, fit.theta)[index]
+        found = self._stroke(x, predictor, self._errors(block.matrix(grid), fit.model.slices[index]))
+        if index != SCALE:
+            return found
+        heights = np.array([found.estimate, found.lower, found.upper])
+        # A variance's band may reach below 0, where σ's stops.
+        return Stroke(x, *(np.sqrt(np.maximum(heights, 0)) if block.additive_variance else np.exp(heights)))
+
+    def _errors(self, basis: Array, at: slice) -> Array:
+        valid = np.nan if self.fit.on_boundary[at].any() else 1.0
+        return standard_errors(basis, self.fit.covariance[at, at]) * valid
+
+    def _stroke(self, x: Array, estimate: Array, se: Array) -> Stroke:
+        margin = critical_value(self.fit.spec.level) * se
+        return Stroke(x, estimate, estimate - margin, estimate + margin)
+
+    def _effect_on(self, block: str) -> str:
+        model, response = self.fit.model, self.fit.spec.response
+        assert response is not None
+        link = model.blocks[model.index(block)].link
+        return response.modelled_label if block == "location" else predictor_name(block, link) or f"the {block}"
+
+    def _partial(self, block: str, effect: Array, rows: Array | slice = slice(None)) -> Intervals | None:
+        if block != "location":
+            return None
+        return Intervals(self.residuals.lower[rows] + effect, self.residuals.upper[rows] + effect)
+
+    def curves(self) -> dict[str, list[TermPanel]]:
+        """By name, each with a panel for each level of `by`."""
+        groups: dict[str, list[TermPanel]] = {}
+        for placed, curve in curves(self.fit.model):
+            name = f"{placed.block} {curve.kind} {curve.column}" + f" by {curve.by}" * bool(curve.by)
+            groups.setdefault(name, []).append(self._curve(placed, curve))
+        return groups
+
+    def _curve(self, placed: Placed, curve: Curve) -> TermPanel:
+        fit, at, x = self.fit, placed.at, np.linspace(*curve.span, 300)
+        if isinstance(curve, Step):
+            x = np.union1d(x, [*curve.knots, *np.nextafter(curve.knots, -np.inf)])
+        band, rows = curve_band(fit, curve, at, x), np.flatnonzero(curve.members(fit.data.frame))
+        values = fit.data.frame.numbers(curve.column)[rows]
+        edf = f"{np.trace(fit.hat[at, at]):.1f} edf"
+        edf += "; no band, as constraints bind" * bool(fit.on_boundary[at].any())
+        return TermPanel(
+            # With `by` the axis names the column, and the title has room only for the level.
+            [f"{curve.by} = {curve.level}", edf] if curve.by else [f"{curve.label}, {edf}"],
+            self._effect_on(placed.block),
+            Along(curve.column, values),
+            self._stroke(x, band.estimate, band.se),
+            # The drawn curve is as exact as the eye, and far quicker than the basis at a million rows.
+            self._partial(placed.block, np.interp(values, x, band.estimate), rows),
+            () if curve.kind in ("step", "kernel") else curve.knots,
+        )
+
+    def plain_terms(self) -> list[TermPanel]:
+        fit, frame, panels = self.fit, self.fit.data.frame, []
+        crossed = {name for _, term, _ in fit.model.terms if term.kind == "interaction" for name in term.uses()}
+        for block, term, at in fit.model.terms:
+            if isinstance(term, Linear | Factor):
+                along = Along.of(frame, term.column, isinstance(term, Factor))
+                x, grid = along.grid(frame, 51)
+                basis = term.matrix(grid)
+                line = basis @ fit.theta[at]
+                effect = np.interp(along.x, x, line) if along.levels is None else line[::3][along.x]
+                title = ["without its interactions"] * (term.column in crossed)
+                stroke = self._stroke(x, line, self._errors(basis, at))
+                panels.append(TermPanel(title, self._effect_on(block), along, stroke, self._partial(block, effect)))
+        return panels

@@ -1,0 +1,1 @@
+"""One file for each command's result, named as its JSON file is: the typed record, and the public result."""

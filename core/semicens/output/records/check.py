@@ -1,0 +1,39 @@
+"""What `--check` finds."""
+
+from typing import TYPE_CHECKING, Any
+
+from semicens.errors import Notice
+from semicens.output.records.base import Entry, RowCounts, Value
+
+if TYPE_CHECKING:
+    pass
+
+
+class ColumnEntry(Entry):
+    name: str
+    derived: bool
+    missing: int
+    type: str
+    distinct: int = 0
+    levels: list[str] | None = None
+    min: Value = None
+    max: Value = None
+
+
+class LimitCount(Entry):
+    kind: str
+    limit: Value
+    rows: int
+
+
+class CheckRecord(Entry):
+    """How the data were understood."""
+
+    source: str
+    sha256: str | None
+    format: dict[str, Any]
+    columns: list[ColumnEntry]
+    unused_columns: list[str]
+    rows: RowCounts
+    limits: list[LimitCount]
+    warnings: list[Notice]

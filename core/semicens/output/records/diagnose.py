@@ -1,0 +1,98 @@
+"""`diagnose.json`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from semicens.errors import Notice
+from semicens.output.records.base import Entry, FamilyValues, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from semicens.output.drawing import DiagnosisView
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    message: str
+    advice: str
+    p: Value = None
+
+
+class CheckEntry(Entry):
+    name: str
+    statistic: Value
+    df: int | Value
+    p: Value
+    method: str | None
+    reason: str | None
+    columns: list[dict[str, Any]]
+
+
+class InfluentialRow(Entry):
+    row: int
+    id: Any
+    kind: str
+    lower: Value
+    upper: Value
+    residual: Value
+    cook: Value
+    flagged_by: list[str]
+
+
+class Move(Entry):
+    block: str
+    name: str
+    curve: bool
+    estimate: Value
+    change: Value
+    in_se: Value
+
+
+class Refit(Entry):
+    """The fit without some rows."""
+
+    rows: list[int]
+    status: str
+    reason: str | None
+    coefficients: list[Move]
+
+
+class DiagnoseRecord(ResultRecord):
+    response: ResponseName
+    family: FamilyValues
+    rows: RowCounts
+    level: float
+    benchmark: float
+    warnings: list[Notice]
+    measured_by: str | None
+    findings: list[Finding] | None
+    tests: list[CheckEntry] | None
+    benchmarks: dict[str, Value] | None
+    flagged: dict[str, list[int] | None] | None
+    influential: list[InfluentialRow] | None
+    changes: list[Refit] | None
+    blank: dict[str, str] | None
+    flagged_count: int = 0
+
+
+class DiagnoseResult(Result[DiagnoseRecord], name="diagnose", record=DiagnoseRecord):
+    """Tests of a model, and each row's influence."""
+
+    view: "DiagnosisView | None"
+    response: dict[str, Any]
+    family: dict[str, Any]
+    level: float
+    benchmark: float
+    measured_by: str
+    findings: list[dict[str, Any]]
+    tests: list[dict[str, Any]]
+    benchmarks: dict[str, Value]
+    flagged: dict[str, list[int] | None]
+    influential: list[dict[str, Any]]
+    changes: list[dict[str, Any]]
+    blank: dict[str, str]
+    flagged_count: int
+    diagnose: "pd.DataFrame"

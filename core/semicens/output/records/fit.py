@@ -1,0 +1,112 @@
+"""`fit.json`."""
+
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from semicens.errors import Notice
+from semicens.output.records.base import Entry, FamilyValues, ResponseName, ResultRecord, RowCounts, SolverSteps, Value
+from semicens.output.result import Result
+from semicens.output.words import ESTIMATOR_WORDS, EstimatorWords
+from semicens.spec.model import Spec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from semicens.output.fit_view import FitView
+
+
+class Coefficient(Entry):
+    block: str
+    link: str
+    name: str
+    estimate: Value
+    se: Value
+    z: Value
+    p: Value
+    lower: Value
+    upper: Value
+    on_boundary: bool
+    term: str | None
+    curve: bool
+
+
+class LinearityTest(Entry):
+    statistic: Value
+    df: Value
+    residual_df: Value
+    p: Value
+    tried: int
+
+
+class TermEntry(Entry):
+    block: str
+    label: str
+    column: str
+    kind: str
+    edf: Value
+    smoothing: Value = Field(alias="lambda")
+    knots: list[float] | None
+    statistic: Value
+    df: Value
+    p: Value
+    bandwidth: Value = None
+    linearity: LinearityTest | None = None
+
+
+class FitRecord(ResultRecord):
+    estimator: str
+    response: ResponseName
+    rows: RowCounts
+    standard_errors: str
+    level: float
+    solver: SolverSteps
+    warnings: list[Notice]
+    loglik: Value
+    edf: Value
+    aic: Value
+    aicc: Value
+    bic: Value
+    hqc: Value
+    gcv: Value
+    sigma: Value
+    family: FamilyValues | None
+    coefficients: list[Coefficient] | None
+    terms: list[TermEntry] | None
+    model: dict[str, Any] | None
+    """The saved form of the model, which has a reader of its own."""
+
+    @property
+    def wording(self) -> EstimatorWords:
+        return ESTIMATOR_WORDS[self.estimator]
+
+
+class FitResult(Result[FitRecord], name="fit", record=FitRecord):
+    """A fitted model. Without an estimate its numbers are None, and it has no tables."""
+
+    view: "FitView | None"
+    estimator: str
+    response: dict[str, Any]
+    standard_errors: str
+    level: float
+    solver: dict[str, Any]
+    loglik: Value
+    edf: Value
+    aic: Value
+    aicc: Value
+    bic: Value
+    hqc: Value
+    gcv: Value
+    sigma: Value
+    family: dict[str, Any]
+    terms: list[dict[str, Any]]
+    model: dict[str, Any]
+    coefficients: "pd.DataFrame"
+    fitted: "pd.DataFrame"
+    curves: "pd.DataFrame"
+    masses: "pd.DataFrame"
+
+    @classmethod
+    def files(cls, spec: Spec) -> list[str]:
+        estimated = any(term.optional_columns() for term in spec.terms)
+        return [name for name in super().files(spec) if estimated or name != "masses.csv"]

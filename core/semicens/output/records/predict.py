@@ -1,0 +1,79 @@
+"""`predict.json`."""
+
+from typing import TYPE_CHECKING, Any
+
+from semicens.errors import Notice
+from semicens.output.records.base import Entry, ResponseName, ResultRecord, Value
+from semicens.output.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from semicens.frame import Array
+
+
+class FitUsed(Entry):
+    checksum: str
+    status: str | None
+
+
+class PredictedCounts(Entry):
+    read: int
+    predicted: int
+    missing: int
+    extrapolated: int
+    averaged: int | None
+
+
+class ColumnRange(Entry):
+    least: Value
+    median: Value
+    greatest: Value
+
+
+class Effect(Entry):
+    column: str
+    target: str
+    estimate: Value
+    se: Value
+    z: Value
+    p: Value
+    lower: Value
+    upper: Value
+    reference: str | None
+
+
+class PredictRecord(ResultRecord):
+    fit: FitUsed
+    response: ResponseName
+    level: float
+    quantiles: dict[str, float]
+    above: dict[str, float]
+    rows: PredictedCounts
+    weights: str | None
+    columns: dict[str, ColumnRange]
+    effects: list[Effect] | None
+    warnings: list[Notice]
+
+    def arguments(self) -> list[str]:
+        assert self.spec.data
+        lists = {"quantiles": self.quantiles, "above": self.above}
+        words = ["fit.json", "--data", self.spec.data.path, "--level", str(self.level)]
+        words += [f"--{key}={','.join(map(str, values.values()))}" for key, values in lists.items() if values]
+        return words + ["--effects"] * (self.effects is not None)
+
+
+class PredictResult(Result[PredictRecord], name="predict", record=PredictRecord):
+    """Predictions for new rows."""
+
+    view: "tuple[str, Array] | None"
+    """The name and values of the covariate, if the model rests on one numeric column of the data."""
+    fit: dict[str, Any]
+    response: dict[str, Any]
+    level: float
+    quantiles: dict[str, float]
+    above: dict[str, float]
+    weights: str | None
+    columns: dict[str, dict[str, Value]]
+    predictions: "pd.DataFrame"
+    effects: "pd.DataFrame"
