@@ -20,7 +20,7 @@ from unittest import mock
 import numpy as np
 
 from semicens.data.cells import CellForm, read_cell, read_cells
-from semicens.data.dates import read_date
+from semicens.data.cells.dates import read_date
 from semicens.data.load import load_dataset
 from semicens.data.readers.text import delimited, large
 from semicens.errors import SemicensError

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks import fuzz
 from semicens.data.cells import CellForm, read_cell, read_cells
-from semicens.data.dates import read_date
+from semicens.data.cells.dates import read_date
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 SIGNS = {"": CellForm.NUMBER, "=": CellForm.NUMBER, "<": CellForm.BELOW, "<=": CellForm.AT_MOST, "≤": CellForm.AT_MOST}

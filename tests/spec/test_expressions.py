@@ -1,6 +1,7 @@
 """The expressions of `derive` and `filter`."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -70,15 +71,15 @@ def test_accents_typed_as_separate_marks_are_one_letter():
 
 def _joined(parts):
     (first, a), sign, (second, b) = parts
-    return f"({first} {sign} {second})", {"+": a + b, "-": a - b, "*": a * b, "<": float(a < b)}[sign]
+    return f"({first} {sign} {second})", {"+": a + b, "-": a - b, "*": a * b, "<": int(a < b)}[sign]
 
 
-LEAVES = st.just(("x", 4.0)) | st.floats(0, 100).map(lambda value: (repr(value), value))
+LEAVES = st.just(("x", 4)) | st.integers(0, 99).map(lambda tenths: (repr(tenths / 10), Fraction(tenths, 10)))
 
 
-@given(st.recursive(LEAVES, lambda inner: st.tuples(inner, st.sampled_from("+-*<"), inner).map(_joined), max_leaves=12))
-def test_arithmetic_is_pythons(case):
-    assert parse(case[0]).evaluate(FRAME)[2] == case[1]
+@given(st.recursive(LEAVES, lambda inner: st.tuples(inner, st.sampled_from("+-*<"), inner).map(_joined), max_leaves=5))
+def test_arithmetic_on_short_decimals_is_exact(case):
+    assert parse(case[0]).evaluate(FRAME)[2] == float(case[1])
 
 
 @given(st.text(max_size=20) | st.text("xg01.e+-*/()<=,'` ", max_size=8))

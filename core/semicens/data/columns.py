@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from semicens.data.cells import CellForm, Cells, decimal_shown, is_missing, read_cell, read_cells
-from semicens.data.dates import possible_orders, read_date
+from semicens.data.cells.dates import possible_orders, read_date
 from semicens.data.table import Format, Raw, Texts
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label

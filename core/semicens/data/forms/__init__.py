@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from semicens.data.cells import CellForm, Cells
-from semicens.data.coding import Coding, read_coding
 from semicens.data.columns import ColumnReader
+from semicens.data.forms.coding import Coding, read_coding
 from semicens.data.response import Intervals, Response, Transform
 from semicens.data.sheet import Sheet
 from semicens.errors import DataError, Notice, counted, listed
