@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from semicens.analysis.simulate.covariates import Covariates
-from semicens.analysis.simulate.error_laws import draw_errors
+from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.error_laws import draw_errors
 from semicens.data.response import Kind
 from semicens.spec.simulate_laws import ErrorLawSpec
 from simulate.studies import LEFT, sample_of, study_of

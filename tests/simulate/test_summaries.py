@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import semicens
-from semicens.analysis.simulate import montecarlo as mc
+from semicens.analysis.simulate.scoring import montecarlo as mc
+from semicens.analysis.simulate.scoring.performance import parameter_summary
 from semicens.errors import SpecError
 from simulate.studies import LEFT, run, spec_of, study_of
 
@@ -30,7 +31,7 @@ def test_a_mean_of_known_sigma_behaves_as_theory_says():
 
 def test_summaries_are_those_of_the_estimates():
     truth = {"location.x": 2, "scale.intercept": 1}
-    result = run(replicates=25, censoring=LEFT, truth=truth, models={"a": {}, "b": {"family": "logistic"}})
+    result = run(replicates=25, censoring=LEFT, truth=truth, models={"a": {}, "b": {"standard_errors": "sandwich"}})
     estimates = result.estimates.assign(truth=lambda table: table.parameter.map(truth))
     estimates["squared"] = (estimates.estimate - estimates.truth) ** 2
     estimates["covered"] = (estimates.lower <= estimates.truth) & (estimates.truth <= estimates.upper)
@@ -110,6 +111,37 @@ def test_a_fits_line_is_the_true_curve_and_its_intercept_is_no_truth_for_a_centr
     assert result.simulate.query("parameter == 'location.intercept'").model.tolist() == ["line"]
     curve = result.curve_errors
     assert (curve.truth.diff() / curve.x.diff())[1:].to_numpy() == pytest.approx(fit.coefficients.estimate[1])
+
+
+@pytest.mark.parametrize(
+    ("scale", "kept"), [([], ["location.age"]), (["age"], []), ({"terms": ["age"], "link": "log"}, ["scale.age"])]
+)
+def test_a_gumbel_fit_is_a_truth_for_a_normal_model_only_where_they_mean_the_same(samples, scale, kept):
+    spec = {"data": str(samples / "kidney.csv"), "response": {"column": "time", "transform": "log"}}
+    spec |= {"location": ["age"], "scale": scale, "family": "gumbel"}
+    design = {"simulate": {"replicates": 2, "models": {"same": {}, "other": {"family": "normal"}}}}
+    result = semicens.simulate(spec | design, fit=semicens.fit(spec), jobs=1)
+    scored = result.simulate.dropna(subset="truth").groupby("model").parameter.agg(list)
+    assert scored.get("other", []) == kept
+    assert len(scored["same"]) == (result.simulate.model == "other").sum()
+    assert "unlike-families" in [warning["code"] for warning in result.warnings]
+
+
+def test_a_stated_variance_is_scored_for_the_family_that_it_belongs_to():
+    t4, truth = {"name": "t", "df": 4}, {"location.intercept": 1, "scale.intercept": 1}
+    models = {"normal": {}, "t4": {"family": t4}, "t": {"family": "t"}}
+    table = run(errors=["normal", t4], truth=truth, models=models).simulate
+    blank = table[table.truth.isna()]
+    assert blank[["errors", "model"]].to_numpy().tolist() == [["normal", "t4"], ["t", "normal"]]
+    assert set(blank.parameter) == {"scale.intercept"} and blank.coverage.isna().all() and blank["mean"].notna().all()
+    alone = run(errors=t4, truth={"scale.intercept": 2})
+    assert alone.simulate.truth.tolist() == [2] and "as stated" in alone.warnings[0]["message"]
+
+
+def test_an_interval_that_is_open_at_one_end_can_cover():
+    records = [{"estimates": {"b": row}} for row in ([None, None, None, 3], [1, 1, 2, None], [1, None, None, None])]
+    summary = parameter_summary(records, "b", "identity", 1.0)
+    assert (summary["intervals"], summary["coverage"]) == (2, 0.5)
 
 
 def test_a_synthetic_fits_sigma_is_not_passed_off_as_the_errors(samples):

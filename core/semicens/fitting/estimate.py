@@ -20,6 +20,9 @@ from semicens.spec.model import Spec
 
 
 class Estimator(Protocol):
+    has_likelihood: bool
+    """Without one, it estimates the location alone, and has no criteria."""
+
     def fit(self, spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -> Fit:
         """With that kind of standard errors; from an `earlier` fit of the same model, if there is one."""
 

@@ -141,3 +141,11 @@ class SimulateSpec(Record):
         if self.sigma is not None and self.variance is not None:
             raise ValueError("`sigma` and `variance` both state the scale; keep one of them")
         return self
+
+    def check_suits(self, estimator: str) -> None:
+        censoring = self.censoring or CensoringPlan(kind="none")
+        if estimator == "synthetic" and censoring.kind not in ("none", "random-right") and censoring.share != (0,):
+            raise SpecError(
+                "simulate.censoring: the synthetic estimator needs random right censoring, or none; found "
+                f"{censoring.kind}.\nUse `kind: random-right`, or `estimator: likelihood`."
+            )

@@ -47,7 +47,7 @@ MIXTURES: dict[str, dict[str, float]] = {
 _LONG_NAMES = {"generalised-inverse-gaussian": "gig", "generalized-inverse-gaussian": "gig"}
 
 
-class Law(NamedTuple):
+class CovariateLaw(NamedTuple):
     name: str
     arguments: tuple[float, ...]
     levels: tuple[str, ...] = ()
@@ -65,7 +65,7 @@ def constant(text: str) -> float:
     raise ValueError(f'"{text}" is not a number; an expression here can read no column')
 
 
-def parse_law(text: str) -> Law:
+def parse_law(text: str) -> CovariateLaw:
     """`normal(0, 1)`, `uniform(0, 2 * pi)` or `choice(low, high)`."""
     found = re.fullmatch(r"\s*([\w-]+)\s*\((.*)\)\s*", text, re.DOTALL)
     if not found:
@@ -83,7 +83,7 @@ def parse_law(text: str) -> Law:
     arguments = tuple(map(constant, parts))
     if not form.holds(*arguments):
         raise ValueError(f'{name}({form.arguments}) needs {form.needs}; found "{text}"')
-    return Law(name, arguments)
+    return CovariateLaw(name, arguments)
 
 
 def _split(text: str) -> list[str]:
@@ -98,15 +98,15 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _choice(parts: list[str]) -> Law:
+def _choice(parts: list[str]) -> CovariateLaw:
     if len(set(parts)) < 2 or not all(parts):
         raise ValueError("a choice needs two or more different values, as in choice(1, 2, 5) or choice(low, high)")
     words = [part != "pi" and bool(re.fullmatch(r"""[^\W\d][\w -]*|'.+'|".+\"""", part)) for part in parts]
     if all(words):
-        return Law("choice", (), tuple(part.strip("'\"").strip() for part in parts))
+        return CovariateLaw("choice", (), tuple(part.strip("'\"").strip() for part in parts))
     if any(words):
         raise ValueError("a choice is among numbers or among words, not both. Quote a number to make it a word")
-    return Law("choice", tuple(map(constant, parts)))
+    return CovariateLaw("choice", tuple(map(constant, parts)))
 
 
 class ErrorLawSpec(Record):

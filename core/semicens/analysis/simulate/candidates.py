@@ -3,24 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from semicens.analysis.simulate.sample import with_clusters
+from semicens.analysis.simulate.drawing.sample import with_clusters
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion
-from semicens.fitting.identification import check_columns
+from semicens.fitting.estimate import ESTIMATORS
 from semicens.fitting.ml.em import check_covered
-from semicens.inference.coefficients import curves, labels
+from semicens.inference.coefficients import labels
 from semicens.likelihood.units import check_errors
 from semicens.model.blocks import Model, Placed
-from semicens.model.penalties import Penalties
 from semicens.model.problem import build_problem
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_path
-from semicens.terms.curve import Curve
-from semicens.terms.factor import Factor
-from semicens.terms.linear import Linear
 
-MODEL_KEYS = ("family", "location", "scale", "shape", "estimator", "solver", "standard_errors", "level")
+MODEL_KEYS = ("family", "location", "scale", "shape", "estimator", "solver", "standard_errors", "intervals", "level")
 ONLY_MODEL = "model"
 
 
@@ -31,7 +27,12 @@ class Candidate:
     links: Mapping[str, str]
     """The link of each coefficient that is reported, by its name."""
     curves: tuple[str, ...]
-    references: Mapping[str, str | None]
+    model: Model
+    """As built on a large sample."""
+
+
+def has_likelihood(spec: Spec) -> bool:
+    return ESTIMATORS[spec.estimator].has_likelihood
 
 
 def model_specs(spec: Spec, models: Mapping[str, Mapping[str, object]]) -> dict[str, Spec]:
@@ -67,7 +68,7 @@ def trial_model(name: str, spec: Spec, trial: Dataset) -> Model:
         problem = build_problem(spec, trial)
         if spec.solver.algorithm == "em":
             check_covered(problem)
-        check_columns(problem, Penalties.of(problem.model).unpenalised())
+        ESTIMATORS[spec.estimator].obstacle(problem)
     except (DataError, SpecError) as error:
         which = "The model" if name == ONLY_MODEL else f'The model "{name}"'
         raise SpecError(f"{which} cannot be fitted to the generated samples. {error}") from None
@@ -81,36 +82,29 @@ def positions(model: Model) -> dict[str, int]:
 
 def plain_links(spec: Spec, model: Model) -> dict[str, str]:
     """The coefficients that mean the same in every sample; a curve's own depend on its knots."""
-    in_curves = {index for placed, _ in curves(model) for index in range(placed.at.start, placed.at.stop)}
+    in_curves = {index for _, term, at in model.terms if term.flexible for index in range(at.start, at.stop)}
     return {
         f"{label.block}.{label.name}": label.link
         for index, label in enumerate(labels(model))
-        if index not in in_curves and (spec.estimator == "likelihood" or label.block == "location")
+        if index not in in_curves and (has_likelihood(spec) or label.block == "location")
     }
-
-
-def curve_name(block: str, curve: Curve) -> str:
-    return f"{block}.{curve.column}" + (f":{curve.by}={curve.level}" if curve.by else "")
 
 
 def curve_terms(model: Model) -> dict[str, list[Placed]]:
     """The terms that add up to each function of one column. A straight line is such a function too."""
     found: dict[str, list[Placed]] = {}
     for placed in model.terms:
-        if isinstance(placed.term, Curve):
-            found.setdefault(curve_name(placed.block, placed.term), []).append(placed)
-    for placed in model.terms:
-        name = f"{placed.block}.{placed.term.column}"
-        by_level = [other for other in found if other.startswith(f"{name}:")]
-        if isinstance(placed.term, Linear) or (isinstance(placed.term, Curve) and not placed.term.by):
-            for other in by_level:
-                found[other].append(placed)
-        if isinstance(placed.term, Linear):
+        name, term = f"{placed.block}.{placed.term.column}", placed.term
+        if term.curve and term.curve.by:
+            name += f":{term.curve.by}={term.curve.level}"
+        if term.curve or (term.names == [term.column] and term.uses() == {term.column: "number"}):
             found.setdefault(name, []).append(placed)
-    return found
+    # A level's curve comes on top of what all the levels share.
+    shared = {name: f"{own[0].block}.{own[0].term.column}" for name, own in found.items()}
+    return {name: own + found.get(shared[name], []) * (name != shared[name]) for name, own in found.items()}
 
 
-def references(model: Model) -> dict[str, str | None]:
+def references(model: Model) -> dict[str, str]:
     """The level that each factor's coefficients, and its block's intercept, are measured from."""
-    factors = [(block, term) for block, term, _ in model.terms if isinstance(term, Factor)]
-    return {f"{block}.{term.column}": term.reference for block, term in factors}
+    known = ((block, term.known_levels()) for block, term, _ in model.terms if not term.holds_intercept)
+    return {f"{block}.{column}": levels[0] for block, columns in known for column, levels in columns.items()}

@@ -1,23 +1,27 @@
 """One task: draw a sample, fit every model to it, and keep a small record of each."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from semicens.analysis.simulate.candidates import Candidate, cluster_column, curve_terms, positions, references
-from semicens.analysis.simulate.flagging import flagging
-from semicens.analysis.simulate.sample import Sample, with_clusters
+from semicens.analysis.simulate.candidates import (
+    Candidate,
+    cluster_column,
+    curve_terms,
+    has_likelihood,
+    positions,
+    references,
+)
+from semicens.analysis.simulate.drawing.sample import DrawnSample, with_clusters
+from semicens.analysis.simulate.scoring.flagging import flagging
 from semicens.analysis.simulate.study import Study
 from semicens.data.dataset import Dataset
-from semicens.data.response import Kind, Transform
+from semicens.data.response import Kind, Response
 from semicens.errors import DataError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.masses import posterior_mean
 from semicens.inference.coefficients import coefficients, reported
-from semicens.likelihood.independent import observed_intervals
-from semicens.likelihood.mixture import censored_term
-from semicens.model.law import conditional_mean
 
 Record = dict[str, Any]
 
@@ -41,21 +45,24 @@ def _fitted(candidate: Candidate, data: Dataset) -> Fit | Record:
         return {"status": "no-estimate", "reason": str(error).splitlines()[0]}
     if not fit.succeeded:
         return {"status": fit.status, "reason": fit.reason}
-    complete = candidate.links.keys() <= positions(fit.model).keys() and references(fit.model) == candidate.references
+    complete = candidate.links.keys() <= positions(fit.model).keys() and references(fit.model) == references(
+        candidate.model
+    )
     if not complete or (candidate.curves and not set(candidate.curves) <= curve_terms(fit.model).keys()):
         return {"status": "no-estimate", "reason": _ABSENT_LEVEL}
     return fit
 
 
-def _record(study: Study, candidate: Candidate, sample: Sample) -> Record:
+def _record(study: Study, candidate: Candidate, sample: DrawnSample) -> Record:
     fit = _fitted(candidate, sample.data)
     if not isinstance(fit, Fit):
         return fit
-    at, found = positions(fit.model), np.array(coefficients(fit))
+    at, found = positions(fit.model), coefficients(fit)
+    numbers = np.array([found.estimate, found.se, found.lower, found.upper])
     record: Record = {
         "status": fit.status,
         "warnings": sorted({notice.code for notice in fit.notices}),
-        "estimates": {name: found[:, at[name]] for name in candidate.links},
+        "estimates": {name: numbers[:, at[name]] for name in candidate.links},
         "criteria": fit.criteria(),
         "imputation": _imputation(fit, sample),
     }
@@ -70,17 +77,14 @@ def _record(study: Study, candidate: Candidate, sample: Sample) -> Record:
     return record
 
 
-def _imputation(fit: Fit, sample: Sample) -> list[float] | None:
+def _imputation(fit: Fit, sample: DrawnSample) -> list[float] | None:
     """The mean absolute and squared errors of the regular censored rows, on the model's scale."""
     response = fit.data.response
     rows = np.flatnonzero(sample.regular & (response.values.kind != Kind.EXACT))
-    if fit.maximum is None or not rows.size:
+    if not has_likelihood(fit.spec) or not rows.size:
         return None
-    seen = observed_intervals(response)[0]
-    if censored_term(fit.model):
-        means = posterior_mean(fit, lambda pairs: conditional_mean(pairs.law, seen[pairs.rows][pairs.row], Transform()))
-        errors = means[rows] - sample.latent[rows]
-    else:
-        law = fit.problem.take(rows).conditional(fit.theta)
-        errors = conditional_mean(law, seen[rows], Transform()) - sample.latent[rows]
+    window = response.truncation.transformed(response.transform) if response.truncation else None
+    data = replace(fit.data, response=Response(response.modelled, truncation=window))
+    imputed = replace(fit, problem=replace(fit.problem, data=data)).row_columns()["imputed"]
+    errors = imputed[rows] - sample.latent[rows]
     return [float(np.mean(np.abs(errors))), float(np.mean(errors**2))]

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.simulate import comparison, performance
-from semicens.analysis.simulate import montecarlo as mc
-from semicens.analysis.simulate.candidates import Candidate
-from semicens.analysis.simulate.performance import Records
+from semicens.analysis.simulate.candidates import Candidate, has_likelihood
+from semicens.analysis.simulate.drawing.sample import Scenario
 from semicens.analysis.simulate.replicate import Record
-from semicens.analysis.simulate.sample import Scenario
+from semicens.analysis.simulate.scoring import comparison, performance
+from semicens.analysis.simulate.scoring import montecarlo as mc
+from semicens.analysis.simulate.scoring.meaning import unlike_families
+from semicens.analysis.simulate.scoring.performance import Records
 from semicens.analysis.simulate.study import Study
 from semicens.data.response import KIND_NAMES, Kind
 from semicens.errors import Notice, counted, listed
@@ -86,14 +87,16 @@ def _scenario(study: Study, scenario: Scenario, group: Records) -> dict[str, Any
     return {
         **mc.mean(shares[:, Kind.LEFT :].sum(axis=1)).named("censored"),
         "kinds": dict(zip(KIND_NAMES, shares.mean(axis=0), strict=True)),
-        "models": [_model(study, candidate, by_model) for candidate in study.candidates],
+        "models": [_model(study, scenario, candidate, by_model) for candidate in study.candidates],
         "picks": comparison.picks({name: by_model[name] for name in comparison.rivals(study.candidates)}),
     }
 
 
-def _model(study: Study, candidate: Candidate, by_model: dict[str, list[Record]]) -> dict[str, Any]:
+def _model(study: Study, scenario: Scenario, candidate: Candidate, by_model: dict[str, list[Record]]) -> dict[str, Any]:
     records, shared = by_model[candidate.name], comparison.shared_parameters(study.candidates)
-    truths = {name: study.values[name] for name in shared if name in study.values}
+    known = [study.truths(scenario, each) for each in study.candidates]
+    truths = {name: known[0][name] for name in shared if all(name in each for each in known)}
+    curves = [name for name in candidate.curves if name not in study.unscored[scenario.errors.label, candidate.name]]
     own, first = (comparison.squared_errors(each, truths) for each in (records, by_model[study.candidates[0].name]))
     criteria: dict[str, float] = {}
     for name in CRITERIA:
@@ -101,20 +104,27 @@ def _model(study: Study, candidate: Candidate, by_model: dict[str, list[Record]]
     return {
         "model": candidate.name,
         **performance.fit_counts(records),
-        "parameters": [_parameter(study, candidate, name, by_model) for name in candidate.links],
+        "parameters": [_parameter(study, scenario, candidate, name, by_model) for name in candidate.links],
         **mc.mean(own).named("mse_trace"),
         **mc.ratio(first, own).named("efficiency"),
         "trace_over": list(truths),
         "criteria": criteria,
-        "curves": [performance.curve_summary(records, name, study.curves[name]) for name in candidate.curves],
+        "curves": [performance.curve_summary(records, name, study.curves[name]) for name in curves],
         "imputation": performance.imputation_summary(records),
         "outliers": performance.outlier_summary(records, shared),
     }
 
 
-def _parameter(study: Study, candidate: Candidate, name: str, by_model: dict[str, list[Record]]) -> dict[str, Any]:
-    records, truth, link = by_model[candidate.name], study.values.get(name, np.nan), candidate.links[name]
-    baseline = next(each for each in study.candidates if each.links.get(name) == link)
+def _parameter(
+    study: Study, scenario: Scenario, candidate: Candidate, name: str, by_model: dict[str, list[Record]]
+) -> dict[str, Any]:
+    records, truth, link = (
+        by_model[candidate.name],
+        study.truths(scenario, candidate).get(name, np.nan),
+        candidate.links[name],
+    )
+    alike = (each for each in study.candidates if each.links.get(name) == link)
+    baseline = next((each for each in alike if name in study.truths(scenario, each)), candidate)
     own, first = (comparison.squared_errors(each, {name: truth}) for each in (records, by_model[baseline.name]))
     row = {"parameter": name, **performance.parameter_summary(records, name, link, truth)}
     row |= mc.ratio(first, own).named("efficiency")
@@ -124,7 +134,8 @@ def _parameter(study: Study, candidate: Candidate, name: str, by_model: dict[str
 
 
 def _cautions(study: Study, scenarios: list[dict[str, Any]]) -> list[Notice]:
-    count, notices = study.plan.replicates, []
+    count = study.plan.replicates
+    notices = unlike_families(set().union(*study.unscored.values()), "There it has no truth, bias or coverage.")
     cells = [model for scenario in scenarios for model in scenario["models"]]
     if failed := sum(cell["failed"] for cell in cells):
         worst = max(cells, key=lambda cell: cell["failed"])
@@ -147,7 +158,7 @@ def _cautions(study: Study, scenarios: list[dict[str, Any]]) -> list[Notice]:
         message = "Some fits have tails so heavy that they impute nothing; the imputation errors are of the rest."
         notices.append(Notice("infinite-mean", message))
     rivals = comparison.rivals(study.candidates)
-    with_likelihood = [each.name for each in study.candidates if each.spec.estimator == "likelihood"]
+    with_likelihood = [each.name for each in study.candidates if has_likelihood(each.spec)]
     if apart := [name for name in with_likelihood if name not in rivals]:
         message = (
             "A censored covariate's bounds are part of the likelihood, so criteria compare only models with the same "

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.simulate.candidates import MODEL_KEYS, Candidate, cluster_column, model_specs, trial_model
-from semicens.analysis.simulate.censoring import Limits, RandomRight, calibrate
-from semicens.analysis.simulate.covariates import Covariates
-from semicens.analysis.simulate.curves import TrueCurve
-from semicens.analysis.simulate.population import Population, Rows
-from semicens.analysis.simulate.sample import Sample, Sampler, Scenario
-from semicens.analysis.simulate.sources import sources_of
-from semicens.analysis.simulate.targets import targets_of
-from semicens.analysis.simulate.truth import Truth, truth_of
+from semicens.analysis.simulate.drawing.censoring import FixedLimits, calibrate
+from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.population import LatentRows, Population
+from semicens.analysis.simulate.drawing.sample import DrawnSample, Sampler, Scenario
+from semicens.analysis.simulate.drawing.sources import sources_of
+from semicens.analysis.simulate.drawing.truth import Truth, truth_of
+from semicens.analysis.simulate.scoring.curves import TrueCurve
+from semicens.analysis.simulate.scoring.meaning import unscored_truths
+from semicens.analysis.simulate.scoring.targets import targets_of
 from semicens.data.response import Transform
 from semicens.errors import DataError, Notice, SpecError, listed, suggestion
 from semicens.frame import Frame, Use, merge_uses
@@ -43,15 +44,21 @@ class Study:
     candidates: tuple[Candidate, ...]
     values: Mapping[str, float]
     curves: Mapping[str, TrueCurve]
+    unscored: Mapping[tuple[str, str], set[str]]
+    """By error law and model, the coefficients and curves that the truth does not speak of."""
     sha256: str | None
     source: str | None
     """The checksum of the model that the truth was taken from."""
     notices: tuple[Notice, ...]
 
-    def sample(self, scenario: int, replicate: int) -> Sample:
+    def sample(self, scenario: int, replicate: int) -> DrawnSample:
         """Scenarios count from 0, and replicates from 1."""
         chosen = self.scenarios[scenario]
         return self.sampler.draw(chosen, chosen.generator(self.spec.seed, replicate))
+
+    def truths(self, scenario: Scenario, candidate: Candidate) -> dict[str, float]:
+        scored = candidate.links.keys() - self.unscored[scenario.errors.label, candidate.name]
+        return {name: value for name, value in self.values.items() if name in scored}
 
     def label(self, scenario: Scenario) -> dict[str, Any]:
         """An error law goes by its bare name, unless the grid holds another of that name."""
@@ -64,9 +71,11 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     plan = _plan(spec, saved)
     truth, whole = truth_of(plan, saved), _completed(spec, plan, saved)
     specs, response = model_specs(whole, plan.models), whole.response or ResponseSpec(column="y")
+    for each in specs.values():
+        plan.check_suits(each.estimator)
     transform = Transform(response.transform)
     # A pair's limits are those of its readings, not of their difference.
-    limits = Limits() if response.pair else _limits(response.left_limit, response.right_limit, transform)
+    limits = FixedLimits() if response.pair else _limits(response.left_limit, response.right_limit, transform)
     cut = response.truncation
     truncation = _limits(cut.lower, cut.upper, transform) if cut else None
     bounds = [*(limits.columns if plan.censoring is None else ()), *(truncation.columns if truncation else ())]
@@ -77,16 +86,16 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     sizes = _sizes(plan, saved, pool)
     scenarios, pilot = _scenarios(plan, population, limits, sizes)
     sampler = _sampler(plan, population, transform, pilot, min(sizes))
-    _check_estimators(specs, scenarios)
     size = max(_TRIAL_ROWS, *sizes, min(len(pool or ()), _MOST_TRIAL_ROWS_OF_DATA))
     hardest = replace(max(scenarios, key=lambda scenario: scenario.share or 0.0), n=size)
     trial = sampler.draw(hardest, np.random.default_rng(0), in_turn=True).data
     models = {name: trial_model(name, each, trial) for name, each in specs.items()}
     targets = targets_of(plan, saved, specs, models, pilot)
-    notices = (*sources.notices, *_censoring_notices(spec, plan, response, limits, saved), *targets.notices)
+    unscored, unlike = unscored_truths(plan, truth, pilot, targets)
+    notices = (*sources.notices, *_censoring_notices(spec, plan, response, limits, saved), *targets.notices, *unlike)
     source = saved.document["model"]["checksum"] if saved else None
     return Study(
-        spec, plan, response, sampler, scenarios, targets.candidates, targets.values, targets.curves,
+        spec, plan, response, sampler, scenarios, targets.candidates, targets.values, targets.curves, unscored,
         sources.sha256, source, notices,
     )  # fmt: skip
 
@@ -131,13 +140,13 @@ def _completed(spec: Spec, plan: SimulateSpec, saved: SavedFit | None) -> Spec:
     return load_spec(taken | own | {"derive": taken["derive"] | spec.derive})
 
 
-def _limits(lower: float | str | None, upper: float | str | None, transform: Transform) -> Limits:
+def _limits(lower: float | str | None, upper: float | str | None, transform: Transform) -> FixedLimits:
     """From limits on the response's own scale."""
     ends = [
         end if isinstance(end, str) else default if end is None else float(transform.forward(np.array(end)))
         for end, default in ((lower, -np.inf), (upper, np.inf))
     ]
-    return Limits(ends[0], ends[1], transform)
+    return FixedLimits(ends[0], ends[1], transform)
 
 
 def _uses(truth: Truth, specs: Mapping[str, Spec], bounds: list[str]) -> dict[str, Use]:
@@ -164,7 +173,7 @@ def _sizes(plan: SimulateSpec, saved: SavedFit | None, pool: Frame | None) -> tu
 
 
 def _scenarios(
-    plan: SimulateSpec, population: Population, limits: Limits, sizes: tuple[int, ...]
+    plan: SimulateSpec, population: Population, limits: FixedLimits, sizes: tuple[int, ...]
 ) -> tuple[tuple[Scenario, ...], Frame]:
     """With the pilot's covariates. The pilot ignores the seed, so that another seed repeats the same design."""
     censoring, laws = plan.censoring, population.truth.errors
@@ -173,7 +182,7 @@ def _scenarios(
         raise SpecError(f"simulate: the scenarios hold over {MOST_TASKS:,} replicates in all.\nAsk for fewer.")
     scenarios = []
     for errors in laws:
-        pilot: Rows = population.draw(errors, np.random.default_rng(0), PILOT_ROWS)
+        pilot: LatentRows = population.draw(errors, np.random.default_rng(0), PILOT_ROWS)
         if not (np.abs(pilot.latent) < _LARGEST).all():
             raise SpecError(
                 f"simulate: the truth gives responses beyond ±{_LARGEST:g}, too large to fit.\n"
@@ -186,7 +195,7 @@ def _scenarios(
     return tuple(scenarios), pilot.frame
 
 
-def _shares(censoring: CensoringPlan | None, limits: Limits) -> tuple[float | None, ...]:
+def _shares(censoring: CensoringPlan | None, limits: FixedLimits) -> tuple[float | None, ...]:
     """None where limits are stated outright."""
     if censoring is None:
         return (0.0 if limits.describe()["kind"] == "none" else None,)
@@ -221,19 +230,8 @@ def _sampler(plan: SimulateSpec, population: Population, transform: Transform, p
     return Sampler(population, transform, plan.noise, laws, plan.outliers)
 
 
-def _check_estimators(specs: Mapping[str, Spec], scenarios: tuple[Scenario, ...]) -> None:
-    if not any(spec.estimator == "synthetic" for spec in specs.values()):
-        return
-    for scenario in scenarios:
-        if scenario.share != 0 and not isinstance(scenario.censoring, RandomRight):
-            raise SpecError(
-                "simulate.censoring: the synthetic estimator needs random right censoring, or none; found "
-                f"{scenario.censoring.describe()['kind']}.\nUse `kind: random-right`, or `estimator: likelihood`."
-            )
-
-
 def _censoring_notices(
-    spec: Spec, plan: SimulateSpec, response: ResponseSpec, limits: Limits, saved: SavedFit | None
+    spec: Spec, plan: SimulateSpec, response: ResponseSpec, limits: FixedLimits, saved: SavedFit | None
 ) -> list[Notice]:
     has_limits = limits.describe()["kind"] != "none"
     if plan.censoring is not None:

@@ -23,6 +23,8 @@ from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.spec.model import Spec
 
+has_likelihood = True
+
 _SAMPLING_WEIGHTS = Notice(
     "sampling-weights",
     "Under sampling weights the log-likelihood is not a true one, so AIC, BIC and the other criteria mean little.",

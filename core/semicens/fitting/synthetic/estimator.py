@@ -22,6 +22,8 @@ from semicens.numerics.newton import semidefinite_root
 from semicens.spec.model import Spec
 from semicens.terms.kernel import Kernel
 
+has_likelihood = False
+
 _SOLVER = {"algorithm": "least-squares", "iterations": 0, "gradient": None}
 _ALL_CENSORED = "Every row is right-censored, so every synthetic response is 0. Check the censoring codes."
 _NO_RESIDUALS = (

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.analysis.simulate.censoring import CensoredCovariate, Limits
-from semicens.analysis.simulate.covariates import Covariates
-from semicens.analysis.simulate.error_laws import draw_errors
-from semicens.analysis.simulate.truth import Function, Truth
+from semicens.analysis.simulate.drawing.censoring import CensoredCovariate, FixedLimits
+from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.error_laws import draw_errors
+from semicens.analysis.simulate.drawing.truth import Function, Truth
 from semicens.errors import SpecError
 from semicens.frame import Array, Column, Frame, Labels
 from semicens.spec.expressions import Expression
@@ -18,14 +18,14 @@ from semicens.spec.simulate_laws import ErrorLawSpec
 _LEAST_KEPT = 0.01
 
 
-class Rows(NamedTuple):
+class LatentRows(NamedTuple):
     frame: Frame
     latent: Array
     """On the model's scale."""
 
 
 @dataclass(frozen=True)
-class Columns:
+class ColumnRecipe:
     """How a sample's columns come about."""
 
     laws: Covariates
@@ -57,17 +57,17 @@ class Columns:
 
 @dataclass(frozen=True)
 class Population:
-    columns: Columns
+    columns: ColumnRecipe
     truth: Truth
     condition: Function | None
     """The spec's `filter`."""
-    truncation: Limits | None
+    truncation: FixedLimits | None
 
-    def draw(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool = False) -> Rows:
+    def draw(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool = False) -> LatentRows:
         """`size` rows that pass the filter and the truncation."""
         if self.condition is None and self.truncation is None:
             return self._eligible(errors, rng, size, in_turn)
-        batches: list[Rows] = []
+        batches: list[LatentRows] = []
         while (kept := sum(len(batch.latent) for batch in batches)) < size:
             if len(batches) * size > 10_000 and kept < _LEAST_KEPT * size * len(batches):
                 raise SpecError(
@@ -80,21 +80,21 @@ class Population:
         names = batches[0].frame.columns
         columns = {name: joined([batch.frame.columns[name] for batch in batches])[chosen] for name in names}
         latent = np.concatenate([batch.latent for batch in batches])[chosen]
-        return Rows(Frame(columns, np.arange(1, size + 1)), latent)
+        return LatentRows(Frame(columns, np.arange(1, size + 1)), latent)
 
-    def _eligible(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool) -> Rows:
+    def _eligible(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool) -> LatentRows:
         frame, truth = self.columns.draw(rng, size, in_turn), self.truth
         if self.condition is not None:
             frame = frame.take(np.flatnonzero(self.condition(frame)))
         if not len(frame):
-            return Rows(frame, np.empty(0))
+            return LatentRows(frame, np.empty(0))
         drawn = draw_errors(errors, rng, len(frame), truth.shape(frame) if truth.shape else None)
         latent = truth.location(frame) + truth.sigma(frame) * drawn
         if self.truncation is None:
-            return Rows(frame, latent)
+            return LatentRows(frame, latent)
         bounds = self.truncation.at(frame)
         within = np.flatnonzero((bounds.lower < latent) & (latent < bounds.upper))
-        return Rows(frame.take(within), latent[within])
+        return LatentRows(frame.take(within), latent[within])
 
 
 def joined(parts: list[Column]) -> Column:

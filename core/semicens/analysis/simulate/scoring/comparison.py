@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.simulate import montecarlo as mc
-from semicens.analysis.simulate.candidates import Candidate
-from semicens.analysis.simulate.performance import Records, estimates
+from semicens.analysis.simulate.candidates import Candidate, has_likelihood
+from semicens.analysis.simulate.scoring import montecarlo as mc
+from semicens.analysis.simulate.scoring.performance import Records, estimates
 from semicens.fitting.fit import CRITERIA
 from semicens.frame import Array
 
@@ -32,7 +32,7 @@ def _likelihood_of(candidate: Candidate) -> tuple[tuple[str, ...], ...]:
 
 def rivals(candidates: Sequence[Candidate]) -> list[str]:
     """The models that criteria can choose among: those with the likelihood of the first that has one."""
-    able = [each for each in candidates if each.spec.estimator == "likelihood"]
+    able = [each for each in candidates if has_likelihood(each.spec)]
     return [each.name for each in able if _likelihood_of(each) == _likelihood_of(able[0])]
 
 

@@ -5,10 +5,9 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from semicens.analysis.simulate.error_laws import has_shape
+from semicens.analysis.simulate.drawing.error_laws import has_shape
 from semicens.errors import SpecError
 from semicens.frame import Array, Frame, Use, merge_uses
-from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.output.fit_model import SavedFit
 from semicens.spec.expressions import Expression, parse
@@ -46,7 +45,7 @@ class Formula:
 
 @dataclass(frozen=True)
 class FittedBlock:
-    """A block of a saved model; for the scale block, σ²."""
+    """A block of a saved model; for the scale block, σ². Its columns hold true values, never bounds."""
 
     model: Model
     theta: Array
@@ -54,14 +53,9 @@ class FittedBlock:
     key: str = "the model of --from"
 
     def uses(self) -> dict[str, Use]:
-        found = censored_term(self.model)
-        return self.model.uses() | ({found[0].column: "number"} if found else {})
+        return self.model.uses()
 
     def __call__(self, frame: Frame) -> Array:
-        if found := censored_term(self.model):
-            # The response follows the covariate's true value, not its interval.
-            exact = frame.numbers(found[0].column)
-            frame = frame.having({found[0].lower: exact, found[0].upper: exact})
         location, scale, family = self.model.conditional(self.model.predictors(frame, self.theta))
         return np.broadcast_to((location, scale**2, *family.values)[self.index], len(frame))
 
@@ -100,15 +94,14 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
     def part(key: str, index: int) -> Function | None:
         if (text := getattr(plan, key)) is not None:
             return Formula.of(f"simulate.{key}", text)
-        return FittedBlock(saved.model, saved.theta, index) if saved else None
+        return FittedBlock(saved.model.revealed(), saved.theta, index) if saved else None
 
     if (location := part("location", LOCATION)) is None:
         raise SpecError(
             "simulate.location is missing, so there is no truth to draw from.\n"
             "State it, as in `location: 1 + 2 * x`, or take it from a fitted model with --from FIT.json."
         )
-    if saved and (found := censored_term(saved.model)) and found[0].column not in plan.covariates:
-        name = found[0].column
+    if saved and saved.model.latent and (name := saved.model.latent.term.column) not in plan.covariates:
         raise SpecError(
             f'The model of --from has the censored covariate "{name}", whose true values no data hold.\n'
             "Give it a law in simulate.covariates, and its censoring in simulate.censored_covariates."
@@ -130,8 +123,8 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
 def _fitted_errors(saved: SavedFit) -> ErrorLawSpec:
     model = saved.model
     values: dict[str, Any] = {}
-    for index, parameter in model.parameter_blocks():
+    for _, parameter in model.parameter_blocks():
         if not parameter.modelled:
-            fixed = model.blocks[index].fixed
-            values[parameter.name] = fixed or float(parameter.natural(saved.theta[model.slices[index].start]))
+            fixed, at = model.block(parameter.name).fixed, model.at[parameter.name]
+            values[parameter.name] = fixed or float(parameter.natural(saved.theta[at.start]))
     return ErrorLawSpec.model_construct(name=model.family, **values)

@@ -5,26 +5,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from semicens.analysis.simulate.truth import Function
+from semicens.analysis.simulate.drawing.truth import Function
 from semicens.errors import SpecError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.inference.coefficients import critical_value, standard_errors
+from semicens.inference.coefficients import critical_value, curve_band
 from semicens.model.blocks import Placed
-from semicens.terms.curve import Curve
 
 POINTS = 40
 _MOST_ROWS = 2000
 
 
 def _members(terms: list[Placed], frame: Frame) -> Array:
-    first = terms[0].term
-    return first.members(frame) if isinstance(first, Curve) else np.ones(len(frame), dtype=bool)
+    curve = terms[0].term.curve
+    return curve.members(frame) if curve else np.ones(len(frame), dtype=bool)
 
 
 def basis_of(terms: list[Placed], x: Array) -> tuple[Array, Array]:
     """The columns of these curves and lines at `x`, and the positions of their coefficients."""
-    basis = np.hstack([term.at(x) if isinstance(term, Curve) else x[:, None] for _, term, _ in terms])
+    basis = np.hstack([term.curve.at(x) if term.curve else x[:, None] for _, term, _ in terms])
     return basis, np.concatenate([np.arange(placed.at.start, placed.at.stop) for placed in terms])
 
 
@@ -65,9 +64,14 @@ class TrueCurve:
         basis -= basis[:rows].mean(axis=0)
         truth = self.function(_points(self.column, x))
         error = basis @ fit.theta[at] - (truth - truth[:rows].mean())
-        margin = critical_value(fit.spec.level) * standard_errors(basis, fit.covariance[np.ix_(at, at)])
-        covered = np.abs(error) <= margin
-        has_band = at.size and not fit.on_boundary[at].any() and np.isfinite(margin).all()
+        if len(terms) == 1 and (curve := terms[0].term.curve) and regular.all():
+            band = curve_band(fit, curve, terms[0].at, x)
+            below, above = band.estimate - band.lower, band.upper - band.estimate
+        else:
+            # A line, a sum of terms or a curve centred on other rows has no band of its own in the fit.
+            below = above = critical_value(fit.spec.level) * np.linalg.norm(basis @ fit.root[at], axis=1)
+        covered = (-above <= error) & (error <= below)
+        has_band = at.size and not fit.on_boundary[at].any() and not np.isnan(below + above).any()
         return {
             "squared": np.mean(error[:rows] ** 2),
             "absolute": np.mean(np.abs(error[:rows])),

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semicens.analysis.simulate.candidates import curve_terms, plain_links, references
-from semicens.analysis.simulate.curves import basis_of
-from semicens.analysis.simulate.truth import Function
+from semicens.analysis.simulate.candidates import curve_terms, plain_links, positions, references
+from semicens.analysis.simulate.drawing.truth import Function
+from semicens.analysis.simulate.scoring.curves import basis_of
 from semicens.frame import Array, Frame, Use
-from semicens.inference.coefficients import curves, labels, reported
+from semicens.inference.coefficients import curves, reported
 from semicens.model.blocks import Model, Placed
 from semicens.output.fit_model import SavedFit
 from semicens.spec.simulate import SimulateSpec
-from semicens.terms.curve import Curve
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,7 @@ def block_of(name: str) -> str:
 
 def inherited_values(plan: SimulateSpec, saved: SavedFit, model: Model) -> dict[str, float]:
     true = saved.model
-    values = zip(labels(true), reported(true, saved.theta).tolist(), strict=True)
-    named = {f"{label.block}.{label.name}": value for label, value in values}
+    named = dict(zip(positions(true), reported(true, saved.theta).tolist(), strict=True))
     blocks, centred = _shared_blocks(plan, true, model), _holding_means(true) | _holding_means(model)
     plain = plain_links(saved.inputs, true)
     return {name: named[name] for name in plain if block_of(name) in blocks and name not in centred}
@@ -49,18 +47,18 @@ def inherited_curves(plan: SimulateSpec, saved: SavedFit, model: Model) -> dict[
     return {
         name: FittedCurve(terms, saved.theta)
         for name, terms in curve_terms(saved.model).items()
-        if block_of(name) in blocks and name in own and any(isinstance(term, Curve) for _, term, _ in terms + own[name])
+        if block_of(name) in blocks and name in own and any(term.flexible for _, term, _ in terms + own[name])
     }
+
+
+def centred_intercepts(model: Model) -> set[str]:
+    return {f"{block}.intercept" for block, term, _ in model.terms if term.flexible}
 
 
 def _holding_means(model: Model) -> set[str]:
     """The intercepts and levels that hold a centred curve's mean, which differs from sample to sample."""
-    return {
-        f"{label.block}.{label.name}"
-        for placed, curve in curves(model)
-        for label in labels(model)
-        if label.block == placed.block and (label.name == "intercept" or label.name.startswith(f"{curve.by}="))
-    }
+    by_level = tuple(f"{placed.block}.{curve.by}=" for placed, curve in curves(model))
+    return centred_intercepts(model) | {name for name in positions(model) if name.startswith(by_level)}
 
 
 def _shared_blocks(plan: SimulateSpec, true: Model, model: Model) -> set[str]:

@@ -4,13 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from semicens.analysis.simulate.candidates import Candidate, curve_terms, plain_links, references
-from semicens.analysis.simulate.curves import TrueCurve
-from semicens.analysis.simulate.inherited import block_of, inherited_curves, inherited_values
-from semicens.analysis.simulate.truth import Formula, Function
+from semicens.analysis.simulate.candidates import Candidate, curve_terms, has_likelihood, plain_links
+from semicens.analysis.simulate.drawing.truth import Formula, Function
+from semicens.analysis.simulate.scoring.curves import TrueCurve
+from semicens.analysis.simulate.scoring.inherited import (
+    block_of,
+    centred_intercepts,
+    inherited_curves,
+    inherited_values,
+)
 from semicens.errors import Notice, SpecError, listed, suggestion
 from semicens.frame import Frame
-from semicens.inference.coefficients import curves
 from semicens.model.blocks import Model, Placed
 from semicens.output.fit_model import SavedFit
 from semicens.spec.model import Spec
@@ -40,7 +44,7 @@ def targets_of(
         shapes = (inherited_curves(plan, saved, model) if saved else {}) | stated
         shown = {key: links[name][key] for key in known if key in links[name]}
         own = tuple(key for key in shapes if key in terms[name])
-        candidates.append(Candidate(name, specs[name], shown, own, references(model)))
+        candidates.append(Candidate(name, specs[name], shown, own, model))
         functions |= {key: (shapes[key], terms[name][key]) for key in own}
         values |= known
     if not values:
@@ -62,7 +66,7 @@ def _check_known(key: str, noun: str, names: Iterable[str], offered: Iterable[It
 
 def _cautions(plan: SimulateSpec, saved: SavedFit | None, models: Mapping[str, Model]) -> list[Notice]:
     notices = []
-    curved = {f"{placed.block}.intercept" for model in models.values() for placed, _ in curves(model)}
+    curved = set().union(*map(centred_intercepts, models.values()))
     if names := [name for name in plan.truth if name in curved]:
         message = (
             f"Curves are centred on each sample, so {listed(names)} includes the true curves' mean over that sample. "
@@ -73,7 +77,7 @@ def _cautions(plan: SimulateSpec, saved: SavedFit | None, models: Mapping[str, M
     if len(scale_links) > 1 and any(block_of(name) == "scale" for name in (*plan.truth, *plan.curves)):
         message = "Some models report the scale as σ² and others as log σ, so one truth cannot be right for both."
         notices.append(Notice("mixed-links", message))
-    if saved and saved.inputs.estimator == "synthetic" and plan.sigma is None and plan.variance is None:
+    if saved and not has_likelihood(saved.inputs) and plan.sigma is None and plan.variance is None:
         message = (
             "The σ of --from is that of the synthetic responses, which censoring spreads wider than the errors. "
             "State the errors' own in simulate.sigma."

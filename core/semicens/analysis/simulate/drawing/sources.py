@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semicens.analysis.simulate.censoring import CensoredCovariate, Coarsening
-from semicens.analysis.simulate.covariates import Covariates
-from semicens.analysis.simulate.population import Columns
-from semicens.analysis.simulate.truth import Formula
+from semicens.analysis.simulate.drawing.censoring import CensoredCovariate, Coarsening
+from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.population import ColumnRecipe
+from semicens.analysis.simulate.drawing.truth import Formula
 from semicens.data.load import load_new_data
 from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import DataError, Notice, SpecError, counted, listed, suggestion
@@ -22,7 +22,7 @@ _MOST_VALUES = 1000
 
 
 class Sources(NamedTuple):
-    columns: Columns
+    columns: ColumnRecipe
     condition: Formula | None
     """The filter, unless it has been applied to the data already."""
     sha256: str | None
@@ -57,7 +57,7 @@ def sources_of(spec: Spec, plan: SimulateSpec, uses: Mapping[str, Use], data: An
         message = f"simulate.covariates has a law for {listed(replaced)}, which takes the place of `derive`."
         notices.append(Notice("replaced-key", message))
     laws = Covariates.of(plan.covariates, plan.correlation)
-    columns = Columns(laws, pool, {name: found for name, found in derive.items() if name in needed})
+    columns = ColumnRecipe(laws, pool, {name: found for name, found in derive.items() if name in needed})
     return Sources(_with_censoring(columns, plan.censored_covariates), condition, sha256, notices)
 
 
@@ -79,7 +79,7 @@ def _pool(spec: Spec, data: Any, wanted: Mapping[str, Use], made: list[str]) -> 
     return read.frame.take(np.flatnonzero(complete)), read.sha256, notices
 
 
-def _with_censoring(columns: Columns, plans: Mapping[str, CovariatePlan]) -> Columns:
+def _with_censoring(columns: ColumnRecipe, plans: Mapping[str, CovariatePlan]) -> ColumnRecipe:
     if not plans:
         return columns
     sources = with_sources([(name, "number") for name in plans], columns.derived)

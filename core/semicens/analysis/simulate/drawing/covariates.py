@@ -9,7 +9,7 @@ from scipy import special
 
 from semicens.errors import SpecError, listed, suggestion
 from semicens.frame import Array, Column, Labels
-from semicens.spec.simulate_laws import Law, parse_law
+from semicens.spec.simulate_laws import CovariateLaw, parse_law
 from semicens.text import level_name
 
 _FAR = 8.0
@@ -18,6 +18,7 @@ _HERMITE_TERMS = 400
 
 
 def _from_cdf(cdf: Array, score: Array) -> Array:
+    """The last value takes what the table, by rounding or by being cut off, leaves short of 1."""
     return np.minimum(np.searchsorted(cdf, special.ndtr(score)), len(cdf) - 1).astype(float)
 
 
@@ -40,10 +41,11 @@ _QUANTILES: dict[str, Callable[..., Array]] = {
 
 
 def _position(count: int, score: Array) -> Array:
+    # Φ rounds to 1 beyond a score of 8.3.
     return np.asarray(np.minimum(count * special.ndtr(score), count - 1), dtype=int)
 
 
-def _numbers(law: Law, score: Array) -> Array:
+def _numbers(law: CovariateLaw, score: Array) -> Array:
     """The law's quantiles at these standard normal scores."""
     if law.name == "choice":
         return np.asarray(np.sort(law.arguments)[_position(len(law.arguments), score)])
@@ -52,7 +54,7 @@ def _numbers(law: Law, score: Array) -> Array:
     return _QUANTILES[law.name](score, *law.arguments)
 
 
-def _column(law: Law, score: Array) -> Column:
+def _column(law: CovariateLaw, score: Array) -> Column:
     if not law.levels:
         return _numbers(law, score)
     names = [level_name(level) for level in law.levels]
@@ -63,7 +65,7 @@ def _column(law: Law, score: Array) -> Column:
 
 @dataclass(frozen=True)
 class Covariates:
-    laws: Mapping[str, Law]
+    laws: Mapping[str, CovariateLaw]
     root: Array | None = None
     """The Cholesky factor of the normal scores' correlations."""
 
@@ -77,6 +79,7 @@ class Covariates:
         scores = rng.standard_normal((len(self.laws), size))
         if self.root is not None:
             scores = self.root @ scores
+        # An infinite value is refused where the truth or a model reads it.
         with np.errstate(over="ignore"):
             return {name: _column(law, score) for (name, law), score in zip(self.laws.items(), scores, strict=True)}
 
@@ -88,7 +91,7 @@ class Covariates:
         return (0.0 if law and law.name in ("exponential", "weibull", "gamma", "lognormal") else -np.inf), np.inf
 
 
-def _root(laws: Mapping[str, Law], correlation: Mapping[str, Mapping[str, float]]) -> Array:
+def _root(laws: Mapping[str, CovariateLaw], correlation: Mapping[str, Mapping[str, float]]) -> Array:
     names, matrix = list(laws), np.eye(len(laws))
     stated: dict[frozenset[str], float] = {}
     for first, others in correlation.items():
@@ -108,7 +111,7 @@ def _root(laws: Mapping[str, Law], correlation: Mapping[str, Mapping[str, float]
         ) from None
 
 
-def _check_pair(laws: Mapping[str, Law], first: str, second: str, where: str) -> None:
+def _check_pair(laws: Mapping[str, CovariateLaw], first: str, second: str, where: str) -> None:
     if first == second:
         raise SpecError(f"{where}: a correlation needs two different covariates.\nName another, or leave it out.")
     for name in (first, second):
@@ -124,7 +127,7 @@ def _check_pair(laws: Mapping[str, Law], first: str, second: str, where: str) ->
             )
 
 
-def _hermite(law: Law) -> Array:
+def _hermite(law: CovariateLaw) -> Array:
     """The standardised covariate's coefficients on the orthonormal Hermite polynomials of its score, from degree 1."""
     score = np.linspace(-_FAR, _FAR, 32_000)
     weights = np.exp(-(score**2) / 2)
@@ -139,11 +142,12 @@ def _hermite(law: Law) -> Array:
     return np.array(found)
 
 
-def _score_correlation(first: Law, second: Law, wanted: float, where: str) -> float:
+def _score_correlation(first: CovariateLaw, second: CovariateLaw, wanted: float, where: str) -> float:
     """The correlation of the scores that gives the covariates Pearson's `wanted`, by Mehler's formula."""
     if wanted == 0 or first.name == second.name == "normal":
         return wanted
     scores = np.sin(np.linspace(-1.54, 1.54, 4001))
+    # A law with no variance gives NaN, and is refused below.
     with np.errstate(all="ignore"):
         reached = np.polynomial.polynomial.polyval(scores, np.append(0.0, _hermite(first) * _hermite(second)))
     if not reached[0] <= wanted <= reached[-1]:
@@ -151,4 +155,5 @@ def _score_correlation(first: Law, second: Law, wanted: float, where: str) -> fl
             f"{where}: these two laws allow correlations from {reached[0]:.2f} to {reached[-1]:.2f}; "
             f"found {wanted:g}.\nChoose a value within that range."
         )
+    # The true relation rises; the cut-off series may dip by rounding.
     return float(np.interp(wanted, np.maximum.accumulate(reached), scores))

@@ -15,7 +15,7 @@ from semicens.frame import Array, Frame
 from semicens.spec.simulate import LIMITS, CensoringPlan
 
 
-class Censoring(Protocol):
+class Scheme(Protocol):
     def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
         """What is recorded of each value. The numbers drawn do not depend on the values."""
 
@@ -23,7 +23,7 @@ class Censoring(Protocol):
 
 
 @dataclass(frozen=True)
-class Limits:
+class FixedLimits:
     """Each is a number on the model's scale, or a column on the response's own."""
 
     lower: float | str = -np.inf
@@ -51,7 +51,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class RandomRight:
+class ExponentialTimes:
     """Each row is censored at `start` plus an exponential time, so that any value may yet be seen."""
 
     start: float
@@ -88,31 +88,32 @@ class Coarsening:
         return {"kind": self.kind, "width": self.width}
 
 
-def calibrate(plan: CensoringPlan, share: float | None, pilot: Array, sigma: float) -> Censoring:
+def calibrate(plan: CensoringPlan, share: float | None, pilot: Array, sigma: float) -> Scheme:
     """The scheme that censors `share` of values like those of the pilot."""
     if plan.kind in ("interval", "visits"):
         return Coarsening(plan.kind, 1.0 if share is None else share, plan.width or sigma)
     if share is None:
-        return Limits(-np.inf if plan.lower is None else plan.lower, np.inf if plan.upper is None else plan.upper)
+        return FixedLimits(-np.inf if plan.lower is None else plan.lower, np.inf if plan.upper is None else plan.upper)
     if share == 0:
-        return Limits()
+        return FixedLimits()
     if plan.kind == "random-right":
         return _random_right(pilot, share)
     ends = LIMITS[plan.kind]
     lower, upper = np.quantile(pilot, [share / len(ends), 1 - share / len(ends)]).tolist()
-    return Limits(lower if "lower" in ends else -np.inf, upper if "upper" in ends else np.inf)
+    return FixedLimits(lower if "lower" in ends else -np.inf, upper if "upper" in ends else np.inf)
 
 
-def _random_right(pilot: Array, share: float) -> RandomRight:
+def _random_right(pilot: Array, share: float) -> ExponentialTimes:
     # Evenly spaced order statistics carry the pilot's precision at a fraction of the cost.
     values = np.sort(pilot)[5::10]
     start = float(np.quantile(values, min(0.01, (1 - share) / 2)))
+    # A value below the start is never at risk.
     exposure = np.maximum(values - start, 0.0)
     low, high = np.log(np.quantile(exposure, 0.75)) + np.array([-30.0, 30.0])
     for _ in range(40):
         middle = (low + high) / 2
         low, high = (middle, high) if -np.expm1(-exposure / np.exp(middle)).mean() > share else (low, middle)
-    return RandomRight(start, float(np.exp(high)))
+    return ExponentialTimes(start, float(np.exp(high)))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from semicens.analysis.simulate.censoring import Censoring, Limits
-from semicens.analysis.simulate.covariates import Covariates
-from semicens.analysis.simulate.population import Population, Rows, joined
+from semicens.analysis.simulate.drawing.censoring import FixedLimits, Scheme
+from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.population import LatentRows, Population, joined
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals, Kind, Response, Transform
 from semicens.errors import SpecError
@@ -21,7 +21,7 @@ class Scenario:
     n: int
     share: float | None
     errors: ErrorLawSpec
-    censoring: Censoring
+    censoring: Scheme
 
     def generator(self, seed: int, replicate: int) -> np.random.Generator:
         """Keyed by what the scenario is, not by its place in the grid, so that a wider grid keeps its samples."""
@@ -30,7 +30,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Sample:
+class DrawnSample:
     data: Dataset
     latent: Array
     """The responses before censoring, on the model's scale."""
@@ -50,18 +50,18 @@ class Sampler:
     noise_laws: Covariates
     outliers: OutliersSpec | None
 
-    def draw(self, scenario: Scenario, rng: np.random.Generator, in_turn: bool = False) -> Sample:
+    def draw(self, scenario: Scenario, rng: np.random.Generator, in_turn: bool = False) -> DrawnSample:
         size = scenario.n
         frame, latent = self.population.draw(scenario.errors, rng, size, in_turn)
         regular = np.ones(size, dtype=bool)
         if self.noise is not None:
             noisy = rng.choice(size, self.noise.count, replace=False)
-            frame, latent = self._with_noise(Rows(frame, latent), self.noise, noisy, rng)
+            frame, latent = self._with_noise(LatentRows(frame, latent), self.noise, noisy, rng)
             regular[noisy] = False
         before = rng.bit_generator.state
         data = self._dataset(scenario, frame, scenario.censoring.observe(latent, frame, rng))
         if self.outliers is None:
-            return Sample(data, latent, regular, np.empty(0, dtype=int))
+            return DrawnSample(data, latent, regular, np.empty(0, dtype=int))
         # Uncensored rows come first, and noise rows last.
         rank = rng.random(size) if self.outliers.rows == "random" else -latent
         planted = np.lexsort((rank, data.response.values.kind != Kind.EXACT, ~regular))[: self.outliers.count]
@@ -70,9 +70,9 @@ class Sampler:
         # The same draws again, so that the two samples differ in the planted rows alone.
         rng.bit_generator.state = before
         shifted = self._dataset(scenario, frame, scenario.censoring.observe(latent, frame, rng))
-        return Sample(shifted, latent, regular, planted, data)
+        return DrawnSample(shifted, latent, regular, planted, data)
 
-    def _with_noise(self, rows: Rows, noise: NoiseSpec, noisy: Array, rng: np.random.Generator) -> Rows:
+    def _with_noise(self, rows: LatentRows, noise: NoiseSpec, noisy: Array, rng: np.random.Generator) -> LatentRows:
         frame, latent = rows
         latent[noisy] = rng.uniform(noise.lower, noise.upper, noise.count)
         if noise.covariates:
@@ -81,14 +81,14 @@ class Sampler:
             drawn = self.noise_laws.draw(rng, noise.count)
             frame = frame.having({name: joined([frame.columns[name], new])[source] for name, new in drawn.items()})
             frame = self.population.columns.complete(frame, rng)
-        return Rows(frame, latent)
+        return LatentRows(frame, latent)
 
     def _dataset(self, scenario: Scenario, frame: Frame, seen: Intervals) -> Dataset:
         censoring, truncation = scenario.censoring, self.population.truncation
         response = Response(
             self._own_scale(seen),
             self.transform,
-            limits=self._own_scale(censoring.at(frame)) if isinstance(censoring, Limits) else None,
+            limits=self._own_scale(censoring.at(frame)) if isinstance(censoring, FixedLimits) else None,
             truncation=self._own_scale(truncation.at(frame)) if truncation else None,
         )
         return Dataset(frame, response, read=len(frame))

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.simulate import montecarlo as mc
-from semicens.analysis.simulate.curves import TrueCurve
 from semicens.analysis.simulate.replicate import Record
+from semicens.analysis.simulate.scoring import montecarlo as mc
+from semicens.analysis.simulate.scoring.curves import TrueCurve
 from semicens.frame import Array
 
 Records = Sequence[Record]
@@ -44,15 +44,16 @@ def estimates(records: Records, name: str) -> Array:
     """Estimate, standard error, lower and upper bound, each by replicate."""
     blank = [None] * 4
     found = mc.numbers([record["estimates"][name] if succeeded(record) else blank for record in records]).T
-    # A record cannot hold an infinite bound.
+    # A record cannot hold an infinite bound: it is the blank beside a standard error, or beside the other bound.
+    has_interval = ~np.isnan(found[1:]).all(axis=0)
     for bound, end in ((found[2], -np.inf), (found[3], np.inf)):
-        bound[np.isnan(bound) & ~np.isnan(found[1])] = end
+        bound[np.isnan(bound) & has_interval] = end
     return found
 
 
 def parameter_summary(records: Records, name: str, link: str, truth: float) -> dict[str, Any]:
     estimate, se, lower, upper = estimates(records, name)
-    error, no_interval = estimate - truth, np.isnan(se)
+    error, no_interval = estimate - truth, np.isnan(lower)
     covered = np.where(no_interval | np.isnan(truth), np.nan, (lower <= truth) & (truth <= upper))
     # Zero is outside the range of a constant variance and of a family's parameter, so there is no test of it.
     testable = not name.startswith("family.") and (name, link) != ("scale.intercept", "variance")

@@ -1,0 +1,1 @@
+"""How a sample comes about: covariates, the truth, errors and censoring."""

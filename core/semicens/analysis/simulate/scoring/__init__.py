@@ -1,0 +1,1 @@
+"""What each model should estimate, and how near it came."""
