@@ -142,6 +142,10 @@ class Likelihood:
         """Each row's gradient, without its weight, a run of rows at a time."""
         return ((chunk.rows, chunk.expand(first)) for chunk, first in self.scores(theta))
 
+    def information_of(self, rows: Array, theta: Array) -> Array:
+        """The part of the information that comes from these rows, which are whole units."""
+        return Likelihood(self.problem.take(rows)).evaluate(theta).information
+
     def row_metric(self, law: Conditional) -> list[Value]:
         """The information about each predictor that an exact normal row would carry; a rough one for the family."""
         precision, model = 1 / law.scale**2, self.problem.model

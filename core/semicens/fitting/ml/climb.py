@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.fitting.ml import starts
+from semicens.fitting.ml.deletions import design_effects
 from semicens.fitting.ml.jumps import has_steps, place_jumps
 from semicens.fitting.ml.maximum import Maximum, task_for
 from semicens.fitting.ml.smoothing import select
@@ -122,11 +123,17 @@ def _refined(best: Maximum, solver: SolverSpec) -> Maximum:
 
 
 def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
-    many_rows = len(start.problem) >= _MANY_ROWS
-    lambdas, solution = select(start.task, penalties, start.lambdas, start.solution, many_rows)
-    task = replace(start.task, penalty=penalties.diagonal(lambdas))
-    solution = replace(solution, iterations=start.solution.iterations + solution.iterations)
-    best = Maximum(start.problem, task, solution, lambdas, start.floor)
+    best, effects = start, design_effects(start, penalties)
+    # What a stiff curve misses passes for the clusters' noise, so their design effect is found again.
+    for _ in range(4):
+        lambdas, solution = select(
+            best.task, penalties, best.lambdas, best.solution, len(best.problem) >= _MANY_ROWS, effects
+        )
+        task = replace(best.task, penalty=penalties.diagonal(lambdas))
+        solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
+        best = Maximum(best.problem, task, solution, lambdas, best.floor, design_effects=(used := effects))
+        if not best.vetted().found or ((effects := design_effects(best, penalties)) > 0.8 * used).all():
+            break
     # With few rows for its knots, AIC falls for ever as the curve closes in on them and σ collapses.
     if "aic" in penalties.settings and (not best.vetted().found or best.leans_on_penalty()):
         settings = tuple("reml" if setting == "aic" else setting for setting in penalties.settings)

@@ -37,6 +37,8 @@ class Maximum:
     algorithm: str = "newton"
     aic_failed: bool = False
     """Whether REML chose the λs that were left to AIC, which had no minimum."""
+    design_effects: Array | None = None
+    """Those with which the λs were chosen, one for each penalty."""
 
     @property
     def found(self) -> bool:
