@@ -20,6 +20,7 @@ MORE_VALUES = {
     "t": [(0.5,), (1.0,), (2.0,), (5.0,), (40.5,), (1000.0,)],
     "slash": [(0.4,), (60.0,)],
     "skew-normal": [(0.0,), (0.05,), (25.0,)],
+    "skew-t": [(0.6, 1.0), (2.5, 0.0), (4.0, -25.0), (300.0, 3.0)],
 }
 LAWS = [kind(*values) for name, kind in FAMILIES.items() for values in [*kind.starts, *MORE_VALUES.get(name, [])]]
 every_law = pytest.mark.parametrize("family", LAWS, ids=lambda law: f"{law.name}{law.values}")
@@ -41,6 +42,9 @@ INDEPENDENT_DENSITIES = {
     "gumbel": stats.gumbel_l.pdf,
     "t": stats.t.pdf,
     "skew-normal": stats.skewnorm.pdf,
+    "skew-t": lambda z, df, shape: (
+        2 * stats.t.pdf(z, df) * stats.t.cdf(shape * z * np.sqrt((df + 1) / (df + z * z)), df + 1)
+    ),
     "slash": lambda z, df: quad(lambda u: df * u ** (df - 0.5) * np.exp(-u * z * z / 2), 0, 1) / np.sqrt(2 * np.pi),
     "contaminated-normal": lambda z, share, precision: (
         share * stats.norm.pdf(z, scale=precision**-0.5) + (1 - share) * stats.norm.pdf(z)
