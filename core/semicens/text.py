@@ -24,6 +24,11 @@ def trimmed(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
 
 
+def words_in(name: str) -> list[str]:
+    """The words of a header, in small letters: `TCEConc_mg` has tce, conc and mg."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).lower())
+
+
 def mended_utf8(content: bytes) -> str | None:
     """UTF-8 text into which a few Windows-1252 letters have been typed; None if it is not mostly UTF-8."""
     text = content.decode(errors="surrogateescape")

@@ -15,8 +15,8 @@ from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, counted
 from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
+from semicens.spec.data import DataSpec
 from semicens.spec.model import Spec
-from semicens.spec.response import DataSpec
 
 _MOST_TERMS = 6
 _MOST_TRIED = 15

@@ -2,22 +2,26 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from semicens.data.cells import CellForm, Cells, decimal_shown, is_missing, read_cell, read_cells
 from semicens.data.cells.dates import possible_orders, read_date
-from semicens.data.table import Format, Raw, Texts
+from semicens.data.cells.phrases import Phrases
+from semicens.data.cells.times import read_times
+from semicens.data.table import UNSAVED, Format, Raw, Texts
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
+from semicens.spec.data import DataSpec
 from semicens.spec.evaluation import Value, like_it
-from semicens.spec.response import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH = {"true": 1.0, "false": 0.0}
+_FAILED = frozenset(("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
 _WITH_UNIT = re.compile(r"\(?[-+]?[\d.,]+ ?[^\d]{1,12}")
 
 
@@ -33,6 +37,16 @@ class ColumnReader:
     options: DataSpec
     notices: list[Notice] = field(default_factory=list)
     is_date: bool = False
+    phrases: Phrases | None = None
+    """Only for a response."""
+
+    @property
+    def has_value_labels(self) -> bool:
+        return isinstance(self.raw, Texts) and self.raw.labels is not None
+
+    def unlabelled(self) -> "ColumnReader":
+        assert isinstance(self.raw, Texts)
+        return replace(self, raw=replace(self.raw, labels=None))
 
     def text(self, position: int) -> str:
         if isinstance(self.raw, Texts):
@@ -53,8 +67,13 @@ class ColumnReader:
     def cells(self) -> Cells:
         """What each row's cell says."""
         if isinstance(self.raw, Texts):
-            return self._distinct[self.raw.codes]
-        return Cells.of_numbers(self._without_marked(self.raw))
+            cells = self._distinct[self.raw.codes]
+        else:
+            cells = Cells.of_numbers(self._without_marked(self.raw))
+        for number, form in self.phrases.numbers.items() if self.phrases else ():
+            word = (cells.form == CellForm.NUMBER) & (cells.value == number)
+            cells = Cells(np.where(word, np.int8(form), cells.form), np.where(word, np.nan, cells.value), cells.end)
+        return cells
 
     def numbers(self) -> Value:
         """Numbers, dates in years, or 1 and 0 for true and false. Other cells are faults."""
@@ -76,13 +95,43 @@ class ColumnReader:
         names = [self._level(text) for text in self.raw.distinct]
         folded = {word.casefold() for word in marked}
         known = [None if is_missing(name) or name.casefold() in folded else name for name in names]
+        if self.raw.labels:
+            shown = [level_name(label) or name for name, label in zip(names, self.raw.labels, strict=True)]
+            known = [
+                name and label if label.casefold() not in folded else None
+                for name, label in zip(known, shown, strict=True)
+            ]
+        self._refuse_failed(_FAILED | {UNSAVED}, known)
         return sorted_labels(known)[self.raw.codes]
+
+    def _refuse_failed(self, signs: Set[str], texts: Sequence[str | None]) -> None:
+        assert isinstance(self.raw, Texts)
+        if signs.isdisjoint(texts):
+            return
+        unsaved, failed = (np.array([text in each for text in texts])[self.raw.codes] for each in ({UNSAVED}, signs))
+        self.refuse(
+            unsaved,
+            "the cell holds a formula that was saved without its value",
+            "Open the workbook in a spreadsheet program and save it, so that its formulas are worked out.",
+        )
+        self.refuse(
+            failed,
+            "{} is a spreadsheet's sign of a formula that failed",
+            "Correct the formula. If it marks a missing value, add it to data.missing.",
+        )
 
     def either(self) -> Value:
         """Numbers if most cells are numbers or dates, so that a stray word does not make a factor."""
+        if isinstance(self.raw, Texts) and self.raw.categorical:
+            return Value(self.labels())
         if not isinstance(self.raw, Texts) or self._dates is not None:
             return self.numbers()
         form = self._distinct.form
+        if self.raw.labels:
+            # A count with a label for 97, "97 or more", is still a count.
+            labelled = np.array(list(map(bool, self.raw.labels)))
+            if labelled[form != CellForm.MISSING].all():
+                return Value(self.labels())
         counts = np.bincount(self.raw.codes, minlength=len(form))
         numeric, text = form < CellForm.MISSING, form == CellForm.TEXT
         mostly = counts[numeric].sum() >= counts[text].sum() or numeric.sum() > text.sum()
@@ -134,22 +183,58 @@ class ColumnReader:
     @cached_property
     def _distinct(self) -> Cells:
         assert isinstance(self.raw, Texts)
-        texts = self.raw.distinct
-        marked = np.zeros(len(texts), dtype=bool)
+        texts = self._labels_that_censor() or self.raw.distinct
         if self.options.missing:
             words = {word.casefold() for word in self.options.missing}
             marked = np.array([trimmed(text).casefold() in words for text in texts], dtype=bool)
+            if self.raw.labels:
+                marked |= np.array([trimmed(label).casefold() in words for label in self.raw.labels])
             texts = ["" if gone else text for text, gone in zip(texts, marked.tolist(), strict=True)]
-        cells = self._under_its_mark(Texts(self.raw.codes, texts))
+        cells = read_cells(texts, self.format.decimal or ".")
+        if (cells.form == CellForm.TEXT).any():
+            self._refuse_failed({UNSAVED}, texts)
+            self._read_times(texts, cells)
+        if self.phrases:
+            texts = self._respelt(texts, cells, self.phrases)
+        cells = self._under_its_mark(Texts(self.raw.codes, texts), cells)
         marked = (cells.form == CellForm.NUMBER) & np.isnan(self._without_marked(cells.value))
         cells.form[marked], cells.value[marked] = CellForm.MISSING, np.nan
         self._check_symbols(Texts(self.raw.codes, texts), cells)
         return cells
 
-    def _under_its_mark(self, texts: Texts) -> Cells:
-        """The decimal mark is the column's own if it shows one, and else the file's."""
+    def _labels_that_censor(self) -> list[str] | None:
+        """In a response, the code 1 with the label "under 25,000" is that bracket."""
+        assert isinstance(self.raw, Texts)
+        if not (self.phrases and self.raw.labels):
+            return None
+        forms = [read_cell(self.phrases.respelt(label)).form for label in self.raw.labels]
+        censored = [CellForm.NUMBER < form < CellForm.MISSING for form in forms]
+        if not any(censored):
+            return None
+        self._note("value-labels", "has value labels that are limits or brackets, and was read by them.")
+        pairs = list(zip(self.raw.distinct, self.raw.labels, strict=True))
+        whole = all(label or not code for code, label in pairs)
+        return [label if whole or bound else code for (code, label), bound in zip(pairs, censored, strict=True)]
+
+    def _read_times(self, texts: Sequence[str], cells: Cells) -> None:
+        places = np.flatnonzero(cells.form == CellForm.TEXT)
+        if (cells.form < CellForm.MISSING).any() or (days := read_times([texts[at] for at in places.tolist()])) is None:
+            return
+        cells.form[places[~np.isnan(days)]], cells.value[places] = CellForm.NUMBER, days
+        self._note("times", "holds times or durations, which were read as days: 06:00 is 0.25.")
+
+    def _respelt(self, texts: Sequence[str], cells: Cells, phrases: Phrases) -> Sequence[str]:
+        """The texts with their phrases in signs; `cells` are brought into line."""
+        places = np.flatnonzero(np.isnan(cells.value)).tolist()
+        changed = {at: text for at in places if (text := phrases.respelt(texts[at])) != texts[at]}
+        if not changed:
+            return texts
+        cells.put(list(changed), read_cells(list(changed.values()), self.format.decimal or "."))
+        return [changed.get(at, text) for at, text in enumerate(texts)]
+
+    def _under_its_mark(self, texts: Texts, cells: Cells) -> Cells:
+        """The decimal mark is the column's own if it shows one, and else the file's, under which `cells` were read."""
         mark = self.format.decimal or "."
-        cells = read_cells(texts.distinct, mark)
         if self.options.decimal and self.format.kind == "text":
             return cells
         other = "," if mark == "." else "."
@@ -166,11 +251,7 @@ class ColumnReader:
             self._refuse_ambiguous(_differing(cells, others)[texts.codes])
         if self.format.kind == "text":
             self._note("mixed-decimals", "has both decimal points and decimal commas; each was read as such.")
-        cells.form[unread], cells.value[unread], cells.end[unread] = (
-            others.form[unread],
-            others.value[unread],
-            others.end[unread],
-        )
+        cells.put(unread, others[np.array(unread)])
         return cells
 
     def _check_unshown(self, texts: Texts, cells: Cells, others: Cells) -> None:

@@ -18,8 +18,9 @@ _MOST_LISTED = 10
 
 def description(spec: Spec, loaded: Loaded) -> dict[str, Any]:
     sheet, dataset = loaded.sheet, loaded.dataset
-    names = list(dict.fromkeys([*sheet.table.columns, *sheet.derive, *sheet.added]))
-    used = set(map(folded, sheet.table.columns))
+    own = [name for name in sheet.table.columns if name not in sheet.table.aside]
+    names = list(dict.fromkeys([*own, *sheet.derive, *sheet.added]))
+    used = set(map(folded, own))
     found = asdict(sheet.table.format)
     return {
         "source": sheet.table.name,
@@ -37,7 +38,7 @@ def _column(spec: Spec, loaded: Loaded, name: str) -> dict[str, Any]:
     """Over the rows that pass the filter."""
     sheet, response = loaded.sheet, spec.response
     assert response
-    entry: dict[str, Any] = {"name": name, "derived": name not in sheet.table.columns}
+    entry: dict[str, Any] = {"name": name, "derived": name in sheet.derive or name in sheet.added}
     if name in (response.column, *(response.pair or ())) or (name == response.limit and not entry["derived"]):
         return entry | _readings(sheet, name)
     value = sheet.value(name, sheet.use_of(name))

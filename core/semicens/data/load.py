@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.data.checks import doubts
+from semicens.data.checks.units import may_hold_units
 from semicens.data.dataset import Dataset
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.readers import Data, read_table
@@ -50,7 +51,7 @@ def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None
         responses = [spec.response] if spec.response else []
         for name, use in _source_columns(spec, merge_uses([spec.covariates(), extra or {}]), responses).items():
             uses[name] = "label" if uses.get(name) == "label" else use
-    return read_table(specs[0].data, data, Wanted(uses, lambda name: whole))
+    return read_table(specs[0].data, data, Wanted(uses, lambda name: whole or may_hold_units(name)))
 
 
 def load_dataset(spec: Spec, data: Data = None, extra: Uses | None = None) -> Dataset:
@@ -103,7 +104,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
         index = np.flatnonzero(keep)
         dataset, built = dataset.take(index), [built[0], *(each.take(index) for each in built[1:])]
     dataset = _tidied(dataset)
-    dataset = replace(dataset, notices=(*notices, *doubts(spec, sheet, dataset)))
+    dataset = replace(dataset, notices=(*notices, *doubts(spec, sheet, dataset, keep)))
     return Loaded(dataset, with_known_limits_only(built[1]) if second else None, sheet)
 
 
@@ -140,8 +141,9 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     if added and PAIR_MEAN in with_sources(response_uses(responses[0]).items(), derive):
         raise SpecError(f"The response cannot be made from {PAIR_MEAN}, which is made from it.\nName other columns.")
     wanted = _source_columns(spec, uses, responses)
-    table = read_table(spec.data, data, wanted)
+    table = read_table(spec.data, data, Wanted(wanted, may_hold_units))
     _require(table, wanted, [*derive, *added])
+    table = replace(table, aside=frozenset(table.columns.keys() - wanted))
     return Sheet(table, derive, spec.data, added)
 
 
@@ -205,10 +207,9 @@ def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Arr
     if not keep.any():
         reasons = [f"Values are missing in: {causes}."] if causes else []
         reasons += [f"The weight is 0 in {counted(weightless, 'row')}."] if weightless else []
-        formulas = " Formulas have no value until a spreadsheet program saves them." if sheet.table.format.sheet else ""
         raise DataError(
             f"{sheet.table.name}: no rows are left to use. {' '.join(reasons)}\n"
-            f"Fill in the values, or take the emptiest column out of the model.{formulas}"
+            "Fill in the values, or take the emptiest column out of the model."
         )
     notices = []
     if causes:

@@ -1,17 +1,18 @@
 """A table together with the columns that the spec derives from it."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, Table, as_raw
 from semicens.errors import Notice, SpecError
 from semicens.frame import Array, Column, Frame, Labels, Use
+from semicens.spec.data import DataSpec
 from semicens.spec.evaluation import Value, converted
 from semicens.spec.expressions import Expression, parse
-from semicens.spec.response import DataSpec
 
 _DETECTED = DataSpec.model_construct(path="")
 
@@ -90,6 +91,13 @@ class Sheet:
                 raise table.absent(name, [*self.derive, *self.added])
             self.readers[name] = reader
         return self.readers[name]
+
+    def response_reader(self, name: str, phrases: Phrases) -> ColumnReader:
+        """From here on, the column's cells may be brackets and words too."""
+        reader = self.reader(name)
+        if reader.phrases != phrases:
+            reader = self.readers[name] = replace(reader, phrases=phrases)
+        return reader
 
     def value(self, name: str, use: Use) -> Value:
         if (name, use) not in self._values:

@@ -31,6 +31,10 @@ class Texts:
 
     codes: Array
     distinct: Sequence[str]
+    labels: Sequence[str] | None = None
+    """The value label of each distinct cell, blank where it has none."""
+    categorical: bool = False
+    """Whether the source says that the cells are categories, even if they are numbers."""
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "Texts":
@@ -41,10 +45,14 @@ class Texts:
     def __getitem__(self, index: Array) -> "Texts":
         codes = self.codes[index]
         present = np.bincount(codes, minlength=len(self.distinct)) > 0
-        return Texts((np.cumsum(present, dtype=np.int32) - 1)[codes], list(compress(self.distinct, present.tolist())))
+        distinct, labels = (list(compress(each or (), present.tolist())) for each in (self.distinct, self.labels))
+        return Texts((np.cumsum(present, dtype=np.int32) - 1)[codes], distinct, labels or None, self.categorical)
 
 
 Raw: TypeAlias = Array | Texts
+
+UNSAVED = "#FORMULA!"
+"""Stands for a workbook's formula that was saved without its value."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,8 @@ class Table:
     notices: tuple[Notice, ...] = ()
     dates: frozenset[str] = field(default_factory=frozenset)
     """Columns that the source itself marks as dates, and that are in years already."""
+    aside: frozenset[str] = field(default_factory=frozenset)
+    """Columns that were read though the spec does not name them."""
 
     @classmethod
     def of_frame(cls, frame: Frame) -> "Table":

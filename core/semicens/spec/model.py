@@ -8,9 +8,10 @@ from semicens.frame import Use, merge_uses
 from semicens.record import Count, Name, Number, Record, shorthand
 from semicens.spec.blocks import AnyTerm, BlockSpec, FamilySpec, ScaleSpec
 from semicens.spec.bootstrap import BootstrapSpec
+from semicens.spec.data import DataSpec
 from semicens.spec.diagnose import DiagnoseSpec
 from semicens.spec.distribution import DistributionSpec
-from semicens.spec.response import DataSpec, ResponseSpec
+from semicens.spec.response import ResponseSpec
 from semicens.spec.search import SearchSpec
 from semicens.spec.simulate import SimulateSpec
 from semicens.terms.base import TermSpec

@@ -1,45 +1,12 @@
-"""The `data` and `response` keys."""
+"""The `response` key."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from semicens.record import Count, Name, NumberOrColumn, Record
+from semicens.record import Name, Number, NumberOrColumn, Record
 from semicens.spec.codes import MEANINGS, PRESETS, code_meanings
-
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
-
-
-def _separator(value: str) -> str:
-    sign = SEPARATORS.get(value.lower(), value.replace("\\t", "\t"))
-    if len(sign) != 1 or not sign.isascii() or sign.isalnum() or sign in '"\r\n\0':
-        raise ValueError(f'expected one character such as ";", or one of {", ".join(SEPARATORS)}')
-    return sign
-
-
-def _encoding(name: str) -> str:
-    try:
-        "a".encode(name)
-    except (LookupError, ValueError):
-        raise ValueError(f'unknown encoding "{name}"; try utf-8, utf-16, cp1252 or cp1250') from None
-    return name
-
-
-def _as_list(value: Any) -> Any:
-    return [each for each in (value if isinstance(value, list | tuple) else [value]) if each not in ("", None)]
-
-
-class DataSpec(Record):
-    path: str
-    sheet: Name | None = None
-    separator: Annotated[str, AfterValidator(_separator)] | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    header_row: Annotated[Count, Field(ge=1)] | None = None
-    missing: Annotated[
-        tuple[Name, ...], BeforeValidator(_as_list, json_schema_input_type=list[str | float] | str | float)
-    ] = ()
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+from semicens.spec.data import Words
 
 
 def _codes(codes: Any) -> Any:
@@ -56,6 +23,25 @@ class CensoringSpec(Record):
     column: Name
     codes: Annotated[Any, PlainValidator(_codes, json_schema_input_type=_Codes)] = None
     """Left out, reading the data stops with a list of the codes found."""
+
+    def tells(self, side: str) -> bool:
+        """Whether some code means censored on this side."""
+        return self.codes is not None and side in code_meanings(self.codes).values()
+
+
+class WordsSpec(Record):
+    """Cells that mark a censored value and give no limit."""
+
+    left: Words = ()
+    right: Words = ()
+
+    @model_validator(mode="after")
+    def _take_sides(self) -> Self:
+        if not self.left and not self.right:
+            raise ValueError("give `left`, `right` or both, as in {right: [Undetermined]}")
+        if both := {word.casefold() for word in self.left} & {word.casefold() for word in self.right}:
+            raise ValueError(f'"{min(both)}" is given for both `left` and `right`')
+        return self
 
 
 def _in_order(low: float | str | None, high: float | str | None) -> bool:
@@ -85,7 +71,12 @@ class ResponseSpec(Record):
     left_limit: NumberOrColumn | None = None
     right_limit: NumberOrColumn | None = None
     limit: NumberOrColumn | None = None
+    at_limit: Literal["censored", "exact"] | None = None
     censoring: CensoringSpec | None = None
+    words: WordsSpec | None = None
+    multiplier: NumberOrColumn | None = None
+    dilution: Number | None = Field(None, gt=1)
+    rounded: NumberOrColumn | None = None
     transform: Literal["log", "log10"] | None = None
     truncation: TruncationSpec | None = None
 
@@ -101,8 +92,10 @@ class ResponseSpec(Record):
             )
         if self.lower:
             self._refuse("`lower` and `upper`", "they say how each row is censored", *_LIMITS, "censoring")
+            self._refuse("`lower` and `upper`", "their cells are bounds already", "words", "dilution", "rounded")
         if self.pair:
             self._refuse("`pair`", "it could belong to either reading", "censoring", "truncation")
+            self._refuse("`pair`", "two steps do not make one interval of the difference", "dilution", "rounded")
             if self.pair[0] == self.pair[1]:
                 raise ValueError("`pair` needs two different columns")
         if self.censoring and self.censoring.column == self.column:
@@ -126,6 +119,24 @@ class ResponseSpec(Record):
                     "give it on the response's own scale, as the smallest value that can be measured"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _readings_make_sense(self) -> Self:
+        if self.at_limit and self.left_limit is None and self.right_limit is None:
+            raise ValueError("`at_limit` is about values equal to `left_limit` or `right_limit`; give one of those")
+        if self.dilution is not None:
+            self._refuse("`dilution`", "each gives a reading its width", "rounded")
+        for key in ("multiplier", "rounded"):
+            if isinstance(number := getattr(self, key), float) and number <= 0:
+                raise ValueError(f"`{key}` must be above 0, and is {number:g}")
+        return self
+
+    def flag_decides(self, side: str) -> bool:
+        return self.censoring is not None and self.censoring.tells(side)
+
+    def exact_at(self, side: str) -> bool:
+        """Whether a plain value that equals the limit on this side is exact."""
+        return self.flag_decides(side) or self.at_limit == "exact"
 
     @property
     def label(self) -> str:

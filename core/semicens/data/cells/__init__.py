@@ -21,8 +21,10 @@ class CellForm(IntEnum):
     ABOVE = 3
     AT_LEAST = 4
     RANGE = 5
-    MISSING = 6
-    TEXT = 7
+    BRACKET = 6
+    """A range without its upper end, which belongs to the next."""
+    MISSING = 7
+    TEXT = 8
 
 
 class Cell(NamedTuple):
@@ -34,10 +36,11 @@ class Cell(NamedTuple):
 
 
 MISSING_WORDS = ("", "NA", "N/A", "#N/A", "NaN", "null", ".", "<NA>")
-_MISSING = frozenset(word.lower() for word in MISSING_WORDS)
+_MISSING = frozenset(word.lower() for word in (*MISSING_WORDS, "-nan"))
 _LONGEST = 400
 _QUALIFIERS = {
-    **{"<": CellForm.BELOW, "<=": CellForm.AT_MOST, "=<": CellForm.AT_MOST, "=": CellForm.NUMBER, "": CellForm.NUMBER},
+    **{"<": CellForm.BELOW, "<=": CellForm.AT_MOST, "=<": CellForm.AT_MOST},
+    **{"==": CellForm.NUMBER, "=": CellForm.NUMBER, "": CellForm.NUMBER},
     **{">": CellForm.ABOVE, ">=": CellForm.AT_LEAST, "=>": CellForm.AT_LEAST},
 }
 _PLAIN_SIGNS = str.maketrans(
@@ -45,13 +48,18 @@ _PLAIN_SIGNS = str.maketrans(
     | {"\u202f": " ", "\u2009": " ", "\u3000": " ", "’": "'", "…": "..", "∞": "inf"}
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
-_QUALIFIED = re.compile(r"(<=|=<|>=|=>|<|>|=|)\s*(.*)", re.DOTALL)
-_LIMIT_NAMES = "lod|loq|lloq|llod|dl|mdl|rl|mrl|ql|pql|lor|ld|lq"
-_NON_DETECT = re.compile(
-    rf"nd|bdl|blq|bql|bld|blod|bloq|blloq|brl|nondetect(?:ed)?|not?detect(?:ed)?|undetect(?:ed|able)"
-    rf"|below(?:{_LIMIT_NAMES}|detection(?:limit)?)"
+_QUALIFIED = re.compile(r"(<=|=<|>=|=>|<|>|==|=|)\s*(.*)", re.DOTALL)
+_MEASURING = "(?:detection|quanti(?:fic|t)ation|reporting)"
+_LIMIT_NAMES = (
+    "lod|loq|lloq|llod|llq|lld|dl|ldl|idl|edl|mdl|mda|mdc|rl|lrl|mrl|rdl|ql|mql|pql|crql|lor|ld|lq"
+    f"|(?:the)?(?:lower|method)?(?:limitof{_MEASURING}|{_MEASURING}(?:limit|level)?)"
 )
-_ABOVE_RANGE = re.compile(r"alq|aql|aloq|tntc|above(?:uloq|range)")
+_NON_DETECT = re.compile(
+    r"nd|tnd|bdl|blq|bql|bld|blod|bloq|blloq|bmdl|brl|none?detect(?:ed|able)?|undetect(?:ed|able)"
+    rf"|(?:target)?not?detect(?:ed|able)?|(?:below|lessthan)(?:{_LIMIT_NAMES})"
+)
+_UPPER_NAMES = "uloq|ulq|uql|ul|udl|(?:the)?(?:upper)?(?:limitofquanti(?:fic|t)ation|quanti(?:fic|t)ationlimit)"
+_ABOVE_RANGE = re.compile(rf"alq|aql|aloq|tntc|toonumeroustocount|above(?:{_UPPER_NAMES}|range)")
 _WORD_AND_LIMIT = re.compile(r"([<a-z][a-z./ ]*?) ?(?:\(<? ?([^()]+)\)|< ?(.+))")
 _MONEY = re.compile(r"([+-]?)[$€£¥] ?(.+)|(.+?) ?[$€£¥]")
 
@@ -93,9 +101,14 @@ def _number(text: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def plain(text: str) -> str:
+    """In small letters, and with ASCII for the signs that have other forms."""
+    return trimmed(text).translate(_PLAIN_SIGNS).lower()
+
+
 def read_cell(text: str, decimal: str = ".") -> Cell:
     """`decimal` is the decimal mark; the other of `.` and `,` may group thousands."""
-    text = trimmed(text).translate(_PLAIN_SIGNS).lower()
+    text = plain(text)
     if text in _MISSING:
         return Cell(CellForm.MISSING)
     if len(text) > _LONGEST:
@@ -118,17 +131,17 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
 
 def _range(text: str, decimal: str) -> Cell:
     first, _, second = text.partition("..")
-    low, high = _number(first.strip(), decimal), _number(second.strip(), decimal)
+    low, high = _number(first.strip(), decimal), _number(second.removeprefix("<").strip(), decimal)
     # 1...5 could end at .5 or at 5.
     if low is None or high is None or "..." in text or low > high or (low == high and math.isinf(low)):
         return Cell(CellForm.TEXT)
-    return Cell(CellForm.RANGE, low, high)
+    return Cell(CellForm.BRACKET if second.startswith("<") and low < high else CellForm.RANGE, low, high)
 
 
 def _word(form: CellForm, word: str) -> CellForm:
     if form in (CellForm.BELOW, CellForm.AT_MOST) and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
         return form
-    if form in (CellForm.ABOVE, CellForm.AT_LEAST) and word in ("uloq", "ulq", "uql", "ul"):
+    if form in (CellForm.ABOVE, CellForm.AT_LEAST) and re.fullmatch(_UPPER_NAMES, word):
         return form
     if form == CellForm.NUMBER and _NON_DETECT.fullmatch(word):
         return CellForm.AT_MOST
@@ -146,6 +159,19 @@ class Cells:
     def __getitem__(self, index: Array) -> "Cells":
         return Cells(self.form[index], self.value[index], self.end[index])
 
+    def put(self, places: list[int], others: "Cells") -> None:
+        self.form[places], self.value[places], self.end[places] = others.form, others.value, others.end
+
+    @property
+    def sides(self) -> tuple[Array, Array]:
+        """Which are censored on the left, and which on the right."""
+        below = (self.form == CellForm.BELOW) | (self.form == CellForm.AT_MOST)
+        return below, (self.form == CellForm.ABOVE) | (self.form == CellForm.AT_LEAST)
+
+    @property
+    def ranges(self) -> Array:
+        return np.asarray((self.form == CellForm.RANGE) | (self.form == CellForm.BRACKET))
+
     @classmethod
     def of_numbers(cls, values: Array) -> "Cells":
         form = np.isnan(values).view(np.int8) * np.int8(CellForm.MISSING)
@@ -156,10 +182,10 @@ def read_cells(texts: Sequence[str], decimal: str) -> Cells:
     """As `read_cell` on each, with a short cut for plain numbers."""
     count = len(texts)
     cells = Cells(np.zeros(count, dtype=np.int8), np.full(count, np.nan), np.full(count, np.nan))
-    plain = np.fromiter(map(bool, map(_PLAIN[decimal].fullmatch, texts)), dtype=bool, count=count)
-    numbers = compress(texts, plain.tolist())
-    cells.value[plain] = list(map(float, numbers if decimal == "." else (n.replace(",", ".") for n in numbers)))
-    rest = np.flatnonzero(~plain)
+    simple = np.fromiter(map(bool, map(_PLAIN[decimal].fullmatch, texts)), dtype=bool, count=count)
+    numbers = compress(texts, simple.tolist())
+    cells.value[simple] = list(map(float, numbers if decimal == "." else (n.replace(",", ".") for n in numbers)))
+    rest = np.flatnonzero(~simple)
     if rest.size:
         others = np.array([read_cell(texts[index], decimal) for index in rest.tolist()], dtype=float)
         cells.form[rest], cells.value[rest], cells.end[rest] = others.T

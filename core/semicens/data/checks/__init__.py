@@ -1,39 +1,38 @@
 """Warnings about data that can be fitted, but may not be what the spec takes them for."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from semicens.data.cells import CellForm
+from semicens.data.checks.censoring import censoring_doubts
+from semicens.data.checks.units import read_unit, unit_columns
 from semicens.data.dataset import Dataset
-from semicens.data.forms import PAIR_MEAN
-from semicens.data.response import Kind
+from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
-from semicens.data.table import folded
+from semicens.data.table import Texts, folded
 from semicens.errors import Notice, listed
 from semicens.frame import Array, Labels
 from semicens.spec.model import Spec
 from semicens.spec.response import ResponseSpec
+from semicens.text import trimmed
 
-_ENDS = {"left": "smallest", "right": "largest"}
 _DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha|sampled|collected)|date$", re.IGNORECASE)
-_PLACEHOLDERS = (-9999, -999, -99, 9999, 99999)
+_PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999, 999999)
 
 
-def doubts(spec: Spec, sheet: Sheet, dataset: Dataset) -> Iterator[Notice]:
+def doubts(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[Notice]:
+    """`used` marks the rows of the sheet that the dataset holds."""
     assert spec.response
-    yield from _censoring_doubts(spec.response, dataset)
-    scale_uses = [use for term in spec.scale.terms for use in term.uses().items()]
-    if (
-        spec.response.pair
-        and PAIR_MEAN in with_sources(scale_uses, sheet.derive)
-        and dataset.response.values.kind.any()
-    ):
+    yield from censoring_doubts(spec.response, dataset.response.values)
+    yield from _unused_tie_rule(spec.response)
+    if spec.response.pair and dataset.response.values.kind.any():
         yield Notice(
             "informative-censoring",
-            "The scale depends on pair_mean, and some pairs are censored. A censored difference's bound is tied to "
-            "the pair's mean, so the censoring is informative and the variance near the limits may be much too "
-            "large. Compare with a fit that keeps to the middle of the range, by a `filter` on pair_mean.",
+            "Some pairs are censored. A censored difference's bound is tied to the pair's readings, so the censoring "
+            "is informative: estimates may be biased, and intervals may cover far less often than they say. Compare "
+            "with a fit that keeps to the middle of the range, by a `filter` on pair_mean.",
         )
     if sheet.table.format.kind == "memory":
         return
@@ -42,10 +41,12 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset) -> Iterator[Notice]:
         if isinstance(column, Labels):
             yield from _near_twins(name, column, dataset.frame.rows)
         else:
-            yield from (*_placeholder(name, column), *_day_numbers(name, column))
-    if spec.response.column and not spec.response.transform:
-        values = dataset.response.values
-        yield from _placeholder(spec.response.column, values.lower[values.kind == Kind.EXACT])
+            yield from _day_numbers(name, column)
+    limits = (spec.response.left_limit, spec.response.right_limit)
+    handled = " ".join([*spec.derive.values(), *map(str, limits)])
+    for name, values in _numbers_as_read(spec, sheet, dataset, used).items():
+        yield from _placeholder(name, values, handled)
+    yield from _mixed_units(spec, sheet, used)
     for name in sheet.derive:
         if name in sheet.table.header:
             yield Notice(
@@ -53,41 +54,44 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset) -> Iterator[Notice]:
             )
 
 
-def piled_end(values: Array, sides: Iterable[str] = _ENDS) -> Iterator[tuple[str, float, int]]:
-    """The side, value and count of each end that has far more rows than any value near it."""
-    if len(values) < 10:
-        return
-    for side in sides:
-        end = values.min() if side == "left" else values.max()
-        count = int(np.count_nonzero(values == end))
-        if count < max(4, 0.05 * len(values)) or count == len(values):
-            continue
-        others = np.unique(values[values != end], return_counts=True)[1]
-        if len(others) >= 3 and count >= 3 * (others[:3] if side == "left" else others[-3:]).max():
-            yield side, float(end), count
-
-
-def _censoring_doubts(spec: ResponseSpec, dataset: Dataset) -> Iterator[Notice]:
-    values = dataset.response.values
-    keys = [key for key in ("left_limit", "right_limit", "limit", "censoring") if getattr(spec, key) is not None]
-    censored = values.kind.any()
-    if (keys or spec.lower) and not censored:
-        declared = listed(f"`{key}`" for key in keys) or "`lower` and `upper`"
+def _unused_tie_rule(spec: ResponseSpec) -> Iterator[Notice]:
+    sides = [side for side in ("left", "right") if getattr(spec, f"{side}_limit") is not None]
+    if spec.censoring and spec.at_limit == "censored" and all(map(spec.flag_decides, sides)):
         yield Notice(
-            "none-censored",
-            f"The response declares censoring ({declared}), but no row is censored: its values run from "
-            f"{values.lower.min():g} to {values.lower.max():g}. Check the limits or codes, and their units.",
+            "unused-key",
+            f'`response.at_limit` does not apply: "{spec.censoring.column}" says which values at a limit are censored.',
         )
-    elif spec.limit is None and spec.censoring is None and spec.column and (keys or not censored):
-        bounds = {"left": values.upper, "right": values.lower}
-        uncensored = [side for side in _ENDS if not (values.kind == Kind[side.upper()].value).any()]
-        piles = [pile for side in uncensored for pile in piled_end(bounds[side], [side])]
-        for side, end, count in piles:
+
+
+def _mixed_units(spec: Spec, sheet: Sheet, used: Array) -> Iterator[Notice]:
+    assert spec.response
+    response = spec.response.column or spec.response.lower
+    if response is None or spec.response.multiplier is not None:
+        return
+    sources = with_sources([(response, "either")], sheet.derive)
+    for name in unit_columns(response, (name for name in sheet.table.columns if name not in sources)):
+        raw = sheet.table.columns[name]
+        units = {read_unit(text): trimmed(text) for text in raw[used].distinct} if isinstance(raw, Texts) else {}
+        units.pop(None, None)
+        if len(units) > 1:
             yield Notice(
-                "pile-up",
-                f'{count:,} of {len(values):,} rows have the {_ENDS[side]} value of "{spec.column}", {end:g}, and are '
-                f"taken as exact. If they are censored there, set `response.{side}_limit: {end:.15g}`.",
+                "mixed-units",
+                f'Column "{name}" holds several units ({listed(units.values(), 4)}), but all values of "{response}" '
+                "are taken to be in one. Convert them with `response.multiplier`, or keep one unit with `filter`.",
             )
+
+
+def _numbers_as_read(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> dict[str, Array]:
+    """The source's columns behind the covariates and the response, before any limit could hide a value."""
+    assert spec.response
+    columns = dataset.frame.columns
+    covariates = with_sources(spec.covariates().items(), sheet.derive)
+    found = {name: column for name in covariates if isinstance(column := columns.get(name), np.ndarray)}
+    for name, ways in with_sources(response_uses(spec.response).items(), sheet.derive).items():
+        if "label" not in ways and name in sheet.readers:
+            cells = sheet.reader(name).cells()
+            found[name] = cells.value[used & (cells.form == CellForm.NUMBER)]
+    return found
 
 
 def _near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:
@@ -114,13 +118,17 @@ def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
         )
 
 
-def _placeholder(name: str, values: Array) -> Iterator[Notice]:
-    for end in {values.min(), values.max()} if len(values) else ():
-        if end in _PLACEHOLDERS and (rest := values[values != end]).size:
-            low, high = rest.min(), rest.max()
-            if max(low - end, end - high) > high - low:
-                yield Notice(
-                    "missing-value-code",
-                    f'Column "{name}" holds {end:g}, far from its other values ({low:g} to {high:g}), and it is '
-                    "used as a number. If it marks a missing value, add it to data.missing.",
-                )
+def _placeholder(name: str, values: Array, handled: str) -> Iterator[Notice]:
+    """A code that the expressions and limits in `handled` mention is known to the user."""
+    ends = {np.fmin.reduce(values), np.fmax.reduce(values)} if len(values) else set()
+    for end in sorted(ends.intersection(_PLACEHOLDERS)):
+        rest = values[np.isfinite(values) & ~np.isin(values, _PLACEHOLDERS)]
+        if not rest.size or re.search(rf"(?<![\w.]){abs(end):g}(?!\d)", handled):
+            continue
+        low, high = rest.min(), rest.max()
+        if max(low - end, end - high) > high - low or end < 0 <= low:
+            yield Notice(
+                "missing-value-code",
+                f'Column "{name}" holds {end:g}, far from its other values ({low:g} to {high:g}), and it is '
+                "used as a number. If it marks a missing value, add it to data.missing.",
+            )

@@ -5,13 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from semicens.data.cells import CellForm, Cells
+from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
-from semicens.data.forms.coding import Coding, read_coding
+from semicens.data.forms.coding import coded
+from semicens.data.forms.limits import (
+    censored_at,
+    in_final_unit,
+    opened_at_zero,
+    read_band,
+    read_limits,
+    tied_ends,
+    widened,
+    with_limits_filled,
+)
 from semicens.data.response import Intervals, Response, Transform
 from semicens.data.sheet import Sheet
-from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Use
-from semicens.spec.evaluation import like_it
+from semicens.spec.evaluation import Value, calculate
 from semicens.spec.response import ResponseSpec
 
 PAIR_MEAN = "pair_mean"
@@ -21,7 +31,9 @@ def response_uses(spec: ResponseSpec) -> dict[str, Use]:
     """The columns that the response reads."""
     bounds = (spec.truncation.lower, spec.truncation.upper) if spec.truncation else ()
     given = (spec.column, spec.lower, spec.upper, *(spec.pair or ()), spec.left_limit, spec.right_limit, spec.limit)
-    uses: dict[str, Use] = {name: "number" for name in (*given, *bounds) if isinstance(name, str)}
+    uses: dict[str, Use] = {
+        name: "number" for name in (*given, *bounds, spec.multiplier, spec.rounded) if isinstance(name, str)
+    }
     return uses | ({spec.censoring.column: "label"} if spec.censoring else {})
 
 
@@ -36,32 +48,7 @@ def build_response(sheet: Sheet, spec: ResponseSpec) -> Response:
 def pair_mean(sheet: Sheet, spec: ResponseSpec) -> Array:
     """On the transformed scale, with censored readings at their limit."""
     first, second = (_reading(sheet, spec, name).modelled.typical() for name in spec.pair or ())
-    return np.asarray((first + second) / 2)
-
-
-def read_limits(sheet: Sheet, spec: ResponseSpec) -> Intervals | None:
-    """Each row's `left_limit` and `right_limit`, if the spec has either."""
-    if spec.left_limit is None and spec.right_limit is None:
-        return None
-    limits = _band(sheet, spec.left_limit, spec.right_limit, "`left_limit`", "`right_limit`")
-    return _opened_at_zero(limits) if spec.transform else limits
-
-
-def _band(sheet: Sheet, low: float | str | None, high: float | str | None, *keys: str) -> Intervals:
-    band = Intervals(sheet.bound(low, -np.inf), sheet.bound(high, np.inf))
-    if isinstance(low, str) or isinstance(high, str):
-        at = np.flatnonzero(band.lower >= band.upper)
-        if at.size:
-            raise sheet.reader(low if isinstance(low, str) else str(high)).error(
-                at,
-                f"{keys[0]} ({band.lower[at[0]]:g}) is not below {keys[1]} ({band.upper[at[0]]:g})",
-                "Correct those rows, or check that the two are not swapped in the spec.",
-            )
-    return band
-
-
-def _opened_at_zero(band: Intervals) -> Intervals:
-    return Intervals(np.where(band.lower <= 0, -np.inf, band.lower), band.upper)
+    return calculate("/", calculate("+", Value(first), Value(second)), sheet.given(2.0)).shortened().numbers
 
 
 def _informative(values: Intervals) -> Intervals:
@@ -78,12 +65,13 @@ def _for_log(values: Intervals, low: ColumnReader, high: ColumnReader, transform
     )
     high.refuse(values.upper <= 0, "{} gives a value or bound of 0 or less, which has no log", advice)
     low.refuse((values.lower < 0) & (values.lower > -np.inf), "the bound {} is negative, and has no log", advice)
-    return _opened_at_zero(values)
+    return opened_at_zero(values)
 
 
 def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
     assert spec.lower and spec.upper
-    lower, upper = sheet.numbers(spec.lower), sheet.numbers(spec.upper)
+    given = [sheet.given(name) for name in (spec.lower, spec.upper)]
+    lower, upper = tied_ends(*(in_final_unit(end, sheet, spec) for end in given))
     values = Intervals(np.where(np.isfinite(lower), lower, -np.inf), np.where(np.isfinite(upper), upper, np.inf))
     at = np.flatnonzero(values.lower > values.upper)
     if at.size:
@@ -92,6 +80,9 @@ def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
             f'the lower bound {{}} is above the upper bound {upper[at[0]]:g} in column "{spec.upper}"',
             "Correct those rows, or check that `lower` and `upper` are not swapped. An open end is a blank.",
         )
+    if spec.multiplier is not None:
+        # A bound without its multiplier is unknown, not open.
+        values.lower[sheet.given(spec.multiplier).missing] = np.nan
     if spec.transform:
         values = _for_log(values, sheet.reader(spec.lower), sheet.reader(spec.upper), spec.transform)
     return Response(_informative(values), Transform(spec.transform))
@@ -99,20 +90,23 @@ def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
 
 def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     """One column of values, with whatever censors it: its own cells, codes and limits."""
-    reader = sheet.reader(name)
-    cells = reader.cells()
+    reader = sheet.response_reader(name, Phrases.of(spec.words.model_dump() if spec.words else {}))
+    cells = _in_final_unit(reader.cells(), sheet, name, spec)
     if spec.censoring:
-        cells = _coded(cells, read_coding(sheet.reader(spec.censoring.column), spec.censoring), reader, spec)
+        cells = coded(cells, sheet, reader, spec)
     reader.refuse(
         cells.form == CellForm.TEXT,
         "cannot read {} as a number",
         "A cell may be a number, a limit such as <0.5, or a range such as 2..5.\n"
+        "If it marks a censored value, list it in response.words, under left or right.\n"
         "If it marks a missing value, add it to data.missing.",
     )
-    response = _of_cells(_with_limits_filled(cells, sheet, reader, spec))
+    response = _of_cells(with_limits_filled(cells, sheet, reader, spec))
     limits = read_limits(sheet, spec)
     if limits is not None:
-        response = _censored_at(response, limits)
+        response = censored_at(response, limits, spec)
+    if spec.dilution or spec.rounded:
+        response = widened(response, cells, sheet, reader, spec)
     values = response.values
     reader.refuse(
         (values.lower == np.inf) | (values.upper == -np.inf),
@@ -124,120 +118,33 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     return replace(response, values=_informative(values), transform=Transform(spec.transform))
 
 
-def _sides(form: Array) -> tuple[Array, Array]:
-    return (form == CellForm.BELOW) | (form == CellForm.AT_MOST), (form == CellForm.ABOVE) | (form == CellForm.AT_LEAST)
-
-
-def _coded(cells: Cells, coding: Coding, reader: ColumnReader, spec: ResponseSpec) -> Cells:
-    """The cells as they would be if each carried its code."""
-    assert spec.censoring
-    below, above = _sides(cells.form)
-    censored = coding.left | coding.right
-    reader.refuse(
-        (below & (coding.exact | coding.right))
-        | (above & (coding.exact | coding.left))
-        | ((cells.form == CellForm.RANGE) & (censored | coding.exact)),
-        f'{{}} contradicts the code in column "{spec.censoring.column}"',
-        "Correct those rows or `response.censoring.codes`, or leave `censoring` out if the cells say it all.",
-    )
-    # A cell such as <0.5 needs no code, but is still left out if its code is missing.
-    form = np.where(coding.missing, CellForm.MISSING, cells.form).astype(np.int8)
-    value = np.where(coding.missing, np.nan, cells.value)
-    if spec.limit is not None:
-        value[censored & (value == 0)] = np.nan
-    for coded, side, limit in (
-        (coding.left, CellForm.BELOW, spec.left_limit),
-        (coding.right, CellForm.ABOVE, spec.right_limit),
-    ):
-        blank = coded & (form == CellForm.MISSING)
-        # Where others of their kind have a number, these are simply missing; otherwise a limit is lacking.
-        lost = spec.limit is None and limit is None and (coded & ~blank).any()
-        form[coded & ((form == CellForm.NUMBER) | (blank & (not lost)))] = side
-        if lost and side == CellForm.BELOW and blank.any():
-            reader.notices.append(_lost_non_detects(reader, blank))
-    return Cells(form, value, cells.end)
-
-
-def _lost_non_detects(reader: ColumnReader, blank: Array) -> Notice:
-    return Notice(
-        "censored-without-limit",
-        f'{counted(blank.sum(), "left-censored row")} with no number in column "{reader.name}" had to be left out '
-        f"({listed(reader.rows[blank], 5)}), which biases the estimates upwards. Give their limit in `response.limit`.",
-    )
-
-
-def _with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
-    """Gives their limit to the rows that are censored but hold no number."""
-    if not cells.form.any():
-        return cells
-    below, above = (side & np.isnan(cells.value) for side in _sides(cells.form))
-    low = spec.left_limit if spec.limit is None else spec.limit
-    high = spec.limit if spec.right_limit is None else spec.right_limit
-    if below.any() and isinstance(low, float) and low == high:
-        high = None
-    value = cells.value.copy()
-    for rows, limit, key in ((below, low, "limit"), (above, high, "right_limit")):
-        if limit is None:
-            reader.refuse(
-                rows,
-                "{} marks a censored value, but gives no limit" if spec.censoring is None else
-                "the row is censored, but its cell {} gives no limit",
-                f"Set `response.{key}` to the limit, or to the column that holds it.",
-            )  # fmt: skip
-        elif rows.any():
-            value[rows] = _limit_on(sheet, limit, rows)
-    return Cells(cells.form, value, cells.end)
-
-
-def _limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array | float:
-    if not isinstance(limit, str):
-        return limit
-    if limit in sheet.derive:
-        value = sheet.value(limit, "number").only(rows)
-        value.checked()
-        limits = value.numbers
-    else:
-        # A limit may itself be written as <0.5.
-        cells = sheet.reader(limit).cells()
-        limits = np.where(cells.form < CellForm.RANGE, cells.value, np.nan)
-    lacking = rows & ~np.isfinite(limits)
-    if lacking.any():
-        raise DataError(
-            f'{sheet.table.name}, row {sheet.table.rows[lacking][0]}, column "{limit}": the row is censored and '
-            f"holds no number, so it needs a limit here, but there is none{like_it(sheet.table.rows[lacking])}.\n"
-            "Fill in the limit as a number, or leave those rows out with `filter`."
+def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) -> Cells:
+    value = in_final_unit(Value(cells.value, slack=sheet.slack(name)), sheet, spec).numbers
+    end = in_final_unit(Value(cells.end), sheet, spec).numbers if cells.ranges.any() else cells.end
+    if spec.multiplier is None:
+        return Cells(cells.form, value, end)
+    if isinstance(spec.multiplier, str):
+        sheet.reader(spec.multiplier).refuse(
+            np.isnan(value) & ~np.isnan(cells.value) & (cells.value != 0),
+            f'there is no multiplier for the number in column "{name}"',
+            "Give those rows one, or leave them out with `filter`.",
         )
-    return np.asarray(limits[rows])
+    return Cells(cells.form, np.where(cells.value == 0, 0.0, value), end)
 
 
 def _of_cells(cells: Cells) -> Response:
     if not cells.form.any():
         closed = np.ones(len(cells.form), dtype=bool)
         return Response(Intervals(cells.value, cells.value), lower_closed=closed, upper_closed=closed)
-    below, above = _sides(cells.form)
-    upper = np.where(above, np.inf, np.where(cells.form == CellForm.RANGE, cells.end, cells.value))
+    below, above = cells.sides
+    upper = np.where(above, np.inf, np.where(cells.ranges, cells.end, cells.value))
+    lower_closed, brackets = ~below & (cells.form != CellForm.ABOVE), cells.form == CellForm.BRACKET
+    if brackets.any():
+        lower_closed &= ~(brackets & np.isin(cells.value, cells.value[cells.form == CellForm.AT_MOST]))
     return Response(
         Intervals(np.where(below, -np.inf, cells.value), upper),
-        lower_closed=~below & (cells.form != CellForm.ABOVE),
-        upper_closed=~above & (cells.form != CellForm.BELOW),
-    )
-
-
-def _censored_at(response: Response, limits: Intervals) -> Response:
-    """A value at or past a limit is censored at the limit, which it includes."""
-    lower, upper = response.values.lower, response.values.upper
-    assert response.lower_closed is not None and response.upper_closed is not None
-    below = (upper <= limits.lower) & (limits.lower > -np.inf)
-    above = (lower >= limits.upper) & (limits.upper < np.inf)
-    unknown = np.isnan(limits.lower) | np.isnan(limits.upper)
-    lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
-    np.copyto(lower, limits.upper, where=above)
-    upper[above], lower[unknown] = np.inf, np.nan
-    return Response(
-        Intervals(lower, upper),
-        limits=limits,
-        lower_closed=(response.lower_closed | above) & ~below,
-        upper_closed=(response.upper_closed | below) & ~above,
+        lower_closed=lower_closed,
+        upper_closed=~above & (cells.form != CellForm.BELOW) & ~brackets,
     )
 
 
@@ -254,8 +161,9 @@ def with_known_limits_only(response: Response) -> Response:
 def _difference(first: Response, second: Response) -> Response:
     one, two = first.modelled, second.modelled
     assert first.lower_closed is not None and first.upper_closed is not None
+    ends = (calculate("-", Value(a), Value(b)) for a, b in ((two.lower, one.upper), (two.upper, one.lower)))
     return Response(
-        _informative(Intervals(two.lower - one.upper, two.upper - one.lower)),
+        _informative(Intervals(*tied_ends(*(end.shortened() for end in ends)))),
         lower_closed=first.upper_closed & second.lower_closed,
         upper_closed=first.lower_closed & second.upper_closed,
     )
@@ -263,7 +171,7 @@ def _difference(first: Response, second: Response) -> Response:
 
 def _truncated(sheet: Sheet, spec: ResponseSpec, response: Response) -> Response:
     assert spec.truncation
-    bounds = _band(sheet, spec.truncation.lower, spec.truncation.upper, "`truncation.lower`", "`truncation.upper`")
+    bounds = read_band(sheet, spec.truncation.lower, spec.truncation.upper, "`truncation.lower`", "`truncation.upper`")
     lower, upper = response.values.lower, response.values.upper
     exact = lower == upper
     # An exact value may lie on a bound; a censored one needs room inside.
@@ -281,4 +189,4 @@ def _truncated(sheet: Sheet, spec: ResponseSpec, response: Response) -> Response
             "them out with `filter`. If they were recorded at a limit, use `left_limit` or `right_limit` instead.",
         )
     values = _informative(Intervals(np.where(np.isnan(bounds.lower) | np.isnan(bounds.upper), np.nan, lower), upper))
-    return replace(response, values=values, truncation=_opened_at_zero(bounds) if spec.transform else bounds)
+    return replace(response, values=values, truncation=opened_at_zero(bounds) if spec.transform else bounds)

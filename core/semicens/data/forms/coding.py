@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semicens.data.cells import CellForm, is_missing, read_cell
+from semicens.data.cells import CellForm, Cells, is_missing, read_cell
 from semicens.data.columns import ColumnReader
+from semicens.data.forms.limits import stated_limit
+from semicens.data.sheet import Sheet
 from semicens.data.table import Texts
-from semicens.errors import DataError, counted, listed
+from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array
 from semicens.spec.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
-from semicens.spec.response import CensoringSpec
+from semicens.spec.response import CensoringSpec, ResponseSpec
 from semicens.text import level_name
 
 
@@ -25,7 +27,75 @@ class Coding:
     missing: Array
 
 
-def read_coding(reader: ColumnReader, spec: CensoringSpec) -> Coding:
+def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
+    """The cells as they would be if each carried its code."""
+    assert spec.censoring
+    coding = _read_coding(sheet.reader(spec.censoring.column), spec.censoring)
+    below, above = cells.sides
+    censored = coding.left | coding.right
+    reader.refuse(
+        (below & (coding.exact | coding.right))
+        | (above & (coding.exact | coding.left))
+        | (cells.ranges & (censored | coding.exact)),
+        f'{{}} contradicts the code in column "{spec.censoring.column}"',
+        "Correct those rows or `response.censoring.codes`, or leave `censoring` out if the cells say it all.",
+    )
+    # A cell such as <0.5 needs no code, but is still left out if its code is missing.
+    form = np.where(coding.missing, CellForm.MISSING, cells.form).astype(np.int8)
+    value = np.where(coding.missing, np.nan, cells.value)
+    if spec.limit is not None:
+        value[censored & (value == 0)] = np.nan
+        reader.notices += _unused_limit(np.where(form == CellForm.NUMBER, value, np.nan), coding, sheet, reader, spec)
+    for flagged, side, limit in (
+        (coding.left, CellForm.BELOW, spec.left_limit),
+        (coding.right, CellForm.ABOVE, spec.right_limit),
+    ):
+        blank = flagged & (form == CellForm.MISSING)
+        # Where others of their kind have a number, these are simply missing; otherwise a limit is lacking.
+        lost = spec.limit is None and limit is None and (flagged & ~blank).any()
+        form[flagged & ((form == CellForm.NUMBER) | (blank & (not lost)))] = side
+        if lost and side == CellForm.BELOW and blank.any():
+            reader.notices.append(_lost_non_detects(reader, blank))
+    return Cells(form, value, cells.end)
+
+
+def _lost_non_detects(reader: ColumnReader, blank: Array) -> Notice:
+    return Notice(
+        "censored-without-limit",
+        f'{counted(blank.sum(), "left-censored row")} with no number in column "{reader.name}" had to be left out '
+        f"({listed(reader.rows[blank], 5)}), which biases the estimates upwards. Give their limit in `response.limit`.",
+    )
+
+
+def _unused_limit(
+    numbers: Array, coding: Coding, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec
+) -> list[Notice]:
+    """`limit` is for rows without a number, so a substitute such as half the limit would be taken for the limit."""
+    assert spec.limit is not None
+    side, flagged = ("left", coding.left) if spec.flag_decides("left") else ("right", coding.right)
+    if getattr(spec, f"{side}_limit") is not None:
+        return []
+    limits = stated_limit(sheet, spec.limit).numbers
+    at = np.flatnonzero(flagged & np.isfinite(numbers) & np.isfinite(limits) & ~np.isclose(numbers, limits, 1e-9, 0))
+    if not at.size:
+        return []
+    message = (
+        f'{counted(at.size, "flagged row")} of "{reader.name}" {"holds" if at.size == 1 else "hold"} a number that '
+        f"differs from `limit`; row {reader.rows[at[0]]} has {numbers[at[0]]:g} and a limit of {limits[at[0]]:g}. "
+        "Such rows are censored at their own number. If that is a substitute, such as half the limit, write "
+        f"`{side}_limit` in place of `limit`."
+    )
+    return [Notice("limit-unused", message)]
+
+
+def _read_coding(reader: ColumnReader, spec: CensoringSpec) -> Coding:
+    if spec.codes is not None and reader.has_value_labels:
+        # The spec may give the codes, or their labels.
+        meanings = code_meanings(spec.codes)
+        reader = max(
+            (reader.unlabelled(), reader),
+            key=lambda each: sum(_listed(level, meanings) is not None for level in each.labels().levels),
+        )
     labels = reader.labels()
     codes, levels = labels.codes + 1, ["", *labels.levels]
     counts = np.bincount(codes, minlength=len(levels))

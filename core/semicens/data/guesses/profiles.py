@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from semicens.data.cells import CellForm
-from semicens.data.checks import piled_end
+from semicens.data.checks.censoring import piled_end
 from semicens.data.sheet import Sheet
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array, Labels
@@ -166,7 +166,7 @@ def _add_codes(proposal: Proposal, sheet: Sheet, codes: ColumnProfile) -> None:
 
 def _add_limits(proposal: Proposal, chosen: ColumnProfile) -> None:
     piles = list(piled_end(chosen.known))
-    for side, end, count in piles:
+    for side, (*_, end), count in piles:
         proposal.keys[f"{side}_limit"] = end
         proposal.questions.append(f"Are the {count:,} rows at {end:g} censored there? If not, remove {side}_limit.")
     if not piles:

@@ -10,7 +10,7 @@ from semicens.data.readers.text.delimited import read_delimited
 from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Frame, Use
-from semicens.spec.response import DataSpec
+from semicens.spec.data import DataSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from semicens.data.readers.grid import SAMPLE_ROWS, Row
 from semicens.data.readers.source import Source, as_utf8
 from semicens.data.table import Format, Raw, Table, Texts, Wanted, positions
 from semicens.errors import DataError, Notice
-from semicens.spec.response import DataSpec
+from semicens.spec.data import DataSpec
 
 SMALL_FILE = 400_000
 """Below this many bytes, reading with the csv module takes less time than importing Arrow."""
@@ -100,10 +100,10 @@ def _dialect(content: bytes, options: DataSpec, wanted: Wanted) -> Dialect:
     for separator in candidates:
         if best_score is not None and separator in (" ", _ONE_COLUMN) and best_score[1]:
             break
-        sample = _sample(content, separator, SAMPLE_ROWS + (options.header_row or 0))
+        sample = _sample(content, separator, SAMPLE_ROWS + (options.header_line or 0))
         if declared and sample:
             sample[0] = []
-        header = options.header_row - 1 if options.header_row else grid.find_header(sample, wanted)
+        header = options.header_line - 1 if options.header_line else grid.find_header(sample, wanted)
         dialect = Dialect(separator, sample, header)
         score = _score(dialect, wanted)
         if best_score is None or score > best_score:

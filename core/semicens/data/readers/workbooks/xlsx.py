@@ -15,7 +15,7 @@ from semicens.data.readers.source import Source, not_a_table
 from semicens.data.readers.text.delimited import columns_of
 from semicens.data.table import Format, Table, Wanted, as_text, folded, positions
 from semicens.errors import DataError, SemicensError, listed, suggestion
-from semicens.spec.response import DataSpec
+from semicens.spec.data import DataSpec
 
 _SHOWN_QUALIFIER = re.compile(r'["\\]?([<>≤≥]=?)[^;]*')
 
@@ -48,7 +48,7 @@ def read_workbook(source: Source, options: DataSpec, wanted: Wanted) -> Table:
 
 
 def _header(rows: list[Row], options: DataSpec, wanted: Wanted) -> int:
-    return options.header_row - 1 if options.header_row else grid.find_header(rows, wanted)
+    return options.header_line - 1 if options.header_line else grid.find_header(rows, wanted)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

@@ -1,0 +1,82 @@
+"""Warnings that the censoring may not be what the spec says."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from semicens.data.response import Intervals, Kind
+from semicens.errors import Notice, listed
+from semicens.frame import Array
+from semicens.spec.response import ResponseSpec
+
+_ENDS = {"left": "smallest", "right": "largest"}
+_MOST_PILES = 4
+
+
+def censoring_doubts(spec: ResponseSpec, values: Intervals) -> Iterator[Notice]:
+    keys = [key for key in ("left_limit", "right_limit", "limit", "censoring") if getattr(spec, key) is not None]
+    stepped = spec.dilution or spec.rounded
+    censored = np.isin(values.kind, (Kind.LEFT, Kind.RIGHT)).any() if stepped else values.kind.any()
+    if (keys or spec.lower) and not censored:
+        declared = listed(f"`{key}`" for key in keys) or "`lower` and `upper`"
+        yield Notice(
+            "none-censored",
+            f"The response declares censoring ({declared}), but no row is censored: its values run from "
+            f"{values.lower.min():g} to {values.upper.max():g}. Check the limits or codes, and their units.",
+        )
+    elif spec.limit is None and spec.censoring is None and spec.column and (keys or not censored) and not stepped:
+        yield from _piles(spec.column, values)
+    if censored and spec.column:
+        yield from _limits_beyond(values)
+
+
+def piled_end(values: Array, sides: Iterable[str] = _ENDS) -> Iterator[tuple[str, list[float], int]]:
+    """The side, values from the outermost in, and count of each end that has far more rows than any value near it."""
+    least = max(4, 0.05 * len(values))
+    if len(values) < 10:
+        return
+    for side in sides:
+        # Piles in a large column show without sorting all of it.
+        if np.count_nonzero(values == (values.min() if side == "left" else values.max())) < 3:
+            continue
+        distinct, counts = (part[:: 1 if side == "left" else -1] for part in np.unique(values, return_counts=True))
+        # Each limit may have its own substitute. Counts of a few whole numbers fall off too, and are no such piles.
+        most = _MOST_PILES if len(counts) >= _MOST_PILES + 10 else int(len(counts) >= 4)
+        for piles in range(most, 0, -1):
+            if counts[:piles].sum() >= least and counts[:piles].min() >= 3 * counts[piles : piles + 3].max():
+                yield side, distinct[:piles].tolist(), int(counts[:piles].sum())
+                break
+
+
+def _piles(name: str, values: Intervals) -> Iterator[Notice]:
+    bounds = {"left": values.upper, "right": values.lower}
+    uncensored = [side for side in _ENDS if not (values.kind == Kind[side.upper()].value).any()]
+    for side, ends, count in (pile for each in uncensored for pile in piled_end(bounds[each], [each])):
+        advice = f"If they are censored there, set `response.{side}_limit: {ends[0]:.15g}`."
+        if len(ends) > 1:
+            advice = f"If they stand in for censored values, give each row's limit in `response.{side}_limit`."
+        yield Notice(
+            "pile-up",
+            f'{count:,} of {len(values):,} rows have the {_ENDS[side]} value{"s" * (len(ends) > 1)} of "{name}", '
+            f"{listed(f'{end:g}' for end in ends)}, and are taken as exact. {advice}",
+        )
+
+
+def _limits_beyond(values: Intervals) -> Iterator[Notice]:
+    seen = (values.kind == Kind.EXACT) | (values.kind == Kind.INTERVAL)
+    if not seen.any():
+        return
+    low, high = values.lower.min(where=seen, initial=np.inf), values.upper.max(where=seen, initial=-np.inf)
+    left, right = values.upper[values.kind == Kind.LEFT], values.lower[values.kind == Kind.RIGHT]
+    for side, other, where, limits, beyond in (
+        ("left", "right", "above", left, left > high),
+        ("right", "left", "below", right, right < low),
+    ):
+        # One row may lie past a few others by chance.
+        if limits.size and beyond.all() and limits.size * np.count_nonzero(seen) >= 10:
+            yield Notice(
+                "limit-beyond-values",
+                f"Every {side}-censored row has its limit {where} all the measured values ({low:g} to {high:g}); the "
+                f"first is {limits[0]:g}. Check the limits' unit and the codes. If a word such as ND means a value "
+                f"{where} the limit, as in qPCR, list it in `response.words.{other}`.",
+            )

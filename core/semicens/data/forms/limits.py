@@ -1,0 +1,177 @@
+"""The limits of one column of readings: filling them in, censoring at them, and the width of a plain reading."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semicens.data.cells import CellForm, Cells
+from semicens.data.columns import ColumnReader
+from semicens.data.response import Intervals, Response
+from semicens.data.sheet import Sheet
+from semicens.errors import DataError
+from semicens.frame import Array
+from semicens.spec.evaluation import Value, calculate, like_it
+from semicens.spec.response import ResponseSpec
+
+
+def read_limits(sheet: Sheet, spec: ResponseSpec) -> Intervals | None:
+    """Each row's `left_limit` and `right_limit`, if the spec has either."""
+    if spec.left_limit is None and spec.right_limit is None:
+        return None
+    limits = read_band(sheet, spec.left_limit, spec.right_limit, "`left_limit`", "`right_limit`")
+    return opened_at_zero(limits) if spec.transform else limits
+
+
+def read_band(sheet: Sheet, low: float | str | None, high: float | str | None, *keys: str) -> Intervals:
+    band = Intervals(sheet.bound(low, -np.inf), sheet.bound(high, np.inf))
+    if isinstance(low, str) or isinstance(high, str):
+        at = np.flatnonzero(band.lower >= band.upper)
+        if at.size:
+            raise sheet.reader(low if isinstance(low, str) else str(high)).error(
+                at,
+                f"{keys[0]} ({band.lower[at[0]]:g}) is not below {keys[1]} ({band.upper[at[0]]:g})",
+                "Correct those rows, or check that the two are not swapped in the spec.",
+            )
+    return band
+
+
+def opened_at_zero(band: Intervals) -> Intervals:
+    return Intervals(np.where(band.lower <= 0, -np.inf, band.lower), band.upper)
+
+
+def in_final_unit(value: Value, sheet: Sheet, spec: ResponseSpec) -> Value:
+    """Times the multiplier, and on any limit that it misses only by rounding."""
+    if spec.multiplier is not None:
+        factor = sheet.given(spec.multiplier)
+        if isinstance(spec.multiplier, str):
+            sheet.reader(spec.multiplier).refuse(
+                ((factor.numbers <= 0) | np.isinf(factor.numbers)) & ~value.missing,
+                "the multiplier {} is not a finite number above 0",
+                "Correct those rows, or leave them out with `filter`.",
+            )
+        value = calculate("*", value, factor).shortened().tied()
+    cuts = (spec.truncation.lower, spec.truncation.upper) if spec.truncation else ()
+    for limit in (*cuts, spec.left_limit, spec.right_limit):
+        if limit is not None:
+            value = replace(value, column=value.drawn_to(sheet.given(limit)))
+    return value
+
+
+def with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
+    """Gives their limit to the rows that are censored but hold no number."""
+    if not cells.form.any():
+        return cells
+    below, above = (side & np.isnan(cells.value) for side in cells.sides)
+    low = spec.left_limit if spec.limit is None else spec.limit
+    high = spec.limit if spec.right_limit is None else spec.right_limit
+    if below.any() and isinstance(low, float) and low == high:
+        high = None
+    value = cells.value.copy()
+    for rows, limit, key in ((below, low, "limit"), (above, high, "right_limit")):
+        if limit is None:
+            reader.refuse(
+                rows,
+                "{} marks a censored value, but gives no limit" if spec.censoring is None else
+                "the row is censored, but its cell {} gives no limit",
+                f"Set `response.{key}` to the limit, or to the column that holds it.",
+            )  # fmt: skip
+        elif rows.any():
+            value[rows] = _limit_on(sheet, limit, rows)
+    return Cells(cells.form, value, cells.end)
+
+
+def stated_limit(sheet: Sheet, limit: float | str) -> Value:
+    """NaN where there is none."""
+    if not isinstance(limit, str):
+        return sheet.given(limit)
+    if limit in sheet.derive:
+        return sheet.value(limit, "number")
+    # A limit may itself be written as <0.5.
+    cells = sheet.reader(limit).cells()
+    return Value(np.where(cells.form < CellForm.RANGE, cells.value, np.nan))
+
+
+def _limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array:
+    limits = stated_limit(sheet, limit).only(rows)
+    limits.checked()
+    lacking = rows & ~np.isfinite(limits.numbers)
+    if lacking.any():
+        raise DataError(
+            f'{sheet.table.name}, row {sheet.table.rows[lacking][0]}, column "{limit}": the row is censored and '
+            f"holds no number, so it needs a limit here, but there is none{like_it(sheet.table.rows[lacking])}.\n"
+            "Fill in the limit as a number, or leave those rows out with `filter`."
+        )
+    return np.asarray(limits.numbers[rows])
+
+
+def censored_at(response: Response, limits: Intervals, spec: ResponseSpec) -> Response:
+    """A value past a limit is censored at the limit. So is one on it, unless a flag or `at_limit` says otherwise."""
+    lower, upper = response.values.lower, response.values.upper
+    assert response.lower_closed is not None and response.upper_closed is not None
+    below = (upper <= limits.lower) & (limits.lower > -np.inf)
+    above = (lower >= limits.upper) & (limits.upper < np.inf)
+    included = []
+    for side, past, limit in (("left", below, limits.lower), ("right", above, limits.upper)):
+        spared = spec.exact_at(side) and ((lower == limit) & (upper == limit))
+        past &= np.logical_not(spared)
+        included.append(not np.any(spared))
+    unknown = np.isnan(limits.lower) | np.isnan(limits.upper)
+    lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
+    np.copyto(lower, limits.upper, where=above)
+    upper[above], lower[unknown] = np.inf, np.nan
+    return Response(
+        Intervals(lower, upper),
+        limits=limits,
+        lower_closed=np.where(above, included[1], response.lower_closed & ~below),
+        upper_closed=np.where(below, included[0], response.upper_closed & ~above),
+    )
+
+
+def widened(response: Response, cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Response:
+    """Under `dilution` or `rounded`, each plain reading as all the values that would be read so.
+
+    A reading on a limit stands for its own step and for all that lies past it.
+    """
+    lower, upper = response.values.lower, response.values.upper
+    plain = (cells.form == CellForm.NUMBER) & ~np.isnan(lower)
+    exact = plain & (lower == upper)
+    moves_lower = exact | (plain & (upper == np.inf) & (not spec.exact_at("right")))
+    moves_upper = exact | (plain & (lower == -np.inf) & (not spec.exact_at("left")))
+    if spec.dilution is not None:
+        reader.refuse(
+            exact & (lower <= 0),
+            "{} is no step of a dilution series, which are all above 0",
+            "Write a reading below the series with its limit, as in <=0.25, or set `response.left_limit`.",
+        )
+        ends = calculate("/", Value(lower), sheet.given(spec.dilution)), Value(upper)
+    else:
+        assert spec.rounded is not None
+        step = sheet.given(spec.rounded)
+        if isinstance(spec.rounded, str):
+            sheet.reader(spec.rounded).refuse(
+                plain & ~((step.numbers >= 0) & (step.numbers < np.inf)),
+                "the rounding step {} is not a finite number, 0 or more",
+                "Correct those rows; a step of 0 leaves a reading exact.",
+            )
+        half = calculate("/", step, sheet.given(2.0))
+        ends = calculate("-", Value(lower), half), calculate("+", Value(upper), half)
+    low, high = tied_ends(*(end.shortened() for end in ends))
+    if spec.transform:
+        # A reading of 0 is a small value, not a negative one.
+        low = np.where((lower >= 0) & (low < 0), 0.0, low)
+    values = Intervals(np.where(moves_lower, low, lower), np.where(moves_upper, high, upper))
+    assert response.lower_closed is not None and response.upper_closed is not None
+    return Response(
+        values,
+        lower_closed=np.where(moves_lower, values.lower == values.upper, response.lower_closed),
+        upper_closed=response.upper_closed | moves_upper,
+    )
+
+
+def tied_ends(lower: Value, upper: Value) -> tuple[Array, Array]:
+    """Ends that only rounding parts are equal, within a row and between rows."""
+    if lower.slack is None and upper.slack is None:
+        return lower.numbers, upper.numbers
+    both = Value(np.append(lower.numbers, upper.numbers), slack=np.append(lower.rounding, upper.rounding))
+    first, second = np.split(both.tied().numbers, 2)
+    return first, second
