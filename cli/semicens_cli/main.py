@@ -12,6 +12,7 @@ from semicens.version import __version__
 from semicens_cli.commands.bootstrap import bootstrap
 from semicens_cli.commands.diagnose import diagnose
 from semicens_cli.commands.distribution import distribution
+from semicens_cli.commands.example import example
 from semicens_cli.commands.fit import fit
 from semicens_cli.commands.init import init
 from semicens_cli.commands.merge import merge
@@ -32,11 +33,13 @@ COMMANDS: list[Callable[..., None]] = [
     merge,
     distribution,
     report,
+    example,
     init,
     schema,
 ]
 
 _EXAMPLES = """
+    semicens example wages
     semicens init wells.csv > wells.yaml
     semicens fit wells.yaml --plots
 """

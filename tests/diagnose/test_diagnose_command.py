@@ -53,7 +53,7 @@ def test_the_benchmark_is_the_mean_plus_so_many_deviations():
 
 def test_the_wage_analysis_finds_the_published_rows(samples):
     """Lemus et al. (2021), section 5.2."""
-    document = semicens.diagnose(samples.parent / "configs/wages-lemus.yaml").document
+    document = semicens.diagnose(samples.parent / "configs/papers/lemus-wages.yaml").document
     assert {185, 210, 349, 357, 366, 369, 394, 408, 692} <= {row["row"] for row in document["influential"]}
     assert document["flagged"]["influence_response"] == [27, 55, 57, 87, 271, 298, 397, 598]
 
@@ -81,6 +81,6 @@ def test_without_an_estimate_there_is_no_table(run_cli, tmp_path):
 
 
 def test_the_synthetic_estimator_is_refused_with_a_way_out(run_cli, samples):
-    outcome = run_cli("diagnose", samples.parent / "configs/kidney-kernel.yaml")
+    outcome = run_cli("diagnose", samples.parent / "configs/papers/aydin-kidney-kernel.yaml")
     assert outcome.code == 2
     assert "estimator: likelihood" in " ".join(outcome.err.split())

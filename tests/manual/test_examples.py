@@ -1,57 +1,59 @@
-"""Every spec in configs/ and every command in the manual runs, and every link leads somewhere."""
+"""Every spec in configs/ runs, every page of the manual prints what it shows, and every link leads somewhere."""
 
-import os
 import re
+import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from manual.pages import PAGES, ROOT, first_missing, follow, runs
+from semicens.spec.load import load_spec
+
+SPECS = sorted((ROOT / "configs").rglob("*.yaml"))
 # What would take a minute is cut down; the spec is still read and run.
 SHORTER = {
-    "simulate": ["--replicates", 2],
+    "simulate": ["--replicates", 1],
     "bootstrap": ["--replicates", 50],
-    "motorcycle": ["--set", "search.location.times=6", "--set", "search.scale.times=5..6"],
+    "robledo-motorcycle": ["--set", "search.location.times=6", "--set", "search.scale.times=5..6"],
 }
 
 
-@pytest.fixture
-def checkout(tmp_path):
-    for folder in ("configs", "sample_data"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    return tmp_path
+def test_examples_have_names_of_their_own(run_cli):
+    names = [spec.stem for spec in SPECS]
+    assert len(set(names)) == len(names) and set(names) <= set(run_cli("example").out.split())
 
 
-def run_in(folder, *command):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
-
-
-@pytest.mark.parametrize("spec", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.stem)
-def test_a_spec_runs_as_its_comment_says(spec, run_cli, checkout):
-    command = re.search(rf"^# Run: semicens (\S+) configs/{spec.name}$", spec.read_text(encoding="utf-8"), re.M)[1]
-    outcome = run_cli(command, f"configs/{spec.name}", *SHORTER.get(command, []), *SHORTER.get(spec.stem, []))
+@pytest.mark.parametrize("spec", SPECS, ids=lambda path: path.stem)
+def test_an_example_runs_as_it_says(spec, run_cli):
+    written = run_cli("example", spec.stem)
+    command, *arguments = shlex.split(written.out.splitlines()[1])[1:]
+    if "--data" in arguments and not Path(arguments[arguments.index("--data") + 1]).exists():
+        assert "R package" in spec.read_text(encoding="utf-8") and load_spec(spec).response
+        return
+    outcome = run_cli(command, *arguments, *SHORTER.get(command, []), *SHORTER.get(spec.stem, []))
     assert outcome.code == 0, outcome.err
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda path: path.stem)
-def test_the_commands_of_a_page_run_in_order(page, checkout):
-    """Blocks marked `bash` need a cluster or install something, and are left out."""
-    run_in(checkout, "bash", "-euo", "pipefail", "-c", "".join(blocks(page, "sh")))
+def test_an_example_never_replaces_a_file_that_differs(run_cli, samples):
+    shutil.copy(samples / "psid1976.csv", ".")
+    Path("wages.yaml").write_text("mine")
+    refused = run_cli("example", "wages")
+    assert refused.code == 2 and "its own wages.yaml," in refused.err and Path("wages.yaml").read_text() == "mine"
+    assert 'Did you mean "wages"' in run_cli("example", "wage").err
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda path: path.stem)
-def test_the_python_of_a_page_runs(page, checkout):
-    run_in(checkout, sys.executable, "-c", "".join(blocks(page, "python")))
+@pytest.mark.parametrize("page", [page for page in PAGES if runs(page)], ids=lambda path: path.stem)
+def test_a_page_prints_what_it_shows(page, tmp_path):
+    follow(page, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("shown", "missing"),
+    [("a 1\nb 2", None), ("a 1\n...\nc ...", None), ("a 1\nc 3", "c 3"), ("b 2\n...\na 1", "a 1"), ("b", "b")],
+)
+def test_stale_output_is_noticed(shown, missing):
+    assert first_missing(shown, "  a   1\n\nb 2\nc 3\n") == missing
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)

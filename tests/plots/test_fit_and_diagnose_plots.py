@@ -42,7 +42,10 @@ def test_each_model_has_its_plots(name, of_fit, of_diagnosis):
 
 
 def test_synthetic_responses_are_called_so(samples):
-    figure = fit_plots(semicens.fit(samples.parent / "configs/kidney-kernel.yaml"))["location kernel frail"]
+    fit = semicens.fit(samples.parent / "configs/papers/aydin-kidney-kernel.yaml")
+    figure = fit_plots(fit)[
+        "location kernel frail"
+    ]
     assert line(figure, "synthetic response").shape == (2, 76)
 
 
@@ -64,7 +67,7 @@ def test_partial_residuals_straddle_the_curve_under_a_skewed_family():
 
 
 def test_a_huge_band_does_not_flatten_the_curve(samples):
-    figure = fit_plots(semicens.fit(samples.parent / "configs/wages-lemus.yaml"))["location smooth experience"]
+    figure = fit_plots(semicens.fit(samples.parent / "configs/papers/lemus-wages.yaml"))["location smooth experience"]
     assert np.ptp(figure.axes[0].get_ylim()) < 4 * np.ptp(line(figure, "exact")[1])
 
 

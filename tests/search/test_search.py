@@ -141,7 +141,7 @@ def test_a_search_that_cannot_work_is_refused(spec, words):
 
 def test_the_motorcycle_grid_prints_with_its_best_cell(run_cli, samples):
     narrower = ["--set", "search.location.times=5..6", "--set", "search.scale.times=[constant, 6]"]
-    outcome = run_cli("search-knots", samples.parent / "configs/motorcycle.yaml", *narrower)
+    outcome = run_cli("search-knots", samples.parent / "configs/papers/robledo-motorcycle.yaml", *narrower)
     assert outcome.code == 0 and "1092.2" in outcome.out
 
 

@@ -14,7 +14,7 @@ from semicens.spec.load import load_spec, revise
 from semicens.spec.schema import spec_schema
 from semicens.spec.yaml_text import bare, dump_yaml, parse_yaml
 
-CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.yaml"))
+CONFIGS = sorted((Path(__file__).parents[2] / "configs").rglob("*.yaml"))
 BASE = {"response": "y", "family": "t", "location": ["a", "b", {"spline": "x"}], "scale": ["a"]}
 
 

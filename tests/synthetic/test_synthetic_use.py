@@ -22,7 +22,7 @@ def warnings_of(fit):
 
 @pytest.mark.parametrize("name", ["least-squares", "smooth", "kernel", "truncated-power"])
 def test_the_kidney_specs(run_cli, samples, tmp_path, name):
-    done = run_cli("fit", samples.parent / "configs" / f"kidney-{name}.yaml", "--out", "out")
+    done = run_cli("fit", samples.parent / "configs" / f"papers/aydin-kidney-{name}.yaml", "--out", "out")
     assert (done.code, done.err) == (0, "")
     assert "GCV" in done.out and "likelihood" not in done.out and max(map(len, done.out.splitlines())) <= 80
     assert ("against straight lines" in done.out) == (name != "least-squares")

@@ -11,7 +11,7 @@ def diagnose(job: SpecRun) -> None:
     row's influence. Prints the findings, and writes diagnose.json and diagnose.csv.
 
     Example:
-        semicens diagnose configs/wages-lemus.yaml --plots
-        semicens diagnose configs/wages-lemus.yaml --set family=slash --set diagnose.drop=0
+        semicens diagnose configs/papers/lemus-wages.yaml --plots
+        semicens diagnose configs/papers/lemus-wages.yaml --set family=slash --set diagnose.drop=0
     """
     job.run("diagnose", semicens.diagnose)

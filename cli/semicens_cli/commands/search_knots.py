@@ -9,8 +9,8 @@ def search_knots(job: Batch) -> None:
     Writes search.json, search.csv, the winner's spec as best.yaml, and its fit in best/.
 
     Example:
-        semicens search-knots configs/motorcycle.yaml --plots
-        semicens search-knots configs/motorcycle.yaml --set search.criterion=bic --jobs 2
+        semicens search-knots configs/papers/robledo-motorcycle.yaml --plots
+        semicens search-knots configs/papers/robledo-motorcycle.yaml --set search.criterion=bic --jobs 2
     """
     from semicens.analysis.search import prepare
 

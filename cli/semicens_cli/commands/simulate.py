@@ -30,8 +30,8 @@ def simulate(
     Writes simulate.json, simulate.csv and estimates.csv. If it is stopped, the same command carries on.
 
     Example:
-        semicens simulate configs/simulate-naderi.yaml --replicates 5 --plots
-        semicens simulate configs/simulate-naderi.yaml --write-data sample.csv
+        semicens simulate configs/papers/naderi-families.yaml --replicates 5 --plots
+        semicens simulate configs/papers/naderi-families.yaml --write-data sample.csv
     """
     from semicens.analysis.simulate import prepare
     from semicens.analysis.simulate.result import description

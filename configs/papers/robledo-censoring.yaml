@@ -1,7 +1,7 @@
 # Can a line in the mean and a line in the variance both be recovered from values below a detection limit,
 # and do the criteria find the right model for the variance?
 # After sections 7.3 and 6.5 of Robledo (2017). The law of x is our choice.
-# Run: semicens simulate configs/simulate-robledo.yaml
+# Run: semicens simulate configs/papers/robledo-censoring.yaml
 location: [x]
 simulate:
   n: [100, 500, 1000]

@@ -1,7 +1,7 @@
 # A covariate is known only to lie between two visits. Is its slope recovered, and does the midpoint do as well?
 # After chapter 3 of Topp (2002). There the response's interval is built from the covariate's, which makes the
 # censoring informative; here each has its own schedule of visits.
-# Run: semicens simulate configs/simulate-topp.yaml
+# Run: semicens simulate configs/papers/topp-exponential.yaml
 derive:
   midpoint: (z_lower + z_upper) / 2
 simulate:

@@ -1,7 +1,7 @@
 # Which family should one fit when the errors are heavy-tailed in a way that no family matches?
 # After section 4.2 of Naderi, Mirfarah, Bernhardt and Chen (2022), with two of its three shares and one rule for the knots.
 # Laplace errors need an exponential 1/U; the paper's exponential U would give a t with 2 degrees of freedom.
-# Run: semicens simulate configs/simulate-naderi.yaml
+# Run: semicens simulate configs/papers/naderi-families.yaml
 location: [x1, x2, x3, {spline: z, knots: cube-root}]
 simulate:
   n: 400

@@ -1,7 +1,7 @@
 # How far does one wild response move a smoothing-spline model, and do the diagnostics find it?
 # After section 6 of Lemus, Lachos, Galarza and Matos (2021). Doubling the coefficients in one row, as they do, moves
 # its response by 7 on average; here the shift is fixed at that.
-# Run: semicens simulate configs/simulate-lemus.yaml
+# Run: semicens simulate configs/papers/lemus-outlier.yaml
 location: [x1, x2, {smooth: t, knots: 20}]
 diagnose: {benchmark: 3.5}
 simulate:

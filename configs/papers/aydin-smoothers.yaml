@@ -1,6 +1,6 @@
 # Which smoother serves synthetic responses best: a smoothing spline, a kernel or a penalised regression spline?
 # After section 6 of Aydin and Yilmaz (2018), with their first curve and fewer replicates.
-# Run: semicens simulate configs/simulate-aydin.yaml
+# Run: semicens simulate configs/papers/aydin-smoothers.yaml
 estimator: synthetic
 simulate:
   n: [50, 100, 200]
