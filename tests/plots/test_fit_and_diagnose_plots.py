@@ -43,9 +43,7 @@ def test_each_model_has_its_plots(name, of_fit, of_diagnosis):
 
 def test_synthetic_responses_are_called_so(samples):
     fit = semicens.fit(samples.parent / "configs/papers/aydin-kidney-kernel.yaml")
-    figure = fit_plots(fit)[
-        "location kernel frail"
-    ]
+    figure = fit_plots(fit)["location kernel frail"]
     assert line(figure, "synthetic response").shape == (2, 76)
 
 

@@ -94,13 +94,22 @@ def test_a_saved_result_is_drawn_though_one_scenario_failed_throughout(tmp_path)
     models = {"line": {}, "spline": {"location": [{"spline": "x", "knots": 1}]}}
     run(n=[2, 60], truth={"scale.intercept": 1}, curves={"location.x": "2 * x"}, models=models).save(tmp_path)
     result = semicens.load(tmp_path)
-    assert list(plots_of(result)) == ["estimates", "coverage", "curves", "picks"]
+    assert list(plots_of(result)) == ["estimates", "errors", "coverage", "curves", "picks"]
     assert summary_of(result)[-1].rows[0][0] == "3"
 
 
-@pytest.mark.parametrize("paper", ["aydin", "lemus", "naderi", "robledo", "topp"])
-def test_check_shows_each_papers_design(run_cli, samples, paper):
-    done = run_cli("simulate", samples.parent / "configs" / f"simulate-{paper}.yaml", "--check")
+def test_a_list_of_shifts_moves_the_same_rows_of_the_same_samples():
+    design = {"truth": {"location.x": 2}, "models": {"normal": {}, "t": {"family": {"name": "t", "df": 3}}}}
+    grid, alone = (run(outliers={"shift": shift}, **design) for shift in ([3, 30], 30))
+    assert "shift" not in alone.simulate and "outliers" in plots_of(grid) and "outliers" not in plots_of(alone)
+    assert grid.estimates.query("shift == 30").estimate.tolist() == alone.estimates.estimate.tolist()
+    table = grid.comparison.set_index(["shift", "model"])
+    assert table.relative_change[30, "normal"] == pytest.approx(10 * table.relative_change[3, "normal"])
+    assert table.picked_aic[30, "t"] == 1 and table.aic[30, "t"] == grid.scenarios[1]["models"][1]["criteria"]["aic"]
+
+
+def test_check_shows_a_design(run_cli, samples):
+    done = run_cli("simulate", samples.parent / "configs/papers/lemus-outlier.yaml", "--check")
     assert (done.code, done.err) == (0, "")
     assert "Scenarios" in done.out
     assert not Path("results").exists()

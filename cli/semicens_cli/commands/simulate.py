@@ -27,7 +27,8 @@ def simulate(
 ) -> None:
     """Study models on samples drawn from a known truth.
 
-    Writes simulate.json, simulate.csv and estimates.csv. If it is stopped, the same command carries on.
+    Writes simulate.json, simulate.csv, comparison.csv and estimates.csv. If it is stopped, the same command
+    carries on.
 
     Example:
         semicens simulate configs/papers/naderi-families.yaml --replicates 5 --plots

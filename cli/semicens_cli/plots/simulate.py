@@ -29,9 +29,11 @@ def plots(result: SimulateResult) -> dict[str, Figure]:
     study = result.record
     figures = {
         "estimates": _estimates(study),
+        "errors": _errors(result),
         "coverage": _coverage(study),
         "curves": _curves(study),
         "picks": _picks(study),
+        "outliers": _outliers(study),
     }
     return {name: figure for name, figure in figures.items() if figure is not None}
 
@@ -44,8 +46,14 @@ def _scenario_names(scenarios: Sequence[ScenarioEntry]) -> list[str]:
     """By what tells them apart."""
     sizes = [f"n = {each.n:,}" for each in scenarios]
     shares = [f"{percent(each.share or 0)} censored" for each in scenarios]
-    varying = [words for words in (sizes, shares, [each.errors for each in scenarios]) if len(set(words)) > 1]
+    shifts = [f"shift {each.shift or 0:g}" for each in scenarios]
+    varying = [words for words in (sizes, shares, [each.errors for each in scenarios], shifts) if len(set(words)) > 1]
     return [", ".join(words) for words in zip(*varying or [sizes], strict=True)]
+
+
+def _place(index: int, models: int) -> float:
+    """Of a model's mark, about its scenario's line."""
+    return 0.7 * ((index + 0.5) / models - 0.5)
 
 
 def _dot_panels(study: SimulateRecord, title: str, values: dict[str, list[list[tuple[Any, Any]]]]) -> list[Axes]:
@@ -57,7 +65,7 @@ def _dot_panels(study: SimulateRecord, title: str, values: dict[str, list[list[t
     for axes, name in zip(panel, names, strict=True):
         centre, margin = np.array(values[name][:MOST_SCENARIOS], dtype=float).T
         for index in range(len(models)):
-            rows = np.arange(len(scenarios)) + 0.7 * ((index + 0.5) / len(models) - 0.5)
+            rows = np.arange(len(scenarios)) + _place(index, len(models))
             axes.errorbar(centre[index], rows, xerr=margin[index], linestyle="none", elinewidth=1, **_mark(index))
         axes.set_yticks(range(len(scenarios)), [label(text, 24) for text in scenarios])
         axes.set_ylim(len(scenarios) - 0.5, -0.5)
@@ -102,6 +110,57 @@ def _estimates(study: SimulateRecord) -> Figure | None:
         if (truth := study.truth[name]) is not None:
             axes.axvline(truth, color=BLACK, linewidth=1, zorder=1)
     return _figure_of(panel[0])
+
+
+def _errors(result: SimulateResult) -> Figure | None:
+    """Box plots. The table has a run of lines for each scenario, model and coefficient, in that order."""
+    study = result.record
+    cells = [
+        (row, line, index)
+        for line, scenario in enumerate(study.scenarios)
+        for index, model in enumerate(scenario.models)
+        for row in model.parameters
+    ]
+    blank = [[(None, None)] * len(study.models)] * len(study.scenarios)
+    if not (names := {row.parameter: blank for row, _, _ in cells if row.truth is not None and row.mean is not None}):
+        return None
+    title = "Estimate less truth: quartiles and middle 95%"
+    panel = dict(zip(names, _dot_panels(study, title, names), strict=False))
+    runs = np.array(result.tables["estimates"]()["estimate"], dtype=float).reshape(len(cells), -1)
+    for (row, line, index), run in zip(cells, runs, strict=True):
+        if row.parameter in panel and row.truth is not None and row.mean is not None and line < MOST_SCENARIOS:
+            low, first, median, third, high = np.nanquantile(run - row.truth, [0.025, 0.25, 0.5, 0.75, 0.975])
+            axes, colour = panel[row.parameter], _mark(index)["color"]
+            at, height = line + _place(index, len(study.models)), 0.55 / len(study.models)
+            axes.plot([low, high], [at, at], color=colour, linewidth=1)
+            axes.barh(at, third - first, height, first, color="white", edgecolor=colour, zorder=3)
+            axes.plot(median, at, zorder=4, **_mark(index))
+    for axes in panel.values():
+        axes.axvline(0, color=BLACK, linewidth=1, zorder=1)
+    return _figure_of(next(iter(panel.values())))
+
+
+def _outliers(study: SimulateRecord) -> Figure | None:
+    """How the estimates move as the outliers do."""
+    groups: dict[str, list[ScenarioEntry]] = {}
+    unshifted = [each.model_copy(update={"shift": None}) for each in study.scenarios]
+    for name, scenario in zip(_scenario_names(unshifted), study.scenarios, strict=True):
+        if scenario.shift is not None:
+            groups.setdefault(name, []).append(scenario)
+    if not groups:
+        return None
+    figure, panel = panels(min(len(groups), MOST_PANELS), width=3.8 if len(groups) > 1 else 6.4, height=3.6)
+    for axes, (name, group) in zip(panel, groups.items(), strict=False):
+        group.sort(key=lambda each: each.shift or 0)
+        for index, scores in enumerate(zip(*(each.models for each in group), strict=True)):
+            moves = np.array([each.outliers and each.outliers.relative_change for each in scores], dtype=float)
+            axes.plot(np.array([each.shift for each in group]), moves, **series(index) | _mark(index))
+        axes.set(title=label(name, 40), xlabel="shift of the outliers", ylabel="mean relative change", ylim=(0, None))
+        axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    figure.suptitle("How far the outliers move the estimates" + " (the first few)" * (len(groups) > MOST_PANELS))
+    names = [label(model.name, 24) for model in study.models]
+    figure.legend(panel[0].lines, names, loc="outside lower center", ncols=4)
+    return figure
 
 
 def _coverage(study: SimulateRecord) -> Figure | None:

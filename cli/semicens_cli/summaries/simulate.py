@@ -43,7 +43,7 @@ def summary(study: SimulateRecord) -> list[Block]:
     for scenario in scenarios[:MOST_SCENARIOS]:
         blocks += _scenario(scenario, several=len(study.models) > 1)
     if rest := scenarios[MOST_SCENARIOS:]:
-        blocks += [Heading(counted(len(rest), "more scenario")), Paragraph("See simulate.csv and simulate.json.")]
+        blocks += [Heading(counted(len(rest), "more scenario")), Paragraph("See simulate.csv and comparison.csv.")]
     return [*blocks, *_failures(study)]
 
 
@@ -52,7 +52,7 @@ def design_summary(design: SimulateRecord) -> list[Block]:
     scenarios = [(f"{each.n:,}", each.error_law, _censoring(each.censoring)) for each in design.scenarios]
     truths = [(name, number(value)) for name, value in design.truth.items()]
     blocks: list[Block] = [Heading("Simulation"), _facts(design)]
-    blocks += [Heading("Scenarios"), TextTable(("n", "errors", "censoring"), scenarios, left=3)]
+    blocks += [Heading("Scenarios"), TextTable(("n", "errors", "censoring"), list(dict.fromkeys(scenarios)), left=3)]
     return [*blocks, Heading("Coefficients"), TextTable(("", "truth"), truths)] if truths else blocks
 
 
@@ -68,7 +68,8 @@ def sample_summary(written: WrittenSample) -> list[Block]:
 
 def scenario_title(scenario: ScenarioName) -> str:
     share = f", {percent(scenario.share)} censored" if scenario.share else ""
-    return f"n = {scenario.n:,}{share}, {scenario.errors} errors"
+    shift = "" if scenario.shift is None else f", outliers moved by {scenario.shift:g}"
+    return f"n = {scenario.n:,}{share}, {scenario.errors} errors{shift}"
 
 
 def _facts(study: SimulateRecord) -> TextTable:
@@ -77,13 +78,15 @@ def _facts(study: SimulateRecord) -> TextTable:
     covariates += [f"{name} censored: {_censoring(how)}" for name, how in study.censored_covariates.items()]
     noise, outliers = study.noise, study.outliers
     scenarios = len(study.scenarios)
+    moves = (outliers.shift if isinstance(outliers.shift, list) else [outliers.shift]) if outliers else []
+    shifts = [f"{shift:g}" for shift in moves]
     said = {
         "Samples": f"{study.replicates:,}" + f" in each of {scenarios:,} scenarios" * (scenarios > 1),
         "Truth": study.source and "from a fitted model",
         "Scale": study.transform and f"{study.transform} of the response",
         "Covariates": "; ".join(covariates),
         "Noise": noise and f"{counted(noise.count, 'row')}, uniform from {noise.lower:g} to {noise.upper:g}",
-        "Outliers": outliers and f"{counted(outliers.count, 'row')}, moved by {outliers.shift:g}",
+        "Outliers": outliers and f"{counted(outliers.count, 'row')}, moved by {listed(shifts, 20)}",
         "Models": len(study.models) > 1 and listed((model.name for model in study.models), 20),
         "Seed": any(each.models for each in study.scenarios) and str(study.run.seed),
         "Warnings": to_read(study.warnings),
@@ -113,7 +116,7 @@ def _scenario(scenario: ScenarioEntry, several: bool) -> list[Block]:
         _parameters(models, several),
         _curves(models, several),
         _overall(models, several),
-        _picks(scenario.picks),
+        _picks(scenario.picks, models),
         _flagged(models),
     ]
     blocks += [table for table in tables if table.rows and len(table.headers) > 1]
@@ -162,12 +165,14 @@ def _overall(models: Sequence[ModelScores], several: bool) -> TextTable:
     return TextTable(("model" * several, *shown), list(zip(names, *shown.values(), strict=True)))
 
 
-def _picks(picks: Sequence[Pick]) -> TextTable:
+def _picks(picks: Sequence[Pick], models: Sequence[ModelScores]) -> TextTable:
     by_model: dict[str, list[str]] = {}
     for pick in picks:
         by_model.setdefault(pick.model, []).append(_share(pick.picked))
     criteria = dict.fromkeys(criterion_name(pick.criterion) for pick in picks)
-    return TextTable(("picked by", *criteria), [[name, *shares] for name, shares in by_model.items()])
+    means = {model.model: [number(model.criteria[name], 6) for name in ("aic", "bic")] for model in models}
+    rows = [[name, *shares, *means[name]] for name, shares in by_model.items()]
+    return TextTable(("picked by", *criteria, "mean AIC", "mean BIC"), rows)
 
 
 def _flagged(models: Sequence[ModelScores]) -> TextTable:

@@ -112,7 +112,7 @@ class NoiseSpec(Record):
 
 class OutliersSpec(Record):
     count: Count = 1
-    shift: Number
+    shift: Annotated[tuple[Number, ...], _one_or_more(float), AfterValidator(_distinct)]
     rows: Literal["random", "largest"] = "random"
 
 

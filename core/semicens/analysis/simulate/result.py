@@ -21,7 +21,7 @@ from semicens.output.records.base import Run
 from semicens.output.records.simulate import SimulateRecord, SimulateResult
 from semicens.output.result import Table
 
-_KEYS = ("n", "share", "errors", "model")
+_KEYS = ("n", "share", "errors", "shift", "model")
 _MANY = 0.05
 """A share of failures, or of missing intervals, that can move a summary."""
 
@@ -32,7 +32,8 @@ def description(study: Study) -> SimulateRecord:
 
 
 def _design(study: Study) -> dict[str, Any]:
-    columns = study.sampler.population.columns
+    columns, outliers = study.sampler.population.columns, study.plan.outliers
+    shifts = list(dict.fromkeys(each.shift for each in study.scenarios))
     return {
         "replicates": study.plan.replicates,
         "transform": study.response.transform,
@@ -42,7 +43,8 @@ def _design(study: Study) -> dict[str, Any]:
         "censored_covariates": {
             each.name: each.scheme.describe() | {"share": each.scheme.share} for each in columns.censored
         },
-        **study.plan.model_dump(include={"noise", "outliers"}),
+        **study.plan.model_dump(include={"noise"}),
+        "outliers": outliers and outliers.model_dump() | {"shift": shifts if shifts[1:] else shifts[0]},
         "truth": {name: study.values.get(name) for each in study.candidates for name in each.links},
         "models": [
             {"name": each.name, "estimator": each.spec.estimator, "level": each.spec.level}
@@ -74,6 +76,7 @@ def summarise(study: Study, records: list[Record]) -> SimulateResult:
     saved = record.document()
     tables: dict[str, Callable[[], Table]] = {
         "simulate": partial(_parameter_table, saved),
+        "comparison": partial(_model_table, saved),
         "estimates": partial(_estimate_table, study, groups),
     }
     if study.curves:
@@ -174,13 +177,29 @@ def _columns(rows: Sequence[dict[str, Any]], least: Sequence[str]) -> Table:
 
 def _cells(saved: dict[str, Any]) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each model's results in each scenario, with the columns that name them."""
-    pairs = [(scenario, model) for scenario in saved["scenarios"] for model in scenario["models"]]
-    return [({key: (scenario | model)[key] for key in _KEYS}, model) for scenario, model in pairs]
+    cells = [scenario | model for scenario in saved["scenarios"] for model in scenario["models"]]
+    return [({key: cell[key] for key in _KEYS if cell.get(key) is not None or key != "shift"}, cell) for cell in cells]
 
 
 def _parameter_table(saved: dict[str, Any]) -> Table:
     rows = [keys | row | {"failed": model["failed"]} for keys, model in _cells(saved) for row in model["parameters"]]
-    return _columns(rows, (*_KEYS, "parameter"))
+    return _columns(rows, (*_cells(saved)[0][0], "parameter"))
+
+
+def _model_table(saved: dict[str, Any]) -> Table:
+    def with_error(source: dict[str, Any] | None, name: str, column: str) -> dict[str, Any]:
+        return {column + end: (source or {}).get(name + end) for end in ("", "_mcse")}
+
+    rows = []
+    for keys, cell in _cells(saved):
+        row = keys | {name: cell[name] for name in ("used", "boundary", "failed")} | cell["criteria"]
+        picks = {pick["criterion"]: pick for pick in cell["picks"] if pick["model"] == cell["model"]}
+        for name in CRITERIA:
+            row |= with_error(picks.get(name), "picked", f"picked_{name}")
+        row |= with_error(cell, "mse_trace", "mse_trace") | with_error(cell, "efficiency", "efficiency")
+        row |= with_error(cell["imputation"], "mae", "imputed_mae")
+        rows.append(row | with_error(cell["outliers"], "relative_change", "relative_change"))
+    return _columns(rows, ())
 
 
 def _curve_table(saved: dict[str, Any]) -> Table:
@@ -190,12 +209,13 @@ def _curve_table(saved: dict[str, Any]) -> Table:
         for curve in model["curves"]
         for point in zip(*curve["points"].values(), strict=True)
     ]
-    return _columns(rows, (*_KEYS, "curve"))
+    return _columns(rows, (*_cells(saved)[0][0], "curve"))
 
 
 def _estimate_table(study: Study, groups: Sequence[Records]) -> Table:
     """A failed fit keeps its lines, with its reason and no numbers."""
-    words: dict[str, list[Any]] = {name: [] for name in (*_KEYS, "parameter", "replicate", "status")}
+    names = (*study.label(study.scenarios[0]), "model", "parameter", "replicate", "status")
+    words: dict[str, list[Any]] = {name: [] for name in names}
     numbers, reasons = [np.empty((4, 0))], []
     for scenario, group in zip(study.scenarios, groups, strict=True):
         for candidate in study.candidates:

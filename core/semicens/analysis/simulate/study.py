@@ -64,7 +64,8 @@ class Study:
         """An error law goes by its bare name, unless the grid holds another of that name."""
         alike = {other.errors.label for other in self.scenarios if other.errors.law == scenario.errors.law}
         errors = scenario.errors.label if len(alike) > 1 else scenario.errors.law
-        return {"n": scenario.n, "share": scenario.share, "errors": errors}
+        shift = {"shift": scenario.shift} if len({other.shift for other in self.scenarios}) > 1 else {}
+        return {"n": scenario.n, "share": scenario.share, "errors": errors} | shift
 
 
 def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) -> Study:
@@ -177,8 +178,8 @@ def _scenarios(
 ) -> tuple[tuple[Scenario, ...], Frame]:
     """With the pilot's covariates. The pilot ignores the seed, so that another seed repeats the same design."""
     censoring, laws = plan.censoring, population.truth.errors
-    shares = _shares(censoring, limits)
-    if len(sizes) * len(shares) * len(laws) * plan.replicates > MOST_TASKS:
+    shares, shifts = _shares(censoring, limits), plan.outliers.shift if plan.outliers else (0.0,)
+    if len(sizes) * len(shares) * len(shifts) * len(laws) * plan.replicates > MOST_TASKS:
         raise SpecError(f"simulate: the scenarios hold over {MOST_TASKS:,} replicates in all.\nAsk for fewer.")
     scenarios = []
     for errors in laws:
@@ -191,7 +192,7 @@ def _scenarios(
         sigma = float(np.median(population.truth.sigma(pilot.frame)))
         for share in shares:
             scheme = calibrate(censoring, share, pilot.latent, sigma) if censoring else limits
-            scenarios += [Scenario(n, share, errors, scheme) for n in sizes]
+            scenarios += [Scenario(n, share, errors, scheme, shift) for n in sizes for shift in shifts]
     return tuple(scenarios), pilot.frame
 
 

@@ -27,7 +27,7 @@ class NoiseRows(Entry):
 
 class OutlierRows(Entry):
     count: int
-    shift: float
+    shift: float | list[float]
 
 
 class StudiedModel(Entry):
@@ -140,6 +140,8 @@ class ScenarioName(Entry):
     n: int
     share: Value
     errors: str
+    shift: Value = None
+    """Of the outliers, where the scenarios differ in it."""
 
 
 class ScenarioEntry(ScenarioName):
@@ -193,6 +195,7 @@ class SimulateResult(Result[SimulateRecord], name="simulate", record=SimulateRec
     models: list[dict[str, Any]]
     scenarios: list[dict[str, Any]]
     simulate: "pd.DataFrame"
+    comparison: "pd.DataFrame"
     estimates: "pd.DataFrame"
     curve_errors: "pd.DataFrame"
 

@@ -22,6 +22,8 @@ class Scenario:
     share: float | None
     errors: ErrorLawSpec
     censoring: Scheme
+    shift: float = 0.0
+    """Of the outliers. Scenarios that differ in it alone share their samples."""
 
     def generator(self, seed: int, replicate: int) -> np.random.Generator:
         """Keyed by what the scenario is, not by its place in the grid, so that a wider grid keeps its samples."""
@@ -65,7 +67,7 @@ class Sampler:
         # Uncensored rows come first, and noise rows last.
         rank = rng.random(size) if self.outliers.rows == "random" else -latent
         planted = np.lexsort((rank, data.response.values.kind != Kind.EXACT, ~regular))[: self.outliers.count]
-        latent[planted] += self.outliers.shift
+        latent[planted] += scenario.shift
         regular[planted] = False
         # The same draws again, so that the two samples differ in the planted rows alone.
         rng.bit_generator.state = before
