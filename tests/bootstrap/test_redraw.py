@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from semicens.analysis.redraw import censor, censoring_of, draw_latent
+from semicens.analysis.redraw import censor, censoring_of
 from semicens.data.response import Intervals, Response, Transform
 from semicens.errors import DataError
 from semicens.families import FAMILIES
+from semicens.model.draws import draw_latent
 
 INF = np.inf
 

@@ -150,10 +150,11 @@ class Family(ABC):
         for upper, rows in ((False, np.flatnonzero(a <= 0)), (True, np.flatnonzero(~(a <= 0)))):
             near, far = (a[rows], b[rows]) if upper else (b[rows], a[rows])
             family = self.take(rows)
-            result[rows] = log_difference(family._log_open_tail(near, upper), family._log_open_tail(far, upper))
+            result[rows] = log_difference(family.log_open_tail(near, upper), family.log_open_tail(far, upper))
         return result
 
-    def _log_open_tail(self, z: Array, upper: bool) -> Array:
+    def log_open_tail(self, z: Array, upper: bool) -> Array:
+        """`log_tail`, where z may be infinite."""
         result = np.where((z < 0) == upper, 0.0, -np.inf)
         rows = np.flatnonzero(~np.isinf(z))
         result[rows] = self.take(rows).log_tail(z[rows], upper)

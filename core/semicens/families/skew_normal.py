@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family, Parameter, Sensitivity
+from semicens.families.normal import Normal
 from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
@@ -95,6 +96,22 @@ class SkewNormal(Family):
     def moments(self) -> tuple[Value, Value, Value]:
         mean = np.sqrt(2 / np.pi) * self.values[0] / np.hypot(1, self.values[0])
         return mean, 1 - mean**2, (4 - np.pi) / 2 * mean**3 / (1 - mean**2) ** 1.5
+
+    def interval_mean(self, a: Array, b: Array) -> Array:
+        """By parts, ∫ z f(z) dz is f(a) - f(b) plus the mean times a normal probability."""
+        a, b, shape = np.broadcast_arrays(a, b, self.values[0])
+        log_chance, stretch = self.log_probability(a, b), np.hypot(1, shape)
+        parts = [self.moments()[0] * np.exp(Normal().log_probability(stretch * a, stretch * b) - log_chance)]
+        for sign, end in ((1, a), (-1, b)):
+            finite = np.isfinite(end)
+            parts.append(
+                sign * np.exp(np.where(finite, self.log_density(np.where(finite, end, 0.0)), -np.inf) - log_chance)
+            )
+        mean = np.asarray(sum(parts))
+        # The parts cancel in a narrow interval, and lose digits far out in a tail.
+        hard = np.flatnonzero(~(sum(map(np.abs, parts)) < 100) | (log_chance < -200))
+        mean[hard] = Family.interval_mean(self.take(hard), a[hard], b[hard])
+        return mean
 
     def log_mgf(self, rate: Value) -> Value:
         return np.log(2) + rate**2 / 2 + special.log_ndtr(rate * self.values[0] / np.hypot(1, self.values[0]))

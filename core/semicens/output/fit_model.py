@@ -20,15 +20,10 @@ from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.result import Result
 from semicens.record import Number, Record
 from semicens.spec.model import Spec
-from semicens.terms.base import Term
-from semicens.terms.curve import Curve
-from semicens.terms.factor import Factor
-from semicens.terms.interaction import Interaction
-from semicens.terms.smooth import Smooth
 
 FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
-_INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level")
+_INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level", "intervals")
 _CELL_OPTIONS = ("missing", "decimal", "date_order")
 
 
@@ -43,10 +38,20 @@ class SavedFit:
     inputs: Spec
     """Only the spec's keys that say how rows are read; the whole spec is in the document's `run`."""
     document: Mapping[str, Any]
+    root: Array | None
+    """None in a file of the first release, and so is `sample`."""
+    sample: "SampleSize | None"
+    has_family: bool
+    """Whether the estimator assumes an error distribution."""
 
     @property
     def checksum(self) -> str:
         return str(self.document["model"]["checksum"])
+
+
+class SampleSize(Record):
+    observations: Number
+    location_edf: Number
 
 
 class _Field(Record):
@@ -58,6 +63,10 @@ class _Field(Record):
     on_boundary: list[StrictBool]
     inputs: Spec
     checksum: str
+    root: list[list[Number | None]] | None = None
+    """Lower triangular, by rows. It keeps the digits that the covariance loses in nearly collinear columns."""
+    sample: SampleSize | None = None
+    has_family: bool | None = None
 
 
 def model_field(fit: Fit) -> dict[str, Any]:
@@ -65,6 +74,7 @@ def model_field(fit: Fit) -> dict[str, Any]:
     inputs = {key: given[key] for key in _INPUTS if key in given}
     if meanings := {key: value for key, value in (given.get("data") or {}).items() if key in _CELL_OPTIONS}:
         inputs["data"] = {"path": "-", **meanings}
+    location = fit.model.at["location"]
     field: dict[str, Any] = {
         "family": fit.model.family,
         "blocks": fit.model.blocks,
@@ -72,9 +82,27 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "covariance": [row[: index + 1] for index, row in enumerate(fit.covariance)],
         "on_boundary": fit.on_boundary,
         "inputs": inputs,
+        "root": _triangle(fit.root),
+        "sample": {"observations": fit.data.size, "location_edf": np.trace(fit.hat[location, location])},
+        "has_family": fit.family_fields() is not None,
     }
     field = dict(plain(field))
     return field | {"checksum": checksum(field)}
+
+
+def _triangle(root: Array) -> list[Array]:
+    """A root with the same products, row by row. A row that is not finite stays so, and spoils no other."""
+    known, lower = np.isfinite(root).all(axis=1, keepdims=True), np.zeros((len(root), len(root)))
+    if root.size:
+        lower[:, : min(root.shape)] = np.transpose(np.linalg.qr(np.where(known, root, 0.0).T, mode="r"))
+    return [row[: index + 1] for index, row in enumerate(np.where(known, lower, np.nan))]
+
+
+def _square(triangle: list[list[float | None]]) -> Array:
+    matrix = np.zeros((len(triangle), len(triangle)))
+    for index, row in enumerate(triangle):
+        matrix[index, : index + 1] = np.array(row, dtype=float)
+    return matrix
 
 
 def checksum(field: Mapping[str, Any]) -> str:
@@ -119,12 +147,19 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         raise _damaged(name, fault)
     if checksum(document["model"]) != field.checksum:
         raise _damaged(name, "`model` was changed after it was saved, and no longer matches its checksum")
-    model = Model(field.family, field.blocks)
-    covariance = np.zeros((model.size, model.size))
-    for index, row in enumerate(field.covariance):
-        covariance[index, : index + 1] = covariance[: index + 1, index] = np.array(row, dtype=float)
-    on_boundary = np.array(field.on_boundary, dtype=bool)
-    return SavedFit(model, np.array(field.theta), covariance, on_boundary, field.inputs, document)
+    lower = _square(field.covariance)
+    return SavedFit(
+        Model(field.family, field.blocks),
+        np.array(field.theta),
+        lower + np.tril(lower, -1).T,
+        np.array(field.on_boundary, dtype=bool),
+        field.inputs,
+        document,
+        root=None if field.root is None else _square(field.root),
+        sample=field.sample,
+        # The first release did not say, and had one estimator without a family.
+        has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
+    )
 
 
 def _damaged(name: str, fault: str) -> DataError:
@@ -144,34 +179,13 @@ def _faults(field: _Field) -> Iterator[str]:
         yield "the fixed σ is not positive"
     for block in field.blocks:
         for term in block.terms:
-            yield from (f"the {term.kind} term of {term.column} in {block.name} {fault}" for fault in _flaws(term))
+            yield from (f"the {term.kind} term of {term.column} in {block.name} {fault}" for fault in term.flaws())
     size = Model(field.family, field.blocks).size
     for key in ("theta", "covariance", "on_boundary"):
         if len(getattr(field, key)) != size:
             yield f"`model.{key}` has {len(getattr(field, key))} entries, and the model has {size} coefficients"
+    if field.root is not None and [len(row) for row in field.root] != [*range(1, size + 1)]:
+        yield "`model.root` is not a lower triangle with a row for each coefficient"
     for index, row in enumerate(field.covariance):
         if len(row) != index + 1 or (row[-1] or 0) < -1e-12:
             yield f"row {index + 1} of `model.covariance` is not that of a covariance's lower triangle"
-
-
-def _flaws(term: Term) -> Iterator[str]:
-    if not 1 <= getattr(term, "degree", 1) <= 5:
-        yield "has an impossible degree"
-    if isinstance(term, Curve):
-        knots, (low, high) = np.array(term.knots), term.span
-        if low >= high or (np.diff(knots) <= 0).any() or (knots < low).any() or (knots > high).any():
-            yield "has knots that are out of order, or outside its range"
-        if isinstance(term, Smooth) and (len(knots) < 3 or (knots[0], knots[-1]) != term.span):
-            yield "lacks the knots at its ends"
-        if (term.by is None) != (term.level is None):
-            yield "needs both `by` and `level`, or neither"
-    if isinstance(term, Factor) and (
-        len(set(term.levels)) != len(term.levels) or term.reference not in (None, *term.levels)
-    ):
-        yield "has repeated levels, or a reference that is not among them"
-    if isinstance(term, Interaction):
-        if len(term.parts) < 2:
-            yield "has fewer than two parts"
-        yield from (flaw for part in term.parts for flaw in _flaws(part))
-    if len(term.centre) not in (0, len(term.names)):
-        yield f"has {len(term.centre)} centres for {len(term.names)} coefficients"

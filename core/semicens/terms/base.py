@@ -73,6 +73,8 @@ class Term(Record):
     """Whether it moves by jumps that the fit places. It then has no slope, and always lies on a boundary."""
     latent: ClassVar[bool] = False
     """Whether its columns rest on something unseen, over which the likelihood sums."""
+    unsure_chances: ClassVar[Notice | None] = None
+    """Why a mixture of its possibilities has no standard errors: the chances are estimates, and not coefficients."""
 
     kind: str
     column: str

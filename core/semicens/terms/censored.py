@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from semicens.errors import DataError, counted, listed
+from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name, Number
 from semicens.terms.base import Possibilities, Sample, Term, TermSpec
@@ -36,6 +36,11 @@ def _bounds(frame: Frame, lower: str, upper: str) -> tuple[Array, Array]:
 
 class Censored(Term):
     latent: ClassVar[bool] = True
+    unsure_chances: ClassVar[Notice | None] = Notice(
+        "censored-covariate",
+        "The censored covariate may take several values there, and the saved errors do not cover its estimated "
+        "distribution. Give equal bounds to have them.",
+    )
 
     kind: str = "censored"
     lower: str

@@ -5,13 +5,14 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from semicens.analysis.redraw import Recensoring, censor, censoring_of, draw_latent
+from semicens.analysis.redraw import Recensoring, censor, censoring_of
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals, Response
 from semicens.errors import DataError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.blocks import Conditional
+from semicens.model.draws import draw_latent
 
 MOST_REPEATS = 10_000_000
 """Frequency weights that add up to more than this are never spelt out as rows."""
