@@ -5,15 +5,20 @@ import gzip
 import hashlib
 import io
 import lzma
+import tracemalloc
 import zipfile
 from datetime import date
+from unittest import mock
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from semicens.data.load import load_dataset, read_for
+from semicens.data.readers import source
 from semicens.data.readers.text import delimited, large
 from semicens.errors import DataError
 from semicens.spec.load import load_spec
@@ -59,6 +64,10 @@ SAVED = {
     "declared separator": "sep=;\n" + CONTINENTAL,
     "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
     "titles": "Results, 2024\nLaboratory:,North\n\n" + CLEAN,
+    "comments": '# A note, with "one quote\n#\n' * 500 + "# Last, but, one\n# Last, of, all\n" + CLEAN,
+    "rdb": "#\n" * 14 + (HEADER + "12s,8n,1s\n" + BODY).replace(",", "\t"),
+    "carriage returns": "\r" * 200_000 + CLEAN,
+    "a very long cell": CLEAN.replace("\n", ",\n").replace("-3,é,", "-3,é," + "z" * 140_000),
     "units": HEADER + "mg/L,m,\n" + BODY,
     "footers": CLEAN + "\nTotal,2023.25,\nEnd of report\n",
     "total": CLEAN + "Total,2023.25,\n",
@@ -110,13 +119,14 @@ def test_every_way_of_saving_gives_the_same_rows(load, way):
         ("y,xx\n1,2\n", 'no column "x". Did you mean "xx"'),
         ("y,x\n1,2\n1,5,3\n2,4\n3,5\n", "row 2: found 3 cells where the header has 2"),
         ('y,x,g\n1,2,a\n2,3,"b\n3,4,c\n4,5,d\n', "line 3: a double quote"),
+        ('y,x\n1,2\n3,4\n5,"6', "line 4: a double quote"),
         ("y;x\n1;1.234\n2;12\n", 'row 1, column "x": "1.234" is ambiguous.*\n.*data.decimal'),
         ("y,x\n1,01/02/2024\n2,03/04/2024\n", "ambiguous.*\n.*data.date_order"),
         ("y,x\n1,2\n2,#DIV/0!\n3,4\n", 'row 2, column "x": cannot read "#DIV/0!"'),
         ("id,y,x\nW1,lost,lost\nW2,1,2\nW3,2,3\nW4,3,5\n", 'row 1, column "x": cannot read "lost"'),
         ("y,x\n1,2\n2,\0 3\n", "line 3 holds a zero byte"),
         (gzip.compress(b"y,x\n1,2\n" * 50, mtime=0)[:-9], "damaged or cut short"),
-        (b"\xd0\xcf\x11\xe0 old", "old Excel workbook"),
+        (b"\xd0\xcf\x11\xe0 old", "begins like an .xls workbook, but is damaged"),
     ],
 )
 def test_what_cannot_be_read_is_explained(load, content, message):
@@ -139,6 +149,71 @@ def test_what_cannot_be_read_is_explained(load, content, message):
 )
 def test_data_keys_settle_what_is_ambiguous(load, content, data, expected):
     assert load(content, data, location=["x"]).frame.numbers("x").tolist() == expected
+
+
+@pytest.mark.usefixtures("either_reader")
+@pytest.mark.parametrize("content", [BODY, "# A note\n" + BODY.replace(",", "\t"), workbook(A=CELLS[1:])], ids=range(3))
+def test_a_file_without_a_header(load, content):
+    dataset = load(content, {"header_row": "none"}, response="column_1", location=["column_2"])
+    assert dataset.frame.numbers("column_2").tolist() == [10.25, 2000.5, -3, 4, 5.5, 6]
+
+
+@pytest.mark.usefixtures("either_reader")
+def test_ditto_marks_that_swallow_rows(load):
+    assert codes(load('y,g,x\n1,a,1\n2,",2\n3,b,3\n4,",4\n5,b,5\n')) == ["swallowed-rows"]
+    assert codes(load('y,g,x\n1,a,1\n2,"two\nlines",2\n5,b,5\n')) == []
+
+
+LATE = [
+    ' "a"',
+    "-nan",
+    "nan(1)",
+    "1e999",
+    "inf",
+    "+.5",
+    "1_0",
+    "0x10",
+    " 2 ",
+    '"3"',
+    "",
+    "<1",
+    "ND",
+    "1,5",
+    "5%",
+    "NAN",
+]
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(st.lists(st.tuples(*[st.sampled_from(LATE + ["1.5"] * 12)] * 3), min_size=1, max_size=3), st.sampled_from(",;"))
+def test_large_and_small_files_are_read_alike(load, late, separator):
+    rows = [("y", "x", "g"), *[(f"{row}.5", "2.5", "a") for row in range(6)], *late, ("1", "2", "b")]
+    text = "".join(separator.join(row) + "\n" for row in rows)
+
+    def outcome(small_file):
+        with mock.patch.multiple(delimited, SMALL_FILE=small_file, SAMPLE_ROWS=5):
+            try:
+                dataset = load(text, response={"column": "y", "limit": 0.1}, location=["x", "g"])
+            except DataError as error:
+                return str(error).partition(":")[0]
+        columns, values = dataset.frame.columns, dataset.response.values
+        return [each.tolist() for each in (values.lower, values.upper, columns["x"], columns["g"].text())]
+
+    assert outcome(0) == outcome(10**9)
+
+
+def test_a_packed_file_is_measured_before_it_is_kept(load, monkeypatch):
+    packed = gzip.compress(b"y\n" + b"1.5\n" * 2_000_000)
+    for name, size in {"_PIECE": 1000, "_UNCOUNTED": 2500}.items():
+        monkeypatch.setattr(source, name, size)
+    assert load(gzip.compress(HEADER.encode() + BODY.encode() * 100)).read == 600
+    monkeypatch.setattr(source, "MOST_UNPACKED", 7_000_000)
+    tracemalloc.start()
+    with pytest.raises(DataError, match="unpacks to"):
+        load(packed)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1_000_000
 
 
 def test_two_fitting_sheets_need_a_choice(load):

@@ -214,7 +214,9 @@ class ColumnReader:
         self._note("value-labels", "has value labels that are limits or brackets, and was read by them.")
         pairs = list(zip(self.raw.distinct, self.raw.labels, strict=True))
         whole = all(label or not code for code, label in pairs)
-        return [label if whole or bound else code for (code, label), bound in zip(pairs, censored, strict=True)]
+        return [
+            label if bound or (whole and code) else code for (code, label), bound in zip(pairs, censored, strict=True)
+        ]
 
     def _read_times(self, texts: Sequence[str], cells: Cells) -> None:
         places = np.flatnonzero(cells.form == CellForm.TEXT)

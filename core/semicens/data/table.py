@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
+from decimal import Decimal
 from itertools import compress
 from numbers import Integral, Real
 from typing import TypeAlias
@@ -83,6 +84,8 @@ class Table:
     """Columns that the source itself marks as dates, and that are in years already."""
     aside: frozenset[str] = field(default_factory=frozenset)
     """Columns that were read though the spec does not name them."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What the source says that its columns are."""
 
     @classmethod
     def of_frame(cls, frame: Frame) -> "Table":
@@ -164,8 +167,12 @@ def as_text(value: object) -> str:
         return "" if value is None else str(value)
     if isinstance(value, datetime):
         return value.date().isoformat() if value.timetz() == time() else value.isoformat(" ")
+    if isinstance(value, Decimal):
+        value = int(value) if value.is_finite() and value == value.to_integral_value() else float(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if isinstance(value, date | Integral) or not isinstance(value, Real):
         return str(value)
-    text = repr(float(value)).removesuffix(".0")
+    text = repr(float(str(value) if isinstance(value, np.floating) else value)).removesuffix(".0")
     # A fourth decimal shows that the point of 1.234 does not group thousands.
     return text + "0" if text[-4:-3] == "." and "e" not in text else text

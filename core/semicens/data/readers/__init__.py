@@ -3,10 +3,11 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
 from typing import TYPE_CHECKING, TypeAlias, Union
 
+from semicens.data.readers.formats import FORMAT_KEYS, FORMATS, TEXT
 from semicens.data.readers.source import open_source
-from semicens.data.readers.text.delimited import read_delimited
 from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Frame, Use
@@ -29,7 +30,7 @@ def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[st
         path = os.fspath(data)
         table = _read_file(options.model_copy(update={"path": path}) if options else DataSpec(path=path), wanted)
     elif data is not None:
-        from semicens.data.readers.dataframe import read_dataframe
+        from semicens.data.readers.typed.dataframe import read_dataframe
 
         table = read_dataframe(data, wanted)
     elif options is not None:
@@ -43,15 +44,17 @@ def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[st
 
 def _read_file(options: DataSpec, wanted: Wanted) -> Table:
     source = open_source(options.path)
-    if source.is_workbook:
-        from semicens.data.readers.workbooks.xlsx import read_workbook
-
-        table, foreign = read_workbook(source, options, wanted), ["separator", "encoding"]
-    else:
-        table, foreign = read_delimited(source, options, wanted), ["sheet"]
-    unused = [
-        Notice("unused-key", f"`data.{key}` does not apply to {table.name}, which was read as {table.format.kind}.")
-        for key in foreign
-        if getattr(options, key) is not None
+    found = source.format
+    table: Table = import_module(f"{__name__}.{found.reader}").read(source, options, wanted)
+    notices = [
+        Notice("unused-key", f"`data.{key}` does not apply to {table.name}, which was read as {found.called}.")
+        for key in FORMAT_KEYS
+        if key not in found.keys and getattr(options, key) is not None
     ]
-    return replace(table, notices=(*table.notices, *unused))
+    promised = next((each for each in FORMATS if source.name.lower().endswith(each.suffixes)), found)
+    if promised is not found:
+        message = f"{source.name} is named like {promised.called}, but is {found.called}"
+        if found is TEXT and not (table.columns and len(table.rows)):
+            raise DataError(f"{message}, without the columns that are needed.\nDownload or export it again.")
+        notices.append(Notice("misnamed-file", f"{message}, and was read as one."))
+    return replace(table, notices=(*table.notices, *notices))

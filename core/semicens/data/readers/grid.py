@@ -7,14 +7,16 @@ from itertools import islice
 from typing import TypeAlias
 
 from semicens.data.cells import CellForm, decimal_shown, read_cell
-from semicens.data.table import Wanted, folded
+from semicens.data.table import Raw, Texts, Wanted, folded
 from semicens.errors import DataError, Notice, counted, listed
+from semicens.spec.data import DataSpec
 from semicens.text import trimmed
 
 Row: TypeAlias = list[str]
 
 SAMPLE_ROWS = 200
 MOST_FOOTERS = 20
+_COMMENT = re.compile(r"#(?!\w)")
 _SUMMARIES = frozenset(
     ("total", "totals", "grand total", "sum", "mean", "average", "median", "summe", "gesamt", "mittelwert")
 )
@@ -37,7 +39,14 @@ def names_in(row: Row, wanted: Wanted) -> int:
     return len({folded(cell) for cell in row if len(cell) < 300} & set(map(folded, wanted.uses)))
 
 
-def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
+def header_index(rows: Sequence[Row], options: DataSpec, wanted: Wanted) -> int:
+    """-1 where there is no header."""
+    if options.header_row == "none":
+        return -1
+    return options.header_row - 1 if options.header_row else _find_header(rows, wanted)
+
+
+def _find_header(rows: Sequence[Row], wanted: Wanted) -> int:
     """The index of the header among a file's first rows: the row with most of the wanted names, or else
     the first that is about as full as the rows of data."""
     counts = [filled(row) for row in rows]
@@ -47,6 +56,9 @@ def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
     usual = Counter(occupied[len(occupied) // 2 :]).most_common(1)[0][0]
     full = [index for index, count in enumerate(counts) if count >= max(usual - 1, min(usual, 2))]
     best = full[0]
+    uncommented = next((index for index in full if not rows[index][0].startswith("#")), best)
+    if _COMMENT.match(rows[best][0]) and is_wordy(rows[uncommented]):
+        best, full = uncommented, full[full.index(uncommented) :]
     for index in full[1:30]:
         # A block of notes may be as wide as the table, but is set off from it, or narrower than its header.
         apart = not counts[index - 1] or counts[best] < usual <= counts[index]
@@ -67,12 +79,16 @@ def find_header(rows: Sequence[Row], wanted: Wanted) -> int:
     return best
 
 
-def header_at(source: str, rows: Sequence[Row], index: int) -> tuple[str, ...]:
+def header_at(source: str, rows: Sequence[Row], index: int, above: int = 0) -> tuple[str, ...]:
+    """`above` counts the lines before the rows."""
     if not any(map(filled, rows)):
         raise DataError(f"{source} is empty.\nA data file needs a header, and rows of data below it.")
+    if index < 0:
+        width = Counter(len(row) for row in rows if filled(row)).most_common(1)[0][0]
+        return tuple(f"column_{place + 1}" for place in range(width))
     if index >= len(rows) or not filled(rows[index]):
         raise DataError(
-            f"{source}: `data.header_row` is {index + 1}, but there is nothing on that line.\n"
+            f"{source}: `data.header_row` is {above + index + 1}, but there is nothing on that line.\n"
             "Count every line from 1, blank ones too, or leave the key out to have the header found."
         )
     return tuple(trimmed(cell) for cell in rows[index])
@@ -81,7 +97,9 @@ def header_at(source: str, rows: Sequence[Row], index: int) -> tuple[str, ...]:
 def first_data_row(rows: Sequence[Row], header: int) -> int:
     """The index below the header, or below a row of units that follows it."""
     first, *below = rows[header + 1 : header + 21] or [[]]
-    if len(below) < 3 or filled(first) < 2 or not is_wordy(first):
+    if header >= 0 and _gives_widths(first):
+        return header + 2
+    if header < 0 or len(below) < 3 or filled(first) < 2 or not is_wordy(first):
         return header + 1
     over_numbers = 0
     for place, cell in enumerate(map(trimmed, first)):
@@ -96,6 +114,15 @@ def first_data_row(rows: Sequence[Row], header: int) -> int:
             # A name or a date of its own: this is a row of data, whatever is wrong with its numbers.
             return header + 1
     return header + 1 + bool(over_numbers)
+
+
+def _gives_widths(row: Row) -> bool:
+    """The line below the header of a USGS RDB file, such as 5s 10d 12n."""
+    return filled(row) > 1 and all(re.fullmatch(r"(\d{1,4}[sdnSDN])?", cell.strip()) for cell in row)
+
+
+def columns_of(rows: list[Row], places: dict[str, int]) -> dict[str, Raw]:
+    return {name: Texts.of([row[place] for row in rows]) for name, place in places.items()}
 
 
 def decimal_of(rows: Iterable[Row]) -> str | None:
@@ -163,6 +190,7 @@ def _without_blank_rows(source: str, rows: list[Row]) -> tuple[list[Row], list[N
 
 
 def skipped_lines(source: str, rows: list[Row]) -> list[Notice]:
+    rows = [row for row in rows if not _gives_widths(row)]
     starts = (f'"{" ".join(filter(None, row))[:40]}"' for row in rows)
     message = (
         f"{source}: {counted(len(rows), 'line')} taken for units, notes, totals or a repeated header, and not "

@@ -3,6 +3,8 @@
 import codecs
 import hashlib
 import io
+import re
+import shutil
 import sys
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,10 +12,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from semicens.data.readers.formats import ODS, PARQUET, XLSX, FileFormat, format_of, not_a_table
 from semicens.errors import DataError, listed, suggestion
 from semicens.text import mended_utf8
 
 MOST_UNPACKED = 8 << 30
+_UNCOUNTED = 1 << 28
 _PIECE = 1 << 22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,53 +27,51 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman", "cp932", "gbk")
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
-    b"PAR1": "a Parquet file",
-    b"ARROW1": "an Arrow file",
-    b"%PDF": "a PDF document",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-    b"HEADER RECORD*": "a SAS transport file",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-}
 
 
 @dataclass
 class Source:
     name: str
+    format: FileFormat
     content: bytes
     digest: Future[str]
     """Of the file as it is stored. It is worked out while the file is parsed."""
     compression: str | None = None
+    file: Path | None = None
+    """In place of the content, for a format that can be read in part."""
 
     @property
     def sha256(self) -> str:
         return self.digest.result()
 
-    @property
-    def is_workbook(self) -> bool:
-        return self.content.startswith(b"PK\x03\x04")
-
 
 def open_source(path: str) -> Source:
     name = "standard input" if path == "-" else Path(path).name or path
-    content = _read(path)
+    stored = _read(path)
     pool = ThreadPoolExecutor(1)
-    digest = pool.submit(lambda stored: hashlib.sha256(stored).hexdigest(), content)
+    digest = pool.submit(_sha256, stored)
     pool.shutdown(wait=False)
-    content, compression = _unpacked(name, content)
-    for start, what in _FOREIGN.items():
-        if content.startswith(start) and (start != b"PAR1" or content.endswith(start)):
-            raise not_a_table(name, f"it is {what}")
-    return Source(name, content, digest, compression)
+    if isinstance(stored, Path):
+        return Source(name, PARQUET, b"", digest, file=stored)
+    content, compression = _unpacked(name, stored)
+    found = _workbook(name, content) if content.startswith(XLSX.start) else format_of(name, content[:200])
+    return Source(name, found, content, digest, compression)
 
 
-def not_a_table(name: str, reason: str) -> DataError:
-    return DataError(f"{name} cannot be read as a table: {reason}.\nSave the data again as .csv or .xlsx.")
+def _sha256(stored: bytes | Path) -> str:
+    if isinstance(stored, bytes):
+        return hashlib.sha256(stored).hexdigest()
+    with stored.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _read(path: str) -> bytes:
+def _workbook(name: str, content: bytes) -> FileFormat:
+    if b"xl/workbook.bin" in content[-65536:]:
+        raise not_a_table(name, "it is a binary .xlsb workbook")
+    return XLSX if b"[Content_Types].xml" in content else ODS
+
+
+def _read(path: str) -> bytes | Path:
     if path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("The data were to come from standard input, but nothing is piped in.\nName a file.")
@@ -78,6 +80,10 @@ def _read(path: str) -> bytes:
     try:
         if file.is_char_device():
             raise DataError(f"{path} is a device, not a data file.\nName a file, or - for standard input.")
+        if file.is_file():
+            with file.open("rb") as opened:
+                if re.match(PARQUET.start, opened.read(8)):
+                    return file
         return file.read_bytes()
     except FileNotFoundError:
         try:
@@ -105,16 +111,24 @@ def _unpacked(name: str, content: bytes) -> tuple[bytes, str | None]:
 
     try:
         stream = _stream(name, kind, io.BytesIO(content))
-        if stream is None:
-            return content, None
-        out = io.BytesIO()
-        while piece := stream.read(_PIECE):
-            if out.tell() > MOST_UNPACKED or piece.count(0) == _PIECE:
-                raise not_a_table(name, f"it unpacks to zeros, or to more than {MOST_UNPACKED >> 30} GiB")
-            out.write(piece)
-        return out.getvalue(), kind
+        return (content, None) if stream is None else (_whole(name, stream), kind)
     except (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise not_a_table(name, f"this {kind} file is damaged or cut short ({error})") from None
+
+
+def _whole(name: str, stream: IO[bytes] | io.BufferedIOBase) -> bytes:
+    """A large file is measured before it is kept, so that one beyond the limit takes no memory."""
+    kept, size = io.BytesIO(), 0
+    while piece := stream.read(_PIECE):
+        size += len(piece)
+        if size > MOST_UNPACKED or (size == _PIECE and piece.count(0) == _PIECE):
+            raise not_a_table(name, f"it unpacks to zeros, or to more than {MOST_UNPACKED >> 30} GiB")
+        if size <= _UNCOUNTED:
+            kept.write(piece)
+    if size > kept.tell():
+        stream.seek(kept.tell())
+        shutil.copyfileobj(stream, kept, _PIECE)
+    return kept.getvalue()
 
 
 def _stream(name: str, kind: str, packed: io.BytesIO) -> IO[bytes] | io.BufferedIOBase | None:
@@ -134,10 +148,8 @@ def _stream(name: str, kind: str, packed: io.BytesIO) -> IO[bytes] | io.Buffered
     if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
         raise not_a_table(name, f"it unpacks to more than {MOST_UNPACKED >> 30} GiB")
     members = [each for each in archive.namelist() if not each.endswith("/") and "__MACOSX" not in each]
-    if "[Content_Types].xml" in members:
+    if "[Content_Types].xml" in members or ("content.xml" in members and len(members) > 1):
         return None
-    if "mimetype" in members:
-        raise not_a_table(name, "it is an OpenDocument file")
     if len(members) != 1:
         raise not_a_table(name, f"this zip file must hold one file, and holds {listed(members) or 'none'}")
     return archive.open(members[0])

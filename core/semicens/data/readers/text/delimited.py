@@ -4,16 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from semicens.data.readers import grid
 from semicens.data.readers.grid import SAMPLE_ROWS, Row
 from semicens.data.readers.source import Source, as_utf8
-from semicens.data.table import Format, Raw, Table, Texts, Wanted, positions
+from semicens.data.table import Format, Table, Wanted, positions
 from semicens.errors import DataError, Notice
 from semicens.spec.data import DataSpec
 
@@ -22,6 +22,7 @@ SMALL_FILE = 400_000
 
 _ONE_COLUMN = "\x1f"
 _CANDIDATES = ("\t", ";", ",", "|", " ", _ONE_COLUMN)
+_PREAMBLE = re.compile(rb'(?:"?#(?!\w)[^\r\n]*)?(?:\r\n|\r|\n)')
 _DECLARED = re.compile(rb'"?sep=([^\w\r\n"])"?[^\w\r\n]*[\r\n]', re.IGNORECASE)
 
 
@@ -31,52 +32,69 @@ class Dialect:
     sample: list[Row]
     """The first rows, the header and any titles among them."""
     header: int
+    """-1 where there is none."""
 
     @property
     def body(self) -> list[Row]:
         return [row for row in self.sample[self.header + 1 :] if grid.filled(row)]
 
 
-def read_delimited(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+    with _cells_of_any_length():
+        return _read(source, options, wanted)
+
+
+def _read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     content, encoding, guessed = as_utf8(source, options.encoding, wanted.uses)
     source.content = b""  # It may be a second, large copy.
     if b"\r\r\n" in content[:65536]:
         content = content.replace(b"\r\r\n", b"\n")
+    content, above = _without_preamble(content, options)
+    if options.header_line:
+        options = options.model_copy(update={"header_row": options.header_line - above})
     dialect = _dialect(content, options, wanted)
-    header = grid.header_at(source.name, dialect.sample, dialect.header)
-    if _has_row_names(dialect, content):
+    header = grid.header_at(source.name, dialect.sample, dialect.header, above)
+    if dialect.header >= 0 and _has_row_names(dialect, content):
         header = ("", *header)
     wide = [row for row in dialect.body if len(row) >= len(header)]
     separator = None if dialect.separator == _ONE_COLUMN else dialect.separator
     decimal = options.decimal or grid.decimal_of(wide)
-    found = Format("text", source.compression, encoding, None, separator, decimal, dialect.header + 1)
+    line = above + dialect.header + 1 if dialect.header >= 0 else None
+    found = Format("text", source.compression, encoding, None, separator, decimal, line)
     places = positions(source.name, header, wanted)
     notices = [_guessed_encoding(source.name, content, encoding)] if guessed else []
     start = grid.first_data_row(dialect.sample, dialect.header)
     units = [row for row in dialect.sample[dialect.header + 1 : start] if grid.filled(row)]
-    read = None
+    regular = None
     if len(content) > SMALL_FILE and places:
         from semicens.data.readers.text.large import read_regular
 
-        read = read_regular(content, found, dialect.sample[:start], dialect.sample[start:], places, wanted.uses)
-    if read is not None:
-        columns, count = read.columns, read.rows
-        notices += grid.skipped_lines(source.name, units + read.footers)
+        top, body = dialect.sample[:start], dialect.sample[start:]
+        names = list(header) if dialect.header < 0 else top[dialect.header]
+        regular = read_regular(content, found, names, top, body, places, wanted.uses)
+    if regular is not None:
+        columns, count = regular.columns, regular.rows
+        notices += grid.skipped_lines(source.name, units + regular.footers)
     else:
-        rows = _all_rows(source.name, content, dialect.separator)[start:]
+        rows = _all_rows(source.name, content, dialect.separator, above)[start:]
         rows, remarks = grid.data_rows(source.name, header, rows, units)
-        notices += remarks
+        notices += remarks + (_swallowed_rows(source.name, rows, dialect.separator) if b'"' in content else [])
         if dialect.separator == " " and any(remark.code == "short-rows" for remark in remarks):
             raise DataError(
                 f"{source.name}: its cells are separated by spaces, and some rows have fewer than the header, "
                 "so there is no telling which are blank.\nWrite NA in blank cells, or save it as CSV."
             )
-        columns, count = columns_of(rows, places), len(rows)
+        columns, count = grid.columns_of(rows, places), len(rows)
     return Table(source.name, header, columns, np.arange(1, count + 1), found, source.sha256, tuple(notices))
 
 
-def columns_of(rows: list[Row], places: dict[str, int]) -> dict[str, Raw]:
-    return {name: Texts.of([row[place] for row in rows]) for name, place in places.items()}
+def _without_preamble(content: bytes, options: DataSpec) -> tuple[bytes, int]:
+    """Drops the blank lines and # comments at the start, and counts them. The last two may hold the header."""
+    starts = [0]
+    while len(starts) < (options.header_line or np.inf) and (line := _PREAMBLE.match(content, starts[-1])):
+        starts.append(line.end())
+    count = len(starts) - 1 if options.header_row else max(len(starts) - 3, 0)
+    return (content[starts[count] :], count) if starts[-1] < len(content) else (content, 0)
 
 
 def _lines(content: bytes, separator: str) -> Iterator[str]:
@@ -103,7 +121,7 @@ def _dialect(content: bytes, options: DataSpec, wanted: Wanted) -> Dialect:
         sample = _sample(content, separator, SAMPLE_ROWS + (options.header_line or 0))
         if declared and sample:
             sample[0] = []
-        header = options.header_line - 1 if options.header_line else grid.find_header(sample, wanted)
+        header = grid.header_index(sample, options, wanted)
         dialect = Dialect(separator, sample, header)
         score = _score(dialect, wanted)
         if best_score is None or score > best_score:
@@ -116,7 +134,8 @@ def _score(dialect: Dialect, wanted: Wanted) -> tuple[int, bool, bool, float]:
     """A separator is better if it reveals wanted names, and then if it gives rows as wide as their header."""
     if dialect.header >= len(dialect.sample):
         return -1, False, False, 0.0
-    header, body = dialect.sample[dialect.header], dialect.body
+    body = dialect.body
+    header = dialect.sample[dialect.header] if dialect.header >= 0 else ["name"] * len(body[0] if body else ())
     width = len(header)
     fitting = [len(row) == width or (len(row) > width and not grid.filled(row[width:])) for row in body]
     regular = sum(fitting) / len(fitting) if fitting else 1.0
@@ -136,14 +155,13 @@ def _has_row_names(dialect: Dialect, content: bytes) -> bool:
     return all(line.startswith('"') for line in lines) and len({row[0] for row in body}) == len(body)
 
 
-def _all_rows(name: str, content: bytes, separator: str) -> list[Row]:
-    reader = csv.reader(_lines(content, separator), delimiter=separator, skipinitialspace=True)
-    try:
+def _all_rows(name: str, content: bytes, separator: str, above: int) -> list[Row]:
+    # A quote that is left open swallows the added line.
+    reader = csv.reader(chain(_lines(content, separator), "\n"), delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):
         rows = list(reader)
         if reader.line_num == len(rows):
-            return rows
-    except csv.Error:
-        pass
+            return rows[:-1]
     # Some cell spans lines. Unless its quotes are in order, a stray one has swallowed rows.
     reader = csv.reader(_lines(content, separator), delimiter=separator, skipinitialspace=True, strict=True)
     rows, line = [], 0
@@ -153,10 +171,32 @@ def _all_rows(name: str, content: bytes, separator: str) -> list[Row]:
             line = reader.line_num
     except csv.Error:
         raise DataError(
-            f"{name}, line {line + 1}: a double quote opens a cell and is not closed, or the cell is longer than "
-            f'{csv.field_size_limit():,} characters.\nClose the quote or remove it; within quotes, write "" for one.'
+            f"{name}, line {above + line + 1}: a double quote opens a cell and is not closed. The file may be cut "
+            'short.\nClose the quote or remove it; within quotes, write "" for one.'
         ) from None
     return rows
+
+
+def _swallowed_rows(name: str, rows: list[Row], separator: str) -> list[Notice]:
+    """Two ditto marks are a pair of quotes, and make one cell of all that lies between them."""
+    for number, row in enumerate(rows, 1):
+        for cell in row if "\n" in "".join(row) else ():
+            if (lines := cell.count("\n")) and cell.count(separator) >= lines * (len(row) - 1):
+                message = (
+                    f"{name}, row {number}: a quoted cell runs over {lines + 1} lines that look like rows of data. "
+                    "If its quotes are ditto marks, those rows are lost: write out the values."
+                )
+                return [Notice("swallowed-rows", message)]
+    return []
+
+
+@contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _guessed_encoding(name: str, content: bytes, encoding: str) -> Notice:

@@ -24,6 +24,7 @@ from semicens.frame import Array, Use
 
 PIECE = 1 << 22
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
+_SPACE_AND_QUOTE = re.compile(rb' "(?<![\w.)"] ")')
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -34,12 +35,17 @@ class Regular(NamedTuple):
 
 
 def read_regular(
-    content: bytes, found: Format, top: list[Row], body: list[Row], places: dict[str, int], wanted: Mapping[str, Use]
+    content: bytes,
+    found: Format,
+    header: Row,
+    top: list[Row],
+    body: list[Row],
+    places: dict[str, int],
+    wanted: Mapping[str, Use],
 ) -> Regular | None:
     """The columns at `places`, or None if the file is not regular. `body` are the first rows of data, and `top`
     all the rows above them."""
-    assert found.header_row is not None
-    separator, header = found.separator, top[found.header_row - 1]
+    separator = found.separator
     if separator == " " or any(row and len(row) != len(header) for row in body):
         return None
     start = _start(content, top)
@@ -67,7 +73,7 @@ def _start(content: bytes, top: list[Row]) -> int | None:
             return None
         start = line.end()
     # Arrow takes a quote after a space for text.
-    return None if re.search(rb'(?:^|[,;|\t]) +"', content[start : start + 65536], re.MULTILINE) else start
+    return None if content.find(b'"', start) >= 0 and _SPACE_AND_QUOTE.search(content, max(start - 1, 0)) else start
 
 
 def _end(content: bytes, start: int, body: list[Row], separator: str | None) -> tuple[int, list[Row]] | None:
@@ -141,7 +147,8 @@ class _Pieces:
                     return None
                 parsed = dict(zip(types, table.columns, strict=True))
                 for place, values in numbers.items():
-                    _copy_numbers(parsed.pop(place), values[offsets[index] :])
+                    if not _copy_numbers(parsed.pop(place), values[offsets[index] :]):
+                        raise pa.ArrowInvalid(f"In CSV column #{place}: a conversion error, as in 1e999 or nan(1)")
                 return table.num_rows, {place: column.chunks for place, column in parsed.items()}
 
             pieces = list(filter(None, pool.map(fill, range(len(lines)))))
@@ -181,13 +188,17 @@ def _values(chunk: Any, kind: type) -> Array:
     return np.frombuffer(chunk.buffers()[1], dtype=kind, count=chunk.offset + len(chunk))[chunk.offset :]
 
 
-def _copy_numbers(column: Any, values: Array) -> None:
+def _copy_numbers(column: Any, values: Array) -> bool:
+    """Whether all that are not null are finite."""
+    finite = 0
     for chunk in filter(len, column.chunks):
         part, values = values[: len(chunk)], values[len(chunk) :]
         part[:] = _values(chunk, np.float64)
         if chunk.null_count:
             valid = np.unpackbits(np.frombuffer(chunk.buffers()[0], dtype=np.uint8), bitorder="little")
             part[valid[chunk.offset : chunk.offset + len(chunk)] == 0] = np.nan
+        finite += int(np.count_nonzero(np.isfinite(part)))
+    return bool(finite + column.null_count == len(column))
 
 
 def _texts(chunks: list[Any]) -> Texts:
@@ -216,7 +227,7 @@ def _needs_care(
             return False
     mark = re.escape(separator.encode())
     row = re.compile(rb'[\r\n][ "]*%s[ "%s]*[\r\n]' % (mark, mark))
-    return row.search(content, span[0] - 1, span[1]) is not None
+    return row.search(content, max(span[0] - 1, 0), span[1]) is not None
 
 
 def _holds(column: Texts, name: str) -> bool:

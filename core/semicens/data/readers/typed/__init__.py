@@ -1,0 +1,1 @@
+"""Sources whose columns have types: DataFrames, Arrow's formats and those of statistical packages."""
