@@ -137,7 +137,7 @@ def test_aic_chooses_the_lambda_with_the_least_aic(rows):
 def test_reml_maximises_the_marginal_likelihood_of_the_mixed_model():
     data = wavy(150)
     fit = fit_of({"response": "y", "scale": {"fixed": 1}, "location": [{"smooth": "z", "knots": 12}]}, data)
-    basis, penalty = fit.problem.designs[0].matrix(), fit.model.terms[0].term.penalty()[1:]
+    basis, penalty = fit.problem.designs[0].matrix(), fit.model.terms[0].term.roughness()[1:]
     contrasts = np.linalg.svd(basis[:, :2])[0][:, 2:]
     random = contrasts.T @ basis[:, 2:]
 

@@ -64,7 +64,7 @@ def test_a_smooth_is_a_natural_spline_penalised_by_its_squared_curvature_in_its_
     natural = interpolate.CubicSpline(knots, curve.at(knots) @ beta, bc_type="natural")
     assert curve.at(x) @ beta == pytest.approx(natural(x))
     roughness = integrate.quad(lambda at: natural(at, 2) ** 2, *curve.span, points=knots)[0]
-    assert beta**2 @ curve.penalty() == pytest.approx(roughness)
+    assert beta**2 @ curve.roughness() == pytest.approx(roughness)
 
 
 @pytest.mark.parametrize(

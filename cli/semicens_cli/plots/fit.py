@@ -5,12 +5,13 @@ from matplotlib.figure import Figure
 
 from semicens.data.response import Intervals, Transform
 from semicens.frame import Array
-from semicens.output.drawing import Along, CentileChart, Stroke, TermPanel
+from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
 from semicens.output.fit_view import FitView
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.words import predictor_name
 from semicens_cli.plots.rows import censored_marks, legend, numbers, pages, place
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
+from semicens_cli.plots.surfaces import surface_figure
 from semicens_cli.plots.terms import curve_figure, terms_figure
 from semicens_cli.summaries.blocks import percent
 
@@ -26,6 +27,7 @@ def plots(result: FitResult) -> dict[str, Figure]:
         figures = {"observed": _observed(fit, view.centre, fit.wording.centre, view.modelled)}
     for name, group in view.curves().items():
         figures |= {page: curve_figure(fit, some) for page, some in pages(name, group)}
+    figures |= {name: surface_figure(panel) for name, panel in view.surfaces().items()}
     # The centiles show all that there is to a model in one covariate.
     figures |= {page: terms_figure(fit, some) for page, some in pages("terms", [] if chart else view.plain_terms())}
     return figures | ({"masses": _masses(*found)} if (found := view.masses()) else {})
@@ -36,12 +38,17 @@ def _from_tables(result: FitResult) -> dict[str, Figure]:
     fit, table, curves = result.record, result.tables["curves"](), []
     links = {row.block: row.link for row in fit.coefficients or ()}
     blocks, labels = (np.asarray(table[key]) for key in ("block", "term"))
+    figures = {}
     for term in fit.terms or ():
+        on = predictor_name(term.block, links.get(term.block, "")) or f"the {term.block}"
+        if isinstance(term.smoothing, list) and "surfaces" in result.tables:
+            words = {"title": term.label, "effect_on": on, "columns": term.column.split(", ", 1)}
+            panel = SurfacePanel.of(result.tables["surfaces"](), term.block, term.label, **words)
+            figures[" ".join([term.block, "surface", *panel.columns])] = surface_figure(panel)
         if (own := (blocks == term.block) & (labels == term.label)).any():
             line = Stroke(*(column[own] for column in numbers(table, "x", "estimate", "lower", "upper")))
-            on = predictor_name(term.block, links.get(term.block, "")) or f"the {term.block}"
             curves.append(TermPanel([term.label], on, Along(term.column, line.x), line, None))
-    figures = {page: terms_figure(fit, some) for page, some in pages("curves", curves)}
+    figures |= {page: terms_figure(fit, some) for page, some in pages("curves", curves)}
     if "fitted" not in result.tables:
         return figures
     location, lower, upper = numbers(result.tables["fitted"](), "location", "lower", "upper")

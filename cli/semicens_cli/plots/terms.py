@@ -52,7 +52,7 @@ def _term(axes: Axes, fit: FitRecord, panel: TermPanel) -> None:
         heights, foot = np.full(len(panel.knots), 0.015), axes.get_xaxis_transform()
         axes.plot(panel.knots, heights, "|", markersize=7, color=BLACK, label="knots", transform=foot)
     title = "\n".join(label(text, 72 if len(panel.title) == 1 else 40) for text in panel.title)
-    axes.set(ylabel=label(f"effect on {panel.effect_on}", 26), title=title)
+    axes.set(ylabel=label(f"{panel.meaning} on {panel.effect_on}", 26), title=title)
 
 
 def _keep_in_view(grid: list[Axes]) -> None:

@@ -86,15 +86,24 @@ def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Block]:
         "edf": [degrees(term.edf) for term in terms],
     }
     if any(term.knots for term in terms):
-        columns |= {"knots": [degrees(None if term.knots is None else len(term.knots)) for term in terms]}
-    settings = {"lambda": [term.smoothing for term in terms], "bandwidth": [term.bandwidth for term in terms]}
-    columns |= {name: [number(each, 3) for each in values] for name, values in settings.items() if {*values} != {None}}
+        columns |= {"knots": [_knots(term) for term in terms]}
+    settings = {"lambda": [_setting(t.smoothing) for t in terms], "bandwidth": [_setting(t.bandwidth) for t in terms]}
+    columns |= {name: cells for name, cells in settings.items() if {*cells} != {BLANK}}
     columns |= {
         "chi-sq": [fixed(term.statistic) for term in terms],
         "df": [degrees(term.df) for term in terms],
         "p": [p_value(term.p) for term in terms],
     }
     return [Heading("Whole terms"), by_columns(columns)]
+
+
+def _knots(term: TermEntry) -> str:
+    margins = [str(len(each)) for each in term.knots or () if isinstance(each, list)]
+    return "×".join(margins) or degrees(None if term.knots is None else len(term.knots))
+
+
+def _setting(value: float | list[float] | None) -> str:
+    return ", ".join(f"{each:.2g}" for each in value) if isinstance(value, list) else number(value, 3)
 
 
 def _linearity(terms: list[TermEntry]) -> list[Block]:

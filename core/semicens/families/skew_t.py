@@ -16,7 +16,7 @@ from semicens.numerics.design import Value
 from semicens.numerics.differences import central_differences
 
 _STEEP = 3.0
-"""Once the integrand's log has fallen by this much at t = shape, its part beyond is too small to find by subtraction."""
+"""Once the integrand's log has fallen by this much at t = shape, the rest is too small to find by subtraction."""
 
 
 @cache
@@ -150,7 +150,7 @@ class SkewT(Family):
             edges = [np.exp(law.log_density(z) - mass) * (df + z * z) / (df - 1) for z in (low, high)]
             mean = np.where(np.isinf(low), 0.0, edges[0]) - np.where(np.isinf(high), 0.0, edges[1])
             mean += law.moments()[0] * np.exp(Student(df + 1).log_probability(low * stretch, high * stretch) - mass)
-            return np.where(b - a < 1e-5, (a + b) / 2, side * mean)
+            return np.asarray(np.where(b - a < 1e-5, (a + b) / 2, side * mean))
 
     def tail_index(self) -> float:
         return self.df

@@ -108,9 +108,13 @@ def curve_grid(curve: Curve) -> Array:
 
 def curve_band(fit: Fit, curve: Curve, at: slice, x: Array) -> Estimates:
     """The centred curve at `x`, with its pointwise band."""
-    basis = curve.at(x)
+    return term_band(fit, curve.at(x), at)
+
+
+def term_band(fit: Fit, basis: Array, at: slice) -> Estimates:
+    """One term's part of its predictor, at these rows of its columns."""
     estimate, se = basis @ fit.theta[at], standard_errors(basis, fit.covariance[at, at])
-    if fit.on_boundary[at].any() or not curve.width:
-        se = np.full(len(x), np.nan)
+    if fit.on_boundary[at].any() or not basis.size:
+        se = np.full(len(basis), np.nan)
     margin = critical_value(fit.spec.level) * se
     return Estimates(estimate, se, estimate - margin, estimate + margin)

@@ -8,7 +8,6 @@ from scipy import special
 from semicens.fitting.fit import Fit
 from semicens.model.blocks import Placed
 from semicens.numerics.newton import inverse_root
-from semicens.terms.curve import PenalisedCurve
 
 
 class TermTest(NamedTuple):
@@ -23,15 +22,15 @@ def term_test(fit: Fit, placed: Placed) -> TermTest:
     at = placed.at
     if at.stop == at.start or fit.on_boundary[at].any():
         return TermTest()
-    term = placed.term
+    settings = [penalty.setting for penalty in placed.term.penalties()]
     # Where the data chose λ, the estimate is not a fixed linear function of the scores.
-    if isinstance(term, PenalisedCurve) and (fit.maximum is None or not isinstance(term.smoothing, float)):
+    if any(fit.maximum is None or not isinstance(setting, float) for setting in settings):
         return _chosen_penalty_test(fit, placed)
     # Too few clusters leave the covariance singular.
     if (root := inverse_root(fit.covariance[at, at])) is None:
         return TermTest()
     statistic, df = float(np.sum((fit.theta[at] @ root) ** 2)), float(at.stop - at.start)
-    if isinstance(term, PenalisedCurve) and fit.maximum is not None:
+    if settings and fit.maximum is not None:
         # The covariance includes the smoothing bias, which a zero curve lacks: match Satterthwaite's two moments.
         bias = fit.maximum.inverse_information[at] * np.sqrt(fit.maximum.task.penalty)
         shares = np.eye(len(root)) - root.T @ bias @ bias.T @ root

@@ -14,19 +14,10 @@ from semicens.families.base import Family
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.numerics.design import Value
 from semicens.record import Record
-from semicens.terms import TERMS
-from semicens.terms.base import Possibilities, Term
+from semicens.terms.base import Possibilities, Term, saved_term
 
 LOCATION, SCALE = 0, 1
 """The order of the predictors, in the lists that hold one value or derivative for each."""
-
-
-def _saved_term(state: Any) -> Any:
-    if isinstance(state, Term):
-        return state
-    if not isinstance(state, dict) or not isinstance(state.get("kind"), str) or state["kind"] not in TERMS:
-        raise ValueError("not a known kind of term")
-    return TERMS[state["kind"]].state.model_validate(state)
 
 
 def _slices(widths: Sequence[int], start: int = 0) -> list[slice]:
@@ -39,7 +30,7 @@ class Block(Record):
     name: str
     link: Literal["identity", "log", "logit", "variance"] = "identity"
     intercept: bool = True
-    terms: tuple[Annotated[SerializeAsAny[Term], BeforeValidator(_saved_term)], ...] = ()
+    terms: tuple[Annotated[SerializeAsAny[Term], BeforeValidator(saved_term)], ...] = ()
     fixed: float | None = None
     """A known σ or parameter. The block then has no coefficients."""
 

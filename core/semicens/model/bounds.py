@@ -18,10 +18,12 @@ def floor_grid(problem: Problem) -> Frame | None:
     for curve in filter(None, (term.curve for term in problem.model.scale.terms)):
         members = np.flatnonzero(curve.members(frame))
         if members.size:
-            x, points = frame.numbers(curve.column)[members], np.linspace(*curve.span, GRID_POINTS)
+            x, points = curve.places(frame)[members], np.linspace(*curve.span, GRID_POINTS)
             order = np.argsort(x, kind="stable")
             nearest = np.searchsorted((x[order][1:] + x[order][:-1]) / 2, points)
-            grids.append((curve.column, members[order[nearest]], points))
+            # A point of a cycle stays in its row's own turn, since a trend may read the column too.
+            turns = (frame.numbers(curve.column)[members] - x)[order[nearest]]
+            grids.append((curve.column, members[order[nearest]], points + turns))
     if not grids:
         return None
     grid = frame.take(np.concatenate([rows for _, rows, _ in grids]))

@@ -1,8 +1,9 @@
 """What there is to draw, as arrays and words. Plots read these, and never the model."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,6 +61,31 @@ class TermPanel:
     partial: Intervals | None
     """The rows' partial residuals."""
     knots: Sequence[float] = ()
+    meaning: str = "effect"
+
+
+@dataclass(frozen=True)
+class SurfacePanel:
+    title: str
+    effect_on: str
+    columns: Sequence[str]
+    x: Array
+    y: Array
+    estimate: Array
+    se: Array
+    """These four are square grids. The heights are NaN where no row is near."""
+    rows: tuple[Array, Array, Array] | None = None
+    """Each row's place and kind."""
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any], block: str, term: str, **words: Any) -> Self:
+        """From the table of surfaces."""
+        own = (np.asarray(table["block"]) == block) & (np.asarray(table["term"]) == term)
+        x, y, estimate, se, far = (
+            np.asarray(table[key], dtype=float)[own].reshape(math.isqrt(own.sum()), -1)
+            for key in ("x", "y", "estimate", "se", "extrapolated")
+        )
+        return cls(x=x, y=y, estimate=np.where(far, np.nan, estimate), se=np.where(far, np.nan, se), **words)
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,12 @@ from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
 from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import SCALE, Placed
-from semicens.model.penalties import Penalties
 from semicens.output.fit_model import model_field
-from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table
+from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table, surface_table
 from semicens.output.fit_view import FitView
 from semicens.output.records.base import ResponseName, Run
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.result import Table
-from semicens.terms.curve import Curve
 
 
 def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
@@ -45,6 +43,8 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     }
     if censored := censored_term(fit.model):
         tables["masses"] = lambda: {"value": censored[0].support, "mass": censored[0].masses}
+    if any(placed.term.surface for placed in fit.model.terms):
+        tables["surfaces"] = lambda: surface_table(fit)
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
         fields["warnings"] = [*fit.notices, *_infinite_imputations(fit)]
@@ -59,10 +59,10 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
     ]
     for _, term, at in model.terms:
         for record in records[at]:
-            record.update(term=term.label, curve=isinstance(term, Curve))
+            record.update(term=term.label, curve=term.flexible)
     parameters = zip(model.blocks[SCALE + 1 :], law.family.parameters, law.family.values, strict=True)
     constants = {block.name: about.tidied(np.ravel(value)[0]) for block, about, value in parameters if block.constant}
-    lambdas = dict(zip((placed.at.start for placed in Penalties.of(model).terms), fit.lambdas, strict=True))
+    lambdas = iter(fit.lambdas.tolist())
     return {
         "loglik": fit.loglik,
         "edf": fit.edf,
@@ -71,12 +71,12 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         "sigma": np.ravel(law.scale)[0] if model.blocks[SCALE].constant else None,
         "family": None if fit.least_squares else {"name": model.family} | constants,
         "coefficients": records,
-        "terms": [_term(fit, placed, lambdas) for placed in model.terms],
+        "terms": [_term(fit, placed, [next(lambdas) for _ in placed.term.penalties()]) for placed in model.terms],
         "model": model_field(fit),
     }
 
 
-def _term(fit: Fit, placed: Placed, lambdas: dict[int, float]) -> dict[str, Any]:
+def _term(fit: Fit, placed: Placed, lambdas: list[float]) -> dict[str, Any]:
     block, term, at = placed
     return {
         "block": block,
@@ -84,8 +84,8 @@ def _term(fit: Fit, placed: Placed, lambdas: dict[int, float]) -> dict[str, Any]
         "column": term.column,
         "kind": term.kind,
         "edf": np.trace(fit.hat[at, at]),
-        "lambda": None if term.penalty() is None else lambdas[at.start],
-        "knots": term.knots if isinstance(term, Curve) else None,
+        "lambda": lambdas if len(lambdas) > 1 else next(iter(lambdas), None),
+        "knots": term.listed_knots(),
         **term_test(fit, placed)._asdict(),
         **(fit.least_squares.term_fields(placed) if fit.least_squares else {}),
     }

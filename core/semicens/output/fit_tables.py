@@ -6,7 +6,7 @@ from scipy import special
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
 from semicens.frame import Labels
-from semicens.inference.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels
+from semicens.inference.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels, term_band
 from semicens.model.blocks import SCALE
 from semicens.output.result import Table
 
@@ -51,3 +51,16 @@ def curve_table(fit: Fit) -> Table:
         "term": [curve.label for _, curve, x in found for _ in x],
         **dict(zip(("x", *Estimates._fields), np.hstack([np.empty((5, 0)), *bands]), strict=True)),
     }
+
+
+def surface_table(fit: Fit) -> Table:
+    """Each centred surface on its grid. `x` is its first column, and `y` its second."""
+    parts = []
+    for block, term, at in fit.model.terms:
+        if term.surface:
+            grid = term.surface.grid()
+            places = dict(zip("xy", map(grid.numbers, term.uses()), strict=True))
+            names = {"block": np.full(len(grid), block), "term": np.full(len(grid), term.label)}
+            band = term_band(fit, term.matrix(grid), at)._asdict()
+            parts.append(names | places | band | {"extrapolated": term.outside(grid)})
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

@@ -11,12 +11,10 @@ from semicens.frame import Array, Frame
 from semicens.inference.coefficients import critical_value, curve_band, curves, standard_errors
 from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import SCALE, Placed
-from semicens.output.drawing import Along, CentileChart, Stroke, TermPanel
+from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
+from semicens.output.fit_tables import surface_table
 from semicens.output.words import predictor_name
 from semicens.terms.curve import Curve
-from semicens.terms.factor import Factor
-from semicens.terms.linear import Linear
-from semicens.terms.step import Step
 
 _CENTILES = {0.5: "median", 0.25: "25% and 75%", 0.75: "25% and 75%", 0.05: "5% and 95%", 0.95: "5% and 95%"}
 
@@ -110,16 +108,18 @@ class FitView:
         """By name, each with a panel for each level of `by`."""
         groups: dict[str, list[TermPanel]] = {}
         for placed, curve in curves(self.fit.model):
-            name = f"{placed.block} {curve.kind} {curve.column}" + f" by {curve.by}" * bool(curve.by)
+            stem = curve.stem.replace("(", " ", 1)
+            stem = " ".join(stem.rsplit(")", 1)).strip()
+            name = f"{placed.block} {stem}" + f" by {curve.by}" * bool(curve.by)
             groups.setdefault(name, []).append(self._curve(placed, curve))
         return groups
 
     def _curve(self, placed: Placed, curve: Curve) -> TermPanel:
         fit, at, x = self.fit, placed.at, np.linspace(*curve.span, 300)
-        if isinstance(curve, Step):
+        if curve.stepped:
             x = np.union1d(x, [*curve.knots, *np.nextafter(curve.knots, -np.inf)])
         band, rows = curve_band(fit, curve, at, x), np.flatnonzero(curve.members(fit.data.frame))
-        values = fit.data.frame.numbers(curve.column)[rows]
+        values = curve.places(fit.data.frame)[rows]
         edf = f"{np.trace(fit.hat[at, at]):.1f} edf"
         edf += "; no band, as constraints bind" * bool(fit.on_boundary[at].any())
         return TermPanel(
@@ -129,16 +129,34 @@ class FitView:
             Along(curve.column, values),
             self._stroke(x, band.estimate, band.se),
             # The drawn curve is as exact as the eye, and far quicker than the basis at a million rows.
-            self._partial(placed.block, np.interp(values, x, band.estimate), rows),
-            () if curve.kind in ("step", "kernel") else curve.knots,
+            self._partial(placed.block, np.interp(values, x, band.estimate), rows) if curve.additive else None,
+            curve.knots if curve.knotted else (),
+            curve.meaning,
         )
+
+    def surfaces(self) -> dict[str, SurfacePanel]:
+        fit, found = self.fit, [placed for placed in self.fit.model.terms if placed.term.surface]
+        table = surface_table(fit) if found else {}
+        return {
+            " ".join([block, "surface", *term.uses()]): SurfacePanel.of(
+                table,
+                block,
+                term.label,
+                title=f"{term.label}, {np.trace(fit.hat[at, at]):.1f} edf",
+                effect_on=self._effect_on(block),
+                columns=list(term.uses()),
+                rows=(*map(fit.data.frame.numbers, term.uses()), self.response.kind),
+            )
+            for block, term, at in found
+        }
 
     def plain_terms(self) -> list[TermPanel]:
         fit, frame, panels = self.fit, self.fit.data.frame, []
-        crossed = {name for _, term, _ in fit.model.terms if term.kind == "interaction" for name in term.uses()}
+        products = (term for _, term, _ in fit.model.terms if not (term.flexible or term.latent))
+        crossed = {name for term in products if len(term.uses()) > 1 for name in term.uses()}
         for block, term, at in fit.model.terms:
-            if isinstance(term, Linear | Factor):
-                along = Along.of(frame, term.column, isinstance(term, Factor))
+            if term.plain:
+                along = Along.of(frame, term.column, bool(term.known_levels()))
                 x, grid = along.grid(frame, 51)
                 basis = term.matrix(grid)
                 line = basis @ fit.theta[at]

@@ -5,23 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from semicens.errors import counted
 from semicens.spec.blocks import BlockSpec
 from semicens.spec.model import Spec
 from semicens.spec.response import ResponseSpec
-from semicens.terms.base import TermSpec
 
-_TERMS = {
-    "linear": "{linear}",
-    "factor": "the levels of {factor}",
-    "offset": "the offset {offset}",
-    "spline": "a spline in {spline}",
-    "step": "a step function of {step}",
-    "smooth": "a smooth curve in {smooth}",
-    "truncated_power": "a penalised spline in {truncated_power}",
-    "kernel": "a kernel curve in {kernel}",
-    "censored": "{censored} (known only to lie between {lower} and {upper})",
-}
 _WEIGHTS = {"frequency": "Each row counts {} times.", "sampling": "Rows have the sampling weights {}."}
 
 
@@ -88,23 +75,11 @@ def _response(response: ResponseSpec) -> Iterator[str]:
         yield f"The sample is truncated: a value {outside} could not have been in it."
 
 
-def _term(term: TermSpec) -> str:
-    keys = term.model_dump(by_alias=True)
-    if term.kind == "interaction":
-        return "the interaction of " + " with ".join(keys["interaction"])
-    details = [keys.get("monotone"), keys.get("by") and f"one for each {keys['by']}"]
-    if term.kind == "spline" and isinstance(keys["knots"], int):
-        details.insert(0, counted(keys["knots"], "knot"))
-    said = ", ".join(filter(None, details))
-    phrase = _TERMS[term.kind].format_map(keys) if term.kind in _TERMS else f"a {term.kind} term in {keys[term.kind]}"
-    return phrase + f" ({said})" * bool(said)
-
-
 def _block(subject: str, block: BlockSpec) -> str:
     if not block.terms:
         return f"{subject} is {'the same on every row' if block.intercept else '0'}."
     origin = "" if block.intercept else ", with no intercept"
-    return f"{subject} depends on {_joined([_term(term) for term in block.terms])}{origin}."
+    return f"{subject} depends on {_joined([term.phrase() for term in block.terms])}{origin}."
 
 
 def _model(spec: Spec) -> Iterator[str]:

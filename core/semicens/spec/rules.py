@@ -48,7 +48,6 @@ def _each_term(spec: Spec) -> Iterator[tuple[str, KeyPath, TermSpec]]:
 
 
 def _terms(spec: Spec) -> Iterator[Problem]:
-    synthetic = spec.estimator == "synthetic"
     for block, path, term in _each_term(spec):
         if block not in term.blocks:
             blocks = " or ".join(f"`{name}`" for name in term.blocks)
@@ -56,28 +55,17 @@ def _terms(spec: Spec) -> Iterator[Problem]:
         elif spec.estimator not in term.estimators:
             needed = f"`estimator: {term.estimators[0]}`"
             yield Problem(path, f"a {term.kind} term needs {needed}. Set that, or use another kind of term.")
-        elif synthetic and getattr(term, "monotone", None):
-            yield Problem((*path, "monotone"), f"synthetic least squares has no constraints. {_USE_LIKELIHOOD}")
-        criterion = getattr(term, "smoothing", None)
-        if synthetic and criterion in ("reml", "aic"):
-            message = f"{criterion} needs a likelihood. Use gcv or a number, or `estimator: likelihood`."
-            yield Problem((*path, "lambda"), message)
-        elif not synthetic and criterion == "gcv":
-            message = "gcv is for least squares (`estimator: synthetic`). Use reml, aic or a number."
-            yield Problem((*path, "lambda"), message)
+        else:
+            yield from (Problem((*path, key), why) for key, why in term.objections(spec.estimator))
         if spec.response and spec.response.column in term.uses():
             yield Problem(path, f'"{spec.response.column}" is the response, so it cannot be a covariate too.')
-        if (by := getattr(term, "by", None)) and by == getattr(term, "column", None):
-            yield Problem((*path, "by"), f'"{by}" is the curve\'s own column. `by` takes a factor.')
 
 
 def _repeats(spec: Spec) -> Iterator[Problem]:
     seen = set()
     for block, path, term in _each_term(spec):
-        columns = sorted(getattr(term, "columns", None) or [getattr(term, "column", "")])
-        kind = "linear" if term.kind == "factor" else term.kind
-        identity = (block, kind, *columns, getattr(term, "by", None))
-        if identity in seen:
+        if (identity := (block, *term.identity())) in seen:
+            columns = sorted(getattr(term, "columns", None) or [getattr(term, "column", "")])
             names = " and ".join(f'"{column}"' for column in columns)
             yield Problem(path, f"this block has the same term in {names} twice. Keep one of the two.")
         seen.add(identity)

@@ -1,6 +1,18 @@
 """The kinds of term. A new kind is a file in this package and a line in `TERMS`."""
 
-from semicens.terms import censored, factor, interaction, kernel, linear, offset, smooth, spline, step, truncated_power
+from semicens.terms import (
+    censored,
+    factor,
+    interaction,
+    kernel,
+    linear,
+    offset,
+    smooth,
+    spline,
+    step,
+    surface,
+    truncated_power,
+)
 from semicens.terms.base import TermSpec
 
 _KINDS: list[type[TermSpec]] = [
@@ -13,6 +25,7 @@ _KINDS: list[type[TermSpec]] = [
     smooth.SmoothSpec,
     truncated_power.TruncatedPowerSpec,
     kernel.KernelSpec,
+    surface.SurfaceSpec,
     censored.CensoredSpec,
 ]
 TERMS = {term.kind: term for term in _KINDS}

@@ -14,8 +14,11 @@ from semicens.record import Record
 
 if TYPE_CHECKING:
     from semicens.terms.curve import Curve
+    from semicens.terms.surface import Surface
 
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
+
+_SAVED_KINDS: dict[str, type["Term"]] = {}
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ class Term(Record):
     """Whether its coefficients mean the same in a refit to other rows."""
     stepped: ClassVar[bool] = False
     """Whether it moves by jumps that the fit places. It then has no slope, and always lies on a boundary."""
+    plain: ClassVar[bool] = False
+    """Whether it is one column's straight line or levels."""
     latent: ClassVar[bool] = False
     """Whether its columns rest on something unseen, over which the likelihood sums."""
     unsure_chances: ClassVar[Notice | None] = None
@@ -80,6 +85,12 @@ class Term(Record):
     column: str
     centre: tuple[float, ...] = ()
     """Subtracted from the columns; empty if they are left as they are."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A public subclass that names its `kind` can be read from a saved model."""
+        if isinstance(kind := cls.model_fields["kind"].default, str) and not cls.__name__.startswith("_"):
+            _SAVED_KINDS.setdefault(kind, cls)
 
     @property
     def label(self) -> str:
@@ -128,9 +139,6 @@ class Term(Record):
         """A known part of the predictor."""
         return None
 
-    def penalty(self) -> Array | None:
-        return None
-
     def penalties(self) -> list[Penalty]:
         return []
 
@@ -156,6 +164,18 @@ class Term(Record):
         return None
 
     @property
+    def surface(self) -> "Surface | None":
+        """The function of two columns that is tabulated and drawn for it."""
+        return None
+
+    def listed_knots(self) -> tuple[float, ...] | list[tuple[float, ...]] | None:
+        return None
+
+    def form(self, column: str) -> Literal["line", "curve", "other"]:
+        """What it makes of one of its numeric columns. A curve includes the straight line."""
+        return "curve" if self.flexible else "line"
+
+    @property
     def holds_intercept(self) -> bool:
         """Whether its columns add up to 1, so that it stands in for the intercept."""
         return False
@@ -167,13 +187,13 @@ class Term(Record):
     def slopes(self, frame: Frame, column: str) -> Design:
         """The derivatives of `design` in one of its numeric columns."""
         x = frame.numbers(column)
-        step = self.difference_step(x)
+        step = self.difference_step(column, x)
         up, down = (self.design(frame.having({column: x + shift})) for shift in (step, -step))
         width = (x + step) - (x - step)
         offset = None if up.offset is None or down.offset is None else (up.offset - down.offset) / width
         return replace(up, dense=(up.dense - down.dense) / width, offset=offset)
 
-    def difference_step(self, x: Array) -> float:
+    def difference_step(self, column: str, x: Array) -> float:
         return 1e-5 * float(np.abs(x).max() or 1.0)
 
     def known_levels(self) -> dict[str, tuple[str, ...]]:
@@ -236,13 +256,23 @@ class Term(Record):
         return self
 
 
+def saved_term(state: Any) -> Any:
+    """A validator for a term of any kind."""
+    if isinstance(state, Term):
+        return state
+    if not isinstance(state, dict) or not isinstance(state.get("kind"), str) or state["kind"] not in _SAVED_KINDS:
+        raise ValueError("not a known kind of term")
+    return _SAVED_KINDS[state["kind"]].model_validate(state)
+
+
 class TermSpec(Record):
     """A term as the spec states it. The key `kind` holds its column."""
 
     kind: ClassVar[str]
-    state: ClassVar[type[Term]]
     estimators: ClassVar[tuple[str, ...]] = ("likelihood", "synthetic")
     blocks: ClassVar[tuple[str, ...]] = ("location", "scale", "shape")
+    tables: ClassVar[tuple[str, ...]] = ()
+    """Those of a fit's tables that it has only with such a term."""
 
     @abstractmethod
     def uses(self) -> dict[str, Use]:
@@ -259,6 +289,14 @@ class TermSpec(Record):
     def phrase(self) -> str:
         """The term in words."""
         return f"a {self.kind} term in {' and '.join(self.uses())}"
+
+    def identity(self) -> tuple[object, ...]:
+        """What two terms of a block may not share."""
+        return (self.kind, *sorted(self.uses()))
+
+    def objections(self, estimator: str) -> Iterator[tuple[str, str]]:
+        """Each of its keys that cannot work with the others or with this estimator, and why."""
+        yield from ()
 
     def coded(self) -> dict[str, "TermSpec"]:
         """The columns whose coding it settles for the whole block."""

@@ -134,7 +134,7 @@ class Censored(Term):
 
 class CensoredSpec(TermSpec):
     kind: ClassVar[str] = "censored"
-    state: ClassVar[type[Term]] = Censored
+    tables: ClassVar[tuple[str, ...]] = ("masses",)
     estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
     blocks: ClassVar[tuple[str, ...]] = ("location",)
 

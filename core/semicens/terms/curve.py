@@ -21,6 +21,10 @@ def _uses(column: str, by: str | None) -> dict[str, Use]:
 
 class Curve(Term):
     flexible: ClassVar[bool] = True
+    additive: ClassVar[bool] = True
+    """Whether its height is what it adds to the predictor."""
+    knotted: ClassVar[bool] = True
+    """Whether its knots are the joins of its pieces, and so worth drawing."""
 
     span: tuple[float, float]
     knots: tuple[float, ...] = ()
@@ -32,9 +36,9 @@ class Curve(Term):
     def inside(self, x: Array) -> Array:
         """The basis at points within `span`."""
 
-    @abstractmethod
     def end_slopes(self) -> Array:
-        """The basis's derivatives at the two ends of `span`, as two rows."""
+        """The slopes with which the basis goes on from the two ends of `span`, as two rows."""
+        return np.zeros((2, self.width))
 
     @property
     @abstractmethod
@@ -43,7 +47,29 @@ class Curve(Term):
 
     @property
     def label(self) -> str:
-        return f"{self.kind}({self.column})" + (f":{self.by}={self.level}" if self.by else "")
+        return self.stem + (f":{self.by}={self.level}" if self.by else "")
+
+    @property
+    def stem(self) -> str:
+        """The label that the levels of `by` share."""
+        return f"{self.kind}({self.column})"
+
+    @property
+    def meaning(self) -> str:
+        """What its height is, for an axis."""
+        return "effect"
+
+    @property
+    def rigid(self) -> bool:
+        """Whether its knots alone limit how closely it follows the data."""
+        return False
+
+    def listed_knots(self) -> tuple[float, ...]:
+        return self.knots
+
+    def places(self, frame: Frame) -> Array:
+        """Where the rows lie along `span`."""
+        return frame.numbers(self.column)
 
     @property
     def names(self) -> list[str]:
@@ -54,7 +80,7 @@ class Curve(Term):
 
     def at(self, x: Array) -> Array:
         """The centred basis at any points."""
-        return np.asarray(self._continued(x) - (self.centre or 0.0))
+        return np.asarray(self.continued(x) - (self.centre or 0.0))
 
     def members(self, frame: Frame) -> Array:
         """The rows that the curve applies to."""
@@ -64,7 +90,7 @@ class Curve(Term):
         return np.array([level == self.level for level in labels.levels], dtype=bool)[labels.codes]
 
     def basis(self, frame: Frame) -> Array:
-        return self._continued(frame.numbers(self.column))
+        return self.continued(frame.numbers(self.column))
 
     def matrix(self, frame: Frame) -> Array:
         matrix = self.at(frame.numbers(self.column))
@@ -94,7 +120,7 @@ class Curve(Term):
         """The way that it is held to go."""
         return None
 
-    def difference_step(self, x: Array) -> float:
+    def difference_step(self, column: str, x: Array) -> float:
         gaps = np.diff(np.union1d(self.knots, self.span))
         return float(max(1e-5 * gaps.min(), 1e-8 * gaps.sum(), 1e-12 * np.abs(x).max()))
 
@@ -117,7 +143,8 @@ class Curve(Term):
             yield "needs both `by` and `level`, or neither"
         yield from super().flaws()
 
-    def _continued(self, x: Array) -> Array:
+    def continued(self, x: Array) -> Array:
+        """The basis at any points, before centring."""
         within = np.clip(x, *self.span)
         basis = self.inside(within)
         beyond = np.flatnonzero(x != within)
@@ -131,11 +158,11 @@ class PenalisedCurve(Curve):
     smoothing: float | Criterion | None
 
     @abstractmethod
-    def penalty(self) -> Array:
+    def roughness(self) -> Array:
         """The diagonal of its one penalty."""
 
     def penalties(self) -> list[Penalty]:
-        return [Penalty(self.penalty(), self.smoothing)]
+        return [Penalty(self.roughness(), self.smoothing)]
 
 
 class CurveSpec(TermSpec):
@@ -162,6 +189,24 @@ class CurveSpec(TermSpec):
         said = ", ".join([*self.details(), *[f"one for each {self.by}"] * bool(self.by)])
         return f"{self.noun} {self.column}" + f" ({said})" * bool(said)
 
+    def identity(self) -> tuple[object, ...]:
+        return (self.kind, self.column, self.by)
+
+    def objections(self, estimator: str) -> Iterator[tuple[str, str]]:
+        synthetic, criterion = estimator == "synthetic", getattr(self, "smoothing", None)
+        if synthetic and getattr(self, "monotone", None):
+            instead = "Leave it out, or use `estimator: likelihood`."
+            yield (
+                "monotone",
+                "synthetic least squares has no constraints. " + instead,
+            )
+        if synthetic and criterion in ("reml", "aic"):
+            yield "lambda", f"{criterion} needs a likelihood. Use gcv or a number, or `estimator: likelihood`."
+        elif not synthetic and criterion == "gcv":
+            yield "lambda", "gcv is for least squares (`estimator: synthetic`). Use reml, aic or a number."
+        if self.by == self.column:
+            yield "by", f'"{self.by}" is the curve\'s own column. `by` takes a factor.'
+
     def implied(self) -> list[TermSpec]:
         # Each curve is centred, so the levels need their own means.
         return [FactorSpec(factor=self.by)] if self.by else []
@@ -181,5 +226,8 @@ class CurveSpec(TermSpec):
                 f'Column "{self.column}" is constant: it is {span[0]:g} in every {rows}.\n'
                 f"A {self.kind} needs several distinct values, so take the term out of the model."
             )
-        fields = {"column": self.column, "span": span, "by": self.by, "level": level}
-        return self.state.model_validate(fields | self.shape(sample, span))
+        return self.made(sample, x, {"column": self.column, "span": span, "by": self.by, "level": level})
+
+    def made(self, sample: Sample, x: Array, fields: dict[str, Any]) -> Curve:
+        """One curve, from its own rows' values and the fields that every curve has."""
+        return self.state.model_validate(fields | self.shape(sample, fields["span"]))

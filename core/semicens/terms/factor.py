@@ -30,6 +30,8 @@ def level_index(frame: Frame, column: str, levels: tuple[str, ...]) -> Array:
 
 
 class Factor(Term):
+    plain: ClassVar[bool] = True
+
     kind: str = "factor"
     levels: tuple[str, ...]
     reference: str | None
@@ -79,7 +81,6 @@ def _level(value: object) -> object:
 
 class FactorSpec(TermSpec):
     kind: ClassVar[str] = "factor"
-    state: ClassVar[type[Term]] = Factor
 
     column: Name = Field(alias="factor")
     reference: Annotated[str, BeforeValidator(_level, json_schema_input_type=str | float | bool)] | None = None
@@ -89,6 +90,9 @@ class FactorSpec(TermSpec):
 
     def phrase(self) -> str:
         return f"the levels of {self.column}"
+
+    def identity(self) -> tuple[object, ...]:
+        return ("linear", self.column)
 
     def coded(self) -> dict[str, TermSpec]:
         return {self.column: self}

@@ -68,7 +68,6 @@ class Interaction(Term):
 
 class InteractionSpec(TermSpec):
     kind: ClassVar[str] = "interaction"
-    state: ClassVar[type[Term]] = Interaction
 
     columns: tuple[Name, ...] = Field(alias="interaction", min_length=2, max_length=4)
 

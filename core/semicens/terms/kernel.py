@@ -55,6 +55,7 @@ class Kernel(Curve):
     """Each coefficient is the mean partial residual at one node, and the curve is their local mean."""
 
     comparable: ClassVar[bool] = False
+    knotted: ClassVar[bool] = False
 
     kind: str = "kernel"
     window: Window

@@ -14,6 +14,8 @@ from semicens.terms.factor import FactorSpec
 
 
 class Linear(Term):
+    plain: ClassVar[bool] = True
+
     kind: str = "linear"
     span: tuple[float, float]
 
@@ -56,7 +58,6 @@ class LinearSpec(TermSpec):
     """What a bare column name stands for: a line if the column is numeric, a factor if it is text."""
 
     kind: ClassVar[str] = "linear"
-    state: ClassVar[type[Term]] = Linear
 
     column: Name = Field(alias="linear")
 

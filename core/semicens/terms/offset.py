@@ -30,7 +30,6 @@ class Offset(Term):
 
 class OffsetSpec(TermSpec):
     kind: ClassVar[str] = "offset"
-    state: ClassVar[type[Term]] = Offset
 
     column: Name = Field(alias="offset")
 

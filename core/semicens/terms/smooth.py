@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,19 +11,13 @@ from semicens.errors import DataError
 from semicens.frame import Array
 from semicens.record import Name, number_or
 from semicens.terms.base import Criterion, Sample
-from semicens.terms.curve import Curve, CurveSpec, PenalisedCurve
+from semicens.terms.cubic import cubic_basis, integrate_twice
+from semicens.terms.curve import Curve, PenalisedCurve
+from semicens.terms.cyclic import Cyclic, cycle_fields
 from semicens.terms.knots import MOST_KNOTS, Knots, interior_knots, knots_or, quantiles
+from semicens.terms.varying import VaryingSpec
 
 DEFAULT_KNOTS = 50
-_CHUNK = 4096
-
-
-def _integrate_twice(gaps: Array, curvatures: Array) -> Array:
-    """Values at the knots of the splines that have these second derivatives there and start flat at 0."""
-    gaps, before, after = gaps[:, None], curvatures[:-1], curvatures[1:]
-    slopes = np.cumsum(gaps * (before + after) / 2, axis=0) - gaps * (before + after) / 2
-    rises = gaps * slopes + gaps**2 * (2 * before + after) / 6
-    return np.vstack([np.zeros(curvatures.shape[1]), np.cumsum(rises, axis=0)])
 
 
 class Smooth(PenalisedCurve):
@@ -48,7 +42,7 @@ class Smooth(PenalisedCurve):
         overlap = np.diag((gaps[:-1] + gaps[1:]) / 3) + np.diag(gaps[1:-1] / 6, -1) + np.diag(gaps[1:-1] / 6, 1)
         curvatures = np.zeros((count, count - 2))
         curvatures[1:-1] = np.linalg.inv(np.linalg.cholesky(overlap)).T
-        values = _integrate_twice(gaps, curvatures)
+        values = integrate_twice(gaps, curvatures)
         lines = np.linalg.qr(np.column_stack([np.ones(count), knots]))[0]
         values -= lines @ (lines.T @ values)
         _, sizes, rotation = np.linalg.svd(values, full_matrices=False)
@@ -63,20 +57,7 @@ class Smooth(PenalisedCurve):
         )
 
     def inside(self, x: Array) -> Array:
-        knots, values, curvatures, _ = self._pieces
-        table = np.vstack([values, curvatures]).T
-        basis = np.empty((self.width, len(x)))
-        for start in range(0, len(x), _CHUNK):
-            at = (x[start : start + _CHUNK] - self.span[0]) / (self.span[1] - self.span[0])
-            piece = np.searchsorted(knots[1:-1], at, side="right")
-            gap, points = np.diff(knots)[piece], np.arange(len(at))
-            after = (at - knots[piece]) / gap
-            shares = np.zeros((2 * len(knots), len(at)))
-            for knot, share in ((piece, 1 - after), (piece + 1, after)):
-                shares[knot, points] = share
-                shares[knot + len(knots), points] = share * (share * share - 1) * gap * gap / 6
-            basis[:, start : start + _CHUNK] = table @ shares
-        return basis.T
+        return cubic_basis((x - self.span[0]) / (self.span[1] - self.span[0]), *self._pieces[:3])
 
     def end_slopes(self) -> Array:
         knots, values, curvatures, _ = self._pieces
@@ -85,7 +66,7 @@ class Smooth(PenalisedCurve):
         high = (values[-1] - values[-2]) / last + last * curvatures[-2] / 6
         return np.asarray(np.array([low, high]) / (self.span[1] - self.span[0]))
 
-    def penalty(self) -> Array:
+    def roughness(self) -> Array:
         return self._pieces[3]
 
     def flaws(self) -> Iterator[str]:
@@ -94,7 +75,7 @@ class Smooth(PenalisedCurve):
             yield "lacks the knots at its ends"
 
 
-class SmoothSpec(CurveSpec):
+class SmoothSpec(VaryingSpec):
     kind: ClassVar[str] = "smooth"
     noun: ClassVar[str] = "a smooth curve in"
     state: ClassVar[type[Curve]] = Smooth
@@ -104,6 +85,24 @@ class SmoothSpec(CurveSpec):
         None, alias="lambda"
     )
     knots: Annotated[Knots, knots_or("all", fewest=3)] | None = None
+    period: Annotated[float | Literal["year"], number_or("year")] | None = None
+
+    @property
+    def _length(self) -> float | None:
+        """Dates are read as years."""
+        return 1.0 if self.period == "year" else self.period
+
+    def identity(self) -> tuple[object, ...]:
+        return (*super().identity(), self._length)
+
+    def details(self) -> list[str]:
+        return [] if self.period is None else ["seasonal" if self.period == "year" else f"of period {self.period:g}"]
+
+    def made(self, sample: Sample, x: Array, fields: dict[str, Any]) -> Curve:
+        if self._length is None:
+            return super().made(sample, x, fields)
+        own = cycle_fields(sample, self.column, x, self._length, self.knots)
+        return Cyclic.model_validate(fields | own | {"smoothing": self.smoothing, "yearly": self.period == "year"})
 
     def shape(self, sample: Sample, span: tuple[float, float]) -> dict[str, Any]:
         inner = self._candidates(sample, span)

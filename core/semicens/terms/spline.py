@@ -9,8 +9,9 @@ from semicens.errors import counted
 from semicens.frame import Array
 from semicens.record import Count, Name
 from semicens.terms.base import Sample
-from semicens.terms.curve import Curve, CurveSpec, Direction
+from semicens.terms.curve import Curve, Direction
 from semicens.terms.knots import RULES, Knots, Placement, interior_knots, knots_or
+from semicens.terms.varying import VaryingSpec
 
 
 def b_splines(x: Array, knots: tuple[float, ...], span: tuple[float, float], degree: int) -> Array:
@@ -64,6 +65,10 @@ class Spline(Curve):
     def direction(self) -> Direction | None:
         return self.monotone
 
+    @property
+    def rigid(self) -> bool:
+        return self.monotone is None
+
     def features(self) -> list[str]:
         name = repr(self.column) + (f" where {self.level!r}" if self.by else "")
         powers = [f"{name} power {power + 1}" for power in range(self.degree)]
@@ -79,7 +84,7 @@ class Spline(Curve):
         return rises if self.monotone == "increasing" else -rises
 
 
-class SplineSpec(CurveSpec):
+class SplineSpec(VaryingSpec):
     kind: ClassVar[str] = "spline"
     noun: ClassVar[str] = "a spline in"
     state: ClassVar[type[Curve]] = Spline

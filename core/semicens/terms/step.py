@@ -16,6 +16,7 @@ class Step(Curve):
 
     comparable: ClassVar[bool] = False
     stepped: ClassVar[bool] = True
+    knotted: ClassVar[bool] = False
 
     kind: str = "step"
     monotone: Direction
@@ -26,9 +27,6 @@ class Step(Curve):
 
     def inside(self, x: Array) -> Array:
         return np.asarray(x >= np.array(self.knots)[:, None], dtype=float).T
-
-    def end_slopes(self) -> Array:
-        return np.zeros((2, self.width))
 
     @property
     def direction(self) -> Direction | None:

@@ -37,7 +37,7 @@ class TruncatedPower(PenalisedCurve):
         polynomial = powers * (ends - sum(self.span) / 2) ** (powers - 1)
         return np.hstack([polynomial, (past > 0) * self.degree * past ** (self.degree - 1)])
 
-    def penalty(self) -> Array:
+    def roughness(self) -> Array:
         return np.concatenate([np.zeros(self.degree), np.ones(len(self.knots))])
 
 

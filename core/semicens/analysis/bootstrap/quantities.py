@@ -52,7 +52,7 @@ class Quantities:
                 continue
             # The refit centred this curve on its own rows. Move it back, so that all mean the same thing.
             carriers = self._carriers(band)
-            shift = self._mean(curve, own) if carriers.any() else 0.0
+            shift = self._mean(curve, own) if carriers.any() and curve.additive else 0.0
             heights.append(curve.at(band.x) @ own - shift)
             coefficients += shift * carriers
         return np.concatenate([coefficients, *heights])

@@ -8,8 +8,6 @@ from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.coefficients import coefficients, labels, reported
-from semicens.terms.curve import Curve
-from semicens.terms.step import Step
 
 
 def without(fit: Fit, dropped: Array) -> Fit:
@@ -38,9 +36,7 @@ def _change(fit: Fit, dropped: Array) -> dict[str, Any]:
 
 def _compared(fit: Fit, again: Fit) -> list[dict[str, Any]]:
     before, after = coefficients(fit), dict(zip(labels(again.model), reported(again.model, again.theta), strict=True))
-    curves: dict[int, Curve] = {
-        index: term for _, term, at in fit.model.terms if isinstance(term, Curve) for index in range(at.start, at.stop)
-    }
+    curves = {index: term for _, term, at in fit.model.terms if term.flexible for index in range(at.start, at.stop)}
     return [
         {
             "block": label.block,
@@ -52,5 +48,5 @@ def _compared(fit: Fit, again: Fit) -> list[dict[str, Any]]:
         }
         for index, (label, estimate, se) in enumerate(zip(labels(fit.model), before.estimate, before.se, strict=True))
         # A step function jumps elsewhere in a refit, so its coefficients are not the same ones.
-        if not isinstance(curves.get(index), Step)
+        if not (index in curves and curves[index].stepped)
     ]

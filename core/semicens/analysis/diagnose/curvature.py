@@ -12,7 +12,6 @@ from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, Likelihood, symmetric
 from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import LOCATION, SCALE, Model
-from semicens.terms.curve import Curve
 
 Runs = list[tuple[Chunk, RowDerivatives]]
 """Runs of rows, each with its derivatives in the predictors."""
@@ -69,7 +68,7 @@ def parts_of(model: Model) -> dict[str, Array]:
     parts = {name: np.zeros(model.size, dtype=bool) for name in ("linear", "smooth", "scale")}
     parts["linear"][model.at["location"]] = parts["scale"][model.at["scale"]] = True
     for block, term, at in model.terms:
-        if block == "location" and isinstance(term, Curve):
+        if block == "location" and term.flexible:
             parts["linear"][at], parts["smooth"][at] = False, True
     for index in moving_blocks(model)[2:]:
         parts[model.blocks[index].name] = np.zeros(model.size, dtype=bool)

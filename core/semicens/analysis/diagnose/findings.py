@@ -13,8 +13,6 @@ from semicens.frame import Array
 from semicens.model.blocks import LOCATION, SCALE
 from semicens.output.records.diagnose import Finding
 from semicens.spec.yaml_text import dump_yaml
-from semicens.terms.linear import LinearSpec
-from semicens.terms.spline import Spline
 
 _MOST_COLUMNS = 3
 _MOST_LEVELS = 10
@@ -61,7 +59,7 @@ def _bend(fit: Fit, column: str | None, p: float) -> Finding:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         return Finding("additivity", "The location's terms do not simply add up.", f"Try an `interaction`{logs}.", p)
     smooth = f"`{{smooth: {_in_spec(column)}}}`"
-    if any(isinstance(term, Spline) and term.column == column for term in fit.model.blocks[LOCATION].terms):
+    if any(term.curve and term.curve.rigid and term.column == column for term in fit.model.blocks[LOCATION].terms):
         advice = f"Give it more `knots`, or use {smooth} in its place."
         return Finding("knots", f'The spline of "{column}" is too stiff to follow the data.', advice, p)
     advice = f"Try {smooth} in its place in `location`."
@@ -93,7 +91,7 @@ def _scale_advice(fit: Fit, column: str) -> str:
 
 
 def _is_bare(fit: Fit, column: str) -> bool:
-    return any(isinstance(term, LinearSpec) and term.column == column for term in fit.spec.terms)
+    return any(term.uses() == {column: "either"} for term in fit.spec.terms)
 
 
 def _shape(fit: Fit, residuals: Array, p: float | None) -> Iterator[Finding]:

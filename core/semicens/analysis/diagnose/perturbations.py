@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from semicens.analysis.diagnose.curvature import moving_blocks
 from semicens.analysis.diagnose.forms import Piece
 from semicens.frame import Array, Frame
@@ -13,13 +11,7 @@ from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk
 from semicens.likelihood.mixture import Pairs
 from semicens.model.blocks import LOCATION, SCALE, Model
-from semicens.numerics.design import Design, Value
-from semicens.terms.base import Term
-from semicens.terms.curve import Curve
-from semicens.terms.interaction import Interaction
-from semicens.terms.linear import Linear
-from semicens.terms.offset import Offset
-from semicens.terms.step import Step
+from semicens.numerics.design import Value
 
 
 class Perturbation(NamedTuple):
@@ -95,26 +87,11 @@ def _covariate(chunk: Chunk, rows: RowDerivatives, theta: Array, frame: Frame, c
     for block, term, at in model.terms:
         if column in term.uses():
             index = model.index(block)
-            if isinstance(term, Offset):
-                moves[index] = moves.get(index, 0.0) + 1.0
-                continue
-            slopes = _slopes(term, frame, column)
-            moves[index] = moves.get(index, 0.0) + slopes.times(theta[at])
-            direct.append(Piece(slopes, at, rows.first[index]))
+            slopes = term.slopes(frame, column)
+            moves[index] = moves.get(index, 0.0) + slopes.predict(theta[at])
+            if slopes.width:
+                direct.append(Piece(slopes, at, rows.first[index]))
     return Perturbation(rows, moves, direct)
-
-
-def _slopes(term: Term, frame: Frame, column: str) -> Design:
-    """The derivatives of the term's columns."""
-    if isinstance(term, Linear):
-        return Design.ones(len(frame))
-    x = frame.numbers(column)
-    # An interaction is a product of straight lines, so a long step is exact too.
-    step = 1e-6 * (term.span[1] - term.span[0]) if isinstance(term, Curve) else float(np.abs(x).max() or 1.0)
-    up, down = (term.matrix(frame.having({column: x + shift})) for shift in (step, -step))
-    up -= down
-    up /= 2 * step
-    return Design.of(up)
 
 
 def numeric_columns(model: Model) -> dict[str, str | None]:
@@ -124,8 +101,8 @@ def numeric_columns(model: Model) -> dict[str, str | None]:
         for name, use in term.uses().items():
             if name in found and use == "label":
                 found[name] = "The column is also a factor, which cannot be moved by a small amount."
-        if isinstance(term, Step):
+        if term.stepped:
             found[term.column] = "A step function has no slope in its column."
-        elif not isinstance(term, Linear | Interaction | Curve | Offset):
+        elif term.latent:
             found |= {name: f"A {term.kind} term has no slope." for name in term.uses() if name in found}
     return found

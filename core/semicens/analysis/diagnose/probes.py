@@ -14,7 +14,6 @@ from semicens.model.problem import Problem
 from semicens.numerics.design import Design
 from semicens.terms.base import Term
 from semicens.terms.curve import Curve
-from semicens.terms.spline import Spline
 
 _FEWEST_ROWS = 10
 """A level with fewer rows is left out of a test: its score is far from normal."""
@@ -64,11 +63,11 @@ def linearity_probes(fit: Fit) -> list[Probe]:
     block, probes = fit.model.location, []
     for column in _covariates(fit, "number"):
         x, terms = fit.data.frame.numbers(column), _reading(block, column)
-        curves = [term for term in terms if isinstance(term, Curve) and term.column == column]
+        curves = [term.curve for term in terms if term.form(column) == "curve" and term.uses()[column] == "number"]
         if curves:
-            if all(isinstance(curve, Spline) and not curve.monotone for curve in curves):
+            if curves[0] and all(curve and curve.rigid for curve in curves):
                 probes.append(_finer(column, x, curves[0]))
-        elif terms and all(term.uses()[column] == "number" for term in terms):
+        elif any(term.form(column) == "line" for term in terms) and all(t.uses()[column] == "number" for t in terms):
             probes += _powers(fit, column, x, (2, 3))
     if len(block.terms) > 1:
         probes += _of_location(fit, (2,))
@@ -80,7 +79,7 @@ def scale_probes(fit: Fit) -> list[Probe]:
     block, probes = fit.model.scale, list[Probe]()
     for column in _covariates(fit, "number"):
         terms = _reading(block, column)
-        if not any(isinstance(term, Curve) or term.uses()[column] == "label" for term in terms):
+        if not any(term.form(column) != "line" or term.uses()[column] == "label" for term in terms):
             x = fit.data.frame.numbers(column)
             two = not ((x != x.min()) & (x != x.max())).any()
             if two and not terms:
@@ -92,8 +91,8 @@ def scale_probes(fit: Fit) -> list[Probe]:
             probes += _levels(fit, column)
     location = fit.model.location
     # Straight lines add up to what the covariates' own probes already cover.
-    if any(len(term.names) > 1 for term in location.terms) and not any(isinstance(t, Curve) for t in block.terms):
-        lone_factor = len(location.terms) == 1 and not isinstance(location.terms[0], Curve)
+    if any(len(term.names) > 1 for term in location.terms) and not any(t.flexible for t in block.terms):
+        lone_factor = len(location.terms) == 1 and not location.terms[0].flexible
         probes += [] if lone_factor else _of_location(fit, (1,))
     return probes
 

@@ -10,7 +10,6 @@ from semicens.families import FAMILIES
 from semicens.spec.blocks import FamilySpec
 from semicens.spec.model import Spec
 from semicens.spec.search import SIMPLE, Candidate, SearchSpec
-from semicens.terms.linear import LinearSpec
 from semicens.terms.spline import SplineSpec
 
 DEFAULT_CANDIDATES: tuple[Candidate, ...] = ("linear", *range(9))
@@ -116,7 +115,8 @@ class Grid:
             if axis.key == "scale" and "zero" in axis.values and spec.scale.link == "variance":
                 yield f"search.{axis.name}: a variance cannot be zero. Start from `constant`."
             for term in spec.blocks[axis.key].terms if axis.key in spec.blocks else ():
-                if getattr(term, "column", None) == axis.column and not isinstance(term, SplineSpec | LinearSpec):
+                beside = getattr(term, "period", None) or getattr(term, "times", None)
+                if getattr(term, "column", None) == axis.column and not (beside or term.kind in ("spline", "linear")):
                     yield (
                         f'search.{axis.name}: the {axis.key} has a {term.kind} term in "{axis.column}", and only '
                         "splines and lines can be searched. Change it to a `spline`."
@@ -134,15 +134,21 @@ def _splines(spec: Spec) -> Iterator[tuple[str, SplineSpec]]:
 def _with_candidate(block: dict[str, Any], column: str, candidate: Candidate) -> dict[str, Any]:
     terms = list(block.get("terms", ()))
     own = [term for term in terms if column in (term.get("spline"), term.get("linear"))]
+    # The axis is that of the column's own spline. Failing one, it is that of a coefficient that varies with it.
+    splines = [term for term in own if "spline" in term]
+    only_varying = splines and all(term.get("times") for term in splines)
+    own = splines[:1] if only_varying else [term for term in own if not term.get("times")]
     place = terms.index(own[0]) if own else len(terms)
     terms = [term for term in terms if term not in own]
     spline = next((term for term in own if "spline" in term), {"spline": column})
-    by = spline.get("by")
+    by, times = spline.get("by"), spline.get("times")
     if candidate not in SIMPLE:
         terms.insert(place, spline | {"knots": candidate})
     elif candidate == "linear":
-        plain = not (by or spline.get("monotone"))
+        plain = not (by or times or spline.get("monotone"))
         terms.insert(place, {"linear": column} if plain else spline | {"knots": 0, "degree": 1})
     elif candidate == "constant" and by and not any(by in (term.get("factor"), term.get("linear")) for term in terms):
         terms.insert(place, {"factor": by})
+    if candidate == "constant" and times:
+        terms[place:place] = [{"linear": times}, *[{"interaction": [times, by]}] * bool(by)]
     return block | {"terms": terms} | ({"intercept": False} if candidate == "zero" else {})

@@ -97,7 +97,7 @@ def curve_terms(model: Model) -> dict[str, list[Placed]]:
         name, term = f"{placed.block}.{placed.term.column}", placed.term
         if term.curve and term.curve.by:
             name += f":{term.curve.by}={term.curve.level}"
-        if term.curve or (term.names == [term.column] and term.uses() == {term.column: "number"}):
+        if term.curve.additive if term.curve else term.plain and not term.known_levels():
             found.setdefault(name, []).append(placed)
     # A level's curve comes on top of what all the levels share.
     shared = {name: f"{own[0].block}.{own[0].term.column}" for name, own in found.items()}

@@ -46,7 +46,9 @@ class SyntheticFit(Fit):
         if (curve := placed.term.curve) is None:
             return {"bandwidth": None, "linearity": None}
         whole, linearity = f_tests(self.choice, curve, self.variance)
-        fields: dict[str, Any] = {"bandwidth": getattr(curve, "bandwidth", None), "linearity": linearity._asdict()}
+        fields: dict[str, Any] = {"bandwidth": getattr(curve, "bandwidth", None), "linearity": None}
+        if curve.form(curve.column) == "curve":
+            fields["linearity"] = linearity._asdict()
         if fields["bandwidth"]:
             fields["knots"] = None
         if curve.tuning():

@@ -9,6 +9,7 @@ from semicens.output.records.base import Entry, FamilyValues, ResponseName, Resu
 from semicens.output.result import Result
 from semicens.output.words import ESTIMATOR_WORDS, EstimatorWords
 from semicens.spec.model import Spec
+from semicens.terms import TERMS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,8 +46,9 @@ class TermEntry(Entry):
     column: str
     kind: str
     edf: Value
-    smoothing: Value = Field(alias="lambda")
-    knots: list[float] | None
+    smoothing: Value | list[float] = Field(alias="lambda")
+    knots: list[float] | list[list[float]] | None
+    """A surface has a λ and a list of knots for each margin."""
     statistic: Value
     df: Value
     p: Value
@@ -105,8 +107,10 @@ class FitResult(Result[FitRecord], name="fit", record=FitRecord):
     fitted: "pd.DataFrame"
     curves: "pd.DataFrame"
     masses: "pd.DataFrame"
+    surfaces: "pd.DataFrame"
 
     @classmethod
     def files(cls, spec: Spec) -> list[str]:
-        estimated = any(term.optional_columns() for term in spec.terms)
-        return [name for name in super().files(spec) if estimated or name != "masses.csv"]
+        unused = {table for kind in TERMS.values() for table in kind.tables}
+        unused -= {table for term in spec.terms for table in term.tables}
+        return [name for name in super().files(spec) if name.removesuffix(".csv") not in unused]
