@@ -99,25 +99,27 @@ def _resumable(checkpoint: "Checkpoint") -> Iterator[None]:
 @contextmanager
 def _progress(noun: str, quiet: bool) -> Iterator[Callable[["running.Progress"], None]]:
     with console.progress(f"{noun}s".capitalize(), quiet) as advance:
-        yield (lambda _: None) if quiet else _Reporter(noun, advance, lines=not sys.stderr.isatty())
+        yield _Reporter(noun, advance, quiet)
 
 
 class _Reporter:
     """Moves the bar on a terminal; in a log, writes lines at growing gaps of up to a minute."""
 
-    def __init__(self, noun: str, advance: Callable[[int, int], None], lines: bool) -> None:
-        self._noun, self._advance, self._lines = noun, advance, lines
+    def __init__(self, noun: str, advance: Callable[[int, int], None], quiet: bool) -> None:
+        self._noun, self._advance, self._quiet = noun, advance, quiet
+        self._lines = not (quiet or sys.stderr.isatty())
         self._start, self._due = time.monotonic(), FIRST_LINE_SECONDS
-        self._resumed = self._waiting = False
+        self._resumed = False
+        self._caution: str | None = None
 
     def __call__(self, progress: "running.Progress") -> None:
         self._advance(progress.done, progress.total)
         elapsed, total = time.monotonic() - self._start, counted(progress.total, self._noun)
-        if progress.resumed and not self._resumed:
+        if progress.resumed and not (self._resumed or self._quiet):
             console.note(f"Resuming from a checkpoint: {progress.resumed:,} of {total} are done.")
-        if progress.waiting and not self._waiting:
-            console.note("The scheduler has no workers. Waiting for one to join.")
-        self._resumed, self._waiting = progress.resumed > 0, progress.waiting
+        if progress.caution and progress.caution != self._caution:
+            console.warn([progress.caution])
+        self._resumed, self._caution = progress.resumed > 0, progress.caution
         if self._lines and elapsed >= self._due and progress.done > progress.resumed:
             left = elapsed * (progress.total - progress.done) / (progress.done - progress.resumed)
             console.note(f"{progress.done:,} of {total} done in {_clock(elapsed)}; about {_clock(left)} to go.")

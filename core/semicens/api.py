@@ -130,7 +130,9 @@ def predict(
     from semicens.output.fit_model import read_fit
 
     saved = read_fit(fit)
-    return predicting.predict(saved, predicting.reading_spec(saved, data, level=level), data, quantiles, above, effects)
+    spec = predicting.reading_spec(saved, data, level=level)
+    result = predicting.predict(saved, spec, data, quantiles, above, effects)
+    return _read_from(result, *(fit.inputs if isinstance(fit, Result) else ()))
 
 
 def load(path: str | Path) -> Any:

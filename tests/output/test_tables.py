@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -65,3 +66,13 @@ def test_a_damaged_table_is_refused(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content)
     with pytest.raises(DataError, match="damaged"):
         read_csv(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("rows", [1, 30_000])
+@pytest.mark.parametrize("text", ["a;=1+1;", "a\t@b", 'a;"=1', "a\n+b", "a; -b", "a;'=1"])
+def test_no_piece_of_a_cell_is_a_formula_under_another_separator(tmp_path, text, rows):
+    with (path := tmp_path / "t.csv").open("wb") as file:
+        write_csv({"row": np.arange(rows), "id": [text] * rows}, file)
+    pieces = re.split("[,;\t\n]", path.read_text())
+    assert not [piece for piece in pieces if piece.lstrip(' "').startswith(tuple("=+-@"))]
+    assert set(read_csv(path)["id"]) == {text}

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -17,9 +18,10 @@ from running import toy_jobs
 from running.toy_jobs import toy, wait_until
 from semicens.errors import ResourceError, SpecError
 from semicens.running import cluster
+from semicens.running.checkpoint import Checkpoint
 from semicens.running.runner import Resources, run_job
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -70,11 +72,85 @@ def test_results_hold_as_a_cluster_falls_apart(dask, tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ResourceError, match="no workers"):
         patch.setattr(cluster, "WORKER_SECONDS", 0.5)
         run_job(toy(60), resources)
-    assert seen[-1].waiting
+    assert "no workers" in seen[-1].caution
 
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     with pytest.raises(ResourceError, match="Lost the Dask scheduler"):
         run_job(toy(60), replace(resources, progress=lambda _: dask.scheduler.kill()))
+
+
+def pause(address, workers):
+    """As Dask does it: the workers' memory is now over their limit."""
+
+    def starve(dask_worker):
+        dask_worker.memory_manager.memory_limit = 1
+
+    with distributed.Client(address, set_as_default=False) as client:
+        chosen = sorted(client.nthreads())[workers]
+        client.run(starve, workers=chosen)
+        wait_until(lambda: not set(chosen) & set(client.sync(client.scheduler.ncores_running)))
+
+
+def test_paused_workers_are_passed_over_until_none_is_left(dask, tmp_path, monkeypatch):
+    expected, seen = run_job(toy(60), Resources(1)).records, []
+    resources = Resources(scheduler=dask.address, progress=seen.append)
+    monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.5)
+    with distributed.Client(dask.address, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        client.wait_for_workers(2, timeout=45)
+        running = pool.submit(run_job, held_job(tmp_path / "a", 2), resources)
+        wait_until(lambda: [len(keys) for keys in client.processing().values()] == [2, 2] and seen[-1].done >= 4)
+        pause(dask.address, slice(1))
+        (tmp_path / "a" / "open").touch()
+        assert running.result(timeout=45).records == expected
+
+    job = toy(60)
+    checkpoint = Checkpoint.of(tmp_path, job.fingerprint())
+
+    def pause_the_last(progress):
+        if progress.done and not seen[-1].done:
+            pause(dask.address, slice(1, 2))
+        seen.append(progress)
+
+    with pytest.raises(ResourceError, match="paused for lack of memory"):
+        run_job(job, replace(resources, checkpoint=checkpoint, progress=pause_the_last))
+    assert "paused" in seen[-1].caution and len(checkpoint.read()) == seen[-1].done > 0
+    assert run_job(job, Resources(1, checkpoint=checkpoint)).records == expected
+
+
+def test_the_last_worker_dies_with_a_finished_result(dask, tmp_path, monkeypatch):
+    job, fetch, fetched = toy(60), distributed.Future.result, []
+    checkpoint = Checkpoint.of(tmp_path, job.fingerprint())
+
+    def too_late(future, timeout=None):
+        if len(fetched) == 3:
+            for worker in dask.workers:
+                worker.kill()
+                worker.wait()
+        fetched.append(fetch(future, timeout))
+        return fetched[-1]
+
+    with monkeypatch.context() as patch, pytest.raises(ResourceError, match="no workers"):
+        with distributed.Client(dask.address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=45)
+        patch.setattr(distributed.Future, "result", too_late)
+        for name in ("WORKER_SECONDS", "FETCH_SECONDS", "_POLL_SECONDS"):
+            patch.setattr(cluster, name, 0.4)
+        run_job(job, Resources(scheduler=dask.address, checkpoint=checkpoint))
+    assert sorted(checkpoint.read()) == sorted(index for done in fetched for index in done.indices) != []
+
+
+def test_other_versions_are_one_line_of_ours(dask, monkeypatch):
+    with distributed.Client(dask.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=45)
+    versions, seen = distributed.versions.get_versions(), []
+    versions["packages"]["numpy"] = "0.1"
+    monkeypatch.setattr(distributed.versions, "get_versions", lambda *_, **__: versions)
+    with warnings.catch_warnings(record=True) as raw:
+        warnings.simplefilter("always", distributed.versions.VersionMismatchWarning)
+        run_job(toy(3), Resources(scheduler=dask.address, progress=seen.append))
+    assert "other versions of numpy (here 0.1)." in seen[0].caution and "\n" not in seen[0].caution
+    assert not [each for each in raw if "Mismatched" in str(each.message)]
 
 
 @pytest.mark.parametrize("silent", [False, True])

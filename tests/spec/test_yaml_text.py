@@ -113,3 +113,13 @@ def test_any_bytes_give_a_value_or_an_error_with_a_line(raw):
         parse_yaml(decode(raw), "spec")
     except SpecError as error:
         assert str(error).startswith("spec, line ")
+
+
+def test_aliases_of_a_long_text_count_in_full():
+    with pytest.raises(SpecError, match="1,000,000 characters, with its aliases"):
+        parse_yaml(f"a: &a {'x' * 500_000}\nb: [{', '.join(['*a'] * 400)}]", "spec")
+
+
+def test_long_runs_of_merge_keys_and_carriage_returns_are_read():
+    assert parse_yaml("<<: {}\n" * 30_000 + "a: 1", "spec") == {"a": 1}
+    assert decode(b"a\r\r\nb" + b"\r" * 200_000) == "a\nb" + "\n" * 200_000

@@ -33,7 +33,7 @@ def _missing(folder: Path) -> list[Path]:
 
 def _remove_empty(folders: Iterable[Path]) -> None:
     for folder in folders:
-        with suppress(OSError):
+        with suppress(OSError):  # not empty
             folder.rmdir()
 
 

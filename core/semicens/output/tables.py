@@ -20,14 +20,19 @@ Table = Mapping[str, Any]
 _FEW_CELLS = 40_000
 _CHUNK = 65_536
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
-_ANY_FORMULA = re.compile("\0" + _FORMULA.pattern)
+# Where ; or a tab is taken for the separator, a cell's quotes go unseen, and each piece of it is a cell.
+_PIECE = r"""'*+(?:"|[^\S\t\r\n])*+[=+\-@]"""
+_INNER_FORMULA = re.compile(rf"(?<=[;\t\r\n])(?={_PIECE})(?! *+[+-][0-9.]++(?:;|\Z))")
+_INNER_MARK = re.compile(rf"(?<=[;\t\r\n])'(?={_PIECE})")
+_ANY_FORMULA = re.compile(f"\0{_FORMULA.pattern}|[;\t\r\n]")
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
-_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def _defused(text: str) -> str:
     """A leading apostrophe makes spreadsheets show text that they would otherwise run."""
-    return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    leading = _FORMULA.match(text) and not _NUMBER.fullmatch(text)
+    return "'" * bool(leading) + _INNER_FORMULA.sub("'", text)
 
 
 def _all_defused(texts: Sequence[str]) -> tuple[str, ...]:
@@ -36,6 +41,7 @@ def _all_defused(texts: Sequence[str]) -> tuple[str, ...]:
 
 
 def _restored(text: str) -> str:
+    text = _INNER_MARK.sub("", text)
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 

@@ -36,12 +36,12 @@ class Checkpoint:
         try:
             with self.path.open("rb") as file:
                 for line in file:
-                    with suppress(ValueError, TypeError, LookupError):
+                    with suppress(ValueError, TypeError, LookupError, RecursionError):  # its tasks are run again
                         chunk = decode(line)
                         if chunk["checksum"] == self._checksum(chunk["tasks"], chunk["records"]):
                             records.update(zip(chunk["tasks"], chunk["records"], strict=True))
         except FileNotFoundError:
-            pass
+            pass  # a first run
         except OSError as error:
             raise self._failure("read", error) from error
         return records
@@ -57,7 +57,7 @@ class Checkpoint:
             raise self._failure("write", error) from error
 
     def remove(self) -> None:
-        with suppress(OSError):
+        with suppress(OSError):  # the result is saved, and a checkpoint that stays does no harm
             self.path.unlink()
 
     def _checksum(self, tasks: list[int], records: list[Any]) -> str:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import operator
 import pickle
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -12,12 +13,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from semicens.errors import ResourceError, SpecError
+from semicens.errors import ResourceError, SpecError, listed
 from semicens.running.work import Backlog, Done, Work
 
 CONNECT_SECONDS = 4
 # Workers may sit in a batch queue for a while, but a job must not wait for them for ever.
 WORKER_SECONDS = 600
+FETCH_SECONDS = 10
 _POLL_SECONDS = 1.0
 
 
@@ -48,7 +50,15 @@ async def _greet(address: str) -> None:
             raise ConnectionError("not a scheduler")
 
 
-def _connect(address: str, stack: ExitStack) -> Any:
+def _differing_versions(caught: Sequence[warnings.WarningMessage]) -> str | None:
+    """From the table in Dask's warning."""
+    rows = [row for each in caught for row in re.findall(r"(?m)^\| (\S+) +\| (\S+)", str(each.message))[1:]]
+    here = listed(f"{package} (here {version})" for package, version in rows)
+    advice = "Tasks may fail, or differ in their last digits; install the same versions everywhere."
+    return f"The Dask scheduler or its workers have other versions of {here}. {advice}" if rows else None
+
+
+def _connect(address: str, stack: ExitStack, caution: Callable[[str], None]) -> Any:
     try:
         import distributed
     except ImportError as error:
@@ -61,7 +71,9 @@ def _connect(address: str, stack: ExitStack) -> Any:
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
             thread.submit(asyncio.run, _greet(address)).result()
-        return connect(address, timeout=CONNECT_SECONDS, set_as_default=False, name="semicens")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False, name="semicens")
     except (ValueError, TypeError) as error:
         raise SpecError(
             f'--scheduler: cannot read "{address}" as an address ({error}).\n'
@@ -72,60 +84,94 @@ def _connect(address: str, stack: ExitStack) -> Any:
             f"No Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds.\n"
             "Check that `dask scheduler` is running and printed this address, or leave out --scheduler."
         ) from error
+    if message := _differing_versions(caught):
+        caution(message)
+    return client
 
 
 class Cluster:
-    def __init__(self, work: Work, address: str, on_waiting: Callable[[], None]) -> None:
-        self._address = address
-        self._on_waiting = on_waiting
+    def __init__(self, work: Work, address: str, caution: Callable[[str], None]) -> None:
+        self._address, self._caution, self._work = address, caution, work
         self._backlog = Backlog()
+        self._running: dict[Any, list[int]] = {}
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        self._staffed = time.monotonic()
         with ExitStack() as stack:
-            self._client = _connect(address, stack)
+            self._client = _connect(address, stack, caution)
             stack.callback(self._disconnect)
-            # A task, where `scatter` is usual: the scheduler keeps its bytes, so the data cross from here
-            # once even if every worker is replaced. The scheduler itself needs no semicens.
             with self._explained():
-                self._work = self._client.submit(pickle.loads, pickle.dumps(work, pickle.HIGHEST_PROTOCOL), pure=False)
+                self._sent = self._send()
             self.close = stack.pop_all().close
 
+    def _send(self) -> Any:
+        # A task, where `scatter` is usual: the scheduler keeps its bytes, so the data cross from here
+        # once even if every worker is replaced. The scheduler itself needs no semicens.
+        return self._client.submit(pickle.loads, pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL), pure=False)
+
     def run(self, indices: Sequence[int]) -> Iterator[Done]:
+        self._staffed = time.monotonic()
         self._backlog.add(indices)
-        finished: SimpleQueue[Any] = SimpleQueue()
-        running: set[Any] = set()
-        threads, polled, staffed = 0, -_POLL_SECONDS, time.monotonic()
+        wanted, threads, polled = set(indices), 0, -_POLL_SECONDS
         with self._explained():
-            while running or len(self._backlog):
+            while wanted:
                 if time.monotonic() - polled >= _POLL_SECONDS:
-                    threads, polled = self._threads(), time.monotonic()
-                    staffed = polled if threads else self._keep_waiting(staffed)
-                while len(running) < 2 * threads and (chunk := self._backlog.take(threads)):
-                    future = self._client.submit(operator.call, self._work, chunk, pure=False)
-                    future.add_done_callback(finished.put)
-                    running.add(future)
+                    threads, polled = self._poll(), time.monotonic()
+                while len(self._running) < 2 * threads and (chunk := self._backlog.take(threads)):
+                    future = self._client.submit(operator.call, self._sent, chunk, pure=False)
+                    future.add_done_callback(self._finished.put)
+                    self._running[future] = chunk
                 try:
-                    future = finished.get(timeout=_POLL_SECONDS)
+                    future = self._finished.get(timeout=_POLL_SECONDS)
+                    done = future.result(timeout=FETCH_SECONDS)
                 except Empty:
                     continue
-                running.discard(future)
-                yield self._backlog.note(future.result())
+                except TimeoutError:
+                    # Its worker died before handing it over. Dask runs it again when there is another.
+                    future.add_done_callback(self._finished.put)
+                    continue
+                self._running.pop(future, None)
+                wanted -= set(done.indices)
+                yield self._backlog.note(done)
                 future.release()
 
-    def _threads(self) -> int:
-        if self._client.status != "running":
+    def _poll(self) -> int:
+        """How many threads can take work. Dask's own count includes workers that it has paused."""
+        client = self._client
+        if client.status != "running":
             raise ConnectionError("the connection was closed")
-        return sum(self._client.nthreads(callback_timeout=60).values())
+        joined = client.nthreads(callback_timeout=60)
+        active = client.sync(client.scheduler.ncores_running, callback_timeout=60)
+        paused = [worker for worker in joined if worker not in active]
+        if not active:
+            self._keep_waiting(bool(paused))
+            return 0
+        self._staffed = time.monotonic()
+        if paused:
+            held = client.sync(client.scheduler.processing, callback_timeout=60)
+            self._share_out({key for worker in paused for key in held.get(worker, ())})
+        return sum(active.values())
 
-    def _keep_waiting(self, since: float) -> float:
-        self._on_waiting()
-        if time.monotonic() - since > WORKER_SECONDS:
+    def _share_out(self, keys: set[str]) -> None:
+        """A paused worker keeps its tasks, so others are given them too. Whichever answers first will do."""
+        unsent = self._sent.key in keys
+        if unsent:
+            self._sent = self._send()
+        for future in [future for future in self._running if unsent or future.key in keys]:
+            self._backlog.add(self._running.pop(future))
+
+    def _keep_waiting(self, paused: bool) -> None:
+        state, advice = "no workers", f"Start some with `dask worker {self._address}`"
+        if paused:
+            state, advice = "only workers that are paused for lack of memory", "Give them a higher --memory-limit"
+        self._caution(f"The scheduler has {state}. Waiting for up to {WORKER_SECONDS} seconds.")
+        if time.monotonic() - self._staffed > WORKER_SECONDS:
             raise ResourceError(
-                f"The Dask scheduler at {self._address} has had no workers for {WORKER_SECONDS} seconds.\n"
-                f"Start some with `dask worker {self._address}`, and run the command again."
+                f"The Dask scheduler at {self._address} has had {state} for {WORKER_SECONDS} seconds.\n"
+                f"{advice}, and run the command again."
             )
-        return since
 
     def _disconnect(self) -> None:
-        with suppress(OSError):
+        with suppress(OSError):  # a scheduler that is lost has been reported already
             self._client.close(timeout=CONNECT_SECONDS)
 
     @contextmanager

@@ -55,5 +55,5 @@ class Progress:
     total: int
     resumed: int = 0
     """How many of those done came from a checkpoint."""
-    waiting: bool = False
-    """Whether the scheduler has no workers."""
+    caution: str | None = None
+    """What is amiss with the cluster, for as long as it is."""

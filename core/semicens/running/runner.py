@@ -1,6 +1,7 @@
 """Runs a job, or a shard of it, wherever it is told to."""
 
 import pickle
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -41,9 +42,14 @@ class Resources:
 
 def run(prepare: Callable[[], Job[Any]], jobs: int | None = None, scheduler: str | None = None) -> Result[Any]:
     """Prepares a job and runs it, without checkpoints."""
-    resources = Resources(jobs, scheduler)
+    resources = Resources(jobs, scheduler, progress=_warn)
     with one_thread():
         return run_job(prepare(), resources)
+
+
+def _warn(progress: Progress) -> None:
+    if progress.caution:
+        warnings.warn(progress.caution, stacklevel=1)
 
 
 def run_job(job: Job[Any], resources: Resources) -> Result[Any]:
@@ -65,7 +71,7 @@ def tasks_of(job: Job[Any], resources: Resources) -> Iterator[RunTasks]:
     else:
         from semicens.running import cluster
 
-        workers = cluster.Cluster(work, resources.scheduler, lambda: ledger.report(waiting=True))
+        workers = cluster.Cluster(work, resources.scheduler, ledger.report)
 
     def run_tasks(indices: Sequence[int]) -> list[Any]:
         wanted = [int(index) for index in indices]
@@ -102,5 +108,5 @@ class _Ledger:
             self._resources.checkpoint.add(indices, records)
         self.report()
 
-    def report(self, waiting: bool = False) -> None:
-        self._resources.progress(Progress(len(self.records), self._total, self._resumed, waiting))
+    def report(self, caution: str | None = None) -> None:
+        self._resources.progress(Progress(len(self.records), self._total, self._resumed, caution))

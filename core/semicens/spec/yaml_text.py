@@ -93,7 +93,7 @@ def decode(raw: bytes) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = mended_utf8(raw) or raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    text = re.sub(r"\r++\n|(\r+)", lambda ends: "\n" * len(ends[1] or "\n"), text.replace("\ufeff", "")).rstrip("\x1a")
     # Text pasted from a page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
@@ -116,13 +116,14 @@ def _scalar(text: str) -> Any:
     return float(text) if _FLOAT.fullmatch(text) else text
 
 
-class _Builder:
+class _YamlValues:
     """Values from the parser's events. An alias replays its anchor's events, so that it counts in full."""
 
     def __init__(self, source: str, numbered: bool) -> None:
         self.source, self.numbered = source, numbered
         self.anchors: dict[str, list[Any]] = {}
         self.seen: list[Any] = []
+        self.letters = 0
 
     def origin(self, event: Any) -> int | str:
         return event.start_mark.line + 1 if self.numbered else self.source
@@ -144,8 +145,10 @@ class _Builder:
                 if isinstance(event, yaml.NodeEvent):
                     opened.append((event.anchor, len(self.seen)))
             self.seen += replayed
-            if len(self.seen) > MOST_VALUES:
-                message = f"a spec may hold {MOST_VALUES:,} keys and values, with its aliases written out."
+            self.letters += sum(len(each.value) for each in replayed if isinstance(each, yaml.ScalarEvent))
+            if len(self.seen) > MOST_VALUES or self.letters > MOST_BYTES:
+                most = f"{MOST_BYTES:,} characters" if self.letters > MOST_BYTES else f"{MOST_VALUES:,} keys and values"
+                message = f"a spec may hold {most}, with its aliases written out."
                 raise self.refusal(line, f"{message}\nThis one holds more; use fewer aliases.")
             if isinstance(event, yaml.ScalarEvent | yaml.CollectionEndEvent):
                 anchor, start = opened.pop()
@@ -186,8 +189,8 @@ class _Builder:
             if value is None and not start.value:
                 keys.blanks.add(key)
             if key == "<<" and not event.style:
-                merged += value if isinstance(value, list) else [value]
-                if not all(isinstance(other, Keys) for other in merged):
+                merged += (others := value if isinstance(value, list) else [value])
+                if not all(isinstance(other, Keys) for other in others):
                     raise self.refusal(line, "`<<` merges mappings only.\nGive it an alias of a mapping.")
             elif key in keys:
                 first = f" (first on line {keys.origins[key]})" if self.numbered else ""
@@ -218,7 +221,7 @@ def _advice(error: yaml.MarkedYAMLError, line: str) -> str:
 
 def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
     """The one document in `text`. `source` names it in errors, with line numbers if `numbered`."""
-    builder = _Builder(source, numbered)
+    builder = _YamlValues(source, numbered)
     if control := _CONTROL.search(text):
         message = f"found the control character U+{ord(control[0]):04X}.\nA spec is plain text; save it as UTF-8."
         raise builder.refusal(text.count("\n", 0, control.start()), message)
@@ -240,7 +243,7 @@ def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
         if "nesting" in str(error.problem):
             raise builder.refusal(number, _TOO_DEEP) from error
         shown = f"\n    {lines[number].strip()[:100]}" if numbered else ""
-        message = f"not valid YAML ({error.problem}).{shown}\n{_advice(error, lines[number])}"
+        message = f"not valid YAML ({error.problem}).{shown}\n{_advice(error, lines[number][:1000])}"
         raise builder.refusal(number, message) from error
     return found
 
