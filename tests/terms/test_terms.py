@@ -27,6 +27,9 @@ TERMS = [
     {"interaction": ["x", "g"]},
     {"spline": "z", "knots": 1, "by": "g"},
     {"smooth": "z", "by": "g"},
+    {"smooth": "x", "period": 2, "by": "g"},
+    {"smooth": "z", "times": "x"},
+    {"surface": ["x", "z"]},
 ]
 
 

@@ -1,6 +1,7 @@
 """The choice of smoothing parameters."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from semicens.frame import Array
 from semicens.model.penalties import Penalties
 from semicens.numerics.coordinates import choose_lambdas
 from semicens.numerics.newton import Evaluation, Solution, Task, inverse_root, metric_root, newton
+
+_LONGEST_STEP = 3.0
+"""In log λ."""
 
 
 def _criterion(name: float | str, task: Task, theta: Array, at: Evaluation, root: Array, effect: float) -> float:
@@ -27,6 +31,11 @@ def select(
 ) -> tuple[Array, Solution]:
     """Choose the λs, starting from a solution at `lambdas`. `effects` has a design effect for each penalty."""
     ranges = penalties.log_ranges(task.objective.metric(solution.theta))
+    # A term's penalties share its coefficients, so one λ at a time would creep along a valley.
+    shared = (np.count_nonzero(penalties.diagonals[penalties.chosen], axis=0) > 1).any()
+    one_criterion = "aic" not in penalties.settings and (effects == 1).all()
+    if shared and one_criterion and (found := _select_together(task, penalties, lambdas, solution, ranges, many_rows)):
+        return found
     if many_rows and (found := _select_on_quadratic(task, penalties, lambdas, solution, ranges, effects)):
         return found
     solved = [(lambdas, solution)]
@@ -79,3 +88,67 @@ def _select_on_quadratic(
         if settled and solution.ending == "converged":
             return lambdas, solution
     return None
+
+
+class _Trial(NamedTuple):
+    lambdas: Array
+    task: Task
+    solution: Solution
+    root: Array
+    reml: float
+
+
+def _select_together(
+    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, many_rows: bool
+) -> tuple[Array, Solution] | None:
+    """Newton's method for REML in all the log λ at once. None if no start has a maximum."""
+    chosen, (low, high) = penalties.chosen, ranges[penalties.chosen].T
+
+    def tried(logs: Array, near: Solution) -> _Trial | None:
+        trial = lambdas.copy()
+        trial[chosen] = np.exp(np.clip(logs, low, high))
+        trial_task = replace(task, penalty=penalties.diagonal(trial), held=near.held)
+        found = newton(trial_task, near.theta, near.at)
+        if found.ending != "converged" or (root := inverse_root(trial_task.curvature(found.at.information))) is None:
+            return None
+        return _Trial(trial, trial_task, found, root, _criterion("reml", trial_task, found.theta, found.at, root, 1))
+
+    def descend(at: _Trial) -> _Trial:
+        for _ in range(50):
+            logs = np.log(at.lambdas[chosen])
+            slope, curvature = _reml_derivatives(at, (at.lambdas[:, None] * penalties.diagonals)[chosen], many_rows)
+            free = np.where(slope > 0, logs - low, high - logs) > 1e-9
+            if np.abs(slope[free]).max(initial=0.0) < (0.02 if many_rows else 1e-3):
+                break
+            values, vectors = np.linalg.eigh(curvature[np.ix_(free, free)])
+            lengths, step = -(slope[free] @ vectors) / np.maximum(np.abs(values), 1e-7), np.zeros(len(logs))
+            step[free] = vectors @ np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP)
+            trials = (tried(logs + step / 2**halvings, at.solution) for halvings in range(2 if many_rows else 6))
+            if (better := next((each for each in trials if each and each.reml < at.reml), None)) is None:
+                break
+            at = better
+        return at
+
+    # REML is flat where λ is large, so a descent from a stiff fit can miss a surface that a looser one finds.
+    loose, stiff = tried((low + high) / 2 - np.log(10), solution), tried(np.log(lambdas[chosen]), solution)
+    best = loose and descend(loose)
+    if stiff and (best is None or stiff.reml < best.reml):
+        best = descend(stiff)
+    return (best.lambdas, best.solution) if best else None
+
+
+def _reml_derivatives(at: _Trial, parts: Array, many_rows: bool) -> tuple[Array, Array]:
+    """In log λ, for these penalties' weighted diagonals (Wood, Pya and Säfken 2016).
+
+    The information moves with the estimate too. The curvature leaves that out, and so does the slope of many rows.
+    """
+    theta, inverse, total = at.solution.theta, at.root @ at.root.T, at.task.penalty
+    shares, pulls = parts / np.where(total > 0, total, 1.0), parts * theta
+    slope, moves = pulls @ theta - shares.sum(axis=1) + parts @ inverse.diagonal(), -pulls @ inverse
+    curvature = np.diag(slope) + 2 * pulls @ moves.T + shares @ shares.T - parts @ inverse**2 @ parts.T
+    for index, size in enumerate(() if many_rows else np.linalg.norm(pulls @ at.root, axis=1)):
+        step = 1e-3 / max(size, 1e-3)
+        moved = at.task.objective.evaluate(theta + step * moves[index])
+        if moved.is_finite():
+            slope[index] += np.sum(inverse * (moved.information - at.solution.at.information)) / step
+    return slope, curvature

@@ -1,0 +1,8 @@
+# Has phosphorus in a river fallen, once season and flow are allowed for? The data are generated.
+# Run: semicens fit configs/river.yaml
+data: ../sample_data/generated_river.csv
+derive: {log_flow: log(flow)}
+response: {column: phosphorus, transform: log}
+location:
+  - {smooth: date, period: year}
+  - {surface: [date, log_flow]}
