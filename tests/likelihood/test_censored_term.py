@@ -178,7 +178,7 @@ def test_a_bad_interval_names_its_rows(low, high, message):
 def test_too_fine_a_support_is_refused():
     data = draw(10, 4000)
     with pytest.raises(DataError, match="at most 5,000 points"):
-        semicens.fit(spec(), data.assign(low=data.y - 1, high=data.y + 1))
+        semicens.fit(spec(TERM | {"continuous": False}), data.assign(low=data.y - 1, high=data.y + 1))
 
 
 @pytest.mark.parametrize(

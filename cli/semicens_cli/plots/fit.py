@@ -9,6 +9,7 @@ from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, T
 from semicens.output.fit_view import FitView
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.words import predictor_name
+from semicens_cli.plots.groups import group_figures
 from semicens_cli.plots.rows import censored_marks, legend, numbers, pages, place
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
 from semicens_cli.plots.surfaces import surface_figure
@@ -19,7 +20,7 @@ from semicens_cli.summaries.blocks import percent
 def plots(result: FitResult) -> dict[str, Figure]:
     fit, view = result.record, result.view
     if view is None:
-        return _from_tables(result)
+        return _from_tables(result) | group_figures(result)
     if chart := view.centiles():
         figures = {"centiles": _centiles(fit, view, chart)}
         figures |= {name: _block(fit, name, chart.along, line) for name, line in chart.blocks.items()}
@@ -30,7 +31,7 @@ def plots(result: FitResult) -> dict[str, Figure]:
     figures |= {name: surface_figure(panel) for name, panel in view.surfaces().items()}
     # The centiles show all that there is to a model in one covariate.
     figures |= {page: terms_figure(fit, some) for page, some in pages("terms", [] if chart else view.plain_terms())}
-    return figures | ({"masses": _masses(*found)} if (found := view.masses()) else {})
+    return figures | group_figures(result) | ({"masses": _masses(*found)} if (found := view.masses()) else {})
 
 
 def _from_tables(result: FitResult) -> dict[str, Figure]:

@@ -21,9 +21,11 @@ def summary(record: BootstrapRecord) -> list[Block]:
 def _opening(record: BootstrapRecord) -> list[Block]:
     name, counts = record.modelled_name, record.replicates
     on_boundary = f" ({counts.boundary:,} on a boundary)" if counts.boundary else ""
+    grouped = record.method == "case" and record.clusters
+    drawn = "{clusters:,} groups drawn with replacement" if grouped else _METHODS[record.method]
     said = {
         "Rows": rows_text(record.rows),
-        "Method": f"{record.method}: {_METHODS[record.method].format(clusters=record.clusters)}",
+        "Method": f"{record.method}: {drawn.format(clusters=record.clusters)}",
         "Replicates": f"{counts.used:,} used{on_boundary}, {counts.failed:,} failed",
         "Seed": str(record.run.seed),
         "Intervals": record.coefficients and INTERVALS[record.interval],

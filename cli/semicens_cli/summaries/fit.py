@@ -1,6 +1,6 @@
 """A fit in words and tables: what was fitted to which rows, whether to trust it, the estimates, the fit."""
 
-from semicens.errors import counted
+from semicens.errors import counted, listed
 from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
 from semicens.output.words import predictor_name
 from semicens_cli.summaries.blocks import (
@@ -25,7 +25,17 @@ def summary(fit: FitRecord) -> list[Block]:
         return _opening(fit)
     # A curve's coefficients mean little one by one, so the table of terms speaks for them.
     plain = [row for row in fit.coefficients if not row.curve]
-    return [*_opening(fit), *_estimates(fit, plain), *_terms(fit.terms, plain), *_linearity(fit.terms), *_goodness(fit)]
+    others = [row for row in plain if row.block != "random"]
+    apart = {row.term for row in plain if row.block == "random"}
+    terms = _terms([term for term in fit.terms if term.label not in apart], others)
+    return [
+        *_opening(fit),
+        *_estimates(fit, others),
+        *_random(fit, plain),
+        *terms,
+        *_linearity(fit.terms),
+        *_goodness(fit),
+    ]
 
 
 def _status(fit: FitRecord) -> str:
@@ -67,6 +77,32 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
         blocks += [Heading(block_title(block, link)), TextTable(headers, cells)]
     if any(row.on_boundary for row in shown):
         blocks.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
+    return blocks
+
+
+def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
+    blocks: list[Block] = []
+    for term in fit.random:
+        cells = [_coefficient(row)[:5] for row in shown if row.block == "random"]
+        notes = ["* On a boundary, where a standard error is not valid."] * any("*" in row[0][-1] for row in cells)
+        if icc := term.icc:
+            cells.append(["intraclass correlation", number(icc.estimate), BLANK, number(icc.lower), number(icc.upper)])
+            notes += [f"The intraclass correlation is at the mean of {listed(term.effects[1:])}."] * bool(
+                term.effects[1:]
+            )
+        blocks += [
+            Heading(f"Random effects of {term.group} ({counted(term.groups, 'group')})"),
+            TextTable(["", "estimate", "se", f"{percent(fit.level)} lower", "upper"], cells),
+            *(Paragraph(note, "quiet") for note in notes),
+        ]
+        tests = [
+            [f"slope in {test.effect}" if test.effect else "any effect", fixed(test.statistic), p_value(test.p)]
+            for test in term.tests
+            if test.p is not None
+        ]
+        if tests:
+            blocks += [Heading("Do the groups differ?"), TextTable(["", "likelihood ratio", "p"], tests)]
+            blocks.append(Paragraph("p allows for a variance of 0 being on a boundary.", "quiet"))
     return blocks
 
 

@@ -29,6 +29,8 @@ class Dataset:
     filtered: int = 0
     sha256: str | None = None
     notices: tuple[Notice, ...] = ()
+    groups: Array | None = None
+    """Codes from 0 of the rows that share random effects. Each group lies within one cluster."""
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -43,7 +45,7 @@ class Dataset:
         return len(self) if self.counts is None else int(self.counts.sum())
 
     def take(self, index: Array | slice) -> "Dataset":
-        names = ("weights", "clusters", "ids")
+        names = ("weights", "clusters", "ids", "groups")
         parts = {name: part[index] for name in names if (part := getattr(self, name)) is not None}
         return replace(self, frame=self.frame.take(index), response=self.response.take(index), **parts)
 

@@ -14,7 +14,7 @@ from semicens.fitting.ml import estimator as by_likelihood
 from semicens.fitting.ml.cautions import named_levels
 from semicens.fitting.synthetic import estimator as by_least_squares
 from semicens.frame import Array
-from semicens.likelihood.units import check_errors
+from semicens.likelihood.units import check_errors, unit_codes, unit_noun
 from semicens.model.problem import Problem, build_problem
 from semicens.spec.model import Spec
 
@@ -38,8 +38,9 @@ ESTIMATORS: dict[str, Estimator] = {"likelihood": by_likelihood, "synthetic": by
 
 def estimate(spec: Spec, data: Dataset) -> Fit:
     """A model that the data cannot identify is a DataError; any other failure is the fit's status."""
-    estimator, notices = ESTIMATORS[spec.estimator], [*data.notices, *check_errors(spec.errors, data)]
-    fit = estimator.fit(spec, build_problem(spec, data), spec.errors)
+    estimator, problem = ESTIMATORS[spec.estimator], build_problem(spec, data)
+    notices = [*data.notices, *check_errors(spec.errors, problem.data)]
+    fit = estimator.fit(spec, problem, spec.errors)
     notices += estimator.cautions(fit)
     notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
     if fit.succeeded:
@@ -47,10 +48,16 @@ def estimate(spec: Spec, data: Dataset) -> Fit:
     return replace(fit, notices=(*fit.notices, *notices))
 
 
-def refit(fit: Fit, rows: Array | None = None, weights: Array | None = None, response: Response | None = None) -> Fit:
+def refit(
+    fit: Fit,
+    rows: Array | None = None,
+    weights: Array | None = None,
+    response: Response | None = None,
+    groups: Array | None = None,
+) -> Fit:
     """The same knots and levels on some of the rows, from the earlier estimate; λ is chosen again.
 
-    `weights` and `response` replace those of the rows taken. Standard errors are the observed ones. It never
+    `weights`, `response` and `groups` replace those of the rows taken. Standard errors are the observed ones. It never
     raises: a model that these rows cannot identify has the status `no-estimate`.
     """
     problem = fit.problem if rows is None else fit.problem.take(rows)
@@ -58,6 +65,8 @@ def refit(fit: Fit, rows: Array | None = None, weights: Array | None = None, res
         problem = replace(problem, data=replace(problem.data, weights=weights, frequency=True))
     if response is not None:
         problem = replace(problem, data=replace(problem.data, response=response))
+    if groups is not None:
+        problem = replace(problem, data=replace(problem.data, groups=groups))
     try:
         return ESTIMATORS[fit.spec.estimator].fit(fit.spec, problem, "observed", fit)
     except DataError as error:
@@ -69,7 +78,8 @@ def _lone_levels(problem: Problem, errors: str) -> Iterator[Notice]:
     data = problem.data
     if errors not in ("sandwich", "cluster"):
         return
-    units = data.clusters if errors == "cluster" and data.clusters is not None else np.arange(len(data))
+    codes = unit_codes(data, errors == "cluster")
+    units = np.arange(len(data)) if codes is None else codes
     for _, term, _ in problem.model.terms:
         if (groups := term.groups(problem.data.frame)) is None:
             continue
@@ -77,7 +87,7 @@ def _lone_levels(problem: Problem, errors: str) -> Iterator[Notice]:
         some_unit[groups.codes] = units
         elsewhere = np.bincount(groups.codes, units != some_unit[groups.codes])
         if (lone := np.flatnonzero((elsewhere == 0) & (np.bincount(groups.codes) > 0))).size:
-            unit = "cluster" if errors == "cluster" else "row"
+            unit = unit_noun(data, errors == "cluster")
             yield Notice(
                 "lone-level",
                 f"A single {unit} holds all of {named_levels(groups, lone, term.column)}. Sandwich errors cannot "

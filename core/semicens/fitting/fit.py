@@ -12,6 +12,8 @@ from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals
 from semicens.errors import Notice
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Conditional, Model, Placed
 from semicens.model.problem import Problem
 from semicens.spec.model import Spec
@@ -77,6 +79,10 @@ class Fit:
     @cached_property
     def covariance(self) -> Array:
         return np.asarray(self.root @ self.root.T)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.maximum.likelihood if self.maximum else likelihood_of(self.problem)
 
     def conditional(self) -> Conditional:
         return self.problem.conditional(self.theta)

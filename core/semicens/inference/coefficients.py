@@ -37,6 +37,8 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
+    for index in np.flatnonzero(model.spreads).tolist():
+        found[index] = Label("random", "identity", found[index].name)
     return found
 
 
@@ -68,25 +70,43 @@ def _natural(model: Model, linked: Array) -> tuple[Array, Array]:
         for index, parameter in _plain_parameters(model):
             values[index] = parameter.tidied(parameter.natural(linked[index]))
             slopes[index] = parameter.slope(values[index])
+        for _, term, at in model.terms:
+            for index, link in enumerate(term.links(), at.start):
+                values[index] = np.exp(linked[index]) if link == "log" else np.tanh(linked[index])
+                slopes[index] = values[index] if link == "log" else 1 - values[index] ** 2
     return values, slopes
+
+
+def _linked(model: Model, theta: Array) -> tuple[Array, Array]:
+    """What is reported, on the scale of its link, and its derivatives in theta."""
+    matrix = _uncentring(model)
+    values = matrix @ theta
+    for _, term, at in model.terms:
+        for index, reading in enumerate(term.readings(theta[at]), at.start):
+            values[index], matrix[index, at] = reading.value, reading.gradient if np.isfinite(reading.value) else 0.0
+    return values, matrix
+
+
+def on_boundary(fit: Fit) -> Array:
+    """Which of the reported coefficients have no valid standard error."""
+    return np.where(fit.model.spreads, ~np.isfinite(_linked(fit.model, fit.theta)[0]), fit.on_boundary)
 
 
 def reported(model: Model, theta: Array) -> Array:
     """The coefficients in the order of `labels`."""
-    return _natural(model, _uncentring(model) @ theta)[0]
+    return _natural(model, _linked(model, theta)[0])[0]
 
 
 def reporting_jacobian(model: Model, theta: Array) -> Array:
     """The derivatives of `reported` in theta."""
-    matrix = _uncentring(model)
-    return np.asarray(_natural(model, matrix @ theta)[1][:, None] * matrix)
+    linked, matrix = _linked(model, theta)
+    return np.asarray(_natural(model, linked)[1][:, None] * matrix)
 
 
 def coefficients(fit: Fit) -> Estimates:
     """Intervals are formed on the scale of estimation, so a variance's or a share's stays within its range."""
-    matrix = _uncentring(fit.model)
-    linked = matrix @ fit.theta
-    se = np.where(fit.on_boundary, np.nan, standard_errors(matrix, fit.covariance))
+    linked, matrix = _linked(fit.model, fit.theta)
+    se = np.where(on_boundary(fit), np.nan, standard_errors(matrix, fit.covariance))
     margin, (values, slopes) = critical_value(fit.spec.level) * se, _natural(fit.model, linked)
     return Estimates(
         values, slopes * se, _natural(fit.model, linked - margin)[0], _natural(fit.model, linked + margin)[0]

@@ -53,6 +53,23 @@ class Rows:
         tails = tuple((upper, rows) for upper, rows in ((False, left), (True, right)) if rows.size)
         return cls(point, (kind == Kind.EXACT).astype(float), tails, between, bounds, unbounded)
 
+    def repeated(self, times: int) -> "Rows":
+        """Each row so many times in turn."""
+        if times == 1:
+            return self
+
+        def spread(rows: Array) -> Array:
+            return np.asarray(rows[:, None] * times + np.arange(times)).ravel()
+
+        return Rows(
+            np.repeat(self.point, times),
+            np.repeat(self.exact, times),
+            tuple((upper, spread(rows)) for upper, rows in self.tails),
+            spread(self.between),
+            Intervals(np.repeat(self.bounds.lower, times), np.repeat(self.bounds.upper, times)),
+            spread(self.unbounded),
+        )
+
 
 def _some(value: Value, rows: Array) -> Value:
     return value[rows] if isinstance(value, np.ndarray) and value.ndim else value

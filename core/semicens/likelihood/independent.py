@@ -1,8 +1,9 @@
 """The log-likelihood of a problem: links, truncation and weights, then cross-products into gradient and Hessian."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -46,8 +47,8 @@ class Chunk:
         value = row_logliks(self.values, law)
         return value if self.window is None else value - row_logliks(self.window, law)
 
-    def derivatives(self, law: Conditional) -> RowDerivatives:
-        parameters = bool(self.model.family_coefficients)
+    def derivatives(self, law: Conditional, of_family: bool = True) -> RowDerivatives:
+        parameters = of_family and bool(self.model.family_coefficients)
         result = row_derivatives(self.values, law, parameters)
         if self.window is not None:
             for array, lost in zip(
@@ -145,6 +146,26 @@ class Likelihood:
     def information_of(self, rows: Array, theta: Array) -> Array:
         """The part of the information that comes from these rows, which are whole units."""
         return Likelihood(self.problem.take(rows)).evaluate(theta).information
+
+    def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
+        """For each row, the mean of a quantity over whatever is unseen, given all the data.
+
+        `of` takes the laws of some rows with the unseen filled in, and those rows' positions, which may repeat.
+        """
+        places = np.arange(len(self.problem))
+        return np.concatenate([of(law, places[chunk.rows]) for chunk, law in self.laws(theta)])
+
+    def drawn_law(self, theta: Array, rng: np.random.Generator) -> Conditional:
+        """The rows' laws with one draw of whatever is unseen, given all the data. The rows are then independent."""
+        return self.problem.conditional(theta)
+
+    def primed(self, theta: Array) -> Array:
+        """A start, from one that suits independent rows."""
+        return theta
+
+    def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
+        """Why a climb that ends here gives no fit, if only this kind of likelihood can know."""
+        return None
 
     def row_metric(self, law: Conditional) -> list[Value]:
         """The information about each predictor that an exact normal row would carry; a rough one for the family."""

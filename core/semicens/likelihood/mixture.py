@@ -4,12 +4,13 @@ Row i contributes log Σⱼ pⱼ f(yᵢ | z = sⱼ), over the support points s�
 of its points is a *pair*, and a pair is an ordinary row of the ordinary likelihood.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from semicens.frame import Array
 from semicens.likelihood.censoring import RowDerivatives, Rows
@@ -18,7 +19,7 @@ from semicens.model.blocks import LOCATION, Conditional, Model
 from semicens.npmle.algebra import Dense
 from semicens.npmle.masses import Masses, maximise
 from semicens.npmle.univariate import Runs
-from semicens.numerics.design import Design, chunks
+from semicens.numerics.design import chunks
 from semicens.numerics.newton import Evaluation
 from semicens.terms.censored import Censored
 
@@ -28,12 +29,6 @@ _PAIRS_AT_ONCE = 65_536
 def censored_term(model: Model) -> tuple[Censored, int] | None:
     """The model's censored covariate, and the place of its coefficient."""
     return next(((term, at.start) for _, term, at in model.terms if isinstance(term, Censored)), None)
-
-
-def with_column(design: Design, place: int, values: Array) -> Design:
-    dense = design.dense.copy()
-    dense[np.arange(design.width)[design.dense_at] == place] = values
-    return replace(design, dense=dense)
 
 
 class Profile(NamedTuple):
@@ -52,8 +47,8 @@ class Pairs:
     rows: slice
     row: Array
     """Counted from the start of the run."""
-    point: Array
-    """Counted among the points with mass."""
+    shares: Any
+    """Sparse, pairs by the points with mass: which of them each pair comes from."""
     covariate: Array
     posterior: Array
     chunk: Chunk
@@ -61,12 +56,12 @@ class Pairs:
     law: Conditional
 
     @cached_property
-    def _firsts(self) -> Array:
+    def firsts(self) -> Array:
         return np.flatnonzero(np.diff(self.row, prepend=-1))
 
     def mean(self, values: Array) -> Array:
         """Each row's posterior mean of a value, or of a vector, that every pair has."""
-        return np.add.reduceat((values.T * self.posterior).T, self._firsts)
+        return np.add.reduceat((values.T * self.posterior).T, self.firsts)
 
     def scores(self, derivatives: RowDerivatives) -> tuple[Array, Array]:
         """Each row's gradient with the masses held, and each pair's departure from its row's."""
@@ -80,25 +75,29 @@ class MixtureLikelihood(Likelihood):
     """The problem's design holds a stand-in for the covariate, which serves only the starts and the metric."""
 
     term: Censored
-    place: int
+    at: slice
     _latest: dict[bytes, Profile | None] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def place(self) -> int:
+        return int(self.at.start)
 
     @cached_property
     def _runs(self) -> tuple[Array, Array]:
         return self.term.runs(self.problem.data.frame)
 
     @cached_property
-    def _centred_support(self) -> Array:
-        return np.asarray(np.array(self.term.support) - sum(self.term.centre))
+    def _support(self) -> Array:
+        return np.array(self.term.support)
 
-    def _laws(self, theta: Array, rows: slice, row: Array, cell: Array) -> tuple[Rows, Conditional]:
+    def _laws(self, theta: Array, rows: slice, row: Array, covariate: Array) -> tuple[Rows, Conditional]:
         """The responses of some pairs, and their laws."""
         problem, others = self.problem, theta.copy()
         others[self.place] = 0.0
         places = zip(problem.designs, problem.model.slices, strict=True)
         predictors = [design.take(rows).predict(others[at]) for design, at in places]
         predictors = [value[row] if np.ndim(value) else value for value in predictors]
-        predictors[LOCATION] = predictors[LOCATION] + theta[self.place] * self._centred_support[cell]
+        predictors[LOCATION] = predictors[LOCATION] + theta[self.place] * (covariate - sum(self.term.centre))
         return Rows.of(problem.data.response.modelled[rows][row]), problem.model.conditional(predictors)
 
     def _row_runs(self, points: int) -> list[slice]:
@@ -110,7 +109,7 @@ class MixtureLikelihood(Likelihood):
         logs = np.full((len(cells), len(self.problem)), -np.inf)
         for rows in self._row_runs(len(cells)):
             row, cell = np.nonzero((start[rows, None] <= cells) & (cells < stop[rows, None]))
-            values, law = self._laws(theta, rows, row, cell)
+            values, law = self._laws(theta, rows, row, self._support[cell])
             logs[cell, rows.start + row] = Chunk(self.problem.model, rows, (), values, None, None).logliks(law)
         return logs
 
@@ -138,17 +137,34 @@ class MixtureLikelihood(Likelihood):
         return Profile(found.loglik + float(weights @ peaks), found, matrix[found.support] / found.probabilities)
 
     def pairs(self, theta: Array) -> Iterator[Pairs]:
-        problem, profile = self.problem, self.profile(theta)
+        profile = self.profile(theta)
         assert profile is not None
         for rows in self._row_runs(len(profile.ratios)):
             posterior = profile.ratios[:, rows].T * profile.masses.masses
             row, point = np.nonzero(posterior > 1e-20)
-            cell, posterior = profile.masses.support[point], posterior[row, point]
-            values, law = self._laws(theta, rows, row, cell)
-            location, *others = (design.take(rows).take(row) for design in problem.designs)
-            designs = (with_column(location, self.place, self._centred_support[cell]), *others)
-            chunk = Chunk(problem.model, rows, designs, values, None, problem.weights[rows][row] * posterior)
-            yield Pairs(rows, row, point, np.array(self.term.support)[cell], posterior, chunk, law)
+            shares = sparse.csr_array(
+                (np.ones(len(row)), point, np.arange(len(row) + 1)), (len(row), posterior.shape[1])
+            )
+            yield self._pairs(
+                theta, rows, row, self._support[profile.masses.support[point]], posterior[row, point], shares
+            )
+
+    def _pairs(self, theta: Array, rows: slice, row: Array, covariate: Array, posterior: Array, shares: Any) -> Pairs:
+        problem, (values, law) = self.problem, self._laws(theta, rows, row, covariate)
+        location, *others = (design.take(rows).take(row) for design in problem.designs)
+        designs = (location.with_columns(self.at, covariate - sum(self.term.centre)), *others)
+        chunk = Chunk(problem.model, rows, designs, values, None, problem.weights[rows][row] * posterior)
+        return Pairs(rows, row, shares, covariate, posterior, chunk, law)
+
+    def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
+        return np.concatenate([pairs.mean(of(pairs.law, pairs.rows.start + pairs.row)) for pairs in self.pairs(theta)])
+
+    def drawn_law(self, theta: Array, rng: np.random.Generator) -> Conditional:
+        locations = []
+        for pairs in self.pairs(theta):
+            keys = pairs.posterior / rng.standard_exponential(len(pairs.row))
+            locations.append(pairs.law.location[np.lexsort((-keys, pairs.row))[pairs.firsts]])
+        return self.problem.conditional(theta)._replace(location=np.concatenate(locations))
 
     def value(self, theta: Array) -> float:
         profile = self.profile(theta)
@@ -173,13 +189,19 @@ class MixtureLikelihood(Likelihood):
             pairs.chunk.add_cross_products(complete, derivatives.second)
             weighted = pairs.chunk.weighted(departures.T)
             missing += weighted @ departures
-            cross += np.transpose([np.bincount(pairs.point, column, points) for column in weighted])
+            cross += pairs.shares.T @ weighted.T
         cross /= profile.masses.masses[:, None]
         # The Schur complement over the positive masses. Those at 0 stay there under a small change.
         gram = Dense(profile.ratios).curvature(self.problem.weights)
         drift = gram.solve(np.ones(points, dtype=bool), cross)
         information = -symmetric(complete + missing + cross.T @ drift)
         return Evaluation(profile.value, gradient, information), drift
+
+    def fitted_term(self, theta: Array) -> Censored:
+        profile = self.profile(theta)
+        assert profile is not None
+        masses = np.bincount(profile.masses.support, profile.masses.masses, len(self.term.masses))
+        return self.term.model_copy(update={"masses": tuple(masses.tolist())})
 
     def drift(self, theta: Array) -> tuple[Profile, Array]:
         """The best masses, and how they move with the coefficients."""

@@ -1,4 +1,4 @@
-"""Independent units: rows, or clusters of rows. Sandwich errors, the jackknife and robust tests work on them."""
+"""Independent units: rows, groups or clusters. Sandwich errors, the jackknife and robust tests work on them."""
 
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
@@ -23,34 +23,49 @@ def check_errors(kind: str, data: Dataset) -> list[Notice]:
             "`standard_errors: expected` needs to know where every row would have been censored.\n"
             "State that with `response.left_limit` and `right_limit`, or use `observed`."
         )
-    if data.clusters is None or kind != "cluster":
+    if kind not in ("sandwich", "cluster") or unit_codes(data, kind == "cluster") is None:
         return []
-    count = int(np.count_nonzero(np.bincount(data.clusters)))
+    count = unit_count(data, kind == "cluster")
     if count < 2:
         raise DataError("Every row used is in the same cluster.\nName another column in `standard_errors.cluster`.")
     message = (
-        f"There are only {counted(count, 'cluster')}. With fewer than about {FEW_CLUSTERS}, clustered standard "
-        "errors tend to be too small."
+        f"There are only {counted(count, unit_noun(data, kind == 'cluster'))}. With fewer than about "
+        f"{FEW_CLUSTERS}, clustered standard errors tend to be too small."
     )
     return [Notice("few-clusters", message)] * (count < FEW_CLUSTERS)
 
 
+def unit_codes(data: Dataset, clustered: bool) -> Array | None:
+    """Each row's unit; None where every row is one."""
+    return data.clusters if clustered and data.clusters is not None else data.groups
+
+
+def unit_noun(data: Dataset, clustered: bool) -> str:
+    return "cluster" if clustered and data.clusters is not None else "row" if data.groups is None else "group"
+
+
 def unit_count(data: Dataset, clustered: bool) -> int:
-    return int(np.count_nonzero(np.bincount(data.clusters))) if clustered and data.clusters is not None else data.size
+    codes = unit_codes(data, clustered)
+    return data.size if codes is None else int(np.count_nonzero(np.bincount(codes)))
+
+
+def group_sizes(data: Dataset) -> Array:
+    """For each row: how many observations share its score equally. 1 where rows are independent."""
+    return np.ones(len(data)) if data.groups is None else np.bincount(data.groups, data.counts)[data.groups]
 
 
 def unit_scores(scores: Scores, data: Dataset, clustered: bool) -> Iterator[Array]:
     """Runs of units by coefficients, weighted so that their cross-products add up to the scores' variance."""
     weights = np.ones(len(data)) if data.weights is None else data.weights
-    if not clustered or data.clusters is None:
+    if (codes := unit_codes(data, clustered)) is None:
         # A frequency weight stands for independent repeats; a sampling weight multiplies one row.
         factor = np.sqrt(weights) if data.frequency else weights
         yield from (score * factor[rows, None] for rows, score in scores)
         return
     sums = None
     for rows, score in scores:
-        sums = np.zeros((data.clusters.max() + 1, score.shape[1])) if sums is None else sums
-        np.add.at(sums, data.clusters[rows], score * weights[rows, None])
+        sums = np.zeros((codes.max() + 1, score.shape[1])) if sums is None else sums
+        np.add.at(sums, codes[rows], score * weights[rows, None])
     if sums is not None:
         yield sums
 

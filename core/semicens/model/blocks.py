@@ -117,6 +117,19 @@ class Model:
         """The term over whose unseen values the likelihood sums. A model has at most one."""
         return next((placed for placed in self.terms if placed.term.latent), None)
 
+    @cached_property
+    def spreads(self) -> Array:
+        """Which coefficients are those of a term that `spreads`."""
+        spreads = np.zeros(self.size, dtype=bool)
+        for placed in self.terms:
+            spreads[placed.at] = placed.term.spreads
+        return spreads
+
+    def marginal(self) -> "Model":
+        """The model for new groups."""
+        blocks = (b.model_copy(update={"terms": tuple(term.marginal() for term in b.terms)}) for b in self.blocks)
+        return Model(self.family, tuple(blocks))
+
     def revealed(self) -> "Model":
         """The model for rows in which the unseen is spelt out, as `possibilities` and `drawn` give them."""
         blocks = (b.model_copy(update={"terms": tuple(term.revealed() for term in b.terms)}) for b in self.blocks)

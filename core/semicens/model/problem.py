@@ -92,6 +92,8 @@ def build_problem(spec: Spec, data: Dataset) -> Problem:
             fixed = spec.family.fixed.get(parameter.name)
             blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
     _check_size(Model(spec.family.name, tuple(blocks)))
+    if latent := Model(spec.family.name, tuple(blocks)).latent:
+        data = replace(data, groups=latent.term.units(data.frame))
     laid_out = [lay_out(block, data) for block in blocks]
     model = Model(spec.family.name, tuple(block for block, _ in laid_out))
     return Problem(model, data, tuple(design for _, design in laid_out))

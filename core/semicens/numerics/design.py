@@ -1,6 +1,6 @@
 """A block's design matrix, and the few products that fitting needs of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -62,6 +62,12 @@ class Design:
             tuple((at, Indicators(factor.index[index], factor.width)) for at, factor in self.factors),
             None if self.offset is None else self.offset[index],
         )
+
+    def with_columns(self, at: slice, columns: Array) -> "Design":
+        """With these dense columns replaced. `columns` are rows by coefficients."""
+        dense, places = self.dense.copy(), np.arange(self.width)[self.dense_at]
+        dense[(at.start <= places) & (places < at.stop)] = columns.T
+        return replace(self, dense=dense)
 
     def times(self, coefficients: Array) -> Value:
         """Xβ."""

@@ -89,6 +89,17 @@ class SurfacePanel:
 
 
 @dataclass(frozen=True)
+class GroupLines:
+    """One group's rows, and their fitted locations with and without its effects."""
+
+    title: str
+    along: Along
+    values: Intervals
+    fitted: Array
+    typical: Array
+
+
+@dataclass(frozen=True)
 class CentileChart:
     """A whole model in at most one covariate."""
 

@@ -9,8 +9,8 @@ from semicens.errors import Notice
 from semicens.fitting.fit import Fit
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
-from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import SCALE, Placed
+from semicens.output.fit_groups import random_field
 from semicens.output.fit_model import model_field
 from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table, surface_table
 from semicens.output.fit_view import FitView
@@ -41,8 +41,8 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),
     }
-    if censored := censored_term(fit.model):
-        tables["masses"] = lambda: {"value": censored[0].support, "mass": censored[0].masses}
+    for _, term, at in fit.model.terms:
+        tables |= {name: table.copy for name, table in term.tables(fit.theta[at]).items()}
     if any(placed.term.surface for placed in fit.model.terms):
         tables["surfaces"] = lambda: surface_table(fit)
     if fitted:
@@ -60,18 +60,18 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
     for _, term, at in model.terms:
         for record in records[at]:
             record.update(term=term.label, curve=term.flexible)
-    parameters = zip(model.blocks[SCALE + 1 :], law.family.parameters, law.family.values, strict=True)
-    constants = {block.name: about.tidied(np.ravel(value)[0]) for block, about, value in parameters if block.constant}
     lambdas = iter(fit.lambdas.tolist())
+    terms = [_term(fit, placed, [next(lambdas) for _ in placed.term.penalties()]) for placed in model.terms]
     return {
         "loglik": fit.loglik,
         "edf": fit.edf,
         **fit.criteria(),
-        "gcv": fit.least_squares and fit.least_squares.gcv,
+        "gcv": fit.gcv,
         "sigma": np.ravel(law.scale)[0] if model.blocks[SCALE].constant else None,
-        "family": None if fit.least_squares else {"name": model.family} | constants,
+        "family": fit.family_fields(),
         "coefficients": records,
-        "terms": [_term(fit, placed, [next(lambdas) for _ in placed.term.penalties()]) for placed in model.terms],
+        "terms": terms,
+        **({"random": random} if (random := random_field(fit, terms)) else {}),
         "model": model_field(fit),
     }
 
@@ -87,7 +87,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float]) -> dict[str, Any]:
         "lambda": lambdas if len(lambdas) > 1 else next(iter(lambdas), None),
         "knots": term.listed_knots(),
         **term_test(fit, placed)._asdict(),
-        **(fit.least_squares.term_fields(placed) if fit.least_squares else {}),
+        **fit.term_fields(placed),
     }
 
 

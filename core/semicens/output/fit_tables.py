@@ -6,7 +6,16 @@ from scipy import special
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
 from semicens.frame import Labels
-from semicens.inference.coefficients import Estimates, coefficients, curve_band, curve_grid, curves, labels, term_band
+from semicens.inference.coefficients import (
+    Estimates,
+    coefficients,
+    curve_band,
+    curve_grid,
+    curves,
+    labels,
+    on_boundary,
+    term_band,
+)
 from semicens.model.blocks import SCALE
 from semicens.output.result import Table
 
@@ -14,7 +23,7 @@ from semicens.output.result import Table
 def coefficient_table(fit: Fit) -> Table:
     model, found = fit.model, coefficients(fit)
     # A variance or a family's parameter cannot be 0, so there is no such hypothesis to test.
-    testable = np.array([label.block != "family" for label in labels(model)], dtype=bool)
+    testable = np.array([label.block not in ("family", "random") for label in labels(model)], dtype=bool)
     if model.blocks[SCALE].link == "variance":
         testable[model.slices[SCALE].start] = False
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -27,7 +36,7 @@ def coefficient_table(fit: Fit) -> Table:
         "p": 2 * special.ndtr(-np.abs(z)),
         "lower": found.lower,
         "upper": found.upper,
-        "on_boundary": fit.on_boundary,
+        "on_boundary": on_boundary(fit),
     }
 
 

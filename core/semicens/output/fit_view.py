@@ -9,9 +9,9 @@ from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.inference.coefficients import critical_value, curve_band, curves, standard_errors
-from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import SCALE, Placed
-from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
+from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
+from semicens.output.fit_groups import group_lines
 from semicens.output.fit_tables import surface_table
 from semicens.output.words import predictor_name
 from semicens.terms.curve import Curve
@@ -52,12 +52,16 @@ class FitView:
 
     def masses(self) -> tuple[str, Array, Array] | None:
         """The name, support and masses of a covariate whose distribution is estimated."""
-        found = censored_term(self.fit.model)
-        return (found[0].column, np.array(found[0].support), np.array(found[0].masses)) if found else None
+        latent = self.fit.model.latent
+        table = latent and latent.term.tables(self.fit.theta[latent.at]).get("masses")
+        return (latent.term.column, np.array(table["value"]), np.array(table["mass"])) if latent and table else None
+
+    def group_lines(self) -> list[GroupLines]:
+        return group_lines(self.fit)
 
     def centiles(self) -> CentileChart | None:
         fit, frame, uses = self.fit, self.fit.data.frame, self.fit.model.uses()
-        if len(uses) > 1 or self.masses():
+        if len(uses) > 1 or fit.model.latent:
             return None
         axes = (Along.of(frame, column, use == "label") for column, use in uses.items())
         along = next(axes, Along("row", frame.rows))

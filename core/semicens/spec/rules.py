@@ -10,12 +10,24 @@ from semicens.spec.model import Spec
 from semicens.spec.problems import Problem
 from semicens.terms.base import TermSpec
 from semicens.terms.censored import CensoredSpec
+from semicens.terms.random import RandomSpec
 
 _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 
 
 def conflicts(spec: Spec) -> list[Problem]:
-    rules = (_expressions, _shape, _terms, _repeats, _synthetic, _kernel, _censored, _standard_errors, _bootstrap)
+    rules = (
+        _expressions,
+        _shape,
+        _terms,
+        _repeats,
+        _synthetic,
+        _kernel,
+        _censored,
+        _random,
+        _standard_errors,
+        _bootstrap,
+    )
     return [problem for rule in rules for problem in rule(spec)]
 
 
@@ -115,6 +127,36 @@ def _censored(spec: Spec) -> Iterator[Problem]:
         yield Problem(("standard_errors",), message)
     if spec.solver.algorithm == "em":
         yield Problem(("solver", "algorithm"), "em does not cover a censored covariate. Use newton.")
+
+
+def _random(spec: Spec) -> Iterator[Problem]:
+    found = [(path, term) for _, path, term in _each_term(spec) if isinstance(term, RandomSpec)]
+    if not found:
+        return
+    path, term = found[0]
+    for other_path, other in found[1:]:
+        if other.column != term.column:
+            message = "a model can have one grouping: crossed and nested random effects are not supported. Keep one,"
+            yield Problem(other_path, f"{message} and make the other a factor or `standard_errors.cluster`.")
+        elif other.identity() != term.identity():
+            yield Problem(other_path, "a grouping has one random term. List all its `slopes` in that.")
+    if term.column in term.slopes:
+        yield Problem((*path, "slopes"), f'"{term.column}" names the groups, so it cannot be a slope within them.')
+    if any(term.column in each.coded() for each in spec.location.terms):
+        yield Problem(
+            path, f'"{term.column}" is a factor too, which leaves nothing for random effects. Keep one of them.'
+        )
+    if any(isinstance(each, CensoredSpec) for each in spec.terms):
+        yield Problem(path, "random effects cannot stand beside a censored covariate. Leave one of them out.")
+    if spec.response and spec.response.truncation:
+        message = "random effects cannot allow for truncation, which decides how many rows a group has. Use"
+        yield Problem(("response", "truncation"), f"{message} `standard_errors: {{cluster: {term.column}}}` instead.")
+    if spec.errors == "expected":
+        yield Problem(
+            ("standard_errors",), "expected information does not cover random effects. Use observed or sandwich."
+        )
+    if spec.solver.algorithm == "em":
+        yield Problem(("solver", "algorithm"), "em does not cover random effects. Use newton.")
 
 
 def _kernel(spec: Spec) -> Iterator[Problem]:

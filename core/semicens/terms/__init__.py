@@ -7,6 +7,7 @@ from semicens.terms import (
     kernel,
     linear,
     offset,
+    random,
     smooth,
     spline,
     step,
@@ -27,5 +28,6 @@ _KINDS: list[type[TermSpec]] = [
     kernel.KernelSpec,
     surface.SurfaceSpec,
     censored.CensoredSpec,
+    random.RandomSpec,
 ]
 TERMS = {term.kind: term for term in _KINDS}

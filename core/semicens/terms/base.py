@@ -61,6 +61,14 @@ class Possibilities(NamedTuple):
     chance: Array
 
 
+class Reading(NamedTuple):
+    """What is reported in a coefficient's place, on the scale of its link, and its derivatives in the term's own."""
+
+    value: float
+    gradient: Array
+    hessian: Array
+
+
 def column_means(matrix: Array, weights: Array | None) -> Array:
     return np.asarray(matrix.mean(axis=0) if weights is None else weights @ matrix / weights.sum())
 
@@ -80,6 +88,8 @@ class Term(Record):
     """Whether its columns rest on something unseen, over which the likelihood sums."""
     unsure_chances: ClassVar[Notice | None] = None
     """Why a mixture of its possibilities has no standard errors: the chances are estimates, and not coefficients."""
+    spreads: ClassVar[bool] = False
+    """Whether its coefficients say how far the predictor varies, and not where it lies. They have `readings`."""
 
     kind: str
     column: str
@@ -231,7 +241,7 @@ class Term(Record):
         if len(self.centre) not in (0, len(self.names)):
             yield f"has {len(self.centre)} centres for {len(self.names)} coefficients"
 
-    def tables(self) -> dict[str, dict[str, Any]]:
+    def tables(self, coefficients: Array) -> dict[str, dict[str, Any]]:
         """What the fit has stored in it that is saved as tables, by name."""
         return {}
 
@@ -250,6 +260,26 @@ class Term(Record):
     def drawn(self, frame: Frame, rng: np.random.Generator) -> Frame:
         """The rows with one draw of what is unseen, in those same columns."""
         return frame
+
+    def lines(self) -> int:
+        """The most `possibilities` that a row can have."""
+        return 1
+
+    def units(self, frame: Frame) -> Array | None:
+        """Codes from 0 of the rows that share what is unseen. None if no two do."""
+        return None
+
+    def marginal(self) -> "Term":
+        """The term for rows that share nothing unseen with those that were fitted."""
+        return self
+
+    def links(self) -> list[Literal["log", "atanh"]]:
+        """Those of the `readings`."""
+        return []
+
+    def readings(self, coefficients: Array) -> list[Reading]:
+        """One for each coefficient, or none if they are reported as they are."""
+        return []
 
     def revealed(self) -> "Term":
         """The term that it is once the unseen is known."""

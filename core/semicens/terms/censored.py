@@ -1,20 +1,25 @@
 """A straight line in a covariate that is known only to lie in a closed interval (Topp 2002)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
+from scipy import special
 
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use
+from semicens.numerics.densities import DEGREE, Nodes, most_nodes, nodes_within
 from semicens.record import Name, Number
 from semicens.terms.base import Possibilities, Sample, Term, TermSpec
 from semicens.terms.linear import Linear
 
 MOST_CELLS = 20_000_000
 """Rows times support points. The likelihood holds a few matrices of this size."""
+_MOST_POINTS = 20
+"""With more distinct bounds than this, and than the root of the number of rows, a mass on each would overfit."""
+_TABULATED = 100
 
 
 def _rows(frame: Frame, chosen: Array) -> str:
@@ -42,19 +47,26 @@ class Censored(Term):
         "distribution. Give equal bounds to have them.",
     )
 
+    discrete: ClassVar[bool] = True
+
     kind: str = "censored"
     lower: str
     upper: str
     support: tuple[float, ...] = Field(min_length=2)
     masses: tuple[float, ...]
     """Equal until the model has been fitted."""
+    guessed: tuple[str, ...] = Field((), exclude=True)
+    """The sides on which intervals are open, where the spec does not say how far the covariate reaches."""
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
         ordered = all(a < b for a, b in pairwise(self.support))
-        if not ordered or len(self.masses) != len(self.support) or min(self.masses) < 0 or not any(self.masses):
+        if not ordered or len(self.masses) != self._masses_needed() or min(self.masses) < 0 or not any(self.masses):
             raise ValueError("expected ascending support points, each with a mass of 0 or more")
         return self
+
+    def _masses_needed(self) -> int:
+        return len(self.support)
 
     @property
     def names(self) -> list[str]:
@@ -76,29 +88,56 @@ class Censored(Term):
         slack = np.minimum(1e-14 * np.abs(support), np.diff(support).min() / 4)
         return np.searchsorted(support + slack, low), np.searchsorted(support - slack, high, "right")
 
-    def chances(self, frame: Frame) -> tuple[Array, Array]:
-        """Values and their probabilities given each row's interval alone, both rows by points with mass.
+    def extremes(self, frame: Frame) -> tuple[Array, Array]:
+        """The least and the greatest value that each row of the fit may have."""
+        (start, stop), support = self.runs(frame), np.array(self.support)
+        return support[start], support[stop - 1]
+
+    def _weighted(self, frame: Frame) -> tuple[Array, Array, Array]:
+        """Rows, values and weights, with at least one line for each row."""
+        (start, stop), cells = self.runs(frame), np.flatnonzero(self.masses)
+        within = (start[:, None] <= cells) & (cells < stop[:, None])
+        owner, cell = np.nonzero(within | (~within.any(axis=1, keepdims=True) & (cells == cells[0])))
+        return owner, np.array(self.support)[cells[cell]], np.array(self.masses)[cells[cell]] * within[owner, cell]
+
+    def chances(self, frame: Frame) -> tuple[Array, Array, Array]:
+        """Rows in ascending order, values, and their probabilities given each row's interval alone.
 
         A new interval may hold no mass. It then stands for its midpoint, or for its only finite bound.
         """
-        (start, stop), (low, high) = self.runs(frame), self.bounds(frame)
-        cells = np.flatnonzero(self.masses)
-        chances = ((start[:, None] <= cells) & (cells < stop[:, None])) * np.array(self.masses)[cells]
-        values = np.tile(np.array(self.support)[cells], (len(frame), 1))
-        empty = ~chances.any(axis=1)
-        low, high = low[empty], high[empty]
-        values[empty, 0] = (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
-        chances[empty, 0] = 1.0
-        return values, chances / chances.sum(axis=1, keepdims=True)
+        (owner, values, weights), (low, high) = self._weighted(frame), self.bounds(frame)
+        totals = np.bincount(owner, weights, len(frame))
+        empty = np.flatnonzero(totals == 0)
+        low, high, first = low[empty], high[empty], np.searchsorted(owner, empty)
+        values[first] = (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
+        weights[first] = totals[empty] = 1.0
+        kept = weights > 0
+        return owner[kept], values[kept], (weights / totals[owner])[kept]
 
     def basis(self, frame: Frame) -> Array:
         """The covariate's mean given its interval. The likelihood sums over its values instead."""
-        size = max(2**20 // len(self.support), 1)
+        size = max(2**20 // self.lines(), 1)
         parts = (self.chances(frame.take(slice(at, at + size))) for at in range(0, max(len(frame), 1), size))
-        return np.concatenate([(values * chances).sum(axis=1) for values, chances in parts])[:, None]
+        return np.concatenate([np.bincount(owner, values * chances) for owner, values, chances in parts])[:, None]
 
-    def tables(self) -> dict[str, dict[str, Any]]:
+    def tables(self, coefficients: Array) -> dict[str, dict[str, Any]]:
         return {"masses": {"value": self.support, "mass": self.masses}}
+
+    def cautions(self, beside: list[Term]) -> Iterator[Notice]:
+        if not self.guessed:
+            return
+        if self.discrete:
+            taken = "is taken never to pass its finite bounds, which biases its slope away from 0"
+        else:
+            taken = (
+                f"is let range from {self.support[0]:.4g} to {self.support[-1]:.4g}. Only the response says where it "
+                "lies out there, so its slope rests on the line staying straight"
+            )
+        yield Notice(
+            "open-covariate",
+            f'Some intervals of "{self.column}" are open {" or ".join(self.guessed)}, and it {taken}. Close them '
+            "at the farthest possible value, such as 0 for a concentration, or list the covariate's values in `support`.",
+        )
 
     def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
         if has(self.column) and not (has(self.lower) and has(self.upper)):
@@ -113,16 +152,21 @@ class Censored(Term):
     def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities | None:
         if self.column in frame.columns:
             return None
-        values, chances = self.chances(frame)
-        owner, point = np.nonzero(chances)
-        return Possibilities(
-            frame.take(owner).having({self.column: values[owner, point]}), owner, chances[owner, point]
-        )
+        owner, values, chances = self.chances(frame)
+        return Possibilities(frame.take(owner).having({self.column: values}), owner, chances)
 
     def drawn(self, frame: Frame, rng: np.random.Generator) -> Frame:
-        values, chances = self.chances(frame)
-        point = np.argmax(chances / rng.standard_exponential(chances.shape), axis=1)
-        return frame.having({self.column: values[np.arange(len(values)), point]})
+        owner, values, chances = self.chances(frame)
+        line = np.lexsort((-chances / self._races(frame, owner, values, rng), owner))
+        return frame.having({self.column: values[line[np.searchsorted(owner, np.arange(len(frame)))]]})
+
+    def _races(self, frame: Frame, owner: Array, values: Array, rng: np.random.Generator) -> Array:
+        """An exponential draw for each line. Every point with mass has one in every row, wanted or not."""
+        points = np.array(self.support)[np.flatnonzero(self.masses)]
+        return rng.standard_exponential((len(frame), len(points)))[owner, np.searchsorted(points[:-1], values)]
+
+    def lines(self) -> int:
+        return int(np.count_nonzero(self.masses))
 
     def revealed(self) -> Term:
         return Linear(column=self.column, centre=self.centre, span=(self.support[0], self.support[-1]))
@@ -130,6 +174,65 @@ class Censored(Term):
     def outside(self, frame: Frame) -> Array:
         low, high = self.bounds(frame)
         return (high < self.support[0]) | (low > self.support[-1])
+
+
+class Continuous(Censored):
+    """Its density is a mixture of quadratic B-splines, with breaks at the `support` and the `masses` for shares."""
+
+    discrete: ClassVar[bool] = False
+
+    kind: str = "censored_continuous"
+    pieces: tuple[Annotated[int, Field(ge=1, le=1000)], ...]
+    """Into how many each stretch between breaks is cut, to integrate over it."""
+
+    @model_validator(mode="after")
+    def _has_pieces(self) -> Self:
+        if len(self.pieces) != len(self.support) - 1:
+            raise ValueError("expected a number of pieces for each stretch of the support")
+        return self
+
+    def _masses_needed(self) -> int:
+        return len(self.support) + DEGREE - 1
+
+    def nodes(self, frame: Frame, pieces: Array) -> Nodes:
+        return nodes_within(np.array(self.support), pieces, *self.bounds(frame))
+
+    def extremes(self, frame: Frame) -> tuple[Array, Array]:
+        low, high = self.bounds(frame)
+        return np.maximum(low, self.support[0]), np.minimum(high, self.support[-1])
+
+    def _weighted(self, frame: Frame) -> tuple[Array, Array, Array]:
+        owner, values, parts = self.nodes(frame, np.array(self.pieces))
+        return owner, values, parts @ np.array(self.masses)
+
+    def _races(self, frame: Frame, owner: Array, values: Array, rng: np.random.Generator) -> Array:
+        return rng.standard_exponential(len(owner))
+
+    def lines(self) -> int:
+        return most_nodes(np.array(self.pieces))
+
+    def tables(self, coefficients: Array) -> dict[str, dict[str, Any]]:
+        """The masses of equal cells, at their middles."""
+        ends = np.linspace(self.support[0], self.support[-1], _TABULATED + 1)
+        owner, _, parts = nodes_within(np.array(self.support), np.array(self.pieces), ends[:-1], ends[1:])
+        return {
+            "masses": {"value": (ends[:-1] + ends[1:]) / 2, "mass": np.bincount(owner, parts @ np.array(self.masses))}
+        }
+
+
+def _breaks(low: Array, high: Array, counts: Array | None) -> Array:
+    """At quantiles of the intervals' middles, and beyond the finite bounds on a side where some are open."""
+    bounds = np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]])
+    least, most = bounds.min(), bounds.max()
+    middles = (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
+    size = len(low) if counts is None else counts.sum()
+    shares = special.ndtr(np.linspace(-2.2, 2.2, int(np.clip(round(size ** (1 / 3)) + 2, 5, 24))))
+    inner = np.unique(np.quantile(middles, shares, weights=counts, method="inverted_cdf"))
+    gap = 1e-6 * (most - least)
+    inner = inner[(np.diff(inner, prepend=least) > gap) & (inner < most - gap)]
+    beyond = (most - least) * np.array([0.1, 0.25, 0.45, 0.7, 1.0, 1.5])
+    below, above = (beyond if np.isinf(end).any() else beyond[:0] for end in (low, high))
+    return np.concatenate([least - below[::-1], [least], inner, [most], most + above])
 
 
 class CensoredSpec(TermSpec):
@@ -142,6 +245,14 @@ class CensoredSpec(TermSpec):
     lower: Name
     upper: Name
     support: tuple[Number, ...] | None = None
+    continuous: StrictBool | None = None
+    """Whether the covariate has a smooth density; by default, if its bounds take many values."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.continuous and self.support:
+            raise ValueError("`support` lists the values of a discrete covariate; leave it out with `continuous: true`")
+        return self
 
     @field_validator("support")
     @classmethod
@@ -163,14 +274,18 @@ class CensoredSpec(TermSpec):
         frame = sample.frame
         low, high = _bounds(frame, self.lower, self.upper)
         support = np.unique(self.support or np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]]))
-        self._check_size(len(frame), len(support))
-        term = Censored(
-            column=self.column,
-            lower=self.lower,
-            upper=self.upper,
-            support=tuple(support.tolist()),
-            masses=(1 / len(support),) * len(support),
+        guessed = (
+            () if self.support else ("below",) * bool(np.isinf(low).any()) + ("above",) * bool(np.isinf(high).any())
         )
+        common: dict[str, Any] = {"column": self.column, "lower": self.lower, "upper": self.upper, "guessed": guessed}
+        rows = len(frame) if sample.counts is None else sample.counts.sum()
+        many = not self.support and len(support) > max(_MOST_POINTS, rows**0.5)
+        if len(support) > 1 and (many if self.continuous is None else self.continuous):
+            breaks = _breaks(low, high, sample.counts)
+            count, pieces = len(breaks) + DEGREE - 1, (1,) * (len(breaks) - 1)
+            return [Continuous(**common, support=tuple(breaks.tolist()), masses=(1 / count,) * count, pieces=pieces)]
+        self._check_size(len(frame), len(support))
+        term = Censored(**common, support=tuple(support.tolist()), masses=(1 / len(support),) * len(support))
         start, stop = term.runs(frame)
         if (empty := start >= stop).any():
             raise DataError(

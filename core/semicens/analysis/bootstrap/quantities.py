@@ -44,7 +44,9 @@ class Quantities:
         return [band.curve.at(band.x) for band in self.bands]
 
     def of(self, model: Model, theta: Array) -> Array:
-        coefficients, heights = reported(model, theta)[_comparable(model)], []
+        coefficients, heights = reported(model, theta), []
+        # Effects that do not vary have no correlation.
+        coefficients = np.where(model.spreads & np.isnan(coefficients), 0.0, coefficients)[_comparable(model)]
         for band, basis, (placed, curve) in zip(self.bands, self._bases, curves(model), strict=True):
             own = theta[placed.at]
             if curve is band.curve:

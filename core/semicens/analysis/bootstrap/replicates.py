@@ -25,6 +25,7 @@ class Plan:
 
     @classmethod
     def of(cls, fit: Fit, units: Units) -> "Plan":
+        units = units.within(fit.data)
         scheme: Scheme = units
         if fit.succeeded and fit.spec.bootstrap.method == "parametric":
             scheme = Parametric.of(fit)

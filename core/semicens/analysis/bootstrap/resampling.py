@@ -24,6 +24,7 @@ class Resample(NamedTuple):
     rows: Array | None = None
     weights: Array | None = None
     response: Response | None = None
+    groups: Array | None = None
 
 
 class Scheme(Protocol):
@@ -37,6 +38,20 @@ class Units:
     data: Dataset
     clusters: Array | None = None
     """Each row's cluster, from 0."""
+
+    def within(self, data: Dataset) -> "Units":
+        """For the same rows as a model sees them. Its groups are never split."""
+        if data.groups is None:
+            return self
+        if (
+            self.clusters is not None
+            and len(np.unique(data.groups * self.count + self.clusters)) > data.groups.max() + 1
+        ):
+            raise DataError(
+                "A group of the random term lies in more than one cluster of `bootstrap.cluster`.\n"
+                "Name a column that holds whole groups, or use `method: case`, which draws the groups."
+            )
+        return Units(data, data.groups if self.clusters is None else self.clusters)
 
     @property
     def count(self) -> int:
@@ -60,8 +75,8 @@ class Units:
         return self._sample(self._times(np.flatnonzero(rng.permutation(self.count) % groups != group)))
 
     def _times(self, units: Array) -> Array:
-        """How many observations each row stands for among these units."""
-        counts = self.data.counts
+        """How many observations each row stands for among these units; or how many copies, where rows have groups."""
+        counts = self.data.counts if self.data.groups is None else None
         if self.clusters is not None:
             times = np.bincount(units, minlength=self.count)[self.clusters]
             return times if counts is None else times * counts
@@ -69,6 +84,11 @@ class Units:
         return np.bincount(rows, minlength=len(self.data))
 
     def _sample(self, times: Array) -> Resample:
+        if (groups := self.data.groups) is not None:
+            # Each copy of a group has effects of its own.
+            rows = np.repeat(np.arange(len(times)), times)
+            copy = np.arange(len(rows)) - np.repeat(np.cumsum(times) - times, times)
+            return Resample(rows, groups=np.unique(groups[rows] * times.max() + copy, return_inverse=True)[1])
         if self.data.weights is not None and not self.data.frequency:
             return Resample(np.repeat(np.arange(len(times)), times))
         # A third of the rows are repeats, which cost nothing as weights.

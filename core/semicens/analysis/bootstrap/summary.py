@@ -55,7 +55,7 @@ def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
         "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
         "method": spec.bootstrap.method,
-        "clusters": plan.units.count if spec.bootstrap.method == "cluster" else None,
+        "clusters": None if plan.units.clusters is None or plan.scheme is not plan.units else plan.units.count,
         "interval": spec.bootstrap.interval,
         "level": spec.level,
         "replicates": {

@@ -8,6 +8,7 @@ from scipy import special
 from semicens.errors import counted
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.likelihood.units import unit_count, unit_noun
 
 NEW = 1e-7
 """The least share of a score's own variance that the model must leave for it to count."""
@@ -47,10 +48,10 @@ def chi_square_check(fit: Fit, name: str, method: str, score: Array, variance: A
     values, directions = spectrum(variance, sizes)
     if not (kept := values > NEW).any():
         return Check(name, reason="The model already has all that the test would add.")
-    df, clusters = int(kept.sum()), fit.data.clusters if fit.spec.errors == "cluster" else None
-    units = fit.data.size if clusters is None else int(np.count_nonzero(np.bincount(clusters)))
-    if units - (fit.edf if clusters is None else 0) < 3 * df + 5:
-        few = counted(units, "row" if clusters is None else "cluster")
+    df, clustered = int(kept.sum()), fit.spec.errors == "cluster"
+    noun, units = unit_noun(fit.data, clustered), unit_count(fit.data, clustered)
+    if units - fit.edf * (noun == "row") < 3 * df + 5:
+        few = counted(units, noun)
         return Check(name, reason=f"{few} are too few for a test on {df} df.")
     statistic = float(np.sum((score @ directions[:, kept]) ** 2 / values[kept]))
     return Check(name, statistic, df, float(special.chdtrc(df, statistic)), method)

@@ -10,7 +10,6 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, Likelihood, symmetric
-from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import LOCATION, SCALE, Model
 
 Runs = list[tuple[Chunk, RowDerivatives]]
@@ -20,7 +19,7 @@ Runs = list[tuple[Chunk, RowDerivatives]]
 def uses_q(fit: Fit) -> bool:
     """Whether the model is that of Lemus et al. (2021)."""
     model = fit.model
-    plain = fit.data.response.truncation is None and censored_term(model) is None
+    plain = fit.data.response.truncation is None and model.latent is None
     return issubclass(FAMILIES[model.family], ScaleMixture) and model.scale.constant and plain
 
 
@@ -30,8 +29,8 @@ def moving_blocks(model: Model) -> list[int]:
 
 
 def derivatives_of(fit: Fit) -> Runs | None:
-    """Of the log-likelihood. A censored covariate's masses tie the rows together, so that a row has none of its own."""
-    if censored_term(fit.model):
+    """Of the log-likelihood. None if something unseen ties the rows together, so that a row has none of its own."""
+    if fit.model.latent:
         return None
     with np.errstate(all="ignore"):
         return [(chunk, chunk.derivatives(law)) for chunk, law in Likelihood(fit.problem).laws(fit.theta)]
@@ -70,6 +69,8 @@ def parts_of(model: Model) -> dict[str, Array]:
     for block, term, at in model.terms:
         if block == "location" and term.flexible:
             parts["linear"][at], parts["smooth"][at] = False, True
+    if model.spreads.any():
+        parts["linear"], parts["random"] = parts["linear"] & ~model.spreads, model.spreads
     for index in moving_blocks(model)[2:]:
         parts[model.blocks[index].name] = np.zeros(model.size, dtype=bool)
         parts[model.blocks[index].name][model.slices[index]] = True

@@ -8,8 +8,7 @@ from semicens.analysis.diagnose.checks import Check, chi_square_check
 from semicens.analysis.diagnose.residuals import Residuals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood import likelihood_of
-from semicens.likelihood.units import score_variance
+from semicens.likelihood.units import group_sizes, score_variance
 
 NAME = "distribution"
 MOST_FOR_SHAPIRO_WILK = 5000
@@ -55,8 +54,10 @@ def _smooth_test(fit: Fit, residuals: Residuals) -> Check:
     moments = np.zeros((len(below), 2))
     for node, weight in zip(*legendre.leggauss(3), strict=True):
         moments += weight / 2 * legendre.legval(2 * below + within * (node + 1) - 1, np.eye(5)[:, 3:]).T
-    likelihood, weighted = likelihood_of(fit.problem), moments.T * fit.problem.weights
-    with_scores = sum(weighted[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta))
+    likelihood, weighted = fit.likelihood, moments.T * fit.problem.weights
+    # A row varies with the whole of its group's score.
+    whole = weighted * group_sizes(fit.data)
+    with_scores = sum(whole[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta))
     slopes = with_scores @ fit.maximum.inverse_information
     left = ((rows, moments[rows] - scores @ slopes.T) for rows, scores in likelihood.row_scores(fit.theta))
     variance = score_variance(left, fit.data, fit.spec.errors == "cluster")

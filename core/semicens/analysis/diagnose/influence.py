@@ -20,20 +20,22 @@ from semicens.analysis.diagnose.forms import Form, Piece
 from semicens.analysis.diagnose.perturbations import case_weight, mixed_delta, numeric_columns, perturbations
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood import likelihood_of
 from semicens.likelihood.mixture import MixtureLikelihood
+from semicens.likelihood.units import group_sizes
 
 _UNMOVED = "No coefficient that is free to move responds to this."
+_OF_GROUPS = "Influence is measured for whole groups, whose weight alone is perturbed."
 
 
 @dataclass(frozen=True)
 class Influence:
-    """Under frequency weights every measure is that of one of a row's repeats."""
+    """Under frequency weights every measure is that of one of a row's repeats; with groups, of the row's group."""
 
     measures: dict[str, Array]
     blank: dict[str, str]
     """Why a measure is NaN throughout."""
     counts: Array | None = None
+    """How many units each row stands for: its repeats, or its share of a group."""
 
     def columns(self) -> dict[str, Array]:
         """A share of local influence covers all of a row's repeats, so that the column adds up to 1."""
@@ -80,15 +82,16 @@ def influence_of(fit: Fit, weight: Array, runs: Runs | None = None) -> Influence
     parts, columns = parts_of(fit.model), numeric_columns(fit.model)
     names = ["cook", *(f"cook_{part}" for part in parts), "influence_case", "influence_scale", "influence_response"]
     names += [f"influence_of_{name}" for name in columns]
-    measures = {name: np.full(len(fit.data), np.nan) for name in names}
+    measures, sizes = {name: np.full(len(fit.data), np.nan) for name in names}, group_sizes(fit.data)
     movable, runs = [name for name, why in columns.items() if not why], runs or derivatives_of(fit)
     with np.errstate(all="ignore"):
         q_runs = q_derivatives(fit, runs, weight) if runs and uses_q(fit) else None
         inverse = inverse_curvature(fit, q_runs)
         by_part = {f"cook_{name}": part_matrix(fit, inverse, part) for name, part in parts.items() if part.any()}
         # Each observation carries its share of the penalty's gradient.
-        share = fit.maximum.task.penalty * fit.theta / fit.problem.weights.sum()
-        for rows, scores, others in _deltas(fit, q_runs or runs, movable) if runs else _mixed_deltas(fit, movable):
+        share = fit.maximum.task.penalty * fit.theta / (fit.problem.weights / sizes).sum()
+        deltas = _deltas(fit, q_runs or runs, movable) if runs else _mixed_deltas(fit, movable)
+        for rows, scores, others in deltas if fit.data.groups is None else _group_deltas(fit, sizes):
             whole = Form(inverse)
             measures["cook"][rows], measures["influence_case"][rows] = whole(scores, share), whole(scores)
             for name, matrix in by_part.items():
@@ -97,7 +100,15 @@ def influence_of(fit: Fit, weight: Array, runs: Runs | None = None) -> Influence
                 measures[name][rows] = whole(pieces)
     blank = {f"influence_of_{name}": why for name, why in columns.items() if why}
     blank |= {f"cook_{name}": "The model has no such coefficients." for name, part in parts.items() if not part.any()}
-    return _normalised(fit, measures, blank)
+    if fit.data.groups is None:
+        return _normalised(fit, measures, blank, fit.data.counts)
+    blank |= {name: _OF_GROUPS for name in names if name.startswith("influence") and name != "influence_case"}
+    return _normalised(fit, measures, blank, (1.0 if fit.data.counts is None else fit.data.counts) / sizes)
+
+
+def _group_deltas(fit: Fit, sizes: Array) -> Iterator[_Deltas]:
+    for rows, shares in fit.likelihood.row_scores(fit.theta):
+        yield _Deltas(rows, [Piece.whole(shares * sizes[rows, None])], iter(()))
 
 
 def _deltas(fit: Fit, runs: Runs, columns: list[str]) -> Iterator[_Deltas]:
@@ -108,29 +119,29 @@ def _deltas(fit: Fit, runs: Runs, columns: list[str]) -> Iterator[_Deltas]:
 
 def _mixed_deltas(fit: Fit, columns: list[str]) -> Iterator[_Deltas]:
     """Those of the profile likelihood: a row moves the coefficients through a censored covariate's masses too."""
-    likelihood = likelihood_of(fit.problem)
+    likelihood = fit.likelihood
     assert isinstance(likelihood, MixtureLikelihood)
     profile, drift = likelihood.drift(fit.theta)
     pulls = drift / profile.masses.masses[:, None]
     for pairs in likelihood.pairs(fit.theta):
         rows, frame = pairs.chunk.derivatives(pairs.law), fit.data.frame.take(pairs.rows).take(pairs.row)
-        efficient = pairs.chunk.expand(rows.first) + pulls[pairs.point]
+        efficient = pairs.chunk.expand(rows.first) + pairs.shares @ pulls
         others = perturbations(pairs.chunk, rows, fit.theta, frame, columns)
         deltas = ((name, mixed_delta(pairs, each, efficient)) for name, each in others)
         yield _Deltas(pairs.rows, [Piece.whole(pairs.mean(efficient))], deltas)
 
 
-def _normalised(fit: Fit, measures: dict[str, Array], blank: dict[str, str]) -> Influence:
+def _normalised(fit: Fit, measures: dict[str, Array], blank: dict[str, str], counts: Array | None) -> Influence:
     data = fit.data
     for name, values in measures.items():
         if name in blank:
             continue
         if data.weights is not None and not data.frequency:
             values *= data.weights**2
-        total = values.sum() if data.counts is None else values @ data.counts
+        total = values.sum() if counts is None else values @ counts
         if not total > 0:
             blank[name] = _UNMOVED if total == 0 else "It is not finite for some row."
             values[:] = np.nan
         elif name.startswith("influence"):
             values /= total
-    return Influence(measures, blank, data.counts)
+    return Influence(measures, blank, counts)

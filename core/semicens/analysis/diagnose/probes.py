@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 
 from semicens.fitting.fit import Fit
-from semicens.frame import Array, Frame
-from semicens.likelihood.mixture import censored_term
+from semicens.frame import Array, Frame, merge_uses
 from semicens.model.blocks import SCALE, Block
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design
@@ -98,11 +97,12 @@ def scale_probes(fit: Fit) -> list[Probe]:
 
 
 def _covariates(fit: Fit, use: str) -> list[str]:
-    return [name for name, found in fit.model.uses().items() if found == use]
+    uses = merge_uses(term.uses() for _, term, _ in fit.model.terms if not term.spreads)
+    return [name for name, found in uses.items() if found == use]
 
 
 def _reading(block: Block, column: str) -> list[Term]:
-    return [term for term in block.terms if column in term.uses()]
+    return [term for term in block.terms if column in term.uses() and not term.spreads]
 
 
 def _powers(fit: Fit, column: str | None, x: Array, powers: tuple[int, ...]) -> Iterator[Probe]:
@@ -125,8 +125,8 @@ def _powers(fit: Fit, column: str | None, x: Array, powers: tuple[int, ...]) -> 
 
 
 def _of_location(fit: Fit, powers: tuple[int, ...]) -> list[Probe]:
-    # With a censored covariate a row has no one fitted location.
-    if censored_term(fit.model):
+    # Where something is unseen, a row has no one fitted location.
+    if fit.model.latent:
         return []
     return list(_powers(fit, None, np.broadcast_to(fit.conditional().location, len(fit.data)), powers))
 

@@ -1,6 +1,6 @@
 """Residuals in which every censored row takes part."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +11,13 @@ from semicens.families.base import Family, ScaleMixture
 from semicens.families.normal import Normal
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.censoring import Rows, row_logliks
 from semicens.likelihood.independent import observed_intervals
-from semicens.likelihood.mixture import censored_term
 from semicens.model.blocks import Conditional
 from semicens.model.law import NARROW
-from semicens.model.problem import Problem
 from semicens.numerics.design import chunks
 
 MOST_COPIES = 2_000_000
+_LINES_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
@@ -59,31 +57,45 @@ class Residuals:
 
 
 def residuals_of(fit: Fit) -> Residuals:
+    """The two means are taken over whatever is unseen, given all the data."""
+    values, likelihood = observed_intervals(fit.data.response)[0], fit.likelihood
+
+    def mean(of: Callable[[Family, Array, Array], Array]) -> Array:
+        return likelihood.expected(fit.theta, lambda law, rows: of(law.family, *_standardised(law, values[rows])))
+
     with np.errstate(all="ignore"):
-        parts = [_of_rows(fit.problem.take(rows), fit.theta) for rows in chunks(len(fit.data))]
-    whole = np.hstack(parts)
-    return Residuals(whole[:3], whole[3], whole[4])
+        return Residuals(_row_chances(fit), mean(_mean_error), mean(_mixing_weight))
 
 
-def _of_rows(problem: Problem, theta: Array) -> Array:
-    """The three log chances, the standardized residual and the weight, by rows."""
-    values, window = observed_intervals(problem.data.response)
-    if censored_term(problem.model) is not None:
-        return _under_mixture(problem, theta, values)
-    return _under(problem.conditional(theta), values, window)
+def _row_chances(fit: Fit) -> Array:
+    """What a row has to itself is averaged out. What rows share is drawn once, given the data (Waagepetersen 2006)."""
+    (values, window), model = observed_intervals(fit.data.response), fit.model
+    if model.latent is None or fit.data.groups is not None:
+        rng = np.random.default_rng(np.random.SeedSequence(fit.spec.seed, spawn_key=(0,)))
+        return _chances(fit.likelihood.drawn_law(fit.theta, rng), values, window)
+    parts, revealed = [], model.revealed()
+    for rows in chunks(len(values), max(_LINES_AT_ONCE // model.latent.term.lines(), 1)):
+        frame, owner, chance = model.possibilities(fit.data.frame.take(rows), fit.theta)
+        logs = _chances(revealed.conditional(revealed.predictors(frame, fit.theta)), values[rows][owner]) + np.log(
+            chance
+        )
+        parts.append(np.logaddexp.reduceat(logs, np.flatnonzero(np.diff(owner, prepend=-1)), axis=1))
+    return np.hstack(parts)
 
 
-def _under(law: Conditional, values: Intervals, window: Intervals | None = None) -> Array:
+def _chances(law: Conditional, values: Intervals, window: Intervals | None = None) -> Array:
     family, (a, b) = law.family, _standardised(law, values)
+    if window is None:
+        return np.array([_log_tail(family, a, False), _log_chance(family, a, b), _log_tail(family, b, True)])
+    least, most = _standardised(law, window)
+    chances = np.array([_log_chance(family, *bounds) for bounds in ((least, a), (a, b), (b, most))])
+    return np.asarray(chances - np.logaddexp.reduce(chances))
+
+
+def _mean_error(family: Family, a: Array, b: Array) -> Array:
     wide, mean = np.flatnonzero(~(b - a < NARROW)), (a + b) / 2
     mean[wide] = family.take(wide).interval_mean(a[wide], b[wide])
-    if window is None:
-        chances = np.array([_log_tail(family, a, False), _log_chance(family, a, b), _log_tail(family, b, True)])
-    else:
-        least, most = _standardised(law, window)
-        chances = np.array([_log_chance(family, *bounds) for bounds in ((least, a), (a, b), (b, most))])
-        chances -= np.logaddexp.reduce(chances)
-    return np.vstack([chances, mean, _mixing_weight(family, a, b)])
+    return np.asarray(mean)
 
 
 def _standardised(law: Conditional, bounds: Intervals) -> tuple[Array, Array]:
@@ -107,30 +119,3 @@ def _log_chance(family: Family, a: Array, b: Array) -> Array:
     chance, rows = np.full(len(a), -np.inf), np.flatnonzero(a < b)
     chance[rows] = family.take(rows).log_probability(a[rows], b[rows])
     return chance
-
-
-def _under_mixture(problem: Problem, theta: Array, values: Intervals) -> Array:
-    """Chances are averaged given the covariate's interval alone, and the means given the response too."""
-    chances, means = np.full((3, len(values)), -np.inf), np.zeros((2, len(values)))
-    total = np.full(len(values), -np.inf)
-    for rows, log_prior, law in _support_points(problem, theta):
-        found = _under(law, values[rows])
-        chances[:, rows] = np.logaddexp(chances[:, rows], found[:3] + log_prior)
-        joint = log_prior + row_logliks(Rows.of(values[rows]), law)
-        total[rows] = np.logaddexp(total[rows], joint)
-        means[:, rows] += np.nan_to_num(np.exp(joint - total[rows])) * (found[3:] - means[:, rows])
-    return np.vstack([chances, means])
-
-
-def _support_points(problem: Problem, theta: Array) -> Iterator[tuple[Array, Array, Conditional]]:
-    """For each value of the censored covariate: the rows that may have it, its log chance there, and their law."""
-    found = censored_term(problem.model)
-    assert found is not None
-    (term, place), others = found, theta.copy()
-    others[place] = 0.0
-    law, (values, chances) = problem.conditional(others), term.chances(problem.data.frame)
-    location, scale = (np.broadcast_to(value, len(problem)) for value in law[:2])
-    for value, chance in zip(values.T, chances.T, strict=True):
-        if (rows := np.flatnonzero(chance)).size:
-            shifted = location[rows] + theta[place] * (value[rows] - sum(term.centre))
-            yield rows, np.log(chance[rows]), Conditional(shifted, scale[rows], law.family.take(rows))

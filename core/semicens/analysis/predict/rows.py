@@ -71,16 +71,15 @@ class NewRows:
 
     def pieces(self, chosen: Array) -> Iterator[Piece]:
         rows, term = np.flatnonzero(chosen), self.censored
-        parts = int(np.count_nonzero(term.masses)) if term else 1
+        parts = term.lines() if term else 1
         for run in chunks(len(rows), int(np.clip(_CELLS // (max(self.model.size, 16) * parts), 16, 32_768))):
             frame = self.frame.take(rows[run])
             if term is None:
                 yield Piece(rows[run], frame, np.arange(len(frame)), np.ones(len(frame)))
                 continue
-            values, chances = term.chances(frame)
-            owner, point = np.nonzero(chances)
-            frame = frame.take(owner).having({term.column: values[owner, point]})
-            yield Piece(rows[run], frame, owner, chances[owner, point])
+            owner, values, chances = term.chances(frame)
+            frame = frame.take(owner).having({term.column: values})
+            yield Piece(rows[run], frame, owner, chances)
 
 
 def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:

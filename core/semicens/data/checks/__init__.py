@@ -31,8 +31,9 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[
         yield Notice(
             "informative-censoring",
             "Some pairs are censored. A censored difference's bound is tied to the pair's readings, so the censoring "
-            "is informative: estimates may be biased, and intervals may cover far less often than they say. Compare "
-            "with a fit that keeps to the middle of the range, by a `filter` on pair_mean.",
+            "is informative: estimates may be biased, and intervals may cover far less often than they say. To avoid "
+            "this, give each reading a row of its own, and fit them with the term `{random: PAIR}`, where the column "
+            "PAIR says which readings belong together.",
         )
     if sheet.table.format.kind == "memory":
         return

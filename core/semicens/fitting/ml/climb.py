@@ -84,6 +84,8 @@ def _subsample(problem: Problem) -> Array | slice:
     if 4 * size > len(problem):
         return slice(None)
     stride = len(problem) // size
+    if (groups := problem.data.groups) is not None:
+        return np.flatnonzero(groups % stride == 0) if groups.max() > 100 * stride else slice(None)
     return np.arange(size) * stride + np.random.default_rng(0).integers(stride, size=size)
 
 

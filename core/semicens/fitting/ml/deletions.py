@@ -8,7 +8,7 @@ import numpy as np
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
-from semicens.likelihood.units import root_of_products, unit_count, unit_scores
+from semicens.likelihood.units import root_of_products, unit_codes, unit_count, unit_scores
 from semicens.model.penalties import Penalties
 from semicens.numerics.newton import newton
 
@@ -37,7 +37,8 @@ class Deletions:
         data, theta, likelihood = best.problem.data, best.solution.theta, likelihood_of(best.problem)
         whitened = ((rows, scores @ best.root) for rows, scores in likelihood.row_scores(theta))
         pulls, count = np.vstack(list(unit_scores(whitened, data, clustered))), unit_count(data, clustered)
-        units = data.clusters if clustered and data.clusters is not None else np.arange(len(data))
+        codes = unit_codes(data, clustered)
+        units, clustered = (np.arange(len(data)), False) if codes is None else (codes, True)
         # A unit of a row with a frequency weight is one of its repeats.
         repeats = np.ones(len(pulls)) if clustered or data.counts is None else data.counts
         steps = pulls * count / max(count - best.root.shape[1], count / 2)

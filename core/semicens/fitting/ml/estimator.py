@@ -13,12 +13,14 @@ from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.climb import maximise, resume
 from semicens.fitting.ml.covariance import covariance_root
+from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
 from semicens.fitting.ml.em import check_covered, em_maximum
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.masses import posterior_columns, with_masses
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
+from semicens.model.blocks import Placed
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.spec.model import Spec
@@ -33,13 +35,16 @@ _SAMPLING_WEIGHTS = Notice(
 
 @dataclass(frozen=True)
 class LikelihoodFit(Fit):
+    def term_fields(self, placed: Placed) -> dict[str, Any]:
+        return variance_test(self)._asdict() if placed.term.spreads else {}
+
     def row_columns(self) -> dict[str, Array]:
         (_, scale, family), rows = self.conditional(), len(self.data)
         shapes = [value for about, value in zip(family.parameters, family.values, strict=True) if about.modelled]
         return {
             "scale": np.broadcast_to(scale, rows),
             "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
-            "imputed": imputed(self.problem, self.theta),
+            "imputed": imputed(self.likelihood, self.theta),
             **posterior_columns(self),
         }
 
@@ -60,7 +65,7 @@ class LikelihoodFit(Fit):
 
 
 def obstacle(problem: Problem) -> str | None:
-    unpenalised = Penalties.of(problem.model).unpenalised()
+    unpenalised = Penalties.of(problem.model).unpenalised() & ~problem.model.spreads
     check_columns(problem, unpenalised)
     return why_no_estimate(problem, unpenalised)
 
@@ -82,9 +87,12 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
         best = maximise(problem, spec.solver, spec.scale.floor)
     if best.found and spec.solver.algorithm == "em":
         best = em_maximum(best, spec.solver)
+    if fault := best.likelihood.fault(best.solution.theta):
+        return Fit(spec, problem, *fault, solver=_solver(spec, best))
     if not best.found:
         return Fit(spec, problem, *verdict.failure(best), solver=_solver(spec, best))
-    return with_masses(fit_at(spec, best, errors))
+    found = with_masses(fit_at(spec, at_zero(best), errors))
+    return found if earlier else with_effects(found)
 
 
 def _solver(spec: Spec, best: Maximum) -> dict[str, object]:
@@ -93,7 +101,8 @@ def _solver(spec: Spec, best: Maximum) -> dict[str, object]:
 
 
 def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
-    limits, on_boundary = verdict.boundaries(best)
+    (limits, on_boundary), (variances, zeros) = verdict.boundaries(best), singular(best)
+    limits, on_boundary = limits + variances, on_boundary | zeros
     hat = np.eye(len(on_boundary)) - best.inverse_information * best.task.penalty
     return LikelihoodFit(
         spec,

@@ -10,9 +10,7 @@ from semicens.errors import Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import name_coefficients
 from semicens.frame import Array
-from semicens.likelihood import likelihood_of
-from semicens.likelihood.mixture import MixtureLikelihood, Pairs, censored_term, with_column
-from semicens.model.law import conditional_mean
+from semicens.likelihood.mixture import MixtureLikelihood, Pairs, censored_term
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 
@@ -21,7 +19,7 @@ _ASSOCIATED, _SIGNIFICANT = 0.1, 0.01
 
 
 def _likelihood(fit: Fit) -> MixtureLikelihood:
-    likelihood = fit.maximum.task.objective if fit.maximum else likelihood_of(fit.problem)
+    likelihood = fit.likelihood
     assert isinstance(likelihood, MixtureLikelihood)
     return likelihood
 
@@ -32,16 +30,15 @@ def with_masses(fit: Fit) -> Fit:
         return fit
     (term, place), profile = found, _likelihood(fit).profile(fit.theta)
     assert profile is not None
-    masses = np.bincount(profile.masses.support, profile.masses.masses, len(term.support))
-    fitted = term.model_copy(update={"masses": tuple(masses.tolist())})
+    fitted = _likelihood(fit).fitted_term(fit.theta)
     block = fit.model.location
     block = block.model_copy(update={"terms": tuple(fitted if each is term else each for each in block.terms)})
-    design = with_column(fit.problem.design("location"), place, fitted.matrix(fit.data.frame)[:, 0])
+    design = fit.problem.design("location").with_columns(slice(place, place + 1), fitted.matrix(fit.data.frame))
     return replace(
         fit,
         problem=fit.problem.having(block, design),
-        edf=fit.edf + len(masses) - 1,
-        notices=(*fit.notices, *_association(fit.problem), *_ambiguity(profile.ratios, term.column)),
+        edf=fit.edf + len(fitted.masses) - 1,
+        notices=(*fit.notices, *_association(fit.problem), *_ambiguity(profile.ratios, term.column) * term.discrete),
     )
 
 
@@ -54,16 +51,7 @@ def posterior_columns(fit: Fit) -> dict[str, Array]:
     """The columns of `fitted.csv` that are means over the covariate, given all that is known of the row."""
     if (found := censored_term(fit.model)) is None:
         return {}
-    response = fit.data.response
-
-    def columns(pairs: Pairs) -> Array:
-        imputed = conditional_mean(pairs.law, response.modelled[pairs.rows][pairs.row], response.transform)
-        return np.column_stack([imputed, pairs.covariate])
-
-    imputed, covariate = posterior_mean(fit, columns).T
-    values = response.values
-    imputed = np.where(values.lower == values.upper, values.lower, imputed)
-    return {"imputed": imputed, f"imputed_{found[0].column}": covariate}
+    return {f"imputed_{found[0].column}": posterior_mean(fit, lambda pairs: pairs.covariate)}
 
 
 def _ambiguity(ratios: Array, name: str) -> list[Notice]:
@@ -84,8 +72,8 @@ def _association(problem: Problem) -> list[Notice]:
     found, model, weights = censored_term(problem.model), problem.model, problem.weights
     assert found is not None
     term, place = found
-    (start, stop), support = term.runs(problem.data.frame), np.array(term.support)
-    middle = (support[start] + support[stop - 1]) / 2
+    least, most = term.extremes(problem.data.frame)
+    middle = (least + most) / 2
     middle -= np.average(middle, weights=weights)
     rows = problem.data.size if problem.data.frequency else weights.sum() ** 2 / (weights @ weights)
     usable = Penalties.of(model).unpenalised() & (np.arange(model.size) != place)
@@ -102,7 +90,7 @@ def _association(problem: Problem) -> list[Notice]:
         among = gram[np.ix_(columns, columns)] / sizes / sizes[:, None]
         share = min(float(each @ np.linalg.lstsq(among, each, rcond=1e-10)[0]), 1.0)
         p = special.betaincc(len(columns) / 2, (rows - len(columns) - 1) / 2, share)
-        if share >= _ASSOCIATED**2 and p < _SIGNIFICANT and (stop - start > 1).any():
+        if share >= _ASSOCIATED**2 and p < _SIGNIFICANT and (least < most).any():
             names = name_coefficients(model, at.start + columns[np.abs(each) >= np.abs(each).max() / 2])
             message = (
                 f'The censored covariate "{term.column}" is associated with {names} (a correlation of '

@@ -7,6 +7,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
+from semicens.likelihood.independent import Likelihood
 from semicens.model.bounds import constraints_of
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
@@ -43,6 +44,11 @@ class Maximum:
     @property
     def found(self) -> bool:
         return self.solution.ending == "converged"
+
+    @property
+    def likelihood(self) -> Likelihood:
+        objective = self.task.objective
+        return objective if isinstance(objective, Likelihood) else likelihood_of(self.problem)
 
     @property
     def binding(self) -> list[tuple[Bound, Array]]:

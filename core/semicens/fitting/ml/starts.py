@@ -1,11 +1,15 @@
 """Where the solver starts. Starts depend on the problem alone, so every command finds the same maximum."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from semicens.families import FAMILIES
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
+from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Task, inverse_root, metric_root
+from semicens.numerics.newton import Task, inverse_root, metric_root, newton
 from semicens.terms.base import Term
 
 _MOST_VARIANCE_STARTS = 24
@@ -32,16 +36,28 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     theta = crude_start(problem)
     sigma = problem.first_law(theta).scale
     at = model.at["location"]
-    root = inverse_root(problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))
+    means = np.flatnonzero(~model.spreads[at])
+    root = inverse_root((problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))[np.ix_(means, means)])
     if root is not None:
-        theta[at] = root @ (design.total(weights * target) / sigma**2 @ root)
+        theta[means] = root @ (design.total(weights * target)[means] / sigma**2 @ root)
     if task.constraints.slack(theta).min(initial=0.0) < 0:
         theta = feasible(task, theta, metric_root(task, theta))
     residual = np.sqrt(np.average((target - design.times(theta[at])) ** 2, weights=weights))
     residual = max(float(residual), 10 * problem.yardsticks.negligible)
     starts = [_with_family(problem, theta, residual, values) for values in FAMILIES[model.family].starts]
     distinct = {start.tobytes(): start for start in starts}.values()
+    if model.spreads.any():
+        return [_with_spreads(problem, task, start) for start in distinct]
     return [_best_scale(problem, task, start) if model.scale.intercept else start for start in distinct]
+
+
+def _with_spreads(problem: Problem, task: Task, theta: Array) -> Array:
+    """By way of a rough fit that takes the rows to be independent."""
+    held = (*np.flatnonzero(problem.model.spreads).tolist(), *problem.model.family_coefficients)
+    rough = replace(task, objective=Likelihood(problem), held=held, tolerance=1.0, max_iterations=20)
+    theta = _best_scale(problem, rough, theta) if problem.model.scale.intercept else theta
+    found = newton(rough, theta)
+    return likelihood_of(problem).primed(found.theta if found.ending == "converged" else theta)
 
 
 def family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Array:

@@ -56,6 +56,31 @@ class TermEntry(Entry):
     linearity: LinearityTest | None = None
 
 
+class VarianceTestEntry(Entry):
+    effect: str | None
+    """The slope's column; None for the whole term."""
+    statistic: Value
+    df: Value
+    p: Value
+
+
+class Intraclass(Entry):
+    estimate: Value
+    lower: Value
+    upper: Value
+
+
+class RandomEntry(Entry):
+    group: str
+    groups: int
+    effects: list[str]
+    sd: list[Value]
+    correlation: list[list[Value]]
+    points: int
+    icc: Intraclass | None
+    tests: list[VarianceTestEntry]
+
+
 class FitRecord(ResultRecord):
     estimator: str
     response: ResponseName
@@ -75,6 +100,7 @@ class FitRecord(ResultRecord):
     family: FamilyValues | None
     coefficients: list[Coefficient] | None
     terms: list[TermEntry] | None
+    random: tuple[RandomEntry, ...] = ()
     model: dict[str, Any] | None
     """The saved form of the model, which has a reader of its own."""
 
@@ -102,11 +128,13 @@ class FitResult(Result[FitRecord], name="fit", record=FitRecord):
     sigma: Value
     family: dict[str, Any]
     terms: list[dict[str, Any]]
+    random: list[dict[str, Any]]
     model: dict[str, Any]
     coefficients: "pd.DataFrame"
     fitted: "pd.DataFrame"
     curves: "pd.DataFrame"
     masses: "pd.DataFrame"
+    groups: "pd.DataFrame"
     surfaces: "pd.DataFrame"
 
     @classmethod

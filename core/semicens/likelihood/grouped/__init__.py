@@ -1,0 +1,219 @@
+"""The marginal likelihood with random effects. A group's effects are b = Lu, with u standard normal.
+
+Given u the location is linear in L, so L's entries are coefficients of the location. A column of L may change its
+sign freely, which makes a variance of 0 an ordinary point that needs no constraint.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from semicens.frame import Array
+from semicens.likelihood.grouped.derivatives import GroupDerivatives, Part, group_derivatives
+from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
+from semicens.likelihood.grouped.integrands import Integrands, inverses
+from semicens.likelihood.independent import Chunk, Likelihood
+from semicens.model.blocks import LOCATION, Conditional
+from semicens.numerics.design import Value
+from semicens.numerics.newton import Evaluation
+from semicens.terms.random import Random
+
+_UNSETTLED = 0.01
+"""What the groups whose integrals ran out of rungs may leave uncertain in the log-likelihood."""
+_SWAMPED = 1e5
+"""Effects this many times σ leave the rows of a group no spread of their own."""
+
+
+@dataclass(frozen=True)
+class GroupedLikelihood(Likelihood):
+    """A frequency weight repeats a row within its group. A sampling weight is the whole group's."""
+
+    term: Random
+    at: slice
+    _latest: dict[bytes, Integrals] = field(default_factory=dict, repr=False, compare=False)
+
+    @cached_property
+    def _z(self) -> Array:
+        return self.term.columns(self.problem.data.frame)
+
+    @cached_property
+    def _groups(self) -> Integrands:
+        """At no coefficients yet."""
+        data = self.problem.data
+        assert data.groups is not None
+        rows, sizes = np.argsort(data.groups, kind="stable"), np.bincount(data.groups)
+        repeats = None if data.counts is None else data.counts[rows]
+        return Integrands(self.problem.model, sizes[sizes > 0], rows, data.response.modelled[rows], repeats, [], rows)
+
+    @cached_property
+    def first_rows(self) -> Array:
+        """Of each group, in the order of all that is given by groups."""
+        return np.asarray(self._groups.rows[self._groups.firsts])
+
+    @cached_property
+    def _weights(self) -> Array:
+        return np.ones(len(self.first_rows)) if self.problem.data.frequency else self.problem.weights[self.first_rows]
+
+    @cached_property
+    def _parts(self) -> list[Part]:
+        model, places = self.problem.model, np.arange(self.problem.model.size)
+        effects = np.zeros(model.size, dtype=np.intp)
+        effects[self.at] = self.term.entries[1] + 1
+        parts = [
+            Part(block, effect, places[at][effects[at] == effect])
+            for block, at in enumerate(model.slices)
+            for effect in range(effects.max() + 1)
+        ]
+        return [part for part in parts if part.at.size]
+
+    def _columns(self, rows: Array) -> Array:
+        columns = np.hstack([design.take(rows).matrix() for design in self.problem.designs])
+        columns[:, self.at] = self._z.take(rows, axis=0)[:, self.term.entries[0]]
+        return columns
+
+    def _integrands(self, theta: Array) -> Integrands:
+        rows, others = self._groups.rows, theta.copy()
+        others[self.at] = 0.0
+        predictors: list[Value] = [each[rows] if np.ndim(each) else each for each in self.problem.predictors(others)]
+        return replace(
+            self._groups, predictors=predictors, loadings=self._z.take(rows, axis=0) @ self.term.root(theta[self.at])
+        )
+
+    def integrals(self, theta: Array) -> Integrals:
+        if (key := theta.tobytes()) not in self._latest:
+            self._latest.clear()
+            with np.errstate(all="ignore"):
+                self._latest[key] = Integrals.of(self._integrands(theta), TOLERANCES[len(self.term.slopes_in)])
+        return self._latest[key]
+
+    def value(self, theta: Array) -> float:
+        return float(self._weights @ self.integrals(theta).logs)
+
+    def derivatives(self, theta: Array) -> Iterator[tuple[Array, Integrands, GroupDerivatives]]:
+        """A few groups at a time."""
+        integrals = self.integrals(theta)
+        for groups, part, rule in integrals.runs(width=len(theta)):
+            with np.errstate(all="ignore"):
+                peaks, columns = integrals.peaks.take(groups), self._columns(part.rows)
+                found = group_derivatives(part, peaks, rule, columns, self._parts, self._weights[groups])
+            yield groups, part, found
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        value, gradient, hessian = self.value(theta), np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        for groups, _, found in self.derivatives(theta) if np.isfinite(value) else ():
+            gradient += self._weights[groups] @ found.scores
+            hessian += found.hessian
+        # At a variance of 0 the gradient vanishes by symmetry. If the likelihood rises on both sides, point to one.
+        rises = np.sqrt(np.maximum(hessian.diagonal()[self.at], 0.0))
+        saddles = (np.abs(theta[self.at]) * rises < 1e-6) & (np.abs(gradient[self.at]) < 1e-6 * rises)
+        gradient[self.at] += 0.1 * rises * saddles
+        return Evaluation(value, gradient, -(hessian + hessian.T) / 2)
+
+    def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
+        """They do not give L's own scores: see `row_scores`."""
+        first = np.zeros((len(self.problem.designs), len(self.problem)))
+        for _, part, found in self.derivatives(theta):
+            first[: len(found.first), part.rows] = found.first
+        return ((chunk, list(first[:, chunk.rows])) for chunk in self.chunks)
+
+    def row_scores(self, theta: Array) -> Iterator[tuple[slice, Array]]:
+        """A row has no score of its own, so each has an equal share of its group's."""
+        shares, owner = np.empty((len(self.first_rows), len(theta))), np.empty(len(self.problem), dtype=np.intp)
+        for groups, part, found in self.derivatives(theta):
+            shares[groups], owner[part.rows] = (
+                found.scores / part.sums(np.ones((len(part.rows), 1))),
+                groups[part.owner],
+            )
+        return ((chunk.rows, shares[owner[chunk.rows]]) for chunk in self.chunks)
+
+    def information_of(self, rows: Array, theta: Array) -> Array:
+        return GroupedLikelihood(self.problem.take(rows), self.term, self.at).evaluate(theta).information
+
+    def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
+        integrals, means = self.integrals(theta), np.empty(len(self.problem))
+        with np.errstate(all="ignore"):
+            for groups, part, rule, chances in integrals.posteriors():
+                law, chances = part.law(integrals.peaks.take(groups), rule.nodes), chances[part.owner]
+                values = of(law, np.repeat(part.rows, len(rule.nodes))).reshape(chances.shape)
+                means[part.rows] = np.where(chances > 1e-30, chances * values, 0.0).sum(axis=1)
+        return means
+
+    def drawn_law(self, theta: Array, rng: np.random.Generator) -> Conditional:
+        integrals, location = self.integrals(theta), np.empty(len(self.problem))
+        with np.errstate(all="ignore"):
+            whole, u = integrals.integrands, integrals.draw(rng)
+        location[whole.rows] = whole.predictors[LOCATION] + whole.shifts(u)
+        return self.problem.conditional(theta)._replace(location=location)
+
+    def metric(self, theta: Array) -> Array:
+        """That of generalised least squares. Each column of L is given the metric of z, which never vanishes."""
+        metric, location = super().metric(theta), self.problem.model.at["location"]
+        metric[location, location] = 0.0
+        whole = self._integrands(theta)
+        for groups, part in whole.runs(np.arange(len(whole.sizes)), 1 + location.stop // 8):
+            weights = np.broadcast_to(part.model.conditional(part.predictors).scale ** -2.0, len(part.rows))
+            columns = self._columns(part.rows)[:, location]
+            # Squares of what the effects leave of each column, and of the effects themselves, so nothing cancels.
+            taken = inverses(part.precision(weights)) @ part.crossed(part.loadings * weights[:, None], columns)
+            left = columns - np.einsum("ij,ijk->ik", part.loadings, taken[part.owner])
+            metric[location, location] += (left.T * (weights * self.problem.weights[part.rows])) @ left
+            metric[location, location] += np.tensordot(
+                taken * self._weights[groups, None, None], taken, ((0, 1), (0, 1))
+            )
+        own = metric[self.at, self.at] * (self.term.entries[1] == self.term.entries[1][:, None])
+        metric[self.at], metric[:, self.at] = 0.0, 0.0
+        metric[self.at, self.at] = own
+        return metric
+
+    def primed(self, theta: Array) -> Array:
+        """Shares σ out between the groups and the rows, by a few EM steps on residuals that stand in for the errors."""
+        part, effects = self._integrands(theta), self._z.shape[1]
+        sigma = float(self.problem.first_law(theta).scale)
+        scores = np.concatenate([first[LOCATION] for _, first in Likelihood(self.problem).scores(theta)])[part.rows]
+        z, rows = self._z[part.rows], part.sums(np.ones(len(scores))).sum()
+        residuals = scores / (np.sqrt(part.sums(scores**2).sum() / rows) or 1.0)
+        gram, sums = part.crossed(z, z), part.sums(z * residuals[:, None])
+        least = np.diag(rows / effects / np.einsum("gjj->j", gram)) / 200
+        within, between = 0.5, 100 * least
+        for _ in range(6):
+            covariances = inverses(gram / within + np.linalg.inv(between))
+            b = np.einsum("gij,gj->gi", covariances, sums / within)
+            squares = b[:, :, None] * b[:, None, :] + covariances
+            between = squares.mean(axis=0) + least
+            within = max(1 + (np.sum(gram * squares) - 2 * np.sum(b * sums)) / rows, 1e-8)
+        theta, known = theta.copy(), self.problem.model.scale.fixed is not None
+        theta[self.at] = sigma * np.linalg.cholesky(between / (max(within, 0.1) if known else 1.0))[self.term.entries]
+        theta[self.problem.model.at["scale"]] += np.log(within) / 2
+        return theta
+
+    def degenerate(self, theta: Array) -> str | None:
+        return "collapsed" if self._swamped(theta) else super().degenerate(theta)
+
+    def _swamped(self, theta: Array) -> bool:
+        """Under a modelled scale a few rows may have next to no σ; that is not what is meant."""
+        return bool(abs(theta[self.at.start]) > _SWAMPED * np.max(self.problem.conditional(theta).scale))
+
+    def grain(self, theta: Array) -> float:
+        """A group's value jumps a little wherever its rung changes."""
+        errors = self._weights * self.integrals(theta).errors
+        return super().grain(theta) + float(max(errors @ errors, min(errors.sum() ** 2, 1e-5)))
+
+    def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
+        if self._swamped(theta):
+            return "no-estimate", (
+                f"The scale σ goes to 0 beside the random effects: the response hardly varies within a "
+                f'"{self.term.column}". Keep one row of each group, and take the random term out.'
+            )
+        errors = self.integrals(theta).errors
+        unsettled = errors > TOLERANCES[len(self.term.slopes_in)]
+        if not np.isfinite(self.value(theta)) or not self._weights[unsettled] @ errors[unsettled] > _UNSETTLED:
+            return None
+        return "not-converged", (
+            f'The quadrature did not settle for {unsettled.sum():,} of the groups of "{self.term.column}": with '
+            f"the most points, the log-likelihood still moved by {errors[unsettled].sum():.2g}. The effects are very "
+            "large beside σ, in groups that are wholly censored or have outliers. Use fewer random slopes, or lighter "
+            "tails."
+        )

@@ -1,0 +1,216 @@
+"""What is integrated for each group: its rows' likelihood given standardised effects u, times the density of u."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from semicens.data.response import Intervals
+from semicens.frame import Array
+from semicens.likelihood.censoring import RowDerivatives, Rows
+from semicens.likelihood.independent import Chunk
+from semicens.model.blocks import LOCATION, Conditional, Model
+from semicens.numerics.cubature import Rule
+from semicens.numerics.design import Value
+from semicens.numerics.quadrature import LOG_ROOT_2PI
+
+_PAIRS_AT_ONCE = 40_000
+_MOST_STEPS = 60
+_NEAR_MODE = 1e-2
+"""A squared distance, in standard deviations. The quadrature needs no more."""
+
+
+class Peaks(NamedTuple):
+    """Each group's nodes lie at `mode` + `axes` t."""
+
+    mode: Array
+    axes: Array
+
+    def take(self, groups: Array) -> "Peaks":
+        return Peaks(self.mode[groups], self.axes[groups])
+
+    def at(self, nodes: Array) -> Array:
+        """Groups by effects by nodes."""
+        moves = self.axes.reshape(-1, nodes.shape[1]) @ nodes.T
+        return np.asarray(self.mode[:, :, None] + moves.reshape(*self.mode.shape, -1))
+
+
+@dataclass(frozen=True)
+class Integrands:
+    """Some groups at some coefficients. Arrays have an entry for each row, and a group's rows are together."""
+
+    model: Model
+    sizes: Array
+    """Each group's number of rows."""
+    rows: Array
+    """Their positions in the problem."""
+    values: Intervals
+    repeats: Array | None
+    predictors: list[Value]
+    """Without the effects."""
+    loadings: Array
+    """z'L: what a unit of each u adds to the location."""
+
+    @cached_property
+    def owner(self) -> Array:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def firsts(self) -> Array:
+        return np.asarray(np.cumsum(self.sizes) - self.sizes)
+
+    @cached_property
+    def _size(self) -> int:
+        """That of every group; 0 if they differ."""
+        return int(self.sizes[0]) * bool((self.sizes == self.sizes[0]).all())
+
+    @cached_property
+    def _kinds(self) -> Rows:
+        return Rows.of(self.values)
+
+    def take(self, groups: Array) -> "Integrands":
+        """`groups` ascend."""
+        if len(groups) == len(self.sizes):
+            return self
+        sizes = self.sizes[groups]
+        index = np.repeat(self.firsts[groups] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        predictors = [value[index] if np.ndim(value) else value for value in self.predictors]
+        repeats = None if self.repeats is None else self.repeats[index]
+        parts = (self.rows[index], self.values[index], repeats, predictors, self.loadings.take(index, axis=0))
+        return Integrands(self.model, sizes, *parts)
+
+    def runs(self, groups: Array, nodes: int) -> Iterator[tuple[Array, "Integrands"]]:
+        """These groups, so few at a time that their rows times the nodes stay in the processor's cache."""
+        run = np.cumsum(self.sizes[groups]) * nodes // _PAIRS_AT_ONCE
+        for chosen in np.split(groups, np.flatnonzero(np.diff(run)) + 1) if groups.size else ():
+            yield chosen, self.take(chosen)
+
+    def by_rows(self, values: Array) -> Array:
+        """From a value for each group."""
+        return np.repeat(values, self.sizes, axis=0)
+
+    def repeated(self, values: Array) -> Array:
+        return values if self.repeats is None else (values.T * self.repeats).T
+
+    def sums(self, values: Array) -> Array:
+        """Over each group's rows."""
+        return np.add.reduceat(self.repeated(values), self.firsts)
+
+    def crossed(self, left: Array, right: Array) -> Array:
+        """Each group's left' right."""
+        count, width = left.shape
+        if self._size:
+            left = self.repeated(left).reshape(-1, self._size, width).transpose(0, 2, 1)
+            return np.asarray(left @ right.reshape(len(left), self._size, -1))
+        places = (self.owner[:, None] * width + np.arange(width)).ravel()
+        entries = (self.repeated(left).ravel(), places, np.arange(count + 1) * width)
+        matrix = sparse.csc_array(entries, shape=(len(self.sizes) * width, count))
+        return np.asarray(matrix @ right).reshape(len(self.sizes), width, -1)
+
+    def shifts(self, u: Array) -> Array:
+        """Of the rows' locations, by one u for each group."""
+        return np.asarray(np.einsum("ij,ij->i", self.loadings, self.by_rows(u)))
+
+    def _node_shifts(self, peaks: Peaks, nodes: Array) -> Array:
+        slopes = np.einsum("ij,ijk->ik", self.loadings, self.by_rows(peaks.axes))
+        return np.asarray(
+            np.column_stack([self.shifts(peaks.mode), slopes]) @ np.vstack([np.ones(len(nodes)), nodes.T])
+        )
+
+    def _pairs(self, shifts: Array) -> tuple[Chunk, Conditional]:
+        """A row at a node is an ordinary row of the ordinary likelihood. `shifts` are rows by nodes."""
+        nodes = shifts.shape[1]
+        predictors = [np.repeat(value, nodes) if np.ndim(value) else value for value in self.predictors[LOCATION + 1 :]]
+        law = self.model.conditional([(shifts + self.predictors[LOCATION][:, None]).ravel(), *predictors])
+        return Chunk(self.model, slice(None), (), self._kinds.repeated(nodes), None, None), law
+
+    def law(self, peaks: Peaks, nodes: Array) -> Conditional:
+        """Of each row at each of its nodes, by rows."""
+        return self._pairs(self._node_shifts(peaks, nodes))[1]
+
+    def heights(self, u: Array) -> Array:
+        """The log integrand, but for a constant, at one u for each group."""
+        chunk, law = self._pairs(self.shifts(u)[:, None])
+        return np.asarray(self.sums(chunk.logliks(law)) - (u * u).sum(axis=1) / 2)
+
+    def _logs(self, logliks: Array, peaks: Peaks, rule: Rule) -> Array:
+        u = peaks.at(rule.nodes)
+        constant = np.log(np.einsum("gij,gij->gj", peaks.axes, peaks.axes)).sum(axis=1) / 2 - LOG_ROOT_2PI * u.shape[1]
+        logs = self.sums(logliks.reshape(len(self.rows), -1)) - np.einsum("gjk,gjk->gk", u, u) / 2
+        return np.asarray(logs + rule.log_weights + constant[:, None])
+
+    def logs(self, peaks: Peaks, rule: Rule) -> Array:
+        """The log of each node's part of the integral, groups by nodes."""
+        chunk, law = self._pairs(self._node_shifts(peaks, rule.nodes))
+        return self._logs(chunk.logliks(law), peaks, rule)
+
+    def derivatives(self, peaks: Peaks, rule: Rule) -> tuple[Array, RowDerivatives]:
+        """`logs`, and the derivatives in the predictors of each row at each of its nodes."""
+        chunk, law = self._pairs(self._node_shifts(peaks, rule.nodes))
+        found = chunk.derivatives(law)
+        return self._logs(found.value, peaks, rule), found
+
+    def precision(self, weights: Array) -> Array:
+        """Of u, were the rows normal with these precisions."""
+        products = (self.loadings * weights[:, None])[:, :, None] * self.loadings[:, None, :]
+        return np.asarray(np.eye(self.loadings.shape[1]) + self.sums(products))
+
+    def _climb(self, u: Array) -> tuple[Array, Array, Array, Array]:
+        """At u: the heights, the steps towards the modes, what they would gain, and the rows' curvatures."""
+        chunk, law = self._pairs(self.shifts(u)[:, None])
+        found = chunk.derivatives(law, of_family=False)
+        first, curvature = found.first[LOCATION], -found.second[LOCATION, LOCATION]
+        weights = curvature
+        if not law.family.concave:
+            # Far out in a heavy tail a row's likelihood is convex. Its weight in reweighted least squares serves.
+            weights = np.where(curvature >= 0, curvature, np.abs(first / (chunk.values.point - law.location)))
+        slope = self.sums(self.loadings * first[:, None]) - u
+        step = solved(self.precision(weights), slope)
+        return self.sums(found.value) - (u * u).sum(axis=1) / 2, step, (step * slope).sum(axis=1), curvature
+
+    def peaks(self) -> Peaks:
+        """By Newton's method for all the groups at once, from the best guess by the rows that have two bounds."""
+        width = self.values.upper - self.values.lower
+        weights = 1 / (self.model.conditional(self.predictors).scale ** 2 + width**2 / 12)
+        pulls = weights * (self._kinds.point - self.predictors[LOCATION])
+        u = solved(self.precision(weights), self.sums(self.loadings * pulls[:, None]))
+        heights, steps, gains, curvatures = self._climb(u)
+        for _ in range(_MOST_STEPS):
+            if not (moving := np.flatnonzero(gains > _NEAR_MODE)).size:
+                break
+            height, step, gain, curvature = self.take(moving)._climb(u[moving] + steps[moving])
+            rose = (height >= heights[moving]) & np.isfinite(gain)
+            risen = np.zeros(len(u), dtype=bool)
+            risen[moving[rose]] = True
+            u[risen] += steps[risen]
+            heights[risen], steps[risen], gains[risen] = height[rose], step[rose], gain[rose]
+            curvatures[risen[self.owner]] = curvature[np.repeat(rose, self.sizes[moving])]
+            steps[moving[~rose]] /= 3
+        return Peaks(u + np.where(gains[:, None] <= _NEAR_MODE, steps, 0.0), _axes(self.precision(curvatures)))
+
+
+def solved(matrices: Array, vectors: Array) -> Array:
+    """For each group. A singular matrix gives NaN."""
+    return np.asarray(np.einsum("gij,gj->gi", inverses(matrices), vectors))
+
+
+def inverses(matrices: Array) -> Array:
+    """By Gauss-Jordan sweeps over all the groups at once, which suit tiny positive definite matrices."""
+    swept = np.moveaxis(matrices, 0, -1).copy()
+    for index in range(len(swept)):
+        pivot, column = swept[index, index].copy(), swept[:, index].copy()
+        swept -= column[:, None] * column / pivot
+        swept[index] = swept[:, index] = column / pivot
+        swept[index, index] = -1 / pivot
+    return np.moveaxis(-swept, -1, 0)
+
+
+def _axes(precisions: Array) -> Array:
+    """Orthogonal, and no longer than those of u's own law."""
+    if precisions.shape[1] == 1 or not np.isfinite(precisions).all():
+        return np.asarray(np.maximum(precisions, 1.0) ** -0.5 * np.eye(precisions.shape[1]))
+    values, vectors = np.linalg.eigh(precisions)
+    return np.asarray(vectors / np.sqrt(np.maximum(values, 1.0))[:, None, :])

@@ -1,0 +1,42 @@
+"""A ladder of ever finer product rules, for integrals over one to three dimensions of something like a bell."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from semicens.frame import Array
+
+POINTS = (3, 5, 7, 11, 15, 21, 31, 45, 65, 91, 129, 183, 257, 513, 1025, 2049, 4097)
+"""On each axis, by rung."""
+LAST_HERMITE = POINTS.index(31)
+"""Above this rung the rules are trapezoids, which reach far tails and a second mode, and resolve a sharp edge."""
+_MOST_NODES = 100_000
+_BEND = 2.0
+
+
+class Rule(NamedTuple):
+    """∫ f(t) dt ≈ Σ exp(log_weights) f(nodes)."""
+
+    nodes: Array
+    """Nodes by dimensions."""
+    log_weights: Array
+
+
+def rungs(dimensions: int) -> int:
+    return sum(points**dimensions <= _MOST_NODES for points in POINTS)
+
+
+@lru_cache(maxsize=64)
+def rule(dimensions: int, rung: int, reach: float) -> Rule:
+    """For an integrand of unit curvature at 0. A trapezoid's nodes spread out as sinh does, as far as `reach`."""
+    if rung <= LAST_HERMITE:
+        nodes, weights = special.roots_hermitenorm(POINTS[rung])
+        log_weights = np.log(weights) + nodes**2 / 2
+    else:
+        even, step = np.linspace(-1, 1, POINTS[rung], retstep=True)
+        end = np.arcsinh(reach / _BEND)
+        nodes, log_weights = _BEND * np.sinh(end * even), np.log(_BEND * end * step * np.cosh(end * even))
+    index = np.indices((len(nodes),) * dimensions).reshape(dimensions, -1).T
+    return Rule(nodes[index], log_weights[index].sum(axis=1))
