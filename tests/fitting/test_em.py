@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import semicens
 from problems import fit_of, mixed_rows
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
+from semicens.spec.load import load_spec
 
 DATA = mixed_rows(400, seed=3)
 SKEWED = mixed_rows(400, seed=3, errors=FAMILIES["skew-normal"](3.0))
@@ -39,6 +41,41 @@ def test_cem_says_when_its_smaller_search_space_binds(samples):
     newton, em = fit_of(spec, samples / "mcycle.csv"), fit_of(spec | EM, samples / "mcycle.csv")
     assert em.status == "boundary" and "em-edge" in [notice.code for notice in em.notices]
     assert em.loglik < newton.loglik + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("example", "changes"),
+    [
+        ("papers/lemus-wages", ["family=normal"]),
+        ("papers/lemus-wages", ["family=t"]),
+        ("papers/robledo-monotone", []),
+        ("censored-covariate", []),
+    ],
+)
+def test_em_agrees_with_newton_on_the_papers_models(samples, example, changes):
+    path = samples.parent / f"configs/{example}.yaml"
+    newton, em = (semicens.fit(load_spec(path, [*changes, f"solver.algorithm={name}"])) for name in ("newton", "em"))
+    assert (em.solver["algorithm"], em.status) == ("em", newton.status)
+    assert em.loglik == pytest.approx(newton.loglik, abs=1e-5)
+
+
+@pytest.mark.parametrize("algorithm", ["em", "newton"])
+def test_em_needs_no_newton_fit_and_rescues_one_that_fails(monkeypatch, algorithm):
+    spec = {"location": ["x", {"smooth": "z", "knots": 5}], "scale": ["z"]}
+    with monkeypatch.context() as patch:
+        patch.setattr("semicens.numerics.newton.line_search", lambda *_: None)
+        fit = fit_of(spec | {"solver": {"algorithm": algorithm}}, DATA)
+    # The search settles λ to half a percent, which moves the log-likelihood, so the maxima are compared at one λ.
+    assert fit.maximum.lambdas == pytest.approx(fit_of(spec, DATA).maximum.lambdas, rel=0.005)
+    same = {"location": ["x", {"smooth": "z", "knots": 5, "lambda": float(fit.maximum.lambdas[0])}]}
+    assert fit.solver["algorithm"] == "em" and fit.loglik == pytest.approx(fit_of(spec | same, DATA).loglik, abs=1e-5)
+    assert ("em-rescue" in [notice.code for notice in fit.notices]) == (algorithm == "newton")
+
+
+def test_too_few_cycles_are_no_maximum():
+    assert (
+        fit_of({"location": ["x"], "solver": {"algorithm": "em", "max_iterations": 1}}, DATA).status == "not-converged"
+    )
 
 
 @pytest.mark.parametrize(

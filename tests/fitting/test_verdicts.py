@@ -121,13 +121,19 @@ def test_an_infinite_imputed_value_is_blank_and_explained():
     assert "infinite-mean" in [warning["code"] for warning in result.warnings]
 
 
-def test_a_contaminated_normal_that_narrows_onto_a_few_rows_is_no_fit():
+def test_a_contaminated_normal_that_narrows_onto_a_few_rows_is_held_short_of_them():
     """With peaked errors and many coefficients, every path leads to a spike, where the gradient vanishes too."""
     spec = {"response": "y", "family": "contaminated-normal", "location": [{"spline": "z", "knots": 12}]}
-    frames = (np.random.default_rng(seed).laplace(size=(120, 2)) for seed in range(12))
-    fits = [fit_of(spec, pd.DataFrame(frame, columns=["y", "z"]).assign(z=range(120))) for frame in frames]
-    assert any("collapses" in (fit.reason or "") for fit in fits)
-    assert all(fit.conditional().scale > 0.2 for fit in fits if fit.succeeded)
+    draws = (np.random.default_rng(seed).laplace(size=(120, 2))[:, 0] for seed in range(12))
+    frames = [pd.DataFrame({"y": y, "z": range(120)}) for y in draws]
+    fits = [fit_of(spec, frame) for frame in frames]
+    held = [fit for fit in fits if "spike" in [notice.code for notice in fit.notices]]
+    assert held and all(fit.succeeded and fit.conditional().scale > 0.2 for fit in fits)
+    fixed = fit_of(
+        spec | {"family": {"name": "contaminated-normal", "precision": 0.05}},
+        frames[[*map(id, fits)].index(id(held[0]))],
+    )
+    assert held[0].status == "boundary" and held[0].loglik == pytest.approx(fixed.loglik)
 
 
 def test_an_interaction_with_an_empty_cell_is_explained():

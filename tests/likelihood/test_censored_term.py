@@ -190,7 +190,6 @@ def test_too_fine_a_support_is_refused():
         ({"term": TERM | {"support": [1, 1]}}, "all different"),
         ({"response": {"column": "y", "truncation": {"lower": -9}}}, "under truncation"),
         ({"standard_errors": "expected"}, "expected information"),
-        ({"solver": {"algorithm": "em"}}, "Use newton"),
         ({"estimator": "synthetic"}, "estimator: likelihood"),
     ],
 )

@@ -144,6 +144,10 @@ class Family(ABC):
         """Whether the fit passes through some rows and calls the rest outliers. `scale` is σ over the data's spread."""
         return False
 
+    def short_of_spike(self) -> dict[str, float]:
+        """For a family that has `collapsed`: parameters at which it cannot, if holding them there gives a fair fit."""
+        return {}
+
     def log_probability(self, a: Array, b: Array) -> Array:
         """log P(a < e < b). The bounds may be infinite."""
         result = np.empty(len(a))

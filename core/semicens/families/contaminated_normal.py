@@ -71,6 +71,10 @@ class ContaminatedNormal(ScaleMixture):
         few = precision < 0.04 and (1 - share) * rows < (5 if share > 0.5 else 2) * coefficients + 1
         return bool(few or (precision < 1e-8 and scale < 1e-3))
 
+    def short_of_spike(self) -> dict[str, float]:
+        # Errors with a sharp peak, as Laplace's have, draw the narrow part onto a few rows.
+        return {"precision": 0.05} if self.values[0] > 0.5 and self.values[1] < 0.051 else {}
+
     def draw_mixing(self, rng: np.random.Generator, size: int) -> Value:
         return np.where(rng.random(size) < self.values[0], self.values[1], 1.0)
 

@@ -70,6 +70,14 @@ class Rows:
             spread(self.unbounded),
         )
 
+    def ends(self) -> tuple[Array, Array]:
+        lower, upper = self.point.copy(), self.point.copy()
+        lower[self.between], upper[self.between] = self.bounds.lower, self.bounds.upper
+        lower[self.unbounded], upper[self.unbounded] = -np.inf, np.inf
+        for is_upper, rows in self.tails:
+            (upper if is_upper else lower)[rows] = np.inf if is_upper else -np.inf
+        return lower, upper
+
 
 def _some(value: Value, rows: Array) -> Value:
     return value[rows] if isinstance(value, np.ndarray) and value.ndim else value

@@ -76,6 +76,7 @@ class MixtureLikelihood(Likelihood):
 
     term: Censored
     at: slice
+    find_masses: Callable[[Dense, Array, Array], Masses] = maximise
     _latest: dict[bytes, Profile | None] = field(default_factory=dict, repr=False, compare=False)
 
     @property
@@ -131,7 +132,7 @@ class MixtureLikelihood(Likelihood):
         # Always the same start, so that the objective depends on theta alone: a likely point for every row.
         likely = matrix > 0.2
         start = Runs(likely.argmax(axis=0), len(matrix) - likely[::-1].argmax(axis=0), len(matrix)).cover()
-        found = maximise(Dense(matrix), weights, start)
+        found = self.find_masses(Dense(matrix), weights, start)
         if not found.converged:
             return None
         return Profile(found.loglik + float(weights @ peaks), found, matrix[found.support] / found.probabilities)

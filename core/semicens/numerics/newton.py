@@ -1,6 +1,6 @@
 """Newton's method under linear constraints. It neither warns nor raises: its record says how it ended."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Protocol
 
@@ -60,6 +60,8 @@ class Task:
     max_iterations: int = 200
     held: tuple[int, ...] = ()
     """Coefficients that stay where they start."""
+    method: "Callable[[Task, Array, Sequence[Solution]], Solution] | None" = None
+    """What `ascend` uses in place of Newton's method."""
 
     def penalised(self, theta: Array, value: float) -> float:
         return value - float(self.penalty @ (theta * theta)) / 2
@@ -169,7 +171,7 @@ def is_maximum(task: Task, heading: Direction) -> bool:
     return heading.exact and max(heading.gain, heading.gradient**2) <= max(task.tolerance, heading.grain)
 
 
-def _leads_to(task: Task, theta: Array, heading: Direction, maximum: Solution) -> bool:
+def leads_to(task: Task, theta: Array, heading: Direction, maximum: Solution) -> bool:
     """Whether a true Newton step lands within a standard error of this maximum, with the same bounds binding."""
     if not (heading.exact and maximum.ending == "converged" and np.array_equal(heading.active, maximum.active)):
         return False
@@ -201,7 +203,7 @@ def newton(task: Task, start: Array, known: Evaluation | None = None, earlier: S
             trace[-1] = max(trace[-1], task.penalised(theta, at.value))
             return ended("converged")
         for maximum in earlier:
-            if trace[-1] < maximum.objective and _leads_to(task, theta, heading, maximum):
+            if trace[-1] < maximum.objective and leads_to(task, theta, heading, maximum):
                 return maximum
         if heading.gain <= task.tolerance:
             if damping <= 1e-9:
@@ -221,11 +223,16 @@ def newton(task: Task, start: Array, known: Evaluation | None = None, earlier: S
             return ended("degenerate")
 
 
+def ascend(task: Task, start: Array, known: Evaluation | None = None, earlier: Sequence[Solution] = ()) -> Solution:
+    """By the task's own method."""
+    return task.method(task, start, earlier) if task.method else newton(task, start, known, earlier)
+
+
 def from_each(task: Task, starts: Sequence[Array], earlier: Sequence[Solution] = ()) -> list[Solution]:
     """The earlier solutions, and the further ones that these starts lead to."""
     solutions = list(earlier)
     for start in starts:
-        found = newton(task, start, earlier=solutions)
+        found = ascend(task, start, earlier=solutions)
         if not any(found is each for each in solutions):
             solutions.append(found)
     return solutions

@@ -125,8 +125,6 @@ def _censored(spec: Spec) -> Iterator[Problem]:
     if spec.errors == "expected":
         message = "expected information needs to know how the covariate is censored. Use observed or sandwich."
         yield Problem(("standard_errors",), message)
-    if spec.solver.algorithm == "em":
-        yield Problem(("solver", "algorithm"), "em does not cover a censored covariate. Use newton.")
 
 
 def _random(spec: Spec) -> Iterator[Problem]:

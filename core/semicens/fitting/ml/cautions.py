@@ -26,9 +26,16 @@ def _other_maxima(best: Maximum) -> Iterator[Notice]:
         )
     settled = [each.objective for each in best.rivals if each.ending == "converged"]
     on_edge = any(bound.cause == "edge" for bound, _ in best.binding)
-    if best.algorithm == "em" and not on_edge and (gain := max(settled) - best.solution.objective) > 0.01:
+    if (
+        best.algorithm == "em"
+        and not on_edge
+        and (gain := max(settled, default=-np.inf) - best.solution.objective) > 0.01
+    ):
         message = f"EM ended at a local maximum: `algorithm: newton` raises the log-likelihood by {gain:.3g}."
         yield Notice("local-maximum", message)
+    if best.rescued:
+        message = "Newton's method did not converge, so EM was tried. Its maximum passes the same test."
+        yield Notice("em-rescue", message)
 
 
 def _smoothing(best: Maximum) -> Iterator[Notice]:

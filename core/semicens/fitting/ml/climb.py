@@ -16,7 +16,7 @@ from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Solution, Task, from_each, metric_root, newton
+from semicens.numerics.newton import Solution, Task, ascend, from_each, metric_root
 from semicens.spec.model import SolverSpec
 
 
@@ -161,7 +161,7 @@ def _best_start(
         pilot = _best_start(problem.take(rows), solver, floor, lambdas * len(rows) / len(problem), begin, True)
         if pilot.found and not pilot.solution.held:
             root = metric_root(pilot.task, pilot.solution.theta)
-            if (best := best_of([newton(task, starts.feasible(task, pilot.solution.theta, root))])).found:
+            if (best := best_of([ascend(task, starts.feasible(task, pilot.solution.theta, root))])).found:
                 return best
     solutions = from_each(task, begin.first(problem, task))
     agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
@@ -194,15 +194,32 @@ def _or_limit(best: Maximum) -> Maximum:
     held = tuple(model.family_coefficients)
     plain = all(block.constant for block in model.family_blocks)
     unfinished = solution.ending == "capped" and solution.gradient >= 1e-2
-    if not (held and plain) or unfinished or solution.ending in ("converged", "degenerate"):
+    if not (held and plain) or unfinished or solution.ending == "converged":
         return best
     family = best.problem.first_law(solution.theta).family
+    if solution.ending == "degenerate":
+        return _short_of_spike(best, family.short_of_spike())
     pairs = zip(family.parameters, family.values, strict=True)
     ends = tuple(about.limits[bool(value > 0)] if about.modelled else value for about, value in pairs)
     for values in (family.normal_limit, ends if ends != family.values else None):
         if values is not None:
             start = starts.family_at(best.problem, solution.theta, values)
-            pinned = replace(best, solution=newton(replace(best.task, held=held), start)).vetted()
+            pinned = replace(best, solution=ascend(replace(best.task, held=held), start)).vetted()
             if pinned.found and pinned.solution.objective > solution.objective - 1e-4:
                 return pinned
     return best
+
+
+def _short_of_spike(best: Maximum, values: dict[str, float]) -> Maximum:
+    """Where every start climbs a spike, the maximum with these of the family's parameters held."""
+    problem, model = best.problem, best.problem.model
+    if not values or not model.scale.constant or any(model.block(name).fixed is not None for name in values):
+        return best
+    points = starts.constant_scale_starts(problem, best.task)
+    for point in points:
+        for _, parameter in model.parameter_blocks():
+            if parameter.name in values:
+                point[model.at[parameter.name]] = parameter.linked(values[parameter.name])
+    task = replace(best.task, held=tuple(model.at[name].start for name in values))
+    pinned = _highest(best, from_each(task, points))
+    return pinned if pinned.found else best

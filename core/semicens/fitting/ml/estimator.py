@@ -11,13 +11,13 @@ from semicens.fitting.identification import check_columns, why_no_estimate
 from semicens.fitting.imputation import imputed
 from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
-from semicens.fitting.ml.climb import maximise, resume
 from semicens.fitting.ml.covariance import covariance_root
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
-from semicens.fitting.ml.em import check_covered, em_maximum
+from semicens.fitting.ml.em import check_covered
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.masses import posterior_columns, with_masses
 from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.ml.routes import maximum_of
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Placed
@@ -82,22 +82,18 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
     if reason := obstacle(problem):
         solver = {"algorithm": spec.solver.algorithm, "iterations": 0, "gradient": None}
         return Fit(spec, problem, "no-estimate", reason, solver=solver)
-    best = resume(problem, spec.solver, earlier.maximum) if earlier and earlier.maximum else None
-    if best is None or not best.found:
-        best = maximise(problem, spec.solver, spec.scale.floor)
-    if best.found and spec.solver.algorithm == "em":
-        best = em_maximum(best, spec.solver)
+    best = maximum_of(spec, problem, earlier.maximum if earlier else None)
     if fault := best.likelihood.fault(best.solution.theta):
-        return Fit(spec, problem, *fault, solver=_solver(spec, best))
+        return Fit(spec, problem, *fault, solver=_solver(best))
     if not best.found:
-        return Fit(spec, problem, *verdict.failure(best), solver=_solver(spec, best))
+        return Fit(spec, problem, *verdict.failure(best), solver=_solver(best))
     found = with_masses(fit_at(spec, at_zero(best), errors))
     return found if earlier else with_effects(found)
 
 
-def _solver(spec: Spec, best: Maximum) -> dict[str, object]:
+def _solver(best: Maximum) -> dict[str, object]:
     solution = best.solution
-    return {"algorithm": spec.solver.algorithm, "iterations": solution.iterations, "gradient": solution.gradient}
+    return {"algorithm": best.algorithm, "iterations": solution.iterations, "gradient": solution.gradient}
 
 
 def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
@@ -110,7 +106,7 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         "boundary" if limits else "converged",
         " ".join(notice.message.split(". ")[0] + "." for notice in limits) or None,
         notices=(*limits, *likelihood_cautions(best)),
-        solver=_solver(spec, best),
+        solver=_solver(best),
         theta=best.solution.theta,
         root=covariance_root(best, errors),
         on_boundary=on_boundary,

@@ -15,7 +15,7 @@ from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Model
 from semicens.model.penalties import Penalties
 from semicens.model.problem import MOST_COEFFICIENTS, Problem
-from semicens.numerics.newton import newton
+from semicens.numerics.newton import ascend
 from semicens.spec.model import SolverSpec
 from semicens.terms.curve import Curve
 
@@ -107,7 +107,7 @@ def _refitted(best: Maximum, jumps: Jumps, solver: SolverSpec) -> Maximum:
     problem = _with_jumps(best.problem, jumps)
     task = task_for(problem, solver, best.floor, Penalties.of(problem.model).diagonal(best.lambdas))
     held = tuple(index + problem.model.size - best.problem.model.size for index in best.solution.held)
-    solution = newton(replace(task, held=held), _carried_over(best.problem.model, best.solution.theta, problem.model))
+    solution = ascend(replace(task, held=held), _carried_over(best.problem.model, best.solution.theta, problem.model))
     solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
     return replace(best, problem=problem, task=task, solution=solution, rivals=())
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from semicens.fitting.ml.em import by_em
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
@@ -21,8 +22,9 @@ FLAT = 1e-7
 
 
 def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
-    cap = solver.max_iterations if solver.algorithm == "newton" and solver.max_iterations else Task.max_iterations
-    return Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
+    cap = solver.max_iterations or Task.max_iterations
+    task = Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
+    return by_em(task, problem, floor, solver.max_iterations) if solver.algorithm == "em" else task
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class Maximum:
     """The least σ² allowed, under the variance link."""
     rivals: tuple[Solution, ...] = ()
     """Where the other starts ended."""
-    algorithm: str = "newton"
+    rescued: bool = False
+    """Whether EM found it after Newton's method had failed."""
     aic_failed: bool = False
     """Whether REML chose the λs that were left to AIC, which had no minimum."""
     design_effects: Array | None = None
@@ -49,6 +52,10 @@ class Maximum:
     def likelihood(self) -> Likelihood:
         objective = self.task.objective
         return objective if isinstance(objective, Likelihood) else likelihood_of(self.problem)
+
+    @property
+    def algorithm(self) -> str:
+        return "em" if self.task.method else "newton"
 
     @property
     def binding(self) -> list[tuple[Bound, Array]]:

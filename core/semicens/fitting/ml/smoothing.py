@@ -8,7 +8,7 @@ import numpy as np
 from semicens.frame import Array
 from semicens.model.penalties import Penalties
 from semicens.numerics.coordinates import choose_lambdas
-from semicens.numerics.newton import Evaluation, Solution, Task, inverse_root, metric_root, newton
+from semicens.numerics.newton import Evaluation, Solution, Task, ascend, inverse_root, metric_root
 
 _LONGEST_STEP = 3.0
 """In log λ."""
@@ -44,7 +44,7 @@ def select(
         chosen = penalties.chosen
         nearest = min(solved, key=lambda each: np.abs(np.log(each[0][chosen] / trial[chosen])).sum())[1]
         trial_task = replace(task, penalty=penalties.diagonal(trial), held=nearest.held)
-        found = newton(trial_task, nearest.theta, nearest.at)
+        found = ascend(trial_task, nearest.theta, nearest.at)
         if found.ending == "converged":
             solved[:] = [*solved[-40:], (trial, found)]
         return trial_task, found
@@ -84,7 +84,7 @@ def _select_on_quadratic(
         before = min(score(lambdas, index) for index in penalties.chosen)
         lambdas = choose_lambdas(score, lambdas, ranges, penalties.chosen)
         settled = abs(before - min(score(lambdas, index) for index in penalties.chosen)) < 0.01
-        solution = newton(replace(task, penalty=penalties.diagonal(lambdas)), solution.theta, solution.at)
+        solution = ascend(replace(task, penalty=penalties.diagonal(lambdas)), solution.theta, solution.at)
         if settled and solution.ending == "converged":
             return lambdas, solution
     return None
@@ -108,7 +108,7 @@ def _select_together(
         trial = lambdas.copy()
         trial[chosen] = np.exp(np.clip(logs, low, high))
         trial_task = replace(task, penalty=penalties.diagonal(trial), held=near.held)
-        found = newton(trial_task, near.theta, near.at)
+        found = ascend(trial_task, near.theta, near.at)
         if found.ending != "converged" or (root := inverse_root(trial_task.curvature(found.at.information))) is None:
             return None
         return _Trial(trial, trial_task, found, root, _criterion("reml", trial_task, found.theta, found.at, root, 1))

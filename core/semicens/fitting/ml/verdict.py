@@ -10,7 +10,7 @@ from semicens.fitting.ml.maximum import FLAT, Maximum
 from semicens.frame import Array
 from semicens.likelihood.censoring import Rows, row_logliks
 from semicens.likelihood.independent import observed_intervals
-from semicens.model.bounds import floor_grid
+from semicens.model.bounds import constraints_of, floor_grid
 from semicens.numerics.constraints import Bound
 
 _USE_BOOTSTRAP = "Its standard errors are not valid there and are left blank; `semicens bootstrap` gives intervals."
@@ -102,7 +102,7 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
             index = model.index(bound.name) - 2
             notices.append(_end_of_range(best, index, FAMILIES[model.family].parameters[index].limits[bound.sign < 0]))
         elif bound.cause == "edge":
-            notices.append(_edge(best))
+            notices += _edge(best)
         elif all(notice.code != "floor" for notice in notices):
             notices.append(_floor(best, bound, rows))
     for _, term, at in model.terms:
@@ -131,6 +131,17 @@ def _held(best: Maximum) -> Notice:
     for index, (parameter, value) in enumerate(zip(family.parameters, family.values, strict=True)):
         if parameter.modelled and value in parameter.limits:
             return _end_of_range(best, index, value)
+    if len(best.solution.held) < len(best.problem.model.family_coefficients):
+        model = best.problem.model
+        pairs = zip(family.parameters, family.values, strict=True)
+        held = [
+            f"{each.name} at {value:.3g}" for each, value in pairs if model.at[each.name].start in best.solution.held
+        ]
+        return Notice(
+            "spike",
+            f"Every start let σ collapse onto a few rows, so this fit holds the {listed(held)}. It depends on that "
+            "value, and its standard errors take it as known. The errors have a sharp peak: try `family: t`.",
+        )
     return _normal_limit(best)
 
 
@@ -147,14 +158,21 @@ def _end_of_range(best: Maximum, index: int, end: float) -> Notice:
     )
 
 
-def _edge(best: Maximum) -> Notice:
-    gain = max(each.objective for each in best.rivals) - best.solution.objective
-    newton = f"raises the log-likelihood by {gain:.3g}" if gain > 1e-3 else "finds the same maximum"
-    return Notice(
+def _edge(best: Maximum) -> list[Notice]:
+    settled = [each.objective for each in best.rivals if each.ending == "converged"]
+    gain = max(settled, default=-np.inf) - best.solution.objective
+    newton = f"raises the log-likelihood by {gain:.3g}" if gain > 1e-4 else "finds no higher maximum"
+    plain = constraints_of(best.problem, best.floor)
+    touching = plain.split(np.flatnonzero(plain.slack(best.solution.theta) < 1e-6 * (best.floor or 0.0)))
+    floors = [_floor(best, bound, rows) for bound, rows in touching if bound.cause == "floor"][:1]
+    if floors and gain <= 1e-4:
+        return floors
+    edge = Notice(
         "em-edge",
         "The maximum lies on the edge of what CEM searches: variances whose basis coefficients all stay above the "
         f"floor. `algorithm: newton` keeps only the curve above it, and {newton}. {_USE_BOOTSTRAP}",
     )
+    return [edge, *floors]
 
 
 def _floor(best: Maximum, bound: Bound, rows: Array) -> Notice:
