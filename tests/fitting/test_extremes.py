@@ -75,3 +75,23 @@ def test_an_outlier_beyond_the_contaminated_normals_reach_is_a_boundary():
     data = DATA.assign(y=DATA.y.mask(DATA.index == 0, 1e8))
     fit = fit_of({"response": "y", "family": "contaminated-normal"}, data)
     assert fit.status == "boundary" and "precision is at the end of its range" in fit.reason
+
+
+@pytest.mark.parametrize("family", [{"name": "t", "df": 5}, {"name": "slash", "df": 2}, "logistic"])
+@pytest.mark.parametrize("distance", [1e9, 1e14])
+def test_a_known_scale_withstands_a_row_censored_far_in_the_tail(family, distance):
+    spec = {"response": BOUNDS, "location": ["x"], "family": family, "scale": {"fixed": 1}}
+    first = DATA.index == 0
+    far, near = (
+        semicens.fit(spec, DATA.assign(lower=DATA.lower.mask(first), upper=DATA.upper.mask(first, -limit)))
+        for limit in (distance, 1e4)
+    )
+    assert far.status == "converged" and slope(far) == pytest.approx(slope(near), rel=1e-4)
+
+
+def test_powers_of_a_calendar_year_are_refused_with_the_cure():
+    data = DATA.assign(year=2010 + 10 * DATA.z)
+    spec = {"derive": {"square": "year ** 2", "cube": "year ** 3"}, "location": ["year", "square", "cube"]}
+    with pytest.raises(DataError, match="centre it first"):
+        fit_of(spec, data)
+    assert fit_of(spec, data.assign(year=data.year - 2015)).status == "converged"

@@ -13,6 +13,8 @@ from semicens.numerics.newton import Task, inverse_root, metric_root, newton
 from semicens.terms.base import Term
 
 _MOST_VARIANCE_STARTS = 24
+_GROSS = 100
+"""A residual, in σ."""
 
 
 def feasible(task: Task, theta: Array, root: Array) -> Array:
@@ -42,9 +44,12 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
         theta[means] = root @ (design.total(weights * target)[means] / sigma**2 @ root)
     if task.constraints.slack(theta).min(initial=0.0) < 0:
         theta = feasible(task, theta, metric_root(task, theta))
-    residual = np.sqrt(np.average((target - design.times(theta[at])) ** 2, weights=weights))
-    residual = max(float(residual), 10 * problem.yardsticks.negligible)
-    starts = [_with_family(problem, theta, residual, values) for values in FAMILIES[model.family].starts]
+    residuals, centres = target - design.times(theta[at]), [theta]
+    if model.scale.fixed and np.abs(residuals).max() > _GROSS * sigma:
+        centres.insert(0, _resistant(problem, task, theta, target))
+    spread = max(float(np.sqrt(weights @ residuals**2 / weights.sum())), 10 * problem.yardsticks.negligible)
+    family = FAMILIES[model.family]
+    starts = [_with_family(problem, centre, spread, values) for centre in centres for values in family.starts]
     distinct = {start.tobytes(): start for start in starts}.values()
     if model.spreads.any():
         return [_with_spreads(problem, task, start) for start in distinct]
@@ -58,6 +63,18 @@ def _with_spreads(problem: Problem, task: Task, theta: Array) -> Array:
     theta = _best_scale(problem, rough, theta) if problem.model.scale.intercept else theta
     found = newton(rough, theta)
     return likelihood_of(problem).primed(found.theta if found.ending == "converged" else theta)
+
+
+def _resistant(problem: Problem, task: Task, theta: Array, target: Array) -> Array:
+    """Huber's estimate. A gross outlier drags least squares away, and a known σ cannot widen to find the way back."""
+    design, at, sigma = problem.design("location"), problem.model.at["location"], problem.first_law(theta).scale
+    theta, means = theta.copy(), np.flatnonzero(~problem.model.spreads[at])
+    for _ in range(50):
+        weights = problem.weights / sigma / np.maximum(np.abs(target - design.times(theta[at])), sigma)
+        if (root := inverse_root((design.gram(weights) + np.diag(task.penalty[at]))[np.ix_(means, means)])) is None:
+            break
+        theta[means] = root @ (design.total(weights * target)[means] @ root)
+    return feasible(task, theta, metric_root(task, theta))
 
 
 def family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Array:
