@@ -136,7 +136,8 @@ class Censored(Term):
         yield Notice(
             "open-covariate",
             f'Some intervals of "{self.column}" are open {" or ".join(self.guessed)}, and it {taken}. Close them '
-            "at the farthest possible value, such as 0 for a concentration, or list the covariate's values in `support`.",
+            "at the farthest possible value, such as 0 for a concentration, or list the covariate's values in "
+            "`support`.",
         )
 
     def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
