@@ -115,7 +115,7 @@ def diagnose(spec: SpecSource, data: Data = None) -> "DiagnoseResult":
 
 def predict(
     fit: "FitResult | str | Path",
-    data: "pd.DataFrame | str | Path",
+    data: Data = None,
     *,
     quantiles: float | Iterable[float] = (),
     above: float | Iterable[float] = (),
@@ -124,6 +124,7 @@ def predict(
 ) -> "PredictResult":
     """Predict every row of `data`. `fit` is what `fit` or `load` returned, or the path of a fit.json.
 
+    A model with no covariate needs no `data`.
     The result has the table `predictions` and, if asked for, `effects`. Its `warnings` explain every blank.
     """
     from semicens.analysis import predict as predicting

@@ -45,6 +45,9 @@ SPECS = {
         "location": ["x"],
         "shape": ["z"],
     },
+    "surface": {"response": TOBIT, "location": [{"surface": ["x", "z"], "knots": 3, "lambda": 1}]},
+    "skew-t": {"response": {"column": "skewed"}, "family": {"name": "skew-t", "df": 8}, "location": ["x"]},
+    "random": {"response": TOBIT, "location": ["x", {"random": "group"}]},
     "slash": {"response": {"column": "heavy", "left_limit": 2}, "family": "slash", "location": ["x"]},
     "contaminated": {
         "response": {"column": "heavy", "left_limit": 2},

@@ -13,6 +13,14 @@ from semicens.families import FAMILIES
 from semicens.terms import TERMS
 
 
+def blank_columns(result) -> set[str]:
+    return set(result.predictions.columns[result.predictions.isna().any()])
+
+
+def with_limits(names: set[str]) -> set[str]:
+    return names | {f"{name}_{end}" for name in names - {"variance", "skewness"} for end in ("lower", "upper")}
+
+
 def test_the_models_cover_every_term_and_family():
     fits = [fitted(name) for name in SPECS]
     assert {term["kind"] for fit in fits for term in fit.terms} == set(TERMS)
@@ -121,7 +129,7 @@ def test_a_censored_covariate_mixes_the_laws_of_its_possible_values():
 def test_only_infinite_moments_are_blank_and_they_are_explained(response, df, blank):
     fit = semicens.fit({"response": response, "family": {"name": "t", "df": df}, "location": ["x"]}, rows())
     result = semicens.predict(fit, rows().head(4))
-    assert set(result.predictions.columns[result.predictions.isna().any()]) == blank
+    assert blank_columns(result) == with_limits(blank)
     assert codes(result) == {"infinite-mean"}
 
 
@@ -145,8 +153,7 @@ def test_a_negative_extrapolated_variance_blanks_the_row():
 
 def test_limits_that_the_data_lack_blank_only_what_needs_them():
     result = semicens.predict(fitted("interaction-offset"), rows().drop(columns="top").head(3))
-    blank = set(result.predictions.columns[result.predictions.isna().any()])
-    assert blank == {"p_uncensored", "mean_censored", "mean_uncensored"}
+    assert blank_columns(result) == with_limits({"p_uncensored", "mean_censored", "mean_uncensored"})
     assert codes(result) == {"no-bounds"}
 
 

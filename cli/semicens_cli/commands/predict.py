@@ -20,10 +20,13 @@ class _Output(Output):
 
 def predict(
     fit: Annotated[Path, typer.Argument(metavar="FIT.json", readable=False, help="A saved fit, or its folder.")],
-    data: Annotated[
-        Path, typer.Option(metavar="FILE", parser=named_path, help="The rows to predict; - is standard input.")
-    ],
     output: _Output,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", parser=named_path, help="The rows to predict, if there are covariates; - is standard input."
+        ),
+    ] = None,
     quantiles: Annotated[
         list[str] | None, typer.Option(metavar="P,...", help="Add these quantiles, such as 0.1,0.9.")
     ] = None,
@@ -51,7 +54,8 @@ def predict(
     shares, values = _numbers(quantiles, "--quantiles", "0.1,0.9"), _numbers(above, "--above", "0.5,10")
     saved = read_fit(fit)
     spec = predicting.reading_spec(saved, data, overrides or (), level)
-    files, inputs = ["predict.json", "predictions.csv", *["effects.csv"] * effects], [data, *predicting.fit_data(saved)]
+    files = ["predict.json", "predictions.csv", *["effects.csv"] * effects]
+    inputs = [*([data] if data else []), *predicting.fit_data(saved)]
     folder = output.folder(fit if fit.is_dir() else fit.parent, files, inputs)
     output.deliver(predicting.predict(saved, spec, data, shares, values, effects), folder, inputs)
 

@@ -1,6 +1,5 @@
 """The distribution of the response on each row, and what it implies for the values that get recorded."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 from semicens.data.response import Intervals, Transform
 from semicens.families.base import Family, ScaleMixture
 from semicens.frame import Array
-from semicens.model.blocks import Conditional, Model
+from semicens.model.blocks import Conditional
 from semicens.numerics.design import Value
 
 NARROW = 1e-5
@@ -61,6 +60,16 @@ class Law:
     def __len__(self) -> int:
         return len(self.given.location)
 
+    @property
+    def mixed(self) -> Array:
+        """Which rows have several parts."""
+        return np.zeros(len(self), dtype=bool)
+
+    def parameters(self) -> dict[str, Value]:
+        location, scale, family = self.given
+        names = (about.name for about in family.parameters)
+        return {"location": location, "scale": scale, **dict(zip(names, family.values, strict=True))}
+
     def quantile(self, share: float) -> Array:
         """On the transformed scale."""
         return np.asarray(self.given.location + self.given.scale * error_quantile(self.given.family, share))
@@ -72,11 +81,14 @@ class Law:
     def mean_within(self, bounds: Intervals) -> Array:
         return conditional_mean(self.given, bounds.transformed(self.transform), self.transform)
 
+    def log_mean(self) -> Array:
+        """Under a log transform."""
+        (location, scale, family), base = self.given, self.transform.log_base
+        return np.asarray(base * location + family.log_mgf(base * scale))
+
     def mean(self) -> Array:
         location, scale, family = self.given
-        if base := self.transform.log_base:
-            return np.asarray(np.exp(base * location + family.log_mgf(base * scale)))
-        return np.asarray(location + scale * family.moments()[0])
+        return np.asarray(np.exp(self.log_mean()) if self.transform.name else location + scale * family.moments()[0])
 
     def moments(self) -> Moments:
         _, scale, family = self.given
@@ -89,14 +101,9 @@ class Law:
         return Moments(mean, mean**2 * second, (third - 3 * second) / second**1.5)
 
 
-def row_law(model: Model, predictors: Sequence[Value], transform: Transform, rows: int) -> Law:
-    given = model.conditional(predictors)
-    return Law(given._replace(location=np.broadcast_to(given.location, rows)), transform)
-
-
 @dataclass(frozen=True)
 class Mixture:
-    """Rows whose covariate may take several values, each with its own law and chance."""
+    """Rows in which something unseen may take several values, each with its own law and chance."""
 
     parts: Law
     owner: Array
@@ -111,8 +118,27 @@ class Mixture:
         """Each row's first part."""
         return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
+    @property
+    def transform(self) -> Transform:
+        return self.parts.transform
+
+    @property
+    def mixed(self) -> Array:
+        return np.bincount(self.owner) > 1
+
     def average(self, values: Value) -> Array:
         return np.add.reduceat(self.chance * values, self.firsts)
+
+    def parameters(self) -> dict[str, Value]:
+        """Only the location differs among a row's parts."""
+        own = {name: value[self.firsts] if np.ndim(value) else value for name, value in self.parts.parameters().items()}
+        return own | {"location": self.average(self.parts.given.location)}
+
+    def log_mean(self) -> Array:
+        return np.logaddexp.reduceat(np.log(self.chance) + self.parts.log_mean(), self.firsts)
+
+    def mean(self) -> Array:
+        return self.average(self.parts.mean())
 
     def quantile(self, share: float) -> Array:
         """By Newton's method on the nearer tail, kept between the least and the greatest of the parts' quantiles."""
@@ -154,7 +180,8 @@ class Mixture:
 def recorded(law: Law | Mixture, limits: Intervals | None, window: Intervals | None) -> dict[str, Array]:
     """What a study with these limits and this truncation window would see. NaN bounds give NaN.
 
-    Only rows within the window are ever recorded, so everything about censoring is conditional on it.
+    Only rows within the window are ever recorded, so everything about censoring is conditional on it. The chances
+    come as their logs.
     """
     found: dict[str, Array] = {}
     whole = Intervals(np.full(len(law), -np.inf), np.full(len(law), np.inf))
@@ -171,9 +198,9 @@ def recorded(law: Law | Mixture, limits: Intervals | None, window: Intervals | N
         for limit, past in zip((limits.lower, limits.upper), beyond, strict=True):
             if (finite := np.isfinite(limit)).any():
                 mean += np.where(finite, limit, 0.0) * np.exp(law.log_probability(past) - log_sampled)
-        found |= {"p_uncensored": chance, "mean_censored": mean, "mean_uncensored": within}
+        found |= {"p_uncensored": log_seen, "mean_censored": mean, "mean_uncensored": within}
     if window is not None:
-        found |= {"p_sampled": np.exp(log_sampled), "mean_truncated": _mean_within(law, sampled, log_sampled)}
+        found |= {"p_sampled": log_sampled, "mean_truncated": _mean_within(law, sampled, log_sampled)}
     return found
 
 

@@ -6,10 +6,11 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from pydantic import StrictBool, ValidationError
+from pydantic import Field, StrictBool, ValidationError
+from scipy import special
 
 from semicens.errors import DataError
 from semicens.families import FAMILIES
@@ -27,6 +28,20 @@ _INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level"
 _CELL_OPTIONS = ("missing", "decimal", "date_order")
 
 
+class Reference(NamedTuple):
+    """How limits are formed: estimate ± quantile × |c'R|."""
+
+    root: Array
+    df: float = np.inf
+    method: str = "wald"
+
+    def quantile(self, share: float) -> float:
+        return float(special.ndtri(share) if self.df == np.inf else special.stdtrit(self.df, share))
+
+    def p(self, ratio: float) -> float:
+        return 2 * float(special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
+
+
 @dataclass(frozen=True)
 class SavedFit:
     """A fit without its rows. The arrays are as in `Fit`."""
@@ -38,9 +53,10 @@ class SavedFit:
     inputs: Spec
     """Only the spec's keys that say how rows are read; the whole spec is in the document's `run`."""
     document: Mapping[str, Any]
-    root: Array | None
-    """None in a file of the first release, and so is `sample`."""
-    sample: "SampleSize | None"
+    root: Array
+    reference: Reference
+    swamped: bool
+    """Whether it has no errors, since rounding swamped the covariance that the first release saved."""
     has_family: bool
     """Whether the estimator assumes an error distribution."""
 
@@ -49,9 +65,10 @@ class SavedFit:
         return str(self.document["model"]["checksum"])
 
 
-class SampleSize(Record):
-    observations: Number
-    location_edf: Number
+class _SavedReference(Record):
+    method: str
+    df: Number = Field(gt=0)
+    root: list[list[Number | None]]
 
 
 class _Field(Record):
@@ -65,7 +82,8 @@ class _Field(Record):
     checksum: str
     root: list[list[Number | None]] | None = None
     """Lower triangular, by rows. It keeps the digits that the covariance loses in nearly collinear columns."""
-    sample: SampleSize | None = None
+    reference: _SavedReference | None = None
+    """How limits are formed, unless they are Wald's."""
     has_family: bool | None = None
 
 
@@ -74,7 +92,6 @@ def model_field(fit: Fit) -> dict[str, Any]:
     inputs = {key: given[key] for key in _INPUTS if key in given}
     if meanings := {key: value for key, value in (given.get("data") or {}).items() if key in _CELL_OPTIONS}:
         inputs["data"] = {"path": "-", **meanings}
-    location = fit.model.at["location"]
     field: dict[str, Any] = {
         "family": fit.model.family,
         "blocks": fit.model.blocks,
@@ -83,7 +100,6 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "on_boundary": fit.on_boundary,
         "inputs": inputs,
         "root": _triangle(fit.root),
-        "sample": {"observations": fit.data.size, "location_edf": np.trace(fit.hat[location, location])},
         "has_family": fit.family_fields() is not None,
     }
     field = dict(plain(field))
@@ -103,6 +119,19 @@ def _square(triangle: list[list[float | None]]) -> Array:
     for index, row in enumerate(triangle):
         matrix[index, : index + 1] = np.array(row, dtype=float)
     return matrix
+
+
+def _root_of(covariance: Array, sandwich: bool) -> Array:
+    """For a file of the first release. Its sandwich squared the condition number, so small eigenvalues are noise."""
+    known = covariance.diagonal() > 0
+    sizes, root = np.sqrt(covariance.diagonal()[known]), np.zeros((len(known), known.sum() or 1))
+    values, vectors = np.linalg.eigh(covariance[np.ix_(known, known)] / sizes / sizes[:, None])
+    real = np.abs(values) > 1e-14 * len(values)
+    if not (values[real] > 1e-7 * sandwich).all():
+        return root + np.nan
+    root[known, : real.sum()] = sizes[:, None] * vectors[:, real] * np.sqrt(values[real])
+    root[np.isnan(covariance.diagonal())] = np.nan
+    return root
 
 
 def checksum(field: Mapping[str, Any]) -> str:
@@ -147,16 +176,19 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         raise _damaged(name, fault)
     if checksum(document["model"]) != field.checksum:
         raise _damaged(name, "`model` was changed after it was saved, and no longer matches its checksum")
-    lower = _square(field.covariance)
+    lower, given = _square(field.covariance), field.reference
+    covariance, sandwich = lower + np.tril(lower, -1).T, document.get("standard_errors") in ("sandwich", "cluster")
+    root = _root_of(covariance, sandwich) if field.root is None else _square(field.root)
     return SavedFit(
         Model(field.family, field.blocks),
         np.array(field.theta),
-        lower + np.tril(lower, -1).T,
+        covariance,
         np.array(field.on_boundary, dtype=bool),
         field.inputs,
         document,
-        root=None if field.root is None else _square(field.root),
-        sample=field.sample,
+        root,
+        Reference(root) if given is None else Reference(_square(given.root), given.df, given.method),
+        swamped=field.root is None and bool(np.isnan(root).all()),
         # The first release did not say, and had one estimator without a family.
         has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
     )
@@ -184,8 +216,9 @@ def _faults(field: _Field) -> Iterator[str]:
     for key in ("theta", "covariance", "on_boundary"):
         if len(getattr(field, key)) != size:
             yield f"`model.{key}` has {len(getattr(field, key))} entries, and the model has {size} coefficients"
-    if field.root is not None and [len(row) for row in field.root] != [*range(1, size + 1)]:
-        yield "`model.root` is not a lower triangle with a row for each coefficient"
+    for key, root in {"root": field.root, "reference.root": field.reference and field.reference.root}.items():
+        if root is not None and [len(row) for row in root] != [*range(1, size + 1)]:
+            yield f"`model.{key}` is not a lower triangle with a row for each coefficient"
     for index, row in enumerate(field.covariance):
         if len(row) != index + 1 or (row[-1] or 0) < -1e-12:
             yield f"row {index + 1} of `model.covariance` is not that of a covariance's lower triangle"

@@ -14,8 +14,9 @@ from semicens.analysis.predict.effects import COLUMNS, effects
 from semicens.analysis.predict.rows import NewRows, read_rows
 from semicens.data.readers import Data
 from semicens.data.sheet import with_sources
-from semicens.errors import DataError, SpecError
-from semicens.frame import Array
+from semicens.errors import DataError, SpecError, listed
+from semicens.frame import Array, Frame
+from semicens.model.blocks import Model
 from semicens.output.fit_model import SavedFit
 from semicens.output.records.base import Run
 from semicens.output.records.predict import PredictRecord, PredictResult
@@ -27,17 +28,21 @@ from semicens.spec.overrides import parse_override
 Numbers = float | Iterable[float]
 
 
-def _sole_covariate(rows: NewRows) -> tuple[str, Array] | None:
-    names = [name for name in with_sources(rows.model.uses().items(), rows.derive) if name not in rows.derive]
-    if len(names) != 1 or rows.censored or rows.frame.is_text(names[0]):
+def _sole_covariate(model: Model, rows: NewRows) -> tuple[str, Array] | None:
+    names = [name for name in with_sources(model.revealed().uses().items(), rows.derive) if name not in rows.derive]
+    if len(names) != 1 or names[0] not in rows.frame.columns or rows.frame.is_text(names[0]):
         return None
     return names[0], rows.frame.numbers(names[0])
 
 
 def reading_spec(fit: SavedFit, data: Data, overrides: Iterable[str] = (), level: float | None = None) -> Spec:
     """Cells mean what they meant in the fit. A file's layout is its own, unless it is the fit's file."""
-    if data is None:
-        raise DataError("There are no rows to predict.\nGive `data` as a path or a pandas DataFrame.")
+    terms = fit.model.revealed().uses()
+    if data is None and terms:
+        raise DataError(
+            f"There are no rows to predict, and the model needs values of {listed(terms)}.\n"
+            "Give them with --data FILE, or in Python as `data`: a path or a pandas DataFrame."
+        )
     overrides = list(overrides)
     for text in overrides:
         if parse_override(text)[0][0] not in ("data", "level"):
@@ -66,6 +71,7 @@ def predict(
     """`spec` is the fit's `reading_spec`, which names the file unless `data` are in memory."""
     shares = _checked(quantiles, "A quantile", "a share between 0 and 1, such as 0.9", lambda share: 0 < share < 1)
     values = _checked(above, "A value to exceed", "a finite number", np.isfinite)
+    data = Frame({}, np.ones(1, dtype=int)) if data is None else data
     with _without_filter(spec):
         rows = read_rows(fit.model, spec, None if isinstance(data, str | os.PathLike) else data, with_effects)
         request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values))
@@ -96,7 +102,7 @@ def predict(
         "warnings": [*rows.notices, *found.notices, *said],
     }
     record = PredictRecord(**fields, run=Run.of("predict", spec, rows.sha256))
-    return PredictResult.of(record, tables, view=_sole_covariate(rows), inputs=fit_data(fit))
+    return PredictResult.of(record, tables, view=_sole_covariate(fit.model, rows), inputs=fit_data(fit))
 
 
 def fit_data(fit: SavedFit) -> tuple[Path, ...]:

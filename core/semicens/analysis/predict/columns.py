@@ -2,32 +2,28 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from semicens.analysis.predict.rows import NewRows, Piece, known_levels, some_rows
-from semicens.analysis.predict.uncertainty import RowUncertainty, Uncertainty, quantile_and_error
-from semicens.data.response import Intervals, Transform
+from semicens.analysis.predict.rows import NewRows, some_rows
+from semicens.analysis.predict.uncertainty import Uncertainty
+from semicens.data.response import Transform
 from semicens.errors import Notice, listed
-from semicens.families import FAMILIES
 from semicens.frame import Array, Frame, number_label
-from semicens.inference.coefficients import critical_value
-from semicens.model.blocks import LOCATION, Model
-from semicens.model.law import Law, Mixture, recorded, row_law
+from semicens.model.blocks import Model
+from semicens.model.layout import Layout, outside, runs_of
+from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason, parameter_names, without_family
 from semicens.numerics.design import Value
 from semicens.output.fit_model import SavedFit
+from semicens.spec.margins import CENSORED, MOMENTS, TRUNCATED
 from semicens.terms.factor import level_index
-
-_MOMENTS = ("mean", "variance", "skewness")
-_RECORDED = ("p_uncensored", "mean_censored", "mean_uncensored")
-_SAMPLED = ("p_sampled", "mean_truncated")
-_INTERVALS = tuple(f"{name}_{end}" for name in ("location", "median", "prediction") for end in ("lower", "upper"))
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
 _NO_CHANCE = "They are conditional on an event that the model gives no chance."
-_MIXED = (
-    "The censored covariate may take several values there, and the saved errors do not cover its estimated "
-    "distribution. Give equal bounds to have them."
+_OLD_FIT = (
+    "An earlier release saved this fit, and rounding swamped its sandwich errors, since some columns are nearly "
+    "collinear. Run `semicens fit` again to have them."
 )
 
 
@@ -47,9 +43,26 @@ class Request:
         response = self.fit.inputs.response
         return Transform(None if response is None or response.pair else response.transform)
 
-    @property
-    def synthetic(self) -> bool:
-        return self.fit.inputs.estimator == "synthetic"
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty.of(self.fit)
+
+    @cached_property
+    def limited(self) -> list[str]:
+        """The columns that have confidence limits."""
+        limits, window = (band is not None for band in self.rows.bands)
+        return ["location", "mean", "median", *self.quantiles, *self.above, *CENSORED * limits, *TRUNCATED * window]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [*parameter_names(self.fit.model), *MOMENTS, *self.limited[2:]]
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        """Those of the `names` that the estimator gives."""
+        if not self.fit.has_family:
+            return without_family(self.transform)
+        return {name: Quantity(name, self.transform) for name in self.names}
 
 
 @dataclass(frozen=True)
@@ -65,90 +78,77 @@ def named(prefix: str, values: list[float]) -> dict[str, float]:
     return {prefix + number_label(value): value for value in values}
 
 
+def _ends(names: Iterable[str]) -> list[str]:
+    return [f"{name}_{end}" for name in names for end in ("lower", "upper")]
+
+
 def predictions(request: Request) -> Predictions:
-    rows, uncertainty = request.rows, Uncertainty.of(request.fit)
-    shapes = [parameter.name for parameter in FAMILIES[rows.model.family].parameters if parameter.modelled]
-    names = ["location", "location_se", "scale", *shapes, *_MOMENTS, "median", *request.quantiles, *request.above]
-    names += [*_RECORDED * (rows.limits is not None), *_SAMPLED * (rows.window is not None), *_INTERVALS]
-    columns = {name: np.full(len(rows.frame), np.nan) for name in names}
+    rows, (model, theta) = request.rows, (request.fit.model, request.fit.theta)
+    limits = _ends(dict.fromkeys(["location", "median", "prediction", *request.limited]))
+    columns = {name: np.full(len(rows.frame), np.nan) for name in ["location", "location_se", *request.names, *limits]}
     predicted, mixed = rows.complete.copy(), np.zeros(len(rows.frame), dtype=bool)
-    extrapolated = np.zeros(len(rows.frame), dtype=bool)
+    extrapolated, complete = np.zeros(len(rows.frame), dtype=bool), np.flatnonzero(rows.complete)
     # Before any work, so that an unseen level is reported with all of its rows.
-    _check_levels(rows)
-    for piece in rows.pieces(rows.complete):
-        law = row_law(
-            rows.model, rows.model.predictors(piece.frame, request.fit.theta), request.transform, len(piece.frame)
-        )
-        scale = np.broadcast_to(law.given.scale, len(law))[piece.firsts]
-        predicted[piece.index] = np.isfinite(scale) & (scale > 0)
-        mixed[piece.index] = np.bincount(piece.owner) > 1
-        extrapolated[piece.index[piece.owner[_outside(rows.model, piece)]]] = True
-        for name, values in _piece_columns(request, piece, law, uncertainty).items():
-            columns[name][piece.index] = values
+    _check_levels(model, rows)
+    for index in (complete[run] for run in runs_of(model, len(complete))):
+        layout = Layout.of(model, request.transform, rows.frame.take(index), rows.bands.take(index))
+        law = layout.outlook(theta).law
+        scale = law.parameters()["scale"]
+        predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
+        extrapolated[index] = outside(model, layout.frame, theta)
+        for name, values in _columns(request, layout):
+            columns[name][index] = values
+    errors, unsure = ["location_se", *limits], model.latent and model.latent.term.unsure_chances
     for name, values in columns.items():
-        values[~predicted | np.isinf(values) | (mixed & (name in ("location_se", *_INTERVALS)))] = np.nan
+        values[~predicted | np.isinf(values) | (mixed & bool(unsure and name in errors))] = np.nan
     extrapolated |= rows.complete & ~predicted
     found = Predictions(columns, predicted, extrapolated, [])
-    found.notices.extend([*_row_notices(rows, found), *_blank_notices(request, found, mixed)])
-    if uncertainty.held:
-        message = (
-            "Standard errors and intervals take as known what the fit put at the end of its range: the family's "
-            f"{' and '.join(uncertainty.held)}."
-        )
-        found.notices.append(Notice("held-parameter", message))
+    found.notices.extend([*_row_notices(model, rows, found), *_blank_notices(request, found, mixed, errors)])
+    found.notices.extend(request.uncertainty.notices())
     return found
 
 
-def _check_levels(rows: NewRows) -> None:
-    for column, levels in known_levels(rows.model).items():
+def _check_levels(model: Model, rows: NewRows) -> None:
+    for column, levels in model.known_levels().items():
         level_index(Frame({column: rows.frame.columns[column]}, rows.frame.rows).take(rows.complete), column, levels)
 
 
-def _outside(model: Model, piece: Piece) -> Array:
-    outside = np.zeros(len(piece.frame), bool)
-    for placed in model.terms:
-        outside |= placed.term.outside(piece.frame)
-    return outside
+def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
+    """Limits are formed on each quantity's working scale."""
+    theta, uncertainty, tail = request.fit.theta, request.uncertainty, (1 - request.level) / 2
+    limited = {name: quantity for name, quantity in request.quantities.items() if name in request.limited}
+    outlook, reference = layout.outlook(theta), uncertainty.reference
+    for name in request.quantities.keys() - limited.keys():
+        yield name, request.quantities[name].scale.natural(request.quantities[name].working(outlook))
+    ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
+    values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
+    margins = reference.quantile(1 - tail) * uncertainty.on_rows(layout, slopes, reference.root)
+    yield "location_se", uncertainty.on_rows(layout, {k: own[:1] for k, own in slopes.items()}, uncertainty.root)[0]
+    for (name, quantity), value, margin in zip(limited.items(), values, margins, strict=False):
+        # A chance of exactly 0 or 1 has no margin.
+        margin, natural = np.where(np.isinf(value), 0.0, margin), quantity.scale.natural
+        yield from zip((name, *_ends([name])), map(natural, (value, value - margin, value + margin)), strict=True)
+    middle = [*limited].index("median") if ends else 0
+    for name, at, quantity in zip(_ends(["prediction"]), (-2, -1), ends, strict=False):
+        reach = _reach(request, values[at] - values[middle], margins[at], margins[middle])
+        yield name, quantity.scale.natural(values[middle] + reach)
 
 
-def _piece_columns(request: Request, piece: Piece, parts: Law, uncertainty: Uncertainty) -> dict[str, Value]:
-    model, (location, scale, family) = request.rows.model, parts.given
-    mixture = Mixture(parts, piece.owner, piece.chance)
-    errors = uncertainty.on_rows(model, piece.frame)
-    se = errors.errors({LOCATION: 1.0})
-    margin = critical_value(request.level) * se
-    found = {"location_se": se, "location_lower": location - margin, "location_upper": location + margin}
-    if request.synthetic:
-        return found | {"location": location} | ({} if request.transform.name else {"mean": location})
-    found |= {"scale": scale, **_intervals(model, parts, errors, request.level)}
-    found |= {
-        about.name: value for about, value in zip(family.parameters, family.values, strict=True) if about.modelled
-    }
-    found = {name: np.broadcast_to(values, len(parts))[mixture.firsts] for name, values in found.items()}
-    law = mixture if piece.mixed else parts
-    found |= {"location": mixture.average(location), **law.moments()._asdict()}
-    for name, share in {"median": 0.5, **request.quantiles}.items():
-        found[name] = request.transform.inverse(law.quantile(share))
-    for name, value in request.above.items():
-        found[name] = np.exp(law.log_probability(Intervals(np.full(len(law), value), np.full(len(law), np.inf))))
-    return found | recorded(law, *request.rows.bands(piece.index))
+def _reach(request: Request, distance: Array, margin: Array, median_margin: Array) -> Array:
+    """A prediction limit adds in squares its quantile's distance from the median, and that quantile's margin of error.
 
-
-def _intervals(model: Model, law: Law, errors: RowUncertainty, level: float) -> dict[str, Array]:
-    """Formed on the transformed scale.
-
-    A prediction limit adds in squares its distance from the median and its own margin of error. With normal
-    errors that gives z √(σ² + se²), widened a little for the estimate of σ.
+    With normal errors that gives z √(σ² + se²), widened a little for the estimate of σ. Where the fit has Student's t
+    for that estimate, it gives the exact t √(s² + se²).
     """
-    critical, (median, se) = critical_value(level), quantile_and_error(model, law, errors, 0.5)
-    found = {"median_lower": median - critical * se, "median_upper": median + critical * se}
-    for name, sign in (("prediction_lower", -1), ("prediction_upper", 1)):
-        limit, se = quantile_and_error(model, law, errors, (1 + sign * level) / 2)
-        found[name] = median + sign * np.hypot(limit - median, critical * se)
-    return {name: law.transform.inverse(values) for name, values in found.items()}
+    uncertainty, share = request.uncertainty, (1 + request.level) / 2
+    if (reference := uncertainty.reference).method == "wald-t":
+        stretch = np.linalg.norm(reference.root) / np.linalg.norm(uncertainty.root)
+        distance = distance * stretch * reference.quantile(share) / reference._replace(df=np.inf).quantile(share)
+        margin = np.where(np.isnan(margin), np.nan, median_margin)
+    return np.asarray(np.copysign(np.hypot(distance, margin), distance))
 
 
-def _row_notices(rows: NewRows, found: Predictions) -> Iterator[Notice]:
+def _row_notices(model: Model, rows: NewRows, found: Predictions) -> Iterator[Notice]:
     if (beyond := found.extrapolated & found.predicted).any():
         yield Notice(
             "extrapolated",
@@ -156,16 +156,16 @@ def _row_notices(rows: NewRows, found: Predictions) -> Iterator[Notice]:
             "to. Curves continue there as straight lines and steps stay flat, which the data cannot vouch for.",
         )
     if (impossible := rows.complete & ~found.predicted).any():
-        advice = " With `scale.link: log` it cannot be negative." * rows.model.scale.additive_variance
+        advice = " With `scale.link: log` it cannot be negative." * model.scale.additive_variance
         where = some_rows(rows.frame.rows[impossible])
         yield Notice(
             "negative-variance", f"No prediction for {where}: the extrapolated σ² is not a positive number.{advice}"
         )
 
 
-def _blank_notices(request: Request, found: Predictions, mixed: Array) -> Iterator[Notice]:
-    rows = request.rows
-    if request.synthetic:
+def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: list[str]) -> Iterator[Notice]:
+    rows, model = request.rows, request.fit.model
+    if not request.fit.has_family:
         given = "the mean of the log, and nothing on the response's own scale" if request.transform.name else "the mean"
         yield Notice(
             "no-distribution",
@@ -174,41 +174,34 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array) -> Iterat
         )
         return
     unexplained = {name: np.isnan(values) & found.predicted for name, values in found.columns.items()}
-    for band, names in ((rows.limits, _RECORDED), (rows.window, (*_RECORDED, *_SAMPLED))):
+    for name in request.limited:
+        for end in _ends([name]):
+            unexplained[end] &= ~np.isnan(found.columns[name])
+    for band, names in zip(rows.bands, (CENSORED, (*CENSORED, *TRUNCATED)), strict=True):
         if band is not None:
             for name in unexplained.keys() & names:
                 unexplained[name] &= ~np.isnan(band.lower) & ~np.isnan(band.upper)
 
-    def explain(names: Iterable[str], where: Value, code: str, reason: str) -> Iterator[Notice]:
+    def explain(names: Iterable[str], where: Value, why: Notice) -> Iterator[Notice]:
         blank = {name: gaps for name in names if name in unexplained and (gaps := unexplained[name] & where).any()}
         if blank:
             affected = np.any(list(blank.values()), axis=0)
             place = "" if (affected == found.predicted).all() else f" in {some_rows(rows.frame.rows[affected])}"
-            yield Notice(code, f"Left blank{place}: {listed(blank, 12)}. {reason}")
+            yield Notice(why.code, f"Left blank{place}: {listed(blank, 12)}. {why.message}")
             unexplained.update({name: unexplained[name] & ~gaps for name, gaps in blank.items()})
 
-    yield from explain(("location_se", *_INTERVALS), mixed, "censored-covariate", _MIXED)
-    if Uncertainty.of(request.fit).doubtful.any():
-        yield from explain(("location_se", *_INTERVALS), True, "boundary", ON_BOUNDARY)
-    if rows.window is not None:
-        yield from explain((*_RECORDED, *_SAMPLED), np.isnan(found.columns["p_sampled"]), "no-chance", _NO_CHANCE)
-    if rows.limits is not None:
-        yield from explain(["mean_uncensored"], found.columns["p_uncensored"] == 0, "no-chance", _NO_CHANCE)
-    if has_infinite_moments(request):
-        yield from explain((*_MOMENTS, *_RECORDED, *_SAMPLED), True, "infinite-mean", infinite_reason(request))
-    yield from explain(list(unexplained), True, "overflow", "The values are too large to compute.")
-
-
-def has_infinite_moments(request: Request) -> bool:
-    model, theta = request.rows.model, request.fit.theta
-    # Tails depend only on parameters that are the same on every row.
-    family = model.conditional([theta[at.start] if at.start < at.stop else 1.0 for at in model.slices]).family
-    return family.right_rate() < np.inf if request.transform.name else family.tail_index() <= 3
-
-
-def infinite_reason(request: Request) -> str:
-    scale = f" on the {request.transform.name} scale" if request.transform.name else ""
-    return (
-        f"The fitted {request.rows.model.family} errors{scale} have tails so heavy that these moments are infinite "
-        "or undefined. The median and the quantiles are not affected."
-    )
+    if unsure := model.latent and model.latent.term.unsure_chances:
+        yield from explain(errors, mixed, unsure)
+    if request.fit.swamped:
+        yield from explain(errors, True, Notice("old-fit", _OLD_FIT))
+    if request.uncertainty.doubtful.any():
+        yield from explain(errors, True, Notice("boundary", ON_BOUNDARY))
+    if rows.bands.window is not None:
+        hopeless = np.isnan(found.columns["p_sampled"])
+        yield from explain((*CENSORED, *TRUNCATED), hopeless, Notice("no-chance", _NO_CHANCE))
+    if rows.bands.limits is not None:
+        yield from explain(["mean_uncensored"], found.columns["p_uncensored"] == 0, Notice("no-chance", _NO_CHANCE))
+    if has_infinite_moments(model, request.fit.theta, request.transform):
+        reason = Notice("infinite-mean", infinite_reason(model, request.transform))
+        yield from explain((*MOMENTS, *CENSORED, *TRUNCATED), True, reason)
+    yield from explain(list(unexplained), True, Notice("overflow", "The values are too large to compute."))

@@ -4,65 +4,59 @@ A target T depends on a row only through the blocks' predictors η. So the slope
 gradient in block j's coefficients is Σ T_kj (dη_k/dx) X_j + T_j dX_j/dx.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from semicens.analysis.predict.columns import ON_BOUNDARY, Request, has_infinite_moments, infinite_reason
-from semicens.analysis.predict.expansion import Expansion, expand, yardsticks
-from semicens.analysis.predict.layout import Columns, Layout
-from semicens.analysis.predict.rows import Piece
-from semicens.analysis.predict.uncertainty import Uncertainty
+from semicens.analysis.predict.columns import ON_BOUNDARY, Request
 from semicens.analysis.predict.variables import Variable, set_to, slopes, variables
+from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array
-from semicens.inference.coefficients import critical_value
-from semicens.model.blocks import LOCATION
-from semicens.model.law import recorded, row_law
+from semicens.model.expansion import Expansion
+from semicens.model.layout import Columns, Layout, outside, runs_of
+from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
 from semicens.numerics.design import Value
+from semicens.spec.margins import CENSORED
 
 COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference")
 
 _MIXED = Notice(
     "mixed-effects",
-    "Where the censored covariate may take several values, the effects at those values are averaged, with their "
-    "estimated chances taken as known. For the median and mean_uncensored that is not quite the change in the "
-    "prediction, which mixes over the values first.",
+    "Where a censored covariate or a group's effect may take several values, the effects at those values are "
+    "averaged, with their chances taken as known. For the median and mean_uncensored that is not quite the change in "
+    "the prediction, which mixes over the values first.",
 )
 
 
-@dataclass(frozen=True)
-class _Targets:
-    """What effects are on, for each part of one piece, as functions of the predictors."""
+class _Sums(NamedTuple):
+    """Of an effect over some lines."""
 
-    request: Request
-    piece: Piece
-
-    def named(self, predictors: Sequence[Value]) -> dict[str, Array]:
-        request, index = self.request, self.piece.index[self.piece.owner]
-        if request.synthetic:
-            name = "location" if request.transform.name else "mean"
-            return {name: np.broadcast_to(predictors[LOCATION], len(index))}
-        law, bands = row_law(request.rows.model, predictors, request.transform, len(index)), request.rows.bands(index)
-        found = {"mean": law.mean(), "median": request.transform.inverse(law.quantile(0.5)), **recorded(law, *bands)}
-        found.pop("p_sampled", None)
-        # A row with no σ has no law, though a formula for its mean may not notice.
-        return {name: np.where(np.isnan(law.given.scale), np.nan, values) for name, values in found.items()}
-
-    def expanded(self, layout: Layout, second: bool) -> Expansion:
-        predictors, varying = layout.predictors(), {columns.predictor for columns in layout.terms if second}
-        sizes = yardsticks(layout.model, predictors)
-        return expand(lambda at: np.array(list(self.named(at).values())), predictors, sizes, varying)
+    totals: Array
+    """Targets by (the weighted sum, then its gradient)."""
+    extrapolated: bool = False
 
 
-def _slope(layout: Layout, at: Expansion, moves: list[Columns], weights: Array) -> Array:
-    """Targets by (the weighted sum of the slopes, then its gradient)."""
+def _targets(request: Request) -> dict[str, Quantity]:
+    known = request.quantities
+    names = ("mean" if "mean" in known else "location", "median", *CENSORED, "mean_truncated")
+    return {name: known[name] for name in names if name in known}
+
+
+def _expanded(layout: Layout, theta: Array, targets: Mapping[str, Quantity], second: bool) -> Expansion:
+    varying = {columns.coordinate for columns in layout.terms if second}
+    found = layout.expand(theta, [*targets.values()], varying)
+    # A row with no σ has no law, though a formula for its mean may not notice.
+    lawless = np.isnan(layout.outlook(theta).law.parameters()["scale"])
+    found.value[:, np.broadcast_to(lawless, len(layout.frame))] = np.nan
+    return found.natural([target.scale for target in targets.values()])
+
+
+def _slope(layout: Layout, theta: Array, at: Expansion, moves: list[Columns], weights: Array) -> Array:
     rates: dict[int, Value] = {}
     for block, place, design in moves:
-        rates[block] = rates.get(block, 0.0) + design.predict(layout.theta[place]) * weights
+        rates[block] = rates.get(block, 0.0) + design.predict(theta[place]) * weights
     total = sum(at.first[k] @ rate for k, rate in rates.items())
     through_rows = layout.gradient(
         {j: np.sum([at.second[k, j] * rate for k, rate in rates.items()], axis=0) for j in at.first}
@@ -71,41 +65,38 @@ def _slope(layout: Layout, at: Expansion, moves: list[Columns], weights: Array) 
     return np.column_stack([total, through_rows + through_slopes])
 
 
-def _level(layout: Layout, targets: _Targets, weights: Array) -> Array:
-    """Targets by (the weighted sum of the values, then its gradient)."""
-    at = targets.expanded(layout, second=False)
-    return np.column_stack([at.value @ weights, layout.gradient({k: first * weights for k, first in at.first.items()})])
+def _sums(
+    request: Request, layout: Layout, wanted: list[Variable], weights: Array
+) -> Iterator[tuple[tuple[str, str | None], _Sums]]:
+    theta, targets, derive = request.fit.theta, _targets(request), request.rows.derive
+    unknown = _Sums(np.full((len(targets), 1 + layout.model.size), np.nan))
+    within = ~outside(layout.model, layout.frame, theta)
 
-
-def _piece_sums(
-    request: Request, piece: Piece, wanted: list[Variable], weights: Array
-) -> tuple[list[str], dict[tuple[str, str | None], Array]]:
-    """The targets' names, and each effect's part of its sums."""
-    targets, derive = _Targets(request, piece), request.rows.derive
-    layout = Layout.of(request.rows.model, request.fit.theta, piece.frame)
-    names = list(targets.named(layout.predictors()))
-    unknown = np.full((len(names), 1 + layout.model.size), np.nan)
-
-    def at_level(column: str, level: str) -> Array:
+    def at_level(column: str, level: str) -> _Sums:
         try:
-            return _level(layout.having(set_to(column, level, layout.frame, derive)), targets, weights)
-        except DataError:
+            moved = layout.having(set_to({column: level}, layout.frame, derive))
+        except DataError:  # a derived column has no value at this level, and the blank is explained
             return unknown
+        at = _expanded(moved, theta, targets, second=False)
+        gradient = moved.gradient({k: first * weights for k, first in at.first.items()})
+        beyond = outside(moved.model, moved.frame, theta) & within
+        return _Sums(np.column_stack([at.value @ weights, gradient]), bool(beyond.any()))
 
-    sums: dict[tuple[str, str | None], Array] = {}
     sloped = any(variable.levels is None and variable.smooth for variable in wanted)
-    here = targets.expanded(layout, second=True) if sloped else None
+    here = _expanded(layout, theta, targets, second=True) if sloped else None
     for variable in wanted:
         column, levels = variable.column, variable.levels
         if levels is not None:
             reference = at_level(column, levels[0])
-            sums |= {(column, level): _contrast(at_level(column, level), reference) for level in levels[1:]}
+            for level in levels[1:]:
+                own = at_level(column, level)
+                beyond = own.extrapolated or reference.extrapolated
+                yield (column, level), _Sums(_contrast(own.totals, reference.totals), beyond)
         elif variable.smooth and here is not None:
             moves = layout.derivatives(slopes(column, layout.frame, derive))
-            sums[column, None] = _slope(layout, here, moves, weights)
+            yield (column, None), _Sums(_slope(layout, theta, here, moves, weights))
         else:
-            sums[column, None] = unknown
-    return names, sums
+            yield (column, None), unknown
 
 
 def _contrast(first: Array, second: Array) -> Array:
@@ -126,28 +117,46 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
             "Fill in the missing values, or leave `--effects` out."
         )
     weights = weights / weights.max()
-    weights, wanted = weights / weights.sum(), variables(rows, weights > 0)
-    names, mixed = list[str](), False
+    weights, fit, model = weights / weights.sum(), request.fit, request.fit.model.revealed()
+    assert fit.inputs.response
+    of_response = response_uses(fit.inputs.response).keys() - model.uses().keys()
+    every = variables(model, rows, weights > 0)
+    wanted, chosen = [each for each in every if each.column not in of_response], np.flatnonzero(weights)
     totals: dict[tuple[str, str | None], Array] = {}
-    for piece in rows.pieces(weights > 0):
-        names, sums = _piece_sums(request, piece, wanted, weights[piece.index[piece.owner]] * piece.chance)
-        mixed |= piece.mixed
-        totals = {key: totals.get(key, 0.0) + part for key, part in sums.items()}
+    mixed, extrapolated = False, dict[str, None]()
+    for run in runs_of(fit.model, len(chosen)):
+        lines, owner, chance = fit.model.possibilities(rows.frame.take(chosen[run]), fit.theta)
+        index, mixed = chosen[run][owner], mixed or len(owner) > len(chosen[run])
+        layout = Layout.of(model, request.transform, lines, rows.bands.take(index))
+        for key, sums in _sums(request, layout, wanted, weights[index] * chance):
+            totals[key] = totals.get(key, 0.0) + sums.totals
+            extrapolated |= dict.fromkeys([key[0]] * sums.extrapolated)
     references = {variable.column: variable.levels[0] for variable in wanted if variable.levels}
-    uncertainty, records = Uncertainty.of(request.fit), []
+    records = []
     for (column, level), total in totals.items():
-        for target, estimate, se in zip(names, total[:, 0], uncertainty.errors(total[:, 1:]), strict=True):
-            label = column if level is None else f"{column}={level}"
-            records.append(_record(label, target, estimate, se, request.level) | {"reference": references.get(column)})
-    return records, int(np.count_nonzero(weights)), [*_notices(request, wanted, records), *[_MIXED] * mixed]
+        label = column if level is None else f"{column}={level}"
+        for target, (estimate, *gradient) in zip(_targets(request), total, strict=True):
+            values = (label, target, *_numbers(request, estimate, np.array(gradient)), references.get(column))
+            records.append(dict(zip(COLUMNS, values, strict=True)))
+    notices = [*_notices(request, wanted, records), *[_MIXED] * mixed]
+    if own := [each.column for each in every if each.column in of_response]:
+        message = f"There is no effect of {listed(own)}, from which the response itself is made."
+        notices.append(Notice("effect-of-response", message))
+    if extrapolated:
+        message = (
+            f"The contrast of {listed(extrapolated)} moves rows to where the level has no data: its curve or line is "
+            "continued there, which the data cannot vouch for. Give only rows in the range that the levels share."
+        )
+        notices.append(Notice("extrapolated", message))
+    return records, len(chosen), notices
 
 
-def _record(column: str, target: str, estimate: float, se: float, level: float) -> dict[str, Any]:
-    estimate = estimate if np.isfinite(estimate) else np.nan
-    se = se if np.isfinite(se + estimate) else np.nan
-    z, margin = estimate / se if se > 0 else np.nan, critical_value(level) * se
-    values = (column, target, estimate, se, z, 2 * special.ndtr(-abs(z)), estimate - margin, estimate + margin)
-    return dict(zip(COLUMNS, values, strict=False))
+def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float, ...]:
+    estimate, uncertainty = estimate if np.isfinite(estimate) else np.nan, request.uncertainty
+    se, spread = (each if np.isfinite(each + estimate) else np.nan for each in uncertainty.errors(gradient))
+    z, margin = estimate / se if se > 0 else np.nan, uncertainty.reference.quantile((1 + request.level) / 2) * spread
+    p = uncertainty.reference.p(estimate / spread if spread > 0 else np.nan)
+    return estimate, se, z, p, estimate - margin, estimate + margin
 
 
 def _notices(request: Request, wanted: list[Variable], records: list[dict[str, Any]]) -> Iterator[Notice]:
@@ -173,11 +182,12 @@ def _notices(request: Request, wanted: list[Variable], records: list[dict[str, A
             "On some row the target or its slope is not defined: a bound may be missing, a derived column may have "
             "no finite slope, or another level may give a σ² below 0."
         )
-        if not request.synthetic and has_infinite_moments(request) and {"mean"} & {each["target"] for each in blank}:
-            reason = infinite_reason(request) if "median" not in {each["target"] for each in blank} else reason
+        fit, targets = request.fit, {each["target"] for each in blank}
+        if targets & {"mean", "median"} == {"mean"} and has_infinite_moments(fit.model, fit.theta, request.transform):
+            reason = infinite_reason(fit.model, request.transform)
         yield Notice("undefined-effect", f"Left blank: {_which(blank)}. {reason}")
     if blank := [record for record in records if np.isnan(record["se"]) and not np.isnan(record["estimate"])]:
-        reason = ON_BOUNDARY if Uncertainty.of(request.fit).doubtful.any() else "The target is all but infinite."
+        reason = ON_BOUNDARY if request.uncertainty.doubtful.any() else "The target is all but infinite."
         yield Notice("boundary", f"Left blank: the standard errors of {_which(blank)}. {reason}")
 
 

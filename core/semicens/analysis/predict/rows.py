@@ -11,128 +11,53 @@ from semicens.data.readers import Data, read_table
 from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.errors import DataError, Notice, counted, listed
-from semicens.frame import Array, Frame, Use
+from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.model.blocks import Model
-from semicens.numerics.design import chunks
+from semicens.model.quantities import Bands
 from semicens.spec.expressions import Expression
 from semicens.spec.model import Spec
-from semicens.terms.censored import Censored
-from semicens.terms.factor import Factor
-from semicens.terms.interaction import Interaction
-from semicens.terms.linear import Linear
-
-_CELLS = 2**22
-"""Rows times coefficients that are held at once."""
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Some complete rows. One with a censored covariate has a part for each value that the covariate may take."""
-
-    index: Array
-    """The rows' positions among all."""
-    frame: Frame
-    """A line for each part."""
-    owner: Array
-    """Each part's place in `index`."""
-    chance: Array
-
-    @property
-    def mixed(self) -> bool:
-        return len(self.frame) > len(self.index)
-
-    @property
-    def firsts(self) -> Array:
-        """Each row's first part."""
-        return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
 
 @dataclass(frozen=True)
 class NewRows:
-    model: Model
-    """With a censored covariate as the straight line that it is once its value is known."""
     frame: Frame
     derive: Mapping[str, Expression]
     """The columns that were computed, in order."""
     complete: Array
-    censored: Censored | None
-    """None too if the data give the covariate's value."""
-    limits: Intervals | None
-    window: Intervals | None
-    """The truncation bounds. Like limits, they are NaN where the data lack them."""
+    bands: Bands
     weights: Array | None
     ids: Array | None
     sha256: str | None
     notices: tuple[Notice, ...]
 
-    def bands(self, index: Array) -> tuple[Intervals | None, Intervals | None]:
-        """The limits and the truncation bounds of some rows."""
-        return self.limits and self.limits[index], self.window and self.window[index]
-
-    def pieces(self, chosen: Array) -> Iterator[Piece]:
-        rows, term = np.flatnonzero(chosen), self.censored
-        parts = term.lines() if term else 1
-        for run in chunks(len(rows), int(np.clip(_CELLS // (max(self.model.size, 16) * parts), 16, 32_768))):
-            frame = self.frame.take(rows[run])
-            if term is None:
-                yield Piece(rows[run], frame, np.arange(len(frame)), np.ones(len(frame)))
-                continue
-            owner, values, chances = term.chances(frame)
-            frame = frame.take(owner).having({term.column: values})
-            yield Piece(rows[run], frame, owner, chances)
-
 
 def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     assert spec.response
-    response = spec.response
-    censored = next((placed.term for placed in model.terms if isinstance(placed.term, Censored)), None)
-    model = _with_lines(model)
-    uses, bounds = model.uses(), censored.optional_columns() if censored else ()
+    response, terms = spec.response, [placed.term for placed in model.terms]
     # A pair's limits are those of its two readings, and say nothing of when their difference is censored.
     limits = (None, None) if response.pair else (response.left_limit, response.right_limit)
     window = (response.truncation.lower, response.truncation.upper) if response.truncation else (None, None)
     weight = spec.weights.column if spec.weights and weighted else None
-    named: list[tuple[str, Use]] = [*uses.items()]
-    named += [(name, "number") for name in (*bounds, *limits, *window, weight) if isinstance(name, str)]
+    named: list[tuple[str, Use]] = [*merge_uses([model.uses(), model.revealed().uses()]).items()]
+    numeric = (*(name for term in terms for name in term.optional_columns()), *limits, *window, weight)
+    named += [(name, "number") for name in numeric if isinstance(name, str)]
     if spec.id:
         named.append((spec.id, "label"))
     sheet = _open(spec, data, named)
-    if censored and (_has(sheet, *bounds) or not _has(sheet, censored.column)):
-        del uses[censored.column]
-    else:
-        censored, bounds = None, ()
-    _require(sheet, [*uses, *bounds])
-    frame = sheet.frame(uses, bounds)
-    complete = frame.complete(uses)
-    if censored:
-        complete &= np.isfinite(censored.bounds(frame)).any(axis=0)
-    notices = list(_incomplete(frame, complete, [*uses, *bounds]))
-    bands = (
+    needs = [term.needs(partial(_has, sheet)) for term in terms]
+    uses, optional = merge_uses(own for own, _ in needs), [name for _, own in needs for name in own]
+    _require(sheet, [*uses, *optional])
+    frame = sheet.frame(uses, optional)
+    complete = np.all([frame.complete(uses), *(term.known(frame) for term in terms)], axis=0)
+    notices = list(_incomplete(frame, complete, [*uses, *optional]))
+    bands = Bands(
         _band(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
         _band(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
     )
     weights = _weights(sheet, weight, notices) if weight else None
     ids = sheet.reader(spec.id).as_written() if spec.id and _has(sheet, spec.id) else None
     said = (*sheet.table.notices, *dict.fromkeys(sheet.notices), *notices)
-    return NewRows(model, frame, sheet.derive, complete, censored, *bands, weights, ids, sheet.table.sha256, said)
-
-
-def known_levels(model: Model) -> dict[str, tuple[str, ...]]:
-    """The levels of each column that the model takes as a factor, the reference level first."""
-    terms = [part for _, term, _ in model.terms for part in (term.parts if isinstance(term, Interaction) else [term])]
-    factors = [term for term in reversed(terms) if isinstance(term, Factor)]
-    return {term.column: tuple(sorted(term.levels, key=lambda level: level != term.reference)) for term in factors}
-
-
-def _with_lines(model: Model) -> Model:
-    def line(term: Censored) -> Linear:
-        return Linear(column=term.column, centre=term.centre, span=(term.support[0], term.support[-1]))
-
-    terms = [
-        tuple(line(term) if isinstance(term, Censored) else term for term in block.terms) for block in model.blocks
-    ]
-    blocks = (block.model_copy(update={"terms": own}) for block, own in zip(model.blocks, terms, strict=True))
-    return replace(model, blocks=tuple(blocks))
+    return NewRows(frame, sheet.derive, complete, bands, weights, ids, sheet.table.sha256, said)
 
 
 def _open(spec: Spec, data: Data, named: list[tuple[str, Use]]) -> Sheet:
@@ -213,4 +138,4 @@ def _weights(sheet: Sheet, name: str, notices: list[Notice]) -> Array | None:
     if (unknown := np.isnan(weights)).any():
         message = f"The effects leave out {some_rows(sheet.table.rows[unknown])}, where the weight is missing."
         notices.append(Notice("missing-weights", message))
-    return np.nan_to_num(weights)
+    return np.where(unknown, 0.0, weights)

@@ -3,90 +3,77 @@
 A family's parameter at the end of its range is instead held there, as it is for the fit's own standard errors.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import product
 from typing import Self
 
 import numpy as np
 
-from semicens.families import FAMILIES
-from semicens.families.base import ScaleMixture
-from semicens.frame import Array, Frame
-from semicens.model.blocks import LOCATION, SCALE, Model
-from semicens.model.law import Law, error_quantile
-from semicens.numerics.design import Value
-from semicens.output.fit_model import SavedFit
-from semicens.terms.step import Step
+from semicens.errors import Notice
+from semicens.frame import Array
+from semicens.model.layout import Layout
+from semicens.output.fit_model import Reference, SavedFit
+
+_FEW_DEGREES = 30
 
 
 @dataclass(frozen=True)
 class Uncertainty:
     """Of the coefficients."""
 
-    covariance: Array
+    root: Array
+    reference: Reference
+    """For limits and p-values."""
     doubtful: Array
     held: list[str]
     """The family's parameters that are taken as known."""
 
     @classmethod
     def of(cls, fit: SavedFit) -> Self:
-        doubtful = fit.on_boundary | np.isnan(fit.covariance.diagonal())
-        for block, at in zip(fit.model.blocks, fit.model.slices, strict=True):
+        model, doubtful = fit.model, fit.on_boundary | np.isnan(fit.root).any(axis=1)
+        for block, term, _ in model.terms:
             # A step function that never steps has no coefficient to mark, yet it lies on a boundary.
-            if block.intercept and any(isinstance(term, Step) and not term.width for term in block.terms):
-                doubtful[at.start] = True
-        covariance, held = np.where(doubtful | doubtful[:, None], 0.0, fit.covariance), []
-        for parameter, at in zip(FAMILIES[fit.model.family].parameters, fit.model.slices[SCALE + 1 :], strict=True):
-            if not parameter.modelled and fit.on_boundary[at].any():
-                doubtful[at] = False
+            if term.stepped and not term.names and model.block(block).intercept:
+                doubtful[model.at[block].start] = True
+        root, spread = (np.where(doubtful[:, None], 0.0, each) for each in (fit.root, fit.reference.root))
+        held = []
+        for index, parameter in model.parameter_blocks():
+            if not parameter.modelled and fit.on_boundary[model.slices[index]].any():
+                doubtful[model.slices[index]] = False
                 held.append(parameter.name)
-        return cls(covariance, doubtful, held)
+        return cls(root, fit.reference._replace(root=spread), doubtful, held)
 
-    def errors(self, gradients: Array) -> Array:
-        """For each row of derivatives in the coefficients."""
-        variances = np.einsum("ij,ij->i", gradients @ self.covariance, gradients)
-        return np.where(self.touches(gradients), np.nan, np.sqrt(np.maximum(variances, 0.0)))
+    def errors(self, gradient: Array) -> tuple[float, float]:
+        """The standard error, and the spread from which limits are formed."""
+        if gradient[self.doubtful].any():
+            return np.nan, np.nan
+        return float(np.linalg.norm(gradient @ self.root)), float(np.linalg.norm(gradient @ self.reference.root))
 
-    def touches(self, gradients: Array, at: slice = slice(None)) -> Array:
-        return np.asarray((gradients[:, self.doubtful[at]] != 0).any(axis=1))
+    def on_rows(self, layout: Layout, slopes: Mapping[int, Array], root: Array) -> Array:
+        """Quantities by rows, from their derivatives in the coordinates."""
+        errors = np.empty(next(iter(slopes.values())).shape)
+        parts = [
+            (slopes[coordinate], matrix @ root[places], np.asarray(matrix[:, self.doubtful[places]].any(axis=1)))
+            for coordinate, places, matrix in layout.matrices()
+        ]
+        for index, own in enumerate(errors):
+            moving = [(slope[index], *rest) for slope, *rest in parts if slope[index].any()]
+            whitened = sum((slope[:, None] * rows for slope, rows, _ in moving), np.zeros((len(own), 1)))
+            own[:] = np.sqrt(np.einsum("ij,ij->i", whitened, whitened))
+            for slope, _, doubtful in moving:
+                own[doubtful & (slope != 0)] = np.nan
+        return errors
 
-    def on_rows(self, model: Model, frame: Frame) -> "RowUncertainty":
-        matrices, at = [block.matrix(frame) for block in model.blocks], model.slices
-        covariances = {
-            (j, k): np.einsum("ij,ij->i", matrices[j] @ self.covariance[at[j], at[k]], matrices[k])
-            for j in range(len(at))
-            for k in range(j, len(at))
-        }
-        return RowUncertainty(covariances, [self.touches(*pair) for pair in zip(matrices, at, strict=True)])
-
-
-@dataclass(frozen=True)
-class RowUncertainty:
-    """Of each row's predictors."""
-
-    covariances: Mapping[tuple[int, int], Array]
-    doubtful: list[Array]
-
-    def errors(self, slopes: Mapping[int, Value]) -> Array:
-        """For a quantity with these derivatives in the blocks' predictors."""
-        variance = sum(
-            slopes[j] * slopes[k] * self.covariances[min(j, k), max(j, k)] for j, k in product(slopes, repeat=2)
-        )
-        invalid = np.any([self.doubtful[j] & (slopes[j] != 0) for j in slopes], axis=0)
-        return np.where(invalid, np.nan, np.sqrt(np.maximum(variance, 0.0)))
-
-
-def quantile_and_error(model: Model, law: Law, rows: RowUncertainty, share: float) -> tuple[Array, Array]:
-    """On the transformed scale."""
-    location, scale, family = law.given
-    z = error_quantile(family, share)
-    slopes = {LOCATION: 1.0, SCALE: z * (0.5 / scale if model.scale.additive_variance else scale)}
-    if family.parameters and not (share == 0.5 and isinstance(family, ScaleMixture)):
-        # The tail beyond the quantile stays what it is, which fixes how the quantile moves with a parameter.
-        upper = share > 0.5
-        log_tail = family.log_tail(z, upper)
-        ratio = np.exp(log_tail - family.log_density(z)) * (1 if upper else -1)
-        for index, slope in enumerate(family.tail_sensitivity(z, log_tail, upper).first, SCALE + 1):
-            slopes[index] = scale * ratio * slope
-    return location + scale * z, rows.errors(slopes)
+    def notices(self) -> Iterator[Notice]:
+        if self.held:
+            yield Notice(
+                "held-parameter",
+                "Standard errors and intervals take as known what the fit put at the end of its range: the family's "
+                f"{' and '.join(self.held)}.",
+            )
+        if self.reference.method == "wald-t" and self.reference.df < _FEW_DEGREES:
+            yield Notice(
+                "small-sample",
+                "A saved fit has no rows, so these limits are by the delta method with Student's t. In so small a "
+                "sample those of means, centiles and chances are rough: `semicens margins` gives better ones.",
+            )

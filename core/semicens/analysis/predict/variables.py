@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product, starmap
+from operator import add, mul, neg, sub
 
 import numpy as np
 
-from semicens.analysis.predict.rows import NewRows, known_levels
+from semicens.analysis.predict.rows import NewRows
 from semicens.data.sheet import with_sources
-from semicens.frame import Array, Column, Frame, Labels
+from semicens.frame import Array, Column, Frame, Labels, number_label
+from semicens.model.blocks import Model
 from semicens.numerics.design import Value
 from semicens.spec import evaluation
 from semicens.spec.evaluation import COMPARISONS, ExpressionRun, Node, converted
 from semicens.spec.expressions import Expression
-from semicens.terms.step import Step
 
 _LOGICAL = (*COMPARISONS, "and", "or", "not", "missing")
 _FLAT = (*_LOGICAL, "floor", "//")
+_EXACT: dict[str, Callable[..., float]] = {"+": add, "-": sub, "*": mul, "negative": neg}
+_MOST_CLASSES = 12
 _PARTIALS: dict[str, Callable[..., tuple[Value, ...]]] = {
     "+": lambda a, b: (1.0, 1.0),
     "-": lambda a, b: (1.0, -1.0),
@@ -53,9 +57,9 @@ class Variable:
     """Whether it moves the model by jumps too, which a slope leaves out."""
 
 
-def variables(rows: NewRows, chosen: Array) -> list[Variable]:
+def variables(model: Model, rows: NewRows, chosen: Array) -> list[Variable]:
     """The data's own columns; but a derived column that cuts a number into classes stands for itself."""
-    levels = known_levels(rows.model)
+    levels = model.known_levels()
 
     def categorical(name: str) -> bool:
         return name in levels or (name in rows.frame.columns and rows.frame.is_text(name))
@@ -74,11 +78,32 @@ def variables(rows: NewRows, chosen: Array) -> list[Variable]:
     def variable(name: str) -> Variable:
         if categorical(name):
             return Variable(name, levels.get(name) or rows.frame.labels(name)[chosen].present())
-        if name in rows.derive and rows.derive[name].root.operation in _LOGICAL:
-            return Variable(name, ("0", "1"))
-        return _numeric(name, rows)
+        if name in rows.derive and (classes := _classes(rows.derive[name].root, rows.derive)):
+            return Variable(name, tuple(map(number_label, sorted(classes))))
+        return _numeric(name, model, rows)
 
-    return [variable(name) for name in dict.fromkeys(found for name in rows.model.uses() for found in behind(name))]
+    return [variable(name) for name in dict.fromkeys(found for name in model.uses() for found in behind(name))]
+
+
+def _classes(node: Node, derive: Mapping[str, Expression]) -> set[float] | None:
+    """The few values that an expression can take, whatever the rows. None if it is not made of conditions."""
+    known: dict[str, set[float] | None] = {}
+
+    def values(node: Node) -> set[float] | None:
+        if node.operation in (*_LOGICAL, "number"):
+            return {node.number} if node.operation == "number" else {0.0, 1.0}
+        if node.operation == "column":
+            return known.get(node.text)
+        operands = [values(operand) for operand in node.operands[node.operation == "where" :]]
+        sets = [each for each in operands if each]
+        if len(sets) < len(operands) or node.operation not in ("where", *_EXACT):
+            return None
+        found = set().union(*sets) if node.operation == "where" else {*starmap(_EXACT[node.operation], product(*sets))}
+        return found if len(found) <= _MOST_CLASSES and np.isfinite([*found]).all() else None
+
+    for name, expression in derive.items():
+        known[name] = values(expression.root)
+    return values(node)
 
 
 def _reads(node: Node, columns: set[str], smoothly: bool = False) -> bool:
@@ -105,12 +130,12 @@ def _breaks(node: Node, columns: set[str]) -> bool:
     return any(_breaks(operand, columns) for operand in node.operands)
 
 
-def _numeric(column: str, rows: NewRows) -> Variable:
-    uses = [(term, name, use) for _, term, _ in rows.model.terms for name, use in term.uses().items()]
-    needed = with_sources(rows.model.uses().items(), rows.derive)
+def _numeric(column: str, model: Model, rows: NewRows) -> Variable:
+    uses = [(term, name, use) for _, term, _ in model.terms for name, use in term.uses().items()]
+    needed = with_sources(model.uses().items(), rows.derive)
     derive = {name: expression for name, expression in rows.derive.items() if name in needed}
     smooth, moving = _moving(column, derive), _moving(column, derive, smoothly=False)
-    stepped = any(isinstance(term, Step) and name == term.column and name in moving for term, name, _ in uses)
+    stepped = any(term.stepped and name == term.column and name in moving for term, name, _ in uses)
     return Variable(
         column,
         smooth=not stepped and any(name in smooth and use == "number" for _, name, use in uses),
@@ -143,15 +168,17 @@ def slopes(column: str, frame: Frame, derive: Mapping[str, Expression]) -> dict[
     return found
 
 
-def set_to(column: str, level: str, frame: Frame, derive: Mapping[str, Expression]) -> dict[str, Column]:
-    """The columns that change if every row has this level."""
-    same = np.zeros(len(frame), dtype=np.intp)
-    changed: dict[str, Column] = {column: Labels(same, (level,)) if frame.is_text(column) else same + _number(level)}
+def set_to(values: Mapping[str, str | float], frame: Frame, derive: Mapping[str, Expression]) -> dict[str, Column]:
+    """The columns that change if every row has these numbers or levels."""
+    same, changed = np.zeros(len(frame), dtype=np.intp), dict[str, Column]()
+    for column, value in values.items():
+        text = column in frame.columns and frame.is_text(column)
+        changed[column] = Labels(same, (str(value),)) if text else same + as_number(value)
     for name, expression in derive.items():
-        if name in frame.columns and name != column and _reads(expression.root, set(changed)):
+        if name in frame.columns and name not in values and _reads(expression.root, set(changed)):
             changed[name] = expression.evaluate(frame.having(changed), f'derived column "{name}"')
     return changed
 
 
-def _number(level: str) -> float:
-    return float({"true": "1", "false": "0"}.get(level, level))
+def as_number(level: str | float) -> float:
+    return float({"true": 1.0, "false": 0.0}.get(str(level), level))

@@ -1,0 +1,201 @@
+"""What can be asked of a law, by name. Each answer has a working scale, on which its estimate is nearest to normal."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from semicens.data.response import Intervals, Transform
+from semicens.families import FAMILIES
+from semicens.frame import Array
+from semicens.model.blocks import Model
+from semicens.model.law import Law, Mixture, Moments, recorded
+from semicens.numerics.design import Value
+from semicens.numerics.quadrature import LOG_ROOT_2PI
+from semicens.spec.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
+
+
+class PlainScale:
+    """From a working value w to the natural one, g(w). This one changes nothing."""
+
+    linear: ClassVar[bool] = True
+
+    def working(self, natural: Value) -> Value:
+        return natural
+
+    def natural(self, working: Value) -> Value:
+        return working
+
+    def log_slope(self, working: Value) -> Value:
+        return np.zeros(np.shape(working))
+
+    def slope(self, working: Value) -> Value:
+        return np.exp(self.log_slope(working))
+
+    def bend(self, working: Value) -> Value:
+        """g'' / g'."""
+        return 0.0
+
+    def average(self, working: Array, shares: Array) -> float:
+        """The working value of the weighted mean of the natural values."""
+        return float(shares @ working)
+
+
+class _LogScale(PlainScale):
+    linear = False
+
+    def working(self, natural: Value) -> Value:
+        return np.log(natural)
+
+    def natural(self, working: Value) -> Value:
+        return np.exp(working)
+
+    def log_slope(self, working: Value) -> Value:
+        return working
+
+    def bend(self, working: Value) -> Value:
+        return 1.0
+
+    def average(self, working: Array, shares: Array) -> float:
+        return _log_mean(working, shares)
+
+
+class _ProbitScale(PlainScale):
+    linear = False
+
+    def working(self, natural: Value) -> Value:
+        return special.ndtri(natural)
+
+    def natural(self, working: Value) -> Value:
+        return special.ndtr(working)
+
+    def log_slope(self, working: Value) -> Value:
+        return -np.square(working) / 2 - LOG_ROOT_2PI
+
+    def bend(self, working: Value) -> Value:
+        return -working
+
+    def average(self, working: Array, shares: Array) -> float:
+        side = 1 if shares @ special.ndtr(working) < 0.5 else -1
+        return side * float(special.ndtri_exp(_log_mean(special.log_ndtr(side * working), shares)))
+
+
+def _log_mean(logs: Array, shares: Array) -> float:
+    peak = logs.max()
+    return float(peak + np.log(shares @ np.exp(logs - peak)) if np.isfinite(peak) else peak)
+
+
+PLAIN, LOGARITHM, PROBIT = PlainScale(), _LogScale(), _ProbitScale()
+
+
+class Bands(NamedTuple):
+    """Each row's limits and truncation bounds, on the response's own scale. They are NaN where unknown."""
+
+    limits: Intervals | None = None
+    window: Intervals | None = None
+
+    def take(self, index: Array | slice) -> "Bands":
+        return Bands(*(None if band is None else band[index] for band in self))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A law whose location is counted from `origin`, which keeps the digits of small changes far from 0."""
+
+    law: Law | Mixture
+    bands: Bands
+    origin: Value = None
+
+    def relative(self, values: Value) -> Value:
+        if self.origin is None:
+            return values
+        transform = self.law.transform
+        return values / transform.inverse(self.origin) if transform.name else values - self.origin
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.law.moments()
+
+    @cached_property
+    def recorded(self) -> dict[str, Array]:
+        ends = (band and Intervals(self.relative(band.lower), self.relative(band.upper)) for band in self.bands)
+        return recorded(self.law, *ends)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column of `predict`, or the `of` of a margin."""
+
+    name: str
+    transform: Transform
+
+    @cached_property
+    def share(self) -> float | None:
+        """Of a quantile."""
+        found = QUANTILE.fullmatch(self.name)
+        return float(found[1]) if found else 0.5 if self.name == "median" else None
+
+    @cached_property
+    def threshold(self) -> float | None:
+        found = ABOVE.fullmatch(self.name)
+        return float(found[1]) if found else None
+
+    @cached_property
+    def scale(self) -> PlainScale:
+        if self.name.startswith("p_"):
+            return PROBIT
+        sized = self.share is not None or self.name.startswith("mean")
+        return LOGARITHM if self.name in ("scale", "variance") or (sized and self.transform.name) else PLAIN
+
+    @property
+    def averaging(self) -> PlainScale:
+        """Working values go through this before they are averaged over rows."""
+        return self.scale if self.share is None else PLAIN
+
+    def working(self, outlook: Outlook) -> Array:
+        law, name = outlook.law, self.name
+        if self.share is not None:
+            value = law.quantile(self.share) * (self.transform.log_base or 1.0)
+        elif self.threshold is not None:
+            above = Intervals(outlook.relative(np.full(len(law), self.threshold)), np.full(len(law), np.inf))
+            value = _probit(law.log_probability(above))
+        elif name == "mean":
+            value = law.log_mean() if self.transform.name else law.mean()
+        elif name in ("variance", "skewness"):
+            value = self.scale.working(getattr(outlook.moments, name))
+        elif name in (*CENSORED, *TRUNCATED):
+            value = outlook.recorded[name]
+            value = _probit(value) if name.startswith("p_") else self.scale.working(value)
+        else:
+            value = self.scale.working(law.parameters()[name])
+        return np.asarray(value) if np.shape(value) == (len(law),) else np.broadcast_to(value, len(law))
+
+
+def _probit(log_chance: Array) -> Array:
+    # The parts of a mixture may add up to 1 and a rounding.
+    return np.asarray(special.ndtri_exp(np.minimum(log_chance, 0.0)))
+
+
+def parameter_names(model: Model) -> list[str]:
+    return ["location", "scale", *(about.name for about in FAMILIES[model.family].parameters if about.modelled)]
+
+
+def without_family(transform: Transform) -> dict[str, Quantity]:
+    """All that an estimator with no error distribution gives, by name: the location, which is the modelled mean."""
+    return dict.fromkeys(["location", *["mean"] * (not transform.name)], Quantity("location", transform))
+
+
+def has_infinite_moments(model: Model, theta: Array, transform: Transform) -> bool:
+    # Tails depend only on parameters that are the same on every row.
+    family = model.conditional([theta[at.start] if at.start < at.stop else 1.0 for at in model.slices]).family
+    return family.right_rate() < np.inf if transform.name else family.tail_index() <= 3
+
+
+def infinite_reason(model: Model, transform: Transform) -> str:
+    scale = f" on the {transform.name} scale" if transform.name else ""
+    return (
+        f"The fitted {model.family} errors{scale} have tails so heavy that these moments are infinite "
+        "or undefined. The median and the quantiles are not affected."
+    )
