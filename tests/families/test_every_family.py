@@ -1,6 +1,8 @@
 """One suite over every registered family and every kind of row."""
 
+import json
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -172,3 +174,10 @@ def test_only_log_concave_families_say_so(family):
         assert np.all(family.density(np.linspace(-30, 30, 601)).curvature <= 0)
     else:
         assert family.parameters
+
+
+def test_the_skew_t_has_the_far_tails_of_quadrature_at_30_digits_on_both_sides():
+    for z, df, shape, expected in json.loads((Path(__file__).parents[1] / "reference/skew_t_tails.json").read_text()):
+        left = FAMILIES["skew-t"](df, shape).log_cdf(np.array([z]))
+        right = FAMILIES["skew-t"](df, -shape).log_survival(np.array([-z]))
+        assert [*left, *right] == pytest.approx([expected] * 2, rel=1e-8)

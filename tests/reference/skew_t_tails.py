@@ -21,7 +21,7 @@ def log_cdf(z, df, shape):
         return constant * (1 + x * x / df) ** (-(df + 1) / 2) * student_cdf(slant, df + 1)
 
     # In log |x|, where a power tail is an exponential one.
-    top, cuts = density(z), [0, 0.001, 0.01, 0.1, 1, 4, 16, 64, 300]
+    top, cuts = density(z), [0, 0.001, 0.01, 0.1, 1, 2, 3, 4, 5, 6, 8, 16, 64, 300]
     area = mp.quad(lambda s: density(z * mp.exp(s)) / top * mp.exp(s), cuts, method="gauss-legendre", maxdegree=4)
     return float(mp.log(area * top * -z))
 

@@ -23,6 +23,7 @@ def surface_figure(panel: SurfacePanel) -> Figure:
         axes.clabel(lines, levels[::2], fontsize=7, fmt="%g")
         axes.set(xlabel=label(panel.columns[0]), ylabel=label(panel.columns[1]), title=label(title))
         axes.grid(False)
+        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     if panel.rows is not None:
         marks(grid[0], *panel.rows)
         legend(figure)

@@ -51,7 +51,7 @@ def starter_spec(options: DataSpec) -> tuple[str, list[str]]:
         "",
         *_response_lines(proposal, profiles),
         "",
-        "# Or t, for heavy tails; logistic, slash, contaminated-normal, skew-normal, gumbel.",
+        "# Or t, for heavy tails; logistic, slash, contaminated-normal, skew-normal, skew-t, gumbel.",
         "family: normal",
         "",
         *_location_lines([each for each in others if each is not identifier], base, table),

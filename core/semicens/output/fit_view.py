@@ -130,7 +130,7 @@ class FitView:
             # With `by` the axis names the column, and the title has room only for the level.
             [f"{curve.by} = {curve.level}", edf] if curve.by else [f"{curve.label}, {edf}"],
             self._effect_on(placed.block),
-            Along(curve.column, values),
+            Along(curve.axis, values),
             self._stroke(x, band.estimate, band.se),
             # The drawn curve is as exact as the eye, and far quicker than the basis at a million rows.
             self._partial(placed.block, np.interp(values, x, band.estimate), rows) if curve.additive else None,

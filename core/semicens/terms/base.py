@@ -84,6 +84,8 @@ class Term(Record):
     """Whether it moves by jumps that the fit places. It then has no slope, and always lies on a boundary."""
     plain: ClassVar[bool] = False
     """Whether it is one column's straight line or levels."""
+    local: ClassVar[bool] = False
+    """Whether its coefficients are local means, which a bandwidth smooths, and not those of least squares."""
     latent: ClassVar[bool] = False
     """Whether its columns rest on something unseen, over which the likelihood sums."""
     unsure_chances: ClassVar[Notice | None] = None
@@ -327,6 +329,14 @@ class TermSpec(Record):
     def objections(self, estimator: str) -> Iterator[tuple[str, str]]:
         """Each of its keys that cannot work with the others or with this estimator, and why."""
         yield from ()
+
+    def searched_knots(self) -> tuple[str, str] | None:
+        """The column whose knots a search may count for it, and their placement."""
+        return None
+
+    def bars_search(self, column: str) -> bool:
+        """Whether it takes the place of a line or a spline in this column."""
+        return getattr(self, "column", None) == column
 
     def coded(self) -> dict[str, "TermSpec"]:
         """The columns whose coding it settles for the whole block."""

@@ -60,6 +60,11 @@ class Curve(Term):
         return "effect"
 
     @property
+    def axis(self) -> str:
+        """What its `places` are."""
+        return self.column
+
+    @property
     def rigid(self) -> bool:
         """Whether its knots alone limit how closely it follows the data."""
         return False

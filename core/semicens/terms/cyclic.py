@@ -32,6 +32,10 @@ class Cyclic(PenalisedCurve):
     def stem(self) -> str:
         return f"season({self.column})" if self.yearly else f"cycle({self.column}, {self.span[1]:.10g})"
 
+    @property
+    def axis(self) -> str:
+        return f"{self.column}, " + ("as a share of the year" if self.yearly else f"modulo {self.span[1]:g}")
+
     @cached_property
     def _pieces(self) -> tuple[Array, Array, Array]:
         """The knots on [0, 1], from the first round to itself; the basis's values and second derivatives there."""

@@ -56,6 +56,7 @@ class Kernel(Curve):
 
     comparable: ClassVar[bool] = False
     knotted: ClassVar[bool] = False
+    local: ClassVar[bool] = True
 
     kind: str = "kernel"
     window: Window

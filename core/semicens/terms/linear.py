@@ -64,6 +64,9 @@ class LinearSpec(TermSpec):
     def uses(self) -> dict[str, Use]:
         return {self.column: "either"}
 
+    def bars_search(self, column: str) -> bool:
+        return False
+
     def phrase(self) -> str:
         return self.column
 

@@ -95,6 +95,9 @@ class SmoothSpec(VaryingSpec):
     def identity(self) -> tuple[object, ...]:
         return (*super().identity(), self._length)
 
+    def bars_search(self, column: str) -> bool:
+        return column == self.column and not (self.period or self.times)
+
     def details(self) -> list[str]:
         return [] if self.period is None else ["seasonal" if self.period == "year" else f"of period {self.period:g}"]
 

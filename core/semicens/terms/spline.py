@@ -101,6 +101,12 @@ class SplineSpec(VaryingSpec):
             raise ValueError("`placement` has no effect on a list of knots; leave one of them out")
         return self
 
+    def searched_knots(self) -> tuple[str, str]:
+        return self.column, self.placement
+
+    def bars_search(self, column: str) -> bool:
+        return False
+
     def details(self) -> list[str]:
         return list(filter(None, [counted(self.knots, "knot") if isinstance(self.knots, int) else "", self.monotone]))
 

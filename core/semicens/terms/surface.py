@@ -160,6 +160,9 @@ class SurfaceSpec(TermSpec):
     def uses(self) -> dict[str, Use]:
         return dict.fromkeys(self.columns, "either")
 
+    def bars_search(self, column: str) -> bool:
+        return column in self.columns
+
     def phrase(self) -> str:
         return "a surface in " + " and ".join(self.columns)
 

@@ -36,6 +36,10 @@ class Varying(Curve):
         return f"slope of {self.multiplier}"
 
     @property
+    def axis(self) -> str:
+        return self.inner.axis
+
+    @property
     def direction(self) -> Direction | None:
         return self.inner.direction
 

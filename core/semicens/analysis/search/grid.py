@@ -10,7 +10,6 @@ from semicens.families import FAMILIES
 from semicens.spec.blocks import FamilySpec
 from semicens.spec.model import Spec
 from semicens.spec.search import SIMPLE, Candidate, SearchSpec
-from semicens.terms.spline import SplineSpec
 
 DEFAULT_CANDIDATES: tuple[Candidate, ...] = ("linear", *range(9))
 MOST_CANDIDATES = 1000
@@ -52,7 +51,7 @@ class Grid:
         ]
         axes += [Axis(key, None, values) for key in ("family", "placement") if (values := getattr(search, key))]
         if not axes:
-            axes = list(dict.fromkeys(Axis(block, term.column, DEFAULT_CANDIDATES) for block, term in _splines(spec)))
+            axes = list(dict.fromkeys(Axis(block, column, DEFAULT_CANDIDATES) for block, column in _splines(spec)))
         grid = cls(spec, tuple(axes))
         if problems := list(grid._problems()):
             raise SpecError("\n".join(problems))
@@ -106,7 +105,7 @@ class Grid:
         if (count := sum(len(axis.values) for axis in self.axes)) > MOST_CANDIDATES:
             yield f"search: too many models, with {count:,} candidates; the limit is {MOST_CANDIDATES:,}. List fewer."
         if search.shape and not any(map(_has_shape, search.family or [spec.family])):
-            yield "search.shape: no family here has a shape to model. Use `family: skew-normal`."
+            yield "search.shape: no family here has a shape to model. Use `skew-normal` or `skew-t`."
         if search.scale and spec.scale.fixed is not None:
             yield "search.scale: `scale.fixed` leaves nothing to search. Leave one of them out."
         if search.placement and not any(_splines(spec)) and not any(search.blocks.values()):
@@ -115,8 +114,7 @@ class Grid:
             if axis.key == "scale" and "zero" in axis.values and spec.scale.link == "variance":
                 yield f"search.{axis.name}: a variance cannot be zero. Start from `constant`."
             for term in spec.blocks[axis.key].terms if axis.key in spec.blocks else ():
-                beside = getattr(term, "period", None) or getattr(term, "times", None)
-                if getattr(term, "column", None) == axis.column and not (beside or term.kind in ("spline", "linear")):
+                if term.bars_search(str(axis.column)):
                     yield (
                         f'search.{axis.name}: the {axis.key} has a {term.kind} term in "{axis.column}", and only '
                         "splines and lines can be searched. Change it to a `spline`."
@@ -127,8 +125,9 @@ def _has_shape(family: FamilySpec) -> bool:
     return any(each.modelled and each.name not in family.fixed for each in FAMILIES[family.name].parameters)
 
 
-def _splines(spec: Spec) -> Iterator[tuple[str, SplineSpec]]:
-    return ((name, term) for name, block in spec.blocks.items() for term in block.terms if isinstance(term, SplineSpec))
+def _splines(spec: Spec) -> Iterator[tuple[str, str]]:
+    """Each one's block and column."""
+    return ((name, own[0]) for name, block in spec.blocks.items() for t in block.terms if (own := t.searched_knots()))
 
 
 def _with_candidate(block: dict[str, Any], column: str, candidate: Candidate) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from semicens.analysis.search.nesting import compare
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
 from semicens.spec.search import SIMPLE
-from semicens.terms.spline import SplineSpec
 
 Row: TypeAlias = dict[str, Any]
 
@@ -99,7 +98,7 @@ class Ranking:
 
 def _row(grid: Grid, record: Row) -> Row:
     chosen = {axis.name: axis.labels[at] for axis, at in zip(grid.axes, grid.position(record["index"]), strict=True)}
-    placements = {term.placement for term in grid.spec.terms if isinstance(term, SplineSpec)} or {"quantile"}
+    placements = {own[1] for term in grid.spec.terms if (own := term.searched_knots())} or {"quantile"}
     unsearched = {"family": family_label(grid.spec.family), "placement": " and ".join(sorted(placements))}
     columns = ("status", "reason", "loglik", "edf", *CRITERIA, "delta", "weight", "at_floor", "missed_maximum")
     terms = {name: value for name, value in chosen.items() if name not in unsearched}

@@ -8,10 +8,10 @@ from scipy import special
 from semicens.data.dataset import Dataset
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
+from semicens.fitting.synthetic.kernel_term import find_kernel
 from semicens.fitting.synthetic.nodes import finest_bandwidth
 from semicens.fitting.synthetic.responses import RiskSets
 from semicens.frame import Array
-from semicens.terms.kernel import Kernel
 
 _FALSE_ALARMS = 0.01
 """The chance of warning about dependence where there is none, over all the covariates."""
@@ -107,8 +107,7 @@ def _units(data: Dataset) -> Iterator[Notice]:
 
 
 def _smoothing(fit: Fit) -> Iterator[Notice]:
-    terms = [placed.term for placed in fit.model.terms]
-    kernel = next((term for term in terms if isinstance(term, Kernel)), None)
+    kernel, _ = find_kernel(fit.model) or (None, None)
     smoothed = [at for _, term, at in fit.model.terms if term.tuning()]
     spent = sum(fit.hat.diagonal()[at].sum() for at in smoothed)
     if smoothed and (fit.edf > fit.data.size / 2 or spent > max(fit.data.size / 4, 15)):

@@ -15,7 +15,6 @@ from semicens.fitting.synthetic.smoother import Smoother, smoother
 from semicens.fitting.synthetic.tuning import Choice
 from semicens.frame import Array
 from semicens.terms.curve import Curve
-from semicens.terms.kernel import Kernel
 
 _LADDER = (3.0, 6.0, 12.0, 24.0)
 """The curve's effective degrees of freedom."""
@@ -41,7 +40,7 @@ def f_tests(choice: Choice, curve: Curve, variance: Array) -> tuple[FTest, FTest
         return FTest(), FTest()
     fits = [fitted]
     if {None, "gcv"} & set(curve.tuning()):
-        most = min(curve.width - isinstance(curve, Kernel), fitted.system.problem.data.size / 5)
+        most = min(curve.width - curve.local, fitted.system.problem.data.size / 5)
         targets = [edf for edf in _LADDER if edf < most] or [min(_LADDER[0], curve.width - 0.5)]
         fits = [found for edf in targets if (found := _with_edf(choice, curve, nothing.edf + edf))]
     return _best(fits, nothing, variance), _best(fits, _without(fitted, curve, line=True), variance)
@@ -49,8 +48,8 @@ def f_tests(choice: Choice, curve: Curve, variance: Array) -> tuple[FTest, FTest
 
 def _with_edf(choice: Choice, curve: Curve, edf: float) -> Smoother | None:
     """The fit whose trace is `edf`, or as near as this curve's smoothing can bring it."""
-    if isinstance(curve, Kernel):
-        index, (loose, stiff) = None, np.log(bandwidth_range(curve))
+    if curve.local and (kernel := choice.tuning.kernel):
+        index, (loose, stiff) = None, np.log(bandwidth_range(kernel))
     else:
         index = [placed.term.label for placed in choice.tuning.penalties.terms].index(curve.label)
         loose, stiff = choice.tuning.log_ranges[index]
@@ -69,7 +68,7 @@ def _with_edf(choice: Choice, curve: Curve, edf: float) -> Smoother | None:
 
 def _without(full: Smoother, curve: Curve, line: bool) -> Smoother | None:
     system = full.system
-    if isinstance(curve, Kernel):
+    if curve.local:
         columns, local = np.append(0, full.columns), None
     else:
         at = next(placed.at for placed in system.problem.model.terms if placed.term.label == curve.label)

@@ -1,5 +1,7 @@
 """A kernel's columns depend on its bandwidth, so it leaves the model for the fit and comes back afterwards."""
 
+from typing import cast
+
 import numpy as np
 
 from semicens.errors import DataError
@@ -15,13 +17,13 @@ from semicens.numerics.newton import inverse_root
 from semicens.terms.kernel import Kernel
 
 
-def _find(model: Model) -> tuple[Kernel, slice] | None:
-    return next(((term, at) for _, term, at in model.terms if isinstance(term, Kernel)), None)
+def find_kernel(model: Model) -> tuple[Kernel, slice] | None:
+    return next(((cast("Kernel", term), at) for _, term, at in model.terms if term.local), None)
 
 
 def _having(model: Model, kernel: Kernel) -> Block:
     block = model.location
-    return block.model_copy(update={"terms": tuple(kernel if isinstance(t, Kernel) else t for t in block.terms)})
+    return block.model_copy(update={"terms": tuple(kernel if t.local else t for t in block.terms)})
 
 
 def _revised(kernel: Kernel, **fields: object) -> Kernel:
@@ -31,7 +33,7 @@ def _revised(kernel: Kernel, **fields: object) -> Kernel:
 
 def take_out_kernel(problem: Problem) -> tuple[Problem, Kernel | None]:
     """The problem with no columns for its kernel, and the kernel with its nodes."""
-    if (found := _find(problem.model)) is None:
+    if (found := find_kernel(problem.model)) is None:
         return problem, None
     kernel, design = found[0], problem.design("location")
     if not isinstance(design, KernelDesign):
@@ -64,7 +66,7 @@ def put_in_kernel(system: System, kernel: Kernel, bandwidth: float) -> Problem:
     centre = masses @ kernel.at_nodes / masses.sum()
     kernel = kernel.model_copy(update={"centre": tuple(centre.tolist())})
     block = _having(problem.model, kernel)
-    found = _find(Model(problem.model.family, (block,)))
+    found = find_kernel(Model(problem.model.family, (block,)))
     assert found is not None and system.shares is not None
     design = KernelDesign(
         rest.dense,
@@ -80,7 +82,7 @@ def put_in_kernel(system: System, kernel: Kernel, bandwidth: float) -> Problem:
 
 def kernel_maps(model: Model, smoother: Smoother) -> tuple[Array, Array]:
     """The matrix that takes C'Dy to the model's coefficients, and that which takes C to the model's columns."""
-    found, system = _find(model), smoother.system
+    found, system = find_kernel(model), smoother.system
     assert found is not None
     (kernel, at), slopes, nodes = found, smoother.coefficient_map(), system.nodes
     sums = np.eye(len(system.gram))[nodes] - system.gram[nodes, smoother.columns] @ slopes

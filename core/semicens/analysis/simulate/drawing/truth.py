@@ -111,7 +111,7 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
     open_shape = any(has_shape(law) and "shape" not in law.parameters for law in errors)
     known = plan.shape is not None or (saved is not None and has_shape(_fitted_errors(saved)))
     if open_shape and not known:
-        raise SpecError("simulate.errors: skew-normal errors need a shape.\nAdd simulate.shape, such as `shape: 3`.")
+        raise SpecError("simulate.errors: skewed errors need a shape.\nAdd simulate.shape, such as `shape: 3`.")
     if plan.shape is not None and not open_shape:
         raise SpecError(
             "simulate.shape: none of the error laws takes its shape from here.\n"
