@@ -40,7 +40,7 @@ def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> "FitResu
     from semicens.output.fit import fit_result
 
     given = load_spec(spec)
-    return _read_from(fit_result(estimate(given, load_dataset(given, data)), fitted), spec, data)
+    return _read_from(fit_result(estimate(given, load_dataset(given, data), partial=True), fitted), spec, data)
 
 
 def bootstrap(

@@ -6,9 +6,7 @@ from semicens.data.dataset import Dataset
 from semicens.data.describe import description
 from semicens.data.load import load
 from semicens.errors import DataError, Notice
-from semicens.fitting.identification import check_columns, why_no_estimate
-from semicens.model.penalties import Penalties
-from semicens.model.problem import build_problem
+from semicens.fitting.estimate import obstacle
 from semicens.output.document import FORMAT
 from semicens.output.records.base import Run
 from semicens.output.records.check import CheckRecord
@@ -33,11 +31,6 @@ def check_document(spec: Spec, found: CheckRecord | None) -> dict[str, Any]:
 
 def _obstacle(spec: Spec, dataset: Dataset) -> str | None:
     try:
-        problem = build_problem(spec, dataset)
-        if spec.estimator != "likelihood":
-            return None
-        unpenalised = Penalties.of(problem.model).unpenalised()
-        check_columns(problem, unpenalised)
+        return obstacle(spec, dataset)
     except DataError as error:
         return str(error)
-    return why_no_estimate(problem, unpenalised)

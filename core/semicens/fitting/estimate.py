@@ -12,6 +12,7 @@ from semicens.errors import DataError, Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml import estimator as by_likelihood
 from semicens.fitting.ml.cautions import named_levels
+from semicens.fitting.ml.partial import finite_part, separable
 from semicens.fitting.synthetic import estimator as by_least_squares
 from semicens.frame import Array
 from semicens.likelihood.units import check_errors, unit_codes, unit_noun
@@ -36,16 +37,28 @@ class Estimator(Protocol):
 ESTIMATORS: dict[str, Estimator] = {"likelihood": by_likelihood, "synthetic": by_least_squares}
 
 
-def estimate(spec: Spec, data: Dataset) -> Fit:
-    """A model that the data cannot identify is a DataError; any other failure is the fit's status."""
+def estimate(spec: Spec, data: Dataset, partial: bool = False) -> Fit:
+    """A model that the data cannot identify is a DataError; any other failure is the fit's status.
+
+    A caller that heeds `Fit.estimable` may take a `partial` fit, in which some estimates are infinite.
+    """
     estimator, problem = ESTIMATORS[spec.estimator], build_problem(spec, data)
-    notices = [*data.notices, *check_errors(spec.errors, problem.data)]
+    notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.intervals)]
     fit = estimator.fit(spec, problem, spec.errors)
+    if partial and estimator.has_likelihood and fit.status == "no-estimate":
+        fit = finite_part(fit)
     notices += estimator.cautions(fit)
     notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
     if fit.succeeded:
         notices += dict.fromkeys(_lone_levels(fit.problem, spec.errors))
     return replace(fit, notices=(*fit.notices, *notices))
+
+
+def obstacle(spec: Spec, data: Dataset) -> str | None:
+    """Why not even a partial fit will have an estimate, if that can be seen without fitting."""
+    problem = build_problem(spec, data)
+    reason = ESTIMATORS[spec.estimator].obstacle(problem)
+    return None if reason and spec.intervals not in (None, "wald") and separable(problem) else reason
 
 
 def refit(

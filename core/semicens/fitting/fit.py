@@ -4,22 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals
 from semicens.errors import Notice
+from semicens.fitting.ml.deletions import Deletions
+from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.separation import estimable
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Conditional, Model, Placed
 from semicens.model.problem import Problem
+from semicens.numerics.design import chunks
 from semicens.spec.model import Spec
-
-if TYPE_CHECKING:
-    from semicens.fitting.ml.maximum import Maximum
 
 Status: TypeAlias = Literal["converged", "boundary", "no-estimate", "not-converged"]
 
@@ -56,8 +57,12 @@ class Fit:
     loglik: float = np.nan
     edf: float = np.nan
     gcv: float | None = None
-    maximum: "Maximum | None" = None
+    maximum: Maximum | None = None
     """The working state, where a likelihood was maximised."""
+    errors: str = "observed"
+    """The kind of standard errors that `root` gives."""
+    unbounded: Array | None = None
+    """Coefficients by the directions in which the estimate is infinite. Along them `theta` means nothing."""
 
     @property
     def succeeded(self) -> bool:
@@ -75,6 +80,27 @@ class Fit:
     def least_squares(self) -> Any:
         parts = {"gcv": self.gcv, "term_fields": self.term_fields}
         return None if self.gcv is None else SimpleNamespace(residuals=self.residuals().lower, **parts)
+
+    @property
+    def robust(self) -> bool:
+        """Whether the standard errors do without the likelihood being true."""
+        return self.errors in ("sandwich", "cluster")
+
+    @cached_property
+    def deletions(self) -> Deletions:
+        assert self.maximum is not None
+        return Deletions.of(self.maximum, self.errors == "cluster")
+
+    def estimable(self, rows: Array, at: slice | Array = slice(None)) -> Array:
+        """Which combinations of the coefficients `at` have a finite estimate."""
+        return estimable(rows, None if self.unbounded is None else self.unbounded[at])
+
+    def finite_rows(self) -> Array:
+        """Which rows have a finite fitted location."""
+        if self.unbounded is None:
+            return np.ones(len(self.data), dtype=bool)
+        design, at = self.problem.design("location"), self.model.at["location"]
+        return np.concatenate([self.estimable(design.take(rows).matrix(), at) for rows in chunks(len(self.data))])
 
     @cached_property
     def covariance(self) -> Array:

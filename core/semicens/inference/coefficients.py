@@ -8,10 +8,18 @@ from scipy import special
 from semicens.families.base import Parameter
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.estimands import IDENTITY, LOG, Estimand, Interval, Link, Local
+from semicens.inference.intervals import intervals
+from semicens.inference.reference import reference
+from semicens.inference.term_tests import likelihood_ratio
 from semicens.model.blocks import Model, Placed
+from semicens.terms.base import Term
 from semicens.terms.curve import Curve
 
 CURVE_POINTS = 101
+
+_VARIANCE = Link(lambda value: np.exp(2 * value), lambda value: 2 * np.exp(2 * value))
+_READINGS = {"log": LOG, "atanh": Link(np.tanh, lambda value: 1 - np.tanh(value) ** 2)}
 
 
 class Label(NamedTuple):
@@ -37,7 +45,7 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
-    for index in np.flatnonzero(model.spreads).tolist():
+    for index in np.flatnonzero(model.spreads):
         found[index] = Label("random", "identity", found[index].name)
     return found
 
@@ -50,72 +58,66 @@ def _plain_parameters(model: Model) -> list[tuple[int, Parameter]]:
     ]
 
 
-def _uncentring(model: Model) -> Array:
-    """The map to coefficients whose intercepts belong with plain columns as they are, and with centred curves."""
-    matrix = np.eye(model.size)
+def estimands(model: Model) -> list[Estimand]:
+    """In the order of `labels`. Intercepts belong with plain columns as they are, and with centred curves."""
+    rows = np.eye(model.size)
     for block, term, at in model.terms:
         if term.centre and not term.flexible:
-            matrix[model.at[block].start, at] = -np.array(term.centre)
-    return matrix
-
-
-def _natural(model: Model, linked: Array) -> tuple[Array, Array]:
-    """A constant variance and the family's parameters without their links, and the slopes of that change."""
-    values, slopes = linked.copy(), np.ones(len(linked))
-    with np.errstate(over="ignore"):
-        if model.scale.link == "variance" and model.scale.constant:
-            at = model.at["scale"]
-            values[at] = np.exp(2 * linked[at])
-            slopes[at] = 2 * values[at]
-        for index, parameter in _plain_parameters(model):
-            values[index] = parameter.tidied(parameter.natural(linked[index]))
-            slopes[index] = parameter.slope(values[index])
-        for _, term, at in model.terms:
-            for index, link in enumerate(term.links(), at.start):
-                values[index] = np.exp(linked[index]) if link == "log" else np.tanh(linked[index])
-                slopes[index] = values[index] if link == "log" else 1 - values[index] ** 2
-    return values, slopes
-
-
-def _linked(model: Model, theta: Array) -> tuple[Array, Array]:
-    """What is reported, on the scale of its link, and its derivatives in theta."""
-    matrix = _uncentring(model)
-    values = matrix @ theta
+            rows[model.at[block].start, at] = -np.array(term.centre)
+    found = [Estimand.linear(row, null=0.0) for row in rows]
+    # A variance or a family's parameter cannot be 0, so there is no such hypothesis to test.
+    if model.scale.link == "variance":
+        first = model.at["scale"].start
+        found[first] = Estimand.linear(rows[first], _VARIANCE if model.scale.constant else IDENTITY)
+    for index, parameter in _plain_parameters(model):
+        found[index] = Estimand.linear(rows[index], _natural(parameter))
     for _, term, at in model.terms:
-        for index, reading in enumerate(term.readings(theta[at]), at.start):
-            values[index], matrix[index, at] = reading.value, reading.gradient if np.isfinite(reading.value) else 0.0
-    return values, matrix
+        for index, link in enumerate(term.links()):
+            found[at.start + index] = _reading(term, at, index, _READINGS[link])
+    return found
 
 
-def on_boundary(fit: Fit) -> Array:
-    """Which of the reported coefficients have no valid standard error."""
-    return np.where(fit.model.spreads, ~np.isfinite(_linked(fit.model, fit.theta)[0]), fit.on_boundary)
+def _natural(parameter: Parameter) -> Link:
+    return Link(
+        lambda value: parameter.tidied(float(parameter.natural(value))),
+        lambda value: float(parameter.slope(parameter.natural(value))),
+    )
+
+
+def _reading(term: Term, at: slice, index: int, link: Link) -> Estimand:
+    def local(theta: Array) -> Local:
+        value, gradient, hessian = term.readings(theta[at])[index]
+        found = Local(value, np.zeros(len(theta)), whole := np.zeros((len(theta), len(theta))))
+        if np.isfinite(value):
+            found.gradient[at], whole[at, at] = gradient, hessian
+        return found
+
+    return Estimand(local, link)
 
 
 def reported(model: Model, theta: Array) -> Array:
     """The coefficients in the order of `labels`."""
-    return _natural(model, _linked(model, theta)[0])[0]
+    with np.errstate(over="ignore"):
+        return np.array([each.link.natural(each.at(theta).value) for each in estimands(model)], dtype=float)
 
 
 def reporting_jacobian(model: Model, theta: Array) -> Array:
     """The derivatives of `reported` in theta."""
-    linked, matrix = _linked(model, theta)
-    return np.asarray(_natural(model, linked)[1][:, None] * matrix)
+    places = [(each.link, each.at(theta)) for each in estimands(model)]
+    return np.reshape([link.slope(local.value) * local.gradient for link, local in places], (model.size, model.size))
 
 
-def coefficients(fit: Fit) -> Estimates:
-    """Intervals are formed on the scale of estimation, so a variance's or a share's stays within its range."""
-    linked, matrix = _linked(fit.model, fit.theta)
-    se = np.where(on_boundary(fit), np.nan, standard_errors(matrix, fit.covariance))
-    margin, (values, slopes) = critical_value(fit.spec.level) * se, _natural(fit.model, linked)
-    return Estimates(
-        values, slopes * se, _natural(fit.model, linked - margin)[0], _natural(fit.model, linked + margin)[0]
-    )
-
-
-def standard_errors(rows: Array, covariance: Array) -> Array:
-    """Of each row's combination of the coefficients."""
-    return np.asarray(np.sqrt(np.maximum(np.einsum("ij,ij->i", rows @ covariance, rows), 0.0)))
+def coefficients(fit: Fit, method: str | None = None) -> list[Interval]:
+    """A penalised coefficient has no profile of its own worth the name, so its limits are symmetric."""
+    model, wanted = fit.model, estimands(fit.model)
+    penalised = np.zeros(model.size, dtype=bool) if fit.maximum is None else fit.maximum.task.penalty > 0
+    found = intervals(fit, wanted, method, symmetric=penalised)
+    for index, parameter in model.parameter_blocks():
+        at = model.slices[index]
+        # The information about a shape is singular at 0, so only the likelihood ratio can test it.
+        if parameter.modelled and at.stop == at.start + 1 and not fit.robust and found[at.start].method:
+            found[at.start] = found[at.start]._replace(p=float(special.chdtrc(1, likelihood_ratio(fit, at))))
+    return found
 
 
 def curves(model: Model) -> list[tuple[Placed, Curve]]:
@@ -131,10 +133,10 @@ def curve_band(fit: Fit, curve: Curve, at: slice, x: Array) -> Estimates:
     return term_band(fit, curve.at(x), at)
 
 
-def term_band(fit: Fit, basis: Array, at: slice) -> Estimates:
-    """One term's part of its predictor, at these rows of its columns."""
-    estimate, se = basis @ fit.theta[at], standard_errors(basis, fit.covariance[at, at])
-    if fit.on_boundary[at].any() or not basis.size:
-        se = np.full(len(basis), np.nan)
-    margin = critical_value(fit.spec.level) * se
+def term_band(fit: Fit, basis: Array, at: slice | Array) -> Estimates:
+    """The part of a predictor that the coefficients `at` make, at these rows of their columns."""
+    known = np.where(fit.estimable(basis, at), 1.0, np.nan)
+    valid = known * (np.nan if fit.on_boundary[at].any() or not basis.size else 1.0)
+    estimate, margin = known * (basis @ fit.theta[at]), valid * reference(fit).margin(basis, at, fit.spec.level)
+    se = valid * np.linalg.norm(basis @ fit.root[at], axis=1)
     return Estimates(estimate, se, estimate - margin, estimate + margin)

@@ -53,4 +53,6 @@ class Interval(NamedTuple):
     upper: float = np.nan
     p: float = np.nan
     method: str | None = None
-    """`wald`, `profile`, `adjusted` or `jackknife`: the one that served."""
+    """`wald`, `wald-t`, `profile`, `adjusted` or `jackknife`: the one that served."""
+    open: bool = False
+    """Whether a limit that was looked for does not exist."""

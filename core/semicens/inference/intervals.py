@@ -1,28 +1,150 @@
 """One function that gives any estimand an interval, by any method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from semicens.fitting.fit import Fit
-from semicens.inference.estimands import Estimand, Interval
+from semicens.fitting.ml.maximum import Maximum
+from semicens.frame import Array
+from semicens.inference.adjustment import Adjustment
+from semicens.inference.estimands import Estimand, Interval, Link
+from semicens.inference.profile import Point, Profile
+from semicens.inference.reference import Reference, reference
+from semicens.inference.term_tests import near_symmetry, whole
+from semicens.numerics.newton import newton
 
 Side: TypeAlias = Literal["both", "upper", "lower"]
 
+_MANY_ROWS = 5000
+_PLENTY = 1000
+"""With so many rows behind an estimate, its adjusted limits are Wald's to within 2% of their width."""
+_MOST_WORK = 5e8
+"""About a minute of profiling."""
+
 
 def intervals(
-    fit: Fit, estimands: Sequence[Estimand], method: str | None = None, side: Side = "both"
+    fit: Fit,
+    estimands: Sequence[Estimand],
+    method: str | None = None,
+    side: Side = "both",
+    symmetric: Array | bool = False,
 ) -> list[Interval]:
-    """At the spec's level, and by the spec's method unless another is named."""
-    critical = special.ndtri((1 + fit.spec.level) / 2 if side == "both" else fit.spec.level)
-    found = []
-    for estimand in estimands:
-        (value, gradient, _), (natural, slope) = estimand.at(fit.theta), estimand.link
-        se = np.nan if fit.on_boundary[gradient != 0].any() else float(np.linalg.norm(gradient @ fit.root))
-        lower = -np.inf if side == "upper" else value - critical * se
-        upper = np.inf if side == "lower" else value + critical * se
-        p = np.nan if estimand.null is None else 2 * special.ndtr(-abs(value - estimand.null) / se)
-        found.append(Interval(natural(value), slope(value) * se, natural(lower), natural(upper), p, "wald"))
+    """At the spec's level, and by the spec's method unless another is named. Each says which one served.
+
+    The estimands that are marked `symmetric` are not profiled.
+    """
+    solver, places = _Methods(fit, method or fit.spec.intervals or "wald", side), [e.at(fit.theta) for e in estimands]
+    gradients = np.reshape([place.gradient for place in places], (len(places), fit.model.size))
+    errors, spreads = (np.linalg.norm(gradients @ root, axis=1) for root in (fit.root, solver.reference.root))
+    errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
+    profiled, found = solver.profiled(gradients, np.logical_not(symmetric) & (errors > 0)), []
+    for index, (estimand, finite) in enumerate(zip(estimands, fit.estimable(gradients), strict=True)):
+        with np.errstate(all="ignore"):
+            point = Interval(places[index].value, float(errors[index]))
+            if not finite:
+                point = Interval() if fit.robust else solver.unbounded(estimand)
+            elif not np.isfinite(point.estimate + point.se):
+                point = Interval(point.estimate)
+            elif profiled[index]:
+                point = solver.profile(point, estimand)
+            else:
+                point = solver.symmetric(point, estimand, spreads[index])
+            found.append(_natural(point, estimand.link))
     return found
+
+
+def _natural(found: Interval, link: Link) -> Interval:
+    estimate, lower, upper = (float(link.natural(value)) for value in (found.estimate, found.lower, found.upper))
+    return found._replace(estimate=estimate, se=float(link.slope(found.estimate) * found.se), lower=lower, upper=upper)
+
+
+@dataclass(frozen=True)
+class _Methods:
+    fit: Fit
+    method: str
+    side: Side
+
+    @cached_property
+    def reference(self) -> Reference:
+        return reference(self.fit, self.method)
+
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        fit = self.fit
+        if self.method != "adjusted" or fit.maximum is None or fit.model.latent:
+            return None
+        return Adjustment.of(fit.maximum, fit.unbounded)
+
+    @property
+    def share(self) -> float:
+        return (1 + self.fit.spec.level) / 2 if self.side == "both" else self.fit.spec.level
+
+    def profiled(self, gradients: Array, wanted: Array) -> Array:
+        """Which of the estimands get limits from the likelihood itself."""
+        fit, model = self.fit, self.fit.model
+        location = np.arange(model.size) < model.at["location"].stop
+        wanted = wanted & (fit.maximum is not None and not fit.robust)
+        if self.method == "wald":
+            # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
+            tangled = ~location | ((np.arange(model.size) == 0) & model.location.intercept)
+            return np.asarray(wanted & gradients[:, tangled].any(axis=1) & (wanted.any() and near_symmetry(fit)))
+        if self.reference.method == "jackknife":
+            wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)
+        if self.method == "adjusted" and len(fit.data) > _MANY_ROWS and wanted.any():
+            # Each coefficient of the location biases the scale, by 1/√(2n) standard errors.
+            enough = np.where(gradients[:, ~location].any(axis=1), 25 * model.size**2, 100 * model.size)
+            wanted &= (_rows_behind(fit, gradients) < _PLENTY) | (fit.data.size < enough)
+        work = (len(fit.data) * (model.size + 30) + model.size**3 / 30) * (3 if self.method == "adjusted" else 1)
+        return np.asarray(wanted & (work * wanted.sum() <= _MOST_WORK))
+
+    def _sides(self, limit: Callable[[float], float], critical: float) -> tuple[float, float]:
+        return -np.inf if self.side == "upper" else limit(-critical), np.inf if self.side == "lower" else limit(
+            critical
+        )
+
+    def symmetric(self, found: Interval, estimand: Estimand, spread: np.float64) -> Interval:
+        lower, upper = self._sides(lambda t: float(found.estimate + t * spread), self.reference.quantile(self.share))
+        p = np.nan if estimand.null is None else self.reference.p((found.estimate - estimand.null) / spread)
+        return Interval(found.estimate, found.se, lower, upper, p, self.reference.method)
+
+    def profile(self, found: Interval, estimand: Estimand) -> Interval:
+        best = self.fit.maximum
+        assert best is not None
+        profile = Profile.of(replace(best.task, held=best.solution.held), best.solution, estimand, found.se)
+        modified = self.adjustment and self.adjustment.statistic(profile)
+        return self._inverted(found, profile, modified)
+
+    def _inverted(self, found: Interval, profile: Profile, modified: Callable[[Point], float] | None) -> Interval:
+        statistic, null = modified or (lambda point: point.z), profile.estimand.null
+        lower, upper = self._sides(lambda z: profile.limit(z, statistic), float(special.ndtri(self.share)))
+        point = None if null is None else profile.through(null)
+        p = np.nan if point is None else 2 * float(special.ndtr(-abs(statistic(point))))
+        unclosed = bool(np.isinf([lower, upper]).sum() > (self.side != "both"))
+        return Interval(found.estimate, found.se, lower, upper, p, "adjusted" if modified else "profile", unclosed)
+
+    @cached_property
+    def _open(self) -> Maximum:
+        """Far along the directions in which the likelihood rises for ever."""
+        best = whole(self.fit)
+        task = replace(best.task, held=best.solution.held, max_iterations=12)
+        return replace(best, task=task, solution=newton(task, best.solution.theta))
+
+    def unbounded(self, estimand: Estimand) -> Interval:
+        best, far = self.fit.maximum, self._open
+        assert best is not None
+        profile = Profile.of(far.task, far.solution, estimand, np.nan, best.solution.objective)
+        return self._inverted(Interval(), profile, None)
+
+
+def _rows_behind(fit: Fit, gradients: Array) -> Array:
+    """How many rows of equal, normal influence would make each estimate as near to normal as it is."""
+    directions, sums = fit.root @ (gradients @ fit.root).T, np.zeros((2, len(gradients)))
+    for rows, scores in fit.likelihood.row_scores(fit.theta):
+        squares = np.square(scores @ directions)
+        sums += fit.problem.weights[rows] @ squares, fit.problem.weights[rows] @ (squares * squares)
+    return np.asarray(3 * sums[0] ** 2 / np.maximum(sums[1], np.finfo(float).tiny))

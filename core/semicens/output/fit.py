@@ -7,6 +7,9 @@ import numpy as np
 
 from semicens.errors import Notice
 from semicens.fitting.fit import Fit
+from semicens.inference.cautions import limit_cautions, small_sample
+from semicens.inference.coefficients import coefficients as coefficient_intervals
+from semicens.inference.coefficients import labels
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import SCALE, Placed
@@ -29,6 +32,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
         "standard_errors": spec.errors,
+        "intervals": spec.intervals or "wald",
         "level": spec.level,
         "solver": fit.solver,
         "warnings": fit.notices,
@@ -36,7 +40,10 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     }
     if not fit.succeeded:
         return FitResult.of(FitRecord.without_estimates(fields))
-    coefficients = coefficient_table(fit)
+    found = coefficient_intervals(fit)
+    coefficients = coefficient_table(fit, found)
+    names = [name if block in ("location", "family") else f"{block} {name}" for block, _, name in labels(fit.model)]
+    fields["warnings"] = [*fit.notices, *small_sample(fit), *limit_cautions(names, found)]
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),
@@ -47,7 +54,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         tables["surfaces"] = lambda: surface_table(fit)
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
-        fields["warnings"] = [*fit.notices, *_infinite_imputations(fit)]
+        fields["warnings"] += _infinite_imputations(fit)
     return FitResult.of(FitRecord(**fields | _estimates(fit, coefficients)), tables, view=FitView(fit))
 
 

@@ -1,43 +1,41 @@
 """The tables of a fit."""
 
 import numpy as np
-from scipy import special
 
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
 from semicens.frame import Labels
 from semicens.inference.coefficients import (
     Estimates,
-    coefficients,
     curve_band,
     curve_grid,
     curves,
+    estimands,
     labels,
-    on_boundary,
     term_band,
 )
-from semicens.model.blocks import SCALE
+from semicens.inference.estimands import Interval
 from semicens.output.result import Table
 
 
-def coefficient_table(fit: Fit) -> Table:
-    model, found = fit.model, coefficients(fit)
-    # A variance or a family's parameter cannot be 0, so there is no such hypothesis to test.
-    testable = np.array([label.block not in ("family", "random") for label in labels(model)], dtype=bool)
-    if model.blocks[SCALE].link == "variance":
-        testable[model.slices[SCALE].start] = False
+def coefficient_table(fit: Fit, found: list[Interval]) -> Table:
+    model, names = fit.model, labels(fit.model)
+    estimate, se, lower, upper, p = np.reshape([each[:5] for each in found], (len(found), 5)).T
     with np.errstate(divide="ignore", invalid="ignore"):
-        z = np.where(testable, found.estimate / found.se, np.nan)
-    return {
-        **{key: [getattr(label, key) for label in labels(model)] for key in ("block", "link", "name")},
-        "estimate": found.estimate,
-        "se": found.se,
-        "z": z,
-        "p": 2 * special.ndtr(-np.abs(z)),
-        "lower": found.lower,
-        "upper": found.upper,
-        "on_boundary": on_boundary(fit),
+        z = np.where([each.null is not None for each in estimands(model)], estimate / se, np.nan)
+    table: Table = {
+        **{key: [getattr(label, key) for label in names] for key in ("block", "link", "name")},
+        **{"estimate": estimate, "se": se, "z": z, "p": p, "lower": lower, "upper": upper},
+        "on_boundary": np.isnan(se) & (fit.on_boundary | model.spreads | np.isnan(estimate)),
+        "method": [each.method for each in found],
     }
+    if (transform := fit.data.response.transform).log_base:
+        effects = np.zeros(model.size, dtype=bool)
+        for block, term, at in model.terms:
+            effects[at] = block == "location" and not (term.flexible or term.spreads)
+        ratios = np.where(effects, transform.inverse(np.array([estimate, lower, upper])), np.nan)
+        table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
+    return table
 
 
 def row_columns(fit: Fit) -> Table:
@@ -49,7 +47,11 @@ def row_columns(fit: Fit) -> Table:
 
 def fitted_table(fit: Fit) -> Table:
     values, location = fit.data.response.values, np.broadcast_to(fit.conditional().location, len(fit.data))
-    return {**row_columns(fit), "lower": values.lower, "upper": values.upper, "location": location, **fit.row_columns()}
+    fitted = {"location": location, **fit.row_columns()}
+    if fit.unbounded is not None:
+        finite = fit.finite_rows()
+        fitted |= {key: np.where(finite, fitted[key], np.nan) for key in ("location", "imputed")}
+    return {**row_columns(fit), "lower": values.lower, "upper": values.upper, **fitted}
 
 
 def curve_table(fit: Fit) -> Table:

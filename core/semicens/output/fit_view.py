@@ -8,7 +8,7 @@ import numpy as np
 from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.inference.coefficients import critical_value, curve_band, curves, standard_errors
+from semicens.inference.coefficients import Estimates, curve_band, curves, term_band
 from semicens.model.blocks import SCALE, Placed
 from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
 from semicens.output.fit_groups import group_lines
@@ -17,6 +17,10 @@ from semicens.output.words import predictor_name
 from semicens.terms.curve import Curve
 
 _CENTILES = {0.5: "median", 0.25: "25% and 75%", 0.75: "25% and 75%", 0.05: "5% and 95%", 0.95: "5% and 95%"}
+
+
+def _stroke(x: Array, band: Estimates) -> Stroke:
+    return Stroke(x, band.estimate, band.lower, band.upper)
 
 
 @dataclass(frozen=True)
@@ -82,20 +86,13 @@ class FitView:
         """The band is formed on the scale of the link."""
         fit, block = self.fit, self.fit.model.blocks[index]
         predictor = fit.model.predictors(grid, fit.theta)[index]
-        found = self._stroke(x, predictor, self._errors(block.matrix(grid), fit.model.slices[index]))
+        band = term_band(fit, block.matrix(grid), fit.model.slices[index])
+        found = Stroke(x, predictor, predictor + band.lower - band.estimate, predictor + band.upper - band.estimate)
         if index != SCALE:
             return found
         heights = np.array([found.estimate, found.lower, found.upper])
         # A variance's band may reach below 0, where σ's stops.
         return Stroke(x, *(np.sqrt(np.maximum(heights, 0)) if block.additive_variance else np.exp(heights)))
-
-    def _errors(self, basis: Array, at: slice) -> Array:
-        valid = np.nan if self.fit.on_boundary[at].any() else 1.0
-        return standard_errors(basis, self.fit.covariance[at, at]) * valid
-
-    def _stroke(self, x: Array, estimate: Array, se: Array) -> Stroke:
-        margin = critical_value(self.fit.spec.level) * se
-        return Stroke(x, estimate, estimate - margin, estimate + margin)
 
     def _effect_on(self, block: str) -> str:
         model, response = self.fit.model, self.fit.spec.response
@@ -131,7 +128,7 @@ class FitView:
             [f"{curve.by} = {curve.level}", edf] if curve.by else [f"{curve.label}, {edf}"],
             self._effect_on(placed.block),
             Along(curve.axis, values),
-            self._stroke(x, band.estimate, band.se),
+            _stroke(x, band),
             # The drawn curve is as exact as the eye, and far quicker than the basis at a million rows.
             self._partial(placed.block, np.interp(values, x, band.estimate), rows) if curve.additive else None,
             curve.knots if curve.knotted else (),
@@ -162,10 +159,10 @@ class FitView:
             if term.plain:
                 along = Along.of(frame, term.column, bool(term.known_levels()))
                 x, grid = along.grid(frame, 51)
-                basis = term.matrix(grid)
-                line = basis @ fit.theta[at]
+                band = term_band(fit, term.matrix(grid), at)
+                line = band.estimate
                 effect = np.interp(along.x, x, line) if along.levels is None else line[::3][along.x]
                 title = ["without its interactions"] * (term.column in crossed)
-                stroke = self._stroke(x, line, self._errors(basis, at))
+                stroke = _stroke(x, band)
                 panels.append(TermPanel(title, self._effect_on(block), along, stroke, self._partial(block, effect)))
         return panels

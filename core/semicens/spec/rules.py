@@ -105,6 +105,8 @@ def _synthetic(spec: Spec) -> Iterator[Problem]:
     if spec.response and spec.response.truncation:
         message = "the synthetic estimator cannot allow for truncation. Use `estimator: likelihood`."
         yield Problem(("response", "truncation"), message)
+    if spec.intervals not in (None, "wald"):
+        yield Problem(("intervals",), f"{spec.intervals} intervals need a likelihood. {_USE_LIKELIHOOD}")
     if spec.errors == "expected":
         yield Problem(("standard_errors",), f"expected information needs a likelihood. {_USE_LIKELIHOOD}")
 

@@ -35,7 +35,8 @@ def _change(fit: Fit, dropped: Array) -> dict[str, Any]:
 
 
 def _compared(fit: Fit, again: Fit) -> list[dict[str, Any]]:
-    before, after = coefficients(fit), dict(zip(labels(again.model), reported(again.model, again.theta), strict=True))
+    before = zip(labels(fit.model), coefficients(fit, "wald"), strict=True)
+    after = dict(zip(labels(again.model), reported(again.model, again.theta), strict=True))
     curves = {index: term for _, term, at in fit.model.terms if term.flexible for index in range(at.start, at.stop)}
     return [
         {
@@ -46,7 +47,7 @@ def _compared(fit: Fit, again: Fit) -> list[dict[str, Any]]:
             "change": (after[label] - estimate) / abs(estimate) if estimate else None,
             "in_se": (after[label] - estimate) / se if se > 0 else None,
         }
-        for index, (label, estimate, se) in enumerate(zip(labels(fit.model), before.estimate, before.se, strict=True))
+        for index, (label, (estimate, se, *_)) in enumerate(before)
         # A step function jumps elsewhere in a refit, so its coefficients are not the same ones.
         if not (index in curves and curves[index].stepped)
     ]

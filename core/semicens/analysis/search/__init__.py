@@ -10,8 +10,8 @@ from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
-from semicens.fitting.ml.covariance import check_errors
 from semicens.frame import Use
+from semicens.likelihood.units import check_errors
 from semicens.output.fit import fit_result
 from semicens.output.records.base import Run
 from semicens.output.records.search import SearchRecord, SearchResult

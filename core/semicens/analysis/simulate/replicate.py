@@ -58,7 +58,7 @@ def _record(study: Study, candidate: Candidate, sample: DrawnSample) -> Record:
     if not isinstance(fit, Fit):
         return fit
     at, found = positions(fit.model), coefficients(fit)
-    numbers = np.array([found.estimate, found.se, found.lower, found.upper])
+    numbers = np.array([each[:4] for each in found]).T
     record: Record = {
         "status": fit.status,
         "warnings": sorted({notice.code for notice in fit.notices}),

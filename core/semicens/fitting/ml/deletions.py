@@ -1,6 +1,7 @@
 """How the estimate moves when one independent unit is left out: the jackknife, and what it says of clusters."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -34,16 +35,16 @@ class Deletions:
 
     @classmethod
     def of(cls, best: Maximum, clustered: bool, refit: bool = True) -> Self:
-        data, theta, likelihood = best.problem.data, best.solution.theta, likelihood_of(best.problem)
+        data, theta, likelihood = best.problem.data, best.solution.theta, best.likelihood
         whitened = ((rows, scores @ best.root) for rows, scores in likelihood.row_scores(theta))
         pulls, count = np.vstack(list(unit_scores(whitened, data, clustered))), unit_count(data, clustered)
         codes = unit_codes(data, clustered)
         units, clustered = (np.arange(len(data)), False) if codes is None else (codes, True)
         # A unit of a row with a frequency weight is one of its repeats.
-        repeats = np.ones(len(pulls)) if clustered or data.counts is None else data.counts
+        repeats = np.ones(len(pulls)) if codes is not None or data.counts is None else data.counts
         steps = pulls * count / max(count - best.root.shape[1], count / 2)
         order, ends = np.argsort(units, kind="stable"), np.append(0, np.cumsum(np.bincount(units)))
-        refit = refit and clustered and count <= _MOST_REFITTED and len(data) <= _MOST_ROWS_REFITTED
+        refit = refit and codes is not None and count <= _MOST_REFITTED and len(data) <= _MOST_ROWS_REFITTED
         for unit in np.argsort(-np.einsum("ij,ij->i", pulls, pulls) / repeats, kind="stable")[:_MOST_STEPPED]:
             if (rows := order[ends[unit] : ends[unit + 1]]).size:
                 own = best.root.T @ likelihood.information_of(rows, theta) @ best.root / repeats[unit]
@@ -61,6 +62,7 @@ class Deletions:
         """What the fit is worth in parameters of independent rows: Takeuchi's trace (Lumley and Scott 2015)."""
         return float(np.sum(self.steps * self.pulls))
 
+    @cached_property
     def jackknife_root(self) -> Array:
         return self._root(self.steps * np.sqrt(1 - 1 / self.count))
 

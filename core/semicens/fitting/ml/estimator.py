@@ -7,17 +7,19 @@ import numpy as np
 
 from semicens.errors import Notice
 from semicens.fitting.fit import CRITERIA, Fit
-from semicens.fitting.identification import check_columns, why_no_estimate
+from semicens.fitting.identification import check_columns
 from semicens.fitting.imputation import imputed
 from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.covariance import covariance_root
+from semicens.fitting.ml.deletions import Deletions
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
 from semicens.fitting.ml.em import check_covered
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.masses import posterior_columns, with_masses
 from semicens.fitting.ml.maximum import Maximum
 from semicens.fitting.ml.routes import maximum_of
+from semicens.fitting.separation import why_no_estimate
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Placed
@@ -58,6 +60,10 @@ class LikelihoodFit(Fit):
 
     def criteria(self) -> dict[str, float]:
         rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
+        if self.maximum is not None and self.data.clusters is not None:
+            # Rows of one cluster repeat each other, so a parameter gains more by chance than 1/2.
+            units = Deletions.of(self.maximum, clustered=True, refit=False)
+            rows, edf = units.count, max(units.parameters(), edf)
         correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
         hqc = 2 * np.log(np.log(rows)) if rows > 2 else np.nan
         prices = (2 * edf, 2 * edf + correction, edf * np.log(rows), edf * hqc)
@@ -115,4 +121,5 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         loglik=best.solution.at.value + likelihood_of(best.problem).log_jacobian(),
         edf=float(np.trace(hat)),
         maximum=best,
+        errors=errors,
     )

@@ -30,6 +30,10 @@ class Coefficient(Entry):
     on_boundary: bool
     term: str | None
     curve: bool
+    method: str | None = None
+    ratio: Value = None
+    ratio_lower: Value = None
+    ratio_upper: Value = None
 
 
 class LinearityTest(Entry):
@@ -52,6 +56,7 @@ class TermEntry(Entry):
     statistic: Value
     df: Value
     p: Value
+    method: str | None = None
     bandwidth: Value = None
     linearity: LinearityTest | None = None
 
@@ -86,6 +91,7 @@ class FitRecord(ResultRecord):
     response: ResponseName
     rows: RowCounts
     standard_errors: str
+    intervals: str = "wald"
     level: float
     solver: SolverSteps
     warnings: list[Notice]
@@ -116,6 +122,7 @@ class FitResult(Result[FitRecord], name="fit", record=FitRecord):
     estimator: str
     response: dict[str, Any]
     standard_errors: str
+    intervals: str
     level: float
     solver: dict[str, Any]
     loglik: Value

@@ -9,7 +9,7 @@ from semicens.analysis.simulate.drawing.truth import Function
 from semicens.errors import SpecError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.inference.coefficients import critical_value, curve_band
+from semicens.inference.coefficients import term_band
 from semicens.model.blocks import Placed
 
 POINTS = 40
@@ -64,14 +64,8 @@ class TrueCurve:
         basis -= basis[:rows].mean(axis=0)
         truth = self.function(_points(self.column, x))
         error = basis @ fit.theta[at] - (truth - truth[:rows].mean())
-        if len(terms) == 1 and (curve := terms[0].term.curve) and regular.all():
-            band = curve_band(fit, curve, terms[0].at, x)
-            below, above = band.estimate - band.lower, band.upper - band.estimate
-        else:
-            # A line, a sum of terms or a curve centred on other rows has no band of its own in the fit.
-            below = above = critical_value(fit.spec.level) * np.linalg.norm(basis @ fit.root[at], axis=1)
-        covered = (-above <= error) & (error <= below)
-        has_band = at.size and not fit.on_boundary[at].any() and not np.isnan(below + above).any()
+        band = term_band(fit, basis, at)
+        covered, has_band = np.abs(error) <= band.upper - band.estimate, not np.isnan(band.upper).any()
         return {
             "squared": np.mean(error[:rows] ** 2),
             "absolute": np.mean(np.abs(error[:rows])),

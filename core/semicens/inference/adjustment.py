@@ -1,0 +1,82 @@
+"""The modified likelihood root r* (Barndorff-Nielsen 1986), in Skovgaard's (1996) approximation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from semicens.fitting.ml.maximum import Maximum
+from semicens.frame import Array
+from semicens.inference.profile import Point, Profile
+from semicens.likelihood.outcomes import Outcomes
+from semicens.numerics.newton import inverse_root
+
+_NEAR = 0.15
+"""The correction is 0/0 at the estimate, so within this distance of it a straight line stands in."""
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """What all the estimands of one fit share.
+
+    A family's own parameters are held at their estimates: a few rows say too little of them for an expansion.
+    """
+
+    best: Maximum
+    outcomes: Outcomes
+    log_information: float
+    """The log determinant of the expected information, in directions where the observed one is the identity."""
+
+    @classmethod
+    def of(cls, best: Maximum, unbounded: Array | None) -> Self:
+        held = tuple(best.problem.model.family_coefficients)
+        if unbounded is not None:
+            held += tuple(linalg.qr(unbounded.T, pivoting=True)[2][: unbounded.shape[1]])
+        best = replace(best, task=replace(best.task, held=held), solution=replace(best.solution, held=held))
+        outcomes = Outcomes.of(best.problem, best.solution.theta)
+        information = outcomes.covariances(best.solution.theta)[0] + np.diag(best.task.penalty)
+        return cls(best, outcomes, float(np.linalg.slogdet(best.root.T @ information @ best.root)[1]))
+
+    def statistic(self, profile: Profile) -> Callable[[Point], float] | None:
+        """r* at a point of this profile; None if it cannot be had for this estimand."""
+        best, gradient = self.best, profile.points[0].local.gradient
+        if not np.delete(gradient, best.task.held).any():
+            return None
+        if best.task.held != profile.task.held:
+            profile = Profile.of(best.task, best.solution, profile.estimand, np.linalg.norm(gradient @ best.root))
+        near = [self._shift(profile.at(aim)) for aim in (-_NEAR, _NEAR)]
+        if not np.isfinite(near).all():
+            return None
+        known = dict(zip((-_NEAR, _NEAR), near, strict=True))
+
+        def modified(point: Point) -> float:
+            aim = (point.local.value - profile.centre) / profile.unit
+            same = any(point.solution is each.solution for each in profile.points)
+            if abs(aim) > _NEAR and np.isfinite(shift := self._shift(point if same else profile.at(aim))):
+                known[aim] = shift
+            # Where the expansion breaks down, as at a bound, the nearest shift that could be had stands in.
+            aims = sorted(known)
+            return point.z + float(np.interp(aim, aims, [known[each] for each in aims]))
+
+        return modified
+
+    def _shift(self, point: Point) -> float:
+        """log(u/r)/r. The penalty counts as normal observations of the coefficients."""
+        best, solution, root = self.best, point.solution, self.best.root
+        if solution.ending != "converged" or solution.active.size or not point.z:
+            return np.nan
+        with_score, with_fall = self.outcomes.covariances(solution.theta)
+        with_score = root.T @ (with_score + np.diag(best.task.penalty)) @ root
+        with_fall = (with_fall + best.task.penalty * (best.solution.theta - solution.theta)) @ root
+        inverse = inverse_root(root.T @ best.task.curvature(solution.at.information) @ root)
+        if inverse is None or not np.isfinite(with_score).all() or not np.isfinite(with_fall).all():
+            return np.nan
+        (sign, log_size), gradient = np.linalg.slogdet(with_score), point.local.gradient @ root
+        ratio = sign and -sign * (gradient @ np.linalg.solve(with_score, with_fall)) / point.z
+        if not ratio > 0:
+            return np.nan
+        # The spring cancels from this: it is the root determinant of the information along the constraint.
+        nuisance = np.log(np.linalg.norm(gradient @ inverse)) - np.log(inverse.diagonal()).sum()
+        return float(np.log(ratio) + log_size - self.log_information - nuisance) / point.z

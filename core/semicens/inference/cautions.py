@@ -1,0 +1,48 @@
+"""What a user should know about intervals."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from semicens.errors import Notice, counted, listed
+from semicens.fitting.fit import Fit
+from semicens.inference.estimands import Interval
+from semicens.inference.reference import informative_rows, reference
+from semicens.likelihood.units import unit_count, unit_noun
+
+_FEW_UNITS = 40
+_ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that."
+
+
+def small_sample(fit: Fit) -> Iterator[Notice]:
+    """Where Wald's 95% intervals are likely to cover under 93%. docs/validation.md has the simulation."""
+    if fit.maximum is None or reference(fit).method != "wald" or fit.spec.intervals not in (None, "wald"):
+        return
+    data, clustered, at = fit.data, fit.errors == "cluster", fit.model.at["location"]
+    rows, used = informative_rows(fit), float(np.trace(fit.hat[at, at]))
+    few = f"{counted(round(rows), 'row')} that {'is' if round(rows) == 1 else 'are'} not censored at one end"
+    few = f"{few if rows < data.size else counted(data.size, 'row')} for {counted(round(used), 'coefficient')}"
+    estimated = fit.model.scale.fixed is None
+    if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS:
+        yield Notice("small-sample", f"With {counted(count, noun)}, Wald intervals are too narrow. {_ADVICE}")
+    elif rows < (7 * used + 17 if estimated else 10) * (1.5 if fit.robust else 1):
+        yield Notice("small-sample", f"With {few}, Wald intervals cover less often than they claim. {_ADVICE}")
+    elif estimated and rows < 2.8 * (used + 1) ** 2:
+        yield Notice("small-sample", f"With {few}, σ and its Wald limits tend to be too low. {_ADVICE}")
+
+
+def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[Notice]:
+    """Of profiles that did not close, or could not be followed."""
+    pairs = [(f'"{name}"', each) for name, each in zip(names, found, strict=True) if each.method]
+    if unclosed := [name for name, each in pairs if each.open and not np.isnan(each.estimate)]:
+        yield Notice(
+            "open-interval",
+            f"The likelihood does not fall far enough on one side of {listed(unclosed)}, so the data set no limit "
+            "there. That limit is infinite, or the end of what is possible.",
+        )
+    if lost := [name for name, each in pairs if np.isnan(each.lower) or np.isnan(each.upper)]:
+        yield Notice(
+            "no-limit",
+            f"The model could not be refitted far enough from the estimate of {listed(lost)}, so a limit is left "
+            "blank. Simplify the model, or use `semicens bootstrap`.",
+        )

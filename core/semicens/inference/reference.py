@@ -1,0 +1,52 @@
+"""Limits of the form estimate ± quantile × spread: Wald's, and those that allow for few rows or clusters."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from semicens.data.response import Kind
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.likelihood.units import unit_codes
+from semicens.numerics.design import Value
+
+
+class Reference(NamedTuple):
+    root: Array
+    """A combination c of the coefficients has the spread |c'R|."""
+    df: float = np.inf
+    """Of Student's t."""
+    method: str = "wald"
+
+    def quantile(self, share: float) -> float:
+        return float(special.ndtri(share) if self.df == np.inf else special.stdtrit(self.df, share))
+
+    def p(self, ratio: float) -> float:
+        return 2 * float(special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
+
+    def margin(self, rows: Array, at: slice | Array, level: float) -> Value:
+        """Half the width of the interval for each row's combination of the coefficients `at`."""
+        return self.quantile((1 + level) / 2) * np.linalg.norm(rows @ self.root[at], axis=-1)
+
+
+def informative_rows(fit: Fit) -> float:
+    """Rows that are censored on one side say little unless others are censored on the other."""
+    counts = np.bincount(fit.data.response.modelled.kind, fit.data.counts, len(Kind))
+    return float(counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT]))
+
+
+def reference(fit: Fit, method: str | None = None) -> Reference:
+    method, data = method or fit.spec.intervals or "wald", fit.data
+    by_units = fit.robust or (method == "adjusted" and data.groups is not None)
+    # A curve in a covariate of whole clusters gives them so much leverage that the sandwich fails even with dozens.
+    curved = fit.errors == "cluster" and any(placed.term.flexible for placed in fit.model.terms)
+    if fit.maximum is not None and by_units and (method != "wald" or curved):
+        count, rows = fit.deletions.count, unit_codes(data, fit.errors == "cluster") is None
+        return Reference(fit.deletions.jackknife_root, max(count - (fit.edf if rows else 1), 1), "jackknife")
+    if method == "wald" or fit.maximum is None or fit.model.scale.fixed is not None:
+        return Reference(fit.root)
+    at = fit.model.at["location"]
+    used = float(np.trace(fit.hat[at, at]))
+    df = max(informative_rows(fit) - used, 1.0)
+    return Reference(fit.root * np.sqrt(1 + used / df), df, "wald-t")

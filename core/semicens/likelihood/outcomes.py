@@ -1,0 +1,127 @@
+"""What each row might have been, on few enough nodes to take many expectations quickly."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from semicens.data.response import Intervals, Kind, Response
+from semicens.frame import Array
+from semicens.likelihood.censoring import Rows
+from semicens.likelihood.independent import Chunk, Likelihood, observed_intervals
+from semicens.model.blocks import Conditional
+from semicens.model.problem import Problem
+
+_NEGLIGIBLE = 1e-7
+_AS_EXACT = 0.5
+"""An interval narrower than this many σ says nearly all that its exact value would."""
+_BLOCKS = 2
+"""Only the location and the scale."""
+
+
+def working_limits(response: Response) -> Intervals:
+    """Where each row would be censored. Where the data do not say: the median of the limits that fit its value."""
+    if response.limits is not None:
+        return response.limits.transformed(response.transform)
+    values = response.modelled
+    left, right, typical = values.kind == Kind.LEFT, values.kind == Kind.RIGHT, values.typical()
+    if (left | right).all():
+        return Intervals(typical, typical)
+    lower = _median_below(values.upper[left], np.where(right, typical, values.lower))
+    upper = -_median_below(-values.lower[right], -np.where(left, typical, values.upper))
+    return Intervals(np.where(left, typical, lower), np.where(right, typical, upper))
+
+
+def _median_below(limits: Array, values: Array) -> Array:
+    ordered = np.append(-np.inf, np.sort(limits))
+    return np.asarray(ordered[np.searchsorted(ordered, values, side="right") // 2])
+
+
+def _cell_widths(values: Intervals) -> Array:
+    """How coarsely each row is seen when it is not censored. One that is takes the usual width."""
+    widths = values.upper - values.lower
+    finite = np.isfinite(widths)
+    return np.where(finite, widths, np.median(widths[finite]) if finite.any() else 0.0)
+
+
+def _nodes(
+    law: Conditional, limits: Intervals, window: Intervals, anchor: Array, width: Array
+) -> tuple[Intervals, Array]:
+    """Outcomes by rows, and their quadrature weights: the two censored ones, then points or cells between them."""
+    tails = [law.family.quantile(np.array([share])) for share in (_NEGLIGIBLE, 1 - _NEGLIGIBLE)]
+    a, b = (limits.lower - law.location) / law.scale, (limits.upper - law.location) / law.scale
+    low, high = np.arcsinh([np.maximum(a, np.minimum(tails[0], b - 2)), np.minimum(b, np.maximum(tails[1], a + 2))])
+    count = int(np.clip(3 * np.max(high - low), 24, 72))
+    nodes, weights = (each[:, None] for each in special.roots_legendre(count))
+    at = (low + high + nodes * (high - low)) / 2
+    points, weights = law.location + law.scale * np.sinh(at), weights * (high - low) / 2 * np.cosh(at) * law.scale
+    coarse = width > _AS_EXACT * law.scale
+    middle = np.round((np.clip(law.location, limits.lower, limits.upper) - anchor) / np.where(coarse, width, 1.0))
+    edges = np.clip(anchor + width * (middle + np.arange(count + 1)[:, None] - count // 2), limits.lower, limits.upper)
+    edges[0], edges[-1] = limits.lower, limits.upper
+    lower = np.vstack([window.lower, limits.upper, np.where(coarse, edges[:-1], points)])
+    upper = np.vstack([limits.lower, window.upper, np.where(coarse, edges[1:], points)])
+    weights = np.vstack([lower[:2] < upper[:2], np.where(coarse, edges[:-1] < edges[1:], weights)])
+    # An outcome that cannot happen keeps its place in the array, as a harmless value.
+    return Intervals(*(np.where(weights > 0, end, anchor).ravel() for end in (lower, upper))), weights
+
+
+class _Run(NamedTuple):
+    """Arrays are outcomes by rows."""
+
+    chunk: Chunk
+    chances: Array
+    logliks: Array
+    scores: list[Array]
+    """Centred, and multiplied by the chances."""
+
+
+def _evaluated(chunk: Chunk, theta: Array, shape: tuple[int, ...]) -> tuple[Array, list[Array]]:
+    predictors = [np.tile(each, shape[0]) if np.ndim(each) else each for each in chunk.predictors(theta)]
+    with np.errstate(all="ignore"):
+        rows = chunk.derivatives(chunk.model.conditional(predictors), of_family=False)
+    return rows.value.reshape(shape), [first.reshape(shape) for first in rows.first[:_BLOCKS]]
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The law of the data at one estimate, for rows that are independent."""
+
+    runs: list[_Run]
+
+    @classmethod
+    def of(cls, problem: Problem, theta: Array) -> Self:
+        values, window = observed_intervals(problem.data.response)
+        if window is None:
+            window = Intervals(np.full(len(problem), -np.inf), np.full(len(problem), np.inf))
+        limits = working_limits(problem.data.response)
+        limits = Intervals(*(np.clip(end, window.lower, window.upper) for end in (limits.lower, limits.upper)))
+        anchor, widths, runs = np.where(np.isfinite(values.lower), values.lower, values.upper), _cell_widths(values), []
+        for chunk, law in Likelihood(problem).laws(theta):
+            rows = chunk.rows
+            outcomes, weights = _nodes(law, limits[rows], window[rows], anchor[rows], widths[rows])
+            windows = Intervals(*(np.tile(end[rows], len(weights)) for end in (window.lower, window.upper)))
+            chunk = replace(chunk, values=Rows.of(outcomes), window=None if chunk.window is None else Rows.of(windows))
+            logliks, scores = _evaluated(chunk, theta, weights.shape)
+            chances = weights * np.exp(logliks)
+            chances /= chances.sum(axis=0)
+            centred = [chances * (each - np.sum(chances * each, axis=0, where=chances > 0)) for each in scores]
+            runs.append(_Run(chunk, chances, logliks, centred))
+        return cls(runs)
+
+    def covariances(self, other: Array) -> tuple[Array, Array]:
+        """Of the score at the estimate: with the score at `other`, and with the log-likelihood's fall to there."""
+        with_score, with_fall = np.zeros((len(other), len(other))), np.zeros(len(other))
+        for chunk, chances, logliks, scores in self.runs:
+            there, others = _evaluated(chunk, other, chances.shape)
+            blocks = [j for j in range(_BLOCKS) if chunk.model.slices[j].stop > chunk.model.slices[j].start]
+            with np.errstate(all="ignore"):
+                for j in blocks:
+                    fall = np.sum(scores[j] * (logliks - there), axis=0, where=chances > 0)
+                    with_fall[chunk.model.slices[j]] += chunk.designs[j].total(chunk.weighted(fall))
+                pairs = {
+                    (j, k): np.sum(scores[j] * others[k], axis=0, where=chances > 0) for j in blocks for k in blocks
+                }
+                chunk.add_cross_products(with_score, pairs)
+        return with_score, with_fall
