@@ -11,13 +11,17 @@ from scipy import linalg, stats
 from semicens.data.response import Intervals, Response
 from semicens.fitting.estimate import refit
 from semicens.fitting.synthetic.nodes import MOST_NODES
-from semicens.inference.coefficients import coefficients, curve_band, curves
+from semicens.inference.coefficients import Estimates, coefficients, curve_band, curves
 from semicens.output.fit import fit_result
 from synthetic_cases import fit_to, kernel_weights, lifetimes, measures, penalised, speckman, spline_parts
 
 DATA = lifetimes()
 X, T = DATA[["x"]].to_numpy(), DATA["t"].to_numpy()
 ONES = np.ones((len(T), 1))
+
+
+def table(fit):
+    return Estimates(*np.array([each[:4] for each in coefficients(fit)]).T)
 
 
 def smoothing_spline():
@@ -80,7 +84,7 @@ def test_estimates_and_errors(case, errors):
     influence = slopes[0] * (sigma if errors == "observed" else residuals)
     if isinstance(errors, dict):
         influence = np.bincount(DATA["u"], influence)
-    found, solved = coefficients(fit), fit
+    found, solved = table(fit), fit
     assert_allclose(fit.conditional().location, hat @ fit.responses, rtol=1e-8)
     assert_allclose([found.estimate[1], found.se[1]], [slopes[0] @ fit.responses, np.linalg.norm(influence)], rtol=1e-8)
     assert_allclose([solved.sigma, solved.gcv, fit.edf, np.trace(fit.hat)], [sigma, gcv, *[np.trace(hat)] * 2], 1e-8)
@@ -164,7 +168,7 @@ def test_frequency_weights_are_repeated_rows(terms, errors):
     weighted = fit_to(DATA, "x", *terms, weights={"column": "w", "kind": "frequency"}, standard_errors=errors)
     repeated = fit_to(DATA.loc[DATA.index.repeat(DATA["w"])], "x", *terms, standard_errors=errors)
     assert_allclose(np.repeat(weighted.conditional().location, DATA["w"]), repeated.conditional().location, rtol=1e-4)
-    assert_allclose(coefficients(weighted).se[:2], coefficients(repeated).se[:2], rtol=1e-4)
+    assert_allclose(table(weighted).se[:2], table(repeated).se[:2], rtol=1e-4)
     assert_allclose(weighted.gcv, repeated.gcv, rtol=1e-6)
 
 
@@ -174,7 +178,10 @@ def test_sampling_weights():
     x = np.hstack([ONES, X])
     slopes = np.linalg.solve(x.T * w @ x, x.T * w)
     residuals = fit.responses - x @ slopes @ fit.responses
-    assert_allclose(coefficients(fit)[:2], [slopes @ fit.responses, np.linalg.norm(slopes * residuals, axis=1)])
+    assert_allclose(
+        table(fit)[:2],
+        [slopes @ fit.responses, np.linalg.norm(slopes * residuals, axis=1)],
+    )
 
 
 def test_an_offset_no_intercept_and_many_levels():

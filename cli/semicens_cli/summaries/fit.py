@@ -18,6 +18,14 @@ from semicens_cli.summaries.blocks import (
 from semicens_cli.summaries.shared import about_rows, block_title, by_columns, facts
 
 _ERRORS = {"expected": "from the expected information", "sandwich": "sandwich (robust)"}
+_NAMED = ("scale", "shape")
+_METHODS = {
+    "wald": "Wald",
+    "wald-t": "Wald with Student's t",
+    "profile": "profile likelihood",
+    "adjusted": "adjusted likelihood (r*)",
+    "jackknife": "jackknife with Student's t",
+}
 
 
 def summary(fit: FitRecord) -> list[Block]:
@@ -58,9 +66,20 @@ def _opening(fit: FitRecord) -> list[Block]:
         **about_rows(spec, fit.rows),
         "Status": _status(fit),
         "Std. errors": fit.coefficients and errors,
+        "Intervals": _methods([row for row in fit.coefficients or () if not row.curve]),
         "Warnings": fit.warnings and f"{len(fit.warnings)} (kept in fit.json)",
     }
     return [Heading(fit.wording.title.format(response=fit.modelled_name, family=spec.family.name)), facts(said)]
+
+
+def _methods(rows: list[Coefficient]) -> str:
+    """The commonest, then the exceptions."""
+    names: dict[str, list[str]] = {}
+    for row in rows:
+        if row.method:
+            names.setdefault(_METHODS[row.method], []).append(f"{row.block} " * (row.block in _NAMED) + row.name)
+    ordered = sorted(names, key=lambda method: -len(names[method]))
+    return "; ".join([*ordered[:1], *(f"{method} for {listed(names[method])}" for method in ordered[1:])])
 
 
 def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
@@ -75,6 +94,10 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
             # With no terms to add up, the intercept can be called what it is.
             cells[0][0], link = cells[0][0].replace("intercept", name), ""
         blocks += [Heading(block_title(block, link)), TextTable(headers, cells)]
+    if ratios := [row for row in shown if row.ratio is not None or row.ratio_lower is not None]:
+        cells = [[row.name, *map(number, (row.ratio, row.ratio_lower, row.limit("ratio_upper")))] for row in ratios]
+        table = TextTable(["", "ratio", f"{percent(fit.level)} lower", "upper"], cells)
+        blocks[2:2] = [Heading("As ratios of the response"), table]
     if any(row.on_boundary for row in shown):
         blocks.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
     return blocks
@@ -107,7 +130,7 @@ def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
 
 
 def _coefficient(row: Coefficient) -> list[str]:
-    numbers = map(number, (row.estimate, row.se, row.lower, row.upper))
+    numbers = map(number, (row.estimate, row.se, row.limit("lower"), row.limit("upper")))
     return [row.name + " *" * row.on_boundary, *numbers, fixed(row.z), p_value(row.p)]
 
 

@@ -45,7 +45,8 @@ class Adjustment:
         if not np.delete(gradient, best.task.held).any():
             return None
         if best.task.held != profile.task.held:
-            profile = Profile.of(best.task, best.solution, profile.estimand, np.linalg.norm(gradient @ best.root))
+            se = float(np.linalg.norm(gradient @ best.root))
+            profile = Profile.of(best.task, best.solution, profile.estimand, se)
         near = [self._shift(profile.at(aim)) for aim in (-_NEAR, _NEAR)]
         if not np.isfinite(near).all():
             return None

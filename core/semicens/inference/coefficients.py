@@ -45,7 +45,7 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
-    for index in np.flatnonzero(model.spreads):
+    for index in np.flatnonzero(model.spreads).tolist():
         found[index] = Label("random", "identity", found[index].name)
     return found
 

@@ -116,7 +116,7 @@ class _Methods:
         best = self.fit.maximum
         assert best is not None
         profile = Profile.of(replace(best.task, held=best.solution.held), best.solution, estimand, found.se)
-        modified = self.adjustment and self.adjustment.statistic(profile)
+        modified = self.adjustment.statistic(profile) if self.adjustment else None
         return self._inverted(found, profile, modified)
 
     def _inverted(self, found: Interval, profile: Profile, modified: Callable[[Point], float] | None) -> Interval:

@@ -41,7 +41,7 @@ class _Tethered:
 
     def metric(self, theta: Array) -> Array:
         gradient = self.estimand.at(theta).gradient
-        return self.likelihood.metric(theta) + self.stiffness * np.outer(gradient, gradient)
+        return np.asarray(self.likelihood.metric(theta) + self.stiffness * np.outer(gradient, gradient))
 
     def reach(self, theta: Array, step: Array) -> float:
         return self.likelihood.reach(theta, step)

@@ -64,6 +64,9 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         dict(zip(coefficients, values, strict=True)) | {"term": None, "curve": False}
         for values in zip(*coefficients.values(), strict=True)
     ]
+    for record in records:
+        if infinite := [key for key in ("lower", "upper", "ratio_upper") if np.isinf(record.get(key, 0.0))]:
+            record["infinite"] = infinite
     for _, term, at in model.terms:
         for record in records[at]:
             record.update(term=term.label, curve=term.flexible)

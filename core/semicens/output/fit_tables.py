@@ -1,5 +1,7 @@
 """The tables of a fit."""
 
+from typing import Any
+
 import numpy as np
 
 from semicens.data.response import KIND_NAMES
@@ -23,7 +25,7 @@ def coefficient_table(fit: Fit, found: list[Interval]) -> Table:
     estimate, se, lower, upper, p = np.reshape([each[:5] for each in found], (len(found), 5)).T
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.where([each.null is not None for each in estimands(model)], estimate / se, np.nan)
-    table: Table = {
+    table: dict[str, Any] = {
         **{key: [getattr(label, key) for label in names] for key in ("block", "link", "name")},
         **{"estimate": estimate, "se": se, "z": z, "p": p, "lower": lower, "upper": upper},
         "on_boundary": np.isnan(se) & (fit.on_boundary | model.spreads | np.isnan(estimate)),

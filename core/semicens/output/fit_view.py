@@ -46,7 +46,7 @@ class FitView:
         """Each row's median, which a skewed family sets apart from its location; or its least-squares fit."""
         fit, law = self.fit, self.fit.conditional()
         shift = 0.0 if fit.least_squares is not None else law.scale * law.family.quantile(np.array([0.5]))
-        return np.broadcast_to(law.location + shift, len(fit.data))
+        return np.where(fit.finite_rows(), law.location + shift, np.nan)
 
     @cached_property
     def residuals(self) -> Intervals:
@@ -78,7 +78,8 @@ class FitView:
                 (name, share, law.location + law.scale * law.family.quantile(np.array([share])))
                 for share, name in _CENTILES.items()
             ]
-        lines = [(name, share, np.broadcast_to(response.transform.inverse(y), len(x))) for name, share, y in lines]
+        finite = fit.estimable(fit.model.location.matrix(grid), fit.model.at["location"])
+        lines = [(name, share, np.where(finite, response.transform.inverse(y), np.nan)) for name, share, y in lines]
         varying = [(index, block) for index, block in enumerate(fit.model.blocks[SCALE:], SCALE) if block.terms]
         return CentileChart(title, along, x, lines, {block.name: self._block(at, x, grid) for at, block in varying})
 

@@ -1,5 +1,6 @@
 """`fit.json`."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
@@ -34,6 +35,11 @@ class Coefficient(Entry):
     ratio: Value = None
     ratio_lower: Value = None
     ratio_upper: Value = None
+    infinite: list[str] = []
+    """The limits that are infinite, since JSON has only null for them."""
+
+    def limit(self, key: str) -> Value:
+        return (-math.inf if key == "lower" else math.inf) if key in self.infinite else getattr(self, key)
 
 
 class LinearityTest(Entry):
