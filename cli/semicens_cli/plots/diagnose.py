@@ -1,6 +1,7 @@
 """The plots of `diagnose`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from semicens.output.drawing import DiagnosisView
 from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
 from semicens_cli.plots.residuals import qq_plot, residual_figure, squares_plot
 from semicens_cli.plots.rows import legend, marks, numbers, pages, row_axis
-from semicens_cli.plots.style import BLACK, GREY, label, new_figure, panels
+from semicens_cli.plots.style import BLACK, BLUE, GREY, label, new_figure, panels
 
 _MOST_LABELS = 8
 _BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
@@ -21,6 +22,7 @@ _TITLES = {
     "cook": "All coefficients",
     "cook_linear": "Linear part",
     "cook_smooth": "Smooth part",
+    "cook_random": "Random effects",
     "cook_scale": "Scale",
     "cook_shape": "Shape",
     "influence_case": "Case weights perturbed",
@@ -62,7 +64,8 @@ def _from_table(result: DiagnoseResult) -> dict[str, Figure]:
     if influence:
         marks(grid[-1], rows, cook, kind)
         row_axis(grid[-1])
-        grid[-1].set(ylabel="Cook's distance", title="Each row's influence", ylim=(0, None))
+        unit = "group" if result.record.grouping else "row"
+        grid[-1].set(ylabel="Cook's distance", title=f"Each {unit}'s influence", ylim=(0, None))
     legend(figure)
     return {"residuals and influence": figure}
 
@@ -71,18 +74,33 @@ def _index_plots(record: DiagnoseRecord, found: DiagnosisView, names: Sequence[s
     count = len(names)
     figure, grid = panels(count, columns=2 if count == 4 else 3) if count > 1 else panels(1, width=6.4, height=4.0)
     deviations = f"mean + {record.benchmark:g} sd"
+    if record.spec.diagnose.benchmarks:
+        deviations = "benchmark"
+    if found.groups:
+        found = _by_group(found, *found.groups)
     for axes, name in zip(grid, names, strict=True):
         values, benchmark = found.measures[name], found.benchmarks[name]
-        marks(axes, found.rows, values, found.kind)
+        if found.groups:
+            axes.plot(found.rows, values, "o", color=BLUE, markersize=3, rasterized=len(values) > 2000)
+        else:
+            marks(axes, found.rows, values, found.kind)
         axes.axhline(benchmark, color=BLACK, linestyle="--", linewidth=0.9, label=deviations)
         axes.set_ylim(0, 1.12 * max(values.max(), benchmark))
         row_axis(axes)
+        if record.grouping:
+            axes.set_xlabel(label(f"{record.grouping}, in the file's order"))
         axes.set_ylabel(quantity + "\nof one repeat" * found.repeated)
         axes.set_title(_TITLES.get(name) or label(f"{name.removeprefix('influence_of_')} perturbed", 36))
         above = np.flatnonzero(values > benchmark)
         _name_rows(axes, found, above[np.argsort(-values[above])], found.rows, values)
     legend(figure)
     return figure
+
+
+def _by_group(found: DiagnosisView, firsts: Array, names: list[str]) -> DiagnosisView:
+    measures = {name: values[firsts] for name, values in found.measures.items()}
+    rows, ids = np.arange(1, len(firsts) + 1), np.array(names, dtype=object)
+    return replace(found, rows=rows, ids=ids, measures=measures, repeated=False)
 
 
 def _name_rows(axes: Axes, found: DiagnosisView, rows: Array, x: Array, y: Array) -> None:

@@ -56,21 +56,34 @@ def _rows(record: DiagnoseRecord) -> list[Block]:
     rows = record.influential
     if not rows:
         return []
-    alone = {change.rows[0]: change for change in record.changes or () if len(change.rows) == 1}
+    alone = {change.units[0]: change for change in record.changes or () if len(change.units) == 1}
     columns = {
         "id": [BLANK if row.id is None else str(row.id) for row in rows],
         "row": [str(row.row) + " *" * bool(row.flagged_by) for row in rows],
         "response": [_response(row) for row in rows],
         "residual": [fixed(row.residual) for row in rows],
         "Cook": [number(row.cook, 3) for row in rows],
-        "dropping it moves": [_largest_move(alone.get(row.row)) for row in rows],
+        "dropping it moves": [_largest_move(alone.get(row.group or row.row)) for row in rows],
     }
     if all(row.id is None for row in rows):
         del columns["id"]
-    if not alone:
+    if record.grouping:
+        names = [f"{row.group}" + " *" * bool(row.flagged_by) for row in rows]
+        columns = {"group": names} | {key: columns[key] for key in ("Cook", "dropping it moves")}
+    if named := isinstance(record.spec.diagnose.drop, tuple) or not alone:
         del columns["dropping it moves"]
     grid = by_columns(columns, left=1 + ("id" in columns))
-    return [Heading("Most influential rows"), grid, *_together(record), _flagged(record)]
+    rest = [_flagged(record), *_named(record)] if named else [*_together(record), _flagged(record)]
+    return [Heading(f"Most influential {_noun(record)}s"), grid, *rest]
+
+
+def _noun(record: DiagnoseRecord) -> str:
+    return "group" if record.grouping else "row"
+
+
+def _named(record: DiagnoseRecord) -> list[Block]:
+    cells = [[listed(change.units), _largest_move(change)] for change in record.changes or ()]
+    return [Heading("Refits"), TextTable([f"without {_noun(record)}", "the largest move"], cells)] if cells else []
 
 
 def _response(row: InfluentialRow) -> str:
@@ -89,16 +102,16 @@ def _largest_move(change: Refit | None) -> str:
         return BLANK
     move = max(moves, key=lambda each: (not each.curve, abs(each.in_se or 0)))
     block, name = move.block, move.name
-    if block not in ("location", "family"):
+    if block not in ("location", "family", "random"):
         name = block if sum(each.block == block for each in change.coefficients) == 1 else f"{block} {name}"
     return f"{name} {move.in_se:+.2f} se"
 
 
 def _together(record: DiagnoseRecord) -> list[Block]:
-    change = next((change for change in record.changes or () if len(change.rows) > 1), None)
+    change = next((change for change in record.changes or () if len(change.units) > 1), None)
     if change is None:
         return []
-    without = f"Without the first {len(change.rows)} together"
+    without = f"Without the first {len(change.units)} together"
     if not change.coefficients:
         return [Paragraph(f"{without} there is no fit. {change.reason}")]
     move = _largest_move(change)
@@ -106,12 +119,15 @@ def _together(record: DiagnoseRecord) -> list[Block]:
 
 
 def _flagged(record: DiagnoseRecord) -> Block:
-    count, deviations = record.flagged_count, f"{record.benchmark:g} standard deviations above its mean"
+    count, noun = record.flagged_count, _noun(record)
+    above = f"more than {record.benchmark:g} standard deviations above its mean"
+    usual = f" Each measure flags about 1% of the {noun}s even where the model is right."
+    if record.spec.diagnose.benchmarks:
+        above, usual = "above its benchmark", ""
     if not count:
-        return Paragraph(f"No row has a measure of influence more than {deviations}.", "quiet")
+        return Paragraph(f"No {noun} has a measure of influence {above}.", "quiet")
     return Paragraph(
-        f"* Worth a look: a measure of influence is more than {deviations}. That holds for "
-        f"{counted(count, 'row')} in all. Each measure flags about 1% of the rows even where the model is right.",
+        f"* Worth a look: a measure of influence is {above}. That holds for {counted(count, noun)} in all.{usual}",
         "quiet",
     )
 

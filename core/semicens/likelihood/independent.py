@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from semicens.model.blocks import LOCATION, SCALE, Conditional, Model
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design, Value, chunks
 from semicens.numerics.newton import Evaluation
+
+if TYPE_CHECKING:
+    from semicens.likelihood.mixture import Pairs
 
 _LONGEST_STRIDE = 2.0
 """The most that one step may change log σ, or a family's linked parameter."""
@@ -87,9 +90,21 @@ def symmetric(upper: Array) -> Array:
     return np.where(index[:, None] > index, upper.T, upper)
 
 
+class Blend(NamedTuple):
+    """Some rows' laws, each a mixture of one line or more."""
+
+    rows: Array
+    """Each line's row, in ascending order."""
+    law: Conditional
+    chance: Value
+
+
 @dataclass(frozen=True)
 class Likelihood:
     """On the transformed scale: `log_jacobian` is not included."""
+
+    direct: ClassVar[bool] = True
+    """Whether each row has one law, with nothing unseen in it, and so derivatives of its own."""
 
     problem: Problem
 
@@ -158,6 +173,17 @@ class Likelihood:
     def drawn_law(self, theta: Array, rng: np.random.Generator) -> Conditional:
         """The rows' laws with one draw of whatever is unseen, given all the data. The rows are then independent."""
         return self.problem.conditional(theta)
+
+    def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[Blend]:
+        """Laws from which the rows are independent draws, a run of rows at a time.
+
+        What a row has to itself is averaged out. What rows share is drawn once, given the data (Waagepetersen 2006).
+        """
+        yield Blend(np.arange(len(self.problem)), self.drawn_law(theta, rng), 1.0)
+
+    def completions(self, theta: Array) -> Iterator[tuple["Pairs", Array]]:
+        """Runs of rows, spelt out for each value of what is unseen in one row alone, and each line's score."""
+        yield from ()
 
     def primed(self, theta: Array) -> Array:
         """A start, from one that suits independent rows."""

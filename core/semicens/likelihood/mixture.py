@@ -7,14 +7,14 @@ of its points is a *pair*, and a pair is an ordinary row of the ordinary likelih
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from semicens.frame import Array
 from semicens.likelihood.censoring import RowDerivatives, Rows
-from semicens.likelihood.independent import Chunk, Likelihood, symmetric
+from semicens.likelihood.independent import Blend, Chunk, Likelihood, symmetric
 from semicens.model.blocks import LOCATION, Conditional, Model
 from semicens.npmle.algebra import Dense
 from semicens.npmle.masses import Masses, maximise
@@ -73,6 +73,8 @@ class Pairs:
 @dataclass(frozen=True)
 class MixtureLikelihood(Likelihood):
     """The problem's design holds a stand-in for the covariate, which serves only the starts and the metric."""
+
+    direct: ClassVar[bool] = False
 
     term: Censored
     at: slice
@@ -160,12 +162,18 @@ class MixtureLikelihood(Likelihood):
     def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
         return np.concatenate([pairs.mean(of(pairs.law, pairs.rows.start + pairs.row)) for pairs in self.pairs(theta)])
 
-    def drawn_law(self, theta: Array, rng: np.random.Generator) -> Conditional:
-        locations = []
+    def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[Blend]:
+        term = self.fitted_term(theta)
+        for rows in self._row_runs(term.lines()):
+            row, covariate, chance = term.chances(self.problem.data.frame.take(rows))
+            yield Blend(rows.start + row, self._laws(theta, rows, row, covariate)[1], chance)
+
+    def completions(self, theta: Array) -> Iterator[tuple[Pairs, Array]]:
+        """The scores are those of the profile likelihood: a row moves the coefficients through the masses too."""
+        profile, drift = self.drift(theta)
+        pulls = drift / profile.masses.masses[:, None]
         for pairs in self.pairs(theta):
-            keys = pairs.posterior / rng.standard_exponential(len(pairs.row))
-            locations.append(pairs.law.location[np.lexsort((-keys, pairs.row))[pairs.firsts]])
-        return self.problem.conditional(theta)._replace(location=np.concatenate(locations))
+            yield pairs, pairs.chunk.expand(pairs.chunk.derivatives(pairs.law).first) + pairs.shares @ pulls
 
     def value(self, theta: Array) -> float:
         profile = self.profile(theta)

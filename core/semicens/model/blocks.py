@@ -125,6 +125,11 @@ class Model:
             spreads[placed.at] = placed.term.spreads
         return spreads
 
+    @property
+    def grouping(self) -> str | None:
+        """The column whose groups of rows share something unseen."""
+        return next((term.column for _, term, _ in self.terms if term.spreads), None)
+
     def marginal(self) -> "Model":
         """The model for new groups."""
         blocks = (b.model_copy(update={"terms": tuple(term.marginal() for term in b.terms)}) for b in self.blocks)

@@ -134,3 +134,5 @@ class DiagnosisView:
     """Squared distances and mixing weights, where the weights vary."""
     squares: Callable[[], tuple[Array, Array]] | None
     """Squared residuals, and the share of rows above each."""
+    groups: tuple[Array, list[str]] | None = None
+    """Where the measures are those of whole groups: the position of each one's first row, and its name."""

@@ -38,7 +38,7 @@ class Shortcut:
         law, task, design = fit.conditional(), fit.maximum.task, fit.problem.design("location")
         response, solver = fit.data.response, fit.spec.solver
         plain_model = law.family.concave and fit.model.scale.constant and fit.model.size == design.width + 1
-        plain_terms = not (task.constraints.bounds or fit.lambdas.size or design.factors or fit.model.latent)
+        plain_terms = not (task.constraints.bounds or fit.lambdas.size or design.factors) and fit.likelihood.direct
         plain_rows = response.truncation is None and not (response.values.kind == Kind.INTERVAL).any()
         if not (plain_model and plain_terms and plain_rows) or solver.algorithm != "newton" or solver.max_iterations:
             return None

@@ -1,18 +1,44 @@
-"""How the coefficients move when the most influential rows are dropped and the model is fitted again."""
+"""How the coefficients move when the most influential rows or groups are dropped and the model is fitted again."""
 
 from typing import Any
 
 import numpy as np
 
+from semicens.errors import DataError, listed
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.coefficients import coefficients, labels, reported
+from semicens.likelihood.units import unit_count, unit_noun
+
+
+def group_names(fit: Fit, rows: Array) -> list[str] | None:
+    """None where rows are independent."""
+    column = fit.model.grouping
+    return None if column is None else list(fit.data.frame.labels(column)[rows].text())
+
+
+def leaders(fit: Fit) -> Array:
+    """The first row of each unit, which stands for it."""
+    groups = fit.data.groups
+    return np.arange(len(fit.data)) if groups is None else np.sort(np.unique(groups, return_index=True)[1])
+
+
+def named_rows(fit: Fit, numbers: tuple[int, ...]) -> Array:
+    """The positions of the rows that `diagnose.drop` lists, one for each unit."""
+    used = fit.data.frame.rows
+    if unknown := [number for number, known in zip(numbers, np.isin(numbers, used), strict=True) if not known]:
+        raise DataError(
+            f"diagnose.drop: the fit does not use row {listed(unknown)}.\n"
+            "Give numbers from the column `row` of diagnose.csv or fitted.csv."
+        )
+    rows = np.searchsorted(used, np.array(numbers, dtype=np.intp))
+    return rows[np.sort(np.unique(rows if fit.data.groups is None else fit.data.groups[rows], return_index=True)[1])]
 
 
 def without(fit: Fit, dropped: Array) -> Fit:
-    """A row with a frequency weight loses one of its repeats."""
-    if fit.data.counts is None:
+    """An independent row with a frequency weight loses one of its repeats."""
+    if fit.data.counts is None or fit.data.groups is not None:
         return refit(fit, np.delete(np.arange(len(fit.data)), dropped))
     counts = fit.data.counts.copy()
     counts[dropped] -= 1
@@ -20,15 +46,18 @@ def without(fit: Fit, dropped: Array) -> Fit:
 
 
 def changes_of(fit: Fit, rows: Array) -> list[dict[str, Any]]:
-    """Without each of these rows, then without them all."""
+    """Without the unit of each of these rows, then without them all."""
     sets = [rows[index : index + 1] for index in range(len(rows))] + [rows] * (len(rows) > 1)
-    return [_change(fit, dropped) for dropped in sets]
+    return [_change(fit, chosen) for chosen in sets]
 
 
-def _change(fit: Fit, dropped: Array) -> dict[str, Any]:
-    opening = {"rows": fit.data.frame.rows[dropped]}
-    if fit.data.size - len(dropped) < 2:
-        return opening | {"status": "no-estimate", "reason": "Too few rows would be left.", "coefficients": []}
+def _change(fit: Fit, chosen: Array) -> dict[str, Any]:
+    groups = fit.data.groups
+    dropped = chosen if groups is None else np.flatnonzero(np.isin(groups, groups[chosen]))
+    opening = {"rows": fit.data.frame.rows[dropped], "groups": group_names(fit, chosen)}
+    if unit_count(fit.data, False) - len(chosen) < 2:
+        reason = f"Too few {unit_noun(fit.data, False)}s would be left."
+        return opening | {"status": "no-estimate", "reason": reason, "coefficients": []}
     again = without(fit, dropped)
     records = _compared(fit, again) if again.succeeded else []
     return opening | {"status": again.status, "reason": again.reason, "coefficients": records}

@@ -19,7 +19,7 @@ Runs = list[tuple[Chunk, RowDerivatives]]
 def uses_q(fit: Fit) -> bool:
     """Whether the model is that of Lemus et al. (2021)."""
     model = fit.model
-    plain = fit.data.response.truncation is None and model.latent is None
+    plain = fit.data.response.truncation is None and fit.likelihood.direct
     return issubclass(FAMILIES[model.family], ScaleMixture) and model.scale.constant and plain
 
 
@@ -30,7 +30,7 @@ def moving_blocks(model: Model) -> list[int]:
 
 def derivatives_of(fit: Fit) -> Runs | None:
     """Of the log-likelihood. None if something unseen ties the rows together, so that a row has none of its own."""
-    if fit.model.latent:
+    if not fit.likelihood.direct:
         return None
     with np.errstate(all="ignore"):
         return [(chunk, chunk.derivatives(law)) for chunk, law in Likelihood(fit.problem).laws(fit.theta)]

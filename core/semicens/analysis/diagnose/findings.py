@@ -10,6 +10,7 @@ from semicens.analysis.diagnose.distribution_check import hermite_scores, sampli
 from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.likelihood.units import unit_noun
 from semicens.model.blocks import LOCATION, SCALE
 from semicens.output.records.diagnose import Finding
 from semicens.spec.yaml_text import dump_yaml
@@ -158,16 +159,17 @@ def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
 def _fragile(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:
     """Ten rows picked for their influence move any fit, so only what one row does alone is a finding."""
     moves = [
-        (abs(record["in_se"]), int(change["rows"][0]))
+        (abs(record["in_se"]), (change["groups"] or change["rows"])[0])
         for change in changes
-        if len(change["rows"]) == 1
+        if len(change["groups"] or change["rows"]) == 1
         for record in change["coefficients"]
         if record["in_se"] is not None and not record["curve"]
     ]
     rows = list(dict.fromkeys(row for size, row in sorted(moves, reverse=True) if size > 1))
     if rows:
-        subject = f"Row {rows[0]} alone moves" if len(rows) == 1 else f"Rows {listed(rows)} each move"
+        noun = unit_noun(fit.data, False).title()
+        subject = f"{noun} {rows[0]} alone moves" if len(rows) == 1 else f"{noun}s {listed(rows)} each move"
         advice = "Check the data there."
-        if fit.model.family not in _HEAVY:
+        if fit.model.family not in _HEAVY and fit.data.groups is None:
             advice += " If they are right, heavy tails such as `family: t` give such rows less say."
         yield Finding("influence", f"{subject} a coefficient by more than its standard error.", advice)

@@ -1,7 +1,7 @@
 """Generalised Cook's distances and local influence, and the rows that they flag."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,6 @@ from semicens.analysis.diagnose.forms import Form, Piece
 from semicens.analysis.diagnose.perturbations import case_weight, mixed_delta, numeric_columns, perturbations
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.mixture import MixtureLikelihood
 from semicens.likelihood.units import group_sizes
 
 _UNMOVED = "No coefficient that is free to move responds to this."
@@ -36,6 +35,8 @@ class Influence:
     """Why a measure is NaN throughout."""
     counts: Array | None = None
     """How many units each row stands for: its repeats, or its share of a group."""
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """Benchmarks that the spec states."""
 
     def columns(self) -> dict[str, Array]:
         """A share of local influence covers all of a row's repeats, so that the column adds up to 1."""
@@ -57,10 +58,11 @@ class Influence:
         return found
 
     def benchmarks(self, deviations: float) -> dict[str, float]:
-        """The mean plus so many standard deviations, of each measure that is not blank."""
+        """The mean plus so many standard deviations, of each measure that is neither blank nor `fixed`."""
         # Rows that differ only by rounding are all alike.
         return {
-            name: mean + max(deviations * sd, 1e-9 * mean) for name, (mean, sd) in self._means_and_deviations.items()
+            name: self.fixed.get(name, mean + max(deviations * sd, 1e-9 * mean))
+            for name, (mean, sd) in self._means_and_deviations.items()
         }
 
     def flags(self, deviations: float) -> dict[str, Array]:
@@ -90,12 +92,13 @@ def influence_of(fit: Fit, weight: Array, runs: Runs | None = None) -> Influence
         by_part = {f"cook_{name}": part_matrix(fit, inverse, part) for name, part in parts.items() if part.any()}
         # Each observation carries its share of the penalty's gradient.
         share = fit.maximum.task.penalty * fit.theta / (fit.problem.weights / sizes).sum()
-        deltas = _deltas(fit, q_runs or runs, movable) if runs else _mixed_deltas(fit, movable)
-        for rows, scores, others in deltas if fit.data.groups is None else _group_deltas(fit, sizes):
+        deltas = _deltas(fit, q_runs or runs, movable) if runs else _unit_deltas(fit, sizes, movable)
+        for rows, scores, others in deltas:
             whole = Form(inverse)
-            measures["cook"][rows], measures["influence_case"][rows] = whole(scores, share), whole(scores)
-            for name, matrix in by_part.items():
-                measures[name][rows] = Form(matrix)(scores, share)
+            if scores:
+                measures["cook"][rows], measures["influence_case"][rows] = whole(scores, share), whole(scores)
+                for name, matrix in by_part.items():
+                    measures[name][rows] = Form(matrix)(scores, share)
             for name, pieces in others:
                 measures[name][rows] = whole(pieces)
     blank = {f"influence_of_{name}": why for name, why in columns.items() if why}
@@ -106,29 +109,20 @@ def influence_of(fit: Fit, weight: Array, runs: Runs | None = None) -> Influence
     return _normalised(fit, measures, blank, (1.0 if fit.data.counts is None else fit.data.counts) / sizes)
 
 
-def _group_deltas(fit: Fit, sizes: Array) -> Iterator[_Deltas]:
-    for rows, shares in fit.likelihood.row_scores(fit.theta):
-        yield _Deltas(rows, [Piece.whole(shares * sizes[rows, None])], iter(()))
-
-
 def _deltas(fit: Fit, runs: Runs, columns: list[str]) -> Iterator[_Deltas]:
     for chunk, rows in runs:
         others = perturbations(chunk, rows, fit.theta, fit.data.frame.take(chunk.rows), columns)
         yield _Deltas(chunk.rows, case_weight(chunk, rows), ((name, each.delta(chunk)) for name, each in others))
 
 
-def _mixed_deltas(fit: Fit, columns: list[str]) -> Iterator[_Deltas]:
-    """Those of the profile likelihood: a row moves the coefficients through a censored covariate's masses too."""
-    likelihood = fit.likelihood
-    assert isinstance(likelihood, MixtureLikelihood)
-    profile, drift = likelihood.drift(fit.theta)
-    pulls = drift / profile.masses.masses[:, None]
-    for pairs in likelihood.pairs(fit.theta):
-        rows, frame = pairs.chunk.derivatives(pairs.law), fit.data.frame.take(pairs.rows).take(pairs.row)
-        efficient = pairs.chunk.expand(rows.first) + pairs.shares @ pulls
-        others = perturbations(pairs.chunk, rows, fit.theta, frame, columns)
-        deltas = ((name, mixed_delta(pairs, each, efficient)) for name, each in others)
-        yield _Deltas(pairs.rows, [Piece.whole(pairs.mean(efficient))], deltas)
+def _unit_deltas(fit: Fit, sizes: Array, columns: list[str]) -> Iterator[_Deltas]:
+    """Where rows have no derivatives of their own: the units' scores, then whatever else the likelihood can tell."""
+    for rows, shares in fit.likelihood.row_scores(fit.theta):
+        yield _Deltas(rows, [Piece.whole(shares * sizes[rows, None])], iter(()))
+    for pairs, scores in fit.likelihood.completions(fit.theta):
+        frame = fit.data.frame.take(pairs.rows).take(pairs.row)
+        others = perturbations(pairs.chunk, pairs.chunk.derivatives(pairs.law), fit.theta, frame, columns)
+        yield _Deltas(pairs.rows, [], ((name, mixed_delta(pairs, each, scores)) for name, each in others))
 
 
 def _normalised(fit: Fit, measures: dict[str, Array], blank: dict[str, str], counts: Array | None) -> Influence:
@@ -144,4 +138,4 @@ def _normalised(fit: Fit, measures: dict[str, Array], blank: dict[str, str], cou
             values[:] = np.nan
         elif name.startswith("influence"):
             values /= total
-    return Influence(measures, blank, counts)
+    return Influence(measures, blank, counts, fit.spec.diagnose.benchmarks)

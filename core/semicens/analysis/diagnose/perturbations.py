@@ -55,7 +55,7 @@ def perturbations(
 
 
 def mixed_delta(pairs: Pairs, perturbation: Perturbation, efficient: Array) -> list[Piece]:
-    """With a censored covariate, Δ is its posterior mean, plus the effect of the posterior's own change.
+    """With something unseen in a row, Δ is its posterior mean, plus the effect of the posterior's own change.
 
     `efficient` is each pair's score, with its pull on the coefficients by way of the masses.
     """
@@ -103,6 +103,4 @@ def numeric_columns(model: Model) -> dict[str, str | None]:
                 found[name] = "The column is also a factor, which cannot be moved by a small amount."
         if term.stepped:
             found[term.column] = "A step function has no slope in its column."
-        elif term.latent:
-            found |= {name: f"A {term.kind} term has no slope." for name in term.uses() if name in found}
     return found

@@ -126,7 +126,7 @@ def _powers(fit: Fit, column: str | None, x: Array, powers: tuple[int, ...]) -> 
 
 def _of_location(fit: Fit, powers: tuple[int, ...]) -> list[Probe]:
     # Where something is unseen, a row has no one fitted location.
-    if fit.model.latent:
+    if not fit.likelihood.direct:
         return []
     return list(_powers(fit, None, np.broadcast_to(fit.conditional().location, len(fit.data)), powers))
 

@@ -14,16 +14,16 @@ from semicens.frame import Array
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Conditional
 from semicens.model.law import NARROW
-from semicens.numerics.design import chunks
 
 MOST_COPIES = 2_000_000
-_LINES_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
 class Residuals:
     chances: Array
     """The logs of each row's chances of lying below, within and above its interval; 3 by rows."""
+    location: Array
+    """Of the laws that those chances are from."""
     standardized: Array
     """E(e | interval); NaN where it is infinite."""
     weight: Array
@@ -58,32 +58,27 @@ class Residuals:
 
 def residuals_of(fit: Fit) -> Residuals:
     """The two means are taken over whatever is unseen, given all the data."""
-    values, likelihood = observed_intervals(fit.data.response)[0], fit.likelihood
+    (values, window), likelihood = observed_intervals(fit.data.response), fit.likelihood
 
     def mean(of: Callable[[Family, Array, Array], Array]) -> Array:
         return likelihood.expected(fit.theta, lambda law, rows: of(law.family, *_standardised(law, values[rows])))
 
+    rng = np.random.default_rng(np.random.SeedSequence(fit.spec.seed, spawn_key=(0,)))
+    chances, location = [], []
     with np.errstate(all="ignore"):
-        return Residuals(_row_chances(fit), mean(_mean_error), mean(_mixing_weight))
+        for rows, law, chance in likelihood.separate_laws(fit.theta, rng):
+            logs, firsts = (
+                _chances(law, values[rows], window and window[rows]),
+                np.flatnonzero(np.diff(rows, prepend=-1)),
+            )
+            chances.append(
+                logs if len(firsts) == len(rows) else np.logaddexp.reduceat(logs + np.log(chance), firsts, 1)
+            )
+            location.append(np.add.reduceat(np.broadcast_to(law.location * chance, len(rows)), firsts))
+        return Residuals(np.hstack(chances), np.concatenate(location), mean(_mean_error), mean(_mixing_weight))
 
 
-def _row_chances(fit: Fit) -> Array:
-    """What a row has to itself is averaged out. What rows share is drawn once, given the data (Waagepetersen 2006)."""
-    (values, window), model = observed_intervals(fit.data.response), fit.model
-    if model.latent is None or fit.data.groups is not None:
-        rng = np.random.default_rng(np.random.SeedSequence(fit.spec.seed, spawn_key=(0,)))
-        return _chances(fit.likelihood.drawn_law(fit.theta, rng), values, window)
-    parts, revealed = [], model.revealed()
-    for rows in chunks(len(values), max(_LINES_AT_ONCE // model.latent.term.lines(), 1)):
-        frame, owner, chance = model.possibilities(fit.data.frame.take(rows), fit.theta)
-        logs = _chances(revealed.conditional(revealed.predictors(frame, fit.theta)), values[rows][owner]) + np.log(
-            chance
-        )
-        parts.append(np.logaddexp.reduceat(logs, np.flatnonzero(np.diff(owner, prepend=-1)), axis=1))
-    return np.hstack(parts)
-
-
-def _chances(law: Conditional, values: Intervals, window: Intervals | None = None) -> Array:
+def _chances(law: Conditional, values: Intervals, window: Intervals | None) -> Array:
     family, (a, b) = law.family, _standardised(law, values)
     if window is None:
         return np.array([_log_tail(family, a, False), _log_chance(family, a, b), _log_tail(family, b, True)])

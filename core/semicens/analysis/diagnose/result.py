@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.diagnose.changes import changes_of
+from semicens.analysis.diagnose.changes import changes_of, group_names, leaders, named_rows
 from semicens.analysis.diagnose.checks import Check
 from semicens.analysis.diagnose.curvature import Runs, derivatives_of, uses_q
 from semicens.analysis.diagnose.distribution_check import distribution_check
@@ -16,7 +16,8 @@ from semicens.analysis.diagnose.residuals import Residuals, residuals_of
 from semicens.analysis.diagnose.score_checks import score_checks
 from semicens.analysis.diagnose.squares import squared_survival
 from semicens.data.response import KIND_NAMES
-from semicens.errors import SpecError
+from semicens.errors import SpecError, listed, suggestion
+from semicens.fitting.estimate import ESTIMATORS
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.output.drawing import Along, DiagnosisView
@@ -40,7 +41,7 @@ class Diagnosis:
 
 
 def check_estimator(spec: Spec) -> None:
-    if spec.estimator != "likelihood":
+    if not ESTIMATORS[spec.estimator].has_likelihood:
         raise SpecError(
             "`diagnose` needs a likelihood, and `estimator: synthetic` has none. A synthetic response is 0 on every "
             "censored row, so its residuals and Cook's distances would describe the censoring, not the model.\n"
@@ -70,6 +71,7 @@ def diagnose_result(fit: Fit) -> DiagnoseResult:
         "rows": fit.data.row_counts(),
         "level": spec.level,
         "benchmark": spec.diagnose.benchmark,
+        "grouping": fit.model.grouping,
         "warnings": fit.notices,
         "run": Run.of("diagnose", spec, fit.data.sha256),
     }
@@ -77,12 +79,20 @@ def diagnose_result(fit: Fit) -> DiagnoseResult:
         return DiagnoseResult.of(DiagnoseRecord.without_estimates(fields))
     runs = derivatives_of(fit)
     found = diagnosis_of(fit, runs)
+    measures = list(found.influence.measures)
+    if unknown := [name for name in spec.diagnose.benchmarks if name not in measures]:
+        raise SpecError(
+            f'diagnose.benchmarks: this model has no measure "{unknown[0]}".{suggestion(unknown[0], measures)}\n'
+            f"Its measures are: {listed(measures, 20)}."
+        )
     flags = found.influence.flags(spec.diagnose.benchmark)
     flagged = np.zeros(len(fit.data), dtype=bool)
     for rows in flags.values():
         flagged |= rows
+    names = group_names(fit, np.arange(len(fit.data)))
     table = {
         **row_columns(fit),
+        **({} if names is None else {"group": names}),
         "residual": found.drawn,
         "standardized": found.residuals.standardized,
         "weight": found.residuals.weight,
@@ -91,7 +101,7 @@ def diagnose_result(fit: Fit) -> DiagnoseResult:
         "flagged": flagged,
     }
     fields |= _verdicts(found, flags, checks_of(fit, found.residuals, found.sample, runs))
-    fields |= {"flagged_count": flagged.sum()}
+    fields |= {"flagged_count": flagged[leaders(fit)].sum()}
     tables = {"diagnose": lambda: table}
     return DiagnoseResult.of(DiagnoseRecord(**fields), tables, view=_view(found))
 
@@ -100,10 +110,12 @@ def _view(found: Diagnosis) -> DiagnosisView:
     fit, data, residuals, family = found.fit, found.fit.data, found.residuals, found.fit.model.family
     sampling = data.weights is not None and not data.frequency
     mixed = family != "normal" and np.isfinite(residuals.weight + residuals.standardized).any()
+    units = leaders(fit)
+    names = group_names(fit, units)
     squares = partial(squared_survival, residuals, found.drawn, fit)
 
     def against() -> list[Along]:
-        location = Along("fitted location", np.broadcast_to(fit.conditional().location, len(data)))
+        location = Along("fitted location", residuals.location)
         axes = [location, *(Along.of(data.frame, name, use == "label") for name, use in fit.model.uses().items())]
         return [each if each.levels or np.ptp(each.x) else Along("row", data.frame.rows) for each in axes]
 
@@ -122,13 +134,15 @@ def _view(found: Diagnosis) -> DiagnosisView:
         against=against,
         mixing=(residuals.standardized**2, residuals.weight) if mixed else None,
         squares=squares if family in ("normal", "skew-normal") else None,
+        groups=None if names is None else (units, names),
     )
 
 
 def _verdicts(found: Diagnosis, flags: dict[str, Array], checks: list[Check]) -> dict[str, Any]:
     fit, influence, settings = found.fit, found.influence, found.fit.spec.diagnose
-    top = _largest(influence.measures["cook"], max(settings.drop, _LISTED))
-    changes = changes_of(fit, top[: settings.drop])
+    units, drop = leaders(fit), settings.drop
+    top = units[_largest(influence.measures["cook"][units], max(drop, _LISTED) if isinstance(drop, int) else _LISTED)]
+    changes = changes_of(fit, top[:drop] if isinstance(drop, int) else named_rows(fit, drop))
     return {
         "measured_by": "q-function" if uses_q(fit) else "log-likelihood",
         "findings": findings_of(fit, checks, found.sample, changes),
@@ -156,6 +170,7 @@ def _row(found: Diagnosis, flags: dict[str, Array], index: int) -> dict[str, Any
     return {
         "row": data.frame.rows[index],
         "id": None if data.ids is None else data.ids[index],
+        "group": next(iter(group_names(found.fit, np.array([index])) or ()), None),
         "kind": KIND_NAMES[values.kind[index]],
         "lower": values.lower[index],
         "upper": values.upper[index],

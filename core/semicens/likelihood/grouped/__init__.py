@@ -7,7 +7,7 @@ sign freely, which makes a variance of 0 an ordinary point that needs no constra
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _SWAMPED = 1e5
 @dataclass(frozen=True)
 class GroupedLikelihood(Likelihood):
     """A frequency weight repeats a row within its group. A sampling weight is the whole group's."""
+
+    direct: ClassVar[bool] = False
 
     term: Random
     at: slice

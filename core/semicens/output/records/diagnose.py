@@ -40,6 +40,8 @@ class InfluentialRow(Entry):
     residual: Value
     cook: Value
     flagged_by: list[str]
+    group: str | None = None
+    """The group whose first row this is, and whose `cook` it has."""
 
 
 class Move(Entry):
@@ -58,6 +60,11 @@ class Refit(Entry):
     status: str
     reason: str | None
     coefficients: list[Move]
+    groups: list[str] | None = None
+
+    @property
+    def units(self) -> list[int] | list[str]:
+        return self.groups or self.rows
 
 
 class DiagnoseRecord(ResultRecord):
@@ -76,6 +83,8 @@ class DiagnoseRecord(ResultRecord):
     changes: list[Refit] | None
     blank: dict[str, str] | None
     flagged_count: int = 0
+    grouping: str | None = None
+    """The column whose groups are measured, flagged and dropped whole."""
 
 
 class DiagnoseResult(Result[DiagnoseRecord], name="diagnose", record=DiagnoseRecord):
@@ -95,4 +104,5 @@ class DiagnoseResult(Result[DiagnoseRecord], name="diagnose", record=DiagnoseRec
     changes: list[dict[str, Any]]
     blank: dict[str, str]
     flagged_count: int
+    grouping: str | None
     diagnose: "pd.DataFrame"
