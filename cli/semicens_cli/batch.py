@@ -2,21 +2,21 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import typer
 
-from semicens.errors import SemicensError, counted
+from semicens.errors import SemicensError, SpecError, counted
 from semicens_cli import console
-from semicens_cli.job import Checker, SpecRun
+from semicens_cli.job import Checker, SpecRun, default_folder
 from semicens_cli.summaries.blocks import Heading, Paragraph
 
 if TYPE_CHECKING:
+    from semicens.output.result import Result
     from semicens.running import job as running
     from semicens.running.checkpoint import Checkpoint
     from semicens.spec.model import Spec
@@ -47,7 +47,17 @@ class Batch(SpecRun):
         check: Checker | None = None,
     ) -> None:
         """As `run`, but from a function that prepares the runner's job."""
-        from semicens.output.result import result_class
+        self._run_tasks(self.load(changes), kind, prepare, check)
+
+    def _run_tasks(
+        self,
+        spec: "Spec",
+        kind: str,
+        prepare: Callable[["Spec"], "running.Job[Any]"],
+        check: Checker | None = None,
+        without: Collection[str] = (),
+    ) -> None:
+        from semicens.output.result import planned_files
         from semicens.running.checkpoint import Checkpoint
         from semicens.running.runner import Resources, run_job
         from semicens.running.shards import Shard, run_shard
@@ -55,12 +65,13 @@ class Batch(SpecRun):
 
         shard = None if self.shard is None else Shard.parse(self.shard)
         Resources(self.jobs, self.scheduler)  # refuses bad options before any work is done
-        spec, part = self.load(changes), shard.label if shard else ""
+        part = shard.label if shard else ""
         if self.check:
             self.report_check(spec, check)
             return
-        files, inputs = [] if shard else result_class(kind).files(spec), self.inputs(spec)
-        folder = self.folder(Path("results", self.spec.stem, part), files, inputs)
+        files = [] if shard else [name for name in planned_files(kind, spec) if name not in without]
+        inputs = self.inputs(spec)
+        folder = self.folder(default_folder(self.name, kind, spec) / part, files, inputs, kind if spec.each else None)
         with one_thread():
             job = prepare(spec)
             if shard:
@@ -71,7 +82,7 @@ class Batch(SpecRun):
             with _resumable(checkpoint):
                 with _progress(job.noun, self.quiet) as progress:
                     resources = Resources(self.jobs, self.scheduler, checkpoint, progress)
-                    result = run_shard(job, shard, resources, self.spec.stem) if shard else run_job(job, resources)
+                    result = run_shard(job, shard, resources, self.name) if shard else run_job(job, resources)
                 if shard:
                     console.warn(["A shard has no plots. Give --plots to `semicens merge`."] * self.plots)
                     done = Heading(f"Shard {shard}: {counted(len(shard.tasks(job.count)), job.noun)}")
@@ -79,6 +90,25 @@ class Batch(SpecRun):
                     self.write(result, folder, [done, advice], inputs)
                 else:
                     self.deliver(result, folder, inputs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneOrEach(Batch):
+    """A command that runs one model, or every member of the spec's `each`."""
+
+    takes_each: ClassVar[bool] = True
+
+    def run(self, kind: str, compute: Callable[["Spec"], "Result[Any]"], without: Collection[str] = ()) -> None:
+        spec = self.load()
+        if spec.each:
+            from semicens.analysis.each import prepare
+
+            fitted = "fitted.csv" not in without
+            self._run_tasks(spec, kind, lambda spec: prepare(spec, None, kind, fitted), without=without)
+            return
+        for option in (name for name in ("jobs", "shard", "scheduler") if getattr(self, name) is not None):
+            raise SpecError(f"--{option} spreads the members of `each`, and this is one fit.\nLeave it out.")
+        self._run(spec, kind, compute, without)
 
 
 @contextmanager

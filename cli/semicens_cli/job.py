@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import typer
 
@@ -13,6 +13,7 @@ from semicens_cli.kinds import FAILED, plots_of, summary_of
 from semicens_cli.summaries.blocks import Block, Heading, Paragraph
 
 if TYPE_CHECKING:
+    from semicens.output.records.check import CheckRecord
     from semicens.output.result import Result
     from semicens.spec.model import Spec
 
@@ -24,6 +25,11 @@ def named_path(text: str) -> Path:
     if not text:
         raise typer.BadParameter("the path is empty.")
     return Path(text)
+
+
+def default_folder(name: str, kind: str, spec: "Spec") -> Path:
+    """Every command's run of `each` writes each.json, so only `fit`'s has the spec's own folder."""
+    return Path("results", name, kind if spec.each and kind != "fit" else "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,14 +45,14 @@ class Output:
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False
     force: Annotated[bool, typer.Option("--force", help="Replace files that no earlier result lists.")] = False
 
-    def folder(self, default: Path, files: Iterable[str], inputs: Sequence[Path]) -> Path:
+    def folder(self, default: Path, files: Iterable[str], inputs: Sequence[Path], command: str | None = None) -> Path:
         """The folder for results, known to be writable and to hold nothing of the user's under these names."""
         from semicens.output.files import check_writable
         from semicens.output.ownership import refuse_clashes
 
         folder = default if self.out is None else self.out
         check_writable(folder)
-        refuse_clashes(folder, files, inputs, self.force)
+        refuse_clashes(folder, files, inputs, self.force, command)
         return folder
 
     def deliver(self, result: "Result[Any]", folder: Path, inputs: Sequence[Path] = ()) -> None:
@@ -82,32 +88,51 @@ class SpecRun(Output):
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change one key of the spec; may be repeated."),
     ] = None
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Run one member of the spec's `each`.")
+    ] = None
     check: Annotated[bool, typer.Option("--check", help="Show how the spec and data are understood; fit nothing.")] = (
         False
     )
 
+    takes_each: ClassVar[bool] = False
+
+    @property
+    def name(self) -> str:
+        """Of the folder for results. One member's tables must not replace those of them all."""
+        return "-".join([self.spec.stem, *(re.sub(r"[^\w.]+", "-", text)[:80] for text in self.only or ())])
+
     def load(self, changes: Mapping[str, Any] | None = None) -> "Spec":
         """The spec, with the options applied. `changes` are a command's own; None stands for not given."""
         from semicens.spec.load import load_spec
+        from semicens.spec.members import only, parse_only, refuse_each
 
         given = {key: value for key, value in (changes or {}).items() if value is not None}
         if self.data is not None:
             given["data.path"] = "-" if str(self.data) == "-" else str(self.data.absolute())
-        return load_spec(self.spec, self.overrides or (), given)
+        spec = load_spec(self.spec, self.overrides or (), given)
+        spec = only(spec, parse_only(spec, self.only)) if self.only else spec
+        if not self.takes_each:
+            refuse_each(spec)
+        return spec
 
     def inputs(self, spec: "Spec") -> list[Path]:
         return [self.spec, *([Path(spec.data.path)] if spec.data else [])]
 
     def run(self, kind: str, compute: Callable[["Spec"], "Result[Any]"], without: Collection[str] = ()) -> None:
         """`kind` names the result, and `without` those of its files that an option leaves out."""
+        self._run(self.load(), kind, compute, without)
+
+    def _run(
+        self, spec: "Spec", kind: str, compute: Callable[["Spec"], "Result[Any]"], without: Collection[str]
+    ) -> None:
         from semicens.output.result import result_class
 
-        spec = self.load()
         if self.check:
             self.report_check(spec)
             return
         files = [name for name in result_class(kind).files(spec) if name not in without]
-        folder = self.folder(Path("results", self.spec.stem), files, self.inputs(spec))
+        folder = self.folder(Path("results", self.name), files, self.inputs(spec))
         self.deliver(compute(spec), folder, self.inputs(spec))
 
     def report_check(self, spec: "Spec", instead: Checker | None = None) -> None:
@@ -116,8 +141,20 @@ class SpecRun(Output):
         from semicens.output.document import json_text
         from semicens_cli.summaries.check import summary
 
-        found = None if instead else check(spec)
-        blocks = summary(found, spec) if found else instead(spec) if instead else ()
+        blocks: list[Block] = []
+        found: CheckRecord | None
+        if spec.each:
+            from semicens.analysis.each import first_readable, prepare
+            from semicens_cli.summaries.each import members_summary
+
+            members = prepare(spec).context.members
+            first = first_readable(members)
+            blocks, (own, table) = members_summary(members, first), members.own(first)
+            found = check(own, table).model_copy(update={"members": len(members), "unused_columns": members.unused})
+            console.warn(notice.message for notice in members.notices)
+        else:
+            own, found = spec, None if instead else check(spec)
+        blocks += summary(found, own) if found else instead(spec) if instead else ()
         if self.json:
             console.write(json_text(check_document(spec, found)))
         elif not self.quiet:

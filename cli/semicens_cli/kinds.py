@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 TITLES = {
     "fit": "Fit",
+    "each": "Members",
     "search": "Search",
     "diagnose": "Diagnosis",
     "bootstrap": "Bootstrap",
@@ -26,6 +27,12 @@ FAILED = {"no-estimate": "No estimate", "not-converged": "Did not converge"}
 
 def summary_of(result: "Result[Any]") -> list[Block]:
     return list(import_module(f"semicens_cli.summaries.{result.name}").summary(result.record))
+
+
+def details_of(result: "Result[Any]") -> list[Block]:
+    """Tables that are too long for the terminal."""
+    details = getattr(import_module(f"semicens_cli.summaries.{result.name}"), "details", None)
+    return list(details(result)) if details else []
 
 
 def plots_of(result: "Result[Any]") -> dict[str, "Figure"]:

@@ -1,5 +1,6 @@
 """Semiparametric regression for censored responses."""
 
+# ruff: noqa: F405
 from typing import TYPE_CHECKING, Any
 
 from semicens.errors import DataError as DataError
@@ -8,13 +9,25 @@ from semicens.errors import SemicensError as SemicensError
 from semicens.errors import SpecError as SpecError
 from semicens.version import __version__ as __version__
 
-__all__ = ["bootstrap", "diagnose", "distribution", "fit", "load", "predict", "search_knots", "simulate"]  # noqa: F405
+__all__ = [
+    "bootstrap",
+    "diagnose",
+    "distribution",
+    "each",
+    "fit",
+    "load",
+    "member",
+    "predict",
+    "search_knots",
+    "simulate",
+]
 
 if TYPE_CHECKING:
     from semicens.api import *  # noqa: F403
     from semicens.output.records.bootstrap import BootstrapResult as BootstrapResult
     from semicens.output.records.diagnose import DiagnoseResult as DiagnoseResult
     from semicens.output.records.distribution import DistributionResult as DistributionResult
+    from semicens.output.records.each import EachResult as EachResult
     from semicens.output.records.fit import FitResult as FitResult
     from semicens.output.records.predict import PredictResult as PredictResult
     from semicens.output.records.search import SearchResult as SearchResult

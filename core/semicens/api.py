@@ -1,9 +1,9 @@
 """The functions that the top level of the library offers. Each imports only what it needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, cast
 
 from semicens.output.result import Result, load_result
 from semicens.spec.load import SpecSource, load_spec
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from semicens.output.records.bootstrap import BootstrapResult
     from semicens.output.records.diagnose import DiagnoseResult
     from semicens.output.records.distribution import DistributionResult
+    from semicens.output.records.each import EachResult
     from semicens.output.records.fit import FitResult
     from semicens.output.records.predict import PredictResult
     from semicens.output.records.search import SearchResult
@@ -34,13 +35,43 @@ def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> "FitResu
 
     The result has the fields of fit.json as attributes, and the tables `coefficients`, `curves` and, if
     asked for, `fitted`. Look at its `status`: a fit with no estimate is a result too, with a `reason`.
+    If the spec has `each`, the result is that of the function `each`.
     """
     from semicens.data.load import load_dataset
     from semicens.fitting.estimate import estimate
     from semicens.output.fit import fit_result
 
     given = load_spec(spec)
+    if given.each:
+        return cast("FitResult", _read_from(each(given, data, fitted=fitted), spec))
     return _read_from(fit_result(estimate(given, load_dataset(given, data), partial=True), fitted), spec, data)
+
+
+def each(
+    spec: SpecSource,
+    data: Data = None,
+    *,
+    command: Literal["fit", "margins"] = "fit",
+    fitted: bool = True,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> "EachResult":
+    """Run a command on every member of the spec's `each`.
+
+    The table `each` has a row for each member, and the command's own tables are stacked.
+    """
+    from semicens.analysis.each import prepare
+    from semicens.running.runner import run
+
+    result = run(lambda: prepare(load_spec(spec), data, command, fitted), jobs, scheduler)
+    return _read_from(cast("EachResult", result), spec, data)
+
+
+def member(spec: SpecSource, keys: Mapping[str, object]) -> dict[str, Any]:
+    """The spec of one member of `each`, for any other function. `keys` is, say, `{"response": "lead"}`."""
+    from semicens.spec.members import only
+
+    return only(load_spec(spec), {key: str(value) for key, value in keys.items()}).document()
 
 
 def bootstrap(

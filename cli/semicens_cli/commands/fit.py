@@ -5,18 +5,19 @@ from typing import Annotated
 import typer
 
 import semicens
-from semicens_cli.job import SpecRun
+from semicens_cli.batch import OneOrEach
 
 
 def fit(
-    job: SpecRun,
+    job: OneOrEach,
     no_fitted: Annotated[
         bool, typer.Option("--no-fitted", help="Do not write fitted.csv, which has a line for each row.")
     ] = False,
 ) -> None:
     """Fit the spec's model.
 
-    Prints a summary, and writes fit.json, coefficients.csv, fitted.csv and curves.csv.
+    Prints a summary, and writes fit.json, coefficients.csv, fitted.csv and curves.csv. If the spec has `each`,
+    fits every member, stacks their tables, and writes each.json and each.csv.
 
     Example:
         semicens fit configs/wages.yaml

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from semicens_cli.job import Output
+from semicens_cli.job import Output, default_folder
 
 
 def merge(
@@ -17,7 +17,7 @@ def merge(
         Path | None, typer.Option(metavar="FILE", readable=False, help="The shards' data, if they have moved.")
     ] = None,
 ) -> None:
-    """Join the shards of a bootstrap, search or simulation.
+    """Join the shards of a bootstrap, search, simulation or run of `each`.
 
     Writes the files that one unsharded run would have written. Missing, repeated or foreign shards are refused.
 
@@ -27,13 +27,14 @@ def merge(
         semicens merge first second --out results/affairs
     """
     from semicens.analysis import merge as merging
-    from semicens.output.result import result_class
+    from semicens.output.result import planned_files
     from semicens.running.shards import read_shards
     from semicens.running.work import one_thread
 
     shards = read_shards(folders)
     spec, kind = merging.merged_spec(shards, None if data is None else str(data))
     inputs = [Path(spec.data.path)] if spec.data else []
-    folder = output.folder(Path("results", Path(shards[0].name).name), result_class(kind).files(spec), inputs)
+    default = default_folder(Path(shards[0].name).name, kind, spec)
+    folder = output.folder(default, planned_files(kind, spec), inputs, kind if spec.each else None)
     with one_thread():
         output.deliver(merging.merge(shards, spec), folder)

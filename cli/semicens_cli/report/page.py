@@ -1,12 +1,16 @@
 """From a folder's results to the page. Its tables are the terminal's summaries."""
 
+import base64
+import hashlib
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from semicens.errors import listed
 from semicens.output.records.bootstrap import BootstrapRecord
@@ -15,7 +19,7 @@ from semicens.output.records.fit import FitRecord
 from semicens.output.words import model_in_words
 from semicens.spec.yaml_text import dump_yaml
 from semicens.version import __version__
-from semicens_cli.kinds import FAILED, TITLES, summary_of
+from semicens_cli.kinds import FAILED, TITLES, details_of, summary_of
 from semicens_cli.report.contents import Contents, Saved
 from semicens_cli.report.pictures import Picture, missing_tables, pictures
 from semicens_cli.summaries.blocks import Block, Heading, Paragraph, TextTable, p_value
@@ -27,6 +31,7 @@ class _Section:
     name: str
     blocks: Sequence[Block]
     pictures: list[Picture]
+    details: Sequence[Block]
     failure: str | None
     warnings: list[str]
     command: str
@@ -63,7 +68,14 @@ def page(contents: Contents) -> str:
         model=_model(contents),
         sections=sections,
         specs=specs,
+        script=_script() if any(section.details for section in sections) else None,
     )
+
+
+def _script() -> tuple[Markup, str]:
+    """The script that sorts tables, and the hash by which the page allows it and no other."""
+    text = (resources.files("semicens_cli.report") / "templates" / "sort.js").read_text("utf-8")
+    return Markup(text), base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 def _printable(value: Any) -> Any:
@@ -77,6 +89,7 @@ def _section(saved: Saved) -> _Section:
     record, run = saved.record, saved.record.run
     with saved.intact():
         blocks, images, arguments = summary_of(saved.result), pictures(saved), record.arguments()
+        details = [] if missing_tables(saved) else details_of(saved.result)
     if record.succeeded and not images and (gone := missing_tables(saved)):
         blocks.append(Paragraph(f"There are no plots, as the folder lacks {listed(gone)}.", "warning"))
     findings = record.findings if isinstance(record, DiagnoseRecord) else None
@@ -91,6 +104,7 @@ def _section(saved: Saved) -> _Section:
         name="Best model" if saved.file.startswith("best/") else TITLES[saved.kind],
         blocks=blocks,
         pictures=images,
+        details=details,
         failure=None if record.succeeded else f"{FAILED[record.status]}. {record.reason or ''}",
         warnings=[*(notice.message for notice in record.warnings), *map(_finding, findings or ())],
         command=shlex.join(["semicens", run.command, *arguments]),

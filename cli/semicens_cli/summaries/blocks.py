@@ -29,6 +29,8 @@ class TextTable:
     rows: Sequence[Sequence[str]]
     left: int = 1
     """How many of the first columns hold words; the rest hold numbers."""
+    order: Sequence[Sequence[float]] = ()
+    """For a table that the report lets its reader sort: the unrounded numbers of each row."""
 
 
 Block: TypeAlias = Heading | Paragraph | TextTable

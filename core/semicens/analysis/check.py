@@ -5,6 +5,7 @@ from typing import Any
 from semicens.data.dataset import Dataset
 from semicens.data.describe import description
 from semicens.data.load import load
+from semicens.data.readers import Data
 from semicens.errors import DataError, Notice
 from semicens.fitting.estimate import obstacle
 from semicens.output.document import FORMAT
@@ -13,9 +14,9 @@ from semicens.output.records.check import CheckRecord
 from semicens.spec.model import Spec
 
 
-def check(spec: Spec) -> CheckRecord:
+def check(spec: Spec, data: Data = None) -> CheckRecord:
     """How the data were understood. A model that cannot be fitted is a warning, so that the rest is still shown."""
-    loaded = load(spec)
+    loaded = load(spec, data)
     found = description(spec, loaded)
     if spec.terms and (obstacle := _obstacle(spec, loaded.dataset)):
         message = f"As it stands, the model cannot be fitted. {' '.join(obstacle.splitlines())}"

@@ -14,7 +14,7 @@ from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.version import __version__
 
-_KINDS = {"bootstrap": "bootstrap", "search-knots": "search", "simulate": "simulate"}
+_KINDS = {"bootstrap": "bootstrap", "search-knots": "search", "simulate": "simulate", "each": "each"}
 """For each command, the name of its result and of the package that prepares its job."""
 _GIVE_DATA = "Give the file that the shards read with --data FILE."
 
@@ -27,7 +27,7 @@ def merged_spec(shards: Sequence[SavedShard], data: str | None = None) -> tuple[
             f"The shards are from `{wanted['command']}` of semicens {wanted['version']}, and this is {__version__}.\n"
             "Merge them with the version that made them."
         )
-    return _spec(shards, data), _KINDS[wanted["command"]]
+    return _spec(shards, data), wanted["options"].get("command", _KINDS[wanted["command"]])
 
 
 def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:

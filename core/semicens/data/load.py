@@ -25,6 +25,7 @@ from semicens.errors import DataError, Notice, SpecError, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.spec.evaluation import Value
 from semicens.spec.expressions import Expression, parse
+from semicens.spec.members import refuse_each
 from semicens.spec.model import Spec, WeightsSpec
 from semicens.spec.response import ResponseSpec
 
@@ -48,10 +49,13 @@ def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None
     """
     uses: dict[str, Use] = {}
     for spec in specs:
-        responses = [spec.response] if spec.response else []
-        for name, use in _source_columns(spec, merge_uses([spec.covariates(), extra or {}]), responses).items():
+        for name, use in source_columns(spec, extra or {}).items():
             uses[name] = "label" if uses.get(name) == "label" else use
     return read_table(specs[0].data, data, Wanted(uses, lambda name: whole or may_hold_units(name)))
+
+
+def source_columns(spec: Spec, extra: Uses) -> dict[str, Use]:
+    return _source_columns(spec, merge_uses([spec.covariates(), extra]), [spec.response] if spec.response else [])
 
 
 def load_dataset(spec: Spec, data: Data = None, extra: Uses | None = None) -> Dataset:
@@ -61,12 +65,13 @@ def load_dataset(spec: Spec, data: Data = None, extra: Uses | None = None) -> Da
 
 def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: ResponseSpec | None = None) -> Loaded:
     """As `load_dataset`, perhaps with a second response that the rows must have too."""
+    refuse_each(spec)
     if spec.response is None:
         raise SpecError("The spec has no `response`.\nAdd a line such as `response: y`, naming its column.")
     responses = [spec.response, *([second] if second else [])]
     uses = merge_uses([spec.covariates(), extra or {}])
     everything = _open(spec, data, uses, responses)
-    sheet, undecided = _filtered(everything, spec.filter)
+    sheet, undecided = filtered(everything, spec.filter)
     frame = sheet.frame(uses, _optional(spec))
     built = [build_response(sheet, response) for response in responses]
     weights = _weights(sheet, spec.weights) if spec.weights else None
@@ -142,19 +147,19 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
         raise SpecError(f"The response cannot be made from {PAIR_MEAN}, which is made from it.\nName other columns.")
     wanted = _source_columns(spec, uses, responses)
     table = read_table(spec.data, data, Wanted(wanted, may_hold_units))
-    _require(table, wanted, [*derive, *added])
+    require(table, wanted, [*derive, *added])
     table = replace(table, aside=frozenset(table.columns.keys() - wanted))
     return Sheet(table, derive, spec.data, added)
 
 
-def _require(table: Table, names: Iterable[str], made: list[str]) -> None:
+def require(table: Table, names: Iterable[str], made: list[str]) -> None:
     absent = [name for name in names if name not in table.columns]
     if absent:
         more = f"\nThe spec names others that are not there either: {listed(absent[1:])}." if absent[1:] else ""
         raise DataError(f"{table.absent(absent[0], made)}{more}")
 
 
-def _filtered(sheet: Sheet, text: str | None) -> tuple[Sheet, Array]:
+def filtered(sheet: Sheet, text: str | None) -> tuple[Sheet, Array]:
     """The rows where the filter holds, and the numbers of those where a missing value leaves it open."""
     if text is None:
         return sheet, sheet.table.rows[:0]
@@ -242,7 +247,7 @@ class NewData(NamedTuple):
 def load_new_data(spec: Spec, data: Data, uses: Uses) -> NewData:
     """Some of the source's own columns, with no filter and no response. Rows with missing values are kept."""
     table = read_table(spec.data, data, uses)
-    _require(table, uses, [])
+    require(table, uses, [])
     sheet = Sheet(table, {}, spec.data)
     frame = sheet.frame(uses)
     return NewData(frame, table.sha256, (*table.notices, *sheet.notices))

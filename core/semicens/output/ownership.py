@@ -22,12 +22,13 @@ def listed_files(document: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def saved_files(path: Path) -> list[str]:
-    """The files of the result at `path`. What is not a result vouches for none."""
+def saved_files(path: Path, command: str | None = None) -> list[str]:
+    """The files of the result at `path`. What is not a result, or is another command's, vouches for none."""
     try:
-        names = [path.name, *listed_files(read_document(path, path.stem))]
+        document = read_document(path, path.stem)
     except DataError:
         return []
+    names = [path.name, *listed_files(document)] if command in (None, document["run"].get("command")) else []
     return [name for name in names if (path.parent / name).parent.resolve().is_relative_to(path.parent.resolve())]
 
 
@@ -36,7 +37,9 @@ def is_among(path: Path, others: Iterable[Path]) -> bool:
     return os.path.exists(path) and any(os.path.exists(other) and path.samefile(other) for other in others)  # noqa: PTH110
 
 
-def refuse_clashes(folder: Path, names: Iterable[str], inputs: Sequence[Path] = (), force: bool = False) -> None:
+def refuse_clashes(
+    folder: Path, names: Iterable[str], inputs: Sequence[Path] = (), force: bool = False, command: str | None = None
+) -> None:
     """Raise unless files of these names, a result's JSON among them, may be written in `folder`."""
     names = list(names)
     present = [folder / name for name in names if os.path.lexists(folder / name)]
@@ -48,7 +51,7 @@ def refuse_clashes(folder: Path, names: Iterable[str], inputs: Sequence[Path] = 
     if force or not present:
         return
     results = [folder / name for name in names if name.endswith(".json")]
-    ours = {result.parent / name for result in results for name in saved_files(result)}
+    ours = {result.parent / name for result in results for name in saved_files(result, command)}
     # A folder in a file's place is a failure to write, which --force would not mend.
     if foreign := [path for path in present if path not in ours and not path.is_dir()]:
         raise not_ours(foreign)

@@ -96,7 +96,7 @@ class Result(_SharedFields, Generic[Shape]):
         folder, contents = Path(folder), self._contents()
         data = (self.document.get("run", {}).get("spec") or {}).get("data")
         inputs = [*self.inputs, *([Path(data["path"])] if data else [])]
-        refuse_clashes(folder, contents, inputs, force)
+        refuse_clashes(folder, contents, inputs, force, self.document.get("run", {}).get("command"))
 
         def stale() -> list[str]:
             return [name for name in saved_files(folder / f"{self.name}.json") if not is_among(folder / name, inputs)]
@@ -142,6 +142,14 @@ def result_class(name: str) -> type[Result[Any]]:
     if any(module.name == name for module in pkgutil.iter_modules(records.__path__)):
         import_module(f"{records.__name__}.{name}")
     return _KINDS.get(name, Result)
+
+
+def planned_files(name: str, spec: Spec) -> list[str]:
+    """What a command whose result has this name is going to write."""
+    from semicens.output.records.each import EachResult
+
+    files = result_class(name).files(spec)
+    return EachResult.stacking(files) if spec.each else files
 
 
 def load_result(path: str | Path) -> Result[Any]:

@@ -19,7 +19,7 @@ from semicens.spec.yaml_text import MOST_BYTES, Keys, bare, decode, located, par
 SpecSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Spec
 Changes: TypeAlias = Mapping[str, Any] | Mapping[KeyPath, Any]
 
-_NEVER_BLANK = ("filter", "response", "family", "weights", "standard_errors", "estimator", "level", "seed")
+_NEVER_BLANK = ("filter", "each", "response", "family", "weights", "standard_errors", "estimator", "level", "seed")
 _DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
 
 

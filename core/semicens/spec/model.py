@@ -11,6 +11,7 @@ from semicens.spec.bootstrap import BootstrapSpec
 from semicens.spec.data import DataSpec
 from semicens.spec.diagnose import DiagnoseSpec
 from semicens.spec.distribution import DistributionSpec
+from semicens.spec.each import EachSpec
 from semicens.spec.response import ResponseSpec
 from semicens.spec.search import SearchSpec
 from semicens.spec.simulate import SimulateSpec
@@ -48,6 +49,7 @@ class Spec(Record):
     derive: dict[Name, Expression] = Field(default_factory=dict)
     filter: Expression | None = None
     id: Name | None = None
+    each: EachSpec | None = None
     response: Annotated[ResponseSpec, shorthand("column", ResponseSpec | str)] | None = None
     family: Annotated[FamilySpec, shorthand("name", FamilySpec | str)] = Field(
         default_factory=lambda: FamilySpec(name="normal")

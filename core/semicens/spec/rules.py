@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
+from semicens.spec.each import PLACEHOLDER
 from semicens.spec.expressions import parse
 from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
@@ -18,6 +19,7 @@ _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 def conflicts(spec: Spec) -> list[Problem]:
     rules = (
         _expressions,
+        _each,
         _shape,
         _terms,
         _repeats,
@@ -39,6 +41,25 @@ def _expressions(spec: Spec) -> Iterator[Problem]:
                 parse(text)
         except SpecError as error:
             yield Problem(path, str(error))
+
+
+def _each(spec: Spec) -> Iterator[Problem]:
+    each, covariates = spec.each, spec.covariates()
+    varies = PLACEHOLDER in str([spec.response and spec.response.model_dump(), spec.derive])
+    if varies and not (each and each.response):
+        yield Problem(("each",), f"{PLACEHOLDER} stands for each name in `each.response`, and there is none.")
+    if each is None:
+        return
+    if each.response and not varies:
+        message = f"every member would have the same response. Write {PLACEHOLDER} for its name in `response`."
+        yield Problem(("each", "response"), message)
+    for name in (name for name in each.response if name in covariates):
+        yield Problem(("each", "response"), f'"{name}" is a covariate, so it cannot be a response too.')
+    for name in (name for name in each.group if name in covariates):
+        yield Problem(("each", "group"), f'"{name}" is the same throughout a group, so it cannot be a covariate too.')
+    for name in (name for name in [*covariates, *each.group] if PLACEHOLDER in name):
+        message = f"{PLACEHOLDER} serves only in `response`, `derive` and `filter`. Derive a column from `{name}`."
+        yield Problem(("each",), message)
 
 
 def _shape(spec: Spec) -> Iterator[Problem]:

@@ -40,7 +40,7 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[
     for name in spec.covariates():
         column = dataset.frame.columns[name]
         if isinstance(column, Labels):
-            yield from _near_twins(name, column, dataset.frame.rows)
+            yield from near_twins(name, column, dataset.frame.rows)
         else:
             yield from _day_numbers(name, column)
     limits = (spec.response.left_limit, spec.response.right_limit)
@@ -95,7 +95,7 @@ def _numbers_as_read(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) ->
     return found
 
 
-def _near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:
+def near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:
     seen: dict[str, str] = {}
     for level in column.present():
         twin = seen.setdefault(folded(level).rstrip(".,;:"), level)

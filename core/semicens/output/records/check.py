@@ -37,3 +37,5 @@ class CheckRecord(Entry):
     rows: RowCounts
     limits: list[LimitCount]
     warnings: list[Notice]
+    members: int | None = None
+    """Under `each`; the other fields are then those of one of them."""

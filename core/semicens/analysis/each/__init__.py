@@ -1,0 +1,33 @@
+"""`each`: one model for many responses and groups, from one read of the data."""
+
+from semicens.analysis.each.members import Members
+from semicens.analysis.each.summary import summarise
+from semicens.analysis.each.tasks import Campaign, run_task
+from semicens.data.load import load_dataset
+from semicens.data.readers import Data
+from semicens.errors import DataError, SpecError
+from semicens.running.job import Job
+from semicens.spec.model import Spec
+
+
+def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = True) -> Job[Campaign]:
+    if spec.each is None:
+        raise SpecError("The spec has no `each`.\nAdd a line such as `each: {group: [well]}`.")
+    members = Members.read(spec, data, {})
+    first_readable(members)
+    campaign = Campaign(members, command, fitted)
+    noun, options = "member" if campaign.batch == 1 else "bundle", {"command": command, "fitted": fitted}
+    return Job("each", spec, members.table.sha256, campaign, campaign.tasks, run_task, summarise, noun, options)
+
+
+def first_readable(members: Members) -> int:
+    """If no member's rows can be read, the fault is the spec's or the file's, and there is no point in a run."""
+    first = None
+    for index in range(len(members)):
+        try:
+            load_dataset(*members.own(index))
+        except DataError as error:
+            first = first or error
+        else:
+            return index
+    raise DataError(f"No member's rows can be read. The first is {members.name(0)}: {first}") from first

@@ -1,0 +1,132 @@
+"""From the tasks' records to `each.json` and the stacked tables."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.each.members import Members
+from semicens.analysis.each.stacks import MEMBER, Stack, stacked, unpacked
+from semicens.analysis.each.tasks import Campaign
+from semicens.errors import Notice, counted
+from semicens.frame import Array, Frame
+from semicens.output.records.base import Run
+from semicens.output.records.each import TESTED, EachRecord, EachResult, is_effect
+from semicens.output.tables import Table
+from semicens.text import sorted_labels
+
+_STRONGEST = 10
+_FAILED = ("no-estimate", "not-converged")
+
+
+def summarise(campaign: Campaign, records: list[Any]) -> EachResult:
+    members, spec = campaign.members, campaign.members.spec
+    assert spec.each
+    columns = {name: set(table) for record in records for name, table in record.items()}
+    taken = {"q"}.union(*columns.values())
+    names = [f"each.{key}" if key in taken else key for key in spec.each.keys]
+    keys = dict(zip(names, map(sorted_labels, zip(*map(members.key, range(len(members))), strict=True)), strict=True))
+
+    def stack(name: str) -> Stack:
+        return with_q(stacked([unpacked(record[name]) for record in records if name in record]), TESTED.get(name))
+
+    def table(name: str) -> Table:
+        found = stack(name)
+        member = np.asarray(found.pop(MEMBER))
+        return {key: labels[member] for key, labels in keys.items()} | found
+
+    rows = _frame(stack("each"))
+    status = rows.labels("status").text()
+    failed = np.flatnonzero(np.isin(status, _FAILED))
+    cautions = list(_cautions(members, _frame(stack("cautions")))) if "cautions" in columns else []
+    shown = "margins" if campaign.command == "margins" else "coefficients"
+    fields: dict[str, Any] = {"status": "converged", "reason": None, "warnings": [*members.notices]}
+    if failed.size:
+        first = f"The first is {members.name(failed[0])}: {rows.labels('reason').text()[failed[0]]}"
+        if failed.size == len(members):
+            fields |= {"status": "no-estimate", "reason": f"No member could be fitted. {first}"}
+        else:
+            count = f"{failed.size:,} of {counted(len(members), 'member')} could not be fitted"
+            fields["warnings"] += [Notice("failed-members", f"{count}; each.csv gives the reasons. {first}")]
+    fields["warnings"] += [notice for notice, _ in cautions]
+    record = EachRecord(
+        **fields,
+        keys=names,
+        members=len(members),
+        statuses={word: int(np.count_nonzero(status == word)) for word in dict.fromkeys(sorted(status))},
+        warning_counts={notice.code: count for notice, count in cautions},
+        level=spec.level,
+        **_effects(members, _frame(stack(shown)) if shown in columns else None, TESTED[shown]),
+        run=Run.of(campaign.command, spec, members.table.sha256),
+    )
+    return EachResult.of(record, {name: partial(table, name) for name in sorted(columns, key=lambda n: n != "each")})
+
+
+def _frame(stack: Stack) -> Frame:
+    return Frame(stack, np.asarray(stack[MEMBER]))
+
+
+def _families(frame: Frame, names: tuple[str, ...]) -> list[Array]:
+    """The rows that hold the same quantity, in the order in which the quantities first appear."""
+    codes = np.array([frame.labels(name).codes for name in names])
+    order = np.lexsort(codes)
+    return sorted(np.split(order, np.flatnonzero(np.diff(codes[:, order]).any(axis=0)) + 1), key=lambda rows: rows[0])
+
+
+def false_discovery_rates(p: Array) -> Array:
+    """Benjamini and Hochberg's adjustment, over those that are not NaN. SciPy's is a slow import away."""
+    known = np.argsort(p)[: np.count_nonzero(~np.isnan(p))][::-1]
+    q = np.full(len(p), np.nan)
+    q[known] = np.minimum.accumulate(p[known] * len(known) / np.arange(len(known), 0, -1))
+    return q
+
+
+def with_q(stack: Stack, names: tuple[str, ...] | None) -> Stack:
+    if names is None:
+        return stack
+    frame = _frame(stack)
+    q = np.empty(len(frame))
+    for rows in _families(frame, names):
+        q[rows] = false_discovery_rates(frame.numbers("p")[rows])
+    return {**stack, "q": q}
+
+
+def _cautions(members: Members, warnings: Frame) -> Iterator[tuple[Notice, int]]:
+    """One for each code, with the number of members that have it."""
+    if not len(warnings):
+        return
+    codes, messages = warnings.labels("code"), warnings.labels("message")
+    for rows in _families(warnings, ("code",)):
+        count, message = len(np.unique(warnings.rows[rows])), messages.levels[messages.codes[rows[0]]]
+        where = f"In {count:,} of {counted(len(members), 'member')}, such as {members.name(warnings.rows[rows[0]])}"
+        if count == 1:
+            where = f"In {members.name(warnings.rows[rows[0]])}"
+        yield Notice(codes.levels[codes.codes[rows[0]]], f"{where}: {message}"), count
+
+
+def _effects(members: Members, frame: Frame | None, names: tuple[str, ...]) -> dict[str, Any]:
+    """How often each quantity stands out, and the strongest cases."""
+    if frame is None:
+        return {"effects": [], "strongest": []}
+    texts = {name: frame.labels(name).text() for name in names}
+    families = [({name: texts[name][rows[0]] for name in names}, rows) for rows in _families(frame, names)]
+    families = [(key, rows) for key, rows in families if is_effect(key)] or families[:1]
+    p, q, estimate = (frame.numbers(name) for name in ("p", "q", "estimate"))
+    effects = [
+        {
+            "key": key,
+            "null": None if np.isnan(p[rows]).all() else 0.0,
+            "members": len(rows),
+            "tested": np.count_nonzero(~np.isnan(p[rows])),
+            "found": np.count_nonzero(q[rows] < 0.05),
+        }
+        for key, rows in families
+    ]
+    rows = np.concatenate([rows for _, rows in families])
+    strongest = [
+        {"member": members.key(int(frame.rows[row])), "key": {name: texts[name][row] for name in names}}
+        | {name: frame.numbers(name)[row] for name in ("estimate", "lower", "upper", "p", "q")}
+        for row in rows[np.lexsort((-estimate[rows], p[rows]))[:_STRONGEST]]
+    ]
+    return {"effects": effects, "strongest": strongest}

@@ -1,0 +1,89 @@
+"""`each.json`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from semicens.errors import Notice
+from semicens.output.records.base import Entry, ResultRecord, Value
+from semicens.output.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TESTED = {"coefficients": ("block", "name"), "terms": ("block", "term"), "margins": ("of", "at", "versus")}
+"""The tables that gain `q`, each with the columns that say which of its rows hold the same quantity."""
+
+Quantity: TypeAlias = Mapping[str, str | None]
+"""Its cells in those columns."""
+
+
+def is_effect(key: Quantity) -> bool:
+    """Nobody asks whether an intercept or a family's parameter is 0."""
+    return key.get("name") != "intercept" and key.get("block") != "family"
+
+
+def quantity_name(key: Quantity) -> str:
+    if "of" in key:
+        return f"{key['of']}{f' at {at}' if (at := key['at']) else ''}{f' vs {v}' if (v := key['versus']) else ''}"
+    return str(key["name"]) if key["block"] == "location" else f"{key['block']} {key['name']}"
+
+
+class Effect(Entry):
+    key: dict[str, str | None]
+    null: Value
+    """The value that `p` tests."""
+    members: int
+    tested: int
+    found: int
+    """The members with q below 0.05."""
+
+
+class MemberEffect(Entry):
+    member: list[str]
+    key: dict[str, str | None]
+    estimate: Value
+    lower: Value
+    upper: Value
+    p: Value
+    q: Value
+
+
+class EachRecord(ResultRecord):
+    keys: list[str]
+    """The names of the tables' first columns."""
+    members: int
+    statuses: dict[str, int]
+    warning_counts: dict[str, int]
+    level: float
+    effects: list[Effect]
+    strongest: list[MemberEffect]
+    warnings: list[Notice]
+
+    @property
+    def main_table(self) -> str:
+        return "margins" if self.run.command == "margins" else "coefficients"
+
+
+class EachResult(Result[EachRecord], name="each", record=EachRecord):
+    """One model's results for many members. The tables are those of the command, stacked."""
+
+    keys: list[str]
+    members: int
+    statuses: dict[str, int]
+    warning_counts: dict[str, int]
+    level: float
+    effects: list[dict[str, Any]]
+    strongest: list[dict[str, Any]]
+    each: "pd.DataFrame"
+    cautions: "pd.DataFrame"
+    coefficients: "pd.DataFrame"
+    terms: "pd.DataFrame"
+    fitted: "pd.DataFrame"
+    curves: "pd.DataFrame"
+    margins: "pd.DataFrame"
+
+    @classmethod
+    def stacking(cls, files: list[str]) -> list[str]:
+        """What a run writes, where one member alone would write these."""
+        tables = [name for name in files if name.endswith(".csv")]
+        return ["each.json", "each.csv", "cautions.csv", *["terms.csv"] * ("fit.json" in files), *tables]
