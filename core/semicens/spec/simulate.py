@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from semicens.errors import SpecError
@@ -116,6 +117,34 @@ class OutliersSpec(Record):
     rows: Literal["random", "largest"] = "random"
 
 
+class GroupsPlan(Record):
+    column: Name
+    count: Annotated[Count, Field(ge=2, le=10_000_000)] | None = None
+    """With none, whole groups of the data are resampled."""
+    sd: Annotated[tuple[Annotated[Number, Field(ge=0)], ...], _one_or_more(float)] | None = None
+    """Of the intercept, then of each slope. By default those of the fitted model."""
+    slopes: Annotated[tuple[Name, ...], _one_or_more(str), AfterValidator(_distinct)] = ()
+    correlation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    """Between any two of the effects."""
+    constant: Annotated[tuple[Name, ...], _one_or_more(str), AfterValidator(_distinct)] = ()
+    """The covariates that are drawn once for each group."""
+
+    def correlations(self) -> Any:
+        return np.where(np.eye(len(self.slopes) + 1), 1.0, self.correlation)
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if (self.sd or self.slopes) and len(self.sd or ()) != len(self.slopes) + 1:
+            raise ValueError("`sd` needs one value for the intercept, and then one for each of the `slopes`")
+        if self.correlation and not self.slopes:
+            raise ValueError("`correlation` is between the intercept and `slopes`, and there are none")
+        if self.correlation * len(self.slopes) <= -1:
+            raise ValueError(f"so many effects cannot all have a `correlation` of {self.correlation:g}")
+        if both := [name for name in self.slopes if name in self.constant]:
+            raise ValueError(f'"{both[0]}" is `constant` within groups, so they have no slope in it')
+        return self
+
+
 class SimulateSpec(Record):
     n: Annotated[tuple[_Size, ...], _one_or_more(int), AfterValidator(_distinct)] | None = None
     replicates: Annotated[Count, Field(ge=1, le=10_000_000)] = 500
@@ -124,6 +153,7 @@ class SimulateSpec(Record):
     censored_covariates: dict[Name, Annotated[CovariatePlan, shorthand("kind", CovariatePlan | str)]] = Field(
         default_factory=dict
     )
+    groups: GroupsPlan | None = None
     location: Formula | None = None
     sigma: Formula | None = None
     variance: Formula | None = None
@@ -140,6 +170,8 @@ class SimulateSpec(Record):
     def _has_one_scale(self) -> Self:
         if self.sigma is not None and self.variance is not None:
             raise ValueError("`sigma` and `variance` both state the scale; keep one of them")
+        if self.groups and self.groups.column in self.covariates:
+            raise ValueError(f'`groups` makes the column "{self.groups.column}"; take it out of `covariates`')
         return self
 
     def check_suits(self, estimator: str) -> None:

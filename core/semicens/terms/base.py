@@ -275,6 +275,10 @@ class Term(Record):
         """The term for rows that share nothing unseen with those that were fitted."""
         return self
 
+    def spread(self, coefficients: Array) -> tuple[tuple[str, ...], Array]:
+        """If it `spreads`: the columns with random slopes, and a root of the covariance of an intercept and those."""
+        return (), np.zeros((1, 1))
+
     def links(self) -> list[Literal["log", "atanh"]]:
         """Those of the `readings`."""
         return []

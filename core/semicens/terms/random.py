@@ -68,6 +68,9 @@ class Effects(Term):
         root[0] -= np.array(self.origins) @ root[1:]
         return root
 
+    def spread(self, coefficients: Array) -> tuple[tuple[str, ...], Array]:
+        return self.slopes_in, self.uncentred_root(coefficients)
+
     def _with_u(self, frame: Frame, u: Array) -> Frame:
         return frame.having({f"\0{index}": column for index, column in enumerate(u.T)})
 

@@ -21,7 +21,9 @@ from semicens.data.response import Kind, Response
 from semicens.errors import DataError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
+from semicens.fitting.imputation import imputed
 from semicens.inference.coefficients import coefficients, reported
+from semicens.likelihood import likelihood_of
 
 Record = dict[str, Any]
 
@@ -85,6 +87,5 @@ def _imputation(fit: Fit, sample: DrawnSample) -> list[float] | None:
         return None
     window = response.truncation.transformed(response.transform) if response.truncation else None
     data = replace(fit.data, response=Response(response.modelled, truncation=window))
-    imputed = replace(fit, problem=replace(fit.problem, data=data)).row_columns()["imputed"]
-    errors = imputed[rows] - sample.latent[rows]
+    errors = imputed(likelihood_of(replace(fit.problem, data=data)), fit.theta)[rows] - sample.latent[rows]
     return [float(np.mean(np.abs(errors))), float(np.mean(errors**2))]

@@ -9,6 +9,7 @@ import numpy as np
 from semicens.analysis.simulate.candidates import MODEL_KEYS, Candidate, cluster_column, model_specs, trial_model
 from semicens.analysis.simulate.drawing.censoring import FixedLimits, calibrate
 from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.groups import Grouping
 from semicens.analysis.simulate.drawing.population import LatentRows, Population
 from semicens.analysis.simulate.drawing.sample import DrawnSample, Sampler, Scenario
 from semicens.analysis.simulate.drawing.sources import sources_of
@@ -80,12 +81,13 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     cut = response.truncation
     truncation = _limits(cut.lower, cut.upper, transform) if cut else None
     bounds = [*(limits.columns if plan.censoring is None else ()), *(truncation.columns if truncation else ())]
-    sources = sources_of(whole, plan, _uses(truth, specs, bounds), data)
+    groups = Grouping.of(plan, saved)
+    sources = sources_of(whole, plan, _uses(truth, specs, bounds), data, groups)
     population = Population(sources.columns, truth, sources.condition, truncation)
 
     pool = sources.columns.pool
     sizes = _sizes(plan, saved, pool)
-    scenarios, pilot = _scenarios(plan, population, limits, sizes)
+    scenarios, pilot = _scenarios(plan, population.unbounded(), limits, sizes)
     sampler = _sampler(plan, population, transform, pilot, min(sizes))
     size = max(_TRIAL_ROWS, *sizes, min(len(pool or ()), _MOST_TRIAL_ROWS_OF_DATA))
     hardest = replace(max(scenarios, key=lambda scenario: scenario.share or 0.0), n=size)
@@ -214,6 +216,16 @@ def _sampler(plan: SimulateSpec, population: Population, transform: Transform, p
         raise SpecError(
             "simulate: noise and outliers could fall outside `response.truncation`, where no row can be.\n"
             "Leave out one or the other."
+        )
+    groups = population.columns.groups
+    if groups and population.truncation:
+        raise SpecError(
+            "simulate.groups: `response.truncation` would change the groups' sizes.\nLeave out one or the other."
+        )
+    if groups and groups.count and groups.count >= least:
+        raise SpecError(
+            f"simulate.groups: {groups.count:,} groups need more rows than the {least:,} of a sample.\n"
+            "`n` counts the rows of all the groups together: raise it."
         )
     laws = Covariates.of(plan.noise.covariates if plan.noise else {})
     drawn = [*plan.covariates, *(population.columns.pool.columns if population.columns.pool else ())]

@@ -1,7 +1,7 @@
 """The rows that could be sampled: their covariates, and their responses before any censoring."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from semicens.analysis.simulate.drawing.censoring import CensoredCovariate, FixedLimits
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.analysis.simulate.drawing.error_laws import draw_errors
+from semicens.analysis.simulate.drawing.groups import DataGroups, Grouping
 from semicens.analysis.simulate.drawing.truth import Function, Truth
 from semicens.errors import SpecError
 from semicens.frame import Array, Column, Frame, Labels
@@ -33,13 +34,22 @@ class ColumnRecipe:
     """The data's rows, to be resampled."""
     derived: Mapping[str, Expression]
     censored: tuple[CensoredCovariate, ...] = ()
+    groups: Grouping | None = None
+    pooled_groups: DataGroups | None = None
 
     def draw(self, rng: np.random.Generator, size: int, in_turn: bool = False) -> Frame:
         """`in_turn` takes the data's rows one after another, so that none of their levels is missed."""
         columns = self.laws.draw(rng, size)
+        codes = np.arange(size)
         if self.pool is not None:
-            rows = np.arange(size) % len(self.pool) if in_turn else rng.integers(len(self.pool), size=size)
+            if self.pooled_groups:
+                rows, codes = self.pooled_groups.draw(rng, size, in_turn)
+            else:
+                rows = np.arange(size) % len(self.pool) if in_turn else rng.integers(len(self.pool), size=size)
             columns |= self.pool.take(rows).columns
+        if self.groups:
+            # Rows are dealt out in turn, so that every group spans a `grid`.
+            columns |= self.groups.dealt(self.laws, rng, codes % (self.groups.count or size))
         return self.complete(Frame(columns, np.arange(1, size + 1)), rng)
 
     def complete(self, frame: Frame, rng: np.random.Generator) -> Frame:
@@ -82,6 +92,12 @@ class Population:
         latent = np.concatenate([batch.latent for batch in batches])[chosen]
         return LatentRows(Frame(columns, np.arange(1, size + 1)), latent)
 
+    def unbounded(self) -> "Population":
+        """With a group for every row, if there are groups, so that a pilot sees the whole law of their effects."""
+        if (groups := self.columns.groups) is None:
+            return self
+        return replace(self, columns=replace(self.columns, groups=replace(groups, count=None)))
+
     def _eligible(self, errors: ErrorLawSpec, rng: np.random.Generator, size: int, in_turn: bool) -> LatentRows:
         frame, truth = self.columns.draw(rng, size, in_turn), self.truth
         if self.condition is not None:
@@ -90,6 +106,8 @@ class Population:
             return LatentRows(frame, np.empty(0))
         drawn = draw_errors(errors, rng, len(frame), truth.shape(frame) if truth.shape else None)
         latent = truth.location(frame) + truth.sigma(frame) * drawn
+        if self.columns.groups:
+            latent = latent + self.columns.groups.shifts(frame, rng)
         if self.truncation is None:
             return LatentRows(frame, latent)
         bounds = self.truncation.at(frame)

@@ -8,6 +8,7 @@ import numpy as np
 
 from semicens.analysis.simulate.drawing.censoring import CensoredCovariate, Coarsening
 from semicens.analysis.simulate.drawing.covariates import Covariates
+from semicens.analysis.simulate.drawing.groups import DataGroups, Grouping
 from semicens.analysis.simulate.drawing.population import ColumnRecipe
 from semicens.analysis.simulate.drawing.truth import Formula
 from semicens.data.load import load_new_data
@@ -29,18 +30,22 @@ class Sources(NamedTuple):
     notices: list[Notice]
 
 
-def sources_of(spec: Spec, plan: SimulateSpec, uses: Mapping[str, Use], data: Any) -> Sources:
+def sources_of(spec: Spec, plan: SimulateSpec, uses: Mapping[str, Use], data: Any, groups: Grouping | None) -> Sources:
     """`uses` are the columns that the truth and the models read."""
     bounds = [f"{name}_{end}" for name in plan.censored_covariates for end in ("lower", "upper")]
     if clash := [name for name in bounds if name in plan.covariates or name in spec.derive]:
         raise SpecError(f'simulate.censored_covariates adds "{clash[0]}", and that name is taken.\nRename the other.')
-    derive = {name: found for name, found in parse_derive(spec.derive).items() if name not in plan.covariates}
+    drawn = [*plan.covariates, *([groups.column] if groups and groups.count else [])]
+    derive = {name: found for name, found in parse_derive(spec.derive).items() if name not in drawn}
+    if groups:
+        uses = merge_uses([uses, groups.uses()])
+        _check_source(spec, groups, data)
     condition = None if spec.filter is None else Formula.of("filter", spec.filter)
     direct = merge_uses(
         [uses, condition.uses() if condition else {}, dict.fromkeys(plan.censored_covariates, "number")]
     )
     needed = merge_uses({name: use} for name, ways in with_sources(direct.items(), derive).items() for use in ways)
-    made = [*plan.covariates, *derive, *bounds]
+    made = [*drawn, *derive, *bounds]
     wanted = {name: use for name, use in needed.items() if name not in made}
 
     pool, sha256 = None, None
@@ -53,12 +58,33 @@ def sources_of(spec: Spec, plan: SimulateSpec, uses: Mapping[str, Use], data: An
             raise DataError("No row of the data is left to resample.\nCheck `filter`, and the missing values.")
     elif data is not None or spec.data is not None:
         notices.append(Notice("unused-data", "The data were not read: simulate.covariates gives every column."))
-    if replaced := [name for name in spec.derive if name in plan.covariates]:
+    if replaced := [name for name in spec.derive if name in drawn]:
         message = f"simulate.covariates has a law for {listed(replaced)}, which takes the place of `derive`."
         notices.append(Notice("replaced-key", message))
     laws = Covariates.of(plan.covariates, plan.correlation)
-    columns = ColumnRecipe(laws, pool, {name: found for name, found in derive.items() if name in needed})
+    columns = ColumnRecipe(laws, pool, {name: found for name, found in derive.items() if name in needed}, groups=groups)
+    if groups and condition:
+        raise SpecError(
+            "filter: it would take rows out of the groups of the simulation, and so change their sizes.\n"
+            "Give --set filter=null, and state the covariates' laws as they are after it."
+        )
+    if groups and pool is not None and groups.count:
+        message = (
+            f"The data's rows are resampled one by one, so {listed(wanted)} will vary within the groups. Leave "
+            "simulate.groups.count out to resample whole groups."
+        )
+        notices.append(Notice("split-groups", message))
+    elif groups and pool is not None:
+        columns = replace(columns, pooled_groups=DataGroups(pool.labels(groups.column).codes))
     return Sources(_with_censoring(columns, plan.censored_covariates), condition, sha256, notices)
+
+
+def _check_source(spec: Spec, groups: Grouping, data: Any) -> None:
+    if not groups.count and ((data is None and spec.data is None) or groups.column in spec.derive):
+        raise SpecError(
+            f'There are no data with a column "{groups.column}" whose groups could be resampled.\n'
+            f"Give their number, as in `simulate.groups: {{column: {groups.column}, count: 30}}`."
+        )
 
 
 def _pool(spec: Spec, data: Any, wanted: Mapping[str, Use], made: list[str]) -> tuple[Frame, str | None, list[Notice]]:

@@ -94,14 +94,20 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
     def part(key: str, index: int) -> Function | None:
         if (text := getattr(plan, key)) is not None:
             return Formula.of(f"simulate.{key}", text)
-        return FittedBlock(saved.model.revealed(), saved.theta, index) if saved else None
+        if saved is None:
+            return None
+        # Random effects are drawn apart, and added to the location of a typical group.
+        return FittedBlock(
+            saved.model.marginal() if saved.model.grouping else saved.model.revealed(), saved.theta, index
+        )
 
     if (location := part("location", LOCATION)) is None:
         raise SpecError(
             "simulate.location is missing, so there is no truth to draw from.\n"
             "State it, as in `location: 1 + 2 * x`, or take it from a fitted model with --from FIT.json."
         )
-    if saved and saved.model.latent and (name := saved.model.latent.term.column) not in plan.covariates:
+    unseen = saved.model.revealed().uses().keys() - saved.model.uses().keys() if saved else set()
+    if (name := min(unseen - plan.covariates.keys(), default=None)) is not None:
         raise SpecError(
             f'The model of --from has the censored covariate "{name}", whose true values no data hold.\n'
             "Give it a law in simulate.covariates, and its censoring in simulate.censored_covariates."

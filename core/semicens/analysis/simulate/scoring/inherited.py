@@ -61,6 +61,10 @@ def _holding_means(model: Model) -> set[str]:
     return centred_intercepts(model) | {name for name in positions(model) if name.startswith(by_level)}
 
 
+def _effects(model: Model) -> list[str]:
+    return [name for _, term, _ in model.terms if term.spreads for name in term.features()]
+
+
 def _shared_blocks(plan: SimulateSpec, true: Model, model: Model) -> set[str]:
     """The blocks that the spec does not state afresh, and whose links and reference levels agree."""
     stated = {
@@ -72,4 +76,9 @@ def _shared_blocks(plan: SimulateSpec, true: Model, model: Model) -> set[str]:
     shared = {block.name for block in model.blocks if not stated.get(block.name, True)}
     shared -= {block.name for block in model.blocks if links.get(block.name) != block.link}
     shared -= {block_of(name) for name, level in references(model).items() if levels.get(name, level) != level}
+    # Without the same random effects, the errors take up a part of their variance.
+    if not (plan.groups and plan.groups.sd) and _effects(true) == _effects(model):
+        shared.add("random")
+    elif _effects(true) or plan.groups:
+        shared.discard("scale")
     return shared | ({"family"} if plan.errors is None and true.family == model.family else set())
