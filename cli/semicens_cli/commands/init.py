@@ -10,6 +10,10 @@ from semicens_cli import console
 
 def init(
     data: Annotated[Path, typer.Argument(metavar="DATA", readable=False, help="The data file; - is standard input.")],
+    response: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The response; in a table with a row for each result, the analyte."),
+    ] = None,
     overrides: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="data.KEY=VALUE", help="Say how the file is written; may be repeated."),
@@ -17,12 +21,12 @@ def init(
 ) -> None:
     """Print a commented starter spec for a data file.
 
-    It proposes a response and a few covariates that can be fitted, and asks in comments what the file cannot
-    tell. It never guesses what censoring codes mean.
+    It knows standard layouts, such as the Water Quality Portal's, NHANES, NONMEM and ADaM. It proposes a
+    response and a few covariates that can be fitted, and asks in comments what the file cannot tell.
 
     Example:
         semicens init wells.csv > wells.yaml
-        semicens init lab.xlsx --set data.sheet=Results > lab.yaml
+        semicens init lab.xlsx --response Lead --set data.sheet=Results > lab.yaml
     """
     from semicens.analysis.starter import starter_spec
     from semicens.errors import SpecError
@@ -36,7 +40,7 @@ def init(
             )
     options = load_spec({"data": str(data), "response": "y"}, overrides or ()).data
     assert options is not None
-    text, questions = starter_spec(options)
+    text, questions = starter_spec(options, response)
     console.write(text)
     for question in questions:
         console.note(question, "Question", "warning")

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
-from semicens.data.guesses.profiles import ColumnProfile, Proposal, profile, propose_response
+from semicens.data.guesses import propose
+from semicens.data.guesses.conventions import Layout
+from semicens.data.guesses.profiles import ColumnProfile
+from semicens.data.guesses.proposal import Proposal
+from semicens.data.guesses.roles import owners_of_flags
 from semicens.data.load import load_dataset
 from semicens.data.readers import read_table
 from semicens.data.sheet import Sheet
 from semicens.data.table import Table, Wanted
-from semicens.errors import DataError, counted
+from semicens.errors import SemicensError, counted
 from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
 from semicens.spec.data import DataSpec
@@ -23,25 +28,29 @@ _MOST_TRIED = 15
 _MOST_LEVELS = 12
 _MOST_LISTED = 60
 _WIDTH = 100
+_DOUBTS = ("missing-value-code", "limit-unused", "limit-beyond-values", "censored-without-limit", "mixed-units")
 
 
-def starter_spec(options: DataSpec) -> tuple[str, list[str]]:
+def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, list[str]]:
     """The spec's text, and the questions that its comments ask."""
-    table = read_table(options, None, Wanted({}, lambda name: True))
-    sheet = Sheet(table, {}, options)
-    profiles = [profile(sheet, name) for name in table.columns]
-    proposal = propose_response(sheet, profiles)
+    table = read_table(options, None, Wanted({response: "either"} if response else {}, lambda name: True))
+    proposal = propose(Sheet(table, {}, options), response)
+    layout = proposal.layout
     data = options.model_dump(mode="json", exclude_unset=True)
     data |= {"sheet": table.format.sheet} if table.format.sheet else {}
-    base = {"data": data, "response": proposal.keys}
+    rows: dict[str, Any] = {"derive": proposal.derive} if proposal.derive else {}
+    rows |= {"filter": proposal.filter} if proposal.filters else {}
+    base = {"data": data, **rows, "response": proposal.response, **proposal.others}
+    positive = _try_response(proposal, base, table)
+    base["family"] = layout.family if "transform" in proposal.response else "normal"
     if failure := _failure(base, table):
         proposal.questions.append(f"As it stands, this response cannot be fitted: {failure}")
-    others = [each for each in profiles if each.name not in proposal.columns]
-    identifier = next((each for each in others if each.is_identifier), None)
+    others = [each for each in proposal.profiles.values() if each.name not in proposal.roles.values()]
+    identifier = next((each for each in others if each.is_identifier and each.matches(layout.covariates)), None)
+    size = f"{counted(len(table.rows), 'row')}, {counted(len(table.columns), 'column')}"
     lines = [
-        *_comment(
-            f"A starter spec for {table.name}: {counted(len(sheet), 'row')}, {counted(len(profiles), 'column')}."
-        ),
+        *_comment(f"A starter spec for {table.name}: {size}."),
+        *_comment(f"It was read as {layout.name}." * bool(layout.name)),
         *_comment("Answer each QUESTION before you trust a fit. `semicens fit SPEC --check` shows how it is read."),
         *(line for notice in table.notices for line in _comment(notice.message)),
         "",
@@ -49,42 +58,74 @@ def starter_spec(options: DataSpec) -> tuple[str, list[str]]:
         f"data: {_yaml(data if len(data) > 1 else options.path)}",
         *([f"id: {_yaml(identifier.name)}"] if identifier else []),
         "",
-        *_response_lines(proposal, profiles),
+        *(line for question in proposal.questions for line in _comment(f"QUESTION: {question}")),
+        *_section("derive", proposal.derive),
+        *([f"filter: {_yaml(proposal.filter)}"] if proposal.filters else []),
+        *_section("response", proposal.response),
+        *(f"  # {key}: {_yaml(value)}" for key, value in proposal.offers.items()),
+        *["  # transform: log   # usual for concentrations and times"] * (positive and not layout.log),
+        *(f"{key}: {_yaml(value)}" for key, value in proposal.others.items()),
+        *_repeats(identifier),
         "",
-        "# Or t, for heavy tails; logistic, slash, contaminated-normal, skew-normal, skew-t, gumbel.",
-        "family: normal",
+        "# normal, logistic, skew-normal; t, slash, contaminated-normal or skew-t for heavy tails.",
+        "# gumbel, after a log, is the Weibull model.",
+        f"family: {base['family']}",
         "",
-        *_location_lines([each for each in others if each is not identifier], base, table),
+        "# Intervals that keep their level with few rows or heavy censoring; wald is quicker.",
+        "intervals: adjusted",
+        "",
+        *_location_lines(proposal, [each for each in others if each is not identifier], base, table),
     ]
     return "\n".join(lines) + "\n", proposal.questions
 
 
+def _try_response(proposal: Proposal, keys: dict[str, Any], table: Table) -> bool:
+    """Whether the response has a log, which is then taken if the layout calls for it. Doubts become questions."""
+    try:
+        dataset = load_dataset(Spec.model_validate(keys), table)
+    except (SemicensError, ValidationError):
+        return False
+    proposal.questions += [each.message for each in dataset.notices if each.code in _DOUBTS]
+    values = dataset.response.values
+    positive = bool((values.upper > 0).all() and ((values.lower >= 0) | np.isinf(values.lower)).all())
+    if positive and proposal.layout.log:
+        proposal.response["transform"] = "log"
+    return positive
+
+
 def _failure(keys: dict[str, Any], table: Table) -> str | None:
     """Why this spec gives no estimate, if it does not."""
-    spec = Spec.model_validate(keys)
     try:
+        spec = Spec.model_validate(keys)
         fit = estimate(spec, load_dataset(spec, table))
-    except DataError as error:
-        return str(error).splitlines()[0]
+    except ValidationError as error:
+        return error.errors()[0]["msg"]
+    except SemicensError as error:
+        return " ".join(str(error).splitlines())
     return None if fit.succeeded else str(fit.reason).splitlines()[0]
 
 
-def _response_lines(proposal: Proposal, profiles: list[ColumnProfile]) -> Iterator[str]:
-    for question in proposal.questions:
-        yield from _comment(f"QUESTION: {question}")
-    yield "response:"
-    yield from (f"  {key}: {_yaml(value)}" for key, value in proposal.keys.items())
-    yield from (f"  # {key}: {_yaml(value)}" for key, value in proposal.options.items())
-    if all((each.known > 0).all() for each in profiles if each.name == proposal.columns[0]):
-        yield "  # transform: log   # usual for concentrations and times"
+def _section(key: str, entries: dict[str, Any]) -> list[str]:
+    return [f"{key}:", *(f"  {_yaml(name)}: {_yaml(value)}" for name, value in entries.items())] if entries else []
 
 
-def _objection(column: ColumnProfile) -> str | None:
-    if column.kind in ("unreadable", "censored"):
-        return "not usable as it is"
+def _repeats(identifier: ColumnProfile | None) -> list[str]:
+    if identifier is None or identifier.distinct == len(identifier.known):
+        return []
+    return [f"# standard_errors: {_yaml({'cluster': identifier.name})}   # if rows that share it are related"]
+
+
+def _objection(column: ColumnProfile, layout: Layout, flagged: set[str]) -> str | None:
+    if column.kind in ("unreadable", "censored") or column.name in flagged:
+        return "not usable as it is" if column.kind == "unreadable" else "may be censored too"
     if column.distinct < 2:
         return "does not vary"
-    if column.is_identifier or (column.kind == "text" and column.distinct > _MOST_LEVELS):
+    if not column.matches(layout.covariates) or column.matches(layout.never):
+        return "not a usual covariate in this layout"
+    if column.is_flag or column.is_limit or column.is_unit:
+        return "looks like a flag, limit or unit"
+    is_factor = column.kind == "text" or column.matches(layout.codes_in)
+    if column.distinct > _MOST_LEVELS if is_factor else column.is_identifier:
         return "looks like an identifier"
     if np.isinf(column.values).any():
         return "has infinite values"
@@ -92,29 +133,38 @@ def _objection(column: ColumnProfile) -> str | None:
     return f"{missing:,} missing" if missing > len(column.values) / 5 else None
 
 
-def _location_lines(columns: list[ColumnProfile], base: dict[str, Any], table: Table) -> Iterator[str]:
-    chosen: list[str] = []
+def _location_lines(
+    proposal: Proposal, columns: list[ColumnProfile], base: dict[str, Any], table: Table
+) -> Iterator[str]:
+    chosen: list[Any] = []
     lines: list[str] = []
-    tried, room = 0, max(1, len(table.rows) // 8)
+    tried, room, flagged = 0, max(1, len(proposal.sheet) // 8), owners_of_flags(proposal)
     for column in columns:
-        objection = _objection(column)
-        cost = column.distinct - 1 if column.kind == "text" else 1
+        objection = _objection(column, proposal.layout, flagged)
+        term = {"factor": column.name} if column.matches(proposal.layout.codes_in) else column.name
+        cost = column.distinct - 1 if column.kind == "text" or term != column.name else 1
         if objection is None and cost <= room and len(chosen) < _MOST_TERMS and tried < _MOST_TRIED:
             tried += 1
-            if _failure(base | {"location": [*chosen, column.name]}, table):
+            if _failure(base | {"location": [*chosen, term]}, table):
                 objection = "gives no estimate beside those above"
             else:
-                chosen.append(column.name)
+                chosen.append(term)
                 room -= cost
-        coded = column.kind == "number" and 2 < column.distinct <= 5 and not (column.known % 1).any()
-        remarks = [column.remark, objection, f"if these are codes, write {{factor: {_yaml(column.name)}}}" * coded]
-        entry = f"  {'' if column.name in chosen else '# '}- {_yaml(column.name)}"
-        if column.name in chosen or len(lines) < _MOST_LISTED:
+        coded = (
+            term == column.name
+            and column.kind == "number"
+            and 2 < column.distinct <= 5
+            and not (column.known % 1).any()
+        )
+        remarks = [table.titles.get(column.name), column.remark, objection]
+        remarks.append(f"if these are codes, write {{factor: {_yaml(column.name)}}}" * (coded and not objection))
+        entry = f"  {'' if term in chosen else '# '}- {_yaml(term)}"
+        if term in chosen or (len(lines) < _MOST_LISTED and column.remark != "empty"):
             lines.append(f"{entry:<24} # {_printable('; '.join(filter(None, remarks)))}")
     if columns:
         yield from _comment("QUESTION: Which columns belong in the model? These are only the first that can be fitted.")
         yield "# For a curve, write {smooth: NAME} or {spline: NAME}."
-    yield "location:" if chosen else "location: []"
+    yield "location:"
     yield from lines
     if len(columns) > len(lines):
         yield f"  # and {counted(len(columns) - len(lines), 'more column')}"
@@ -141,5 +191,7 @@ def _yaml(value: Any) -> str:
     reserved = value.lower() in ("true", "false", "null", "yes", "no", "on", "off")
     if re.fullmatch(r"[A-Za-z/][\w./-]*", value, re.ASCII) and not reserved:
         return value
+    if '"' in value and value.isprintable():
+        return "'" + value.replace("'", "''") + "'"
     quoted = value.replace("\\", "\\\\").replace('"', '\\"')
     return '"' + "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in quoted) + '"'

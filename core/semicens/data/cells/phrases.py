@@ -12,6 +12,8 @@ from semicens.data.cells import CellForm, decimal_shown, plain, read_cell
 _NUMBER = r"(-?[$€£¥]? ?[\d.,][\d.,' ]*(?: ?[$€£¥%])?)"
 _BETWEEN = re.compile(rf"(?:from |between )?{_NUMBER} ?(?:[-—]|to(?: under| less than| ?<)?|and|-<) ?{_NUMBER}")
 _BOUNDS = {
+    # The USGS marks an estimated value with E, which the `remark` codes take as exact too.
+    "=": re.compile(rf"e {_NUMBER}"),
     "<": re.compile(rf"(?:under|below|(?:less|lower|fewer) than) {_NUMBER}"),
     "<=": re.compile(rf"(?:up to|at most) {_NUMBER}|{_NUMBER} ?(?:or|and|&) (?:less|fewer|lower|under|below)"),
     ">": re.compile(rf"(?:over|above|(?:more|greater|higher) than) {_NUMBER}"),

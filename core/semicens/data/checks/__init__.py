@@ -19,7 +19,7 @@ from semicens.spec.response import ResponseSpec
 from semicens.text import trimmed
 
 _DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha|sampled|collected)|date$", re.IGNORECASE)
-_PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999, 999999)
+PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999, 999999)
 
 
 def doubts(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[Notice]:
@@ -122,8 +122,8 @@ def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
 def _placeholder(name: str, values: Array, handled: str) -> Iterator[Notice]:
     """A code that the expressions and limits in `handled` mention is known to the user."""
     ends = {np.fmin.reduce(values), np.fmax.reduce(values)} if len(values) else set()
-    for end in sorted(ends.intersection(_PLACEHOLDERS)):
-        rest = values[np.isfinite(values) & ~np.isin(values, _PLACEHOLDERS)]
+    for end in sorted(ends.intersection(PLACEHOLDERS)):
+        rest = values[np.isfinite(values) & ~np.isin(values, PLACEHOLDERS)]
         if not rest.size or re.search(rf"(?<![\w.]){abs(end):g}(?!\d)", handled):
             continue
         low, high = rest.min(), rest.max()

@@ -1,1 +1,87 @@
-"""What `init` guesses about a file. Nothing that a fit reads depends on it."""
+"""What `semicens init` makes of a file. Nothing else guesses."""
+
+from collections import Counter
+
+import numpy as np
+
+from semicens.data.guesses.censoring import describe_censoring
+from semicens.data.guesses.profiles import profiles_of
+from semicens.data.guesses.proposal import Proposal, named
+from semicens.data.guesses.roles import assign_roles
+from semicens.data.guesses.rows import choose_rows, to_one_unit
+from semicens.data.sheet import Sheet
+from semicens.errors import DataError, listed
+
+
+def propose(sheet: Sheet, response: str | None) -> Proposal:
+    """All of a spec but its covariates. `response` names a column, or an analyte."""
+    proposal = Proposal(sheet, profiles_of(sheet))
+    if not _counts_side_by_side(proposal):
+        choose_rows(proposal, assign_roles(proposal, response))
+        _describe_response(proposal)
+    _describe_design(proposal)
+    if twice := [name for name, count in Counter(filter(None, sheet.table.header)).items() if count > 1]:
+        proposal.questions.append(
+            f"Do the columns named {listed(twice)} matter? Several have that name, so they were NOT LOOKED AT. "
+            "If one marks censored values, give it a name of its own and start again."
+        )
+    return proposal
+
+
+def _describe_response(proposal: Proposal) -> None:
+    multiplier, limit_multiplier = to_one_unit(proposal)
+    if "upper" in proposal.roles:
+        proposal.response = {"lower": proposal.roles["value"], "upper": proposal.roles["upper"]}
+    else:
+        proposal.response = {"column": proposal.roles["value"]}
+        describe_censoring(proposal, limit_multiplier)
+    if multiplier:
+        proposal.response["multiplier"] = proposal.derived("to_one_unit", multiplier)
+
+
+def _counts_side_by_side(proposal: Proposal) -> bool:
+    """A life table with the numbers of failures and of suspensions at each time."""
+    failed, suspended = (
+        proposal.find(f"(n|no|num|number)?({each})") for each in ("fail(ed|ures?)", "suspen(ded|sions?)")
+    )
+    time = proposal.find(r"(end)?time\w*|hours|cycles|miles|age")
+    if not (failed and suspended and time and failed.kind == suspended.kind == "number"):
+        return False
+    if (np.fmin(failed.values, 0 * failed.values + suspended.values) > 0).any():
+        raise DataError(
+            f'{proposal.sheet.table.name} has rows that count both "{failed.name}" and "{suspended.name}" units, but a '
+            "row can be censored in only one way.\nGive each count a row of its own, with 0 in the other column."
+        )
+    counts = [
+        named(each.name)
+        if len(each.known) == len(each.values)
+        else f"where(missing({named(each.name)}), 0, {named(each.name)})"
+        for each in (failed, suspended)
+    ]
+    proposal.layout = proposal.layout.model_copy(update={"log": True, "family": "gumbel"})
+    proposal.roles = {"value": time.name, "failed": failed.name, "suspended": suspended.name}
+    censoring = {"column": proposal.derived("event", f"{counts[0]} > 0"), "codes": "event"}
+    proposal.response = {"column": time.name, "censoring": censoring}
+    proposal.others["weights"] = {"column": proposal.derived("units", " + ".join(counts)), "kind": "frequency"}
+    proposal.questions.append(
+        f'Do "{failed.name}" and "{suspended.name}" count the units that ended at each "{time.name}"?'
+    )
+    return True
+
+
+def _describe_design(proposal: Proposal) -> None:
+    if (count := proposal.column("count")) and count.kind == "number":
+        proposal.others["weights"] = {"column": count.name, "kind": "frequency"}
+        proposal.questions.append(f'Does "{count.name}" count the units in each row? If not, remove `weights`.')
+    if weight := proposal.column("weight"):
+        proposal.others["weights"] = {"column": weight.name, "kind": "sampling"}
+        proposal.questions.append(
+            f'Is "{weight.name}" the weight of this subsample? The standard errors take no account of the survey\'s '
+            "strata, nor of its sampling units unless you name them in `standard_errors: {cluster: COLUMN}`."
+        )
+    if (subject := proposal.column("subject")) and 1 < subject.distinct < len(subject.known):
+        proposal.others["standard_errors"] = {"cluster": subject.name}
+    for pattern, question in proposal.layout.ask.items():
+        columns = (each for each in proposal.profiles.values() if each.matches(pattern) and len(each.counts) > 1)
+        if column := next(columns, None):
+            proposal.questions.append(question.format(column=named(column.name)))

@@ -1,0 +1,84 @@
+"""The entries of conventions.yaml: standard layouts, and flags whose meaning is plain."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from typing import Literal
+
+import yaml
+from pydantic import Field
+
+from semicens.record import Name, Record
+from semicens.text import words_in
+
+Role = Literal["value", "flag", "limit", "unit", "limit_unit", "subject", "count", "weight"]
+
+
+class Codes(Record):
+    exact: tuple[str | int, ...] = ()
+    left: tuple[str | int, ...] = ()
+    right: tuple[str | int, ...] = ()
+    missing: tuple[str | int, ...] = ()
+
+    def meanings(self, levels: Iterable[str]) -> dict[str, str | None]:
+        kinds = ("exact", "left", "right", "missing")
+        known = {str(code).casefold(): kind for kind in kinds for code in getattr(self, kind)}
+        return {level: known.get(level.casefold()) for level in levels}
+
+
+class Flag(Codes):
+    called: str = ""
+    """Searched for in the words of the column's name."""
+    open: bool = False
+    """Whether the column may hold other codes too."""
+    lifetimes: bool = False
+
+    def fits(self, name: str, levels: list[str]) -> bool:
+        meanings = self.meanings(levels)
+        found = {meaning for level, meaning in meanings.items() if level or meaning}
+        if not re.search(self.called, " ".join(words_in(name))) or (None in found and not self.open):
+            return False
+        return bool(found & {"left", "right"}) and (self.open or "exact" in found)
+
+
+class Bounds(Record):
+    """Expressions for the ends of each row's interval, used where a `column` gives the other end."""
+
+    column: str
+    lower: str
+    upper: str
+
+
+class Layout(Record):
+    name: str = ""
+    source: str = ""
+    columns: dict[Role, str] = Field(default_factory=dict)
+    needs: tuple[Role, ...] = ()
+    only_with: str = ".*"
+    codes: Codes | None = None
+    lifetimes: bool = False
+    above: tuple[Name, ...] = ()
+    fill: float | None = None
+    dilution: float | None = None
+    bounds: Bounds | None = None
+    drop: dict[str, str] = Field(default_factory=dict)
+    drop_unflagged: dict[str, str] = Field(default_factory=dict)
+    split: tuple[str, ...] = ()
+    covariates: str = ".*"
+    never: str = "(?!)"
+    codes_in: str = "(?!)"
+    ask: dict[str, str] = Field(default_factory=dict)
+    log: bool = False
+    family: str = "normal"
+
+
+class Conventions(Record):
+    flags: tuple[Flag, ...]
+    layouts: tuple[Layout, ...]
+
+
+@cache
+def conventions() -> Conventions:
+    text = (files(__package__) / "conventions.yaml").read_text(encoding="utf-8")
+    return Conventions.model_validate(yaml.safe_load(text))

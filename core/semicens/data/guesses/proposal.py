@@ -1,0 +1,84 @@
+"""A spec in the making, and the questions that only the user can answer."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from semicens.data.guesses.conventions import Layout
+from semicens.data.guesses.profiles import ColumnProfile, profiles_of
+from semicens.data.sheet import Sheet
+from semicens.frame import Array
+
+
+@dataclass
+class Proposal:
+    sheet: Sheet
+    """The rows that pass the filters."""
+    profiles: dict[str, ColumnProfile]
+    layout: Layout = field(default_factory=Layout)
+    roles: dict[str, str] = field(default_factory=dict)
+    """The column that plays each part: a layout's roles, and `upper` for the second of two bounds."""
+    response: dict[str, Any] = field(default_factory=dict)
+    offers: dict[str, Any] = field(default_factory=dict)
+    """Keys of the response to offer in comments."""
+    derive: dict[str, str] = field(default_factory=dict)
+    filters: list[str] = field(default_factory=list)
+    others: dict[str, Any] = field(default_factory=dict)
+    """Keys at the top of the spec."""
+    questions: list[str] = field(default_factory=list)
+
+    def column(self, role: str) -> ColumnProfile | None:
+        return self.profiles.get(self.roles.get(role, ""))
+
+    @property
+    def value(self) -> ColumnProfile:
+        return self.profiles[self.roles["value"]]
+
+    def find(self, pattern: str) -> ColumnProfile | None:
+        return next((each for each in self.profiles.values() if each.matches(pattern)), None)
+
+    def keep(self, rows: Array, condition: str) -> None:
+        self.filters.append(condition)
+        self.sheet = self.sheet.take(np.flatnonzero(rows))
+        self.profiles = profiles_of(self.sheet)
+
+    def derived(self, name: str, expression: str) -> str:
+        while name.casefold() in map(str.casefold, (*self.sheet.table.header, *self.derive)):
+            name += "_"
+        self.derive[name] = expression
+        return name
+
+    @property
+    def filter(self) -> str:
+        several = len(self.filters) > 1
+        return " and ".join(f"({each})" if several and " or " in each else each for each in self.filters)
+
+
+def named(column: str) -> str:
+    """As an expression names it."""
+    reserved = column.lower() in ("and", "or", "not", "in", "pi", "inf", "true", "false")
+    return column if re.fullmatch(r"[A-Za-z_]\w*", column, re.ASCII) and not reserved else f"`{column}`"
+
+
+def is_among(column: ColumnProfile, levels: Iterable[str]) -> str:
+    """A condition that is true or false on every row, the blank ones too."""
+    name, levels = named(column.name), list(levels)
+    inside, outside = ([each for each in column.counts if each and (each in levels) == way] for way in (True, False))
+    if not inside:
+        return f"missing({name})" if "" in levels else "false"
+    negated = 0 < len(outside) < len(inside)
+    shown = [each if column.kind == "number" else _quoted(each) for each in (outside if negated else inside)]
+    if len(shown) > 1:
+        test = f"{name} {'not in' if negated else 'in'} ({', '.join(shown)})"
+    else:
+        test = f"{name} {'!=' if negated else '=='} {shown[0]}"
+    if "" not in column.counts:
+        return test
+    return f"missing({name}) or {test}" if "" in levels else f"not missing({name}) and {test}"
+
+
+def _quoted(level: str) -> str:
+    return f"'{level}'" if '"' in level else f'"{level}"'

@@ -1,0 +1,99 @@
+"""Which rows hold results of one kind, and how to bring them to one unit."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from semicens.data.checks.units import read_unit
+from semicens.data.guesses.profiles import ColumnProfile
+from semicens.data.guesses.proposal import Proposal, is_among, named
+from semicens.data.table import folded
+from semicens.errors import counted, listed
+from semicens.frame import Array, number_label
+
+
+def choose_rows(proposal: Proposal, analyte: str | None) -> None:
+    layout = proposal.layout
+    for pattern, dropped in (layout.drop | layout.drop_unflagged).items():
+        if column := proposal.find(pattern):
+            _drop(proposal, column, dropped, spare_flagged=pattern in layout.drop_unflagged)
+    splits = [column.name for column in map(proposal.find, layout.split) if column]
+    if analyte is not None:
+        _keep_analyte(proposal, splits, analyte)
+    for name in splits:
+        column = proposal.profiles[name]
+        if len(column.counts) > 1:
+            levels = sorted(column.counts, key=lambda level: -column.counts[level])
+            proposal.questions.append(
+                f'Which "{name}" is meant? It holds {column.holds(levels)}. `filter` keeps the first'
+                + ("; name another with --response." if name == splits[0] else ".")
+            )
+            proposal.keep(column.among(levels[:1]), is_among(column, levels[:1]))
+
+
+def _drop(proposal: Proposal, column: ColumnProfile, pattern: str, spare_flagged: bool) -> None:
+    kept = [level for level in column.counts if not re.fullmatch(pattern, level, re.IGNORECASE)]
+    rows, condition = column.among(kept), is_among(column, kept)
+    if spare_flagged and (flag := proposal.column("flag")) and proposal.layout.codes:
+        codes = [
+            code for code, kind in proposal.layout.codes.meanings(flag.counts).items() if kind in ("left", "right")
+        ]
+        if (flag.among(codes) & ~rows).any():
+            rows, condition = rows | flag.among(codes), f"{condition} or {is_among(flag, codes)}"
+    if rows.any() and not rows.all():
+        proposal.keep(rows, condition)
+
+
+def _keep_analyte(proposal: Proposal, splits: list[str], analyte: str) -> None:
+    for column in (proposal.profiles[name] for name in splits):
+        if levels := [each for each in column.counts if folded(each).lstrip("0") == folded(analyte).lstrip("0")]:
+            proposal.keep(column.among(levels), is_among(column, levels))
+            return
+    raise proposal.sheet.table.absent(analyte, proposal.profiles[splits[0]].counts if splits else ())
+
+
+def _units(column: ColumnProfile | None) -> dict[str, tuple[str, int]]:
+    return {level: read_unit(level) or (folded(level), 0) for level in column.counts if level} if column else {}
+
+
+def to_one_unit(proposal: Proposal) -> tuple[str | None, str | None]:
+    """Expressions for the multipliers of the results and of their limits, where there is need of them."""
+    unit, limit_unit = proposal.column("unit"), proposal.column("limit_unit")
+    if unit is None or unit.kind != "text":
+        return None, None
+    # A row without a result has only its limit's unit.
+    shown = np.array(unit.labels.levels, dtype=object)[unit.labels.codes]
+    if limit_unit:
+        shown = np.where(shown == "", np.array(limit_unit.labels.levels, dtype=object)[limit_unit.labels.codes], shown)
+    counts, units = Counter(shown[shown != ""].tolist()), _units(unit) | _units(limit_unit)
+    main = counts.most_common(1)[0][0]
+    alike = [level for level in units if units[level][0] == units[main][0]]
+    if foreign := [level for level in counts if level not in alike]:
+        found = listed(f"{each} ({counted(counts[each], 'row')})" for each in foreign)
+        proposal.questions.append(
+            f"Should the rows in {found} be left out? Their unit is not a multiple of {main}, so `filter` drops them."
+        )
+        _keep_units(proposal, np.isin(shown, [*alike, ""]), [*alike, ""])
+        unit, limit_unit = proposal.profiles[unit.name], proposal.column("limit_unit")
+    factors = {level: 10.0 ** (units[level][1] - units[main][1]) for level in alike if units[level] != units[main]}
+    if factors:
+        blank = " A blank unit is taken to be that too." * bool((shown == "").any())
+        proposal.questions.append(f"Is {main} the unit that you want? {listed(factors)} is converted to it.{blank}")
+    return _multiplier(unit, factors), _multiplier(limit_unit or unit, factors)
+
+
+def _keep_units(proposal: Proposal, rows: Array, kept: list[str]) -> None:
+    unit, limit_unit = proposal.profiles[proposal.roles["unit"]], proposal.column("limit_unit")
+    condition = is_among(unit, kept)
+    if limit_unit and "" in unit.counts:
+        condition = f"where(missing({named(unit.name)}), {is_among(limit_unit, kept)}, {condition})"
+    proposal.keep(rows, condition)
+
+
+def _multiplier(unit: ColumnProfile, factors: dict[str, float]) -> str | None:
+    expression = "1"
+    for factor in dict.fromkeys(factors[level] for level in unit.counts if level in factors):
+        levels = [level for level in factors if factors[level] == factor]
+        expression = f"where({is_among(unit, levels)}, {number_label(factor)}, {expression})"
+    return None if expression == "1" else expression
