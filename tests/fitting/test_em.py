@@ -84,3 +84,14 @@ def test_too_few_cycles_are_no_maximum():
 def test_models_that_no_em_covers_are_refused(spec):
     with pytest.raises(SpecError, match="algorithm: newton"):
         fit_of(spec | EM, DATA)
+
+
+@pytest.mark.parametrize("solver", [{}, EM])
+@pytest.mark.parametrize("block", ["location", "scale"])
+def test_a_monotone_line_is_the_free_one_or_level(block, solver):
+    up, down = (
+        fit_of({block: [{"linear": "z", "monotone": way}]} | solver, DATA) for way in ("increasing", "decreasing")
+    )
+    free, level = fit_of({block: ["z"]}, DATA), fit_of({}, DATA)
+    assert sorted([up.loglik, down.loglik]) == pytest.approx([level.loglik, free.loglik], abs=1e-5)
+    assert {up.status, down.status} == {"converged", "boundary"}

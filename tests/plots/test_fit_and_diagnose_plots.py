@@ -14,7 +14,7 @@ from semicens_cli.plots.search import plots as search_plots
 from semicens_cli.plots.style import MOST_POINTS, render, thin
 
 NO_REFITS = {"diagnose": {"drop": 0}}
-ALWAYS = {"qq", "residuals", "cook", "influence"}
+ALWAYS = {"qq", "histogram", "residuals", "cook", "influence"}
 
 
 def line(figure, name, panel=0):
@@ -86,7 +86,7 @@ def test_users_text_stays_text(run_cli, tmp_path):
     outcome = run_cli("fit", "spec.yaml", "--plots", "--quiet", "--out", "out")
     assert (outcome.code, outcome.err) == (0, "")
     pictures = list(tmp_path.rglob("*.svg"))
-    assert [path.parent.name for path in pictures] == ["out"] * 2
+    assert [path.parent.name for path in pictures] == ["out"] * 3
     for path in pictures:
         assert not any(element.tag.endswith("}b") for element in ElementTree.parse(path).iter())
         assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")

@@ -15,10 +15,11 @@ from semicens_cli.summaries.blocks import percent
 from semicens_cli.summaries.bootstrap import INTERVALS
 
 MOST_PANELS = 24
+_BAND = ("x", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
 
 
 def plots(result: BootstrapResult) -> dict[str, Figure]:
-    figures = {"replicates": _histograms(result), "bands": _bands(result)}
+    figures = {"replicates": _histograms(result), "bands": _bands(result), "variance": _variance(result)}
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 
@@ -69,7 +70,7 @@ def _bands(result: BootstrapResult) -> Figure | None:
     figure, panel = panels(len(shown), width=4.0 if len(shown) > 1 else 6.0, height=3.2 if len(shown) > 1 else 4.0)
     links = {row.block: row.link for row in record.coefficients or ()}
     blocks, terms = (np.asarray(table[key]) for key in ("block", "term"))
-    columns = np.array(numbers(table, "x", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper"))
+    columns = np.array(numbers(table, *_BAND))
     for axes, curve in zip(panel, shown, strict=True):
         _band(axes, columns[:, (blocks == curve.block) & (terms == curve.term)], level, curve.stepped)
         target = predictor_name(curve.block, links.get(curve.block, "")) or curve.block
@@ -77,6 +78,18 @@ def _bands(result: BootstrapResult) -> Figure | None:
     part = f": the first {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
     figure.suptitle(f"Bootstrap bands{part}")
     figure.legend(*panel[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _variance(result: BootstrapResult) -> Figure | None:
+    if "variance" not in result.tables:
+        return None
+    (figure, (axes,)), record, table = panels(1, width=6.0, height=4.0), result.record, result.tables["variance"]()
+    stepped = any(curve.stepped for curve in record.curves or () if curve.block == "scale")
+    _band(axes, np.array(numbers(table, *_BAND)), percent(record.level), stepped)
+    axes.set(title="σ², with its bootstrap bands", xlabel=label(next(iter(table["column"]))), ylim=(0, None))
+    axes.set_ylabel(label(f"σ² of {record.modelled_name}"))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

@@ -12,7 +12,7 @@ from semicens.data.response import KIND_NAMES
 from semicens.frame import Array
 from semicens.output.drawing import DiagnosisView
 from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
-from semicens_cli.plots.residuals import qq_plot, residual_figure, squares_plot
+from semicens_cli.plots.residuals import histogram, qq_plot, residual_figure, squares_plot
 from semicens_cli.plots.rows import legend, marks, numbers, pages, row_axis
 from semicens_cli.plots.style import BLACK, BLUE, GREY, label, new_figure, panels
 
@@ -35,7 +35,7 @@ def plots(result: DiagnoseResult) -> dict[str, Figure]:
     record, found = result.record, result.view
     if found is None:
         return _from_table(result)
-    figures = {"qq": qq_plot(record, found)}
+    figures = {"qq": qq_plot(record, found), "histogram": histogram(found)}
     figures |= {page: residual_figure(found, some) for page, some in pages("residuals", found.against())}
     for group, quantity in (("cook", "Cook's distance"), ("influence", "local influence, M(0)")):
         names = [name for name in found.benchmarks if name.startswith(group)]

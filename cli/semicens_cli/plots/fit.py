@@ -10,6 +10,7 @@ from semicens.output.fit_view import FitView
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.words import predictor_name
 from semicens_cli.plots.groups import group_figures
+from semicens_cli.plots.laws import agreement_figure, densities_figure, skewness_figure
 from semicens_cli.plots.rows import censored_marks, legend, numbers, pages, place
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
 from semicens_cli.plots.surfaces import surface_figure
@@ -24,8 +25,14 @@ def plots(result: FitResult) -> dict[str, Figure]:
     if chart := view.centiles():
         figures = {"centiles": _centiles(fit, view, chart)}
         figures |= {name: _block(fit, name, chart.along, line) for name, line in chart.blocks.items()}
+        figures |= {"densities": densities_figure(fit, laws)} if (laws := view.densities(chart.along)) else {}
+        figures |= {} if chart.skewness is None else {"skewness": skewness_figure(fit, chart, chart.skewness)}
     else:
         figures = {"observed": _observed(fit, view.centre, fit.wording.centre, view.modelled)}
+    if agreement := view.agreement():
+        # With no covariate the centiles are drawn by row, and say less than this does.
+        others = {} if chart and chart.along.name == "row" else figures
+        figures = {"agreement": agreement_figure(fit, agreement, view.modelled)} | others
     for name, group in view.curves().items():
         figures |= {page: curve_figure(fit, some) for page, some in pages(name, group)}
     figures |= {name: surface_figure(panel) for name, panel in view.surfaces().items()}

@@ -39,6 +39,23 @@ def qq_plot(record: DiagnoseRecord, found: DiagnosisView) -> Figure:
     return figure
 
 
+def histogram(found: DiagnosisView) -> Figure:
+    figure, axes = new_figure()
+    reach = float(np.clip(np.abs(found.sample).max(), 3.5, 8))
+    edges = np.linspace(-reach, reach, 1 + int(np.clip(3 * len(found.sample) ** (1 / 3) * reach / 3.5, 8, 80)))
+    shown = found.sample.clip(-reach, reach)
+    axes.hist(
+        shown, edges.tolist(), density=True, weights=found.sample_weights, color=BLUE, alpha=0.55, label="residuals"
+    )
+    z = np.linspace(-reach, reach, 300)
+    axes.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=BLACK, linewidth=1, label="if the model is right")
+    beyond = int((shown != found.sample).sum())
+    axes.set(xlabel=_RESIDUAL + f" ({beyond:,} beyond ±8 are in the end bars)" * bool(beyond), ylabel="density")
+    axes.set_title("The residuals against the standard normal")
+    legend(figure)
+    return figure
+
+
 def residual_figure(found: DiagnosisView, some: Sequence[Along]) -> Figure:
     figure, grid = panels(len(some), 2 if len(some) == 4 else 3) if len(some) > 1 else panels(1, 1, 6.4, 4.4)
     for axes, along in zip(grid, some, strict=True):

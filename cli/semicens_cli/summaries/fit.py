@@ -1,5 +1,7 @@
 """A fit in words and tables: what was fitted to which rows, whether to trust it, the estimates, the fit."""
 
+import math
+
 from semicens.errors import counted, listed
 from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
 from semicens.output.words import predictor_name
@@ -42,6 +44,7 @@ def summary(fit: FitRecord) -> list[Block]:
         *_random(fit, plain),
         *terms,
         *_linearity(fit.terms),
+        *_agreement(fit),
         *_goodness(fit),
     ]
 
@@ -179,6 +182,22 @@ def _linearity(terms: list[TermEntry]) -> list[Block]:
         notes.append("A curve that is no more flexible than a line has no test.")
     table = TextTable(["", "F", "df", "residual df", "p"], rows)
     return [Heading("Curves against straight lines"), table, *(Paragraph(note, "quiet") for note in notes)]
+
+
+def _agreement(fit: FitRecord) -> list[Block]:
+    if not fit.agreement:
+        return []
+    lines = {name: [getattr(row, name) for row in fit.agreement] for name in ("pair_mean", "median", "lower", "upper")}
+    columns = {
+        name.replace("_", " "): list(map(number, values)) for name, values in lines.items() if None not in values
+    }
+    if base := {"log": math.e, "log10": 10.0}.get(str(fit.response.transform)):
+        ratios = (
+            [number(base ** min(end, 300), 3) for end in ends]
+            for ends in zip(lines["lower"], lines["upper"], strict=True)
+        )
+        columns["as ratios"] = [" to ".join(ends) for ends in ratios]
+    return [Heading("95% limits of agreement"), by_columns(columns, 0)]
 
 
 def _goodness(fit: FitRecord) -> list[Block]:

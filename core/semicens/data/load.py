@@ -72,7 +72,10 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     uses = merge_uses([spec.covariates(), extra or {}])
     everything = _open(spec, data, uses, responses)
     sheet, undecided = filtered(everything, spec.filter)
-    frame = sheet.frame(uses, _optional(spec))
+    # A pair's differences are drawn against their means, whatever the model uses.
+    frame = sheet.frame(
+        {**uses, PAIR_MEAN: uses.get(PAIR_MEAN, "number")} if spec.response.pair else uses, _optional(spec)
+    )
     built = [build_response(sheet, response) for response in responses]
     weights = _weights(sheet, spec.weights) if spec.weights else None
     cluster = spec.standard_errors.cluster if spec.standard_errors else None

@@ -110,6 +110,7 @@ class CentileChart:
     """Each line's name, share and heights."""
     blocks: Mapping[str, Stroke]
     """Each other block that varies; the scale is σ."""
+    skewness: Array | None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from semicens.output.fit_groups import random_field
 from semicens.output.fit_model import model_field
 from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table, surface_table
 from semicens.output.fit_view import FitView
+from semicens.output.law_charts import agreement_field
 from semicens.output.records.base import ResponseName, Run
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.result import Table
@@ -82,6 +83,7 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         "coefficients": records,
         "terms": terms,
         **({"random": random} if (random := random_field(fit, terms)) else {}),
+        **({"agreement": limits} if (limits := agreement_field(fit)) else {}),
         "model": model_field(fit),
     }
 

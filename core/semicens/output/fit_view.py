@@ -10,6 +10,7 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.inference.coefficients import Estimates, curve_band, curves, term_band
 from semicens.model.blocks import SCALE, Placed
+from semicens.output import law_charts
 from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
 from semicens.output.fit_groups import group_lines
 from semicens.output.fit_tables import surface_table
@@ -81,7 +82,14 @@ class FitView:
         finite = fit.estimable(fit.model.location.matrix(grid), fit.model.at["location"])
         lines = [(name, share, np.where(finite, response.transform.inverse(y), np.nan)) for name, share, y in lines]
         varying = [(index, block) for index, block in enumerate(fit.model.blocks[SCALE:], SCALE) if block.terms]
-        return CentileChart(title, along, x, lines, {block.name: self._block(at, x, grid) for at, block in varying})
+        blocks = {block.name: self._block(at, x, grid) for at, block in varying}
+        return CentileChart(title, along, x, lines, blocks, law_charts.skewness(fit, grid))
+
+    def agreement(self) -> law_charts.Agreement | None:
+        return law_charts.agreement(self.fit)
+
+    def densities(self, along: Along) -> list[law_charts.Density]:
+        return law_charts.densities(self.fit, along)
 
     def _block(self, index: int, x: Array, grid: Frame) -> Stroke:
         """The band is formed on the scale of the link."""

@@ -129,7 +129,7 @@ def model_facts(spec: Spec) -> list[tuple[str, str]]:
         facts.append(("family", spec.family.name + fixed))
     for name, block in spec.blocks.items():
         options = dict(given.get(name, {}))
-        terms = [_inline(term.get("linear", term)) for term in options.pop("terms", ())]
+        terms = [_inline(term.get("linear", term) if len(term) == 1 else term) for term in options.pop("terms", ())]
         text = " + ".join(["intercept"] * block.intercept + terms) or "0"
         settings = [f"{key}: {_inline(value)}" for key, value in options.items() if key != "intercept"]
         if name == "location" or spec.estimator == "likelihood":

@@ -1,5 +1,6 @@
 """A straight line in one column."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from semicens.frame import Array, Frame, Labels, Use
 from semicens.numerics.design import Design
 from semicens.record import Name
 from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.curve import Direction
 from semicens.terms.factor import FactorSpec
 
 
@@ -18,6 +20,7 @@ class Linear(Term):
 
     kind: str = "linear"
     span: tuple[float, float]
+    monotone: Direction | None = Field(None, exclude_if=lambda value: value is None)
 
     @property
     def names(self) -> list[str]:
@@ -43,6 +46,9 @@ class Linear(Term):
             )
         return True
 
+    def constraints(self) -> Array | None:
+        return None if self.monotone is None else np.array([[1.0 if self.monotone == "increasing" else -1.0]])
+
     def features(self) -> list[str]:
         return [f"{self.column!r} power 1"]
 
@@ -60,9 +66,17 @@ class LinearSpec(TermSpec):
     kind: ClassVar[str] = "linear"
 
     column: Name = Field(alias="linear")
+    monotone: Direction | None = Field(None, exclude_if=lambda value: value is None)
 
     def uses(self) -> dict[str, Use]:
-        return {self.column: "either"}
+        return {self.column: "number" if self.monotone else "either"}
+
+    def objections(self, estimator: str) -> Iterator[tuple[str, str]]:
+        if self.monotone and estimator == "synthetic":
+            yield (
+                "monotone",
+                "synthetic least squares has no constraints. Leave it out, or use `estimator: likelihood`.",
+            )
 
     def bars_search(self, column: str) -> bool:
         return False
@@ -80,4 +94,4 @@ class LinearSpec(TermSpec):
                 f'Column "{self.column}" is constant: but for rounding, it is {high:.12g} in every row used.\n'
                 "Its effect cannot be estimated, so take it out of the model."
             )
-        return [Linear(column=self.column, span=(low, high))]
+        return [Linear(column=self.column, span=(low, high), monotone=self.monotone)]

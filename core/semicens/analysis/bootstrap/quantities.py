@@ -1,4 +1,4 @@
-"""What is kept of each refit: its coefficients, then its curves on the original grids."""
+"""What is kept of each refit: its coefficients, then its curves and its scale on the original grids."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from semicens.fitting.fit import Fit
-from semicens.frame import Array
+from semicens.frame import Array, Frame, merge_uses
 from semicens.inference.coefficients import Label, curve_grid, curves, labels, reported
 from semicens.model.blocks import Block, Model
+from semicens.output.drawing import Along
 from semicens.terms.curve import Curve
+
+_SCALE_POINTS = 100
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,20 @@ class Quantities:
         return bands
 
     @cached_property
+    def scale_grid(self) -> tuple[str, Array, Frame] | None:
+        """Where the scale is a function of one numeric column: its name, places along it, and a row for each."""
+        frame, uses = self.original.data.frame, merge_uses([term.uses() for term in self.original.model.scale.terms])
+        if list(uses.values()) != ["number"]:
+            return None
+        (column,) = uses
+        return column, *Along.of(frame, column, False).grid(frame, _SCALE_POINTS)
+
+    @property
+    def scale_at(self) -> slice:
+        """The place of the scale's predictor among the quantities."""
+        return slice(self.bands[-1].at.stop if self.bands else len(self.labels), None)
+
+    @cached_property
     def _bases(self) -> list[Array]:
         return [band.curve.at(band.x) for band in self.bands]
 
@@ -57,6 +74,10 @@ class Quantities:
             shift = self._mean(curve, own) if carriers.any() and curve.additive else 0.0
             heights.append(curve.at(band.x) @ own - shift)
             coefficients += shift * carriers
+        if self.scale_grid:
+            grid, block = self.scale_grid[2], model.scale
+            offset = block.offset(grid)
+            heights.append(block.matrix(grid) @ theta[model.at["scale"]] + (0.0 if offset is None else offset))
         return np.concatenate([coefficients, *heights])
 
     def _mean(self, curve: Curve, theta: Array) -> float:

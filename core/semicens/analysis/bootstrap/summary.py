@@ -26,7 +26,8 @@ def summarise(plan: Plan, records: list[Any]) -> BootstrapResult:
         reason = f"{plan.replicates - len(draws):,} of {plan.replicates:,} replicates failed, which leaves too few."
         fields |= {"status": "no-estimate", "reason": f"{reason} {cautions.commonest(fields['failures'])}"}
         return BootstrapResult.of(BootstrapRecord(**fields))
-    estimate = plan.quantities.of(fit.model, fit.theta)
+    # Shards of an earlier release lack the scale's part.
+    estimate = plan.quantities.of(fit.model, fit.theta)[: draws.shape[1]]
     limits = _limits(plan, draws, estimate, jackknife)
     fields["coefficients"] = _coefficients(plan, draws, estimate, limits)
     fields["curves"] = [
@@ -43,6 +44,8 @@ def summarise(plan: Plan, records: list[Any]) -> BootstrapResult:
         "replicates": lambda: _replicate_table(plan, statuses, used, draws),
         "bands": lambda: _band_table(plan, draws, estimate, limits),
     }
+    if estimate[plan.quantities.scale_at].size:
+        tables["variance"] = lambda: _variance_table(plan, draws, estimate, limits)
     return BootstrapResult.of(BootstrapRecord(**fields), tables)
 
 
@@ -111,13 +114,31 @@ def _replicate_table(plan: Plan, statuses: list[str], used: Array, draws: Array)
     return {"replicate": np.arange(1, len(used) + 1), "status": statuses, **columns}
 
 
+def _band(plan: Plan, draws: Array, estimate: Array, limits: Limits, at: slice) -> list[Array]:
+    pointwise = replace(limits, lower=limits.lower[at], upper=limits.upper[at])
+    whole = intervals.simultaneous(draws[:, at], estimate[at], pointwise, plan.fit.spec.level)
+    return [estimate[at], draws[:, at].std(axis=0, ddof=1), pointwise.lower, pointwise.upper, *whole]
+
+
+def _variance_table(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> Table:
+    """σ² itself. Its bands are formed on the scale of the link, and stop at 0."""
+    assert plan.quantities.scale_grid
+    (column, x, _), at = plan.quantities.scale_grid, plan.quantities.scale_at
+
+    def variance(values: Array) -> Array:
+        return np.asarray(np.maximum(values, 0) if plan.fit.model.scale.additive_variance else np.exp(2 * values))
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        columns = map(variance, _band(plan, draws, estimate, limits, at))
+        table = dict(zip(_BAND_COLUMNS, [x, *columns], strict=True)) | {
+            "se": variance(draws[:, at]).std(axis=0, ddof=1)
+        }
+    return {"column": [column] * len(x), **table}
+
+
 def _band_table(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> Table:
-    bands, parts = plan.quantities.bands, []
-    for band in bands:
-        curve, heights = estimate[band.at], draws[:, band.at]
-        pointwise = replace(limits, lower=limits.lower[band.at], upper=limits.upper[band.at])
-        whole = intervals.simultaneous(heights, curve, pointwise, plan.fit.spec.level)
-        parts.append([band.x, curve, heights.std(axis=0, ddof=1), pointwise.lower, pointwise.upper, *whole])
+    bands = plan.quantities.bands
+    parts = [[band.x, *_band(plan, draws, estimate, limits, band.at)] for band in bands]
     return {
         "block": [band.block for band in bands for _ in band.x],
         "term": [band.curve.label for band in bands for _ in band.x],

@@ -139,7 +139,8 @@ def _with_candidate(block: dict[str, Any], column: str, candidate: Candidate) ->
     own = splines[:1] if only_varying else [term for term in own if not term.get("times")]
     place = terms.index(own[0]) if own else len(terms)
     terms = [term for term in terms if term not in own]
-    spline = next((term for term in own if "spline" in term), {"spline": column})
+    held = next(({"monotone": term["monotone"]} for term in own if term.get("monotone")), {})
+    spline = next((term for term in own if "spline" in term), {"spline": column, **held})
     by, times = spline.get("by"), spline.get("times")
     if candidate not in SIMPLE:
         terms.insert(place, spline | {"knots": candidate})

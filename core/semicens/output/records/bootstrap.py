@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
 from semicens.output.result import Result
+from semicens.spec.model import Spec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,3 +75,9 @@ class BootstrapResult(Result[BootstrapRecord], name="bootstrap", record=Bootstra
     curves: list[dict[str, Any]]
     replicates: "pd.DataFrame"
     bands: "pd.DataFrame"
+    variance: "pd.DataFrame"
+
+    @classmethod
+    def files(cls, spec: Spec) -> list[str]:
+        columns = {column for term in spec.scale.terms for column in term.uses()}
+        return [name for name in super().files(spec) if len(columns) == 1 or name != "variance.csv"]

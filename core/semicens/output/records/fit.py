@@ -92,6 +92,15 @@ class RandomEntry(Entry):
     tests: list[VarianceTestEntry]
 
 
+class AgreementLimits(Entry):
+    """The 2.5%, 50% and 97.5% centiles of a pair's difference."""
+
+    pair_mean: Value
+    lower: Value
+    median: Value
+    upper: Value
+
+
 class FitRecord(ResultRecord):
     estimator: str
     response: ResponseName
@@ -113,6 +122,7 @@ class FitRecord(ResultRecord):
     coefficients: list[Coefficient] | None
     terms: list[TermEntry] | None
     random: tuple[RandomEntry, ...] = ()
+    agreement: tuple[AgreementLimits, ...] = ()
     model: dict[str, Any] | None
     """The saved form of the model, which has a reader of its own."""
 
@@ -142,6 +152,7 @@ class FitResult(Result[FitRecord], name="fit", record=FitRecord):
     family: dict[str, Any]
     terms: list[dict[str, Any]]
     random: list[dict[str, Any]]
+    agreement: list[dict[str, Any]]
     model: dict[str, Any]
     coefficients: "pd.DataFrame"
     fitted: "pd.DataFrame"
