@@ -8,7 +8,7 @@ import numpy as np
 from semicens.data.forms import PAIR_MEAN
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.model.law import Law, row_law
+from semicens.model.law import Law
 from semicens.output.drawing import Along
 
 _AGREEMENT = (0.025, 0.5, 0.975)
@@ -35,7 +35,8 @@ class Density:
 
 
 def _law(fit: Fit, frame: Frame) -> Law:
-    return row_law(fit.model, fit.model.predictors(frame, fit.theta), fit.data.response.transform, len(frame))
+    given = fit.model.conditional(fit.model.predictors(frame, fit.theta))
+    return Law(given._replace(location=np.broadcast_to(given.location, len(frame))), fit.data.response.transform)
 
 
 def _has_plain_law(fit: Fit) -> bool:
