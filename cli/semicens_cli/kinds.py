@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 TITLES = {
     "fit": "Fit",
     "each": "Members",
+    "margins": "Margins",
     "search": "Search",
     "diagnose": "Diagnosis",
     "bootstrap": "Bootstrap",

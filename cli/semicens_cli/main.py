@@ -15,6 +15,7 @@ from semicens_cli.commands.distribution import distribution
 from semicens_cli.commands.example import example
 from semicens_cli.commands.fit import fit
 from semicens_cli.commands.init import init
+from semicens_cli.commands.margins import margins
 from semicens_cli.commands.merge import merge
 from semicens_cli.commands.predict import predict
 from semicens_cli.commands.report import report
@@ -25,6 +26,7 @@ from semicens_cli.frame import Debug, Terminated, add_command, examples
 
 COMMANDS: list[Callable[..., None]] = [
     fit,
+    margins,
     search_knots,
     diagnose,
     bootstrap,

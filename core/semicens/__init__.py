@@ -16,6 +16,7 @@ __all__ = [
     "each",
     "fit",
     "load",
+    "margins",
     "member",
     "predict",
     "search_knots",
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from semicens.output.records.distribution import DistributionResult as DistributionResult
     from semicens.output.records.each import EachResult as EachResult
     from semicens.output.records.fit import FitResult as FitResult
+    from semicens.output.records.margins import MarginsResult as MarginsResult
     from semicens.output.records.predict import PredictResult as PredictResult
     from semicens.output.records.search import SearchResult as SearchResult
     from semicens.output.records.simulate import SimulateResult as SimulateResult

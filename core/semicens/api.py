@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from semicens.output.records.distribution import DistributionResult
     from semicens.output.records.each import EachResult
     from semicens.output.records.fit import FitResult
+    from semicens.output.records.margins import MarginsResult
     from semicens.output.records.predict import PredictResult
     from semicens.output.records.search import SearchResult
     from semicens.output.records.simulate import SimulateResult
@@ -142,6 +143,16 @@ def diagnose(spec: SpecSource, data: Data = None) -> "DiagnoseResult":
     given = load_spec(spec)
     check_estimator(given)
     return _read_from(diagnose_result(estimate(given, load_dataset(given, data))), spec, data)
+
+
+def margins(spec: SpecSource, data: Data = None) -> "MarginsResult":
+    """Fit a model, and give the means, centiles, chances and comparisons that the spec's `margins` key asks for.
+
+    The result has the fields of margins.json as attributes, and the table `margins`.
+    """
+    from semicens.analysis.margins import run
+
+    return _read_from(run(load_spec(spec), data), spec, data)
 
 
 def predict(

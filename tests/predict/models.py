@@ -47,7 +47,10 @@ SPECS = {
     },
     "surface": {"response": TOBIT, "location": [{"surface": ["x", "z"], "knots": 3, "lambda": 1}]},
     "skew-t": {"response": {"column": "skewed"}, "family": {"name": "skew-t", "df": 8}, "location": ["x"]},
-    "random": {"response": TOBIT, "location": ["x", {"random": "group"}]},
+    "random": {
+        "response": TOBIT | {"column": "grouped", "transform": "log"},
+        "location": ["x", {"random": "site", "slopes": ["x"]}],
+    },
     "slash": {"response": {"column": "heavy", "left_limit": 2}, "family": "slash", "location": ["x"]},
     "contaminated": {
         "response": {"column": "heavy", "left_limit": 2},
@@ -105,6 +108,8 @@ def rows(count: int = 300) -> pd.DataFrame:
         "dose_low": np.maximum(dose - rng.integers(0, 2, count), 1),
         "dose_high": np.minimum(dose + rng.integers(0, 2, count), 4),
     }
+    effects = rng.normal(size=(2, 40))[:, columns["site"]]
+    columns["grouped"] = lifetime * np.exp(0.4 * effects[0] + 0.2 * effects[1] * x)
     return pd.DataFrame(columns).round(5)
 
 

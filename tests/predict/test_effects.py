@@ -56,6 +56,7 @@ def test_effects_are_averaged_over_a_censored_covariates_possible_values():
         "truncated-weighted",
         "synthetic-log",
         "censored-covariate",
+        "random",
     ],
 )
 def test_standard_errors_follow_the_numeric_gradient(name):

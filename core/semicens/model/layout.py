@@ -6,6 +6,7 @@ The coordinates are each block's predictor, then each coefficient of the latent 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -101,6 +102,11 @@ class Layout:
     def outlook(self, theta: Array) -> Outlook:
         return Outlook(self.law(self.coordinates(theta)), self.bands)
 
+    def values(self, theta: Array, quantity: Quantity) -> Array:
+        """Working values. A row with no σ has no law, though a formula for its mean may not notice."""
+        outlook = self.outlook(theta)
+        return np.where(np.isnan(outlook.law.parameters()["scale"]), np.nan, quantity.working(outlook))
+
     def _sizes(self, coordinates: Sequence[Value]) -> dict[int, Value]:
         """A change that matters, in each coordinate that is not fixed."""
         model, count = self.model, len(self.model.blocks)
@@ -137,6 +143,15 @@ class Layout:
         for coordinate, at, design in (*self.constants, *self.terms) if columns is None else columns:
             totals[:, at] += [design.total(weights) for weights in by_coordinate[coordinate]]
         return totals
+
+    def hessian(self, by_pair: Mapping[tuple[int, int], Array]) -> Array:
+        """Of one quantity, from its weighted second derivatives in the coordinates."""
+        found = np.zeros((self.model.size,) * 2)
+        for (k, j), weights in by_pair.items():
+            for one, other in product(self._columns[k], self._columns[j]) if k <= j and weights.any() else ():
+                found[one.at, other.at] = block = one.design.cross(weights, other.design)
+                found[other.at, one.at] = block.T
+        return found
 
     @cached_property
     def _columns(self) -> dict[int, list[Columns]]:

@@ -6,16 +6,16 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import Field, StrictBool, ValidationError
-from scipy import special
 
 from semicens.errors import DataError
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.reference import Reference, reference
 from semicens.model.blocks import SCALE, Block, Model
 from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.result import Result
@@ -26,20 +26,6 @@ FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
 _INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level", "intervals")
 _CELL_OPTIONS = ("missing", "decimal", "date_order")
-
-
-class Reference(NamedTuple):
-    """How limits are formed: estimate ± quantile × |c'R|."""
-
-    root: Array
-    df: float = np.inf
-    method: str = "wald"
-
-    def quantile(self, share: float) -> float:
-        return float(special.ndtri(share) if self.df == np.inf else special.stdtrit(self.df, share))
-
-    def p(self, ratio: float) -> float:
-        return 2 * float(special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
 
 
 @dataclass(frozen=True)
@@ -59,6 +45,7 @@ class SavedFit:
     """Whether it has no errors, since rounding swamped the covariance that the first release saved."""
     has_family: bool
     """Whether the estimator assumes an error distribution."""
+    unbounded: Array | None = None
 
     @property
     def checksum(self) -> str:
@@ -85,6 +72,7 @@ class _Field(Record):
     reference: _SavedReference | None = None
     """How limits are formed, unless they are Wald's."""
     has_family: bool | None = None
+    unbounded: list[list[Number]] | None = None
 
 
 def model_field(fit: Fit) -> dict[str, Any]:
@@ -102,6 +90,10 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "root": _triangle(fit.root),
         "has_family": fit.family_fields() is not None,
     }
+    if (used := reference(fit)).method != "wald":
+        field["reference"] = used._asdict() | {"root": _triangle(used.root)}
+    if fit.unbounded is not None:
+        field["unbounded"] = fit.unbounded
     field = dict(plain(field))
     return field | {"checksum": checksum(field)}
 
@@ -191,6 +183,7 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         swamped=field.root is None and bool(np.isnan(root).all()),
         # The first release did not say, and had one estimator without a family.
         has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
+        unbounded=None if field.unbounded is None else np.array(field.unbounded),
     )
 
 
@@ -219,6 +212,8 @@ def _faults(field: _Field) -> Iterator[str]:
     for key, root in {"root": field.root, "reference.root": field.reference and field.reference.root}.items():
         if root is not None and [len(row) for row in root] != [*range(1, size + 1)]:
             yield f"`model.{key}` is not a lower triangle with a row for each coefficient"
+    if field.unbounded is not None and (len(field.unbounded) != size or len({*map(len, field.unbounded)}) != 1):
+        yield "`model.unbounded` is not a table with a row for each coefficient"
     for index, row in enumerate(field.covariance):
         if len(row) != index + 1 or (row[-1] or 0) < -1e-12:
             yield f"row {index + 1} of `model.covariance` is not that of a covariance's lower triangle"

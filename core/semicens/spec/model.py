@@ -12,6 +12,7 @@ from semicens.spec.data import DataSpec
 from semicens.spec.diagnose import DiagnoseSpec
 from semicens.spec.distribution import DistributionSpec
 from semicens.spec.each import EachSpec
+from semicens.spec.margins import MarginSpec
 from semicens.spec.response import ResponseSpec
 from semicens.spec.search import SearchSpec
 from semicens.spec.simulate import SimulateSpec
@@ -64,6 +65,7 @@ class Spec(Record):
     solver: SolverSpec = Field(default_factory=SolverSpec)
     level: Number = Field(0.95, gt=0, lt=1)
     seed: Count = 1
+    margins: Annotated[list[MarginSpec], Field(min_length=1)] | None = None
     search: SearchSpec | None = None
     diagnose: DiagnoseSpec = Field(default_factory=DiagnoseSpec)
     bootstrap: BootstrapSpec = Field(default_factory=BootstrapSpec)

@@ -10,6 +10,7 @@ from semicens.analysis.predict.rows import NewRows, some_rows
 from semicens.analysis.predict.uncertainty import Uncertainty
 from semicens.data.response import Transform
 from semicens.errors import Notice, listed
+from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout, outside, runs_of
@@ -88,6 +89,7 @@ def predictions(request: Request) -> Predictions:
     columns = {name: np.full(len(rows.frame), np.nan) for name in ["location", "location_se", *request.names, *limits]}
     predicted, mixed = rows.complete.copy(), np.zeros(len(rows.frame), dtype=bool)
     extrapolated, complete = np.zeros(len(rows.frame), dtype=bool), np.flatnonzero(rows.complete)
+    endless = np.zeros(len(rows.frame), dtype=bool)
     # Before any work, so that an unseen level is reported with all of its rows.
     _check_levels(model, rows)
     for index in (complete[run] for run in runs_of(model, len(complete))):
@@ -95,17 +97,26 @@ def predictions(request: Request) -> Predictions:
         law = layout.outlook(theta).law
         scale = law.parameters()["scale"]
         predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
+        endless[index] = _endless(layout, request.fit.unbounded)
         extrapolated[index] = outside(model, layout.frame, theta)
         for name, values in _columns(request, layout):
             columns[name][index] = values
+    impossible = rows.complete & ~predicted
+    predicted &= ~endless
     errors, unsure = ["location_se", *limits], model.latent and model.latent.term.unsure_chances
     for name, values in columns.items():
         values[~predicted | np.isinf(values) | (mixed & bool(unsure and name in errors))] = np.nan
-    extrapolated |= rows.complete & ~predicted
-    found = Predictions(columns, predicted, extrapolated, [])
-    found.notices.extend([*_row_notices(model, rows, found), *_blank_notices(request, found, mixed, errors)])
-    found.notices.extend(request.uncertainty.notices())
+    found = Predictions(columns, predicted, extrapolated | impossible, [])
+    found.notices.extend(_row_notices(model, rows, extrapolated & predicted, impossible, endless))
+    found.notices.extend([*_blank_notices(request, found, mixed, errors), *request.uncertainty.notices()])
     return found
+
+
+def _endless(layout: Layout, directions: Array | None) -> Value:
+    """Which rows have a location whose estimate is infinite."""
+    if directions is None:
+        return False
+    return np.any([~estimable(matrix, directions[places]) for _, places, matrix in layout.matrices()], axis=0)
 
 
 def _check_levels(model: Model, rows: NewRows) -> None:
@@ -148,14 +159,20 @@ def _reach(request: Request, distance: Array, margin: Array, median_margin: Arra
     return np.asarray(np.copysign(np.hypot(distance, margin), distance))
 
 
-def _row_notices(model: Model, rows: NewRows, found: Predictions) -> Iterator[Notice]:
-    if (beyond := found.extrapolated & found.predicted).any():
+def _row_notices(model: Model, rows: NewRows, beyond: Array, impossible: Array, endless: Array) -> Iterator[Notice]:
+    if endless.any():
+        yield Notice(
+            "infinite-estimate",
+            f"No prediction for {some_rows(rows.frame.rows[endless])}: the fit's estimate is infinite there, as for a "
+            "level with no detect. `semicens margins` gives the one limit that the data set.",
+        )
+    if beyond.any():
         yield Notice(
             "extrapolated",
             f"In {some_rows(rows.frame.rows[beyond])} a covariate lies outside the range that the model was fitted "
             "to. Curves continue there as straight lines and steps stay flat, which the data cannot vouch for.",
         )
-    if (impossible := rows.complete & ~found.predicted).any():
+    if impossible.any():
         advice = " With `scale.link: log` it cannot be negative." * model.scale.additive_variance
         where = some_rows(rows.frame.rows[impossible])
         yield Notice(

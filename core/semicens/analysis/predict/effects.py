@@ -13,6 +13,7 @@ from semicens.analysis.predict.columns import ON_BOUNDARY, Request
 from semicens.analysis.predict.variables import Variable, set_to, slopes, variables
 from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
+from semicens.fitting.separation import estimable
 from semicens.frame import Array
 from semicens.model.expansion import Expansion
 from semicens.model.layout import Columns, Layout, outside, runs_of
@@ -24,7 +25,7 @@ COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "re
 
 _MIXED = Notice(
     "mixed-effects",
-    "Where a censored covariate or a group's effect may take several values, the effects at those values are "
+    "Where a censored covariate may take several values, the effects at those values are "
     "averaged, with their chances taken as known. For the median and mean_uncensored that is not quite the change in "
     "the prediction, which mixes over the values first.",
 )
@@ -77,12 +78,21 @@ def _sums(
             moved = layout.having(set_to({column: level}, layout.frame, derive))
         except DataError:  # a derived column has no value at this level, and the blank is explained
             return unknown
-        at = _expanded(moved, theta, targets, second=False)
-        gradient = moved.gradient({k: first * weights for k, first in at.first.items()})
-        beyond = outside(moved.model, moved.frame, theta) & within
-        return _Sums(np.column_stack([at.value @ weights, gradient]), bool(beyond.any()))
+        return _Sums(total(moved), bool((outside(moved.model, moved.frame, theta) & within).any()))
 
-    sloped = any(variable.levels is None and variable.smooth for variable in wanted)
+    def total(moved: Layout) -> Array:
+        at = _expanded(moved, theta, targets, second=False)
+        return np.column_stack([at.value @ weights, moved.gradient({k: own * weights for k, own in at.first.items()})])
+
+    def by_difference(column: str) -> Array:
+        """For a mixture whose spread may change with the column."""
+        frame, rates = layout.frame, slopes(column, layout.frame, derive)
+        x = request.rows.frame.numbers(column)
+        step = 1e-4 * (np.nanstd(x) or min(np.nanmax(np.abs(x)), 10.0) or 1.0)
+        up, down = ({name: frame.numbers(name) + h * rate for name, rate in rates.items()} for h in (step, -step))
+        return np.asarray((total(layout.having(up)) - total(layout.having(down))) / (2 * step))
+
+    sloped = not layout.model.latent and any(variable.levels is None and variable.smooth for variable in wanted)
     here = _expanded(layout, theta, targets, second=True) if sloped else None
     for variable in wanted:
         column, levels = variable.column, variable.levels
@@ -96,7 +106,7 @@ def _sums(
             moves = layout.derivatives(slopes(column, layout.frame, derive))
             yield (column, None), _Sums(_slope(layout, theta, here, moves, weights))
         else:
-            yield (column, None), unknown
+            yield (column, None), _Sums(by_difference(column)) if variable.smooth else unknown
 
 
 def _contrast(first: Array, second: Array) -> Array:
@@ -124,10 +134,12 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     wanted, chosen = [each for each in every if each.column not in of_response], np.flatnonzero(weights)
     totals: dict[tuple[str, str | None], Array] = {}
     mixed, extrapolated = False, dict[str, None]()
+    # A censored covariate has an effect of its own, so its values are spelt out. Random effects stay mixed in the law.
+    spelt, laid_out = (model, fit.model) if fit.model.spreads.any() else (fit.model, model)
     for run in runs_of(fit.model, len(chosen)):
-        lines, owner, chance = fit.model.possibilities(rows.frame.take(chosen[run]), fit.theta)
+        lines, owner, chance = spelt.possibilities(rows.frame.take(chosen[run]), fit.theta)
         index, mixed = chosen[run][owner], mixed or len(owner) > len(chosen[run])
-        layout = Layout.of(model, request.transform, lines, rows.bands.take(index))
+        layout = Layout.of(laid_out, request.transform, lines, rows.bands.take(index))
         for key, sums in _sums(request, layout, wanted, weights[index] * chance):
             totals[key] = totals.get(key, 0.0) + sums.totals
             extrapolated |= dict.fromkeys([key[0]] * sums.extrapolated)
@@ -152,7 +164,8 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
 
 
 def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float, ...]:
-    estimate, uncertainty = estimate if np.isfinite(estimate) else np.nan, request.uncertainty
+    endless = not estimable(gradient, request.fit.unbounded)
+    estimate, uncertainty = estimate if np.isfinite(estimate) and not endless else np.nan, request.uncertainty
     se, spread = (each if np.isfinite(each + estimate) else np.nan for each in uncertainty.errors(gradient))
     z, margin = estimate / se if se > 0 else np.nan, uncertainty.reference.quantile((1 + request.level) / 2) * spread
     p = uncertainty.reference.p(estimate / spread if spread > 0 else np.nan)
@@ -185,6 +198,8 @@ def _notices(request: Request, wanted: list[Variable], records: list[dict[str, A
         fit, targets = request.fit, {each["target"] for each in blank}
         if targets & {"mean", "median"} == {"mean"} and has_infinite_moments(fit.model, fit.theta, request.transform):
             reason = infinite_reason(fit.model, request.transform)
+        elif fit.unbounded is not None:
+            reason = "The fit's estimate of a level or column is infinite, and they rest on it."
         yield Notice("undefined-effect", f"Left blank: {_which(blank)}. {reason}")
     if blank := [record for record in records if np.isnan(record["se"]) and not np.isnan(record["estimate"])]:
         reason = ON_BOUNDARY if request.uncertainty.doubtful.any() else "The target is all but infinite."

@@ -3,7 +3,7 @@
 A family's parameter at the end of its range is instead held there, as it is for the fit's own standard errors.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,10 +11,27 @@ import numpy as np
 
 from semicens.errors import Notice
 from semicens.frame import Array
+from semicens.inference.reference import Reference
+from semicens.model.blocks import Model
 from semicens.model.layout import Layout
-from semicens.output.fit_model import Reference, SavedFit
+from semicens.output.fit_model import SavedFit
 
 _FEW_DEGREES = 30
+
+
+def held_parameters(model: Model, on_boundary: Array) -> dict[str, int]:
+    """The places of the family's parameters that are at the end of their range."""
+    places = {about.name: model.slices[index] for index, about in model.parameter_blocks() if not about.modelled}
+    return {name: at.start for name, at in places.items() if on_boundary[at].any()}
+
+
+def held_notice(names: Collection[str]) -> Iterator[Notice]:
+    if names:
+        yield Notice(
+            "held-parameter",
+            "Standard errors and intervals take as known what the fit put at the end of its range: the family's "
+            f"{' and '.join(names)}.",
+        )
 
 
 @dataclass(frozen=True)
@@ -36,12 +53,9 @@ class Uncertainty:
             if term.stepped and not term.names and model.block(block).intercept:
                 doubtful[model.at[block].start] = True
         root, spread = (np.where(doubtful[:, None], 0.0, each) for each in (fit.root, fit.reference.root))
-        held = []
-        for index, parameter in model.parameter_blocks():
-            if not parameter.modelled and fit.on_boundary[model.slices[index]].any():
-                doubtful[model.slices[index]] = False
-                held.append(parameter.name)
-        return cls(root, fit.reference._replace(root=spread), doubtful, held)
+        held = held_parameters(model, fit.on_boundary)
+        doubtful[[*held.values()]] = False
+        return cls(root, fit.reference._replace(root=spread), doubtful, [*held])
 
     def errors(self, gradient: Array) -> tuple[float, float]:
         """The standard error, and the spread from which limits are formed."""
@@ -65,12 +79,7 @@ class Uncertainty:
         return errors
 
     def notices(self) -> Iterator[Notice]:
-        if self.held:
-            yield Notice(
-                "held-parameter",
-                "Standard errors and intervals take as known what the fit put at the end of its range: the family's "
-                f"{' and '.join(self.held)}.",
-            )
+        yield from held_notice(self.held)
         if self.reference.method == "wald-t" and self.reference.df < _FEW_DEGREES:
             yield Notice(
                 "small-sample",

@@ -101,6 +101,11 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
             saved.model.marginal() if saved.model.grouping else saved.model.revealed(), saved.theta, index
         )
 
+    if saved and saved.unbounded is not None and plan.location is None:
+        raise SpecError(
+            "The model of --from has an infinite estimate, as for a level with no detect, so it is no truth to draw "
+            "from.\nFit it without that level, or state simulate.location."
+        )
     if (location := part("location", LOCATION)) is None:
         raise SpecError(
             "simulate.location is missing, so there is no truth to draw from.\n"

@@ -1,0 +1,17 @@
+"""`semicens margins`."""
+
+import semicens
+from semicens_cli.job import SpecRun
+
+
+def margins(job: SpecRun) -> None:
+    """Give means, centiles, chances and comparisons, with limits.
+
+    Fits the spec's model and answers its `margins` key. Without that key: the mean, the median and the 95th
+    centile, overall and by each factor. Writes margins.json and margins.csv.
+
+    Example:
+        semicens margins configs/upper-limit.yaml
+        semicens margins configs/wells-compared.yaml --plots
+    """
+    job.run("margins", semicens.margins)

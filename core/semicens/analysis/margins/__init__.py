@@ -1,0 +1,92 @@
+"""Means, centiles and chances at chosen values of the covariates, and comparisons of them, with their limits."""
+
+from typing import Any
+
+import numpy as np
+
+from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.limits import Answers
+from semicens.analysis.margins.plan import Margins
+from semicens.analysis.margins.questions import setting_label
+from semicens.analysis.margins.statements import statement
+from semicens.data.dataset import Dataset
+from semicens.data.load import load_dataset
+from semicens.data.readers import Data
+from semicens.errors import DataError
+from semicens.fitting.estimate import estimate
+from semicens.frame import Array
+from semicens.inference.estimands import Interval
+from semicens.output.records.base import ResponseName, Run
+from semicens.output.records.margins import MarginsRecord, MarginsResult
+from semicens.spec.model import Spec
+
+_BLANKS = ("infinite-mean", "undefined-margin", "infinite-estimate")
+
+
+def run(spec: Spec, data: Data = None) -> MarginsResult:
+    return margins_result(spec, load_dataset(spec, data))
+
+
+def margins_result(spec: Spec, data: Dataset) -> MarginsResult:
+    method = spec.intervals or "adjusted"
+    fit = estimate(spec.model_copy(update={"intervals": method}), data, partial=True)
+    margins = Margins.of(spec, fit.model, fit.data)
+    fields: dict[str, Any] = {
+        "status": fit.status,
+        "reason": fit.reason,
+        "response": ResponseName.of(spec.response),
+        "rows": fit.data.row_counts(),
+        "level": spec.level,
+        "intervals": method,
+        "warnings": fit.notices,
+        "run": Run.of("margins", spec, fit.data.sha256),
+    }
+    if not fit.succeeded:
+        return MarginsResult.of(MarginsRecord.without_estimates(fields))
+    answers = Answers(fit, margins, method)
+    answers.check_ratios()
+    notices = list(answers.notices())
+    if not any(found.method or np.isfinite(found.estimate) for found in answers.found):
+        reasons = " ".join(each.message for each in (*fit.notices, *notices) if each.code in _BLANKS)
+        raise DataError(f"{reasons}\nAsk for another quantity in `margins`, or change the model.")
+    lines = [_line(*pair) for pair in zip(margins.each, answers.found, strict=True)]
+    entries, p = np.array([[margin.question.entry for margin in margins.each], [line["p"] for line in lines]])
+    for line, margin, found, adjusted in zip(lines, margins.each, answers.found, _holm(p, entries), strict=True):
+        line |= {"p_holm": adjusted, **labels(margin), "method": found.method}
+        line["statement"] = statement(fit, margin, found, adjusted)
+    listed = [line | {"infinite": [end for end in ("lower", "upper") if np.isinf(line[end])]} for line in lines]
+    record = MarginsRecord(**fields | {"margins": listed, "warnings": [*fit.notices, *notices]})
+    return MarginsResult.of(record, {"margins": lambda: {key: [line[key] for line in lines] for key in lines[0]}})
+
+
+def labels(margin: Margin) -> dict[str, str | None]:
+    """What tells one margin from another."""
+    question = margin.question
+    return {
+        "of": question.asked.of,
+        "at": setting_label(question.at) or None,
+        "versus": None if question.versus is None else setting_label(question.versus),
+        "as": question.form,
+        "side": question.asked.side,
+    }
+
+
+def _line(margin: Margin, found: Interval) -> dict[str, Any]:
+    side = margin.question.asked.side
+    return {key: value for key, value in labels(margin).items() if key in ("of", "at", "versus")} | {
+        "estimate": found.estimate,
+        "se": found.se,
+        "lower": np.nan if side == "upper" else found.lower,
+        "upper": np.nan if side == "lower" else found.upper,
+        "p": float(found.p),
+    }
+
+
+def _holm(p: Array, families: Array) -> Array:
+    """Holm (1979), within each family."""
+    adjusted = np.full(len(p), np.nan)
+    for family in np.unique(families):
+        tested = np.flatnonzero((families == family) & ~np.isnan(p))
+        order = tested[np.argsort(p[tested])]
+        adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1.0)
+    return adjusted

@@ -1,0 +1,158 @@
+"""From the spec's `margins` to one question for each line of the result."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations, product
+from math import prod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from semicens.data.cells.dates import read_date
+from semicens.data.sheet import parse_derive, with_sources
+from semicens.errors import Notice, SpecError, listed, suggestion
+from semicens.frame import Frame, number_label
+from semicens.model.blocks import Model
+from semicens.spec.margins import MarginSpec
+from semicens.spec.model import Spec
+from semicens.text import level_name
+
+_MOST_LINES = 2000
+_MOST_VALUES = 50
+"""That `all` takes of a numeric column, and that a factor may have to be in the default margins."""
+
+
+class Choice(NamedTuple):
+    column: str
+    value: str | float
+    label: str
+
+
+Setting: TypeAlias = tuple[Choice, ...]
+
+
+def setting_label(setting: Setting) -> str:
+    return "; ".join(f"{choice.column}={choice.label}" for choice in setting)
+
+
+@dataclass(frozen=True)
+class Question:
+    entry: int
+    """Its place in the spec's list. The comparisons of one entry are adjusted together."""
+    asked: MarginSpec
+    at: Setting
+    versus: Setting | None = None
+
+    @property
+    def form(self) -> str | None:
+        return None if self.versus is None else self.asked.form
+
+    @property
+    def name(self) -> str:
+        """`median at site=west / site=east`."""
+        versus = "" if self.versus is None else f" {'/' if self.form == 'ratio' else '-'} {setting_label(self.versus)}"
+        return self.asked.of + f" at {setting_label(self.at)}" * bool(self.at) + versus
+
+
+def default_margins(model: Model, names: list[str]) -> tuple[list[MarginSpec], list[Notice]]:
+    """Each quantity overall, and by the levels of each factor."""
+    levels = dict(reversed(model.known_levels().items()))
+    wide = [column for column in levels if len(levels[column]) > _MOST_VALUES]
+    settings = [{}, *({column: "all"} for column in levels if column not in wide)]
+    message = f"With so many levels, {listed(wide)} has margins only if the spec's `margins` key asks for them."
+    notices = [Notice("many-levels", message)] * bool(wide)
+    return [MarginSpec.model_validate({"of": name, "at": at}) for name in names for at in settings], notices
+
+
+def questions(asked: list[MarginSpec], spec: Spec, model: Model, frame: Frame) -> list[Question]:
+    found = []
+    for entry, margin in enumerate(asked):
+        try:
+            found += _questions(entry, margin, _Columns(spec, model, frame))
+        except SpecError as error:
+            raise SpecError(f"margins.{entry}.at: {error}") from None
+    return found
+
+
+def _questions(entry: int, margin: MarginSpec, columns: "_Columns") -> Iterator[Question]:
+    choices = [columns.choices(column, given) for column, given in margin.at.items()]
+    count = prod(map(len, choices))
+    lines = count + {None: 0, "first": count - 1, "pairs": count * (count - 1) // 2}[margin.compare]
+    if lines > _MOST_LINES:
+        raise SpecError(f"this makes {lines:,} margins, and the limit is {_MOST_LINES:,}.\nList fewer values.")
+    if margin.compare and count < 2:
+        raise SpecError("there is only one value, so nothing to compare.\nList several, or leave `compare` out.")
+    settings = list(product(*choices))
+    yield from (Question(entry, margin, setting) for setting in settings)
+    for earlier, later in combinations(settings, 2) if margin.compare else ():
+        if margin.compare == "first" and earlier is not settings[0]:
+            return
+        yield Question(entry, margin, later, earlier)
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """What `at` may set: the model's covariates, and the columns that they are derived from."""
+
+    spec: Spec
+    model: Model
+    frame: Frame
+
+    @property
+    def _levels(self) -> Mapping[str, tuple[str, ...]]:
+        return self.model.known_levels()
+
+    def _check(self, column: str) -> None:
+        known = [*with_sources(self.model.revealed().uses().items(), parse_derive(self.spec.derive))]
+        if column in known:
+            return
+        if column in self.model.uses():
+            raise SpecError(
+                f'margins are averaged over the random effects of "{column}", so it cannot be set.\n'
+                "`semicens predict` gives each group's own predictions."
+            )
+        advice = f"The model's columns are {listed(known, 20)}." if known else "The model has none, so leave `at` out."
+        raise SpecError(f'"{column}" is not a covariate of the model.{suggestion(column, known)}\n{advice}')
+
+    def choices(self, column: str, given: Any) -> list[Choice]:
+        self._check(column)
+        levels = self._levels.get(column)
+        if levels is None and column in self.frame.columns and self.frame.is_text(column):
+            levels = self.frame.labels(column).present()
+        if given == "all":
+            given = list(levels or self._distinct(column))
+        values = given if isinstance(given, list) else [given]
+        found = [_level(column, value, levels) if levels else self._number(column, value) for value in values]
+        if len({choice.value for choice in found}) < len(found):
+            raise SpecError(f'a value of "{column}" is listed twice.\nKeep one of the two.')
+        return found
+
+    def _distinct(self, column: str) -> list[float]:
+        values = np.unique(self.frame.numbers(column)) if column in self.frame.columns else np.empty(0)
+        if not 0 < len(values := values[~np.isnan(values)]) <= _MOST_VALUES:
+            raise SpecError(
+                f'"{column}" is a number with too many values for `all`.\nList some, as in `at: {{{column}: [1, 2]}}`.'
+            )
+        return list(values.tolist())
+
+    def _number(self, column: str, value: str | float) -> Choice:
+        if not isinstance(value, str):
+            return Choice(column, float(value), number_label(float(value)))
+        order = (self.spec.data and self.spec.data.date_order) or "ymd"
+        if (year := read_date(value, order)) is None:
+            raise SpecError(
+                f'"{column}" holds numbers, and "{value}" is not one.\nGive a number, or a date such as 2024-06-30.'
+            )
+        return Choice(column, year, value)
+
+
+def _level(column: str, value: str | float, levels: tuple[str, ...]) -> Choice:
+    name = level_name(str(value))
+    if name not in levels and isinstance(value, bool) and str(int(value)) in levels:
+        name = str(int(value))
+    if name not in levels:
+        raise SpecError(
+            f'"{column}" has no level "{name}" in the rows used.{suggestion(name, levels)}\n'
+            f"Its levels are {listed(levels, 20)}."
+        )
+    return Choice(column, name, name)

@@ -1,0 +1,100 @@
+"""A margin as a sentence: what quantity, for whom, which limit, and by which method."""
+
+import numpy as np
+
+from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.questions import Setting
+from semicens.data.sheet import parse_derive, with_sources
+from semicens.errors import counted
+from semicens.fitting.fit import Fit
+from semicens.frame import number_label
+from semicens.inference.estimands import Interval
+
+_METHODS = {
+    "wald": "Wald limits",
+    "wald-t": "Wald limits with Student's t",
+    "profile": "profile likelihood",
+    "adjusted": "modified likelihood root r*",
+    "jackknife": "jackknife with Student's t",
+}
+_NOUNS = {
+    "location": "location of {modelled}",
+    "scale": "scale σ of {modelled}",
+    "shape": "shape of {modelled}",
+    "p_uncensored": "chance that {name} is not censored",
+    "mean_censored": "mean of {name} as recorded at its limits",
+    "mean_uncensored": "mean of the uncensored values of {name}",
+    "p_sampled": "chance that {name} lies within its truncation bounds",
+    "mean_truncated": "mean of {name} within its truncation bounds",
+}
+
+
+def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float) -> str:
+    question, noun = margin.question, _noun(fit, margin)
+    subject = f"The {noun}" + f" at {_where(question.at)}" * bool(question.at)
+    if question.versus is not None:
+        subject += f" {'divided by' if question.form == 'ratio' else 'minus'} that at {_where(question.versus)}"
+    if over := _averaged_over(fit, margin):
+        subject += f", {over},"
+    said = f"{subject} is {_number(found.estimate)}" if np.isfinite(found.estimate) else f"{subject} has no estimate"
+    if found.method is None:
+        return said + "; no limits can be given" * bool(np.isfinite(found.estimate)) + "."
+    level, side = f"{100 * fit.spec.level:.10g}%", question.asked.side
+    if side == "both":
+        said += f", with a {level} confidence interval of {_number(found.lower)} to {_number(found.upper)}"
+    else:
+        said += f", with a {level} {side} confidence limit of {_number(getattr(found, side))}"
+    if not np.isnan(found.p):
+        said += f"; {'two-sided ' * (side != 'both')}{_p(found.p)}"
+        said += f", and {_p(p_holm)} after Holm's adjustment" * (_p(p_holm) != _p(found.p))
+    errors = {"sandwich": ", robust errors", "cluster": ", clustered errors"}.get(fit.spec.errors, "")
+    return f"{said} ({_model(fit)}; {_METHODS.get(found.method, found.method)}{errors})."
+
+
+def _noun(fit: Fit, margin: Margin) -> str:
+    response, quantity = fit.spec.response, margin.quantity
+    assert response
+    if quantity.threshold is not None:
+        return f"chance that {response.label} exceeds {number_label(quantity.threshold)}"
+    if quantity.share is not None and quantity.name != "median":
+        centile = f"{100 * quantity.share:.10g}"
+        ending = "th" if centile[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(centile[-1], "th")
+        return f"{centile}{ending} centile of {response.label}"
+    of = margin.question.asked.of
+    return _NOUNS.get(of, of + " of {name}").format(name=response.label, modelled=response.modelled_label)
+
+
+def _where(setting: Setting) -> str:
+    return " and ".join(f"{choice.column} = {choice.label}" for choice in setting)
+
+
+def _averaged_over(fit: Fit, margin: Margin) -> str:
+    """The covariates that `at` leaves as they are in the rows."""
+    model, derive = fit.model.revealed(), parse_derive(fit.spec.derive)
+    fixed = {choice.column for choice in margin.question.at}
+    derive = {name: expression for name, expression in derive.items() if name not in fixed}
+    free = [name for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}]
+    geometric = margin.quantity.share is not None and margin.quantity.transform.name
+    words = " and ".join([", ".join(free[:-1]), free[-1]] if free[1:] else free)
+    parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {words}"] * bool(free)
+    if fit.model.latent and fit.model.latent.term.spreads:
+        parts.append(f"for a new {fit.model.latent.term.column}")
+    return ", ".join(parts)
+
+
+def _model(fit: Fit) -> str:
+    response, data = fit.data.response, fit.data
+    family = f"{'log-' * bool(response.transform.name)}{fit.model.family} model"
+    censored = np.sum((response.values.lower != response.values.upper) * (1 if data.counts is None else data.counts))
+    rows = counted(data.size, "value") + f", {censored:,.0f} censored" * bool(censored)
+    return f"{family if fit.family_fields() else 'synthetic least squares'} of {rows}"
+
+
+def _number(value: float) -> str:
+    if not np.isfinite(value):
+        return "an unknown value" if np.isnan(value) else "infinity" if value > 0 else "minus infinity"
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value + 0.0:#.4g}" if value else "0"
+
+
+def _p(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"

@@ -1,0 +1,60 @@
+"""`margins.json`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from semicens.errors import Notice
+from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class MarginName(Entry):
+    of: str
+    at: str | None
+    versus: str | None
+    form: str | None = Field(alias="as")
+    side: str
+
+    @property
+    def whom(self) -> str:
+        versus = f" {'/' if self.form == 'ratio' else '-'} {self.versus}" if self.versus else ""
+        return (self.at or "overall") + versus
+
+
+class MarginEntry(MarginName):
+    estimate: Value
+    se: Value
+    lower: Value
+    upper: Value
+    p: Value
+    p_holm: Value
+    method: str | None
+    statement: str
+    infinite: list[str] = Field(default_factory=list)
+    """The limits that are infinite, since JSON has only null for them."""
+
+    def limit(self, key: str) -> Value:
+        return (-math.inf if key == "lower" else math.inf) if key in self.infinite else getattr(self, key)
+
+
+class MarginsRecord(ResultRecord):
+    response: ResponseName
+    rows: RowCounts
+    level: float
+    intervals: str
+    margins: list[MarginEntry] | None
+    warnings: list[Notice]
+
+
+class MarginsResult(Result[MarginsRecord], name="margins", record=MarginsRecord):
+    """Means, centiles, chances and comparisons, with their limits."""
+
+    response: dict[str, Any]
+    level: float
+    intervals: str
+    margins: "pd.DataFrame"
