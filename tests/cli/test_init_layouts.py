@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 
+import semicens
 from semicens.data.load import load_dataset
 from semicens.spec.load import load_spec
 
@@ -196,6 +197,14 @@ CASES = {
         table(lead=np.where(LOW, 0.35, TRUE), qualifier=np.where(LOW, "U", ""), LOD=0.7, depth=OTHER),
         BELOW,
     ),
+    "half the limit, and a detect below it": (
+        table(result=np.where(LOW, 0.35, TRUE), BLQ=1 * LOW, LLOQ=np.where(LOW, 0.7, 1)),
+        BELOW,
+    ),
+    "adam with words alone in AVALC": (
+        table(USUBJID=np.arange(COUNT), AVAL=np.where(LOW, 0, TRUE), AVALC=np.where(LOW, "BLQ", ""), ALLOQ=0.7),
+        BELOW,
+    ),
     "a limit and no flag": (table(result=TRUE, LOD=0.7), (np.where(TRUE <= 0.7, -INF, TRUE), AT_LIMIT)),
     "two analytes": (
         table(tp_rmk=np.where(LOW, "<", ""), no3_rmk=np.where(PAIRS, "<", ""), tp=AT_LIMIT, no3=OTHER),
@@ -225,7 +234,7 @@ def test_a_layout_gives_the_intervals_that_it_means(run_cli, case):
     assert done.code == 0 and "cannot be fitted" not in done.err and spec["intervals"] == "adjusted"
     values = load_dataset(load_spec("spec.yaml")).response.values
     np.testing.assert_allclose([values.lower, values.upper], [lower, upper], rtol=1e-6)
-    assert run_cli("fit", "spec.yaml").code == 0
+    assert semicens.fit("spec.yaml").status == "converged"
 
 
 @pytest.mark.parametrize(
@@ -234,7 +243,7 @@ def test_a_layout_gives_the_intervals_that_it_means(run_cli, case):
         ("nhanes", {"weights": {"column": "WTSA2YR", "kind": "sampling"}, "location": [{"factor": "RIAGENDR"}]}),
         ("nonmem", {"standard_errors": {"cluster": "ID"}, "location": ["TIME"]}),
         ("adam", {"family": "gumbel", "location": ["TRTP"]}),
-        ("F and S", {"weights": {"column": "Number in State", "kind": "frequency"}, "location": None}),
+        ("F and S", {"weights": {"column": "Number in State", "kind": "frequency"}, "location": []}),
         ("two analytes", {"location": None}),
     ],
 )
@@ -259,12 +268,31 @@ def test_the_response_may_be_named(run_cli):
 
 
 @pytest.mark.parametrize(
+    "names",
+    [
+        "PCB1 PCB1flag PCB10 PCB10flag",
+        "Zn_ugL Zn_Q Cd_ugL Cd_Q",
+        "NO2_NO3 NO2_NO3_rmk NO3 NO3_rmk",
+        "a Remark b Remark.1",
+    ],
+)
+def test_a_flag_stays_with_its_own_analyte(run_cli, names):
+    first, first_flag, second, second_flag = names.split()
+    rows = {first: OTHER, first_flag: np.where(PAIRS, "<", ""), second: AT_LIMIT, second_flag: np.where(LOW, "<", "")}
+    for value, flag in ((first, first_flag), (second, second_flag)):
+        spec, _ = start(run_cli, table(**rows), "--response", value)
+        assert spec["response"]["censoring"]["column"] == flag
+
+
+@pytest.mark.parametrize(
     ("rows", "code", "said"),
     [
         (table(latitude=OTHER, age=TRUE, households=np.arange(COUNT) % 7), 2, "--response"),
         (table(time=TRUE, failed=2, suspended=PAIRS), 2, "a row of its own"),
         (table(result=np.where(LOW, "trace", TRUE.astype(str))), 0, "what is meant by trace"),
         (table(result=np.where(LOW, np.nan, TRUE), LOD=0.7), 0, "LEFT OUT as missing"),
+        (table(ID=PAIRS, DV=np.where(LOW, 0.35, TRUE), BLQ=1 * LOW), 0, "such as half the limit"),
+        (table(hours=TRUE, inspected=50, failed=np.arange(COUNT) % 9), 0, "count failures"),
         (table(result=np.where(LOW, -999, TRUE)), 0, "add it to data.missing"),
         ("a,rmk,b,rmk\n1,<,2,\n2,,3,<\n4,,5,\n", 0, "NOT LOOKED AT"),
     ],

@@ -16,7 +16,7 @@ from semicens.data.guesses.roles import owners_of_flags
 from semicens.data.load import load_dataset
 from semicens.data.readers import read_table
 from semicens.data.sheet import Sheet
-from semicens.data.table import Table, Wanted
+from semicens.data.table import Table, Wanted, folded
 from semicens.errors import SemicensError, counted
 from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
@@ -33,7 +33,7 @@ _DOUBTS = ("missing-value-code", "limit-unused", "limit-beyond-values", "censore
 
 def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, list[str]]:
     """The spec's text, and the questions that its comments ask."""
-    table = read_table(options, None, Wanted({response: "either"} if response else {}, lambda name: True))
+    table = _read(options, response)
     proposal = propose(Sheet(table, {}, options), response)
     layout = proposal.layout
     data = options.model_dump(mode="json", exclude_unset=True)
@@ -59,6 +59,7 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         *([f"id: {_yaml(identifier.name)}"] if identifier else []),
         "",
         *(line for question in proposal.questions for line in _comment(f"QUESTION: {question}")),
+        *(line for note in proposal.notes for line in _comment(note)),
         *_section("derive", proposal.derive),
         *([f"filter: {_yaml(proposal.filter)}"] if proposal.filters else []),
         *_section("response", proposal.response),
@@ -77,6 +78,15 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         *_location_lines(proposal, [each for each in others if each is not identifier], base, table),
     ]
     return "\n".join(lines) + "\n", proposal.questions
+
+
+def _read(options: DataSpec, response: str | None) -> Table:
+    """The response picks a workbook's sheet. It cannot help to find the header, since it may be an analyte's name."""
+    table = read_table(options, None, Wanted({}, lambda name: True))
+    if response and table.format.sheet and options.path != "-" and folded(response) not in map(folded, table.header):
+        other = read_table(options, None, Wanted({response: "either"}, lambda name: True))
+        return other if other.format.sheet != table.format.sheet and response in other.columns else table
+    return table
 
 
 def _try_response(proposal: Proposal, keys: dict[str, Any], table: Table) -> bool:
@@ -122,7 +132,7 @@ def _objection(column: ColumnProfile, layout: Layout, flagged: set[str]) -> str 
         return "does not vary"
     if not column.matches(layout.covariates) or column.matches(layout.never):
         return "not a usual covariate in this layout"
-    if column.is_flag or column.is_limit or column.is_unit:
+    if layout.covariates == Layout().covariates and (column.is_flag or column.is_limit or column.is_unit):
         return "looks like a flag, limit or unit"
     is_factor = column.kind == "text" or column.matches(layout.codes_in)
     if column.distinct > _MOST_LEVELS if is_factor else column.is_identifier:
@@ -150,12 +160,7 @@ def _location_lines(
             else:
                 chosen.append(term)
                 room -= cost
-        coded = (
-            term == column.name
-            and column.kind == "number"
-            and 2 < column.distinct <= 5
-            and not (column.known % 1).any()
-        )
+        coded = term == column.name and column.kind == "number" and 2 < column.distinct <= 5 and column.is_whole
         remarks = [table.titles.get(column.name), column.remark, objection]
         remarks.append(f"if these are codes, write {{factor: {_yaml(column.name)}}}" * (coded and not objection))
         entry = f"  {'' if term in chosen else '# '}- {_yaml(term)}"
@@ -164,7 +169,7 @@ def _location_lines(
     if columns:
         yield from _comment("QUESTION: Which columns belong in the model? These are only the first that can be fitted.")
         yield "# For a curve, write {smooth: NAME} or {spline: NAME}."
-    yield "location:"
+    yield "location:" if lines else "location: []"
     yield from lines
     if len(columns) > len(lines):
         yield f"  # and {counted(len(columns) - len(lines), 'more column')}"

@@ -83,5 +83,5 @@ def _describe_design(proposal: Proposal) -> None:
         proposal.others["standard_errors"] = {"cluster": subject.name}
     for pattern, question in proposal.layout.ask.items():
         columns = (each for each in proposal.profiles.values() if each.matches(pattern) and len(each.counts) > 1)
-        if column := next(columns, None):
+        if (column := next(columns, None)) and column.name not in proposal.roles.values():
             proposal.questions.append(question.format(column=named(column.name)))

@@ -9,6 +9,7 @@ from semicens.data.checks import PLACEHOLDERS
 from semicens.data.checks.censoring import piled_end
 from semicens.data.guesses.profiles import ColumnProfile
 from semicens.data.guesses.proposal import Proposal, is_among, named
+from semicens.data.guesses.roles import TIME_WORDS
 from semicens.errors import counted, listed
 from semicens.frame import Array, number_label
 from semicens.spec.codes import MEANINGS, PRESET_HELP, PRESETS
@@ -53,8 +54,8 @@ def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None
         _undo_fill(proposal, rows, is_among(flag, codes["left"]), layout.fill)
     elif rows.left.any() or rows.right.any():
         _add_limits(proposal, rows, limit_multiplier)
-    elif not value.cells.ranges.any() and "censoring" not in proposal.offers:
-        _find_limits(proposal, rows, limit_multiplier, is_flagged=flag is not None)
+    elif not value.cells.ranges.any():
+        _find_limits(proposal, rows, limit_multiplier, is_flagged=bool(flag and (layout.codes or flag.convention)))
     if layout.dilution:
         _add_dilution(proposal, rows, layout.dilution)
 
@@ -64,7 +65,8 @@ def _codes(proposal: Proposal, flag: ColumnProfile) -> dict[str, list[str]]:
     convention = proposal.layout.codes or flag.convention
     if convention is None:
         if flag.distinct:
-            proposal.offers["censoring"] = {"column": flag.name, "codes": {"exact": "CODE", "right": "CODE"}}
+            side = "right" if proposal.value.is_called(TIME_WORDS) else "left"
+            proposal.offers["censoring"] = {"column": flag.name, "codes": {"exact": "CODE", side: "CODE"}}
             proposal.questions.append(
                 f'Does "{flag.name}" say which rows are censored? It holds {flag.holds()}. Such codes are never '
                 "guessed, so until you fill in `censoring` below, EVERY ROW IS TAKEN AS EXACT. Give each code to "
@@ -133,13 +135,13 @@ def _add_limits(proposal: Proposal, rows: _Rows, multiplier: str | None) -> None
     # A limit beside a result above the range is the upper one only if it is among the largest values.
     upper = above & (limits >= np.median(rows.detects) if rows.detects.size else True)
     stated = ~np.isnan(limits) & (below | upper)
-    substituted = rows.left & (rows.numbers < limits)
-    if limit and (substituted & ~blank).any() and not multiplier and (rows.left | (rows.numbers >= limits)).all():
-        response["left_limit"] = limit.name
-        proposal.questions.append(
-            f'Does "{limit.name}" hold the limit of the non-detects? Their own numbers are smaller, and are taken for '
-            "substitutes. If those are the limits, remove left_limit."
-        )
+    if _has_substitutes(proposal, rows, rows.left & ~blank, limits):
+        name = _limit_column(proposal, multiplier)
+        if not (rows.left | (rows.numbers >= limits)).all():
+            flag = proposal.profiles[proposal.roles["flag"]]
+            codes = [code for code in flag.counts if rows.left[flag.among([code])].all()]
+            name = proposal.derived("limit_if_flagged", f"where({is_among(flag, codes)}, {named(name)}, -inf)")
+        response["left_limit"] = name
     elif limit and stated.any():
         lacking = int((below & ~stated).sum())
         response["limit"] = _limit_column(proposal, multiplier, least if lacking else None)
@@ -158,6 +160,26 @@ def _add_limits(proposal: Proposal, rows: _Rows, multiplier: str | None) -> None
         if "censoring" not in response:
             response["at_limit"] = "exact"
         proposal.questions.append("What is the upper limit of the range? The largest value stands in for it.")
+
+
+def _has_substitutes(proposal: Proposal, rows: _Rows, flagged: Array, limits: Array) -> bool:
+    """Whether the flagged rows hold half their limit, or 1/√2 of it. It asks wherever they might."""
+    flag, limit = proposal.column("flag"), proposal.column("limit")
+    if flag is None or not flagged.any() or proposal.value.kind != "number" or "<" in "".join(flag.counts):
+        return False
+    held, theirs = rows.numbers[flagged], limits[flagged]
+    if limit and ((held > 0.4 * theirs) & (held < 0.8 * theirs)).all():
+        proposal.questions.append(
+            f'Does "{limit.name}" hold the limit of the non-detects? Their own numbers are smaller, and are taken for '
+            "substitutes. If those are the limits, remove left_limit."
+        )
+        return True
+    if (held < theirs).any() or (limit is None and held.max() < 0.72 * rows.detects.min(initial=np.inf)):
+        proposal.questions.append(
+            f"Are the numbers of the non-detects, such as {held[0]:g}, their limits? They are taken to be. If they are "
+            "substitutes, such as half the limit, set `left_limit` to the limit or its column."
+        )
+    return False
 
 
 def _undo_fill(proposal: Proposal, rows: _Rows, flagged: str, share: float) -> None:
@@ -203,8 +225,12 @@ def _find_limits(proposal: Proposal, rows: _Rows, multiplier: str | None, is_fla
             f'Are the {counted(count, "blank")} of "{proposal.value.name}" non-detects? They are LEFT OUT as missing. '
             f'If they are, write ND in them, and set `limit` to "{limit.name}".'
         )
-    elif not {"left_limit", "right_limit"} & proposal.response.keys() and "words" not in proposal.offers:
-        proposal.questions.append("Is it censored? Nothing in the file says so; if it is, give the limit.")
+    elif not {"left_limit", "right_limit"} & proposal.response.keys() and not proposal.offers:
+        marked = [each.name for each in proposal.profiles.values() if each.kind == "censored" or each.convention]
+        proposal.questions.append(
+            "Is it censored? No mark of its own says so; if it is, give the limit."
+            + f" There are such marks in {listed(marked, 4)}." * bool(marked)
+        )
         proposal.offers["left_limit"] = float(rows.detects.min()) if rows.detects.size else 0.0
 
 

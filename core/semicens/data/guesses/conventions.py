@@ -76,6 +76,7 @@ class Layout(Record):
 class Conventions(Record):
     flags: tuple[Flag, ...]
     layouts: tuple[Layout, ...]
+    otherwise: Layout
 
 
 @cache

@@ -93,7 +93,8 @@ layouts:
       value: '(?P<kind>lb|ur|ss)[xd]?(?P<stem>\w+?)(si)?'
       flag: '{kind}d?{stem}lc?'
       weight: 'wt(mec|s\w*|f\w*)(2yr|4yr|prp)'
-    codes: {exact: [0], left: [1], right: [2]}
+    # Some converters of SAS transport files write 0 as 16 to the power -65.
+    codes: {exact: [0, "5.397605346934028e-79"], left: [1], right: [2]}
     fill: 0.7071067811865476
     covariates: riagendr|ridageyr|ridreth[13]|indfmpir
     codes_in: riagendr|ridreth[13]
@@ -129,7 +130,7 @@ layouts:
     source: the ADaM basic data structure
     needs: [subject]
     columns: {value: avalc|aval, limit: '(a|pc|lb|is)?lloq', unit: avalu, subject: usubjid}
-    drop: {dtype: .+}
+    ask: {dtype: 'Should the rows that were imputed or copied stay? To leave them out, add missing({column}) to `filter`.'}
     split: [paramcd|param]
     covariates: trt(01)?p|age|sex|avisit|a[fr]rlt
 
@@ -161,3 +162,10 @@ layouts:
       column: 'last(inspected|inspection)(h|hrs?|hours)?'
       lower: 'where({exact} and not missing({other}), {other}, {value})'
       upper: 'where({exact}, {value}, inf)'
+
+otherwise:
+  split: ['(analyte|parameter|param|characteristic|chemical|compound|constituent|determinand)(name|code|cd)?']
+  ask:
+    '(n|no|num|number)?fail(ed|ures?)?': >-
+      Does {column} count failures? Then each count needs a row of its own, with `weights` of the kind frequency, and
+      the times between which those units failed as `lower` and `upper`.

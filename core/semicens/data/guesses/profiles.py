@@ -17,7 +17,7 @@ from semicens.frame import Array, Labels
 from semicens.text import words_in
 
 FLAG_WORDS = (
-    r"status|event|(?!census|licen)\w*cens\w*|\w*cen|cnsr|\w*remarks?|rmk|\w*flag|qual|qualifiers?|q|sign|prefix|delta"
+    r"\w*status|(fu|p|v)?stat|event|(?!census|licen)\w*cens(or(ed|ing)?)?|\w*cen|cnsr|\w*remarks?|rmk|\w*flag|qual|qualifiers?|q|sign|prefix|delta"
     r"|dead|died|death|detect|detected|nd|bdl|bl?ql?"
 )
 LIMIT_WORDS = r"limit|l?lo[dqr]|m?dl|m?rl|pql|uloq"
@@ -41,6 +41,10 @@ class ColumnProfile:
     @cached_property
     def distinct(self) -> int:
         return len(np.unique(self.known))
+
+    @property
+    def is_whole(self) -> bool:
+        return bool((self.known == np.rint(self.known)).all())
 
     @cached_property
     def cells(self) -> Cells:
@@ -88,7 +92,7 @@ class ColumnProfile:
 
     @cached_property
     def is_flag(self) -> bool:
-        coded = self.kind == "text" or (self.kind == "number" and not (self.known % 1).any())
+        coded = self.kind == "text" or (self.kind == "number" and self.is_whole)
         named = self.is_called(FLAG_WORDS) and not self.is_called(LIMIT_WORDS)
         return self.convention is not None or (named and coded and self.distinct <= 5)
 
@@ -102,8 +106,8 @@ class ColumnProfile:
 
     @property
     def is_identifier(self) -> bool:
-        counting = len(self.values) > 20 and bool((np.diff(self.values) == 1).all())
-        named = self.is_called(_ID_WORDS) and bool((self.known % 1 == 0).all())
+        counting = len(self.values) > 20 and bool((self.values[1:] == self.values[:-1] + 1).all())
+        named = self.is_called(_ID_WORDS) and self.is_whole and not self.is_called("yr|year")
         return self.kind in ("number", "text") and self.distinct > 2 and (named or counting)
 
 

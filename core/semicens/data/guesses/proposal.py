@@ -29,6 +29,7 @@ class Proposal:
     others: dict[str, Any] = field(default_factory=dict)
     """Keys at the top of the spec."""
     questions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def column(self, role: str) -> ColumnProfile | None:
         return self.profiles.get(self.roles.get(role, ""))

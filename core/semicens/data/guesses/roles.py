@@ -1,7 +1,7 @@
 """Which column is the response, and which others say how it is censored."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _ENDS = (
     *(("earliest", "latest"), ("lo", "hi"), ("l", "u"), ("l", "r"), ("lb", "ub"), ("ll", "ul")),
 )
 _RESULT_WORDS = r"y|response|outcome|results?|rslt|value|va|\w*conc\w*|dv|aval|measurement|income|wages?|salary"
-_TIME_WORDS = r"\w*time|duration|days|weeks|months|hours|cycles"
+TIME_WORDS = r"\w*time|duration|days|weeks|months|hours|cycles"
 _UNLIKELY_WORDS = (
     r"lat|latitude|lon|long|lng|longitude|easting|northing|utm\w*|\w*coord\w*|age|year|yr|month|day|date|zip|fips|huc\d*"
     r"|n|num|number|counts?|households?|hh\w*|persons|population|freq|frequency|wt\w*|weights?|code|cd"
@@ -28,8 +28,6 @@ _UNLIKELY_WORDS = (
 _FILLERS = (
     rf"{_RESULT_WORDS}|code|cd|ind|indicator|is|of|lab|below|non|not|detection|reporting|method|[munp]g|[mkd]?[lg]"
 )
-_ANALYTES = "analyte|parameter|param|characteristic|chemical|compound|constituent|determinand"
-_LONG_TABLE = Layout(split=(f"({_ANALYTES})(name|code|cd)?",))
 
 
 def assign_roles(proposal: Proposal, response: str | None) -> str | None:
@@ -44,7 +42,7 @@ def assign_roles(proposal: Proposal, response: str | None) -> str | None:
                 _ask_for_response(proposal, [roles["value"] for roles in found])
             break
     else:
-        proposal.layout = _LONG_TABLE
+        proposal.layout = conventions().otherwise
         _without_layout(proposal, column)
     if "upper" not in proposal.roles:
         _add_companions(proposal)
@@ -72,18 +70,19 @@ def _readings(proposal: Proposal, layout: Layout, response: str | None) -> Itera
 
 
 def _is_readable(column: ColumnProfile) -> bool:
-    """Whether it holds numbers, bounds or brackets, and at most a few words."""
+    """Whether it holds numbers, bounds or brackets, more than it does words."""
     try:
         form = column.cells.form
         words = np.unique(column.labels.codes[form == CellForm.TEXT]) if (form == CellForm.TEXT).any() else ()
-        return column.kind != "date" and len(words) <= 3 and len(np.unique(column.cells.value)) > len(words) + 1
+        valued = len(np.unique(column.cells.value[~np.isnan(column.cells.value)]))
+        return column.kind != "date" and valued > len(words)
     except DataError:
         return False
 
 
 def _has_results(column: ColumnProfile) -> bool:
     """A layout's own column is taken even if it cannot be read, so that the reason is shown."""
-    return column.kind == "unreadable" or (column.kind != "date" and bool((column.cells.form < CellForm.MISSING).any()))
+    return column.kind == "unreadable" or (column.kind != "date" and bool((column.cells.form == CellForm.NUMBER).any()))
 
 
 def _shows_censoring(proposal: Proposal, roles: dict[str, str]) -> bool:
@@ -105,14 +104,21 @@ def _ask_for_response(proposal: Proposal, candidates: list[str]) -> None:
 def _without_layout(proposal: Proposal, response: str | None) -> None:
     profiles = list(proposal.profiles.values())
     bounds = next((pair for pair in _bounds(profiles) if response in (None, *pair)), None)
-    candidates = sorted(filter(_could_respond, profiles), key=lambda each: _evidence(each, profiles), reverse=True)
-    censored = response is None and candidates and any(_evidence(candidates[0], profiles)[:2])
+    flags = _flags(profiles)
+    evidence = {each: _evidence(each, flags) for each in profiles if response is None and _could_respond(each)}
+    candidates = sorted(evidence, key=evidence.__getitem__, reverse=True)
+    censored = candidates and any(evidence[candidates[0]][:2])
     if bounds and not censored:
         proposal.roles = dict(zip(("value", "upper"), bounds, strict=True))
         proposal.questions.append(
             f'Does the response lie between "{bounds[0]}" and "{bounds[1]}"? A blank is an open end.'
         )
     elif response:
+        if (column := proposal.profiles[response]).kind != "unreadable" and not _is_readable(column):
+            raise DataError(
+                f'{proposal.sheet.table.name}: "{response}" cannot be the response ({column.remark}).\n'
+                "Name a column of numbers, limits such as <0.5, or brackets such as 10-20."
+            )
         proposal.roles = {"value": response}
     elif candidates and (censored or not candidates[0].is_called(_UNLIKELY_WORDS) or _is_named(candidates[0])):
         proposal.roles = {"value": candidates[0].name}
@@ -134,29 +140,20 @@ def _could_respond(column: ColumnProfile) -> bool:
 
 
 def _is_named(column: ColumnProfile) -> bool:
-    return column.is_called(f"{_RESULT_WORDS}|{_TIME_WORDS}")
+    return column.is_called(f"{_RESULT_WORDS}|{TIME_WORDS}")
 
 
-def _evidence(column: ColumnProfile, profiles: list[ColumnProfile]) -> tuple[float, ...]:
+def _evidence(column: ColumnProfile, flags: "_Parts") -> tuple[float, ...]:
     """Signs that this is the response, the strongest first. The first two are of censoring."""
-    flags = [each for each in profiles if each.is_flag]
-    flag = _companion(column, flags, profiles, FLAG_WORDS)
-    own = flag is not None and flag.distinct > 0 and _owner(flag, profiles, FLAG_WORDS) is column
-    likely = not column.is_called(_UNLIKELY_WORDS)
+    flag, likely = flags.of(column), not column.is_called(_UNLIKELY_WORDS)
     cells = column.kind == "censored" or (column.kind == "unreadable" and column.cells.sides[0].any())
-    low = _lowness(column, flag)
-    return (
-        (cells and likely) or own,
-        low > 0.75,
-        likely,
-        column.kind == "number" and column.distinct <= 4 and -1,
-        _is_named(column) + (column.is_called(_RESULT_WORDS if low else _TIME_WORDS) and flag is not None),
-        column.kind != "number" or any(piled_end(column.known)),
-        low,
-        -profiles.index(column)
-        if cells or own or _is_named(column) or any(piled_end(column.known))
-        else profiles.index(column),
-    )
+    marked = (cells and likely) or (column in flags.own and flag is not None and flag.distinct > 0)
+    low, piled = _lowness(column, flag), column.kind != "number" or any(piled_end(column.known))
+    named = _is_named(column) + (flag is not None and column.is_called(_RESULT_WORDS if low else TIME_WORDS))
+    varied = column.kind != "number" or column.distinct > 4
+    # With no sign at all, the last column is the likeliest.
+    place = flags.place[column] * (-1 if marked or named or piled else 1)
+    return marked, low > 0.75, likely, varied, named, piled, low, place
 
 
 def _lowness(column: ColumnProfile, flag: ColumnProfile | None) -> float:
@@ -183,43 +180,56 @@ def _bounds(profiles: list[ColumnProfile]) -> Iterator[tuple[str, str]]:
                 yield lower.name, upper.name
 
 
-def _stem(name: str, own_words: str) -> set[str]:
-    return {word for word in words_in(name) if not re.fullmatch(f"{own_words}|{_FILLERS}", word)}
+class _Parts:
+    """The flags, or the limits, and the measurement that each is named after."""
+
+    def __init__(self, profiles: list[ColumnProfile], parts: Iterable[ColumnProfile], words: str) -> None:
+        self.place = {each: place for place, each in enumerate(profiles)}
+        rest = [
+            each for each in profiles if each.kind != "date" and not (each.is_flag or each.is_limit or each.is_unit)
+        ]
+        self.own: dict[ColumnProfile | None, list[ColumnProfile]] = {}
+        for part in parts:
+            self.own.setdefault(_owner(part, rest, words), []).append(part)
+        free = [self.place[each] for each in self.own.get(None, ())]
+        self.after = not any(each.kind == "number" for each in profiles[max(free, default=0) + 1 :][:1])
+
+    def of(self, value: ColumnProfile) -> ColumnProfile | None:
+        """Its own; or else the plainest and nearest of those that are named after no other."""
+        found = self.own.get(value) or [each for each in self.own.get(None, ()) if each.distinct and each is not value]
+        # Unless a number follows the last of them, each stands after its measurement.
+        place = self.place[value] + (0.1 if self.after else -0.1)
+        return min(found, key=lambda each: (not each.convention, abs(self.place[each] - place)), default=None)
 
 
-def _owner(part: ColumnProfile, profiles: list[ColumnProfile], words: str) -> ColumnProfile | None:
-    """The measurement that a flag or limit is named after."""
-    stem, whole = _stem(part.name, words), "".join(words_in(part.name))
-    rest = [each for each in profiles if each.kind != "date" and not (each.is_flag or each.is_limit or each.is_unit)]
-    for each in rest:
-        name = "".join(words_in(each.name))
-        if name and name in whole and re.fullmatch(words, whole.replace(name, "", 1)) and len(name) > 1:
+def _flags(profiles: list[ColumnProfile]) -> _Parts:
+    return _Parts(profiles, (each for each in profiles if each.is_flag), FLAG_WORDS)
+
+
+def _owner(part: ColumnProfile, columns: list[ColumnProfile], words: str) -> ColumnProfile | None:
+    # Without its wildcards, so that PCB10flag is not PCB1's.
+    whole, bare = "".join(part.words), words.replace(r"\w*", "")
+    for each in columns:
+        name = "".join(each.words)
+        if name and name in whole and re.fullmatch(bare, whole.replace(name, "", 1)):
             return each
-    holding = [each for each in rest if stem and stem <= set(words_in(each.name))]
-    return min(holding, key=lambda each: len(_stem(each.name, words)), default=None)
-
-
-def _companion(
-    value: ColumnProfile, parts: list[ColumnProfile], profiles: list[ColumnProfile], words: str
-) -> ColumnProfile | None:
-    """The part that is named after this column; or else the plainest and nearest that is named after no other."""
-    owners = {each.name: _owner(each, profiles, words) for each in parts if each is not value}
-    own = [each for each in parts if owners.get(each.name) is value]
-    free = [each for each in parts if owners.get(each.name, value) is None and each.distinct]
-    place = profiles.index(value)
-    return min(own or free, key=lambda each: (each.convention is None, abs(profiles.index(each) - place)), default=None)
+    # A filler such as Cd or Mg may be the analyte itself.
+    for ignored in (bare, f"{bare}|{_FILLERS}"):
+        stem = {word for word in part.words if not re.fullmatch(ignored, word)}
+        if holding := [each for each in columns if stem and stem.issubset(each.words)]:
+            return min(holding, key=lambda each: (each.kind == "text", len(each.words)))
+    return None
 
 
 def _add_companions(proposal: Proposal) -> None:
     """Whatever the layout does not name itself."""
     value, roles, profiles = proposal.value, proposal.roles, list(proposal.profiles.values())
-    flags, limits = ([each for each in profiles if getattr(each, test)] for test in ("is_flag", "is_limit"))
-    if value.kind != "number":
-        flags = [each for each in flags if each.convention]
-    if "flag" not in roles and not proposal.layout.codes and (flag := _companion(value, flags, profiles, FLAG_WORDS)):
+    flag = None if proposal.layout.codes else _flags(profiles).of(value)
+    # Beside cells that carry their own censoring, a flag of unknown meaning has nothing to add.
+    if "flag" not in roles and flag and (flag.convention or value.kind == "number"):
         roles["flag"] = flag.name
-    limits = [each for each in limits if not each.is_called("uloq|upper")]
-    if not proposal.layout.name and (limit := _companion(value, limits, profiles, LIMIT_WORDS)):
+    limits = (each for each in profiles if each.is_limit and not each.is_called("uloq|upper"))
+    if not proposal.layout.name and (limit := _Parts(profiles, limits, LIMIT_WORDS).of(value)):
         roles["limit"] = limit.name
     units = unit_columns(value.name, (each.name for each in profiles if each.is_unit))
     if "unit" not in roles and units:
@@ -228,6 +238,5 @@ def _add_companions(proposal: Proposal) -> None:
 
 def owners_of_flags(proposal: Proposal) -> set[str]:
     """Columns whose plain numbers may be limits."""
-    profiles = list(proposal.profiles.values())
-    owners = (_owner(each, profiles, FLAG_WORDS) for each in profiles if each.is_flag and each.distinct)
-    return {each.name for each in owners if each}
+    own = _flags(list(proposal.profiles.values())).own
+    return {owner.name for owner, flags in own.items() if owner and owner.kind == "number" and flags[0].distinct}

@@ -42,6 +42,9 @@ def _drop(proposal: Proposal, column: ColumnProfile, pattern: str, spare_flagged
         if (flag.among(codes) & ~rows).any():
             rows, condition = rows | flag.among(codes), f"{condition} or {is_among(flag, codes)}"
     if rows.any() and not rows.all():
+        proposal.notes.append(
+            f'By "{column.name}", `filter` leaves out {counted((~rows).sum(), "row")} with no result to use.'
+        )
         proposal.keep(rows, condition)
 
 
@@ -80,7 +83,12 @@ def to_one_unit(proposal: Proposal) -> tuple[str | None, str | None]:
     if factors:
         blank = " A blank unit is taken to be that too." * bool((shown == "").any())
         proposal.questions.append(f"Is {main} the unit that you want? {listed(factors)} is converted to it.{blank}")
-    return _multiplier(unit, factors), _multiplier(limit_unit or unit, factors)
+    if limit_unit and (odd := [level for level in limit_unit.counts if level and level not in alike]):
+        proposal.questions.append(f"Are the limits in {limit_unit.holds(odd)} in {main} too? They are NOT CONVERTED.")
+    of_results, of_limits = _multiplier(unit, factors), _multiplier(limit_unit or unit, factors)
+    if of_results and limit_unit and "" in limit_unit.counts:
+        of_limits = f"where(missing({named(limit_unit.name)}), {of_results}, {of_limits or 1})"
+    return of_results, of_limits
 
 
 def _keep_units(proposal: Proposal, rows: Array, kept: list[str]) -> None:
