@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from semicens.running.processes import usable_cores
+from semicens.cores import usable_cores
 from timing import NO_R, Row, against, commands_in_turn, has_r, peak_megabytes, rscript, run, semicens, show
 
 AFFAIRS = Path(__file__).parents[1] / "sample_data" / "affairs.csv"

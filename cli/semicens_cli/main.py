@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from semicens.cores import bound_library_threads
 from semicens.version import __version__
 from semicens_cli.commands.bootstrap import bootstrap
 from semicens_cli.commands.diagnose import diagnose
@@ -66,16 +67,20 @@ def _semicens(
     """
 
 
-def run(arguments: Sequence[str]) -> int:
-    """Run one command line, and return its exit code."""
+def application() -> typer.Typer:
     app = typer.Typer(
         no_args_is_help=True, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
     )
     app.callback(epilog=examples(_EXAMPLES))(_semicens)
     for command in COMMANDS:
         add_command(app, command)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit code."""
     try:
-        typer.main.get_command(app).main(list(arguments), prog_name="semicens")
+        typer.main.get_command(application()).main(list(arguments), prog_name="semicens")
     except SystemExit as done:
         return int(done.code or 0)
     return 0
@@ -87,6 +92,7 @@ def _terminate(number: int, frame: object) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    bound_library_threads()
     # Imports make many objects and no garbage, and looking for some is a tenth of a small fit's time.
     gc.set_threshold(100_000)
     code = run(sys.argv[1:])

@@ -57,6 +57,17 @@ def test_cores_honour_affinity_and_slurm(monkeypatch, granted, cores):
     assert processes.usable_cores() == cores
 
 
+def test_the_libraries_pools_keep_to_the_allocation():
+    script = (
+        "from semicens.cores import bound_library_threads; bound_library_threads()\n"
+        "import numpy, pyarrow, threadpoolctl\n"
+        "print(max(pyarrow.cpu_count(), *(pool['num_threads'] for pool in threadpoolctl.threadpool_info())))"
+    )
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment | {"SLURM_CPUS_PER_TASK": "1"})
+    assert printed.strip() == b"1"
+
+
 @pytest.mark.parametrize(
     ("fate", "error", "words"), [("dies", ResourceError, "signal 9"), ("raises", DataError, "own words")]
 )

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from semicens.cores import usable_cores
 from semicens.errors import DataError
 from semicens.frame import Array, Labels
 
@@ -98,7 +98,7 @@ def _write_with_arrow(table: Table, file: BinaryIO) -> None:
         pyarrow.csv.write_csv(whole.slice(start, _CHUNK), sink, options)
         return sink.getvalue()
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
         for chunk in pool.map(formatted, range(0, len(whole), _CHUNK)):
             file.write(chunk)
 

@@ -15,23 +15,17 @@ from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
 
+from semicens.cores import THREAD_VARIABLES, usable_cores
 from semicens.errors import ResourceError
 from semicens.running.work import Backlog, Done, Work
 from semicens.running.worker import send
 
 # About what a new interpreter spends on imports. It is not started for less work than that.
 START_SECONDS = 0.6
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
-    return min(cores, int(granted)) if granted.isdecimal() and int(granted) > 0 else cores
 
 
 def _start_worker() -> subprocess.Popen[bytes]:
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1")
+    environment = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "semicens.running.worker"],
         stdin=subprocess.PIPE,

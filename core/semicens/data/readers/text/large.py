@@ -4,7 +4,6 @@ The file is parsed in pieces, side by side, and each piece's numbers go straight
 copy of the table is held. Arrow's own conversions to NumPy import pandas, so its buffers are read directly.
 """
 
-import os
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from semicens.cores import usable_cores
 from semicens.data.cells import MISSING_WORDS, CellForm, read_cells
 from semicens.data.readers import grid
 from semicens.data.readers.grid import Row
@@ -133,7 +133,7 @@ class _Pieces:
         cuts = [start]
         while cuts[-1] < end:
             cuts.append(self.content.find(line_end, cuts[-1] + PIECE, end) + 1 or end)
-        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+        pool = ThreadPoolExecutor(min(usable_cores(), 8))
         try:
             lines = list(pool.map(lambda piece: self._count(line_end, piece[0], piece[1] - 1) + 1, pairwise(cuts)))
             offsets = np.cumsum([0, *lines]).tolist()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from semicens.cores import usable_cores
 from semicens.data.table import Format, Raw, Table, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, Notice
 from semicens.frame import Array
@@ -107,5 +108,5 @@ def _column_digest(column: "pd.Series[Any]") -> bytes:
 
 def _digest(header: tuple[str, ...], series: list["pd.Series[Any]"]) -> str:
     """A hash of the names and of each column's own hash, so that columns can be hashed side by side."""
-    with ThreadPoolExecutor(4) as pool:
+    with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
         return hashlib.sha256(repr(header).encode() + b"".join(pool.map(_column_digest, series))).hexdigest()
