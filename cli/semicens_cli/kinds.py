@@ -18,6 +18,8 @@ TITLES = {
     "diagnose": "Diagnosis",
     "bootstrap": "Bootstrap",
     "predict": "Predictions",
+    "compare": "Comparison",
+    "impute": "Imputation",
     "distribution": "Distribution",
     "simulate": "Simulation",
 }

@@ -11,10 +11,12 @@ import typer
 from semicens.cores import bound_library_threads
 from semicens.version import __version__
 from semicens_cli.commands.bootstrap import bootstrap
+from semicens_cli.commands.compare import compare
 from semicens_cli.commands.diagnose import diagnose
 from semicens_cli.commands.distribution import distribution
 from semicens_cli.commands.example import example
 from semicens_cli.commands.fit import fit
+from semicens_cli.commands.impute import impute
 from semicens_cli.commands.init import init
 from semicens_cli.commands.margins import margins
 from semicens_cli.commands.merge import merge
@@ -33,6 +35,8 @@ COMMANDS: list[Callable[..., None]] = [
     bootstrap,
     simulate,
     predict,
+    compare,
+    impute,
     merge,
     distribution,
     report,

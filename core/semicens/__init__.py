@@ -11,10 +11,12 @@ from semicens.version import __version__ as __version__
 
 __all__ = [
     "bootstrap",
+    "compare",
     "diagnose",
     "distribution",
     "each",
     "fit",
+    "impute",
     "load",
     "margins",
     "member",
@@ -26,10 +28,12 @@ __all__ = [
 if TYPE_CHECKING:
     from semicens.api import *  # noqa: F403
     from semicens.output.records.bootstrap import BootstrapResult as BootstrapResult
+    from semicens.output.records.compare import CompareResult as CompareResult
     from semicens.output.records.diagnose import DiagnoseResult as DiagnoseResult
     from semicens.output.records.distribution import DistributionResult as DistributionResult
     from semicens.output.records.each import EachResult as EachResult
     from semicens.output.records.fit import FitResult as FitResult
+    from semicens.output.records.impute import ImputeResult as ImputeResult
     from semicens.output.records.margins import MarginsResult as MarginsResult
     from semicens.output.records.predict import PredictResult as PredictResult
     from semicens.output.records.search import SearchResult as SearchResult

@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from semicens.output.records.bootstrap import BootstrapResult
+    from semicens.output.records.compare import CompareResult
     from semicens.output.records.diagnose import DiagnoseResult
     from semicens.output.records.distribution import DistributionResult
     from semicens.output.records.each import EachResult
     from semicens.output.records.fit import FitResult
+    from semicens.output.records.impute import ImputeResult
     from semicens.output.records.margins import MarginsResult
     from semicens.output.records.predict import PredictResult
     from semicens.output.records.search import SearchResult
@@ -153,6 +155,28 @@ def margins(spec: SpecSource, data: Data = None) -> "MarginsResult":
     from semicens.analysis.margins import run
 
     return _read_from(run(load_spec(spec), data), spec, data)
+
+
+def compare(
+    fits: "Iterable[FitResult | str | Path] | Mapping[str, FitResult | str | Path]", *, criterion: str = "aic"
+) -> "CompareResult":
+    """Compare fits to the same rows: results of `fit` or `load`, or their folders. A mapping names them.
+
+    The table `compare` has their criteria, and a test of each against the one before it, where that is nested in it.
+    """
+    from semicens.analysis import compare as comparing
+
+    return comparing.compare(fits if isinstance(fits, Mapping) else comparing.named(fits), criterion)
+
+
+def impute(spec: SpecSource, data: Data = None, *, draws: int = 20) -> "ImputeResult":
+    """Fit a model, and complete the data `draws` times, with each censored response drawn inside its interval.
+
+    The table `impute` stacks the draws. `save` writes them one at a time, so it needs no memory for them all.
+    """
+    from semicens.analysis.impute import run
+
+    return _read_from(run(load_spec(spec), data, draws), spec, data)
 
 
 def predict(

@@ -62,3 +62,9 @@ def sorted_labels(names: Sequence[str | None]) -> Labels:
 def in_years(moment: datetime) -> float:
     """2000 at the start of that year, and one more for every 365.25 days."""
     return 2000 + (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) / timedelta(days=365.25)
+
+
+def as_date(years: float) -> str:
+    """The inverse of `in_years`, to the second, in ISO form."""
+    moment = _EPOCH + timedelta(seconds=round((years - 2000) * 365.25 * 86400))
+    return moment.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")

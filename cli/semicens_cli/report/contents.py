@@ -97,8 +97,8 @@ def _empty(folder: Path, shards: list[str]) -> DataError:
 
 
 def _mixtures(own: list[Saved], best: list[Saved]) -> Iterator[str]:
-    """Each result is held against the first. Predictions have data of their own, by design."""
-    compared = [saved for saved in own if saved.kind != "predict"]
+    """Each result is held against the first. Predictions have data of their own, and a comparison other models."""
+    compared = [saved for saved in own if saved.kind not in ("predict", "compare")]
     for saved in compared[1:]:
         first, both = compared[0], f"{compared[0].file} and {saved.file}"
         hashed = next((each for each in compared if each.sha256), saved)

@@ -68,11 +68,12 @@ def _values(column: Any) -> list[Any]:
     return list(column.tolist() if isinstance(column, np.ndarray) else column)
 
 
-def write_csv(table: Table, file: BinaryIO) -> None:
+def write_csv(table: Table, file: BinaryIO, header: bool = True) -> None:
     lengths = {len(column.codes if isinstance(column, Labels) else column) for column in table.values()}
     if len(lengths) > 1:
         raise ValueError(f"the columns of a table differ in length: {sorted(lengths)}")
-    file.write(_line([_defused(str(name)) for name in table]).encode(errors="replace"))
+    if header:
+        file.write(_line([_defused(str(name)) for name in table]).encode(errors="replace"))
     if sum(lengths) * len(table) > _FEW_CELLS and len(table) > 1:
         _write_with_arrow(table, file)
     else:

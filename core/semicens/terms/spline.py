@@ -72,7 +72,7 @@ class Spline(Curve):
     def features(self) -> list[str]:
         name = repr(self.column) + (f" where {self.level!r}" if self.by else "")
         powers = [f"{name} power {power + 1}" for power in range(self.degree)]
-        return [*powers, *(f"{name} knot {knot:.12g}" for knot in self.knots)]
+        return [*powers, *(f"{name} knot {knot:.12g} of degree {self.degree}" for knot in self.knots)]
 
     def vertices(self) -> Array | None:
         return None if self.by else np.eye(self.width + 1)[:, 1:] - np.array(self.centre)

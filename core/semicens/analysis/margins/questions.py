@@ -65,7 +65,7 @@ def default_margins(model: Model, names: list[str]) -> tuple[list[MarginSpec], l
 
 
 def questions(asked: list[MarginSpec], spec: Spec, model: Model, frame: Frame) -> list[Question]:
-    found = []
+    found: list[Question] = []
     for entry, margin in enumerate(asked):
         try:
             found += _questions(entry, margin, _Columns(spec, model, frame))

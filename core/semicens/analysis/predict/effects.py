@@ -88,7 +88,7 @@ def _sums(
         """For a mixture whose spread may change with the column."""
         frame, rates = layout.frame, slopes(column, layout.frame, derive)
         x = request.rows.frame.numbers(column)
-        step = 1e-4 * (np.nanstd(x) or min(np.nanmax(np.abs(x)), 10.0) or 1.0)
+        step = 1e-4 * (np.nanstd(x) or np.fmin(np.nanmax(np.abs(x)), 10.0) or 1.0)
         up, down = ({name: frame.numbers(name) + h * rate for name, rate in rates.items()} for h in (step, -step))
         return np.asarray((total(layout.having(up)) - total(layout.having(down))) / (2 * step))
 

@@ -1,0 +1,131 @@
+"""A saved fit that is to be compared, and whether its likelihood is of the same observations as another's."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from semicens.analysis.predict import fit_data
+from semicens.analysis.predict.rows import some_rows
+from semicens.errors import DataError, listed
+from semicens.frame import Array
+from semicens.output.fit_model import FitSource, SavedFit, read_fit
+from semicens.output.records.fit import FitRecord
+from semicens.output.result import Result, load_result
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    saved: SavedFit
+    record: FitRecord
+    result: Result[Any] | None
+
+    @classmethod
+    def of(cls, name: str, source: FitSource) -> Self:
+        saved = read_fit(source)
+        if isinstance(source, str | Path):
+            source = load_result(Path(source, "fit.json") if Path(source).is_dir() else source)
+        try:
+            record = FitRecord.model_validate(saved.document)
+        except ValueError:
+            raise DataError(f"The fit.json of {name} is damaged.\nRun `semicens fit` again.") from None
+        if record.loglik is None:
+            raise DataError(
+                f"{name} has no likelihood, as its estimator is {record.estimator}.\n"
+                "Compare such fits by their GCV, or use `estimator: likelihood`."
+            )
+        return cls(name, saved, record, source if isinstance(source, Result) else None)
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return fit_data(self.saved)
+
+    @property
+    def not_independent(self) -> bool:
+        weights = self.saved.inputs.weights
+        return self.record.standard_errors == "cluster" or bool(weights and weights.kind == "sampling")
+
+    @cached_property
+    def observations(self) -> Array | None:
+        """Each row's number, lower bound and upper bound, if fitted.csv was kept."""
+        if self.result is None or "fitted" not in self.result.tables:
+            return None
+        table = self.result.tables["fitted"]()
+        try:
+            return np.array([table[key] for key in ("row", "lower", "upper")], dtype=float)
+        except (KeyError, ValueError):
+            raise DataError(f"The fitted.csv of {self.name} is damaged.\nRun `semicens fit` again.") from None
+
+    @property
+    def conditions(self) -> dict[str, object]:
+        """What, besides its rows, a likelihood is of."""
+        inputs, latent = self.saved.inputs, self.saved.model.latent
+        assert inputs.response
+        return {
+            "weights": inputs.weights,
+            "truncation": inputs.response.truncation,
+            "censored covariate": (latent and latent.term.optional_columns()) or None,
+        }
+
+
+def check_comparable(entrants: list[Entrant]) -> None:
+    first = entrants[0]
+    for other in entrants[1:]:
+        both = f"{first.name} and {other.name}"
+        if fault := _other_rows(first, other):
+            raise DataError(f"{both} cannot be compared. {fault}")
+        if keys := [key for key, own in first.conditions.items() if own != other.conditions[key]]:
+            raise DataError(
+                f"{both} differ in their {listed(keys)}, so their likelihoods are not of the same thing.\n"
+                "Make that the same in both specs, and fit them again."
+            )
+        if first.saved.inputs.weights and first.record.run.data_sha256 != other.record.run.data_sha256:
+            raise DataError(f"{both} have weights from different files.\nFit both to the same file.")
+        if _kind_of_latent(first) != _kind_of_latent(other):
+            raise DataError(
+                f"{both} give their censored covariate different supports, and its distribution is part of the "
+                "likelihood.\nMake that term the same in both specs, and fit them again."
+            )
+
+
+def _kind_of_latent(entrant: Entrant) -> object:
+    latent = entrant.saved.model.latent
+    return latent.term.model_dump(include={"kind", "support"}) if latent and not latent.term.spreads else None
+
+
+def _other_rows(one: Entrant, other: Entrant) -> str | None:
+    if one.observations is None or other.observations is None:
+        return _unproven(one, other)
+    ours, theirs = one.observations[0], other.observations[0]
+    only = [(one.name, np.setdiff1d(ours, theirs)), (other.name, np.setdiff1d(theirs, ours))]
+    if said := [f"only {name} has {some_rows(rows.astype(int))}" for name, rows in only if rows.size]:
+        return (
+            f"They were fitted to different rows: {', and '.join(said)}.\nGive both the same `filter`. If a covariate "
+            "has missing values, leave those rows out of both, as in `filter: not missing(x)`."
+        )
+    same = np.isclose(one.observations, other.observations, rtol=1e-12, atol=0).all(axis=0)
+    if same.all():
+        return None
+    return (
+        f"Their responses differ in {some_rows(one.observations[0][~same].astype(int))}.\n"
+        "Give both the same `response`; only its `transform` may differ."
+    )
+
+
+def _unproven(one: Entrant, other: Entrant) -> str | None:
+    """Without fitted.csv, the rows are known to be the same only if all that chooses them is."""
+
+    def choice(entrant: Entrant) -> object:
+        record, spec = entrant.record, entrant.record.spec
+        keys = spec.model_dump(include={"data", "derive", "filter", "response"}, exclude={"data": {"path"}})
+        return record.run.data_sha256, record.rows, keys, record.rows.missing and set(spec.covariates())
+
+    if one.record.run.data_sha256 and choice(one) == choice(other):
+        return None
+    return (
+        f"They have {one.record.rows.used:,} and {other.record.rows.used:,} rows, and without fitted.csv these are "
+        "not known to be the same rows.\nFit both again without --no-fitted."
+    )

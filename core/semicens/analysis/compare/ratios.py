@@ -1,0 +1,105 @@
+"""The likelihood-ratio test of one saved fit against the one before it, where that is nested in it."""
+
+from typing import NamedTuple
+
+from scipy import special
+
+from semicens.analysis.compare.entrants import Entrant
+from semicens.data.sheet import parse_derive, with_sources
+from semicens.errors import Notice
+from semicens.model.blocks import Model
+
+_WITHIN = {
+    ("normal", "t"): True,
+    ("normal", "slash"): True,
+    ("normal", "skew-normal"): False,
+    ("normal", "skew-t"): True,
+    ("skew-normal", "skew-t"): True,
+    ("t", "skew-t"): False,
+}
+"""Families that are special cases of others, and whether they lie at the end of a parameter's range."""
+
+
+class Ratio(NamedTuple):
+    statistic: float | None = None
+    df: float | None = None
+    p: float | None = None
+    notice: Notice | None = None
+
+
+def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
+    """None unless the first is known to be nested in the second."""
+    inner, outer, pair = small.saved.model, large.saved.model, f"{large.name} against {small.name}"
+    if not _nested(small, large):
+        if _nested(large, small):
+            message = f"{large.name} is nested in {small.name}. List it first to have their likelihood-ratio test."
+            return Ratio(notice=Notice("no-test", message))
+        return None
+    assert small.record.loglik is not None and large.record.loglik is not None
+    statistic, df = 2 * (large.record.loglik - small.record.loglik), outer.size - inner.size
+    if obstacle := _obstacle(small, large):
+        added = (large.record.edf or 0) - (small.record.edf or 0)
+        return Ratio(statistic, added, None, Notice("no-test", f"There is no p-value for {pair}: {obstacle}"))
+    edge = _WITHIN.get((inner.family, outer.family), False)
+    # An estimated df stops at 1,000, a little short of the normal.
+    if statistic < -1e-3 and not (edge and large.record.status == "boundary"):
+        message = f"{large.name} fits worse than {small.name}, which is nested in it, so it has missed its maximum."
+        return Ratio(
+            statistic, df, None, Notice("missed-maximum", f"{message} Try `semicens search-knots`, or fewer terms.")
+        )
+    statistic = max(statistic, 0.0)
+    p = float(special.chdtrc(df, statistic))
+    if edge or outer.spreads.sum() > inner.spreads.sum():
+        # Self and Liang (1987): under the null, a parameter on its bound stays there in half of all samples.
+        p = (p + (float(special.chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-6))) / 2
+    return Ratio(statistic, df, p)
+
+
+def _obstacle(small: Entrant, large: Entrant) -> str | None:
+    terms = [placed.term for each in (small, large) for placed in each.saved.model.terms]
+    instead = "The fit's own tests of its terms allow for that."
+    if any(each.record.standard_errors in ("sandwich", "cluster") for each in (small, large)):
+        return f"robust errors doubt the likelihood on which the test rests. {instead}"
+    if any(term.penalties() for term in terms):
+        return f"with a penalised term the ratio is not chi-squared. {instead}"
+    if any(term.stepped or term.constraints() is not None for term in terms):
+        return "with a monotone term the ratio is not chi-squared."
+    if any(notice.code == "floor" for each in (small, large) for notice in each.record.warnings):
+        return "a variance is on its floor, where the ratio is not chi-squared. Use `scale.link: log`."
+    return None
+
+
+def _nested(small: Entrant, large: Entrant) -> bool:
+    inner, outer = small.saved.model, large.saved.model
+    if small.record.response.transform != large.record.response.transform or inner.size >= outer.size:
+        return False
+    if inner.family != outer.family and (inner.family, outer.family) not in _WITHIN:
+        return False
+    own = {block.name: block for block in inner.blocks}
+    if any(b.fixed is not None and (b.name not in own or own[b.name].fixed != b.fixed) for b in outer.blocks):
+        return False
+    # A constant, or one factor's levels, is the same under either link.
+    scale = inner.scale.terms
+    if inner.scale.link != outer.scale.link and (scale[1:] or not all(t.plain and t.known_levels() for t in scale)):
+        return False
+    known = [{(b, term.label) for b, term, _ in model.terms if term.kind == "offset"} for model in (inner, outer)]
+    return known[0] == known[1] and _features(inner) <= _features(outer) and _derived(small) <= _derived(large)
+
+
+def _features(model: Model) -> set[str]:
+    features = {f"{block.name} intercept" for block in model.blocks if block.intercept}
+    for block, term, _ in model.terms:
+        features |= {f"{block} {feature}" for feature in term.features()}
+        features |= {f"{block} intercept"} if term.holds_intercept else set()
+        # Levels span a line in their column, and so does a curve.
+        curve = term.curve and not term.curve.by and term.curve.additive and term.form(term.column) == "curve"
+        if (curve and term.penalties()) or (term.plain and term.known_levels()):
+            features.add(f"{block} {term.column!r} power 1")
+    return features
+
+
+def _derived(entrant: Entrant) -> set[tuple[str, str]]:
+    """One name may stand for different expressions in two specs."""
+    derive = entrant.saved.inputs.derive
+    used = with_sources(entrant.saved.model.uses().items(), parse_derive(derive))
+    return {(name, "".join(derive.get(name, "").split())) for name in used}

@@ -1,0 +1,72 @@
+"""Completed responses, each from its own draw of the parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from semicens.errors import DataError
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.inference.reference import Reference, reference
+from semicens.likelihood.independent import observed_intervals
+from semicens.model.draws import draw_latent
+
+_CANDIDATES = 16
+_MOST_CANDIDATES = 400
+_PROPOSAL_DF = 8
+
+
+@dataclass(frozen=True)
+class Imputer:
+    fit: Fit
+
+    @cached_property
+    def censored(self) -> Array:
+        values = self.fit.data.response.values
+        return np.flatnonzero(values.lower != values.upper)
+
+    @cached_property
+    def _spread(self) -> Reference:
+        root, df, _ = reference(self.fit, "adjusted" if self.fit.robust else "wald")
+        root = np.nan_to_num(root)
+        vectors, sizes, _ = np.linalg.svd(root / (norms := np.linalg.norm(root, axis=1, keepdims=True) + 1e-300), False)
+        # One column for each direction that is free, since the proposal's density counts them.
+        return Reference((norms * vectors * sizes)[:, sizes > 1e-12], df if self.fit.robust else _PROPOSAL_DF)
+
+    def parameters(self, rng: np.random.Generator) -> Array:
+        """A draw from the posterior under a flat prior, by importance resampling of Student's t (Rubin 1987).
+
+        Robust errors doubt the likelihood, so it then only rules out what is impossible.
+        """
+        fit, (root, df, _) = self.fit, self._spread
+        assert fit.maximum is not None
+        task, best, highest = fit.maximum.task, fit.theta, -np.inf
+        for tried in range(1, _MOST_CANDIDATES + 1):
+            move = rng.standard_normal(root.shape[1]) * np.sqrt(df / rng.chisquare(df))
+            theta = fit.theta + root @ move
+            with np.errstate(all="ignore"):
+                height = task.penalised(theta, fit.likelihood.value(theta))
+            # With Gumbel noise on each log weight, the greatest is a draw in proportion to the weights.
+            height += (df + len(move)) / 2 * np.log1p(move @ move / df) + rng.gumbel()
+            if np.isfinite(height) and height > highest:
+                best, highest = theta, height
+            if highest > -np.inf and (fit.robust or tried >= _CANDIDATES):
+                return best
+        raise DataError(
+            "Almost every draw of the parameters gives some row a σ² below 0, so nothing can be imputed.\n"
+            "Use `scale.link: log`, or fewer terms in `scale`."
+        )
+
+    def completed(self, draw: int) -> Array:
+        """On the response's own scale. Each draw has its own stream, so it does not depend on how many there are."""
+        rng = np.random.default_rng(np.random.SeedSequence(self.fit.spec.seed, spawn_key=(draw,)))
+        response, rows = self.fit.data.response, self.censored
+        values = response.values.lower.copy()
+        if not rows.size:
+            return values
+        location, scale, family = self.fit.likelihood.drawn_law(self.parameters(rng), rng)
+        location, scale = (np.broadcast_to(each, len(values))[rows] for each in (location, scale))
+        drawn = draw_latent(rng, family.take(rows), location, scale, observed_intervals(response)[0][rows])
+        values[rows] = np.clip(response.transform.inverse(drawn), values[rows], response.values.upper[rows])
+        return values
