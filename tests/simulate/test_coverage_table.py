@@ -1,4 +1,4 @@
-"""The script behind docs/coverage.md."""
+"""The script behind the table of bias and coverage in docs/validation.md."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @pytest.mark.parametrize("row", interval_coverage.ROWS)
 def test_the_page_has_each_rows_quantities_and_truths(row):
-    page = (ROOT / "docs" / "coverage.md").read_text()
+    page = (ROOT / "docs" / "validation.md").read_text()
     lines = list(interval_coverage.lines(row, 1, 1))
     assert lines
     for line in lines:
