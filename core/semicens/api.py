@@ -151,10 +151,13 @@ def margins(spec: SpecSource, data: Data = None) -> "MarginsResult":
     """Fit a model, and give the means, centiles, chances and comparisons that the spec's `margins` key asks for.
 
     The result has the fields of margins.json as attributes, and the table `margins`.
+    If the spec has `each`, the result is that of the function `each`.
     """
     from semicens.analysis.margins import run
 
-    return _read_from(run(load_spec(spec), data), spec, data)
+    if (given := load_spec(spec)).each:
+        return cast("MarginsResult", _read_from(each(given, data, command="margins"), spec))
+    return _read_from(run(given, data), spec, data)
 
 
 def compare(

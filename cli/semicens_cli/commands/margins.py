@@ -1,14 +1,15 @@
 """`semicens margins`."""
 
 import semicens
-from semicens_cli.job import SpecRun
+from semicens_cli.batch import OneOrEach
 
 
-def margins(job: SpecRun) -> None:
+def margins(job: OneOrEach) -> None:
     """Give means, centiles, chances and comparisons, with limits.
 
     Fits the spec's model and answers its `margins` key. Without that key: the mean, the median and the 95th
-    centile, overall and by each factor. Writes margins.json and margins.csv.
+    centile, overall and by each factor. Writes margins.json and margins.csv. If the spec has `each`, does so for
+    every member, and writes each.json and each.csv beside the stacked margins.csv.
 
     Example:
         semicens margins configs/upper-limit.yaml

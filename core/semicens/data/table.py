@@ -1,11 +1,12 @@
 """A source's columns as they were read, before anything is made of their cells."""
 
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from decimal import Decimal
-from itertools import compress
+from itertools import compress, count
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -39,8 +40,8 @@ class Texts:
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "Texts":
-        seen: dict[str, int] = {}
-        codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], dtype=np.int32)
+        seen: dict[str, int] = defaultdict(count().__next__)
+        codes = np.fromiter(map(seen.__getitem__, cells), dtype=np.int32)
         return cls(codes, list(seen))
 
     def __getitem__(self, index: Array) -> "Texts":

@@ -16,7 +16,7 @@ _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that
 
 def small_sample(fit: Fit) -> Iterator[Notice]:
     """Where Wald's 95% intervals are likely to cover under 93%. docs/validation.md has the simulation."""
-    if fit.maximum is None or reference(fit).method != "wald" or fit.spec.intervals not in (None, "wald"):
+    if np.isnan(fit.loglik) or reference(fit).method != "wald" or fit.spec.intervals not in (None, "wald"):
         return
     data, clustered, at = fit.data, fit.errors == "cluster", fit.model.at["location"]
     rows, used = informative_rows(fit), float(np.trace(fit.hat[at, at]))

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from semicens.frame import Array
 from semicens.likelihood.censoring import RowDerivatives, Rows
@@ -145,7 +145,7 @@ class MixtureLikelihood(Likelihood):
         for rows in self._row_runs(len(profile.ratios)):
             posterior = profile.ratios[:, rows].T * profile.masses.masses
             row, point = np.nonzero(posterior > 1e-20)
-            shares = sparse.csr_array(
+            shares = scipy.sparse.csr_array(
                 (np.ones(len(row)), point, np.arange(len(row) + 1)), (len(row), posterior.shape[1])
             )
             yield self._pairs(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from semicens.frame import Array
 from semicens.likelihood.independent import Chunk
@@ -55,7 +55,7 @@ class SieveLikelihood(MixtureLikelihood):
         logs = np.empty((len(self.term.masses), len(self.problem)))
         for rows, nodes in self._nodes(theta):
             (heights, peaks), count = self._heights(theta, rows, nodes), len(nodes.owner)
-            summing = sparse.csc_array((heights, nodes.owner, np.arange(count + 1)))
+            summing = scipy.sparse.csc_array((heights, nodes.owner, np.arange(count + 1)))
             logs[:, rows] = np.log((summing @ nodes.parts).toarray()).T + peaks
         return logs
 

@@ -15,17 +15,18 @@ from semicens.record import is_count
 from semicens.version import __version__
 
 FORMAT = 1
+_OF_NUMPY, _SCALARS, _SEQUENCES = (np.ndarray, np.generic), (str, int), (list, tuple)
 
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types. JSON has no NaN or infinity, so they become None."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, _OF_NUMPY):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, _SCALARS):
         return value
-    if isinstance(value, list | tuple):
+    if isinstance(value, _SEQUENCES):
         return [plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}

@@ -55,7 +55,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         tables["surfaces"] = lambda: surface_table(fit)
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
-        fields["warnings"] += _infinite_imputations(fit)
+        fields["warnings"] += infinite_imputations(fit)
     return FitResult.of(FitRecord(**fields | _estimates(fit, coefficients)), tables, view=FitView(fit))
 
 
@@ -103,7 +103,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float]) -> dict[str, Any]:
     }
 
 
-def _infinite_imputations(fit: Fit) -> list[Notice]:
+def infinite_imputations(fit: Fit) -> list[Notice]:
     response = fit.data.response
     values = observed_intervals(response)[0]
     family = fit.problem.first_law(fit.theta).family

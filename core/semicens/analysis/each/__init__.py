@@ -13,7 +13,9 @@ from semicens.spec.model import Spec
 def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = True) -> Job[Campaign]:
     if spec.each is None:
         raise SpecError("The spec has no `each`.\nAdd a line such as `each: {group: [well]}`.")
-    members = Members.read(spec, data, {})
+    if command not in ("fit", "margins"):
+        raise SpecError(f'`each` serves `fit` and `margins`; found "{command}".')
+    members = Members.read(spec, data)
     first_readable(members)
     campaign = Campaign(members, command, fitted)
     noun, options = "member" if campaign.batch == 1 else "bundle", {"command": command, "fitted": fitted}

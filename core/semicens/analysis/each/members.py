@@ -43,10 +43,9 @@ class Members:
     """About the source as a whole."""
 
     @classmethod
-    def read(cls, spec: Spec, data: Data, extra: Mapping[str, Use]) -> Self:
-        """`extra` are the columns that the command reads besides the model's."""
+    def read(cls, spec: Spec, data: Data) -> Self:
         assert spec.each
-        uses = source_columns(spec, {**extra, **dict.fromkeys(spec.each.group, "label")})
+        uses = source_columns(spec, dict.fromkeys(spec.each.group, "label"))
         templates = sorted((name for name in uses if PLACEHOLDER in name), key=lambda name: name != PLACEHOLDER)
         shared = {name: use for name, use in uses.items() if name not in templates}
         plain = [name for name in spec.each.response if not is_pattern(name)]

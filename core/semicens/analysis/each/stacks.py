@@ -25,11 +25,17 @@ def stacked(tables: Sequence[Table]) -> Stack:
     names = dict.fromkeys(name for table in tables for name in table)
     filled = [table for table in tables if length(table)] or tables[:1]
     return {
-        name: _joined([_column(table.get(name, np.full(length(table), np.nan))) for table in filled]) for name in names
+        name: _joined([as_column(table.get(name, np.full(length(table), np.nan))) for table in filled])
+        for name in names
     }
 
 
-def _column(cells: Any) -> Column:
+def by_member(stack: Stack) -> Stack:
+    order = np.argsort(np.asarray(stack[MEMBER]), kind="stable")
+    return {name: column[order] for name, column in stack.items()}
+
+
+def as_column(cells: Any) -> Column:
     if isinstance(cells, Labels):
         return cells
     values = np.asarray(cells)

@@ -116,7 +116,7 @@ def _effects(members: Members, frame: Frame | None, names: tuple[str, ...]) -> d
     effects = [
         {
             "key": key,
-            "null": None if np.isnan(p[rows]).all() else 0.0,
+            "null": None if np.isnan(p[rows]).all() else float(key.get("as") == "ratio"),
             "members": len(rows),
             "tested": np.count_nonzero(~np.isnan(p[rows])),
             "found": np.count_nonzero(q[rows] < 0.05),

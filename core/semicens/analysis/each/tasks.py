@@ -1,18 +1,22 @@
 """A task is a run of neighbouring members. Its record is their tables, stacked."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from semicens.analysis.each.members import Members
-from semicens.analysis.each.stacks import MEMBER, length, packed, stacked
+from semicens.analysis.each.stacks import MEMBER, by_member, length, packed, stacked
+from semicens.analysis.each.together import estimate_tables, solved_together
 from semicens.data.load import load_dataset
-from semicens.errors import DataError, SpecError
+from semicens.errors import DataError, Notice, SpecError
 from semicens.fitting.estimate import estimate
-from semicens.fitting.fit import CRITERIA
-from semicens.output.fit import fit_result
+from semicens.fitting.fit import CRITERIA, Fit
+from semicens.inference.cautions import small_sample
+from semicens.output.fit import fit_result, infinite_imputations
+from semicens.output.fit_tables import fitted_table
 from semicens.output.records.base import RowCounts
 from semicens.output.result import Result
 from semicens.output.tables import Table
@@ -21,7 +25,7 @@ Tables: TypeAlias = dict[str, Table]
 
 NUMBERS = ("sigma", "loglik", "edf", *CRITERIA)
 _TERM_COLUMNS = {"block": "block", "term": "label", "edf": "edf", "statistic": "statistic", "df": "df", "p": "p"}
-_FEWEST_TASKS = 40
+_FEWEST_TASKS = 32
 _MOST_MEMBERS = 128
 
 
@@ -43,11 +47,34 @@ class Campaign:
 
 def run_task(campaign: Campaign, task: int) -> dict[str, Any]:
     indices = range(len(campaign.members))[task * campaign.batch :][: campaign.batch]
-    parts: dict[str, list[Table]] = {}
-    for index in indices:
+    parts: dict[str, list[Table]] = {"each": []}
+    done: set[int] = set()
+    for fits in solved_together(campaign.members, indices) if campaign.command == "fit" else ():
+        done |= fits.keys()
+        for name, table in _of_plain_fits(fits, campaign.fitted):
+            parts.setdefault(name, []).append(table)
+    for index in (index for index in indices if index not in done):
         for name, table in _member(campaign, index).items():
-            parts.setdefault(name, []).append({MEMBER: np.full(length(table), index), **table})
-    return {name: packed(stacked(tables)) for name, tables in parts.items()}
+            parts.setdefault(name, []).append(_marked(table, index))
+    return {name: packed(by_member(stacked(tables))) for name, tables in parts.items()}
+
+
+def _marked(table: Table, index: int) -> Table:
+    return {MEMBER: np.full(length(table), index), **table}
+
+
+def _of_plain_fits(fits: dict[int, Fit], fitted: bool) -> Iterator[tuple[str, Table]]:
+    documents = [_ending(fit, math.exp(fit.theta[-1])) for fit in fits.values()]
+    yield "each", {MEMBER: list(fits), **_rows(documents)}
+    yield from estimate_tables(fits).items()
+    notices: list[tuple[int, Notice]] = []
+    for index, fit in fits.items():
+        found = [*fit.data.notices, *small_sample(fit), *(infinite_imputations(fit) if fitted else ())]
+        notices += [(index, notice) for notice in found]
+        if fitted:
+            yield "fitted", _marked(fitted_table(fit), index)
+    members = np.array([index for index, _ in notices], dtype=int)
+    yield "cautions", {MEMBER: members, **_cautions([notice for _, notice in notices])}
 
 
 def _member(campaign: Campaign, index: int) -> Tables:
@@ -56,9 +83,20 @@ def _member(campaign: Campaign, index: int) -> Tables:
     try:
         data = load_dataset(spec, source)
         counts = data.row_counts()
-        return _tables(fit_result(estimate(spec, data, partial=True), campaign.fitted))
+        if campaign.command == "fit":
+            return _tables(fit_result(estimate(spec, data, partial=True), campaign.fitted))
+        from semicens.analysis.margins import fit_for_margins, margins_of
+
+        fit = fit_for_margins(spec, data)
+        sigma = np.ravel(fit.conditional().scale)[0] if fit.succeeded and fit.model.scale.constant else np.nan
+        return _tables(margins_of(spec, fit)) | {"each": _rows([_ending(fit, sigma)])}
     except (DataError, SpecError) as error:
-        return {"each": _row({"status": "no-estimate", "reason": " ".join(str(error).split()), "rows": counts})}
+        return {"each": _rows([{"status": "no-estimate", "reason": " ".join(str(error).split()), "rows": counts}])}
+
+
+def _ending(fit: Fit, sigma: float) -> dict[str, Any]:
+    numbers = {"sigma": sigma, "loglik": fit.loglik, "edf": float(fit.edf), **fit.criteria()}
+    return {"status": fit.status, "reason": fit.reason, "rows": fit.data.row_counts(), **numbers}
 
 
 def _tables(result: Result[Any]) -> Tables:
@@ -66,13 +104,17 @@ def _tables(result: Result[Any]) -> Tables:
     tables = {name: table() for name, table in result.tables.items()}
     if terms := document.get("terms"):
         tables["terms"] = {name: [term[key] for term in terms] for name, key in _TERM_COLUMNS.items()}
-    warnings = {key: [notice[key] for notice in document["warnings"]] for key in ("code", "message")}
-    return {"each": _row(document), **tables, "cautions": warnings}
+    return {"each": _rows([document]), **tables, "cautions": _cautions([Notice(**each) for each in result.warnings])}
 
 
-def _row(document: Mapping[str, Any]) -> Table:
+def _cautions(notices: Sequence[Notice]) -> Table:
+    return {"code": [notice.code for notice in notices], "message": [notice.message for notice in notices]}
+
+
+def _rows(documents: Sequence[Mapping[str, Any]]) -> Table:
+    """Of each.csv."""
     return {
-        **{key: [document[key]] for key in ("status", "reason")},
-        **{key: [document["rows"].get(key)] for key in RowCounts.model_fields},
-        **{key: [document.get(key)] for key in NUMBERS},
+        **{key: [document.get(key) for document in documents] for key in ("status", "reason")},
+        **{key: [document["rows"].get(key) for document in documents] for key in RowCounts.model_fields},
+        **{key: [document.get(key) for document in documents] for key in NUMBERS},
     }

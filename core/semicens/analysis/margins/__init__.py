@@ -14,6 +14,7 @@ from semicens.data.load import load_dataset
 from semicens.data.readers import Data
 from semicens.errors import DataError
 from semicens.fitting.estimate import estimate
+from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.estimands import Interval
 from semicens.output.records.base import ResponseName, Run
@@ -28,8 +29,15 @@ def run(spec: Spec, data: Data = None) -> MarginsResult:
 
 
 def margins_result(spec: Spec, data: Dataset) -> MarginsResult:
-    method = spec.intervals or "adjusted"
-    fit = estimate(spec.model_copy(update={"intervals": method}), data, partial=True)
+    return margins_of(spec, fit_for_margins(spec, data))
+
+
+def fit_for_margins(spec: Spec, data: Dataset) -> Fit:
+    return estimate(spec.model_copy(update={"intervals": spec.intervals or "adjusted"}), data, partial=True)
+
+
+def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
+    method = str(fit.spec.intervals)
     margins = Margins.of(spec, fit.model, fit.data)
     fields: dict[str, Any] = {
         "status": fit.status,

@@ -63,11 +63,12 @@ def _piles(name: str, values: Intervals) -> Iterator[Notice]:
 
 
 def _limits_beyond(values: Intervals) -> Iterator[Notice]:
-    seen = (values.kind == Kind.EXACT) | (values.kind == Kind.INTERVAL)
+    below, above = values.kind == Kind.LEFT.value, values.kind == Kind.RIGHT.value
+    seen = ~(below | above)
     if not seen.any():
         return
-    low, high = values.lower.min(where=seen, initial=np.inf), values.upper.max(where=seen, initial=-np.inf)
-    left, right = values.upper[values.kind == Kind.LEFT], values.lower[values.kind == Kind.RIGHT]
+    low, high = values.lower[seen].min(), values.upper[seen].max()
+    left, right = values.upper[below], values.lower[above]
     for side, other, where, limits, beyond in (
         ("left", "right", "above", left, left > high),
         ("right", "left", "below", right, right < low),

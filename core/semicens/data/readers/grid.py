@@ -15,6 +15,7 @@ from semicens.text import trimmed
 Row: TypeAlias = list[str]
 
 SAMPLE_ROWS = 200
+SAMPLE_COLUMNS = 300
 MOST_FOOTERS = 20
 _COMMENT = re.compile(r"#(?!\w)")
 _SUMMARIES = frozenset(
@@ -24,7 +25,7 @@ _UNIT = re.compile(r"[-–]+|\(.*\)|\[.*\]|units?:?|text|date|[ymd]+([-/.][ymd]+
 
 
 def filled(row: Row) -> int:
-    return sum(1 for cell in row if cell.strip())
+    return len(row) - list(map(str.strip, row)).count("")
 
 
 def _is_value(cell: str) -> bool:
@@ -122,13 +123,16 @@ def _gives_widths(row: Row) -> bool:
 
 
 def columns_of(rows: list[Row], places: dict[str, int]) -> dict[str, Raw]:
+    if rows and 4 * len(places) > len(rows[0]):
+        columns = list(zip(*rows, strict=False))
+        return {name: Texts.of(columns[place]) for name, place in places.items()}
     return {name: Texts.of([row[place] for row in rows]) for name, place in places.items()}
 
 
 def decimal_of(rows: Iterable[Row]) -> str | None:
     """The decimal mark of the file, if its first rows show one and not the other."""
     marks = set()
-    for column in zip(*(row for row in islice(rows, SAMPLE_ROWS)), strict=False):
+    for column in islice(zip(*islice(rows, SAMPLE_ROWS), strict=False), SAMPLE_COLUMNS):
         marks |= set(islice(filter(None, map(decimal_shown, column)), 3))
     return marks.pop() if len(marks) == 1 else None
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from semicens.data.response import Intervals
 from semicens.frame import Array
@@ -107,7 +107,7 @@ class Integrands:
             return np.asarray(left @ right.reshape(len(left), self._size, -1))
         places = (self.owner[:, None] * width + np.arange(width)).ravel()
         entries = (self.repeated(left).ravel(), places, np.arange(count + 1) * width)
-        matrix = sparse.csc_array(entries, shape=(len(self.sizes) * width, count))
+        matrix = scipy.sparse.csc_array(entries, shape=(len(self.sizes) * width, count))
         return np.asarray(matrix @ right).reshape(len(self.sizes), width, -1)
 
     def shifts(self, u: Array) -> Array:

@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResultRecord, Value
+from semicens.output.records.margins import MarginName
 from semicens.output.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TESTED = {"coefficients": ("block", "name"), "terms": ("block", "term"), "margins": ("of", "at", "versus")}
+TESTED = {
+    "coefficients": ("block", "name"),
+    "terms": ("block", "term"),
+    "margins": ("of", "at", "versus", "as", "side"),
+}
 """The tables that gain `q`, each with the columns that say which of its rows hold the same quantity."""
 
 Quantity: TypeAlias = Mapping[str, str | None]
@@ -24,7 +29,8 @@ def is_effect(key: Quantity) -> bool:
 
 def quantity_name(key: Quantity) -> str:
     if "of" in key:
-        return f"{key['of']}{f' at {at}' if (at := key['at']) else ''}{f' vs {v}' if (v := key['versus']) else ''}"
+        name = MarginName.model_validate(key)
+        return name.of if name.at is None else f"{name.of}, {name.whom}"
     return str(key["name"]) if key["block"] == "location" else f"{key['block']} {key['name']}"
 
 

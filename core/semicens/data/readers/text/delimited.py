@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -34,9 +35,9 @@ class Dialect:
     header: int
     """-1 where there is none."""
 
-    @property
+    @cached_property
     def body(self) -> list[Row]:
-        return [row for row in self.sample[self.header + 1 :] if grid.filled(row)]
+        return [row for row in self.sample[self.header + 1 :] if any(map(str.strip, row))]
 
 
 def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
@@ -66,7 +67,9 @@ def _read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     start = grid.first_data_row(dialect.sample, dialect.header)
     units = [row for row in dialect.sample[dialect.header + 1 : start] if grid.filled(row)]
     regular = None
-    if len(content) > SMALL_FILE and places:
+    # Arrow has a cost for each column, which only long ones repay.
+    stubby = len(header) > grid.SAMPLE_COLUMNS and content.count(b"\n") < 1000
+    if len(content) > SMALL_FILE and places and not stubby:
         from semicens.data.readers.text.large import read_regular
 
         top, body = dialect.sample[:start], dialect.sample[start:]

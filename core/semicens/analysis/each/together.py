@@ -1,0 +1,82 @@
+"""The short way through a task: plain models are solved together.
+
+Whatever is out of the ordinary is left to the long way, so that every warning and refusal has one source.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from semicens.analysis.each.members import Members
+from semicens.analysis.each.sharing import problems_of
+from semicens.analysis.each.stacks import MEMBER, as_column, length
+from semicens.fitting.fit import Fit
+from semicens.fitting.ml.stacked import plain_model, plain_spec, stacked_fits
+from semicens.frame import Array
+from semicens.inference.coefficients import coefficients, critical_value, estimands
+from semicens.model.problem import Problem
+from semicens.output.fit_tables import coefficient_table, curve_table
+from semicens.output.tables import Table
+
+
+def solved_together(members: Members, indices: Sequence[int]) -> Iterator[dict[int, Fit]]:
+    """Sets of members that have the same coefficients, with their fits."""
+    spec = members.spec
+    if len(indices) < 2 or spec.intervals not in (None, "wald") or not plain_spec(spec):
+        return
+    alike: dict[tuple[str, ...], dict[int, Problem]] = {}
+    checked = None
+    for index, problem in problems_of(members, indices):
+        if problem.model is not checked and not plain_model(problem):
+            break  # its neighbours are unlikely to be plainer
+        checked = problem.model
+        alike.setdefault(tuple(problem.model.location.names), {})[index] = problem
+    for problems in alike.values():
+        fits = zip(problems, stacked_fits(spec, list(problems.values())), strict=True)
+        if found := {index: fit for index, fit in fits if fit}:
+            yield dict(found)
+
+
+def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
+    """The first member's tables give the layout, and Wald's formulas fill it for all."""
+    first = next(iter(fits.values()))
+    theta, roots = np.array([fit.theta for fit in fits.values()]), np.array([fit.root for fit in fits.values()])
+    models = {id(fit.model): fit.model for fit in fits.values()}
+    maps = {key: [each.at(first.theta).gradient for each in estimands(model)] for key, model in models.items()}
+    rows = np.array([maps[id(fit.model)] for fit in fits.values()])
+    linked, se = (rows @ theta[..., None])[..., 0], np.linalg.norm(rows @ roots, axis=2)
+    layout, margin = coefficient_table(first, coefficients(first)), critical_value(first.spec.level) * se
+    ends, z = np.array([linked, linked - margin, linked + margin]), np.where(np.isnan(layout["z"]), np.nan, linked / se)
+    scale = estimands(first.model)[-1].link
+    se[:, -1] *= scale.slope(linked[:, -1])  # type: ignore[arg-type]
+    ends[..., -1] = scale.natural(ends[..., -1])  # type: ignore[arg-type]
+    numbers = {"se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
+    numbers |= dict(zip(("estimate", "lower", "upper"), ends, strict=True))
+    if "ratio" in layout:
+        ratios = np.where(np.isnan(layout["ratio"]), np.nan, first.data.response.transform.inverse(ends))
+        numbers |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
+    tables = {
+        "coefficients": _filled(layout, list(fits), numbers),
+        "curves": _filled(curve_table(first), list(fits), {}),
+    }
+    if placed := first.model.terms:
+        widths = [at.stop - at.start for _, _, at in placed]
+        statistics = np.column_stack([_wald_statistics(theta[:, at], roots[:, at]) for _, _, at in placed])
+        names = {"block": [each.block for each in placed], "term": [each.term.label for each in placed]}
+        layout = {**names, **{key: np.array(widths, dtype=float) for key in ("edf", "statistic", "df", "p")}}
+        tables["terms"] = _filled(
+            layout, list(fits), {"statistic": statistics, "p": special.chdtrc(widths, statistics)}
+        )
+    return tables
+
+
+def _wald_statistics(theta: Array, roots: Array) -> Array:
+    return np.asarray(np.sum(theta * np.linalg.solve(roots @ roots.swapaxes(1, 2), theta[..., None])[..., 0], axis=1))
+
+
+def _filled(layout: Table, indices: list[int], numbers: dict[str, Array]) -> Table:
+    """One member's table repeated for them all, with these columns, a row to each member, in place of its own."""
+    again = np.tile(np.arange(length(layout)), len(indices))
+    columns = {name: numbers[name].ravel() if name in numbers else as_column(layout[name])[again] for name in layout}
+    return {MEMBER: np.repeat(indices, length(layout)), **columns}
