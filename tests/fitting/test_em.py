@@ -95,3 +95,9 @@ def test_a_monotone_line_is_the_free_one_or_level(block, solver):
     free, level = fit_of({block: ["z"]}, DATA), fit_of({}, DATA)
     assert sorted([up.loglik, down.loglik]) == pytest.approx([level.loglik, free.loglik], abs=1e-5)
     assert {up.status, down.status} == {"converged", "boundary"}
+
+
+def test_a_bootstrap_by_em_is_that_by_newton():
+    spec = {"response": "y", "location": ["x"], "family": {"name": "t", "df": 4}, "bootstrap": {"replicates": 4}}
+    newton, em = (semicens.bootstrap(spec | solver, DATA, jobs=2).replicates for solver in ({}, EM))
+    assert em["location.x"].to_numpy() == pytest.approx(newton["location.x"].to_numpy(), abs=1e-5)

@@ -7,6 +7,7 @@ missing data; see `cycle`.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from semicens.data.response import Kind
 from semicens.errors import SpecError
@@ -53,8 +54,10 @@ def by_em(task: Task, problem: Problem, floor: float | None, most_cycles: int | 
     if components:
         kept = [bound for bound in task.constraints.bounds if bound.cause != "floor"]
         task = replace(task, constraints=Constraints((*kept, components.edge)))
+    return replace(task, method=partial(_climb, problem, components), max_iterations=most_cycles or MOST_CYCLES)
 
-    def method(task: Task, start: Array, earlier: Sequence[Solution]) -> Solution:
-        return accelerated(task, Cycle(problem, task, components), start, earlier)
 
-    return replace(task, method=method, max_iterations=most_cycles or MOST_CYCLES)
+def _climb(
+    problem: Problem, components: Components | None, task: Task, start: Array, earlier: Sequence[Solution]
+) -> Solution:
+    return accelerated(task, Cycle(problem, task, components), start, earlier)
