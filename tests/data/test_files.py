@@ -216,6 +216,11 @@ def test_a_packed_file_is_measured_before_it_is_kept(load, monkeypatch):
     assert peak < 1_000_000
 
 
+def test_a_packed_file_is_refused_as_soon_as_its_start_shows_its_size(load):
+    with pytest.raises(DataError, match="judging by its first 68 MiB"):
+        load(gzip.compress(b"1,2\n" * (1 << 20)) * 2500)
+
+
 def test_two_fitting_sheets_need_a_choice(load):
     with pytest.raises(DataError, match="several sheets: A, B"):
         load(workbook(A=CELLS, B=CELLS))

@@ -6,7 +6,7 @@ import io
 import re
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -110,19 +110,24 @@ def _unpacked(name: str, content: bytes) -> tuple[bytes, str | None]:
     import zlib
 
     try:
-        stream = _stream(name, kind, io.BytesIO(content))
-        return (content, None) if stream is None else (_whole(name, stream), kind)
+        stream = _stream(name, kind, packed := io.BytesIO(content))
+        return (content, None) if stream is None else (_whole(name, stream, lambda: packed.tell() / len(content)), kind)
     except (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise not_a_table(name, f"this {kind} file is damaged or cut short ({error})") from None
 
 
-def _whole(name: str, stream: IO[bytes] | io.BufferedIOBase) -> bytes:
+def _whole(name: str, stream: IO[bytes] | io.BufferedIOBase, progress: Callable[[], float]) -> bytes:
     """A large file is measured before it is kept, so that one beyond the limit takes no memory."""
     kept, size = io.BytesIO(), 0
     while piece := stream.read(_PIECE):
         size += len(piece)
         if size > MOST_UNPACKED or (size == _PIECE and piece.count(0) == _PIECE):
             raise not_a_table(name, f"it unpacks to zeros, or to more than {MOST_UNPACKED >> 30} GiB")
+        if size > _UNCOUNTED // 4 and size > MOST_UNPACKED * progress():
+            raise DataError(
+                f"{name}: judging by its first {size >> 20} MiB, it unpacks to more than {MOST_UNPACKED >> 30} GiB.\n"
+                "If it is a table that fits in memory, unpack it yourself and name the unpacked file."
+            )
         if size <= _UNCOUNTED:
             kept.write(piece)
     if size > kept.tell():
