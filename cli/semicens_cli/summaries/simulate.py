@@ -8,6 +8,7 @@ from typing import TypeVar
 from semicens.errors import counted, listed
 from semicens.output.records.simulate import (
     CensoringScheme,
+    DrawnGroups,
     ModelScores,
     Pick,
     ScenarioEntry,
@@ -85,6 +86,7 @@ def _facts(study: SimulateRecord) -> TextTable:
         "Truth": study.source and "from a fitted model",
         "Scale": study.transform and f"{study.transform} of the response",
         "Covariates": "; ".join(covariates),
+        "Groups": study.groups and _groups(study.groups),
         "Noise": noise and f"{counted(noise.count, 'row')}, uniform from {noise.lower:g} to {noise.upper:g}",
         "Outliers": outliers and f"{counted(outliers.count, 'row')}, moved by {listed(shifts, 20)}",
         "Models": len(study.models) > 1 and listed((model.name for model in study.models), 20),
@@ -92,6 +94,12 @@ def _facts(study: SimulateRecord) -> TextTable:
         "Warnings": to_read(study.warnings),
     }
     return facts(said)
+
+
+def _groups(groups: DrawnGroups) -> str:
+    drawn = f"{groups.count:,} of {groups.column}" if groups.count else f"{groups.column}, resampled whole"
+    effects = [f"sd({name}) = {sd:.3g}" for name, sd in zip(["intercept", *groups.slopes], groups.sd, strict=True)]
+    return "; ".join([drawn, *effects, *[f"{listed(groups.constant)} constant within each"] * bool(groups.constant)])
 
 
 def _censoring(scheme: CensoringScheme) -> str:

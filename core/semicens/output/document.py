@@ -27,6 +27,10 @@ def plain(value: Any) -> Any:
     if value is None or isinstance(value, _SCALARS):
         return value
     if isinstance(value, _SEQUENCES):
+        # A model may hold a number and a name for each of 100,000 groups.
+        kinds = set(map(type, value))
+        if kinds == {str} or (kinds == {float} and math.isfinite(sum(value))):
+            return list(value)
         return [plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}

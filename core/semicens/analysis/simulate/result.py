@@ -40,6 +40,7 @@ def _design(study: Study) -> dict[str, Any]:
         "from": study.source,
         "covariates": study.plan.covariates,
         "resampled": list(columns.pool.columns) if columns.pool else [],
+        "groups": columns.groups and columns.groups.describe(),
         "censored_covariates": {
             each.name: each.scheme.describe() | {"share": each.scheme.share} for each in columns.censored
         },

@@ -85,7 +85,10 @@ def _subsample(problem: Problem) -> Array | slice:
         return slice(None)
     stride = len(problem) // size
     if (groups := problem.data.groups) is not None:
-        return np.flatnonzero(groups % stride == 0) if groups.max() > 100 * stride else slice(None)
+        present = np.flatnonzero(np.bincount(groups))
+        if len(present) < 100 * stride:
+            return slice(None)
+        return np.flatnonzero(np.isin(groups, np.random.default_rng(0).permutation(present)[::stride]))
     return np.arange(size) * stride + np.random.default_rng(0).integers(stride, size=size)
 
 

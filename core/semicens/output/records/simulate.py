@@ -154,6 +154,15 @@ class ScenarioEntry(ScenarioName):
     picks: list[Pick] = Field(default_factory=list)
 
 
+class DrawnGroups(Entry):
+    column: str
+    count: int | None
+    """None where whole groups of the data are resampled."""
+    constant: list[str]
+    slopes: list[str]
+    sd: list[float]
+
+
 class SimulateRecord(ResultRecord):
     """Under `--check` the scenarios have no scores."""
 
@@ -162,6 +171,7 @@ class SimulateRecord(ResultRecord):
     source: Any = Field(alias="from")
     covariates: dict[str, Any]
     resampled: list[str]
+    groups: DrawnGroups | None = None
     censored_covariates: dict[str, CensoringScheme]
     noise: NoiseRows | None
     outliers: OutlierRows | None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,6 +45,10 @@ class Grouping:
 
     def uses(self) -> dict[str, Use]:
         return {self.column: "label", **dict.fromkeys(self.slopes, "number")}
+
+    def describe(self) -> dict[str, Any]:
+        sd = np.linalg.norm(self.root, axis=1)
+        return {"column": self.column, "count": self.count, "constant": self.constant, "slopes": self.slopes, "sd": sd}
 
     def dealt(self, laws: Covariates, rng: np.random.Generator, codes: Array) -> dict[str, Column]:
         """The groups' names, and the covariates that are drawn once for each."""
