@@ -300,3 +300,14 @@ def test_a_flag_stays_with_its_own_analyte(run_cli, names):
 def test_what_the_file_cannot_tell_is_asked(run_cli, rows, code, said):
     _, done = start(run_cli, rows)
     assert done.code == code and said in " ".join(done.err.split())
+
+
+def test_scattered_notes_are_not_the_header(run_cli):
+    notes = "Report,,,\nof,the,,lab\nsee,,below,\n"
+    spec, _ = start(run_cli, notes + table(result=TRUE, depth=OTHER, a=PAIRS, b=DATES).to_csv(index=False))
+    assert spec["response"] == {"column": "result"}
+
+
+def test_a_labelled_factor_is_not_the_response(run_cli):
+    table(length=TRUE, kind=pd.Categorical(["a", "b", "c"] * 8)).to_stata("d.dta", write_index=False)
+    assert yaml.safe_load(run_cli("init", "d.dta").out)["response"] == {"column": "length"}

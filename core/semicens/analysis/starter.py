@@ -63,7 +63,7 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         *_section("derive", proposal.derive),
         *([f"filter: {_yaml(proposal.filter)}"] if proposal.filters else []),
         *_section("response", proposal.response),
-        *(f"  # {key}: {_yaml(value)}" for key, value in proposal.offers.items()),
+        *(f"  # {key}: {_yaml(value)}" for key, value in proposal.offers.items() if key not in proposal.response),
         *["  # transform: log   # usual for concentrations and times"] * (positive and not layout.log),
         *(f"{key}: {_yaml(value)}" for key, value in proposal.others.items()),
         *_repeats(identifier),
@@ -75,7 +75,7 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         "# Intervals that keep their level with few rows or heavy censoring; wald is quicker.",
         "intervals: adjusted",
         "",
-        *_location_lines(proposal, [each for each in others if each is not identifier], base, table),
+        *_location_lines(proposal, [each for each in others if each is not identifier], {} if failure else base, table),
     ]
     return "\n".join(lines) + "\n", proposal.questions
 
@@ -146,6 +146,7 @@ def _objection(column: ColumnProfile, layout: Layout, flagged: set[str]) -> str 
 def _location_lines(
     proposal: Proposal, columns: list[ColumnProfile], base: dict[str, Any], table: Table
 ) -> Iterator[str]:
+    """Each is tried beside the `base` keys; there are none if the response alone cannot be fitted."""
     chosen: list[Any] = []
     lines: list[str] = []
     tried, room, flagged = 0, max(1, len(proposal.sheet) // 8), owners_of_flags(proposal)
@@ -155,7 +156,7 @@ def _location_lines(
         cost = column.distinct - 1 if column.kind == "text" or term != column.name else 1
         if objection is None and cost <= room and len(chosen) < _MOST_TERMS and tried < _MOST_TRIED:
             tried += 1
-            if _failure(base | {"location": [*chosen, term]}, table):
+            if base and _failure(base | {"location": [*chosen, term]}, table):
                 objection = "gives no estimate beside those above"
             else:
                 chosen.append(term)

@@ -112,6 +112,8 @@ def _add_words(proposal: Proposal, rows: _Rows) -> None:
         proposal.response["words"] = {side: found for side, found in words.items() if found}
     if rest := [word for word in unread if word not in words["left"] + words["right"]]:
         proposal.offers["words"] = {"left": rest[:5]}
+        if "limit" in proposal.roles:
+            proposal.offers["limit"] = proposal.roles["limit"]
         proposal.questions.append(
             f'In "{value.name}", what is meant by {value.holds(rest)}? List a censored value in `words`, under left '
             "or right, and give its `limit`. List a missing one in `data.missing`."
@@ -209,7 +211,7 @@ def _find_limits(proposal: Proposal, rows: _Rows, multiplier: str | None, is_fla
             proposal, multiplier, 0.0 if len(limit.known) < len(rows.left) else None
         )
         proposal.questions.append(
-            f'Are the {counted(count, "value")} at or below "{limit.name}" non-detects? If not, remove left_limit.'
+            f'Are the values at or below "{limit.name}" ({count:,}) non-detects? If not, remove left_limit.'
         )
     elif not is_flagged:
         for side, (*_, end), count in piled_end(rows.detects):
@@ -222,7 +224,7 @@ def _find_limits(proposal: Proposal, rows: _Rows, multiplier: str | None, is_fla
             proposal.questions.append(f"Are the {count:,} rows at {end:g} censored there? If not, remove {side}_limit.")
     if limit and (count := int((np.isnan(rows.numbers) & ~np.isnan(limit.values)).sum())):
         proposal.questions.append(
-            f'Are the {counted(count, "blank")} of "{proposal.value.name}" non-detects? They are LEFT OUT as missing. '
+            f'Are the blanks of "{proposal.value.name}" non-detects? They are LEFT OUT as missing ({count:,}). '
             f'If they are, write ND in them, and set `limit` to "{limit.name}".'
         )
     elif not {"left_limit", "right_limit"} & proposal.response.keys() and not proposal.offers:

@@ -136,7 +136,10 @@ def _could_respond(column: ColumnProfile) -> bool:
     if column.kind == "number":
         plain = column.is_flag or column.is_limit or (column.is_identifier and not _is_named(column))
         return column.distinct > 1 and bool(np.isfinite(column.known).all()) and not plain
-    return not column.is_limit and not column.is_flag and _is_readable(column)
+    if column.is_limit or column.is_flag or not _is_readable(column):
+        return False
+    # The codes of a labelled factor are numbers too.
+    return column.kind != "text" or not np.isin(column.cells.form, (CellForm.NUMBER, CellForm.MISSING)).all()
 
 
 def _is_named(column: ColumnProfile) -> bool:

@@ -65,7 +65,8 @@ def _find_header(rows: Sequence[Row], wanted: Wanted) -> int:
         apart = not counts[index - 1] or counts[best] < usual <= counts[index]
         if index + 1 < len(rows) and apart and is_wordy(rows[index]) and not is_wordy(rows[index + 1]):
             above = [row for row in rows[best + 1 : index] if filled(row)]
-            if not above or all(not _is_value(row[0]) and filled(row) <= 2 for row in above):
+            labelled = all(not _is_value(row[0]) and filled(row) <= 2 for row in above)
+            if labelled or all(is_wordy(row) and filled(row) < counts[index] for row in above):
                 best = index
                 break
     if not wanted.uses:
