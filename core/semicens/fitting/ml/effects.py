@@ -80,7 +80,7 @@ def with_effects(fit: Fit) -> Fit:
     """A successful fit with each group's effects saved in the term."""
     if not isinstance(likelihood := fit.likelihood, GroupedLikelihood):
         return fit
-    term, integrals, frame = likelihood.term, likelihood.integrals(fit.theta), fit.data.frame
+    term, integrals, frame = likelihood.term, likelihood.settled(fit.theta), fit.data.frame
     with np.errstate(all="ignore"):
         means, covariances = integrals.moments()
     gone = ~term.root(fit.theta[likelihood.at]).any(axis=0)

@@ -23,6 +23,7 @@ from semicens.terms.random import Random
 
 _UNSETTLED = 0.01
 """What the groups whose integrals ran out of rungs may leave uncertain in the log-likelihood."""
+_UNMOVED = 1e-4
 _SWAMPED = 1e5
 """Effects this many times σ leave the rows of a group no spread of their own."""
 
@@ -90,6 +91,18 @@ class GroupedLikelihood(Likelihood):
             with np.errstate(all="ignore"):
                 self._latest[key] = Integrals.of(self._integrands(theta), TOLERANCES[len(self.term.slopes_in)])
         return self._latest[key]
+
+    def settled(self, theta: Array) -> Integrals:
+        """For means over u, where a climb has ended. Its last step is so short that the nodes before it still serve."""
+        for key, latest in self._latest.items():
+            now, before = self._integrands(theta), latest.integrands
+            sigma = now.model.conditional(now.predictors).scale
+            moves = np.abs(now.predictors[LOCATION] - before.predictors[LOCATION])
+            moves = (moves + np.abs(now.loadings - before.loadings).sum(axis=1)) / sigma
+            rest = slice(self.problem.model.at["location"].stop, None)
+            if np.max(moves) < _UNMOVED and np.allclose(theta[rest], np.frombuffer(key)[rest], _UNMOVED, 0.0):
+                return replace(latest, integrands=now)
+        return self.integrals(theta)
 
     def value(self, theta: Array) -> float:
         return float(self._weights @ self.integrals(theta).logs)
@@ -209,9 +222,10 @@ class GroupedLikelihood(Likelihood):
                 f"The scale σ goes to 0 beside the random effects: the response hardly varies within a "
                 f'"{self.term.column}". Keep one row of each group, and take the random term out.'
             )
-        errors = self.integrals(theta).errors
+        integrals = self.settled(theta)
+        errors = integrals.errors
         unsettled = errors > TOLERANCES[len(self.term.slopes_in)]
-        if not np.isfinite(self.value(theta)) or not self._weights[unsettled] @ errors[unsettled] > _UNSETTLED:
+        if not np.isfinite(integrals.logs).all() or not self._weights[unsettled] @ errors[unsettled] > _UNSETTLED:
             return None
         return "not-converged", (
             f'The quadrature did not settle for {unsettled.sum():,} of the groups of "{self.term.column}": with '
