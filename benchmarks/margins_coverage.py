@@ -13,11 +13,18 @@ import pandas as pd
 from scipy import optimize, stats
 
 import semicens
+from semicens.analysis.margins.limits import Answers
+from semicens.analysis.margins.plan import Margins
+from semicens.data.load import load_dataset
+from semicens.fitting.estimate import estimate
+from semicens.spec.load import load_spec
 
-SPEC = {
-    "response": {"column": "y", "left_limit": "limit", "transform": "log"},
-    "margins": [{"of": "mean", "side": "upper"}, {"of": "q0.95", "side": "upper"}],
-}
+SPEC = load_spec(
+    {
+        "response": {"column": "y", "left_limit": "limit", "transform": "log"},
+        "margins": [{"of": "mean", "side": "upper"}, {"of": "q0.95", "side": "upper"}],
+    }
+)
 Z = stats.norm.ppf(0.95)
 
 
@@ -37,6 +44,15 @@ def substituted(data: pd.DataFrame) -> list[float]:
     ]
 
 
+def by_likelihood(data: pd.DataFrame) -> list[list[float]]:
+    """What `semicens margins` does, with one fit for both methods."""
+    fit = estimate(SPEC, load_dataset(SPEC, data))
+    if not fit.succeeded:
+        return [[np.nan] * 2] * 2
+    margins = Margins.of(SPEC, fit.model, fit.data)
+    return [[each.upper for each in Answers(fit, margins, method).found] for method in ("adjusted", "wald")]
+
+
 def upper_limits(rows: int, share: float, sigma: float, samples: int) -> np.ndarray:
     """Methods by quantities. A limit that is blank counts as a miss."""
     rng, limit, found = (
@@ -47,10 +63,7 @@ def upper_limits(rows: int, share: float, sigma: float, samples: int) -> np.ndar
     while len(found) < samples:
         data = pd.DataFrame({"y": np.exp(rng.normal(0, sigma, rows)), "limit": limit})
         if (data.y > data.limit).sum() >= 2:
-            results = (semicens.margins(SPEC | {"intervals": method}, data) for method in ("adjusted", "wald"))
-            found.append(
-                [*(each.margins.upper if each.tables else [np.nan] * 2 for each in results), substituted(data)]
-            )
+            found.append([*by_likelihood(data), substituted(data)])
     return (np.array(found) >= np.exp([sigma**2 / 2, Z * sigma])).mean(axis=0)
 
 
@@ -85,9 +98,7 @@ if __name__ == "__main__":
     if "impute" in options.parts:
         print(pooled(options.samples), flush=True)
     if "limits" in options.parts:
-        print(
-            "| Rows | Censored | σ | Mean: adjusted | Wald | half the limit | Centile: adjusted | Wald | half the limit |"
-        )
+        print("| Rows | Censored | σ | Mean: r* | Wald | Half | Centile: r* | Wald | Half |")
         for rows, share, sigma in product((10, 20, 50), (0.0, 0.3, 0.6), (0.5, 2.0)):
             cells = " | ".join(
                 f"{100 * each:.1f}" for each in upper_limits(rows, share, sigma, options.samples).T.ravel()

@@ -122,7 +122,9 @@ def _errors(result: SimulateResult) -> Figure | None:
         for row in model.parameters
     ]
     blank = [[(None, None)] * len(study.models)] * len(study.scenarios)
-    if not (names := {row.parameter: blank for row, _, _ in cells if row.truth is not None and row.mean is not None}):
+    # A margin's truth changes with the sample's rows.
+    scored = [row for row, _, _ in cells if row.truth is not None and not row.parameter.startswith("margin.")]
+    if not (names := {row.parameter: blank for row in scored if row.mean is not None}):
         return None
     title = "Estimate less truth: quartiles and middle 95%"
     panel = dict(zip(names, _dot_panels(study, title, names), strict=False))

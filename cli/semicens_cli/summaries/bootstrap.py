@@ -42,6 +42,13 @@ def _estimates(record: BootstrapRecord) -> list[Block]:
         rows = [row for row in shown if row.block == block]
         cells = [[row.name, *map(number, (row.estimate, row.bias, row.se, row.lower, row.upper))] for row in rows]
         blocks += [Heading(block_title(block, rows[0].link)), TextTable(headers, cells)]
+    if record.margins:
+        cells = [
+            [row.of, row.whom, *map(number, (row.estimate, row.se, row.lower, row.upper))] for row in record.margins
+        ]
+        blocks += [Heading("Margins"), TextTable(["of", "at", "estimate", *headers[3:]], cells, left=2)]
+        if any(row.side != "both" for row in record.margins):
+            blocks.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
     if record.curves:
         blocks += [Heading("Curves"), Paragraph("Pointwise and simultaneous bands are in bands.csv.")]
     return blocks

@@ -42,3 +42,6 @@ class Normal(ScaleMixture):
 
     def log_interval_mgf(self, rate: Array, a: Array, b: Array) -> Array:
         return np.asarray(rate**2 / 2 + self.log_probability(a - rate, b - rate) - self.log_probability(a, b))
+
+    def log_mgf(self, rate: Value) -> Value:
+        return np.atleast_1d(rate) ** 2 / 2

@@ -8,8 +8,11 @@ import numpy as np
 from semicens.analysis.bootstrap.quantities import Quantities
 from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Units, Wild
 from semicens.analysis.bootstrap.shortcut import Shortcut
+from semicens.analysis.margins.plan import Margins
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.model.blocks import Model
 
 # The acceleration from g random groups is off by about 0.4/g, far less than the replicates' own noise.
 MOST_GROUPS = 200
@@ -22,6 +25,7 @@ class Plan:
     scheme: Scheme
     quantities: Quantities
     shortcut: Shortcut | None
+    margins: Margins | None = None
 
     @classmethod
     def of(cls, fit: Fit, units: Units) -> "Plan":
@@ -31,7 +35,8 @@ class Plan:
             scheme = Parametric.of(fit)
         elif fit.succeeded and fit.spec.bootstrap.method == "residual":
             scheme = Wild.of(fit)
-        return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit))
+        margins = Margins.of(fit.spec, fit.model, fit.data) if fit.spec.margins else None
+        return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit), margins)
 
     @property
     def replicates(self) -> int:
@@ -56,11 +61,15 @@ def run_task(plan: Plan, index: int) -> dict[str, Any]:
     else:
         sample = plan.units.without(index - plan.replicates, plan.groups, plan.generator(0))
     if plan.shortcut and (theta := plan.shortcut.theta(sample)) is not None:
-        return {"status": "converged", "values": plan.quantities.of(plan.fit.model, theta)}
+        return {"status": "converged", "values": plan.quantities.of(plan.fit.model, theta)} | _margins(plan, theta)
     fit = refit(plan.fit, *sample)
     if not fit.succeeded:
         return {"status": fit.status, "reason": fit.reason}
     values = plan.quantities.of(fit.model, fit.theta)
     if not np.isfinite(values).all():
         return {"status": "no-estimate", "reason": "An estimate is infinite."}
-    return {"status": fit.status, "values": values, "edf": fit.edf}
+    return {"status": fit.status, "values": values, "edf": fit.edf} | _margins(plan, fit.theta, fit.model)
+
+
+def _margins(plan: Plan, theta: Array, model: Model | None = None) -> dict[str, Any]:
+    return {"margins": plan.margins.values(theta, model)} if plan.margins else {}

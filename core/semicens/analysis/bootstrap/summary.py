@@ -7,6 +7,7 @@ import numpy as np
 
 from semicens.analysis.bootstrap import cautions, intervals
 from semicens.analysis.bootstrap.intervals import Limits
+from semicens.analysis.bootstrap.margins import margin_draws, margin_lines
 from semicens.analysis.bootstrap.replicates import Plan
 from semicens.frame import Array
 from semicens.output.records.base import ResponseName, Run
@@ -41,9 +42,13 @@ def summarise(plan: Plan, records: list[Any]) -> BootstrapResult:
     statuses = [record["status"] for record in replicates]
     used = np.array(["values" in record for record in replicates])
     tables = {
-        "replicates": lambda: _replicate_table(plan, statuses, used, draws),
+        "replicates": lambda: _replicate_table(plan, statuses, used, draws) | _margin_columns(plan, replicates),
         "bands": lambda: _band_table(plan, draws, estimate, limits),
     }
+    if plan.margins:
+        lines, notices = margin_lines(plan, records)
+        fields |= {"margins": lines, "warnings": [*fields["warnings"], *notices]}
+        tables["bootstrap_margins"] = lambda: {key: [line[key] for line in lines] for key in lines[0]}
     if estimate[plan.quantities.scale_at].size:
         tables["variance"] = lambda: _variance_table(plan, draws, estimate, limits)
     return BootstrapResult.of(BootstrapRecord(**fields), tables)
@@ -106,12 +111,17 @@ def _coefficients(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> 
     ]
 
 
-def _replicate_table(plan: Plan, statuses: list[str], used: Array, draws: Array) -> Table:
+def _replicate_table(plan: Plan, statuses: list[str], used: Array, draws: Array) -> dict[str, Any]:
     labels = plan.quantities.labels
     values = np.full((len(labels), len(used)), np.nan)
     values[:, used] = draws[:, : len(labels)].T
     columns = {f"{label.block}.{label.name}": column for label, column in zip(labels, values, strict=True)}
     return {"replicate": np.arange(1, len(used) + 1), "status": statuses, **columns}
+
+
+def _margin_columns(plan: Plan, replicates: list[Any]) -> dict[str, Array]:
+    keys = [margin.question.key for margin in plan.margins.each] if plan.margins else []
+    return dict(zip(keys, margin_draws(plan, replicates).T, strict=True))
 
 
 def _band(plan: Plan, draws: Array, estimate: Array, limits: Limits, at: slice) -> list[Array]:

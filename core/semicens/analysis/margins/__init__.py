@@ -7,7 +7,6 @@ import numpy as np
 from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.limits import Answers
 from semicens.analysis.margins.plan import Margins
-from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.margins.statements import statement
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
@@ -60,28 +59,16 @@ def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
     lines = [_line(*pair) for pair in zip(margins.each, answers.found, strict=True)]
     entries, p = np.array([[margin.question.entry for margin in margins.each], [line["p"] for line in lines]])
     for line, margin, found, adjusted in zip(lines, margins.each, answers.found, _holm(p, entries), strict=True):
-        line |= {"p_holm": adjusted, **labels(margin), "method": found.method}
+        line |= {"p_holm": adjusted, **margin.question.labels, "method": found.method}
         line["statement"] = statement(fit, margin, found, adjusted)
     listed = [line | {"infinite": [end for end in ("lower", "upper") if np.isinf(line[end])]} for line in lines]
     record = MarginsRecord(**fields | {"margins": listed, "warnings": [*fit.notices, *notices]})
     return MarginsResult.of(record, {"margins": lambda: {key: [line[key] for line in lines] for key in lines[0]}})
 
 
-def labels(margin: Margin) -> dict[str, str | None]:
-    """What tells one margin from another."""
-    question = margin.question
-    return {
-        "of": question.asked.of,
-        "at": setting_label(question.at) or None,
-        "versus": None if question.versus is None else setting_label(question.versus),
-        "as": question.form,
-        "side": question.asked.side,
-    }
-
-
 def _line(margin: Margin, found: Interval) -> dict[str, Any]:
     side = margin.question.asked.side
-    return {key: value for key, value in labels(margin).items() if key in ("of", "at", "versus")} | {
+    return {key: value for key, value in margin.question.labels.items() if key in ("of", "at", "versus")} | {
         "estimate": found.estimate,
         "se": found.se,
         "lower": np.nan if side == "upper" else found.lower,

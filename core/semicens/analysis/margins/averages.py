@@ -1,6 +1,6 @@
 """A quantity averaged over the fitted rows, and comparisons of two such, as functions of the coefficients."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -128,12 +128,15 @@ class Margin:
         return Link(self.quantity.scale.natural, self.quantity.scale.slope)
 
     def value(self, standard: Standard, theta: Array) -> float:
-        """On the scale on which it is reported. A ratio of values of unlike sign is NaN."""
+        return self.combined(lambda setting: standard.value(self.quantity, setting, theta))
+
+    def combined(self, working: Callable[[Setting], float]) -> float:
+        """From its settings' working values to the scale on which it is reported. A ratio of unlike signs is NaN."""
         question, natural = self.question, self.quantity.scale.natural
-        own = natural(standard.value(self.quantity, question.at, theta))
+        own = natural(working(question.at))
         if question.versus is None:
             return float(own)
-        other = natural(standard.value(self.quantity, question.versus, theta))
+        other = natural(working(question.versus))
         return float(own - other if question.form == "difference" else np.exp(np.log(np.divide(own, other))))
 
     def local(self, standard: Standard, theta: Array) -> Local:

@@ -22,6 +22,7 @@ class Margins:
     standard: Standard
     each: list[Margin]
     notices: list[Notice]
+    model: Model
 
     @classmethod
     def of(cls, spec: Spec, model: Model, data: Dataset) -> Self:
@@ -37,12 +38,12 @@ class Margins:
             Margin(own, only[own.asked.of] if only else Quantity(own.asked.of, data.response.transform))
             for own in questions(asked, spec, model, data.frame)
         ]
-        return cls(Standard.of(spec, model, data), each, notices)
+        return cls(Standard.of(spec, model, data), each, notices, model)
 
     def values(self, theta: Array, model: Model | None = None) -> Array:
         """NaN where there is no finite one. A refit's `model` is laid out on the same rows."""
         own = self.standard
-        standard = own if model is None else Standard.of(own.spec, model, own.data)
+        standard = own if model is None or model is self.model else Standard.of(own.spec, model, own.data)
         with np.errstate(all="ignore"):
             found = np.array([margin.value(standard, theta) for margin in self.each])
         return np.where(np.isfinite(found), found, np.nan)

@@ -48,10 +48,22 @@ class Question:
         return None if self.versus is None else self.asked.form
 
     @property
+    def labels(self) -> dict[str, Any]:
+        """What tells one margin from another in a table."""
+        versus = None if self.versus is None else setting_label(self.versus)
+        own = {"of": self.asked.of, "at": setting_label(self.at) or None, "versus": versus}
+        return own | {"as": self.form, "side": self.asked.side}
+
+    @property
     def name(self) -> str:
         """`median at site=west / site=east`."""
         versus = "" if self.versus is None else f" {'/' if self.form == 'ratio' else '-'} {setting_label(self.versus)}"
         return self.asked.of + f" at {setting_label(self.at)}" * bool(self.at) + versus
+
+    @property
+    def key(self) -> str:
+        """Its name beside those of the coefficients."""
+        return f"margin.{self.name}" + f" ({self.asked.side})" * (self.asked.side != "both")
 
 
 def default_margins(model: Model, names: list[str]) -> tuple[list[MarginSpec], list[Notice]]:

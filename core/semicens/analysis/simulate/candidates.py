@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from semicens.analysis.margins.averages import Margin
 from semicens.analysis.simulate.drawing.sample import with_clusters
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion
@@ -29,6 +30,12 @@ class Candidate:
     curves: tuple[str, ...]
     model: Model
     """As built on a large sample."""
+    margins: tuple[Margin, ...] = ()
+
+    @property
+    def reported(self) -> dict[str, str]:
+        """The `links`, and for each margin `margin`, `difference` or `ratio`."""
+        return {**self.links, **{each.question.key: each.question.form or "margin" for each in self.margins}}
 
 
 def has_likelihood(spec: Spec) -> bool:

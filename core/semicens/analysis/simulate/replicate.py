@@ -15,15 +15,17 @@ from semicens.analysis.simulate.candidates import (
 )
 from semicens.analysis.simulate.drawing.sample import DrawnSample, with_clusters
 from semicens.analysis.simulate.scoring.flagging import flagging
+from semicens.analysis.simulate.scoring.margins import TrueMargins, estimated
 from semicens.analysis.simulate.study import Study
 from semicens.data.dataset import Dataset
 from semicens.data.response import Kind, Response
-from semicens.errors import DataError
+from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
 from semicens.fitting.imputation import imputed
 from semicens.inference.coefficients import coefficients, reported
 from semicens.likelihood import likelihood_of
+from semicens.spec.simulate_laws import ErrorLawSpec
 
 Record = dict[str, Any]
 
@@ -33,9 +35,10 @@ _ABSENT_LEVEL = "The sample lacks a level of a factor, so a coefficient is missi
 def run_task(study: Study, index: int) -> Record:
     scenario, replicate = divmod(index, study.plan.replicates)
     sample = study.sample(scenario, replicate + 1)
+    errors = study.scenarios[scenario].errors
     return {
         "kinds": np.bincount(sample.data.response.values.kind, minlength=len(Kind)),
-        "models": {candidate.name: _record(study, candidate, sample) for candidate in study.candidates},
+        "models": {candidate.name: _record(study, candidate, sample, errors) for candidate in study.candidates},
     }
 
 
@@ -55,7 +58,7 @@ def _fitted(candidate: Candidate, data: Dataset) -> Fit | Record:
     return fit
 
 
-def _record(study: Study, candidate: Candidate, sample: DrawnSample) -> Record:
+def _record(study: Study, candidate: Candidate, sample: DrawnSample, errors: ErrorLawSpec) -> Record:
     fit = _fitted(candidate, sample.data)
     if not isinstance(fit, Fit):
         return fit
@@ -68,6 +71,16 @@ def _record(study: Study, candidate: Candidate, sample: DrawnSample) -> Record:
         "criteria": fit.criteria(),
         "imputation": _imputation(fit, sample),
     }
+    if candidate.margins:
+        keys, true = (
+            [each.question.key for each in candidate.margins],
+            TrueMargins(study.sampler.population, errors, sample.data),
+        )
+        try:
+            record["estimates"] |= dict(zip(keys, estimated(fit, candidate.margins), strict=True))
+        except (DataError, SpecError):
+            return {"status": "no-estimate", "reason": _ABSENT_LEVEL}
+        record["truths"] = dict(zip(keys, map(true.of, candidate.margins), strict=True))
     if candidate.curves:
         terms = curve_terms(fit.model)
         record["curves"] = {key: study.curves[key].compare(fit, terms[key], sample.regular) for key in candidate.curves}

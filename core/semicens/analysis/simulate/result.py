@@ -17,6 +17,7 @@ from semicens.analysis.simulate.study import Study
 from semicens.data.response import KIND_NAMES, Kind
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
+from semicens.numerics.design import Value
 from semicens.output.records.base import Run
 from semicens.output.records.simulate import SimulateRecord, SimulateResult
 from semicens.output.result import Table
@@ -46,10 +47,10 @@ def _design(study: Study) -> dict[str, Any]:
         },
         **study.plan.model_dump(include={"noise"}),
         "outliers": outliers and outliers.model_dump() | {"shift": shifts if shifts[1:] else shifts[0]},
-        "truth": {name: study.values.get(name) for each in study.candidates for name in each.links},
+        "truth": {name: study.values.get(name) for each in study.candidates for name in each.reported},
         "models": [
             {"name": each.name, "estimator": each.spec.estimator, "level": each.spec.level}
-            | {"parameters": list(each.links), "curves": each.curves}
+            | {"parameters": list(each.reported), "curves": each.curves}
             for each in study.candidates
         ],
         "scenarios": [
@@ -108,7 +109,7 @@ def _model(study: Study, scenario: Scenario, candidate: Candidate, by_model: dic
     return {
         "model": candidate.name,
         **performance.fit_counts(records),
-        "parameters": [_parameter(study, scenario, candidate, name, by_model) for name in candidate.links],
+        "parameters": [_parameter(study, scenario, candidate, name, by_model) for name in candidate.reported],
         **mc.mean(own).named("mse_trace"),
         **mc.ratio(first, own).named("efficiency"),
         "trace_over": list(truths),
@@ -122,13 +123,12 @@ def _model(study: Study, scenario: Scenario, candidate: Candidate, by_model: dic
 def _parameter(
     study: Study, scenario: Scenario, candidate: Candidate, name: str, by_model: dict[str, list[Record]]
 ) -> dict[str, Any]:
-    records, truth, link = (
-        by_model[candidate.name],
-        study.truths(scenario, candidate).get(name, np.nan),
-        candidate.links[name],
-    )
-    alike = (each for each in study.candidates if each.links.get(name) == link)
+    records, link = by_model[candidate.name], candidate.reported[name]
+    truth: Value = study.truths(scenario, candidate).get(name, np.nan)
+    alike = [each for each in study.candidates if each.reported.get(name) == link]
     baseline = next((each for each in alike if name in study.truths(scenario, each)), candidate)
+    if name not in candidate.links:
+        truth, baseline = mc.numbers([record.get("truths", {}).get(name) for record in records]), alike[0]
     own, first = (comparison.squared_errors(each, {name: truth}) for each in (records, by_model[baseline.name]))
     row = {"parameter": name, **performance.parameter_summary(records, name, link, truth)}
     row |= mc.ratio(first, own).named("efficiency")
@@ -158,6 +158,12 @@ def _cautions(study: Study, scenarios: list[dict[str, Any]]) -> list[Notice]:
             "The mean standard error and the coverage are of the fits that do."
         )
         notices.append(Notice("missing-intervals", message))
+    if names := [row["parameter"] for row in rows if row["parameter"].startswith("margin.") and np.isnan(row["truth"])]:
+        message = (
+            f"There is no truth for {listed(dict.fromkeys(names), 4)}: it is infinite, the error law is not a family, "
+            "or `at` sets a derived column whose sources the truth reads."
+        )
+        notices.append(Notice("undefined-margin", message))
     if any(cell["imputation"] and cell["imputation"]["infinite"] for cell in cells):
         message = "Some fits have tails so heavy that they impute nothing; the imputation errors are of the rest."
         notices.append(Notice("infinite-mean", message))
@@ -221,7 +227,7 @@ def _estimate_table(study: Study, groups: Sequence[Records]) -> Table:
     for scenario, group in zip(study.scenarios, groups, strict=True):
         for candidate in study.candidates:
             records = [record["models"][candidate.name] for record in group]
-            for name in candidate.links:
+            for name in candidate.reported:
                 for key, value in (study.label(scenario) | {"model": candidate.name, "parameter": name}).items():
                     words[key] += [value] * len(records)
                 words["replicate"] += range(1, len(records) + 1)

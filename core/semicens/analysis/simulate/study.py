@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from semicens.analysis.margins.plan import Margins
 from semicens.analysis.simulate.candidates import MODEL_KEYS, Candidate, cluster_column, model_specs, trial_model
 from semicens.analysis.simulate.drawing.censoring import FixedLimits, calibrate
 from semicens.analysis.simulate.drawing.covariates import Covariates
@@ -94,11 +95,15 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     trial = sampler.draw(hardest, np.random.default_rng(0), in_turn=True).data
     models = {name: trial_model(name, each, trial) for name, each in specs.items()}
     targets = targets_of(plan, saved, specs, models, pilot)
+    candidates = tuple(
+        replace(each, margins=tuple(Margins.of(each.spec, each.model, trial).each)) if each.spec.margins else each
+        for each in targets.candidates
+    )
     unscored, unlike = unscored_truths(plan, truth, pilot, targets)
     notices = (*sources.notices, *_censoring_notices(spec, plan, response, limits, saved), *targets.notices, *unlike)
     source = saved.document["model"]["checksum"] if saved else None
     return Study(
-        spec, plan, response, sampler, scenarios, targets.candidates, targets.values, targets.curves, unscored,
+        spec, plan, response, sampler, scenarios, candidates, targets.values, targets.curves, unscored,
         sources.sha256, source, notices,
     )  # fmt: skip
 

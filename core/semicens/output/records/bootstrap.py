@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.records.margins import MarginName
 from semicens.output.result import Result
 from semicens.spec.model import Spec
 
@@ -37,6 +38,14 @@ class ResampledCoefficient(Entry):
     curve: bool
 
 
+class ResampledMargin(MarginName):
+    estimate: Value
+    bias: Value
+    se: Value
+    lower: Value
+    upper: Value
+
+
 class CurveName(Entry):
     block: str
     term: str
@@ -59,6 +68,7 @@ class BootstrapRecord(ResultRecord):
     failures: list[FailureCause]
     coefficients: list[ResampledCoefficient] | None
     curves: list[CurveName] | None
+    margins: list[ResampledMargin] | None = None
     warnings: list[Notice]
 
 
@@ -76,8 +86,10 @@ class BootstrapResult(Result[BootstrapRecord], name="bootstrap", record=Bootstra
     replicates: "pd.DataFrame"
     bands: "pd.DataFrame"
     variance: "pd.DataFrame"
+    bootstrap_margins: "pd.DataFrame"
 
     @classmethod
     def files(cls, spec: Spec) -> list[str]:
         columns = {column for term in spec.scale.terms for column in term.uses()}
-        return [name for name in super().files(spec) if len(columns) == 1 or name != "variance.csv"]
+        wanted = {"variance.csv": len(columns) == 1, "bootstrap_margins.csv": bool(spec.margins)}
+        return [name for name in super().files(spec) if wanted.get(name, True)]

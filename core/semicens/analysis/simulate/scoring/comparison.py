@@ -10,6 +10,7 @@ from semicens.analysis.simulate.scoring import montecarlo as mc
 from semicens.analysis.simulate.scoring.performance import Records, estimates
 from semicens.fitting.fit import CRITERIA
 from semicens.frame import Array
+from semicens.numerics.design import Value
 
 
 def shared_parameters(candidates: Sequence[Candidate]) -> list[str]:
@@ -18,7 +19,7 @@ def shared_parameters(candidates: Sequence[Candidate]) -> list[str]:
     return [name for name, link in first.items() if all(each.links.get(name) == link for each in candidates)]
 
 
-def squared_errors(records: Records, truths: Mapping[str, float]) -> Array:
+def squared_errors(records: Records, truths: Mapping[str, Value]) -> Array:
     """By replicate, summed over these coefficients. Their mean is the trace of the mean-squared-error matrix."""
     if not truths:
         return np.full(len(records), np.nan)

@@ -11,6 +11,7 @@ from semicens.analysis.simulate.replicate import Record
 from semicens.analysis.simulate.scoring import montecarlo as mc
 from semicens.analysis.simulate.scoring.curves import TrueCurve
 from semicens.frame import Array
+from semicens.numerics.design import Value
 
 Records = Sequence[Record]
 
@@ -51,15 +52,17 @@ def estimates(records: Records, name: str) -> Array:
     return found
 
 
-def parameter_summary(records: Records, name: str, link: str, truth: float) -> dict[str, Any]:
+def parameter_summary(records: Records, name: str, link: str, truth: Value) -> dict[str, Any]:
+    """A margin's truth has a value for each replicate."""
     estimate, se, lower, upper = estimates(records, name)
     error, no_interval = estimate - truth, np.isnan(lower)
     covered = np.where(no_interval | np.isnan(truth), np.nan, (lower <= truth) & (truth <= upper))
     # Zero is outside the range of a constant variance and of a family's parameter, so there is no test of it.
-    testable = not name.startswith("family.") and (name, link) != ("scale.intercept", "variance")
-    rejected = np.where(no_interval | (not testable), np.nan, (lower > 0) | (upper < 0))
+    testable = not name.startswith("family.") and (name, link) != ("scale.intercept", "variance") and link != "margin"
+    null = float(link == "ratio")
+    rejected = np.where(no_interval | (not testable), np.nan, (lower > null) | (upper < null))
     return {
-        "truth": truth,
+        "truth": mc.mean(truth)[0] if np.ndim(truth) else truth,
         **mc.mean(estimate).named("mean"),
         **mc.mean(error).named("bias"),
         **mc.sd(estimate).named("sd"),

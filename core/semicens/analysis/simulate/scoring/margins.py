@@ -1,0 +1,77 @@
+"""A sample's margins beside their truths. A margin is averaged over the sample's rows, and so is its truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semicens.analysis.margins.averages import Margin, Standard
+from semicens.analysis.margins.limits import Answers
+from semicens.analysis.margins.plan import Margins
+from semicens.analysis.margins.questions import Setting
+from semicens.analysis.predict.variables import set_to
+from semicens.analysis.simulate.drawing.population import Population
+from semicens.data.dataset import Dataset
+from semicens.data.sheet import with_sources
+from semicens.families import FAMILIES
+from semicens.fitting.fit import Fit
+from semicens.frame import Array, Frame
+from semicens.model.blocks import Conditional
+from semicens.model.law import Law, Mixture
+from semicens.model.quantities import Bands, Outlook, Quantity
+from semicens.spec.simulate_laws import ErrorLawSpec
+
+_MOST_NODES = 400
+
+
+def estimated(fit: Fit, each: tuple[Margin, ...]) -> Array:
+    """Margins by estimate, standard error, lower and upper limit."""
+    margins = Margins(Standard.of(fit.spec, fit.model, fit.data), list(each), [], fit.model)
+    return np.array([found[:4] for found in Answers(fit, margins, fit.spec.intervals or "adjusted").found], dtype=float)
+
+
+@dataclass(frozen=True)
+class TrueMargins:
+    population: Population
+    errors: ErrorLawSpec
+    data: Dataset
+
+    def of(self, margin: Margin) -> float:
+        """NaN where it is infinite, or the design does not settle it."""
+        with np.errstate(all="ignore"):
+            found = margin.combined(lambda setting: self._average(margin, setting))
+        return found if np.isfinite(found) else np.nan
+
+    def _average(self, margin: Margin, setting: Setting) -> float:
+        frame, derived, truth = self.data.frame, self.population.columns.derived, self.population.truth
+        values = {choice.column: choice.value for choice in setting}
+        # The truth does not follow a derived column back to its sources.
+        sources = with_sources([(name, "either") for name in values], derived).keys() - values.keys()
+        kept = {name: expression for name, expression in derived.items() if name not in values}
+        if sources & with_sources([use for part in truth.functions for use in part.uses().items()], kept).keys():
+            return np.nan
+        quantity = Quantity(margin.question.asked.of, self.data.response.transform)
+        if (law := self._law(frame.having(set_to(values, frame, derived)), quantity)) is None:
+            return np.nan
+        outlook = Outlook(law, Bands(self.data.response.limits, self.data.response.truncation))
+        return quantity.averaging.average(quantity.working(outlook), np.full(len(frame), 1 / len(frame)))
+
+    def _law(self, frame: Frame, quantity: Quantity) -> Law | Mixture | None:
+        truth, groups, rows = self.population.truth, self.population.columns.groups, len(frame)
+        # The laws that are no family are symmetric, which settles their middle and nothing else.
+        central = quantity.name in ("location", "median") or (quantity.name == "mean" and not quantity.transform.name)
+        if self.errors.law not in FAMILIES and not central:
+            return None
+        kind, shape = FAMILIES.get(self.errors.law, FAMILIES["normal"]), truth.shape(frame) if truth.shape else None
+        if quantity.name == "shape" and not any(about.modelled for about in kind.parameters):
+            return None
+        family = kind(*(self.errors.parameters.get(about.name, shape) for about in kind.parameters))
+        location, sigma = truth.location(frame), truth.sigma(frame)
+        if groups is None:
+            return Law(Conditional(location, sigma, family), quantity.transform)
+        z = np.column_stack([np.ones(rows), *map(frame.numbers, groups.slopes)])
+        spread = np.linalg.norm(z @ groups.root, axis=1)
+        # The trapezoid rule, in steps that are short beside σ too.
+        nodes = np.linspace(-9, 9, int(np.clip(36 * np.max(spread / sigma), 37, _MOST_NODES)))
+        owner, chances = np.repeat(np.arange(rows), len(nodes)), np.exp(-nodes * nodes / 2)
+        given = Conditional((location[:, None] + spread[:, None] * nodes).ravel(), sigma[owner], family.take(owner))
+        return Mixture(Law(given, quantity.transform), owner, np.tile(chances / chances.sum(), rows))
