@@ -24,6 +24,12 @@ class Labels:
 
     @classmethod
     def of_numbers(cls, values: Array) -> Self:
+        if len(values) > 1000 and 0 <= values.min() <= values.max() < 1000:
+            # Flags and codes need no sorting.
+            whole = values.astype(np.intp)
+            if (whole == values).all():
+                present = np.bincount(whole) > 0
+                return cls((present.cumsum() - 1)[whole], tuple(map(str, np.flatnonzero(present))))
         known = ~np.isnan(values)
         distinct = np.unique(values[known])
         codes = np.where(known, np.searchsorted(distinct, values), -1)

@@ -115,6 +115,13 @@ class Family(ABC):
         """The density over the tail."""
         return np.asarray(np.exp(log_density - log_tail))
 
+    def tail(self, z: Array, upper: bool, log_density: Array, slope: Array) -> Density:
+        """The log tail and its derivatives in z, given the log density and its slope."""
+        log = self.log_tail(z, upper)
+        hazard = self.hazard(z, log_density, log, upper)
+        rise = -hazard if upper else hazard
+        return Density(log, rise, rise * (slope - rise))
+
     def quantile(self, share: Array) -> Array:
         return invert_cdf(self, share)
 

@@ -8,6 +8,8 @@ from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
+_FAR = -30.0
+
 
 class Normal(ScaleMixture):
     name = "normal"
@@ -21,6 +23,23 @@ class Normal(ScaleMixture):
 
     def log_cdf(self, z: Array) -> Array:
         return np.asarray(special.log_ndtr(z))
+
+    def tail(self, z: Array, upper: bool, log_density: Array, slope: Array) -> Density:
+        # A likelihood needs no relative precision in a log near 0, and that is half of `log_ndtr`'s time.
+        inward = slope if upper else z
+        chance = special.ndtr(np.maximum(inward, _FAR))
+        log, hazard = np.log(chance), np.exp(log_density) / chance
+        excess = hazard + inward
+        if inward.min(initial=0.0) < _FAR:
+            # Laplace's continued fraction gives the hazard's excess over |z| without cancelling.
+            far = inward < _FAR
+            size = -inward[far]
+            rest = np.zeros_like(size)
+            for depth in range(8, 0, -1):
+                rest = depth / (size + rest)
+            log[far], hazard[far], excess[far] = special.log_ndtr(-size), size + rest, rest
+        fall = -hazard
+        return Density(log, fall if upper else hazard, fall * excess)
 
     def quantile(self, share: Array) -> Array:
         return np.asarray(special.ndtri(share))

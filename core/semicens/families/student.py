@@ -1,11 +1,22 @@
 """Student's t family: U is gamma with shape and rate df/2."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family, Parameter, ScaleMixture, Sensitivity
 from semicens.frame import Array
 from semicens.numerics.design import Value
+from semicens.numerics.tabulated import Tabulated
+
+_MANY = 1500
+"""Points. A table costs about so many direct values, and is then ten times as fast."""
+
+
+@lru_cache(16)
+def _table(df: float) -> Tabulated:
+    return Tabulated.of(Student(df)._direct_log_cdf)
 
 
 class Student(ScaleMixture):
@@ -28,6 +39,9 @@ class Student(ScaleMixture):
         return Density(self.log_density(z), slope, 2 / (self.df + 1) * slope * slope - weight)
 
     def log_cdf(self, z: Array) -> Array:
+        return _table(self.df)(z) if z.size >= _MANY and self.df >= 1 else self._direct_log_cdf(z)
+
+    def _direct_log_cdf(self, z: Array) -> Array:
         df, tail = self.df, special.stdtr(self.df, z)
         with np.errstate(divide="ignore"):
             result = np.log(tail)

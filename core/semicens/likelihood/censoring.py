@@ -45,13 +45,16 @@ class Rows:
     @classmethod
     def of(cls, intervals: Intervals) -> "Rows":
         kind = intervals.kind
-        left, right, between = (np.flatnonzero(kind == each) for each in (Kind.LEFT, Kind.RIGHT, Kind.INTERVAL))
-        is_open = np.isinf(intervals.lower[between])
-        between, unbounded = between[~is_open], between[is_open]
-        bounds, point = intervals[between], intervals.lower.copy()
-        point[left], point[between], point[unbounded] = intervals.upper[left], bounds.typical(), 0.0
+        exact, left, right, between = (kind == each for each in range(len(Kind)))
+        left, right, between = left.nonzero()[0], right.nonzero()[0], between.nonzero()[0]
+        point, bounds, unbounded = intervals.lower.copy(), intervals[between], between
+        point[left] = intervals.upper[left]
+        if between.size:
+            is_open = np.isinf(bounds.lower)
+            between, unbounded, bounds = between[~is_open], between[is_open], bounds[~is_open]
+            point[between], point[unbounded] = bounds.typical(), 0.0
         tails = tuple((upper, rows) for upper, rows in ((False, left), (True, right)) if rows.size)
-        return cls(point, (kind == Kind.EXACT).astype(float), tails, between, bounds, unbounded)
+        return cls(point, exact.astype(float), tails, between, bounds, unbounded)
 
     def repeated(self, times: int) -> "Rows":
         """Each row so many times in turn."""
@@ -113,12 +116,11 @@ def row_derivatives(rows: Rows, law: Conditional, parameters: bool) -> RowDeriva
     value, slope, curvature = density.log, density.slope, np.empty_like(z)
     curvature[:] = density.curvature
     # A one-sided row is a function of one z, as an exact row is: its log tail replaces the log density.
-    for upper, chosen in rows.tails:
+    for upper, some in rows.tails:
+        chosen = some if len(some) < len(z) else slice(None)
         family, at = law.family.take(chosen), z[chosen]
-        tail = family.log_tail(at, upper)
-        hazard = family.hazard(at, value[chosen], tail, upper)
-        rise = -hazard if upper else hazard
-        value[chosen], curvature[chosen], slope[chosen] = tail, rise * (slope[chosen] - rise), rise
+        tail, rise, curvature[chosen] = family.tail(at, upper, value[chosen], slope[chosen])
+        value[chosen], slope[chosen] = tail, rise
         if parameters:
             tails = family.tail_sensitivity(at, tail, upper)
             for first, cross, of_tail in zip(about.first, about.cross, tails.first, strict=True):

@@ -46,7 +46,7 @@ def quantiles(x: Array, counts: Array | None, shares: Array) -> Array:
     if counts is None:
         position = shares * (len(x) - 1)
         ranks = np.array([np.floor(position), np.ceil(position)], dtype=int)
-        below, above = np.partition(x, np.unique(ranks))[ranks]
+        below, above = np.sort(x)[ranks]
     else:
         order = np.argsort(x)
         total = np.cumsum(counts[order])

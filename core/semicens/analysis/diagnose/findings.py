@@ -141,8 +141,8 @@ def _unskewing(fit: Fit, to_the_right: bool, heavy: bool) -> list[str]:
 
 def _misfit(fit: Fit, p: float | None) -> Finding:
     advice = (
-        "Compare families with `search: {family: [normal, t, skew-normal, skew-t]}`. If the values are coarsely rounded, "
-        "give each as an interval."
+        "Compare families with `search: {family: [normal, t, skew-normal, skew-t]}`. If the values are coarsely "
+        "rounded, give each as an interval."
     )
     return Finding("distribution", f"The residuals do not follow the {fit.model.family} family.", advice, p)
 

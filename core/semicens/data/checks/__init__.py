@@ -91,7 +91,7 @@ def _numbers_as_read(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) ->
     for name, ways in with_sources(response_uses(spec.response).items(), sheet.derive).items():
         if "label" not in ways and name in sheet.readers:
             cells = sheet.reader(name).cells()
-            found[name] = cells.value[used & (cells.form == CellForm.NUMBER)]
+            found[name] = cells.value.compress(used & (cells.form == CellForm.NUMBER))
     return found
 
 

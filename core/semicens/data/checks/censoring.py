@@ -67,8 +67,9 @@ def _limits_beyond(values: Intervals) -> Iterator[Notice]:
     seen = ~(below | above)
     if not seen.any():
         return
-    low, high = values.lower[seen].min(), values.upper[seen].max()
-    left, right = values.upper[below], values.lower[above]
+    measured = values[np.flatnonzero(seen)]
+    low, high = measured.lower.min(), measured.upper.max()
+    left, right = values.upper.compress(below), values.lower.compress(above)
     for side, other, where, limits, beyond in (
         ("left", "right", "above", left, left > high),
         ("right", "left", "below", right, right < low),

@@ -15,13 +15,14 @@ from semicens.frame import Array
 from semicens.text import trimmed
 
 _NAME = "the DataFrame"
+_MANY_ROWS = 50_000
 
 
 def read_dataframe(frame: object, wanted: Wanted) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
     header = tuple(trimmed(str(name)) for name in frame.columns)
-    series = [frame.iloc[:, place] for place in range(len(header))]
+    series = [column for _, column in frame.items()]
     columns = {name: series[place] for name, place in positions(_NAME, header, wanted).items()}
     found = Format("DataFrame", decimal=".")
     return typed_table(_NAME, header, columns, len(frame), wanted, found, _digest(header, series))
@@ -59,7 +60,8 @@ def typed_table(
 
 def _fits_a_float(column: "pd.Series[Any]") -> bool:
     """Longer whole numbers are identifiers, which a float would merge."""
-    return not ((column > 2**53) | (column < -(2**53))).any()
+    values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.dropna().to_numpy()
+    return not ((values > 2**53) | (values < -(2**53))).any()
 
 
 def _numbers(column: "pd.Series[Any]") -> Array:
@@ -108,5 +110,9 @@ def _column_digest(column: "pd.Series[Any]") -> bytes:
 
 def _digest(header: tuple[str, ...], series: list["pd.Series[Any]"]) -> str:
     """A hash of the names and of each column's own hash, so that columns can be hashed side by side."""
-    with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
-        return hashlib.sha256(repr(header).encode() + b"".join(pool.map(_column_digest, series))).hexdigest()
+    if not series or len(series[0]) < _MANY_ROWS:
+        digests = list(map(_column_digest, series))
+    else:
+        with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
+            digests = list(pool.map(_column_digest, series))
+    return hashlib.sha256(repr(header).encode() + b"".join(digests)).hexdigest()
