@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test lint reference docs papers bench clean
 
 install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev,docs]'
 	$(BIN)/python -m compileall -q core cli
 	touch $@
 
@@ -24,6 +24,15 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+reference: $(READY)
+	$(BIN)/python scripts/reference.py
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
+papers: $(READY)
+	$(BIN)/python -m benchmarks.papers --plots
+
 # lifelines needs an older pandas, so it has an environment of its own. Without it, its row says "skipped".
 bench: $(READY)
 	$(BIN)/python -m compileall -q core cli
@@ -31,4 +40,4 @@ bench: $(READY)
 	LIFELINES_PYTHON=.venv/peers/bin/python $(BIN)/python benchmarks/run.py
 
 clean:
-	rm -rf .venv results dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf .venv results dist site .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache

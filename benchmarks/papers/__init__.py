@@ -1,0 +1,1 @@
+"""Reruns the papers' analyses and studies, and writes each table of published against ours into docs/papers.md."""

@@ -1,0 +1,57 @@
+site_name: semicens
+site_description: Regression for censored responses
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+plugins: [search]
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: {permalink: true}
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - Tutorial: tutorial.md
+  - Guides:
+      - guides/top-coded-wages.md
+      - guides/lifetimes.md
+      - guides/agreement.md
+      - guides/cluster.md
+      - migration.md
+  - Models:
+      - reference/spec.md
+      - reference/data.md
+      - reference/variance.md
+      - reference/censored-covariates.md
+      - reference/synthetic.md
+  - Commands:
+      - reference/commands.md
+      - reference/init.md
+      - reference/prediction.md
+      - reference/diagnostics.md
+      - reference/search.md
+      - reference/bootstrap.md
+      - reference/simulation.md
+      - reference/distribution.md
+      - reference/report.md
+      - reference/plots.md
+      - reference/jobs.md
+      - reference/python.md
+  - Look-up:
+      - reference/keys.md
+      - reference/options.md
+      - reference/warnings.md
+      - reference/columns.md
+      - reference/api.md
+  - Methods and evidence:
+      - methods.md
+      - validation.md
+      - papers.md
+      - performance.md
+      - bibliography.md
+      - architecture.md

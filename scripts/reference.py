@@ -1,0 +1,263 @@
+"""Writes the pages of docs/reference that come from the code: `make reference`."""
+
+import ast
+import csv
+import inspect
+import io
+import json
+import re
+import tempfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import typer
+
+import semicens
+from semicens.spec.schema import spec_schema
+from semicens.terms import TERMS
+from semicens_cli.main import application, run
+
+ROOT = Path(__file__).resolve().parents[1]
+FOLDER = ROOT / "docs/reference"
+NOTE = "<!-- Written by scripts/reference.py. Change the code, then run `make reference`. -->"
+# Between them these write every table.
+RUNS = [
+    "fit wells.yaml --out fit",
+    "predict fit --data generated_wells.csv --quantiles 0.9 --above 10 --effects --out predict",
+    "diagnose wells.yaml --set diagnose.drop=0 --out diagnose",
+    "fit censored-covariate.yaml --out masses",
+    "fit viral-loads.yaml --out groups",
+    "fit wells.yaml --set location=[{surface:[pH,Depth],lambda:1}] --out surface",
+    "search-knots wells.yaml --set location=[Depth] --set search.location.Depth=[linear,1] --jobs 1 --out search",
+    "bootstrap wells.yaml --set location=[pH] --set scale=[pH] --replicates 5 --jobs 1 --out bootstrap",
+    "simulate lemus-recovery.yaml --set simulate.n=60 --set simulate.censoring.share=0.1 --set location.2.lambda=0.01"
+    " --replicates 2 --jobs 1 --out simulate",
+    "margins upper-limit.yaml --out margins",
+    "impute wells-imputed.yaml --draws 2 --out impute",
+    "fit wells.yaml --set location=[pH] --out smaller",
+    "compare smaller fit --out compare",
+    "fit wells.yaml --set location=[pH] --set each.group=Aquifer --jobs 1 --out each",
+    "distribution cosmesis-distribution.yaml --out distribution",
+]
+
+
+def _cell(text):
+    """Text that stays in its table cell, and is not taken for HTML."""
+    parts = " ".join(str(text).split()).replace("|", "\\|").split("`")
+    return "`".join(part if index % 2 else part.replace("<", "&lt;") for index, part in enumerate(parts))
+
+
+def _table(header, rows):
+    lines = (f"| {' | '.join(map(_cell, row))} |" for row in rows)
+    return "\n".join([f"| {' | '.join(header)} |", "|---" * len(header) + "|", *lines])
+
+
+def _names(names):
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _forms(entry):
+    members = entry.get("anyOf") or entry.get("oneOf")
+    return [form for member in members for form in _forms(member)] if members else [entry]
+
+
+def _values(form):
+    """One form of a key, in words."""
+    if "enum" in form or "const" in form:
+        return _names(form.get("enum") or [form["const"]])
+    kinds = {"string": "text", "integer": "whole number", "boolean": "`true`, `false`", "array": "list", "null": ""}
+    signs = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+    limits = " and ".join(f"{sign} {form[key]:g}" for key, sign in signs.items() if key in form)
+    kind = form.get("type", "object")
+    return f"{kinds.get(kind, kind.replace('object', 'mapping'))} {limits}".strip()
+
+
+def _keys(model, models, path=""):
+    """Each key's path, values and default; then those of the keys within it."""
+    for key, entry in model.get("properties", {}).items():
+        forms, default = _forms(entry), entry.get("default")
+        shown = "" if default in (None, [], {}) else f"`{json.dumps(default, ensure_ascii=False).strip(chr(34))}`"
+        words = ", ".join(filter(None, dict.fromkeys(map(_values, forms))))
+        yield path + key, words, "required" if key in model.get("required", ()) else shown
+        items = [(f"{key}.N.", item) for form in forms for item in _forms(form.get("items") or {})]
+        values = [
+            (f"{key}.NAME.", item)
+            for form in forms
+            if isinstance(rest := form.get("additionalProperties"), dict)
+            for item in _forms(rest)
+        ]
+        within = [(f"{key}.", form) for form in forms] + items + values
+        for place, name in dict.fromkeys(
+            (place, form["$ref"].rpartition("/")[2]) for place, form in within if "$ref" in form
+        ):
+            if name not in [term.__name__ for term in TERMS.values()]:
+                yield from _keys(models[name], models, path + place)
+
+
+def spec_keys():
+    """By section. A term's keys stand under its kind, since every block takes them."""
+    schema = spec_schema()
+    models = schema["$defs"]
+    sections = {"The spec": _keys(schema, models)}
+    sections |= {f"`{kind}` terms": _keys(models[term.__name__], models) for kind, term in TERMS.items()}
+    return {title: list({row[0]: row for row in rows}.values()) for title, rows in sections.items()}
+
+
+def keys():
+    yield "# Every key\n\nThe values that each key takes, and its default. [The spec](spec.md) says what they mean."
+    yield "A path is as `--set` takes it: N is a place in a list, and NAME is one that you choose."
+    for title, rows in spec_keys().items():
+        yield f"## {title}"
+        yield _table(("Key", "Values", "Default"), ((f"`{key}`", *rest) for key, *rest in rows))
+
+
+def options():
+    yield "# Every option\n\nWhat `--help` says. [Commands](commands.md) covers exit codes and result files."
+    commands = typer.main.get_command(application()).commands
+    rows = {name: list(map(_option, command.params)) for name, command in commands.items()}
+    common = [
+        row for row in rows["fit"] if all(row in rows[name] for name in ("diagnose", "bootstrap", "distribution"))
+    ]
+    yield "## Common options"
+    yield _table(("Option", "Meaning"), common)
+    for name, command in commands.items():
+        yield f"## {name}"
+        yield "\n\n".join(map(_cell, command.help.split("\n\n")))
+        if own := [row for row in rows[name] if row not in common]:
+            yield _table(("Argument or option", "Meaning"), own)
+        shared = [row[0] for row in rows[name] if row in common]
+        yield f"It takes {'the common options' if len(shared) == len(common) else ', '.join(shared)} too."
+
+
+def _option(parameter):
+    if parameter.param_type_name == "argument":
+        return f"`{parameter.metavar or parameter.name.upper()}`", parameter.help or ""
+    value = "" if parameter.is_flag else f" {parameter.metavar or 'VALUE'}"
+    return f"`{', '.join(parameter.opts)}{value}`", parameter.help or ""
+
+
+def _wording(node, scope):
+    """A message's fixed words, with … for what varies. `scope` has the assignments that it may draw on."""
+    match node:
+        case ast.Constant(value=str(text)):
+            return text
+        case ast.JoinedStr(values=parts):
+            return "".join(_wording(part, scope) for part in parts)
+        case ast.BinOp(op=ast.Add()):
+            return _wording(node.left, scope) + _wording(node.right, scope)
+        case ast.BinOp(op=ast.Mult(), left=ast.Constant(value=str()) | ast.JoinedStr()):
+            return ""
+        case ast.FormattedValue(value=value) | ast.IfExp(body=value) | ast.NamedExpr(value=value):
+            return _wording(value, scope)
+        case ast.Name(id=name):
+            earlier = [each for each in scope if ast.unparse(each.targets[0]) == name and each.lineno < node.lineno]
+            if earlier:
+                return _wording(max(earlier, key=lambda each: each.lineno).value, scope)
+    return "…"
+
+
+def _sentence(text):
+    """A `_note` is given only the end of one."""
+    return re.sub(r"…+", "…", "… " * text[:1].islower() * (not text.startswith("simulate.")) + text)
+
+
+def warning_messages():
+    """A warning is a call of `Notice`, or of a method `_note` that makes one, with its code written out."""
+    found = {}
+    for path in sorted([*(ROOT / "core").rglob("*.py"), *(ROOT / "cli").rglob("*.py")]):
+        if "Notice(" not in (source := path.read_text(encoding="utf-8")):
+            continue
+        module = ast.parse(source)
+        constants = [node for node in module.body if isinstance(node, ast.Assign)]
+        for part in (
+            inner for node in module.body for inner in (node.body if isinstance(node, ast.ClassDef) else [node])
+        ):
+            scope = constants + [node for node in ast.walk(part) if isinstance(node, ast.Assign)]
+            for node in ast.walk(part):
+                match node:
+                    case ast.Call(
+                        func=ast.Name(id="Notice") | ast.Attribute(attr="_note"), args=[ast.Constant(value=code), text]
+                    ):
+                        found.setdefault(code, []).append(_sentence(_wording(text, scope)))
+    return {code: max(messages, key=len) for code, messages in sorted(found.items())}
+
+
+def warnings():
+    yield "# Every warning"
+    yield (
+        "A warning goes to standard error, and into the result's `warnings` with its `code`. Scripts can rely on the "
+        "code, but not on the wording. Here … stands for names and numbers; a code with several messages shows one."
+    )
+    yield _table(("Code", "Message"), ((f"`{code}`", text) for code, text in warning_messages().items()))
+
+
+def written():
+    """Each file's columns or fields, by the command that wrote it."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for line in RUNS:
+            arguments = [word.replace(":", ": ") for word in line.split()]
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as errors:
+                for spec in (word for word in arguments if word.endswith(".yaml")):
+                    run(["example", spec.removesuffix(".yaml")])
+                code = run([*arguments, "--quiet"])
+            assert code == 0, f"{line}\n{errors.getvalue()}"
+            for path in sorted(Path(arguments[-1]).glob("*.[cj]s*")):
+                with path.open(encoding="utf-8") as file:
+                    names = next(csv.reader(file)) if path.suffix == ".csv" else json.load(file)
+                command = arguments[0] + " with each" * (arguments[-1] == "each")
+                if arguments[-1] != "each" or (arguments[0], path.name) not in found:
+                    found.setdefault((command, path.name), {}).update(dict.fromkeys(names))
+    return found
+
+
+def columns():
+    yield "# Every file"
+    yield (
+        "The columns of each table and the fields of each JSON file, as runs of the examples write them. Some are "
+        "named after the data or the options, as `location.pH` and `p_above_10` are here. Under `each`, the key "
+        "columns come first. [Commands](commands.md) links to their meanings."
+    )
+    rows = ((f"`{command}`", f"`{file}`", _names(names)) for (command, file), names in sorted(written().items()))
+    yield _table(("Command", "File", "Columns or fields"), rows)
+
+
+def api():
+    yield "# Every function\n\nThe public names of `semicens`. [Python](python.md) shows them in use."
+    results = []
+    for name in semicens.__all__:
+        function = getattr(semicens, name)
+        signature = inspect.signature(function)
+        bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+        yield f"## {name}\n\n`semicens.{name}{inspect.Signature(bare)}`\n\n{inspect.getdoc(function)}"
+        if str(signature.return_annotation).endswith("Result"):
+            results.append(signature.return_annotation)
+            yield f"It returns a [`{signature.return_annotation}`](#results)."
+    yield "## Results"
+    kinds = {name: inspect.get_annotations(getattr(semicens, name)) for name in results}
+    rows = (
+        (
+            f"`{name}`",
+            *(
+                _names(k for k, kind in own.items() if k != "view" and (kind == "pd.DataFrame") == table)
+                for table in (True, False)
+            ),
+        )
+        for name, own in kinds.items()
+    )
+    yield _table(("Class", "Tables", "Fields, besides `status`, `reason`, `rows`, `warnings` and `run`"), rows)
+    yield "## Errors"
+    errors = (semicens.SemicensError, semicens.SpecError, semicens.DataError, semicens.ResourceError)
+    yield _table(("Class", "Meaning"), ((f"`{error.__name__}`", inspect.getdoc(error)) for error in errors))
+
+
+PAGES = {page.__name__: page for page in (keys, options, warnings, columns, api)}
+
+
+def text_of(name):
+    return "\n\n".join([*PAGES[name](), NOTE]) + "\n"
+
+
+if __name__ == "__main__":
+    for name in PAGES:
+        (FOLDER / f"{name}.md").write_text(text_of(name), encoding="utf-8")
