@@ -8,8 +8,11 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import semicens
 from report.folders import HOSTILE, whole_analysis
 from semicens_cli.main import run
 
@@ -18,7 +21,7 @@ FLAGS = [
     *("--disable-component-update", "--disable-sync", "--allow-file-access-from-files"),
     *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
 ]
-# The report allows no script, so a page around it takes the measurements.
+# The report allows no script but its own, so a page around it takes the measurements.
 PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre id="found"></pre>
 <iframe src="report.html" width="WIDTH" height="900"></iframe>
 <script>
@@ -32,6 +35,21 @@ onload = () => {
     aligned: frame.getComputedStyle(page.querySelector("td.number")).textAlign,
     fetched: frame.performance.getEntriesByType("resource").map(entry => entry.name),
     broken: [...page.links].map(link => link.hash).filter(hash => !page.querySelector(hash)),
+  });
+};
+</script>"""
+
+SORTING = """<!DOCTYPE html><meta charset="utf-8"><pre id="found"></pre><iframe src="report.html"></iframe>
+<script>
+onload = () => {
+  const page = frames[0].document, [effects, members] = page.querySelectorAll(".sortable table");
+  const after = (table, column) => {
+    table.querySelectorAll("button")[column].click();
+    return [...table.tBodies[0].rows].map(row => row.cells[0].textContent);
+  };
+  found.textContent = JSON.stringify({
+    up: after(effects, 2), down: after(effects, 2), names: after(members, 0),
+    blank_up: after(members, 7), blank_down: after(members, 7), title: page.title,
   });
 };
 </script>"""
@@ -63,6 +81,25 @@ def test_the_page_stands_alone_and_fits_the_window(folder, tmp_path, width):
     assert len(found["images"]) >= 7
     assert min(found["images"]) > 0
     assert (found["overflow"], found["aligned"], found["fetched"], found["broken"]) == (0, "right", [], [])
+
+
+def test_a_table_of_members_sorts_by_the_column_that_is_clicked(tmp_path):
+    rng = np.random.default_rng(0)
+    wells = np.repeat([f"W{index}" for index in range(1, 13)] + [HOSTILE], 30)
+    data = pd.DataFrame({"well": wells, "x": rng.normal(size=390), "y": rng.normal(size=390)})
+    data.loc[wells == "W3", "y"] = -9
+    spec = {"each": {"group": "well"}, "response": {"column": "y", "left_limit": -1}, "location": ["x"]}
+    result = semicens.each(spec, data, jobs=1)
+    result.save(tmp_path)
+    assert run(["report", str(tmp_path), "--quiet"]) == 0
+    (tmp_path / "probe.html").write_text(SORTING)
+    dumped = chromium(tmp_path / "profile", tmp_path / "probe.html", "--dump-dom")
+    found = json.loads(html.unescape(re.search(r'<pre id="found">(.*?)</pre>', dumped, re.DOTALL)[1]))
+    by_estimate = list(result.coefficients.query("name == 'x'").sort_values("estimate").well)
+    assert (found["up"], found["down"]) == (by_estimate, by_estimate[::-1])
+    assert found["names"] == [HOSTILE, *(f"W{index}" for index in range(1, 13))]
+    assert found["blank_up"][-1] == found["blank_down"][-1] == "W3"
+    assert found["title"].endswith("semicens report")
 
 
 def test_the_page_prints_with_its_plots(folder, tmp_path):

@@ -32,12 +32,12 @@ def summary(record: EachRecord) -> list[Block]:
 
 
 def _findings(record: EachRecord) -> list[Block]:
-    tested = [effect for effect in record.effects if effect.tested]
+    tested = [effect for effect in (*record.whole_terms, *record.effects) if effect.tested]
     shown = sorted(tested, key=lambda effect: -effect.found)[:_MOST_EFFECTS]
     rows = [
         (quantity_name(effect.key), f"{effect.tested:,}", f"{effect.found:,}") for effect in tested if effect in shown
     ]
-    more = f" The other {len(tested) - len(shown):,} are in {record.main_table}.csv." * (len(tested) > len(shown))
+    more = f" The other {len(tested) - len(shown):,} are in each.json." * (len(tested) > len(shown))
     note = Paragraph(f"q is the false discovery rate across members, for each line on its own.{more}", "quiet")
     return [Heading("Findings"), TextTable(("", "tested", "q < 0.05"), rows), note] if rows else []
 

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from semicens.data.guesses import propose
 from semicens.data.guesses.conventions import Layout
+from semicens.data.guesses.members import templated
 from semicens.data.guesses.profiles import ColumnProfile
 from semicens.data.guesses.proposal import Proposal
 from semicens.data.guesses.roles import owners_of_flags
@@ -45,7 +46,8 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
     base["family"] = layout.family if "transform" in proposal.response else "normal"
     if failure := _failure(base, table):
         proposal.questions.append(f"As it stands, this response cannot be fitted: {failure}")
-    others = [each for each in proposal.profiles.values() if each.name not in proposal.roles.values()]
+    taken = {*proposal.roles.values(), *proposal.members}
+    others = [each for each in proposal.profiles.values() if each.name not in taken]
     identifier = next((each for each in others if each.is_identifier and each.matches(layout.covariates)), None)
     size = f"{counted(len(table.rows), 'row')}, {counted(len(table.columns), 'column')}"
     lines = [
@@ -62,8 +64,13 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         *(line for note in proposal.notes for line in _comment(note)),
         *_section("derive", proposal.derive),
         *([f"filter: {_yaml(proposal.filter)}"] if proposal.filters else []),
-        *_section("response", proposal.response),
-        *(f"  # {key}: {_yaml(value)}" for key, value in proposal.offers.items() if key not in proposal.response),
+        *([f"each: {_yaml(proposal.each)}"] if proposal.each else []),
+        *_section("response", templated(proposal.response, proposal)),
+        *(
+            f"  # {key}: {_yaml(value)}"
+            for key, value in templated(proposal.offers, proposal).items()
+            if key not in proposal.response
+        ),
         *["  # transform: log   # usual for concentrations and times"] * (positive and not layout.log),
         *(f"{key}: {_yaml(value)}" for key, value in proposal.others.items()),
         *_repeats(identifier),
@@ -95,7 +102,9 @@ def _try_response(proposal: Proposal, keys: dict[str, Any], table: Table) -> boo
         dataset = load_dataset(Spec.model_validate(keys), table)
     except (SemicensError, ValidationError):
         return False
-    proposal.questions += [each.message for each in dataset.notices if each.code in _DOUBTS]
+    # Analytes may differ in their units, and each member is checked on its own.
+    doubts = set(_DOUBTS) - {"mixed-units"} if "group" in proposal.each else _DOUBTS
+    proposal.questions += [each.message for each in dataset.notices if each.code in doubts]
     values = dataset.response.values
     positive = bool((values.upper > 0).all() and ((values.lower >= 0) | np.isinf(values.lower)).all())
     if positive and proposal.layout.log:

@@ -73,7 +73,7 @@ def assert_as_separate(spec: dict, found) -> None:
         np.testing.assert_allclose([row[key] for key in tasks.NUMBERS], np.array(numbers, dtype=float), rtol=1e-6)
         np.testing.assert_allclose(own["terms"].p, [term["p"] for term in alone.terms], rtol=1e-4)
         for name in alone.tables:
-            mine = own[name].drop(columns="q", errors="ignore").reset_index(drop=True)
+            mine = own[name].drop(columns=["q", "curve"], errors="ignore").reset_index(drop=True)
             assert list(mine) == list(alone.table(name))
             if len(mine):
                 pd.testing.assert_frame_equal(mine, alone.table(name), check_dtype=False, rtol=1e-4, atol=1e-8)
@@ -147,6 +147,17 @@ def test_groups_that_are_blank_or_filtered_out_and_keys_that_clash():
     found = semicens.each({"each": {"group": "block"}, "response": "y", "filter": "block != 2 or y == 1"}, data)
     assert (found.keys, list(found.each["each.block"])) == (["each.block"], ["1", "10"])
     assert "1 row left out (10)" in found.warnings[0]["message"]
+
+
+def test_a_member_without_the_first_level_is_pointed_out_and_curves_are_judged_whole(path):
+    spec = spec_for(
+        path, each={"response": ["m0", "m1", "one_level"]}, location=["site", {"spline": "year", "knots": 0}]
+    )
+    found = semicens.each(spec)
+    assert list(found.each.reference) == ["site=a", "site=a", "site=b"]
+    assert "response=one_level" in next(w["message"] for w in found.warnings if w["code"] == "references-differ")
+    assert [effect["key"]["name"] for effect in found.effects] == ["site=b", "site=c"]
+    assert [effect["key"]["term"] for effect in found.whole_terms] == ["site", "spline(year)"]
 
 
 def test_margins_are_stacked(path):
@@ -235,3 +246,30 @@ def test_check_counts_the_members_and_the_file_is_read_once(run_cli, tmp_path):
     (tmp_path / "flags.csv").unlink()
     records = [job.task(job.context, index) for index in range(job.count)]
     assert job.summarise(job.context, records).statuses == {"converged": 3}
+
+
+@pytest.mark.parametrize(
+    ("file", "each"),
+    [("generated_metabolites.csv", {"response": "M*"}), ("generated_monitoring.csv", {"group": ["analyte"]})],
+)
+def test_init_proposes_each_unless_one_is_named(run_cli, samples, file, each):
+    spec = yaml.safe_load(run_cli("init", samples / file).out)
+    assert spec["each"] == each
+    assert semicens.each(spec | {"intervals": "wald"}, fitted=False, jobs=1).statuses["converged"] >= 3
+    one = "M007" if "response" in each else "TCE"
+    assert "each" not in yaml.safe_load(run_cli("init", samples / file, "--response", one).out)
+
+
+def test_init_shares_no_guessed_limit_and_loses_no_flag(run_cli, tmp_path):
+    rows = [("lead", value, "") for value in range(1, 9)] + [
+        ("zinc", value, "<" * (value < 3)) for value in range(1, 7)
+    ]
+    table = pd.DataFrame(rows, columns=["analyte", "result", "remark"])
+    table.to_csv(tmp_path / "flag.csv", index=False)
+    assert list(semicens.each(yaml.safe_load(run_cli("init", "flag.csv").out)).each.left) == [0, 2]
+    table.assign(result=table.result.astype(str).replace("1", "ND")).iloc[:, :2].to_csv(
+        tmp_path / "nd.csv", index=False
+    )
+    printed = run_cli("init", "nd.csv").out
+    assert "each" not in yaml.safe_load(printed)
+    assert "each: {group: [analyte]}" in printed

@@ -9,7 +9,7 @@ import numpy as np
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.stacks import MEMBER, Stack, stacked, unpacked
 from semicens.analysis.each.tasks import Campaign
-from semicens.errors import Notice, counted
+from semicens.errors import Notice, counted, listed
 from semicens.frame import Array, Frame
 from semicens.output.records.base import Run
 from semicens.output.records.each import TESTED, EachRecord, EachResult, is_effect
@@ -49,7 +49,8 @@ def summarise(campaign: Campaign, records: list[Any]) -> EachResult:
         else:
             count = f"{failed.size:,} of {counted(len(members), 'member')} could not be fitted"
             fields["warnings"] += [Notice("failed-members", f"{count}; each.csv gives the reasons. {first}")]
-    fields["warnings"] += [notice for notice, _ in cautions]
+    fields["warnings"] += [*(_references(members, rows) if shown == "coefficients" else ()), *(n for n, _ in cautions)]
+    frames = [_frame(stack(name)) if name in columns else None for name in (shown, "terms")]
     record = EachRecord(
         **fields,
         keys=names,
@@ -57,7 +58,7 @@ def summarise(campaign: Campaign, records: list[Any]) -> EachResult:
         statuses={word: int(np.count_nonzero(status == word)) for word in dict.fromkeys(sorted(status))},
         warning_counts={notice.code: count for notice, count in cautions},
         level=spec.level,
-        **_effects(members, _frame(stack(shown)) if shown in columns else None, TESTED[shown]),
+        **_effects(members, frames[0], TESTED[shown], frames[1]),
         run=Run.of(campaign.command, spec, members.table.sha256),
     )
     return EachResult.of(record, {name: partial(table, name) for name in sorted(columns, key=lambda n: n != "each")})
@@ -105,28 +106,47 @@ def _cautions(members: Members, warnings: Frame) -> Iterator[tuple[Notice, int]]
         yield Notice(codes.levels[codes.codes[rows[0]]], f"{where}: {message}"), count
 
 
-def _effects(members: Members, frame: Frame | None, names: tuple[str, ...]) -> dict[str, Any]:
-    """How often each quantity stands out, and the strongest cases."""
-    if frame is None:
-        return {"effects": [], "strongest": []}
+def _references(members: Members, rows: Frame) -> Iterator[Notice]:
+    labels = rows.labels("reference")
+    if len(found := labels.present()) > 1:
+        usual = np.bincount(labels.codes[labels.codes >= 0]).argmax()
+        odd = np.flatnonzero((labels.codes >= 0) & (labels.codes != usual))
+        yield Notice(
+            "references-differ",
+            f"The members' factors start from different levels ({listed(found, 3)}), so coefficients of one name are "
+            f"not the same contrast throughout. Most have {labels.levels[usual]}, and {len(odd):,} do not, such as "
+            f"{members.name(int(odd[0]))}; each.csv lists them. Name one with {{factor: COLUMN, reference: LEVEL}}.",
+        )
+
+
+def _quantities(frame: Frame, names: tuple[str, ...]) -> list[tuple[dict[str, str | None], Array]]:
     texts = {name: frame.labels(name).text() for name in names}
-    families = [({name: texts[name][rows[0]] for name in names}, rows) for rows in _families(frame, names)]
-    families = [(key, rows) for key, rows in families if is_effect(key)] or families[:1]
-    p, q, estimate = (frame.numbers(name) for name in ("p", "q", "estimate"))
-    effects = [
-        {
-            "key": key,
-            "null": None if np.isnan(p[rows]).all() else float(key.get("as") == "ratio"),
-            "members": len(rows),
-            "tested": np.count_nonzero(~np.isnan(p[rows])),
-            "found": np.count_nonzero(q[rows] < 0.05),
-        }
-        for key, rows in families
+    return [({name: texts[name][rows[0]] for name in names}, rows) for rows in _families(frame, names)]
+
+
+def _effect(frame: Frame, key: dict[str, str | None], rows: Array) -> dict[str, Any]:
+    tested, found = np.count_nonzero(~np.isnan(frame.numbers("p")[rows])), frame.numbers("q")[rows] < 0.05
+    null = float(key.get("as") == "ratio") if tested else None
+    return {"key": key, "null": null, "members": len(rows), "tested": tested, "found": np.count_nonzero(found)}
+
+
+def _effects(members: Members, frame: Frame | None, names: tuple[str, ...], terms: Frame | None) -> dict[str, Any]:
+    """How often each quantity stands out, and the strongest cases. A curve is judged whole."""
+    if frame is None:
+        return {"effects": [], "whole_terms": [], "strongest": []}
+    every, curve = _quantities(frame, names), np.asarray(frame.columns.get("curve", np.zeros(len(frame))))
+    shown = [(key, rows) for key, rows in every if is_effect(key) and not curve[rows[0]]] or every[: terms is None]
+    alone = {(key.get("block"), str(key.get("name")).split("=")[0]) for key, _ in shown}
+    whole = [
+        _effect(terms, key, rows)
+        for key, rows in (_quantities(terms, TESTED["terms"]) if terms else ())
+        if terms and ((terms.numbers("df")[rows] > 1).any() or tuple(key.values()) not in alone)
     ]
-    rows = np.concatenate([rows for _, rows in families])
+    rows = np.concatenate([np.empty(0, dtype=int), *(rows for _, rows in shown)])
+    keys = np.repeat(np.arange(len(shown)), np.array([len(rows) for _, rows in shown], dtype=int))
     strongest = [
-        {"member": members.key(int(frame.rows[row])), "key": {name: texts[name][row] for name in names}}
-        | {name: frame.numbers(name)[row] for name in ("estimate", "lower", "upper", "p", "q")}
-        for row in rows[np.lexsort((-estimate[rows], p[rows]))[:_STRONGEST]]
+        {"member": members.key(int(frame.rows[rows[at]])), "key": shown[keys[at]][0]}
+        | {name: frame.numbers(name)[rows[at]] for name in ("estimate", "lower", "upper", "p", "q")}
+        for at in np.lexsort((-frame.numbers("estimate")[rows], frame.numbers("p")[rows]))[:_STRONGEST]
     ]
-    return {"effects": effects, "strongest": strongest}
+    return {"effects": [_effect(frame, *each) for each in shown], "whole_terms": whole, "strongest": strongest}

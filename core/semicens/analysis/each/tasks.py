@@ -10,6 +10,7 @@ import numpy as np
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.stacks import MEMBER, by_member, length, packed, stacked
 from semicens.analysis.each.together import estimate_tables, solved_together
+from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, Notice, SpecError
 from semicens.fitting.estimate import estimate
@@ -20,6 +21,7 @@ from semicens.output.fit_tables import fitted_table
 from semicens.output.records.base import RowCounts
 from semicens.output.result import Result
 from semicens.output.tables import Table
+from semicens.spec.model import Spec
 
 Tables: TypeAlias = dict[str, Table]
 
@@ -64,8 +66,7 @@ def _marked(table: Table, index: int) -> Table:
 
 
 def _of_plain_fits(fits: dict[int, Fit], fitted: bool) -> Iterator[tuple[str, Table]]:
-    documents = [_ending(fit, math.exp(fit.theta[-1])) for fit in fits.values()]
-    yield "each", {MEMBER: list(fits), **_rows(documents)}
+    yield "each", {MEMBER: list(fits), **_rows([_ending(fit, math.exp(fit.theta[-1])) for fit in fits.values()])}
     yield from estimate_tables(fits).items()
     notices: list[tuple[int, Notice]] = []
     for index, fit in fits.items():
@@ -83,38 +84,48 @@ def _member(campaign: Campaign, index: int) -> Tables:
     try:
         data = load_dataset(spec, source)
         counts = data.row_counts()
-        if campaign.command == "fit":
-            return _tables(fit_result(estimate(spec, data, partial=True), campaign.fitted))
-        from semicens.analysis.margins import fit_for_margins, margins_of
-
-        fit = fit_for_margins(spec, data)
-        sigma = np.ravel(fit.conditional().scale)[0] if fit.succeeded and fit.model.scale.constant else np.nan
-        return _tables(margins_of(spec, fit)) | {"each": _rows([_ending(fit, sigma)])}
+        fit, result = _fit(spec, data, campaign.fitted) if campaign.command == "fit" else _margins(spec, data)
     except (DataError, SpecError) as error:
-        return {"each": _rows([{"status": "no-estimate", "reason": " ".join(str(error).split()), "rows": counts}])}
+        return {"each": _rows([{"status": "no-estimate", "reason": " ".join(str(error).split()), **counts}])}
+    constant = fit.succeeded and fit.model.scale.constant
+    ending = _ending(fit, np.ravel(fit.problem.first_law(fit.theta).scale)[0] if constant else np.nan)
+    tables, document = {name: table() for name, table in result.tables.items()}, result.document
+    if terms := document.get("terms"):
+        tables["terms"] = {name: [term[key] for term in terms] for name, key in _TERM_COLUMNS.items()}
+    if coefficients := document.get("coefficients"):
+        tables["coefficients"] = {**tables["coefficients"], "curve": [each["curve"] for each in coefficients]}
+    return {"each": _rows([ending]), **tables, "cautions": _cautions([Notice(**each) for each in result.warnings])}
+
+
+def _fit(spec: Spec, data: Dataset, fitted: bool) -> tuple[Fit, Result[Any]]:
+    fit = estimate(spec, data, partial=True)
+    return fit, fit_result(fit, fitted)
+
+
+def _margins(spec: Spec, data: Dataset) -> tuple[Fit, Result[Any]]:
+    from semicens.analysis.margins import fit_for_margins, margins_of
+
+    fit = fit_for_margins(spec, data)
+    return fit, margins_of(spec, fit)
 
 
 def _ending(fit: Fit, sigma: float) -> dict[str, Any]:
+    first = {name: levels[0] for each in fit.model.terms for name, levels in each.term.known_levels().items()}
+    reference = "; ".join(map("=".join, first.items())) if fit.succeeded else ""
     numbers = {"sigma": sigma, "loglik": fit.loglik, "edf": float(fit.edf), **fit.criteria()}
-    return {"status": fit.status, "reason": fit.reason, "rows": fit.data.row_counts(), **numbers}
-
-
-def _tables(result: Result[Any]) -> Tables:
-    document = result.document
-    tables = {name: table() for name, table in result.tables.items()}
-    if terms := document.get("terms"):
-        tables["terms"] = {name: [term[key] for term in terms] for name, key in _TERM_COLUMNS.items()}
-    return {"each": _rows([document]), **tables, "cautions": _cautions([Notice(**each) for each in result.warnings])}
+    return {
+        "status": fit.status,
+        "reason": fit.reason,
+        **fit.data.row_counts(),
+        "reference": reference or None,
+    } | numbers
 
 
 def _cautions(notices: Sequence[Notice]) -> Table:
     return {"code": [notice.code for notice in notices], "message": [notice.message for notice in notices]}
 
 
-def _rows(documents: Sequence[Mapping[str, Any]]) -> Table:
+def _rows(endings: Sequence[Mapping[str, Any]]) -> Table:
     """Of each.csv."""
-    return {
-        **{key: [document.get(key) for document in documents] for key in ("status", "reason")},
-        **{key: [document["rows"].get(key) for document in documents] for key in RowCounts.model_fields},
-        **{key: [document.get(key) for document in documents] for key in NUMBERS},
-    }
+    keys = ("status", "reason", *RowCounts.model_fields, "reference", *NUMBERS)
+    return {key: [ending.get(key) for ending in endings] for key in keys}

@@ -56,6 +56,7 @@ def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
     if "ratio" in layout:
         ratios = np.where(np.isnan(layout["ratio"]), np.nan, first.data.response.transform.inverse(ends))
         numbers |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
+    layout = {**layout, "curve": np.zeros(first.model.size, dtype=bool)}
     tables = {
         "coefficients": _filled(layout, list(fits), numbers),
         "curves": _filled(curve_table(first), list(fits), {}),

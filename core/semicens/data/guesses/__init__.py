@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from semicens.data.guesses.censoring import describe_censoring
+from semicens.data.guesses.members import serves_all, side_by_side
 from semicens.data.guesses.profiles import profiles_of
 from semicens.data.guesses.proposal import Proposal, named
 from semicens.data.guesses.roles import assign_roles
@@ -19,6 +20,10 @@ def propose(sheet: Sheet, response: str | None) -> Proposal:
     if not _counts_side_by_side(proposal):
         choose_rows(proposal, assign_roles(proposal, response))
         _describe_response(proposal)
+        if response is None and proposal.splits:
+            proposal = _one_below_another(sheet, proposal)
+        elif response is None:
+            side_by_side(proposal)
     _describe_design(proposal)
     if twice := [name for name, count in Counter(filter(None, sheet.table.header)).items() if count > 1]:
         proposal.questions.append(
@@ -37,6 +42,29 @@ def _describe_response(proposal: Proposal) -> None:
         describe_censoring(proposal, limit_multiplier)
     if multiplier:
         proposal.response["multiplier"] = proposal.derived("to_one_unit", multiplier)
+
+
+def _one_below_another(sheet: Sheet, single: Proposal) -> Proposal:
+    """A proposal for every analyte of a long table, if one can serve them all; or else that for a single one."""
+    proposal = Proposal(sheet, profiles_of(sheet))
+    choose_rows(proposal, assign_roles(proposal, None), every=True)
+    if not (proposal.layout.name or "upper" in proposal.roles or single.derive):
+        proposal.response = {"column": proposal.roles["value"]}
+        describe_censoring(proposal, None)
+        if serves_all(proposal):
+            name = proposal.splits[0]
+            proposal.each, proposal.members = {"group": proposal.splits}, set()
+            proposal.roles |= {each: each for each in proposal.splits}
+            proposal.questions.append(
+                f'Should each "{name}" have a fit of its own? It holds {proposal.profiles[name].holds()}. For a fit '
+                "at each site too, move that column to `each.group`. For just one, name it with --response."
+            )
+            return proposal
+    single.notes.append(
+        f"To fit them all in one run, put `each: {{group: [{', '.join(single.splits)}]}}` in place of that part of "
+        "`filter`. First check that the codes, limits and units below hold for them all."
+    )
+    return single
 
 
 def _counts_side_by_side(proposal: Proposal) -> bool:

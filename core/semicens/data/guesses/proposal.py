@@ -28,6 +28,11 @@ class Proposal:
     filters: list[str] = field(default_factory=list)
     others: dict[str, Any] = field(default_factory=dict)
     """Keys at the top of the spec."""
+    each: dict[str, Any] = field(default_factory=dict)
+    members: set[str] = field(default_factory=set)
+    """The columns of all the responses of `each`."""
+    splits: list[str] = field(default_factory=list)
+    """The columns that tell one analyte from another, and that vary."""
     questions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

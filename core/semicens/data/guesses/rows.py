@@ -13,7 +13,8 @@ from semicens.errors import counted, listed
 from semicens.frame import Array, number_label
 
 
-def choose_rows(proposal: Proposal, analyte: str | None) -> None:
+def choose_rows(proposal: Proposal, analyte: str | None, every: bool = False) -> None:
+    """`every` keeps the rows of all analytes."""
     layout = proposal.layout
     for pattern, dropped in (layout.drop | layout.drop_unflagged).items():
         if column := proposal.find(pattern):
@@ -23,7 +24,8 @@ def choose_rows(proposal: Proposal, analyte: str | None) -> None:
         _keep_analyte(proposal, splits, analyte)
     for name in splits:
         column = proposal.profiles[name]
-        if len(column.counts) > 1:
+        proposal.splits += [name] * (len(column.counts) > 1)
+        if len(column.counts) > 1 and not every:
             levels = sorted(column.counts, key=lambda level: -column.counts[level])
             proposal.questions.append(
                 f'Which "{name}" is meant? It holds {column.holds(levels)}. `filter` keeps the first'

@@ -23,15 +23,16 @@ Quantity: TypeAlias = Mapping[str, str | None]
 
 
 def is_effect(key: Quantity) -> bool:
-    """Nobody asks whether an intercept or a family's parameter is 0."""
-    return key.get("name") != "intercept" and key.get("block") != "family"
+    """Nobody asks whether an intercept, a spread or a family's parameter is 0."""
+    return key.get("name") != "intercept" and key.get("block") not in ("family", "random")
 
 
 def quantity_name(key: Quantity) -> str:
     if "of" in key:
         name = MarginName.model_validate(key)
         return name.of if name.at is None else f"{name.of}, {name.whom}"
-    return str(key["name"]) if key["block"] == "location" else f"{key['block']} {key['name']}"
+    text = key["name"] if "name" in key else f"{key['term']}, as a whole"
+    return str(text) if key["block"] == "location" else f"{key['block']} {text}"
 
 
 class Effect(Entry):
@@ -62,6 +63,8 @@ class EachRecord(ResultRecord):
     warning_counts: dict[str, int]
     level: float
     effects: list[Effect]
+    whole_terms: list[Effect]
+    """Curves, and other terms of several coefficients."""
     strongest: list[MemberEffect]
     warnings: list[Notice]
 
@@ -79,6 +82,7 @@ class EachResult(Result[EachRecord], name="each", record=EachRecord):
     warning_counts: dict[str, int]
     level: float
     effects: list[dict[str, Any]]
+    whole_terms: list[dict[str, Any]]
     strongest: list[dict[str, Any]]
     each: "pd.DataFrame"
     cautions: "pd.DataFrame"
