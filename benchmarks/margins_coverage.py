@@ -2,7 +2,7 @@
 
     python benchmarks/margins_coverage.py [--samples N] [limits] [impute]
 
-Half of the rows have a detection limit twice that of the others. A sample with fewer than two detects is drawn again.
+Half of the rows have a detection limit 0.7σ above the others'. A sample with fewer than two detects is drawn again.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import semicens
 from semicens.analysis.margins.limits import Answers
@@ -18,53 +18,46 @@ from semicens.analysis.margins.plan import Margins
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
 from semicens.spec.load import load_spec
+from semicens.spec.model import Spec
 
-SPEC = load_spec(
-    {
-        "response": {"column": "y", "left_limit": "limit", "transform": "log"},
-        "margins": [{"of": "mean", "side": "upper"}, {"of": "q0.95", "side": "upper"}],
-    }
-)
+RESPONSE = {"column": "y", "left_limit": "limit", "transform": "log"}
 Z = stats.norm.ppf(0.95)
+TARGETS = {("mean", 0.5): np.exp(0.125), ("mean", 2.0): np.exp(2.0), ("q0.95", 1.0): np.exp(Z)}
+"""By quantity and σ. The centile's coverage does not depend on σ."""
 
 
-def limits(rows: int, share: float, sigma: float) -> np.ndarray:
-    logs = np.resize([0.0, np.log(2)], rows)
-    shift = optimize.brentq(lambda at: stats.norm.cdf(at + logs, 0, sigma).mean() - max(share, 1e-12), -50, 50)
-    return np.exp(shift + logs)
+def log_limits(rows: int, share: float) -> np.ndarray:
+    """In units of σ."""
+    logs = np.resize([0.0, 0.7], rows)
+    return logs + optimize.brentq(lambda at: stats.norm.cdf(at + logs).mean() - max(share, 1e-12), -50, 50)
 
 
-def substituted(data: pd.DataFrame) -> list[float]:
-    """Half the limit for each non-detect; then Student's limit of the mean, and the lognormal tolerance limit."""
+def substituted(of: str, data: pd.DataFrame) -> float:
+    """Half the limit for each non-detect; then Student's limit of the mean, or the lognormal tolerance limit."""
     y, n = np.where(data.y <= data.limit, data.limit / 2, data.y), len(data)
-    tolerance = stats.nct.ppf(0.95, n - 1, Z * n**0.5) / n**0.5
-    return [
-        y.mean() + stats.t.ppf(0.95, n - 1) * y.std(ddof=1) / n**0.5,
-        np.exp(np.log(y).mean() + tolerance * np.log(y).std(ddof=1)),
-    ]
+    if of == "mean":
+        return y.mean() + special.stdtrit(n - 1, 0.95) * y.std(ddof=1) / n**0.5
+    return np.exp(np.log(y).mean() + special.nctdtrit(n - 1, Z * n**0.5, 0.95) * np.log(y).std(ddof=1) / n**0.5)
 
 
-def by_likelihood(data: pd.DataFrame) -> list[list[float]]:
+def by_likelihood(spec: Spec, data: pd.DataFrame) -> list[float]:
     """What `semicens margins` does, with one fit for both methods."""
-    fit = estimate(SPEC, load_dataset(SPEC, data))
+    fit = estimate(spec, load_dataset(spec, data))
     if not fit.succeeded:
-        return [[np.nan] * 2] * 2
-    margins = Margins.of(SPEC, fit.model, fit.data)
-    return [[each.upper for each in Answers(fit, margins, method).found] for method in ("adjusted", "wald")]
+        return [np.nan] * 2
+    margins = Margins.of(spec, fit.model, fit.data)
+    return [Answers(fit, margins, method).found[0].upper for method in ("adjusted", "wald")]
 
 
-def upper_limits(rows: int, share: float, sigma: float, samples: int) -> np.ndarray:
-    """Methods by quantities. A limit that is blank counts as a miss."""
-    rng, limit, found = (
-        np.random.default_rng([rows, round(100 * share), round(10 * sigma)]),
-        limits(rows, share, sigma),
-        [],
-    )
+def coverage(rows: int, share: float, of: str, sigma: float, samples: int) -> np.ndarray:
+    """Of the adjusted, Wald and substituted limits. A limit that is blank counts as a miss."""
+    rng, limit, found = np.random.default_rng([rows, round(100 * share)]), log_limits(rows, share), []
+    spec = load_spec({"response": RESPONSE, "margins": [{"of": of, "side": "upper"}]})
     while len(found) < samples:
-        data = pd.DataFrame({"y": np.exp(rng.normal(0, sigma, rows)), "limit": limit})
-        if (data.y > data.limit).sum() >= 2:
-            found.append([*by_likelihood(data), substituted(data)])
-    return (np.array(found) >= np.exp([sigma**2 / 2, Z * sigma])).mean(axis=0)
+        if np.sum((errors := rng.normal(size=rows)) > limit) >= 2:
+            data = pd.DataFrame({"y": np.exp(sigma * errors), "limit": np.exp(sigma * limit)})
+            found.append([*by_likelihood(spec, data), substituted(of, data)])
+    return (np.array(found) >= TARGETS[of, sigma]).mean(axis=0)
 
 
 def pooled(samples: int, rows: int = 200, draws: int = 20) -> dict[str, float]:
@@ -98,9 +91,8 @@ if __name__ == "__main__":
     if "impute" in options.parts:
         print(pooled(options.samples), flush=True)
     if "limits" in options.parts:
-        print("| Rows | Censored | σ | Mean: r* | Wald | Half | Centile: r* | Wald | Half |")
-        for rows, share, sigma in product((10, 20, 50), (0.0, 0.3, 0.6), (0.5, 2.0)):
-            cells = " | ".join(
-                f"{100 * each:.1f}" for each in upper_limits(rows, share, sigma, options.samples).T.ravel()
-            )
-            print(f"| {rows} | {share:.0%} | {sigma:g} | {cells} |", flush=True)
+        print("Each cell is adjusted, Wald, half the limit.\n| Rows | Censored | Mean, σ 0.5 | Mean, σ 2 | Centile |")
+        for rows, share in product((10, 20, 50), (0.6, 0.3, 0.0)):
+            found = (coverage(rows, share, *target, options.samples) for target in TARGETS)
+            cells = " | ".join(", ".join(f"{100 * each:.1f}" for each in cell) for cell in found)
+            print(f"| {rows} | {share:.0%} | {cells} |", flush=True)

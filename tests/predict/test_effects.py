@@ -134,3 +134,32 @@ def test_errors_that_rest_on_a_constraint_are_blank():
     errors = result.effects.query("column == 'x'").set_index("target").se
     assert errors[["mean", "mean_censored"]].isna().tolist() == [False, True]
     assert "boundary" in codes(result)
+
+
+def test_there_is_no_effect_of_the_response_and_a_condition_is_contrasted():
+    derive = {"high": "where(x > 0.5, 1, 0)", "ratio": "z / (1 + abs(y))"}
+    result = semicens.predict(
+        semicens.fit({"derive": derive, "response": "y", "location": [*derive]}, rows()), rows(), effects=True
+    )
+    assert set(result.effects.column) == {"high=1", "z"} and "effect-of-response" in codes(result)
+
+
+def test_a_contrast_of_curves_beyond_a_levels_range_is_warned_of():
+    data = rows().query("group != 'c' and (group == 'a' or z < 1)")
+    fit = semicens.fit({"response": TOBIT, "location": [{"spline": "z", "by": "group", "knots": 0}]}, data)
+    shared = data[data.z.between(0.3, 0.8)]
+    assert ["extrapolated" in codes(semicens.predict(fit, each, effects=True)) for each in (data, shared)] == [
+        True,
+        False,
+    ]
+
+
+def test_errors_do_not_depend_on_the_origin_of_the_response_or_of_a_date():
+    def errors(shift: float, origin: float):
+        data = rows().assign(y=lambda data: data.y + shift, z=lambda data: data.z / 10 + origin)
+        spec = {"response": TOBIT | {"left_limit": 2 + shift}, "standard_errors": {"cluster": "site"}}
+        fit = semicens.fit(spec | {"location": ["z", "group", {"interaction": ["z", "group"]}]}, data)
+        result = semicens.predict(fit, data, effects=True)
+        return [*result.effects.se, *result.predictions.location_se]
+
+    assert_allclose(errors(1e6, 2020), errors(0, 0), rtol=1e-3)

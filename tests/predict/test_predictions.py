@@ -186,3 +186,11 @@ def test_an_error_on_filtered_rows_says_that_the_filter_is_not_applied():
 def test_no_data_is_not_standard_input():
     with pytest.raises(DataError, match="no rows to predict"):
         semicens.predict(fitted("tobit"), None)
+
+
+def test_an_adjusted_fit_predicts_with_students_exact_intervals():
+    data = rows().head(9)
+    found = semicens.predict(semicens.fit({"response": "y", "intervals": "adjusted"}, data)).predictions.iloc[0]
+    margin = stats.t.ppf(0.975, 8) * data.y.sem()
+    assert found.mean_upper == pytest.approx(data.y.mean() + margin)
+    assert found.prediction_lower == pytest.approx(data.y.mean() - margin * 10**0.5)

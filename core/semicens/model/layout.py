@@ -157,13 +157,13 @@ class Layout:
     def _columns(self) -> dict[int, list[Columns]]:
         found: dict[int, list[Columns]] = {}
         for each in (*self.constants, *self.terms):
-            found.setdefault(each.coordinate, []).append(each)
+            found.setdefault(each.coordinate, []).extend([each] * (each.at.stop > each.at.start))
         return found
 
     def matrices(self) -> Iterator[tuple[int, Array, Array]]:
         """For each coordinate that is not fixed: its index, its coefficients' places, and rows by those."""
         every = np.arange(self.model.size)
-        for coordinate, parts in self._columns.items():
+        for coordinate, parts in ((coordinate, parts) for coordinate, parts in self._columns.items() if parts):
             places = np.concatenate([every[part.at] for part in parts])
             yield coordinate, places, np.hstack([part.design.matrix() for part in parts])
 
