@@ -168,6 +168,11 @@ CASES = {
         BELOW,
     ),
     "mic": (table(Antibiotic="ampicillin", **{"Measurement sign": SIGNS, "Measurement": MIC}), STEPS),
+    "a sign for each drug": (table(amp_sign=SIGNS, amp=MIC, cip_sign="<=", cip=0.015), STEPS),
+    "covariates that are named like flags": (
+        table(result=TRUE, heart_failure=PAIRS, below_poverty=1 * LOW, under18=1 * ENDED),
+        (TRUE, TRUE),
+    ),
     "mic in cells": (table(year=2000 + PAIRS, MIC=np.char.add(SIGNS, MIC.astype(str))), STEPS),
     "qpcr": (
         table(Ct=np.where(ENDED, TRUE.astype(str), np.where(PAIRS, "ND", "Undetermined"))),

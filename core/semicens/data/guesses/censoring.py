@@ -58,6 +58,11 @@ def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None
         _find_limits(proposal, rows, limit_multiplier, is_flagged=bool(flag and (layout.codes or flag.convention)))
     if layout.dilution:
         _add_dilution(proposal, rows, layout.dilution)
+    elif len(np.unique(rows.detects)) > 2 and (rows.left | rows.right).any() and _is_series(rows.detects, 2):
+        proposal.response["dilution"] = 2
+        proposal.questions.append(
+            "Are the readings doubling dilutions, so that 4 lies between 2 and 4? If not, remove dilution."
+        )
 
 
 def _codes(proposal: Proposal, flag: ColumnProfile) -> dict[str, list[str]]:
@@ -236,10 +241,14 @@ def _find_limits(proposal: Proposal, rows: _Rows, multiplier: str | None, is_fla
         proposal.offers["left_limit"] = float(rows.detects.min()) if rows.detects.size else 0.0
 
 
-def _add_dilution(proposal: Proposal, rows: _Rows, ratio: float) -> None:
+def _is_series(readings: Array, ratio: float) -> bool:
     # Laboratories write 0.125 as 0.12, and 0.015625 as 0.015.
-    steps = np.log(rows.detects[rows.detects > 0]) / np.log(ratio)
-    if len(steps) == len(rows.detects) and (np.abs(steps - np.rint(steps)) < 0.1).all():
+    steps = np.log(readings[(readings > 0) & (readings < np.inf)]) / np.log(ratio)
+    return len(steps) == len(readings) and bool((np.abs(steps - np.rint(steps)) < 0.1).all())
+
+
+def _add_dilution(proposal: Proposal, rows: _Rows, ratio: float) -> None:
+    if _is_series(rows.detects, ratio):
         proposal.response["dilution"] = ratio
     else:
         proposal.offers["dilution"] = ratio

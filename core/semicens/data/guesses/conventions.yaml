@@ -3,17 +3,17 @@
 # The first entry that fits is used.
 
 flags:
-  - called: 'below|under|\b(non?|not|un) ?(detect|quantif)|\b(nd|bdl|bl?l?o?ql?|blod)\b'
+  - called: '^below$|\b(below|under) ?(l?lo[dqr]|m?[dr]l|limit|detect|quant)|\b(non?|not|un) ?(detect|quantif)|\b(nd|bdl|bl?l?o?ql?|blod)\b'
     left: &yes [1, "true", "y", "yes"]
     exact: &no [0, "false", "n", "no", ""]
   - called: '\bdet(ect(ed|ion|s)?)?\b(?! (limit|level))'
     exact: *yes
     left: [0, "false", "n", "no"]
-  - called: '\bfail(ed|ure|ures)?\b'
+  - called: '^(is |has )?fail(ed|ures?)?( flag| ind\w*)?$'
     exact: *yes
     right: [0, "false", "n", "no"]
     lifetimes: true
-  - called: '\bsuspen(ded|sions?)\b(?! (sed|sol))|\bright cens'
+  - called: '^(is )?suspen(ded|sions?)( flag| ind\w*)?$|\bright cens'
     right: *yes
     exact: *no
     lifetimes: true
@@ -102,7 +102,7 @@ layouts:
 
   - name: a NONMEM data set
     source: the data set format that NONMEM, Monolix and nlmixr2 share
-    needs: [subject]
+    only_with: 'mdv|evid|amt|cens|bl?l?o?q|bql'
     columns: {value: dv, flag: 'cens|bl?l?o?q|bql', limit: 'l?loq', subject: id}
     codes: {exact: [0, ""], left: [1], right: [-1]}
     drop: {c: c, evid: '[1-9]\d*', amt: '(?!0$).+'}
@@ -153,8 +153,8 @@ layouts:
     source: the data sheets of life data analysis
     needs: [flag]
     columns:
-      value: '(stateend|end|failure|event)?time(to(failure|fors))?(h|hrs?|hours|days)?|hours|cycles|miles|mileage|life|age'
-      count: numberinstate|n|count|qty|quantity|freq|frequency|number|units
+      value: '\w*time\w*|\w*(hours|hrs|days|weeks|months|cycles|miles)|mileage|km|distance|life'
+      count: numberinstate|n|counts?|qty|quantity|freq|frequency|(n|no|num|number)?(of)?units
     lifetimes: true
     log: true
     family: gumbel
@@ -166,6 +166,8 @@ layouts:
 otherwise:
   split: ['(analyte|parameter|param|characteristic|chemical|compound|constituent|determinand)(name|code|cd)?']
   ask:
+    'count|qty|quantity|freq|frequency': >-
+      Does {column} count the units in each row? Then name it in `weights`, with the kind frequency.
     '(n|no|num|number)?fail(ed|ures?)?': >-
       Does {column} count failures? Then each count needs a row of its own, with `weights` of the kind frequency, and
       the times between which those units failed as `lower` and `upper`.
