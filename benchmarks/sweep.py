@@ -19,11 +19,14 @@ from semicens.errors import DataError
 from semicens.families import FAMILIES
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
+from semicens.inference.reference import informative_rows
 from semicens.numerics.newton import metric_root
 from semicens.output.fit import fit_result
 from semicens.spec.load import load_spec
 
 TRUE_PARAMETERS = {"t": (4.0,), "slash": (1.5,), "contaminated-normal": (0.15, 0.1), "skew-normal": (3.0,)}
+PLENTY = 15
+"""With so many informative rows for each coefficient, these problems all have an estimate."""
 CENSORING = ("none", "left", "right", "both", "random-right", "interval", "visits", "current-status")
 LOCATIONS: tuple[list[Any], ...] = (
     [],
@@ -49,6 +52,12 @@ class Outcome(NamedTuple):
     status: str
     detail: str = ""
     gain: float = 0.0
+    rows_each: float = 0.0
+
+    @property
+    def wrong(self) -> bool:
+        missed = self.status == "no-estimate" and self.rows_each >= PLENTY
+        return missed or self.status in ("crashed", "not-converged") or self.gain > 1e-4
 
 
 def _censored(rng: np.random.Generator, y: np.ndarray, kind: str) -> tuple[np.ndarray, np.ndarray]:
@@ -78,7 +87,7 @@ def problem(seed: int) -> tuple[dict[str, Any], pd.DataFrame]:
     def pick(options: Any) -> Any:
         return options[rng.integers(len(options))]
 
-    rows, family, link = int(20 * 100 ** rng.random()), pick(list(FAMILIES)), pick([None, "variance", "log"])
+    rows, family, link = int(20 * 100 ** rng.random()), pick([name for name in FAMILIES if name != "skew-t"]), pick([None, "variance", "log"])
     x, z, g = rng.normal(size=rows), rng.random(rows), rng.integers(3, size=rows)
     errors = FAMILIES[family](*TRUE_PARAMETERS.get(family, ())).draw(rng, rows)
     y = 1 + 0.7 * x + 2 * z**2 + 0.4 * g + (np.sqrt(0.5 + z) if link else 1) * errors
@@ -86,6 +95,8 @@ def problem(seed: int) -> tuple[dict[str, Any], pd.DataFrame]:
     units = 10 ** rng.uniform(-6, 6, 3)
     columns = {"lower": lower * units[0], "upper": upper * units[0], "x": x * units[1], "z": z * units[2]}
     spec = {"response": {"lower": "lower", "upper": "upper"}, "family": family, "location": pick(LOCATIONS)}
+    if family == "t" and seed % 2:
+        spec["family"] = "skew-t"
     if link:
         spec["scale"] = {"link": link, "terms": pick(SCALES)}
     return spec, pd.DataFrame(columns | {"g": np.array(["a", "b", "c"])[g]})
@@ -120,14 +131,14 @@ def attempt(seed: int) -> Outcome:
         return Outcome(seed, "refused", str(error))
     except Exception:
         return Outcome(seed, "crashed", traceback.format_exc())
-    return Outcome(seed, fit.status, fit.reason or "", gain)
+    return Outcome(seed, fit.status, fit.reason or "", gain, informative_rows(fit) / fit.model.size)
 
 
 def main(count: int = 2000, first: int = 0) -> None:
     with ProcessPoolExecutor() as pool:
         outcomes = list(pool.map(attempt, range(first, first + count), chunksize=10))
     for each in outcomes:
-        if each.status in ("crashed", "not-converged") or each.gain > 1e-4:
+        if each.wrong:
             print(f"seed {each.seed}: {each.status}, gain {each.gain:.2g}. {each.detail}")
     for status, number in Counter(each.status for each in outcomes).most_common():
         print(f"{status:14}{number:6}")

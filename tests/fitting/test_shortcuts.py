@@ -79,5 +79,5 @@ def test_dropping_starts_that_run_into_a_known_maximum_loses_none(knots, samples
     spline = {"spline": "times", "degree": 2, "knots": knots}
     spec = {"response": "accel", "location": [spline], "scale": [spline]}
     fast = fit_of(spec, samples / "mcycle.csv")
-    monkeypatch.setattr(newton, "_leads_to", lambda *_: False)
+    monkeypatch.setattr(newton, "leads_to", lambda *_: False)
     assert fast.loglik == pytest.approx(fit_of(spec, samples / "mcycle.csv").loglik, abs=1e-8)
