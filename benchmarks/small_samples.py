@@ -101,7 +101,11 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
         return
     for (i, rows), (j, share), (k, errors) in product(*map(enumerate, ((12, 20, 40), (0.2, 0.5, 0.7), ERRORS))):
         kind = KINDS[(i + j + k) % len(KINDS)]
-        yield f"{rows} rows, {errors}, {share:.0%} {kind}", {"family": ERRORS[errors]}, censoring(errors, kind, share, rows)
+        yield (
+            f"{rows} rows, {errors}, {share:.0%} {kind}",
+            {"family": ERRORS[errors]},
+            censoring(errors, kind, share, rows),
+        )
 
 
 def main() -> None:

@@ -87,7 +87,11 @@ def problem(seed: int) -> tuple[dict[str, Any], pd.DataFrame]:
     def pick(options: Any) -> Any:
         return options[rng.integers(len(options))]
 
-    rows, family, link = int(20 * 100 ** rng.random()), pick([name for name in FAMILIES if name != "skew-t"]), pick([None, "variance", "log"])
+    rows, family, link = (
+        int(20 * 100 ** rng.random()),
+        pick([name for name in FAMILIES if name != "skew-t"]),
+        pick([None, "variance", "log"]),
+    )
     x, z, g = rng.normal(size=rows), rng.random(rows), rng.integers(3, size=rows)
     errors = FAMILIES[family](*TRUE_PARAMETERS.get(family, ())).draw(rng, rows)
     y = 1 + 0.7 * x + 2 * z**2 + 0.4 * g + (np.sqrt(0.5 + z) if link else 1) * errors

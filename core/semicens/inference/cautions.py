@@ -23,7 +23,7 @@ def small_sample(fit: Fit) -> Iterator[Notice]:
     few = f"{counted(round(rows), 'row')} that {'is' if round(rows) == 1 else 'are'} not censored at one end"
     few = f"{few if rows < data.size else counted(data.size, 'row')} for {counted(round(used), 'coefficient')}"
     estimated = fit.model.scale.fixed is None
-    if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS:
+    if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS + used:
         yield Notice("small-sample", f"With {counted(count, noun)}, Wald intervals are too narrow. {_ADVICE}")
     elif rows < (7 * used + 17 if estimated else 10) * (1.5 if fit.robust else 1):
         yield Notice("small-sample", f"With {few}, Wald intervals cover less often than they claim. {_ADVICE}")

@@ -11,11 +11,13 @@ from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
 from semicens.inference.reference import Reference, informative_rows, reference
 from semicens.likelihood import likelihood_of
+from semicens.likelihood.outcomes import Outcomes
 from semicens.likelihood.units import unit_count, unit_scores
 from semicens.model.blocks import Placed
-from semicens.numerics.newton import Solution, newton, semidefinite_root
+from semicens.numerics.newton import Solution, inverse_root, newton, semidefinite_root
 
 _CLEARLY_SKEWED = 16.0
+_ROWS_FOR_WALD = 200
 _UNITS_FOR_WALD, _UNITS_FOR_JACKKNIFE = 100, 4
 """For each coefficient tested. With fewer, the sandwich is too noisy to invert."""
 
@@ -34,6 +36,8 @@ def term_test(fit: Fit, placed: Placed) -> TermTest:
     at, method = placed.at, fit.spec.intervals or "wald"
     width, penalties = at.stop - at.start, placed.term.penalties()
     infinite = not fit.estimable(np.eye(width), at).all()
+    if _is_variance_curve(fit, placed):
+        return _variance_test(fit, at)
     if not width or fit.on_boundary[at].any() or placed.term.spreads or (infinite and fit.robust):
         return TermTest()
     scale = reference(fit)
@@ -52,6 +56,32 @@ def term_test(fit: Fit, placed: Placed) -> TermTest:
     if method != "wald" or (placed.block != "location" and near_symmetry(fit)):
         return _ratio_test(fit, at, adjusted=method == "adjusted")
     return _wald_test(fit, at, scale)
+
+
+def _is_variance_curve(fit: Fit, placed: Placed) -> bool:
+    """One that has too few rows for Wald's test or the likelihood ratio, which a dip towards the floor inflates."""
+    best, width = fit.maximum, placed.at.stop - placed.at.start
+    if best is None or fit.robust or fit.model.latent or placed.term.penalties() or placed.term.stepped:
+        return False
+    doubtful = best.on_floor or best.floor_raised or (width > 1 and informative_rows(fit) < _ROWS_FOR_WALD * width)
+    monotone = placed.term.constraints() is not None
+    return placed.block == "scale" and fit.model.scale.additive_variance and width > 0 and doubtful and not monotone
+
+
+def _variance_test(fit: Fit, at: slice) -> TermTest:
+    """Rao's score test with the expected information. It needs only the fit without the term."""
+    best = fit.maximum
+    assert best is not None
+    start, scale = fit.theta.copy(), fit.model.at["scale"]
+    start[scale] = np.mean(fit.conditional().scale ** 2) * (np.arange(scale.start, scale.stop) == scale.start)
+    if (null := _without(best, at, start)) is None or null.active.size:
+        return TermTest()
+    free = replace(best.task, held=tuple(fit.model.family_coefficients))
+    root = inverse_root(free.curvature(Outcomes.of(best.problem, null.theta).covariances(null.theta)[0]))
+    if root is None:
+        return TermTest()
+    statistic, df = float(np.sum((null.at.gradient[at] @ root[at]) ** 2)), at.stop - at.start
+    return TermTest(statistic, df, float(special.chdtrc(df, statistic)), "score")
 
 
 def _tail(statistic: Array | float, df: float, scale: Reference) -> Array:
@@ -84,10 +114,10 @@ def _wald_test(fit: Fit, at: slice, scale: Reference) -> TermTest:
     return TermTest(statistic, df, float(_tail(statistic, df, scale)), scale.method)
 
 
-def _without(best: Maximum, at: slice) -> Solution | None:
+def _without(best: Maximum, at: slice, start: Array | None = None) -> Solution | None:
     """The maximum with these coefficients at 0."""
     task = replace(best.task, held=(*best.solution.held, *range(at.start, at.stop)))
-    start = best.solution.theta.copy()
+    start = (best.solution.theta if start is None else start).copy()
     start[at] = 0.0
     found = newton(task, start)
     return found if found.ending != "degenerate" and found.gradient < 1e-3 and not found.theta[at].any() else None
@@ -135,10 +165,9 @@ def _score_test(fit: Fit, best: Maximum, at: slice) -> TermTest:
     """The units' scores under the null, against the first two moments that flipping their signs would give."""
     if (null := _without(best, at)) is None:
         return TermTest()
-    rest = replace(best, solution=null)
-    if not rest.spectrum[0].min(initial=1.0) > 0:
-        return TermTest()
-    effective = np.eye(len(null.theta))[:, at] - rest.root @ (rest.root.T @ null.at.information[:, at])
+    # The null's own information holds the very score that is tested, so the fit's takes out the other coefficients.
+    rest = replace(best, solution=replace(null, at=best.solution.at)).root
+    effective = np.eye(len(null.theta))[:, at] - rest @ (rest.T @ best.solution.at.information[:, at])
     scores = ((rows, each @ effective) for rows, each in best.likelihood.row_scores(null.theta))
     units = np.vstack(list(unit_scores(scores, fit.data, fit.errors == "cluster")))
     count = unit_count(fit.data, fit.errors == "cluster")

@@ -6,6 +6,7 @@ import numpy as np
 
 from semicens.data.response import Kind
 from semicens.errors import Notice, listed
+from semicens.fitting.ml.climb import CAUTIOUS_FLOOR
 from semicens.fitting.ml.jumps import jump_range
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array, Labels
@@ -33,6 +34,13 @@ def _other_maxima(best: Maximum) -> Iterator[Notice]:
     ):
         message = f"EM ended at a local maximum: `algorithm: newton` raises the log-likelihood by {gain:.3g}."
         yield Notice("local-maximum", message)
+    if best.floor_raised:
+        yield Notice(
+            "floor-raised",
+            "The likelihood is higher where the variance dips to its floor around a few rows, but the data do not "
+            f"plainly show that it varies. So it is kept above {CAUTIOUS_FLOOR:g} times the constant variance. Set "
+            "`scale.floor` to choose otherwise.",
+        )
     if best.rescued:
         message = "Newton's method did not converge, so EM was tried. Its maximum passes the same test."
         yield Notice("em-rescue", message)

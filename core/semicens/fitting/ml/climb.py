@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from semicens.fitting.ml import starts
 from semicens.fitting.ml.deletions import design_effects
@@ -12,6 +13,7 @@ from semicens.fitting.ml.jumps import has_steps, place_jumps
 from semicens.fitting.ml.maximum import Maximum, task_for
 from semicens.fitting.ml.smoothing import select
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
@@ -26,6 +28,9 @@ class Starts(NamedTuple):
     """Left out where there are plenty of rows, and the first all led to one maximum inside the constraints."""
 
 
+CAUTIOUS_FLOOR = 0.5
+"""The least share of the constant variance at which a curve fitted to noise leaves a slope's interval valid."""
+_PLAIN = 1e-4
 _PLENTY = 100
 """Rows for each coefficient."""
 _SUBSAMPLE = 4000
@@ -33,8 +38,11 @@ _MANY_ROWS = 3000
 """From here on, λ is chosen on the likelihood's quadratic approximation."""
 
 
-def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximum:
-    """A modelled scale starts from the constant one, which also sets its floor."""
+def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise: bool = False) -> Maximum:
+    """A modelled scale starts from the constant one, which also sets its floor.
+
+    The floor `may_rise` if the variance comes down to it, though the data do not show that it varies at all.
+    """
     block, design = problem.model.scale, problem.design("scale")
     if block.constant:
         return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
@@ -55,7 +63,20 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float) -> Maximu
 
     lambdas = _first_lambdas(problem, constant)
     lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
-    return _climb(problem, solver, floor, lambdas, Starts(first, further))
+    best = _climb(problem, solver, floor, lambdas, Starts(first, further))
+    if floor and may_rise and best.on_floor and not _plainly_varies(problem, constant):
+        cautious = _climb(problem, solver, floor / floor_share * CAUTIOUS_FLOOR, lambdas, Starts(first))
+        return replace(cautious, floor_raised=True) if cautious.found else best
+    return best
+
+
+def _plainly_varies(problem: Problem, constant: Array) -> bool:
+    """By the score test of Breusch and Pagan (1979), which no spike can sway."""
+    likelihood, at = likelihood_of(problem), problem.model.at["scale"]
+    score, metric = likelihood.evaluate(constant).gradient[at], likelihood.metric(constant)[at, at]
+    sizes = np.sqrt(metric.diagonal())
+    statistic = score / sizes @ np.linalg.lstsq(metric / sizes / sizes[:, None], score / sizes)[0]
+    return bool(special.chdtrc(len(score) - 1, statistic) < _PLAIN)
 
 
 def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:

@@ -41,6 +41,8 @@ class Maximum:
     """Whether EM found it after Newton's method had failed."""
     aic_failed: bool = False
     """Whether REML chose the λs that were left to AIC, which had no minimum."""
+    floor_raised: bool = False
+    """Whether a higher likelihood on the default floor was passed over, as a spike."""
     design_effects: Array | None = None
     """Those with which the λs were chosen, one for each penalty."""
 
@@ -60,6 +62,10 @@ class Maximum:
     @property
     def binding(self) -> list[tuple[Bound, Array]]:
         return self.task.constraints.split(self.solution.active)
+
+    @property
+    def on_floor(self) -> bool:
+        return any(bound.cause == "floor" for bound, _ in self.binding)
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
@@ -112,18 +118,15 @@ class Maximum:
                 return False
         return True
 
-    def spikes(self) -> Array:
-        """Under the log link: rows whose σ is tiny only because the location passes through them."""
-        problem, block = self.problem, self.problem.model.scale
-        if block.constant or block.additive_variance:
-            return np.empty(0, dtype=np.intp)
-        scale, at = problem.conditional(self.solution.theta).scale, problem.model.at["location"]
-        rows = np.flatnonzero(scale < 0.01 * np.median(scale))
+    def spikes(self, share: float = 0.01, leverage: float = 0.99) -> Array:
+        """Rows whose σ is under that share of the median, and which draw the location through themselves."""
+        problem, at = self.problem, self.problem.model.at["location"]
+        scale = np.broadcast_to(problem.conditional(self.solution.theta).scale, len(problem))
+        rows = np.flatnonzero(scale < share * np.median(scale))
         rows = rows[np.argsort(scale[rows])[:1000]]
         x = problem.design("location").take(rows).matrix()
         metric = metric_root(self.task, self.solution.theta)[at, at] if rows.size else np.empty((x.shape[1], 0))
-        leverage = ((x @ metric) ** 2).sum(axis=1) * problem.weights[rows] / scale[rows] ** 2
-        return np.asarray(rows[leverage > 0.99])
+        return np.asarray(rows[((x @ metric) ** 2).sum(axis=1) * problem.weights[rows] / scale[rows] ** 2 > leverage])
 
     def _family_collapsed(self) -> bool:
         """Whether a family's estimated parameters let σ shrink onto a few rows."""
@@ -136,7 +139,8 @@ class Maximum:
 
     def vetted(self) -> "Maximum":
         """A gradient also vanishes on the way to infinity, and at a spike. A climb up a spike may never end."""
-        spiked = self.found and (self.passes_through_every_row() or self.spikes().size)
+        floorless = not (self.problem.model.scale.constant or self.problem.model.scale.additive_variance)
+        spiked = self.found and (self.passes_through_every_row() or (floorless and self.spikes().size))
         if spiked or (self.solution.at.is_finite() and self._family_collapsed()):
             return replace(self, solution=replace(self.solution, ending="degenerate"))
         if self.found and self.spectrum[0].min(initial=1.0) < FLAT:

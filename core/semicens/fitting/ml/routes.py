@@ -15,21 +15,21 @@ _RESCUE_CYCLES = 100
 
 def maximum_of(spec: Spec, problem: Problem, earlier: Maximum | None) -> Maximum:
     """`earlier` is the same model's on other rows."""
-    solver, floor = spec.solver, spec.scale.floor
+    solver, floor = spec.solver, (spec.scale.floor, "floor" not in spec.scale.model_fields_set)
     best = resume(problem, solver, earlier) if earlier else None
     if best is None or not best.found:
-        best = maximise(problem, solver, floor)
+        best = maximise(problem, solver, *floor)
     if earlier:
         return best
     if solver.algorithm == "em" and best.found:
         # Only to say, afterwards, whether a higher maximum lies elsewhere or beyond CEM's reach.
-        other = maximise(problem, solver.model_copy(update={"algorithm": "newton", "max_iterations": None}), floor)
+        other = maximise(problem, solver.model_copy(update={"algorithm": "newton", "max_iterations": None}), *floor)
         if other.found and np.allclose(other.lambdas, best.lambdas, rtol=1e-3, atol=0):
             return replace(best, rivals=(*best.rivals, other.solution))
     gave_up = solver.algorithm == "newton" and best.solution.ending in ("stalled", "capped")
     if gave_up and not solver.max_iterations and not not_covered(problem):
         by_em = solver.model_copy(update={"algorithm": "em", "max_iterations": _RESCUE_CYCLES})
-        other = maximise(problem, by_em, floor)
+        other = maximise(problem, by_em, *floor)
         if other.found:
             return replace(other, rivals=(*other.rivals, best.solution), rescued=True)
     return best

@@ -73,7 +73,7 @@ def _describe_collapse(best: Maximum) -> str:
             f"The scale σ grows without limit{where}: the censored rows there do not say how spread out the "
             "response is. Simplify the scale, or give a known σ with `scale: {fixed: ...}`."
         )
-    if constant:
+    if constant or problem.model.scale.additive_variance:
         met = np.abs(problem.data.response.modelled.typical() - law.location) < 5 * scale
         advice = "Fix the family's parameters, or use lighter tails or fewer terms."
     else:
@@ -105,6 +105,9 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
             notices += _edge(best)
         elif all(notice.code != "floor" for notice in notices):
             notices.append(_floor(best, bound, rows))
+    if best.on_floor and (rows := best.spikes(share=0.5, leverage=0.3)).size:
+        marked[:] = True
+        notices.append(_spike(best, rows))
     for _, term, at in model.terms:
         if term.stepped:
             marked[at] = True
@@ -115,6 +118,15 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
         # There the other parameter may be anywhere.
         notices = [notice for notice in notices if notice.code != "parameter-limit"]
     return list(dict.fromkeys(notices)), marked
+
+
+def _spike(best: Maximum, rows: Array) -> Notice:
+    return Notice(
+        "floor-spike",
+        f"The location is drawn through {'rows' if rows[1:].size else 'row'} {listed(best.problem.data.frame.rows[rows])}, "
+        "where the variance is least. Its standard errors would be far too small, so all are left blank. For "
+        "intervals, raise `scale.floor`, give the scale fewer knots, or use `semicens bootstrap`.",
+    )
 
 
 def _normal_limit(best: Maximum) -> Notice:
