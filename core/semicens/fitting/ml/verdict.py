@@ -121,10 +121,11 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
 
 
 def _spike(best: Maximum, rows: Array) -> Notice:
+    named = f"{'rows' if rows[1:].size else 'row'} {listed(best.problem.data.frame.rows[rows])}"
     return Notice(
         "floor-spike",
-        f"The location is drawn through {'rows' if rows[1:].size else 'row'} {listed(best.problem.data.frame.rows[rows])}, "
-        "where the variance is least. Its standard errors would be far too small, so all are left blank. For "
+        f"The location is drawn through {named}, where the variance is least. "
+        "Its standard errors would be far too small, so all are left blank. For "
         "intervals, raise `scale.floor`, give the scale fewer knots, or use `semicens bootstrap`.",
     )
 

@@ -35,7 +35,7 @@ class Coefficient(Entry):
     ratio: Value = None
     ratio_lower: Value = None
     ratio_upper: Value = None
-    infinite: list[str] = []
+    infinite: tuple[str, ...] = ()
     """The limits that are infinite, since JSON has only null for them."""
 
     def limit(self, key: str) -> Value:
