@@ -138,6 +138,7 @@ def likelihood_ratio(fit: Fit, at: slice) -> float:
     assert best is not None
     if (null := _without(whole(fit), at)) is None:
         return np.nan
+    # A null that fits as well as the estimate, or better, is not rejected.
     return max(2 * (best.solution.objective - null.objective), 0.0)
 
 

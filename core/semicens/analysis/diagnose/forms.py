@@ -58,6 +58,7 @@ class Form:
         if less is not None and less.any():
             pull = self.matrix @ less
             total = total + less @ pull - 2 * sum(one.multiplier * one.design.times(pull[one.at]) for one in pieces)
+        # A sum of squares, so only rounding takes it below 0.
         return np.maximum(total, 0.0)
 
     def _product(self, one: Piece, other: Piece) -> Value:

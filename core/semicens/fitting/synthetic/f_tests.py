@@ -95,5 +95,6 @@ def _compare(full: Smoother, null: Smoother, variance: Array) -> FTest | None:
     df, expected = full.df - null.df, full.explained(variance) - null.explained(variance)
     if df < _LEAST_DF or not expected > 0:
         return None
+    # A smoother that is no projection can fit worse than the line, which is no evidence against the line.
     statistic, residual_df = max(null.rss - full.rss, 0.0) / expected, full.system.problem.data.size - full.df
     return FTest(statistic, df, residual_df, float(special.fdtrc(df, residual_df, statistic)), 1)

@@ -41,6 +41,7 @@ class Smoother:
         fitted = self.spread @ (system.totals @ self.gather)
         if self.local is not None:
             fitted[system.nodes] += self.local @ system.totals[system.nodes]
+        # Only rounding takes it below 0, where the curve passes through every row.
         return max(float(system.squares - fitted @ (2 * system.totals - system.gram @ fitted)), 0.0)
 
     @cached_property
