@@ -1,6 +1,6 @@
 """Coverage of 95% intervals with few rows or few clusters, by each method: a table of docs/coverage.md.
 
-    python benchmarks/small_samples.py [--samples N] [rows | clusters] ...
+    python benchmarks/small_samples.py [--samples N] [rows | clusters | scale] ...
 
 The rows' designs cross three sizes, three censored shares and four families. The four kinds of censoring take turns,
 so that each meets every size, share and family. A sample without an estimate is counted, and left out of the coverage.
@@ -74,6 +74,13 @@ def clustered(count: int, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"site": site, "x": x, "g": site % 2, "lower": y.mask(y < 0.5), "upper": np.maximum(y, 0.5)})
 
 
+def uneven(rows: int, rng: np.random.Generator) -> pd.DataFrame:
+    """The variance is 1 + z, with z uniform from -1/2 to 3/2. About a quarter of the rows are censored."""
+    x, g, z = rng.normal(size=rows), np.arange(rows) % 2, rng.uniform(-0.5, 1.5, rows)
+    y = pd.Series(1 + x + g / 2 + np.sqrt(1 + z) * rng.normal(size=rows))
+    return pd.DataFrame({"x": x, "g": g, "z": z, "lower": y.mask(y < 0), "upper": np.maximum(y, 0)})
+
+
 def line(name: str, keys: dict[str, Any], draw: Draw, samples: int, seed: int) -> str:
     spec = load_spec({"response": {"lower": "lower", "upper": "upper"}, "location": ["x", "g"], **keys})
     truth, covered, warned = np.array([1, 0.5, 1]), [], 0
@@ -82,9 +89,9 @@ def line(name: str, keys: dict[str, Any], draw: Draw, samples: int, seed: int) -
             fit = estimate(spec, load_dataset(spec, draw(rng)))
         except DataError:
             continue
-        if fit.succeeded:
-            wanted = estimands(fit.model)[1:]
-            assert [label.name for label in labels(fit.model)[1:]] == ["x", "g", "intercept"]
+        if fit.succeeded and not fit.on_boundary.any():
+            wanted = estimands(fit.model)[1:4]
+            assert [label.name for label in labels(fit.model)[1:4]] == ["x", "g", "intercept"]
             limits = np.array([[each[2:4] for each in intervals(fit, wanted, method)] for method in METHODS])
             covered.append((limits[..., 0] <= truth) & (truth <= limits[..., 1]))
             warned += any(small_sample(fit))
@@ -99,6 +106,9 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
         for count in (6, 10, 20):
             yield f"{count} clusters", {"standard_errors": {"cluster": "site"}}, partial(clustered, count)
         return
+    if part == "scale":
+        yield "40 rows, a modelled variance", {"scale": ["z"]}, partial(uneven, 40)
+        return
     for (i, rows), (j, share), (k, errors) in product(*map(enumerate, ((12, 20, 40), (0.2, 0.5, 0.7), ERRORS))):
         kind = KINDS[(i + j + k) % len(KINDS)]
         yield (
@@ -110,7 +120,7 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["rows", "clusters"])
+    parser.add_argument("parts", nargs="*", default=["rows", "clusters", "scale"])
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

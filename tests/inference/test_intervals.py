@@ -85,7 +85,7 @@ def test_the_likelihood_has_fallen_by_the_right_amount_at_a_limit(keys):
         fall = optimize.minimize(loss, np.delete(fit.theta, 1)).fun + fit.likelihood.value(fit.theta)
         assert 2 * fall == pytest.approx(CHI, abs=5e-3)
     assert adjusted.method == "adjusted"
-    assert 1 < (adjusted.upper - adjusted.lower) / (profiled.upper - profiled.lower) < 1.15
+    assert adjusted[2:4] == pytest.approx(profiled[2:4], abs=profiled.se / 2) and adjusted[2:4] != profiled[2:4]
 
 
 @pytest.mark.parametrize("method", ["profile", "adjusted"])

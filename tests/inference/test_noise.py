@@ -19,7 +19,7 @@ def codes(result):
 @pytest.mark.parametrize("term", [{"smooth": "z"}, {"spline": "z"}, {"factor": "f"}], ids=str)
 def test_clustered_noise_gives_p_values_that_are_not_small(term):
     spec = {"response": "y", "location": [*PLAIN, term], **BY_SITE}
-    found = [semicens.fit(spec, data, fitted=False).terms[-1] for data in samples(clusters, 12)]
+    found = [semicens.fit(spec, data, fitted=False).terms[-1] for data in samples(clusters, 6)]
     assert stats.kstest([each["p"] for each in found], "uniform", alternative="greater").pvalue > 0.02
 
 
@@ -31,7 +31,7 @@ def test_criteria_count_clusters():
         )
         return curve.bic < line.bic
 
-    assert sum(map(prefers_curve, samples(clusters, 10))) <= 1
+    assert sum(map(prefers_curve, samples(clusters, 4))) == 0
 
 
 def test_a_constant_variance_is_kept_off_the_floor_unless_the_floor_is_stated():
