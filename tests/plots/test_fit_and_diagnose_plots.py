@@ -82,7 +82,7 @@ def test_users_text_stays_text(run_cli, tmp_path):
     data.loc[0, "y"] = 15
     data.to_csv(tmp_path / "rows.csv", index=False)
     spec = {"data": "rows.csv", "id": "id", "response": LEFT, "location": [{"spline": name, "knots": 0}]} | NO_REFITS
-    (tmp_path / "spec.yaml").write_text(json.dumps(spec))
+    (tmp_path / "spec.yaml").write_text(json.dumps(spec | {"intervals": "profile"}))
     outcome = run_cli("fit", "spec.yaml", "--plots", "--quiet", "--out", "out")
     assert (outcome.code, outcome.err) == (0, "")
     pictures = list(tmp_path.rglob("*.svg"))

@@ -13,6 +13,8 @@ from predict.models import SPECS
 from report.folders import HOSTILE, LEVEL, spec_in, whole_analysis
 from semicens.output.words import model_in_words
 from semicens.spec.load import load_spec
+from semicens.terms.base import TermSpec
+from semicens.terms.smooth import SmoothSpec
 from semicens_cli.summaries.blocks import number
 
 
@@ -178,6 +180,6 @@ def test_the_words_of_a_weighted_truncated_model():
 
 
 def test_a_kind_of_term_without_a_phrase_of_its_own_is_still_put_into_words(monkeypatch):
-    monkeypatch.setattr("semicens.output.words._TERMS", {})
+    monkeypatch.setattr(SmoothSpec, "phrase", TermSpec.phrase)
     spec = load_spec({"response": "y", "location": [{"smooth": "age"}]})
     assert "Its location depends on a smooth term in age." in model_in_words(spec)[1]

@@ -11,7 +11,7 @@ from semicens_cli.job import Output, named_path
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Output(Output):
+class _CompareOutput(Output):
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", parser=named_path, help="The folder for results.  [default: results/compare]"),
@@ -22,7 +22,7 @@ def compare(
     fits: Annotated[
         list[Path], typer.Argument(metavar="DIR...", readable=False, help="The fits' folders, the simplest first.")
     ],
-    output: _Output,
+    output: _CompareOutput,
     criterion: Annotated[
         str, typer.Option(metavar="NAME", help="For delta and weight: aic, aicc, bic or hqc.")
     ] = "aic",

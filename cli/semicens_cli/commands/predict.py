@@ -11,7 +11,7 @@ from semicens_cli.job import Output, named_path
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Output(Output):
+class _PredictOutput(Output):
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", parser=named_path, help="The folder for results.  [default: the fit's folder]"),
@@ -20,7 +20,7 @@ class _Output(Output):
 
 def predict(
     fit: Annotated[Path, typer.Argument(metavar="FIT.json", readable=False, help="A saved fit, or its folder.")],
-    output: _Output,
+    output: _PredictOutput,
     data: Annotated[
         Path | None,
         typer.Option(

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
-from semicens.output.records.each import EachResult, Effect, quantity_name
+from semicens.output.records.each import EachResult, EffectTally, quantity_name
 from semicens_cli.plots.style import BLUE, GREY, RED, label, new_figure, points
 from semicens_cli.summaries.blocks import percent
 from semicens_cli.summaries.each import member_names, rows_of
@@ -33,14 +33,14 @@ def plots(result: EachResult) -> dict[str, Figure]:
     return figures
 
 
-def _classes(effect: Effect, q: Array) -> list[tuple[Array, str, str | None]]:
+def _classes(effect: EffectTally, q: Array) -> list[tuple[Array, str, str | None]]:
     found = q < 0.05
     if not effect.tested:
         return [(~found, BLUE, None)]
     return [each for each in ((~found, GREY, "q ≥ 0.05"), (found, RED, "q < 0.05")) if each[0].any()]
 
 
-def _forest(effect: Effect, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
+def _forest(effect: EffectTally, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
     """A limit that is infinite, or blank beside a finite one, runs to the edge."""
     figure, axes = new_figure(height=1.4 + 0.19 * len(names))
     estimate, lower, upper = columns["estimate"], columns["lower"], columns["upper"]
@@ -61,7 +61,7 @@ def _forest(effect: Effect, names: Array, columns: dict[str, Array]) -> tuple[Fi
     return figure, axes
 
 
-def _volcano(effect: Effect, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
+def _volcano(effect: EffectTally, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
     figure, axes = new_figure(height=4.6)
     estimate, height = columns["estimate"], -np.log10(np.maximum(columns["p"], 1e-300))
     for rows, colour, name in _classes(effect, columns["q"]):
@@ -80,7 +80,7 @@ def _volcano(effect: Effect, names: Array, columns: dict[str, Array]) -> tuple[F
     return figure, axes
 
 
-def _ranked(effect: Effect, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
+def _ranked(effect: EffectTally, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
     """For a quantity that has no test, such as a mean."""
     figure, axes = new_figure()
     order, ranks = np.argsort(-columns["estimate"]), np.arange(1, len(names) + 1)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.output.drawing import CentileChart
-from semicens.output.law_charts import Agreement, Density
+from semicens.output.law_charts import Agreement, DensityLine
 from semicens.output.records.fit import FitRecord
 from semicens_cli.plots.rows import censored_marks, legend, place
 from semicens_cli.plots.style import BLACK, BLUE, GREY, label, new_figure, points, series
@@ -29,7 +29,7 @@ def agreement_figure(fit: FitRecord, chart: Agreement, differences: Intervals) -
     return figure
 
 
-def densities_figure(fit: FitRecord, densities: Sequence[Density]) -> Figure:
+def densities_figure(fit: FitRecord, densities: Sequence[DensityLine]) -> Figure:
     figure, axes = new_figure()
     for index, density in enumerate(densities):
         axes.plot(density.y, density.height, label=label(density.name, 24), **series(index))

@@ -7,7 +7,7 @@ import numpy as np
 
 from semicens.errors import counted, listed
 from semicens.frame import Array, Labels
-from semicens.output.records.each import EachRecord, EachResult, Effect, quantity_name
+from semicens.output.records.each import EachRecord, EachResult, EffectTally, quantity_name
 from semicens.output.tables import Table
 from semicens_cli.summaries.blocks import Block, Heading, Paragraph, TextTable, fixed, number, p_value, percent
 from semicens_cli.summaries.shared import data_name, facts
@@ -69,7 +69,7 @@ def member_names(record: EachRecord, table: Table) -> Array:
     return np.array([", ".join(row) for row in zip(*(_texts(table[key]) for key in record.keys), strict=True)])
 
 
-def rows_of(effects: Sequence[Effect], table: Table) -> list[Array]:
+def rows_of(effects: Sequence[EffectTally], table: Table) -> list[Array]:
     found: dict[tuple[str | None, ...], list[int]] = {}
     for row, key in enumerate(zip(*(_texts(table[name]) for name in effects[0].key), strict=True)):
         found.setdefault(tuple(cell or None for cell in key), []).append(row)

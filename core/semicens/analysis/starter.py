@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from semicens.data.guesses import propose
-from semicens.data.guesses.conventions import Layout
+from semicens.data.guesses.conventions import FileLayout
 from semicens.data.guesses.members import templated
 from semicens.data.guesses.profiles import ColumnProfile
 from semicens.data.guesses.proposal import Proposal
@@ -134,14 +134,14 @@ def _repeats(identifier: ColumnProfile | None) -> list[str]:
     return [f"# standard_errors: {_yaml({'cluster': identifier.name})}   # if rows that share it are related"]
 
 
-def _objection(column: ColumnProfile, layout: Layout, flagged: set[str]) -> str | None:
+def _objection(column: ColumnProfile, layout: FileLayout, flagged: set[str]) -> str | None:
     if column.kind in ("unreadable", "censored") or column.name in flagged:
         return "not usable as it is" if column.kind == "unreadable" else "may be censored too"
     if column.distinct < 2:
         return "does not vary"
     if not column.matches(layout.covariates) or column.matches(layout.never):
         return "not a usual covariate in this layout"
-    if layout.covariates == Layout().covariates and (column.is_flag or column.is_limit or column.is_unit):
+    if layout.covariates == FileLayout().covariates and (column.is_flag or column.is_limit or column.is_unit):
         return "looks like a flag, limit or unit"
     is_factor = column.kind == "text" or column.matches(layout.codes_in)
     if column.distinct > _MOST_LEVELS if is_factor else column.is_identifier:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -75,11 +74,6 @@ class Fit:
     @property
     def data(self) -> Dataset:
         return self.problem.data
-
-    @property
-    def least_squares(self) -> Any:
-        parts = {"gcv": self.gcv, "term_fields": self.term_fields}
-        return None if self.gcv is None else SimpleNamespace(residuals=self.residuals().lower, **parts)
 
     @property
     def robust(self) -> bool:

@@ -31,7 +31,7 @@ def censored_term(model: Model) -> tuple[Censored, int] | None:
     return next(((term, at.start) for _, term, at in model.terms if isinstance(term, Censored)), None)
 
 
-class Profile(NamedTuple):
+class BestMasses(NamedTuple):
     """The best masses at some coefficients."""
 
     value: float
@@ -79,7 +79,7 @@ class MixtureLikelihood(Likelihood):
     term: Censored
     at: slice
     find_masses: Callable[[Dense, Array, Array], Masses] = maximise
-    _latest: dict[bytes, Profile | None] = field(default_factory=dict, repr=False, compare=False)
+    _latest: dict[bytes, BestMasses | None] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def place(self) -> int:
@@ -116,7 +116,7 @@ class MixtureLikelihood(Likelihood):
             logs[cell, rows.start + row] = Chunk(self.problem.model, rows, (), values, None, None).logliks(law)
         return logs
 
-    def profile(self, theta: Array) -> Profile | None:
+    def profile(self, theta: Array) -> BestMasses | None:
         """None where the likelihood is 0 or undefined, or its masses cannot be certified."""
         if (key := theta.tobytes()) not in self._latest:
             self._latest.clear()
@@ -124,7 +124,7 @@ class MixtureLikelihood(Likelihood):
                 self._latest[key] = self._profile(theta)
         return self._latest[key]
 
-    def _profile(self, theta: Array) -> Profile | None:
+    def _profile(self, theta: Array) -> BestMasses | None:
         matrix, weights = self._pair_logliks(theta), self.problem.weights
         peaks = matrix.max(axis=0)
         if not np.isfinite(peaks).all():
@@ -137,7 +137,7 @@ class MixtureLikelihood(Likelihood):
         found = self.find_masses(Dense(matrix), weights, start)
         if not found.converged:
             return None
-        return Profile(found.loglik + float(weights @ peaks), found, matrix[found.support] / found.probabilities)
+        return BestMasses(found.loglik + float(weights @ peaks), found, matrix[found.support] / found.probabilities)
 
     def pairs(self, theta: Array) -> Iterator[Pairs]:
         profile = self.profile(theta)
@@ -185,7 +185,7 @@ class MixtureLikelihood(Likelihood):
         with np.errstate(all="ignore"):
             return self._derivatives(theta, profile)[0]
 
-    def _derivatives(self, theta: Array, profile: Profile) -> tuple[Evaluation, Array]:
+    def _derivatives(self, theta: Array, profile: BestMasses) -> tuple[Evaluation, Array]:
         """The profile likelihood's evaluation, and how the best masses move with the coefficients."""
         size, points = len(theta), len(profile.ratios)
         gradient, cross = np.zeros(size), np.zeros((points, size))
@@ -212,7 +212,7 @@ class MixtureLikelihood(Likelihood):
         masses = np.bincount(profile.masses.support, profile.masses.masses, len(self.term.masses))
         return self.term.model_copy(update={"masses": tuple(masses.tolist())})
 
-    def drift(self, theta: Array) -> tuple[Profile, Array]:
+    def drift(self, theta: Array) -> tuple[BestMasses, Array]:
         """The best masses, and how they move with the coefficients."""
         profile = self.profile(theta)
         assert profile is not None

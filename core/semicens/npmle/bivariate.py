@@ -87,7 +87,7 @@ def maximal_intersections(rows: Rectangles) -> tuple[Rectangles, Array]:
 
 
 @dataclass(frozen=True)
-class Margin:
+class Marginal:
     """The cells' distinct upper ends along one variable: where each cell is, and the run that each row covers."""
 
     cell: Array
@@ -96,7 +96,7 @@ class Margin:
     size: int
 
     @classmethod
-    def of(cls, rows: Spans, cells: Spans) -> "Margin":
+    def of(cls, rows: Spans, cells: Spans) -> "Marginal":
         points = np.unique(cells.last)
         start, stop = np.searchsorted(points, rows.first), np.searchsorted(points, rows.last, "right")
         return cls(np.searchsorted(points, cells.last), start, stop, len(points))
@@ -114,8 +114,8 @@ class Containment:
     cells: Rectangles
 
     @cached_property
-    def axes(self) -> tuple[Margin, Margin]:
-        return Margin.of(self.rows.x, self.cells.x), Margin.of(self.rows.y, self.cells.y)
+    def axes(self) -> tuple[Marginal, Marginal]:
+        return Marginal.of(self.rows.x, self.cells.x), Marginal.of(self.rows.y, self.cells.y)
 
     def totals(self, values: Array) -> Array:
         x, y = self.axes

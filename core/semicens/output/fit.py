@@ -12,7 +12,7 @@ from semicens.inference.coefficients import coefficients as coefficient_interval
 from semicens.inference.coefficients import labels
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
-from semicens.model.blocks import SCALE, Placed
+from semicens.model.blocks import Placed
 from semicens.output.fit_groups import random_field
 from semicens.output.fit_model import model_field
 from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table, surface_table
@@ -66,7 +66,7 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         for values in zip(*coefficients.values(), strict=True)
     ]
     for record in records:
-        if infinite := [key for key in ("lower", "upper", "ratio_upper") if np.isinf(record.get(key, 0.0))]:
+        if infinite := [key for key in ("lower", "upper", "ratio_upper") if record.get(key) in (np.inf, -np.inf)]:
             record["infinite"] = infinite
     for _, term, at in model.terms:
         for record in records[at]:
@@ -78,7 +78,7 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         "edf": fit.edf,
         **fit.criteria(),
         "gcv": fit.gcv,
-        "sigma": np.ravel(law.scale)[0] if model.blocks[SCALE].constant else None,
+        "sigma": np.ravel(law.scale)[0] if model.scale.constant else None,
         "family": fit.family_fields(),
         "coefficients": records,
         "terms": terms,

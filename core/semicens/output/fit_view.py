@@ -9,7 +9,7 @@ from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.inference.coefficients import Estimates, curve_band, curves, term_band
-from semicens.model.blocks import SCALE, Placed
+from semicens.model.blocks import Block, Placed
 from semicens.output import law_charts
 from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
 from semicens.output.fit_groups import group_lines
@@ -45,15 +45,12 @@ class FitView:
     @cached_property
     def centre(self) -> Array:
         """Each row's median, which a skewed family sets apart from its location; or its least-squares fit."""
-        fit, law = self.fit, self.fit.conditional()
-        shift = 0.0 if fit.least_squares is not None else law.scale * law.family.quantile(np.array([0.5]))
-        return np.where(fit.finite_rows(), law.location + shift, np.nan)
+        return np.where(self.fit.finite_rows(), self.fit.medians(), np.nan)
 
     @cached_property
     def residuals(self) -> Intervals:
-        if (solution := self.fit.least_squares) is not None:
-            return Intervals(solution.residuals, solution.residuals)
-        return Intervals(self.modelled.lower - self.centre, self.modelled.upper - self.centre)
+        found, finite = self.fit.residuals(), ~np.isnan(self.centre)
+        return Intervals(np.where(finite, found.lower, np.nan), np.where(finite, found.upper, np.nan))
 
     def masses(self) -> tuple[str, Array, Array] | None:
         """The name, support and masses of a covariate whose distribution is estimated."""
@@ -73,7 +70,7 @@ class FitView:
         x, grid = along.grid(frame, 400)
         law, response = fit.model.conditional(fit.model.predictors(grid, fit.theta)), fit.data.response
         title, lines = "The data and the fit", [("fitted location", 0.5, law.location)]
-        if fit.least_squares is None:
+        if fit.family_fields():
             title = "The data and the fitted centiles" + ", before truncation" * (response.truncation is not None)
             lines = [
                 (name, share, law.location + law.scale * law.family.quantile(np.array([share])))
@@ -81,23 +78,23 @@ class FitView:
             ]
         finite = fit.estimable(fit.model.location.matrix(grid), fit.model.at["location"])
         lines = [(name, share, np.where(finite, response.transform.inverse(y), np.nan)) for name, share, y in lines]
-        varying = [(index, block) for index, block in enumerate(fit.model.blocks[SCALE:], SCALE) if block.terms]
-        blocks = {block.name: self._block(at, x, grid) for at, block in varying}
+        varying = [block for block in fit.model.blocks if block.terms and block.name != "location"]
+        blocks = {block.name: self._block(block, x, grid) for block in varying}
         return CentileChart(title, along, x, lines, blocks, law_charts.skewness(fit, grid))
 
     def agreement(self) -> law_charts.Agreement | None:
         return law_charts.agreement(self.fit)
 
-    def densities(self, along: Along) -> list[law_charts.Density]:
+    def densities(self, along: Along) -> list[law_charts.DensityLine]:
         return law_charts.densities(self.fit, along)
 
-    def _block(self, index: int, x: Array, grid: Frame) -> Stroke:
+    def _block(self, block: Block, x: Array, grid: Frame) -> Stroke:
         """The band is formed on the scale of the link."""
-        fit, block = self.fit, self.fit.model.blocks[index]
+        fit, index = self.fit, self.fit.model.index(block.name)
         predictor = fit.model.predictors(grid, fit.theta)[index]
-        band = term_band(fit, block.matrix(grid), fit.model.slices[index])
+        band = term_band(fit, block.matrix(grid), fit.model.at[block.name])
         found = Stroke(x, predictor, predictor + band.lower - band.estimate, predictor + band.upper - band.estimate)
-        if index != SCALE:
+        if block.name != "scale":
             return found
         heights = np.array([found.estimate, found.lower, found.upper])
         # A variance's band may reach below 0, where σ's stops.

@@ -28,7 +28,7 @@ class Agreement:
 
 
 @dataclass(frozen=True)
-class Density:
+class DensityLine:
     name: str
     y: Array
     height: Array
@@ -40,7 +40,7 @@ def _law(fit: Fit, frame: Frame) -> Law:
 
 
 def _has_plain_law(fit: Fit) -> bool:
-    return fit.least_squares is None and not fit.model.latent
+    return fit.family_fields() is not None and not fit.model.latent
 
 
 def agreement(fit: Fit, points: int = 400) -> Agreement | None:
@@ -62,7 +62,7 @@ def agreement_field(fit: Fit) -> list[dict[str, Any]]:
     return [dict(zip(names, values, strict=True)) for values in zip(places, *found.lines, strict=False)]
 
 
-def densities(fit: Fit, along: Along) -> list[Density]:
+def densities(fit: Fit, along: Along) -> list[DensityLine]:
     """Of the modelled response, at each level or at a few quantiles of the only covariate."""
     if not (_has_plain_law(fit) and fit.model.uses()):
         return []
@@ -77,7 +77,9 @@ def densities(fit: Fit, along: Along) -> list[Density]:
         location, scale, family = (law := _law(fit, fit.data.frame.take(np.full(300, row)))).given
         y = np.linspace(law.quantile(0.002)[0], law.quantile(0.998)[0], 300)
         place = f"{along.x[row]:.4g}" if along.levels is None else along.levels[along.x[row]]
-        found.append(Density(f"{along.name} = {place}", y, np.exp(family.log_density((y - location) / scale)) / scale))
+        found.append(
+            DensityLine(f"{along.name} = {place}", y, np.exp(family.log_density((y - location) / scale)) / scale)
+        )
     return found
 
 

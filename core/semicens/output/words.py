@@ -21,6 +21,8 @@ class EstimatorWords:
     centre: str
     residual: str | None = None
     """Of a row in a plot of partial residuals, unless it goes by its kind of censoring."""
+    without_family: str | None = None
+    """How the mean is fitted, by an estimator that assumes no law for the errors."""
 
 
 ESTIMATOR_WORDS = {
@@ -33,6 +35,7 @@ ESTIMATOR_WORDS = {
         "σ of the synthetic responses",
         "fitted value",
         "synthetic response",
+        "least squares to synthetic responses",
     ),
 }
 
@@ -64,9 +67,10 @@ def _response(response: ResponseSpec) -> Iterator[str]:
         yield f"The response is known to lie between {response.lower} and {response.upper}{scale}."
     else:
         yield f"The response is {response.column}{scale}."
-    for limit, side in ((response.left_limit, "below"), (response.right_limit, "above")):
+    for limit, end, side in ((response.left_limit, "left", "below"), (response.right_limit, "right", "above")):
         if limit is not None:
-            yield f"A value at or {side} {_bound(limit)} is censored: it is known only to lie there or {side}."
+            where = side if response.exact_at(end) else f"at or {side}"
+            yield f"A value {where} {_bound(limit)} is censored: it is known only to lie there or {side}."
     if response.censoring:
         yield f"The column {response.censoring.column} says which rows are censored."
     if window := response.truncation:
@@ -83,9 +87,9 @@ def _block(subject: str, block: BlockSpec) -> str:
 
 
 def _model(spec: Spec) -> Iterator[str]:
-    if spec.estimator == "synthetic":
+    if method := ESTIMATOR_WORDS[spec.estimator].without_family:
         yield _block("Its mean", spec.location)
-        yield "It is fitted by least squares to synthetic responses, which assumes no distribution for the errors."
+        yield f"It is fitted by {method}, which assumes no distribution for the errors."
         return
     yield _block("Its location", spec.location)
     if spec.scale.fixed is not None:

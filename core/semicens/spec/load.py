@@ -12,7 +12,7 @@ from semicens.errors import SpecError, suggestion
 from semicens.spec.keys import KeyPath, written
 from semicens.spec.model import Spec
 from semicens.spec.overrides import apply_override, parse_override, parse_path
-from semicens.spec.problems import Problem, from_validation, refusal
+from semicens.spec.problems import Complaint, from_validation, refusal
 from semicens.spec.rules import conflicts
 from semicens.spec.yaml_text import MOST_BYTES, Keys, bare, decode, located, parse_yaml
 
@@ -98,18 +98,18 @@ def _validated(root: Keys, name: str | None, folder: Path) -> Spec:
     return spec
 
 
-def _blanks(keys: Keys, path: KeyPath = ()) -> Iterable[Problem]:
+def _blanks(keys: Keys, path: KeyPath = ()) -> Iterable[Complaint]:
     """A value that was forgotten, or that a script failed to fill in, must not pass for the default."""
     for key, value in keys.items():
         if not path and key not in _NEVER_BLANK:
             continue
         if value is None and key in keys.blanks:
-            yield Problem((*path, key), "the value is blank. Give one, or take the key out.")
+            yield Complaint((*path, key), "the value is blank. Give one, or take the key out.")
         elif isinstance(value, Keys) and key != "codes":
             yield from _blanks(value, (*path, key))
 
 
-def _conflicts_of_rest(given: dict[str, Any], problems: list[Problem]) -> list[Problem]:
+def _conflicts_of_rest(given: dict[str, Any], problems: list[Complaint]) -> list[Complaint]:
     """Conflicts among the sections that are sound, so that one run reports everything."""
     faulty = {problem.path[0] for problem in problems if problem.path}
     try:
@@ -121,13 +121,13 @@ def _conflicts_of_rest(given: dict[str, Any], problems: list[Problem]) -> list[P
     return [problem for problem in found if not doubtful or problem.path[0] in ("derive", "filter")]
 
 
-def _anchor_data(given: dict[str, Any], folder: Path) -> Iterable[Problem]:
+def _anchor_data(given: dict[str, Any], folder: Path) -> Iterable[Complaint]:
     holder, key = (given["data"], "path") if isinstance(given.get("data"), dict) else (given, "data")
     text = holder.get(key)
     if not isinstance(text, str) or text == "-":
         return
     if not text.strip() or any(character < " " for character in text):
-        yield Problem(
+        yield Complaint(
             ("data", "path"),
             f"expected a file's path; found {text!r}. Write a Windows path with / or in single quotes.",
         )

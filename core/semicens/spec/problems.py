@@ -36,7 +36,7 @@ _ADVICE: dict[KeyPath, str] = {
 
 
 @dataclass(frozen=True)
-class Problem:
+class Complaint:
     path: KeyPath
     """May hold steps that the spec does not, such as `terms` in a block that is written as a list."""
     message: str
@@ -135,17 +135,17 @@ def _number_hint(text: str, wanted: str) -> str:
     return " Write it with no quotes, commas or % sign; decimals take a point." if looks_numeric else ""
 
 
-def from_validation(failure: ValidationError, root: Keys) -> list[Problem]:
-    problems: list[Problem] = []
+def from_validation(failure: ValidationError, root: Keys) -> list[Complaint]:
+    problems: list[Complaint] = []
     expected: dict[KeyPath, tuple[list[str], Any, str]] = {}
     for error in failure.errors(include_url=False):
         path = error["loc"]
         if error["type"] == "extra_forbidden":
-            problems.append(Problem(path, _unknown_key(root, path)))
+            problems.append(Complaint(path, _unknown_key(root, path)))
         elif error["type"] == "missing" and isinstance(path[-1], str):
             choices = " or ".join(words_of(getattr(_field(root, path), "annotation", None)))
             advice = _ADVICE.get(path, f"Set it to {choices}." if choices else "Add it.")
-            problems.append(Problem(path[:-1], f"the key `{path[-1]}` is missing. {advice}"))
+            problems.append(Complaint(path[:-1], f"the key `{path[-1]}` is missing. {advice}"))
         elif wanted := _expectation(error, root):
             # The members of a union fail one by one, at one place.
             found = error["input"]
@@ -154,7 +154,7 @@ def from_validation(failure: ValidationError, root: Keys) -> list[Problem]:
             expected.setdefault(_follow(root, path).path, ([], found, hint))[0].append(wanted)
         else:
             message = str(error.get("ctx", {}).get("error", error["msg"]))
-            problems.append(Problem(path, _sentence(message.replace("Input should be", "expected"))))
+            problems.append(Complaint(path, _sentence(message.replace("Input should be", "expected"))))
     parents = {path[:depth] for path in expected for depth in range(len(path))}
     for path, (options, found, hint) in expected.items():
         # A list is also "too short" once its faulty items are left out.
@@ -162,7 +162,7 @@ def from_validation(failure: ValidationError, root: Keys) -> list[Problem]:
             continue
         advice = hint or (f" {_ADVICE[path]}" if path in _ADVICE else "")
         message = f"expected {', or '.join(dict.fromkeys(options))}; found {_shown(found)}.{advice}"
-        problems.append(Problem(_with_kinds(path), message))
+        problems.append(Complaint(_with_kinds(path), message))
     return problems
 
 
@@ -175,7 +175,7 @@ def _with_kinds(path: KeyPath) -> KeyPath:
     return tuple(key for keys in doubled for key in keys)
 
 
-def refusal(problems: Iterable[Problem], root: Keys, source: str | None) -> SpecError:
+def refusal(problems: Iterable[Complaint], root: Keys, source: str | None) -> SpecError:
     """One error that lists every problem, in the order of the file's lines."""
     lines: dict[str, float] = {}
     for problem in problems:

@@ -8,7 +8,7 @@ from semicens.spec.each import PLACEHOLDER
 from semicens.spec.expressions import parse
 from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
-from semicens.spec.problems import Problem
+from semicens.spec.problems import Complaint
 from semicens.terms.base import TermSpec
 from semicens.terms.censored import CensoredSpec
 from semicens.terms.random import RandomSpec
@@ -16,7 +16,7 @@ from semicens.terms.random import RandomSpec
 _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 
 
-def conflicts(spec: Spec) -> list[Problem]:
+def conflicts(spec: Spec) -> list[Complaint]:
     rules = (
         _expressions,
         _each,
@@ -33,45 +33,45 @@ def conflicts(spec: Spec) -> list[Problem]:
     return [problem for rule in rules for problem in rule(spec)]
 
 
-def _expressions(spec: Spec) -> Iterator[Problem]:
+def _expressions(spec: Spec) -> Iterator[Complaint]:
     texts: dict[KeyPath, str | None] = {("derive", name): text for name, text in spec.derive.items()}
     for path, text in (texts | {("filter",): spec.filter}).items():
         try:
             if text is not None:
                 parse(text)
         except SpecError as error:
-            yield Problem(path, str(error))
+            yield Complaint(path, str(error))
 
 
-def _each(spec: Spec) -> Iterator[Problem]:
+def _each(spec: Spec) -> Iterator[Complaint]:
     each, covariates = spec.each, spec.covariates()
     varies = PLACEHOLDER in str([spec.response and spec.response.model_dump(), spec.derive])
     if varies and not (each and each.response):
-        yield Problem(("each",), f"{PLACEHOLDER} stands for each name in `each.response`, and there is none.")
+        yield Complaint(("each",), f"{PLACEHOLDER} stands for each name in `each.response`, and there is none.")
     if each is None:
         return
     if each.response and not varies:
         message = f"every member would have the same response. Write {PLACEHOLDER} for its name in `response`."
-        yield Problem(("each", "response"), message)
+        yield Complaint(("each", "response"), message)
     for name in (name for name in each.response if name in covariates):
-        yield Problem(("each", "response"), f'"{name}" is a covariate, so it cannot be a response too.')
+        yield Complaint(("each", "response"), f'"{name}" is a covariate, so it cannot be a response too.')
     for name in (name for name in each.group if name in covariates):
-        yield Problem(("each", "group"), f'"{name}" is the same throughout a group, so it cannot be a covariate too.')
+        yield Complaint(("each", "group"), f'"{name}" is the same throughout a group, so it cannot be a covariate too.')
     for name in (name for name in [*covariates, *each.group] if PLACEHOLDER in name):
         message = f"{PLACEHOLDER} serves only in `response`, `derive` and `filter`. Derive a column from `{name}`."
-        yield Problem(("each",), message)
+        yield Complaint(("each",), message)
 
 
-def _shape(spec: Spec) -> Iterator[Problem]:
+def _shape(spec: Spec) -> Iterator[Complaint]:
     if spec.shape is None or spec.estimator == "synthetic":
         return
     modelled = {name: [p.name for p in family.parameters if p.modelled] for name, family in FAMILIES.items()}
     if not modelled[spec.family.name]:
         able = " or ".join(f"`family: {name}`" for name in modelled if modelled[name])
         message = f"the {spec.family.name} family has no shape to model. Use {able}, or leave `shape` out."
-        yield Problem(("shape",), message)
+        yield Complaint(("shape",), message)
     elif fixed := [name for name in modelled[spec.family.name] if name in spec.family.fixed]:
-        yield Problem(("shape",), f"`family.{fixed[0]}` fixes what this block would estimate. Keep one of them.")
+        yield Complaint(("shape",), f"`family.{fixed[0]}` fixes what this block would estimate. Keep one of them.")
 
 
 def _each_term(spec: Spec) -> Iterator[tuple[str, KeyPath, TermSpec]]:
@@ -80,31 +80,31 @@ def _each_term(spec: Spec) -> Iterator[tuple[str, KeyPath, TermSpec]]:
             yield name, (name, "terms", index, term.kind), term
 
 
-def _terms(spec: Spec) -> Iterator[Problem]:
+def _terms(spec: Spec) -> Iterator[Complaint]:
     for block, path, term in _each_term(spec):
         if block not in term.blocks:
             blocks = " or ".join(f"`{name}`" for name in term.blocks)
-            yield Problem(path, f"a {term.kind} term can only be in {blocks}. Move it there, or leave it out.")
+            yield Complaint(path, f"a {term.kind} term can only be in {blocks}. Move it there, or leave it out.")
         elif spec.estimator not in term.estimators:
             needed = f"`estimator: {term.estimators[0]}`"
-            yield Problem(path, f"a {term.kind} term needs {needed}. Set that, or use another kind of term.")
+            yield Complaint(path, f"a {term.kind} term needs {needed}. Set that, or use another kind of term.")
         else:
-            yield from (Problem((*path, key), why) for key, why in term.objections(spec.estimator))
+            yield from (Complaint((*path, key), why) for key, why in term.objections(spec.estimator))
         if spec.response and spec.response.column in term.uses():
-            yield Problem(path, f'"{spec.response.column}" is the response, so it cannot be a covariate too.')
+            yield Complaint(path, f'"{spec.response.column}" is the response, so it cannot be a covariate too.')
 
 
-def _repeats(spec: Spec) -> Iterator[Problem]:
+def _repeats(spec: Spec) -> Iterator[Complaint]:
     seen = set()
     for block, path, term in _each_term(spec):
         if (identity := (block, *term.identity())) in seen:
             columns = sorted(getattr(term, "columns", None) or [getattr(term, "column", "")])
             names = " and ".join(f'"{column}"' for column in columns)
-            yield Problem(path, f"this block has the same term in {names} twice. Keep one of the two.")
+            yield Complaint(path, f"this block has the same term in {names} twice. Keep one of the two.")
         seen.add(identity)
 
 
-def _synthetic(spec: Spec) -> Iterator[Problem]:
+def _synthetic(spec: Spec) -> Iterator[Complaint]:
     if spec.estimator != "synthetic":
         return
     reasons = {
@@ -115,42 +115,42 @@ def _synthetic(spec: Spec) -> Iterator[Problem]:
     }
     for key, reason in reasons.items():
         if key in spec.model_fields_set and getattr(spec, key) is not None:
-            yield Problem((key,), f"the synthetic estimator {reason}. {_USE_LIKELIHOOD}")
+            yield Complaint((key,), f"the synthetic estimator {reason}. {_USE_LIKELIHOOD}")
     for key in ("left_limit", "right_limit"):
         if getattr(spec.response, key, None) is not None:
-            yield Problem(
+            yield Complaint(
                 ("response", key),
                 "the synthetic estimator needs random censoring: nothing is ever seen past a fixed limit, "
                 "so it would be biased. Use `estimator: likelihood`.",
             )
     if spec.response and spec.response.truncation:
         message = "the synthetic estimator cannot allow for truncation. Use `estimator: likelihood`."
-        yield Problem(("response", "truncation"), message)
+        yield Complaint(("response", "truncation"), message)
     if spec.intervals not in (None, "wald"):
-        yield Problem(("intervals",), f"{spec.intervals} intervals need a likelihood. {_USE_LIKELIHOOD}")
+        yield Complaint(("intervals",), f"{spec.intervals} intervals need a likelihood. {_USE_LIKELIHOOD}")
     if spec.errors == "expected":
-        yield Problem(("standard_errors",), f"expected information needs a likelihood. {_USE_LIKELIHOOD}")
+        yield Complaint(("standard_errors",), f"expected information needs a likelihood. {_USE_LIKELIHOOD}")
 
 
-def _censored(spec: Spec) -> Iterator[Problem]:
+def _censored(spec: Spec) -> Iterator[Complaint]:
     found = [(path, term) for _, path, term in _each_term(spec) if isinstance(term, CensoredSpec)]
     if not found:
         return
     for path, _ in found[1:]:
-        yield Problem(path, "a model can have only one censored covariate. Keep one of them.")
+        yield Complaint(path, "a model can have only one censored covariate. Keep one of them.")
     path, term = found[0]
     if term.column in spec.covariates():
         message = f'"{term.column}" names a censored covariate, which cannot be in any other term.'
-        yield Problem(path, f"{message} Take it out of those, or give this one a new name.")
+        yield Complaint(path, f"{message} Take it out of those, or give this one a new name.")
     if spec.response and spec.response.truncation:
         message = "a censored covariate's masses cannot be estimated under truncation. Leave one of them out."
-        yield Problem(("response", "truncation"), message)
+        yield Complaint(("response", "truncation"), message)
     if spec.errors == "expected":
         message = "expected information needs to know how the covariate is censored. Use observed or sandwich."
-        yield Problem(("standard_errors",), message)
+        yield Complaint(("standard_errors",), message)
 
 
-def _random(spec: Spec) -> Iterator[Problem]:
+def _random(spec: Spec) -> Iterator[Complaint]:
     found = [(path, term) for _, path, term in _each_term(spec) if isinstance(term, RandomSpec)]
     if not found:
         return
@@ -158,69 +158,69 @@ def _random(spec: Spec) -> Iterator[Problem]:
     for other_path, other in found[1:]:
         if other.column != term.column:
             message = "a model can have one grouping: crossed and nested random effects are not supported. Keep one,"
-            yield Problem(other_path, f"{message} and make the other a factor or `standard_errors.cluster`.")
+            yield Complaint(other_path, f"{message} and make the other a factor or `standard_errors.cluster`.")
         elif other.identity() != term.identity():
-            yield Problem(other_path, "a grouping has one random term. List all its `slopes` in that.")
+            yield Complaint(other_path, "a grouping has one random term. List all its `slopes` in that.")
     if term.column in term.slopes:
-        yield Problem((*path, "slopes"), f'"{term.column}" names the groups, so it cannot be a slope within them.')
+        yield Complaint((*path, "slopes"), f'"{term.column}" names the groups, so it cannot be a slope within them.')
     if any(term.column in each.coded() for each in spec.location.terms):
-        yield Problem(
+        yield Complaint(
             path, f'"{term.column}" is a factor too, which leaves nothing for random effects. Keep one of them.'
         )
     if any(isinstance(each, CensoredSpec) for each in spec.terms):
-        yield Problem(path, "random effects cannot stand beside a censored covariate. Leave one of them out.")
+        yield Complaint(path, "random effects cannot stand beside a censored covariate. Leave one of them out.")
     if spec.response and spec.response.truncation:
         message = "random effects cannot allow for truncation, which decides how many rows a group has. Use"
-        yield Problem(("response", "truncation"), f"{message} `standard_errors: {{cluster: {term.column}}}` instead.")
+        yield Complaint(("response", "truncation"), f"{message} `standard_errors: {{cluster: {term.column}}}` instead.")
     if spec.errors == "expected":
-        yield Problem(
+        yield Complaint(
             ("standard_errors",), "expected information does not cover random effects. Use observed or sandwich."
         )
     if spec.solver.algorithm == "em":
-        yield Problem(("solver", "algorithm"), "em does not cover random effects. Use newton.")
+        yield Complaint(("solver", "algorithm"), "em does not cover random effects. Use newton.")
 
 
-def _kernel(spec: Spec) -> Iterator[Problem]:
+def _kernel(spec: Spec) -> Iterator[Complaint]:
     terms = [(path, term) for block, path, term in _each_term(spec) if block == "location"]
     kernels = [(path, term) for path, term in terms if term.kind == "kernel"]
     for path, _ in kernels[1:]:
-        yield Problem(path, "Speckman's estimator takes one kernel term. Make the others `smooth` terms.")
+        yield Complaint(path, "Speckman's estimator takes one kernel term. Make the others `smooth` terms.")
     for path, kernel in kernels[:1]:
         if not spec.location.intercept:
-            yield Problem(path, "a kernel's local mean includes a constant. Leave `intercept: false` out.")
+            yield Complaint(path, "a kernel's local mean includes a constant. Leave `intercept: false` out.")
         for other_path, other in terms:
             if other.kind not in ("kernel", "offset") and other.uses().keys() == kernel.uses().keys():
-                yield Problem(other_path, "the kernel already fits any curve in this column. Keep one of the two.")
+                yield Complaint(other_path, "the kernel already fits any curve in this column. Keep one of the two.")
 
 
-def _standard_errors(spec: Spec) -> Iterator[Problem]:
+def _standard_errors(spec: Spec) -> Iterator[Complaint]:
     errors = spec.standard_errors
     if errors is None or errors.kind == "sandwich":
         return
     if errors.cluster:
         message = f"errors by cluster are sandwich errors, so they cannot be {errors.kind}. Leave `kind` out."
-        yield Problem(("standard_errors", "kind"), message)
+        yield Complaint(("standard_errors", "kind"), message)
     elif spec.weights and spec.weights.kind == "sampling":
-        yield Problem(
+        yield Complaint(
             ("standard_errors",),
             f"{errors.kind} errors are wrong under sampling weights. Use sandwich, or {{cluster: COLUMN}}.",
         )
 
 
-def _bootstrap(spec: Spec) -> Iterator[Problem]:
+def _bootstrap(spec: Spec) -> Iterator[Complaint]:
     method, path = spec.bootstrap.method, ("bootstrap", "method")
     response = spec.response
     if method == "cluster" and not (spec.bootstrap.cluster or spec.errors == "cluster"):
-        yield Problem(path, "the cluster bootstrap needs to know the clusters. Name their column in `cluster`.")
+        yield Complaint(path, "the cluster bootstrap needs to know the clusters. Name their column in `cluster`.")
     elif method == "residual" and spec.estimator != "synthetic":
-        yield Problem(
+        yield Complaint(
             path,
             "the residual bootstrap is for least squares (`estimator: synthetic`): a censored row has no residual. "
             "Use case or parametric.",
         )
     elif method == "parametric" and spec.estimator == "synthetic":
-        yield Problem(path, "the synthetic estimator has no error family to draw from. Use case or residual.")
+        yield Complaint(path, "the synthetic estimator has no error family to draw from. Use case or residual.")
     elif (
         method == "parametric" and response and response.pair and {response.left_limit, response.right_limit} != {None}
     ):
-        yield Problem(path, "a drawn difference does not say which readings would have been censored. Use case.")
+        yield Complaint(path, "a drawn difference does not say which readings would have been censored. Use case.")

@@ -11,7 +11,6 @@ from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.likelihood.units import unit_noun
-from semicens.model.blocks import LOCATION, SCALE
 from semicens.output.records.diagnose import Finding
 from semicens.spec.yaml_text import dump_yaml
 
@@ -60,7 +59,7 @@ def _bend(fit: Fit, column: str | None, p: float) -> Finding:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         return Finding("additivity", "The location's terms do not simply add up.", f"Try an `interaction`{logs}.", p)
     smooth = f"`{{smooth: {_in_spec(column)}}}`"
-    if any(term.curve and term.curve.rigid and term.column == column for term in fit.model.blocks[LOCATION].terms):
+    if any(term.curve and term.curve.rigid and term.column == column for term in fit.model.location.terms):
         advice = f"Give it more `knots`, or use {smooth} in its place."
         return Finding("knots", f'The spline of "{column}" is too stiff to follow the data.', advice, p)
     advice = f"Try {smooth} in its place in `location`."
@@ -68,7 +67,7 @@ def _bend(fit: Fit, column: str | None, p: float) -> Finding:
 
 
 def _spread(fit: Fit, column: str | None, p: float) -> Finding:
-    beyond = "" if fit.model.blocks[SCALE].constant else ", beyond what `scale` allows"
+    beyond = "" if fit.model.scale.constant else ", beyond what `scale` allows"
     if column is None:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         advice = f"Try the location's main terms in `scale`{logs}."
@@ -77,7 +76,7 @@ def _spread(fit: Fit, column: str | None, p: float) -> Finding:
 
 
 def _scale_advice(fit: Fit, column: str) -> str:
-    block, name, frame = fit.model.blocks[SCALE], _in_spec(column), fit.data.frame
+    block, name, frame = fit.model.scale, _in_spec(column), fit.data.frame
     numeric = fit.model.uses()[column] == "number"
     # A few thousand rows show whether there are values enough for a curve.
     many = numeric and len(np.unique(frame.numbers(column)[:: 1 + len(frame) // 5000])) > _MOST_LEVELS
@@ -149,7 +148,7 @@ def _misfit(fit: Fit, p: float | None) -> Finding:
 
 def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
     """The test of the distribution is blind to the residuals' spread."""
-    if fit.model.blocks[SCALE].fixed is not None and (free := len(residuals) - fit.edf) > 0:
+    if fit.model.scale.fixed is not None and (free := len(residuals) - fit.edf) > 0:
         spread = np.sqrt(np.average(residuals**2, weights=sampling_weights(fit)) * len(residuals) / free)
         if abs(spread - 1) > max(4 / np.sqrt(2 * free), 0.05):
             message = f"The residuals are {spread:.2g} times as spread out as the fixed σ implies."

@@ -50,7 +50,7 @@ class Bounds(Record):
     upper: str
 
 
-class Layout(Record):
+class FileLayout(Record):
     name: str = ""
     source: str = ""
     columns: dict[Role, str] = Field(default_factory=dict)
@@ -75,8 +75,8 @@ class Layout(Record):
 
 class Conventions(Record):
     flags: tuple[Flag, ...]
-    layouts: tuple[Layout, ...]
-    otherwise: Layout
+    layouts: tuple[FileLayout, ...]
+    otherwise: FileLayout
 
 
 @cache

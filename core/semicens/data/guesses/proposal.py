@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.data.guesses.conventions import Layout
+from semicens.data.guesses.conventions import FileLayout
 from semicens.data.guesses.profiles import ColumnProfile, profiles_of
 from semicens.data.sheet import Sheet
 from semicens.frame import Array
@@ -18,7 +18,7 @@ class Proposal:
     sheet: Sheet
     """The rows that pass the filters."""
     profiles: dict[str, ColumnProfile]
-    layout: Layout = field(default_factory=Layout)
+    layout: FileLayout = field(default_factory=FileLayout)
     roles: dict[str, str] = field(default_factory=dict)
     """The column that plays each part: a layout's roles, and `upper` for the second of two bounds."""
     response: dict[str, Any] = field(default_factory=dict)

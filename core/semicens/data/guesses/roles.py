@@ -8,7 +8,7 @@ import numpy as np
 from semicens.data.cells import CellForm
 from semicens.data.checks.censoring import piled_end
 from semicens.data.checks.units import unit_columns
-from semicens.data.guesses.conventions import Layout, conventions
+from semicens.data.guesses.conventions import FileLayout, conventions
 from semicens.data.guesses.profiles import FLAG_WORDS, LIMIT_WORDS, ColumnProfile
 from semicens.data.guesses.proposal import Proposal
 from semicens.data.table import folded
@@ -49,7 +49,7 @@ def assign_roles(proposal: Proposal, response: str | None) -> str | None:
     return None if column else response
 
 
-def _readings(proposal: Proposal, layout: Layout, response: str | None) -> Iterator[dict[str, str]]:
+def _readings(proposal: Proposal, layout: FileLayout, response: str | None) -> Iterator[dict[str, str]]:
     """The roles, for each column that could be this layout's response."""
     if not proposal.find(layout.only_with):
         return

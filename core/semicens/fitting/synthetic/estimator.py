@@ -12,7 +12,7 @@ from semicens.fitting.synthetic.responses import check_censoring, synthetic_resp
 from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.solution import SyntheticFit
 from semicens.fitting.synthetic.system import System
-from semicens.fitting.synthetic.tuning import Choice, Tuning
+from semicens.fitting.synthetic.tuning import Tuned, Tuning
 from semicens.likelihood.units import root_of_products, unit_scores
 from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
@@ -82,7 +82,7 @@ def _undetermined(kernel: Kernel | None) -> str:
     )
 
 
-def _estimates(spec: Spec, problem: Problem, choice: Choice, smoother: Smoother, errors: str) -> Fit:
+def _estimates(spec: Spec, problem: Problem, choice: Tuned, smoother: Smoother, errors: str) -> Fit:
     system, data = smoother.system, problem.data
     # theta is `solve` times C'Dy, and the design is C times `embed`.
     if smoother.local is None:

@@ -12,7 +12,7 @@ from scipy import special
 
 from semicens.fitting.synthetic.nodes import bandwidth_range
 from semicens.fitting.synthetic.smoother import Smoother, smoother
-from semicens.fitting.synthetic.tuning import Choice
+from semicens.fitting.synthetic.tuning import Tuned
 from semicens.frame import Array
 from semicens.terms.curve import Curve
 
@@ -33,7 +33,7 @@ class FTest(NamedTuple):
     """This is the best of so many smoothings, and `p` has been multiplied by that."""
 
 
-def f_tests(choice: Choice, curve: Curve, variance: Array) -> tuple[FTest, FTest]:
+def f_tests(choice: Tuned, curve: Curve, variance: Array) -> tuple[FTest, FTest]:
     """Against no term, and against a line. The other terms keep their smoothing. `variance` is that of C'Dy."""
     fitted = choice.smoother
     if fitted is None or (nothing := _without(fitted, curve, line=False)) is None:
@@ -46,7 +46,7 @@ def f_tests(choice: Choice, curve: Curve, variance: Array) -> tuple[FTest, FTest
     return _best(fits, nothing, variance), _best(fits, _without(fitted, curve, line=True), variance)
 
 
-def _with_edf(choice: Choice, curve: Curve, edf: float) -> Smoother | None:
+def _with_edf(choice: Tuned, curve: Curve, edf: float) -> Smoother | None:
     """The fit whose trace is `edf`, or as near as this curve's smoothing can bring it."""
     if curve.local and (kernel := choice.tuning.kernel):
         index, (loose, stiff) = None, np.log(bandwidth_range(kernel))

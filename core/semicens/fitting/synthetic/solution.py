@@ -8,7 +8,7 @@ import numpy as np
 from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.f_tests import f_tests
-from semicens.fitting.synthetic.tuning import Choice
+from semicens.fitting.synthetic.tuning import Tuned
 from semicens.frame import Array
 from semicens.model.blocks import Placed
 
@@ -17,7 +17,7 @@ from semicens.model.blocks import Placed
 class SyntheticFit(Fit):
     default_criterion: ClassVar[str] = "gcv"
 
-    choice: Choice
+    choice: Tuned
     variance: Array
     """Of the working columns' totals C'Dy, under the kind of standard errors asked for."""
 

@@ -43,14 +43,14 @@ class Tuning:
         # The local mean takes the intercept's place.
         return smoother(system, np.arange(1, width), penalty, weights / np.where(masses > 0, masses, 1.0))
 
-    def choose(self) -> "Choice":
+    def choose(self) -> "Tuned":
         kernel, ranges, chosen = self.kernel, self.log_ranges, self.penalties.chosen
         lambdas = self.penalties.initial(ranges)
         if kernel is None or not isinstance(kernel.setting, str):
             stated = np.nan if kernel is None else float(kernel.setting)
             if chosen:
                 lambdas = choose_lambdas(lambda trial, _: self._gcv(trial, stated), lambdas, ranges, chosen)
-            return Choice(self, lambdas, stated)
+            return Tuned(self, lambdas, stated)
         power, (narrowest, widest) = _POWERS[kernel.window], bandwidth_range(kernel)
         found = choose_lambdas(
             lambda trial, _: self._gcv(trial[:-1], widest * trial[-1] ** (1 / power)),
@@ -58,7 +58,7 @@ class Tuning:
             np.vstack([ranges, [power * np.log(narrowest / widest), 0.0]]),
             [len(lambdas), *chosen],
         )
-        return Choice(self, found[:-1], float(widest * found[-1] ** (1 / power)))
+        return Tuned(self, found[:-1], float(widest * found[-1] ** (1 / power)))
 
     def _gcv(self, lambdas: Array, bandwidth: float) -> float:
         found = self.at(lambdas, bandwidth)
@@ -66,7 +66,7 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Tuned:
     tuning: Tuning
     lambdas: Array
     bandwidth: float

@@ -83,6 +83,7 @@ class BootstrapResult(Result[BootstrapRecord], name="bootstrap", record=Bootstra
     failures: list[dict[str, Any]]
     coefficients: list[dict[str, Any]]
     curves: list[dict[str, Any]]
+    margins: list[dict[str, Any]] | None
     replicates: "pd.DataFrame"
     bands: "pd.DataFrame"
     variance: "pd.DataFrame"

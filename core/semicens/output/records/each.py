@@ -35,7 +35,7 @@ def quantity_name(key: Quantity) -> str:
     return str(text) if key["block"] == "location" else f"{key['block']} {text}"
 
 
-class Effect(Entry):
+class EffectTally(Entry):
     key: dict[str, str | None]
     null: Value
     """The value that `p` tests."""
@@ -62,8 +62,8 @@ class EachRecord(ResultRecord):
     statuses: dict[str, int]
     warning_counts: dict[str, int]
     level: float
-    effects: list[Effect]
-    whole_terms: list[Effect]
+    effects: list[EffectTally]
+    whole_terms: list[EffectTally]
     """Curves, and other terms of several coefficients."""
     strongest: list[MemberEffect]
     warnings: list[Notice]

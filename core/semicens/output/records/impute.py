@@ -49,6 +49,7 @@ class ImputeResult(Result[ImputeRecord], name="impute", record=ImputeRecord):
     response: dict[str, Any]
     draws: int
     column: str
+    spread: dict[str, Any]
     impute: "pd.DataFrame"
 
     def _write(self, name: str, file: BinaryIO) -> None:

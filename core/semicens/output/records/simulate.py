@@ -201,6 +201,10 @@ class SimulateResult(Result[SimulateRecord], name="simulate", record=SimulateRec
     transform: str | None
     covariates: dict[str, Any]
     resampled: list[str]
+    groups: dict[str, Any] | None
+    censored_covariates: dict[str, dict[str, Any]]
+    noise: dict[str, Any] | None
+    outliers: dict[str, Any] | None
     truth: dict[str, Value]
     models: list[dict[str, Any]]
     scenarios: list[dict[str, Any]]

@@ -15,7 +15,7 @@ from semicens.frame import Array, Frame
 from semicens.spec.simulate import LIMITS, CensoringPlan
 
 
-class Scheme(Protocol):
+class Observer(Protocol):
     def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
         """What is recorded of each value. The numbers drawn do not depend on the values."""
 
@@ -88,7 +88,7 @@ class Coarsening:
         return {"kind": self.kind, "width": self.width}
 
 
-def calibrate(plan: CensoringPlan, share: float | None, pilot: Array, sigma: float) -> Scheme:
+def calibrate(plan: CensoringPlan, share: float | None, pilot: Array, sigma: float) -> Observer:
     """The scheme that censors `share` of values like those of the pilot."""
     if plan.kind in ("interval", "visits"):
         return Coarsening(plan.kind, 1.0 if share is None else share, plan.width or sigma)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from semicens.analysis.simulate.drawing.censoring import FixedLimits, Scheme
+from semicens.analysis.simulate.drawing.censoring import FixedLimits, Observer
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.analysis.simulate.drawing.population import LatentRows, Population, joined
 from semicens.data.dataset import Dataset
@@ -21,7 +21,7 @@ class Scenario:
     n: int
     share: float | None
     errors: ErrorLawSpec
-    censoring: Scheme
+    censoring: Observer
     shift: float = 0.0
     """Of the outliers. Scenarios that differ in it alone share their samples."""
 

@@ -24,7 +24,7 @@ _SIGN = re.compile(r"[<>]=?|[≤≥＜＞]")
 _UNDETECTED = ("U", "UJ")
 
 
-class _Section(NamedTuple):
+class _FormatSection(NamedTuple):
     condition: tuple[str, float] | None
     before: str
     after: str | None
@@ -33,13 +33,13 @@ class _Section(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _sections(code: str) -> tuple[_Section, ...]:
+def _sections(code: str) -> tuple[_FormatSection, ...]:
     """Empty for a format that only changes how the number looks."""
-    sections = [_Section(None, "", None, False)]
+    sections = [_FormatSection(None, "", None, False)]
     for token in _TOKEN.finditer(code):
         last, words = sections[-1], token[1] or token[2] or token[5] or ""
         if token[5] == ";":
-            sections.append(_Section(None, "", None, False))
+            sections.append(_FormatSection(None, "", None, False))
         elif token[3] and (condition := _CONDITION.fullmatch(token[3])):
             sections[-1] = last._replace(condition=(condition[1], float(condition[2])))
         elif token[4]:
@@ -62,7 +62,7 @@ def censors(words: str) -> bool:
     return bool(_SIGN.search(words)) or words in _UNDETECTED or CellForm.NUMBER < read_cell(words).form < CellForm.RANGE
 
 
-def _applying(sections: tuple[_Section, ...], value: float) -> tuple[_Section, bool]:
+def _applying(sections: tuple[_FormatSection, ...], value: float) -> tuple[_FormatSection, bool]:
     """The section for this value, and whether it is one for negative numbers alone, which drops their minus."""
     usual = [(">=" if len(sections) == 2 else ">", 0.0), ("<", 0.0)]
     for section, default in zip(sections[:-1], usual, strict=False):
@@ -71,7 +71,7 @@ def _applying(sections: tuple[_Section, ...], value: float) -> tuple[_Section, b
             return section, sign in ("<", "<=", "=") and bound <= 0
     last = sections[-1]
     if last.condition and not _HOLDS[last.condition[0]](value, last.condition[1]):
-        return _Section(None, "", "", False), False
+        return _FormatSection(None, "", "", False), False
     return last, len(sections) == 2 and sections[0].condition in (None, (">=", 0), (">", 0))
 
 
