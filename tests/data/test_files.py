@@ -181,6 +181,10 @@ LATE = [
     "1,5",
     "5%",
     "NAN",
+    "2..5",
+    "10-20",
+    "-.5",
+    "--1",
 ]
 
 
@@ -219,6 +223,21 @@ def test_a_packed_file_is_measured_before_it_is_kept(load, monkeypatch):
 def test_a_packed_file_is_refused_as_soon_as_its_start_shows_its_size(load):
     with pytest.raises(DataError, match="judging by its first 68 MiB"):
         load(gzip.compress(b"1,2\n" * (1 << 20)) * 2500)
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_numbers_among_limits_are_read_alike_in_a_large_file(load, monkeypatch, decimal):
+    cells = [f"{value:.4f}" for value in np.random.default_rng(1).normal(size=400)]
+    cells[::3], cells[200:205] = ["<0.5"] * 134, ["2..5", "10-20", "ND", "-999", " 1e-2"]
+    text = "y;x\n" + "".join(f"{cell};{row}\n" for row, cell in enumerate(cells))
+    text = text.replace(".", decimal).replace(",,", "..")
+    spec = {"response": {"column": "y", "limit": 0.1}, "location": ["x"], "filter": "x != 7", "id": "x"}
+    small = load(text, **spec).response.values
+    monkeypatch.setattr(delimited, "SMALL_FILE", 0)
+    monkeypatch.setattr(delimited, "_all_rows", None)
+    monkeypatch.setattr(large, "PIECE", 500)
+    found = load(text, **spec).response.values
+    np.testing.assert_array_equal([found.lower, found.upper], [small.lower, small.upper])
 
 
 def test_two_fitting_sheets_need_a_choice(load):

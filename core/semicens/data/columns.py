@@ -12,7 +12,7 @@ from semicens.data.cells import CellForm, Cells, decimal_shown, is_missing, read
 from semicens.data.cells.dates import possible_orders, read_date
 from semicens.data.cells.phrases import Phrases
 from semicens.data.cells.times import read_times
-from semicens.data.table import UNSAVED, Format, Raw, Texts
+from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
 from semicens.spec.data import DataSpec
@@ -232,7 +232,8 @@ class ColumnReader:
         if not changed:
             return texts
         cells.put(list(changed), read_cells(list(changed.values()), self.format.decimal or "."))
-        return [changed.get(at, text) for at, text in enumerate(texts)]
+        words = [changed.get(at, text) for at, text in enumerate(words_of(texts))]
+        return replace(texts, words=words) if isinstance(texts, PartlyRead) else words
 
     def _under_its_mark(self, texts: Texts, cells: Cells) -> Cells:
         """The decimal mark is the column's own if it shows one, and else the file's, under which `cells` were read."""
@@ -282,8 +283,9 @@ class ColumnReader:
 
     def _check_symbols(self, texts: Texts, cells: Cells) -> None:
         """Per cent and currency signs are read only where they leave no doubt."""
-        joined = "".join(texts.distinct)
-        signs = [sign for sign in "%$€£¥" if sign in joined]
+        joined = "".join(words_of(texts.distinct))
+        if not (signs := [sign for sign in "%$€£¥" if sign in joined]):
+            return
         valued = (cells.form < CellForm.MISSING) & (cells.value != 0) & ~np.isnan(cells.value)
         marks = {sign: valued & np.array([sign in text for text in texts.distinct]) for sign in signs}
         marks = {sign: marked for sign, marked in marks.items() if marked.any()}

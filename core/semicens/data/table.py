@@ -1,6 +1,7 @@
 """A source's columns as they were read, before anything is made of their cells."""
 
 import unicodedata
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,30 @@ class Wanted:
 
 
 @dataclass(frozen=True, eq=False)
+class PartlyRead(Sequence[str]):
+    """Cells: some distinct words, and then plain numbers, which may repeat and whose values are known."""
+
+    words: Sequence[str]
+    numbers: Array
+    decimal: str
+
+    def __len__(self) -> int:
+        return len(self.words) + len(self.numbers)
+
+    @abstractmethod
+    def kept(self, wanted: Array) -> "PartlyRead": ...
+
+
+def words_of(cells: Sequence[str]) -> Sequence[str]:
+    """All but those that are known to be plain numbers."""
+    return cells.words if isinstance(cells, PartlyRead) else cells
+
+
+def _kept(cells: Sequence[str], wanted: Array) -> Sequence[str]:
+    return cells.kept(wanted) if isinstance(cells, PartlyRead) else list(compress(cells, wanted.tolist()))
+
+
+@dataclass(frozen=True, eq=False)
 class Texts:
     """A column of text: its distinct cells, and each row's index among them."""
 
@@ -47,7 +72,7 @@ class Texts:
     def __getitem__(self, index: Array) -> "Texts":
         codes = self.codes[index]
         present = np.bincount(codes, minlength=len(self.distinct)) > 0
-        distinct, labels = (list(compress(each or (), present.tolist())) for each in (self.distinct, self.labels))
+        distinct, labels = (_kept(each or (), present) for each in (self.distinct, self.labels))
         return Texts((np.cumsum(present, dtype=np.int32) - 1)[codes], distinct, labels or None, self.categorical)
 
 

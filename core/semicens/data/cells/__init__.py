@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semicens.data.table import PartlyRead
 from semicens.frame import Array
 from semicens.text import trimmed
 
@@ -157,7 +158,9 @@ class Cells:
     end: Array
 
     def __getitem__(self, index: Array) -> "Cells":
-        return Cells(self.form[index], self.value[index], self.end[index])
+        index = index.astype(np.intp, copy=False)
+        ends = self.end[index] if self.ranges.any() else np.broadcast_to(np.nan, index.shape)
+        return Cells(self.form[index], self.value[index], ends)
 
     def put(self, places: list[int], others: "Cells") -> None:
         self.form[places], self.value[places], self.end[places] = others.form, others.value, others.end
@@ -182,6 +185,10 @@ def read_cells(texts: Sequence[str], decimal: str) -> Cells:
     """As `read_cell` on each, with a short cut for plain numbers."""
     count = len(texts)
     cells = Cells(np.zeros(count, dtype=np.int8), np.full(count, np.nan), np.full(count, np.nan))
+    if isinstance(texts, PartlyRead) and texts.decimal == decimal:
+        cells.put(list(range(len(texts.words))), read_cells(texts.words, decimal))
+        cells.value[len(texts.words) :] = texts.numbers
+        return cells
     simple = np.fromiter(map(bool, map(_PLAIN[decimal].fullmatch, texts)), dtype=bool, count=count)
     numbers = compress(texts, simple.tolist())
     cells.value[simple] = list(map(float, numbers if decimal == "." else (n.replace(",", ".") for n in numbers)))

@@ -1,7 +1,7 @@
 """Reading large, regular text files with Arrow. Anything irregular is left to the slower, careful reader.
 
 The file is parsed in pieces, side by side, and each piece's numbers go straight to their place, so that no second
-copy of the table is held. Arrow's own conversions to NumPy import pandas, so its buffers are read directly.
+copy of the table is held.
 """
 
 import re
@@ -19,13 +19,15 @@ from semicens.cores import usable_cores
 from semicens.data.cells import MISSING_WORDS, CellForm, read_cells
 from semicens.data.readers import grid
 from semicens.data.readers.grid import Row
-from semicens.data.table import Format, Raw, Texts
+from semicens.data.readers.text import mixed
+from semicens.data.table import Format, Raw, Texts, words_of
 from semicens.frame import Array, Use
 
 PIECE = 1 << 22
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
 _SPACE_AND_QUOTE = re.compile(rb' "(?<![\w.)"] ")')
 _TEXT = pa.dictionary(pa.int32(), pa.string())
+_MIXED = pa.string()
 
 
 class Regular(NamedTuple):
@@ -54,10 +56,12 @@ def read_regular(
         return None
     decimal = found.decimal or ("." if separator == "," else None)
     numeric = {place for place in places.values() if decimal and _looks_numeric(body, place, decimal)}
-    numeric -= {place for name, place in places.items() if wanted.get(name) == "label"}
-    types = {place: pa.float64() if place in numeric else _TEXT for place in places.values()}
+    varied = {place for place in places.values() if decimal and _looks_varied(body, place, decimal)}
+    labels = {place for name, place in places.items() if wanted.get(name) == "label"}
+    texts = {place: _MIXED if place in varied - labels else _TEXT for place in places.values()}
+    types = texts | dict.fromkeys(numeric - labels, pa.float64())
     span = start, ending[0]
-    columns = _Pieces(content, span, separator, decimal or ".", len(header)).columns(types)
+    columns = _Pieces(content, span, separator, decimal or ".", len(header)).columns(types, texts)
     if columns is None or _needs_care(content, span, separator, columns, header):
         return None
     first = next(iter(columns.values()))
@@ -107,6 +111,12 @@ def _looks_numeric(body: list[Row], place: int, decimal: str) -> bool:
     return plain and bool(np.isin(read_cells(cells, decimal).form, (CellForm.NUMBER, CellForm.MISSING)).all())
 
 
+def _looks_varied(body: list[Row], place: int, decimal: str) -> bool:
+    """Whether many cells are numbers that differ, so that a list of the distinct ones would be long."""
+    form = read_cells(list({row[place] for row in body if row}), decimal).form
+    return CellForm.TEXT not in form and int(np.count_nonzero(form == CellForm.NUMBER)) > len(body) / 5
+
+
 @dataclass(frozen=True)
 class _Pieces:
     content: bytes
@@ -115,7 +125,7 @@ class _Pieces:
     decimal: str
     width: int
 
-    def columns(self, types: dict[int, Any]) -> dict[int, Raw] | None:
+    def columns(self, types: dict[int, Any], texts: dict[int, Any]) -> dict[int, Raw] | None:
         """A column that turns out to hold more than plain numbers is read again as text."""
         for attempt in range(4):
             try:
@@ -124,7 +134,7 @@ class _Pieces:
                 failed = re.match(r"In CSV column #(\d+):.*conversion error", str(error))
                 if failed is None:
                     break
-                types = types | dict.fromkeys([int(failed[1])] if attempt < 2 else types, _TEXT)
+                types = types | {place: texts[place] for place in ([int(failed[1])] if attempt < 2 else types)}
         return None
 
     def _read(self, types: dict[int, Any]) -> dict[int, Raw] | None:
@@ -137,7 +147,7 @@ class _Pieces:
         try:
             lines = list(pool.map(lambda piece: self._count(line_end, piece[0], piece[1] - 1) + 1, pairwise(cuts)))
             offsets = np.cumsum([0, *lines]).tolist()
-            numbers = {place: np.empty(offsets[-1]) for place, kind in types.items() if kind != _TEXT}
+            numbers = {place: np.empty(offsets[-1]) for place, kind in types.items() if kind == pa.float64()}
 
             def fill(index: int) -> tuple[int, dict[int, list[Any]]] | None:
                 table = self._parsed(cuts[index], cuts[index + 1], types)
@@ -149,7 +159,7 @@ class _Pieces:
                 for place, values in numbers.items():
                     if not _copy_numbers(parsed.pop(place), values[offsets[index] :]):
                         raise pa.ArrowInvalid(f"In CSV column #{place}: a conversion error, as in 1e999 or nan(1)")
-                return table.num_rows, {place: column.chunks for place, column in parsed.items()}
+                return table.num_rows, {place: self._parts(column) for place, column in parsed.items()}
 
             pieces = list(filter(None, pool.map(fill, range(len(lines)))))
         finally:
@@ -160,8 +170,15 @@ class _Pieces:
         if counts != lines:  # Empty lines have left gaps.
             for place, values in numbers.items():
                 numbers[place] = np.concatenate([values[at : at + n] for at, n in zip(offsets, counts, strict=False)])
-        texts = {place: _texts([chunk for _, each in pieces for chunk in each[place]]) for place in pieces[0][1]}
-        return {**numbers, **texts}
+        found: dict[int, Raw] = {**numbers}
+        for place in pieces[0][1]:
+            parts = [part for _, each in pieces for part in each[place]]
+            found[place] = mixed.joined(parts, self.decimal) if types[place] == _MIXED else mixed.texts_of(parts)
+        return found
+
+    def _parts(self, column: Any) -> list[Any]:
+        chunks = filter(len, column.chunks)
+        return [mixed.split(chunk, self.decimal) if column.type == _MIXED else chunk for chunk in chunks]
 
     def _count(self, byte: bytes, start: int, end: int) -> int:
         if self.content.find(byte, start, end) < 0:
@@ -184,27 +201,17 @@ class _Pieces:
         )
 
 
-def _values(chunk: Any, kind: type) -> Array:
-    return np.frombuffer(chunk.buffers()[1], dtype=kind, count=chunk.offset + len(chunk))[chunk.offset :]
-
-
 def _copy_numbers(column: Any, values: Array) -> bool:
     """Whether all that are not null are finite."""
     finite = 0
     for chunk in filter(len, column.chunks):
         part, values = values[: len(chunk)], values[len(chunk) :]
-        part[:] = _values(chunk, np.float64)
+        part[:] = mixed.values_of(chunk, np.float64)
         if chunk.null_count:
             valid = np.unpackbits(np.frombuffer(chunk.buffers()[0], dtype=np.uint8), bitorder="little")
             part[valid[chunk.offset : chunk.offset + len(chunk)] == 0] = np.nan
         finite += int(np.count_nonzero(np.isfinite(part)))
     return bool(finite + column.null_count == len(column))
-
-
-def _texts(chunks: list[Any]) -> Texts:
-    chunks = pa.chunked_array(list(filter(len, chunks))).unify_dictionaries().chunks
-    codes = np.concatenate([_values(chunk.indices, np.int32) for chunk in chunks])
-    return Texts(codes, chunks[0].dictionary.to_pylist())
 
 
 def _needs_care(
@@ -219,7 +226,7 @@ def _needs_care(
     blank = None
     for column in sorted(columns.values(), key=lambda each: isinstance(each, Texts)):
         if isinstance(column, Texts):
-            empty = np.array([not text.strip() for text in column.distinct])[column.codes]
+            empty = np.isin(column.codes, [at for at, text in enumerate(words_of(column.distinct)) if not text.strip()])
         else:
             empty = np.isnan(column)
         blank = empty if blank is None else blank & empty
