@@ -79,6 +79,15 @@ def test_a_surface_does_not_depend_on_its_columns_units_or_order():
     assert second.lambdas[::-1] == pytest.approx(first.lambdas, rel=1e-4)
 
 
+def test_a_season_that_is_smoothed_away_keeps_a_band():
+    # Each place in the cycle has the same responses, so REML leaves nothing of the curve.
+    data = pd.DataFrame({"month": np.repeat(np.arange(12), 30), "y": np.tile(DATA.y[:30], 12)})
+    fit = semicens.fit({"response": "y", "location": [{"smooth": "month", "period": 12}]}, data)
+    assert fit.terms[0]["edf"] < 0.01
+    # At least half the error of an overall mean, and less than that of one month's.
+    assert fit.curves.se.between(fit.sigma / np.sqrt(360) / 2, fit.sigma / np.sqrt(30)).all()
+
+
 def test_a_hole_in_the_data_is_blank_and_extrapolated():
     ring = DATA[np.hypot(DATA.z - 0.5, DATA.u - 0.5) > 0.3]
     fit = semicens.fit({"response": BOUNDS, "location": [SURFACE]}, ring)

@@ -11,6 +11,7 @@ from semicens.frame import Array
 from semicens.inference.estimands import IDENTITY, LOG, Estimand, Interval, Link, Local
 from semicens.inference.intervals import intervals
 from semicens.inference.reference import reference
+from semicens.inference.roughness import added_variance
 from semicens.inference.term_tests import likelihood_ratio
 from semicens.model.blocks import Model, Placed
 from semicens.terms.base import Term
@@ -95,10 +96,10 @@ def _reading(term: Term, at: slice, index: int, link: Link) -> Estimand:
     return Estimand(local, link)
 
 
-def reported(model: Model, theta: Array) -> Array:
-    """The coefficients in the order of `labels`."""
+def reported(model: Model, theta: Array, known: list[Estimand] | None = None) -> Array:
+    """The coefficients in the order of `labels`. `known` are the model's `estimands`."""
     with np.errstate(over="ignore"):
-        return np.array([each.link.natural(each.at(theta).value) for each in estimands(model)], dtype=float)
+        return np.array([each.link.natural(each.at(theta).value) for each in known or estimands(model)], dtype=float)
 
 
 def reporting_jacobian(model: Model, theta: Array) -> Array:
@@ -130,7 +131,17 @@ def curve_grid(curve: Curve) -> Array:
 
 def curve_band(fit: Fit, curve: Curve, at: slice, x: Array) -> Estimates:
     """The centred curve at `x`, with its pointwise band."""
-    return term_band(fit, curve.at(x), at)
+    return drawn_band(fit, curve, curve.at(x), at)
+
+
+def drawn_band(fit: Fit, term: Term, basis: Array, at: slice) -> Estimates:
+    """A whole term's band, at these rows of its columns."""
+    band = term_band(fit, basis, at)
+    if not term.unsure_lambda:
+        return band
+    se = np.sqrt(band.se**2 + added_variance(fit, at, basis))
+    margin = (band.upper - band.estimate) * se / band.se
+    return Estimates(band.estimate, se, band.estimate - margin, band.estimate + margin)
 
 
 def term_band(fit: Fit, basis: Array, at: slice | Array) -> Estimates:

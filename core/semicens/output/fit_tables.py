@@ -12,9 +12,9 @@ from semicens.inference.coefficients import (
     curve_band,
     curve_grid,
     curves,
+    drawn_band,
     estimands,
     labels,
-    term_band,
 )
 from semicens.inference.estimands import Interval
 from semicens.output.result import Table
@@ -74,6 +74,6 @@ def surface_table(fit: Fit) -> Table:
             grid = term.surface.grid()
             places = dict(zip("xy", map(grid.numbers, term.uses()), strict=True))
             names = {"block": np.full(len(grid), block), "term": np.full(len(grid), term.label)}
-            band = term_band(fit, term.matrix(grid), at)._asdict()
+            band = drawn_band(fit, term, term.matrix(grid), at)._asdict()
             parts.append(names | places | band | {"extrapolated": term.outside(grid)})
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

@@ -84,6 +84,8 @@ class Term(Record):
     """Whether it moves by jumps that the fit places. It then has no slope, and always lies on a boundary."""
     plain: ClassVar[bool] = False
     """Whether it is one column's straight line or levels."""
+    unsure_lambda: ClassVar[bool] = False
+    """Whether its band allows for the choice of λ, which may smooth a weak effect away altogether."""
     local: ClassVar[bool] = False
     """Whether its coefficients are local means, which a bandwidth smooths, and not those of least squares."""
     latent: ClassVar[bool] = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -18,6 +18,8 @@ DEFAULT_KNOTS = 24
 
 class Cyclic(PenalisedCurve):
     """`span` is from 0 to the period. Every column is penalised, and the penalty ∫f''² is the identity's multiple."""
+
+    unsure_lambda: ClassVar[bool] = True
 
     kind: str = "cyclic"
     yearly: bool = False

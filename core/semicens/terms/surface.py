@@ -47,6 +47,7 @@ class Surface(Term):
     """Each penalty is the squared curvature along one column, rescaled to [0, 1], averaged over the other's knots."""
 
     flexible: ClassVar[bool] = True
+    unsure_lambda: ClassVar[bool] = True
 
     kind: str = "surface"
     margins: tuple[Smooth, Smooth]

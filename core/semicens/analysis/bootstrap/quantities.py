@@ -7,7 +7,8 @@ import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame, merge_uses
-from semicens.inference.coefficients import Label, curve_grid, curves, labels, reported
+from semicens.inference.coefficients import Label, curve_grid, curves, estimands, labels, reported
+from semicens.inference.estimands import Estimand
 from semicens.model.blocks import Block, Model
 from semicens.output.drawing import Along
 from semicens.terms.curve import Curve
@@ -60,8 +61,17 @@ class Quantities:
     def _bases(self) -> list[Array]:
         return [band.curve.at(band.x) for band in self.bands]
 
+    @cached_property
+    def _estimands(self) -> list[Estimand]:
+        return estimands(self.original.model)
+
+    def __getstate__(self) -> dict[str, Fit]:
+        """Estimands are closures, and cannot be sent to a worker."""
+        return {"original": self.original}
+
     def of(self, model: Model, theta: Array) -> Array:
-        coefficients, heights = reported(model, theta), []
+        known = self._estimands if model is self.original.model else None
+        coefficients, heights = reported(model, theta, known), []
         # Effects that do not vary have no correlation.
         coefficients = np.where(model.spreads & np.isnan(coefficients), 0.0, coefficients)[_comparable(model)]
         for band, basis, (placed, curve) in zip(self.bands, self._bases, curves(model), strict=True):

@@ -4,6 +4,7 @@ With a log-concave family and a constant scale, the likelihood is concave in Ols
 where Newton's method stops with plenty of information left is the maximum. Any other ending is left to `refit`.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -29,6 +30,8 @@ class Shortcut:
     family: Family
     location: Array
     sigma: float
+    columns: Array
+    """x, then r, for the original rows."""
     least_information: Array
 
     @classmethod
@@ -45,36 +48,41 @@ class Shortcut:
         units = np.append(np.full(design.width, law.scale), 1.0)
         information = fit.maximum.solution.at.information * units * units[:, None]
         location = np.broadcast_to(law.location, len(fit.data))
-        return cls(fit, law.family, location, float(law.scale), _LEAST_INFORMATION * information)
+        columns = np.vstack([design.dense, (response.modelled.typical() - location) / law.scale])
+        return cls(fit, law.family, location, float(law.scale), columns, _LEAST_INFORMATION * information)
 
     def theta(self, sample: Resample) -> Array | None:
         """What `refit` would estimate, or None if that is in any doubt."""
         problem = self.fit.problem
         rows = np.arange(len(problem)) if sample.rows is None else sample.rows
-        values = problem.data.response.modelled[rows] if sample.response is None else sample.response.modelled
-        order = np.argsort(values.kind, kind="stable")
+        kind = problem.data.response.modelled.kind[rows] if sample.response is None else sample.response.modelled.kind
+        order = kind.argsort(kind="stable")
         weights = (problem.weights[rows] if sample.weights is None else sample.weights)[order]
-        residuals = ((values.typical() - self.location[rows]) / self.sigma)[order]
-        columns = np.vstack([problem.design("location").dense.take(rows[order], axis=1), residuals])
+        columns = self.columns.take(rows[order], axis=1)
+        if sample.response is not None:
+            columns[-1] = ((sample.response.modelled.typical() - self.location[rows]) / self.sigma)[order]
         with np.errstate(all="ignore"):
-            found = self._climb(columns, weights, np.bincount(values.kind, minlength=3).cumsum().tolist())
+            found = self._climb(columns, weights, np.bincount(kind, minlength=3).cumsum().tolist())
         if found is None:
             return None
-        return np.asarray(self.fit.theta - np.append(self.sigma * found[:-1] / found[-1], np.log(found[-1])))
+        change = found * (self.sigma / found[-1])
+        change[-1] = math.log(found[-1])
+        return np.asarray(self.fit.theta - change)
 
     def _climb(self, columns: Array, weights: Array, ends: list[int]) -> Array | None:
         """(δ, τ). The rows are exact, then left-censored, then right-censored."""
-        point, exact = np.append(np.zeros(len(columns) - 1), 1.0), weights[: ends[0]].sum()
+        point, exact, weighted = np.zeros(len(columns)), float(weights[: ends[0]].sum()), columns * weights
+        point[-1] = tau = 1.0
         for _ in range(_MOST_STEPS):
-            slope, curvature = self._derivatives(point @ columns, ends)
-            gradient, information = columns @ (weights * slope), (columns * (weights * -curvature)) @ columns.T
-            gradient[-1] += exact / point[-1]
-            information[-1, -1] += exact / point[-1] ** 2
+            slope, curvature = self._derivatives(point.dot(columns), ends)
+            gradient, information = weighted.dot(slope), (weighted * -curvature).dot(columns.T)
+            gradient[-1] += exact / tau
+            information[-1, -1] += exact / tau**2
             _, step, failed = lapack.dposv(information, gradient)
-            point = point + step
-            if failed or not 0.1 < point[-1] < 10:
+            point += step
+            if failed or not 0.1 < (tau := float(point[-1])) < 10:
                 return None
-            if gradient @ step <= self.fit.spec.solver.tolerance:
+            if gradient.dot(step) <= self.fit.spec.solver.tolerance:
                 return None if lapack.dpotrf(information - self.least_information)[1] else point
         return None
 
@@ -84,7 +92,5 @@ class Shortcut:
         slope, curvature = density.slope, density.curvature + np.zeros(len(z))
         for upper, rows in ((False, slice(ends[0], ends[1])), (True, slice(ends[1], ends[2]))):
             if rows.stop > rows.start:
-                hazard = self.family.hazard(z[rows], density.log[rows], self.family.log_tail(z[rows], upper), upper)
-                rise = -hazard if upper else hazard
-                curvature[rows], slope[rows] = rise * (slope[rows] - rise), rise
+                _, slope[rows], curvature[rows] = self.family.tail(z[rows], upper, density.log[rows], slope[rows])
         return slope, curvature

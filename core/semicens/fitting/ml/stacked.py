@@ -133,8 +133,7 @@ def _row_terms(family: Family, z: Array, kinds: Array) -> tuple[Array, Array, Ar
     log, slope, curvature = (np.where(kinds == _PADDING, 0.0, part) for part in family.density(z))
     for upper, side in ((False, Kind.LEFT), (True, Kind.RIGHT)):
         at = np.flatnonzero(kinds == side.value)
-        tail = family.log_tail(z.take(at), upper)
-        rise = family.hazard(z.take(at), log.take(at), tail, upper) * (-1 if upper else 1)
-        for whole, part in ((curvature, rise * (slope.take(at) - rise)), (slope, rise), (log, tail)):
+        tail = family.tail(z.take(at), upper, log.take(at), slope.take(at))
+        for whole, part in zip((log, slope, curvature), tail, strict=True):
             whole.put(at, part)
     return log, slope, curvature
