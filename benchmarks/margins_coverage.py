@@ -17,6 +17,7 @@ from semicens.analysis.margins.limits import Answers
 from semicens.analysis.margins.plan import Margins
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
+from semicens.frame import Frame
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 
@@ -24,6 +25,9 @@ RESPONSE = {"column": "y", "left_limit": "limit", "transform": "log"}
 Z = stats.norm.ppf(0.95)
 TARGETS = {("mean", 0.5): np.exp(0.125), ("mean", 2.0): np.exp(2.0), ("q0.95", 1.0): np.exp(Z)}
 """By quantity and σ. The centile's coverage does not depend on σ."""
+AUDIT = 20
+"""The adjusted limit is slower, and nearly always higher. Where Wald's covers, it is found in one sample of so many,
+and a miss there counts so many times."""
 
 
 def log_limits(rows: int, share: float) -> np.ndarray:
@@ -32,32 +36,37 @@ def log_limits(rows: int, share: float) -> np.ndarray:
     return logs + optimize.brentq(lambda at: stats.norm.cdf(at + logs).mean() - max(share, 1e-12), -50, 50)
 
 
-def substituted(of: str, data: pd.DataFrame) -> float:
+def substituted(of: str, y: np.ndarray, limit: np.ndarray) -> float:
     """Half the limit for each non-detect; then Student's limit of the mean, or the lognormal tolerance limit."""
-    y, n = np.where(data.y <= data.limit, data.limit / 2, data.y), len(data)
+    y, n = np.where(y <= limit, limit / 2, y), len(y)
     if of == "mean":
         return y.mean() + special.stdtrit(n - 1, 0.95) * y.std(ddof=1) / n**0.5
     return np.exp(np.log(y).mean() + special.nctdtrit(n - 1, Z * n**0.5, 0.95) * np.log(y).std(ddof=1) / n**0.5)
 
 
-def by_likelihood(spec: Spec, data: pd.DataFrame) -> list[float]:
-    """What `semicens margins` does, with one fit for both methods."""
+def misses(spec: Spec, data: Frame, truth: float, audited: bool) -> list[float]:
+    """Of the adjusted limit and Wald's, as `semicens margins` finds them. A limit that is blank is a miss."""
     fit = estimate(spec, load_dataset(spec, data))
     if not fit.succeeded:
-        return [np.nan] * 2
+        return [1, 1]
     margins = Margins.of(spec, fit.model, fit.data)
-    return [Answers(fit, margins, method).found[0].upper for method in ("adjusted", "wald")]
+
+    def missed(method: str) -> bool:
+        return not Answers(fit, margins, method).found[0].upper >= truth
+
+    return [missed("adjusted"), 1] if missed("wald") else [AUDIT * (audited and missed("adjusted")), 0]
 
 
 def coverage(rows: int, share: float, of: str, sigma: float, samples: int) -> np.ndarray:
-    """Of the adjusted, Wald and substituted limits. A limit that is blank counts as a miss."""
+    """Of the adjusted, Wald and substituted limits."""
     rng, limit, found = np.random.default_rng([rows, round(100 * share)]), log_limits(rows, share), []
-    spec = load_spec({"response": RESPONSE, "margins": [{"of": of, "side": "upper"}]})
+    spec, truth = load_spec({"response": RESPONSE, "margins": [{"of": of, "side": "upper"}]}), TARGETS[of, sigma]
     while len(found) < samples:
         if np.sum((errors := rng.normal(size=rows)) > limit) >= 2:
-            data = pd.DataFrame({"y": np.exp(sigma * errors), "limit": np.exp(sigma * limit)})
-            found.append([*by_likelihood(spec, data), substituted(of, data)])
-    return (np.array(found) >= TARGETS[of, sigma]).mean(axis=0)
+            y, own = np.exp(sigma * errors), np.exp(sigma * limit)
+            data = Frame({"y": y, "limit": own}, np.arange(1, rows + 1))
+            found.append([*misses(spec, data, truth, len(found) % AUDIT == 0), substituted(of, y, own) < truth])
+    return 1 - np.mean(found, axis=0)
 
 
 def pooled(samples: int, rows: int = 200, draws: int = 20) -> dict[str, float]:
@@ -88,11 +97,11 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=["limits", "impute"])
     parser.add_argument("--samples", type=int, default=1000)
     options = parser.parse_args()
-    if "impute" in options.parts:
-        print(pooled(options.samples), flush=True)
     if "limits" in options.parts:
         print("Each cell is adjusted, Wald, half the limit.\n| Rows | Censored | Mean, σ 0.5 | Mean, σ 2 | Centile |")
         for rows, share in product((10, 20, 50), (0.6, 0.3, 0.0)):
             found = (coverage(rows, share, *target, options.samples) for target in TARGETS)
             cells = " | ".join(", ".join(f"{100 * each:.1f}" for each in cell) for cell in found)
             print(f"| {rows} | {share:.0%} | {cells} |", flush=True)
+    if "impute" in options.parts:
+        print(pooled(options.samples), flush=True)

@@ -150,7 +150,7 @@ def test_a_date_may_be_set_and_a_value_beyond_the_data_is_warned_of():
     )
     expected = semicens.predict(semicens.fit(spec, data), data).predictions.iloc[30]
     assert_allclose(inside.margins[["estimate", "upper"]].iloc[0], expected[["mean", "mean_upper"]].astype(float))
-    assert (codes(inside), codes(beyond)) == (set(), {"extrapolated"})
+    assert ["extrapolated" in codes(each) for each in (inside, beyond)] == [False, True]
 
 
 def test_a_censored_covariate_gives_limits_only_once_it_is_set():
@@ -180,3 +180,13 @@ def test_a_simulation_scores_margins_against_the_law_that_drew_the_samples():
     truths = semicens.simulate(spec, jobs=1).simulate.set_index("parameter").truth
     assert truths["margin.mean at x=1"] == pytest.approx(np.exp(2 + 1.25 / 2))
     assert truths["margin.q0.9 at x=0"] == pytest.approx(stats.lognorm.ppf(0.9, 1.25**0.5, scale=np.e))
+
+
+def test_a_mean_that_the_data_allow_to_be_infinite_has_no_upper_limit():
+    data = pd.DataFrame({"y": np.exp(stats.logistic.ppf((np.arange(12) + 0.5) / 12, scale=0.85))})
+    result = margins(
+        LOGNORMAL, {"of": "mean"}, {"of": "p_above_1e-300"}, data=data, family="logistic", intervals="profile"
+    )
+    found = result.margins.iloc[0]
+    assert 0 < found["lower"] < found.estimate < found["upper"] == np.inf
+    assert codes(result) == {"open-interval", "no-chance"} and result.document["margins"][0]["infinite"] == ["upper"]

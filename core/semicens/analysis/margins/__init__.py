@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.cautions import cautions
 from semicens.analysis.margins.limits import Answers
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.margins.statements import statement
@@ -52,7 +53,7 @@ def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
         return MarginsResult.of(MarginsRecord.without_estimates(fields))
     answers = Answers(fit, margins, method)
     answers.check_ratios()
-    notices = list(answers.notices())
+    notices = list(cautions(answers))
     if not any(found.method or np.isfinite(found.estimate) for found in answers.found):
         reasons = " ".join(each.message for each in (*fit.notices, *notices) if each.code in _BLANKS)
         raise DataError(f"{reasons}\nAsk for another quantity in `margins`, or change the model.")

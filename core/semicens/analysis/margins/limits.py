@@ -1,25 +1,20 @@
-"""Each margin's interval, and the reason for each blank."""
+"""Each margin's interval."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.plan import Margins
-from semicens.analysis.margins.questions import Setting, setting_label
-from semicens.analysis.predict.uncertainty import held_notice, held_parameters
-from semicens.errors import DataError, Notice, listed
+from semicens.analysis.margins.questions import setting_label
+from semicens.analysis.predict.uncertainty import held_parameters
+from semicens.errors import DataError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.cautions import limit_cautions
-from semicens.inference.estimands import Estimand, Interval, Local
+from semicens.inference.estimands import LOG, Estimand, Interval, Local
 from semicens.inference.intervals import intervals
-from semicens.model.layout import outside
-from semicens.model.quantities import has_infinite_moments, infinite_reason
-
-_BOOTSTRAP = "`semicens bootstrap` gives limits for the spec's margins."
+from semicens.model.quantities import Quantity
 
 
 @dataclass(frozen=True)
@@ -33,7 +28,7 @@ class Answers:
     def _held(self) -> dict[str, int]:
         return held_parameters(self.fit.model, self.fit.on_boundary)
 
-    def _local(self, index: int, theta: Array) -> Local:
+    def local(self, index: int, theta: Array) -> Local:
         """A solver asks for the value and then the derivatives, at the same point."""
         if (key := (index, theta.tobytes())) not in self._latest:
             held, theta = [*self._held.values()], theta.copy()
@@ -48,13 +43,13 @@ class Answers:
 
     def _estimand(self, index: int) -> Estimand:
         margin, theta = self.margins.each[index], self.fit.theta
-        null, here = None if margin.question.versus is None else 0.0, self._local(index, theta)
+        null, here = None if margin.question.versus is None else 0.0, self.local(index, theta)
         nearby = theta + np.nan_to_num(self.fit.root) @ np.full(self.fit.root.shape[1], 0.1)
-        if np.any(here.hessian) or np.any(self._local(index, nearby).hessian):
-            return Estimand(lambda at: here if at is theta else self._local(index, at), margin.link, null)
+        if np.any(here.hessian) or np.any(self.local(index, nearby).hessian):
+            return Estimand(lambda at: here if at is theta else self.local(index, at), margin.link, null)
         return Estimand(lambda at: Local(here.value + here.gradient @ (at - theta), here.gradient), margin.link, null)
 
-    def _unsure(self, margin: Margin) -> bool:
+    def unsure(self, margin: Margin) -> bool:
         """Whether it rests on estimated chances that the covariance does not cover."""
         latent, standard = self.fit.model.latent, self.margins.standard
         if not (latent and latent.term.unsure_chances):
@@ -62,12 +57,43 @@ class Answers:
         runs = standard.layouts(margin.question.at, False)
         return any(layout.outlook(self.fit.theta).law.mixed.any() for layout, _ in runs)
 
+    def _at_share(self, side: str) -> Fit:
+        """The fit with the level that one limit of such an interval has."""
+        level = self.fit.spec.level
+        return (
+            replace(self.fit, spec=self.fit.spec.model_copy(update={"level": (1 + level) / 2}))
+            if side == "both"
+            else self.fit
+        )
+
+    def _may_be_infinite(self, margin: Margin) -> bool:
+        """Under a log, exponential tails give a mean only while σ is small. Can the data rule out a greater σ?"""
+        fit, question, base = self.fit, margin.question, self.margins.standard.transform.log_base
+        if margin.quantity.name != "mean" or question.versus is not None or question.asked.side == "lower" or not base:
+            return False
+        if (rate := fit.problem.first_law(fit.theta).family.right_rate()) == np.inf:
+            return False
+        sigma, standard = Quantity("scale", margin.quantity.transform), self.margins.standard
+        estimand = Estimand(lambda theta: standard.local(sigma, question.at, theta), LOG)
+        return intervals(self._at_share(question.asked.side), [estimand], self.method, "upper")[0].upper * base >= rate
+
+    def _without_upper(self, index: int) -> Interval:
+        side = self.margins.each[index].question.asked.side
+        return intervals(self._at_share(side), [self._estimand(index)], self.method, "lower")[0]._replace(open=True)
+
     @cached_property
     def found(self) -> list[Interval]:
         """A limit that was not asked for is infinite, or the end of the quantity's range."""
         each, values = self.margins.each, self.margins.values(self.fit.theta)
         found = [Interval(value if self.fit.unbounded is None else np.nan) for value in values.tolist()]
-        wanted = [index for index, margin in enumerate(each) if np.isfinite(values[index]) and not self._unsure(margin)]
+        wanted = [
+            index
+            for index, margin in enumerate(each)
+            if np.isfinite(values[index]) and not self.unsure(margin) and not is_certain(margin, values[index])
+        ]
+        for index in [index for index in wanted if self._may_be_infinite(each[index])]:
+            wanted.remove(index)
+            found[index] = self._without_upper(index)
         for side in ("both", "upper", "lower"):
             if own := [index for index in wanted if each[index].question.asked.side == side]:
                 answers = intervals(self.fit, [self._estimand(index) for index in own], self.method, side)
@@ -84,7 +110,7 @@ class Answers:
             if question.asked.form != "ratio" or question.versus is not None or not quantity.scale.linear or bounded:
                 continue
             first = next(at for at, other in enumerate(self.margins.each) if other.question.entry == question.entry)
-            (value, gradient, _), sign = self._local(index, self.fit.theta), self._local(first, self.fit.theta).value
+            (value, gradient, _), sign = self.local(index, self.fit.theta), self.local(first, self.fit.theta).value
             se = np.linalg.norm(gradient @ self.fit.root)
             if abs(value) <= 2 * se or value * sign <= 0:
                 raise DataError(
@@ -93,59 +119,6 @@ class Answers:
                     "Use `as: difference`; or, for a response that is positive, `response.transform: log`."
                 )
 
-    def notices(self) -> Iterator[Notice]:
-        fit, standard = self.fit, self.margins.standard
-        pairs = list(zip(self.margins.each, self.found, strict=True))
-        yield from self.margins.notices
-        settings = dict.fromkeys(margin.question.at for margin in self.margins.each)
-        if beyond := [setting_label(setting) for setting in settings if setting and self._outside(setting)]:
-            yield Notice(
-                "extrapolated",
-                f"At {listed(beyond, 5)} the model is taken beyond the data that it was fitted to. Curves continue "
-                "there as straight lines and steps stay flat, which the data cannot vouch for.",
-            )
-        yield from self._blanks()
-        sized = [(margin, found) for margin, found in pairs if np.isfinite(found.estimate)]
-        if unsure := [margin for margin, _ in sized if self._unsure(margin)]:
-            assert standard.model.latent
-            yield Notice(
-                "censored-covariate",
-                f"No limits for {_names(unsure)}: the errors do not cover the estimated distribution of "
-                f'"{standard.model.latent.term.column}". Set it in `at`; or {_BOOTSTRAP}',
-            )
-        if lacking := [margin for margin, found in sized if np.isnan(found.se) and margin not in unsure]:
-            message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
-            yield Notice("boundary", f"No limits for {_names(lacking)}: {message} {_BOOTSTRAP}")
-        yield from limit_cautions([margin.question.name for margin in self.margins.each], self.found)
-        yield from held_notice(held_parameters(fit.model, fit.on_boundary))
 
-    def _outside(self, setting: Setting) -> bool:
-        standard, frame = self.margins.standard, self.fit.data.frame
-        numbers = [(frame.numbers(name), x) for name, x, _ in setting if isinstance(x, float) and name in frame.columns]
-        if not all(np.nanmin(column) <= x <= np.nanmax(column) for column, x in numbers):
-            return True
-        return any(
-            outside(standard.model, run.frame, self.fit.theta).any() for run, _ in standard.layouts(setting, False)
-        )
-
-    def _blanks(self) -> Iterator[Notice]:
-        fit, transform = self.fit, self.margins.standard.transform
-        blank = [
-            m
-            for m, found in zip(self.margins.each, self.found, strict=True)
-            if np.isnan(found.estimate) and not found.method
-        ]
-        heavy = fit.family_fields() is not None and has_infinite_moments(fit.model, fit.theta, transform)
-        moments = [each for each in blank if heavy and each.quantity.name.startswith(("mean", "variance", "skewness"))]
-        if moments:
-            yield Notice("infinite-mean", f"There is no {_names(moments)}. {infinite_reason(fit.model, transform)}")
-        if (others := [margin for margin in blank if margin not in moments]) and fit.unbounded is None:
-            yield Notice(
-                "undefined-margin",
-                f"There is no {_names(others)}. On some row the model gives a σ² that is not positive, a condition "
-                "that has no chance, or a value that is too large to compute.",
-            )
-
-
-def _names(margins: Sequence[Margin]) -> str:
-    return listed(dict.fromkeys(margin.question.name for margin in margins), 4)
+def is_certain(margin: Margin, value: float) -> bool:
+    return margin.quantity.name.startswith("p_") and margin.question.versus is None and value in (0, 1)

@@ -1,0 +1,103 @@
+"""The reason for each blank among the margins, and what else a reader should know."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.limits import Answers, is_certain
+from semicens.analysis.margins.questions import Setting, setting_label
+from semicens.analysis.predict.uncertainty import held_notice, held_parameters
+from semicens.errors import Notice, listed
+from semicens.inference.cautions import limit_cautions, small_sample
+from semicens.inference.reference import informative_rows
+from semicens.model.layout import outside
+from semicens.model.quantities import has_infinite_moments, infinite_reason
+
+_ENOUGH_FOR_WALD = 200
+_FEWEST = 4
+_BOOTSTRAP = "`semicens bootstrap` gives limits for the spec's margins."
+
+
+def cautions(answers: Answers) -> Iterator[Notice]:
+    fit, standard = answers.fit, answers.margins.standard
+    pairs = list(zip(answers.margins.each, answers.found, strict=True))
+    yield from (*answers.margins.notices, *_few_rows(answers))
+    settings = dict.fromkeys(margin.question.at for margin in answers.margins.each)
+    if beyond := [setting_label(setting) for setting in settings if setting and _outside(answers, setting)]:
+        yield Notice(
+            "extrapolated",
+            f"At {listed(beyond, 5)} the model is taken beyond the data that it was fitted to. Curves continue "
+            "there as straight lines and steps stay flat, which the data cannot vouch for.",
+        )
+    yield from _blanks(answers)
+    sized = [(margin, found) for margin, found in pairs if np.isfinite(found.estimate)]
+    if unsure := [margin for margin, _ in sized if answers.unsure(margin)]:
+        assert standard.model.latent
+        yield Notice(
+            "censored-covariate",
+            f"No limits for {_names(unsure)}: the errors do not cover the estimated distribution of "
+            f'"{standard.model.latent.term.column}". Set it in `at`; or {_BOOTSTRAP}',
+        )
+    if certain := [margin for margin, found in sized if is_certain(margin, found.estimate)]:
+        message = "the model puts the chance too near to 0 or 1 to compute them. Check the value and its units."
+        yield Notice("no-chance", f"No limits for {_names(certain)}: {message}")
+    if lacking := [margin for margin, found in sized if np.isnan(found.se) and margin not in (*unsure, *certain)]:
+        message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
+        yield Notice("boundary", f"No limits for {_names(lacking)}: {message} {_BOOTSTRAP}")
+    yield from limit_cautions([margin.question.name for margin in answers.margins.each], answers.found)
+    yield from held_notice(held_parameters(fit.model, fit.on_boundary))
+
+
+def _few_rows(answers: Answers) -> Iterator[Notice]:
+    """docs/validation.md has the simulation."""
+    fit, rows = answers.fit, informative_rows(answers.fit)
+    pairs, scale = enumerate(answers.found), fit.model.at["scale"]
+    by_wald = [index for index, found in pairs if found.method == "wald" and fit.maximum is not None]
+    if notices := list(small_sample(fit)):
+        yield from notices
+    elif rows < _ENOUGH_FOR_WALD and any(answers.local(index, fit.theta).gradient[scale].any() for index in by_wald):
+        yield Notice(
+            "small-sample",
+            "With so few rows, Wald's upper limits of means, centiles and chances tend to be too low. Leave "
+            "`intervals` out, or set it to adjusted.",
+        )
+    if rows < _FEWEST and len(fit.data) > rows:
+        yield Notice(
+            "few-detects",
+            f"All but {rows:.0f} of the values are censored at one end, so these margins rest almost wholly on the "
+            f"choice of the {fit.model.family} family, which such data cannot check.",
+        )
+
+
+def _outside(answers: Answers, setting: Setting) -> bool:
+    standard, frame = answers.margins.standard, answers.fit.data.frame
+    numbers = [(frame.numbers(name), x) for name, x, _ in setting if isinstance(x, float) and name in frame.columns]
+    if not all(np.nanmin(column) <= x <= np.nanmax(column) for column, x in numbers):
+        return True
+    return any(
+        outside(standard.model, run.frame, answers.fit.theta).any() for run, _ in standard.layouts(setting, False)
+    )
+
+
+def _blanks(answers: Answers) -> Iterator[Notice]:
+    fit, transform = answers.fit, answers.margins.standard.transform
+    blank = [
+        m
+        for m, found in zip(answers.margins.each, answers.found, strict=True)
+        if np.isnan(found.estimate) and not found.method
+    ]
+    heavy = fit.family_fields() is not None and has_infinite_moments(fit.model, fit.theta, transform)
+    moments = [each for each in blank if heavy and each.quantity.name.startswith(("mean", "variance", "skewness"))]
+    if moments:
+        yield Notice("infinite-mean", f"There is no {_names(moments)}. {infinite_reason(fit.model, transform)}")
+    if (others := [margin for margin in blank if margin not in moments]) and fit.unbounded is None:
+        yield Notice(
+            "undefined-margin",
+            f"There is no {_names(others)}. On some row the model gives a σ² that is not positive, a condition "
+            "that has no chance, or a value that is too large to compute.",
+        )
+
+
+def _names(margins: Sequence[Margin]) -> str:
+    return listed(dict.fromkeys(margin.question.name for margin in margins), 4)
