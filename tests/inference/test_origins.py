@@ -40,5 +40,5 @@ def test_origin_unit_and_order(kind, origin, unit, seed):
 def test_a_date_is_its_day_number_and_a_derived_column_its_typed_twin(kind):
     dates = (pd.Timestamp("2019-03-01") + pd.to_timedelta(DATA["day"], "D")).dt.strftime("%Y-%m-%d")
     weighed = DATA.assign(day=dates, gross=np.round(DATA["y"] + 17.1, 2), tare=17.1).drop(columns="y")
-    found = numbers(MODEL | kind | {"derive": {"y": "gross - tare"}}, weighed)
+    found = numbers(MODEL | kind | {"derive": {"y": "gross - tare"}}, weighed, 1 / 365.25)
     assert found == pytest.approx(numbers(MODEL | kind, DATA), rel=2e-3, abs=1e-6)
