@@ -28,7 +28,7 @@ def saved_files(path: Path, command: str | None = None) -> list[str]:
         document = read_document(path, path.stem)
     except DataError:
         return []
-    names = [path.name, *listed_files(document)] if command in (None, document["run"].get("command")) else []
+    names = [path.name, *listed_files(document)] if command in (None, document["run"].get("command", command)) else []
     return [name for name in names if (path.parent / name).parent.resolve().is_relative_to(path.parent.resolve())]
 
 
