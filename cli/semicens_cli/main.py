@@ -98,7 +98,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
     bound_library_threads()
     # Imports make many objects and no garbage, and looking for some is a tenth of a small fit's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from semicens.frame import Array
+
+_Rows = TypeVar("_Rows")
 
 
 class Kind(IntEnum):
@@ -44,6 +47,13 @@ class Transform:
             return np.asarray(np.exp(values * self.log_base))
 
 
+def _with_known(part: _Rows, whole: _Rows, name: str, index: Array | slice) -> _Rows:
+    """A run of rows inherits a cached property, which costs it nothing."""
+    if isinstance(index, slice) and name in vars(whole):
+        vars(part)[name] = vars(whole)[name][index]
+    return part
+
+
 @dataclass(frozen=True)
 class Intervals:
     """Bounds for each row. An open end is infinite, and equal bounds are an exact value."""
@@ -55,7 +65,7 @@ class Intervals:
         return len(self.lower)
 
     def __getitem__(self, index: Array | slice) -> "Intervals":
-        return Intervals(self.lower[index], self.upper[index])
+        return _with_known(Intervals(self.lower[index], self.upper[index]), self, "kind", index)
 
     @cached_property
     def kind(self) -> Array:
@@ -95,4 +105,5 @@ class Response:
 
     def take(self, index: Array | slice) -> "Response":
         names = ("values", "limits", "truncation", "lower_closed", "upper_closed")
-        return replace(self, **{name: part[index] for name in names if (part := getattr(self, name)) is not None})
+        parts = {name: part[index] for name in names if (part := getattr(self, name)) is not None}
+        return _with_known(replace(self, **parts), self, "modelled", index)

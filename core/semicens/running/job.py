@@ -34,6 +34,8 @@ class Job(Generic[Context]):
     """Inputs besides spec and data, as plain JSON values. `merge` passes them back by keyword."""
     explore: Callable[[Context, RunTasks], list[Any]] | None = None
     """For a job that picks its tasks as it goes: gives the records to summarise. It cannot be sharded."""
+    holds_views: bool = True
+    """Whether pickling could change how the context's arrays are laid out, and so the last bits of sums."""
 
     def fingerprint(self) -> dict[str, Any]:
         """All that decides the records, and nothing that belongs to one machine."""

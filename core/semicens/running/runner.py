@@ -63,8 +63,9 @@ def run_job(job: Job[Any], resources: Resources) -> Result[Any]:
 def tasks_of(job: Job[Any], resources: Resources) -> Iterator[RunTasks]:
     """A function that may be called many times. Workers stay between calls, and no task runs twice."""
     ledger = _Ledger(resources)
-    # Pickling changes how views are laid out, and so the last bits of sums. This process gets a copy too.
-    work = Work(job.task, pickle.loads(pickle.dumps(job.context, pickle.HIGHEST_PROTOCOL)))
+    # This process gets a copy too, so that its sums end as a worker's do.
+    context = pickle.loads(pickle.dumps(job.context, pickle.HIGHEST_PROTOCOL)) if job.holds_views else job.context
+    work = Work(job.task, context)
     workers: Processes | Cluster
     if resources.scheduler is None:
         workers = Processes(work, resources.jobs)

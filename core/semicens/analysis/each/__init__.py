@@ -19,7 +19,18 @@ def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = 
     first_readable(members)
     campaign = Campaign(members, command, fitted)
     noun, options = "member" if campaign.batch == 1 else "bundle", {"command": command, "fitted": fitted}
-    return Job("each", spec, members.table.sha256, campaign, campaign.tasks, run_task, summarise, noun, options)
+    return Job(
+        "each",
+        spec,
+        members.table.sha256,
+        campaign,
+        campaign.tasks,
+        run_task,
+        summarise,
+        noun,
+        options,
+        holds_views=False,
+    )
 
 
 def first_readable(members: Members) -> int:

@@ -83,7 +83,8 @@ def _like(first: Problem, rows: Array, members: Members, indices: list[int]) -> 
             response = build_response(sheet, spec.response)
             if sheet.notices or any(reader.is_date for reader in sheet.readers.values()):
                 continue
-            odd = np.isnan(response.values.lower)
+            # Worked out here for all, so that each slice has them.
+            odd = np.isnan(response.values.lower) | (response.values.kind != response.modelled.kind)
             for name in (name for name, use in uses.items() if use == "number"):
                 odd |= np.isin(sheet.reader(name).cells().value, PLACEHOLDERS)
             for order, (index, skip) in enumerate(zip(some, odd.reshape(len(some), -1), strict=True)):
@@ -104,8 +105,8 @@ def _joined(columns: Sequence[Raw]) -> Raw:
     texts = [column for column in columns if isinstance(column, Texts)]
     if not texts:
         return np.concatenate([np.asarray(column) for column in columns])
-    whole = Texts.of(chain.from_iterable(column.distinct for column in texts))
+    cells = list(chain.from_iterable(column.distinct for column in texts))
     starts = np.cumsum([0, *(len(column.distinct) for column in texts)])
     codes = np.concatenate([column.codes + start for column, start in zip(texts, starts, strict=False)])
     # Value labels are not joined, but are to be noticed.
-    return Texts(whole.codes[codes], whole.distinct, next((column.labels for column in texts if column.labels), None))
+    return Texts(codes, cells, next((column.labels for column in texts if column.labels), None))

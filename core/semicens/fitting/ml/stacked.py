@@ -117,11 +117,11 @@ def _climb(family: Family, columns: Array, kinds: Array, usable: Array) -> tuple
         gradient, information = columns @ slope[..., None], (columns * -curvature[:, None]) @ columns.swapaxes(1, 2)
         gradient[:, -1, 0] += exact / point[:, -1, 0]
         information[:, -1, -1] += exact / point[:, -1, 0] ** 2
-        root, sound = _inverse_roots(information, _LEAST_INFORMATION / 100)
-        whitened = root.swapaxes(1, 2) @ gradient
-        arrived = sound & (np.sum(whitened**2, axis=(1, 2)) < 1e-16)
+        sound = np.abs(information).sum(axis=(1, 2)) < 1e6
+        # The ridge keeps a flat direction from stopping them all. It moves no maximum.
+        step = np.linalg.solve(np.where(sound[:, None, None], information, 0.0) + 1e-8 * np.eye(size), gradient)
+        arrived = sound & (np.abs(np.sum(step * gradient, axis=(1, 2))) < 1e-16)
         informations[going], logliks[going[arrived]] = information, log[arrived].sum(axis=1)
-        step = root @ whitened
         points[going] = point + step / np.maximum(1.0, -2 * step[:, -1:] / point[:, -1:])
         if not (left := sound & ~arrived).all():
             going, columns, kinds = going[left], columns[left], kinds[left]
