@@ -18,6 +18,7 @@ nav:
   - index.md
   - Tutorial: tutorial.md
   - Guides:
+      - guides/upper-limit.md
       - guides/top-coded-wages.md
       - guides/lifetimes.md
       - guides/agreement.md
@@ -32,7 +33,10 @@ nav:
   - Commands:
       - reference/commands.md
       - reference/init.md
+      - reference/margins.md
       - reference/prediction.md
+      - reference/compare.md
+      - reference/imputation.md
       - reference/diagnostics.md
       - reference/search.md
       - reference/bootstrap.md

@@ -20,18 +20,28 @@ def recorded_mean(x):
     return location * stats.norm.cdf(location / scale) + scale * stats.norm.pdf(location / scale)
 
 
+def within(truth, found: pd.DataFrame, name: str) -> pd.Series:
+    return (found[f"{name}_lower"] < truth) & (truth < found[f"{name}_upper"])
+
+
 def coverage(rows: int) -> pd.Series:
     rng, truth, hits = np.random.default_rng(rows), stats.norm(*law(NEW.x)), []
     slope = np.mean(recorded_mean(NEW.x + 1e-6) - recorded_mean(NEW.x - 1e-6)) / 2e-6
     for _ in range(SAMPLES):
         x = rng.normal(size=rows)
         result = semicens.predict(
-            semicens.fit(SPEC, pd.DataFrame({"x": x, "y": rng.normal(*law(x))})), NEW, effects=True
+            semicens.fit(SPEC, pd.DataFrame({"x": x, "y": rng.normal(*law(x))})),
+            NEW,
+            quantiles=0.95,
+            above=1,
+            effects=True,
         )
         found, effect = result.predictions, result.effects.set_index("target").loc["mean_censored"]
         hits.append(
             {
-                "median": np.mean((found.median_lower < truth.median()) & (truth.median() < found.median_upper)),
+                "median": np.mean(within(truth.median(), found, "median")),
+                "q0.95": np.mean(within(truth.ppf(0.95), found, "q0.95")),
+                "p_above_1": np.mean(within(truth.sf(1), found, "p_above_1")),
                 "new response": np.mean(truth.cdf(found.prediction_upper) - truth.cdf(found.prediction_lower)),
                 "effect on mean_censored": effect["lower"] < slope < effect["upper"],
             }

@@ -27,7 +27,7 @@ def _opening(found: PredictRecord) -> list[Block]:
     notes = {"with a missing covariate": rows.missing, "extrapolated": rows.extrapolated}
     counts = [f"{rows.predicted:,} predicted of {rows.read:,}", *(f"{n:,} {note}" for note, n in notes.items() if n)]
     said = {
-        "Data": data_name(found.spec),
+        "Data": found.has_data and data_name(found.spec),
         "Rows": "; ".join(counts),
         "Fit": found.fit.status == "boundary" and "on a boundary; see its warnings",
         "Warnings": to_read(found.warnings),
@@ -41,19 +41,24 @@ def _ranges(found: PredictRecord) -> list[Block]:
     if transform := found.response.transform:
         meanings |= {name: f"{meanings[name]}, on the {transform} scale" for name in ("location", "scale")}
     one = found.rows.predicted == 1
-    rows = [
-        [
-            name,
-            meanings[name] * (meanings[name] != name),
-            *map(number, [own.median] if one else [own.least, own.median, own.greatest]),
-        ]
-        for name, own in found.columns.items()
-        if name in meanings and own.median is not None
-    ]
-    if not rows:
+
+    def numbers(name: str) -> list[str]:
+        own, ends = found.columns[name], (found.columns.get(f"{name}_{end}") for end in ("lower", "upper"))
+        if one:
+            return [number(own.median), *(number(end.median) if end else "" for end in ends)]
+        return [*map(number, (own.least, own.median, own.greatest))]
+
+    shown = [name for name, own in found.columns.items() if name in meanings and own.median is not None]
+    if not (rows := [[name, meanings[name] * (meanings[name] != name), *numbers(name)] for name in shown]):
         return []
-    title, headers = ("The prediction", ["value"]) if one else ("Over the rows", ["least", "median", "greatest"])
-    return [Heading(title), TextTable(["", "", *headers], rows, left=2)]
+    if not one:
+        return [Heading("Over the rows"), TextTable(["", "", "least", "median", "greatest"], rows, left=2)]
+    ends = [found.columns[f"prediction_{end}"].median for end in ("lower", "upper")]
+    rows += [["prediction", "one new value", "", *map(number, ends)]] * (None not in ends)
+    return [
+        Heading("The prediction"),
+        TextTable(["", "", "value", f"{percent(found.level)} lower", "upper"], rows, left=2),
+    ]
 
 
 def _effects(found: PredictRecord) -> list[Block]:

@@ -71,7 +71,7 @@ def predict(
     """`spec` is the fit's `reading_spec`, which names the file unless `data` are in memory."""
     shares = _checked(quantiles, "A quantile", "a share between 0 and 1, such as 0.9", lambda share: 0 < share < 1)
     values = _checked(above, "A value to exceed", "a finite number", np.isfinite)
-    data = Frame({}, np.ones(1, dtype=int)) if data is None else data
+    has_data, data = data is not None, Frame({}, np.ones(1, dtype=int)) if data is None else data
     with _without_filter(spec):
         rows = read_rows(fit.model, spec, None if isinstance(data, str | os.PathLike) else data, with_effects)
         request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values))
@@ -99,6 +99,7 @@ def predict(
         "weights": spec.weights.column if spec.weights and rows.weights is not None else None,
         "columns": {name: _described(column) for name, column in found.columns.items()},
         "effects": records,
+        "has_data": has_data,
         "warnings": [*rows.notices, *found.notices, *said],
     }
     record = PredictRecord(**fields, run=Run.of("predict", spec, rows.sha256))

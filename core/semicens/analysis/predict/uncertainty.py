@@ -44,6 +44,8 @@ class Uncertainty:
     doubtful: Array
     held: list[str]
     """The family's parameters that are taken as known."""
+    rough: bool
+    """Whether the fit had too few rows for the delta method."""
 
     @classmethod
     def of(cls, fit: SavedFit) -> Self:
@@ -55,7 +57,11 @@ class Uncertainty:
         root, spread = (np.where(doubtful[:, None], 0.0, each) for each in (fit.root, fit.reference.root))
         held = held_parameters(model, fit.on_boundary)
         doubtful[[*held.values()]] = False
-        return cls(root, fit.reference._replace(root=spread), doubtful, [*held])
+        warned = any(
+            isinstance(each, dict) and each.get("code") == "small-sample" for each in fit.document.get("warnings") or ()
+        )
+        rough = warned or (fit.reference.method == "wald-t" and fit.reference.df < _FEW_DEGREES)
+        return cls(root, fit.reference._replace(root=spread), doubtful, [*held], rough)
 
     def errors(self, gradient: Array) -> tuple[float, float]:
         """The standard error, and the spread from which limits are formed."""
@@ -80,9 +86,9 @@ class Uncertainty:
 
     def notices(self) -> Iterator[Notice]:
         yield from held_notice(self.held)
-        if self.reference.method == "wald-t" and self.reference.df < _FEW_DEGREES:
+        if self.rough:
             yield Notice(
                 "small-sample",
-                "A saved fit has no rows, so these limits are by the delta method with Student's t. In so small a "
-                "sample those of means, centiles and chances are rough: `semicens margins` gives better ones.",
+                "A saved fit has no rows, so these limits are by the delta method. In so small a sample "
+                "those of means, centiles and chances are rough: `semicens margins` gives better ones.",
             )

@@ -53,12 +53,14 @@ class PredictRecord(ResultRecord):
     weights: str | None
     columns: dict[str, ColumnRange]
     effects: list[Effect] | None
+    has_data: bool = True
+    """A model with no covariate needs none."""
     warnings: list[Notice]
 
     def arguments(self) -> list[str]:
         assert self.spec.data
         lists = {"quantiles": self.quantiles, "above": self.above}
-        words = ["fit.json", "--data", self.spec.data.path, "--level", str(self.level)]
+        words = ["fit.json", *["--data", self.spec.data.path] * self.has_data, "--level", str(self.level)]
         words += [f"--{key}={','.join(map(str, values.values()))}" for key, values in lists.items() if values]
         return words + ["--effects"] * (self.effects is not None)
 
