@@ -50,7 +50,9 @@ def test_the_reduction_loses_no_digits_when_the_fit_is_nearly_perfect():
     assert sigma == pytest.approx(np.std(noise - np.polyval(np.polyfit(DATA.x, noise, 1), DATA.x)), rel=1e-6)
 
 
-@pytest.mark.parametrize("spec", [{}, {"family": "t"}, {"scale": ["z"]}], ids=str)
+@pytest.mark.parametrize(
+    "spec", [{}, {"family": "t"}, {"scale": ["z"]}, {"scale": {"terms": ["z"], "link": "log"}}], ids=str
+)
 def test_starting_from_a_subsample_changes_nothing(spec, monkeypatch):
     fast = fit_of({"location": LOCATION} | spec, DATA)
     monkeypatch.setattr(maximise, "_SUBSAMPLE", len(DATA))

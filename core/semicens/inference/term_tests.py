@@ -94,9 +94,11 @@ def _tail(statistic: Array | float, df: float, scale: Reference) -> Array:
 
 def _whitener(root: Array) -> Array | None:
     """W with W'RR'W the identity; None if RR' is singular, as too few clusters leave it."""
-    sizes = np.linalg.norm(root, axis=1)
+    sizes = np.sqrt((root * root).sum(axis=1))
     if root.shape[1] < len(root) or not sizes.min() > 0:
         return None
+    if len(root) == 1:
+        return np.asarray(1 / sizes[:, None])
     directions, values, _ = np.linalg.svd(root / sizes[:, None], full_matrices=False)
     return np.asarray(directions / values / sizes[:, None]) if values[-1] > 1e-7 * values[0] else None
 

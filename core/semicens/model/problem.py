@@ -91,8 +91,8 @@ def build_problem(spec: Spec, data: Dataset) -> Problem:
         else:
             fixed = spec.family.fixed.get(parameter.name)
             blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
-    _check_size(Model(spec.family.name, tuple(blocks)))
-    if latent := Model(spec.family.name, tuple(blocks)).latent:
+    _check_size(draft := Model(spec.family.name, tuple(blocks)))
+    if latent := draft.latent:
         data = replace(data, groups=latent.term.units(data.frame))
     laid_out = [lay_out(block, data) for block in blocks]
     model = Model(spec.family.name, tuple(block for block, _ in laid_out))
@@ -140,9 +140,11 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     if block.constant and block.intercept:
         return block, Design.ones(len(data))
     sample = Sample(data.frame, data.weights, data.counts, block.intercept)
-    widths, some = [len(term.names) for term in block.terms], data.frame.take(slice(1))
-    pairs = zip(block.terms, widths, strict=True)
-    sparse = [width > _MANY_LEVELS and isinstance(term.basis(some), Indicators) for term, width in pairs]
+    widths = [len(term.names) for term in block.terms]
+    sparse = [
+        width > _MANY_LEVELS and isinstance(term.basis(data.frame.take(slice(1))), Indicators)
+        for term, width in zip(block.terms, widths, strict=True)
+    ]
     is_dense = np.repeat([True, *(not each for each in sparse)], [int(block.intercept), *widths])
     dense = np.empty((is_dense.sum(), len(data)))
     dense[: block.intercept] = 1

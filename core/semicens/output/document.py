@@ -16,10 +16,15 @@ from semicens.version import __version__
 
 FORMAT = 1
 _OF_NUMPY, _SCALARS, _SEQUENCES = (np.ndarray, np.generic), (str, int), (list, tuple)
+_AS_THEY_ARE = frozenset((str, int, bool, type(None)))
 
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types. JSON has no NaN or infinity, so they become None."""
+    if type(value) in _AS_THEY_ARE:
+        return value
+    if type(value) is dict:
+        return {str(key): item if type(item) in _AS_THEY_ARE else plain(item) for key, item in value.items()}
     if isinstance(value, _OF_NUMPY):
         value = value.tolist()
     if isinstance(value, float):
@@ -31,7 +36,7 @@ def plain(value: Any) -> Any:
         kinds = set(map(type, value))
         if kinds == {str} or (kinds == {float} and math.isfinite(sum(value))):
             return list(value)
-        return [plain(item) for item in value]
+        return [item if type(item) is float and item - item == 0 else plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, BaseModel):

@@ -126,10 +126,17 @@ def _root_of(covariance: Array, sandwich: bool) -> Array:
     return root
 
 
+def _in_floats(value: Any) -> Any:
+    if type(value) is list:
+        return [item + 0.0 if type(item) is float else _in_floats(item) for item in value]
+    if type(value) is dict:
+        return {key: _in_floats(item) for key, item in value.items()}
+    return float(str(value)) + 0.0 if type(value) in (int, float) else value
+
+
 def checksum(field: Mapping[str, Any]) -> str:
     """Of the values, not their spelling, so that a file may pass through other JSON tools."""
-    text = json.dumps({key: value for key, value in field.items() if key != "checksum"})
-    values = json.loads(text, parse_int=lambda word: float(word) + 0.0, parse_float=lambda word: float(word) + 0.0)
+    values = {key: _in_floats(value) for key, value in field.items() if key != "checksum"}
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 

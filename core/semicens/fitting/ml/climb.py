@@ -18,7 +18,7 @@ from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Solution, Task, ascend, from_each, metric_root
+from semicens.numerics.newton import Solution, Task, ascend, from_each, inverse_root, metric_root
 from semicens.spec.model import SolverSpec
 
 
@@ -46,10 +46,11 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     block, design = problem.model.scale, problem.design("scale")
     if block.constant:
         return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
-    base = maximise(problem.having(Block(name="scale", link="log")), solver, floor_share)
-    if not base.found:
-        return base
-    problem = base.problem.having(block, design)
+    flat = problem.having(Block(name="scale", link="log"))
+    if (base := None if block.additive_variance else _mere_start(flat, solver)) is None:
+        if not (base := maximise(flat, solver, floor_share)).found:
+            return base
+        problem = base.problem.having(block, design)
     place = problem.model.at["scale"].start
     floor = floor_share * float(np.exp(2 * base.solution.theta[place])) if block.additive_variance else None
     constant = starts.modelled_scale_start(problem, base.solution.theta, floor)
@@ -68,6 +69,14 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
         cautious = _climb(problem, solver, floor / floor_share * CAUTIOUS_FLOOR, lambdas, Starts(first))
         return replace(cautious, floor_raised=True) if cautious.found else best
     return best
+
+
+def _mere_start(flat: Problem, solver: SolverSpec) -> Maximum | None:
+    """A subsample's maximum, where there are many rows and the whole's would settle no λ or jump."""
+    if isinstance(rows := _subsample(flat), slice) or has_steps(flat.model) or Penalties.of(flat.model).terms:
+        return None
+    found = maximise(flat.take(rows), _rough(solver), 0.0)
+    return found if found.found and not found.solution.held else None
 
 
 def _plainly_varies(problem: Problem, constant: Array) -> bool:
@@ -182,16 +191,40 @@ def _best_start(
         return _highest(Maximum(problem, task, solutions[0], lambdas, floor), solutions)
 
     if subsample and not isinstance(rows := _subsample(problem), slice):
-        pilot = _best_start(problem.take(rows), solver, floor, lambdas * len(rows) / len(problem), begin, True)
-        if pilot.found and not pilot.solution.held:
-            root = metric_root(pilot.task, pilot.solution.theta)
-            if (best := best_of([ascend(task, starts.feasible(task, pilot.solution.theta, root))])).found:
-                return best
+        share = len(rows) / len(problem)
+        pilot = _best_start(problem.take(rows), _rough(solver), floor, lambdas * share, begin, True)
+        if pilot.found and not pilot.solution.held and (best := best_of([_from_pilot(task, pilot, share)])).found:
+            return best
     solutions = from_each(task, begin.first(problem, task))
     agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
     if not (agreed and len(problem) >= _PLENTY * problem.model.size):
         solutions = from_each(task, begin.further(problem, task), solutions)
     return _or_limit(best_of(solutions))
+
+
+def _rough(solver: SolverSpec) -> SolverSpec:
+    return solver.model_copy(update={"tolerance": 1e-3})
+
+
+def _from_pilot(task: Task, pilot: Maximum, share: float) -> Solution:
+    """The first step allows for third derivatives, which the pilot's few rows give cheaply. That saves a step."""
+    near = pilot.solution
+    start = starts.feasible(task, near.theta, metric_root(pilot.task, near.theta))
+    if task.method or near.active.size or start is not near.theta or not pilot.likelihood.direct:
+        return ascend(task, start)
+    at = task.objective.evaluate(start)
+    if not at.is_finite() or (root := inverse_root(task.curvature(at.information))) is None:
+        return ascend(task, start, at)
+    slope = task.slope(start, at.gradient)
+    step = root @ (slope @ root)
+    bend = pilot.task.objective.evaluate(start + step).gradient - near.at.after(step).gradient
+    moved = start + root @ ((slope + bend / share) @ root)
+    if np.isfinite(moved).all() and task.constraints.slack(moved).min(initial=0.0) >= 0:
+        there = task.objective.evaluate(moved)
+        if there.is_finite() and task.penalised(moved, there.value) > task.penalised(start, at.value):
+            found = ascend(task, moved, there)
+            return replace(found, iterations=found.iterations + 1)
+    return ascend(task, start, at)
 
 
 def _highest(frame: Maximum, solutions: list[Solution]) -> Maximum:

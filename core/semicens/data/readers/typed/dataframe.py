@@ -89,7 +89,7 @@ def shortest_decimals(values: Array, gives: Callable[[Array], Array]) -> Array:
 
 def _texts(column: "pd.Series[Any]") -> Texts:
     try:
-        codes, distinct = pd.factorize(column)
+        codes, distinct = pd.factorize(column.array if isinstance(column.dtype, pd.StringDtype) else column)
     except (TypeError, NotImplementedError):
         codes, distinct = pd.factorize(column.astype(str))
     # Text is often stored as categories only to save room, and is judged by its cells.
