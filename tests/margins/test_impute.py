@@ -86,6 +86,7 @@ def test_the_commands_share_a_folder_and_a_report(run_cli):
         "compare null line --out null",
     ):
         assert run_cli(*command.split()).code == 0
+    assert "not a covariate" in run_cli("margins", "spec.yaml", "--check", "--set", "margins.0.at.x=1").err
     assert run_cli("impute", "spec.yaml", "--out", "null", "--draws", 2).code == 0
     said = " ".join(run_cli("margins", "spec.yaml", "--out", "null").out.split())
     assert "The mean of y is" in said and "95% upper confidence limit of" in said and "likelihood root" in said

@@ -136,7 +136,7 @@ def test_bad_margins_are_refused_with_the_cause(asked, says):
 
 def test_a_mean_that_does_not_exist_is_blank_or_refused():
     spec = {"response": {"column": "positive", "transform": "log"}, "family": {"name": "t", "df": 4}}
-    result = margins(spec, {"of": "mean"}, {"of": "median"})
+    result = margins(spec, "mean", "median")
     assert result.margins.estimate.isna().tolist() == [True, False] and codes(result) == {"infinite-mean"}
     with pytest.raises(DataError, match="tails so heavy"):
         margins(spec, {"of": "mean"})

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from semicens.analysis.margins.plan import Margins
 from semicens.data.dataset import Dataset
 from semicens.data.describe import description
 from semicens.data.load import load
 from semicens.data.readers import Data
 from semicens.errors import DataError, Notice
 from semicens.fitting.estimate import obstacle
+from semicens.model.problem import build_problem
 from semicens.output.document import FORMAT
 from semicens.output.records.base import Run
 from semicens.output.records.check import CheckRecord
@@ -21,6 +23,8 @@ def check(spec: Spec, data: Data = None) -> CheckRecord:
     if spec.terms and (obstacle := _obstacle(spec, loaded.dataset)):
         message = f"As it stands, the model cannot be fitted. {' '.join(obstacle.splitlines())}"
         found["warnings"].append(Notice("cannot-fit", message))
+    elif spec.margins:
+        Margins.of(spec, build_problem(spec, loaded.dataset).model, loaded.dataset)
     return CheckRecord(**found)
 
 

@@ -65,7 +65,9 @@ class Spec(Record):
     solver: SolverSpec = Field(default_factory=SolverSpec)
     level: Number = Field(0.95, gt=0, lt=1)
     seed: Count = 1
-    margins: Annotated[list[MarginSpec], Field(min_length=1)] | None = None
+    margins: Annotated[list[Annotated[MarginSpec, shorthand("of", MarginSpec | str)]], Field(min_length=1)] | None = (
+        None
+    )
     search: SearchSpec | None = None
     diagnose: DiagnoseSpec = Field(default_factory=DiagnoseSpec)
     bootstrap: BootstrapSpec = Field(default_factory=BootstrapSpec)

@@ -49,7 +49,8 @@ class Standard:
             frame = frame.having(set_to(values, frame, parse_derive(self.spec.derive)))
             self.model.location.matrix(frame.take(slice(1)))
         except DataError as error:
-            raise SpecError(f"margins: the model has no value at {setting_label(setting)}. {error}") from None
+            cause = f"the model has no value at {setting_label(setting)}. {str(error).splitlines()[0]}"
+            raise SpecError(f"margins: {cause}\nSet another value in `at`.") from None
         return frame
 
     def layouts(self, setting: Setting, banded: bool) -> list[tuple[Layout, Array]]:

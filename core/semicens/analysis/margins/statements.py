@@ -65,7 +65,11 @@ def _noun(fit: Fit, margin: Margin) -> str:
 
 
 def _where(setting: Setting) -> str:
-    return " and ".join(f"{choice.column} = {choice.label}" for choice in setting)
+    return _joined([f"{choice.column} = {choice.label}" for choice in setting])
+
+
+def _joined(words: list[str]) -> str:
+    return " and ".join([", ".join(words[:-1]), words[-1]] if words[1:] else words)
 
 
 def _averaged_over(fit: Fit, margin: Margin) -> str:
@@ -75,8 +79,7 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
     derive = {name: expression for name, expression in derive.items() if name not in fixed}
     free = [name for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}]
     geometric = margin.quantity.share is not None and margin.quantity.transform.name
-    words = " and ".join([", ".join(free[:-1]), free[-1]] if free[1:] else free)
-    parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {words}"] * bool(free)
+    parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {_joined(free)}"] * bool(free)
     if fit.model.latent and fit.model.latent.term.spreads:
         parts.append(f"for a new {fit.model.latent.term.column}")
     return ", ".join(parts)
