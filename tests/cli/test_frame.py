@@ -23,6 +23,13 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and p
 
 
 @pytest.mark.parametrize("name", [command.__name__.replace("_", "-") for command in COMMANDS])
+def test_a_plain_fit_does_not_import_what_it_does_not_use(samples, tmp_path):
+    script = "import sys; from semicens_cli.main import run; print(run(sys.argv[1:]), *sys.modules)"
+    arguments = ["fit", samples.parent / "configs/affairs.yaml", "--quiet", "--out", tmp_path]
+    code, *modules = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split()
+    assert code == "0" and not {"pandas", "pyarrow", "scipy.linalg", "scipy.optimize", "unittest"} & set(modules)
+
+
 def test_every_commands_help_has_an_example_of_it(run_cli, name):
     done = run_cli(name, "--help")
     assert done.code == 0 and f"semicens {name}" in done.out.partition("Example")[2]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
@@ -33,7 +33,7 @@ class Adjustment:
     def of(cls, best: Maximum, unbounded: Array | None) -> Self:
         held = tuple(best.problem.model.family_coefficients)
         if unbounded is not None:
-            held += tuple(linalg.qr(unbounded.T, pivoting=True)[2][: unbounded.shape[1]])
+            held += tuple(scipy.linalg.qr(unbounded.T, pivoting=True)[2][: unbounded.shape[1]])
         best = replace(best, task=replace(best.task, held=held), solution=replace(best.solution, held=held))
         outcomes = Outcomes.of(best.problem, best.solution.theta)
         information = outcomes.covariances(best.solution.theta)[0] + np.diag(best.task.penalty)

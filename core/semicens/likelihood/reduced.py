@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.data.response import Kind
+from semicens.data.dataset import Dataset
+from semicens.data.response import Kind, Response
 from semicens.families.normal import Normal
 from semicens.frame import Array, Frame
 from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
+from semicens.numerics.design import chunks
 from semicens.numerics.newton import Evaluation
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
@@ -30,18 +32,17 @@ class ReducedLikelihood(Likelihood):
     """The β at which the residuals were last summed, with r'Wr and X'Wr there."""
 
     @cached_property
-    def _exact_weights(self) -> Array:
-        return np.asarray(self.problem.weights * (self.problem.data.response.modelled.kind == Kind.EXACT))
-
-    @cached_property
     def _count(self) -> float:
-        return float(self._exact_weights.sum())
+        data = self.problem.data
+        exact = data.response.modelled.kind == Kind.EXACT.value
+        return float(np.count_nonzero(exact) if data.weights is None else data.weights @ exact)
 
     @cached_property
     def _censored(self) -> Likelihood:
         data = self.problem.data
-        bare = replace(self.problem, data=replace(data, frame=Frame({}, data.frame.rows)))
-        return Likelihood(bare.take(np.flatnonzero(data.response.modelled.kind != Kind.EXACT)))
+        response = Response(data.response.modelled)
+        bare = replace(self.problem, data=Dataset(Frame({}, data.frame.rows), response, data.weights))
+        return Likelihood(bare.take(np.flatnonzero(response.values.kind != Kind.EXACT.value)))
 
     @cached_property
     def _gram(self) -> Array:
@@ -56,9 +57,14 @@ class ReducedLikelihood(Likelihood):
                 change = self._gram @ move
                 return squares + float(move @ (change - 2 * products)), products - change
         design, values = self.problem.design("location"), self.problem.data.response.modelled
-        residuals = np.where(values.kind == Kind.EXACT, values.lower - design.predict(beta), 0.0)
-        weighted = residuals * self._exact_weights
-        self.anchor[:] = [(beta.copy(), float(weighted @ residuals), design.total(weighted))]
+        weights = self.problem.data.weights
+        squares, products = 0.0, np.zeros(len(beta))
+        for rows in chunks(len(design)):
+            part, exact = design.take(rows), values.kind[rows] == Kind.EXACT.value
+            residuals = np.where(exact, values.lower[rows] - part.predict(beta), 0.0)
+            weighted = residuals if weights is None else residuals * weights[rows]
+            squares, products = squares + float(weighted @ residuals), products + part.total(weighted)
+        self.anchor[:] = [(beta.copy(), squares, products)]
         return self.anchor[0][1:]
 
     def _exact_part(self, theta: Array) -> Evaluation:

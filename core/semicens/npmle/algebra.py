@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from semicens.frame import Array
 
@@ -32,8 +32,8 @@ class Gram:
     def solve(self, free: Array, target: Array) -> Array:
         part = self.matrix[np.ix_(free, free)]
         part[np.diag_indices(len(part))] *= 1 + _RIDGE
-        factor = cho_factor(part.T, overwrite_a=True, check_finite=False)
-        return np.asarray(cho_solve(factor, target, check_finite=False))
+        factor = scipy.linalg.cho_factor(part.T, overwrite_a=True, check_finite=False)
+        return np.asarray(scipy.linalg.cho_solve(factor, target, check_finite=False))
 
 
 @dataclass(frozen=True)

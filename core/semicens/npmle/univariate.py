@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+import scipy
 
 from semicens.frame import Array
 from semicens.npmle.algebra import conjugate_gradients
@@ -125,13 +125,15 @@ class Springs:
         stiffness = np.where(stop > start, self.stiffness, 0.0)
         band[0] = (np.bincount(start, stiffness, size + 1) + np.bincount(stop, stiffness, size + 1))[1:]
         band[0] *= 1 + 1e-14
-        return cholesky_banded(band, lower=True, check_finite=False), bool(length.max() < width)
+        return scipy.linalg.cholesky_banded(band, lower=True, check_finite=False), bool(length.max() < width)
 
     def _solve(self, target: Array) -> Array:
         factor, whole = self._band()
 
         def precondition(residual: Array) -> Array:
-            cumulative = cho_solve_banded((factor, True), -np.diff(residual, append=0.0), check_finite=False)
+            cumulative = scipy.linalg.cho_solve_banded(
+                (factor, True), -np.diff(residual, append=0.0), check_finite=False
+            )
             # The band is too stiff against changes spread over many cells, where the diagonal does well.
             return np.asarray(np.diff(cumulative, prepend=0.0) + (0.0 if whole else residual / self.diagonal))
 

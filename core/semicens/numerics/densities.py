@@ -3,12 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from semicens.frame import Array
 
 DEGREE = 2
-_NODES, _WEIGHTS = special.roots_sh_legendre(5)
+_NODES, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(5)) + np.array([[1.0], [0.0]])) / 2
 
 
 class Nodes(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from semicens.frame import Array
 from semicens.numerics.constraints import Constraints
@@ -111,10 +111,15 @@ def inverse_root(matrix: Array) -> Array | None:
     if not diagonal.min() > 0:
         return None
     scale = diagonal**-0.5
-    factor, failed = lapack.dpotrf(matrix * scale * scale[:, None])
-    if failed or not factor.diagonal().min() > 1e-7:
+    try:
+        factor = np.linalg.cholesky(matrix * scale * scale[:, None], upper=True)
+    except np.linalg.LinAlgError:
         return None
-    return np.asarray(lapack.dtrtri(factor)[0] * scale[:, None])
+    if not factor.diagonal().min() > 1e-7:
+        return None
+    # Importing SciPy's triangular inverse takes longer than a small fit.
+    inverse = np.linalg.inv(factor) if len(factor) <= 24 else scipy.linalg.lapack.dtrtri(factor)[0]
+    return np.asarray(inverse * scale[:, None])
 
 
 def semidefinite_root(matrix: Array) -> Array:

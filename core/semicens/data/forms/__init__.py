@@ -137,7 +137,9 @@ def _of_cells(cells: Cells) -> Response:
         closed = np.ones(len(cells.form), dtype=bool)
         return Response(Intervals(cells.value, cells.value), lower_closed=closed, upper_closed=closed)
     below, above = cells.sides
-    upper = np.where(above, np.inf, np.where(cells.ranges, cells.end, cells.value))
+    upper = cells.value.copy()
+    np.copyto(upper, cells.end, where=cells.ranges)
+    upper[above] = np.inf
     lower_closed, brackets = ~below & (cells.form != CellForm.ABOVE), cells.form == CellForm.BRACKET
     if brackets.any():
         lower_closed &= ~(brackets & np.isin(cells.value, cells.value[cells.form == CellForm.AT_MOST]))

@@ -41,8 +41,8 @@ def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) 
         "Correct those rows or `response.censoring.codes`, or leave `censoring` out if the cells say it all.",
     )
     # A cell such as <0.5 needs no code, but is still left out if its code is missing.
-    form = np.where(coding.missing, CellForm.MISSING, cells.form).astype(np.int8)
-    value = np.where(coding.missing, np.nan, cells.value)
+    form, value = cells.form.copy(), cells.value.copy()
+    form[coding.missing], value[coding.missing] = CellForm.MISSING, np.nan
     if spec.limit is not None:
         value[censored & (value == 0)] = np.nan
         reader.notices += _unused_limit(np.where(form == CellForm.NUMBER, value, np.nan), coding, sheet, reader, spec)
@@ -50,10 +50,12 @@ def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) 
         (coding.left, CellForm.BELOW, spec.left_limit),
         (coding.right, CellForm.ABOVE, spec.right_limit),
     ):
+        if not flagged.any():
+            continue
         blank = flagged & (form == CellForm.MISSING)
         # Where others of their kind have a number, these are simply missing; otherwise a limit is lacking.
         lost = spec.limit is None and limit is None and (flagged & ~blank).any()
-        form[flagged & ((form == CellForm.NUMBER) | (blank & (not lost)))] = side
+        form[np.flatnonzero(flagged & ((form == CellForm.NUMBER) | (blank & (not lost))))] = side
         if lost and side == CellForm.BELOW and blank.any():
             reader.notices.append(_lost_non_detects(reader, blank))
     return Cells(form, value, cells.end)
