@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from semicens.frame import Array
 from semicens.output.records.each import EachResult, EffectTally, quantity_name
-from semicens_cli.plots.style import BLUE, GREY, RED, label, new_figure, points
+from semicens_cli.plots.style import BLUE, GREY, RED, label, new_figure, points, series
 from semicens_cli.summaries.blocks import percent
 from semicens_cli.summaries.each import member_names, rows_of
 
@@ -17,9 +17,9 @@ _MOST_NAMED = 6
 
 
 def plots(result: EachResult) -> dict[str, Figure]:
-    record, figures = result.record, {}
+    record, figures = result.record, _curves(result)
     if not record.effects:
-        return {}
+        return figures
     table = result.tables[record.main_table]()
     names = member_names(record, table)
     effects = sorted(record.effects, key=lambda effect: (-effect.found, not effect.tested))[:_MOST_PLOTS]
@@ -30,6 +30,31 @@ def plots(result: EachResult) -> dict[str, Figure]:
         limits = "" if kind == "volcano" else f", with {percent(record.level)} limits"
         axes.set(title=label(quantity_name(effect.key), 70), xlabel=f"Estimate{limits}")
         figures[f"{kind}-{quantity_name(effect.key)}"] = figure
+    return figures
+
+
+def _curves(result: EachResult) -> dict[str, Figure]:
+    """Every member's curve in one panel; of many members, those with the smallest p."""
+    record = result.record
+    figures: dict[str, Figure] = {}
+    if not (record.whole_terms and "curves" in result.tables):
+        return {}
+    curves, terms = result.tables["curves"](), result.tables["terms"]()
+    members, tested = member_names(record, curves), member_names(record, terms)
+    pairs = zip(rows_of(record.whole_terms, curves), rows_of(record.whole_terms, terms), strict=True)
+    for term, (rows, tests) in zip(record.whole_terms, pairs, strict=True):
+        if not rows.size or len(figures) == _MOST_PLOTS:
+            continue
+        figure, axes = new_figure()
+        for place, test in enumerate(tests[np.argsort(terms["p"][tests])][:MOST_IN_FOREST]):
+            own = rows[members[rows] == tested[test]]
+            named = {"label": label(tested[test], 24), **series(place)}
+            style = named if place < _MOST_NAMED else {"color": GREY, "linewidth": 0.6, "zorder": 1}
+            axes.plot(curves["x"][own], curves["estimate"][own], **style)
+        shown = f", in the {MOST_IN_FOREST} members with the smallest p" * (len(tests) > MOST_IN_FOREST)
+        axes.set(title=label(f"{term.key['term']}{shown}", 70), ylabel=f"Effect on the {term.key['block']}, centred")
+        figure.legend(loc="outside right upper", title="Smallest p first")
+        figures[f"curves-{term.key['block']}-{term.key['term']}"] = figure
     return figures
 
 

@@ -9,6 +9,7 @@ from semicens.errors import counted, listed
 from semicens.frame import Array, Labels
 from semicens.output.records.each import EachRecord, EachResult, EffectTally, quantity_name
 from semicens.output.tables import Table
+from semicens.output.words import model_facts
 from semicens_cli.summaries.blocks import Block, Heading, Paragraph, TextTable, fixed, number, p_value, percent
 from semicens_cli.summaries.shared import data_name, facts
 
@@ -25,6 +26,7 @@ def summary(record: EachRecord) -> list[Block]:
         "Data": data_name(spec),
         "Filter": spec.filter,
         "Status": ", ".join(f"{count:,} {status}" for status, count in record.statuses.items()),
+        "Model": "; ".join(f"{key}: {text}" for key, text in model_facts(spec) if key != "response"),
         "Warnings": ", ".join(f"{code} in {count:,}" for code, count in record.warning_counts.items()),
     }
     title = f"{counted(record.members, 'regression')} of {record.modelled_name}, by {' and '.join(record.keys)}"
@@ -73,7 +75,9 @@ def rows_of(effects: Sequence[EffectTally], table: Table) -> list[Array]:
     found: dict[tuple[str | None, ...], list[int]] = {}
     for row, key in enumerate(zip(*(_texts(table[name]) for name in effects[0].key), strict=True)):
         found.setdefault(tuple(cell or None for cell in key), []).append(row)
-    return [np.array(found[tuple(cell or None for cell in effect.key.values())]) for effect in effects]
+    return [
+        np.array(found.get(tuple(cell or None for cell in effect.key.values()), ()), dtype=int) for effect in effects
+    ]
 
 
 def details(result: EachResult) -> list[Block]:

@@ -67,6 +67,8 @@ def read_document(path: str | Path, name: str | None = None) -> dict[str, Any]:
     try:
         found = json.loads(path.read_bytes(), parse_constant=_refuse_constant)
     except OSError as error:
+        if name == "fit" and path.with_name("each.json").is_file():
+            again = "That folder holds a run of `each`, which saves no models. Fit one member with --only."
         raise DataError(f"Cannot read {path}: {error.strerror}.\n{again}") from error
     except (ValueError, RecursionError) as error:
         where = f" (line {error.lineno})" if isinstance(error, json.JSONDecodeError) else ""

@@ -12,6 +12,7 @@ import semicens
 from semicens.analysis.each import prepare, tasks
 from semicens.analysis.each.summary import false_discovery_rates
 from semicens.spec.load import load_spec
+from semicens_cli.kinds import plots_of
 
 FLAGGED = {"column": "<response>", "censoring": {"column": "<response>_nd", "codes": {"left": 1, "exact": 0}}}
 ODD = ("gaps", "one_level", "no_detect", "one_side", "none_censored", "coded", "typo", "percent", "flat", "few")
@@ -158,6 +159,7 @@ def test_a_member_without_the_first_level_is_pointed_out_and_curves_are_judged_w
     assert "response=one_level" in next(w["message"] for w in found.warnings if w["code"] == "references-differ")
     assert [effect["key"]["name"] for effect in found.effects] == ["site=b", "site=c"]
     assert [effect["key"]["term"] for effect in found.whole_terms] == ["site", "spline(year)"]
+    assert len(plots_of(found)["curves-location-spline(year)"].axes[0].lines) == 3
 
 
 def test_margins_are_stacked(path):
@@ -229,6 +231,7 @@ def test_one_command_does_not_replace_the_others_tables(run_cli, tmp_path, path)
         (["fit", "--only", "well=W1"], 2, 'no key "well"'),
         (["fit", "--only", "m1"], 2, "KEY=VALUE"),
         (["fit", "--only", "response=m1", "--jobs", "2"], 2, "this is one fit"),
+        (["margins", "--set", "margins=[{of: mean, at: {depth: 1}}]"], 2, "not a covariate"),
         (["diagnose"], 2, "--only response=NAME"),
         (["bootstrap"], 2, "--only response=NAME"),
         (["distribution", "--only", "response=m1"], 0, ""),

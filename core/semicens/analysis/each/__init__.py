@@ -6,6 +6,7 @@ from semicens.analysis.each.tasks import Campaign, run_task
 from semicens.data.load import load_dataset
 from semicens.data.readers import Data
 from semicens.errors import DataError, SpecError
+from semicens.model.problem import build_problem
 from semicens.running.job import Job
 from semicens.spec.model import Spec
 
@@ -16,7 +17,9 @@ def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = 
     if command not in ("fit", "margins"):
         raise SpecError(f'`each` serves `fit` and `margins`; found "{command}".')
     members = Members.read(spec, data)
-    first_readable(members)
+    first = first_readable(members)
+    if command == "margins":
+        _check_margins(members, first)
     campaign = Campaign(members, command, fitted)
     noun, options = "member" if campaign.batch == 1 else "bundle", {"command": command, "fitted": fitted}
     return Job(
@@ -31,6 +34,26 @@ def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = 
         options,
         holds_views=False,
     )
+
+
+def _check_margins(members: Members, first: int) -> None:
+    """A member may lack a level that `margins` names. If they all do, the spec is wrong."""
+    from semicens.analysis.margins.plan import Margins
+
+    refusal = None
+    for index in range(first, len(members)):
+        spec, source = members.own(index)
+        try:
+            problem = build_problem(spec, load_dataset(spec, source))
+            Margins.of(spec, problem.model, problem.data)
+        except SpecError as error:
+            refusal = refusal or error
+        except DataError:
+            continue  # the run records it
+        else:
+            return
+    if refusal:
+        raise refusal
 
 
 def first_readable(members: Members) -> int:

@@ -135,7 +135,10 @@ def _effects(members: Members, frame: Frame | None, names: tuple[str, ...], term
     if frame is None:
         return {"effects": [], "whole_terms": [], "strongest": []}
     every, curve = _quantities(frame, names), np.asarray(frame.columns.get("curve", np.zeros(len(frame))))
-    shown = [(key, rows) for key, rows in every if is_effect(key) and not curve[rows[0]]] or every[: terms is None]
+    shown = [(key, rows) for key, rows in every if is_effect(key) and not curve[rows[0]]]
+    if not shown and terms is None:
+        # The intercepts are all that there is to show, but their test is of no interest.
+        shown, frame = every[:1], frame.having(dict.fromkeys("pq", np.full(len(frame), np.nan)))
     alone = {(key.get("block"), str(key.get("name")).split("=")[0]) for key, _ in shown}
     whole = [
         _effect(terms, key, rows)
@@ -144,9 +147,11 @@ def _effects(members: Members, frame: Frame | None, names: tuple[str, ...], term
     ]
     rows = np.concatenate([np.empty(0, dtype=int), *(rows for _, rows in shown)])
     keys = np.repeat(np.arange(len(shown)), np.array([len(rows) for _, rows in shown], dtype=int))
+    p = frame.numbers("p")[rows]
+    order = np.lexsort((-frame.numbers("estimate")[rows], p))[: np.count_nonzero(~np.isnan(p)) or None]
     strongest = [
         {"member": members.key(int(frame.rows[rows[at]])), "key": shown[keys[at]][0]}
         | {name: frame.numbers(name)[rows[at]] for name in ("estimate", "lower", "upper", "p", "q")}
-        for at in np.lexsort((-frame.numbers("estimate")[rows], frame.numbers("p")[rows]))[:_STRONGEST]
+        for at in order[:_STRONGEST]
     ]
     return {"effects": [_effect(frame, *each) for each in shown], "whole_terms": whole, "strongest": strongest}

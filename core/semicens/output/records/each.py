@@ -30,7 +30,8 @@ def is_effect(key: Quantity) -> bool:
 def quantity_name(key: Quantity) -> str:
     if "of" in key:
         name = MarginName.model_validate(key)
-        return name.of if name.at is None else f"{name.of}, {name.whom}"
+        side = f" ({name.side} limit)" * (name.side != "both")
+        return name.of + f", {name.whom}" * (name.at is not None) + side
     text = key["name"] if "name" in key else f"{key['term']}, as a whole"
     return str(text) if key["block"] == "location" else f"{key['block']} {text}"
 
