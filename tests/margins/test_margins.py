@@ -105,9 +105,13 @@ def test_frequency_weights_equal_repeated_rows():
 
 def test_a_level_with_no_detect_has_only_an_upper_limit_and_no_prediction():
     spec = {"response": LOGNORMAL["response"] | {"left_limit": 1}, "location": ["site"]}
-    result = semicens.margins(spec | {"margins": [{"of": "median", "at": {"site": "all"}}]}, sites())
-    assert result.margins.estimate.isna().tolist() == [False, False, True] and "infinite-estimate" in codes(result)
-    assert result.margins.lower[2] == 0 and 0.1 < result.margins.upper[2] < 1
+    result = semicens.margins(
+        spec | {"margins": [{"of": "median", "at": {"site": "all"}}, {"of": "p_above_2", "at": {"site": "c"}}]}, sites()
+    )
+    assert result.margins.estimate.isna().tolist() == [False, False, True, True] and "infinite-estimate" in codes(
+        result
+    )
+    assert (result.margins.lower[2:] == 0).all() and result.margins.upper[2:].between(0.005, 0.99).all()
     predicted = semicens.predict(semicens.fit(spec | {"intervals": "adjusted"}, sites()), sites(), effects=True)
     assert predicted.predictions["median"].isna().tolist() == (sites().site == "c").tolist()
     assert predicted.effects.query("target == 'median'").estimate.isna().tolist() == [False, True]

@@ -18,5 +18,6 @@ def plots(result: ImputeResult) -> dict[str, Figure]:
     )
     title = "The completed response" + f", averaged over {spread.draws} draws" * (spread.draws > 1)
     axes.set(xlabel=label(result.record.modelled_name), ylabel="rows", title=title)
+    axes.set_ylim(top=1.05 * axes.get_ylim()[1])
     axes.legend()
     return {"values": figure}

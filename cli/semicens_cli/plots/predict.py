@@ -49,6 +49,8 @@ def _chart(result: PredictResult) -> dict[str, Figure]:
     for column, share in sorted(shares.items(), key=lambda each: -each[1]):
         style = series(tails.index(round(abs(share - 0.5), 12)))
         axes.plot(x, columns[column][rows], linewidth=1, marker=marker, markersize=3, label=percent(share), **style)
+    if result.view is None and marker:
+        axes.set_xticks(x)
     response = found.response
     if response.transform and centre == "median" and axes.dataLim.y0 > 0:
         log_axis(axes, "y")

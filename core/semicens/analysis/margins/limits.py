@@ -9,11 +9,12 @@ from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.predict.uncertainty import held_parameters
+from semicens.data.response import Kind
 from semicens.errors import DataError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.estimands import LOG, Estimand, Interval, Local
-from semicens.inference.intervals import intervals
+from semicens.inference.intervals import Side, intervals
 from semicens.model.quantities import Quantity
 
 
@@ -77,9 +78,24 @@ class Answers:
         estimand = Estimand(lambda theta: standard.local(sigma, question.at, theta), LOG)
         return intervals(self._at_share(question.asked.side), [estimand], self.method, "upper")[0].upper * base >= rate
 
-    def _without_upper(self, index: int) -> Interval:
-        side = self.margins.each[index].question.asked.side
-        return intervals(self._at_share(side), [self._estimand(index)], self.method, "lower")[0]._replace(open=True)
+    def _only_side(self, margin: Margin) -> Side | None:
+        """The one side that can have a limit, where a profile would search the other in vain."""
+        fit, question = self.fit, margin.question
+        if self._may_be_infinite(margin):
+            return "lower"
+        if (
+            fit.unbounded is None
+            or margin.quantity.threshold is None
+            or question.versus
+            or question.asked.side != "both"
+        ):
+            return None
+        # The chance of exceeding a value, where the location runs off in every row.
+        rows = self.margins.standard.model.location.matrix(self.margins.standard.frame(question.at))
+        kinds = set(fit.data.response.values.kind[~fit.finite_rows()].tolist())
+        if len(kinds) > 1 or fit.estimable(rows, fit.model.at["location"]).any():
+            return None
+        return "upper" if kinds == {Kind.LEFT} else "lower"
 
     @cached_property
     def found(self) -> list[Interval]:
@@ -91,9 +107,11 @@ class Answers:
             for index, margin in enumerate(each)
             if np.isfinite(values[index]) and not self.unsure(margin) and not is_certain(margin, values[index])
         ]
-        for index in [index for index in wanted if self._may_be_infinite(each[index])]:
-            wanted.remove(index)
-            found[index] = self._without_upper(index)
+        for index, only in [(index, self._only_side(each[index])) for index in wanted]:
+            if only:
+                wanted.remove(index)
+                fit = self._at_share(each[index].question.asked.side)
+                found[index] = intervals(fit, [self._estimand(index)], self.method, only)[0]._replace(open=True)
         for side in ("both", "upper", "lower"):
             if own := [index for index in wanted if each[index].question.asked.side == side]:
                 answers = intervals(self.fit, [self._estimand(index) for index in own], self.method, side)
