@@ -42,7 +42,7 @@ def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> "FitResu
     """
     from semicens.data.load import load_dataset
     from semicens.fitting.estimate import estimate
-    from semicens.output.fit import fit_result
+    from semicens.output.fits.result import fit_result
 
     given = load_spec(spec)
     if given.each:
@@ -197,7 +197,7 @@ def predict(
     The result has the table `predictions` and, if asked for, `effects`. Its `warnings` explain every blank.
     """
     from semicens.analysis import predict as predicting
-    from semicens.output.fit_model import read_fit
+    from semicens.output.fits.saved import read_fit
 
     saved = read_fit(fit)
     spec = predicting.reading_spec(saved, data, level=level)

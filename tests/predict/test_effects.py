@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import semicens
 from predict.models import SPECS, TOBIT, codes, fitted, rows
 from semicens.analysis import predict as predicting
-from semicens.output.fit_model import read_fit
+from semicens.output.fits.saved import read_fit
 
 STEP = 1e-5
 

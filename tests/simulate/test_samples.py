@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.analysis.simulate.drawing.error_laws import draw_errors
 from semicens.data.response import Kind
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 from simulate.studies import LEFT, sample_of, study_of
 
 MANY = 40_000

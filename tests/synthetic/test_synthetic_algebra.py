@@ -12,7 +12,7 @@ from semicens.data.response import Intervals, Response
 from semicens.fitting.estimate import refit
 from semicens.fitting.synthetic.nodes import MOST_NODES
 from semicens.inference.coefficients import Estimates, coefficients, curve_band, curves
-from semicens.output.fit import fit_result
+from semicens.output.fits.result import fit_result
 from synthetic_cases import fit_to, kernel_weights, lifetimes, measures, penalised, speckman, spline_parts
 
 DATA = lifetimes()

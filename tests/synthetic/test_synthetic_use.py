@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import semicens
 from semicens.errors import DataError, SpecError
 from semicens.inference.coefficients import curve_band, curves
-from semicens.output.fit_model import read_fit
+from semicens.output.fits.saved import read_fit
 from synthetic_cases import RESPONSE, fit_to, lifetimes, spec_of
 
 DATA = lifetimes()

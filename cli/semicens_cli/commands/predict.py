@@ -49,7 +49,7 @@ def predict(
         semicens predict results/affairs/fit.json --data sample_data/affairs.csv --above 3 --effects
     """
     from semicens.analysis import predict as predicting
-    from semicens.output.fit_model import read_fit
+    from semicens.output.fits.saved import read_fit
 
     shares, values = _numbers(quantiles, "--quantiles", "0.1,0.9"), _numbers(above, "--above", "0.5,10")
     saved = read_fit(fit)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from semicens.frame import Array
 from semicens.output.records.bootstrap import BootstrapResult, ResampledCoefficient
 from semicens.output.words import predictor_name
-from semicens_cli.plots.rows import numbers
+from semicens_cli.plots.parts.rows import numbers
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, panels
 from semicens_cli.summaries.blocks import percent
 from semicens_cli.summaries.bootstrap import INTERVALS

@@ -12,8 +12,8 @@ from semicens.data.response import KIND_NAMES
 from semicens.frame import Array
 from semicens.output.drawing import DiagnosisView
 from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
-from semicens_cli.plots.residuals import histogram, qq_plot, residual_figure, squares_plot
-from semicens_cli.plots.rows import legend, marks, numbers, pages, row_axis
+from semicens_cli.plots.parts.residuals import histogram, qq_plot, residual_figure, squares_plot
+from semicens_cli.plots.parts.rows import legend, marks, numbers, pages, row_axis
 from semicens_cli.plots.style import BLACK, BLUE, GREY, label, new_figure, panels
 
 _MOST_LABELS = 8

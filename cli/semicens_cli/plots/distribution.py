@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from semicens.frame import Array
 from semicens.output.records.distribution import DistributionRecord, DistributionResult
 from semicens_cli.plots import style
-from semicens_cli.plots.rows import numbers
+from semicens_cli.plots.parts.rows import numbers
 
 _MOST_IN_ONE_PANEL, _MOST_PANELS = 4, 12
 _MARGIN = 0.08

@@ -6,15 +6,15 @@ from matplotlib.figure import Figure
 from semicens.data.response import Intervals, Transform
 from semicens.frame import Array
 from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
-from semicens.output.fit_view import FitView
+from semicens.output.fits.view import FitView
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.words import predictor_name
-from semicens_cli.plots.groups import group_figures
-from semicens_cli.plots.laws import agreement_figure, densities_figure, skewness_figure
-from semicens_cli.plots.rows import censored_marks, legend, numbers, pages, place
+from semicens_cli.plots.parts.groups import group_figures
+from semicens_cli.plots.parts.laws import agreement_figure, densities_figure, skewness_figure
+from semicens_cli.plots.parts.rows import censored_marks, legend, numbers, pages, place
+from semicens_cli.plots.parts.surfaces import surface_figure
+from semicens_cli.plots.parts.terms import curve_figure, terms_figure
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
-from semicens_cli.plots.surfaces import surface_figure
-from semicens_cli.plots.terms import curve_figure, terms_figure
 from semicens_cli.summaries.blocks import percent
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from semicens.frame import Array
 from semicens.output.records.predict import PredictRecord, PredictResult
-from semicens_cli.plots.rows import legend
+from semicens_cli.plots.parts.rows import legend
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, series
 from semicens_cli.summaries.blocks import percent
 from semicens_cli.summaries.predict import MEANINGS, effect_name, effects_by_target

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from semicens.errors import DataError, listed
 from semicens.output.document import read_document
-from semicens.output.fit_model import read_fit
+from semicens.output.fits.saved import read_fit
 from semicens.output.records.base import ResultRecord
 from semicens.output.records.fit import FitRecord
 from semicens.output.records.predict import PredictRecord

@@ -21,8 +21,8 @@ from semicens.data.table import Table, Wanted, folded
 from semicens.errors import SemicensError, counted
 from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
-from semicens.spec.data import DataSpec
 from semicens.spec.model import Spec
+from semicens.spec.sections.data import DataSpec
 
 _MOST_TERMS = 6
 _MOST_TRIED = 15

@@ -15,8 +15,8 @@ from semicens.data.cells.times import read_times
 from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
-from semicens.spec.data import DataSpec
 from semicens.spec.evaluation import Value, like_it
+from semicens.spec.sections.data import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
 
 _MARK_NAMES = {".": "point", ",": "comma"}

@@ -27,7 +27,7 @@ from semicens.spec.evaluation import Value
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.members import refuse_each
 from semicens.spec.model import Spec, WeightsSpec
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 
 Uses = Mapping[str, Use]
 

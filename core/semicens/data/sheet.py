@@ -10,9 +10,9 @@ from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, Table, as_raw
 from semicens.errors import Notice, SpecError
 from semicens.frame import Array, Column, Frame, Labels, Use
-from semicens.spec.data import DataSpec
 from semicens.spec.evaluation import Value, converted
 from semicens.spec.expressions import Expression, parse
+from semicens.spec.sections.data import DataSpec
 
 _DETECTED = DataSpec.model_construct(path="")
 

@@ -12,8 +12,8 @@ from semicens.frame import Array, Frame
 from semicens.model.blocks import Block, Conditional, Model
 from semicens.model.yardsticks import Yardsticks
 from semicens.numerics.design import Design, Indicators, Value, chunks
-from semicens.spec.blocks import BlockSpec
 from semicens.spec.model import Spec
+from semicens.spec.sections.blocks import BlockSpec
 from semicens.terms.base import Sample, Term, TermSpec
 
 MOST_COEFFICIENTS = 3000

@@ -14,7 +14,7 @@ from semicens.model.blocks import Model
 from semicens.model.law import Law, Mixture, Moments, recorded
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
-from semicens.spec.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
+from semicens.spec.sections.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
 
 
 class PlainScale:

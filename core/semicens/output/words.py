@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from semicens.spec.blocks import BlockSpec
 from semicens.spec.model import Spec
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.blocks import BlockSpec
+from semicens.spec.sections.response import ResponseSpec
 
 _WEIGHTS = {"frequency": "Each row counts {} times.", "sampling": "Rows have the sampling weights {}."}
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 
 from semicens.errors import SpecError, listed, suggestion
-from semicens.spec.each import RESPONSE, named
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
+from semicens.spec.sections.each import RESPONSE, named
 
 _TEMPLATES = ("response", "derive", "filter")
 _QUOTES = ('""', "''", "“”", "‘’")

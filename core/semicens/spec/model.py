@@ -6,16 +6,16 @@ from pydantic import BeforeValidator, Field
 
 from semicens.frame import Use, merge_uses
 from semicens.record import Count, Name, Number, Record, shorthand
-from semicens.spec.blocks import AnyTerm, BlockSpec, FamilySpec, ScaleSpec
-from semicens.spec.bootstrap import BootstrapSpec
-from semicens.spec.data import DataSpec
-from semicens.spec.diagnose import DiagnoseSpec
-from semicens.spec.distribution import DistributionSpec
-from semicens.spec.each import EachSpec
-from semicens.spec.margins import MarginSpec
-from semicens.spec.response import ResponseSpec
-from semicens.spec.search import SearchSpec
-from semicens.spec.simulate import SimulateSpec
+from semicens.spec.sections.blocks import AnyTerm, BlockSpec, FamilySpec, ScaleSpec
+from semicens.spec.sections.bootstrap import BootstrapSpec
+from semicens.spec.sections.data import DataSpec
+from semicens.spec.sections.diagnose import DiagnoseSpec
+from semicens.spec.sections.distribution import DistributionSpec
+from semicens.spec.sections.each import EachSpec
+from semicens.spec.sections.margins import MarginSpec
+from semicens.spec.sections.response import ResponseSpec
+from semicens.spec.sections.search import SearchSpec
+from semicens.spec.sections.simulate import SimulateSpec
 from semicens.terms.base import TermSpec
 
 

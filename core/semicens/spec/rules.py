@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
-from semicens.spec.each import PLACEHOLDER
 from semicens.spec.expressions import parse
 from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
 from semicens.spec.problems import Complaint
+from semicens.spec.sections.each import PLACEHOLDER
 from semicens.terms.base import TermSpec
 from semicens.terms.censored import CensoredSpec
 from semicens.terms.random import RandomSpec

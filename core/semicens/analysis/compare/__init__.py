@@ -11,7 +11,7 @@ from semicens.analysis.compare.entrants import Entrant, check_comparable
 from semicens.analysis.compare.ratios import likelihood_ratio
 from semicens.errors import Notice, SpecError, listed
 from semicens.fitting.fit import CRITERIA
-from semicens.output.fit_model import FitSource
+from semicens.output.fits.saved import FitSource
 from semicens.output.records.base import Run
 from semicens.output.records.compare import CompareRecord, CompareResult
 from semicens.output.result import Result

@@ -11,7 +11,7 @@ from semicens.analysis.predict import fit_data
 from semicens.analysis.predict.rows import some_rows
 from semicens.errors import DataError, listed
 from semicens.frame import Array
-from semicens.output.fit_model import FitSource, SavedFit, read_fit
+from semicens.output.fits.saved import FitSource, SavedFit, read_fit
 from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result, load_result
 

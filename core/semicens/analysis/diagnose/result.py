@@ -21,7 +21,7 @@ from semicens.fitting.estimate import ESTIMATORS
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.output.drawing import Along, DiagnosisView
-from semicens.output.fit_tables import row_columns
+from semicens.output.fits.tables import row_columns
 from semicens.output.records.base import ResponseName, Run
 from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
 from semicens.spec.model import Spec

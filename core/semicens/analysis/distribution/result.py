@@ -14,7 +14,7 @@ from semicens.output.records.base import Run
 from semicens.output.records.distribution import DistributionRecord, DistributionResult
 from semicens.output.result import Table
 from semicens.spec.model import Spec
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 
 _PREFIXES = ("", "second_")
 _ENDS = ("lower", "upper")

@@ -16,10 +16,10 @@ from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.data.table import Table, Wanted, folded, positions
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Use
-from semicens.spec.each import PLACEHOLDER, is_pattern
 from semicens.spec.expressions import parse
 from semicens.spec.members import of_response
 from semicens.spec.model import Spec
+from semicens.spec.sections.each import PLACEHOLDER, is_pattern
 
 
 class Group(NamedTuple):

@@ -22,7 +22,7 @@ from semicens.data.table import Raw, Texts
 from semicens.errors import DataError, SpecError
 from semicens.frame import Array
 from semicens.model.problem import Problem, build_problem
-from semicens.spec.each import PLACEHOLDER, named
+from semicens.spec.sections.each import PLACEHOLDER, named
 
 
 def problems_of(members: Members, indices: Sequence[int]) -> Iterator[tuple[int, Problem]]:

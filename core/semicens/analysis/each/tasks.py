@@ -16,8 +16,8 @@ from semicens.errors import DataError, Notice, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import CRITERIA, Fit
 from semicens.inference.cautions import small_sample
-from semicens.output.fit import fit_result, infinite_imputations
-from semicens.output.fit_tables import fitted_table
+from semicens.output.fits.result import fit_result, infinite_imputations
+from semicens.output.fits.tables import fitted_table
 from semicens.output.records.base import RowCounts
 from semicens.output.result import Result
 from semicens.output.tables import Table

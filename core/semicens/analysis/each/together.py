@@ -16,7 +16,7 @@ from semicens.fitting.ml.stacked import plain_model, plain_spec, stacked_fits
 from semicens.frame import Array
 from semicens.inference.coefficients import coefficients, critical_value, estimands
 from semicens.model.problem import Problem
-from semicens.output.fit_tables import coefficient_table, curve_table
+from semicens.output.fits.tables import coefficient_table, curve_table
 from semicens.output.tables import Table
 
 

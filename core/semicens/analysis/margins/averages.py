@@ -17,8 +17,8 @@ from semicens.inference.estimands import IDENTITY, LOG, Link, Local
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout, runs_of
 from semicens.model.quantities import Bands, PlainScale, Quantity
-from semicens.spec.margins import CENSORED, TRUNCATED
 from semicens.spec.model import Spec
+from semicens.spec.sections.margins import CENSORED, TRUNCATED
 
 _MOST_KEPT = 2_000_000
 """Rows, over all settings, whose layouts are kept."""

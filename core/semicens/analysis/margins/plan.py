@@ -13,8 +13,8 @@ from semicens.fitting.estimate import ESTIMATORS
 from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.quantities import Quantity, parameter_names, without_family
-from semicens.spec.margins import CENSORED, TRUNCATED
 from semicens.spec.model import Spec
+from semicens.spec.sections.margins import CENSORED, TRUNCATED
 
 
 @dataclass(frozen=True)

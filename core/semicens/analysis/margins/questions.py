@@ -13,8 +13,8 @@ from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import Notice, SpecError, listed, suggestion
 from semicens.frame import Frame, number_label
 from semicens.model.blocks import Model
-from semicens.spec.margins import MarginSpec
 from semicens.spec.model import Spec
+from semicens.spec.sections.margins import MarginSpec
 from semicens.text import level_name
 
 _MOST_LINES = 2000

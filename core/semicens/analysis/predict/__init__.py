@@ -17,7 +17,7 @@ from semicens.data.sheet import with_sources
 from semicens.errors import DataError, SpecError, listed
 from semicens.frame import Array, Frame
 from semicens.model.blocks import Model
-from semicens.output.fit_model import SavedFit
+from semicens.output.fits.saved import SavedFit
 from semicens.output.records.base import Run
 from semicens.output.records.predict import PredictRecord, PredictResult
 from semicens.output.result import Table

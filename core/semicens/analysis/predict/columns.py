@@ -16,8 +16,8 @@ from semicens.model.blocks import Model
 from semicens.model.layout import Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason, parameter_names, without_family
 from semicens.numerics.design import Value
-from semicens.output.fit_model import SavedFit
-from semicens.spec.margins import CENSORED, MOMENTS, TRUNCATED
+from semicens.output.fits.saved import SavedFit
+from semicens.spec.sections.margins import CENSORED, MOMENTS, TRUNCATED
 from semicens.terms.factor import level_index
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."

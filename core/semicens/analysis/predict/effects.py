@@ -19,7 +19,7 @@ from semicens.model.expansion import Expansion
 from semicens.model.layout import Columns, Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
 from semicens.numerics.design import Value
-from semicens.spec.margins import CENSORED
+from semicens.spec.sections.margins import CENSORED
 
 COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference")
 

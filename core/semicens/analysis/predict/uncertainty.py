@@ -14,7 +14,7 @@ from semicens.frame import Array
 from semicens.inference.reference import Reference
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout
-from semicens.output.fit_model import SavedFit
+from semicens.output.fits.saved import SavedFit
 
 _FEW_DEGREES = 30
 

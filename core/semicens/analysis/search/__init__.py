@@ -12,7 +12,7 @@ from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.frame import Use
 from semicens.likelihood.units import check_errors
-from semicens.output.fit import fit_result
+from semicens.output.fits.result import fit_result
 from semicens.output.records.base import Run
 from semicens.output.records.search import SearchRecord, SearchResult
 from semicens.running.job import Job, RunTasks

@@ -7,9 +7,9 @@ from typing import Any
 
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
-from semicens.spec.blocks import FamilySpec
 from semicens.spec.model import Spec
-from semicens.spec.search import SIMPLE, Candidate, SearchSpec
+from semicens.spec.sections.blocks import FamilySpec
+from semicens.spec.sections.search import SIMPLE, Candidate, SearchSpec
 
 DEFAULT_CANDIDATES: tuple[Candidate, ...] = ("linear", *range(9))
 MOST_CANDIDATES = 1000

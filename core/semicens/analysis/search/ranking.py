@@ -9,7 +9,7 @@ from semicens.analysis.search.grid import Grid, family_label
 from semicens.analysis.search.nesting import compare
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
-from semicens.spec.search import SIMPLE
+from semicens.spec.sections.search import SIMPLE
 
 Row: TypeAlias = dict[str, Any]
 

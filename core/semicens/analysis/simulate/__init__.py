@@ -6,7 +6,7 @@ from typing import Any
 from semicens.analysis.simulate.replicate import run_task
 from semicens.analysis.simulate.result import summarise
 from semicens.analysis.simulate.study import Study, design_study
-from semicens.output.fit_model import FitSource, read_fit
+from semicens.output.fits.saved import FitSource, read_fit
 from semicens.running.job import Job
 from semicens.spec.model import Spec
 

@@ -13,8 +13,8 @@ from semicens.errors import SpecError
 from semicens.frame import Labels
 from semicens.output.files import replace_files
 from semicens.output.tables import write_csv
-from semicens.spec.codes import OTHER, POSITIVE, code_meanings
-from semicens.spec.response import CensoringSpec
+from semicens.spec.sections.codes import OTHER, POSITIVE, code_meanings
+from semicens.spec.sections.response import CensoringSpec
 
 
 def write_sample(study: Study, path: Path) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.imputation import imputed
 from semicens.inference.coefficients import coefficients, reported
 from semicens.likelihood import likelihood_of
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 Record = dict[str, Any]
 

@@ -21,11 +21,11 @@ from semicens.analysis.simulate.scoring.targets import targets_of
 from semicens.data.response import Transform
 from semicens.errors import DataError, Notice, SpecError, listed, suggestion
 from semicens.frame import Frame, Use, merge_uses
-from semicens.output.fit_model import SavedFit
+from semicens.output.fits.saved import SavedFit
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
-from semicens.spec.response import ResponseSpec
-from semicens.spec.simulate import CensoringPlan, SimulateSpec
+from semicens.spec.sections.response import ResponseSpec
+from semicens.spec.sections.simulate import CensoringPlan, SimulateSpec
 
 PILOT_ROWS = 200_000
 """The share censored is then right to about 0.001."""

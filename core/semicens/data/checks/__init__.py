@@ -15,7 +15,7 @@ from semicens.data.table import Texts, folded
 from semicens.errors import Notice, listed
 from semicens.frame import Array, Labels
 from semicens.spec.model import Spec
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 from semicens.text import trimmed
 
 _DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha|sampled|collected)|date$", re.IGNORECASE)

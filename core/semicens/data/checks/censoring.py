@@ -7,7 +7,7 @@ import numpy as np
 from semicens.data.response import Intervals, Kind
 from semicens.errors import Notice, listed
 from semicens.frame import Array
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 
 _ENDS = {"left": "smallest", "right": "largest"}
 _MOST_PILES = 4

@@ -22,7 +22,7 @@ from semicens.data.response import Intervals, Response, Transform
 from semicens.data.sheet import Sheet
 from semicens.frame import Array, Use
 from semicens.spec.evaluation import Value, calculate
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 
 PAIR_MEAN = "pair_mean"
 

@@ -11,8 +11,8 @@ from semicens.data.sheet import Sheet
 from semicens.data.table import Texts
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array
-from semicens.spec.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
-from semicens.spec.response import CensoringSpec, ResponseSpec
+from semicens.spec.sections.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
+from semicens.spec.sections.response import CensoringSpec, ResponseSpec
 from semicens.text import level_name
 
 

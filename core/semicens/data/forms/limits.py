@@ -11,7 +11,7 @@ from semicens.data.sheet import Sheet
 from semicens.errors import DataError
 from semicens.frame import Array
 from semicens.spec.evaluation import Value, calculate, like_it
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 
 
 def read_limits(sheet: Sheet, spec: ResponseSpec) -> Intervals | None:

@@ -12,7 +12,7 @@ from semicens.data.guesses.proposal import Proposal, is_among, named
 from semicens.data.guesses.roles import TIME_WORDS
 from semicens.errors import counted, listed
 from semicens.frame import Array, number_label
-from semicens.spec.codes import MEANINGS, PRESET_HELP, PRESETS
+from semicens.spec.sections.codes import MEANINGS, PRESET_HELP, PRESETS
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any
 
 from semicens.data.guesses.proposal import Proposal
 from semicens.errors import listed
-from semicens.spec.each import PLACEHOLDER, is_pattern
+from semicens.spec.sections.each import PLACEHOLDER, is_pattern
 
 _FEWEST = 3
 _MOST_NAMED = 20

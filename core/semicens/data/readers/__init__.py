@@ -11,7 +11,7 @@ from semicens.data.readers.source import open_source
 from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Frame, Use
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 
 if TYPE_CHECKING:
     import pandas as pd

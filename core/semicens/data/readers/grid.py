@@ -9,7 +9,7 @@ from typing import TypeAlias
 from semicens.data.cells import CellForm, decimal_shown, read_cell
 from semicens.data.table import Raw, Texts, Wanted, folded
 from semicens.errors import DataError, Notice, counted, listed
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 from semicens.text import trimmed
 
 Row: TypeAlias = list[str]

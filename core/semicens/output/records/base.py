@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from semicens.errors import Notice
 from semicens.output.document import FORMAT, plain
 from semicens.spec.model import Spec
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 from semicens.version import __version__
 
 Value: TypeAlias = float | None

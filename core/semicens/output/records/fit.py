@@ -15,7 +15,7 @@ from semicens.terms import TERMS
 if TYPE_CHECKING:
     import pandas as pd
 
-    from semicens.output.fit_view import FitView
+    from semicens.output.fits.view import FitView
 
 
 class Coefficient(Entry):

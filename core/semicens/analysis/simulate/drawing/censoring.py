@@ -12,7 +12,7 @@ import numpy as np
 from semicens.analysis.redraw import censor
 from semicens.data.response import Intervals, Transform
 from semicens.frame import Array, Frame
-from semicens.spec.simulate import LIMITS, CensoringPlan
+from semicens.spec.sections.simulate import LIMITS, CensoringPlan
 
 
 class Observer(Protocol):

@@ -9,7 +9,7 @@ from scipy import special
 
 from semicens.errors import SpecError, listed, suggestion
 from semicens.frame import Array, Column, Labels
-from semicens.spec.simulate_laws import CovariateLaw, parse_law
+from semicens.spec.sections.simulate_laws import CovariateLaw, parse_law
 from semicens.text import level_name
 
 _FAR = 8.0

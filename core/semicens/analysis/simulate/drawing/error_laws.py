@@ -7,7 +7,7 @@ import numpy as np
 from semicens.families import FAMILIES
 from semicens.frame import Array
 from semicens.numerics.design import Value
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 
 def _laplace(rng: np.random.Generator, size: int) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.errors import SpecError, listed, suggestion
 from semicens.frame import Array, Column, Frame, Labels, Use
-from semicens.output.fit_model import SavedFit
-from semicens.spec.simulate import SimulateSpec
+from semicens.output.fits.saved import SavedFit
+from semicens.spec.sections.simulate import SimulateSpec
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from semicens.analysis.simulate.drawing.truth import Function, Truth
 from semicens.errors import SpecError
 from semicens.frame import Array, Column, Frame, Labels
 from semicens.spec.expressions import Expression
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 _LEAST_KEPT = 0.01
 

@@ -12,8 +12,8 @@ from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals, Kind, Response, Transform
 from semicens.errors import SpecError
 from semicens.frame import Array, Frame
-from semicens.spec.simulate import NoiseSpec, OutliersSpec
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate import NoiseSpec, OutliersSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 
 @dataclass(frozen=True)

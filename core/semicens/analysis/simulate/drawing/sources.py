@@ -16,7 +16,7 @@ from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import DataError, Notice, SpecError, counted, listed, suggestion
 from semicens.frame import Frame, Use, merge_uses
 from semicens.spec.model import Spec
-from semicens.spec.simulate import CovariatePlan, SimulateSpec
+from semicens.spec.sections.simulate import CovariatePlan, SimulateSpec
 
 _PILOT_ROWS = 100_000
 _MOST_VALUES = 1000

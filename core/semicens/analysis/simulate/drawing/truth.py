@@ -9,10 +9,10 @@ from semicens.analysis.simulate.drawing.error_laws import has_shape
 from semicens.errors import SpecError
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.model.blocks import LOCATION, SCALE, Model
-from semicens.output.fit_model import SavedFit
+from semicens.output.fits.saved import SavedFit
 from semicens.spec.expressions import Expression, parse
-from semicens.spec.simulate import SimulateSpec
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate import SimulateSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 
 class Function(Protocol):

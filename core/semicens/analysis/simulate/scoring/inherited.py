@@ -10,8 +10,8 @@ from semicens.analysis.simulate.scoring.curves import basis_of
 from semicens.frame import Array, Frame, Use
 from semicens.inference.coefficients import curves, reported
 from semicens.model.blocks import Model, Placed
-from semicens.output.fit_model import SavedFit
-from semicens.spec.simulate import SimulateSpec
+from semicens.output.fits.saved import SavedFit
+from semicens.spec.sections.simulate import SimulateSpec
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from semicens.frame import Array, Frame
 from semicens.model.blocks import Conditional
 from semicens.model.law import Law, Mixture
 from semicens.model.quantities import Bands, Outlook, Quantity
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 _MOST_NODES = 400
 

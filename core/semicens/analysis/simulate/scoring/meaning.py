@@ -9,8 +9,8 @@ from semicens.errors import Notice, listed
 from semicens.families import FAMILIES
 from semicens.frame import Frame
 from semicens.model.blocks import Model
-from semicens.spec.simulate import SimulateSpec
-from semicens.spec.simulate_laws import ErrorLawSpec
+from semicens.spec.sections.simulate import SimulateSpec
+from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 
 def _is_symmetric(law: str) -> bool:

@@ -16,9 +16,9 @@ from semicens.analysis.simulate.scoring.inherited import (
 from semicens.errors import Notice, SpecError, listed, suggestion
 from semicens.frame import Frame
 from semicens.model.blocks import Model, Placed
-from semicens.output.fit_model import SavedFit
+from semicens.output.fits.saved import SavedFit
 from semicens.spec.model import Spec
-from semicens.spec.simulate import SimulateSpec
+from semicens.spec.sections.simulate import SimulateSpec
 
 
 class Targets(NamedTuple):

@@ -16,7 +16,7 @@ from semicens.data.readers.grid import SAMPLE_ROWS, Row
 from semicens.data.readers.source import Source, as_utf8
 from semicens.data.table import Format, Table, Wanted, positions
 from semicens.errors import DataError, Notice
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 
 SMALL_FILE = 400_000
 """Below this many bytes, reading with the csv module takes less time than importing Arrow."""

@@ -11,7 +11,7 @@ from semicens.data.readers.formats import PARQUET, damaged
 from semicens.data.readers.source import Source
 from semicens.data.readers.typed.dataframe import typed_table
 from semicens.data.table import Format, Table, Wanted, positions
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 from semicens.text import trimmed
 
 

@@ -18,7 +18,7 @@ from semicens.data.readers.typed.dataframe import shortest_decimals, typed_table
 from semicens.data.table import Format, Table, Texts, Wanted, as_text, positions
 from semicens.errors import Notice, SemicensError
 from semicens.frame import Array
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 from semicens.text import trimmed
 
 _READERS: dict[str, Callable[..., tuple[Any, Any]]] = {

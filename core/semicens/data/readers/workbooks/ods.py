@@ -18,7 +18,7 @@ from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import as_percent, beside, censors
 from semicens.data.table import UNSAVED, Table, Wanted, as_text
 from semicens.errors import DataError
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")

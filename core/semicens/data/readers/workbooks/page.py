@@ -13,7 +13,7 @@ from semicens.data.readers.grid import SAMPLE_ROWS, Row
 from semicens.data.readers.source import Source
 from semicens.data.table import Format, Table, Wanted, folded, positions
 from semicens.errors import DataError, Notice, SemicensError, counted, listed, suggestion
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 
 MOST_EMPTY = 20_000_000
 """How many cells a table may have beyond those that its file holds."""

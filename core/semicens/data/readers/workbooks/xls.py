@@ -14,7 +14,7 @@ from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import shown
 from semicens.data.table import Table, Wanted, as_text
 from semicens.errors import DataError
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 
 
 def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:

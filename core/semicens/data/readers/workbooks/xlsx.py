@@ -17,7 +17,7 @@ from semicens.data.readers.source import Source
 from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import shown
 from semicens.data.table import UNSAVED, Table, Wanted, as_text
-from semicens.spec.data import DataSpec
+from semicens.spec.sections.data import DataSpec
 
 
 def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:

@@ -10,7 +10,7 @@ from scipy import special
 from semicens.frame import Array
 from semicens.output.drawing import MOST_LEVELS, Along, DiagnosisView
 from semicens.output.records.diagnose import DiagnoseRecord
-from semicens_cli.plots.rows import legend, marks, place
+from semicens_cli.plots.parts.rows import legend, marks, place
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, log_axis, new_figure, panels, points
 from semicens_cli.summaries.blocks import percent
 

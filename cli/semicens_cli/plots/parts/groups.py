@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from semicens.inference.coefficients import critical_value
 from semicens.output.drawing import GroupLines
 from semicens.output.records.fit import FitRecord, FitResult
-from semicens_cli.plots.rows import censored_marks, legend, numbers, place
+from semicens_cli.plots.parts.rows import censored_marks, legend, numbers, place
 from semicens_cli.plots.style import BLACK, BLUE, GREY, label, panels
 from semicens_cli.summaries.blocks import percent
 

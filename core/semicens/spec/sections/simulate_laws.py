@@ -11,8 +11,8 @@ from semicens.errors import SemicensError, suggestion
 from semicens.families import FAMILIES
 from semicens.frame import Frame
 from semicens.record import Record, is_number
-from semicens.spec.blocks import FamilySpec
 from semicens.spec.expressions import parse
+from semicens.spec.sections.blocks import FamilySpec
 
 
 class _Form(NamedTuple):

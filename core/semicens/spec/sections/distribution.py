@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from semicens.record import Name, Number, Record, shorthand
-from semicens.spec.response import ResponseSpec
+from semicens.spec.sections.response import ResponseSpec
 
 
 class DistributionSpec(Record):

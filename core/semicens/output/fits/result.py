@@ -13,11 +13,11 @@ from semicens.inference.coefficients import labels
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
-from semicens.output.fit_groups import random_field
-from semicens.output.fit_model import model_field
-from semicens.output.fit_tables import coefficient_table, curve_table, fitted_table, surface_table
-from semicens.output.fit_view import FitView
-from semicens.output.law_charts import agreement_field
+from semicens.output.fits.groups import random_field
+from semicens.output.fits.law_charts import agreement_field
+from semicens.output.fits.saved import model_field
+from semicens.output.fits.tables import coefficient_table, curve_table, fitted_table, surface_table
+from semicens.output.fits.view import FitView
 from semicens.output.records.base import ResponseName, Run
 from semicens.output.records.fit import FitRecord, FitResult
 from semicens.output.result import Table

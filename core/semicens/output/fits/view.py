@@ -10,10 +10,10 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.inference.coefficients import Estimates, curve_band, curves, term_band
 from semicens.model.blocks import Block, Placed
-from semicens.output import law_charts
 from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
-from semicens.output.fit_groups import group_lines
-from semicens.output.fit_tables import surface_table
+from semicens.output.fits import law_charts
+from semicens.output.fits.groups import group_lines
+from semicens.output.fits.tables import surface_table
 from semicens.output.words import predictor_name
 from semicens.terms.curve import Curve
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from semicens.output.drawing import TermPanel
 from semicens.output.records.fit import FitRecord
-from semicens_cli.plots.rows import censored_marks, legend, place
+from semicens_cli.plots.parts.rows import censored_marks, legend, place
 from semicens_cli.plots.style import BAND_ALPHA, BLACK, GREY, label, panels
 from semicens_cli.summaries.blocks import percent
 

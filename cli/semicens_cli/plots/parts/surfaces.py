@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from semicens.output.drawing import SurfacePanel
-from semicens_cli.plots.rows import legend, marks
+from semicens_cli.plots.parts.rows import legend, marks
 from semicens_cli.plots.style import BLACK, label, panels
 
 

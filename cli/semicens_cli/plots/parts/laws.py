@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.output.drawing import CentileChart
-from semicens.output.law_charts import Agreement, DensityLine
+from semicens.output.fits.law_charts import Agreement, DensityLine
 from semicens.output.records.fit import FitRecord
-from semicens_cli.plots.rows import censored_marks, legend, place
+from semicens_cli.plots.parts.rows import censored_marks, legend, place
 from semicens_cli.plots.style import BLACK, BLUE, GREY, label, new_figure, points, series
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from semicens.errors import SpecError
 from semicens.record import Count, Name, Number, Record, is_number, shorthand
 from semicens.spec.expressions import parse
-from semicens.spec.simulate_laws import ErrorLawSpec, constant, parse_law
+from semicens.spec.sections.simulate_laws import ErrorLawSpec, constant, parse_law
 
 LIMITS = {"left": ("lower",), "right": ("upper",), "both": ("lower", "upper")}
 """The kinds of censoring at fixed limits, and the keys that may state those limits."""

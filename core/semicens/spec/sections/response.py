@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from semicens.record import Name, Number, NumberOrColumn, Record
-from semicens.spec.codes import MEANINGS, PRESETS, code_meanings
-from semicens.spec.data import Words
+from semicens.spec.sections.codes import MEANINGS, PRESETS, code_meanings
+from semicens.spec.sections.data import Words
 
 
 def _codes(codes: Any) -> Any:

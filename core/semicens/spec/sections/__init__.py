@@ -1,0 +1,1 @@
+"""The keys of a spec: a file for each section that has keys of its own."""
