@@ -1,5 +1,7 @@
 """Coefficients and curves as users see them: uncentred, on their own scales, with intervals."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ CURVE_POINTS = 101
 
 _VARIANCE = Link(lambda value: np.exp(2 * value), lambda value: 2 * np.exp(2 * value))
 _READINGS = {"log": LOG, "atanh": Link(np.tanh, lambda value: 1 - np.tanh(value) ** 2)}
+_BOUNDED = {"log": (Link(np.sqrt, lambda value: 0.5 / np.sqrt(value)), (0.0, np.inf)), "atanh": (IDENTITY, (-1.0, 1.0))}
 
 
 class Label(NamedTuple):
@@ -73,8 +76,8 @@ def estimands(model: Model) -> list[Estimand]:
     for index, parameter in _plain_parameters(model):
         found[index] = Estimand.linear(rows[index], _natural(parameter))
     for _, term, at in model.terms:
-        for index, link in enumerate(term.links()):
-            found[at.start + index] = _reading(term, at, index, _READINGS[link])
+        if term.spreads:
+            found[at] = _spreads(term, at)
     return found
 
 
@@ -85,15 +88,30 @@ def _natural(parameter: Parameter) -> Link:
     )
 
 
-def _reading(term: Term, at: slice, index: int, link: Link) -> Estimand:
+def _reading(term: Term, at: slice, index: int, linked: bool) -> Callable[[Array], Local]:
     def local(theta: Array) -> Local:
-        value, gradient, hessian = term.readings(theta[at])[index]
+        value, gradient, hessian, _ = term.readings(theta[at], linked)[index]
         found = Local(value, np.zeros(len(theta)), whole := np.zeros((len(theta), len(theta))))
         if np.isfinite(value):
             found.gradient[at], whole[at, at] = gradient, hessian
         return found
 
-    return Estimand(local, link)
+    return local
+
+
+def _spreads(term: Term, at: slice) -> list[Estimand]:
+    """Standard deviations and correlations."""
+    links = term.links()
+    own = [
+        Estimand(_reading(term, at, i, False), _BOUNDED[link][0], bounds=_BOUNDED[link][1])
+        for i, link in enumerate(links)
+    ]
+    readings = term.readings(np.ones(len(links)), False)
+    own = [
+        replace(each, needs=tuple(own[i] for i in its.needs)) if its.needs else each
+        for each, its in zip(own, readings, strict=True)
+    ]
+    return [Estimand(_reading(term, at, i, True), _READINGS[link], bounded=own[i]) for i, link in enumerate(links)]
 
 
 def reported(model: Model, theta: Array, known: list[Estimand] | None = None) -> Array:

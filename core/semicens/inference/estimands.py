@@ -38,6 +38,11 @@ class Estimand:
     link: Link = IDENTITY
     null: float | None = None
     """The value on that same scale that `p` tests; None where there is no such hypothesis."""
+    bounded: "Estimand | None" = None
+    """The same quantity on a scale that is smooth at the ends of its range. A profile follows this one."""
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    needs: tuple["Estimand", ...] = ()
+    """Where one of these may be at its lower bound, this one may be anything."""
 
     @classmethod
     def linear(cls, row: Array, link: Link = IDENTITY, null: float | None = None) -> Self:

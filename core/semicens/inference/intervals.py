@@ -1,7 +1,7 @@
 """One function that gives any estimand an interval, by any method."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -42,12 +42,18 @@ def intervals(
     gradients = np.reshape([place.gradient for place in places], (len(places), fit.model.size))
     errors, spreads = (np.linalg.norm(gradients @ root, axis=1) for root in (fit.root, solver.reference.root))
     errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
-    profiled, found = solver.profiled(gradients, np.logical_not(symmetric) & (errors > 0)), []
+    # An estimate at the end of its range has no standard error, but it has a profile.
+    at_end = np.array([bool(e.bounded) and np.isinf(at.value) for e, at in zip(estimands, places, strict=True)], bool)
+    profiled, found = solver.profiled(gradients, np.logical_not(symmetric) & ((errors > 0) | at_end)), []
     for index, (estimand, finite) in enumerate(zip(estimands, fit.estimable(gradients), strict=True)):
         with np.errstate(all="ignore"):
             point = Interval(places[index].value, float(errors[index]))
             if not finite:
                 point = Interval() if fit.robust else solver.unbounded(estimand)
+            elif profiled[index] and estimand.bounded:
+                point = _natural(Interval(point.estimate) if at_end[index] else point, estimand.link)
+                found.append(solver.within_bounds(point, estimand.bounded))
+                continue
             elif not np.isfinite(point.estimate + point.se):
                 point = Interval(point.estimate)
             elif profiled[index]:
@@ -68,6 +74,7 @@ class _Methods:
     fit: Fit
     method: str
     side: Side
+    _profiles: dict[Estimand, Profile] = field(default_factory=dict)
 
     @cached_property
     def reference(self) -> Reference:
@@ -99,8 +106,10 @@ class _Methods:
             # Each coefficient of the location biases the scale, by 1/√(2n) standard errors.
             enough = np.where(gradients[:, ~location].any(axis=1), 25 * model.size**2, 100 * model.size)
             wanted &= (_rows_behind(fit, gradients) < _PLENTY) | (fit.data.size < enough)
+        if not wanted.any():
+            return wanted
         work = (len(fit.data) * (model.size + 30) + model.size**3 / 30) * (3 if self.method == "adjusted" else 1)
-        return np.asarray(wanted & (work * wanted.sum() <= _MOST_WORK))
+        return np.asarray(wanted & (work * fit.likelihood.effort(fit.theta) * wanted.sum() <= _MOST_WORK))
 
     def _sides(self, limit: Callable[[float], float], critical: float) -> tuple[float, float]:
         return -np.inf if self.side == "upper" else limit(-critical), np.inf if self.side == "lower" else limit(
@@ -118,6 +127,23 @@ class _Methods:
         profile = Profile.of(replace(best.task, held=best.solution.held), best.solution, estimand, found.se)
         modified = self.adjustment.statistic(profile) if self.adjustment else None
         return self._inverted(found, profile, modified)
+
+    def within_bounds(self, found: Interval, estimand: Estimand) -> Interval:
+        """With the limits of a variance, a correlation or a share, on the reported scale."""
+        critical = float(special.ndtri(self.share))
+        unsure = any(self._limit(each, -critical) == each.bounds[0] for each in estimand.needs)
+        limits = estimand.bounds if unsure else self._sides(lambda z: self._limit(estimand, z), critical)
+        lower, upper = (float(estimand.link.natural(each)) for each in np.clip(limits, *estimand.bounds))
+        return found._replace(lower=lower, upper=upper, method="profile")
+
+    def _limit(self, estimand: Estimand, z: float) -> float:
+        if estimand not in self._profiles:
+            best = self.fit.maximum
+            assert best is not None
+            se = float(np.linalg.norm(estimand.at(self.fit.theta).gradient @ self.fit.root))
+            task = replace(best.task, held=best.solution.held)
+            self._profiles[estimand] = Profile.of(task, best.solution, estimand, se)
+        return float(np.clip(self._profiles[estimand].limit(z, lambda point: point.z), *estimand.bounds))
 
     def _inverted(self, found: Interval, profile: Profile, modified: Callable[[Point], float] | None) -> Interval:
         statistic, null = modified or (lambda point: point.z), profile.estimand.null

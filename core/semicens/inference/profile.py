@@ -1,7 +1,8 @@
 """The likelihood along one estimand, with everything else at its best, and where a statistic of it reaches a value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,8 @@ from semicens.numerics.newton import Evaluation, Objective, Solution, Task, inve
 _FARTHEST = 1e4
 """In units of about a standard error. A profile that has not closed by then is taken never to close."""
 _MOST_POINTS = 50
+_MOST_EVALUATIONS = 600
+"""For one limit. A regular one takes about ten."""
 _CLOSE = 5e-4
 
 
@@ -27,11 +30,14 @@ class _Tethered:
     estimand: Estimand
     aim: float
     stiffness: float
+    spent: list[int]
 
     def value(self, theta: Array) -> float:
+        self.spent[0] += 1
         return self.likelihood.value(theta) - self.stiffness * (self.estimand.at(theta).value - self.aim) ** 2 / 2
 
     def evaluate(self, theta: Array) -> Evaluation:
+        self.spent[0] += 1
         at, (value, gradient, hessian) = self.likelihood.evaluate(theta), self.estimand.at(theta)
         pull = self.stiffness * (value - self.aim)
         information = at.information + self.stiffness * np.outer(gradient, gradient)
@@ -80,12 +86,19 @@ class Profile:
     centre: float
     unit: float
     points: list[Point] = field(default_factory=list)
+    spent: list[int] = field(default_factory=lambda: [0])
+    """How often the likelihood has been computed."""
 
     @classmethod
     def of(cls, task: Task, top: Solution, estimand: Estimand, se: float, height: float | None = None) -> Self:
         local = estimand.at(top.theta)
         # Where the information is nearly singular, the standard error says little of the interval's width.
-        unit = float(np.fmin(se, 10 * np.linalg.norm(local.gradient @ metric_root(task, top.theta))))
+        root = metric_root(task, top.theta)
+        unit = float(np.fmin(se, 10 * np.linalg.norm(local.gradient @ root)))
+        if np.isfinite(estimand.bounds).any() and local.hessian is not None:
+            # At an end of its range the estimand's gradient vanishes, and its curvature tells.
+            curved = 2.5 * float(np.linalg.norm(root.T @ local.hessian @ root, 2))
+            unit = min(max(unit, curved), np.ptp(estimand.bounds) / 4)
         task = replace(task, tolerance=min(task.tolerance, Task.tolerance), max_iterations=60)
         height = top.objective if height is None else height
         return cls(task, estimand, height, local.value, unit, [Point(0.0, 0.0, 0.0, local, top)])
@@ -100,7 +113,9 @@ class Profile:
         near, stiffness = min(self.points, key=lambda point: abs(point.aim - aim)), self._stiffness
         if near.aim == aim:
             return near
-        spring = _Tethered(self.task.objective, self.estimand, self.centre + aim * self.unit, stiffness / self.unit**2)
+        spring = _Tethered(
+            self.task.objective, self.estimand, self.centre + aim * self.unit, stiffness / self.unit**2, self.spent
+        )
         with np.errstate(all="ignore"):
             task = replace(self.task, objective=spring)
             found = newton(task, self._start(near, (aim - near.aim) * stiffness / (stiffness + 1)))
@@ -124,13 +139,21 @@ class Profile:
         whitened = gradient @ root
         step = root @ whitened * (move * self.unit / (whitened @ whitened))
         start = theta + task.objective.reach(theta, step) * step
+        if np.isfinite(self.estimand.bounds).any():
+            # Near an end of its range the estimand is quadratic, and the tangent overshoots.
+            moved = (self.estimand.at(start).value - near.local.value) / (move * self.unit)
+            start = start if 0.5 < moved < 1.5 else theta
         return start if task.constraints.slack(start).min(initial=0.0) >= 0 and np.isfinite(start).all() else theta
+
+    def _tries(self) -> Iterator[int]:
+        most = self.spent[0] + _MOST_EVALUATIONS
+        return takewhile(lambda _: self.spent[0] < most, range(_MOST_POINTS))
 
     def through(self, value: float) -> Point | None:
         """The point at which the estimand has this value."""
         wanted, stiffness = (value - self.centre) / self.unit, self._stiffness
         aim = wanted * (1 + 1 / stiffness)
-        for _ in range(_MOST_POINTS):
+        for _ in self._tries():
             point = self.at(aim)
             if not point.settled:
                 near = min(self.points, key=lambda each: abs(each.aim - aim))
@@ -150,8 +173,10 @@ class Profile:
     def limit(self, target: float, statistic: Callable[[Point], float]) -> float:
         """Where a statistic that rises with the estimand reaches `target`: infinite if never, NaN if not found."""
         seen: list[tuple[Point, float]] = []
-        aim = target or 0.5
-        for _ in range(_MOST_POINTS):
+        aim, end = target or 0.5, self.estimand.bounds[target > 0]
+        if self.centre == end:
+            return end
+        for _ in self._tries():
             point = self.at(aim)
             if not point.settled:
                 if point.solution.ending == "degenerate" and abs(point.z) < abs(target):
@@ -162,6 +187,10 @@ class Profile:
                 aim = (aim + near) / 2
                 continue
             seen.append((point, miss := statistic(point) - target))
+            # Were the profile as steep as a square root at the end, it would fall by twice its slope times the gap.
+            gap, pull = abs(point.local.value - end) / self.unit, self._stiffness * abs(aim - point.distance)
+            if gap < 1e-2 and point.z**2 + 8 * gap * pull < target**2 and abs(aim - point.distance) > 10 * gap:
+                return end
             below = max((each for each in seen if each[1] <= 0), key=lambda each: each[0].aim, default=None)
             above = min((each for each in seen if each[1] > 0), key=lambda each: each[0].aim, default=None)
             before, missed = seen[-2] if seen[1:] else (self.points[0], miss - point.z)

@@ -185,6 +185,10 @@ class Likelihood:
         """Runs of rows, spelt out for each value of what is unseen in one row alone, and each line's score."""
         yield from ()
 
+    def effort(self, theta: Array) -> float:
+        """About how many plain rows' work each row takes."""
+        return 1.0
+
     def primed(self, theta: Array) -> Array:
         """A start, from one that suits independent rows."""
         return theta

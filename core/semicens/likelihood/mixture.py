@@ -168,6 +168,9 @@ class MixtureLikelihood(Likelihood):
             row, covariate, chance = term.chances(self.problem.data.frame.take(rows))
             yield Blend(rows.start + row, self._laws(theta, rows, row, covariate)[1], chance)
 
+    def effort(self, theta: Array) -> float:
+        return 2 * sum(len(pairs.row) for pairs in self.pairs(theta)) / len(self.problem)
+
     def completions(self, theta: Array) -> Iterator[tuple[Pairs, Array]]:
         """The scores are those of the profile likelihood: a row moves the coefficients through the masses too."""
         profile, drift = self.drift(theta)

@@ -162,6 +162,9 @@ def direction(task: Task, theta: Array, at: Evaluation, active: Array, damping: 
             roots = (inverse_root(relative + stiffness * across @ across.T) for stiffness in (1.0, 10.0, 1e3, 1e6))
             root = next((found for found in roots if found is not None), None)
         if root is None:
+            # A coefficient that enters by its square has no slope at 0. If the objective rises both ways, pick one.
+            rises = np.sqrt(np.maximum(-information.diagonal(), 0.0))
+            slope = slope + np.copysign(0.3 * rises, slope) * (np.abs(theta) * rises**2 + np.abs(slope) < 1e-3 * rises)
             values, vectors = np.linalg.eigh(relative)
             root, exact = vectors / np.sqrt(np.maximum(np.abs(values), damping)), False
         root = whitener @ root

@@ -67,6 +67,8 @@ class Reading(NamedTuple):
     value: float
     gradient: Array
     hessian: Array
+    needs: tuple[int, ...] = ()
+    """The other readings that must be above 0 for this one to mean anything."""
 
 
 def column_means(matrix: Array, weights: Array | None) -> Array:
@@ -285,8 +287,11 @@ class Term(Record):
         """Those of the `readings`."""
         return []
 
-    def readings(self, coefficients: Array) -> list[Reading]:
-        """One for each coefficient, or none if they are reported as they are."""
+    def readings(self, coefficients: Array, linked: bool = True) -> list[Reading]:
+        """One for each coefficient, or none if they are reported as they are.
+
+        Unless `linked` they are variances and correlations, which are smooth at the ends of their ranges.
+        """
         return []
 
     def revealed(self) -> "Term":

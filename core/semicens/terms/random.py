@@ -112,31 +112,37 @@ class Effects(Term):
     def links(self) -> list[Literal["log", "atanh"]]:
         return ["log" if a == b else "atanh" for a, b in zip(*self.entries, strict=True)]
 
-    def readings(self, coefficients: Array) -> list[Reading]:
-        """Each standard deviation as its log, and each correlation as its inverse tanh."""
-        found = []
+    def readings(self, coefficients: Array, linked: bool = True) -> list[Reading]:
+        """Linked, each standard deviation is its log, and each correlation its inverse tanh."""
+        pairs = list(zip(*self.entries, strict=True))
+        found = [Reading(*self.covariance(coefficients, a, b)) for a, b in pairs]
         with np.errstate(all="ignore"):
-            logs = [_log_root(*self.covariance(coefficients, a, a)) for a in range(len(self.effects))]
-            for a, b in zip(*self.entries, strict=True):
-                found.append(
-                    logs[a] if a == b else _correlation(*self.covariance(coefficients, a, b), logs[a], logs[b])
-                )
-        return found
+            logs = {index: _log_root(found[index]) for index, (a, b) in enumerate(pairs) if a == b}
+            for index, (a, b) in enumerate(pairs):
+                if a != b:
+                    needs = pairs.index((a, a)), pairs.index((b, b))
+                    r = _correlation(found[index], logs[needs[0]], logs[needs[1]])._replace(needs=needs)
+                    found[index] = _inverse_tanh(r) if linked else r
+        return [logs.get(index, each) if linked else each for index, each in enumerate(found)]
 
 
-def _log_root(value: float, gradient: Array, hessian: Array) -> Reading:
-    gradient = gradient / value
-    return Reading(np.log(value) / 2, gradient / 2, (hessian / value - np.outer(gradient, gradient)) / 2)
+def _log_root(variance: Reading) -> Reading:
+    value, gradient = np.float64(variance.value), variance.gradient / variance.value
+    return Reading(np.log(value) / 2, gradient / 2, (variance.hessian / value - np.outer(gradient, gradient)) / 2)
 
 
-def _correlation(value: float, gradient: Array, hessian: Array, one: Reading, other: Reading) -> Reading:
+def _correlation(covariance: Reading, one: Reading, other: Reading) -> Reading:
+    """From the logs of the two standard deviations."""
+    value, gradient, hessian, _ = covariance
     share, slope = np.exp(-one.value - other.value), -one.gradient - other.gradient
-    cross = np.outer(gradient, slope)
-    r, first = value * share, share * (gradient + value * slope)
+    cross, r = np.outer(gradient, slope), value * share
     second = share * (hessian + cross + cross.T + value * (np.outer(slope, slope) - one.hessian - other.hessian))
-    r = np.sign(r) if abs(r) > 1 - 1e-14 else r
-    first = first / (1 - r * r)
-    return Reading(np.arctanh(r), first, second / (1 - r * r) + 2 * r * np.outer(first, first))
+    return Reading(np.sign(r) if abs(r) > 1 - 1e-14 else r, share * (gradient + value * slope), second)
+
+
+def _inverse_tanh(correlation: Reading) -> Reading:
+    r, first = correlation.value, correlation.gradient / (1 - correlation.value**2)
+    return Reading(np.arctanh(r), first, correlation.hessian / (1 - r * r) + 2 * r * np.outer(first, first))
 
 
 class Random(Effects):

@@ -17,6 +17,7 @@ from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
 from semicens.likelihood.independent import Chunk, Likelihood
 from semicens.model.blocks import LOCATION, Conditional
+from semicens.numerics.cubature import POINTS
 from semicens.numerics.design import Value
 from semicens.numerics.newton import Evaluation
 from semicens.terms.random import Random
@@ -121,10 +122,6 @@ class GroupedLikelihood(Likelihood):
         for groups, _, found in self.derivatives(theta) if np.isfinite(value) else ():
             gradient += self._weights[groups] @ found.scores
             hessian += found.hessian
-        # At a variance of 0 the gradient vanishes by symmetry. If the likelihood rises on both sides, point to one.
-        rises = np.sqrt(np.maximum(hessian.diagonal()[self.at], 0.0))
-        saddles = (np.abs(theta[self.at]) * rises < 1e-6) & (np.abs(gradient[self.at]) < 1e-6 * rises)
-        gradient[self.at] += 0.1 * rises * saddles
         return Evaluation(value, gradient, -(hessian + hessian.T) / 2)
 
     def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
@@ -182,6 +179,10 @@ class GroupedLikelihood(Likelihood):
         metric[self.at], metric[:, self.at] = 0.0, 0.0
         metric[self.at, self.at] = own
         return metric
+
+    def effort(self, theta: Array) -> float:
+        nodes = np.take(POINTS, self.settled(theta).rungs) ** self._z.shape[1]
+        return 2 * float(np.average(nodes, weights=self._groups.sizes))
 
     def primed(self, theta: Array) -> Array:
         """Shares σ out between the groups and the rows, by a few EM steps on residuals that stand in for the errors."""

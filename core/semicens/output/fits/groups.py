@@ -15,6 +15,7 @@ from semicens.output.drawing import Along, GroupLines
 from semicens.terms.random import Random
 
 _LOGIT = Link(special.expit, lambda value: special.expit(value) * special.expit(-value))
+_ODDS = Link(lambda value: 1 - 1 / (1 + value), lambda value: (1 + value) ** -2)
 _MOST_DRAWN = 12
 
 
@@ -48,26 +49,32 @@ def _intraclass(fit: Fit, place: int) -> dict[str, float] | None:
         _, scale, family = fit.problem.first_law(theta)
         return float(np.log(np.ravel(scale**2 * family.moments()[1])[0]))
 
-    def logit(theta: Array) -> Local:
-        gradient, hessian = np.zeros(model.size), np.zeros((model.size, model.size))
-        gradient[model.at["scale"]], gradient[place], hessian[place, place] = (
-            -2,
-            2 / theta[place],
-            -2 / theta[place] ** 2,
-        )
+    def errors(theta: Array) -> Local:
+        """The log of the errors' variance."""
+        gradient = np.zeros(model.size)
+        gradient[model.at["scale"]] = 2
         for index in model.family_coefficients:
             if not fit.on_boundary[index]:
                 step = 1e-5 * (np.arange(model.size) == index)
-                gradient[index] = (log_variance(theta - step) - log_variance(theta + step)) / 2e-5
-        return Local(np.log(theta[place] ** 2) - log_variance(theta), gradient, hessian)
+                gradient[index] = (log_variance(theta + step) - log_variance(theta - step)) / 2e-5
+        return Local(log_variance(theta), gradient)
+
+    def odds(theta: Array) -> tuple[float, Array, Array]:
+        (log, slope, _), own = errors(theta), np.arange(model.size) == place
+        root, cross = theta[place], np.outer(own, slope)
+        hessian = 2 * np.diag(own) - 2 * root * (cross + cross.T) + root**2 * np.outer(slope, slope)
+        return root**2 / np.exp(log), (2 * root * own - root**2 * slope) / np.exp(log), hessian / np.exp(log)
+
+    def logit(theta: Array) -> Local:
+        value, gradient, _ = odds(theta)
+        return Local(np.log(value), gradient / value) if value else Local(-np.inf, gradient)
 
     if any(block.terms for block in model.blocks if block is not model.location):
         return None
     if not np.isfinite(log_variance(fit.theta)):
         return None
-    if not fit.theta[place]:
-        return {"estimate": 0.0, "lower": np.nan, "upper": np.nan}
-    (found,) = intervals(fit, [Estimand(logit, _LOGIT)])
+    bounded = Estimand(lambda theta: Local(*odds(theta)), _ODDS, bounds=(0.0, np.inf))
+    (found,) = intervals(fit, [Estimand(logit, _LOGIT, bounded=bounded)])
     return {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
 
 
