@@ -23,13 +23,6 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and p
 
 
 @pytest.mark.parametrize("name", [command.__name__.replace("_", "-") for command in COMMANDS])
-def test_a_plain_fit_does_not_import_what_it_does_not_use(samples, tmp_path):
-    script = "import sys; from semicens_cli.main import run; print(run(sys.argv[1:]), *sys.modules)"
-    arguments = ["fit", samples.parent / "configs/affairs.yaml", "--quiet", "--out", tmp_path]
-    code, *modules = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split()
-    assert code == "0" and not {"pandas", "pyarrow", "scipy.linalg", "scipy.optimize", "unittest"} & set(modules)
-
-
 def test_every_commands_help_has_an_example_of_it(run_cli, name):
     done = run_cli(name, "--help")
     assert done.code == 0 and f"semicens {name}" in done.out.partition("Example")[2]
@@ -135,3 +128,10 @@ def test_numbers_as_a_statistician_writes_them():
 @given(st.floats(-1e300, 1e300, allow_subnormal=False))
 def test_a_printed_number_is_short_and_right_to_four_figures(value):
     assert len(number(value)) <= 11 and float(number(value)) == pytest.approx(value, rel=5.001e-4, abs=0)
+
+
+def test_a_plain_fit_does_not_import_what_it_does_not_use(samples, tmp_path):
+    script = "import sys; from semicens_cli.main import run; print(run(sys.argv[1:]), *sys.modules)"
+    arguments = ["fit", samples.parent / "configs/affairs.yaml", "--quiet", "--out", tmp_path]
+    code, *modules = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split()
+    assert code == "0" and not {"pandas", "pyarrow", "scipy.linalg", "scipy.optimize", "unittest"} & set(modules)
