@@ -45,6 +45,13 @@ def test_a_file_that_the_run_would_not_write_is_no_clash(run_cli):
     assert "fit-centiles.png" in run_cli("fit", "spec.yaml", "--out", ".", "--no-fitted", "--plots").err
 
 
+def test_data_under_a_results_name_are_found_before_any_replicate(run_cli, monkeypatch):
+    shutil.copy("rows.csv", "replicates.csv")
+    monkeypatch.setattr("semicens.running.runner.run_job", None)
+    done = run_cli("bootstrap", "spec.yaml", "--data", "replicates.csv", "--out", ".", "--force")
+    assert done.code == 2 and "its own data" in done.err
+
+
 def test_the_spec_is_never_replaced(run_cli):
     assert run_cli("search-knots", "spec.yaml", "--out", ".", "-j", "1").code == 0
     Path("best.yaml").write_text(SPEC % "rows.csv")

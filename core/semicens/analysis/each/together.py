@@ -49,7 +49,7 @@ def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
     layout, margin = coefficient_table(first, coefficients(first)), critical_value(first.spec.level) * se
     ends, z = np.array([linked, linked - margin, linked + margin]), np.where(np.isnan(layout["z"]), np.nan, linked / se)
     scale = estimands(first.model)[-1].link
-    se[:, -1] *= scale.slope(linked[:, -1])  # type: ignore[arg-type]
+    se[:, -1] *= scale.slope(linked[:, -1])
     ends[..., -1] = scale.natural(ends[..., -1])  # type: ignore[arg-type]
     numbers = {"se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
     numbers |= dict(zip(("estimate", "lower", "upper"), ends, strict=True))
