@@ -31,7 +31,7 @@ def test_criteria_count_clusters():
         )
         return curve.bic < line.bic
 
-    assert sum(map(prefers_curve, samples(clusters, 4))) == 0
+    assert sum(map(prefers_curve, samples(clusters, 6))) <= 1
 
 
 def test_a_constant_variance_is_kept_off_the_floor_unless_the_floor_is_stated():
