@@ -92,6 +92,11 @@ class Frame:
     def take(self, index: Array | slice) -> "Frame":
         return Frame({name: column[index] for name, column in self.columns.items()}, self.rows[index])
 
+    def move(self, name: str, copy: Array) -> None:
+        """Lets go of a column's memory, for an equal array that will not change."""
+        if isinstance(self.columns, dict) and self.numbers(name).flags.owndata:
+            self.columns[name] = copy
+
     def having(self, columns: Mapping[str, Column]) -> "Frame":
         """A copy with these columns added or replaced."""
         return Frame({**self.columns, **columns}, self.rows)

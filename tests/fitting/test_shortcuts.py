@@ -1,9 +1,11 @@
 """Every fast path gives what the general path does."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from problems import fit_of, mixed_rows, problem_of
+import semicens
+from problems import BOUNDS, fit_of, mixed_rows, problem_of
 from semicens.fitting.ml import climb as maximise
 from semicens.likelihood import likelihood_of, reduced
 from semicens.likelihood.independent import Likelihood
@@ -57,6 +59,20 @@ def test_starting_from_a_subsample_changes_nothing(spec, monkeypatch):
     fast = fit_of({"location": LOCATION} | spec, DATA)
     monkeypatch.setattr(maximise, "_SUBSAMPLE", len(DATA))
     assert_same(fast, fit_of({"location": LOCATION} | spec, DATA))
+
+
+def test_holding_huge_columns_once_changes_nothing(monkeypatch, tmp_path):
+    spec = {"response": BOUNDS, "derive": {"year": "2000 + w"}, "location": [*LOCATION, "year"]}
+    spec |= {"weights": {"column": "w", "kind": "frequency"}}
+    DATA.to_csv(tmp_path / "rows.csv", index=False)
+    general = semicens.fit(spec, tmp_path / "rows.csv")
+    monkeypatch.setattr(problems, "_HUGE", 100)
+    monkeypatch.setattr(reduced, "_MOST_KEPT", 100)
+    lean = semicens.fit(spec, tmp_path / "rows.csv")
+    columns, design = lean.view.fit.data.frame.columns, lean.view.fit.problem.design("location").dense
+    assert np.shares_memory(columns["x"], design) and not np.shares_memory(columns["year"], design)
+    pd.testing.assert_frame_equal(lean.coefficients, general.coefficients, rtol=1e-6)
+    pd.testing.assert_frame_equal(*(semicens.predict(fit, DATA[:5]).predictions for fit in (lean, general)), rtol=1e-6)
 
 
 def test_factors_kept_as_indices_equal_their_columns(monkeypatch):

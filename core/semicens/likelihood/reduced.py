@@ -1,7 +1,9 @@
 """A faster likelihood for normal errors of constant scale: the exact rows are reduced once to sums of squares."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import add
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from semicens.numerics.quadrature import LOG_ROOT_2PI
 
 FEWEST_ROWS = 2000
 """With fewer exact rows, the overhead outweighs the saving."""
+_MOST_KEPT, _RUN = 2_000_000, 16_384
+"""With more rows than the first, memory matters more than time, and no copy of the censored ones is kept."""
 
 
 def reducible(problem: Problem) -> bool:
@@ -38,15 +42,22 @@ class ReducedLikelihood(Likelihood):
         return float(np.count_nonzero(exact) if data.weights is None else data.weights @ exact)
 
     @cached_property
-    def _censored(self) -> Likelihood:
-        data = self.problem.data
-        response = Response(data.response.modelled)
-        bare = replace(self.problem, data=Dataset(Frame({}, data.frame.rows), response, data.weights))
-        return Likelihood(bare.take(np.flatnonzero(response.values.kind != Kind.EXACT.value)))
+    def _kept(self) -> list[Likelihood]:
+        return list(self._copies(_MOST_KEPT))
+
+    def _copies(self, size: int) -> Iterator[Likelihood]:
+        """Of the censored rows, from each run of so many rows."""
+        data, values = self.problem.data, self.problem.data.response.modelled
+        bare = replace(self.problem, data=Dataset(Frame({}, data.frame.rows), Response(values), data.weights))
+        for run in chunks(len(data), size):
+            yield Likelihood(bare.take(run.start + np.flatnonzero(values.kind[run] != Kind.EXACT.value)))
+
+    def _censored(self) -> Iterable[Likelihood]:
+        return self._kept if len(self.problem) <= _MOST_KEPT else self._copies(_RUN)
 
     @cached_property
     def _gram(self) -> Array:
-        return np.asarray(self.problem.gram("location") - self._censored.problem.gram("location"))
+        return np.asarray(self.problem.gram("location") - sum(p.problem.gram("location") for p in self._censored()))
 
     def _sums(self, beta: Array) -> tuple[float, Array]:
         """r'Wr and X'Wr over the exact rows. They are summed afresh wherever the algebra could cancel."""
@@ -82,10 +93,10 @@ class ReducedLikelihood(Likelihood):
         return Evaluation(float(value), np.append(products, squares - self._count)[kept], information[kept, kept])
 
     def value(self, theta: Array) -> float:
-        return self._exact_part(theta).value + self._censored.value(theta)
+        return self._exact_part(theta).value + sum(part.value(theta) for part in self._censored())
 
     def evaluate(self, theta: Array) -> Evaluation:
-        exact, rest = self._exact_part(theta), self._censored.evaluate(theta)
-        return Evaluation(
-            exact.value + rest.value, exact.gradient + rest.gradient, exact.information + rest.information
-        )
+        total = self._exact_part(theta)
+        for part in self._censored():
+            total = Evaluation(*map(add, total, part.evaluate(theta)))
+        return total

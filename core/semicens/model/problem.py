@@ -18,6 +18,7 @@ from semicens.terms.base import Sample, Term, TermSpec
 
 MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
+_HUGE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,14 @@ def _filled(out: Array, term: Term, frame: Frame) -> Array:
     return out
 
 
+def _can_share(block: Block, term: Term, basis: Array) -> bool:
+    """A huge column is held once, not twice, if it is near enough to 0 to do without centring."""
+    if len(basis) <= _HUGE or block.name != "location" or not term.plain or term.centre:
+        return False
+    some = basis[:: 1 + len(basis) // 10_000]
+    return bool(abs(some.mean()) < 5 * some.std())
+
+
 def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     """The block with its terms centred on these rows, and its design."""
     if block.constant and block.intercept:
@@ -152,7 +161,10 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
         out = dense[is_dense[:start].sum() :][:width].T
         basis = _filled(out, term, data.frame) if term.flexible else term.basis(data.frame)
-        if not isinstance(basis, Indicators):
+        if not isinstance(basis, Indicators) and _can_share(block, term, basis):
+            out[:] = basis
+            data.frame.move(term.column, out[:, 0])
+        elif not isinstance(basis, Indicators):
             term = term.centred(basis, sample, out)
         elif kept_sparse:
             factors.append((slice(start, start + width), basis))

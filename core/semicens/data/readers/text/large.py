@@ -62,6 +62,7 @@ def read_regular(
     types = texts | dict.fromkeys(numeric - labels, pa.float64())
     span = start, ending[0]
     columns = _Pieces(content, span, separator, decimal or ".", len(header)).columns(types, texts)
+    pa.default_memory_pool().release_unused()
     if columns is None or _needs_care(content, span, separator, columns, header):
         return None
     first = next(iter(columns.values()))
