@@ -44,7 +44,12 @@ def test_version_and_bad_flags(run_cli):
     ],
 )
 def test_start_up_imports_only_what_is_needed(tmp_path, arguments, unwanted):
-    script = "import sys; from semicens_cli.main import run; assert not run(sys.argv[1:]); print(*sys.modules)"
+    # Old releases of typer and SciPy import some of these themselves.
+    needed = "typer" if "--help" in arguments else "typer, scipy.linalg, scipy.special"
+    script = (
+        f"import sys, {needed}; theirs = set(sys.modules); from semicens_cli.main import run\n"
+        "assert not run(sys.argv[1:]); print(*sys.modules.keys() - theirs)"
+    )
     out = subprocess.check_output([sys.executable, "-c", script, *arguments], cwd=tmp_path, encoding="utf-8")
     assert set(out.splitlines()[-1].split()) & set(unwanted.split()) == set()
 

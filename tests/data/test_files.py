@@ -221,7 +221,8 @@ def test_a_packed_file_is_measured_before_it_is_kept(load, monkeypatch):
 
 
 def test_a_packed_file_is_refused_as_soon_as_its_start_shows_its_size(load):
-    with pytest.raises(DataError, match="judging by its first 68 MiB"):
+    # How soon depends on how far gzip reads ahead, which differs between versions of Python.
+    with pytest.raises(DataError, match=r"judging by its first \d{2,3} MiB"):
         load(gzip.compress(b"1,2\n" * (1 << 20)) * 2500)
 
 
