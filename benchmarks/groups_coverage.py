@@ -1,13 +1,18 @@
-"""Coverage with 30 groups of 4, 40% censored: python -m benchmarks.groups_coverage [SAMPLES [METHOD...]]."""
+"""Coverage with 30 groups of 4, 40% censored: python -m benchmarks.groups_coverage [SAMPLES]."""
 
 import sys
 
 import numpy as np
 import pandas as pd
 
-import semicens
+from semicens.data.load import load_dataset
+from semicens.fitting.estimate import estimate
+from semicens.inference.coefficients import estimands
+from semicens.inference.intervals import intervals
+from semicens.spec.load import load_spec
 
 GROUPS, SIZE = 30, 4
+METHODS = ("wald", "adjusted")
 DESIGNS = {"sd 1": (1.0, 0.0), "sd 0.4": (0.4, 0.0), "sd 1, slopes 0.4": (1.0, 0.4)}
 
 
@@ -20,21 +25,29 @@ def sample(sd: float, slope_sd: float, rng: np.random.Generator) -> pd.DataFrame
     return pd.DataFrame({"y": np.maximum(y, limit), "limit": limit, "arm": group % 2, "time": time, "g": group})
 
 
-def main(samples: int, methods: list[str]) -> None:
-    print("| Effects | `intervals` | Fitted | Between | Within | sd | σ² |\n" + "|---" * 7 + "|")
-    for seed, (name, (sd, slope_sd)) in enumerate(DESIGNS.items()):
-        truths = pd.Series([0.5, -0.3, sd, 0.49], ["arm", "time", "sd(intercept)", "intercept"])
-        location = ["arm", "time", {"random": "g", "slopes": ["time"] if slope_sd else []}]
-        for method in methods:
-            spec = {"response": {"column": "y", "left_limit": "limit"}, "location": location, "intervals": method}
-            fits = (semicens.fit(spec, sample(sd, slope_sd, np.random.default_rng([seed, i]))) for i in range(samples))
-            tables = [fit.coefficients[1:].set_index("name").loc[truths.index] for fit in fits if fit.loglik]
-            # A blank limit covers nothing.
-            covered = np.mean([(table.lower <= truths) & (truths <= table.upper) for table in tables], axis=0)
+def covered(rows: pd.DataFrame, sd: float, slope_sd: float) -> list[bool]:
+    """For each method in turn. A blank limit covers nothing."""
+    location = ["arm", "time", {"random": "g", **({"slopes": ["time"]} if slope_sd else {})}]
+    spec = load_spec({"response": {"column": "y", "left_limit": "limit"}, "location": location})
+    if not (fit := estimate(spec, load_dataset(spec, rows))).succeeded:
+        return []
+    found = (intervals(fit, estimands(fit.model)[1:4], method) for method in METHODS)
+    return [
+        each.lower <= truth <= each.upper for three in found for each, truth in zip(three, (0.5, -0.3, sd), strict=True)
+    ]
+
+
+def main(samples: int) -> None:
+    print("| Effects | Fitted | `intervals` | Between | Within | sd(intercept) |\n" + "|---" * 6 + "|")
+    for seed, (name, sds) in enumerate(DESIGNS.items()):
+        found = [
+            hits for i in range(samples) if (hits := covered(sample(*sds, np.random.default_rng([seed, i])), *sds))
+        ]
+        for method, shares in zip(METHODS, np.mean(found, axis=0).reshape(2, 3), strict=True):
             print(
-                f"| {name} | {method} | {len(tables)} | {' | '.join(f'{each:.1%}' for each in covered)} |", flush=True
+                f"| {name} | {len(found)} | `{method}` | {' | '.join(f'{each:.1%}' for each in shares)} |", flush=True
             )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1000, sys.argv[2:] or ["wald", "adjusted"])
+    main(int(sys.argv[1]) if sys.argv[1:] else 500)

@@ -13,6 +13,8 @@ POINTS = (3, 5, 7, 11, 15, 21, 31, 45, 65, 91, 129, 183, 257, 513, 1025, 2049, 4
 LAST_HERMITE = POINTS.index(31)
 """Above this rung the rules are trapezoids, which reach far tails and a second mode, and resolve a sharp edge."""
 _MOST_NODES = 100_000
+_FIRST_ROUND = 15
+"""From so many points on, the corners of the cube hold nothing, and are left out."""
 _BEND = 2.0
 
 
@@ -39,4 +41,6 @@ def rule(dimensions: int, rung: int, reach: float) -> Rule:
         end = np.arcsinh(reach / _BEND)
         nodes, log_weights = _BEND * np.sinh(end * even), np.log(_BEND * end * step * np.cosh(end * even))
     index = np.indices((len(nodes),) * dimensions).reshape(dimensions, -1).T
+    if len(nodes) >= _FIRST_ROUND:
+        index = index[np.linalg.norm(nodes[index], axis=1) <= 1.05 * nodes[-1]]
     return Rule(nodes[index], log_weights[index].sum(axis=1))

@@ -161,9 +161,7 @@ def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
     best, effects = start, design_effects(start, penalties)
     # What a stiff curve misses passes for the clusters' noise, so their design effect is found again.
     for _ in range(4):
-        lambdas, solution = select(
-            best.task, penalties, best.lambdas, best.solution, len(best.problem) >= _MANY_ROWS, effects
-        )
+        lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, _is_costly(best), effects)
         task = replace(best.task, penalty=penalties.diagonal(lambdas))
         solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
         best = Maximum(best.problem, task, solution, lambdas, best.floor, design_effects=(used := effects))
@@ -174,6 +172,11 @@ def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
         settings = tuple("reml" if setting == "aic" else setting for setting in penalties.settings)
         return replace(_with_chosen_lambdas(start, replace(penalties, settings=settings)), aic_failed=True)
     return best
+
+
+def _is_costly(best: Maximum) -> bool:
+    rows, grouped = len(best.problem), best.problem.data.groups is not None
+    return rows >= _MANY_ROWS or (grouped and rows * best.likelihood.effort(best.solution.theta) >= 5 * _MANY_ROWS)
 
 
 def _family_restarts(best: Maximum) -> list[Array]:

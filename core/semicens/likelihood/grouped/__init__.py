@@ -24,6 +24,8 @@ from semicens.terms.random import Random
 
 _UNSETTLED = 0.01
 """What the groups whose integrals ran out of rungs may leave uncertain in the log-likelihood."""
+_HOPELESS = 1.0
+"""With so much uncertain, a climb is lost, and every further step is at the greatest cost."""
 _UNMOVED = 1e-4
 _SWAMPED = 1e5
 """Effects this many times σ leave the rows of a group no spread of their own."""
@@ -206,7 +208,13 @@ class GroupedLikelihood(Likelihood):
         return theta
 
     def degenerate(self, theta: Array) -> str | None:
-        return "collapsed" if self._swamped(theta) else super().degenerate(theta)
+        if self._swamped(theta):
+            return "collapsed"
+        return "unsettled" if self._doubts(self.integrals(theta)).sum() > _HOPELESS else super().degenerate(theta)
+
+    def _doubts(self, integrals: Integrals) -> Array:
+        """What each group whose integral ran out of rungs leaves uncertain in the log-likelihood."""
+        return np.where(integrals.errors > TOLERANCES[len(self.term.slopes_in)], self._weights * integrals.errors, 0.0)
 
     def _swamped(self, theta: Array) -> bool:
         """Under a modelled scale a few rows may have next to no σ; that is not what is meant."""
@@ -224,13 +232,12 @@ class GroupedLikelihood(Likelihood):
                 f'"{self.term.column}". Keep one row of each group, and take the random term out.'
             )
         integrals = self.settled(theta)
-        errors = integrals.errors
-        unsettled = errors > TOLERANCES[len(self.term.slopes_in)]
-        if not np.isfinite(integrals.logs).all() or not self._weights[unsettled] @ errors[unsettled] > _UNSETTLED:
+        doubts = self._doubts(integrals)
+        if not np.isfinite(integrals.logs).all() or not doubts.sum() > _UNSETTLED:
             return None
         return "not-converged", (
-            f'The quadrature did not settle for {unsettled.sum():,} of the groups of "{self.term.column}": with '
-            f"the most points, the log-likelihood still moved by {errors[unsettled].sum():.2g}. The effects are very "
+            f'The quadrature did not settle for {(doubts > 0).sum():,} of the groups of "{self.term.column}": '
+            f"with the most points, the log-likelihood still moved by {doubts.sum():.2g}. The effects are very "
             "large beside σ, in groups that are wholly censored or have outliers. Use fewer random slopes, or lighter "
             "tails."
         )
