@@ -21,6 +21,7 @@ nav:
       - guides/upper-limit.md
       - guides/top-coded-wages.md
       - guides/lifetimes.md
+      - guides/viral-loads.md
       - guides/agreement.md
       - guides/cluster.md
       - migration.md
@@ -28,6 +29,7 @@ nav:
       - reference/spec.md
       - reference/data.md
       - reference/variance.md
+      - reference/random-effects.md
       - reference/censored-covariates.md
       - reference/synthetic.md
   - Commands:
