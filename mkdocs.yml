@@ -19,6 +19,7 @@ nav:
   - Tutorial: tutorial.md
   - Guides:
       - guides/upper-limit.md
+      - guides/seasons.md
       - guides/top-coded-wages.md
       - guides/lifetimes.md
       - guides/viral-loads.md
@@ -30,6 +31,7 @@ nav:
       - reference/data.md
       - reference/variance.md
       - reference/random-effects.md
+      - reference/surfaces.md
       - reference/censored-covariates.md
       - reference/synthetic.md
   - Commands:

@@ -2,7 +2,7 @@
 
     python benchmarks/bootstrap.py [SECONDS]
 
-Every figure is of a whole command. SECONDS (60) is about how long the job for the second process lasts on one.
+SECONDS (60) is about how long the job for the second process lasts on one.
 """
 
 import json
@@ -13,16 +13,31 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from semicens import bootstrap as semicens_bootstrap
 from semicens.cores import usable_cores
-from timing import NO_R, Row, against, commands_in_turn, has_r, peak_megabytes, rscript, run, semicens, show
+from timing import (
+    NO_R,
+    Row,
+    against,
+    commands_in_turn,
+    has_r,
+    in_turn,
+    one_core,
+    peak_megabytes,
+    r_peer,
+    rscript,
+    run,
+    semicens,
+    show,
+    timed,
+)
 
 AFFAIRS = Path(__file__).parents[1] / "sample_data" / "affairs.csv"
 COVARIATES = ["age", "yearsmarried", "religiousness", "occupation", "rating"]
 TOBIT = {"data": str(AFFAIRS), "response": {"column": "affairs", "left_limit": 0}, "location": COVARIATES}
-SURVREG = f"""rows <- read.csv('{AFFAIRS.as_posix()}'); set.seed(1)
-model <- Surv(affairs, affairs > 0, type = 'left') ~ {" + ".join(COVARIATES)}
-draws <- replicate(1000, coef(survreg(model, rows[sample(nrow(rows), replace = TRUE), ], dist = 'gaussian')))
-cat(apply(draws, 1, sd))"""
+MODEL = "Surv(affairs, affairs > 0, type = 'left') ~ " + " + ".join(COVARIATES)
+LOOP = f"replicate(1000, coef(survreg({MODEL}, rows[sample(nrow(rows), replace = TRUE), ], dist = 'gaussian')))"
+SURVREG = f"rows <- read.csv('{AFFAIRS.as_posix()}'); set.seed(1); cat(apply({LOOP}, 1, sd))"
 
 
 def bootstrap(folder: Path, spec: dict, replicates: int, jobs: int = 1) -> list[str]:
@@ -39,7 +54,18 @@ def against_survreg(folder: Path) -> Row:
     found = json.loads((folder / "out" / "bootstrap.json").read_text())["coefficients"]
     errors = [row["se"] for row in found if row["block"] == "location"]
     np.testing.assert_allclose(errors, np.array(theirs.output.split(), dtype=float), rtol=0.15)
-    return against(work, ours.seconds, theirs.seconds, "a loop of `survreg`", 2)
+    return against(work, ours.seconds, theirs.seconds, "a loop of `survreg`", 15)
+
+
+def in_memory(folder: Path) -> Row:
+    work = "The same from Python and within R, without start-up"
+    if not has_r():
+        return work, NO_R, "", False
+    rows = pd.read_csv(AFFAIRS)[["affairs", *COVARIATES]]
+    semicens_bootstrap(TOBIT | {"bootstrap": {"replicates": 2}}, rows, jobs=1)  # pays for the imports
+    with one_core(), r_peer(folder, rows, LOOP, "0", after="apply(fit, 1, sd)") as peer:
+        ours, theirs = in_turn([timed(lambda: semicens_bootstrap(TOBIT, rows, jobs=1)), peer], 3)
+    return against(work, ours.seconds, theirs.seconds, "a loop of `survreg`", 15)
 
 
 def second_process(folder: Path, seconds: float) -> Row:
@@ -75,7 +101,12 @@ def memory(folder: Path, rows: int = 20_000, few: int = 100, many: int = 1000) -
 
 def measure(seconds: float = 60) -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
-        return [against_survreg(Path(name)), second_process(Path(name), seconds), memory(Path(name))]
+        return [
+            against_survreg(Path(name)),
+            in_memory(Path(name)),
+            second_process(Path(name), seconds),
+            memory(Path(name)),
+        ]
 
 
 if __name__ == "__main__":

@@ -99,8 +99,9 @@ def huge(folder: Path) -> Iterator[Row]:
     specs = [_written(folder, SPEC, standard_rows(rows)) for rows in (10**6, 10**7)]
     commands = [semicens("fit", spec, "--no-fitted", "--out", folder) for spec in specs]
     million, more = (each.seconds for each in commands_in_turn(commands, 3))
-    found = f"{more:.1f} s, {more / million:.1f} times that of 1,000,000; {peak_megabytes(commands[1]):,.0f} MB"
-    yield "Whole command, 10,000,000 rows", found, "at most 12 times", more <= 12 * million
+    peak = peak_megabytes(commands[1])
+    found = f"{more:.1f} s, {more / million:.1f} times that of 1,000,000; {peak:,.0f} MB"
+    yield "Whole command, 10,000,000 rows", found, "at most 12 times, and 2.5 GB", more <= 12 * million and peak <= 2500
 
 
 def measure(*names: str) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""From a table in memory to estimates and standard errors, against R's survreg and lifelines, on one core each.
+"""From a table in memory to estimates and standard errors, against survreg, crch and lifelines, on one core each.
 
 python benchmarks/fits.py [WORD]
 
@@ -9,9 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,23 +18,16 @@ import pandas as pd
 
 import semicens
 from semicens.numerics.design import Design
-from semicens.output.tables import write_csv
 from standard import COVARIATES, SPEC, SURVREG, TERMS, standard_rows
-from timing import NO_R, ONE_THREAD, Row, Run, against, check_same, has_r, in_turn, one_core, rscript, show
+from timing import Row, against, check_same, in_turn, needs_r, one_core, peer, r_peer, show, timed, written
 
-# Each peer reads the file once, and then fits it whenever it is sent a line.
-_R_PEER = """rows <- data.table::fread('{path}'); input <- file('stdin', 'r')
-while (length(readLines(input, 1))) {{
-  gc(); seconds <- system.time({{fit <- {call}; vcov(fit)}}, FALSE)[[3]]
-  cat(seconds, sprintf('%.6f', fit$loglik[2]), '\\n'); flush(stdout())
-}}"""
 _LIFELINES_PEER = """
 import sys, time, lifelines, pandas
 rows = pandas.read_csv(sys.argv[1])
 for _ in sys.stdin:
-    start = time.perf_counter()
+    start = time.process_time()
     fit = lifelines.LogNormalAFTFitter().fit(rows, "y", "seen", formula=sys.argv[2])
-    print(time.perf_counter() - start, fit.log_likelihood_, flush=True)
+    print(time.process_time() - start, fit.log_likelihood_, flush=True)
 """
 
 
@@ -51,17 +42,33 @@ class Case(NamedTuple):
     """None for lifelines."""
     same_model: bool = True
     repeats: int = 5
+    calls: int = 1
+    """In each timed loop. With more than one, the peer makes its summary too."""
+    package: str = "survival"
 
 
 _T5 = SURVREG.replace("'gaussian'", "'t', parms = 5")
 _INTERVALS = SURVREG.replace("y, seen, type = 'left'", "lower, upper, type = 'interval2'")
+_SMALL = SURVREG.replace(TERMS, " + ".join(COVARIATES[:3]))
+_CRCH = f"crch::crch(y ~ {TERMS} | x1 + x2 + x3, rows, left = min(rows$y))"
+_LOG_SCALE = {"scale": {"terms": COVARIATES[:3], "link": "log"}}
 _LOG_TIME = {"column": "y", "transform": "log", "censoring": {"column": "seen", "codes": "event"}}
 CASES = [
-    Case("Normal errors", 10**4, 1),
+    Case("Normal errors, 3 covariates", 150, 1.5, {"location": COVARIATES[:3]}, call=_SMALL, calls=200),
+    Case("Normal errors", 10**4, 8, calls=10),
     Case("Normal errors", 10**5, 12),
-    Case("Normal errors", 10**6, 12, repeats=3),
+    Case("Normal errors", 10**6, 25, repeats=3),
     *(
-        Case("t errors, 5 df", rows, 5, {"family": {"name": "t", "df": 5}}, {"df": 5}, _T5, True, 3)
+        Case(
+            "t errors, 5 df",
+            rows,
+            15 if rows > 10**5 else 5,
+            {"family": {"name": "t", "df": 5}},
+            {"df": 5},
+            _T5,
+            True,
+            3,
+        )
         for rows in (10**5, 10**6)
     ),
     *(
@@ -78,6 +85,8 @@ CASES = [
         for rows in (10**5, 10**6)
     ),
     Case("Log-normal, right-censored", 10**5, 20, {"response": _LOG_TIME}, {"censoring": "right"}, None, repeats=3),
+    Case("Log scale with 3 covariates", 20_000, 20, _LOG_SCALE, call=_CRCH, package="crch"),
+    Case("Log scale with 3 covariates", 20_000, 1, _LOG_SCALE, same_model=False),
     Case("t errors, df estimated", 10**5, 1, {"family": "t"}, {"df": 5}, same_model=False),
     Case("Variance with 3 covariates", 10**5, 1, {"scale": COVARIATES[:3]}, same_model=False),
     Case("Smooth with 50 knots, by REML", 10**5, 1, {"location": [*COVARIATES, {"smooth": "z"}]}, same_model=False),
@@ -93,72 +102,61 @@ CASES = [
 ]
 
 
-@contextmanager
-def _peer(command: list[str]) -> Iterator[Callable[[], Run]]:
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | ONE_THREAD) as process:
-
-        def fit() -> Run:
-            print(file=process.stdin, flush=True)
-            seconds, loglik = process.stdout.readline().split()
-            return Run(float(seconds), loglik)
-
-        yield fit
-
-
-def _peer_command(case: Case, path: Path) -> list[str] | None:
+def _peer(case: Case, folder: Path, frame: pd.DataFrame) -> Any:
+    """Or why there is none."""
     if case.call is not None:
-        return rscript(_R_PEER.format(path=path.as_posix(), call=case.call)) if has_r() else None
+        result, after = "tail(fit$loglik, 1)", "summary(fit)" if case.calls > 1 else "vcov(fit)"
+        return needs_r(case.package) or r_peer(folder, frame, case.call, result, case.calls, after)
     python = os.environ.get("LIFELINES_PYTHON", sys.executable)
     if not Path(python).exists() or subprocess.run([python, "-c", "import lifelines"], capture_output=True).returncode:
-        return None
-    return [python, "-c", _LIFELINES_PEER, str(path), " + ".join([*COVARIATES, "bs(z, df=8)"])]
+        return "skipped: it needs lifelines (pip install lifelines)"
+    return peer([python, "-c", _LIFELINES_PEER, str(written(folder, frame)), " + ".join([*COVARIATES, "bs(z, df=8)"])])
 
 
-def _ours(spec: dict[str, Any], frame: pd.DataFrame) -> Run:
-    start = time.perf_counter()
+def _loglik(spec: dict[str, Any], frame: pd.DataFrame) -> float:
     result = semicens.fit(spec, frame, fitted=False)
-    if not np.isfinite(result.coefficients.se).all():
+    if result.status != "converged" or not len(result.coefficients):
         raise RuntimeError(f"the fit ended as {result.status}: {result.reason}")
-    return Run(time.perf_counter() - start, str(result.loglik))
+    return result.loglik
 
 
-def _compare(case: Case, path: Path) -> Row:
+def _compare(case: Case, folder: Path) -> Row:
     work = f"{case.name}, {case.rows:,} rows"
-    peer = "lifelines" if case.call is None else "`survreg`" if case.same_model else "`survreg`'s normal fit"
-    if (command := _peer_command(case, path)) is None:
-        return work, NO_R if case.call else "skipped: it needs lifelines (pip install lifelines)", "", False
+    name = "lifelines" if case.call is None else "crch" if case.package == "crch" else "`survreg`"
     spec, frame = SPEC | (case.spec or {}), standard_rows(case.rows, **(case.data or {}))
-    with path.open("wb") as file:
-        write_csv({name: column.to_numpy() for name, column in frame.items()}, file)
-    _ours(spec, frame)  # pays for the imports
-    with _peer(command) as theirs:
-        runs = in_turn([theirs, lambda: _ours(spec, frame)], case.repeats)
+    if isinstance(found := _peer(case, folder, frame), str):
+        return work, found, "", False
+    _loglik(spec, frame)  # pays for the imports
+    with found as theirs:
+        runs = in_turn([theirs, timed(lambda: _loglik(spec, frame), case.calls)], case.repeats)
     if case.same_model:
         check_same(runs[1].output, runs[0].output)
-    return against(work, runs[1].seconds, runs[0].seconds, peer, case.times)
+    return against(work, runs[1].seconds, runs[0].seconds, name + "'s normal fit" * (not case.same_model), case.times)
 
 
 def _floor(rows: int = 10**6) -> Row:
     frame = standard_rows(rows)
     steps = semicens.fit(SPEC, frame, fitted=False).solver["iterations"] + 1
     design, weights = Design(np.random.default_rng(1).random((19, rows)), slice(None)), np.full(rows, 0.5)
-
-    def product() -> Run:
-        start = time.perf_counter()
-        design.gram(weights)
-        return Run(time.perf_counter() - start, "")
-
-    ours, one = (each.seconds for each in in_turn([lambda: _ours(SPEC, frame), product], 5))
+    sides = timed(lambda: _loglik(SPEC, frame)), timed(lambda: design.gram(weights))
+    ours, one = (each.seconds for each in in_turn(sides, 5))
     found = f"{ours:.2f} s: {ours / one / steps:.1f} times {steps} weighted cross-products of {one:.3f} s"
     return f"Distance from the floor, {rows:,} rows", found, "none", True
 
 
+def _effects(rows: int = 10**5) -> Row:
+    frame = standard_rows(rows)
+    response = {"column": "y", "left_limit": float(frame.y.min())}
+    spec = {"response": response, "location": COVARIATES[:5], "family": {"name": "skew-normal", "shape": 2}}
+    fit = semicens.fit(spec, frame)
+    (ours,) = in_turn([timed(lambda: len(semicens.predict(fit, frame, effects=True).effects))], 3)
+    return f"Skew-normal effects of 5 covariates, {rows:,} rows", f"{ours.seconds:.2f} s", "2.4 s", ours.seconds < 2.4
+
+
 def measure(word: str = "") -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, one_core():
-        yield from (_compare(case, Path(folder, "rows.csv")) for case in CASES if word in case.name)
-        if word in "floor":
-            yield _floor()
+        yield from (_compare(case, Path(folder)) for case in CASES if word in f"{case.name}, {case.rows} rows")
+        yield from (part() for part in (_floor, _effects) if word in part.__name__)
 
 
 if __name__ == "__main__":

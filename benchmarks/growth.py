@@ -28,9 +28,9 @@ def _costs(generate: Generate, work: Work, case: str) -> tuple[float, float, flo
     with threadpool_limits(1):
         for _ in range(REPEATS):
             for table, seconds in zip(tables, times, strict=True):
-                start = time.perf_counter()
+                start = time.process_time()
                 work(case, table)
-                seconds.append(time.perf_counter() - start)
+                seconds.append(time.process_time() - start)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return statistics.median(times[0]), statistics.median(times[1]), peak
 

@@ -23,16 +23,16 @@ from semicens.data.load import load_dataset
 from semicens.frame import Labels
 from semicens.output.tables import write_csv
 from semicens.spec.model import Spec
-from timing import Row, show
+from timing import Row, one_core, show
 
 COVARIATES = [f"x{index}" for index in range(1, 11)]
-# Each file, with its goal. pandas leaves a column with cells such as <0.5 as text, and has less to do.
+# Each file, with its goal. pandas would leave cells such as <0.5 as text, so it reads the clean file in their place.
 FILES = {
     "clean": ("clean", 1.3),
     "semicolons": ("with semicolons and decimal commas", 1.3),
-    "qualified": ("with cells such as <0.5", 3),
+    "qualified": ("with cells such as <0.5", 1.5),
 }
-REPEATS = 3
+REPEATS = 5
 
 
 def write_files(folder: Path, rows: int) -> None:
@@ -67,7 +67,8 @@ def read(reader: str, path: str) -> list[float]:
 
 
 def compared(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    commands = [[sys.executable, __file__, reader, str(path)] for reader in ("semicens", "pandas")] * REPEATS
+    sides = {"semicens": path, "pandas": path.with_name("clean") if path.name == "qualified" else path}
+    commands = [[sys.executable, __file__, reader, str(file)] for reader, file in sides.items()] * REPEATS
     runs = [json.loads(subprocess.run(command, capture_output=True, check=True).stdout) for command in commands]
     return np.median(runs[::2], axis=0), np.median(runs[1::2], axis=0)
 
@@ -92,15 +93,15 @@ def written(path: Path, rows: int) -> list[float]:
 
 
 def measure(rows: int = 1_000_000) -> list[Row]:
-    shown = "{:.2f} s ({:.2f} s of processor time, {:.0f} MB)".format
+    shown = "{1:.2f} s, {2:.0f} MB".format
     found = []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, one_core():
         write_files(Path(folder), rows)
         for name, (kind, goal) in FILES.items():
             ours, theirs = compared(Path(folder, name))
             work = f"Load {rows:,} rows of 12 columns, {kind}"
             measured = f"{shown(*ours)}; pandas.read_csv {shown(*theirs)}"
-            found.append((work, measured, f"{goal} times pandas at most", bool(ours[0] <= goal * theirs[0])))
+            found.append((work, measured, f"{goal} times pandas at most", bool(ours[1] <= goal * theirs[1])))
         seconds, busy, _ = written(Path(folder, "fitted.csv"), rows)
     measured = f"{seconds:.2f} s ({busy:.2f} s of processor time)"
     return [*found, (f"Write fitted.csv for {rows:,} rows", measured, "1 s a million rows", seconds <= rows / 1e6)]

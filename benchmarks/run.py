@@ -6,7 +6,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-PARTS = ("fits", "commands", "reading", "bootstrap", "diagnose", "groups", "npmle", "synthetic", "margins", "each")
+PARTS = (
+    "fits",
+    "surfaces",
+    "commands",
+    "reading",
+    "bootstrap",
+    "diagnose",
+    "groups",
+    "npmle",
+    "synthetic",
+    "margins",
+    "each",
+)
 
 if __name__ == "__main__":
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

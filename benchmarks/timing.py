@@ -9,9 +9,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
+
+from semicens.output.tables import write_csv
 
 Row = tuple[str, str, str, bool]
 """The work, what was measured, the goal, and whether it is met."""
@@ -24,6 +27,14 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 """
+
+
+# A peer reads the file once, and then fits it whenever it is sent a line.
+_R_PEER = """rows <- as.data.frame(data.table::fread('{path}')); input <- file('stdin', 'r')
+while (length(readLines(input, 1))) {{
+  gc(); seconds <- sum(system.time(for (turn in 1:{calls}) {{fit <- {call}; {after}}}, FALSE)[1:2])
+  cat(seconds / {calls}, sprintf('%.6f', {result}), '\\n'); flush(stdout())
+}}"""
 
 
 class Run(NamedTuple):
@@ -40,9 +51,53 @@ def rscript(code: str) -> list[str]:
 
 
 @cache
-def has_r() -> bool:
-    found = shutil.which("Rscript") and subprocess.run(rscript("library(data.table)"), capture_output=True)
+def has_r(package: str = "data.table") -> bool:
+    found = shutil.which("Rscript") and subprocess.run(rscript(f"library({package})"), capture_output=True)
     return bool(found and not found.returncode)
+
+
+def needs_r(package: str) -> str | None:
+    """Why a comparison with this package is skipped."""
+    return NO_R if not has_r() else None if has_r(package) else f"skipped: it needs the R package {package}"
+
+
+@contextmanager
+def peer(command: list[str]) -> Iterator[Callable[[], Run]]:
+    """A process that answers each line with its seconds and a result."""
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | ONE_THREAD) as process:
+
+        def fit() -> Run:
+            print(file=process.stdin, flush=True)
+            seconds, result = process.stdout.readline().split()
+            return Run(float(seconds), result)
+
+        yield fit
+
+
+def written(folder: Path, frame: Any) -> Path:
+    with (path := folder / "rows.csv").open("wb") as file:
+        write_csv({name: column.to_numpy() for name, column in frame.items()}, file)
+    return path
+
+
+def r_peer(folder: Path, frame: Any, call: str, result: str, calls: int = 1, after: str = "vcov(fit)") -> Any:
+    """`call` fits the data frame `rows`."""
+    path = written(folder, frame).as_posix()
+    return peer(rscript(_R_PEER.format(path=path, call=call, result=result, calls=calls, after=after)))
+
+
+def timed(work: Callable[[], object], calls: int = 1) -> Callable[[], Run]:
+    """In processor time, which other work on the machine disturbs least."""
+
+    def side() -> Run:
+        start = time.process_time()
+        for _ in range(calls):
+            result = work()
+        seconds = (time.process_time() - start) / calls
+        return Run(seconds, str(result))
+
+    return side
 
 
 @contextmanager
@@ -65,6 +120,12 @@ def run(command: list[str]) -> Run:
     return Run(time.perf_counter() - start, done.stdout)
 
 
+def busy(command: list[str]) -> Run:
+    """`run`, in processor time where the system counts a child's."""
+    before, done = sum(os.times()[2:4]), run(command)
+    return Run(sum(os.times()[2:4]) - before or done.seconds, done.output)
+
+
 def peak_megabytes(command: list[str]) -> float:
     return float(run([sys.executable, "-c", _PEAK, *command]).output)
 
@@ -80,7 +141,7 @@ def in_turn(sides: Iterable[Callable[[], Run]], repeats: int) -> list[Run]:
 
 def commands_in_turn(commands: Iterable[list[str]], repeats: int) -> list[Run]:
     with one_core():
-        return in_turn((partial(run, command) for command in commands), repeats)
+        return in_turn((partial(busy, command) for command in commands), repeats)
 
 
 def against(work: str, ours: float, theirs: float, peer: str, times: float) -> Row:

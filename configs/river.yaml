@@ -6,3 +6,6 @@ response: {column: phosphorus, transform: log}
 location:
   - {smooth: date, period: year}
   - {surface: [date, log_flow]}
+# For `semicens margins`: the trend at the same season, averaged over the flows that were seen.
+margins:
+  - {of: median, at: {date: [2005.5, 2014.5, 2023.5]}, compare: first, as: ratio}

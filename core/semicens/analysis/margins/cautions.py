@@ -75,9 +75,9 @@ def _outside(answers: Answers, setting: Setting) -> bool:
     numbers = [(frame.numbers(name), x) for name, x, _ in setting if isinstance(x, float) and name in frame.columns]
     if not all(np.nanmin(column) <= x <= np.nanmax(column) for column, x in numbers):
         return True
-    return any(
-        outside(standard.model, run.frame, answers.fit.theta).any() for run, _ in standard.layouts(setting, False)
-    )
+    runs = [outside(standard.model, run.frame, answers.fit.theta) for run, _ in standard.layouts(setting, False)]
+    # On a surface a few extreme rows are far from the others at almost any setting, and hardly move an average.
+    return bool(runs and np.concatenate(runs).mean() > 0.05)
 
 
 def _blanks(answers: Answers) -> Iterator[Notice]:
