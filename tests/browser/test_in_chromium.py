@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import semicens
-from report.folders import HOSTILE, whole_analysis
+from cli.report.folders import HOSTILE, whole_analysis
 from semicens_cli.main import run
 
 FLAGS = [

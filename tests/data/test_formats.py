@@ -15,7 +15,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from saving import WRITERS, ods, ods_cell, package, xls, xlsx
+from data.saving import WRITERS, ods, ods_cell, package, xls, xlsx
 from semicens.data.load import load_dataset
 from semicens.data.readers.workbooks.shown import shown
 from semicens.errors import DataError

@@ -77,5 +77,6 @@ class PredictResult(Result[PredictRecord], name="predict", record=PredictRecord)
     above: dict[str, float]
     weights: str | None
     columns: dict[str, dict[str, Value]]
+    has_data: bool
     predictions: "pd.DataFrame"
     effects: "pd.DataFrame"

@@ -12,7 +12,7 @@ from semicens.data.table import PartlyRead, Texts
 from semicens.frame import Array
 
 
-class Piece(NamedTuple):
+class ParsedPiece(NamedTuple):
     plain: Array
     """Which rows are plain numbers."""
     texts: Any
@@ -40,7 +40,7 @@ def _chosen(cells: Any, rows: Array) -> Any:
     return cells.filter(pa.Array.from_buffers(pa.bool_(), len(rows), [None, bits]))
 
 
-def split(cells: Any, decimal: str) -> Piece:
+def split(cells: Any, decimal: str) -> ParsedPiece:
     """A cell is plain if it has only digits, signs and the decimal mark, and Arrow can read it."""
     ends = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)
     text = np.frombuffer(cells.buffers()[2] or b"", np.uint8)[: ends[-1]]
@@ -57,7 +57,7 @@ def split(cells: Any, decimal: str) -> Piece:
         matches = compute.match_substring_regex(cells, rf"^-?\d*[{decimal}]?\d+$")
         plain &= values_of(matches.cast(pa.uint8()), np.uint8) > 0
         numbers = _as_numbers(texts := _chosen(cells, plain), decimal)
-    return Piece(plain, texts, numbers, _chosen(cells, ~plain).dictionary_encode())
+    return ParsedPiece(plain, texts, numbers, _chosen(cells, ~plain).dictionary_encode())
 
 
 def _as_numbers(texts: Any, decimal: str) -> Array:
@@ -89,7 +89,7 @@ class _Cells(PartlyRead):
             yield from chunk.to_pylist()
 
 
-def joined(pieces: list[Piece], decimal: str) -> Texts:
+def joined(pieces: list[ParsedPiece], decimal: str) -> Texts:
     plain, others = np.concatenate([piece.plain for piece in pieces]), texts_of([piece.others for piece in pieces])
     codes = np.cumsum(plain, dtype=np.int32)
     codes += len(others.distinct) - 1
