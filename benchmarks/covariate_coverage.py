@@ -1,11 +1,15 @@
-"""Coverage of 95% intervals with a continuous censored covariate: python -m benchmarks.covariate_coverage [SAMPLES]."""
+"""Coverage and test size with a continuous censored covariate: python -m benchmarks.covariate_coverage [SAMPLES]."""
 
 import sys
 
 import numpy as np
 import pandas as pd
 
-import semicens
+from semicens.data.load import load_dataset
+from semicens.fitting.estimate import estimate
+from semicens.inference.coefficients import estimands
+from semicens.inference.intervals import intervals
+from semicens.spec.load import load_spec
 
 ROWS = 200
 SPEC = {"response": "y", "location": ["x", {"censored": "z", "lower": "low", "upper": "high"}]}
@@ -18,7 +22,7 @@ DESIGNS = (
 )
 
 
-def sample(law: str, censoring: str, rng: np.random.Generator) -> pd.DataFrame:
+def sample(law: str, censoring: str, rng: np.random.Generator, slope: float = 1.0) -> pd.DataFrame:
     x, z = rng.normal(size=(2, ROWS))
     if law == "lognormal":
         z = np.exp(0.8 * z)
@@ -31,19 +35,30 @@ def sample(law: str, censoring: str, rng: np.random.Generator) -> pd.DataFrame:
     else:
         limit, least = (0.8, 0.0) if censoring == "detection limit" else (-0.25, np.nan)
         low, high = np.where(z < limit, least, z), np.maximum(z, limit)
-    return pd.DataFrame({"y": 1 + 0.5 * x + z + rng.normal(size=ROWS), "x": x, "low": low, "high": high})
+    return pd.DataFrame({"y": 1 + 0.5 * x + slope * z + rng.normal(size=ROWS), "x": x, "low": low, "high": high})
+
+
+def table(seed: int, slope: float, samples: int, method: str) -> np.ndarray:
+    """Converged fits by coefficients by the fields of an interval. Under the null, only the covariate's slope."""
+    spec, found = load_spec(SPEC), []
+    for index in range(samples):
+        rows = sample(*DESIGNS[seed], np.random.default_rng([seed, index]), slope)
+        if (fit := estimate(spec, load_dataset(spec, rows))).status == "converged":
+            wanted = estimands(fit.model) if slope else estimands(fit.model)[2:3]
+            found.append([each[:5] for each in intervals(fit, wanted, method)])
+    return np.array(found)
 
 
 def main(samples: int) -> None:
     truths = np.array([1.0, 0.5, 1.0, 1.0])
-    print("| Covariate | Censoring | Fitted | Intercept | x | z | σ² | Mean slope of z |\n" + "|---" * 8 + "|")
+    print("| Covariate | Censoring | Fitted | Intercept | x | z | σ² | Mean slope of z | Size |\n" + "|---" * 9 + "|")
     for seed, (law, censoring) in enumerate(DESIGNS):
-        fits = (semicens.fit(SPEC, sample(law, censoring, np.random.default_rng([seed, i]))) for i in range(samples))
-        tables = [fit.coefficients for fit in fits if fit.status == "converged"]
-        covered = np.mean([(table.lower <= truths) & (truths <= table.upper) for table in tables], axis=0)
-        shares = " | ".join(f"{share:.1%}" for share in covered)
-        slope = np.mean([table.estimate[2] for table in tables])
-        print(f"| {law} | {censoring} | {len(tables)} | {shares} | {slope:.3f} |", flush=True)
+        found, null = (table(seed, slope, samples, "wald") for slope in (1.0, 0.0))
+        covered = np.mean((found[:, :, 2] <= truths) & (truths <= found[:, :, 3]), axis=0)
+        shares, size = " | ".join(f"{share:.1%}" for share in covered), np.mean(null[:, 0, 4] < 0.05)
+        print(
+            f"| {law} | {censoring} | {len(found)} | {shares} | {found[:, 2, 0].mean():.3f} | {size:.1%} |", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -189,6 +189,10 @@ class Likelihood:
         """About how many plain rows' work each row takes."""
         return 1.0
 
+    def kinked(self) -> Array:
+        """Which coefficients have a likelihood whose curvature at the top misleads, so that only a profile serves."""
+        return np.zeros(self.problem.model.size, dtype=bool)
+
     def primed(self, theta: Array) -> Array:
         """A start, from one that suits independent rows."""
         return theta

@@ -75,6 +75,13 @@ class SieveLikelihood(MixtureLikelihood):
     def fitted_term(self, theta: Array) -> Censored:
         return super().fitted_term(theta).model_copy(update={"pieces": tuple(self.pieces(theta).tolist())})
 
+    def kinked(self) -> Array:
+        """Far out in an open interval most masses are 0, and come into play as soon as the line or σ moves."""
+        kinked, model = super().kinked(), self.problem.model
+        kinked[self.place] = kinked[model.at["scale"]] = np.isinf(self.term.bounds(self.problem.data.frame)).any()
+        kinked[0] |= kinked[self.place] and model.location.intercept
+        return kinked
+
     def grain(self, theta: Array) -> float:
         """The value jumps a little wherever the pieces change."""
         return super().grain(theta) + 1e-13 * self.problem.data.size

@@ -19,6 +19,7 @@ MOST_CELLS = 20_000_000
 """Rows times support points. The likelihood holds a few matrices of this size."""
 _MOST_POINTS = 20
 """With more distinct bounds than this, and than the root of the number of rows, a mass on each would overfit."""
+_COMMON, _CUTS = 0.15, np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0])
 _TABULATED = 100
 
 
@@ -228,7 +229,12 @@ def _breaks(low: Array, high: Array, counts: Array | None) -> Array:
     middles = (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
     size = len(low) if counts is None else counts.sum()
     shares = special.ndtr(np.linspace(-2.2, 2.2, int(np.clip(round(size ** (1 / 3)) + 2, 5, 24))))
-    inner = np.unique(np.quantile(middles, shares, weights=counts, method="inverted_cdf"))
+    inner = np.quantile(middles, shares, weights=counts, method="inverted_cdf")
+    # Nothing but the response tells where rows lie in an interval that many share, such as that below a detection
+    # limit. Unless the density is free there, what it is next door biases the slope.
+    ends, which = np.unique(np.clip(low, least, most) + 1j * np.clip(high, least, most), return_inverse=True)
+    common = ends[np.bincount(which, counts) >= _COMMON * size]
+    inner = np.unique(np.append(inner, common.real[:, None] + (common.imag - common.real)[:, None] * _CUTS))
     gap = 1e-6 * (most - least)
     inner = inner[(np.diff(inner, prepend=least) > gap) & (inner < most - gap)]
     beyond = (most - least) * np.array([0.1, 0.25, 0.45, 0.7, 1.0, 1.5])
