@@ -21,7 +21,8 @@ def write(name, rows):
     text = "\n".join([header, "|---" * len(rows[0]) + "|", *body])
     print(f"{text}\n", flush=True)
     place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.S)
-    PAGE.write_text(place.sub(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    page = place.sub(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8"), count=1)
+    PAGE.write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def smoothers(runs):
         (200, 0.05): (0.0001, 0.0000, 0.0002),
         (200, 0.45): (0.0015, 0.0184, 0.0006),
     }
-    study = runs.simulate("aydin-smoothers", 100, simulate__n=[50, 200], simulate__censoring__share=[0.05, 0.45])
+    study = runs.simulate("aydin-smoothers", 30, simulate__n=[50, 200], simulate__censoring__share=[0.05, 0.45])
     yield "Rows", "Censored", "Kernel", "Smoothing spline", "Penalised spline", "Least squares", "Likelihood"
     for (n, share), values in published.items():
         models = ("kernel", "smooth", "penalised", "least-squares", "likelihood")

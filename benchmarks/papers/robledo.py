@@ -24,7 +24,7 @@ def variance(runs):
         study = runs.simulate(name, 500, simulate__n=n, **({"simulate__censoring__share": share} if share else {}))
         rows = [one(study.simulate, parameter=parameter) for parameter in LINES]
         for opening, field, values in (((n, f"{share:.0%}", "mean"), "mean", means), (("", "", "SD"), "sd", sds)):
-            yield *opening, *(pair(f"{value:.2f}", row, field, 2) for value, row in zip(values, rows, strict=True))
+            yield *opening, *(pair(f"{value:.2f}", row, field) for value, row in zip(values, rows, strict=True))
 
 
 def squares(runs):

@@ -49,7 +49,7 @@ def visits(runs):
     for law, chance in PUBLISHED:
         gap = -1 / np.log(1 - chance)
         changes = {"n": 200, "covariates__time": law, "censored_covariates__z__width": gap, "censoring__width": 2 * gap}
-        study = runs.simulate("topp-covariate", 100, **{f"simulate__{key}": value for key, value in changes.items()})
+        study = runs.simulate("topp-covariate", 60, **{f"simulate__{key}": value for key, value in changes.items()})
         rows = [one(study.simulate, model="censored", parameter=name) for name in PARAMETERS]
         rows.append(one(study.simulate, model="midpoint", parameter="scale.intercept"))
         yield law, chance, *(ours(row, "mean") for row in rows)
