@@ -72,7 +72,9 @@ def assert_as_separate(spec: dict, found) -> None:
             continue
         numbers = [getattr(alone, key) for key in tasks.NUMBERS]
         np.testing.assert_allclose([row[key] for key in tasks.NUMBERS], np.array(numbers, dtype=float), rtol=1e-6)
-        np.testing.assert_allclose(own["terms"].p, [term["p"] for term in alone.terms], rtol=1e-4)
+        np.testing.assert_allclose(
+            own["terms"].p, np.array([term["p"] for term in alone.terms], dtype=float), rtol=1e-4
+        )
         for name in alone.tables:
             mine = own[name].drop(columns=["q", "curve"], errors="ignore").reset_index(drop=True)
             assert list(mine) == list(alone.table(name))
@@ -84,6 +86,7 @@ def assert_as_separate(spec: dict, found) -> None:
     "keys",
     [
         {"id": "lab"},
+        {"each": {"response": "m*"}, "location": [{"linear": "year", "monotone": "increasing"}]},
         {"family": "gumbel", "scale": {"link": "log"}, "filter": "lab < 2 and year < 2018", "level": 0.8},
         {"family": "logistic", "each": {"response": ["m*", "gaps"], "group": "lab"}},
         {"each": {"response": "m*"}, "response": {"column": "<response>", "right_limit": 60}},

@@ -13,6 +13,7 @@ from semicens.families import FAMILIES
 from semicens.families.base import Family
 from semicens.fitting.ml.estimator import LikelihoodFit
 from semicens.frame import Array
+from semicens.model.bounds import constraints_of
 from semicens.model.problem import Problem
 from semicens.spec.model import SolverSpec, Spec
 
@@ -39,7 +40,9 @@ def plain_model(problem: Problem) -> bool:
     terms = [placed.term for placed in model.terms]
     return (
         len(problem) <= _MOST_ROWS
-        and 0 < design.width == model.size - 1
+        and model.location.intercept
+        and not constraints_of(problem, None).bounds
+        and design.width == model.size - 1
         and not design.factors
         and design.offset is None
         and all(term.names and not (term.flexible or term.latent or term.penalties()) for term in terms)
