@@ -28,7 +28,7 @@ reference: $(READY)
 	$(BIN)/python scripts/reference.py
 
 docs: $(READY)
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 papers: $(READY)
 	$(BIN)/python -m benchmarks.papers --plots

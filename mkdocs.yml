@@ -19,6 +19,7 @@ nav:
   - Tutorial: tutorial.md
   - Guides:
       - guides/upper-limit.md
+      - guides/trends.md
       - guides/seasons.md
       - guides/top-coded-wages.md
       - guides/lifetimes.md
@@ -29,6 +30,8 @@ nav:
   - Models:
       - reference/spec.md
       - reference/data.md
+      - reference/intervals.md
+      - reference/weights.md
       - reference/variance.md
       - reference/random-effects.md
       - reference/surfaces.md
@@ -48,6 +51,7 @@ nav:
       - reference/distribution.md
       - reference/report.md
       - reference/plots.md
+      - reference/each.md
       - reference/jobs.md
       - reference/python.md
   - Look-up:
