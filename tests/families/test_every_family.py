@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from problems import numeric_gradient
 from semicens.data.response import Intervals
@@ -181,3 +181,19 @@ def test_the_skew_t_has_the_far_tails_of_quadrature_at_30_digits_on_both_sides()
         left = FAMILIES["skew-t"](df, shape).log_cdf(np.array([z]))
         right = FAMILIES["skew-t"](df, -shape).log_survival(np.array([-z]))
         assert [*left, *right] == pytest.approx([expected] * 2, rel=1e-8)
+
+
+@pytest.mark.parametrize("df", [0.5, 1.0, 4.7, 1000.0])
+def test_the_ts_tail_is_the_same_for_many_rows(df):
+    z = np.linspace(-9, 9, 3001)
+    assert FAMILIES["t"](df).log_cdf(z) == pytest.approx(stats.t.logcdf(z, df), rel=1e-12, abs=1e-13)
+
+
+@pytest.mark.parametrize("upper", [False, True])
+def test_the_normals_tail_keeps_its_curvature_however_far_out(upper):
+    size, family = np.array([-40, 3, 29.9, 30.1, 1e4, 1e9]), FAMILIES["normal"]()
+    z = size if upper else -size
+    tail, hazard = family.tail(z, upper, *family.density(z)[:2]), np.sqrt(2 / np.pi) / special.erfcx(size / np.sqrt(2))
+    assert tail.log == pytest.approx(stats.norm.logsf(size), rel=1e-13)
+    assert tail.slope == pytest.approx(-hazard if upper else hazard, rel=1e-12)
+    assert tail.curvature == pytest.approx(np.where(size < 100, hazard * (size - hazard), size**-2.0 - 1), rel=1e-9)

@@ -82,7 +82,7 @@ def _nested(small: Entrant, large: Entrant) -> bool:
     scale = inner.scale.terms
     if inner.scale.link != outer.scale.link and (scale[1:] or not all(t.plain and t.known_levels() for t in scale)):
         return False
-    known = [{(b, term.label) for b, term, _ in model.terms if term.kind == "offset"} for model in (inner, outer)]
+    known = [{(b, t.label) for b, t, _ in model.terms if not (t.names or t.flexible)} for model in (inner, outer)]
     return known[0] == known[1] and _features(inner) <= _features(outer) and _derived(small) <= _derived(large)
 
 
