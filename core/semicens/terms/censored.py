@@ -19,7 +19,7 @@ MOST_CELLS = 20_000_000
 """Rows times support points. The likelihood holds a few matrices of this size."""
 _MOST_POINTS = 20
 """With more distinct bounds than this, and than the root of the number of rows, a mass on each would overfit."""
-_COMMON, _CUTS = 0.15, np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0])
+_COMMON, _CUTS = 0.15, np.array([0.0, 0.001, 0.002, 0.25, 0.5, 0.75, 0.998, 0.999, 1.0])
 _TABULATED = 100
 
 
@@ -222,6 +222,22 @@ class Continuous(Censored):
         }
 
 
+def _shared_breaks(low: Array, high: Array, counts: Array | None) -> Array:
+    """Within each interval that many rows share, such as that below a detection limit, if exact rows give the slope.
+
+    Only the response tells where those rows lie, and a density tied to the one next door would bias the line. Three
+    breaks close together let it jump.
+    """
+    ends, which = np.unique(low + 1j * high, return_inverse=True)
+    sizes = np.bincount(which, counts)
+    if sizes[ends.real == ends.imag].sum() < _COMMON * sizes.sum():
+        return np.empty(0)
+    common = ends[sizes >= _COMMON * sizes.sum(), None]
+    cuts = common.real + (common.imag - common.real) * _CUTS
+    inside = ((common.real > low.min()) | (_CUTS > 0.01)) & ((common.imag < high.max()) | (_CUTS < 0.99))
+    return np.asarray(cuts[inside])
+
+
 def _breaks(low: Array, high: Array, counts: Array | None) -> Array:
     """At quantiles of the intervals' middles, and beyond the finite bounds on a side where some are open."""
     bounds = np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]])
@@ -230,11 +246,7 @@ def _breaks(low: Array, high: Array, counts: Array | None) -> Array:
     size = len(low) if counts is None else counts.sum()
     shares = special.ndtr(np.linspace(-2.2, 2.2, int(np.clip(round(size ** (1 / 3)) + 2, 5, 24))))
     inner = np.quantile(middles, shares, weights=counts, method="inverted_cdf")
-    # Nothing but the response tells where rows lie in an interval that many share, such as that below a detection
-    # limit. Unless the density is free there, what it is next door biases the slope.
-    ends, which = np.unique(np.clip(low, least, most) + 1j * np.clip(high, least, most), return_inverse=True)
-    common = ends[np.bincount(which, counts) >= _COMMON * size]
-    inner = np.unique(np.append(inner, common.real[:, None] + (common.imag - common.real)[:, None] * _CUTS))
+    inner = np.unique(np.append(inner, _shared_breaks(np.clip(low, least, most), np.clip(high, least, most), counts)))
     gap = 1e-6 * (most - least)
     inner = inner[(np.diff(inner, prepend=least) > gap) & (inner < most - gap)]
     beyond = (most - least) * np.array([0.1, 0.25, 0.45, 0.7, 1.0, 1.5])
