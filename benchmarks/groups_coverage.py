@@ -25,29 +25,27 @@ def sample(sd: float, slope_sd: float, rng: np.random.Generator) -> pd.DataFrame
     return pd.DataFrame({"y": np.maximum(y, limit), "limit": limit, "arm": group % 2, "time": time, "g": group})
 
 
-def covered(rows: pd.DataFrame, sd: float, slope_sd: float) -> list[bool]:
+def covered(rows: pd.DataFrame, slope_sd: float) -> list[bool]:
     """For each method in turn. A blank limit covers nothing."""
     location = ["arm", "time", {"random": "g", **({"slopes": ["time"]} if slope_sd else {})}]
     spec = load_spec({"response": {"column": "y", "left_limit": "limit"}, "location": location})
     if not (fit := estimate(spec, load_dataset(spec, rows))).succeeded:
         return []
-    found = (intervals(fit, estimands(fit.model)[1:4], method) for method in METHODS)
-    return [
-        each.lower <= truth <= each.upper for three in found for each, truth in zip(three, (0.5, -0.3, sd), strict=True)
-    ]
+    found = (intervals(fit, estimands(fit.model)[1:3], method) for method in METHODS)
+    return [each.lower <= truth <= each.upper for both in found for each, truth in zip(both, (0.5, -0.3), strict=True)]
 
 
 def main(samples: int) -> None:
-    print("| Effects | Fitted | `intervals` | Between | Within | sd(intercept) |\n" + "|---" * 6 + "|")
+    print("| Effects | Fitted | `intervals` | Between | Within |\n" + "|---" * 5 + "|")
     for seed, (name, sds) in enumerate(DESIGNS.items()):
         found = [
-            hits for i in range(samples) if (hits := covered(sample(*sds, np.random.default_rng([seed, i])), *sds))
+            hits for i in range(samples) if (hits := covered(sample(*sds, np.random.default_rng([seed, i])), sds[1]))
         ]
-        for method, shares in zip(METHODS, np.mean(found, axis=0).reshape(2, 3), strict=True):
+        for method, shares in zip(METHODS, np.mean(found, axis=0).reshape(2, 2), strict=True):
             print(
                 f"| {name} | {len(found)} | `{method}` | {' | '.join(f'{each:.1%}' for each in shares)} |", flush=True
             )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 500)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000)
