@@ -1,5 +1,6 @@
 """A search's table, its winners, and what a reader should know about them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -58,31 +59,35 @@ class Ranking:
     def _describe(self, row: Row) -> str:
         return ", ".join(f"{axis.name} = {row[axis.name]}" for axis in self.grid.axes)
 
-    def notices(self, stepwise: bool) -> list[Notice]:
-        best, found = self.best, {}
+    def notices(self, stepwise: bool) -> Iterator[Notice]:
+        best = self.best
         assert best is not None
         if stepwise:
-            found["stepwise"] = (
+            yield Notice(
+                "stepwise",
                 f"The grid has {self.grid.size:,} models, too many to fit whole, so it was searched one term at a "
-                f"time ({len(self.rows):,} models). A better model may lie off that path."
+                f"time ({len(self.rows):,} models). A better model may lie off that path.",
             )
         others = {name: row for name in CRITERIA if (row := _least(self.rows, name)) and row is not best}
         if others:
             choices = "; ".join(f"{name.upper()} prefers {self._describe(row)}" for name, row in others.items())
-            found["criteria-disagree"] = f"The criteria disagree: {choices}."
+            yield Notice("criteria-disagree", f"The criteria disagree: {choices}.")
         if edges := self._edges(best):
-            found["grid-edge"] = f"The best model lies on the edge of the grid ({listed(edges)}). Widen the search."
+            yield Notice(
+                "grid-edge", f"The best model lies on the edge of the grid ({listed(edges)}). Widen the search."
+            )
         if missed := sum(bool(row["missed_maximum"]) for row in self.rows):
-            found["missed-maximum"] = (
+            yield Notice(
+                "missed-maximum",
                 f"{counted(missed, 'model')} stopped at a local maximum, below a simpler model nested within. "
-                "The column `missed_maximum` marks them."
+                "The column `missed_maximum` marks them.",
             )
         if failed := [row for row in self.rows if row["loglik"] is None]:
-            found["failed-models"] = (
+            yield Notice(
+                "failed-models",
                 f"{counted(len(failed), 'model')} could not be fitted; the column `reason` says why. "
-                f"The first, {self._describe(failed[0])}: {failed[0]['reason']}"
+                f"The first, {self._describe(failed[0])}: {failed[0]['reason']}",
             )
-        return [Notice(code, message) for code, message in found.items()]
 
     def _edges(self, best: Row) -> list[str]:
         edges = []
