@@ -115,6 +115,16 @@ def test_few_clusters_get_the_jackknife():
     assert set(found["method"]) == {"jackknife"}
 
 
+def test_the_variance_of_few_clusters_is_covered():
+    rng, site, covered = np.random.default_rng(5), np.arange(48) % 6, 0
+    spec = {"response": "y", "intervals": "adjusted", "standard_errors": {"cluster": "site"}}
+    for _ in range(100):
+        data = pd.DataFrame({"site": site, "y": rng.normal(size=6)[site] + rng.normal(size=48)})
+        variance = semicens.fit(spec, data, fitted=False).coefficients.iloc[-1]
+        covered += variance["lower"] < 2 < variance["upper"]
+    assert covered >= 93
+
+
 def test_a_profile_that_does_not_close_has_an_infinite_limit():
     result = semicens.fit(
         {"response": "y", "family": "t", "intervals": "profile"}, few(40, seed=8).eval("y = x**3 + z")

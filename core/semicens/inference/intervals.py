@@ -14,7 +14,7 @@ from semicens.frame import Array
 from semicens.inference.adjustment import Adjustment
 from semicens.inference.estimands import Estimand, Interval, Link
 from semicens.inference.profile import Point, Profile
-from semicens.inference.reference import Reference, reference
+from semicens.inference.reference import Reference, reference, scale_shifts
 from semicens.inference.term_tests import near_symmetry, whole
 from semicens.numerics.newton import newton
 
@@ -59,7 +59,7 @@ def intervals(
             elif profiled[index]:
                 point = solver.profile(point, estimand)
             else:
-                point = solver.symmetric(point, estimand, spreads[index])
+                point = solver.symmetric(point, estimand, gradients[index], spreads[index])
             found.append(_natural(point, estimand.link))
     return found
 
@@ -99,7 +99,10 @@ class _Methods:
         if self.method == "wald":
             # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
             tangled = ~location | ((np.arange(model.size) == 0) & model.location.intercept)
-            return np.asarray(wanted & gradients[:, tangled].any(axis=1) & (wanted.any() and near_symmetry(fit)))
+            if not wanted.any():
+                return wanted
+            misleading = fit.likelihood.kinked() | (tangled & near_symmetry(fit))
+            return np.asarray(wanted & gradients[:, misleading].any(axis=1))
         if self.reference.method == "jackknife":
             wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)
         if self.method == "adjusted" and len(fit.data) > _MANY_ROWS and wanted.any():
@@ -112,13 +115,18 @@ class _Methods:
         return np.asarray(wanted & (work * fit.likelihood.effort(fit.theta) * wanted.sum() <= _MOST_WORK))
 
     def _sides(self, limit: Callable[[float], float], critical: float) -> tuple[float, float]:
-        return -np.inf if self.side == "upper" else limit(-critical), np.inf if self.side == "lower" else limit(
-            critical
-        )
+        lower = -np.inf if self.side == "upper" else limit(-critical)
+        return lower, np.inf if self.side == "lower" else limit(critical)
 
-    def symmetric(self, found: Interval, estimand: Estimand, spread: np.float64) -> Interval:
-        lower, upper = self._sides(lambda t: float(found.estimate + t * spread), self.reference.quantile(self.share))
-        p = np.nan if estimand.null is None else self.reference.p((found.estimate - estimand.null) / spread)
+    def symmetric(self, found: Interval, estimand: Estimand, gradient: Array, spread: np.float64) -> Interval:
+        jackknifed = self.reference.method == "jackknife"
+        low, high = found.estimate + (
+            scale_shifts(self.fit, gradient, spread, self.share) if jackknifed else np.zeros(2)
+        )
+        critical = self.reference.quantile(self.share)
+        lower, upper = self._sides(lambda t: float((low if t == -critical else high) + t * spread), critical)
+        null = estimand.null
+        p = np.nan if null is None else self.reference.p((np.clip(null, low, high) - null) / spread)
         return Interval(found.estimate, found.se, lower, upper, p, self.reference.method)
 
     def profile(self, found: Interval, estimand: Estimand) -> Interval:

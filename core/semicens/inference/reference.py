@@ -8,7 +8,7 @@ from scipy import special
 from semicens.data.response import Kind
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import unit_codes
+from semicens.likelihood.units import unit_codes, unit_count
 from semicens.numerics.design import Value
 
 
@@ -50,3 +50,20 @@ def reference(fit: Fit, method: str | None = None) -> Reference:
     used = float(np.trace(fit.hat[at, at]))
     df = max(informative_rows(fit) - used, 1.0)
     return Reference(fit.root * np.sqrt(1 + used / df), df, "wald-t")
+
+
+def scale_shifts(fit: Fit, gradient: Array, spread: float, share: float) -> Array:
+    """How far to move the jackknife's lower and upper limits; 0 but for a constant log σ.
+
+    That estimate is too low by the coefficients fitted. And where a cluster's rows share their error, its sum of
+    squares is as skewed as χ²₁, so a low estimate comes with a low spread. The upper limit takes the Cornish-Fisher
+    term for that skewness, √8, and the lower for a skewness of 1. Both fade out as clusters shrink to single rows.
+    """
+    first, data, at = fit.model.at["scale"].start, fit.data, fit.model.at["location"]
+    alone = np.flatnonzero(gradient).tolist() == [first] and gradient[first] > 0
+    if not (alone and fit.model.scale.constant and fit.model.scale.fixed is None and data.groups is None):
+        return np.zeros(2)
+    used, count = float(np.trace(fit.hat[at, at])), unit_count(data, fit.errors == "cluster")
+    bias = gradient[first] * np.log1p(used / max(informative_rows(fit) - used, 1.0)) / 2
+    term = (2 * special.ndtri(share) ** 2 + 1) / 6 * np.sqrt(max(1 / count - 1 / data.size, 0))
+    return np.asarray(bias + spread * term * np.sqrt([1, 8]))
