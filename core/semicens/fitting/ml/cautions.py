@@ -37,9 +37,9 @@ def _other_maxima(best: Maximum) -> Iterator[Notice]:
     if best.floor_raised:
         yield Notice(
             "floor-raised",
-            "The likelihood is higher where the variance dips to its floor around a few rows, but the data do not "
-            f"plainly show that it varies. So it is kept above {CAUTIOUS_FLOOR:g} times the constant variance. Set "
-            "`scale.floor` to choose otherwise.",
+            "The likelihood is higher where the variance dips to its floor around a few rows, but noise alone often "
+            f"does that. So it is kept above {CAUTIOUS_FLOOR:g} times the constant variance. If it may truly be lower, "
+            "set `scale.floor`, or use `link: log`.",
         )
     if best.rescued:
         message = "Newton's method did not converge, so EM was tried. Its maximum passes the same test."
