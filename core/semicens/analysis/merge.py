@@ -36,7 +36,7 @@ def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
     with one_thread():
         package = import_module(f"semicens.analysis.{_KINDS[wanted['command']]}")
         job: Job[Any] = package.prepare(spec, None, **wanted["options"])
-        if reasons := differences(job.fingerprint(), wanted):
+        if reasons := differences(_as_known(job.fingerprint(), wanted), wanted):
             source = job.spec.data.path if job.spec.data else "The recorded spec"
             raise DataError(f"{source} is not what the shards were made from: {listed(reasons)}.\n{_GIVE_DATA}")
         if len(records) != job.count:
@@ -45,6 +45,15 @@ def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
                 "Merge them on a machine like the one that made them."
             )
         return job.summarise(job.context, records)
+
+
+def _as_known(found: Any, saved: Any) -> Any:
+    """Without the keys that the release which saved the shards did not have."""
+    if isinstance(found, dict) and isinstance(saved, dict):
+        return {key: _as_known(value, saved[key]) for key, value in found.items() if key in saved}
+    if isinstance(found, list) and isinstance(saved, list) and len(found) == len(saved):
+        return list(map(_as_known, found, saved))
+    return found
 
 
 def _spec(shards: Sequence[SavedShard], data: str | None) -> Spec:

@@ -25,3 +25,10 @@ def test_a_saved_model_predicts_what_it_did(folder):
         words = [column for column in expected if column not in numbers]
         assert_allclose(found[numbers].astype(float), expected[numbers], rtol=tolerance, atol=1e-9)
         assert found[words].fillna("").to_numpy().tolist() == expected[words].fillna("").to_numpy().tolist()
+
+
+def test_saved_shards_merge_to_what_they_did(run_cli, tmp_path):
+    folder = SAVED / "shards"
+    assert run_cli("merge", *sorted(folder.glob("*.json")), "--data", folder / "rows.csv", "--out", "m").code == 0
+    expected = pd.read_csv(folder / "replicates.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "m/replicates.csv")[list(expected)], expected)
