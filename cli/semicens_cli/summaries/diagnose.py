@@ -34,7 +34,8 @@ def _findings(record: DiagnoseRecord) -> list[Block]:
         return [*blocks, Paragraph(f"The tests ({names}) find nothing wrong with the model.", "good")]
     for index, finding in enumerate(findings, 1):
         weak = f" The evidence is weak (p = {p_value(p)})." if (p := finding.p) and p > _WEAK else ""
-        blocks.append(Paragraph(f"{index}. {finding.message}{weak} {finding.advice}", "warning"))
+        advice = f"{finding.advice} {finding.further}".strip()
+        blocks.append(Paragraph(f"{index}. {finding.message}{weak} {advice}", "warning"))
     if len(findings) > 1:
         blocks.append(Paragraph("One fault can set off several tests: change one thing, and diagnose again.", "quiet"))
     return blocks

@@ -123,3 +123,10 @@ def test_few_clusters_are_tested_one_covariate_at_a_time():
     assert test["method"] == "robust score, Bonferroni"
     assert test["p"] == pytest.approx(3 * test["columns"][0]["p"])
     assert '"z"' in document["findings"][0]["message"]
+
+
+def test_skewness_under_a_heavy_tailed_family_points_to_the_skew_t():
+    spec = LINES | {"response": LEFT | {"column": "skewed"}}
+    for family, expected in (("normal", False), ({"name": "t", "df": 8}, True)):
+        findings = diagnosed(spec | {"family": family}, generate(3000))["findings"]
+        assert any("skew-t" in each["further"] for each in findings) == expected

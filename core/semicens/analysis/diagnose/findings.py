@@ -17,6 +17,7 @@ from semicens.spec.yaml_text import dump_yaml
 _MOST_COLUMNS = 3
 _MOST_LEVELS = 10
 _HEAVY = ("t", "slash", "contaminated-normal", "skew-t")
+_BOTH = "For skewness and heavy tails together, try `family: skew-t`."
 
 
 def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[dict[str, Any]]) -> list[Finding]:
@@ -102,23 +103,25 @@ def _shape(fit: Fit, residuals: Array, p: float | None) -> Iterator[Finding]:
     skewed = abs(skewness) > 2 * max(third.std(), np.sqrt(6)) / np.sqrt(size)
     margin = 2 * np.sqrt(24 / size)
     if heavy := bool(kurtosis > margin + 1.5 * skewness**2 * skewed):
-        yield Finding("heavy-tails", f"The tails are heavier than {_called(family)}.", _heavier(fit, skewed), p)
+        further = _BOTH if family == "skew-normal" and not skewed else ""
+        yield Finding("heavy-tails", f"The tails are heavier than {_called(family)}.", _heavier(fit), p, further)
     elif kurtosis < -margin:
         lighter = "`family: normal`" if family != "normal" else "a factor that splits the rows into groups"
         yield Finding("light-tails", f"The tails are lighter than {_called(family)}.", f"Try {lighter}.", p)
     if skewed:
         message = f"The residuals are skewed to the {'right' if skewness > 0 else 'left'}."
-        yield Finding("skewness", message, f"Try {' or '.join(_unskewing(fit, skewness > 0, heavy))}.", p)
+        further = _BOTH if (heavy or family in _HEAVY) and family != "skew-t" else ""
+        yield Finding("skewness", message, f"Try {' or '.join(_unskewing(fit, skewness > 0))}.", p, further)
 
 
 def _called(family: str) -> str:
     return "normal" if family == "normal" else f"the fitted {family} family's"
 
 
-def _heavier(fit: Fit, skewed: bool) -> str:
+def _heavier(fit: Fit) -> str:
     family = fit.model.family
     if family not in _HEAVY:
-        return f"Try `family: {'skew-t' if skewed or 'shape' in fit.model.at else 't'}`."
+        return "Try `family: t`."
     if fit.spec.family.fixed:
         return f"Try `family: {family}`, which estimates what is now fixed."
     if "shape" in fit.model.at:
@@ -126,21 +129,20 @@ def _heavier(fit: Fit, skewed: bool) -> str:
     return f"Try `family: {'slash' if family == 't' else 't'}`, and check the most influential rows."
 
 
-def _unskewing(fit: Fit, to_the_right: bool, heavy: bool) -> list[str]:
+def _unskewing(fit: Fit, to_the_right: bool) -> list[str]:
     options = ["`transform: log` in `response`"] * bool(to_the_right and _can_take_logs(fit))
     if not to_the_right and fit.data.response.transform.name:
         options.append("no `transform`")
-    heavy = heavy or fit.model.family in _HEAVY
     if "shape" not in fit.model.at:
-        options.append("`family: skew-t`" if heavy else "`family: skew-normal`")
-    if not (to_the_right or heavy) and fit.model.family != "gumbel":
+        options.append("`family: skew-normal`")
+    if not to_the_right and fit.model.family != "gumbel":
         options.append("`family: gumbel`")
     return options or ["terms in `shape`"]
 
 
 def _misfit(fit: Fit, p: float | None) -> Finding:
     advice = (
-        "Compare families with `search: {family: [normal, t, skew-normal, skew-t]}`. If the values are coarsely "
+        "Compare families with `search: {family: [normal, t, skew-normal]}`. If the values are coarsely "
         "rounded, give each as an interval."
     )
     return Finding("distribution", f"The residuals do not follow the {fit.model.family} family.", advice, p)

@@ -19,6 +19,8 @@ class Finding:
     message: str
     advice: str
     p: Value = None
+    further: str = ""
+    """Advice that rests on other findings too."""
 
 
 class CheckEntry(Entry):
