@@ -16,6 +16,7 @@ PARTS = (
     "groups",
     "npmle",
     "synthetic",
+    "intervals",
     "margins",
     "each",
 )

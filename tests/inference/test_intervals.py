@@ -147,6 +147,13 @@ def test_a_penalised_coefficient_says_which_method_served():
     assert found.set_index("name")["method"]["x"] == "adjusted" and "wald-t" in set(found["method"])
 
 
+def test_a_term_with_plenty_of_rows_is_tested_as_its_coefficient_is():
+    result = semicens.fit({"response": "y", "location": ["x", "z"], "intervals": "adjusted"}, few(6000))
+    own = result.coefficients[1:3]
+    assert [term["method"] for term in result.terms] == own["method"].tolist() == ["wald-t"] * 2
+    assert [term["p"] for term in result.terms] == pytest.approx(own["p"].tolist(), rel=1e-6)
+
+
 def test_least_squares_on_synthetic_responses_has_no_profile():
     with pytest.raises(semicens.SpecError, match="need a likelihood"):
         table(few(), estimator="synthetic", intervals="profile")

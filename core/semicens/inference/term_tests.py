@@ -32,7 +32,8 @@ class TermTest(NamedTuple):
     """`wald`, `wald-t`, `jackknife`, `likelihood-ratio` or `score`."""
 
 
-def term_test(fit: Fit, placed: Placed) -> TermTest:
+def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
+    """A term is `plain` if so many rows lie behind it that its coefficients were not profiled."""
     at, method = placed.at, fit.spec.intervals or "wald"
     width, penalties = at.stop - at.start, placed.term.penalties()
     infinite = not fit.estimable(np.eye(width), at).all()
@@ -53,7 +54,7 @@ def term_test(fit: Fit, placed: Placed) -> TermTest:
         if fit.robust:
             return _score_test(fit, fit.maximum, at)
     # The information about a shape is singular at 0, and a variance is far from normal.
-    if method != "wald" or (placed.block != "location" and near_symmetry(fit)):
+    if (method != "wald" and not plain) or (placed.block != "location" and near_symmetry(fit)):
         return _ratio_test(fit, at, adjusted=method == "adjusted")
     return _wald_test(fit, at, scale)
 

@@ -1,7 +1,7 @@
 """The distribution of the response on each row, and what it implies for the values that get recorded."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,15 @@ class Moments(NamedTuple):
 def error_quantile(family: Family, share: float) -> Array:
     if share == 0.5 and isinstance(family, ScaleMixture):
         return np.zeros(1)
+    if all(np.size(value) == 1 for value in family.values):
+        return np.array([_quantile(type(family), tuple(np.ravel(value).item() for value in family.values), share)])
     return family.quantile(np.array([share]))
+
+
+@lru_cache(maxsize=256)
+def _quantile(kind: type[Family], values: tuple[float, ...], share: float) -> float:
+    """A numeric derivative asks for the same root again and again."""
+    return float(kind(*values).quantile(np.array([share]))[0])
 
 
 def conditional_mean(law: Conditional, intervals: Intervals, transform: Transform) -> Array:

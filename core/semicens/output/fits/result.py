@@ -72,7 +72,10 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         for record in records[at]:
             record.update(term=term.label, curve=term.flexible)
     lambdas = iter(fit.lambdas.tolist())
-    terms = [_term(fit, placed, [next(lambdas) for _ in placed.term.penalties()]) for placed in model.terms]
+    terms = [
+        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], records[placed.at])
+        for placed in model.terms
+    ]
     return {
         "loglik": fit.loglik,
         "edf": fit.edf,
@@ -88,7 +91,7 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
     }
 
 
-def _term(fit: Fit, placed: Placed, lambdas: list[float]) -> dict[str, Any]:
+def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str, Any]]) -> dict[str, Any]:
     block, term, at = placed
     return {
         "block": block,
@@ -98,7 +101,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float]) -> dict[str, Any]:
         "edf": np.trace(fit.hat[at, at]),
         "lambda": lambdas if len(lambdas) > 1 else next(iter(lambdas), None),
         "knots": term.listed_knots(),
-        **term_test(fit, placed)._asdict(),
+        **term_test(fit, placed, plain=all(record["method"] == "wald-t" for record in records))._asdict(),
         **fit.term_fields(placed),
     }
 
