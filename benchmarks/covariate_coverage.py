@@ -7,8 +7,7 @@ import pandas as pd
 
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
-from semicens.inference.coefficients import estimands
-from semicens.inference.intervals import intervals
+from semicens.inference.coefficients import coefficients
 from semicens.spec.load import load_spec
 
 ROWS = 200
@@ -38,14 +37,13 @@ def sample(law: str, censoring: str, rng: np.random.Generator, slope: float = 1.
     return pd.DataFrame({"y": 1 + 0.5 * x + slope * z + rng.normal(size=ROWS), "x": x, "low": low, "high": high})
 
 
-def table(seed: int, slope: float, samples: int, method: str) -> np.ndarray:
-    """Converged fits by coefficients by the fields of an interval. Under the null, only the covariate's slope."""
+def table(seed: int, slope: float, samples: int) -> np.ndarray:
+    """Converged fits by coefficients by the fields of an interval."""
     spec, found = load_spec(SPEC), []
     for index in range(samples):
         rows = sample(*DESIGNS[seed], np.random.default_rng([seed, index]), slope)
         if (fit := estimate(spec, load_dataset(spec, rows))).status == "converged":
-            wanted = estimands(fit.model) if slope else estimands(fit.model)[2:3]
-            found.append([each[:5] for each in intervals(fit, wanted, method)])
+            found.append([each[:5] for each in coefficients(fit)])
     return np.array(found)
 
 
@@ -53,13 +51,13 @@ def main(samples: int) -> None:
     truths = np.array([1.0, 0.5, 1.0, 1.0])
     print("| Covariate | Censoring | Fitted | Intercept | x | z | σ² | Mean slope of z | Size |\n" + "|---" * 9 + "|")
     for seed, (law, censoring) in enumerate(DESIGNS):
-        found, null = (table(seed, slope, samples, "wald") for slope in (1.0, 0.0))
+        found, null = (table(seed, slope, samples) for slope in (1.0, 0.0))
         covered = np.mean((found[:, :, 2] <= truths) & (truths <= found[:, :, 3]), axis=0)
-        shares, size = " | ".join(f"{share:.1%}" for share in covered), np.mean(null[:, 0, 4] < 0.05)
+        shares, size = " | ".join(f"{share:.1%}" for share in covered), np.mean(null[:, 2, 4] < 0.05)
         print(
             f"| {law} | {censoring} | {len(found)} | {shares} | {found[:, 2, 0].mean():.3f} | {size:.1%} |", flush=True
         )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 400)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000)

@@ -131,10 +131,11 @@ def coefficients(fit: Fit, method: str | None = None) -> list[Interval]:
     model, wanted = fit.model, estimands(fit.model)
     penalised = np.zeros(model.size, dtype=bool) if fit.maximum is None else fit.maximum.task.penalty > 0
     found = intervals(fit, wanted, method, symmetric=penalised)
-    for index, parameter in model.parameter_blocks():
-        at = model.slices[index]
-        # The information about a shape is singular at 0, so only the likelihood ratio can test it.
-        if parameter.modelled and at.stop == at.start + 1 and not fit.robust and found[at.start].method:
+    # The information about a shape is singular at 0, so only the likelihood ratio can test it.
+    irregular = [model.slices[index] for index, parameter in model.parameter_blocks() if parameter.modelled]
+    irregular += [at for _, _, at in model.terms if fit.maximum and fit.likelihood.stand_in(at) is not None]
+    for at in irregular:
+        if at.stop == at.start + 1 and not fit.robust and found[at.start].method:
             found[at.start] = found[at.start]._replace(p=float(special.chdtrc(1, likelihood_ratio(fit, at))))
     return found
 

@@ -54,7 +54,8 @@ def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
         if fit.robust:
             return _score_test(fit, fit.maximum, at)
     # The information about a shape is singular at 0, and a variance is far from normal.
-    if (method != "wald" and not plain) or (placed.block != "location" and near_symmetry(fit)):
+    irregular = (placed.block != "location" and near_symmetry(fit)) or fit.likelihood.stand_in(at) is not None
+    if irregular or (method != "wald" and not plain):
         return _ratio_test(fit, at, adjusted=method == "adjusted")
     return _wald_test(fit, at, scale)
 
@@ -139,7 +140,13 @@ def likelihood_ratio(fit: Fit, at: slice) -> float:
     """Twice the fall in the log-likelihood when these coefficients are 0; NaN if that fit fails."""
     best = fit.maximum
     assert best is not None
-    if (null := _without(whole(fit), at)) is None:
+    start = whole(fit)
+    if (other := best.likelihood.stand_in(at)) is not None:
+        task = replace(best.task, objective=other, held=best.solution.held)
+        best = start = replace(best, task=task, solution=newton(task, fit.theta))
+        if not best.found:
+            return np.nan
+    if (null := _without(start, at)) is None:
         return np.nan
     # A null that fits as well as the estimate, or better, is not rejected.
     return max(2 * (best.solution.objective - null.objective), 0.0)

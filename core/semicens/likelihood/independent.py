@@ -193,6 +193,10 @@ class Likelihood:
         """Which coefficients have a likelihood whose curvature at the top misleads, so that only a profile serves."""
         return np.zeros(self.problem.model.size, dtype=bool)
 
+    def stand_in(self, at: slice) -> "Likelihood | None":
+        """Where this one's ratio is not χ² when these coefficients are 0: another that agrees with it there."""
+        return None
+
     def primed(self, theta: Array) -> Array:
         """A start, from one that suits independent rows."""
         return theta

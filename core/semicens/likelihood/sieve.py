@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk
+from semicens.likelihood.independent import Chunk, Likelihood
 from semicens.likelihood.mixture import MixtureLikelihood, Pairs
 from semicens.numerics.densities import Nodes, most_nodes
 from semicens.terms.censored import Censored, Continuous
@@ -81,6 +81,10 @@ class SieveLikelihood(MixtureLikelihood):
         kinked[self.place] = kinked[model.at["scale"]] = np.isinf(self.term.bounds(self.problem.data.frame)).any()
         kinked[0] |= kinked[self.place] and model.location.intercept
         return kinked
+
+    def stand_in(self, at: slice) -> Likelihood | None:
+        """At a slope of 0 the density within a shared interval is free to fit noise, so each row takes one value."""
+        return Likelihood(self.problem) if at == self.at else None
 
     def grain(self, theta: Array) -> float:
         """The value jumps a little wherever the pieces change."""
