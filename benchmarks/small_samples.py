@@ -1,6 +1,6 @@
 """Coverage of 95% intervals with few rows or few clusters, by each method: a table of docs/validation.md.
 
-    python benchmarks/small_samples.py [--samples N] [rows | clusters | scale] ...
+    python benchmarks/small_samples.py [--samples N] [rows | clusters | scale | others] ...
 
 The rows' designs cross three sizes, three censored shares and four families. The four kinds of censoring take turns,
 so that each meets every size, share and family. A sample without an estimate is counted, and left out of the coverage.
@@ -74,6 +74,15 @@ def clustered(count: int, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"site": site, "x": x, "g": site % 2, "lower": y.mask(y < 0.5), "upper": np.maximum(y, 0.5)})
 
 
+def lopsided(rng: np.random.Generator) -> pd.DataFrame:
+    """8 clusters of 2 to 25 rows share a quarter of the variance. About 40% are right-censored at random."""
+    site = np.repeat(np.arange(8), np.rint(np.exp(rng.uniform(0.7, 3.2, 8))).astype(int))
+    x, g = rng.normal(size=len(site)), rng.integers(2, size=len(site))
+    y = pd.Series(1 + x + g / 2 + 0.5 * rng.normal(size=8)[site] + np.sqrt(0.75) * rng.normal(size=len(site)))
+    limit = rng.normal(1.7, 1, len(site))
+    return pd.DataFrame({"site": site, "x": x, "g": g, "lower": np.minimum(y, limit), "upper": y.mask(y > limit)})
+
+
 def uneven(rows: int, rng: np.random.Generator) -> pd.DataFrame:
     """The variance is 1 + z, with z uniform from -1/2 to 3/2. About a quarter of the rows are censored."""
     x, g, z = rng.normal(size=rows), np.arange(rows) % 2, rng.uniform(-0.5, 1.5, rows)
@@ -109,6 +118,16 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
     if part == "scale":
         yield "40 rows, a modelled variance", {"scale": ["z"]}, partial(uneven, 40)
         return
+    if part == "others":
+        yield "8 unequal clusters", {"standard_errors": {"cluster": "site"}}, lopsided
+        # Just enough rows to escape the warning `small-sample`.
+        for rows, errors, share, kind in ((65, "normal", 0.2, KINDS[0]), (180, "Weibull", 0.7, KINDS[2])):
+            yield (
+                f"{rows} rows, {errors}, {share:.0%} {kind}",
+                {"family": ERRORS[errors]},
+                censoring(errors, kind, share, rows),
+            )
+        return
     for (i, rows), (j, share), (k, errors) in product(*map(enumerate, ((12, 20, 40), (0.2, 0.5, 0.7), ERRORS))):
         kind = KINDS[(i + j + k) % len(KINDS)]
         yield (
@@ -120,7 +139,7 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["rows", "clusters", "scale"])
+    parser.add_argument("parts", nargs="*", default=["rows", "clusters", "scale", "others"])
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
