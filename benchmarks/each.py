@@ -52,7 +52,7 @@ def speed(folder: Path) -> Iterator[Row]:
       rows$y <- all[[name]]; rows$seen <- 1 - all[[paste0(name, 'Cen')]]
       summary(survreg(Surv(y, seen, type = 'left') ~ group + age + sex, rows, dist = 'lognormal'))$table }})
     write.csv(do.call(rbind, found), '{folder.as_posix()}/r.csv')"""
-    ours, theirs = commands_in_turn([_command(folder, 3000), rscript(script)], 3)
+    ours, theirs = commands_in_turn([_command(folder, 3000), rscript(script)], 5)
     mine = pd.read_csv(folder / "coefficients.csv").query("name == 'group=B'")[["estimate", "se"]]
     np.testing.assert_allclose(mine, pd.read_csv(folder / "r.csv").iloc[1::5, 1:3], atol=1e-5)
     yield against(work, ours.seconds, theirs.seconds, "a loop of `survreg`", 5)

@@ -58,7 +58,11 @@ def test_a_range_needs_its_ends_in_order(low, high):
     assert cell == (CellForm.RANGE, low, high) if low <= high else cell.form == CellForm.TEXT
 
 
-@given(st.lists(st.text(max_size=12) | st.text("0123456789.,e+- <", max_size=8)), st.sampled_from(".,"))
+@given(
+    st.lists(st.text(max_size=12) | st.text("0123456789.,e+- <", max_size=8))
+    | st.lists(st.text("0123456789.+-", max_size=5), max_size=3),
+    st.sampled_from(".,"),
+)
 def test_many_cells_are_read_as_each_would_be(texts, decimal):
     many = read_cells(texts, decimal)
     each = np.array([read_cell(text, decimal) for text in texts], dtype=float).reshape(-1, 3)

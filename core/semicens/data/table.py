@@ -164,7 +164,7 @@ def positions(source: str, header: Sequence[str], wanted: Wanted) -> dict[str, i
         exact.setdefault(name, []).append(index)
     exact.pop("", None)
     loose: dict[str, list[str]] = {}
-    for name in exact:
+    for name in () if exact.keys() >= set(map(trimmed, wanted.uses)) else exact:
         loose.setdefault(folded(name), []).append(name)
     found = {}
     for name in wanted.uses:

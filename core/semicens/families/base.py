@@ -157,6 +157,11 @@ class Family(ABC):
 
     def log_probability(self, a: Array, b: Array) -> Array:
         """log P(a < e < b). The bounds may be infinite."""
+        # One end is often open in every row.
+        if (a == -np.inf).all():
+            return self.log_open_tail(b, False)
+        if (b == np.inf).all():
+            return self.log_open_tail(a, True)
         result = np.empty(len(a))
         for upper, rows in ((False, np.flatnonzero(a <= 0)), (True, np.flatnonzero(~(a <= 0)))):
             near, far = (a[rows], b[rows]) if upper else (b[rows], a[rows])
@@ -166,6 +171,8 @@ class Family(ABC):
 
     def log_open_tail(self, z: Array, upper: bool) -> Array:
         """`log_tail`, where z may be infinite."""
+        if z.size and not np.isinf(z).any():
+            return self.log_tail(z, upper)
         result = np.where((z < 0) == upper, 0.0, -np.inf)
         rows = np.flatnonzero(~np.isinf(z))
         result[rows] = self.take(rows).log_tail(z[rows], upper)

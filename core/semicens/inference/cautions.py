@@ -20,15 +20,20 @@ def small_sample(fit: Fit) -> Iterator[Notice]:
         return
     data, clustered, at = fit.data, fit.errors == "cluster", fit.model.at["location"]
     rows, used = informative_rows(fit), float(np.trace(fit.hat[at, at]))
-    few = f"{counted(round(rows), 'row')} that {'is' if round(rows) == 1 else 'are'} not censored at one end"
-    few = f"{few if rows < data.size else counted(data.size, 'row')} for {counted(round(used), 'coefficient')}"
     estimated = fit.model.scale.fixed is None
     if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS + used:
         yield Notice("small-sample", f"With {counted(count, noun)}, Wald intervals are too narrow. {_ADVICE}")
     elif rows < (7 * used + 17 if estimated else 10) * (1.5 if fit.robust else 1):
+        few = _few(rows, data.size, used)
         yield Notice("small-sample", f"With {few}, Wald intervals cover less often than they claim. {_ADVICE}")
     elif estimated and rows < 2.8 * (used + 1) ** 2:
+        few = _few(rows, data.size, used)
         yield Notice("small-sample", f"With {few}, σ and its Wald limits tend to be too low. {_ADVICE}")
+
+
+def _few(rows: float, size: int, used: float) -> str:
+    some = f"{counted(round(rows), 'row')} that {'is' if round(rows) == 1 else 'are'} not censored at one end"
+    return f"{some if rows < size else counted(size, 'row')} for {counted(round(used), 'coefficient')}"
 
 
 def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[Notice]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import compress
@@ -74,6 +75,7 @@ def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _AS_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+_BARE = str.maketrans("", "", "0123456789.+-")
 _PLAIN = {
     mark: re.compile(rf" *[+-]?(?:\d{{1,40}}(?:[{mark}]\d{{0,40}})?|[{mark}]\d{{1,40}})(?:[eE][+-]?\d\d?)? *", re.ASCII)
     for mark in ".,"
@@ -189,6 +191,10 @@ def read_cells(texts: Sequence[str], decimal: str) -> Cells:
         cells.put(list(range(len(texts.words))), read_cells(texts.words, decimal))
         cells.value[len(texts.words) :] = texts.numbers
         return cells
+    if decimal == "." and not "".join(texts).translate(_BARE) and max(map(len, texts), default=0) <= 40:
+        with suppress(ValueError):  # a blank, or such as 1.2.3
+            cells.value[:] = np.fromiter(map(float, texts), dtype=float, count=count)
+            return cells
     simple = np.fromiter(map(bool, map(_PLAIN[decimal].fullmatch, texts)), dtype=bool, count=count)
     numbers = compress(texts, simple.tolist())
     cells.value[simple] = list(map(float, numbers if decimal == "." else (n.replace(",", ".") for n in numbers)))

@@ -67,8 +67,7 @@ def _limits_beyond(values: Intervals) -> Iterator[Notice]:
     seen = ~(below | above)
     if not seen.any():
         return
-    measured = values[np.flatnonzero(seen)]
-    low, high = measured.lower.min(), measured.upper.max()
+    low, high = values.lower.compress(seen).min(), values.upper.compress(seen).max()
     left, right = values.upper.compress(below), values.lower.compress(above)
     for side, other, where, limits, beyond in (
         ("left", "right", "above", left, left > high),

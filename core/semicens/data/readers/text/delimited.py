@@ -21,6 +21,7 @@ from semicens.spec.sections.data import DataSpec
 SMALL_FILE = 400_000
 """Below this many bytes, reading with the csv module takes less time than importing Arrow."""
 
+_FIRST_ROWS = 40
 _ONE_COLUMN = "\x1f"
 _CANDIDATES = ("\t", ";", ",", "|", " ", _ONE_COLUMN)
 _PREAMBLE = re.compile(rb'(?:"?#(?!\w)[^\r\n]*)?(?:\r\n|\r|\n)')
@@ -105,10 +106,14 @@ def _lines(content: bytes, separator: str) -> Iterator[str]:
     return (line.replace("\t", " ").strip() + "\n" for line in lines) if separator == " " else lines
 
 
-def _sample(content: bytes, separator: str, count: int) -> list[Row]:
+def _sample(content: bytes, separator: str, above: int) -> list[Row]:
     rows: list[Row] = []
     with suppress(csv.Error):
-        rows.extend(islice(csv.reader(_lines(content, separator), delimiter=separator, skipinitialspace=True), count))
+        reader = csv.reader(_lines(content, separator), delimiter=separator, skipinitialspace=True)
+        rows.extend(islice(reader, above + _FIRST_ROWS))
+        # Where rows have thousands of cells, a few of them show enough.
+        if sum(map(len, rows)) < 100_000:
+            rows.extend(islice(reader, SAMPLE_ROWS - _FIRST_ROWS))
     return rows
 
 
@@ -121,7 +126,7 @@ def _dialect(content: bytes, options: DataSpec, wanted: Wanted) -> Dialect:
     for separator in candidates:
         if best_score is not None and separator in (" ", _ONE_COLUMN) and best_score[1]:
             break
-        sample = _sample(content, separator, SAMPLE_ROWS + (options.header_line or 0))
+        sample = _sample(content, separator, options.header_line or 0)
         if declared and sample:
             sample[0] = []
         header = grid.header_index(sample, options, wanted)
