@@ -110,10 +110,10 @@ def _sample(content: bytes, separator: str, above: int) -> list[Row]:
     rows: list[Row] = []
     with suppress(csv.Error):
         reader = csv.reader(_lines(content, separator), delimiter=separator, skipinitialspace=True)
-        rows.extend(islice(reader, above + _FIRST_ROWS))
+        rows.extend(islice(reader, above + min(_FIRST_ROWS, SAMPLE_ROWS)))
         # Where rows have thousands of cells, a few of them show enough.
         if sum(map(len, rows)) < 100_000:
-            rows.extend(islice(reader, SAMPLE_ROWS - _FIRST_ROWS))
+            rows.extend(islice(reader, above + SAMPLE_ROWS - len(rows)))
     return rows
 
 
