@@ -16,7 +16,7 @@ demo: $(READY)
 	$(BIN)/semicens fit configs/wages.yaml
 
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses auto
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
