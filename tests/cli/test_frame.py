@@ -139,4 +139,8 @@ def test_a_plain_fit_does_not_import_what_it_does_not_use(samples, tmp_path):
     script = "import sys; from semicens_cli.main import run; print(run(sys.argv[1:]), *sys.modules)"
     arguments = ["fit", samples.parent / "configs/affairs.yaml", "--quiet", "--out", tmp_path]
     code, *modules = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split()
-    assert code == "0" and not {"pandas", "pyarrow", "scipy.linalg", "scipy.optimize", "unittest"} & set(modules)
+    # In some releases of SciPy, its special functions import its linear algebra.
+    script = "import sys, scipy.special; print(*sys.modules)"
+    forced = {"scipy.linalg"} & set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    unused = {"pandas", "pyarrow", "scipy.linalg", "scipy.optimize", "unittest"} - forced
+    assert code == "0" and not unused & set(modules)
