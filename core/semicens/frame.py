@@ -1,7 +1,9 @@
 """Typed columns in memory: all that terms and expressions see of the data."""
 
+import math
+import struct
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -15,6 +17,16 @@ Use: TypeAlias = Literal["number", "label", "either"]
 """How a column is to be read. Under `either` it must be all numbers or all text."""
 
 
+def some(marks: Array) -> bool:
+    """`marks.any()`, in a quarter of the time on a short array."""
+    return bool(np.count_nonzero(marks))
+
+
+def constant(value: float, shape: int | tuple[int, int]) -> Array:
+    """As `numpy.broadcast_to`, in a tenth of the time."""
+    return np.ndarray(shape, float, struct.pack("d", value), strides=(0,) if isinstance(shape, int) else (0, 0))
+
+
 @dataclass(frozen=True)
 class Labels:
     """A text column: an index into the sorted `levels` for each row, or -1 where it is missing."""
@@ -24,12 +36,14 @@ class Labels:
 
     @classmethod
     def of_numbers(cls, values: Array) -> Self:
-        if len(values) > 1000 and 0 <= values.min() <= values.max() < 1000:
+        if len(values) and 0 <= np.minimum.reduce(values) <= np.maximum.reduce(values) < 1000:
             # Flags and codes need no sorting.
             whole = values.astype(np.intp)
-            if (whole == values).all():
-                present = np.bincount(whole) > 0
-                return cls((present.cumsum() - 1)[whole], tuple(map(str, np.flatnonzero(present))))
+            if not some(whole != values):
+                counts = np.bincount(whole)
+                levels = counts.nonzero()[0].tolist()
+                codes = whole if len(levels) == len(counts) else ((counts > 0).cumsum() - 1)[whole]
+                return cls(codes, tuple(map(str, levels)))
         known = ~np.isnan(values)
         distinct = np.unique(values[known])
         codes = np.where(known, np.searchsorted(distinct, values), -1)
@@ -62,6 +76,7 @@ class Frame:
     columns: Mapping[str, Column]
     rows: Array
     """Each row's position among the file's data rows, from 1."""
+    _spans: dict[str, tuple[float, float]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -77,6 +92,20 @@ class Frame:
                 "Use it as a factor, or name another column."
             )
         return column
+
+    def span(self, name: str) -> tuple[float, float]:
+        """The least and greatest of a column's numbers; NaN if any is missing. Many checks need only these."""
+        if name not in self._spans:
+            x = self.numbers(name)
+            self._spans[name] = (
+                float(np.minimum.reduce(x, initial=np.inf)),
+                float(np.maximum.reduce(x, initial=-np.inf)),
+            )
+        return self._spans[name]
+
+    def is_finite(self, name: str) -> bool:
+        """Whether the column holds numbers, none of them missing or infinite."""
+        return not self.is_text(name) and all(map(math.isfinite, self.span(name)))
 
     def labels(self, name: str) -> Labels:
         column = self.columns[name]
@@ -104,9 +133,9 @@ class Frame:
 
 def merge_uses(uses: Iterable[Mapping[str, Use]]) -> dict[str, Use]:
     """One way to read each column that serves all its uses. Numbers can serve as labels."""
-    order: list[Use] = ["label", "either", "number"]
     merged: dict[str, Use] = {}
     for wanted in uses:
         for name, use in wanted.items():
-            merged[name] = max(use, merged.get(name, use), key=order.index)
+            if merged.setdefault(name, use) == "label" or use == "number":
+                merged[name] = use
     return merged

@@ -14,7 +14,7 @@ from semicens.data.cells.phrases import Phrases
 from semicens.data.cells.times import read_times
 from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
 from semicens.errors import DataError, Notice, listed
-from semicens.frame import Array, Labels, number_label
+from semicens.frame import Array, Labels, number_label, some
 from semicens.spec.evaluation import Value, like_it
 from semicens.spec.sections.data import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
@@ -61,7 +61,7 @@ class ColumnReader:
         return DataError(f"{where}: {problem}{like_it(self.rows[at])}.\n{advice}")
 
     def refuse(self, wrong: Array, problem: str, advice: str) -> None:
-        if wrong.any():
+        if some(wrong):
             raise self.error(np.flatnonzero(wrong), problem, advice)
 
     def cells(self) -> Cells:
@@ -176,6 +176,8 @@ class ColumnReader:
 
     def _without_marked(self, values: Array) -> Array:
         """Numbers in `data.missing` match by value."""
+        if not self.options.missing:
+            return values
         cells = [read_cell(word, decimal_shown(word) or ".") for word in self.options.missing]
         marked = [cell.value for cell in cells if cell.form == CellForm.NUMBER]
         return np.where(np.isin(values, marked), np.nan, values) if marked else values

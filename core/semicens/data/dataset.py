@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semicens.data.response import KIND_NAMES, Response
+from semicens.data.table import Digest
 from semicens.errors import Notice
 from semicens.frame import Array, Frame
 
@@ -27,13 +28,17 @@ class Dataset:
     read: int = 0
     missing: int = 0
     filtered: int = 0
-    sha256: str | None = None
+    digest: Digest = None
     notices: tuple[Notice, ...] = ()
     groups: Array | None = None
     """Codes from 0 of the rows that share random effects. Each group lies within one cluster."""
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def sha256(self) -> str | None:
+        return self.digest() if callable(self.digest) else self.digest
 
     @property
     def counts(self) -> Array | None:

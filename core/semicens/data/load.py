@@ -69,7 +69,8 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     if spec.response is None:
         raise SpecError("The spec has no `response`.\nAdd a line such as `response: y`, naming its column.")
     responses = [spec.response, *([second] if second else [])]
-    uses = merge_uses([spec.covariates(), extra or {}])
+    covariates = spec.covariates()
+    uses = merge_uses([covariates, extra]) if extra else covariates
     everything = _open(spec, data, uses, responses)
     sheet, undecided = filtered(everything, spec.filter)
     # A pair's differences are drawn against their means, whatever the model uses.
@@ -81,7 +82,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     cluster = spec.standard_errors.cluster if spec.standard_errors else None
     _check_unused_derived(spec, sheet, uses, responses)
 
-    gaps = {name: Value(frame.columns[name]).missing for name in uses}
+    gaps = {name: Value(frame.columns[name]).missing for name in uses if not frame.is_finite(name)}
     for bounds in filter(None, (term.optional_columns() for term in spec.terms)):
         gaps[" and ".join(bounds)] = ~np.any([np.isfinite(frame.numbers(name)) for name in bounds], axis=0)
     for response, values in zip(responses, built, strict=True):
@@ -93,9 +94,10 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     incomplete = reduce(np.logical_or, gaps.values())
     keep = ~incomplete if weights is None else ~incomplete & (weights > 0)
     notices = [*sheet.table.notices, *dict.fromkeys([*everything.notices, *sheet.notices])]
-    notices += _left_out(sheet, gaps, incomplete, keep, undecided)
-
-    read, missing = len(everything), int(incomplete.sum()) + len(undecided)
+    read, kept = len(everything), int(np.count_nonzero(keep))
+    missing = int(np.count_nonzero(incomplete)) + len(undecided)
+    if kept < read:
+        notices += _left_out(sheet, gaps, incomplete, keep, undecided)
     dataset = Dataset(
         frame,
         built[0],
@@ -105,14 +107,15 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
         ids=sheet.reader(spec.id).as_written() if spec.id else None,
         read=read,
         missing=missing,
-        filtered=read - missing - int(keep.sum()),
-        sha256=sheet.table.sha256,
+        filtered=read - missing - kept,
+        digest=sheet.table.digest,
     )
-    if not keep.all():
+    if kept < len(keep):
         index = np.flatnonzero(keep)
         dataset, built = dataset.take(index), [built[0], *(each.take(index) for each in built[1:])]
     dataset = _tidied(dataset)
-    dataset = replace(dataset, notices=(*notices, *doubts(spec, sheet, dataset, keep)))
+    if notices := [*notices, *doubts(spec, covariates, sheet, dataset, keep)]:
+        dataset = replace(dataset, notices=tuple(notices))
     return Loaded(dataset, with_known_limits_only(built[1]) if second else None, sheet)
 
 
@@ -151,7 +154,8 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     wanted = _source_columns(spec, uses, responses)
     table = read_table(spec.data, data, Wanted(wanted, may_hold_units))
     require(table, wanted, [*derive, *added])
-    table = replace(table, aside=frozenset(table.columns.keys() - wanted))
+    if aside := frozenset(table.columns.keys() - wanted):
+        table = replace(table, aside=aside)
     return Sheet(table, derive, spec.data, added)
 
 
@@ -183,6 +187,8 @@ def filtered(sheet: Sheet, text: str | None) -> tuple[Sheet, Array]:
 
 def _check_unused_derived(spec: Spec, sheet: Sheet, uses: Uses, responses: list[ResponseSpec]) -> None:
     """A derived column that nothing reads is still computed, so that its faults do not lie hidden."""
+    if not sheet.derive:
+        return
     read = {name for name, _ in _direct_uses(spec, uses, responses)}
     read |= {name for expression in sheet.derive.values() for name in expression.columns}
     for name in sheet.derive:
@@ -232,13 +238,15 @@ def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Arr
 
 def _tidied(dataset: Dataset) -> Dataset:
     """What can be settled only once the rows are known."""
-    weights, clusters = dataset.weights, dataset.clusters
+    weights, clusters, response = dataset.weights, dataset.clusters, with_known_limits_only(dataset.response)
+    if weights is None and clusters is None and response is dataset.response:
+        return dataset
     if weights is not None and not dataset.frequency:
         weights = weights / weights.max()
         weights /= weights.mean()
     if clusters is not None:
         clusters = (np.cumsum(np.bincount(clusters) > 0) - 1)[clusters]
-    return replace(dataset, response=with_known_limits_only(dataset.response), weights=weights, clusters=clusters)
+    return replace(dataset, response=response, weights=weights, clusters=clusters)
 
 
 class NewData(NamedTuple):

@@ -1,7 +1,6 @@
 """The response as intervals."""
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cached_property
 from typing import TypeVar
 
@@ -12,14 +11,13 @@ from semicens.frame import Array
 _Rows = TypeVar("_Rows")
 
 
-class Kind(IntEnum):
-    EXACT = 0
-    LEFT = 1
-    RIGHT = 2
-    INTERVAL = 3
+class Kind:
+    """Not an enum, since NumPy widens every array that it compares with one."""
+
+    EXACT, LEFT, RIGHT, INTERVAL = range(4)
 
 
-KIND_NAMES = tuple(kind.name.lower() for kind in Kind)
+KIND_NAMES = ("exact", "left", "right", "interval")
 
 
 @dataclass(frozen=True)
@@ -71,8 +69,8 @@ class Intervals:
     def kind(self) -> Array:
         """A `Kind` for each row."""
         left, right = self.lower == -np.inf, self.upper == np.inf
-        between = (self.lower != self.upper) & ~left & ~right
-        return np.asarray(left.view(np.int8) + 2 * right.view(np.int8) + 3 * between.view(np.int8))
+        between = (self.lower != self.upper) > (left | right)
+        return np.asarray((left | between).view(np.int8) + 2 * (right | between).view(np.int8))
 
     def transformed(self, transform: Transform) -> "Intervals":
         if transform.name is None:

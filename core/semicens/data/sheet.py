@@ -9,7 +9,7 @@ from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, Table, as_raw
 from semicens.errors import Notice, SpecError
-from semicens.frame import Array, Column, Frame, Labels, Use
+from semicens.frame import Array, Column, Frame, Use, constant
 from semicens.spec.evaluation import Value, converted
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.sections.data import DataSpec
@@ -94,8 +94,10 @@ class Sheet:
 
     def response_reader(self, name: str, phrases: Phrases) -> ColumnReader:
         """From here on, the column's cells may be brackets and words too."""
-        reader = self.reader(name)
-        if reader.phrases != phrases:
+        fresh, reader = name not in self.readers, self.reader(name)
+        if fresh:
+            reader.phrases = phrases
+        elif reader.phrases != phrases:
             reader = self.readers[name] = replace(reader, phrases=phrases)
         return reader
 
@@ -148,7 +150,7 @@ class Sheet:
     def given(self, given: float | str) -> Value:
         """What the spec gives as a number or as a column."""
         if not isinstance(given, str):
-            return Value(np.broadcast_to(given, (len(self),)))
+            return Value(constant(given, len(self)))
         value = self.value(given, "number")
         value.checked()
         return value
@@ -160,25 +162,22 @@ class Sheet:
         """The rounding of a derived column of numbers."""
         return self._computed(name).slack if name in self.derive else None
 
-    def column(self, name: str, use: Use) -> Column:
-        """Labels, or finite numbers."""
-        column = self.value(name, use).checked()
-        if not isinstance(column, Labels) and (infinite := np.isinf(column)).any():
-            raise self.reader(name).error(
-                np.flatnonzero(infinite),
-                "found {} where a finite number is needed",
-                "If it marks a missing value, add it to data.missing.",
-            )
-        return column
-
     def frame(self, uses: Mapping[str, Use], optional: Iterable[str] = ()) -> Frame:
-        """These columns, and those that they are derived from. `optional` ones may be infinite."""
+        """These columns, and those that they are derived from. Only `optional` ones may be infinite."""
         columns: dict[str, Column] = {name: self.numbers(name) for name in optional}
-        columns |= {name: self.column(name, use) for name, use in uses.items()}
-        for name, ways in with_sources([(name, "either") for name in columns], self.derive).items():
-            if name not in columns:
-                columns[name] = self._as_source(name, ways)
-        return Frame(columns, self.table.rows)
+        columns |= {name: self.value(name, use).checked() for name, use in uses.items()}
+        frame = Frame(columns, self.table.rows)
+        for name in uses:
+            if not (frame.is_text(name) or frame.is_finite(name)):
+                self.reader(name).refuse(
+                    np.isinf(frame.numbers(name)),
+                    "found {} where a finite number is needed",
+                    "If it marks a missing value, add it to data.missing.",
+                )
+        if self.derive:
+            sources = with_sources([(name, "either") for name in columns], self.derive)
+            columns |= {name: self._as_source(name, ways) for name, ways in sources.items() if name not in columns}
+        return frame
 
     def _as_source(self, name: str, ways: set[Use]) -> Column:
         """Labels can give back their numbers, but numbers not their words."""

@@ -96,6 +96,10 @@ class Format:
     header_row: int | None = None
 
 
+Digest: TypeAlias = str | Callable[[], str] | None
+"""A source's SHA-256, or what computes it when a result is written down."""
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -104,7 +108,7 @@ class Table:
     """The wanted columns that the source has."""
     rows: Array
     format: Format
-    sha256: str | None = None
+    digest: Digest = None
     notices: tuple[Notice, ...] = ()
     dates: frozenset[str] = field(default_factory=frozenset)
     """Columns that the source itself marks as dates, and that are in years already."""
@@ -112,6 +116,10 @@ class Table:
     """Columns that were read though the spec does not name them."""
     titles: Mapping[str, str] = field(default_factory=dict)
     """What the source says that its columns are."""
+
+    @property
+    def sha256(self) -> str | None:
+        return self.digest() if callable(self.digest) else self.digest
 
     @classmethod
     def of_frame(cls, frame: Frame) -> "Table":

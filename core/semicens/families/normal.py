@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family, ScaleMixture
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
@@ -30,9 +30,8 @@ class Normal(ScaleMixture):
         chance = special.ndtr(np.maximum(inward, _FAR))
         log, hazard = np.log(chance), np.exp(log_density) / chance
         excess = hazard + inward
-        if inward.min(initial=0.0) < _FAR:
+        if some(far := inward < _FAR):
             # Laplace's continued fraction gives the hazard's excess over |z| without cancelling.
-            far = inward < _FAR
             size = -inward[far]
             rest = np.zeros_like(size)
             for depth in range(8, 0, -1):

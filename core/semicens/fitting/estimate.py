@@ -51,7 +51,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False) -> Fit:
     notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
     if fit.succeeded:
         notices += dict.fromkeys(_lone_levels(fit.problem, spec.errors))
-    return replace(fit, notices=(*fit.notices, *notices))
+    return replace(fit, notices=(*fit.notices, *notices)) if notices else fit
 
 
 def obstacle(spec: Spec, data: Dataset) -> str | None:

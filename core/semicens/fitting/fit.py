@@ -85,6 +85,11 @@ class Fit:
         assert self.maximum is not None
         return Deletions.of(self.maximum, self.errors == "cluster")
 
+    @cached_property
+    def ratios(self) -> dict[tuple[int, int], float]:
+        """The likelihood ratios found so far, by the run of coefficients that was held at 0."""
+        return {}
+
     def estimable(self, rows: Array, at: slice | Array = slice(None)) -> Array:
         """Which combinations of the coefficients `at` have a finite estimate."""
         return estimable(rows, None if self.unbounded is None else self.unbounded[at])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.data.response import Kind
+from semicens.data.response import KIND_NAMES, Kind
 from semicens.errors import listed
 from semicens.fitting.identification import COLLINEAR, has_full_rank, name_coefficients
 from semicens.frame import Array
@@ -48,7 +48,7 @@ def why_no_estimate(problem: Problem, unpenalised: Array) -> str | None:
 
 
 def _all_on_one_side(problem: Problem) -> str:
-    side = Kind(problem.data.response.modelled.kind[0]).name.lower()
+    side = KIND_NAMES[problem.data.response.modelled.kind[0]]
     return f"Every row is {side}-censored, so the data do not say where the response lies."
 
 
@@ -119,7 +119,7 @@ def _described(problem: Problem, rows: Array, columns: Array) -> tuple[str, str]
             if whole.size:
                 levels = listed(f'"{labels.levels[code]}"' for code in whole)
                 findings.append(
-                    f'Every row with level {levels} of "{factor.column}" is {side.name.lower()}-censored, so that '
+                    f'Every row with level {levels} of "{factor.column}" is {KIND_NAMES[side]}-censored, so that '
                     "level's effect is infinite."
                 )
         if findings:

@@ -1,13 +1,12 @@
 """What a user should know about intervals."""
 
+import math
 from collections.abc import Iterator, Sequence
-
-import numpy as np
 
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.inference.estimands import Interval
-from semicens.inference.reference import informative_rows, reference
+from semicens.inference.reference import informative_rows, reference, spent_rows
 from semicens.likelihood.units import unit_count, unit_noun
 
 _FEW_UNITS = 40
@@ -16,10 +15,10 @@ _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that
 
 def small_sample(fit: Fit) -> Iterator[Notice]:
     """Where Wald's 95% intervals are likely to cover under 93%. docs/validation.md has the simulation."""
-    if np.isnan(fit.loglik) or reference(fit).method != "wald" or fit.spec.intervals not in (None, "wald"):
+    if math.isnan(fit.loglik) or reference(fit).method != "wald" or fit.spec.intervals not in (None, "wald"):
         return
-    data, clustered, at = fit.data, fit.errors == "cluster", fit.model.at["location"]
-    rows, used = informative_rows(fit), float(np.trace(fit.hat[at, at]))
+    data, clustered = fit.data, fit.errors == "cluster"
+    rows, used = informative_rows(fit), spent_rows(fit)[0]
     estimated = fit.model.scale.fixed is None
     if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS + used:
         yield Notice("small-sample", f"With {counted(count, noun)}, Wald intervals are too narrow. {_ADVICE}")
@@ -39,13 +38,13 @@ def _few(rows: float, size: int, used: float) -> str:
 def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[Notice]:
     """Of profiles that did not close, or could not be followed."""
     pairs = [(f'"{name}"', each) for name, each in zip(names, found, strict=True) if each.method]
-    if unclosed := [name for name, each in pairs if each.open and not np.isnan(each.estimate)]:
+    if unclosed := [name for name, each in pairs if each.open and not math.isnan(each.estimate)]:
         yield Notice(
             "open-interval",
             f"The likelihood does not fall far enough on one side of {listed(unclosed)}, so the data set no limit "
             "there. That limit is infinite, or the end of what is possible.",
         )
-    if lost := [name for name, each in pairs if np.isnan(each.lower) or np.isnan(each.upper)]:
+    if lost := [name for name, each in pairs if math.isnan(each.lower) or math.isnan(each.upper)]:
         yield Notice(
             "no-limit",
             f"The model could not be refitted far enough from the estimate of {listed(lost)}, so a limit is left "

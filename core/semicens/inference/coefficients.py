@@ -49,7 +49,7 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
-    for index in np.flatnonzero(model.spreads).tolist():
+    for index in model.spreads.nonzero()[0].tolist():
         found[index] = Label("random", "identity", found[index].name)
     return found
 
@@ -67,7 +67,7 @@ def estimands(model: Model) -> list[Estimand]:
     rows = np.eye(model.size)
     for block, term, at in model.terms:
         if term.centre and not term.flexible:
-            rows[model.at[block].start, at] = -np.array(term.centre)
+            rows[model.at[block].start, at] = [-each for each in term.centre]
     found = [Estimand.linear(row, null=0.0) for row in rows]
     # A variance or a family's parameter cannot be 0, so there is no such hypothesis to test.
     if model.scale.link == "variance":
@@ -126,14 +126,15 @@ def reporting_jacobian(model: Model, theta: Array) -> Array:
     return np.reshape([link.slope(local.value) * local.gradient for link, local in places], (model.size, model.size))
 
 
-def coefficients(fit: Fit, method: str | None = None) -> list[Interval]:
+def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | None = None) -> list[Interval]:
     """A penalised coefficient has no profile of its own worth the name, so its limits are symmetric."""
-    model, wanted = fit.model, estimands(fit.model)
+    model, wanted = fit.model, known or estimands(fit.model)
     penalised = np.zeros(model.size, dtype=bool) if fit.maximum is None else fit.maximum.task.penalty > 0
     found = intervals(fit, wanted, method, symmetric=penalised)
     # The information about a shape is singular at 0, so only the likelihood ratio can test it.
     irregular = [model.slices[index] for index, parameter in model.parameter_blocks() if parameter.modelled]
-    irregular += [at for _, _, at in model.terms if fit.maximum and fit.likelihood.stand_in(at) is not None]
+    if fit.maximum and not (likelihood := fit.likelihood).direct:
+        irregular += [at for _, _, at in model.terms if likelihood.stand_in(at) is not None]
     for at in irregular:
         if at.stop == at.start + 1 and not fit.robust and found[at.start].method:
             found[at.start] = found[at.start]._replace(p=float(special.chdtrc(1, likelihood_ratio(fit, at))))

@@ -46,7 +46,7 @@ class Estimand:
 
     @classmethod
     def linear(cls, row: Array, link: Link = IDENTITY, null: float | None = None) -> Self:
-        return cls(lambda theta: Local(float(row @ theta), row), link, null)
+        return cls(lambda theta: Local(float(row.dot(theta)), row), link, null)
 
 
 class Interval(NamedTuple):

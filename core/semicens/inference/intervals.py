@@ -1,5 +1,6 @@
 """One function that gives any estimand an interval, by any method."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,9 +11,9 @@ from scipy import special
 
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.maximum import Maximum
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.inference.adjustment import Adjustment
-from semicens.inference.estimands import Estimand, Interval, Link
+from semicens.inference.estimands import IDENTITY, Estimand, Interval, Link
 from semicens.inference.profile import Point, Profile
 from semicens.inference.reference import Reference, reference, scale_shifts
 from semicens.inference.term_tests import near_symmetry, whole
@@ -39,34 +40,38 @@ def intervals(
     The estimands that are marked `symmetric` are not profiled.
     """
     solver, places = _Methods(fit, method or fit.spec.intervals or "wald", side), [e.at(fit.theta) for e in estimands]
-    gradients = np.reshape([place.gradient for place in places], (len(places), fit.model.size))
-    errors, spreads = (np.linalg.norm(gradients @ root, axis=1) for root in (fit.root, solver.reference.root))
-    errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
+    gradients = np.array([place.gradient for place in places]).reshape(len(places), fit.model.size)
+    values, errors = np.array([place.value for place in places], dtype=float), _lengths(gradients.dot(fit.root))
+    if some(fit.on_boundary):
+        errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
     # An estimate at the end of its range has no standard error, but it has a profile.
-    at_end = np.array([bool(e.bounded) and np.isinf(at.value) for e, at in zip(estimands, places, strict=True)], bool)
-    profiled, found = solver.profiled(gradients, np.logical_not(symmetric) & ((errors > 0) | at_end)), []
-    for index, (estimand, finite) in enumerate(zip(estimands, fit.estimable(gradients), strict=True)):
-        with np.errstate(all="ignore"):
-            point = Interval(places[index].value, float(errors[index]))
-            if not finite:
+    at_end = [bool(e.bounded) and math.isinf(at.value) for e, at in zip(estimands, places, strict=True)]
+    profiled = solver.profiled(gradients, np.logical_not(symmetric) & ((errors > 0) | np.array(at_end, bool))).tolist()
+    finite, found = fit.estimable(gradients).tolist(), []
+    with np.errstate(all="ignore"):
+        plain = solver.symmetric(values, errors, [estimand.null for estimand in estimands], gradients)
+        for index, (estimand, point) in enumerate(zip(estimands, plain, strict=True)):
+            if not finite[index]:
                 point = Interval() if fit.robust else solver.unbounded(estimand)
             elif profiled[index] and estimand.bounded:
-                point = _natural(Interval(point.estimate) if at_end[index] else point, estimand.link)
+                point = _natural(Interval(point.estimate, np.nan if at_end[index] else point.se), estimand.link)
                 found.append(solver.within_bounds(point, estimand.bounded))
                 continue
-            elif not np.isfinite(point.estimate + point.se):
+            elif not math.isfinite(point.estimate + point.se):
                 point = Interval(point.estimate)
             elif profiled[index]:
                 point = solver.profile(point, estimand)
-            else:
-                point = solver.symmetric(point, estimand, gradients[index], spreads[index])
-            found.append(_natural(point, estimand.link))
+            found.append(point if estimand.link is IDENTITY else _natural(point, estimand.link))
     return found
+
+
+def _lengths(rows: Array) -> Array:
+    return np.asarray(np.sqrt(np.add.reduce(rows * rows, axis=1)))
 
 
 def _natural(found: Interval, link: Link) -> Interval:
     estimate, lower, upper = (float(link.natural(value)) for value in (found.estimate, found.lower, found.upper))
-    return found._replace(estimate=estimate, se=float(link.slope(found.estimate) * found.se), lower=lower, upper=upper)
+    return Interval(estimate, float(link.slope(found.estimate) * found.se), lower, upper, *found[4:])
 
 
 @dataclass(frozen=True)
@@ -94,15 +99,15 @@ class _Methods:
     def profiled(self, gradients: Array, wanted: Array) -> Array:
         """Which of the estimands get limits from the likelihood itself."""
         fit, model = self.fit, self.fit.model
+        if fit.maximum is None or fit.robust or not some(wanted):
+            return np.zeros(len(wanted), dtype=bool)
         location = np.arange(model.size) < model.at["location"].stop
-        wanted = wanted & (fit.maximum is not None and not fit.robust)
         if self.method == "wald":
-            # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
-            tangled = ~location | ((np.arange(model.size) == 0) & model.location.intercept)
-            if not wanted.any():
-                return wanted
-            misleading = fit.likelihood.kinked() | (tangled & near_symmetry(fit))
-            return np.asarray(wanted & gradients[:, misleading].any(axis=1))
+            misleading = fit.likelihood.kinked()
+            if near_symmetry(fit):
+                # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
+                misleading = misleading | ~location | ((np.arange(model.size) == 0) & model.location.intercept)
+            return np.asarray(wanted & (some(misleading) and gradients[:, misleading].any(axis=1)))
         if self.reference.method == "jackknife":
             wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)
         if self.method == "adjusted" and len(fit.data) > _MANY_ROWS and wanted.any():
@@ -118,16 +123,18 @@ class _Methods:
         lower = -np.inf if self.side == "upper" else limit(-critical)
         return lower, np.inf if self.side == "lower" else limit(critical)
 
-    def symmetric(self, found: Interval, estimand: Estimand, gradient: Array, spread: np.float64) -> Interval:
-        jackknifed = self.reference.method == "jackknife"
-        low, high = found.estimate + (
-            scale_shifts(self.fit, gradient, spread, self.share) if jackknifed else np.zeros(2)
-        )
-        critical = self.reference.quantile(self.share)
-        lower, upper = self._sides(lambda t: float((low if t == -critical else high) + t * spread), critical)
-        null = estimand.null
-        p = np.nan if null is None else self.reference.p((np.clip(null, low, high) - null) / spread)
-        return Interval(found.estimate, found.se, lower, upper, p, self.reference.method)
+    def symmetric(self, values: Array, errors: Array, nulls: list[float | None], gradients: Array) -> list[Interval]:
+        scale, low, high = self.reference, values, values
+        spreads = errors if scale.root is self.fit.root else _lengths(gradients.dot(scale.root))
+        if scale.method == "jackknife":
+            shifts = [scale_shifts(self.fit, *each, self.share) for each in zip(gradients, spreads, strict=True)]
+            low, high = values + np.reshape(shifts, (-1, 2)).T
+        margins, null = scale.quantile(self.share) * spreads, np.array(nulls, dtype=float)
+        lower = [-np.inf] * len(values) if self.side == "upper" else (low - margins).tolist()
+        upper = [np.inf] * len(values) if self.side == "lower" else (high + margins).tolist()
+        p = scale.p((np.minimum(np.maximum(null, low), high) - null) / spreads)
+        columns = values.tolist(), errors.tolist(), lower, upper, p.tolist(), [scale.method] * len(values)
+        return list(map(Interval, *columns))
 
     def profile(self, found: Interval, estimand: Estimand) -> Interval:
         best = self.fit.maximum

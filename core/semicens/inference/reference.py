@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from semicens.data.response import Kind
+from semicens.data.response import KIND_NAMES, Kind
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.likelihood.units import unit_codes, unit_count
@@ -22,8 +22,8 @@ class Reference(NamedTuple):
     def quantile(self, share: float) -> float:
         return float(special.ndtri(share) if self.df == np.inf else special.stdtrit(self.df, share))
 
-    def p(self, ratio: float) -> float:
-        return 2 * float(special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
+    def p(self, ratio: Value) -> Value:
+        return 2 * (special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
 
     def margin(self, rows: Array, at: slice | Array, level: float) -> Value:
         """Half the width of the interval for each row's combination of the coefficients `at`."""
@@ -32,8 +32,14 @@ class Reference(NamedTuple):
 
 def informative_rows(fit: Fit) -> float:
     """Rows that are censored on one side say little unless others are censored on the other."""
-    counts = np.bincount(fit.data.response.modelled.kind, fit.data.counts, len(Kind))
+    counts = np.bincount(fit.data.response.modelled.kind, fit.data.counts, len(KIND_NAMES)).tolist()
     return float(counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT]))
+
+
+def spent_rows(fit: Fit) -> tuple[float, float]:
+    """How many of the informative rows the location uses up, and how many it leaves."""
+    used = float(np.add.reduce(fit.hat.diagonal()[fit.model.at["location"]]))
+    return used, max(informative_rows(fit) - used, 1.0)
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:
@@ -46,9 +52,7 @@ def reference(fit: Fit, method: str | None = None) -> Reference:
         return Reference(fit.deletions.jackknife_root, max(count - (fit.edf if rows else 1), 1), "jackknife")
     if method == "wald" or fit.maximum is None or fit.model.scale.fixed is not None:
         return Reference(fit.root)
-    at = fit.model.at["location"]
-    used = float(np.trace(fit.hat[at, at]))
-    df = max(informative_rows(fit) - used, 1.0)
+    used, df = spent_rows(fit)
     return Reference(fit.root * np.sqrt(1 + used / df), df, "wald-t")
 
 
@@ -59,11 +63,11 @@ def scale_shifts(fit: Fit, gradient: Array, spread: float, share: float) -> Arra
     squares is as skewed as χ²₁, so a low estimate comes with a low spread. The upper limit takes the Cornish-Fisher
     term for that skewness, √8, and the lower for a skewness of 1. Both fade out as clusters shrink to single rows.
     """
-    first, data, at = fit.model.at["scale"].start, fit.data, fit.model.at["location"]
+    first, data = fit.model.at["scale"].start, fit.data
     alone = np.flatnonzero(gradient).tolist() == [first] and gradient[first] > 0
     if not (alone and fit.model.scale.constant and fit.model.scale.fixed is None and data.groups is None):
         return np.zeros(2)
-    used, count = float(np.trace(fit.hat[at, at])), unit_count(data, fit.errors == "cluster")
-    bias = gradient[first] * np.log1p(used / max(informative_rows(fit) - used, 1.0)) / 2
+    (used, left), count = spent_rows(fit), unit_count(data, fit.errors == "cluster")
+    bias = gradient[first] * np.log1p(used / left) / 2
     term = (2 * special.ndtri(share) ** 2 + 1) / 6 * np.sqrt(max(1 / count - 1 / data.size, 0))
     return np.asarray(bias + spread * term * np.sqrt([1, 8]))

@@ -9,7 +9,7 @@ from scipy import special
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
-from semicens.inference.reference import Reference, informative_rows, reference
+from semicens.inference.reference import Reference, informative_rows, reference, spent_rows
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
 from semicens.likelihood.units import unit_count, unit_scores
@@ -138,6 +138,12 @@ def whole(fit: Fit) -> Maximum:
 
 def likelihood_ratio(fit: Fit, at: slice) -> float:
     """Twice the fall in the log-likelihood when these coefficients are 0; NaN if that fit fails."""
+    if (at.start, at.stop) not in fit.ratios:
+        fit.ratios[at.start, at.stop] = _likelihood_ratio(fit, at)
+    return fit.ratios[at.start, at.stop]
+
+
+def _likelihood_ratio(fit: Fit, at: slice) -> float:
     best = fit.maximum
     assert best is not None
     start = whole(fit)
@@ -162,13 +168,12 @@ def near_symmetry(fit: Fit) -> bool:
 
 def _ratio_test(fit: Fit, at: slice, adjusted: bool) -> TermTest:
     statistic, df = likelihood_ratio(fit, at), at.stop - at.start
-    p, location = special.chdtrc(df, statistic), fit.model.at["location"]
+    p = special.chdtrc(df, statistic)
     if adjusted and fit.model.scale.fixed is None:
         # The F test, if the errors are normal and nothing is censored.
-        left = max(informative_rows(fit) - np.trace(fit.hat[location, location]), 1.0)
-        rows = left + np.trace(fit.hat[location, location])
+        used, left = spent_rows(fit)
         with np.errstate(over="ignore"):
-            p = special.fdtrc(df, left, np.expm1(statistic / rows) * left / df)
+            p = special.fdtrc(df, left, np.expm1(statistic / (used + left)) * left / df)
     return TermTest(statistic, df, float(p), "likelihood-ratio") if np.isfinite(p) else TermTest()
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.data.response import Intervals, Kind
+from semicens.data.response import KIND_NAMES, Intervals
 from semicens.families.base import Family, Sensitivity
 from semicens.frame import Array
 from semicens.model.blocks import Conditional
@@ -45,7 +45,7 @@ class Rows:
     @classmethod
     def of(cls, intervals: Intervals) -> "Rows":
         kind = intervals.kind
-        exact, left, right, between = (kind == each for each in range(len(Kind)))
+        exact, left, right, between = (kind == each for each in range(len(KIND_NAMES)))
         left, right, between = left.nonzero()[0], right.nonzero()[0], between.nonzero()[0]
         point, bounds, unbounded = intervals.lower.copy(), intervals[between], between
         point[left] = intervals.upper[left]

@@ -25,7 +25,7 @@ _MOST_KEPT, _RUN = 2_000_000, 16_384
 
 def reducible(problem: Problem) -> bool:
     model, response = problem.model, problem.data.response
-    if model.family != Normal.name or not model.scale.constant or response.truncation is not None:
+    if len(problem) < FEWEST_ROWS or model.family != Normal.name or model.scale.terms or response.truncation:
         return False
     return bool(np.count_nonzero(response.modelled.kind == Kind.EXACT) >= max(FEWEST_ROWS, len(problem) / 4))
 
@@ -38,7 +38,7 @@ class ReducedLikelihood(Likelihood):
     @cached_property
     def _count(self) -> float:
         data = self.problem.data
-        exact = data.response.modelled.kind == Kind.EXACT.value
+        exact = data.response.modelled.kind == Kind.EXACT
         return float(np.count_nonzero(exact) if data.weights is None else data.weights @ exact)
 
     @cached_property
@@ -50,7 +50,7 @@ class ReducedLikelihood(Likelihood):
         data, values = self.problem.data, self.problem.data.response.modelled
         bare = replace(self.problem, data=Dataset(Frame({}, data.frame.rows), Response(values), data.weights))
         for run in chunks(len(data), size):
-            yield Likelihood(bare.take(run.start + np.flatnonzero(values.kind[run] != Kind.EXACT.value)))
+            yield Likelihood(bare.take(run.start + np.flatnonzero(values.kind[run] != Kind.EXACT)))
 
     def _censored(self) -> Iterable[Likelihood]:
         return self._kept if len(self.problem) <= _MOST_KEPT else self._copies(_RUN)
@@ -71,7 +71,7 @@ class ReducedLikelihood(Likelihood):
         weights = self.problem.data.weights
         squares, products = 0.0, np.zeros(len(beta))
         for rows in chunks(len(design)):
-            part, exact = design.take(rows), values.kind[rows] == Kind.EXACT.value
+            part, exact = design.take(rows), values.kind[rows] == Kind.EXACT
             residuals = np.where(exact, values.lower[rows] - part.predict(beta), 0.0)
             weighted = residuals if weights is None else residuals * weights[rows]
             squares, products = squares + float(weighted @ residuals), products + part.total(weighted)

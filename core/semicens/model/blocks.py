@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny
@@ -15,6 +15,8 @@ from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.base import Possibilities, Term, saved_term
+
+Link: TypeAlias = Literal["identity", "log", "logit", "variance"]
 
 LOCATION, SCALE = 0, 1
 """The order of the predictors, in the lists that hold one value or derivative for each."""
@@ -28,7 +30,7 @@ class Block(Record):
     """`location`, `scale`, or one of the family's parameters."""
 
     name: str
-    link: Literal["identity", "log", "logit", "variance"] = "identity"
+    link: Link = "identity"
     intercept: bool = True
     terms: tuple[Annotated[SerializeAsAny[Term], BeforeValidator(saved_term)], ...] = ()
     fixed: float | None = None

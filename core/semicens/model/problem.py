@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from semicens.data.dataset import Dataset
 from semicens.errors import DataError, counted
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame
-from semicens.model.blocks import Block, Conditional, Model
+from semicens.model.blocks import Block, Conditional, Link, Model
 from semicens.model.yardsticks import Yardsticks
 from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
@@ -83,7 +84,7 @@ class Problem:
 def build_problem(spec: Spec, data: Dataset) -> Problem:
     blocks = [_block("location", spec.location, data)]
     if spec.scale.fixed is None:
-        blocks.append(_block("scale", spec.scale, data).model_copy(update={"link": spec.scale.link}))
+        blocks.append(_block("scale", spec.scale, data, spec.scale.link))
     else:
         blocks.append(Block(name="scale", link="log", intercept=False, fixed=spec.scale.fixed))
     for parameter in FAMILIES[spec.family.name].parameters:
@@ -92,26 +93,26 @@ def build_problem(spec: Spec, data: Dataset) -> Problem:
         else:
             fixed = spec.family.fixed.get(parameter.name)
             blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
-    _check_size(draft := Model(spec.family.name, tuple(blocks)))
-    if latent := draft.latent:
-        data = replace(data, groups=latent.term.units(data.frame))
+    _check_size(blocks)
+    if latent := next((term for block in blocks for term in block.terms if term.latent), None):
+        data = replace(data, groups=latent.units(data.frame))
     laid_out = [lay_out(block, data) for block in blocks]
     model = Model(spec.family.name, tuple(block for block, _ in laid_out))
     return Problem(model, data, tuple(design for _, design in laid_out))
 
 
-def _block(name: str, spec: BlockSpec, data: Dataset) -> Block:
+def _block(name: str, spec: BlockSpec, data: Dataset, link: Link = "identity") -> Block:
     wanted: list[TermSpec] = list(spec.terms)
     factors = {column: coding for term in wanted for column, coding in term.coded().items()}
     sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors, data.clusters)
     terms: list[Term] = []
-    for term in [*wanted, *(implied for stated in wanted for implied in stated.implied())]:
-        if term not in wanted and sample.intercept and _has_levels(terms, term, data.frame):
+    for place, term in enumerate([*wanted, *(implied for stated in wanted for implied in stated.implied())]):
+        if place >= len(wanted) and term not in wanted and sample.intercept and _has_levels(terms, term, data.frame):
             continue
         terms += term.build(sample)
         if not sample.intercept and any(built.holds_intercept for built in terms):
             sample = replace(sample, intercept=True)
-    return Block(name=name, intercept=spec.intercept, terms=tuple(terms))
+    return Block(name=name, link=link, intercept=spec.intercept, terms=tuple(terms))
 
 
 def _has_levels(terms: list[Term], implied: TermSpec, frame: Frame) -> bool:
@@ -119,12 +120,12 @@ def _has_levels(terms: list[Term], implied: TermSpec, frame: Frame) -> bool:
     return any(built.gives_level_means(frame) for built in terms if built.column in implied.uses())
 
 
-def _check_size(model: Model) -> None:
-    if model.size > MOST_COEFFICIENTS:
-        widest = max(model.terms, key=lambda placed: len(placed.term.names))
+def _check_size(blocks: list[Block]) -> None:
+    if (size := sum(len(block.names) for block in blocks)) > MOST_COEFFICIENTS:
+        widest = max((term for block in blocks for term in block.terms), key=lambda term: len(term.names))
         raise DataError(
-            f"The model has {counted(model.size, 'coefficient')}, and the limit is {MOST_COEFFICIENTS:,}. "
-            f'The {widest.term.kind} of "{widest.term.column}" alone has {len(widest.term.names):,}.\n'
+            f"The model has {counted(size, 'coefficient')}, and the limit is {MOST_COEFFICIENTS:,}. "
+            f'The {widest.kind} of "{widest.column}" alone has {len(widest.names):,}.\n'
             "If that column identifies rows, use it as `id` or as a cluster, not as a term."
         )
 
@@ -154,12 +155,12 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
         width > _MANY_LEVELS and isinstance(term.basis(data.frame.take(slice(1))), Indicators)
         for term, width in zip(block.terms, widths, strict=True)
     ]
-    is_dense = np.repeat([True, *(not each for each in sparse)], [int(block.intercept), *widths])
-    dense = np.empty((is_dense.sum(), len(data)))
+    dense = np.empty((block.intercept + sum(widths) - sum(compress(widths, sparse)), len(data)))
     dense[: block.intercept] = 1
-    terms, factors, start = [], [], int(block.intercept)
+    terms, factors, start, places = [], [], int(block.intercept), [0] * block.intercept
     for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
-        out = dense[is_dense[:start].sum() :][:width].T
+        out = dense[len(places) : len(places) + width].T
+        places += () if kept_sparse else range(start, start + width)
         basis = _filled(out, term, data.frame) if term.flexible else term.basis(data.frame)
         if not isinstance(basis, Indicators) and _can_share(block, term, basis):
             out[:] = basis
@@ -172,6 +173,6 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
             out[:] = basis.dense()
         terms.append(term)
         start += width
-    at = np.flatnonzero(is_dense) if factors else slice(None)
+    at = np.array(places, dtype=np.intp) if factors else slice(None)
     design = Design(dense, at, tuple(factors), block.offset(data.frame))
     return block.model_copy(update={"terms": tuple(terms)}), design

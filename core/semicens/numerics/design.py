@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from semicens.frame import Array
+from semicens.frame import Array, constant
 
 Value: TypeAlias = Any
 """A number, or an array with one for each row."""
@@ -44,7 +44,7 @@ class Design:
 
     @classmethod
     def ones(cls, rows: int) -> "Design":
-        return cls(np.broadcast_to(1.0, (1, rows)), slice(None), constant=True)
+        return cls(constant(1.0, (1, rows)), slice(None), constant=True)
 
     def __len__(self) -> int:
         return int(self.dense.shape[1])

@@ -108,14 +108,14 @@ def inverse_root(matrix: Array) -> Array | None:
     diagonal = matrix.diagonal()
     if not diagonal.size:
         return matrix
-    if not diagonal.min() > 0:
+    if np.count_nonzero(diagonal > 0) < len(diagonal):
         return None
     scale = diagonal**-0.5
     try:
         factor = np.linalg.cholesky(matrix * scale * scale[:, None], upper=True)
     except np.linalg.LinAlgError:
         return None
-    if not factor.diagonal().min() > 1e-7:
+    if np.count_nonzero(factor.diagonal() > 1e-7) < len(factor):
         return None
     # Importing SciPy's triangular inverse takes longer than a small fit.
     inverse = np.linalg.inv(factor) if len(factor) <= 24 else scipy.linalg.lapack.dtrtri(factor)[0]

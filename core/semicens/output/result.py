@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from semicens.errors import DataError, listed
-from semicens.frame import Labels
 from semicens.output import records
 from semicens.output.document import json_text, read_document
 from semicens.output.files import Content, replace_files
@@ -36,13 +35,20 @@ class _SharedFields:
     run: dict[str, Any]
 
 
+class Deferred(NamedTuple):
+    """A document that is put together when more than its headline is read. A loop of fits seldom reads more."""
+
+    headline: Mapping[str, Any]
+    whole: Callable[[], dict[str, Any]]
+
+
 @dataclass(frozen=True, repr=False)
 class Result(_SharedFields, Generic[Shape]):
     """The document's fields are attributes, and so are the tables, as DataFrames. Each kind annotates its own."""
 
     name: str
     """The document is saved as `<name>.json`."""
-    document: dict[str, Any]
+    source: dict[str, Any] | Deferred
     tables: Mapping[str, Callable[[], Table]] = field(default_factory=dict)
     """Saved as `<key>.csv`. They are computed when asked for, since some have a line for each row."""
     texts: Mapping[str, str | bytes] = field(default_factory=dict)
@@ -72,16 +78,19 @@ class Result(_SharedFields, Generic[Shape]):
         return [f"{cls._name}.json", *(f"{name}.csv" for name in tables)]
 
     @cached_property
+    def document(self) -> dict[str, Any]:
+        return self.source.whole() if isinstance(self.source, Deferred) else self.source
+
+    @cached_property
     def record(self) -> Shape:
         """The document, typed and frozen."""
         found: Shape = self._shape.model_validate(self.document)
         return found
 
     def table(self, name: str) -> "pd.DataFrame":
-        import pandas as pd
+        from semicens.output.frames import data_frame
 
-        columns = self.tables[name]().items()
-        return pd.DataFrame({key: cells.text() if isinstance(cells, Labels) else cells for key, cells in columns})
+        return data_frame(self.tables[name]())
 
     def to_json(self) -> str:
         """The text of `<name>.json`. Its `run.files` tells the next run which files are this result's."""
@@ -123,7 +132,9 @@ class Result(_SharedFields, Generic[Shape]):
         def __getattr__(self, name: str) -> Any:
             if name in vars(self).get("tables", ()):
                 return self.table(name)
-            if name in vars(self).get("document", ()):
+            if isinstance(source := vars(self).get("source"), Deferred) and name in source.headline:
+                return source.headline[name]
+            if source is not None and name != "document" and name in self.document:
                 return self.document[name]
             if (declared := self._shape.model_fields.get(name)) and not declared.is_required():
                 return declared.get_default(call_default_factory=True)

@@ -72,7 +72,7 @@ class Reading(NamedTuple):
 
 
 def column_means(matrix: Array, weights: Array | None) -> Array:
-    return np.asarray(matrix.mean(axis=0) if weights is None else weights @ matrix / weights.sum())
+    return np.asarray(np.add.reduce(matrix) / len(matrix) if weights is None else weights @ matrix / weights.sum())
 
 
 class Term(Record):

@@ -61,8 +61,7 @@ def interior_knots(
     sample: Sample, column: str, knots: Knots, placement: Placement, span: tuple[float, float]
 ) -> tuple[float, ...]:
     """The knots that lie strictly within `span`, without repeats."""
-    x = sample.frame.numbers(column)
-    low, high = x.min(), x.max()
+    x, (low, high) = sample.frame.numbers(column), sample.frame.span(column)
     if isinstance(knots, tuple):
         if stray := [f"{knot:g}" for knot in knots if not low < knot < high]:
             raise DataError(

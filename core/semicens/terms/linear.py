@@ -87,8 +87,7 @@ class LinearSpec(TermSpec):
     def build(self, sample: Sample) -> list[Term]:
         if sample.frame.is_text(self.column):
             return FactorSpec(factor=self.column).build(sample)
-        x = sample.frame.numbers(self.column)
-        low, high = x.min(), x.max()
+        low, high = sample.frame.span(self.column)
         if 0 < high - low < 2e-15 * abs(high):
             raise DataError(
                 f'Column "{self.column}" is constant: but for rounding, it is {high:.12g} in every row used.\n'

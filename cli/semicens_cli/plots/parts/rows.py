@@ -25,7 +25,7 @@ def marks(axes: Axes, x: Array, y: Array, kind: Array, names: tuple[str, ...] = 
     """A point for each row, marked by its kind. Returns those shown: the kinds are thinned together."""
     shown = thin(x, y)
     many = len(shown) > MOST_VECTOR_POINTS
-    groups = [(each, shown[kind[shown] == each]) for each in Kind]
+    groups = [(each, shown[kind[shown] == each]) for each in range(len(KIND_NAMES))]
     # The rarer kinds go on top.
     for each, rows in sorted(groups, key=lambda group: -len(group[1])):
         if rows.size:

@@ -14,7 +14,7 @@ from semicens.analysis.each.stacks import MEMBER, as_column, length
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.stacked import plain_model, plain_spec, stacked_fits
 from semicens.frame import Array
-from semicens.inference.coefficients import coefficients, critical_value, estimands
+from semicens.inference.coefficients import critical_value, estimands
 from semicens.model.problem import Problem
 from semicens.output.fits.tables import coefficient_table, curve_table
 from semicens.output.tables import Table
@@ -46,7 +46,7 @@ def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
     maps = {key: [each.at(first.theta).gradient for each in estimands(model)] for key, model in models.items()}
     rows = np.array([maps[id(fit.model)] for fit in fits.values()])
     linked, se = (rows @ theta[..., None])[..., 0], np.linalg.norm(rows @ roots, axis=2)
-    layout, margin = coefficient_table(first, coefficients(first)), critical_value(first.spec.level) * se
+    layout, margin = coefficient_table(first)[0], critical_value(first.spec.level) * se
     ends, z = np.array([linked, linked - margin, linked + margin]), np.where(np.isnan(layout["z"]), np.nan, linked / se)
     scale = estimands(first.model)[-1].link
     se[:, -1] *= scale.slope(linked[:, -1])

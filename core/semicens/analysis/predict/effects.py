@@ -168,7 +168,7 @@ def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float,
     estimate, uncertainty = estimate if np.isfinite(estimate) and not endless else np.nan, request.uncertainty
     se, spread = (each if np.isfinite(each + estimate) else np.nan for each in uncertainty.errors(gradient))
     z, margin = estimate / se if se > 0 else np.nan, uncertainty.reference.quantile((1 + request.level) / 2) * spread
-    p = uncertainty.reference.p(estimate / spread if spread > 0 else np.nan)
+    p = float(uncertainty.reference.p(estimate / spread if spread > 0 else np.nan))
     return estimate, se, z, p, estimate - margin, estimate + margin
 
 

@@ -18,7 +18,7 @@ from semicens.analysis.simulate.scoring.flagging import flagging
 from semicens.analysis.simulate.scoring.margins import TrueMargins, estimated
 from semicens.analysis.simulate.study import Study
 from semicens.data.dataset import Dataset
-from semicens.data.response import Kind, Response
+from semicens.data.response import KIND_NAMES, Kind, Response
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
@@ -37,7 +37,7 @@ def run_task(study: Study, index: int) -> Record:
     sample = study.sample(scenario, replicate + 1)
     errors = study.scenarios[scenario].errors
     return {
-        "kinds": np.bincount(sample.data.response.values.kind, minlength=len(Kind)),
+        "kinds": np.bincount(sample.data.response.values.kind, minlength=len(KIND_NAMES)),
         "models": {candidate.name: _record(study, candidate, sample, errors) for candidate in study.candidates},
     }
 

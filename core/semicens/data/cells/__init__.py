@@ -5,18 +5,19 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import IntEnum
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from semicens.data.table import PartlyRead
-from semicens.frame import Array
+from semicens.frame import Array, constant
 from semicens.text import trimmed
 
 
-class CellForm(IntEnum):
+class CellForm:
+    """Plain numbers, as a `Kind` is."""
+
     NUMBER = 0
     BELOW = 1
     AT_MOST = 2
@@ -30,7 +31,7 @@ class CellForm(IntEnum):
 
 
 class Cell(NamedTuple):
-    form: CellForm
+    form: int
     value: float = math.nan
     """NaN in a bound such as `ND`, whose number is elsewhere."""
     end: float = math.nan
@@ -141,7 +142,7 @@ def _range(text: str, decimal: str) -> Cell:
     return Cell(CellForm.BRACKET if second.startswith("<") and low < high else CellForm.RANGE, low, high)
 
 
-def _word(form: CellForm, word: str) -> CellForm:
+def _word(form: int, word: str) -> int:
     if form in (CellForm.BELOW, CellForm.AT_MOST) and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
         return form
     if form in (CellForm.ABOVE, CellForm.AT_LEAST) and re.fullmatch(_UPPER_NAMES, word):
@@ -161,7 +162,7 @@ class Cells:
 
     def __getitem__(self, index: Array) -> "Cells":
         index = index.astype(np.intp, copy=False)
-        ends = self.end[index] if self.ranges.any() else np.broadcast_to(np.nan, index.shape)
+        ends = self.end[index] if self.ranges.any() else constant(np.nan, len(index))
         return Cells(self.form[index], self.value[index], ends)
 
     def put(self, places: list[int], others: "Cells") -> None:
@@ -179,8 +180,8 @@ class Cells:
 
     @classmethod
     def of_numbers(cls, values: Array) -> "Cells":
-        form = np.isnan(values).view(np.int8) * np.int8(CellForm.MISSING)
-        return cls(form, values, np.broadcast_to(np.nan, values.shape))
+        form = np.isnan(values).view(np.int8) * CellForm.MISSING
+        return cls(form, values, constant(np.nan, len(values)))
 
 
 def read_cells(texts: Sequence[str], decimal: str) -> Cells:

@@ -34,7 +34,7 @@ class Phrases:
     """Respells such cells in the signs that `read_cell` knows, leaving their numbers as they are."""
 
     words: dict[str, str] = field(default_factory=dict)
-    numbers: dict[float, CellForm] = field(default_factory=dict)
+    numbers: dict[float, int] = field(default_factory=dict)
     """Words such as -1, which match by value."""
 
     @classmethod

@@ -1,19 +1,19 @@
 """Warnings about data that can be fitted, but may not be what the spec takes them for."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from semicens.data.cells import CellForm
 from semicens.data.checks.censoring import censoring_doubts
-from semicens.data.checks.units import read_unit, unit_columns
+from semicens.data.checks.units import may_hold_units, read_unit, unit_columns
 from semicens.data.dataset import Dataset
 from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
 from semicens.data.table import Texts, folded
 from semicens.errors import Notice, listed
-from semicens.frame import Array, Labels
+from semicens.frame import Array, Frame, Labels, Use, some
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
 from semicens.text import trimmed
@@ -22,7 +22,7 @@ _DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha|sampled|collected)|date$",
 PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999, 999999)
 
 
-def doubts(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[Notice]:
+def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[Notice]:
     """`used` marks the rows of the sheet that the dataset holds."""
     assert spec.response
     yield from censoring_doubts(spec.response, dataset.response.values)
@@ -37,16 +37,15 @@ def doubts(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[
         )
     if sheet.table.format.kind == "memory":
         return
-    for name in spec.covariates():
+    for name in covariates:
         column = dataset.frame.columns[name]
         if isinstance(column, Labels):
             yield from near_twins(name, column, dataset.frame.rows)
         else:
             yield from _day_numbers(name, column)
-    limits = (spec.response.left_limit, spec.response.right_limit)
-    handled = " ".join([*spec.derive.values(), *map(str, limits)])
-    for name, values in _numbers_as_read(spec, sheet, dataset, used).items():
-        yield from _placeholder(name, values, handled)
+    for name, values, ends in _numbers_as_read(spec, covariates, sheet, dataset.frame, used):
+        for end in sorted({end for end in ends if end in PLACEHOLDERS}):
+            yield from _placeholder(spec, name, values, end)
     yield from _mixed_units(spec, sheet, used)
     for name in sheet.derive:
         if name in sheet.table.header:
@@ -67,7 +66,7 @@ def _unused_tie_rule(spec: ResponseSpec) -> Iterator[Notice]:
 def _mixed_units(spec: Spec, sheet: Sheet, used: Array) -> Iterator[Notice]:
     assert spec.response
     response = spec.response.column or spec.response.lower
-    if response is None or spec.response.multiplier is not None:
+    if response is None or spec.response.multiplier is not None or not any(map(may_hold_units, sheet.table.columns)):
         return
     sources = with_sources([(response, "either")], sheet.derive)
     for name in unit_columns(response, (name for name in sheet.table.columns if name not in sources)):
@@ -82,17 +81,25 @@ def _mixed_units(spec: Spec, sheet: Sheet, used: Array) -> Iterator[Notice]:
             )
 
 
-def _numbers_as_read(spec: Spec, sheet: Sheet, dataset: Dataset, used: Array) -> dict[str, Array]:
-    """The source's columns behind the covariates and the response, before any limit could hide a value."""
+def _numbers_as_read(
+    spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, frame: Frame, used: Array
+) -> Iterator[tuple[str, Array, Iterable[float]]]:
+    """The source's columns behind the covariates and the response, and their ends, before a limit hides any."""
     assert spec.response
-    columns = dataset.frame.columns
-    covariates = with_sources(spec.covariates().items(), sheet.derive)
-    found = {name: column for name in covariates if isinstance(column := columns.get(name), np.ndarray)}
-    for name, ways in with_sources(response_uses(spec.response).items(), sheet.derive).items():
-        if "label" not in ways and name in sheet.readers:
-            cells = sheet.reader(name).cells()
-            found[name] = cells.value.compress(used & (cells.form == CellForm.NUMBER))
-    return found
+    behind = with_sources(response_uses(spec.response).items(), sheet.derive)
+    own = [name for name, ways in behind.items() if "label" not in ways and name in sheet.readers]
+    for name in with_sources(covariates.items(), sheet.derive):
+        if name not in own and isinstance(column := frame.columns.get(name), np.ndarray):
+            yield name, column, frame.span(name) if frame.is_finite(name) else _ends(column)
+    for name in own:
+        cells = sheet.reader(name).cells()
+        plain = len(frame) == len(used) and not some(cells.form)
+        values = cells.value if plain else cells.value.compress(used & (cells.form == CellForm.NUMBER))
+        yield name, values, _ends(values)
+
+
+def _ends(values: Array) -> tuple[float, ...]:
+    return (float(np.fmin.reduce(values)), float(np.fmax.reduce(values))) if len(values) else ()
 
 
 def near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:
@@ -119,17 +126,17 @@ def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
         )
 
 
-def _placeholder(name: str, values: Array, handled: str) -> Iterator[Notice]:
-    """A code that the expressions and limits in `handled` mention is known to the user."""
-    ends = {np.fmin.reduce(values), np.fmax.reduce(values)} if len(values) else set()
-    for end in sorted(ends.intersection(PLACEHOLDERS)):
-        rest = values[np.isfinite(values) & ~np.isin(values, PLACEHOLDERS)]
-        if not rest.size or re.search(rf"(?<![\w.]){abs(end):g}(?!\d)", handled):
-            continue
-        low, high = rest.min(), rest.max()
-        if max(low - end, end - high) > high - low or end < 0 <= low:
-            yield Notice(
-                "missing-value-code",
-                f'Column "{name}" holds {end:g}, far from its other values ({low:g} to {high:g}), and it is '
-                "used as a number. If it marks a missing value, add it to data.missing.",
-            )
+def _placeholder(spec: Spec, name: str, values: Array, end: float) -> Iterator[Notice]:
+    """A code that the spec's expressions or limits mention is known to the user."""
+    assert spec.response
+    handled = " ".join([*spec.derive.values(), str(spec.response.left_limit), str(spec.response.right_limit)])
+    rest = values[np.isfinite(values) & ~np.isin(values, PLACEHOLDERS)]
+    if not rest.size or re.search(rf"(?<![\w.]){abs(end):g}(?!\d)", handled):
+        return
+    low, high = rest.min(), rest.max()
+    if max(low - end, end - high) > high - low or end < 0 <= low:
+        yield Notice(
+            "missing-value-code",
+            f'Column "{name}" holds {end:g}, far from its other values ({low:g} to {high:g}), and it is '
+            "used as a number. If it marks a missing value, add it to data.missing.",
+        )

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from semicens.data.response import Intervals, Kind
+from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.errors import Notice, listed
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.spec.sections.response import ResponseSpec
 
 _ENDS = {"left": "smallest", "right": "largest"}
@@ -16,7 +16,7 @@ _MOST_PILES = 4
 def censoring_doubts(spec: ResponseSpec, values: Intervals) -> Iterator[Notice]:
     keys = [key for key in ("left_limit", "right_limit", "limit", "censoring") if getattr(spec, key) is not None]
     stepped = spec.dilution or spec.rounded
-    censored = np.isin(values.kind, (Kind.LEFT, Kind.RIGHT)).any() if stepped else values.kind.any()
+    censored = np.isin(values.kind, (Kind.LEFT, Kind.RIGHT)).any() if stepped else some(values.kind)
     if (keys or spec.lower) and not censored:
         declared = listed(f"`{key}`" for key in keys) or "`lower` and `upper`"
         yield Notice(
@@ -50,7 +50,7 @@ def piled_end(values: Array, sides: Iterable[str] = _ENDS) -> Iterator[tuple[str
 
 def _piles(name: str, values: Intervals) -> Iterator[Notice]:
     bounds = {"left": values.upper, "right": values.lower}
-    uncensored = [side for side in _ENDS if not (values.kind == Kind[side.upper()].value).any()]
+    uncensored = [side for side in _ENDS if not some(values.kind == KIND_NAMES.index(side))]
     for side, ends, count in (pile for each in uncensored for pile in piled_end(bounds[each], [each])):
         advice = f"If they are censored there, set `response.{side}_limit: {ends[0]:.15g}`."
         if len(ends) > 1:
@@ -63,18 +63,20 @@ def _piles(name: str, values: Intervals) -> Iterator[Notice]:
 
 
 def _limits_beyond(values: Intervals) -> Iterator[Notice]:
-    below, above = values.kind == Kind.LEFT.value, values.kind == Kind.RIGHT.value
+    below, above = values.kind == Kind.LEFT, values.kind == Kind.RIGHT
     seen = ~(below | above)
-    if not seen.any():
-        return
-    low, high = values.lower.compress(seen).min(), values.upper.compress(seen).max()
-    left, right = values.upper.compress(below), values.lower.compress(above)
-    for side, other, where, limits, beyond in (
-        ("left", "right", "above", left, left > high),
-        ("right", "left", "below", right, right < low),
+    first = int(seen.argmax())
+    for side, other, where, rows, bounds, within in (
+        ("left", "right", "above", below, values.upper, np.less_equal),
+        ("right", "left", "below", above, values.lower, np.greater_equal),
     ):
+        # The first limit and the first measured value usually settle it.
+        if not (seen[first] and some(rows)) or within(bounds[rows.argmax()], bounds[first]):
+            continue
+        low, high, limits = values.lower.compress(seen).min(), values.upper.compress(seen).max(), bounds.compress(rows)
+        beyond = limits > high if side == "left" else limits < low
         # One row may lie past a few others by chance.
-        if limits.size and beyond.all() and limits.size * np.count_nonzero(seen) >= 10:
+        if beyond.all() and limits.size * np.count_nonzero(seen) >= 10:
             yield Notice(
                 "limit-beyond-values",
                 f"Every {side}-censored row has its limit {where} all the measured values ({low:g} to {high:g}); the "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from semicens.text import words_in
 
@@ -14,6 +15,7 @@ _PARTS_PER = {"%": -2, "ppm": -6, "ppb": -9}
 _OTHERS = re.compile(r"[\w%]+ ?/ ?\w.*|pp[tq]|lbs?|oz|ft|feet|in|deg ?[cf]|hours?|days?|weeks?|months?|years?")
 
 
+@lru_cache(4096)
 def may_hold_units(name: str) -> bool:
     return not _UNIT_WORDS.isdisjoint(words_in(name))
 

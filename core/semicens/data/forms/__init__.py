@@ -20,7 +20,7 @@ from semicens.data.forms.limits import (
 )
 from semicens.data.response import Intervals, Response, Transform
 from semicens.data.sheet import Sheet
-from semicens.frame import Array, Use
+from semicens.frame import Array, Use, some
 from semicens.spec.evaluation import Value, calculate
 from semicens.spec.sections.response import ResponseSpec
 
@@ -53,7 +53,7 @@ def pair_mean(sheet: Sheet, spec: ResponseSpec) -> Array:
 
 def _informative(values: Intervals) -> Intervals:
     unknown = np.isnan(values.lower) | np.isnan(values.upper) | ((values.lower == -np.inf) & (values.upper == np.inf))
-    if not unknown.any():
+    if not some(unknown):
         return values
     return Intervals(np.where(unknown, np.nan, values.lower), np.where(unknown, np.nan, values.upper))
 
@@ -115,10 +115,13 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     )
     if spec.transform:
         values = _for_log(values, reader, reader, spec.transform)
-    return replace(response, values=_informative(values), transform=Transform(spec.transform))
+    closed = response.lower_closed, response.upper_closed
+    return Response(_informative(values), Transform(spec.transform), response.limits, None, *closed)
 
 
 def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) -> Cells:
+    if spec.multiplier is None and not sheet.derive:
+        return cells
     value = in_final_unit(Value(cells.value, slack=sheet.slack(name)), sheet, spec).numbers
     end = in_final_unit(Value(cells.end), sheet, spec).numbers if cells.ranges.any() else cells.end
     if spec.multiplier is None:
@@ -133,21 +136,18 @@ def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) ->
 
 
 def _of_cells(cells: Cells) -> Response:
-    if not cells.form.any():
-        closed = np.ones(len(cells.form), dtype=bool)
+    if not some(form := cells.form):
+        closed = form == CellForm.NUMBER
         return Response(Intervals(cells.value, cells.value), lower_closed=closed, upper_closed=closed)
-    below, above = cells.sides
-    upper = cells.value.copy()
-    np.copyto(upper, cells.end, where=cells.ranges)
-    upper[above] = np.inf
-    lower_closed, brackets = ~below & (cells.form != CellForm.ABOVE), cells.form == CellForm.BRACKET
-    if brackets.any():
-        lower_closed &= ~(brackets & np.isin(cells.value, cells.value[cells.form == CellForm.AT_MOST]))
-    return Response(
-        Intervals(np.where(below, -np.inf, cells.value), upper),
-        lower_closed=lower_closed,
-        upper_closed=~above & (cells.form != CellForm.BELOW) & ~brackets,
-    )
+    (below, above), ranges, upper = cells.sides, cells.ranges, cells.value
+    lower_closed, upper_closed = ~below & (form != CellForm.ABOVE), ~above & (form != CellForm.BELOW)
+    if some(ranges):
+        upper, brackets = np.where(ranges, cells.end, upper), form == CellForm.BRACKET
+        lower_closed &= ~(brackets & np.isin(cells.value, cells.value[form == CellForm.AT_MOST]))
+        upper_closed &= ~brackets
+    lower = np.where(below, -np.inf, cells.value) if some(below) else cells.value
+    values = Intervals(lower, np.where(above, np.inf, upper) if some(above) else upper)
+    return Response(values, lower_closed=lower_closed, upper_closed=upper_closed)
 
 
 def with_known_limits_only(response: Response) -> Response:

@@ -1,6 +1,7 @@
 """Reading a column of censoring codes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,46 +11,44 @@ from semicens.data.forms.limits import stated_limit
 from semicens.data.sheet import Sheet
 from semicens.data.table import Texts
 from semicens.errors import DataError, Notice, counted, listed
-from semicens.frame import Array
+from semicens.frame import Array, Labels, some
 from semicens.spec.sections.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
 from semicens.spec.sections.response import CensoringSpec, ResponseSpec
 from semicens.text import level_name
 
+_EXACT, _LEFT, _RIGHT, _MISSING = map(MEANINGS.index, ("exact", "left", "right", "missing"))
+_FORMS = np.array([CellForm.NUMBER, CellForm.BELOW, CellForm.ABOVE, CellForm.MISSING], dtype=np.int8)
 
-@dataclass(frozen=True)
-class Coding:
-    """Which rows the codes call what."""
 
-    exact: Array
-    """Only where a code says so outright: a blank leaves it to the response's cell."""
-    left: Array
-    right: Array
-    missing: Array
+class Coding(NamedTuple):
+    """What the codes call each row."""
+
+    meanings: Array
+    """An index into `MEANINGS`."""
+    stated: Callable[[], Array]
+    """Where a code says so outright: a blank leaves it to the response's cell."""
 
 
 def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
     """The cells as they would be if each carried its code."""
     assert spec.censoring
     coding = _read_coding(sheet.reader(spec.censoring.column), spec.censoring)
-    below, above = cells.sides
-    censored = coding.left | coding.right
+    if spec.limit is None and not (some(cells.form) or some(coding.meanings == _MISSING)):
+        return Cells(_FORMS.take(coding.meanings), cells.value, cells.end)
+    left, right, missing = (coding.meanings == each for each in (_LEFT, _RIGHT, _MISSING))
+    (below, above), exact, censored = cells.sides, (coding.meanings == _EXACT) & coding.stated(), left | right
     reader.refuse(
-        (below & (coding.exact | coding.right))
-        | (above & (coding.exact | coding.left))
-        | (cells.ranges & (censored | coding.exact)),
+        (below & (exact | right)) | (above & (exact | left)) | (cells.ranges & (censored | exact)),
         f'{{}} contradicts the code in column "{spec.censoring.column}"',
         "Correct those rows or `response.censoring.codes`, or leave `censoring` out if the cells say it all.",
     )
     # A cell such as <0.5 needs no code, but is still left out if its code is missing.
     form, value = cells.form.copy(), cells.value.copy()
-    form[coding.missing], value[coding.missing] = CellForm.MISSING, np.nan
+    form[missing], value[missing] = CellForm.MISSING, np.nan
     if spec.limit is not None:
         value[censored & (value == 0)] = np.nan
         reader.notices += _unused_limit(np.where(form == CellForm.NUMBER, value, np.nan), coding, sheet, reader, spec)
-    for flagged, side, limit in (
-        (coding.left, CellForm.BELOW, spec.left_limit),
-        (coding.right, CellForm.ABOVE, spec.right_limit),
-    ):
+    for flagged, side, limit in ((left, CellForm.BELOW, spec.left_limit), (right, CellForm.ABOVE, spec.right_limit)):
         if not flagged.any():
             continue
         blank = flagged & (form == CellForm.MISSING)
@@ -74,7 +73,8 @@ def _unused_limit(
 ) -> list[Notice]:
     """`limit` is for rows without a number, so a substitute such as half the limit would be taken for the limit."""
     assert spec.limit is not None
-    side, flagged = ("left", coding.left) if spec.flag_decides("left") else ("right", coding.right)
+    side, meaning = ("left", _LEFT) if spec.flag_decides("left") else ("right", _RIGHT)
+    flagged = coding.meanings == meaning
     if getattr(spec, f"{side}_limit") is not None:
         return []
     limits = stated_limit(sheet, spec.limit).numbers
@@ -99,22 +99,19 @@ def _read_coding(reader: ColumnReader, spec: CensoringSpec) -> Coding:
             key=lambda each: sum(_listed(level, meanings) is not None for level in each.labels().levels),
         )
     labels = reader.labels()
-    codes, levels = labels.codes + 1, ["", *labels.levels]
-    counts = np.bincount(codes, minlength=len(levels))
-    found = listed(
-        (f"{level or 'blank'} ({counted(count, 'row')})" for level, count in zip(levels, counts, strict=True) if count),
-        12,
-    )
+    # A blank's code is -1.
+    codes, levels = labels.codes, [*labels.levels, ""]
     if spec.codes is None:
         raise DataError(
-            f'{reader.source}, column "{reader.name}": the spec does not say what its codes mean. Found: {found}.\n'
+            f'{reader.source}, column "{reader.name}": the spec does not say what its codes mean. '
+            f"Found: {_tally(labels)}.\n"
             "The same code means opposite things in different fields, so none is guessed. Set "
             "`response.censoring.codes` to a mapping from exact, left, right and missing to their codes, "
             f"or to a preset: {PRESET_HELP}."
         )
     meanings = code_meanings(spec.codes)
     meant = [_meaning(level, meanings) for level in levels]
-    index = np.array([-1 if meaning is None else MEANINGS.index(meaning) for meaning in meant], dtype=np.int8)[codes]
+    index = np.array([-1 if each is None else MEANINGS.index(each) for each in meant], dtype=np.int8).take(codes)
     if isinstance(reader.raw, Texts) and (words := {code for code in meanings if code and is_missing(code)}):
         # A word such as NA is a code like any other once the spec lists it.
         listed_as = [
@@ -122,15 +119,21 @@ def _read_coding(reader: ColumnReader, spec: CensoringSpec) -> Coding:
         ]
         own = np.array(listed_as, dtype=np.int8)[reader.raw.codes]
         index = np.where(own >= 0, own, index)
-    known = listed(f"{code.strip() or 'blank'} is {meaning}" for code, meaning in meanings.items())
-    reader.refuse(
-        index < 0,
-        "the code {} is not among the spec's codes",
-        f"In the spec, {known}. The column holds {found}.\n"
-        "Set `response.censoring.codes` to a mapping that gives each of them to exact, left, right or missing.",
-    )
-    stated = np.array([level != "" and _listed(level, meanings) is not None for level in levels])[codes]
-    return Coding((index == 0) & stated, index == 1, index == 2, index == 3)
+    if None in meant:
+        known = listed(f"{code.strip() or 'blank'} is {meaning}" for code, meaning in meanings.items())
+        reader.refuse(
+            index < 0,
+            "the code {} is not among the spec's codes",
+            f"In the spec, {known}. The column holds {_tally(labels)}.\n"
+            "Set `response.censoring.codes` to a mapping that gives each of them to exact, left, right or missing.",
+        )
+    return Coding(index, lambda: np.array([each != "" and bool(_listed(each, meanings)) for each in levels])[codes])
+
+
+def _tally(labels: Labels) -> str:
+    levels = ["blank", *labels.levels]
+    counts = zip(levels, np.bincount(labels.codes + 1, minlength=len(levels)), strict=True)
+    return listed((f"{level or 'blank'} ({counted(count, 'row')})" for level, count in counts if count), 12)
 
 
 def _listed(level: str, meanings: dict[str, str]) -> str | None:

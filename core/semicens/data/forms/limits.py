@@ -9,7 +9,7 @@ from semicens.data.columns import ColumnReader
 from semicens.data.response import Intervals, Response
 from semicens.data.sheet import Sheet
 from semicens.errors import DataError
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.spec.evaluation import Value, calculate, like_it
 from semicens.spec.sections.response import ResponseSpec
 
@@ -59,9 +59,9 @@ def in_final_unit(value: Value, sheet: Sheet, spec: ResponseSpec) -> Value:
 
 def with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
     """Gives their limit to the rows that are censored but hold no number."""
-    if not cells.form.any():
+    if not (some(cells.form) and some(blank := np.isnan(cells.value))):
         return cells
-    below, above = (side & np.isnan(cells.value) for side in cells.sides)
+    below, above = (side & blank for side in cells.sides)
     low = spec.left_limit if spec.limit is None else spec.limit
     high = spec.limit if spec.right_limit is None else spec.right_limit
     if below.any() and isinstance(low, float) and low == high:
@@ -112,9 +112,9 @@ def censored_at(response: Response, limits: Intervals, spec: ResponseSpec) -> Re
     above = (lower >= limits.upper) & (limits.upper < np.inf)
     included = []
     for side, past, limit in (("left", below, limits.lower), ("right", above, limits.upper)):
-        spared = spec.exact_at(side) and ((lower == limit) & (upper == limit))
-        past &= np.logical_not(spared)
-        included.append(not np.any(spared))
+        if spec.exact_at(side):
+            past &= ~(spared := (lower == limit) & (upper == limit))
+        included.append(not (spec.exact_at(side) and some(spared)))
     unknown = np.isnan(limits.lower) | np.isnan(limits.upper)
     lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
     np.copyto(lower, limits.upper, where=above)

@@ -79,6 +79,8 @@ def named_levels(groups: Labels, codes: Array, column: str) -> str:
 def _thin_scale_levels(best: Maximum) -> Iterator[Notice]:
     """A level with a σ of its own, whose exact rows are so few that the location could pass through them all."""
     problem, values = best.problem, best.problem.data.response.modelled
+    if problem.model.scale.constant:
+        return
     free = best.task.penalty[problem.model.at["location"]] == 0
     exact = values.kind == Kind.EXACT
 

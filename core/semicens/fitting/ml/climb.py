@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from semicens.fitting.ml import starts
+from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.deletions import design_effects
 from semicens.fitting.ml.jumps import has_steps, place_jumps
 from semicens.fitting.ml.maximum import Maximum, task_for
@@ -48,7 +49,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
         return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
     flat = problem.having(Block(name="scale", link="log"))
     if (base := None if block.additive_variance else _mere_start(flat, solver)) is None:
-        if not (base := maximise(flat, solver, floor_share)).found:
+        if not (base := concave_maximum(flat, solver) or maximise(flat, solver, floor_share)).found:
             return base
         problem = base.problem.having(block, design)
     place = problem.model.at["scale"].start
@@ -75,7 +76,7 @@ def _mere_start(flat: Problem, solver: SolverSpec) -> Maximum | None:
     """A subsample's maximum, where there are many rows and the whole's would settle no λ or jump."""
     if isinstance(rows := _subsample(flat), slice) or has_steps(flat.model) or Penalties.of(flat.model).terms:
         return None
-    found = maximise(flat.take(rows), _rough(solver), 0.0)
+    found = concave_maximum(some := flat.take(rows), _rough(solver)) or maximise(some, _rough(solver), 0.0)
     return found if found.found and not found.solution.held else None
 
 

@@ -1,5 +1,6 @@
 """Fits a problem by maximum likelihood."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from semicens.fitting.identification import check_columns
 from semicens.fitting.imputation import imputed
 from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
+from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.covariance import covariance_root
 from semicens.fitting.ml.deletions import Deletions
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
@@ -21,7 +23,6 @@ from semicens.fitting.ml.maximum import Maximum
 from semicens.fitting.ml.routes import maximum_of
 from semicens.fitting.separation import why_no_estimate
 from semicens.frame import Array
-from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Placed
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
@@ -65,8 +66,8 @@ class LikelihoodFit(Fit):
             units = Deletions.of(self.maximum, clustered=True, refit=False)
             rows, edf = units.count, max(units.parameters(), edf)
         correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
-        hqc = 2 * np.log(np.log(rows)) if rows > 2 else np.nan
-        prices = (2 * edf, 2 * edf + correction, edf * np.log(rows), edf * hqc)
+        hqc = 2 * math.log(math.log(rows)) if rows > 2 else np.nan
+        prices = (2 * edf, 2 * edf + correction, edf * math.log(rows), edf * hqc)
         return {name: float(deviance + price) for name, price in zip(CRITERIA, prices, strict=True)}
 
 
@@ -85,6 +86,8 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
         problem, earlier = without_jumps(problem), None
     if spec.solver.algorithm == "em":
         check_covered(problem)
+    if (best := concave_maximum(problem, spec.solver)) is not None:
+        return fit_at(spec, best, errors)
     if reason := obstacle(problem):
         solver = {"algorithm": spec.solver.algorithm, "iterations": 0, "gradient": None}
         return Fit(spec, problem, "no-estimate", reason, solver=solver)
@@ -105,7 +108,9 @@ def _solver(best: Maximum) -> dict[str, object]:
 def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
     (limits, on_boundary), (variances, zeros) = verdict.boundaries(best), singular(best)
     limits, on_boundary = limits + variances, on_boundary | zeros
-    hat = np.eye(len(on_boundary)) - best.inverse_information * best.task.penalty
+    hat = np.eye(len(on_boundary))
+    if np.count_nonzero(best.task.penalty):
+        hat -= best.inverse_information * best.task.penalty
     return LikelihoodFit(
         spec,
         best.problem,
@@ -118,8 +123,8 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         on_boundary=on_boundary,
         hat=hat,
         lambdas=best.lambdas,
-        loglik=best.solution.at.value + likelihood_of(best.problem).log_jacobian(),
-        edf=float(np.trace(hat)),
+        loglik=best.solution.at.value + best.likelihood.log_jacobian(),
+        edf=float(hat.trace()),
         maximum=best,
         errors=errors,
     )

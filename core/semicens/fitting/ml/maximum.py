@@ -89,8 +89,18 @@ class Maximum:
     @cached_property
     def root(self) -> Array:
         """R with RR' the `inverse_information`, and a column for each free direction."""
+        if (root := self._free_root) is not None:
+            return root
         values, directions = self.spectrum
         return np.asarray(directions / np.sqrt(values))
+
+    @cached_property
+    def _free_root(self) -> Array | None:
+        """Where nothing binds, `root` needs no eigenvectors."""
+        solution = self.solution
+        if solution.active.size or solution.held or self.task.held:
+            return None
+        return inverse_root(self.task.curvature(solution.at.information))
 
     @cached_property
     def inverse_information(self) -> Array:
@@ -100,7 +110,7 @@ class Maximum:
 
     def leans_on_penalty(self) -> bool:
         """Whether half the penalty would leave no maximum here. Close to that, the trace that gives edf plunges."""
-        if not self.task.penalty.any():
+        if not np.count_nonzero(self.task.penalty):
             return False
         values, directions = self.spectrum
         halved = np.diag(values) - (directions.T * self.task.penalty) @ directions / 2

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from semicens.data.response import Kind
+from semicens.data.response import KIND_NAMES, Kind
 from semicens.families import FAMILIES
 from semicens.families.base import Family
 from semicens.fitting.ml.estimator import LikelihoodFit
@@ -21,7 +21,7 @@ _MOST_ROWS = 2000
 _MOST_STEPS = 20
 _LEAST_INFORMATION = 1e-3
 """In every direction, as a share of what exact rows would carry."""
-_PADDING = len(Kind)
+_PADDING = len(KIND_NAMES)
 
 
 def plain_spec(spec: Spec) -> bool:
@@ -135,7 +135,7 @@ def _row_terms(family: Family, z: Array, kinds: Array) -> tuple[Array, Array, Ar
     """Each row's log density or log tail, and its two derivatives in z."""
     log, slope, curvature = (np.where(kinds == _PADDING, 0.0, part) for part in family.density(z))
     for upper, side in ((False, Kind.LEFT), (True, Kind.RIGHT)):
-        at = np.flatnonzero(kinds == side.value)
+        at = np.flatnonzero(kinds == side)
         tail = family.tail(z.take(at), upper, log.take(at), slope.take(at))
         for whole, part in zip((log, slope, curvature), tail, strict=True):
             whole.put(at, part)

@@ -1,18 +1,20 @@
 """A fit as a result: `fit.json` and its tables."""
 
 from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from semicens.errors import Notice
+from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
 from semicens.inference.cautions import limit_cautions, small_sample
-from semicens.inference.coefficients import coefficients as coefficient_intervals
-from semicens.inference.coefficients import labels
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
+from semicens.output.document import plain
 from semicens.output.fits.groups import random_field
 from semicens.output.fits.law_charts import agreement_field
 from semicens.output.fits.saved import model_field
@@ -20,15 +22,46 @@ from semicens.output.fits.tables import coefficient_table, curve_table, fitted_t
 from semicens.output.fits.view import FitView
 from semicens.output.records.base import ResponseName, Run
 from semicens.output.records.fit import FitRecord, FitResult
-from semicens.output.result import Table
+from semicens.output.result import Deferred, Table
 
 
 def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     """Without `fitted`, the table with a line for each row is left out."""
+    time, warnings = datetime.now(UTC), list(fit.notices)
+    if not fit.succeeded:
+        return FitResult.of(FitRecord.without_estimates(_setting(fit, time) | _headline(fit, warnings)))
+    coefficients, found = coefficient_table(fit)
+    named = zip(coefficients["block"], coefficients["name"], strict=True)
+    names = [name if block in ("location", "family") else f"{block} {name}" for block, name in named]
+    warnings += [*small_sample(fit), *limit_cautions(names, found)]
+    tables: dict[str, Callable[[], Table]] = {
+        "coefficients": lambda: coefficients,
+        "curves": lambda: curve_table(fit),
+    }
+    for _, term, at in fit.model.terms:
+        tables |= {name: table.copy for name, table in term.tables(fit.theta[at]).items()}
+        if term.surface:
+            tables["surfaces"] = lambda: surface_table(fit)
+    if fitted:
+        tables["fitted"] = lambda: fitted_table(fit)
+        warnings += infinite_imputations(fit)
+    headline = _headline(fit, warnings)
+
+    @cache
+    def document() -> dict[str, Any]:
+        return FitRecord(**_setting(fit, time) | headline | _estimates(fit, coefficients)).document()
+
+    return FitResult("fit", Deferred(headline, document), tables, view=FitView(fit))
+
+
+def _headline(fit: Fit, warnings: list[Notice]) -> dict[str, Any]:
+    fields: dict[str, Any] = {"status": fit.status, "reason": fit.reason, "warnings": warnings}
+    return dict(plain(fields | {"loglik": fit.loglik, "edf": fit.edf, **fit.criteria()} if fit.succeeded else fields))
+
+
+def _setting(fit: Fit, time: datetime) -> dict[str, Any]:
     spec = fit.spec
-    fields: dict[str, Any] = {
-        "status": fit.status,
-        "reason": fit.reason,
+    return {
         "estimator": spec.estimator,
         "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
@@ -36,27 +69,8 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         "intervals": spec.intervals or "wald",
         "level": spec.level,
         "solver": fit.solver,
-        "warnings": fit.notices,
-        "run": Run.of("fit", spec, fit.data.sha256),
+        "run": Run.of("fit", spec, fit.data.sha256, time),
     }
-    if not fit.succeeded:
-        return FitResult.of(FitRecord.without_estimates(fields))
-    found = coefficient_intervals(fit)
-    coefficients = coefficient_table(fit, found)
-    names = [name if block in ("location", "family") else f"{block} {name}" for block, _, name in labels(fit.model)]
-    fields["warnings"] = [*fit.notices, *small_sample(fit), *limit_cautions(names, found)]
-    tables: dict[str, Callable[[], Table]] = {
-        "coefficients": lambda: coefficients,
-        "curves": lambda: curve_table(fit),
-    }
-    for _, term, at in fit.model.terms:
-        tables |= {name: table.copy for name, table in term.tables(fit.theta[at]).items()}
-    if any(placed.term.surface for placed in fit.model.terms):
-        tables["surfaces"] = lambda: surface_table(fit)
-    if fitted:
-        tables["fitted"] = lambda: fitted_table(fit)
-        fields["warnings"] += infinite_imputations(fit)
-    return FitResult.of(FitRecord(**fields | _estimates(fit, coefficients)), tables, view=FitView(fit))
 
 
 def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
@@ -77,9 +91,6 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
         for placed in model.terms
     ]
     return {
-        "loglik": fit.loglik,
-        "edf": fit.edf,
-        **fit.criteria(),
         "gcv": fit.gcv,
         "sigma": np.ravel(law.scale)[0] if model.scale.constant else None,
         "family": fit.family_fields(),
@@ -108,6 +119,8 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str
 
 def infinite_imputations(fit: Fit) -> list[Notice]:
     response = fit.data.response
+    if FAMILIES[fit.model.family].concave and not response.transform.name:
+        return []
     values = observed_intervals(response)[0]
     family = fit.problem.first_law(fit.theta).family
     if base := response.transform.log_base:

@@ -9,6 +9,8 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Labels
 from semicens.inference.coefficients import (
     Estimates,
+    Label,
+    coefficients,
     curve_band,
     curve_grid,
     curves,
@@ -20,13 +22,15 @@ from semicens.inference.estimands import Interval
 from semicens.output.result import Table
 
 
-def coefficient_table(fit: Fit, found: list[Interval]) -> Table:
-    model, names = fit.model, labels(fit.model)
-    estimate, se, lower, upper, p = np.reshape([each[:5] for each in found], (len(found), 5)).T
+def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
+    model, names, wanted = fit.model, labels(fit.model), estimands(fit.model)
+    found = coefficients(fit, known=wanted)
+    estimate, se, lower, upper, p = np.array([each[:5] for each in found], dtype=float).reshape(len(found), 5).T
+    tested = zip(found, wanted, strict=True)
     with np.errstate(divide="ignore", invalid="ignore"):
-        z = np.where([each.null is not None for each in estimands(model)], estimate / se, np.nan)
+        z = estimate / np.array([np.nan if about.null is None else each.se for each, about in tested])
     table: dict[str, Any] = {
-        **{key: [getattr(label, key) for label in names] for key in ("block", "link", "name")},
+        **{key: [label[place] for label in names] for place, key in enumerate(Label._fields)},
         **{"estimate": estimate, "se": se, "z": z, "p": p, "lower": lower, "upper": upper},
         "on_boundary": np.isnan(se) & (fit.on_boundary | model.spreads | np.isnan(estimate)),
         "method": [each.method for each in found],
@@ -37,7 +41,7 @@ def coefficient_table(fit: Fit, found: list[Interval]) -> Table:
             effects[at] = block == "location" and not (term.flexible or term.spreads)
         ratios = np.where(effects, transform.inverse(np.array([estimate, lower, upper])), np.nan)
         table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
-    return table
+    return table, found
 
 
 def row_columns(fit: Fit) -> Table:

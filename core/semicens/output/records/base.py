@@ -48,11 +48,11 @@ class Run(Entry):
     """This and `result` are filled in on saving."""
 
     @classmethod
-    def of(cls, command: str, spec: Spec, data_sha256: str | None) -> Self:
+    def of(cls, command: str, spec: Spec, data_sha256: str | None, time: datetime | None = None) -> Self:
         versions = {"python": platform.python_version(), "numpy": np.__version__, "scipy": scipy.__version__}
         return cls(
             command=command,
-            time=datetime.now(UTC).isoformat(timespec="seconds"),
+            time=(time or datetime.now(UTC)).isoformat(timespec="seconds"),
             versions={"semicens": __version__} | versions,
             spec=spec.document(),
             seed=spec.seed,

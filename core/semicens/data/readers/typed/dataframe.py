@@ -3,70 +3,99 @@
 import hashlib
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from semicens.cores import usable_cores
-from semicens.data.table import Format, Raw, Table, Texts, Wanted, as_text, positions
+from semicens.data.table import Digest, Format, Raw, Table, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, Notice
 from semicens.frame import Array
 from semicens.text import trimmed
 
 _NAME = "the DataFrame"
 _MANY_ROWS = 50_000
+_FORMAT = Format("DataFrame", decimal=".")
+_COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+Cells: TypeAlias = "Array | ExtensionArray"
 
 
 def read_dataframe(frame: object, wanted: Wanted) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
-    header = tuple(trimmed(str(name)) for name in frame.columns)
-    series = [column for _, column in frame.items()]
-    columns = {name: series[place] for name, place in positions(_NAME, header, wanted).items()}
-    found = Format("DataFrame", decimal=".")
-    return typed_table(_NAME, header, columns, len(frame), wanted, found, _digest(header, series))
+    header = tuple([trimmed(str(name)) for name in frame.columns.tolist()])
+    places = positions(_NAME, header, wanted).items()
+    # Results are worked out when they are asked for, and by then the caller may have changed the frame.
+    digest: Digest
+    if _COPY_ON_WRITE:
+        digest = _Snapshot(header, frame.copy(deep=False))
+        columns = {name: _cells_at(frame, place) for name, place in places}
+    else:
+        digest = _Snapshot(header, frame)()
+        columns = {name: _cells_at(frame, place).copy() for name, place in places}
+    return typed_table(_NAME, header, columns, len(frame), wanted, _FORMAT, digest)
+
+
+def _cells_at(frame: pd.DataFrame, place: int) -> Cells:
+    """Making a Series of each column would take a quarter of a small fit's time."""
+    direct = getattr(frame, "_get_column_array", None)
+    return direct(place) if direct else _cells_of(frame.iloc[:, place])
+
+
+def _cells_of(column: "pd.Series[Any] | Cells") -> Cells:
+    if not isinstance(column, pd.Series):
+        return column
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
 def typed_table(
     source: str,
     header: tuple[str, ...],
-    columns: Mapping[str, "pd.Series[Any] | Texts"],
+    columns: Mapping[str, "pd.Series[Any] | Cells | Texts"],
     count: int,
     wanted: Wanted,
     found: Format,
-    sha256: str,
+    digest: Digest,
 ) -> Table:
     raw: dict[str, Raw] = {}
     dates, notices = set(), []
-    for name, column in columns.items():
-        as_label = wanted.uses.get(name) == "label"
-        if isinstance(column, Texts):
-            raw[name] = column
-        elif column.dtype.kind == "M" and not as_label:
-            since = pd.to_datetime(column, utc=True) - pd.Timestamp("2000-01-01", tz="UTC").as_unit("s")
-            raw[name] = 2000 + _numbers(since / pd.Timedelta(days=365.25))
+    for name, given in columns.items():
+        if isinstance(given, Texts):
+            raw[name] = given
+            continue
+        column, as_label = _cells_of(given), wanted.uses.get(name) == "label"
+        if (kind := column.dtype.kind) == "f" or (kind in "iu" and _fits_a_float(column)):
+            raw[name] = _numbers(column)
+        elif kind == "M" and not as_label:
+            since = pd.to_datetime(pd.Series(column), utc=True) - pd.Timestamp("2000-01-01", tz="UTC").as_unit("s")
+            raw[name] = 2000 + _numbers(_cells_of(since / pd.Timedelta(days=365.25)))
             dates.add(name)
-        elif column.dtype.kind == "m" and not as_label:
-            raw[name] = _numbers(pd.to_timedelta(column) / pd.Timedelta(days=1))
+        elif kind == "m" and not as_label:
+            raw[name] = _numbers(_cells_of(pd.to_timedelta(pd.Series(column)) / pd.Timedelta(days=1)))
             if name in wanted.uses:
                 notices.append(Notice("times", f'Column "{name}" holds durations, which were read as days.'))
-        elif column.dtype.kind == "f" or (column.dtype.kind in "iu" and not as_label and _fits_a_float(column)):
-            raw[name] = _numbers(column)
         else:
             raw[name] = _texts(column)
-    return Table(source, header, raw, np.arange(1, count + 1), found, sha256, tuple(notices), frozenset(dates))
+    return Table(source, header, raw, np.arange(1, count + 1), found, digest, tuple(notices), frozenset(dates))
 
 
-def _fits_a_float(column: "pd.Series[Any]") -> bool:
+def _fits_a_float(column: Cells) -> bool:
     """Longer whole numbers are identifiers, which a float would merge."""
-    values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.dropna().to_numpy()
-    return not ((values > 2**53) | (values < -(2**53))).any()
+    values = column if isinstance(column, np.ndarray) else column.dropna().to_numpy()
+    return not np.count_nonzero((values > 2**53) | (values < -(2**53)))
 
 
-def _numbers(column: "pd.Series[Any]") -> Array:
-    plain = isinstance(column.dtype, np.dtype)
-    values = column.to_numpy(dtype=float) if plain else column.to_numpy(dtype=float, na_value=np.nan)
+def _numbers(column: Cells) -> Array:
+    plain = isinstance(column, np.ndarray)
+    values = np.asarray(column, dtype=float) if plain else pd.Series(column).to_numpy(dtype=float, na_value=np.nan)
+    if values is column:
+        values = values.view()
+        values.setflags(write=False)
     size = getattr(column.dtype, "itemsize", 8)
     if column.dtype.kind != "f" or size >= 8:
         return values
@@ -87,20 +116,21 @@ def shortest_decimals(values: Array, gives: Callable[[Array], Array]) -> Array:
     return best
 
 
-def _texts(column: "pd.Series[Any]") -> Texts:
+def _texts(column: Cells) -> Texts:
+    cells: Any = pd.Series(column) if column.dtype.kind in "Mm" else column
     try:
-        codes, distinct = pd.factorize(column.array if isinstance(column.dtype, pd.StringDtype) else column)
+        codes, distinct = pd.factorize(cells)
     except (TypeError, NotImplementedError):
-        codes, distinct = pd.factorize(column.astype(str))
+        codes, distinct = pd.factorize(pd.Series(column).astype(str))
     # Text is often stored as categories only to save room, and is judged by its cells.
     categorical = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.categories.dtype.kind in "iuf"
     return Texts(codes + 1, ["", *map(as_text, distinct.tolist())], categorical=categorical)
 
 
-def _column_digest(column: "pd.Series[Any]") -> bytes:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+def _column_digest(column: Cells) -> bytes:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiub":
         digest = hashlib.sha256(column.dtype.str.encode())
-        digest.update(np.ascontiguousarray(column.to_numpy()).data)
+        digest.update(np.ascontiguousarray(column).data)
         return digest.digest()
     texts = _texts(column)
     digest = hashlib.sha256(repr(texts.distinct).encode())
@@ -108,11 +138,27 @@ def _column_digest(column: "pd.Series[Any]") -> bytes:
     return digest.digest()
 
 
-def _digest(header: tuple[str, ...], series: list["pd.Series[Any]"]) -> str:
-    """A hash of the names and of each column's own hash, so that columns can be hashed side by side."""
-    if not series or len(series[0]) < _MANY_ROWS:
-        digests = list(map(_column_digest, series))
-    else:
-        with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
-            digests = list(pool.map(_column_digest, series))
-    return hashlib.sha256(repr(header).encode() + b"".join(digests)).hexdigest()
+@dataclass
+class _Snapshot:
+    """While this lives, pandas copies a column before it writes to it. Calling it gives the frame's hash."""
+
+    header: tuple[str, ...]
+    frame: pd.DataFrame
+
+    def __call__(self) -> str:
+        return self._sha256
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """Another process needs only the hash."""
+        return str, (self._sha256,)
+
+    @cached_property
+    def _sha256(self) -> str:
+        """Of the names and of each column's own hash, so that columns can be hashed side by side."""
+        columns = [_cells_at(self.frame, place) for place in range(len(self.header))]
+        if len(self.frame) < _MANY_ROWS:
+            digests = list(map(_column_digest, columns))
+        else:
+            with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
+                digests = list(pool.map(_column_digest, columns))
+        return hashlib.sha256(repr(self.header).encode() + b"".join(digests)).hexdigest()
