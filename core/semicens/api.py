@@ -29,8 +29,8 @@ _Kind = TypeVar("_Kind", bound=Result[Any])
 
 def _read_from(result: _Kind, *sources: object) -> _Kind:
     """So that saving the result spares the files among these."""
-    paths = [Path(source).absolute() for source in sources if isinstance(source, str | Path)]
-    return replace(result, inputs=(*result.inputs, *paths))
+    paths = [Path(source).absolute() for source in sources if isinstance(source, (str, Path))]
+    return replace(result, inputs=(*result.inputs, *paths)) if paths else result
 
 
 def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> "FitResult":

@@ -1,6 +1,5 @@
 """Typed columns in memory: all that terms and expressions see of the data."""
 
-import math
 import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -105,7 +104,10 @@ class Frame:
 
     def is_finite(self, name: str) -> bool:
         """Whether the column holds numbers, none of them missing or infinite."""
-        return not self.is_text(name) and all(map(math.isfinite, self.span(name)))
+        if isinstance(self.columns[name], Labels):
+            return False
+        low, high = self.span(name)
+        return -np.inf < low and high < np.inf
 
     def labels(self, name: str) -> Labels:
         column = self.columns[name]

@@ -168,7 +168,7 @@ class Sheet:
         columns |= {name: self.value(name, use).checked() for name, use in uses.items()}
         frame = Frame(columns, self.table.rows)
         for name in uses:
-            if not (frame.is_text(name) or frame.is_finite(name)):
+            if not (frame.is_finite(name) or frame.is_text(name)):
                 self.reader(name).refuse(
                     np.isinf(frame.numbers(name)),
                     "found {} where a finite number is needed",

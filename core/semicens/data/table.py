@@ -167,6 +167,9 @@ def folded(name: str) -> str:
 
 def positions(source: str, header: Sequence[str], wanted: Wanted) -> dict[str, int]:
     """Where each wanted column stands in a trimmed header. Those that it lacks are left out."""
+    plain = dict(zip(header, count()))
+    if len(plain) == len(header) and "" not in plain and plain.keys() >= wanted.uses.keys():
+        return {name: plain[name] for name in (*wanted.uses, *filter(wanted.others, header))}
     exact: dict[str, list[int]] = {}
     for index, name in enumerate(header):
         exact.setdefault(name, []).append(index)

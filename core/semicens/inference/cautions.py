@@ -15,10 +15,10 @@ _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that
 
 def small_sample(fit: Fit) -> Iterator[Notice]:
     """Where Wald's 95% intervals are likely to cover under 93%. docs/validation.md has the simulation."""
-    if math.isnan(fit.loglik) or reference(fit).method != "wald" or fit.spec.intervals not in (None, "wald"):
+    if math.isnan(fit.loglik) or fit.spec.intervals not in (None, "wald") or reference(fit).method != "wald":
         return
     data, clustered = fit.data, fit.errors == "cluster"
-    rows, used = informative_rows(fit), spent_rows(fit)[0]
+    rows, used = informative_rows(fit), spent_rows(fit)
     estimated = fit.model.scale.fixed is None
     if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS + used:
         yield Notice("small-sample", f"With {counted(count, noun)}, Wald intervals are too narrow. {_ADVICE}")

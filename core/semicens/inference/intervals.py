@@ -101,13 +101,13 @@ class _Methods:
         fit, model = self.fit, self.fit.model
         if fit.maximum is None or fit.robust or not some(wanted):
             return np.zeros(len(wanted), dtype=bool)
-        location = np.arange(model.size) < model.at["location"].stop
         if self.method == "wald":
-            misleading = fit.likelihood.kinked()
+            misleading = fit.likelihood.kinked().copy()
             if near_symmetry(fit):
                 # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
-                misleading = misleading | ~location | ((np.arange(model.size) == 0) & model.location.intercept)
-            return np.asarray(wanted & (some(misleading) and gradients[:, misleading].any(axis=1)))
+                misleading[: model.location.intercept] = misleading[model.at["location"].stop :] = True
+            return np.asarray(wanted & gradients[:, misleading].any(axis=1) if some(misleading) else wanted & False)
+        location = np.arange(model.size) < model.at["location"].stop
         if self.reference.method == "jackknife":
             wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)
         if self.method == "adjusted" and len(fit.data) > _MANY_ROWS and wanted.any():

@@ -36,10 +36,14 @@ def informative_rows(fit: Fit) -> float:
     return float(counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT]))
 
 
-def spent_rows(fit: Fit) -> tuple[float, float]:
-    """How many of the informative rows the location uses up, and how many it leaves."""
-    used = float(np.add.reduce(fit.hat.diagonal()[fit.model.at["location"]]))
-    return used, max(informative_rows(fit) - used, 1.0)
+def spent_rows(fit: Fit) -> float:
+    """The location's degrees of freedom."""
+    return float(sum(fit.hat.diagonal()[fit.model.at["location"]].tolist()))
+
+
+def spare_rows(fit: Fit) -> float:
+    """The informative rows that the location leaves for the scale."""
+    return max(informative_rows(fit) - spent_rows(fit), 1.0)
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:
@@ -52,7 +56,7 @@ def reference(fit: Fit, method: str | None = None) -> Reference:
         return Reference(fit.deletions.jackknife_root, max(count - (fit.edf if rows else 1), 1), "jackknife")
     if method == "wald" or fit.maximum is None or fit.model.scale.fixed is not None:
         return Reference(fit.root)
-    used, df = spent_rows(fit)
+    used, df = spent_rows(fit), spare_rows(fit)
     return Reference(fit.root * np.sqrt(1 + used / df), df, "wald-t")
 
 
@@ -67,7 +71,7 @@ def scale_shifts(fit: Fit, gradient: Array, spread: float, share: float) -> Arra
     alone = np.flatnonzero(gradient).tolist() == [first] and gradient[first] > 0
     if not (alone and fit.model.scale.constant and fit.model.scale.fixed is None and data.groups is None):
         return np.zeros(2)
-    (used, left), count = spent_rows(fit), unit_count(data, fit.errors == "cluster")
-    bias = gradient[first] * np.log1p(used / left) / 2
+    count = unit_count(data, fit.errors == "cluster")
+    bias = gradient[first] * np.log1p(spent_rows(fit) / spare_rows(fit)) / 2
     term = (2 * special.ndtri(share) ** 2 + 1) / 6 * np.sqrt(max(1 / count - 1 / data.size, 0))
     return np.asarray(bias + spread * term * np.sqrt([1, 8]))

@@ -9,7 +9,7 @@ from scipy import special
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
-from semicens.inference.reference import Reference, informative_rows, reference, spent_rows
+from semicens.inference.reference import Reference, informative_rows, reference, spare_rows, spent_rows
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
 from semicens.likelihood.units import unit_count, unit_scores
@@ -160,7 +160,8 @@ def _likelihood_ratio(fit: Fit, at: slice) -> float:
 
 def near_symmetry(fit: Fit) -> bool:
     """Whether an estimated shape may be 0 in every row, where the usual theory fails (Azzalini 1985)."""
-    model = fit.model
+    if not (model := fit.model).family_coefficients:
+        return False
     shapes = [model.at[about.name] for _, about in model.parameter_blocks() if about.modelled]
     at = next((each for each in shapes if each.stop > each.start and not fit.on_boundary[each].any()), None)
     return at is not None and fit.maximum is not None and not likelihood_ratio(fit, at) > _CLEARLY_SKEWED
@@ -171,7 +172,7 @@ def _ratio_test(fit: Fit, at: slice, adjusted: bool) -> TermTest:
     p = special.chdtrc(df, statistic)
     if adjusted and fit.model.scale.fixed is None:
         # The F test, if the errors are normal and nothing is censored.
-        used, left = spent_rows(fit)
+        used, left = spent_rows(fit), spare_rows(fit)
         with np.errstate(over="ignore"):
             p = special.fdtrc(df, left, np.expm1(statistic / (used + left)) * left / df)
     return TermTest(statistic, df, float(p), "likelihood-ratio") if np.isfinite(p) else TermTest()

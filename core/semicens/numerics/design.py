@@ -10,6 +10,9 @@ from semicens.frame import Array, constant
 Value: TypeAlias = Any
 """A number, or an array with one for each row."""
 
+# Once glibc has freed a block this large, it stops handing every temporary back to the system and faulting it in again.
+np.empty(2_000_000)
+
 
 @dataclass(frozen=True)
 class Indicators:
@@ -101,7 +104,9 @@ class Design:
         if self.constant:
             return other.total(weights)[None, :]
         if not (self.factors or other.factors):
-            return np.asarray((self.dense * weights) @ other.dense.T)
+            if len(self.dense) < len(other.dense):
+                return np.asarray(other.dense @ (self.dense * weights).T).T
+            return np.asarray(self.dense @ (other.dense * weights).T)
         product = np.empty((self.width, other.width))
         product[self.dense_at] = np.reshape([other.total(x * weights) for x in self.dense], (-1, other.width))
         for at, factor in self.factors:

@@ -19,7 +19,7 @@ _SHORT = 500
 
 def data_frame(table: Table) -> pd.DataFrame:
     if create_dataframe_from_blocks and (blocks := _blocks(table)):
-        axes = pd.RangeIndex(blocks[0][0].shape[-1]), _index(tuple(table)).view()
+        axes = pd.RangeIndex.from_range(range(blocks[0][0].shape[-1])), _index(tuple(table)).view()
         return cast("pd.DataFrame", create_dataframe_from_blocks(blocks, *axes))
     return pd.DataFrame({key: cells.text() if isinstance(cells, Labels) else cells for key, cells in table.items()})
 

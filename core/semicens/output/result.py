@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, Self, TypeVar
 
 from semicens.errors import DataError, listed
 from semicens.output import records
@@ -35,11 +35,16 @@ class _SharedFields:
     run: dict[str, Any]
 
 
-class Deferred(NamedTuple):
+@dataclass
+class Deferred:
     """A document that is put together when more than its headline is read. A loop of fits seldom reads more."""
 
     headline: Mapping[str, Any]
-    whole: Callable[[], dict[str, Any]]
+    build: Callable[[], dict[str, Any]]
+
+    @cached_property
+    def whole(self) -> dict[str, Any]:
+        return self.build()
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,9 +82,9 @@ class Result(_SharedFields, Generic[Shape]):
         tables = [name for name, kind in cls.__annotations__.items() if kind == "pd.DataFrame"]
         return [f"{cls._name}.json", *(f"{name}.csv" for name in tables)]
 
-    @cached_property
+    @property
     def document(self) -> dict[str, Any]:
-        return self.source.whole() if isinstance(self.source, Deferred) else self.source
+        return self.source.whole if isinstance(self.source, Deferred) else self.source
 
     @cached_property
     def record(self) -> Shape:

@@ -6,6 +6,7 @@ separated and no direction flat, and σ cannot collapse, so that one check stand
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from semicens.numerics.quadrature import LOG_ROOT_2PI
 from semicens.spec.model import SolverSpec
 
 _LEAST_SHARE = 1e-5
-"""Of the columns' sums of squares, that the exact rows must carry in every direction. Eleven digits are then left."""
+"""Of each column's sum of squares, what the others must leave unexplained in the exact rows. It leaves 11 digits."""
 _MOST_STEPS = 20
 _MOST_COPIED = 16_000_000
 """Numbers. Beyond this, memory matters more than time."""
@@ -47,7 +48,7 @@ class _Alike(NamedTuple):
         return _Alike(self.kind, columns, weights * (self.columns.shape[1] / columns.shape[1]))
 
     def gram(self) -> Array:
-        return np.asarray((self.columns if self.weights is None else self.columns * self.weights).dot(self.columns.T))
+        return np.asarray(self.columns.dot((self.columns if self.weights is None else self.columns * self.weights).T))
 
 
 class _Objective(NamedTuple):
@@ -60,7 +61,7 @@ class _Objective(NamedTuple):
 
     def evaluate(self, point: Array) -> Evaluation:
         tau, gradient, information = float(point[-1]), -self.quadratic.dot(point), self.quadratic.copy()
-        value = gradient.dot(point) / 2 + self.exact * math.log(tau)
+        value = float(gradient.dot(point)) / 2 + self.exact * math.log(tau)
         gradient[-1] += self.exact / tau
         information[-1, -1] += self.exact / tau**2
         for kind, columns, weights in self.runs:
@@ -70,9 +71,9 @@ class _Objective(NamedTuple):
                 log, slope, curvature = self.family.tail(z, kind == Kind.RIGHT, log, slope)
             if weights is not None:
                 log, slope, curvature = log * weights, slope * weights, curvature * weights
-            value += np.add.reduce(log)
+            value += float(np.add.reduce(log))
             gradient += columns.dot(slope)
-            information -= (columns * curvature).dot(columns.T)
+            information -= columns.dot((columns * curvature).T)
         return Evaluation(value, gradient, information)
 
 
@@ -119,15 +120,11 @@ def _solution(problem: Problem, tolerance: float) -> Solution | None:
         y = y - design.offset
     centre = float(np.add.reduce(y)) / len(y) if model.location.intercept else 0.0
     gram, runs = np.zeros((size, size)), []
-    for rows in chunks(len(y)):
-        columns = np.concatenate([design.dense[:, rows], (y[rows] - centre)[None]])
-        for kind, count in enumerate(counts):
-            if count and (chosen := (kinds[rows] == kind).nonzero()[0]).size:
-                run = _Alike(kind, columns.take(chosen, axis=1), None if weights is None else weights[rows][chosen])
-                if kind == Kind.EXACT:
-                    gram += run.gram()
-                if kind != Kind.EXACT or not reduced:
-                    runs.append(run)
+    for run in _runs(design.dense, y - centre, weights, kinds, [kind for kind, count in enumerate(counts) if count]):
+        if run.kind == Kind.EXACT:
+            gram += run.gram()
+        if run.kind != Kind.EXACT or not reduced:
+            runs.append(run)
     exact = float(counts[Kind.EXACT] if weights is None else weights.dot(kinds == Kind.EXACT))
     whole = _Objective(family, runs, exact, gram if reduced else np.zeros((size, size)))
     stride = min(copied // max(_PILOT, 40 * size), 16)
@@ -135,21 +132,34 @@ def _solution(problem: Problem, tolerance: float) -> Solution | None:
     total = sum((run.gram() for run in pilot.runs if run.kind != Kind.EXACT), gram)
     if not 1e-13 * centre**2 * problem.data.size < total[-1, -1] < np.inf:
         return None
-    np.linalg.cholesky(gram - np.diag(_LEAST_SHARE * total.diagonal()))
+    inverses = np.linalg.inv((gram, total))
+    if not all(0 < each < 1 / _LEAST_SHARE for each in (inverses[0].diagonal() * total.diagonal()).tolist()):
+        return None
     # Least squares, with the censored rows at their limits.
-    point = np.linalg.inv(total)[-1]
+    point = inverses[1, -1]
     point *= math.sqrt(exact / point[-1])
     if pilot is not whole and (rough := _climb(pilot, point, 1e-2)):
         point = _corrected(whole, pilot, *rough[:2])
     if (found := _climb(whole, point, tolerance)) is None:
         return None
     point, at, steps, gain = found
-    theta, jacobian = point / -point[-1], np.eye(size) * point[-1]
-    theta[-1], jacobian[:, -1] = -math.log(point[-1]), point
+    theta, jacobian = point / -(tau := float(point[-1])), np.zeros((size, size))
+    theta[-1], jacobian.flat[:: size + 1], jacobian[:, -1] = -math.log(tau), tau, point
     theta[0] += centre
-    value = float(at.value) - reduced * exact * LOG_ROOT_2PI
+    value = at.value - reduced * exact * LOG_ROOT_2PI
     at = Evaluation(value, np.zeros(size), jacobian.T.dot(at.information).dot(jacobian))
     return Solution("converged", theta, at, value, steps + (pilot is not whole), math.sqrt(gain), trace=(value,))
+
+
+def _runs(x: Array, y: Array, weights: Array | None, kinds: Array, present: list[int]) -> Iterator[_Alike]:
+    x = np.ascontiguousarray(x)
+    for rows in chunks(len(y)):
+        for kind in present:
+            if (chosen := (kinds[rows] == kind).nonzero()[0] + rows.start).size:
+                columns = np.empty((len(x) + 1, len(chosen)))
+                x.take(chosen, axis=1, out=columns[:-1], mode="clip")
+                columns[-1] = y[chosen]
+                yield _Alike(kind, columns, None if weights is None else weights[chosen])
 
 
 def _thinned(runs: list[_Alike], stride: int) -> list[_Alike]:
@@ -174,11 +184,13 @@ def _corrected(whole: _Objective, pilot: _Objective, point: Array, near: Evaluat
 def _climb(objective: _Objective, point: Array, tolerance: float) -> tuple[Array, Evaluation, int, float] | None:
     """The maximum, the evaluation there, the steps taken, and what the last could gain."""
     for steps in range(_MOST_STEPS):
-        if not 0 < point[-1] < np.inf:
+        if not 0 < (tau := float(point[-1])) < np.inf:
             break
         at = objective.evaluate(point)
         step = np.linalg.solve(at.information, at.gradient)
         if 0 <= (gain := float(step.dot(at.gradient))) <= tolerance and math.isfinite(at.value):
             return point + step, at.after(step), steps, gain
-        point = point + step / max(1.0, -2 * step[-1] / point[-1])
+        # σ may at most double.
+        fall = -2 * float(step[-1]) / tau
+        point = point + (step / fall if fall > 1 else step)
     return None

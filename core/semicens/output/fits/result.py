@@ -1,8 +1,8 @@
 """A fit as a result: `fit.json` and its tables."""
 
+import math
 from collections.abc import Callable
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,6 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         warnings += infinite_imputations(fit)
     headline = _headline(fit, warnings)
 
-    @cache
     def document() -> dict[str, Any]:
         return FitRecord(**_setting(fit, time) | headline | _estimates(fit, coefficients)).document()
 
@@ -55,8 +54,9 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
 
 
 def _headline(fit: Fit, warnings: list[Notice]) -> dict[str, Any]:
-    fields: dict[str, Any] = {"status": fit.status, "reason": fit.reason, "warnings": warnings}
-    return dict(plain(fields | {"loglik": fit.loglik, "edf": fit.edf, **fit.criteria()} if fit.succeeded else fields))
+    numbers = {"loglik": fit.loglik, "edf": fit.edf, **fit.criteria()} if fit.succeeded else {}
+    fields = {"status": fit.status, "reason": fit.reason, "warnings": list(map(plain, warnings))}
+    return fields | {key: float(value) if math.isfinite(value) else None for key, value in numbers.items()}
 
 
 def _setting(fit: Fit, time: datetime) -> dict[str, Any]:

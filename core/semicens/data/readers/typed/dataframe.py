@@ -14,7 +14,7 @@ from pandas.api.extensions import ExtensionArray
 from semicens.cores import usable_cores
 from semicens.data.table import Digest, Format, Raw, Table, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, Notice
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.text import trimmed
 
 _NAME = "the DataFrame"
@@ -28,7 +28,7 @@ Cells: TypeAlias = "Array | ExtensionArray"
 def read_dataframe(frame: object, wanted: Wanted) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
-    header = tuple([trimmed(str(name)) for name in frame.columns.tolist()])
+    header = tuple([trimmed(str(name)) for name in _names(frame.columns)])
     places = positions(_NAME, header, wanted).items()
     # Results are worked out when they are asked for, and by then the caller may have changed the frame.
     digest: Digest
@@ -39,6 +39,11 @@ def read_dataframe(frame: object, wanted: Wanted) -> Table:
         digest = _Snapshot(header, frame)()
         columns = {name: _cells_at(frame, place).copy() for name, place in places}
     return typed_table(_NAME, header, columns, len(frame), wanted, _FORMAT, digest)
+
+
+def _names(index: Any) -> list[object]:
+    in_arrow = getattr(index.dtype, "storage", None) == "pyarrow"
+    return list(index.array.__arrow_array__().to_pylist() if in_arrow else index)
 
 
 def _cells_at(frame: pd.DataFrame, place: int) -> Cells:
@@ -87,7 +92,7 @@ def typed_table(
 def _fits_a_float(column: Cells) -> bool:
     """Longer whole numbers are identifiers, which a float would merge."""
     values = column if isinstance(column, np.ndarray) else column.dropna().to_numpy()
-    return not np.count_nonzero((values > 2**53) | (values < -(2**53)))
+    return not some(np.abs(values, dtype=float) >= 2.0**53)
 
 
 def _numbers(column: Cells) -> Array:
@@ -96,8 +101,7 @@ def _numbers(column: Cells) -> Array:
     if values is column:
         values = values.view()
         values.setflags(write=False)
-    size = getattr(column.dtype, "itemsize", 8)
-    if column.dtype.kind != "f" or size >= 8:
+    if column.dtype.kind != "f" or (size := getattr(column.dtype, "itemsize", 8)) >= 8:
         return values
     # In four bytes 0.1 is 0.10000000149, which would lie above a limit of 0.1.
     return shortest_decimals(values, lambda near: near.astype(f"f{size}") == values)
