@@ -150,6 +150,17 @@ class Likelihood:
                 chunk.add_cross_products(hessian, rows.second)
         return Evaluation(float(value), gradient, -symmetric(hessian))
 
+    def scoring(self, theta: Array, block: int) -> tuple[Array, Array]:
+        """One block's gradient and `metric`."""
+        width = self.problem.designs[block].width
+        gradient, metric = np.zeros(width), np.zeros((width, width))
+        with np.errstate(all="ignore"):
+            for chunk, law in self.laws(theta):
+                design = chunk.designs[block]
+                gradient += design.total(chunk.weighted(chunk.derivatives(law, of_family=False).first[block]))
+                metric += design.cross(chunk.weighted(self.row_metric(law)[block]), design)
+        return gradient, metric
+
     def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
         """Each row's derivatives in the predictors, without its weight."""
         return ((chunk, chunk.derivatives(law).first) for chunk, law in self.laws(theta))
@@ -211,13 +222,19 @@ class Likelihood:
         scale = precision**2 / 2 if model.scale.additive_variance else 2.0
         return [precision, scale, *[0.02] * (len(model.blocks) - 2)]
 
-    def metric(self, theta: Array) -> Array:
+    def metric_ceiling(self, theta: Array) -> Array:
+        """No less than `metric`, and equal to it if the scale is constant. It needs no new cross-product."""
         problem, metric = self.problem, np.zeros((len(theta), len(theta)))
-        if problem.model.scale.constant:
-            parts = self.row_metric(problem.first_law(theta))
-            for (block, at), part in zip(problem.model.at.items(), parts, strict=True):
-                metric[at, at] = part * problem.gram(block)
-            return metric
+        law = problem.first_law(theta) if problem.model.scale.constant else problem.conditional(theta)
+        parts = self.row_metric(law._replace(scale=np.min(law.scale)))
+        for (block, at), part in zip(problem.model.at.items(), parts, strict=True):
+            metric[at, at] = part * problem.gram(block)
+        return metric
+
+    def metric(self, theta: Array) -> Array:
+        if self.problem.model.scale.constant:
+            return self.metric_ceiling(theta)
+        metric = np.zeros((len(theta), len(theta)))
         for chunk, law in self.laws(theta):
             ones = np.ones(len(chunk.values.point))
             chunk.add_cross_products(metric, {(j, j): ones * part for j, part in enumerate(self.row_metric(law))})

@@ -9,6 +9,7 @@ from semicens.frame import Array
 from semicens.numerics.design import Design
 
 _BATCH = 64
+_FEW_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,12 @@ class Bound:
     limit: float = 0.0
     sign: float = 1.0
 
+    def least(self, theta: Array) -> float:
+        """The slack of the tightest row."""
+        values = self.design.predict(theta[self.at])
+        tightest = (np.minimum if self.sign > 0 else np.maximum).reduce(values, None, initial=self.sign * np.inf)
+        return self.sign * (float(tightest) - self.limit)
+
 
 @dataclass(frozen=True)
 class Constraints:
@@ -33,6 +40,9 @@ class Constraints:
     def slack(self, theta: Array) -> Array:
         parts = [b.sign * (b.design.predict(theta[b.at]) - b.limit) for b in self.bounds]
         return np.concatenate(parts, axis=None) if parts else np.empty(0)
+
+    def allow(self, theta: Array) -> bool:
+        return all(b.least(theta) >= 0 for b in self.bounds)
 
     def split(self, index: Array) -> list[tuple[Bound, Array]]:
         """The bounds that these ascending rows belong to, each with its own row numbers."""
@@ -60,12 +70,9 @@ class Constraints:
         """
         free = gradient @ root
         step, working, active = free, likely, np.empty(0, dtype=np.intp)
-        if not self.bounds:
+        if not any(bound.least(theta + root @ free) < 0 for bound in self.bounds):
             return root @ step, active, step
-        unconstrained = self.slack(theta + root @ free)
-        if not unconstrained.min() < 0:
-            return root @ step, active, step
-        slack = unconstrained
+        slack = unconstrained = self.slack(theta + root @ free)
         while True:
             is_broken = slack < 0
             is_broken[working] = False
@@ -85,14 +92,38 @@ class Constraints:
 
 def _least_distance(rows: Array, needed: Array) -> tuple[Array, Array]:
     """The shortest y with rows @ y ≥ needed, and which rows bind (Lawson and Hanson 1974, chapter 23)."""
-    from scipy.optimize import nnls
-
     lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows)), 1e-300)
     rows, needed = rows / lengths[:, None], needed / lengths
     unit = needed.max()
     if not unit > 0:
         return np.zeros(rows.shape[1]), np.zeros(len(rows), dtype=bool)
+    if found := _with_few_binding(rows, needed):
+        return found
+    from scipy.optimize import nnls
+
     system = np.vstack([rows.T, np.maximum(needed / unit, -1e12)])
     binding = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(rows))[0] > 0
     # Solving again on the binding rows puts the step on them to full precision.
     return np.linalg.lstsq(rows[binding], needed[binding], rcond=1e-13)[0], binding
+
+
+def _with_few_binding(rows: Array, needed: Array) -> tuple[Array, Array] | None:
+    """By adding the most broken row until the optimality conditions hold. SciPy's optimisers take 0.2 s to import."""
+    binding, shortfall = np.zeros(len(rows), dtype=bool), needed
+    for _ in range(_FEW_ROUNDS):
+        binding[shortfall.argmax()] = True
+        while True:
+            chosen = rows[binding]
+            products = chosen @ chosen.T
+            if not np.linalg.det(products) > 1e-9:
+                return None
+            multipliers = np.linalg.solve(products, needed[binding])
+            if multipliers.min() > 0:
+                break
+            if len(chosen) == 1:
+                return None
+            binding[np.flatnonzero(binding)[multipliers.argmin()]] = False
+        point = multipliers @ chosen if len(chosen) == 1 else np.linalg.lstsq(chosen, needed[binding], rcond=1e-13)[0]
+        if (shortfall := needed - rows @ point).max() <= 1e-13 * needed.max():
+            return point, binding
+    return None

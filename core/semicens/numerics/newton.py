@@ -1,5 +1,6 @@
 """Newton's method under linear constraints. It neither warns nor raises: its record says how it ended."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Protocol
@@ -7,7 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 import scipy
 
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.numerics.constraints import Constraints
 
 
@@ -18,8 +19,8 @@ class Evaluation(NamedTuple):
     """Minus the Hessian."""
 
     def is_finite(self) -> bool:
-        return bool(
-            np.isfinite(self.value) and np.isfinite(self.gradient).all() and np.isfinite(self.information).all()
+        return math.isfinite(self.value) and not (
+            some(~np.isfinite(self.gradient)) or some(~np.isfinite(self.information))
         )
 
     def after(self, step: Array) -> "Evaluation":
@@ -62,6 +63,8 @@ class Task:
     """Coefficients that stay where they start."""
     method: "Callable[[Task, Array, Sequence[Solution]], Solution] | None" = None
     """What `ascend` uses in place of Newton's method."""
+    radius: float = 1.0
+    """In squared standard errors. A path that comes so near to a known maximum is taken to end there."""
 
     def penalised(self, theta: Array, value: float) -> float:
         return value - float(self.penalty @ (theta * theta)) / 2
@@ -180,11 +183,11 @@ def is_maximum(task: Task, heading: Direction) -> bool:
 
 
 def leads_to(task: Task, theta: Array, heading: Direction, maximum: Solution) -> bool:
-    """Whether a true Newton step lands within a standard error of this maximum, with the same bounds binding."""
+    """Whether a true Newton step lands within the radius of this maximum, with the same bounds binding."""
     if not (heading.exact and maximum.ending == "converged" and np.array_equal(heading.active, maximum.active)):
         return False
     miss = theta + heading.step - maximum.theta
-    return bool(0 <= miss @ task.curvature(maximum.at.information) @ miss < 1)
+    return bool(0 <= miss @ task.curvature(maximum.at.information) @ miss < task.radius)
 
 
 def newton(task: Task, start: Array, known: Evaluation | None = None, earlier: Sequence[Solution] = ()) -> Solution:

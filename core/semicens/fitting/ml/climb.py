@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from semicens.fitting.ml import starts
+from semicens.fitting.ml.brisk import briskly
 from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.deletions import design_effects
 from semicens.fitting.ml.jumps import has_steps, place_jumps
@@ -27,6 +28,8 @@ class Starts(NamedTuple):
     first: Callable[[Problem, Task], list[Array]]
     further: Callable[[Problem, Task], list[Array]] = lambda problem, task: []
     """Left out where there are plenty of rows, and the first all led to one maximum inside the constraints."""
+    brisk: Callable[[Problem, Task], list[Solution] | None] = lambda problem, task: None
+    """Where there are plenty of rows, a quicker way to where the first lead."""
 
 
 CAUTIOUS_FLOOR = 0.5
@@ -63,9 +66,15 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     def further(part: Problem, task: Task) -> list[Array]:
         return starts.bump_starts(part, task, constant) if floor else []
 
+    def brisk(part: Problem, task: Task) -> list[Solution] | None:
+        likelihood = task.objective
+        if not (floor and isinstance(likelihood, Likelihood) and likelihood.direct) or part.model.family_coefficients:
+            return None
+        return briskly(task, likelihood, constant, starts.ramp_starts(part, task, constant))
+
     lambdas = _first_lambdas(problem, constant)
     lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
-    best = _climb(problem, solver, floor, lambdas, Starts(first, further))
+    best = _climb(problem, solver, floor, lambdas, Starts(first, further, brisk))
     if floor and may_rise and best.on_floor and not _plainly_varies(problem, constant):
         cautious = _climb(problem, solver, floor / floor_share * CAUTIOUS_FLOOR, lambdas, Starts(first))
         return replace(cautious, floor_raised=True) if cautious.found else best
@@ -94,7 +103,7 @@ def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
 
     def warm(part: Problem, task: Task) -> list[Array]:
         theta = earlier.solution.theta
-        if task.constraints.slack(theta).min(initial=0.0) >= 0:
+        if task.constraints.allow(theta):
             return [theta]
         return [starts.feasible(task, theta, metric_root(earlier.task, theta))]
 
@@ -199,9 +208,11 @@ def _best_start(
         pilot = _best_start(problem.take(rows), _rough(solver), floor, lambdas * share, begin, True)
         if pilot.found and not pilot.solution.held and (best := best_of([_from_pilot(task, pilot, share)])).found:
             return best
-    solutions = from_each(task, begin.first(problem, task))
+    plenty = len(problem) >= _PLENTY * problem.model.size
+    solutions = begin.brisk(problem, task) if plenty and not task.method else None
+    solutions = solutions or from_each(task, begin.first(problem, task))
     agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
-    if not (agreed and len(problem) >= _PLENTY * problem.model.size):
+    if not (agreed and plenty):
         solutions = from_each(task, begin.further(problem, task), solutions)
     return _or_limit(best_of(solutions))
 
@@ -223,7 +234,7 @@ def _from_pilot(task: Task, pilot: Maximum, share: float) -> Solution:
     step = root @ (slope @ root)
     bend = pilot.task.objective.evaluate(start + step).gradient - near.at.after(step).gradient
     moved = start + root @ ((slope + bend / share) @ root)
-    if np.isfinite(moved).all() and task.constraints.slack(moved).min(initial=0.0) >= 0:
+    if np.isfinite(moved).all() and task.constraints.allow(moved):
         there = task.objective.evaluate(moved)
         if there.is_finite() and task.penalised(moved, there.value) > task.penalised(start, at.value):
             found = ascend(task, moved, there)

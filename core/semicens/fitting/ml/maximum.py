@@ -132,6 +132,8 @@ class Maximum:
         """Rows whose σ is under that share of the median, and which draw the location through themselves."""
         problem, at = self.problem, self.problem.model.at["location"]
         scale = np.broadcast_to(problem.conditional(self.solution.theta).scale, len(problem))
+        if not scale.min() < share * scale.max():
+            return np.empty(0, dtype=np.intp)
         rows = np.flatnonzero(scale < share * np.median(scale))
         rows = rows[np.argsort(scale[rows])[:1000]]
         x = problem.design("location").take(rows).matrix()
@@ -147,12 +149,23 @@ class Maximum:
         free = int(np.count_nonzero(self.task.penalty[model.at["location"]] == 0))
         return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.yardsticks.spread)
 
+    def _is_plainly_curved(self) -> bool:
+        """Whether the information passes even against a metric in which every row has the least σ."""
+        if (
+            self.task.objective is not self.likelihood
+            or not self.likelihood.direct
+            or (root := self._free_root) is None
+        ):
+            return False
+        ceiling = self.task.curvature(self.likelihood.metric_ceiling(self.solution.theta))
+        return bool(np.vdot(root, ceiling @ root) < 1 / FLAT)
+
     def vetted(self) -> "Maximum":
         """A gradient also vanishes on the way to infinity, and at a spike. A climb up a spike may never end."""
         floorless = not (self.problem.model.scale.constant or self.problem.model.scale.additive_variance)
         spiked = self.found and (self.passes_through_every_row() or (floorless and self.spikes().size))
         if spiked or (self.solution.at.is_finite() and self._family_collapsed()):
             return replace(self, solution=replace(self.solution, ending="degenerate"))
-        if self.found and self.spectrum[0].min(initial=1.0) < FLAT:
+        if self.found and not self._is_plainly_curved() and self.spectrum[0].min(initial=1.0) < FLAT:
             return replace(self, solution=replace(self.solution, ending="flat"))
         return self

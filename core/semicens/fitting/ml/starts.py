@@ -1,6 +1,7 @@
 """Where the solver starts. Starts depend on the problem alone, so every command finds the same maximum."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _GROSS = 100
 
 def feasible(task: Task, theta: Array, root: Array) -> Array:
     """The nearest point that meets the constraints, in the metric whose inverse is root @ root.T."""
-    if task.constraints.slack(theta).min(initial=0.0) >= 0:
+    if task.constraints.allow(theta):
         return theta
     return theta + task.constraints.step(theta, np.zeros(len(theta)), root, np.empty(0, dtype=np.intp))[0]
 
@@ -42,7 +43,7 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     root = inverse_root((problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))[np.ix_(means, means)])
     if root is not None:
         theta[means] = root @ (design.total(weights * target)[means] / sigma**2 @ root)
-    if task.constraints.slack(theta).min(initial=0.0) < 0:
+    if not task.constraints.allow(theta):
         theta = feasible(task, theta, metric_root(task, theta))
     residuals, centres = target - design.times(theta[at]), [theta]
     if model.scale.fixed and np.abs(residuals).max() > _GROSS * sigma:
@@ -179,13 +180,13 @@ def bump_starts(problem: Problem, task: Task, constant: Array) -> list[Array]:
 def _shaped_variances(problem: Problem, task: Task, constant: Array, shapes: list[Array], share: float) -> list[Array]:
     """That share of the constant variance moves onto each shape, and its mean is unchanged."""
     design, at = problem.design("scale"), problem.model.at["scale"]
-    root, starts = metric_root(task, constant), []
+    root, starts = cache(lambda: metric_root(task, constant)), []
     for shape in shapes[:: 1 + len(shapes) // (_MOST_VARIANCE_STARTS + 1)]:
         values = design.times(shape[at])
-        mean = np.average(values, weights=problem.weights)
-        if mean > values.min():
-            slope = share * constant[at.start] / (mean - values.min())
+        mean, least = problem.weights @ values / problem.weights.sum(), values.min()
+        if mean > least:
+            slope = share * constant[at.start] / (mean - least)
             start = constant + slope * shape
             start[at.start] -= slope * mean
-            starts.append(feasible(task, start, root))
+            starts.append(start if task.constraints.allow(start) else feasible(task, start, root()))
     return starts
