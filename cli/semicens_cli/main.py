@@ -71,12 +71,13 @@ def _semicens(
     """
 
 
-def application() -> typer.Typer:
+def application(first_word: str = "") -> typer.Typer:
+    """With only the command that the first word names, if it names one. Setting up the rest takes time."""
     app = typer.Typer(
         no_args_is_help=True, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
     )
     app.callback(epilog=examples(_EXAMPLES))(_semicens)
-    for command in COMMANDS:
+    for command in [each for each in COMMANDS if each.__name__.replace("_", "-") == first_word] or COMMANDS:
         add_command(app, command)
     return app
 
@@ -84,7 +85,7 @@ def application() -> typer.Typer:
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit code."""
     try:
-        typer.main.get_command(application()).main(list(arguments), prog_name="semicens")
+        typer.main.get_command(application(*arguments[:1])).main(list(arguments), prog_name="semicens")
     except SystemExit as done:
         return int(done.code or 0)
     return 0

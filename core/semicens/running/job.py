@@ -36,6 +36,8 @@ class Job(Generic[Context]):
     """For a job that picks its tasks as it goes: gives the records to summarise. It cannot be sharded."""
     holds_views: bool = True
     """Whether pickling could change how the context's arrays are laid out, and so the last bits of sums."""
+    bulk: Callable[[Context, Sequence[int]], list[Any]] | None = None
+    """A quicker way to the records of several tasks. No bit of one may depend on which others are with it."""
 
     def fingerprint(self) -> dict[str, Any]:
         """All that decides the records, and nothing that belongs to one machine."""

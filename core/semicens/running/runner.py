@@ -65,7 +65,7 @@ def tasks_of(job: Job[Any], resources: Resources) -> Iterator[RunTasks]:
     ledger = _Ledger(resources)
     # This process gets a copy too, so that its sums end as a worker's do.
     context = pickle.loads(pickle.dumps(job.context, pickle.HIGHEST_PROTOCOL)) if job.holds_views else job.context
-    work = Work(job.task, context)
+    work = Work(job.task, context, job.bulk)
     workers: Processes | Cluster
     if resources.scheduler is None:
         workers = Processes(work, resources.jobs)

@@ -21,7 +21,7 @@ def one_thread() -> Any:
 
     The last bits of a sum depend on how threads split it, and results must not depend on the machine.
     """
-    import scipy.linalg  # noqa: F401  (only libraries that are already loaded can be limited)
+    import scipy.special  # noqa: F401  (only what is loaded can be limited, and this loads SciPy's own BLAS)
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1)
@@ -52,12 +52,13 @@ class Done:
 class Work:
     task: Callable[[Any, int], Any]
     context: Any
+    bulk: Callable[[Any, Sequence[int]], list[Any]] | None = None
     version: str = __version__
 
     def run(self, indices: Sequence[int]) -> Done:
         start = time.perf_counter()
-        records = json.dumps([self.task(self.context, index) for index in indices], default=_plain)
-        return Done(indices, records, time.perf_counter() - start)
+        records = self.bulk(self.context, indices) if self.bulk else [self.task(self.context, at) for at in indices]
+        return Done(indices, json.dumps(records, default=_plain), time.perf_counter() - start)
 
     def __call__(self, indices: Sequence[int]) -> Done:
         """`run`, in a worker."""

@@ -107,7 +107,7 @@ def test_the_shortcut_finds_what_the_general_fitter_does(data, family, method):
     plan = prepare(load_spec(spec), data).context
     for replicate in range(1, 6):
         sample = plan.scheme.draw(plan.generator(replicate))
-        np.testing.assert_allclose(plan.shortcut.theta(sample), refit(plan.fit, *sample).theta, atol=1e-7)
+        np.testing.assert_allclose(plan.shortcut.thetas([sample])[0], refit(plan.fit, *sample).theta, atol=1e-7)
 
 
 @pytest.fixture

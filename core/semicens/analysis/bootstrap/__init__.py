@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.bootstrap.replicates import Plan, run_task
+from semicens.analysis.bootstrap.replicates import Plan, run_task, run_tasks
 from semicens.analysis.bootstrap.resampling import Units
 from semicens.analysis.bootstrap.summary import summarise
 from semicens.analysis.redraw import censoring_of
@@ -19,7 +19,7 @@ def prepare(spec: Spec, data: Any = None) -> Job[Plan]:
     units = units_of(spec, data)
     plan = Plan.of(estimate(spec, units.data), units)
     noun = "refit" if plan.groups else "replicate"
-    return Job("bootstrap", spec, units.data.sha256, plan, plan.tasks, run_task, summarise, noun)
+    return Job("bootstrap", spec, units.data.sha256, plan, plan.tasks, run_task, summarise, noun, bulk=run_tasks)
 
 
 def units_of(spec: Spec, data: Any = None) -> Units:

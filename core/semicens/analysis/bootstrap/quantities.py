@@ -62,18 +62,19 @@ class Quantities:
         return [band.curve.at(band.x) for band in self.bands]
 
     @cached_property
-    def _estimands(self) -> list[Estimand]:
-        return estimands(self.original.model)
+    def _estimands(self) -> tuple[list[Estimand], Array]:
+        """And which of them are kept."""
+        return estimands(self.original.model), _comparable(self.original.model)
 
     def __getstate__(self) -> dict[str, Fit]:
         """Estimands are closures, and cannot be sent to a worker."""
         return {"original": self.original}
 
     def of(self, model: Model, theta: Array) -> Array:
-        known = self._estimands if model is self.original.model else None
+        known, kept = self._estimands if model is self.original.model else (None, _comparable(model))
         coefficients, heights = reported(model, theta, known), []
         # Effects that do not vary have no correlation.
-        coefficients = np.where(model.spreads & np.isnan(coefficients), 0.0, coefficients)[_comparable(model)]
+        coefficients = np.where(model.spreads & np.isnan(coefficients), 0.0, coefficients)[kept]
         for band, basis, (placed, curve) in zip(self.bands, self._bases, curves(model), strict=True):
             own = theta[placed.at]
             if curve is band.curve:

@@ -1,18 +1,22 @@
 """The bootstrap's tasks: the replicates, then for BCa intervals the jackknife's refits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from semicens.analysis.bootstrap.quantities import Quantities
-from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Units, Wild
+from semicens.analysis.bootstrap.resampling import Parametric, Resample, Scheme, Units, Wild
 from semicens.analysis.bootstrap.shortcut import Shortcut
-from semicens.analysis.margins.plan import Margins
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.blocks import Model
+from semicens.numerics.design import chunks
+
+if TYPE_CHECKING:
+    from semicens.analysis.margins.plan import Margins
 
 # The acceleration from g random groups is off by about 0.4/g, far less than the replicates' own noise.
 MOST_GROUPS = 200
@@ -25,7 +29,7 @@ class Plan:
     scheme: Scheme
     quantities: Quantities
     shortcut: Shortcut | None
-    margins: Margins | None = None
+    margins: "Margins | None" = None
 
     @classmethod
     def of(cls, fit: Fit, units: Units) -> "Plan":
@@ -35,7 +39,11 @@ class Plan:
             scheme = Parametric.of(fit)
         elif fit.succeeded and fit.spec.bootstrap.method == "residual":
             scheme = Wild.of(fit)
-        margins = Margins.of(fit.spec, fit.model, fit.data) if fit.spec.margins else None
+        margins = None
+        if fit.spec.margins:
+            from semicens.analysis.margins.plan import Margins
+
+            margins = Margins.of(fit.spec, fit.model, fit.data)
         return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit), margins)
 
     @property
@@ -54,13 +62,27 @@ class Plan:
         """Replicates count from 1; 0 deals the jackknife's groups."""
         return np.random.default_rng(np.random.SeedSequence(self.fit.spec.seed, spawn_key=(replicate,)))
 
+    def sample(self, index: int) -> Resample:
+        if index < self.replicates:
+            return self.scheme.draw(self.generator(index + 1))
+        return self.units.without(index - self.replicates, self.groups, self.generator(0))
+
 
 def run_task(plan: Plan, index: int) -> dict[str, Any]:
-    if index < plan.replicates:
-        sample = plan.scheme.draw(plan.generator(index + 1))
-    else:
-        sample = plan.units.without(index - plan.replicates, plan.groups, plan.generator(0))
-    if plan.shortcut and (theta := plan.shortcut.theta(sample)) is not None:
+    return run_tasks(plan, [index])[0]
+
+
+def run_tasks(plan: Plan, indices: Sequence[int]) -> list[dict[str, Any]]:
+    records, shortcut = [], plan.shortcut
+    for part in chunks(len(indices), shortcut.at_once if shortcut else 1):
+        samples = [plan.sample(index) for index in indices[part]]
+        thetas = shortcut.thetas(samples) if shortcut else [None]
+        records += [_record(plan, *each) for each in zip(samples, thetas, strict=True)]
+    return records
+
+
+def _record(plan: Plan, sample: Resample, theta: Array | None) -> dict[str, Any]:
+    if theta is not None:
         return {"status": "converged", "values": plan.quantities.of(plan.fit.model, theta)} | _margins(plan, theta)
     fit = refit(plan.fit, *sample)
     if not fit.succeeded:

@@ -1,25 +1,26 @@
-"""Refits of Tobit and its kin, without the general fitter's overhead, which is most of a small refit's cost.
+"""Refits of Tobit and its kin, many at once in stacked arrays. Any that is in doubt is left to `refit`."""
 
-With a log-concave family and a constant scale, the likelihood is concave in Olsen's (1978) parameters, so a point
-where Newton's method stops with plenty of information left is the maximum. Any other ending is left to `refit`.
-"""
-
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import lapack
 
 from semicens.analysis.bootstrap.resampling import Resample
 from semicens.data.response import Kind
 from semicens.families.base import Family
 from semicens.fitting.fit import Fit
+from semicens.fitting.ml.concave import is_concave
+from semicens.fitting.ml.stacked import PADDING, climb_together
 from semicens.frame import Array
+from semicens.numerics.newton import inverse_root
 
-_MOST_STEPS = 10
 _LEAST_INFORMATION = 0.01
 """The share of the original fit's information that a sample must keep in every direction."""
+_STACKED = 400_000
+"""Numbers in one stack: enough to hide Python's overhead."""
+_STEP = 64
+"""A sample's rows are padded to a multiple of this. Its sums then do not depend on the other samples."""
 
 
 @dataclass(frozen=True)
@@ -28,69 +29,64 @@ class Shortcut:
 
     fit: Fit
     family: Family
-    location: Array
+    points: Array
+    """Each original row's value or limit."""
     sigma: float
+    root: Array
+    """Upper triangular. (δ, τ) is this times coordinates in which the original information is the identity."""
     columns: Array
-    """x, then r, for the original rows."""
-    least_information: Array
+    """x, then r, in those coordinates, for the original rows."""
 
     @classmethod
     def of(cls, fit: Fit) -> Self | None:
-        if fit.status != "converged" or fit.maximum is None:
+        if fit.status != "converged" or fit.maximum is None or not is_concave(fit.problem, fit.spec.solver):
             return None
-        law, task, design = fit.conditional(), fit.maximum.task, fit.problem.design("location")
-        response, solver = fit.data.response, fit.spec.solver
-        plain_model = law.family.concave and fit.model.scale.constant and fit.model.size == design.width + 1
-        plain_terms = not (task.constraints.bounds or fit.lambdas.size or design.factors) and fit.likelihood.direct
-        plain_rows = response.truncation is None and not (response.values.kind == Kind.INTERVAL).any()
-        if not (plain_model and plain_terms and plain_rows) or solver.algorithm != "newton" or solver.max_iterations:
-            return None
+        law, design, values = fit.conditional(), fit.problem.design("location"), fit.data.response.modelled
         units = np.append(np.full(design.width, law.scale), 1.0)
-        information = fit.maximum.solution.at.information * units * units[:, None]
-        location = np.broadcast_to(law.location, len(fit.data))
-        columns = np.vstack([design.dense, (response.modelled.typical() - location) / law.scale])
-        return cls(fit, law.family, location, float(law.scale), columns, _LEAST_INFORMATION * information)
-
-    def theta(self, sample: Resample) -> Array | None:
-        """What `refit` would estimate, or None if that is in any doubt."""
-        problem = self.fit.problem
-        rows = np.arange(len(problem)) if sample.rows is None else sample.rows
-        kind = problem.data.response.modelled.kind[rows] if sample.response is None else sample.response.modelled.kind
-        order = kind.argsort(kind="stable")
-        weights = (problem.weights[rows] if sample.weights is None else sample.weights)[order]
-        columns = self.columns.take(rows[order], axis=1)
-        if sample.response is not None:
-            columns[-1] = ((sample.response.modelled.typical() - self.location[rows]) / self.sigma)[order]
-        with np.errstate(all="ignore"):
-            found = self._climb(columns, weights, np.bincount(kind, minlength=3).cumsum().tolist())
-        if found is None:
+        root = inverse_root(fit.maximum.solution.at.information * units * units[:, None])
+        if root is None or (values.kind == Kind.INTERVAL).any():
             return None
-        change = found * (self.sigma / found[-1])
-        change[-1] = math.log(found[-1])
-        return np.asarray(self.fit.theta - change)
+        points = values.typical()
+        columns = root.T @ np.vstack([design.dense, (points - law.location) / law.scale])
+        return cls(fit, law.family, points, float(law.scale), root, columns)
 
-    def _climb(self, columns: Array, weights: Array, ends: list[int]) -> Array | None:
-        """(δ, τ). The rows are exact, then left-censored, then right-censored."""
-        point, exact, weighted = np.zeros(len(columns)), float(weights[: ends[0]].sum()), columns * weights
-        point[-1] = tau = 1.0
-        for _ in range(_MOST_STEPS):
-            slope, curvature = self._derivatives(point.dot(columns), ends)
-            gradient, information = weighted.dot(slope), (weighted * -curvature).dot(columns.T)
-            gradient[-1] += exact / tau
-            information[-1, -1] += exact / tau**2
-            _, step, failed = lapack.dposv(information, gradient)
-            point += step
-            if failed or not 0.1 < (tau := float(point[-1])) < 10:
-                return None
-            if gradient.dot(step) <= self.fit.spec.solver.tolerance:
-                return None if lapack.dpotrf(information - self.least_information)[1] else point
-        return None
+    @property
+    def at_once(self) -> int:
+        return max(_STACKED // (len(self.root) * len(self.points)), 1)
 
-    def _derivatives(self, z: Array, ends: list[int]) -> tuple[Array, Array]:
-        """Of each row's log density or log tail, in z."""
-        density = self.family.density(z)
-        slope, curvature = density.slope, density.curvature + np.zeros(len(z))
-        for upper, rows in ((False, slice(ends[0], ends[1])), (True, slice(ends[1], ends[2]))):
-            if rows.stop > rows.start:
-                _, slope[rows], curvature[rows] = self.family.tail(z[rows], upper, density.log[rows], slope[rows])
-        return slope, curvature
+    def thetas(self, samples: Sequence[Resample]) -> list[Array | None]:
+        """What `refit` would estimate, or None where that is in any doubt."""
+        sizes = [len(self.points if sample.rows is None else sample.rows) for sample in samples]
+        found: dict[int, Array | None] = {}
+        for steps in {-(-size // _STEP) for size in sizes}:
+            places = [place for place, size in enumerate(sizes) if -(-size // _STEP) == steps]
+            found.update(zip(places, self._solved([samples[place] for place in places], steps * _STEP), strict=True))
+        return [found[place] for place in range(len(samples))]
+
+    def _solved(self, samples: list[Resample], width: int) -> list[Array | None]:
+        problem, count, root = self.fit.problem, len(samples), self.root
+        original = problem.data.response.modelled
+        columns, weights = np.zeros((count, len(root), width)), np.zeros((count, width))
+        kinds = np.full((count, width), PADDING, dtype=np.int8)
+        for place, (chosen, given, response, _) in enumerate(samples):
+            rows = np.arange(len(problem)) if chosen is None else chosen
+            own = slice(len(rows))
+            columns[place, :, own] = self.columns.take(rows, axis=1)
+            weights[place, own] = problem.weights[rows] if given is None else given
+            kinds[place, own] = original.kind[rows] if response is None else response.modelled.kind
+            if response is not None:
+                residuals = (response.modelled.typical() - self.points[rows]) / self.sigma
+                columns[place, -1, own] += root[-1, -1] * residuals
+        start = np.tile(np.linalg.inv(root)[:, -1:], (count, 1, 1))
+        with np.errstate(all="ignore"):
+            usable, tolerance = ~(kinds == Kind.INTERVAL).any(axis=1), self.fit.spec.solver.tolerance
+            points, information, logliks = climb_together(
+                self.family, columns, kinds, usable, start, weights, tolerance
+            )
+            points, arrived = (root @ points)[..., 0], np.isfinite(logliks)
+            least = np.linalg.eigvalsh(np.where(arrived[:, None, None], information, 0.0))[:, 0]
+            tau = points[:, -1]
+            changes = points * (self.sigma / tau[:, None])
+            changes[:, -1] = np.log(tau)
+        sure = (least > _LEAST_INFORMATION) & (tau > 0.1) & (tau < 10)
+        return [theta if kept else None for theta, kept in zip(self.fit.theta - changes, sure.tolist(), strict=True)]

@@ -17,7 +17,7 @@ def structure(fit: Fit) -> dict[str, Any]:
     return {
         "family": repr([fit.model.family, *(block.fixed for block in fit.model.family_blocks)]),
         "features": sorted(features),
-        "penalised": bool(fit.lambdas.any() or (fit.maximum and fit.maximum.floor_raised)),
+        "restrained": bool(fit.lambdas.any() or (fit.maximum and fit.maximum.floor_raised)),
     }
 
 
@@ -36,6 +36,7 @@ def compare(records: Sequence[dict[str, Any]]) -> tuple[Array, Array]:
     structures, loglik = [record["structure"] for record in records], np.array([r["loglik"] for r in records])
     nested = _nested(structures)
     # A penalty or a raised floor gives up likelihood on purpose, so it breaks the ordering.
-    comparable = np.array([not each["penalised"] for each in structures])
+    # Shards of the first release call it `penalised`.
+    comparable = np.array([not each.get("restrained", each.get("penalised")) for each in structures])
     beaten = nested & (loglik > loglik[:, None] + 1e-3)
     return np.asarray(comparable & beaten.any(axis=1)), np.asarray((nested & nested.T).sum(axis=1))

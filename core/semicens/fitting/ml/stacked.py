@@ -21,7 +21,7 @@ _MOST_ROWS = 2000
 _MOST_STEPS = 20
 _LEAST_INFORMATION = 1e-3
 """In every direction, as a share of what exact rows would carry."""
-_PADDING = len(KIND_NAMES)
+PADDING = len(KIND_NAMES)
 
 
 def plain_spec(spec: Spec) -> bool:
@@ -53,7 +53,7 @@ def plain_model(problem: Problem) -> bool:
 def stacked_fits(spec: Spec, problems: Sequence[Problem]) -> list[LikelihoodFit | None]:
     """Of plain models of one size, with observed errors and no working state; None where there is any doubt."""
     count, rows, width = len(problems), max(map(len, problems)), problems[0].model.size - 1
-    columns, kinds = np.zeros((count, width + 1, rows)), np.full((count, rows), _PADDING, dtype=np.int8)
+    columns, kinds = np.zeros((count, width + 1, rows)), np.full((count, rows), PADDING, dtype=np.int8)
     for index, problem in enumerate(problems):
         values, size = problem.data.response.modelled, len(problem)
         columns[index, :width, :size], kinds[index, :size] = problem.designs[0].dense, values.kind
@@ -86,7 +86,7 @@ def _inverse_roots(matrices: Array, least: float) -> tuple[Array, Array]:
 def _maxima(family: Family, columns: Array, kinds: Array, usable: Array) -> tuple[Array, Array, Array]:
     """β and log σ, their covariance's root, and the log-likelihood, which is NaN where there is no sure maximum."""
     x, y = columns[:, :-1], columns[:, -1:]
-    sizes, rows = np.linalg.norm(x, axis=2, keepdims=True), (kinds != _PADDING).sum(axis=1)[:, None, None]
+    sizes, rows = np.linalg.norm(x, axis=2, keepdims=True), (kinds != PADDING).sum(axis=1)[:, None, None]
     whitener, independent = _inverse_roots((x / sizes) @ (x / sizes).swapaxes(1, 2), 1e-6)
     whitener = whitener / sizes
     x = whitener.swapaxes(1, 2) @ x
@@ -95,7 +95,10 @@ def _maxima(family: Family, columns: Array, kinds: Array, usable: Array) -> tupl
     length = np.linalg.norm(residuals, axis=2, keepdims=True)
     usable = usable & independent & (length > 1e-6 * np.linalg.norm(y, axis=2, keepdims=True)).ravel()
     # The columns are now orthonormal, and a row's standardised error is x'δ + τr.
-    point, information, logliks = _climb(family, np.concatenate([x, residuals / length], axis=1), kinds, usable)
+    start = np.zeros((len(columns), columns.shape[1], 1))
+    start[:, -1:] = np.sqrt(rows)
+    whitened = np.concatenate([x, residuals / length], axis=1)
+    point, information, logliks = climb_together(family, whitened, kinds, usable, start)
     root, informed = _inverse_roots(information, _LEAST_INFORMATION)
     delta, tau = point[:, :-1], point[:, -1:]
     sigma = length / tau
@@ -106,37 +109,51 @@ def _maxima(family: Family, columns: Array, kinds: Array, usable: Array) -> tupl
     return np.concatenate([beta, np.log(sigma)], axis=1)[..., 0], roots, np.where(informed & near, logliks, np.nan)
 
 
-def _climb(family: Family, columns: Array, kinds: Array, usable: Array) -> tuple[Array, Array, Array]:
-    """(δ, τ), the information, and the log-likelihood less the exact rows' -log σ. Each leaves as it arrives."""
+def climb_together(
+    family: Family,
+    columns: Array,
+    kinds: Array,
+    usable: Array,
+    start: Array,
+    weights: Array | None = None,
+    tolerance: float = 1e-16,
+) -> tuple[Array, Array, Array]:
+    """(δ, τ), the information, and the log-likelihood less the exact rows' -log σ. Each leaves as it arrives.
+
+    The columns must be such that the information is not far from the identity.
+    """
     count, size, _ = columns.shape
-    points, informations, logliks = np.zeros((count, size, 1)), np.zeros((count, size, size)), np.full(count, np.nan)
-    points[:, -1, 0] = np.sqrt((kinds != _PADDING).sum(axis=1))
-    going, columns, kinds = np.flatnonzero(usable), columns[usable], kinds[usable]
+    points, informations, logliks = start.copy(), np.zeros((count, size, size)), np.full(count, np.nan)
+    weights = np.where(kinds == PADDING, 0.0, 1.0 if weights is None else weights)
+    going, exact, left = np.arange(count), np.sum(weights, axis=1, where=kinds == Kind.EXACT), usable
     for _ in range(_MOST_STEPS):
+        if not left.all():
+            going, columns, kinds, weights, exact = (each[left] for each in (going, columns, kinds, weights, exact))
         if not going.size:
             break
-        point, exact = points[going], (kinds == Kind.EXACT).sum(axis=1)
+        point = points[going]
         log, slope, curvature = _row_terms(family, (point.swapaxes(1, 2) @ columns)[:, 0], kinds)
-        gradient, information = columns @ slope[..., None], (columns * -curvature[:, None]) @ columns.swapaxes(1, 2)
+        gradient = columns @ (slope * weights)[..., None]
+        information = -(columns @ (columns * (curvature * weights)[:, None]).swapaxes(1, 2))
         gradient[:, -1, 0] += exact / point[:, -1, 0]
         information[:, -1, -1] += exact / point[:, -1, 0] ** 2
         sound = np.abs(information).sum(axis=(1, 2)) < 1e6
         # The ridge keeps a flat direction from stopping them all. It moves no maximum.
         step = np.linalg.solve(np.where(sound[:, None, None], information, 0.0) + 1e-8 * np.eye(size), gradient)
-        arrived = sound & (np.abs(np.sum(step * gradient, axis=(1, 2))) < 1e-16)
-        informations[going], logliks[going[arrived]] = information, log[arrived].sum(axis=1)
+        arrived = sound & (np.abs(np.sum(step * gradient, axis=(1, 2))) < tolerance)
+        informations[going], logliks[going[arrived]] = information, (log[arrived] * weights[arrived]).sum(axis=1)
         points[going] = point + step / np.maximum(1.0, -2 * step[:, -1:] / point[:, -1:])
-        if not (left := sound & ~arrived).all():
-            going, columns, kinds = going[left], columns[left], kinds[left]
+        left = sound & ~arrived
     return points, informations, logliks
 
 
 def _row_terms(family: Family, z: Array, kinds: Array) -> tuple[Array, Array, Array]:
     """Each row's log density or log tail, and its two derivatives in z."""
-    log, slope, curvature = (np.where(kinds == _PADDING, 0.0, part) for part in family.density(z))
+    log, slope, bend = family.density(z := np.ascontiguousarray(z))
+    curvature = bend + np.zeros_like(z)
     for upper, side in ((False, Kind.LEFT), (True, Kind.RIGHT)):
-        at = np.flatnonzero(kinds == side)
-        tail = family.tail(z.take(at), upper, log.take(at), slope.take(at))
-        for whole, part in zip((log, slope, curvature), tail, strict=True):
-            whole.put(at, part)
+        if (at := np.flatnonzero(kinds == side)).size:
+            tail = family.tail(z.take(at), upper, log.take(at), slope.take(at))
+            for whole, part in zip((log, slope, curvature), tail, strict=True):
+                whole.ravel()[at] = part
     return log, slope, curvature
