@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute  # noqa: F401
 
 import semicens.data.readers.text.large  # noqa: F401
 from semicens.data.load import load_dataset

@@ -19,7 +19,9 @@ def floor_grid(problem: Problem) -> Frame | None:
         members = np.flatnonzero(curve.members(frame))
         if members.size:
             x, points = curve.places(frame)[members], np.linspace(*curve.span, GRID_POINTS)
-            order = np.argsort(x, kind="stable")
+            # A stable sort takes several times as long, and matters only among ties.
+            if not np.diff(x[order := np.argsort(x)]).all():
+                order = np.argsort(x, kind="stable")
             nearest = np.searchsorted((x[order][1:] + x[order][:-1]) / 2, points)
             # A point of a cycle stays in its row's own turn, since a trend may read the column too.
             turns = (frame.numbers(curve.column)[members] - x)[order[nearest]]

@@ -9,7 +9,7 @@ from semicens.frame import Array
 from semicens.numerics.design import Design
 
 _BATCH = 64
-_FEW_ROUNDS = 6
+_FEW_ROUNDS, _FEW_BINDING = 60, 8
 
 
 @dataclass(frozen=True)
@@ -97,33 +97,37 @@ def _least_distance(rows: Array, needed: Array) -> tuple[Array, Array]:
     unit = needed.max()
     if not unit > 0:
         return np.zeros(rows.shape[1]), np.zeros(len(rows), dtype=bool)
-    if found := _with_few_binding(rows, needed):
-        return found
-    from scipy.optimize import nnls
-
     system = np.vstack([rows.T, np.maximum(needed / unit, -1e12)])
-    binding = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(rows))[0] > 0
+    if (binding := _few_positive(system)) is None:
+        from scipy.optimize import nnls
+
+        binding = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(rows))[0] > 0
     # Solving again on the binding rows puts the step on them to full precision.
     return np.linalg.lstsq(rows[binding], needed[binding], rcond=1e-13)[0], binding
 
 
-def _with_few_binding(rows: Array, needed: Array) -> tuple[Array, Array] | None:
-    """By adding the most broken row until the optimality conditions hold. SciPy's optimisers take 0.2 s to import."""
-    binding, shortfall = np.zeros(len(rows), dtype=bool), needed
+def _few_positive(system: Array) -> Array | None:
+    """The positive weights in the non-negative least squares fit of (0, ..., 0, 1); None unless a few rounds do.
+
+    They mostly do, and SciPy's solver takes longer to import than a search takes to fit a dozen models.
+    """
+    target, weights = np.eye(len(system))[-1], np.zeros(system.shape[1])
+    chosen, pull, settled = weights > 0, system[-1], True
     for _ in range(_FEW_ROUNDS):
-        binding[shortfall.argmax()] = True
-        while True:
-            chosen = rows[binding]
-            products = chosen @ chosen.T
-            if not np.linalg.det(products) > 1e-9:
-                return None
-            multipliers = np.linalg.solve(products, needed[binding])
-            if multipliers.min() > 0:
+        if settled:
+            if np.count_nonzero(chosen) >= _FEW_BINDING:
                 break
-            if len(chosen) == 1:
-                return None
-            binding[np.flatnonzero(binding)[multipliers.argmin()]] = False
-        point = multipliers @ chosen if len(chosen) == 1 else np.linalg.lstsq(chosen, needed[binding], rcond=1e-13)[0]
-        if (shortfall := needed - rows @ point).max() <= 1e-13 * needed.max():
-            return point, binding
+            chosen[pull.argmax()] = True
+        tried, now = np.linalg.lstsq(system[:, chosen], target)[0], weights[chosen]
+        if settled := bool(tried.min() > 0):
+            weights[chosen] = tried
+            residual = target - system @ weights
+            if (pull := np.where(chosen, 0.0, residual @ system)).max() <= 1e-13 * residual[-1]:
+                return chosen
+        else:
+            # Go only as far as the first weight that reaches 0, and let that one go.
+            shares = np.where(tried > 0, np.inf, now / np.maximum(now - tried, 1e-300))
+            weights[chosen] = np.where(shares > shares.min(), now + shares.min() * (tried - now), 0.0)
+            if not (chosen := weights > 0).any():
+                break
     return None

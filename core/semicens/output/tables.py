@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -57,10 +57,21 @@ def _cell(value: Any) -> str:
     return "" if value is None else _defused(str(value))
 
 
-def _line(cells: Sequence[str]) -> str:
-    quoted = ('"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in cells)
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+
+def _line(cells: Iterable[str]) -> str:
     # An empty line would be skipped by readers, and its row lost.
-    return (",".join(quoted) or '""') + "\n"
+    return (",".join(cells) or '""') + "\n"
+
+
+def _cells(column: Any) -> list[str]:
+    if isinstance(column, Labels):
+        return list(np.array([*_cells(column.levels), ""], dtype=object)[column.codes])
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu" and column.ndim == 1:
+        return [repr(value).removesuffix(".0") if value == value else "" for value in column.tolist()]
+    return [_quoted(_cell(value)) for value in _values(column)]
 
 
 def _values(column: Any) -> list[Any]:
@@ -73,11 +84,11 @@ def write_csv(table: Table, file: BinaryIO, header: bool = True) -> None:
     if len(lengths) > 1:
         raise ValueError(f"the columns of a table differ in length: {sorted(lengths)}")
     if header:
-        file.write(_line([_defused(str(name)) for name in table]).encode(errors="replace"))
+        file.write(_line([_quoted(_defused(str(name))) for name in table]).encode(errors="replace"))
     if sum(lengths) * len(table) > _FEW_CELLS and len(table) > 1:
         _write_with_arrow(table, file)
     else:
-        rows = zip(*(map(_cell, _values(column)) for column in table.values()), strict=True)
+        rows = zip(*map(_cells, table.values()), strict=True)
         file.write("".join(map(_line, rows)).encode(errors="replace"))
 
 

@@ -108,23 +108,28 @@ def censored_at(response: Response, limits: Intervals, spec: ResponseSpec) -> Re
     """A value past a limit is censored at the limit. So is one on it, unless a flag or `at_limit` says otherwise."""
     lower, upper = response.values.lower, response.values.upper
     assert response.lower_closed is not None and response.upper_closed is not None
-    below = (upper <= limits.lower) & (limits.lower > -np.inf)
-    above = (lower >= limits.upper) & (limits.upper < np.inf)
-    included = []
-    for side, past, limit in (("left", below, limits.lower), ("right", above, limits.upper)):
-        if spec.exact_at(side):
-            past &= ~(spared := (lower == limit) & (upper == limit))
-        included.append(not (spec.exact_at(side) and some(spared)))
-    unknown = np.isnan(limits.lower) | np.isnan(limits.upper)
-    lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
-    np.copyto(lower, limits.upper, where=above)
-    upper[above], lower[unknown] = np.inf, np.nan
-    return Response(
-        Intervals(lower, upper),
-        limits=limits,
-        lower_closed=np.where(above, included[1], response.lower_closed & ~below),
-        upper_closed=np.where(below, included[0], response.upper_closed & ~above),
-    )
+    lower_closed, upper_closed = response.lower_closed, response.upper_closed
+    unknown = np.zeros(len(lower), dtype=bool)
+    if spec.left_limit is not None:
+        below, included = _past(upper <= limits.lower, response.values, limits.lower, spec.exact_at("left"))
+        lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
+        lower_closed, upper_closed = lower_closed & ~below, upper_closed | below if included else upper_closed & ~below
+        unknown |= np.isnan(limits.lower)
+    if spec.right_limit is not None:
+        above, included = _past(lower >= limits.upper, response.values, limits.upper, spec.exact_at("right"))
+        lower, upper = np.where(above, limits.upper, lower), np.where(above, np.inf, upper)
+        lower_closed, upper_closed = lower_closed | above if included else lower_closed & ~above, upper_closed & ~above
+        unknown |= np.isnan(limits.upper)
+    lower[unknown] = np.nan
+    return Response(Intervals(lower, upper), limits=limits, lower_closed=lower_closed, upper_closed=upper_closed)
+
+
+def _past(reached: Array, values: Intervals, limit: Array, exact_at: bool) -> tuple[Array, bool]:
+    """Which rows a limit censors, and whether their intervals include it."""
+    past = reached & np.isfinite(limit)
+    if exact_at and some(spared := (values.lower == limit) & (values.upper == limit)):
+        return past & ~spared, False
+    return past, True
 
 
 def widened(response: Response, cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Response:

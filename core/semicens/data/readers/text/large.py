@@ -22,6 +22,7 @@ from semicens.data.readers.grid import Row
 from semicens.data.readers.text import mixed
 from semicens.data.table import Format, Raw, Texts, words_of
 from semicens.frame import Array, Use
+from semicens.numerics.design import chunks
 
 PIECE = 1 << 22
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
@@ -178,13 +179,14 @@ class _Pieces:
         return found
 
     def _parts(self, column: Any) -> list[Any]:
-        chunks = filter(len, column.chunks)
-        return [mixed.split(chunk, self.decimal) if column.type == _MIXED else chunk for chunk in chunks]
+        filled = filter(len, column.chunks)
+        return [mixed.split(chunk, self.decimal) if column.type == _MIXED else chunk for chunk in filled]
 
     def _count(self, byte: bytes, start: int, end: int) -> int:
         if self.content.find(byte, start, end) < 0:
             return 0
-        return int(np.count_nonzero(np.frombuffer(self.content, np.uint8, end - start, start) == ord(byte)))
+        text = np.frombuffer(self.content, np.uint8, end - start, start)
+        return sum(int(np.count_nonzero(text[part] == ord(byte))) for part in chunks(len(text), 1 << 17))
 
     def _parsed(self, start: int, end: int, types: dict[int, Any]) -> Any:
         names = [str(place) for place in range(self.width)]
