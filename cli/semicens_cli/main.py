@@ -1,6 +1,7 @@
 """The `semicens` command. A new command is a file in `commands` and a line in `COMMANDS`."""
 
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -98,6 +99,7 @@ def _terminate(number: int, frame: object) -> None:
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
     bound_library_threads()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every installed package's metadata
     # Imports make many objects and no garbage, and looking for some is a tenth of a small fit's time.
     gc.set_threshold(500_000)
     code = run(sys.argv[1:])

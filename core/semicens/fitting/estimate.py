@@ -16,7 +16,7 @@ from semicens.fitting.ml.partial import finite_part, separable
 from semicens.fitting.synthetic import estimator as by_least_squares
 from semicens.frame import Array
 from semicens.likelihood.units import check_errors, unit_codes, unit_noun
-from semicens.model.problem import Problem, build_problem
+from semicens.model.problem import Problem, Stock, build_problem
 from semicens.spec.model import Spec
 
 
@@ -37,12 +37,12 @@ class Estimator(Protocol):
 ESTIMATORS: dict[str, Estimator] = {"likelihood": by_likelihood, "synthetic": by_least_squares}
 
 
-def estimate(spec: Spec, data: Dataset, partial: bool = False) -> Fit:
+def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | None = None) -> Fit:
     """A model that the data cannot identify is a DataError; any other failure is the fit's status.
 
     A caller that heeds `Fit.estimable` may take a `partial` fit, in which some estimates are infinite.
     """
-    estimator, problem = ESTIMATORS[spec.estimator], build_problem(spec, data)
+    estimator, problem = ESTIMATORS[spec.estimator], build_problem(spec, data, stock)
     notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.intervals)]
     fit = estimator.fit(spec, problem, spec.errors)
     if partial and estimator.has_likelihood and fit.status == "no-estimate":

@@ -130,7 +130,7 @@ def row_derivatives(rows: Rows, law: Conditional, parameters: bool) -> RowDeriva
     mixed = slope + z * curvature
     result = RowDerivatives(
         value - rows.exact * np.log(law.scale),
-        [-slope, -(z * slope + rows.exact), *about.first],
+        [fall := -slope, z * fall - rows.exact, *about.first],
         {(0, 0): curvature, (0, 1): mixed, (1, 1): z * mixed},
     )
     for j, cross in enumerate(about.cross, 2):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -86,8 +86,12 @@ class Chunk:
 
 
 def symmetric(upper: Array) -> Array:
-    index = np.arange(len(upper))
-    return np.where(index[:, None] > index, upper.T, upper)
+    return np.where(_below_diagonal(len(upper)), upper.T, upper)
+
+
+@lru_cache(4)
+def _below_diagonal(size: int) -> Array:
+    return np.tri(size, k=-1, dtype=bool)
 
 
 class Blend(NamedTuple):
@@ -249,8 +253,9 @@ class Likelihood:
             change = design.times(step[at])
             if model.blocks[index].additive_variance:
                 # A variance may rise freely, but fall only to a tenth.
-                change = _LONGEST_STRIDE / 0.9 * np.minimum(change / design.predict(theta[at]), 0)
-            elif model.blocks[index].link == "identity":
+                stride = max(stride, -_LONGEST_STRIDE / 0.9 * float((change / design.predict(theta[at])).min()))
+                continue
+            if model.blocks[index].link == "identity":
                 change = change / (1 + np.abs(design.predict(theta[at])))
             stride = max(stride, abs(change) if design.constant else float(np.abs(change).max()))
         return _LONGEST_STRIDE / stride
@@ -269,5 +274,5 @@ class Likelihood:
     def grain(self, theta: Array) -> float:
         """Responses far from 0 beside their σ, such as timestamps, have few digits left for their residuals."""
         problem = self.problem
-        blur = problem.yardsticks.rounding / np.max(problem.first_law(theta).scale)
+        blur = problem.yardsticks.rounding / np.ravel(problem.first_law(theta).scale)[0]
         return float(problem.data.size * min(blur, _COARSEST) ** 2)

@@ -182,7 +182,8 @@ class Model:
         if scale.fixed is not None:
             sigma: Value = scale.fixed
         elif scale.additive_variance:
-            sigma = np.sqrt(np.where(predictors[SCALE] > 0, predictors[SCALE], np.nan))
+            positive = predictors[SCALE] > 0
+            sigma = np.sqrt(predictors[SCALE] if np.all(positive) else np.where(positive, predictors[SCALE], np.nan))
         else:
             sigma = np.exp(predictors[SCALE])
         values = [

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from typing import TypeAlias
 
 import numpy as np
 
@@ -81,22 +82,35 @@ class Problem:
         return replace(self, model=Model(self.model.family, tuple(blocks)), designs=tuple(designs))
 
 
-def build_problem(spec: Spec, data: Dataset) -> Problem:
-    blocks = [_block("location", spec.location, data)]
+Stock: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
+"""Blocks that are laid out on one set of rows, by name and spec, for the models that have them in common."""
+
+
+def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Problem:
+    given = spec.blocks
+    keys = {} if stock is None else {name: (name, block.model_dump_json()) for name, block in given.items()}
+    ready = {name: stock[key] for name, key in keys.items() if key in stock} if stock else {}
+
+    def built(name: str, link: Link = "identity") -> Block:
+        return ready[name][0] if name in ready else _block(name, given[name], data, link)
+
+    blocks = [built("location")]
     if spec.scale.fixed is None:
-        blocks.append(_block("scale", spec.scale, data, spec.scale.link))
+        blocks.append(built("scale", spec.scale.link))
     else:
         blocks.append(Block(name="scale", link="log", intercept=False, fixed=spec.scale.fixed))
     for parameter in FAMILIES[spec.family.name].parameters:
-        if parameter.name in spec.blocks:
-            blocks.append(_block(parameter.name, spec.blocks[parameter.name], data))
+        if parameter.name in given:
+            blocks.append(built(parameter.name))
         else:
             fixed = spec.family.fixed.get(parameter.name)
             blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
     _check_size(blocks)
     if latent := next((term for block in blocks for term in block.terms if term.latent), None):
         data = replace(data, groups=latent.units(data.frame))
-    laid_out = [lay_out(block, data) for block in blocks]
+    laid_out = [ready.get(block.name) or lay_out(block, data) for block in blocks]
+    if stock is not None and sum(design.dense.size for _, design in (*laid_out, *stock.values())) <= _HUGE:
+        stock |= {keys[block.name]: (block, design) for block, design in laid_out if block.name in keys}
     model = Model(spec.family.name, tuple(block for block, _ in laid_out))
     return Problem(model, data, tuple(design for _, design in laid_out))
 

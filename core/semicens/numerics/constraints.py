@@ -70,9 +70,10 @@ class Constraints:
         """
         free = gradient @ root
         step, working, active = free, likely, np.empty(0, dtype=np.intp)
-        if not any(bound.least(theta + root @ free) < 0 for bound in self.bounds):
-            return root @ step, active, step
-        slack = unconstrained = self.slack(theta + root @ free)
+        moved = theta + (whole := root @ free)
+        if not any(bound.least(moved) < 0 for bound in self.bounds):
+            return whole, active, step
+        slack = unconstrained = self.slack(moved)
         while True:
             is_broken = slack < 0
             is_broken[working] = False

@@ -1,6 +1,7 @@
 """`search-knots`: fits every candidate as `fit` would, and ranks them by an information criterion."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from semicens.analysis.search.grid import Grid
@@ -12,6 +13,7 @@ from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.frame import Use
 from semicens.likelihood.units import check_errors
+from semicens.model.problem import Stock
 from semicens.output.fits.result import fit_result
 from semicens.output.records.base import Run
 from semicens.output.records.search import SearchRecord, SearchResult
@@ -31,6 +33,14 @@ class Search:
     """Complete in every column that any candidate uses, so that all are fitted to the same rows."""
     criterion: str
 
+    @cached_property
+    def stock(self) -> Stock:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Each process has its own stock, so that its arrays are laid out as they were made."""
+        return {name: value for name, value in vars(self).items() if name != "stock"}
+
     @property
     def stepwise(self) -> bool:
         return self.grid.size > WHOLE_GRID
@@ -47,9 +57,11 @@ def prepare(spec: Spec, data: Any = None) -> Job[Search]:
 
 def _try(search: Search, index: int) -> dict[str, Any]:
     try:
-        # No criterion depends on the standard errors.
-        spec = load_spec(search.grid.document(index)).model_copy(update={"standard_errors": None})
-        fit = estimate(spec, search.data)
+        # The data are read already, and no criterion depends on the standard errors.
+        document = {key: value for key, value in search.grid.document(index).items() if key != "data"}
+        fit = estimate(
+            load_spec(document).model_copy(update={"standard_errors": None}), search.data, stock=search.stock
+        )
     except (DataError, SpecError) as error:
         return {"index": index, "status": "no-estimate", "reason": " ".join(str(error).split())}
     record = {"index": index, "status": fit.status, "reason": fit.reason}

@@ -12,13 +12,13 @@ from semicens.numerics.newton import Solution, Task, from_each, inverse_root
 
 _NEAR = 0.15
 """In σ, as a root mean square over the rows. Fits this close to a maximum that is clear of the floor lead to it."""
-_CLEAR = 4.0
+_CLEAR = 3.0
 """In standard errors of the variance. Bending it to the floor then costs more than hugging a row can gain."""
 
 
 def briskly(task: Task, likelihood: Likelihood, constant: Array, ramps: Sequence[Array]) -> list[Solution] | None:
     """Where the starts lead; None if the first ends near the floor, since a spike there needs Newton's small steps."""
-    solutions = from_each(task, [_scored(task, likelihood, constant, SCALE)])
+    solutions = from_each(task, [_scored(task, likelihood, constant, SCALE, SCALE)])
     if not _is_clear(task, first := solutions[0]):
         return None
     task, at = replace(task, radius=_NEAR**2 * likelihood.problem.data.size), likelihood.problem.model.at["location"]
@@ -26,7 +26,7 @@ def briskly(task: Task, likelihood: Likelihood, constant: Array, ramps: Sequence
         hugging = _scored(task, likelihood, ramp, LOCATION)
         miss = (hugging - first.theta)[at]
         if miss @ first.at.information[at, at] @ miss > task.radius:
-            solutions = from_each(task, [_scored(task, likelihood, hugging, SCALE, 2)], solutions)
+            solutions = from_each(task, [_scored(task, likelihood, hugging, SCALE, LOCATION, SCALE)], solutions)
     return solutions
 
 
@@ -45,13 +45,14 @@ def _is_clear(task: Task, found: Solution) -> bool:
     return True
 
 
-def _scored(task: Task, likelihood: Likelihood, theta: Array, block: int, steps: int = 1) -> Array:
-    """After steps of Fisher's scoring in one block.
+def _scored(task: Task, likelihood: Likelihood, theta: Array, *blocks: int) -> Array:
+    """After a step of Fisher's scoring in each of these blocks in turn.
 
     Newton's method raises a variance that is far too low by only half at a time. Scoring takes it all the way.
     """
-    at = likelihood.problem.model.slices[block]
-    for _ in range(steps if at.stop > at.start else 0):
+    for block in blocks:
+        if (at := likelihood.problem.model.slices[block]).stop == at.start:
+            continue
         gradient, metric = likelihood.scoring(theta, block)
         if (own := inverse_root(metric + np.diag(task.penalty[at]))) is None or not np.isfinite(gradient).all():
             break
