@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Protocol
+from functools import cache
+from importlib import import_module
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -10,10 +12,8 @@ from semicens.data.dataset import Dataset
 from semicens.data.response import Response
 from semicens.errors import DataError, Notice
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml import estimator as by_likelihood
 from semicens.fitting.ml.cautions import named_levels
 from semicens.fitting.ml.partial import finite_part, separable
-from semicens.fitting.synthetic import estimator as by_least_squares
 from semicens.frame import Array
 from semicens.likelihood.units import check_errors, unit_codes, unit_noun
 from semicens.model.problem import Problem, Stock, build_problem
@@ -34,7 +34,13 @@ class Estimator(Protocol):
         """Why there will be no estimate, if that can be seen without fitting."""
 
 
-ESTIMATORS: dict[str, Estimator] = {"likelihood": by_likelihood, "synthetic": by_least_squares}
+ESTIMATORS = {"likelihood": "ml.estimator", "synthetic": "synthetic.estimator"}
+"""Their modules, each of which is imported when it is first used."""
+
+
+@cache
+def estimator_named(name: str) -> Estimator:
+    return cast("Estimator", import_module(f"semicens.fitting.{ESTIMATORS[name]}"))
 
 
 def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | None = None) -> Fit:
@@ -42,7 +48,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | No
 
     A caller that heeds `Fit.estimable` may take a `partial` fit, in which some estimates are infinite.
     """
-    estimator, problem = ESTIMATORS[spec.estimator], build_problem(spec, data, stock)
+    estimator, problem = estimator_named(spec.estimator), build_problem(spec, data, stock)
     notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.intervals)]
     fit = estimator.fit(spec, problem, spec.errors)
     if partial and estimator.has_likelihood and fit.status == "no-estimate":
@@ -57,7 +63,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | No
 def obstacle(spec: Spec, data: Dataset) -> str | None:
     """Why not even a partial fit will have an estimate, if that can be seen without fitting."""
     problem = build_problem(spec, data)
-    reason = ESTIMATORS[spec.estimator].obstacle(problem)
+    reason = estimator_named(spec.estimator).obstacle(problem)
     return None if reason and spec.intervals not in (None, "wald") and separable(problem) else reason
 
 
@@ -81,7 +87,7 @@ def refit(
     if groups is not None:
         problem = replace(problem, data=replace(problem.data, groups=groups))
     try:
-        return ESTIMATORS[fit.spec.estimator].fit(fit.spec, problem, "observed", fit)
+        return estimator_named(fit.spec.estimator).fit(fit.spec, problem, "observed", fit)
     except DataError as error:
         return Fit(fit.spec, problem, "no-estimate", " ".join(str(error).splitlines()))
 

@@ -1,23 +1,22 @@
 """The log-likelihood and its derivatives, summed over independent units."""
 
-from collections.abc import Callable
+from importlib import import_module
 
-from semicens.likelihood.grouped import GroupedLikelihood
 from semicens.likelihood.independent import Likelihood
-from semicens.likelihood.mixture import MixtureLikelihood
 from semicens.likelihood.reduced import ReducedLikelihood, reducible
-from semicens.likelihood.sieve import SieveLikelihood
 from semicens.model.problem import Problem
 
-_LATENT: dict[str, Callable[..., Likelihood]] = {
-    "censored": MixtureLikelihood,
-    "censored_continuous": SieveLikelihood,
-    "random": GroupedLikelihood,
+_LATENT = {
+    "censored": ("mixture", "MixtureLikelihood"),
+    "censored_continuous": ("sieve", "SieveLikelihood"),
+    "random": ("grouped", "GroupedLikelihood"),
 }
-"""For each kind of latent term, the likelihood that sums over it."""
+"""For each kind of latent term, the likelihood that sums over it. Most fits need none, and do not import them."""
 
 
 def likelihood_of(problem: Problem) -> Likelihood:
     if latent := problem.model.latent:
-        return _LATENT[latent.term.kind](problem, latent.term, latent.at)
+        module, name = _LATENT[latent.term.kind]
+        found: Likelihood = getattr(import_module(f"{__name__}.{module}"), name)(problem, latent.term, latent.at)
+        return found
     return ReducedLikelihood(problem) if reducible(problem) else Likelihood(problem)

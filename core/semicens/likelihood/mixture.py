@@ -15,7 +15,7 @@ import scipy
 from semicens.frame import Array
 from semicens.likelihood.censoring import RowDerivatives, Rows
 from semicens.likelihood.independent import Blend, Chunk, Likelihood, symmetric
-from semicens.model.blocks import LOCATION, Conditional, Model
+from semicens.model.blocks import LOCATION, Conditional
 from semicens.npmle.algebra import Dense
 from semicens.npmle.masses import Masses, maximise
 from semicens.npmle.univariate import Runs
@@ -24,11 +24,6 @@ from semicens.numerics.newton import Evaluation
 from semicens.terms.censored import Censored
 
 _PAIRS_AT_ONCE = 65_536
-
-
-def censored_term(model: Model) -> tuple[Censored, int] | None:
-    """The model's censored covariate, and the place of its coefficient."""
-    return next(((term, at.start) for _, term, at in model.terms if isinstance(term, Censored)), None)
 
 
 class BestMasses(NamedTuple):

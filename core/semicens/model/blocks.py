@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, SerializeAsAny
 
 from semicens.families import FAMILIES
 from semicens.families.base import Family
-from semicens.frame import Array, Frame, Use, merge_uses
+from semicens.frame import Array, Frame, Use, merge_uses, some
 from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.base import Possibilities, Term, saved_term
@@ -182,8 +182,8 @@ class Model:
         if scale.fixed is not None:
             sigma: Value = scale.fixed
         elif scale.additive_variance:
-            positive = predictors[SCALE] > 0
-            sigma = np.sqrt(predictors[SCALE] if np.all(positive) else np.where(positive, predictors[SCALE], np.nan))
+            lost = predictors[SCALE] <= 0
+            sigma = np.sqrt(np.where(lost, np.nan, predictors[SCALE]) if some(lost) else predictors[SCALE])
         else:
             sigma = np.exp(predictors[SCALE])
         values = [

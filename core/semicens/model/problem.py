@@ -88,7 +88,7 @@ Stock: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
 
 def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Problem:
     given = spec.blocks
-    keys = {} if stock is None else {name: (name, block.model_dump_json()) for name, block in given.items()}
+    keys = {} if stock is None else {name: (name, repr(block)) for name, block in given.items()}
     ready = {name: stock[key] for name, key in keys.items() if key in stock} if stock else {}
 
     def built(name: str, link: Link = "identity") -> Block:

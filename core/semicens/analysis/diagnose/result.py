@@ -17,7 +17,7 @@ from semicens.analysis.diagnose.score_checks import score_checks
 from semicens.analysis.diagnose.squares import squared_survival
 from semicens.data.response import KIND_NAMES
 from semicens.errors import SpecError, listed, suggestion
-from semicens.fitting.estimate import ESTIMATORS
+from semicens.fitting.estimate import estimator_named
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.output.drawing import Along, DiagnosisView
@@ -41,7 +41,7 @@ class Diagnosis:
 
 
 def check_estimator(spec: Spec) -> None:
-    if not ESTIMATORS[spec.estimator].has_likelihood:
+    if not estimator_named(spec.estimator).has_likelihood:
         raise SpecError(
             "`diagnose` needs a likelihood, and `estimator: synthetic` has none. A synthetic response is 0 on every "
             "censored row, so its residuals and Cook's distances would describe the censoring, not the model.\n"

@@ -14,7 +14,7 @@ from semicens.data.sheet import Sheet
 from semicens.data.table import Table as Source
 from semicens.data.table import Texts, folded
 from semicens.errors import Notice, SpecError, counted, listed
-from semicens.fitting.estimate import ESTIMATORS, estimate
+from semicens.fitting.estimate import estimate, estimator_named
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Column, Labels
 from semicens.model.quantities import has_infinite_moments
@@ -58,7 +58,7 @@ class Completions:
 def run(spec: Spec, data: Data = None, draws: int = 20) -> ImputeResult:
     if not is_count(draws) or draws < 1:
         raise SpecError(f"The number of draws must be a whole number, 1 or more; found {draws!r}.\nTry 20.")
-    if not ESTIMATORS[spec.estimator].has_likelihood:
+    if not estimator_named(spec.estimator).has_likelihood:
         raise SpecError(
             f"The {spec.estimator} estimator has no distribution to draw from.\nUse `estimator: likelihood`."
         )

@@ -9,7 +9,7 @@ from semicens.analysis.margins.averages import Margin, Standard
 from semicens.analysis.margins.questions import default_margins, questions
 from semicens.data.dataset import Dataset
 from semicens.errors import Notice, SpecError, listed
-from semicens.fitting.estimate import ESTIMATORS
+from semicens.fitting.estimate import estimator_named
 from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.quantities import Quantity, parameter_names, without_family
@@ -28,7 +28,7 @@ class Margins:
     def of(cls, spec: Spec, model: Model, data: Dataset) -> Self:
         """The spec's own, or else the default ones."""
         asked, notices = spec.margins, list[Notice]()
-        only = None if ESTIMATORS[spec.estimator].has_likelihood else without_family(data.response.transform)
+        only = None if estimator_named(spec.estimator).has_likelihood else without_family(data.response.transform)
         if asked is None:
             asked, notices = default_margins(model, [*only][-1:] if only else ["mean", "median", "q0.95"])
         for entry, margin in enumerate(asked):

@@ -7,7 +7,7 @@ from semicens.analysis.margins.averages import Margin
 from semicens.analysis.simulate.drawing.sample import with_clusters
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion
-from semicens.fitting.estimate import ESTIMATORS
+from semicens.fitting.estimate import estimator_named
 from semicens.fitting.ml.em import check_covered
 from semicens.inference.coefficients import labels
 from semicens.likelihood.units import check_errors
@@ -39,7 +39,7 @@ class Candidate:
 
 
 def has_likelihood(spec: Spec) -> bool:
-    return ESTIMATORS[spec.estimator].has_likelihood
+    return estimator_named(spec.estimator).has_likelihood
 
 
 def model_specs(spec: Spec, models: Mapping[str, Mapping[str, object]]) -> dict[str, Spec]:
@@ -75,7 +75,7 @@ def trial_model(name: str, spec: Spec, trial: Dataset) -> Model:
         problem = build_problem(spec, trial)
         if spec.solver.algorithm == "em":
             check_covered(problem)
-        ESTIMATORS[spec.estimator].obstacle(problem)
+        estimator_named(spec.estimator).obstacle(problem)
     except (DataError, SpecError) as error:
         which = "The model" if name == ONLY_MODEL else f'The model "{name}"'
         raise SpecError(f"{which} cannot be fitted to the generated samples. {error}") from None

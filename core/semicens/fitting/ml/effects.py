@@ -1,7 +1,7 @@
 """What a fit says about its random effects: each group's, a variance of 0, and the tests that there is none."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -10,11 +10,13 @@ from semicens.errors import Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.maximum import Maximum, task_for
 from semicens.frame import Array
-from semicens.likelihood.grouped import GroupedLikelihood
 from semicens.model.problem import Problem
 from semicens.numerics import cubature
 from semicens.numerics.newton import newton
 from semicens.terms.random import Random
+
+if TYPE_CHECKING:
+    from semicens.likelihood.grouped import GroupedLikelihood
 
 _NOTHING = 1e-5
 """An entry of L that is worth less than this to the log-likelihood is 0."""
@@ -30,10 +32,14 @@ class VarianceTest(NamedTuple):
     p: float = np.nan
 
 
+def _grouped(found: Fit | Maximum) -> "GroupedLikelihood | None":
+    return cast("GroupedLikelihood", found.likelihood) if found.problem.model.grouping else None
+
+
 def _zeros(best: Maximum) -> Array:
     """Which coefficients are in a column of L that has vanished."""
     zeros, theta = np.zeros(best.problem.model.size, dtype=bool), best.solution.theta
-    if isinstance(likelihood := best.likelihood, GroupedLikelihood):
+    if likelihood := _grouped(best):
         columns, at = likelihood.term.entries[1], likelihood.at
         worth = (theta**2 * np.abs(best.solution.at.information.diagonal()))[at]
         zeros[at] = (np.bincount(columns, worth) < _NOTHING)[columns]
@@ -78,7 +84,7 @@ def _having(problem: Problem, term: Random | None) -> Problem:
 
 def with_effects(fit: Fit) -> Fit:
     """A successful fit with each group's effects saved in the term."""
-    if not isinstance(likelihood := fit.likelihood, GroupedLikelihood):
+    if not (likelihood := _grouped(fit)):
         return fit
     term, integrals, frame = likelihood.term, likelihood.settled(fit.theta), fit.data.frame
     with np.errstate(all="ignore"):
@@ -114,8 +120,8 @@ def variance_test(fit: Fit, slope: str | None = None) -> VarianceTest:
     A variance of 0 is on a bound, so the ratio is an even mixture of χ² on k - 1 and on k degrees of freedom (Stram
     and Lee 1994). For a whole term with slopes that is conservative.
     """
-    best, likelihood = fit.maximum, fit.likelihood
-    assert best is not None and isinstance(likelihood, GroupedLikelihood)
+    best, likelihood = fit.maximum, _grouped(fit)
+    assert best is not None and likelihood is not None
     if fit.spec.errors != "observed":
         return VarianceTest()
     term, at, root = likelihood.term, likelihood.at, likelihood.term.root(fit.theta[likelihood.at])

@@ -16,7 +16,6 @@ from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.covariance import covariance_root
 from semicens.fitting.ml.deletions import Deletions
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
-from semicens.fitting.ml.em import check_covered
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.masses import posterior_columns, with_masses
 from semicens.fitting.ml.maximum import Maximum
@@ -85,6 +84,8 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
     if earlier and has_steps(problem.model):
         problem, earlier = without_jumps(problem), None
     if spec.solver.algorithm == "em":
+        from semicens.fitting.ml.em import check_covered
+
         check_covered(problem)
     if (best := concave_maximum(problem, spec.solver)) is not None:
         return fit_at(spec, best, errors)

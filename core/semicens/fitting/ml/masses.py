@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy import special
@@ -10,18 +11,25 @@ from semicens.errors import Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import name_coefficients
 from semicens.frame import Array
-from semicens.likelihood.mixture import MixtureLikelihood, Pairs, censored_term
+from semicens.model.blocks import Model
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
+from semicens.terms.censored import Censored
+
+if TYPE_CHECKING:
+    from semicens.likelihood.mixture import MixtureLikelihood, Pairs
 
 _ASSOCIATED, _SIGNIFICANT = 0.1, 0.01
 """The least multiple correlation that is worth a warning, and the p-value that it must beat."""
 
 
-def _likelihood(fit: Fit) -> MixtureLikelihood:
-    likelihood = fit.likelihood
-    assert isinstance(likelihood, MixtureLikelihood)
-    return likelihood
+def censored_term(model: Model) -> tuple[Censored, int] | None:
+    """The model's censored covariate, and the place of its coefficient."""
+    return next(((term, at.start) for _, term, at in model.terms if isinstance(term, Censored)), None)
+
+
+def _likelihood(fit: Fit) -> "MixtureLikelihood":
+    return cast("MixtureLikelihood", fit.likelihood)
 
 
 def with_masses(fit: Fit) -> Fit:
@@ -42,7 +50,7 @@ def with_masses(fit: Fit) -> Fit:
     )
 
 
-def posterior_mean(fit: Fit, of: Callable[[Pairs], Array]) -> Array:
+def posterior_mean(fit: Fit, of: Callable[["Pairs"], Array]) -> Array:
     """For each row, the mean over its covariate's posterior of what `of` computes for each pair."""
     return np.concatenate([pairs.mean(of(pairs)) for pairs in _likelihood(fit).pairs(fit.theta)])
 

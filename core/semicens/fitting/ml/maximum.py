@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.fitting.ml.em import by_em
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
@@ -24,7 +23,11 @@ FLAT = 1e-7
 def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
     cap = solver.max_iterations or Task.max_iterations
     task = Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
-    return by_em(task, problem, floor, solver.max_iterations) if solver.algorithm == "em" else task
+    if solver.algorithm != "em":
+        return task
+    from semicens.fitting.ml.em import by_em
+
+    return by_em(task, problem, floor, solver.max_iterations)
 
 
 @dataclass(frozen=True)

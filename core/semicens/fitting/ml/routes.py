@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from semicens.fitting.ml.climb import maximise, resume
-from semicens.fitting.ml.em import not_covered
 from semicens.fitting.ml.maximum import Maximum
 from semicens.model.problem import Problem
-from semicens.spec.model import Spec
+from semicens.spec.model import SolverSpec, Spec
 
 _RESCUE_CYCLES = 100
 
@@ -27,9 +26,13 @@ def maximum_of(spec: Spec, problem: Problem, earlier: Maximum | None) -> Maximum
         if other.found and np.allclose(other.lambdas, best.lambdas, rtol=1e-3, atol=0):
             return replace(best, rivals=(*best.rivals, other.solution))
     gave_up = solver.algorithm == "newton" and best.solution.ending in ("stalled", "capped")
-    if gave_up and not solver.max_iterations and not not_covered(problem):
-        by_em = solver.model_copy(update={"algorithm": "em", "max_iterations": _RESCUE_CYCLES})
-        other = maximise(problem, by_em, *floor)
-        if other.found:
-            return replace(other, rivals=(*other.rivals, best.solution), rescued=True)
-    return best
+    return _rescued(best, problem, solver, floor) if gave_up and not solver.max_iterations else best
+
+
+def _rescued(best: Maximum, problem: Problem, solver: SolverSpec, floor: tuple[float, bool]) -> Maximum:
+    from semicens.fitting.ml.em import not_covered
+
+    if not_covered(problem):
+        return best
+    other = maximise(problem, solver.model_copy(update={"algorithm": "em", "max_iterations": _RESCUE_CYCLES}), *floor)
+    return replace(other, rivals=(*other.rivals, best.solution), rescued=True) if other.found else best
