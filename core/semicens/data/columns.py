@@ -39,6 +39,7 @@ class ColumnReader:
     is_date: bool = False
     phrases: Phrases | None = None
     """Only for a response."""
+    _plain: Cells | None = None
 
     @property
     def has_value_labels(self) -> bool:
@@ -69,7 +70,7 @@ class ColumnReader:
         if isinstance(self.raw, Texts):
             cells = self._distinct[self.raw.codes]
         else:
-            cells = Cells.of_numbers(self._without_marked(self.raw))
+            cells = self._plain = self._plain or Cells.of_numbers(self._without_marked(self.raw))
         for number, form in self.phrases.numbers.items() if self.phrases else ():
             word = (cells.form == CellForm.NUMBER) & (cells.value == number)
             cells = Cells(np.where(word, np.int8(form), cells.form), np.where(word, np.nan, cells.value), cells.end)

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from semicens.data.response import KIND_NAMES, Response
 from semicens.data.table import Digest
 from semicens.errors import Notice
@@ -56,6 +54,5 @@ class Dataset:
 
     def row_counts(self) -> dict[str, int]:
         """The `rows` field of result files."""
-        kinds = np.bincount(self.response.values.kind, minlength=len(KIND_NAMES)).tolist()
         counts = {"read": self.read, "used": len(self), "missing": self.missing, "filtered": self.filtered}
-        return counts | dict(zip(KIND_NAMES, kinds, strict=True))
+        return counts | dict(zip(KIND_NAMES, self.response.values.counts, strict=True))

@@ -72,6 +72,12 @@ class Intervals:
         between = (self.lower != self.upper) > (left | right)
         return np.asarray((left | between).view(np.int8) + 2 * (right | between).view(np.int8))
 
+    @cached_property
+    def counts(self) -> list[int]:
+        """Of the rows of each `Kind`."""
+        kinds = self.kind.tobytes()
+        return [kinds.count(kind) for kind in range(len(KIND_NAMES))]
+
     def transformed(self, transform: Transform) -> "Intervals":
         if transform.name is None:
             return self

@@ -49,8 +49,9 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
-    for index in model.spreads.nonzero()[0].tolist():
-        found[index] = Label("random", "identity", found[index].name)
+    for _, term, at in model.terms:
+        if term.spreads:
+            found[at] = [Label("random", "identity", name) for name in term.names]
     return found
 
 
@@ -129,7 +130,7 @@ def reporting_jacobian(model: Model, theta: Array) -> Array:
 def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | None = None) -> list[Interval]:
     """A penalised coefficient has no profile of its own worth the name, so its limits are symmetric."""
     model, wanted = fit.model, known or estimands(fit.model)
-    penalised = np.zeros(model.size, dtype=bool) if fit.maximum is None else fit.maximum.task.penalty > 0
+    penalised = fit.maximum.task.penalty > 0 if fit.maximum and fit.lambdas.size else False
     found = intervals(fit, wanted, method, symmetric=penalised)
     # The information about a shape is singular at 0, so only the likelihood ratio can test it.
     irregular = [model.slices[index] for index, parameter in model.parameter_blocks() if parameter.modelled]

@@ -46,7 +46,10 @@ def intervals(
         errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
     # An estimate at the end of its range has no standard error, but it has a profile.
     at_end = [bool(e.bounded) and math.isinf(at.value) for e, at in zip(estimands, places, strict=True)]
-    profiled = solver.profiled(gradients, np.logical_not(symmetric) & ((errors > 0) | np.array(at_end, bool))).tolist()
+    profiled = [False] * len(places)
+    if solver.may_profile():
+        wanted = np.logical_not(symmetric) & ((errors > 0) | np.array(at_end, bool))
+        profiled = solver.profiled(gradients, wanted).tolist()
     finite, found = fit.estimable(gradients).tolist(), []
     with np.errstate(all="ignore"):
         plain = solver.symmetric(values, errors, [estimand.null for estimand in estimands], gradients)
@@ -96,18 +99,22 @@ class _Methods:
     def share(self) -> float:
         return (1 + self.fit.spec.level) / 2 if self.side == "both" else self.fit.spec.level
 
+    def may_profile(self) -> bool:
+        fit = self.fit
+        irregular = bool(fit.model.family_coefficients or fit.model.latent)
+        return fit.maximum is not None and not fit.robust and (self.method != "wald" or irregular)
+
     def profiled(self, gradients: Array, wanted: Array) -> Array:
         """Which of the estimands get limits from the likelihood itself."""
         fit, model = self.fit, self.fit.model
-        if fit.maximum is None or fit.robust or not some(wanted):
-            return np.zeros(len(wanted), dtype=bool)
-        if self.method == "wald":
-            misleading = fit.likelihood.kinked().copy()
-            if near_symmetry(fit):
-                # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
-                misleading[: model.location.intercept] = misleading[model.at["location"].stop :] = True
-            return np.asarray(wanted & gradients[:, misleading].any(axis=1) if some(misleading) else wanted & False)
+        if not wanted.any():
+            return wanted
         location = np.arange(model.size) < model.at["location"].stop
+        if self.method == "wald":
+            # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
+            tangled = ~location | ((np.arange(model.size) == 0) & model.location.intercept)
+            misleading = fit.likelihood.kinked() | (tangled & near_symmetry(fit))
+            return np.asarray(wanted & gradients[:, misleading].any(axis=1))
         if self.reference.method == "jackknife":
             wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)
         if self.method == "adjusted" and len(fit.data) > _MANY_ROWS and wanted.any():

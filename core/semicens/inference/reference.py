@@ -32,7 +32,8 @@ class Reference(NamedTuple):
 
 def informative_rows(fit: Fit) -> float:
     """Rows that are censored on one side say little unless others are censored on the other."""
-    counts = np.bincount(fit.data.response.modelled.kind, fit.data.counts, len(KIND_NAMES)).tolist()
+    values, repeats = fit.data.response.modelled, fit.data.counts
+    counts = values.counts if repeats is None else np.bincount(values.kind, repeats, len(KIND_NAMES)).tolist()
     return float(counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT]))
 
 

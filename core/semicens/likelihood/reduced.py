@@ -27,7 +27,7 @@ def reducible(problem: Problem) -> bool:
     model, response = problem.model, problem.data.response
     if len(problem) < FEWEST_ROWS or model.family != Normal.name or model.scale.terms or response.truncation:
         return False
-    return bool(np.count_nonzero(response.modelled.kind == Kind.EXACT) >= max(FEWEST_ROWS, len(problem) / 4))
+    return response.modelled.counts[Kind.EXACT] >= max(FEWEST_ROWS, len(problem) / 4)
 
 
 @dataclass(frozen=True)

@@ -117,6 +117,8 @@ def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Prob
 
 def _block(name: str, spec: BlockSpec, data: Dataset, link: Link = "identity") -> Block:
     wanted: list[TermSpec] = list(spec.terms)
+    if not wanted:
+        return Block(name=name, link=link, intercept=spec.intercept)
     factors = {column: coding for term in wanted for column, coding in term.coded().items()}
     sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors, data.clusters)
     terms: list[Term] = []

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array, some
+from semicens.numerics import small
 from semicens.numerics.constraints import Constraints
 
 
@@ -108,21 +109,15 @@ class Solution:
 
 def inverse_root(matrix: Array) -> Array | None:
     """R with RR' the inverse, or None if the matrix is not positive definite. Units of the columns do not matter."""
-    diagonal = matrix.diagonal()
-    if not diagonal.size:
+    if not matrix.size:
         return matrix
-    if np.count_nonzero(diagonal > 0) < len(diagonal):
-        return None
-    scale = diagonal**-0.5
-    try:
-        factor = np.linalg.cholesky(matrix * scale * scale[:, None], upper=True)
-    except np.linalg.LinAlgError:
-        return None
-    if np.count_nonzero(factor.diagonal() > 1e-7) < len(factor):
-        return None
-    # Importing SciPy's triangular inverse takes longer than a small fit.
-    inverse = np.linalg.inv(factor) if len(factor) <= 24 else scipy.linalg.lapack.dtrtri(factor)[0]
-    return np.asarray(inverse * scale[:, None])
+    with np.errstate(all="ignore"):
+        factor = small.upper_cholesky(matrix)
+        pivots = zip(factor.diagonal().tolist(), matrix.diagonal().tolist(), strict=True)
+        if not all(pivot * pivot > 1e-14 * whole for pivot, whole in pivots):
+            return None
+        # Importing SciPy's triangular inverse takes longer than a small fit.
+        return small.inverse(factor) if len(factor) <= 24 else np.asarray(scipy.linalg.lapack.dtrtri(factor)[0])
 
 
 def semidefinite_root(matrix: Array) -> Array:

@@ -88,7 +88,7 @@ def _numbers_as_read(
     assert spec.response
     behind = with_sources(response_uses(spec.response).items(), sheet.derive)
     own = [name for name, ways in behind.items() if "label" not in ways and name in sheet.readers]
-    for name in with_sources(covariates.items(), sheet.derive):
+    for name in with_sources(covariates.items(), sheet.derive) if sheet.derive else covariates:
         if name not in own and isinstance(column := frame.columns.get(name), np.ndarray):
             yield name, column, frame.span(name) if frame.is_finite(name) else _ends(column)
     for name in own:

@@ -6,7 +6,7 @@ import numpy as np
 
 from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.errors import Notice, listed
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.spec.sections.response import ResponseSpec
 
 _ENDS = {"left": "smallest", "right": "largest"}
@@ -16,7 +16,9 @@ _MOST_PILES = 4
 def censoring_doubts(spec: ResponseSpec, values: Intervals) -> Iterator[Notice]:
     keys = [key for key in ("left_limit", "right_limit", "limit", "censoring") if getattr(spec, key) is not None]
     stepped = spec.dilution or spec.rounded
-    censored = np.isin(values.kind, (Kind.LEFT, Kind.RIGHT)).any() if stepped else some(values.kind)
+    censored = (
+        values.counts[Kind.LEFT] + values.counts[Kind.RIGHT] if stepped else len(values) - values.counts[Kind.EXACT]
+    )
     if (keys or spec.lower) and not censored:
         declared = listed(f"`{key}`" for key in keys) or "`lower` and `upper`"
         yield Notice(
@@ -50,7 +52,7 @@ def piled_end(values: Array, sides: Iterable[str] = _ENDS) -> Iterator[tuple[str
 
 def _piles(name: str, values: Intervals) -> Iterator[Notice]:
     bounds = {"left": values.upper, "right": values.lower}
-    uncensored = [side for side in _ENDS if not some(values.kind == KIND_NAMES.index(side))]
+    uncensored = [side for side in _ENDS if not values.counts[KIND_NAMES.index(side)]]
     for side, ends, count in (pile for each in uncensored for pile in piled_end(bounds[each], [each])):
         advice = f"If they are censored there, set `response.{side}_limit: {ends[0]:.15g}`."
         if len(ends) > 1:
@@ -63,17 +65,18 @@ def _piles(name: str, values: Intervals) -> Iterator[Notice]:
 
 
 def _limits_beyond(values: Intervals) -> Iterator[Notice]:
-    below, above = values.kind == Kind.LEFT, values.kind == Kind.RIGHT
-    seen = ~(below | above)
-    first = int(seen.argmax())
-    for side, other, where, rows, bounds, within in (
-        ("left", "right", "above", below, values.upper, np.less_equal),
-        ("right", "left", "below", above, values.lower, np.greater_equal),
+    kinds = values.kind.tobytes()
+    if (first := max(kinds.find(Kind.EXACT), kinds.find(Kind.INTERVAL))) < 0:
+        return
+    for side, other, where, kind, bounds, sign in (
+        ("left", "right", "above", Kind.LEFT, values.upper, 1),
+        ("right", "left", "below", Kind.RIGHT, values.lower, -1),
     ):
-        # The first limit and the first measured value usually settle it.
-        if not (seen[first] and some(rows)) or within(bounds[rows.argmax()], bounds[first]):
+        # One limit and one measured value usually settle it.
+        if (row := kinds.find(kind)) < 0 or sign * bounds[row] <= sign * bounds[first]:
             continue
-        low, high, limits = values.lower.compress(seen).min(), values.upper.compress(seen).max(), bounds.compress(rows)
+        seen, limits = (values.kind == Kind.EXACT) | (values.kind == Kind.INTERVAL), bounds[values.kind == kind]
+        low, high = values.lower.compress(seen).min(), values.upper.compress(seen).max()
         beyond = limits > high if side == "left" else limits < low
         # One row may lie past a few others by chance.
         if beyond.all() and limits.size * np.count_nonzero(seen) >= 10:

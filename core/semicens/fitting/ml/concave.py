@@ -19,6 +19,7 @@ from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.model.problem import Problem
+from semicens.numerics import small
 from semicens.numerics.constraints import Constraints
 from semicens.numerics.design import chunks
 from semicens.numerics.newton import Evaluation, Solution, Task
@@ -81,13 +82,14 @@ def is_concave(problem: Problem, solver: SolverSpec) -> bool:
     """As far as the model and its design go."""
     model, design = problem.model, problem.design("location")
     family = FAMILIES[model.family]
+    terms = model.location.terms
     return (
         family.concave
         and solver.algorithm == "newton"
         and not (family.parameters or solver.max_iterations or design.factors or model.scale.terms)
         and model.size == design.width + 1
         and problem.data.response.truncation is None
-        and not any(t.latent or t.stepped or t.penalties() or t.constraints() is not None for _, t, _ in model.terms)
+        and not any(t.latent or t.stepped or t.penalties() or t.constraints() is not None for t in terms)
     )
 
 
@@ -96,10 +98,7 @@ def concave_maximum(problem: Problem, solver: SolverSpec) -> Maximum | None:
     if not is_concave(problem, solver):
         return None
     with np.errstate(all="ignore"):
-        try:
-            solution = _solution(problem, solver.tolerance)
-        except np.linalg.LinAlgError:
-            return None
+        solution = _solution(problem, solver.tolerance)
     if solution is None:
         return None
     task = Task(likelihood_of(problem), Constraints(()), np.zeros(problem.model.size), solver.tolerance)
@@ -109,11 +108,11 @@ def concave_maximum(problem: Problem, solver: SolverSpec) -> Maximum | None:
 def _solution(problem: Problem, tolerance: float) -> Solution | None:
     model, values, weights = problem.model, problem.data.response.modelled, problem.data.weights
     design, kinds, size = problem.design("location"), values.kind, model.size
-    family, counts = FAMILIES[model.family](), [int(np.count_nonzero(kinds == kind)) for kind in range(Kind.INTERVAL)]
+    family, counts = FAMILIES[model.family](), values.counts
     # Exact rows with normal errors need only their sums of squares.
     reduced = isinstance(family, Normal)
     copied = len(kinds) - reduced * counts[Kind.EXACT]
-    if sum(counts) < len(kinds) or counts[Kind.EXACT] < size or copied * size > _MOST_COPIED:
+    if counts[Kind.INTERVAL] or counts[Kind.EXACT] < size or copied * size > _MOST_COPIED:
         return None
     y = np.where(kinds == Kind.LEFT, values.upper, values.lower) if counts[Kind.LEFT] else values.lower
     if design.offset is not None:
@@ -132,12 +131,11 @@ def _solution(problem: Problem, tolerance: float) -> Solution | None:
     total = sum((run.gram() for run in pilot.runs if run.kind != Kind.EXACT), gram)
     if not 1e-13 * centre**2 * problem.data.size < total[-1, -1] < np.inf:
         return None
-    inverses = np.linalg.inv((gram, total))
-    if not all(0 < each < 1 / _LEAST_SHARE for each in (inverses[0].diagonal() * total.diagonal()).tolist()):
+    if not all(0 < each < 1 / _LEAST_SHARE for each in (small.inverse(gram).diagonal() * total.diagonal()).tolist()):
         return None
     # Least squares, with the censored rows at their limits.
-    point = inverses[1, -1]
-    point *= math.sqrt(exact / point[-1])
+    point = small.inverse(total)[-1]
+    point *= np.sqrt(exact / point[-1])
     if pilot is not whole and (rough := _climb(pilot, point, 1e-2)):
         point = _corrected(whole, pilot, *rough[:2])
     if (found := _climb(whole, point, tolerance)) is None:
@@ -174,11 +172,11 @@ def _thinned(runs: list[_Alike], stride: int) -> list[_Alike]:
 def _corrected(whole: _Objective, pilot: _Objective, point: Array, near: Evaluation) -> Array:
     """Newton's step on all the rows, allowing for third derivatives, which the pilot's few give cheaply."""
     at = whole.evaluate(point)
-    step = np.linalg.solve(at.information, at.gradient)
+    step = small.solve(at.information, at.gradient)
     if not abs(step[-1]) < point[-1] / 4:
         return point
     bend = pilot.evaluate(point + step).gradient - near.after(step).gradient
-    return np.asarray(point + step + np.linalg.solve(at.information, bend))
+    return np.asarray(point + step + small.solve(at.information, bend))
 
 
 def _climb(objective: _Objective, point: Array, tolerance: float) -> tuple[Array, Evaluation, int, float] | None:
@@ -187,7 +185,7 @@ def _climb(objective: _Objective, point: Array, tolerance: float) -> tuple[Array
         if not 0 < (tau := float(point[-1])) < np.inf:
             break
         at = objective.evaluate(point)
-        step = np.linalg.solve(at.information, at.gradient)
+        step = small.solve(at.information, at.gradient)
         if 0 <= (gain := float(step.dot(at.gradient))) <= tolerance and math.isfinite(at.value):
             return point + step, at.after(step), steps, gain
         # σ may at most double.

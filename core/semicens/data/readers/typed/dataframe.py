@@ -74,8 +74,10 @@ def typed_table(
             raw[name] = given
             continue
         column, as_label = _cells_of(given), wanted.uses.get(name) == "label"
-        if (kind := column.dtype.kind) == "f" or (kind in "iu" and _fits_a_float(column)):
-            raw[name] = _numbers(column)
+        numbers = _numbers(column) if (kind := column.dtype.kind) in "fiu" else None
+        # Longer whole numbers are identifiers, which a float would merge.
+        if numbers is not None and (kind == "f" or not some(abs(numbers) >= 2.0**53)):
+            raw[name] = numbers
         elif kind == "M" and not as_label:
             since = pd.to_datetime(pd.Series(column), utc=True) - pd.Timestamp("2000-01-01", tz="UTC").as_unit("s")
             raw[name] = 2000 + _numbers(_cells_of(since / pd.Timedelta(days=365.25)))
@@ -87,12 +89,6 @@ def typed_table(
         else:
             raw[name] = _texts(column)
     return Table(source, header, raw, np.arange(1, count + 1), found, digest, tuple(notices), frozenset(dates))
-
-
-def _fits_a_float(column: Cells) -> bool:
-    """Longer whole numbers are identifiers, which a float would merge."""
-    values = column if isinstance(column, np.ndarray) else column.dropna().to_numpy()
-    return not some(np.abs(values, dtype=float) >= 2.0**53)
 
 
 def _numbers(column: Cells) -> Array:
