@@ -21,6 +21,13 @@ def some(marks: Array) -> bool:
     return bool(np.count_nonzero(marks))
 
 
+def span_of(values: Array) -> tuple[float, float]:
+    """The least and the greatest; NaN if any is missing. Finding their places is quicker in a short array."""
+    if 0 < len(values) < 2000:
+        return float(values[values.argmin()]), float(values[values.argmax()])
+    return float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
+
+
 def constant(value: float, shape: int | tuple[int, int]) -> Array:
     """As `numpy.broadcast_to`, in a tenth of the time."""
     return np.ndarray(shape, float, struct.pack("d", value), strides=(0,) if isinstance(shape, int) else (0, 0))
@@ -35,7 +42,8 @@ class Labels:
 
     @classmethod
     def of_numbers(cls, values: Array) -> Self:
-        if len(values) and 0 <= np.minimum.reduce(values) <= np.maximum.reduce(values) < 1000:
+        low, high = span_of(values)
+        if 0 <= low <= high < 1000:
             # Flags and codes need no sorting.
             whole = values.astype(np.intp)
             if not some(whole != values):
@@ -93,13 +101,9 @@ class Frame:
         return column
 
     def span(self, name: str) -> tuple[float, float]:
-        """The least and greatest of a column's numbers; NaN if any is missing. Many checks need only these."""
+        """`span_of` a column. Many checks need only this."""
         if name not in self._spans:
-            x = self.numbers(name)
-            self._spans[name] = (
-                float(np.minimum.reduce(x, initial=np.inf)),
-                float(np.maximum.reduce(x, initial=-np.inf)),
-            )
+            self._spans[name] = span_of(self.numbers(name))
         return self._spans[name]
 
     def is_finite(self, name: str) -> bool:

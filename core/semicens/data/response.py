@@ -18,6 +18,7 @@ class Kind:
 
 
 KIND_NAMES = ("exact", "left", "right", "interval")
+_LOG_BASES = {None: 0.0, "log": 1.0, "log10": float(np.log(10))}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Transform:
     @property
     def log_base(self) -> float:
         """k, where the response is exp(k × the transformed value); 0 without a transform."""
-        return {None: 0.0, "log": 1.0, "log10": float(np.log(10))}[self.name]
+        return _LOG_BASES[self.name]
 
     def forward(self, values: Array) -> Array:
         """Under a log, values of 0 or less become -inf."""

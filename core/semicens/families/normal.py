@@ -27,10 +27,11 @@ class Normal(ScaleMixture):
     def tail(self, z: Array, upper: bool, log_density: Array, slope: Array) -> Density:
         # A likelihood needs no relative precision in a log near 0, and that is half of `log_ndtr`'s time.
         inward = slope if upper else z
-        chance = special.ndtr(np.maximum(inward, _FAR))
+        any_far = some(far := inward < _FAR)
+        chance = special.ndtr(np.maximum(inward, _FAR) if any_far else inward)
         log, hazard = np.log(chance), np.exp(log_density) / chance
         excess = hazard + inward
-        if some(far := inward < _FAR):
+        if any_far:
             # Laplace's continued fraction gives the hazard's excess over |z| without cancelling.
             size = -inward[far]
             rest = np.zeros_like(size)

@@ -50,7 +50,7 @@ def intervals(
     if solver.may_profile():
         wanted = np.logical_not(symmetric) & ((errors > 0) | np.array(at_end, bool))
         profiled = solver.profiled(gradients, wanted).tolist()
-    finite, found = fit.estimable(gradients).tolist(), []
+    finite, found = [True] * len(places) if fit.unbounded is None else fit.estimable(gradients).tolist(), []
     with np.errstate(all="ignore"):
         plain = solver.symmetric(values, errors, [estimand.null for estimand in estimands], gradients)
         for index, (estimand, point) in enumerate(zip(estimands, plain, strict=True)):
@@ -139,7 +139,7 @@ class _Methods:
         margins, null = scale.quantile(self.share) * spreads, np.array(nulls, dtype=float)
         lower = [-np.inf] * len(values) if self.side == "upper" else (low - margins).tolist()
         upper = [np.inf] * len(values) if self.side == "lower" else (high + margins).tolist()
-        p = scale.p((np.minimum(np.maximum(null, low), high) - null) / spreads)
+        p = scale.p(((values if low is high else np.clip(null, low, high)) - null) / spreads)
         columns = values.tolist(), errors.tolist(), lower, upper, p.tolist(), [scale.method] * len(values)
         return list(map(Interval, *columns))
 

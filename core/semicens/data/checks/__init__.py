@@ -13,7 +13,7 @@ from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
 from semicens.data.table import Texts, folded
 from semicens.errors import Notice, listed
-from semicens.frame import Array, Frame, Labels, Use, some
+from semicens.frame import Array, Frame, Labels, Use, some, span_of
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
 from semicens.text import trimmed
@@ -44,8 +44,9 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
         else:
             yield from _day_numbers(name, column)
     for name, values, ends in _numbers_as_read(spec, covariates, sheet, dataset.frame, used):
-        for end in sorted({end for end in ends if end in PLACEHOLDERS}):
-            yield from _placeholder(spec, name, values, end)
+        for end in dict.fromkeys(ends):
+            if end in PLACEHOLDERS:
+                yield from _placeholder(spec, name, values, end)
     yield from _mixed_units(spec, sheet, used)
     for name in sheet.derive:
         if name in sheet.table.header:
@@ -90,16 +91,12 @@ def _numbers_as_read(
     own = [name for name, ways in behind.items() if "label" not in ways and name in sheet.readers]
     for name in with_sources(covariates.items(), sheet.derive) if sheet.derive else covariates:
         if name not in own and isinstance(column := frame.columns.get(name), np.ndarray):
-            yield name, column, frame.span(name) if frame.is_finite(name) else _ends(column)
+            yield name, column, frame.span(name) if frame.is_finite(name) else span_of(column[~np.isnan(column)])
     for name in own:
         cells = sheet.reader(name).cells()
         plain = len(frame) == len(used) and not some(cells.form)
         values = cells.value if plain else cells.value.compress(used & (cells.form == CellForm.NUMBER))
-        yield name, values, _ends(values)
-
-
-def _ends(values: Array) -> tuple[float, ...]:
-    return (float(np.fmin.reduce(values)), float(np.fmax.reduce(values))) if len(values) else ()
+        yield name, values, span_of(values)
 
 
 def near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:

@@ -61,10 +61,10 @@ class _Objective(NamedTuple):
     quadratic: Array
 
     def evaluate(self, point: Array) -> Evaluation:
-        tau, gradient, information = float(point[-1]), -self.quadratic.dot(point), self.quadratic.copy()
+        tau, gradient, information = point.item(-1), -self.quadratic.dot(point), self.quadratic.copy()
         value = float(gradient.dot(point)) / 2 + self.exact * math.log(tau)
-        gradient[-1] += self.exact / tau
-        information[-1, -1] += self.exact / tau**2
+        gradient[-1] = gradient.item(-1) + self.exact / tau
+        information[-1, -1] = information.item(-1) + self.exact / (tau * tau)
         for kind, columns, weights in self.runs:
             z = point.dot(columns)
             log, slope, curvature = self.family.density(z)
@@ -129,7 +129,7 @@ def _solution(problem: Problem, tolerance: float) -> Solution | None:
     stride = min(copied // max(_PILOT, 40 * size), 16)
     pilot = whole._replace(runs=_thinned(runs, stride)) if stride >= 3 else whole
     total = sum((run.gram() for run in pilot.runs if run.kind != Kind.EXACT), gram)
-    if not 1e-13 * centre**2 * problem.data.size < total[-1, -1] < np.inf:
+    if not 1e-13 * centre * centre * problem.data.size < total[-1, -1] < np.inf:
         return None
     if not all(0 < each < 1 / _LEAST_SHARE for each in (small.inverse(gram).diagonal() * total.diagonal()).tolist()):
         return None
@@ -145,7 +145,7 @@ def _solution(problem: Problem, tolerance: float) -> Solution | None:
     theta[-1], jacobian.flat[:: size + 1], jacobian[:, -1] = -math.log(tau), tau, point
     theta[0] += centre
     value = at.value - reduced * exact * LOG_ROOT_2PI
-    at = Evaluation(value, np.zeros(size), jacobian.T.dot(at.information).dot(jacobian))
+    at = Evaluation(value, at.gradient, jacobian.T.dot(at.information).dot(jacobian))
     return Solution("converged", theta, at, value, steps + (pilot is not whole), math.sqrt(gain), trace=(value,))
 
 
@@ -182,13 +182,13 @@ def _corrected(whole: _Objective, pilot: _Objective, point: Array, near: Evaluat
 def _climb(objective: _Objective, point: Array, tolerance: float) -> tuple[Array, Evaluation, int, float] | None:
     """The maximum, the evaluation there, the steps taken, and what the last could gain."""
     for steps in range(_MOST_STEPS):
-        if not 0 < (tau := float(point[-1])) < np.inf:
+        if not 1e-150 < (tau := point.item(-1)) < 1e150:
             break
         at = objective.evaluate(point)
         step = small.solve(at.information, at.gradient)
         if 0 <= (gain := float(step.dot(at.gradient))) <= tolerance and math.isfinite(at.value):
-            return point + step, at.after(step), steps, gain
+            return point + step, Evaluation(at.value + gain / 2, np.zeros(len(point)), at.information), steps, gain
         # σ may at most double.
-        fall = -2 * float(step[-1]) / tau
+        fall = -2 * step.item(-1) / tau
         point = point + (step / fall if fall > 1 else step)
     return None

@@ -107,10 +107,12 @@ def _solver(best: Maximum) -> dict[str, object]:
 
 
 def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
-    (limits, on_boundary), (variances, zeros) = verdict.boundaries(best), singular(best)
-    limits, on_boundary = limits + variances, on_boundary | zeros
+    limits, on_boundary = verdict.boundaries(best)
+    if best.problem.model.latent:
+        variances, zeros = singular(best)
+        limits, on_boundary = limits + variances, on_boundary | zeros
     hat = np.eye(len(on_boundary))
-    if np.count_nonzero(best.task.penalty):
+    if best.lambdas.size:
         hat -= best.inverse_information * best.task.penalty
     return LikelihoodFit(
         spec,
@@ -125,7 +127,7 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         hat=hat,
         lambdas=best.lambdas,
         loglik=best.solution.at.value + best.likelihood.log_jacobian(),
-        edf=float(hat.trace()),
+        edf=float(sum(hat.diagonal().tolist())),
         maximum=best,
         errors=errors,
     )

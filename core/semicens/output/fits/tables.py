@@ -6,7 +6,7 @@ import numpy as np
 
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
-from semicens.frame import Labels
+from semicens.frame import Labels, some
 from semicens.inference.coefficients import (
     Estimates,
     Label,
@@ -25,14 +25,16 @@ from semicens.output.result import Table
 def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
     model, names, wanted = fit.model, labels(fit.model), estimands(fit.model)
     found = coefficients(fit, known=wanted)
-    estimate, se, lower, upper, p = np.array([each[:5] for each in found], dtype=float).reshape(len(found), 5).T
-    tested = zip(found, wanted, strict=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = estimate / np.array([np.nan if about.null is None else each.se for each, about in tested])
+    lines = [
+        (*each[:5], each.estimate / each.se if about.null is not None and each.se else np.nan)
+        for each, about in zip(found, wanted, strict=True)
+    ]
+    estimate, se, lower, upper, p, z = np.array(lines, dtype=float).reshape(len(found), 6).T
+    blank = np.isnan(se)
     table: dict[str, Any] = {
         **{key: [label[place] for label in names] for place, key in enumerate(Label._fields)},
         **{"estimate": estimate, "se": se, "z": z, "p": p, "lower": lower, "upper": upper},
-        "on_boundary": np.isnan(se) & (fit.on_boundary | model.spreads | np.isnan(estimate)),
+        "on_boundary": blank & (fit.on_boundary | model.spreads | np.isnan(estimate)) if some(blank) else blank,
         "method": [each.method for each in found],
     }
     if (transform := fit.data.response.transform).log_base:
