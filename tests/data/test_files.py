@@ -306,3 +306,13 @@ def test_gzip_through_standard_input(run_cli, samples):
     spec = samples.parent / "configs/affairs.yaml"
     piped = run_cli("fit", spec, "--data", "-", stdin=gzip.compress((samples / "affairs.csv").read_bytes()))
     assert piped.code == 0 and "-705.58" in piped.out  # The log-likelihood of R's AER::tobit.
+
+
+def test_a_very_wide_file_is_judged_by_few_rows_but_read_in_full(tmp_path):
+    rows = [["y", "x", *(f"c{index}" for index in range(3000))]]
+    rows += [
+        ["<0,5" if row == 55 else str(row), f"{row},5" if row > 45 else str(row), *["1"] * 3000] for row in range(60)
+    ]
+    (path := tmp_path / "wide.csv").write_text("\n".join(map(";".join, rows)))
+    dataset = load_dataset(load_spec({"response": "y", "location": ["x"]}), path)
+    assert (len(dataset), dataset.response.values.upper[55], dataset.frame.numbers("x")[59]) == (60, 0.5, 59.5)

@@ -95,3 +95,11 @@ def test_powers_of_a_calendar_year_are_refused_with_the_cure():
     with pytest.raises(DataError, match="centre it first"):
         fit_of(spec, data)
     assert fit_of(spec, data.assign(year=data.year - 2015)).status == "converged"
+
+
+@pytest.mark.parametrize(("location", "shift"), [([{"offset": "x"}], 0), ({"intercept": False}, 1)], ids=str)
+def test_residuals_far_wider_than_the_responses_are_no_runaway_scale(location, shift):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"y": shift + 1e-9 * rng.normal(size=50), "x": rng.normal(size=50)})
+    result = semicens.fit({"response": "y", "location": location, "solver": {"max_iterations": 200}}, data)
+    assert result.sigma == pytest.approx(shift or np.std(data.x), rel=1e-6)

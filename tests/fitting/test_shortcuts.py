@@ -3,17 +3,22 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import semicens
 from problems import BOUNDS, fit_of, mixed_rows, problem_of
+from semicens.fitting.ml import brisk, concave, starts
 from semicens.fitting.ml import climb as maximise
 from semicens.likelihood import likelihood_of, reduced
 from semicens.likelihood.independent import Likelihood
 from semicens.model import problem as problems
 from semicens.numerics import newton
+from semicens.spec.model import SolverSpec
 
 DATA = mixed_rows(17_000).assign(site=lambda rows: rows.index % 30, batch=lambda rows: rows.index % 29)
 LOCATION = ["x", "g", {"spline": "z", "knots": 2}]
+LIMITS = {"column": "y", "left_limit": 1, "right_limit": 4}
 
 
 def assert_same(fast, general):
@@ -99,3 +104,81 @@ def test_dropping_starts_that_run_into_a_known_maximum_loses_none(knots, samples
     fast = fit_of(spec, samples / "mcycle.csv")
     monkeypatch.setattr(newton, "leads_to", lambda *_: False)
     assert fast.loglik == pytest.approx(fit_of(spec, samples / "mcycle.csv").loglik, abs=1e-8)
+
+
+def assert_concave_way_agrees(spec, data):
+    spec = {"response": LIMITS, "location": LOCATION} | spec
+    assert concave.concave_maximum(problem_of(spec, data), SolverSpec()) is not None
+    # Each takes its information one step before the end, so that step must be next to nothing.
+    solvers = {"tolerance": 1e-14}, {"tolerance": 1e-14, "max_iterations": 200}
+    assert_same(*(fit_of(spec | {"solver": solver}, data) for solver in solvers))
+
+
+@pytest.mark.parametrize("family", ["normal", "logistic", "gumbel"])
+@pytest.mark.parametrize("rows", [150, 17_000])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {},
+        {"response": "y"},
+        {"weights": {"column": "w", "kind": "frequency"}},
+        {"weights": {"column": "w", "kind": "sampling"}},
+        {"location": ["x", {"offset": "z"}], "scale": {"link": "log"}},
+        {"location": {"terms": ["x", "z"], "intercept": False}},
+    ],
+    ids=str,
+)
+def test_the_concave_way_finds_what_the_long_way_does(spec, rows, family):
+    assert_concave_way_agrees(spec | {"family": family}, DATA[:rows])
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 1000), st.integers(20, 60), st.sampled_from([1e-6, 1.0, 1e6]), st.floats(0.05, 0.6))
+def test_the_concave_way_holds_with_few_rows_in_any_units(seed, rows, unit, share):
+    data = mixed_rows(rows, seed)
+    spec = {"response": {"column": "y", "left_limit": float(unit * data.y.quantile(share))}, "location": ["x", "z"]}
+    data = data.assign(y=unit * data.y, x=2000 + data.x)
+    fast, general = fit_of(spec, data), fit_of(spec | {"solver": {"max_iterations": 200}}, data)
+    errors = np.sqrt(general.covariance.diagonal())
+    assert np.abs((fast.theta - general.theta) / errors).max() < 1e-6
+    assert np.sqrt(fast.covariance.diagonal()) == pytest.approx(errors, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows.assign(y=rows.y.where(rows.g != "b", -5.0)),
+        lambda rows: rows.assign(z=2 * rows.x),
+        lambda rows: rows.assign(y=2.5 + rows.x),
+        lambda rows: rows.assign(y=2.5),
+        lambda rows: rows.assign(x=1e200 * rows.x),
+    ],
+    ids=["a level with no detect", "collinear", "a perfect fit", "a constant response", "overflow"],
+)
+def test_the_concave_way_leaves_trouble_to_the_checks_that_name_it(change):
+    problem = problem_of({"response": LIMITS, "location": ["x", "z", "g"]}, change(DATA[:150]))
+    assert concave.concave_maximum(problem, SolverSpec()) is None
+
+
+@pytest.mark.parametrize("location", [[], ["z"], [{"spline": "z", "knots": 1}]], ids=str)
+@pytest.mark.parametrize("scale", [["z"], [{"spline": "z", "knots": 2, "degree": 2}]], ids=str)
+def test_brisk_starts_lose_no_maximum(location, scale, monkeypatch):
+    spec, data, ends = {"location": location, "scale": scale}, DATA[:2500], []
+    monkeypatch.setattr(maximise, "briskly", lambda *given: ends.append(brisk.briskly(*given)) or ends[-1])
+    fast = fit_of(spec, data)
+    assert ends[0]
+    monkeypatch.setattr(maximise, "briskly", lambda *_: None)
+    assert_same(fast, fit_of(spec, data))
+
+
+def test_a_brisk_ramp_finds_the_end_that_the_location_should_hug(monkeypatch):
+    rng = np.random.default_rng(0)
+    z = rng.random(3000)
+    data = pd.DataFrame({"z": z, "y": 6 * (z > 0.55) + np.where(z > 0.55, 0.4, 1.5) * rng.normal(size=3000)})
+    spec = {"response": "y", "scale": {"terms": [{"spline": "z", "knots": 0, "degree": 2}], "floor": 0.001}}
+    fast = fit_of(spec, data)
+    with monkeypatch.context() as patch:
+        patch.setattr(maximise, "briskly", lambda *_: None)
+        assert fast.loglik == pytest.approx(fit_of(spec, data).loglik, abs=1e-3)
+    monkeypatch.setattr(starts, "ramp_starts", lambda *_: [])
+    assert fit_of(spec, data).loglik < fast.loglik - 10

@@ -68,6 +68,16 @@ def test_the_libraries_pools_keep_to_the_allocation():
     assert printed.strip() == b"1"
 
 
+def test_one_thread_binds_a_blas_that_is_imported_later():
+    script = (
+        "from semicens.running.work import one_thread; one_thread()\n"
+        "import scipy.linalg, threadpoolctl\n"
+        "print(max(pool['num_threads'] for pool in threadpoolctl.threadpool_info()))"
+    )
+    environment = os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "2")
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"1"
+
+
 @pytest.mark.parametrize(
     ("fate", "error", "words"), [("dies", ResourceError, "signal 9"), ("raises", DataError, "own words")]
 )

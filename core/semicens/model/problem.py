@@ -39,7 +39,15 @@ class Problem:
 
     @cached_property
     def yardsticks(self) -> Yardsticks:
-        return Yardsticks.of(self.data.response.modelled)
+        values, offset = self.data.response.modelled, self.design("location").offset
+        found = Yardsticks.of(values)
+        if offset is None and self.model.location.intercept:
+            return found
+        # An offset, or the lack of an intercept, can leave residuals far wider than the responses are.
+        left = values.typical() - (0.0 if offset is None else offset)
+        return found._replace(
+            extent=max(found.extent, np.ptp(left) if self.model.location.intercept else abs(left).max())
+        )
 
     @cached_property
     def _grams(self) -> dict[str, Array]:

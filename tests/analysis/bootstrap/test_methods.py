@@ -1,5 +1,7 @@
 """Each method against what theory says of it, on generated data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,9 +107,18 @@ def test_the_shortcut_finds_what_the_general_fitter_does(data, family, method):
         "bootstrap": {"method": method},
     }
     plan = prepare(load_spec(spec), data).context
+    general = replace(plan.fit, spec=load_spec(spec | {"solver": {"max_iterations": 200}}))
     for replicate in range(1, 6):
         sample = plan.scheme.draw(plan.generator(replicate))
-        np.testing.assert_allclose(plan.shortcut.thetas([sample])[0], refit(plan.fit, *sample).theta, atol=1e-7)
+        np.testing.assert_allclose(plan.shortcut.thetas([sample])[0], refit(general, *sample).theta, atol=1e-7)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "parametric"}, {"method": "cluster", "cluster": "site"}], ids=str)
+def test_no_bit_of_a_replicate_depends_on_those_solved_with_it(data, settings):
+    spec = TOBIT | {"bootstrap": {"replicates": 40, "interval": "bca"} | settings}
+    job, indices = prepare(load_spec(spec), data), range(25, 55)
+    together = [record["values"] for record in job.bulk(job.context, indices)]
+    assert np.array_equal(together, [job.task(job.context, index)["values"] for index in indices])
 
 
 @pytest.fixture

@@ -105,7 +105,7 @@ def test_a_large_grid_is_searched_one_term_at_a_time_and_cannot_be_sharded(run_c
 
 def test_a_model_below_one_nested_in_it_is_marked():
     def record(features, loglik, family="normal"):
-        return {"structure": {"family": family, "features": features, "penalised": False}, "loglik": loglik}
+        return {"structure": {"family": family, "features": features, "restrained": False}, "loglik": loglik}
 
     records = [record(["a"], -10), record(["a", "b"], -11), record(["b"], -12), record(["a", "b"], -20, "t")]
     assert compare(records)[0].tolist() == [False, True, False, False]

@@ -1,0 +1,45 @@
+"""The quick routines against NumPy's and SciPy's own."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import nnls
+
+from semicens.numerics import constraints, small
+from semicens.numerics.newton import inverse_root
+
+
+@pytest.mark.parametrize("name", ["solve1", "renamed in a later NumPy"])
+def test_a_solve_gives_the_same_bits_and_fails_as_nan(name):
+    solve, rng = small._routine(name, np.linalg.solve), np.random.default_rng(0)
+    matrix, target = rng.normal(size=(4, 4)), rng.normal(size=4)
+    assert np.array_equal(solve(matrix, target), np.linalg.solve(matrix, target))
+    with np.errstate(all="ignore"):
+        assert np.isnan(solve(np.zeros((4, 4)), target)).all()
+
+
+@pytest.mark.parametrize("size", [3, 30])
+def test_the_inverse_root_does_not_mind_units(size):
+    rng = np.random.default_rng(size)
+    units = 10.0 ** rng.integers(-60, 60, size)
+    matrix = np.cov(rng.normal(size=(size, 100))) * units * units[:, None]
+    root = inverse_root(matrix)
+    assert root.T @ matrix @ root == pytest.approx(np.eye(size), abs=1e-10)
+
+
+@pytest.mark.parametrize("corner", [1.0, 0.5, -1.0, np.nan, np.inf])
+def test_what_is_not_positive_definite_has_no_inverse_root(corner):
+    assert inverse_root(np.array([[1.0, 1.0], [1.0, corner]])) is None
+
+
+@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 80))
+def test_few_binding_rows_are_those_that_scipy_finds(seed, size, count):
+    rng = np.random.default_rng(seed)
+    # Like a curve on a fine grid: neighbouring rows are nearly parallel.
+    rows = np.linspace(0, 1, count)[:, None] ** np.arange(size) @ rng.normal(size=(size, size))
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    needed = rows @ rng.normal(size=size) - 0.1 * rng.random(count)
+    if needed.max() > 0:
+        system = np.vstack([rows.T, needed / needed.max()])
+        assert np.array_equal(constraints._few_positive(system), nnls(system, np.eye(size + 1)[-1])[0] > 0)
