@@ -58,7 +58,9 @@ def test_the_reduction_loses_no_digits_when_the_fit_is_nearly_perfect():
 
 
 @pytest.mark.parametrize(
-    "spec", [{}, {"family": "t"}, {"scale": ["z"]}, {"scale": {"terms": ["z"], "link": "log"}}], ids=str
+    "spec",
+    [{"scale": {"fixed": 1}}, {"family": "t"}, {"scale": ["z"]}, {"scale": {"terms": ["z"], "link": "log"}}],
+    ids=str,
 )
 def test_starting_from_a_subsample_changes_nothing(spec, monkeypatch):
     fast = fit_of({"location": LOCATION} | spec, DATA)
@@ -124,6 +126,8 @@ def assert_concave_way_agrees(spec, data):
         {"weights": {"column": "w", "kind": "frequency"}},
         {"weights": {"column": "w", "kind": "sampling"}},
         {"location": ["x", {"offset": "z"}], "scale": {"link": "log"}},
+        {"response": BOUNDS, "weights": {"column": "w", "kind": "frequency"}},
+        {"response": {"column": "y", "rounded": 2}},
         {"location": {"terms": ["x", "z"], "intercept": False}},
     ],
     ids=str,
@@ -158,6 +162,12 @@ def test_the_concave_way_holds_with_few_rows_in_any_units(seed, rows, unit, shar
 def test_the_concave_way_leaves_trouble_to_the_checks_that_name_it(change):
     problem = problem_of({"response": LIMITS, "location": ["x", "z", "g"]}, change(DATA[:150]))
     assert concave.concave_maximum(problem, SolverSpec()) is None
+
+
+@pytest.mark.parametrize(("y", "step"), [("2.5 + x + 0.3 * z", 1), ("y", 1e-7)], ids=["all are met", "too narrow"])
+def test_the_concave_way_leaves_doubtful_intervals(y, step):
+    spec = {"derive": {"seen": y}, "response": {"column": "seen", "rounded": step}, "location": ["x"]}
+    assert concave.concave_maximum(problem_of(spec, DATA[:150]), SolverSpec()) is None
 
 
 @pytest.mark.parametrize("location", [[], ["z"], [{"spline": "z", "knots": 1}]], ids=str)

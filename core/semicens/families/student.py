@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family, Parameter, ScaleMixture, Sensitivity
-from semicens.frame import Array
+from semicens.frame import Array, some
 from semicens.numerics.design import Value
 from semicens.numerics.tabulated import Tabulated
 
@@ -17,6 +17,11 @@ _MANY = 1500
 @lru_cache(16)
 def _table(df: float) -> Tabulated:
     return Tabulated.of(Student(df)._direct_log_cdf)
+
+
+@lru_cache(16)
+def _log_height(df: float) -> float:
+    return float(np.log(special.poch(df / 2, 0.5)) - 0.5 * np.log(df * np.pi))
 
 
 class Student(ScaleMixture):
@@ -30,8 +35,8 @@ class Student(ScaleMixture):
         return float(self.values[0])
 
     def log_density(self, z: Array) -> Array:
-        constant = np.log(special.poch(self.df / 2, 0.5)) - 0.5 * np.log(self.df * np.pi)
-        return np.asarray(constant - (self.df + 1) / 2 * np.log1p(z * z / self.df))
+        df = self.df
+        return np.asarray(_log_height(df) - (df + 1) / 2 * np.log1p(z * z / df))
 
     def density(self, z: Array) -> Density:
         weight = self.mixing_weight(z)
@@ -43,12 +48,12 @@ class Student(ScaleMixture):
 
     def _direct_log_cdf(self, z: Array) -> Array:
         df, tail = self.df, special.stdtr(self.df, z)
-        with np.errstate(divide="ignore"):
-            result = np.log(tail)
-        if (far := tail < 1e-290).any():
-            # The incomplete beta function's series, whose leading factor is taken in logs.
-            series = special.hyp2f1((df + 1) / 2, 1, df / 2 + 1, df / (df + z[far] ** 2))
-            result[far] = self.log_density(z[far]) + np.log(-z[far] / df * series)
+        if not some(far := tail < 1e-290):
+            return np.asarray(np.log(tail))
+        result = np.log(np.where(far, 1.0, tail))
+        # The incomplete beta function's series, whose leading factor is taken in logs.
+        series = special.hyp2f1((df + 1) / 2, 1, df / 2 + 1, df / (df + z[far] ** 2))
+        result[far] = self.log_density(z[far]) + np.log(-z[far] / df * series)
         return np.asarray(result)
 
     def density_sensitivity(self, z: Array, at: Density) -> Sensitivity:

@@ -49,7 +49,7 @@ def check_columns(problem: Problem, unpenalised: Array) -> None:
         if design.constant or not columns.size:
             continue
         with np.errstate(over="ignore", invalid="ignore"):
-            gram = problem.gram(block)[np.ix_(columns, columns)]
+            gram = problem.gram(block)[columns[:, None], columns]
         if not np.isfinite(gram).all():
             huge = at.start + columns[~np.isfinite(gram.diagonal())]
             raise DataError(

@@ -13,7 +13,7 @@ from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
 from semicens.numerics.design import chunks
 
-_FIRST_ROWS = 4000
+_FIRST_ROWS = 400
 
 
 class Separation(NamedTuple):
@@ -64,8 +64,8 @@ def separation(problem: Problem, unpenalised: Array) -> Separation | None:
     if not one_sided.any():
         return None
     # There is none if some of the two-sided rows have full rank, so try the first few before them all.
-    for part in (slice(_FIRST_ROWS), slice(None)):
-        if has_full_rank(design.take(part).gram(problem.weights[part] * ~one_sided[part])[np.ix_(columns, columns)]):
+    for part in (slice(_FIRST_ROWS + 20 * len(columns)), slice(None)):
+        if has_full_rank(design.take(part).gram(problem.weights[part] * ~one_sided[part])[columns[:, None], columns]):
             return None
     free, rows = _unseen(problem, ~one_sided, columns), np.flatnonzero(one_sided)
     outward = np.where(problem.data.response.modelled.kind[rows] == Kind.RIGHT, 1.0, -1.0)[:, None]

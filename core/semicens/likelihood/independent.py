@@ -148,7 +148,7 @@ class Likelihood:
         with np.errstate(all="ignore"):
             for chunk, law in self.laws(theta):
                 rows = chunk.derivatives(law)
-                value += chunk.weighted(rows.value).sum()
+                value += np.add.reduce(chunk.weighted(rows.value))
                 for design, at, first in zip(chunk.designs, chunk.model.slices, rows.first, strict=False):
                     gradient[at] += design.total(chunk.weighted(first))
                 chunk.add_cross_products(hessian, rows.second)
@@ -162,7 +162,7 @@ class Likelihood:
             for chunk, law in self.laws(theta):
                 design = chunk.designs[block]
                 gradient += design.total(chunk.weighted(chunk.derivatives(law, of_family=False).first[block]))
-                metric += design.cross(chunk.weighted(self.row_metric(law)[block]), design)
+                metric += design.cross(chunk.weighted(self.row_metric(law.scale)[block]), design)
         return gradient, metric
 
     def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
@@ -220,28 +220,28 @@ class Likelihood:
         """Why a climb that ends here gives no fit, if only this kind of likelihood can know."""
         return None
 
-    def row_metric(self, law: Conditional) -> list[Value]:
+    def row_metric(self, sigma: Value) -> list[Value]:
         """The information about each predictor that an exact normal row would carry; a rough one for the family."""
-        precision, model = 1 / law.scale**2, self.problem.model
+        precision, model = 1 / sigma**2, self.problem.model
         scale = precision**2 / 2 if model.scale.additive_variance else 2.0
         return [precision, scale, *[0.02] * (len(model.blocks) - 2)]
 
-    def metric_ceiling(self, theta: Array) -> Array:
-        """No less than `metric`, and equal to it if the scale is constant. It needs no new cross-product."""
-        problem, metric = self.problem, np.zeros((len(theta), len(theta)))
-        law = problem.first_law(theta) if problem.model.scale.constant else problem.conditional(theta)
-        parts = self.row_metric(law._replace(scale=np.min(law.scale)))
-        for (block, at), part in zip(problem.model.at.items(), parts, strict=True):
-            metric[at, at] = part * problem.gram(block)
+    def even_metric(self, sigma: float) -> Array:
+        """The metric if every row had this σ. It needs no new cross-product."""
+        problem = self.problem
+        metric = np.zeros((problem.model.size, problem.model.size))
+        for (block, at), part in zip(problem.model.at.items(), self.row_metric(sigma), strict=True):
+            if at.stop > at.start:
+                metric[at, at] = part * problem.gram(block)
         return metric
 
     def metric(self, theta: Array) -> Array:
         if self.problem.model.scale.constant:
-            return self.metric_ceiling(theta)
+            return self.even_metric(self.problem.scale(theta))
         metric = np.zeros((len(theta), len(theta)))
         for chunk, law in self.laws(theta):
             ones = np.ones(len(chunk.values.point))
-            chunk.add_cross_products(metric, {(j, j): ones * part for j, part in enumerate(self.row_metric(law))})
+            chunk.add_cross_products(metric, {(j, j): ones * part for j, part in enumerate(self.row_metric(law.scale))})
         return metric
 
     def reach(self, theta: Array, step: Array) -> float:
@@ -274,5 +274,6 @@ class Likelihood:
     def grain(self, theta: Array) -> float:
         """Responses far from 0 beside their σ, such as timestamps, have few digits left for their residuals."""
         problem = self.problem
-        blur = problem.yardsticks.rounding / np.ravel(problem.first_law(theta).scale)[0]
+        sigma = problem.scale(theta) if problem.model.scale.constant else np.max(problem.first_law(theta).scale)
+        blur = problem.yardsticks.rounding / sigma
         return float(problem.data.size * min(blur, _COARSEST) ** 2)

@@ -176,21 +176,22 @@ class Model:
         """The position of each of the family's blocks, with its `Parameter`."""
         return enumerate(FAMILIES[self.family].parameters, 2)
 
-    def conditional(self, predictors: Sequence[Value]) -> Conditional:
-        """Apply the links to one predictor for each block. A variance below 0 gives a scale of NaN."""
+    def sigma(self, predictor: Value) -> Value:
+        """From the scale's predictor. A variance below 0 gives NaN."""
         scale = self.scale
         if scale.fixed is not None:
-            sigma: Value = scale.fixed
-        elif scale.additive_variance:
-            lost = predictors[SCALE] <= 0
-            sigma = np.sqrt(np.where(lost, np.nan, predictors[SCALE]) if some(lost) else predictors[SCALE])
-        else:
-            sigma = np.exp(predictors[SCALE])
+            return scale.fixed
+        if not scale.additive_variance:
+            return np.exp(predictor)
+        return np.sqrt(np.where(lost, np.nan, predictor) if some(lost := predictor <= 0) else predictor)
+
+    def conditional(self, predictors: Sequence[Value]) -> Conditional:
+        """Apply the links to one predictor for each block."""
         values = [
             parameter.natural(predictors[index]) if self.blocks[index].fixed is None else self.blocks[index].fixed
             for index, parameter in self.parameter_blocks()
         ]
-        return Conditional(predictors[LOCATION], sigma, FAMILIES[self.family](*values))
+        return Conditional(predictors[LOCATION], self.sigma(predictors[SCALE]), FAMILIES[self.family](*values))
 
     def predictors(self, frame: Frame, theta: Array) -> list[Value]:
         """Each block's predictor on any complete rows; one number for a block without terms."""

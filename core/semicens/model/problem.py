@@ -80,6 +80,12 @@ class Problem:
     def conditional(self, theta: Array) -> Conditional:
         return self.model.conditional(self.predictors(theta))
 
+    def scale(self, theta: Array) -> Value:
+        """`conditional`'s σ, without the location's cost."""
+        model = self.model
+        known = not (model.scale.intercept or model.scale.terms)
+        return model.sigma(0.0 if known else self.design("scale").predict(theta[model.at["scale"]]))
+
     def having(self, block: Block, design: Design | None = None) -> "Problem":
         """With the block of that name replaced. Without a design, the block's terms are centred and laid out here."""
         if design is None:

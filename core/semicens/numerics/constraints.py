@@ -68,9 +68,9 @@ class Constraints:
         Returns d, the rows that bind, and the projected gradient in units where H is the identity. Few of the
         rows ever bind, so they join the programme only once they are broken, starting from the `likely` ones.
         """
-        free = gradient @ root
+        free = gradient.dot(root)
         step, working, active = free, likely, np.empty(0, dtype=np.intp)
-        moved = theta + (whole := root @ free)
+        moved = theta + (whole := root.dot(free))
         if not any(bound.least(moved) < 0 for bound in self.bounds):
             return whole, active, step
         slack = unconstrained = self.slack(moved)

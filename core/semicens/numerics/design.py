@@ -88,7 +88,7 @@ class Design:
     def total(self, weights: Array) -> Array:
         """X'w."""
         if self.constant:
-            return np.asarray(weights.sum(keepdims=True))
+            return np.asarray(np.add.reduce(weights, keepdims=True))
         if not self.factors:
             return np.asarray(self.dense @ weights)
         total = np.empty(self.width)
@@ -120,7 +120,9 @@ class Design:
 
     def gram(self, weights: Array | None) -> Array:
         """X' diag(w) X, without a temporary the size of X."""
-        if weights is None and not (self.factors or self.constant):
+        if self.constant:
+            return np.full((1, 1), float(len(self) if weights is None else weights.sum()))
+        if weights is None and not self.factors:
             return np.asarray(self.dense @ self.dense.T)
         weights = np.ones(len(self)) if weights is None else weights
         gram = np.zeros((self.width, self.width))

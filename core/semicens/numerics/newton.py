@@ -68,12 +68,13 @@ class Task:
     """In squared standard errors. A path that comes so near to a known maximum is taken to end there."""
 
     def penalised(self, theta: Array, value: float) -> float:
-        return value - float(self.penalty @ (theta * theta)) / 2
+        return value - float(self.penalty.dot(theta * theta)) / 2
 
     def curvature(self, information: Array) -> Array:
         """With the penalty added, and the held coefficients cut loose from the rest."""
         matrix = information.copy()
-        matrix.flat[:: len(matrix) + 1] += self.penalty
+        if some(self.penalty):
+            matrix.flat[:: len(matrix) + 1] += self.penalty
         if self.held:
             held = list(self.held)
             matrix[held, :] = matrix[:, held] = 0.0
@@ -167,9 +168,9 @@ def direction(task: Task, theta: Array, at: Evaluation, active: Array, damping: 
             root, exact = vectors / np.sqrt(np.maximum(np.abs(values), damping)), False
         root = whitener @ root
     step, active, projected = task.constraints.step(theta, slope, root, active)
-    gain = max(float(slope @ step), float(projected @ projected))
+    gain = max(float(slope.dot(step)), float(projected.dot(projected)))
     grain = task.objective.grain(theta) if task.tolerance < gain < 1 else 0.0
-    return Direction(step, active, gain, float(np.abs(projected).max(initial=0.0)), exact, grain)
+    return Direction(step, active, gain, max(map(abs, projected.tolist()), default=0.0), exact, grain)
 
 
 def is_maximum(task: Task, heading: Direction) -> bool:

@@ -19,7 +19,7 @@ def steadied(fit: Fit, runs: Runs) -> Runs:
     likelihood = Likelihood(fit.problem)
     # In these units the regression is the same for every row, whatever its σ.
     laws = (fit.model.conditional(chunk.predictors(fit.theta)) for chunk, _ in runs)
-    units = [[np.sqrt(each) for each in likelihood.row_metric(law)] for law in laws]
+    units = [[np.sqrt(each) for each in likelihood.row_metric(law.scale)] for law in laws]
     products = np.zeros(())
     for (chunk, rows), unit in zip(runs, units, strict=True):
         scores = _scores(rows, unit)

@@ -141,7 +141,7 @@ def _climb(
     subsample: bool = True,
 ) -> Maximum:
     best = _best_start(problem, solver, floor, lambdas, begin, subsample)
-    if not (has_steps(problem.model) or Penalties.of(problem.model).chosen):
+    if not (has_steps(problem.model) or (lambdas.size and Penalties.of(problem.model).chosen)):
         return best
     # A curve that changes can turn the skew round, or uncover heavy tails, so the family starts afresh after it.
     for _ in range(3):
@@ -224,8 +224,9 @@ def _rough(solver: SolverSpec) -> SolverSpec:
 def _from_pilot(task: Task, pilot: Maximum, share: float) -> Solution:
     """The first step allows for third derivatives, which the pilot's few rows give cheaply. That saves a step."""
     near = pilot.solution
-    start = starts.feasible(task, near.theta, metric_root(pilot.task, near.theta))
-    if task.method or near.active.size or start is not near.theta or not pilot.likelihood.direct:
+    if not task.constraints.allow(start := near.theta):
+        return ascend(task, starts.feasible(task, start, metric_root(pilot.task, start)))
+    if task.method or near.active.size or not pilot.likelihood.direct:
         return ascend(task, start)
     at = task.objective.evaluate(start)
     if not at.is_finite() or (root := inverse_root(task.curvature(at.information))) is None:

@@ -1,8 +1,8 @@
 """The short way to the maximum of Tobit and its kin: a log-concave family, a constant scale and no penalty.
 
 The likelihood is concave in Olsen's (1978) parameters γ = (-β, 1)/σ, in which a row's standardised error is
-γ'(x, y). If the exact rows' x and y have full rank, there is one maximum. No column is then collinear, no row
-separated and no direction flat, and σ cannot collapse, so that one check stands for all of those.
+γ'(x, y). If x and y have full rank in the rows that are bounded on both sides, no column is collinear and no row
+separated. If those rows are exact, no direction is flat and σ cannot collapse, so one check stands for all of these.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from semicens.data.response import Kind
 from semicens.families import FAMILIES
-from semicens.families.base import Family
+from semicens.families.base import Density, Family
 from semicens.families.normal import Normal
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
@@ -27,7 +27,9 @@ from semicens.numerics.quadrature import LOG_ROOT_2PI
 from semicens.spec.model import SolverSpec
 
 _LEAST_SHARE = 1e-5
-"""Of each column's sum of squares, what the others must leave unexplained in the exact rows. It leaves 11 digits."""
+"""Of each column's sum of squares, what the others must leave unexplained in those rows. It leaves 11 digits."""
+_NARROW = 1e-3
+"""In σ."""
 _MOST_STEPS = 20
 _MOST_COPIED = 16_000_000
 """Numbers. Beyond this, memory matters more than time."""
@@ -40,13 +42,10 @@ class _Alike(NamedTuple):
 
     kind: int
     columns: Array
-    """x, then y, by rows."""
+    """x, then y, by rows. y is the value, the limit or the middle of the interval."""
     weights: Array | None
-
-    def thinned(self, stride: int) -> "_Alike":
-        columns = self.columns[:, ::stride].copy()
-        weights = np.ones(columns.shape[1]) if self.weights is None else self.weights[::stride]
-        return _Alike(self.kind, columns, weights * (self.columns.shape[1] / columns.shape[1]))
+    reach: Array | None = None
+    """Half of each interval's width."""
 
     def gram(self) -> Array:
         return np.asarray(self.columns.dot((self.columns if self.weights is None else self.columns * self.weights).T))
@@ -65,17 +64,36 @@ class _Objective(NamedTuple):
         value = float(gradient.dot(point)) / 2 + self.exact * math.log(tau)
         gradient[-1] = gradient.item(-1) + self.exact / tau
         information[-1, -1] = information.item(-1) + self.exact / (tau * tau)
-        for kind, columns, weights in self.runs:
+        for kind, columns, weights, reach in self.runs:
             z = point.dot(columns)
-            log, slope, curvature = self.family.density(z)
-            if kind != Kind.EXACT:
-                log, slope, curvature = self.family.tail(z, kind == Kind.RIGHT, log, slope)
+            if reach is not None:
+                (log, slope, curvature), (rise, mixed, bend) = _between(self.family, z, tau * reach)
+                # The width grows with τ too.
+                share = reach if weights is None else reach * weights
+                gradient[-1] += share.dot(rise)
+                information[-1] -= (across := columns.dot(share * mixed))
+                information[:, -1] -= across
+                information[-1, -1] -= share.dot(reach * bend)
+            else:
+                log, slope, curvature = self.family.density(z)
+                if kind != Kind.EXACT:
+                    log, slope, curvature = self.family.tail(z, kind == Kind.RIGHT, log, slope)
             if weights is not None:
                 log, slope, curvature = log * weights, slope * weights, curvature * weights
             value += float(np.add.reduce(log))
             gradient += columns.dot(slope)
             information -= columns.dot((columns * curvature).T)
         return Evaluation(value, gradient, information)
+
+
+def _between(family: Family, z: Array, half: Array) -> tuple[Density, tuple[Array, Array, Array]]:
+    """log P(z - half < e < z + half) with its derivatives in z; and those in `half`, in both, and in `half` twice."""
+    low, high = z - half, z + half
+    log, a, b = family.log_probability(low, high), family.density(low), family.density(high)
+    below, above = np.exp(a.log - log), np.exp(b.log - log)
+    slope, rise, falls, climbs = above - below, above + below, below * a.slope, above * b.slope
+    both = climbs - falls
+    return Density(log, slope, both - slope * slope), (rise, climbs + falls - slope * rise, both - rise * rise)
 
 
 def is_concave(problem: Problem, solver: SolverSpec) -> bool:
@@ -107,65 +125,78 @@ def concave_maximum(problem: Problem, solver: SolverSpec) -> Maximum | None:
 
 def _solution(problem: Problem, tolerance: float) -> Solution | None:
     model, values, weights = problem.model, problem.data.response.modelled, problem.data.weights
-    design, kinds, size = problem.design("location"), values.kind, model.size
-    family, counts = FAMILIES[model.family](), values.counts
+    family, size, (exact, _, _, between) = FAMILIES[model.family](), model.size, values.counts
     # Exact rows with normal errors need only their sums of squares.
     reduced = isinstance(family, Normal)
-    copied = len(kinds) - reduced * counts[Kind.EXACT]
-    if counts[Kind.INTERVAL] or counts[Kind.EXACT] < size or copied * size > _MOST_COPIED:
+    copied = len(values) - reduced * exact
+    if exact + between < size or copied * size > _MOST_COPIED:
         return None
-    y = np.where(kinds == Kind.LEFT, values.upper, values.lower) if counts[Kind.LEFT] else values.lower
-    if design.offset is not None:
-        y = y - design.offset
+    y = values.typical() if between else np.where(values.kind == Kind.LEFT, values.upper, values.lower)
+    if (offset := problem.design("location").offset) is not None:
+        y = y - offset
     centre = float(np.add.reduce(y)) / len(y) if model.location.intercept else 0.0
     gram, runs = np.zeros((size, size)), []
-    for run in _runs(design.dense, y - centre, weights, kinds, [kind for kind, count in enumerate(counts) if count]):
-        if run.kind == Kind.EXACT:
+    for run in _runs(problem, y - centre):
+        if run.kind == Kind.EXACT and reduced:
             gram += run.gram()
-        if run.kind != Kind.EXACT or not reduced:
+        else:
             runs.append(run)
-    exact = float(counts[Kind.EXACT] if weights is None else weights.dot(kinds == Kind.EXACT))
-    whole = _Objective(family, runs, exact, gram if reduced else np.zeros((size, size)))
+    whole = _Objective(family, runs, float(exact if weights is None else weights.dot(values.kind == Kind.EXACT)), gram)
     stride = min(copied // max(_PILOT, 40 * size), 16)
     pilot = whole._replace(runs=_thinned(runs, stride)) if stride >= 3 else whole
-    total = sum((run.gram() for run in pilot.runs if run.kind != Kind.EXACT), gram)
-    if not 1e-13 * centre * centre * problem.data.size < total[-1, -1] < np.inf:
-        return None
-    if not all(0 < each < 1 / _LEAST_SHARE for each in (small.inverse(gram).diagonal() * total.diagonal()).tolist()):
+    closed = sum((run.gram() for run in pilot.runs if run.kind in (Kind.EXACT, Kind.INTERVAL)), gram)
+    total = sum((run.gram() for run in pilot.runs if run.kind in (Kind.LEFT, Kind.RIGHT)), closed)
+    if not (1e-13 * centre * centre * problem.data.size < total.item(-1) < np.inf and _is_firm(closed, total)):
         return None
     # Least squares, with the censored rows at their limits.
     point = small.inverse(total)[-1]
-    point *= np.sqrt(exact / point[-1])
+    point *= np.sqrt((whole.exact + between) / point[-1])
     if pilot is not whole and (rough := _climb(pilot, point, 1e-2)):
         point = _corrected(whole, pilot, *rough[:2])
     if (found := _climb(whole, point, tolerance)) is None:
         return None
     point, at, steps, gain = found
-    theta, jacobian = point / -(tau := float(point[-1])), np.zeros((size, size))
+    narrowest = point.item(-1) * min((run.reach.min() for run in runs if run.reach is not None), default=np.inf)
+    # The location may pass through every interval, and a narrow one's chance is a difference that cancels.
+    if between and not (_is_firm(at.information, total) and narrowest > _NARROW):
+        return None
+    theta, jacobian = point / -(tau := point.item(-1)), np.zeros((size, size))
     theta[-1], jacobian.flat[:: size + 1], jacobian[:, -1] = -math.log(tau), tau, point
     theta[0] += centre
-    value = at.value - reduced * exact * LOG_ROOT_2PI
+    value = at.value - reduced * whole.exact * LOG_ROOT_2PI
     at = Evaluation(value, at.gradient, jacobian.T.dot(at.information).dot(jacobian))
     return Solution("converged", theta, at, value, steps + (pilot is not whole), math.sqrt(gain), trace=(value,))
 
 
-def _runs(x: Array, y: Array, weights: Array | None, kinds: Array, present: list[int]) -> Iterator[_Alike]:
-    x = np.ascontiguousarray(x)
+def _is_firm(matrix: Array, total: Array) -> bool:
+    return all(0 < each < 1 / _LEAST_SHARE for each in (small.inverse(matrix).diagonal() * total.diagonal()).tolist())
+
+
+def _runs(problem: Problem, y: Array) -> Iterator[_Alike]:
+    x, values = np.ascontiguousarray(problem.design("location").dense), problem.data.response.modelled
     for rows in chunks(len(y)):
-        for kind in present:
-            if (chosen := (kinds[rows] == kind).nonzero()[0] + rows.start).size:
+        for kind, count in enumerate(values.counts):
+            if count and (chosen := (values.kind[rows] == kind).nonzero()[0] + rows.start).size:
                 columns = np.empty((len(x) + 1, len(chosen)))
                 x.take(chosen, axis=1, out=columns[:-1], mode="clip")
                 columns[-1] = y[chosen]
-                yield _Alike(kind, columns, None if weights is None else weights[chosen])
+                weights = None if problem.data.weights is None else problem.data.weights[chosen]
+                reach = (values.upper[chosen] - values.lower[chosen]) / 2 if kind == Kind.INTERVAL else None
+                yield _Alike(kind, columns, weights, reach)
 
 
 def _thinned(runs: list[_Alike], stride: int) -> list[_Alike]:
     """One run of each kind, of some rows that are weighted to stand for all."""
     merged = []
     for kind in sorted({run.kind for run in runs}):
-        _, columns, weights = zip(*(run.thinned(stride) for run in runs if run.kind == kind), strict=True)
-        merged.append(_Alike(kind, np.hstack(columns), np.hstack(weights)))
+        alike = [run for run in runs if run.kind == kind]
+        columns = np.hstack([run.columns[:, ::stride] for run in alike])
+        weights, reach = (
+            None if parts[0] is None else np.hstack([part[::stride] for part in parts])
+            for parts in list(zip(*alike, strict=True))[2:]
+        )
+        times = np.full(columns.shape[1], sum(run.columns.shape[1] for run in alike) / columns.shape[1])
+        merged.append(_Alike(kind, columns, times if weights is None else times * weights, reach))
     return merged
 
 

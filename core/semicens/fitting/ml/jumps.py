@@ -74,7 +74,7 @@ def _proposed_jumps(best: Maximum) -> Jumps:
     problem, theta, jumps = best.problem, best.solution.theta, _used_jumps(best)
     likelihood = likelihood_of(problem)
     scores = [first for _, first in likelihood.scores(theta)]
-    metrics = likelihood.row_metric(problem.conditional(theta))
+    metrics = likelihood.row_metric(problem.scale(theta))
     for block, step, at in _steps(problem.model):
         index, members = problem.model.index(block), step.members(problem.data.frame)
         low, high = jump_range(problem, block, step)

@@ -12,7 +12,7 @@ from semicens.model.bounds import constraints_of
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
 from semicens.numerics.constraints import Bound
-from semicens.numerics.design import chunks
+from semicens.numerics.design import Value, chunks
 from semicens.numerics.newton import Solution, Task, inverse_root, metric_root
 from semicens.spec.model import SolverSpec
 
@@ -131,10 +131,14 @@ class Maximum:
                 return False
         return True
 
+    @property
+    def _scale(self) -> Value:
+        return self.problem.scale(self.solution.theta)
+
     def spikes(self, share: float = 0.01, leverage: float = 0.99) -> Array:
         """Rows whose σ is under that share of the median, and which draw the location through themselves."""
         problem, at = self.problem, self.problem.model.at["location"]
-        scale = np.broadcast_to(problem.conditional(self.solution.theta).scale, len(problem))
+        scale = np.broadcast_to(self._scale, len(problem))
         if not scale.min() < share * scale.max():
             return np.empty(0, dtype=np.intp)
         rows = np.flatnonzero(scale < share * np.median(scale))
@@ -160,7 +164,7 @@ class Maximum:
             or (root := self._free_root) is None
         ):
             return False
-        ceiling = self.task.curvature(self.likelihood.metric_ceiling(self.solution.theta))
+        ceiling = self.task.curvature(self.likelihood.even_metric(np.min(self._scale)))
         return bool(np.vdot(root, ceiling @ root) < 1 / FLAT)
 
     def vetted(self) -> "Maximum":

@@ -37,10 +37,10 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     model, design, weights = problem.model, problem.design("location"), problem.weights
     target = problem.data.response.modelled.typical() - (0.0 if design.offset is None else design.offset)
     theta = crude_start(problem)
-    sigma = problem.first_law(theta).scale
+    sigma = problem.scale(theta)
     at = model.at["location"]
     means = np.flatnonzero(~model.spreads[at])
-    root = inverse_root((problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))[np.ix_(means, means)])
+    root = inverse_root((problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))[means[:, None], means])
     if root is not None:
         theta[means] = root @ (design.total(weights * target)[means] / sigma**2 @ root)
     if not task.constraints.allow(theta):
@@ -96,7 +96,8 @@ def family_at(problem: Problem, theta: Array, values: tuple[float, ...]) -> Arra
 def _with_family(problem: Problem, theta: Array, residual: float, values: tuple[float, ...]) -> Array:
     """Match the family's mean and variance to those of the residuals."""
     model, theta = problem.model, family_at(problem, theta, values)
-    mean, variance, _ = (float(np.mean(moment)) for moment in problem.conditional(theta).family.moments())
+    moments = problem.conditional(theta).family.moments()[:2]
+    mean, variance = (moment if isinstance(moment, float) else float(np.mean(moment)) for moment in moments)
     sigma = model.scale.fixed or residual / np.sqrt(variance if np.isfinite(variance) else 1.0)
     if model.scale.intercept:
         theta[model.at["scale"]] = np.log(sigma)
@@ -109,8 +110,10 @@ def _best_scale(problem: Problem, task: Task, theta: Array) -> Array:
     """Censoring makes the residuals' spread too small and outliers make it too large, so double or halve it."""
     shift = np.zeros(len(theta))
     shift[problem.model.at["scale"]] = np.log(2)
-    best = task.objective.value(theta)
+    start, best = theta, task.objective.value(theta)
     for direction in (shift, -shift):
+        if theta is not start and np.isfinite(best):
+            break
         for _ in range(30):
             value = task.objective.value(theta + direction)
             if np.isfinite(best) and not value > best + 0.1:
