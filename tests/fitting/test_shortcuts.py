@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import semicens
 from problems import BOUNDS, fit_of, mixed_rows, problem_of
-from semicens.fitting.ml import brisk, concave, starts
 from semicens.fitting.ml import climb as maximise
+from semicens.fitting.ml import concave, starts
+from semicens.fitting.ml.starts import brisk
 from semicens.likelihood import likelihood_of, reduced
 from semicens.likelihood.independent import Likelihood
 from semicens.model import problem as problems
@@ -161,6 +162,13 @@ def test_the_concave_way_holds_with_few_rows_in_any_units(seed, rows, unit, shar
 )
 def test_the_concave_way_leaves_trouble_to_the_checks_that_name_it(change):
     problem = problem_of({"response": LIMITS, "location": ["x", "z", "g"]}, change(DATA[:150]))
+    assert concave.concave_maximum(problem, SolverSpec()) is None
+
+
+def test_the_concave_way_does_not_settle_in_the_flat_between_two_far_rows():
+    data = mixed_rows(400).assign(g=lambda rows: np.where(rows.index < 2, "rare", "common"))
+    data.loc[[0, 1], "y"] = -70.0, 70.0
+    problem = problem_of({"response": "y", "location": ["x", "g"], "family": "logistic"}, data)
     assert concave.concave_maximum(problem, SolverSpec()) is None
 
 

@@ -11,7 +11,7 @@ from semicens.data.response import Kind
 from semicens.families.base import Family
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.concave import is_concave
-from semicens.fitting.ml.stacked import PADDING, climb_together
+from semicens.fitting.ml.concave.stacked import PADDING, climb_together
 from semicens.frame import Array
 from semicens.numerics.newton import inverse_root
 

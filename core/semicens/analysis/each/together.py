@@ -12,7 +12,7 @@ from semicens.analysis.each.members import Members
 from semicens.analysis.each.sharing import problems_of
 from semicens.analysis.each.stacks import MEMBER, as_column, length
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.stacked import plain_model, plain_spec, stacked_fits
+from semicens.fitting.ml.concave.stacked import plain_model, plain_spec, stacked_fits
 from semicens.frame import Array
 from semicens.inference.coefficients import critical_value, estimands
 from semicens.model.problem import Problem

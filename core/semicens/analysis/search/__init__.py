@@ -1,6 +1,6 @@
 """`search-knots`: fits every candidate as `fit` would, and ranks them by an information criterion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -113,7 +113,9 @@ def _summarise(search: Search, records: list[Any]) -> SearchResult:
     fields["warnings"] = [*ranking.notices(search.stepwise), *fit.notices]
     table = {key: [row[key] for row in ranking.rows] for key in ranking.best}
     heading = f"# The best of {len(records):,} models by {search.criterion.upper()}.\n"
-    texts, parts = {"best.yaml": heading + dump_yaml(winner)}, {"best": fit_result(fit)}
+    # Its document is made here, on one thread, and not whenever it is read.
+    best = replace(found := fit_result(fit), source=found.document)
+    texts, parts = {"best.yaml": heading + dump_yaml(winner)}, {"best": best}
     return SearchResult.of(SearchRecord(**fields), {"search": lambda: table}, texts=texts, parts=parts)
 
 

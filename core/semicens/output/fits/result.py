@@ -119,6 +119,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str
 
 def infinite_imputations(fit: Fit) -> list[Notice]:
     response = fit.data.response
+    # A log-concave law has every moment.
     if FAMILIES[fit.model.family].concave and not response.transform.name:
         return []
     values = observed_intervals(response)[0]

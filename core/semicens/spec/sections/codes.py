@@ -49,4 +49,4 @@ def code_meanings(codes: Any) -> dict[str, str]:
 def _code(code: Any) -> str:
     if not (isinstance(code, str | bool) or is_number(code)):
         raise ValueError('a code is a number, true, false or text; write "" for a blank cell')
-    return str(code) if type(code) is int and abs(code) < 10 else level_name(str(code))
+    return level_name(str(code))

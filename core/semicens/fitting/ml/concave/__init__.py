@@ -2,7 +2,7 @@
 
 The likelihood is concave in Olsen's (1978) parameters γ = (-β, 1)/σ, in which a row's standardised error is
 γ'(x, y). If x and y have full rank in the rows that are bounded on both sides, no column is collinear and no row
-separated. If those rows are exact, no direction is flat and σ cannot collapse, so one check stands for all of these.
+separated. If the information has full rank too, no direction is flat and σ has not collapsed.
 """
 
 import math
@@ -27,7 +27,7 @@ from semicens.numerics.quadrature import LOG_ROOT_2PI
 from semicens.spec.model import SolverSpec
 
 _LEAST_SHARE = 1e-5
-"""Of each column's sum of squares, what the others must leave unexplained in those rows. It leaves 11 digits."""
+"""Of each column's sum of squares, what the others must leave unexplained, for full rank. It leaves 11 digits."""
 _NARROW = 1e-3
 """In σ."""
 _MOST_STEPS = 20
@@ -99,8 +99,7 @@ def _between(family: Family, z: Array, half: Array) -> tuple[Density, tuple[Arra
 def is_concave(problem: Problem, solver: SolverSpec) -> bool:
     """As far as the model and its design go."""
     model, design = problem.model, problem.design("location")
-    family = FAMILIES[model.family]
-    terms = model.location.terms
+    family, terms = FAMILIES[model.family], model.location.terms
     return (
         family.concave
         and solver.algorithm == "newton"
@@ -150,15 +149,16 @@ def _solution(problem: Problem, tolerance: float) -> Solution | None:
         return None
     # Least squares, with the censored rows at their limits.
     point = small.inverse(total)[-1]
-    point *= np.sqrt((whole.exact + between) / point[-1])
+    bounded = whole.exact + (between if weights is None else weights.dot(values.kind == Kind.INTERVAL))
+    point *= np.sqrt(bounded / point[-1])
     if pilot is not whole and (rough := _climb(pilot, point, 1e-2)):
         point = _corrected(whole, pilot, *rough[:2])
     if (found := _climb(whole, point, tolerance)) is None:
         return None
     point, at, steps, gain = found
     narrowest = point.item(-1) * min((run.reach.min() for run in runs if run.reach is not None), default=np.inf)
-    # The location may pass through every interval, and a narrow one's chance is a difference that cancels.
-    if between and not (_is_firm(at.information, total) and narrowest > _NARROW):
+    # Exact normal rows carry their information wherever they lie. A narrow interval's chance loses digits.
+    if (between or not reduced) and not (_is_firm(at.information, total) and narrowest > _NARROW):
         return None
     theta, jacobian = point / -(tau := point.item(-1)), np.zeros((size, size))
     theta[-1], jacobian.flat[:: size + 1], jacobian[:, -1] = -math.log(tau), tau, point

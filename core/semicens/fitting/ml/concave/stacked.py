@@ -1,7 +1,7 @@
 """Many small regressions at once, in stacked arrays. One at a time, nearly all their cost is Python's.
 
-With a log-concave family and a constant scale, the likelihood is concave in Olsen's (1978) parameters, so a point
-where Newton's method stops with plenty of information left is the maximum. Any other ending is left to `estimate`.
+A point where Newton's method stops with plenty of information left is the maximum. Any other ending is left to
+`estimate`.
 """
 
 from collections.abc import Sequence
