@@ -167,8 +167,8 @@ def test_the_concave_way_leaves_trouble_to_the_checks_that_name_it(change):
 
 def test_the_concave_way_does_not_settle_in_the_flat_between_two_far_rows():
     data = mixed_rows(400).assign(g=lambda rows: np.where(rows.index < 2, "rare", "common"))
-    data.loc[[0, 1], "y"] = -70.0, 70.0
-    problem = problem_of({"response": "y", "location": ["x", "g"], "family": "logistic"}, data)
+    data.loc[[0, 1], "y"] = -20.0, 20.0
+    problem = problem_of({"response": "y", "location": ["g"], "family": "logistic"}, data)
     assert concave.concave_maximum(problem, SolverSpec()) is None
 
 
