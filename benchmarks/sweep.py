@@ -128,7 +128,8 @@ def attempt(seed: int) -> Outcome:
         with threadpool_limits(1), np.errstate(divide="raise", invalid="raise", over="raise"):
             spec = load_spec(wanted)
             fit = estimate(spec, load_dataset(spec, frame))
-            for table in fit_result(fit).tables.values():
+            (result := fit_result(fit)).to_json()
+            for table in result.tables.values():
                 table()
             gain = restart_gain(fit) if fit.status == "converged" else 0.0
     except DataError as error:

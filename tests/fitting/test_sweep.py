@@ -5,7 +5,7 @@ import pytest
 from benchmarks.sweep import attempt
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 635])
 def test_a_random_problem_ends_honestly(seed):
     outcome = attempt(seed)
     assert outcome.status in ("converged", "boundary", "no-estimate"), outcome.detail

@@ -154,16 +154,16 @@ class Likelihood:
                 chunk.add_cross_products(hessian, rows.second)
         return Evaluation(float(value), gradient, -symmetric(hessian))
 
-    def scoring(self, theta: Array, block: int) -> tuple[Array, Array]:
-        """One block's gradient and `metric`."""
+    def scoring(self, theta: Array, block: int) -> Evaluation:
+        """The value, and one block's gradient and `metric`."""
         width = self.problem.designs[block].width
-        gradient, metric = np.zeros(width), np.zeros((width, width))
-        with np.errstate(all="ignore"):
-            for chunk, law in self.laws(theta):
-                design = chunk.designs[block]
-                gradient += design.total(chunk.weighted(chunk.derivatives(law, of_family=False).first[block]))
-                metric += design.cross(chunk.weighted(self.row_metric(law.scale)[block]), design)
-        return gradient, metric
+        value, gradient, metric = 0.0, np.zeros(width), np.zeros((width, width))
+        for chunk, law in self.laws(theta):
+            rows, design = chunk.derivatives(law, of_family=False), chunk.designs[block]
+            value += np.add.reduce(chunk.weighted(rows.value))
+            gradient += design.total(chunk.weighted(rows.first[block]))
+            metric += design.cross(chunk.weighted(self.row_metric(law.scale)[block]), design)
+        return Evaluation(float(value), gradient, metric)
 
     def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
         """Each row's derivatives in the predictors, without its weight."""

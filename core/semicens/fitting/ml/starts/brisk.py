@@ -23,10 +23,11 @@ def briskly(task: Task, likelihood: Likelihood, constant: Array, ramps: Sequence
         return None
     task, at = replace(task, radius=_NEAR**2 * likelihood.problem.data.size), likelihood.problem.model.at["location"]
     for ramp in ramps:
-        hugging = _scored(task, likelihood, ramp, LOCATION)
-        miss = (hugging - first.theta)[at]
-        if miss @ first.at.information[at, at] @ miss > task.radius:
-            solutions = from_each(task, [_scored(task, likelihood, hugging, SCALE, LOCATION, SCALE)], solutions)
+        with np.errstate(all="ignore"):
+            miss = (_stepped(task, likelihood, ramp, LOCATION)[1] - first.theta)[at]
+            near = miss @ first.at.information[at, at] @ miss <= task.radius
+        if not near:
+            solutions = from_each(task, [_scored(task, likelihood, ramp, LOCATION, SCALE, LOCATION, SCALE)], solutions)
     return solutions
 
 
@@ -46,18 +47,26 @@ def _is_clear(task: Task, found: Solution) -> bool:
 
 
 def _scored(task: Task, likelihood: Likelihood, theta: Array, *blocks: int) -> Array:
-    """After a step of Fisher's scoring in each of these blocks in turn.
+    """After a step of Fisher's scoring in each of these blocks in turn, for as long as the steps gain.
 
     Newton's method raises a variance that is far too low by only half at a time. Scoring takes it all the way.
     """
-    for block in blocks:
-        if (at := likelihood.problem.model.slices[block]).stop == at.start:
-            continue
-        gradient, metric = likelihood.scoring(theta, block)
-        if (own := inverse_root(metric + np.diag(task.penalty[at]))) is None or not np.isfinite(gradient).all():
-            break
-        root, slope = np.zeros((len(theta), len(own))), np.zeros(len(theta))
-        root[at], slope[at] = own, gradient - task.penalty[at] * theta[at]
-        step = task.constraints.step(theta, slope, root, np.empty(0, dtype=np.intp))[0]
-        theta = theta + (step if block == LOCATION else likelihood.reach(theta, step) * step)
-    return theta
+    best, top = theta, -np.inf
+    with np.errstate(all="ignore"):
+        for block in blocks:
+            height, moved = _stepped(task, likelihood, theta, block)
+            if not height >= top:
+                return best
+            best, top, theta = theta, height, moved
+        return theta if task.penalised(theta, likelihood.value(theta)) > top else best
+
+
+def _stepped(task: Task, likelihood: Likelihood, theta: Array, block: int) -> tuple[float, Array]:
+    """The objective here, and where a step of scoring leads; NaN if there is no such step."""
+    at, (value, gradient, metric) = likelihood.problem.model.slices[block], likelihood.scoring(theta, block)
+    if (own := inverse_root(metric + np.diag(task.penalty[at]))) is None or not np.isfinite(gradient).all():
+        return task.penalised(theta, value), theta + np.nan
+    root, slope = np.zeros((len(theta), len(own))), np.zeros(len(theta))
+    root[at], slope[at] = own, gradient - task.penalty[at] * theta[at]
+    step = task.constraints.step(theta, slope, root, np.empty(0, dtype=np.intp))[0] if own.size else slope
+    return task.penalised(theta, value), theta + (step if block == LOCATION else likelihood.reach(theta, step) * step)
