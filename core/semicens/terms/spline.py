@@ -22,17 +22,22 @@ def b_splines(x: Array, knots: tuple[float, ...], span: tuple[float, float], deg
     padded = np.concatenate([[span[0]] * degree, knots, [span[1]] * degree])
     basis = np.zeros((len(knots) + degree + 1, len(x)))
     # Comparing beats a binary search, whose branches cannot be predicted, until there are many knots.
-    few = len(knots) < 16
-    piece = (x >= np.array(knots)[:, None]).sum(axis=0) if few else np.searchsorted(knots, x, side="right")
-    left = [x - padded[degree - 1 - step :].take(piece) for step in range(degree)]
-    right = [padded[degree + step :].take(piece) - x for step in range(degree)]
+    if len(knots) < 16:
+        piece = np.add.reduce((x >= np.array(knots)[:, None]).view(np.uint8), dtype=np.uint8).astype(np.intp)
+    else:
+        piece = np.searchsorted(knots, x, side="right")
+    left = [x - padded[degree - 1 - step :].take(piece, mode="clip") for step in range(degree)]
+    right = [padded[degree + step :].take(piece, mode="clip") - x for step in range(degree)]
     values: list[Any] = [1.0]
     for order in range(degree):
-        carried: Any = 0.0
+        carried: Any = None
         for index in range(order + 1):
-            share = values[index] / (right[index] + left[order - index])
-            values[index] = carried + right[index] * share
-            carried = left[order - index] * share
+            share = right[index] + left[order - index]
+            np.divide(values[index], share, out=share)
+            values[index] = right[index] * share
+            if index:
+                values[index] += carried
+            carried = np.multiply(left[order - index], share, out=share)
         values.append(carried)
     position = piece * len(x) + np.arange(len(x))
     for index, value in enumerate(values):
