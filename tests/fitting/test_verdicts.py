@@ -114,6 +114,18 @@ def test_a_step_whose_end_is_wholly_censored_is_pooled_with_a_warning(side, end)
     assert fit.succeeded and "pooled-ends" in [notice.code for notice in fit.notices]
 
 
+@pytest.mark.parametrize(("direction", "sign"), [("increasing", 1), ("decreasing", -1)])
+@pytest.mark.parametrize("bounds", [(-100, np.nan), (np.nan, 100)])
+def test_a_row_far_from_its_limit_gets_no_level_of_its_own(direction, sign, bounds):
+    y = np.array([0.3, 0.0, -0.3, 5.3, 5.0, 4.7])
+    data = pd.DataFrame({"lower": y, "upper": y, "z": sign * np.arange(6.0)})
+    data.loc[6] = (*bounds, sign * 2.5)
+    fit = fit_of({"location": [{"step": "z", "monotone": direction}]}, data)
+    # Two means and σ, with a variance of 0.06.
+    assert fit.succeeded and fit.edf == 3
+    assert fit.loglik == pytest.approx(-3 * np.log(2 * np.pi * np.e * 0.06))
+
+
 def test_an_infinite_imputed_value_is_blank_and_explained():
     data = mixed_rows(200, errors=FAMILIES["t"](1.0))
     result = semicens.fit({"response": BOUNDS, "family": {"name": "t", "df": 1}}, data)

@@ -47,6 +47,22 @@ def jump_range(problem: Problem, block: str, step: Curve) -> tuple[float, float]
     return float(x[first].min(initial=np.inf)), float(x[last].max(initial=-np.inf))
 
 
+def _stretches(problem: Problem, block: str, step: Curve, low: float, high: float) -> tuple[Array, Array]:
+    """Where each stretch that can hold no jump begins, and the stretch of each of the step's rows.
+
+    A right-censored row gains from joining the higher level, and a left-censored one the lower. Far from its limit
+    the gain is lost in rounding, and a level of such rows alone would pass for a flat direction.
+    """
+    members, response = step.members(problem.data.frame), problem.data.response
+    values, group = np.unique(np.clip(problem.data.frame.numbers(step.column)[members], low, high), return_inverse=True)
+    if block != "location" or response.truncation is not None:
+        return values, group
+    sides = (Kind.RIGHT, Kind.LEFT) if step.direction == "increasing" else (Kind.LEFT, Kind.RIGHT)
+    may_end, may_begin = (np.bincount(group, response.modelled.kind[members] != side) > 0 for side in sides)
+    begins = np.append(True, may_end[:-1] & may_begin[1:])
+    return values[begins], (np.cumsum(begins) - 1)[group]
+
+
 def _with_jumps(problem: Problem, jumps: Jumps) -> Problem:
     for name in dict.fromkeys(block for block, _ in jumps):
         block = problem.model.block(name)
@@ -80,8 +96,7 @@ def _proposed_jumps(best: Maximum) -> Jumps:
         low, high = jump_range(problem, block, step)
         if low >= high:
             continue
-        x = np.clip(problem.data.frame.numbers(step.column)[members], low, high)
-        values, group = np.unique(x, return_inverse=True)
+        values, group = _stretches(problem, block, step, low, high)
         score = np.bincount(group, (problem.weights * np.concatenate([first[index] for first in scores]))[members])
         weight = np.bincount(group, (problem.weights * metrics[index])[members])
         level = np.append(0.0, np.cumsum(theta[at]))[np.searchsorted(step.knots, values, side="right")]

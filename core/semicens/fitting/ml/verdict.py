@@ -79,11 +79,8 @@ def _describe_collapse(best: Maximum) -> str:
     else:
         met = scale < 10 * scale.min()
         advice = "Use fewer terms or knots in the scale, or `link: variance`, which has a floor."
-    return (
-        "The scale σ collapses towards 0 while the location passes through rows "
-        f"{listed(problem.data.frame.rows[met])}. "
-        f"The likelihood is unbounded there, so this is no fit. {advice}"
-    )
+    where = f" while the location passes through rows {listed(problem.data.frame.rows[met])}" if met.any() else ""
+    return f"The scale σ collapses towards 0{where}. The likelihood is unbounded there, so this is no fit. {advice}"
 
 
 def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
