@@ -115,7 +115,7 @@ def restart_gain(fit: Fit) -> float:
     def loss(move: np.ndarray) -> float:
         theta = fit.theta + units @ move
         value = task.penalised(theta, task.objective.value(theta))
-        return -value if np.isfinite(value) and task.constraints.slack(theta).min(initial=0) >= 0 else 1e30
+        return -value if np.isfinite(value) and task.constraints.allow(theta) else 1e30
 
     start = np.zeros(len(fit.theta))
     with np.errstate(all="ignore"):

@@ -143,7 +143,7 @@ class Profile:
             # Near an end of its range the estimand is quadratic, and the tangent overshoots.
             moved = (self.estimand.at(start).value - near.local.value) / (move * self.unit)
             start = start if 0.5 < moved < 1.5 else theta
-        return start if task.constraints.slack(start).min(initial=0.0) >= 0 and np.isfinite(start).all() else theta
+        return start if task.constraints.allow(start) and np.isfinite(start).all() else theta
 
     def _tries(self) -> Iterator[int]:
         most = self.spent[0] + _MOST_EVALUATIONS
