@@ -49,7 +49,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | No
     A caller that heeds `Fit.estimable` may take a `partial` fit, in which some estimates are infinite.
     """
     estimator, problem = estimator_named(spec.estimator), build_problem(spec, data, stock)
-    notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.intervals)]
+    notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.interval_method)]
     fit = estimator.fit(spec, problem, spec.errors)
     if partial and estimator.has_likelihood and fit.status == "no-estimate":
         fit = finite_part(fit)
@@ -64,7 +64,7 @@ def obstacle(spec: Spec, data: Dataset) -> str | None:
     """Why not even a partial fit will have an estimate, if that can be seen without fitting."""
     problem = build_problem(spec, data)
     reason = estimator_named(spec.estimator).obstacle(problem)
-    return None if reason and spec.intervals not in (None, "wald") and separable(problem) else reason
+    return None if reason and spec.interval_method != "wald" and separable(problem) else reason
 
 
 def refit(

@@ -15,7 +15,7 @@ _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that
 
 def small_sample(fit: Fit) -> Iterator[Notice]:
     """Where Wald's 95% intervals are likely to cover under 93%. docs/validation.md has the simulation."""
-    if math.isnan(fit.loglik) or fit.spec.intervals not in (None, "wald") or reference(fit).method != "wald":
+    if math.isnan(fit.loglik) or fit.spec.interval_method != "wald" or reference(fit).method != "wald":
         return
     data, clustered = fit.data, fit.errors == "cluster"
     rows, used = informative_rows(fit), spent_rows(fit)

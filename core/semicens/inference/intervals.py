@@ -39,7 +39,7 @@ def intervals(
 
     The estimands that are marked `symmetric` are not profiled.
     """
-    solver, places = _Methods(fit, method or fit.spec.intervals or "wald", side), [e.at(fit.theta) for e in estimands]
+    solver, places = _Methods(fit, method or fit.spec.interval_method, side), [e.at(fit.theta) for e in estimands]
     gradients = np.array([place.gradient for place in places]).reshape(len(places), fit.model.size)
     values, errors = np.array([place.value for place in places], dtype=float), _lengths(gradients.dot(fit.root))
     if some(fit.on_boundary):

@@ -48,7 +48,7 @@ def spare_rows(fit: Fit) -> float:
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:
-    method, data = method or fit.spec.intervals or "wald", fit.data
+    method, data = method or fit.spec.interval_method, fit.data
     by_units = fit.robust or (method == "adjusted" and data.groups is not None)
     # A curve in a covariate of whole clusters gives them so much leverage that the sandwich fails even with dozens.
     curved = fit.errors == "cluster" and any(placed.term.flexible for placed in fit.model.terms)

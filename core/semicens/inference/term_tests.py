@@ -34,7 +34,7 @@ class TermTest(NamedTuple):
 
 def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
     """A term is `plain` if so many rows lie behind it that its coefficients were not profiled."""
-    at, method = placed.at, fit.spec.intervals or "wald"
+    at, method = placed.at, fit.spec.interval_method
     width, penalties = at.stop - at.start, placed.term.penalties()
     infinite = not fit.estimable(np.eye(width), at).all()
     if _is_variance_curve(fit, placed):

@@ -16,7 +16,7 @@ Scores: TypeAlias = Iterable[tuple[slice, Array]]
 """Runs of rows, each with its rows' unweighted scores."""
 
 
-def check_errors(kind: str, data: Dataset, intervals: str | None = None) -> list[Notice]:
+def check_errors(kind: str, data: Dataset, intervals: str) -> list[Notice]:
     """Refuse standard errors that these data cannot give, and warn of doubtful ones."""
     if kind == "expected" and data.response.limits is None and (data.response.values.kind != Kind.EXACT).any():
         raise DataError(
@@ -32,7 +32,7 @@ def check_errors(kind: str, data: Dataset, intervals: str | None = None) -> list
         f"There are only {counted(count, unit_noun(data, kind == 'cluster'))}. With fewer than about "
         f"{FEW_CLUSTERS}, clustered standard errors tend to be too small."
     )
-    return [Notice("few-clusters", message)] * (count < FEW_CLUSTERS and intervals in (None, "wald"))
+    return [Notice("few-clusters", message)] * (count < FEW_CLUSTERS and intervals == "wald")
 
 
 def unit_codes(data: Dataset, clustered: bool) -> Array | None:

@@ -89,6 +89,15 @@ class Spec(Record):
             return "sandwich" if self.weights and self.weights.kind == "sampling" else "observed"
         return "cluster" if self.standard_errors.cluster else self.standard_errors.kind
 
+    @property
+    def interval_method(self) -> str:
+        """`wald`, `profile` or `adjusted`. Read this, and not `intervals`, which is None unless it was given."""
+        return self.intervals or "wald"
+
+    def for_margins(self) -> "Spec":
+        """The same spec with the default intervals of margins, which are adjusted."""
+        return self.model_copy(update={"intervals": self.intervals or "adjusted"})
+
     def covariates(self) -> dict[str, Use]:
         """The columns that the terms read."""
         return merge_uses(term.uses() for term in self.terms)

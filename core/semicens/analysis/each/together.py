@@ -23,7 +23,7 @@ from semicens.output.tables import Table
 def solved_together(members: Members, indices: Sequence[int]) -> Iterator[dict[int, Fit]]:
     """Sets of members that have the same coefficients, with their fits."""
     spec = members.spec
-    if len(indices) < 2 or spec.intervals not in (None, "wald") or not plain_spec(spec):
+    if len(indices) < 2 or spec.interval_method != "wald" or not plain_spec(spec):
         return
     alike: dict[tuple[str, ...], dict[int, Problem]] = {}
     checked = None

@@ -33,11 +33,11 @@ def margins_result(spec: Spec, data: Dataset) -> MarginsResult:
 
 
 def fit_for_margins(spec: Spec, data: Dataset) -> Fit:
-    return estimate(spec.model_copy(update={"intervals": spec.intervals or "adjusted"}), data, partial=True)
+    return estimate(spec.for_margins(), data, partial=True)
 
 
 def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
-    method = str(fit.spec.intervals)
+    method = fit.spec.interval_method
     margins = Margins.of(spec, fit.model, fit.data)
     fields: dict[str, Any] = {
         "status": fit.status,

@@ -35,7 +35,7 @@ def finite_part(failed: Fit) -> Fit:
     spec, problem = failed.spec, failed.problem
     if (found := separable(problem)) is None:
         return failed
-    if spec.intervals in (None, "wald"):
+    if spec.interval_method == "wald":
         return replace(failed, reason=f"{failed.reason} {_OFFER}")
     try:
         fit = estimator.fit(spec, _anchored(problem, found.rows), spec.errors)

@@ -66,7 +66,7 @@ def _setting(fit: Fit, time: datetime) -> dict[str, Any]:
         "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
         "standard_errors": spec.errors,
-        "intervals": spec.intervals or "wald",
+        "intervals": spec.interval_method,
         "level": spec.level,
         "solver": fit.solver,
         "run": Run.of("fit", spec, fit.data.sha256, time),
