@@ -5,9 +5,9 @@ from itertools import count
 from pathlib import Path
 
 import semicens
+from semicens.presentation.kinds import plots_of
+from semicens.presentation.plots.style import render
 from semicens.spec.load import load_spec
-from semicens_cli.kinds import plots_of
-from semicens_cli.plots.style import render
 
 ROOT = Path(__file__).resolve().parents[2]
 

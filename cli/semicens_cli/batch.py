@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import typer
 
 from semicens.errors import SemicensError, SpecError, counted
+from semicens.presentation.blocks import Heading, Paragraph
 from semicens_cli import console
 from semicens_cli.job import Checker, SpecRun, default_folder
-from semicens_cli.summaries.blocks import Heading, Paragraph
 
 if TYPE_CHECKING:
     from semicens.output.result import Result

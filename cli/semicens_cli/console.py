@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from semicens.errors import ResourceError
-from semicens_cli.summaries.blocks import Block, Heading, TextTable
+from semicens.presentation.blocks import Block, Heading, TextTable
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _STYLES = {"plain": "", "good": "green", "warning": "yellow", "bad": "bold red", "quiet": "dim"}

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import typer
 
+from semicens.presentation.blocks import Block, Heading, Paragraph
+from semicens.presentation.kinds import FAILED, plots_of, summary_of
 from semicens_cli import console
-from semicens_cli.kinds import FAILED, plots_of, summary_of
-from semicens_cli.summaries.blocks import Block, Heading, Paragraph
 
 if TYPE_CHECKING:
     from semicens.output.records.check import CheckRecord
@@ -139,13 +139,13 @@ class SpecRun(Output):
         """`instead` stands in for the report on the data, where a command has none or reads it its own way."""
         from semicens.analysis.check import check, check_document
         from semicens.output.document import json_text
-        from semicens_cli.summaries.check import summary
+        from semicens.presentation.summaries.check import summary
 
         blocks: list[Block] = []
         found: CheckRecord | None
         if spec.each:
             from semicens.analysis.each import first_readable, prepare
-            from semicens_cli.summaries.each import members_summary
+            from semicens.presentation.summaries.each import members_summary
 
             members = prepare(spec).context.members
             first = first_readable(members)
@@ -167,7 +167,7 @@ def _with_plots(result: "Result[Any]") -> "Result[Any]":
     if not figures:
         console.warn(["This result has nothing to plot."])
         return result
-    from semicens_cli.plots.style import render
+    from semicens.presentation.plots.style import render
 
     images: dict[str, bytes] = {}
     for name, figure in figures.items():

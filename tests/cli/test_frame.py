@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import semicens
+from semicens.presentation.blocks import number, p_value
 from semicens_cli.frame import Terminated
 from semicens_cli.job import Output
 from semicens_cli.main import COMMANDS
-from semicens_cli.summaries.blocks import number, p_value
 
 AFFAIRS = str(Path(__file__).parents[2] / "configs/affairs.yaml")
 SEMICENS = [sys.executable, "-m", "semicens_cli"]
@@ -83,7 +83,7 @@ def test_a_traceback_is_shown_only_on_request(run_cli, monkeypatch, error, code,
 
 
 def test_plots_get_safe_distinct_names_and_go_when_stale(tmp_path, monkeypatch):
-    monkeypatch.setattr("semicens_cli.plots.style.render", lambda figure, kind: kind.encode())
+    monkeypatch.setattr("semicens.presentation.plots.style.render", lambda figure, kind: kind.encode())
     monkeypatch.setattr("semicens_cli.job.plots_of", lambda _: {"../Age": 1, "age": 2})
     result = replace(semicens.fit(AFFAIRS), tables={})
     Output(plots=True, quiet=True).deliver(result, tmp_path)

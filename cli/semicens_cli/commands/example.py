@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from semicens.errors import SpecError, listed, suggestion
+from semicens.presentation.blocks import Heading, TextTable
 from semicens_cli import console
-from semicens_cli.summaries.blocks import Heading, TextTable
 
 _DATA = re.compile(r"(?:\.\./)+sample_data/([\w.-]+)")
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from semicens.presentation.blocks import Paragraph
 from semicens_cli import console
 from semicens_cli.job import named_path
-from semicens_cli.summaries.blocks import Paragraph
 
 _FILE = "report.html"
 
@@ -30,8 +30,8 @@ def report(
     """
     from semicens.output.files import check_writable, replace_files
     from semicens.output.ownership import not_ours
-    from semicens_cli.report.contents import read_contents
-    from semicens_cli.report.page import is_report, page
+    from semicens.presentation.report.contents import read_contents
+    from semicens.presentation.report.page import is_report, page
 
     contents, out = read_contents(folder), out or folder
     check_writable(out)

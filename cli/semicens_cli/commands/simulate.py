@@ -36,7 +36,7 @@ def simulate(
     """
     from semicens.analysis.simulate import prepare
     from semicens.analysis.simulate.result import description
-    from semicens_cli.summaries.simulate import design_summary
+    from semicens.presentation.summaries.simulate import design_summary
 
     def study_of(spec: "Spec") -> "Study":
         study = prepare(spec, None, fit).context
@@ -68,7 +68,7 @@ def _write_sample(job: Batch, study: "Study", path: Path, fit: Path | None) -> N
     from semicens.output.document import json_text
     from semicens.output.ownership import refuse_clashes
     from semicens.output.records.simulate import WrittenSample
-    from semicens_cli.summaries.simulate import sample_summary
+    from semicens.presentation.summaries.simulate import sample_summary
 
     refuse_clashes(path.parent, [path.name], [job.spec, *([fit] if fit else [])], force=True)
     written = WrittenSample(**write_sample(study, path))

@@ -9,7 +9,7 @@ import pytest
 import semicens
 from analysis.diagnose.models import LINES, MODELS, generate
 from semicens.output.records.diagnose import DiagnoseRecord
-from semicens_cli.summaries.diagnose import summary
+from semicens.presentation.summaries.diagnose import summary
 
 
 def write(tmp_path, spec, data):

@@ -135,7 +135,7 @@ def test_an_unfinished_fit_leaves_its_status_and_no_table(run_cli, tmp_path):
 
 
 def test_plots_draw_a_box_for_each_undetermined_stretch():
-    from semicens_cli.plots.distribution import plots
+    from semicens.presentation.plots.distribution import plots
 
     def boxes(result):
         figure = plots(result)["distribution"]

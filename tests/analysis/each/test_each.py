@@ -11,8 +11,8 @@ from scipy import stats
 import semicens
 from semicens.analysis.each import prepare, tasks
 from semicens.analysis.each.summary import false_discovery_rates
+from semicens.presentation.kinds import plots_of
 from semicens.spec.load import load_spec
-from semicens_cli.kinds import plots_of
 
 FLAGGED = {"column": "<response>", "censoring": {"column": "<response>_nd", "codes": {"left": 1, "exact": 0}}}
 ODD = ("gaps", "one_level", "no_detect", "one_side", "none_censored", "coded", "typo", "percent", "flat", "few")

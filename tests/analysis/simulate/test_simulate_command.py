@@ -9,7 +9,7 @@ import yaml
 
 import semicens
 from analysis.simulate.studies import LEFT, run, spec_of
-from semicens_cli.kinds import plots_of, summary_of
+from semicens.presentation.kinds import plots_of, summary_of
 
 TABLES = ("simulate.csv", "estimates.csv")
 

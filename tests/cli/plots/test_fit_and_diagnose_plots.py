@@ -8,10 +8,10 @@ import pytest
 
 import semicens
 from analysis.diagnose.models import LEFT, LINES, MODELS, generate
-from semicens_cli.plots.diagnose import plots as diagnose_plots
-from semicens_cli.plots.fit import plots as fit_plots
-from semicens_cli.plots.search import plots as search_plots
-from semicens_cli.plots.style import MOST_POINTS, render, thin
+from semicens.presentation.plots.diagnose import plots as diagnose_plots
+from semicens.presentation.plots.fit import plots as fit_plots
+from semicens.presentation.plots.search import plots as search_plots
+from semicens.presentation.plots.style import MOST_POINTS, render, thin
 
 NO_REFITS = {"diagnose": {"drop": 0}}
 ALWAYS = {"qq", "histogram", "residuals", "cook", "influence"}

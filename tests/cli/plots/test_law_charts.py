@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import semicens
-from semicens_cli.plots.bootstrap import plots as bootstrap_plots
-from semicens_cli.plots.fit import plots
-from semicens_cli.summaries.fit import summary
+from semicens.presentation.plots.bootstrap import plots as bootstrap_plots
+from semicens.presentation.plots.fit import plots
+from semicens.presentation.summaries.fit import summary
 
 RNG = np.random.default_rng(4)
 LEVEL = RNG.uniform(1, 9, 300)

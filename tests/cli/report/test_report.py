@@ -12,10 +12,10 @@ import semicens
 from analysis.predict.models import SPECS
 from cli.report.folders import HOSTILE, LEVEL, spec_in, whole_analysis
 from semicens.output.words import model_in_words
+from semicens.presentation.blocks import number
 from semicens.spec.load import load_spec
 from semicens.terms.base import TermSpec
 from semicens.terms.smooth import SmoothSpec
-from semicens_cli.summaries.blocks import number
 
 
 class Page(HTMLParser):

@@ -1,0 +1,1 @@
+"""How results are shown: summaries, tables, plots and the report. Nothing here prints."""

@@ -1,0 +1,23 @@
+"""The plot of `impute`: the exact values, with the imputed ones stacked on them."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from semicens.output.records.impute import ImputeResult
+from semicens.presentation.plots.style import BLUE, ORANGE, label, new_figure
+
+
+def plots(result: ImputeResult) -> dict[str, Figure]:
+    if (spread := result.record.spread) is None:
+        return {}
+    figure, axes = new_figure()
+    starts, widths, exact = spread.edges[:-1], np.diff(spread.edges), spread.exact.counts
+    axes.bar(starts, exact, widths, align="edge", color=BLUE, edgecolor="white", label="exact")
+    axes.bar(
+        starts, spread.imputed.counts, widths, exact, align="edge", color=ORANGE, edgecolor="white", label="imputed"
+    )
+    title = "The completed response" + f", averaged over {spread.draws} draws" * (spread.draws > 1)
+    axes.set(xlabel=label(result.record.modelled_name), ylabel="rows", title=title)
+    axes.set_ylim(top=1.05 * axes.get_ylim()[1])
+    axes.legend()
+    return {"values": figure}

@@ -1,0 +1,50 @@
+"""The plot of `margins`: a panel of intervals for each quantity."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from semicens.output.records.margins import MarginEntry, MarginsResult
+from semicens.presentation.blocks import percent
+from semicens.presentation.plots.style import BLUE, GREY, label, log_axis, panels
+from semicens.presentation.summaries.margins import by_quantity
+
+_MOST_LINES = 30
+_MOST_PANELS = 12
+
+
+def plots(result: MarginsResult) -> dict[str, Figure]:
+    found = result.record
+    known = [line for line in found.margins or () if (line.estimate, line.lower, line.upper) != (None,) * 3]
+    if not (groups := list(by_quantity(known).items())[:_MOST_PANELS]):
+        return {}
+    longest = min(max(len(lines) for _, lines in groups), _MOST_LINES)
+    figure, grid = panels(len(groups), columns=2, width=4.8, height=1.2 + 0.3 * longest)
+    for axes, (title, lines) in zip(grid, groups, strict=True):
+        first = f" (the first {_MOST_LINES} of {len(lines)})" * (len(lines) > _MOST_LINES)
+        axes.set_title(label(title + first, 40))
+        _forest(axes, lines[:_MOST_LINES])
+    figure.suptitle(
+        label(f"Margins of {found.response.label}, with {percent(found.level)} limits", 24 + 24 * len(grid[:2]))
+    )
+    return {"margins": figure}
+
+
+def _forest(axes: Axes, lines: list[MarginEntry]) -> None:
+    """A tick marks each limit. A side that has none runs on, dotted, to the edge."""
+    estimate, lower, upper = np.array([(line.estimate, line.lower, line.upper) for line in lines], float).T
+    places, form = np.arange(len(lines)), lines[0].form
+    if form:
+        axes.axvline(float(form == "ratio"), color=GREY, linewidth=0.8)
+    axes.plot(estimate, places, "o", color=BLUE, markersize=4)
+    for end in (lower, upper):
+        axes.plot(np.where(end == 0, np.nan, end) if form == "ratio" else end, places, "|", color=BLUE, markersize=8)
+        axes.hlines(places, estimate, end, color=BLUE)
+    if form == "ratio":
+        log_axis(axes, "x")
+    edges, limited = axes.get_xlim(), np.array([line.method is not None for line in lines])
+    for end, other, edge in zip((lower, upper), (upper, lower), edges, strict=True):
+        start, shown = np.where(np.isnan(estimate), other, estimate), np.isnan(end) & limited
+        axes.hlines(places[shown], start[shown], edge, color=BLUE, linewidth=1, linestyle=":")
+    axes.set_yticks(places, [label(line.whom, 30) for line in lines])
+    axes.set(xlim=edges, ylim=(len(lines) - 0.4, -0.6))

@@ -1,0 +1,47 @@
+"""`--check`: how the spec and the data were understood."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from semicens.errors import counted, listed
+from semicens.output.records.check import CheckRecord, ColumnEntry
+from semicens.output.words import model_facts
+from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable
+from semicens.presentation.summaries.shared import facts, rows_text
+from semicens.spec.model import Spec
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space", ".": "point"}
+_FORMAT = {
+    "separator": "{}-separated",
+    "decimal": "decimal {}",
+    "sheet": 'sheet "{}"',
+    "header_row": "header in row {}",
+}
+
+
+def summary(found: CheckRecord, spec: Spec) -> list[Block]:
+    data = facts({"File": found.source, "Format": _format(found.format), "Rows": rows_text(found.rows)})
+    columns = facts({column.name: _column(column) for column in found.columns})
+    blocks: list[Block] = [Heading("Data"), data, Heading("Columns"), columns]
+    if found.unused_columns:
+        blocks.append(Paragraph(f"Not used: {listed(found.unused_columns, 20)}.", "quiet"))
+    limits = [
+        (row.kind, "others" if row.limit is None else f"{row.limit:.10g}", f"{row.rows:,}") for row in found.limits
+    ]
+    if limits:
+        blocks += [Heading("Censored rows"), TextTable(("side", "limit", "rows"), limits)]
+    return [*blocks, Heading("Model"), TextTable((), model_facts(spec), left=2)]
+
+
+def _format(found: Mapping[str, Any]) -> str:
+    return ", ".join(_FORMAT.get(key, "{}").format(_SEPARATORS.get(value, value)) for key, value in found.items())
+
+
+def _column(column: ColumnEntry) -> str:
+    text = "derived " * column.derived + column.type
+    if column.levels is not None:
+        more = ", ..." * (column.distinct > len(column.levels))
+        text += f", {counted(column.distinct, 'level')}: {', '.join(column.levels)}{more}"
+    elif column.min is not None:
+        text += f", {column.min:.7g} to {column.max:.7g}" + " in years" * (column.type == "date")
+    return text + (f"; {column.missing:,} missing" if column.missing else "")

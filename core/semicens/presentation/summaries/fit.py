@@ -1,0 +1,215 @@
+"""A fit in words and tables: what was fitted to which rows, whether to trust it, the estimates, the fit."""
+
+import math
+
+from semicens.errors import counted, listed
+from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
+from semicens.output.words import predictor_name
+from semicens.presentation.blocks import (
+    BLANK,
+    Block,
+    Heading,
+    Paragraph,
+    TextTable,
+    degrees,
+    fixed,
+    number,
+    p_value,
+    percent,
+)
+from semicens.presentation.summaries.shared import about_rows, block_title, by_columns, facts
+
+_ERRORS = {"expected": "from the expected information", "sandwich": "sandwich (robust)"}
+_NAMED = ("scale", "shape")
+_METHODS = {
+    "wald": "Wald",
+    "wald-t": "Wald with Student's t",
+    "profile": "profile likelihood",
+    "adjusted": "adjusted likelihood (r*)",
+    "jackknife": "jackknife with Student's t",
+}
+
+
+def summary(fit: FitRecord) -> list[Block]:
+    if fit.coefficients is None or fit.terms is None:
+        return _opening(fit)
+    # A curve's coefficients mean little one by one, so the table of terms speaks for them.
+    plain = [row for row in fit.coefficients if not row.curve]
+    others = [row for row in plain if row.block != "random"]
+    apart = {row.term for row in plain if row.block == "random"}
+    terms = _terms([term for term in fit.terms if term.label not in apart], others)
+    return [
+        *_opening(fit),
+        *_estimates(fit, others),
+        *_random(fit, plain),
+        *terms,
+        *_linearity(fit.terms),
+        *_agreement(fit),
+        *_goodness(fit),
+    ]
+
+
+def _status(fit: FitRecord) -> str:
+    method = {"newton": "Newton", "em": "EM"}.get(fit.solver.algorithm)
+    steps = f" in {counted(fit.solver.iterations, f'{method} step')}" if method and fit.solver.iterations else ""
+    return {
+        "converged": f"converged{steps}" if method else f"solved by {fit.solver.algorithm.replace('-', ' ')}",
+        "boundary": f"converged on a boundary. {fit.reason}",
+        "not-converged": f"not converged{steps}",
+        "no-estimate": "no estimate",
+    }[fit.status]
+
+
+def _opening(fit: FitRecord) -> list[Block]:
+    spec = fit.spec
+    errors = _ERRORS.get(fit.standard_errors, fit.wording.observed_errors)
+    if spec.standard_errors and spec.standard_errors.cluster:
+        errors = f"sandwich, clustered by {spec.standard_errors.cluster}"
+    said = {
+        **about_rows(spec, fit.rows),
+        "Status": _status(fit),
+        "Std. errors": fit.coefficients and errors,
+        "Intervals": _methods([row for row in fit.coefficients or () if not row.curve]),
+        "Warnings": fit.warnings and f"{len(fit.warnings)} (kept in fit.json)",
+    }
+    return [Heading(fit.wording.title.format(response=fit.modelled_name, family=spec.family.name)), facts(said)]
+
+
+def _methods(rows: list[Coefficient]) -> str:
+    """The commonest, then the exceptions."""
+    names: dict[str, list[str]] = {}
+    for row in rows:
+        if row.method:
+            names.setdefault(_METHODS[row.method], []).append(f"{row.block} " * (row.block in _NAMED) + row.name)
+    ordered = sorted(names, key=lambda method: -len(names[method]))
+    return "; ".join([*ordered[:1], *(f"{method} for {listed(names[method])}" for method in ordered[1:])])
+
+
+def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
+    blocks: list[Block] = []
+    for block in dict.fromkeys(row.block for row in shown):
+        rows = [row for row in shown if row.block == block]
+        tested = any(row.z is not None for row in rows)
+        headers = ["", "estimate", "se", f"{percent(fit.level)} lower", "upper", *("z", "p") * tested]
+        cells = [_coefficient(row)[: len(headers)] for row in rows]
+        link = rows[0].link
+        if fit.sigma is not None and (name := predictor_name(block, link)):
+            # With no terms to add up, the intercept can be called what it is.
+            cells[0][0], link = cells[0][0].replace("intercept", name), ""
+        blocks += [Heading(block_title(block, link)), TextTable(headers, cells)]
+    if ratios := [row for row in shown if row.ratio is not None or row.ratio_lower is not None]:
+        cells = [[row.name, *map(number, (row.ratio, row.ratio_lower, row.limit("ratio_upper")))] for row in ratios]
+        table = TextTable(["", "ratio", f"{percent(fit.level)} lower", "upper"], cells)
+        blocks[2:2] = [Heading("As ratios of the response"), table]
+    if any(row.on_boundary for row in shown):
+        blocks.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
+    return blocks
+
+
+def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
+    blocks: list[Block] = []
+    for term in fit.random:
+        cells = [_coefficient(row)[:5] for row in shown if row.block == "random"]
+        notes = ["* On a boundary, where a standard error is not valid."] * any("*" in row[0][-1] for row in cells)
+        if icc := term.icc:
+            cells.append(["intraclass correlation", number(icc.estimate), BLANK, number(icc.lower), number(icc.upper)])
+            notes += [f"The intraclass correlation is at the mean of {listed(term.effects[1:])}."] * bool(
+                term.effects[1:]
+            )
+        blocks += [
+            Heading(f"Random effects of {term.group} ({counted(term.groups, 'group')})"),
+            TextTable(["", "estimate", "se", f"{percent(fit.level)} lower", "upper"], cells),
+            *(Paragraph(note, "quiet") for note in notes),
+        ]
+        tests = [
+            [f"slope in {test.effect}" if test.effect else "any effect", fixed(test.statistic), p_value(test.p)]
+            for test in term.tests
+            if test.p is not None
+        ]
+        if tests:
+            blocks += [Heading("Do the groups differ?"), TextTable(["", "likelihood ratio", "p"], tests)]
+            blocks.append(Paragraph("p allows for a variance of 0 being on a boundary.", "quiet"))
+    return blocks
+
+
+def _coefficient(row: Coefficient) -> list[str]:
+    numbers = map(number, (row.estimate, row.se, row.limit("lower"), row.limit("upper")))
+    return [row.name + " *" * row.on_boundary, *numbers, fixed(row.z), p_value(row.p)]
+
+
+def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Block]:
+    """A term with one plain coefficient has been tested already."""
+    plain = [(row.block, row.term) for row in shown]
+    if not (terms := [term for term in terms if plain.count((term.block, term.label)) != 1]):
+        return []
+    named = any(term.block != "location" for term in terms)
+    columns = {
+        "": [f"{term.block}: " * named + term.label for term in terms],
+        "edf": [degrees(term.edf) for term in terms],
+    }
+    if any(term.knots for term in terms):
+        columns |= {"knots": [_knots(term) for term in terms]}
+    settings = {"lambda": [_setting(t.smoothing) for t in terms], "bandwidth": [_setting(t.bandwidth) for t in terms]}
+    columns |= {name: cells for name, cells in settings.items() if {*cells} != {BLANK}}
+    columns |= {
+        "chi-sq": [fixed(term.statistic) for term in terms],
+        "df": [degrees(term.df) for term in terms],
+        "p": [p_value(term.p) for term in terms],
+    }
+    return [Heading("Whole terms"), by_columns(columns)]
+
+
+def _knots(term: TermEntry) -> str:
+    margins = [str(len(each)) for each in term.knots or () if isinstance(each, list)]
+    return "×".join(margins) or degrees(None if term.knots is None else len(term.knots))
+
+
+def _setting(value: float | list[float] | None) -> str:
+    return ", ".join(f"{each:.2g}" for each in value) if isinstance(value, list) else number(value, 3)
+
+
+def _linearity(terms: list[TermEntry]) -> list[Block]:
+    if not (tests := {term.label: term.linearity for term in terms if term.linearity}):
+        return []
+    rows = [
+        [label, fixed(test.statistic), degrees(test.df), degrees(test.residual_df), p_value(test.p)]
+        for label, test in tests.items()
+    ]
+    notes = []
+    if any(test.tried > 1 for test in tests.values()):
+        notes.append("A curve chosen by GCV is tested at its best of a few set smoothings, and p allows for that.")
+    if any(test.p is None for test in tests.values()):
+        notes.append("A curve that is no more flexible than a line has no test.")
+    table = TextTable(["", "F", "df", "residual df", "p"], rows)
+    return [Heading("Curves against straight lines"), table, *(Paragraph(note, "quiet") for note in notes)]
+
+
+def _agreement(fit: FitRecord) -> list[Block]:
+    if not fit.agreement:
+        return []
+    lines = {name: [getattr(row, name) for row in fit.agreement] for name in ("pair_mean", "median", "lower", "upper")}
+    columns = {
+        name.replace("_", " "): list(map(number, values)) for name, values in lines.items() if None not in values
+    }
+    if base := {"log": math.e, "log10": 10.0}.get(str(fit.response.transform)):
+        ratios = (
+            [number(base ** min(end, 300), 3) for end in ends]
+            for ends in zip(lines["lower"], lines["upper"], strict=True)
+        )
+        columns["as ratios"] = [" to ".join(ends) for ends in ratios]
+    return [Heading("95% limits of agreement"), by_columns(columns, 0)]
+
+
+def _goodness(fit: FitRecord) -> list[Block]:
+    spec = fit.spec
+    measures = {
+        fit.wording.sigma: number(fit.sigma),
+        "log-likelihood": fixed(fit.loglik),
+        "edf": degrees(fit.edf),
+        **dict(zip(("AIC", "AICc", "BIC", "HQC"), map(fixed, (fit.aic, fit.aicc, fit.bic, fit.hqc)), strict=True)),
+        "GCV": number(fit.gcv),
+    }
+    given = {**spec.family.fixed, **({"σ": spec.scale.fixed} if spec.scale.fixed else {})}
+    held = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+    notes = [Paragraph(f"Fixed, not estimated: {held}.", "quiet")] if held else []
+    return [Heading("Fit"), by_columns({name: [text] for name, text in measures.items() if text != BLANK}, 0), *notes]

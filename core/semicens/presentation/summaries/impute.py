@@ -1,0 +1,25 @@
+"""What was imputed, and how to use it."""
+
+from semicens.output.records.impute import ImputeRecord
+from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, number
+from semicens.presentation.summaries.shared import about_rows, facts, to_read
+
+_USE = (
+    "Analyse each draw apart, and pool the results by Rubin's rules: one draw, or their mean, gives intervals that "
+    "are too narrow. The spec's model must hold every covariate of that analysis."
+)
+
+
+def summary(found: ImputeRecord) -> list[Block]:
+    said = {
+        **about_rows(found.spec, found.rows),
+        "Draws": found.column and f"{found.draws:,}, with seed {found.run.seed}, in the column {found.column}",
+        "Warnings": to_read(found.warnings),
+    }
+    blocks: list[Block] = [Heading(f"Imputation of {found.response.label}"), facts(said)]
+    if (spread := found.spread) is None:
+        return blocks
+    parts = {"exact": spread.exact.range, "imputed": spread.imputed.range}
+    rows = [[name, *map(number, span)] for name, span in parts.items() if span]
+    title = "Values" + f" in the first {spread.draws} draws" * (spread.draws < found.draws)
+    return [*blocks, Heading(title), TextTable(["", "least", "median", "greatest"], rows), Paragraph(_USE, "quiet")]
