@@ -9,8 +9,8 @@ from scipy import integrate, interpolate
 from problems import mixed_rows, problem_of
 from semicens.errors import DataError, SpecError
 from semicens.model.blocks import Block
-from semicens.terms.knots import knot_count, quantiles
-from semicens.terms.spline import b_splines
+from semicens.terms.curves.knots import knot_count, quantiles
+from semicens.terms.curves.spline import b_splines
 
 DATA = mixed_rows(120)
 CURVES = [

@@ -17,7 +17,7 @@ from semicens.inference.roughness import added_variance
 from semicens.inference.term_tests import likelihood_ratio
 from semicens.model.blocks import Model, Placed
 from semicens.terms.base import Term
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 CURVE_POINTS = 101
 

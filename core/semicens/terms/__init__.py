@@ -1,20 +1,8 @@
 """The kinds of term. A new kind is a file in this package and a line in `TERMS`."""
 
-from semicens.terms import (
-    censored,
-    factor,
-    interaction,
-    kernel,
-    linear,
-    offset,
-    random,
-    smooth,
-    spline,
-    step,
-    surface,
-    truncated_power,
-)
+from semicens.terms import censored, factor, interaction, linear, offset, random
 from semicens.terms.base import TermSpec
+from semicens.terms.curves import kernel, smooth, spline, step, surface, truncated_power
 
 _KINDS: list[type[TermSpec]] = [
     linear.LinearSpec,

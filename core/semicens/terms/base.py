@@ -13,8 +13,8 @@ from semicens.numerics.design import Design, Indicators
 from semicens.record import Record
 
 if TYPE_CHECKING:
-    from semicens.terms.curve import Curve
-    from semicens.terms.surface import Surface
+    from semicens.terms.curves.base import Curve
+    from semicens.terms.curves.surface import Surface
 
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
 

@@ -11,7 +11,7 @@ from semicens.frame import Array, Frame, Labels, Use
 from semicens.numerics.design import Design
 from semicens.record import Name
 from semicens.terms.base import Sample, Term, TermSpec
-from semicens.terms.curve import Direction
+from semicens.terms.curves.base import Direction
 from semicens.terms.factor import FactorSpec
 
 

@@ -11,7 +11,7 @@ from semicens.inference.coefficients import Label, curve_grid, curves, estimands
 from semicens.inference.estimands import Estimand
 from semicens.model.blocks import Block, Model
 from semicens.output.drawing import Along
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 _SCALE_POINTS = 100
 

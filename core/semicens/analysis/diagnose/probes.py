@@ -12,7 +12,7 @@ from semicens.model.blocks import SCALE, Block
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design
 from semicens.terms.base import Term
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 _FEWEST_ROWS = 10
 """A level with fewer rows is left out of a test: its score is far from normal."""

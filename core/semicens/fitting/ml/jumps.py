@@ -17,7 +17,7 @@ from semicens.model.penalties import Penalties
 from semicens.model.problem import MOST_COEFFICIENTS, Problem
 from semicens.numerics.newton import ascend
 from semicens.spec.model import SolverSpec
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 Jumps = dict[tuple[str, str], tuple[float, ...]]
 """Knots, by block and term."""

@@ -20,7 +20,7 @@ from semicens.model.problem import Problem
 from semicens.numerics.design import Design
 from semicens.numerics.newton import semidefinite_root
 from semicens.spec.model import Spec
-from semicens.terms.kernel import Kernel
+from semicens.terms.curves.kernel import Kernel
 
 has_likelihood = False
 

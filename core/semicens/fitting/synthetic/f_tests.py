@@ -14,7 +14,7 @@ from semicens.fitting.synthetic.nodes import bandwidth_range
 from semicens.fitting.synthetic.smoother import Smoother, smoother
 from semicens.fitting.synthetic.tuning import Tuned
 from semicens.frame import Array
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 _LADDER = (3.0, 6.0, 12.0, 24.0)
 """The curve's effective degrees of freedom."""

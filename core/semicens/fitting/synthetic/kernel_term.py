@@ -14,7 +14,7 @@ from semicens.model.blocks import Block, Model
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.newton import inverse_root
-from semicens.terms.kernel import Kernel
+from semicens.terms.curves.kernel import Kernel
 
 
 def find_kernel(model: Model) -> tuple[Kernel, slice] | None:

@@ -8,7 +8,7 @@ import numpy as np
 from semicens.errors import DataError
 from semicens.frame import Array
 from semicens.numerics.design import Design, Indicators, Value
-from semicens.terms.kernel import Kernel, between
+from semicens.terms.curves.kernel import Kernel, between
 
 MOST_NODES = {"gaussian": 500, "epanechnikov": 750}
 """The window with corners needs more nodes for the same accuracy."""

@@ -10,7 +10,7 @@ from semicens.fitting.synthetic.nodes import Shares
 from semicens.frame import Array
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design, chunks
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 
 @dataclass(frozen=True)

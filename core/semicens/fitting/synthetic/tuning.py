@@ -11,7 +11,7 @@ from semicens.fitting.synthetic.system import System
 from semicens.frame import Array
 from semicens.model.penalties import Penalties
 from semicens.numerics.coordinates import choose_lambdas
-from semicens.terms.kernel import Kernel, local_weights
+from semicens.terms.curves.kernel import Kernel, local_weights
 
 _POWERS = {"gaussian": 6, "epanechnikov": 16}
 """A bandwidth is searched as this power of it, which makes the grid for λ fine enough. The window with corners

@@ -15,7 +15,7 @@ from semicens.output.fits import law_charts
 from semicens.output.fits.groups import group_lines
 from semicens.output.fits.tables import surface_table
 from semicens.output.words import predictor_name
-from semicens.terms.curve import Curve
+from semicens.terms.curves.base import Curve
 
 _CENTILES = {0.5: "median", 0.25: "25% and 75%", 0.75: "25% and 75%", 0.05: "5% and 95%", 0.95: "5% and 95%"}
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from semicens.errors import suggestion
 from semicens.record import Name, Record, is_count, shorthand
 from semicens.spec.sections.blocks import FamilySpec
-from semicens.terms.knots import RULES, Placement
+from semicens.terms.curves.knots import RULES, Placement
 
 SIMPLE = ("zero", "constant", "linear")
 """Candidates that are not splines, each nested in the next."""

@@ -12,8 +12,8 @@ from semicens.errors import DataError
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name, is_count, is_number
 from semicens.terms.base import Penalty, Sample, Term, TermSpec, column_means
-from semicens.terms.knots import quantiles
-from semicens.terms.smooth import Smooth
+from semicens.terms.curves.knots import quantiles
+from semicens.terms.curves.smooth import Smooth
 
 GRID_POINTS = 41
 """Along each column, for tables, plots and the map of where the rows are."""

@@ -11,11 +11,11 @@ from semicens.errors import DataError
 from semicens.frame import Array
 from semicens.record import Name, number_or
 from semicens.terms.base import Criterion, Sample
-from semicens.terms.cubic import cubic_basis, integrate_twice
-from semicens.terms.curve import Curve, PenalisedCurve
-from semicens.terms.cyclic import Cyclic, cycle_fields
-from semicens.terms.knots import MOST_KNOTS, Knots, interior_knots, knots_or, quantiles
-from semicens.terms.varying import VaryingSpec
+from semicens.terms.curves.base import Curve, PenalisedCurve
+from semicens.terms.curves.cubic import cubic_basis, integrate_twice
+from semicens.terms.curves.cyclic import Cyclic, cycle_fields
+from semicens.terms.curves.knots import MOST_KNOTS, Knots, interior_knots, knots_or, quantiles
+from semicens.terms.curves.varying import VaryingSpec
 
 DEFAULT_KNOTS = 50
 

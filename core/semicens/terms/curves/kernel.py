@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from semicens.frame import Array, Frame
 from semicens.record import Name, number_or
 from semicens.terms.base import Sample
-from semicens.terms.curve import Curve, CurveSpec
+from semicens.terms.curves.base import Curve, CurveSpec
 
 Window: TypeAlias = Literal["gaussian", "epanechnikov"]
 

@@ -9,9 +9,9 @@ import numpy as np
 from semicens.errors import DataError, Notice
 from semicens.frame import Array, Frame
 from semicens.terms.base import Sample, Term
-from semicens.terms.cubic import cubic_basis, integrate_twice
-from semicens.terms.curve import PenalisedCurve
-from semicens.terms.knots import MOST_KNOTS, Knots, quantiles
+from semicens.terms.curves.base import PenalisedCurve
+from semicens.terms.curves.cubic import cubic_basis, integrate_twice
+from semicens.terms.curves.knots import MOST_KNOTS, Knots, quantiles
 
 DEFAULT_KNOTS = 24
 

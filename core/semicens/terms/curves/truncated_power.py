@@ -8,8 +8,8 @@ from pydantic import Field
 from semicens.frame import Array
 from semicens.record import Count, Name, number_or
 from semicens.terms.base import Criterion, Sample
-from semicens.terms.curve import Curve, CurveSpec, PenalisedCurve
-from semicens.terms.knots import RULES, Knots, interior_knots, knots_or
+from semicens.terms.curves.base import Curve, CurveSpec, PenalisedCurve
+from semicens.terms.curves.knots import RULES, Knots, interior_knots, knots_or
 
 
 class TruncatedPower(PenalisedCurve):

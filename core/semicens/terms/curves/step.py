@@ -8,7 +8,7 @@ from pydantic import Field
 from semicens.frame import Array
 from semicens.record import Name
 from semicens.terms.base import Sample
-from semicens.terms.curve import Curve, CurveSpec, Direction
+from semicens.terms.curves.base import Curve, CurveSpec, Direction
 
 
 class Step(Curve):

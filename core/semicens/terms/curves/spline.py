@@ -9,9 +9,9 @@ from semicens.errors import counted
 from semicens.frame import Array
 from semicens.record import Count, Name
 from semicens.terms.base import Sample
-from semicens.terms.curve import Curve, Direction
-from semicens.terms.knots import RULES, Knots, Placement, interior_knots, knots_or
-from semicens.terms.varying import VaryingSpec
+from semicens.terms.curves.base import Curve, Direction
+from semicens.terms.curves.knots import RULES, Knots, Placement, interior_knots, knots_or
+from semicens.terms.curves.varying import VaryingSpec
 
 
 def b_splines(x: Array, knots: tuple[float, ...], span: tuple[float, float], degree: int) -> Array:

@@ -10,7 +10,7 @@ from semicens.errors import DataError, Notice
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.record import Name
 from semicens.terms.base import Penalty, Sample, Term, saved_term
-from semicens.terms.curve import Curve, CurveSpec, Direction
+from semicens.terms.curves.base import Curve, CurveSpec, Direction
 
 
 class Varying(Curve):

@@ -1,0 +1,1 @@
+"""Terms that are smooth or stepped functions of one or two columns."""
