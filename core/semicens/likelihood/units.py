@@ -16,7 +16,7 @@ Scores: TypeAlias = Iterable[tuple[slice, Array]]
 """Runs of rows, each with its rows' unweighted scores."""
 
 
-def check_errors(kind: str, data: Dataset, intervals: str) -> list[Notice]:
+def check_errors(kind: str, data: Dataset, intervals: str = "wald") -> list[Notice]:
     """Refuse standard errors that these data cannot give, and warn of doubtful ones."""
     if kind == "expected" and data.response.limits is None and (data.response.values.kind != Kind.EXACT).any():
         raise DataError(
