@@ -12,7 +12,6 @@ import typer
 
 from semicens.errors import ResourceError, SemicensError
 from semicens_cli import console
-from semicens_cli.startup import defer_numpy_extras
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
@@ -64,7 +63,6 @@ def add_command(app: typer.Typer, function: Callable[..., None]) -> None:
 
     def command(*, context: typer.Context, debug: bool, **given: Any) -> None:
         with _exit_codes(debug or context.find_root().params.get("debug", False)):
-            defer_numpy_extras()
             for name, group in groups.items():
                 given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
             function(**given)

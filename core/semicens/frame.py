@@ -1,6 +1,5 @@
 """Typed columns in memory: all that terms and expressions see of the data."""
 
-import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypeAlias
@@ -21,16 +20,8 @@ def some(marks: Array) -> bool:
     return bool(np.count_nonzero(marks))
 
 
-def span_of(values: Array) -> tuple[float, float]:
-    """The least and the greatest; NaN if any is missing. Finding their places is quicker in a short array."""
-    if 0 < len(values) < 2000:
-        return float(values[values.argmin()]), float(values[values.argmax()])
+def _ends(values: Array) -> tuple[float, float]:
     return float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
-
-
-def constant(value: float, shape: int | tuple[int, int]) -> Array:
-    """As `numpy.broadcast_to`, in a tenth of the time."""
-    return np.ndarray(shape, float, struct.pack("d", value), strides=(0,) if isinstance(shape, int) else (0, 0))
 
 
 @dataclass(frozen=True)
@@ -42,11 +33,11 @@ class Labels:
 
     @classmethod
     def of_numbers(cls, values: Array) -> Self:
-        low, high = span_of(values)
+        low, high = _ends(values)
         if 0 <= low <= high < 1000:
             # Flags and codes need no sorting.
             whole = values.astype(np.intp)
-            if not some(whole != values):
+            if not (whole != values).any():
                 counts = np.bincount(whole)
                 levels = counts.nonzero()[0].tolist()
                 codes = whole if len(levels) == len(counts) else ((counts > 0).cumsum() - 1)[whole]
@@ -101,9 +92,9 @@ class Frame:
         return column
 
     def span(self, name: str) -> tuple[float, float]:
-        """`span_of` a column. Many checks need only this."""
+        """The least and the greatest of a column; NaN if any value is missing."""
         if name not in self._spans:
-            self._spans[name] = span_of(self.numbers(name))
+            self._spans[name] = _ends(self.numbers(name))
         return self._spans[name]
 
     def is_finite(self, name: str) -> bool:
@@ -126,11 +117,6 @@ class Frame:
 
     def take(self, index: Array | slice) -> "Frame":
         return Frame({name: column[index] for name, column in self.columns.items()}, self.rows[index])
-
-    def move(self, name: str, copy: Array) -> None:
-        """Lets go of a column's memory, for an equal array that will not change."""
-        if isinstance(self.columns, dict) and self.numbers(name).flags.owndata:
-            self.columns[name] = copy
 
     def having(self, columns: Mapping[str, Column]) -> "Frame":
         """A copy with these columns added or replaced."""

@@ -69,7 +69,7 @@ def test_starting_from_a_subsample_changes_nothing(spec, monkeypatch):
     assert_same(fast, fit_of({"location": LOCATION} | spec, DATA))
 
 
-def test_holding_huge_columns_once_changes_nothing(monkeypatch, tmp_path):
+def test_keeping_less_of_huge_data_changes_nothing(monkeypatch, tmp_path):
     spec = {"response": BOUNDS, "derive": {"year": "2000 + w"}, "location": [*LOCATION, "year"]}
     spec |= {"weights": {"column": "w", "kind": "frequency"}}
     DATA.to_csv(tmp_path / "rows.csv", index=False)
@@ -77,8 +77,6 @@ def test_holding_huge_columns_once_changes_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr(problems, "_HUGE", 100)
     monkeypatch.setattr(reduced, "_MOST_KEPT", 100)
     lean = semicens.fit(spec, tmp_path / "rows.csv")
-    columns, design = lean.view.fit.data.frame.columns, lean.view.fit.problem.design("location").dense
-    assert np.shares_memory(columns["x"], design) and not np.shares_memory(columns["year"], design)
     pd.testing.assert_frame_equal(lean.coefficients, general.coefficients, rtol=1e-6)
     pd.testing.assert_frame_equal(*(semicens.predict(fit, DATA[:5]).predictions for fit in (lean, general)), rtol=1e-6)
 

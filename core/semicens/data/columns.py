@@ -14,7 +14,7 @@ from semicens.data.cells.phrases import Phrases
 from semicens.data.cells.times import read_times
 from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
 from semicens.errors import DataError, Notice, listed
-from semicens.frame import Array, Labels, number_label, some
+from semicens.frame import Array, Labels, number_label
 from semicens.spec.evaluation import Value, like_it
 from semicens.spec.sections.data import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
@@ -62,7 +62,7 @@ class ColumnReader:
         return DataError(f"{where}: {problem}{like_it(self.rows[at])}.\n{advice}")
 
     def refuse(self, wrong: Array, problem: str, advice: str) -> None:
-        if some(wrong):
+        if wrong.any():
             raise self.error(np.flatnonzero(wrong), problem, advice)
 
     def cells(self) -> Cells:

@@ -9,7 +9,7 @@ from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, Table, as_raw
 from semicens.errors import Notice, SpecError
-from semicens.frame import Array, Column, Frame, Use, constant
+from semicens.frame import Array, Column, Frame, Use
 from semicens.spec.evaluation import Value, converted
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.sections.data import DataSpec
@@ -150,7 +150,7 @@ class Sheet:
     def given(self, given: float | str) -> Value:
         """What the spec gives as a number or as a column."""
         if not isinstance(given, str):
-            return Value(constant(given, len(self)))
+            return Value(np.broadcast_to(float(given), len(self)))
         value = self.value(given, "number")
         value.checked()
         return value

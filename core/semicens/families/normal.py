@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family, ScaleMixture
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
@@ -27,7 +27,7 @@ class Normal(ScaleMixture):
     def tail(self, z: Array, upper: bool, log_density: Array, slope: Array) -> Density:
         # A likelihood needs no relative precision in a log near 0, and that is half of `log_ndtr`'s time.
         inward = slope if upper else z
-        any_far = some(far := inward < _FAR)
+        any_far = (far := inward < _FAR).any()
         chance = special.ndtr(np.maximum(inward, _FAR) if any_far else inward)
         log, hazard = np.log(chance), np.exp(log_density) / chance
         excess = hazard + inward

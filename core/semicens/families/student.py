@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family, Parameter, ScaleMixture, Sensitivity
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.tabulated import Tabulated
 
@@ -48,7 +48,7 @@ class Student(ScaleMixture):
 
     def _direct_log_cdf(self, z: Array) -> Array:
         df, tail = self.df, special.stdtr(self.df, z)
-        if not some(far := tail < 1e-290):
+        if not (far := tail < 1e-290).any():
             return np.asarray(np.log(tail))
         result = np.log(np.where(far, 1.0, tail))
         # The incomplete beta function's series, whose leading factor is taken in logs.

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, SerializeAsAny
 
 from semicens.families import FAMILIES
 from semicens.families.base import Family
-from semicens.frame import Array, Frame, Use, merge_uses, some
+from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.base import Possibilities, Term, saved_term
@@ -183,7 +183,7 @@ class Model:
             return scale.fixed
         if not scale.additive_variance:
             return np.exp(predictor)
-        return np.sqrt(np.where(lost, np.nan, predictor) if some(lost := predictor <= 0) else predictor)
+        return np.sqrt(np.where(predictor <= 0, np.nan, predictor))
 
     def conditional(self, predictors: Sequence[Value]) -> Conditional:
         """Apply the links to one predictor for each block."""

@@ -167,14 +167,6 @@ def _filled(out: Array, term: Term, frame: Frame) -> Array:
     return out
 
 
-def _can_share(block: Block, term: Term, basis: Array) -> bool:
-    """A huge column is held once, not twice, if it is near enough to 0 to do without centring."""
-    if len(basis) <= _HUGE or block.name != "location" or not term.plain or term.centre:
-        return False
-    some = basis[:: 1 + len(basis) // 10_000]
-    return bool(abs(some.mean()) < 5 * some.std())
-
-
 def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     """The block with its terms centred on these rows, and its design."""
     if block.constant and block.intercept:
@@ -192,10 +184,7 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
         out = dense[len(places) : len(places) + width].T
         places += () if kept_sparse else range(start, start + width)
         basis = _filled(out, term, data.frame) if term.flexible else term.basis(data.frame)
-        if not isinstance(basis, Indicators) and _can_share(block, term, basis):
-            out[:] = basis
-            data.frame.move(term.column, out[:, 0])
-        elif not isinstance(basis, Indicators):
+        if not isinstance(basis, Indicators):
             term = term.centred(basis, sample, out)
         elif kept_sparse:
             factors.append((slice(start, start + width), basis))

@@ -5,13 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from semicens.frame import Array, constant
+from semicens.frame import Array
 
 Value: TypeAlias = Any
 """A number, or an array with one for each row."""
-
-# Once glibc has freed a block this large, it stops handing every temporary back to the system and faulting it in again.
-np.empty(2_000_000)
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class Design:
 
     @classmethod
     def ones(cls, rows: int) -> "Design":
-        return cls(constant(1.0, (1, rows)), slice(None), constant=True)
+        return cls(np.broadcast_to(1.0, (1, rows)), slice(None), constant=True)
 
     def __len__(self) -> int:
         return int(self.dense.shape[1])

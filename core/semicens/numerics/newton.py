@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 import scipy
 
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.numerics import small
 from semicens.numerics.constraints import Constraints
 
@@ -20,9 +20,7 @@ class Evaluation(NamedTuple):
     """Minus the Hessian."""
 
     def is_finite(self) -> bool:
-        return math.isfinite(self.value) and not (
-            some(~np.isfinite(self.gradient)) or some(~np.isfinite(self.information))
-        )
+        return math.isfinite(self.value) and all(np.isfinite(part).all() for part in (self.gradient, self.information))
 
     def after(self, step: Array) -> "Evaluation":
         """As it would be after a step, were the objective quadratic."""
@@ -73,7 +71,7 @@ class Task:
     def curvature(self, information: Array) -> Array:
         """With the penalty added, and the held coefficients cut loose from the rest."""
         matrix = information.copy()
-        if some(self.penalty):
+        if self.penalty.any():
             matrix.flat[:: len(matrix) + 1] += self.penalty
         if self.held:
             held = list(self.held)

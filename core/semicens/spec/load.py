@@ -1,6 +1,5 @@
 """Reading a spec from a file or a mapping, with overrides, and reporting all that is wrong with it at once."""
 
-import json
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -24,10 +23,6 @@ _NEVER_BLANK = ("filter", "each", "response", "family", "weights", "standard_err
 _DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
 _HERE = Path()
 
-_MOST_SEEN = 256
-_SEEN: dict[str, Spec] = {}
-"""A loop gives one spec over and over. Those that name a file are not kept, since finding it is part of loading."""
-
 
 def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Changes | None = None) -> Spec:
     """`overrides` are `key.path=value` texts; `changes` come after them, and are as for `revise`.
@@ -38,10 +33,6 @@ def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Change
     name, folder = None, _HERE
     if isinstance(source, Spec) and not overrides and not changes:
         return source
-    if type(source) is dict and not (overrides or changes or "data" in source) and (text := _as_json(source)):
-        if len(_SEEN) > _MOST_SEEN:
-            _SEEN.clear()
-        return _SEEN.get(text) or _SEEN.setdefault(text, _validated(located(source, None), name, folder))
     if isinstance(source, Spec | Mapping):
         root = located(source, None)
     elif isinstance(source, str | os.PathLike):
@@ -61,13 +52,6 @@ def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Change
 def revise(spec: Spec, changes: Changes) -> Spec:
     """A validated copy. Each key is a path as `--set` takes it; its value replaces, and None removes."""
     return load_spec(spec, changes=changes)
-
-
-def _as_json(source: Mapping[str, Any]) -> str | None:
-    try:
-        return json.dumps(source)
-    except (TypeError, ValueError, RecursionError):
-        return None
 
 
 def _read(path: Path) -> Keys:

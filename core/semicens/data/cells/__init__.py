@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.data.table import PartlyRead
-from semicens.frame import Array, constant
+from semicens.frame import Array
 from semicens.text import trimmed
 
 
@@ -162,7 +162,7 @@ class Cells:
 
     def __getitem__(self, index: Array) -> "Cells":
         index = index.astype(np.intp, copy=False)
-        ends = self.end[index] if self.ranges.any() else constant(np.nan, len(index))
+        ends = self.end[index] if self.ranges.any() else np.broadcast_to(np.nan, len(index))
         return Cells(self.form[index], self.value[index], ends)
 
     def put(self, places: list[int], others: "Cells") -> None:
@@ -181,7 +181,7 @@ class Cells:
     @classmethod
     def of_numbers(cls, values: Array) -> "Cells":
         form = np.isnan(values).view(np.int8) * CellForm.MISSING
-        return cls(form, values, constant(np.nan, len(values)))
+        return cls(form, values, np.broadcast_to(np.nan, len(values)))
 
 
 def read_cells(texts: Sequence[str], decimal: str) -> Cells:

@@ -1,7 +1,7 @@
 """Warnings about data that can be fitted, but may not be what the spec takes them for."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
 from semicens.data.table import Texts, folded
 from semicens.errors import Notice, listed
-from semicens.frame import Array, Frame, Labels, Use, some, span_of
+from semicens.frame import Array, Frame, Labels, Use
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
 from semicens.text import trimmed
@@ -43,7 +43,8 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
             yield from near_twins(name, column, dataset.frame.rows)
         else:
             yield from _day_numbers(name, column)
-    for name, values, ends in _numbers_as_read(spec, covariates, sheet, dataset.frame, used):
+    for name, values in _numbers_as_read(spec, covariates, sheet, dataset.frame, used):
+        ends = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
         for end in dict.fromkeys(ends):
             if end in PLACEHOLDERS:
                 yield from _placeholder(spec, name, values, end)
@@ -84,19 +85,19 @@ def _mixed_units(spec: Spec, sheet: Sheet, used: Array) -> Iterator[Notice]:
 
 def _numbers_as_read(
     spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, frame: Frame, used: Array
-) -> Iterator[tuple[str, Array, Iterable[float]]]:
-    """The source's columns behind the covariates and the response, and their ends, before a limit hides any."""
+) -> Iterator[tuple[str, Array]]:
+    """The source's columns behind the covariates and the response, before a limit hides any."""
     assert spec.response
     behind = with_sources(response_uses(spec.response).items(), sheet.derive)
     own = [name for name, ways in behind.items() if "label" not in ways and name in sheet.readers]
     for name in with_sources(covariates.items(), sheet.derive) if sheet.derive else covariates:
         if name not in own and isinstance(column := frame.columns.get(name), np.ndarray):
-            yield name, column, frame.span(name) if frame.is_finite(name) else span_of(column[~np.isnan(column)])
+            yield name, column
     for name in own:
         cells = sheet.reader(name).cells()
-        plain = len(frame) == len(used) and not some(cells.form)
+        plain = len(frame) == len(used) and not cells.form.any()
         values = cells.value if plain else cells.value.compress(used & (cells.form == CellForm.NUMBER))
-        yield name, values, span_of(values)
+        yield name, values
 
 
 def near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:

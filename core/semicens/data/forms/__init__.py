@@ -20,7 +20,7 @@ from semicens.data.forms.limits import (
 )
 from semicens.data.response import Intervals, Response, Transform
 from semicens.data.sheet import Sheet
-from semicens.frame import Array, Use, some
+from semicens.frame import Array, Use
 from semicens.spec.evaluation import Value, calculate
 from semicens.spec.sections.response import ResponseSpec
 
@@ -53,7 +53,7 @@ def pair_mean(sheet: Sheet, spec: ResponseSpec) -> Array:
 
 def _informative(values: Intervals) -> Intervals:
     unknown = np.isnan(values.lower) | np.isnan(values.upper) | ((values.lower == -np.inf) & (values.upper == np.inf))
-    if not some(unknown):
+    if not unknown.any():
         return values
     return Intervals(np.where(unknown, np.nan, values.lower), np.where(unknown, np.nan, values.upper))
 
@@ -136,17 +136,17 @@ def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) ->
 
 
 def _of_cells(cells: Cells) -> Response:
-    if not some(form := cells.form):
+    if not (form := cells.form).any():
         closed = form == CellForm.NUMBER
         return Response(Intervals(cells.value, cells.value), lower_closed=closed, upper_closed=closed)
     (below, above), ranges, upper = cells.sides, cells.ranges, cells.value
     lower_closed, upper_closed = ~below & (form != CellForm.ABOVE), ~above & (form != CellForm.BELOW)
-    if some(ranges):
+    if ranges.any():
         upper, brackets = np.where(ranges, cells.end, upper), form == CellForm.BRACKET
         lower_closed &= ~(brackets & np.isin(cells.value, cells.value[form == CellForm.AT_MOST]))
         upper_closed &= ~brackets
-    lower = np.where(below, -np.inf, cells.value) if some(below) else cells.value
-    values = Intervals(lower, np.where(above, np.inf, upper) if some(above) else upper)
+    lower = np.where(below, -np.inf, cells.value) if below.any() else cells.value
+    values = Intervals(lower, np.where(above, np.inf, upper) if above.any() else upper)
     return Response(values, lower_closed=lower_closed, upper_closed=upper_closed)
 
 

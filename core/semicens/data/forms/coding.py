@@ -11,7 +11,7 @@ from semicens.data.forms.limits import stated_limit
 from semicens.data.sheet import Sheet
 from semicens.data.table import Texts
 from semicens.errors import DataError, Notice, counted, listed
-from semicens.frame import Array, Labels, some
+from semicens.frame import Array, Labels
 from semicens.spec.sections.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
 from semicens.spec.sections.response import CensoringSpec, ResponseSpec
 from semicens.text import level_name
@@ -33,7 +33,7 @@ def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) 
     """The cells as they would be if each carried its code."""
     assert spec.censoring
     coding = _read_coding(sheet.reader(spec.censoring.column), spec.censoring)
-    if spec.limit is None and not (some(cells.form) or some(coding.meanings == _MISSING)):
+    if spec.limit is None and not (cells.form.any() or (coding.meanings == _MISSING).any()):
         return Cells(_FORMS.take(coding.meanings), cells.value, cells.end)
     left, right, missing = (coding.meanings == each for each in (_LEFT, _RIGHT, _MISSING))
     (below, above), exact, censored = cells.sides, (coding.meanings == _EXACT) & coding.stated(), left | right

@@ -9,7 +9,7 @@ from semicens.data.columns import ColumnReader
 from semicens.data.response import Intervals, Response
 from semicens.data.sheet import Sheet
 from semicens.errors import DataError
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.spec.evaluation import Value, calculate, like_it
 from semicens.spec.sections.response import ResponseSpec
 
@@ -59,7 +59,7 @@ def in_final_unit(value: Value, sheet: Sheet, spec: ResponseSpec) -> Value:
 
 def with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
     """Gives their limit to the rows that are censored but hold no number."""
-    if not (some(cells.form) and some(blank := np.isnan(cells.value))):
+    if not (cells.form.any() and (blank := np.isnan(cells.value)).any()):
         return cells
     below, above = (side & blank for side in cells.sides)
     low = spec.left_limit if spec.limit is None else spec.limit
@@ -127,7 +127,7 @@ def censored_at(response: Response, limits: Intervals, spec: ResponseSpec) -> Re
 def _past(reached: Array, values: Intervals, limit: Array, exact_at: bool) -> tuple[Array, bool]:
     """Which rows a limit censors, and whether their intervals include it."""
     past = reached & np.isfinite(limit)
-    if exact_at and some(spared := (values.lower == limit) & (values.upper == limit)):
+    if exact_at and (spared := (values.lower == limit) & (values.upper == limit)).any():
         return past & ~spared, False
     return past, True
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
-from semicens.frame import Labels, some
+from semicens.frame import Labels
 from semicens.inference.coefficients import (
     Estimates,
     Label,
@@ -34,7 +34,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
     table: dict[str, Any] = {
         **{key: [label[place] for label in names] for place, key in enumerate(Label._fields)},
         **{"estimate": estimate, "se": se, "z": z, "p": p, "lower": lower, "upper": upper},
-        "on_boundary": blank & (fit.on_boundary | model.spreads | np.isnan(estimate)) if some(blank) else blank,
+        "on_boundary": blank & (fit.on_boundary | model.spreads | np.isnan(estimate)),
         "method": [each.method for each in found],
     }
     if (transform := fit.data.response.transform).log_base:

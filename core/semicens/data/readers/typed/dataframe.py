@@ -14,7 +14,7 @@ from pandas.api.extensions import ExtensionArray
 from semicens.cores import usable_cores
 from semicens.data.table import Digest, Format, Raw, Table, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, Notice
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.text import trimmed
 
 _NAME = "the DataFrame"
@@ -76,7 +76,7 @@ def typed_table(
         column, as_label = _cells_of(given), wanted.uses.get(name) == "label"
         numbers = _numbers(column) if (kind := column.dtype.kind) in "fiu" else None
         # Longer whole numbers are identifiers, which a float would merge.
-        if numbers is not None and (kind == "f" or not some(abs(numbers) >= 2.0**53)):
+        if numbers is not None and (kind == "f" or not (abs(numbers) >= 2.0**53).any()):
             raw[name] = numbers
         elif kind == "M" and not as_label:
             since = pd.to_datetime(pd.Series(column), utc=True) - pd.Timestamp("2000-01-01", tz="UTC").as_unit("s")
