@@ -5,6 +5,7 @@ import numpy as np
 from semicens.data.response import Intervals
 from semicens.families.base import Family
 from semicens.frame import Array
+from semicens.numerics.roots import invert_tail
 
 
 def draw_latent(
@@ -28,13 +29,12 @@ def _draw_between(rng: np.random.Generator, family: Family, a: Array, b: Array) 
         if not rows.size:
             return errors
     family, a, b = family.take(rows), a[rows], b[rows]
-    target = family.log_probability(a, b) + np.log1p(-rng.random(len(rows)))
-    # Bisection needs finite ends.
-    low, high = np.arcsinh(np.maximum(a, -1e100)), np.arcsinh(np.minimum(b, 1e100))
-    with np.errstate(all="ignore"):
-        for _ in range(60):
-            middle = (low + high) / 2
-            beyond = family.log_probability(a, np.sinh(middle)) >= target
-            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-    errors[rows] = np.sinh((low + high) / 2)
+    log_between, above = family.log_probability(a, b), rng.random(len(rows))
+    # Each draw's place is counted from the nearer tail, where its log keeps its digits.
+    for upper in (False, True):
+        at = np.flatnonzero((a >= 0) == upper)
+        law, far = family.take(at), np.full(len(at), np.inf)
+        beyond = law.log_probability(b[at], far) if upper else law.log_probability(-far, a[at])
+        within = log_between[at] + np.log(above[at] if upper else 1 - above[at])
+        errors[rows[at]] = invert_tail(law, np.logaddexp(beyond, within), upper)
     return errors

@@ -12,10 +12,10 @@ import numpy as np
 from semicens.frame import Array
 from semicens.model.quantities import PlainScale
 from semicens.numerics.design import Value
+from semicens.numerics.differences import central_differences
 
 _STEP = 5e-4
 """Second differences lose more to rounding, so they need a longer step than first ones."""
-_ROUNDING = 8 * np.finfo(float).eps
 
 
 class Expansion(NamedTuple):
@@ -47,28 +47,21 @@ def expand(
     varying: Iterable[int],
 ) -> Expansion:
     """In the coordinates that have `sizes`. Second derivatives are those of a `varying` one with each."""
-    varying = list(varying)
-    steps = {index: (_STEP if varying else _STEP / 5) * size for index, size in sizes.items()}
+    indices, varying = list(sizes), list(varying)
 
-    def moved(sign: int, *which: int) -> Array:
-        return function([at + sign * steps[index] if index in which else at for index, at in enumerate(coordinates)])
+    def shifted(shifts: Array) -> Array:
+        moved = list(coordinates)
+        for place in np.flatnonzero(shifts):
+            index = indices[place]
+            moved[index] = moved[index] + shifts[place] * sizes[index]
+        return function(moved)
 
     value = function(coordinates)
-    sides = {index: (moved(1, index), moved(-1, index)) for index in steps}
-    first = {index: _net(up, -down) / (2 * steps[index]) for index, (up, down) in sides.items()}
-    seconds: dict[tuple[int, int], Array] = {}
-    for k, j in product(varying, steps):
-        if j == k:
-            seconds[k, j] = _net(*sides[k], -2 * value) / steps[k] ** 2
-        elif (j, k) in seconds:
-            seconds[k, j] = seconds[j, k]
-        else:
-            apart = (-side for side in (*sides[j], *sides[k]))
-            seconds[k, j] = _net(moved(1, j, k), moved(-1, j, k), 2 * value, *apart) / (2 * steps[j] * steps[k])
-    return Expansion(value, first, seconds)
-
-
-def _net(*parts: Array) -> Array:
-    """The sum, but exactly 0 if it is all rounding: whether an error is valid turns on which derivatives are 0."""
-    total = sum(parts)
-    return np.where(np.abs(total) <= _ROUNDING * sum(map(np.abs, parts)), 0.0, total)
+    step = _STEP if varying else _STEP / 5
+    first, second = central_differences(shifted, value, len(indices), step, map(indices.index, varying))
+    slopes = {index: slope / sizes[index] for index, slope in zip(indices, first, strict=True)}
+    bends = {}
+    for k, j in product(varying, indices):
+        places = indices.index(k), indices.index(j)
+        bends[k, j] = second[min(places), max(places)] / (sizes[k] * sizes[j])
+    return Expansion(value, slopes, bends)

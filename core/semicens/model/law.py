@@ -11,12 +11,12 @@ from semicens.families.base import Family, ScaleMixture
 from semicens.frame import Array
 from semicens.model.blocks import Conditional
 from semicens.numerics.design import Value
+from semicens.numerics.roots import find_roots
 
 NARROW = 1e-5
 """An interval narrower than this many σ is its density times its width."""
 _LEAST_LOG_CHANCE = -1e7
 """Given an event rarer than this, rounding in the log tails swamps a mean."""
-_MOST_STEPS = 60
 
 
 class Moments(NamedTuple):
@@ -150,19 +150,21 @@ class Mixture:
 
     def quantile(self, share: float) -> Array:
         """By Newton's method on the nearer tail, kept between the least and the greatest of the parts' quantiles."""
-        each, (location, scale, family) = self.parts.quantile(share), self.parts.given
+        location, scale, family = self.parts.given
+        each = self.parts.quantile(share)
         low, high = np.minimum.reduceat(each, self.firsts), np.maximum.reduceat(each, self.firsts)
-        at, upper, close = np.clip(self.average(each), low, high), share > 0.5, 1e-13 * (high - low)
-        for _ in range(_MOST_STEPS):
-            z = (at[self.owner] - location) / scale
-            tail = self.average(np.exp(family.log_tail(z, upper)))
+        start, upper = np.clip(self.average(each), low, high), share > 0.5
+
+        def newton(at: Array, rows: Array) -> tuple[Array, Array]:
+            everywhere = start.copy()
+            everywhere[rows] = at
+            z = (everywhere[self.owner] - location) / scale
+            tail = self.average(np.exp(family.log_tail(z, upper)))[rows]
+            density = self.average(np.exp(family.log_density(z)) / scale)[rows]
             excess = np.log(tail / min(share, 1 - share)) * (-1 if upper else 1)
-            low, high = np.where(excess < 0, at, low), np.where(excess < 0, high, at)
-            newton = at - excess * tail / self.average(np.exp(family.log_density(z)) / scale)
-            at, before = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2), at
-            if not (np.abs(at - before) > close + 4 * np.spacing(np.abs(at))).any():
-                break
-        return np.asarray(at)
+            return excess, excess * tail / density
+
+        return find_roots(newton, start, low, high, 1e-13 * (high - low))
 
     def _log_shares(self, bounds: Intervals) -> Array:
         return np.asarray(np.log(self.chance) + self.parts.log_probability(bounds[self.owner]))

@@ -13,7 +13,7 @@ from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.law import Law, Mixture, Moments, recorded
 from semicens.numerics.design import Value
-from semicens.numerics.quadrature import LOG_ROOT_2PI
+from semicens.numerics.quadrature import LOG_ROOT_2PI, log_sum
 from semicens.spec.sections.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
 
 
@@ -83,8 +83,8 @@ class _ProbitScale(PlainScale):
 
 
 def _log_mean(logs: Array, shares: Array) -> float:
-    peak = logs.max()
-    return float(peak + np.log(shares @ np.exp(logs - peak)) if np.isfinite(peak) else peak)
+    with np.errstate(divide="ignore"):
+        return float(log_sum(logs + np.log(shares)))
 
 
 PLAIN, LOGARITHM, PROBIT = PlainScale(), _LogScale(), _ProbitScale()

@@ -82,7 +82,7 @@ def maximise(
     total = float(weights.sum())
     shares, columns = weights / total, incidence.columns(support)
     if masses is None:
-        masses = _self_consistent(columns, shares, np.full(len(support), 1 / len(support)), 10)
+        masses = turnbull_steps(columns, shares, np.full(len(support), 1 / len(support)), 10)
     iterations, level, polished = 0, 0, False
     while True:
         probabilities = columns.times(masses)
@@ -104,12 +104,12 @@ def maximise(
         moved = start + share * step
         support, iterations = cells[moved > 0], iterations + 1
         columns = incidence.columns(support)
-        masses = _self_consistent(columns, shares, moved[moved > 0], 1)
+        masses = turnbull_steps(columns, shares, moved[moved > 0], 1)
     loglik = float(weights @ np.log(probabilities))
     return Masses(support, masses, probabilities, derivatives, loglik, gap * total, iterations, gap <= tolerance)
 
 
-def _self_consistent(columns: Candidates, shares: Array, masses: Array, steps: int) -> Array:
+def turnbull_steps(columns: Candidates, shares: Array, masses: Array, steps: int) -> Array:
     """Turnbull's EM step. It restores at once a mass that is far too small, which Newton can only double."""
     for _ in range(steps):
         masses = masses * columns.totals(shares / columns.times(masses))

@@ -9,9 +9,9 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from semicens.frame import Array
-from semicens.likelihood.grouped.integrals import shares
 from semicens.likelihood.grouped.integrands import Integrands, Peaks, inverses
 from semicens.model.blocks import LOCATION
 from semicens.numerics.cubature import Rule
@@ -43,7 +43,7 @@ def group_derivatives(
     """`columns` are rows by coefficients. Those of L's entries hold z, and are multiplied by u here."""
     (count, size), effects = columns.shape, peaks.mode.shape[1]
     logs, found = part.derivatives(peaks, rule)
-    chances = shares(logs)
+    chances = special.softmax(logs, axis=1)
     of_rows = part.by_rows(chances)
     if not chances.all():
         # Derivatives may overflow at a node so far out that it has no chance.

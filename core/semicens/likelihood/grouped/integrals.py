@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from semicens.families import FAMILIES
 from semicens.families.normal import Normal
@@ -11,6 +12,7 @@ from semicens.frame import Array
 from semicens.likelihood.grouped.integrands import Integrands, Peaks
 from semicens.numerics import cubature
 from semicens.numerics.cubature import Rule
+from semicens.numerics.quadrature import log_sum
 
 TOLERANCES = (2e-6, 5e-5, 3e-4)
 """By the number of effects: how far two rungs may differ in a group's log-likelihood. The higher is then used."""
@@ -50,7 +52,7 @@ class Integrals:
                 found = replace(found, reach=_reach(peaks.take(pending)))
             found.rungs[pending] = rung
             for groups, part, rule in found.runs(pending):
-                logs = log_sums(part.logs(peaks.take(groups), rule))
+                logs = log_sum(part.logs(peaks.take(groups), rule))
                 found.errors[groups], found.logs[groups] = np.abs(logs - found.logs[groups]), logs
             found.errors[exact] = 0.0
             if not np.isfinite(found.logs).all():
@@ -80,7 +82,7 @@ class Integrals:
     def posteriors(self) -> Iterator[tuple[Array, Integrands, Rule, Array]]:
         """`runs`, with each node's probability given its group's rows."""
         for groups, part, rule in self.runs():
-            yield groups, part, rule, shares(part.logs(self.peaks.take(groups), rule))
+            yield groups, part, rule, special.softmax(part.logs(self.peaks.take(groups), rule), axis=1)
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the covariance of each group's u, given its rows."""
@@ -111,16 +113,6 @@ class Integrals:
             taken = (offers := log_ratios(offered)) + rng.standard_exponential(len(u)) > ratios
             u[taken], ratios[taken] = offered[taken], offers[taken]
         return u
-
-
-def log_sums(logs: Array) -> Array:
-    top = logs.max(axis=1)
-    return np.asarray(top + np.log(np.exp(logs - top[:, None]).sum(axis=1)))
-
-
-def shares(logs: Array) -> Array:
-    parts = np.exp(logs - logs.max(axis=1, keepdims=True))
-    return np.asarray(parts / parts.sum(axis=1, keepdims=True))
 
 
 def _reach(peaks: Peaks) -> float:

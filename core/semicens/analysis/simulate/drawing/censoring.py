@@ -12,6 +12,7 @@ import numpy as np
 from semicens.analysis.redraw import censor
 from semicens.data.response import Intervals, Transform
 from semicens.frame import Array, Frame
+from semicens.numerics.roots import find_roots
 from semicens.spec.sections.simulate import LIMITS, CensoringPlan
 
 
@@ -109,11 +110,15 @@ def _random_right(pilot: Array, share: float) -> ExponentialTimes:
     start = float(np.quantile(values, min(0.01, (1 - share) / 2)))
     # A value below the start is never at risk.
     exposure = np.maximum(values - start, 0.0)
-    low, high = np.log(np.quantile(exposure, 0.75)) + np.array([-30.0, 30.0])
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if -np.expm1(-exposure / np.exp(middle)).mean() > share else (low, middle)
-    return ExponentialTimes(start, float(np.exp(high)))
+    guess = np.log(np.quantile(exposure, [0.75]))
+
+    def newton(log_mean: Array, _: Array) -> tuple[Array, Array]:
+        hazard = exposure / np.exp(log_mean)
+        shortfall = np.array([share + np.expm1(-hazard).mean()])
+        return shortfall, shortfall / np.mean(hazard * np.exp(-hazard))
+
+    log_mean = find_roots(newton, guess, guess - 30, guess + 30, np.array([1e-11]))
+    return ExponentialTimes(start, float(np.exp(log_mean[0])))
 
 
 @dataclass(frozen=True)
