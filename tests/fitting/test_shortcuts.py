@@ -25,7 +25,7 @@ LIMITS = {"column": "y", "left_limit": 1, "right_limit": 4}
 def assert_same(fast, general):
     assert (fast.status, fast.loglik) == (general.status, pytest.approx(general.loglik, abs=1e-6))
     assert fast.theta == pytest.approx(general.theta, abs=1e-7)
-    assert fast.covariance == pytest.approx(general.covariance, rel=1e-5, abs=1e-10)
+    assert fast.covariance.matrix() == pytest.approx(general.covariance.matrix(), rel=1e-5, abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -142,9 +142,9 @@ def test_the_concave_way_holds_with_few_rows_in_any_units(seed, rows, unit, shar
     spec = {"response": {"column": "y", "left_limit": float(unit * data.y.quantile(share))}, "location": ["x", "z"]}
     data = data.assign(y=unit * data.y, x=2000 + data.x)
     fast, general = fit_of(spec, data), fit_of(spec | {"solver": {"max_iterations": 200}}, data)
-    errors = np.sqrt(general.covariance.diagonal())
+    errors = np.sqrt(general.covariance.matrix().diagonal())
     assert np.abs((fast.theta - general.theta) / errors).max() < 1e-6
-    assert np.sqrt(fast.covariance.diagonal()) == pytest.approx(errors, rel=1e-4)
+    assert np.sqrt(fast.covariance.matrix().diagonal()) == pytest.approx(errors, rel=1e-4)
 
 
 @pytest.mark.parametrize(

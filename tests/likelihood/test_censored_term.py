@@ -126,7 +126,7 @@ def test_weights_and_refits_agree_with_repeated_rows():
     again = refit(working_fit(data), weights=data.n.to_numpy(float))
     for fit in (weighted, again):
         assert fit.loglik == pytest.approx(repeated.loglik, abs=1e-8)
-        assert fit.covariance[2, 2] == pytest.approx(repeated.covariance[2, 2], rel=1e-4)
+        assert fit.covariance.matrix()[2, 2] == pytest.approx(repeated.covariance.matrix()[2, 2], rel=1e-4)
         assert fit.model.terms[1].term.masses == pytest.approx(repeated.model.terms[1].term.masses, abs=1e-6)
 
 

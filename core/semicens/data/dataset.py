@@ -43,6 +43,10 @@ class Dataset:
         return self.weights if self.frequency else None
 
     @property
+    def sampling_weights(self) -> Array | None:
+        return None if self.frequency else self.weights
+
+    @property
     def size(self) -> int:
         """The number of observations, counting a row as often as its frequency weight says."""
         return len(self) if self.counts is None else int(self.counts.sum())

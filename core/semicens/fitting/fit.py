@@ -18,7 +18,10 @@ from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Conditional, Model, Placed
 from semicens.model.problem import Problem
+from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import chunks
+from semicens.sampling import sampling_of
+from semicens.sampling.base import Sampling
 from semicens.spec.model import Spec
 
 Status: TypeAlias = Literal["converged", "boundary", "no-estimate", "not-converged"]
@@ -75,10 +78,14 @@ class Fit:
     def data(self) -> Dataset:
         return self.problem.data
 
+    @cached_property
+    def sampling(self) -> Sampling:
+        return sampling_of(self.data, self.errors)
+
     @property
     def robust(self) -> bool:
         """Whether the standard errors do without the likelihood being true."""
-        return self.errors in ("sandwich", "cluster")
+        return self.sampling.robust
 
     @cached_property
     def deletions(self) -> Deletions:
@@ -102,8 +109,8 @@ class Fit:
         return np.concatenate([self.estimable(design.take(rows).matrix(), at) for rows in chunks(len(self.data))])
 
     @cached_property
-    def covariance(self) -> Array:
-        return np.asarray(self.root @ self.root.T)
+    def covariance(self) -> Covariance:
+        return Covariance(self.root)
 
     @property
     def likelihood(self) -> Likelihood:

@@ -209,4 +209,4 @@ def test_a_refit_to_some_rows_is_a_fit_to_them(window):
     fit = fit_to(DATA, "x", term)
     again, fresh = refit(fit, rows), fit_to(DATA.iloc[rows], "x", term)
     assert_allclose(again.conditional().location, fresh.conditional().location)
-    assert len(again.theta) == len(fit.theta) and np.isfinite(again.covariance).all()
+    assert len(again.theta) == len(fit.theta) and np.isfinite(again.covariance.matrix()).all()

@@ -84,7 +84,7 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "family": fit.model.family,
         "blocks": fit.model.blocks,
         "theta": fit.theta,
-        "covariance": [row[: index + 1] for index, row in enumerate(fit.covariance)],
+        "covariance": [row[: index + 1] for index, row in enumerate(fit.covariance.matrix())],
         "on_boundary": fit.on_boundary,
         "inputs": inputs,
         "root": _triangle(fit.root),
