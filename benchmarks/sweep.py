@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
+from semicens.analysis.fit import fit_result
 from semicens.data.load import load_dataset
 from semicens.errors import DataError
 from semicens.families import FAMILIES
@@ -21,7 +22,6 @@ from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
 from semicens.inference.reference import informative_rows
 from semicens.numerics.newton import metric_root
-from semicens.output.fits.result import fit_result
 from semicens.spec.load import load_spec
 
 TRUE_PARAMETERS = {"t": (4.0,), "slash": (1.5,), "contaminated-normal": (0.15, 0.1), "skew-normal": (3.0,)}

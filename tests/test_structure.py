@@ -1,17 +1,15 @@
 """Rules of the source that no linter holds."""
 
 import ast
-import pkgutil
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
-from semicens.output import records
-from semicens.output.result import Result, result_class
+from semicens.presentation.kinds import TITLES
+from semicens.results.loading import result_class
 
 ROOT = Path(__file__).resolve().parents[1]
-KINDS = [module.name for module in pkgutil.iter_modules(records.__path__) if result_class(module.name) is not Result]
 
 
 def test_a_class_name_is_used_once():
@@ -21,7 +19,7 @@ def test_a_class_name_is_used_once():
     assert [name for name, count in names.items() if count > 1] == []
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", TITLES)
 def test_every_field_of_a_result_is_an_attribute_that_a_type_checker_knows(kind):
     result = result_class(kind)
     annotated = {name for each in result.__mro__ for name in getattr(each, "__annotations__", ())}

@@ -57,7 +57,7 @@ class Batch(SpecRun):
         check: Checker | None = None,
         without: Collection[str] = (),
     ) -> None:
-        from semicens.output.result import planned_files
+        from semicens.results.loading import planned_files
         from semicens.running.checkpoint import Checkpoint
         from semicens.running.runner import Resources, run_job
         from semicens.running.shards import Shard, run_shard

@@ -126,7 +126,7 @@ class SpecRun(Output):
     def _run(
         self, spec: "Spec", kind: str, compute: Callable[["Spec"], "Result[Any]"], without: Collection[str]
     ) -> None:
-        from semicens.output.result import result_class
+        from semicens.results.loading import result_class
 
         if self.check:
             self.report_check(spec)
@@ -149,7 +149,10 @@ class SpecRun(Output):
 
             members = prepare(spec).context.members
             first = first_readable(members)
-            blocks, (own, table) = members_summary(members, first), members.own(first)
+            responses = [name for name in members.responses if name is not None]
+            groups = [" ".join(group.levels) for group in members.groups if group.levels]
+            blocks = members_summary(len(members), responses, groups, members.name(first))
+            own, table = members.own(first)
             found = check(own, table).model_copy(update={"members": len(members), "unused_columns": members.unused})
             console.warn(notice.message for notice in members.notices)
         else:

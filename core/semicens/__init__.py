@@ -27,26 +27,27 @@ __all__ = [
 
 if TYPE_CHECKING:
     from semicens.api import *  # noqa: F403
-    from semicens.output.records.bootstrap import BootstrapResult as BootstrapResult
-    from semicens.output.records.compare import CompareResult as CompareResult
-    from semicens.output.records.diagnose import DiagnoseResult as DiagnoseResult
-    from semicens.output.records.distribution import DistributionResult as DistributionResult
-    from semicens.output.records.each import EachResult as EachResult
-    from semicens.output.records.fit import FitResult as FitResult
-    from semicens.output.records.impute import ImputeResult as ImputeResult
-    from semicens.output.records.margins import MarginsResult as MarginsResult
-    from semicens.output.records.predict import PredictResult as PredictResult
-    from semicens.output.records.search import SearchResult as SearchResult
-    from semicens.output.records.simulate import SimulateResult as SimulateResult
+    from semicens.results.bootstrap import BootstrapResult as BootstrapResult
+    from semicens.results.compare import CompareResult as CompareResult
+    from semicens.results.diagnose import DiagnoseResult as DiagnoseResult
+    from semicens.results.distribution import DistributionResult as DistributionResult
+    from semicens.results.each import EachResult as EachResult
+    from semicens.results.fit import FitResult as FitResult
+    from semicens.results.impute import ImputeResult as ImputeResult
+    from semicens.results.margins import MarginsResult as MarginsResult
+    from semicens.results.predict import PredictResult as PredictResult
+    from semicens.results.search import SearchResult as SearchResult
+    from semicens.results.simulate import SimulateResult as SimulateResult
 else:
 
     def __getattr__(name: str) -> Any:
         # Imported on first use, so that `semicens --help` need not wait for NumPy.
         if name.endswith("Result"):
-            from semicens.output.result import result_class
+            from semicens.presentation.kinds import TITLES
+            from semicens.results.loading import result_class
 
-            if (found := result_class(name.removesuffix("Result").lower())).__name__ == name:
-                return found
+            if name in (f"{kind.capitalize()}Result" for kind in TITLES):
+                return result_class(name.removesuffix("Result").lower())
         if name not in __all__:
             raise AttributeError(f"module 'semicens' has no attribute {name!r}")
         from semicens import api

@@ -5,23 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, cast
 
-from semicens.output.result import Result, load_result
+from semicens.output.result import Result
+from semicens.results.loading import load_result
 from semicens.spec.load import SpecSource, load_spec
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from semicens.output.records.bootstrap import BootstrapResult
-    from semicens.output.records.compare import CompareResult
-    from semicens.output.records.diagnose import DiagnoseResult
-    from semicens.output.records.distribution import DistributionResult
-    from semicens.output.records.each import EachResult
-    from semicens.output.records.fit import FitResult
-    from semicens.output.records.impute import ImputeResult
-    from semicens.output.records.margins import MarginsResult
-    from semicens.output.records.predict import PredictResult
-    from semicens.output.records.search import SearchResult
-    from semicens.output.records.simulate import SimulateResult
+    from semicens.results.bootstrap import BootstrapResult
+    from semicens.results.compare import CompareResult
+    from semicens.results.diagnose import DiagnoseResult
+    from semicens.results.distribution import DistributionResult
+    from semicens.results.each import EachResult
+    from semicens.results.fit import FitResult
+    from semicens.results.impute import ImputeResult
+    from semicens.results.margins import MarginsResult
+    from semicens.results.predict import PredictResult
+    from semicens.results.search import SearchResult
+    from semicens.results.simulate import SimulateResult
 
 Data: TypeAlias = "pd.DataFrame | str | Path | None"
 _Kind = TypeVar("_Kind", bound=Result[Any])
@@ -40,9 +41,9 @@ def fit(spec: SpecSource, data: Data = None, *, fitted: bool = True) -> "FitResu
     asked for, `fitted`. Look at its `status`: a fit with no estimate is a result too, with a `reason`.
     If the spec has `each`, the result is that of the function `each`.
     """
+    from semicens.analysis.fit import fit_result
     from semicens.data.load import load_dataset
     from semicens.fitting.estimate import estimate
-    from semicens.output.fits.result import fit_result
 
     given = load_spec(spec)
     if given.each:

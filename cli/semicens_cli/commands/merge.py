@@ -27,7 +27,7 @@ def merge(
         semicens merge first second --out results/affairs
     """
     from semicens.analysis import merge as merging
-    from semicens.output.result import planned_files
+    from semicens.results.loading import planned_files
     from semicens.running.shards import read_shards
     from semicens.running.work import one_thread
 

@@ -28,9 +28,9 @@ def report(
         semicens fit configs/wages.yaml --plots
         semicens report results/wages
     """
+    from semicens.analysis.report import read_contents
     from semicens.output.files import check_writable, replace_files
     from semicens.output.ownership import not_ours
-    from semicens.presentation.report.contents import read_contents
     from semicens.presentation.report.page import is_report, page
 
     contents, out = read_contents(folder), out or folder

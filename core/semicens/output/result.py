@@ -1,29 +1,21 @@
 """What every command returns: a typed record, its JSON document, and its tables."""
 
-import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from importlib import import_module
-from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, Self, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, TypeVar
 
-from semicens.errors import DataError, listed
-from semicens.output import records
-from semicens.output.document import json_text, read_document
+from semicens.output.document import json_text
 from semicens.output.files import Content, replace_files
-from semicens.output.ownership import is_among, listed_files, refuse_clashes, saved_files
+from semicens.output.ownership import is_among, refuse_clashes, saved_files
 from semicens.output.records.base import ResultRecord, StatusWord
-from semicens.output.tables import Table as Table
-from semicens.output.tables import read_csv, write_csv
-from semicens.spec.model import Spec
+from semicens.output.tables import Table, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Shape = TypeVar("Shape", bound=ResultRecord)
-
-_KINDS: dict[str, type["Result[Any]"]] = {}
 
 
 class _SharedFields:
@@ -49,7 +41,7 @@ class Deferred:
 
 @dataclass(frozen=True, repr=False)
 class Result(_SharedFields, Generic[Shape]):
-    """The document's fields are attributes, and so are the tables, as DataFrames. Each kind annotates its own."""
+    """A record with its tables, and how they are saved. The fields are attributes, and so are the tables."""
 
     name: str
     """The document is saved as `<name>.json`."""
@@ -65,22 +57,7 @@ class Result(_SharedFields, Generic[Shape]):
     inputs: tuple[Path, ...] = ()
     """Files that were read to make it, besides the data that its spec names. Saving never touches them."""
 
-    _name: ClassVar[str]
     _shape: ClassVar[type[Any]] = ResultRecord
-
-    def __init_subclass__(cls, name: str, record: type[ResultRecord]) -> None:
-        super().__init_subclass__()
-        cls._name, cls._shape, _KINDS[name] = name, record, cls
-
-    @classmethod
-    def of(cls, record: Shape, tables: Mapping[str, Callable[[], Table]] | None = None, **more: Any) -> Self:
-        return cls(cls._name, record.document(), tables or {}, **more)
-
-    @classmethod
-    def files(cls, spec: Spec) -> list[str]:
-        """What a run of this spec is going to write, plots apart: by default, every table that is annotated."""
-        tables = [name for name, kind in cls.__annotations__.items() if kind == "pd.DataFrame"]
-        return [f"{cls._name}.json", *(f"{name}.csv" for name in tables)]
 
     @property
     def document(self) -> dict[str, Any]:
@@ -151,40 +128,3 @@ class Result(_SharedFields, Generic[Shape]):
     def __repr__(self) -> str:
         status = f", {self.document['status']}" if "status" in self.document else ""
         return f"<semicens {self.name} result{status}; tables: {', '.join(self.tables) or 'none'}>"
-
-
-def result_class(name: str) -> type[Result[Any]]:
-    """The class of `<name>.json`. The name may come from a file, so only a module that is there is imported."""
-    if any(module.name == name for module in pkgutil.iter_modules(records.__path__)):
-        import_module(f"{records.__name__}.{name}")
-    return _KINDS.get(name, Result)
-
-
-def planned_files(name: str, spec: Spec) -> list[str]:
-    """What a command whose result has this name is going to write."""
-    from semicens.output.records.each import EachResult
-
-    files = result_class(name).files(spec)
-    return EachResult.stacking(files) if spec.each else files
-
-
-def load_result(path: str | Path) -> Result[Any]:
-    """A saved result, from its JSON file or from a folder that holds one. Tables are read when asked for."""
-    path = Path(path)
-    if path.is_dir():
-        found = sorted(path.glob("*.json"))
-        if len(found) != 1:
-            holds = listed(file.name for file in found) or "no JSON result"
-            raise DataError(f"{path} holds {holds}.\nGive the path of one result, such as fit.json.")
-        path = found[0]
-    document = read_document(path)
-    files = [PurePath(name) for name in listed_files(document)]
-    own, inner = [f for f in files if len(f.parts) == 1], [f for f in files if len(f.parts) == 2]
-    tables = {file.stem: partial(read_csv, path.parent.absolute() / file) for file in own if file.suffix == ".csv"}
-    parts = {
-        file.parts[0]: load_result(path.parent / file)
-        for file in inner
-        if file.suffix == ".json" and (path.parent / file).is_file()
-    }
-    name = str(document["run"].get("result", path.stem))
-    return result_class(name)(name, document, tables, parts=parts)

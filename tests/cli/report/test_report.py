@@ -15,7 +15,7 @@ from semicens.output.words import model_in_words
 from semicens.presentation.blocks import number
 from semicens.spec.load import load_spec
 from semicens.terms.base import TermSpec
-from semicens.terms.smooth import SmoothSpec
+from semicens.terms.curves.smooth import SmoothSpec
 
 
 class Page(HTMLParser):

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 from fitting.synthetic.cases import fit_to, kernel_weights, lifetimes, measures, penalised, speckman, spline_parts
+from semicens.analysis.fit import fit_result
 from semicens.data.response import Intervals, Response
 from semicens.fitting.estimate import refit
 from semicens.fitting.synthetic.nodes import MOST_NODES
 from semicens.inference.coefficients import Estimates, coefficients, curve_band, curves
-from semicens.output.fits.result import fit_result
 
 DATA = lifetimes()
 X, T = DATA[["x"]].to_numpy(), DATA["t"].to_numpy()

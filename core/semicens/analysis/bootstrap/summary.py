@@ -11,8 +11,9 @@ from semicens.analysis.bootstrap.margins import margin_draws, margin_lines
 from semicens.analysis.bootstrap.replicates import Plan
 from semicens.frame import Array
 from semicens.output.records.base import ResponseName, Run
-from semicens.output.records.bootstrap import BootstrapRecord, BootstrapResult
-from semicens.output.result import Table
+from semicens.output.records.bootstrap import BootstrapRecord
+from semicens.output.tables import Table
+from semicens.results.bootstrap import BootstrapResult
 
 _BAND_COLUMNS = ("x", "estimate", "se", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
 

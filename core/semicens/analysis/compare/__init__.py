@@ -13,8 +13,9 @@ from semicens.errors import Notice, SpecError, listed
 from semicens.fitting.fit import CRITERIA
 from semicens.output.fits.saved import FitSource
 from semicens.output.records.base import Run
-from semicens.output.records.compare import CompareRecord, CompareResult
+from semicens.output.records.compare import CompareRecord
 from semicens.output.result import Result
+from semicens.results.compare import CompareResult
 
 _COLUMNS = ("model", "loglik", "edf", *CRITERIA, "delta", "weight", "statistic", "df", "p")
 

@@ -13,7 +13,8 @@ from semicens.errors import DataError, listed
 from semicens.frame import Array
 from semicens.output.fits.saved import FitSource, SavedFit, read_fit
 from semicens.output.records.fit import FitRecord
-from semicens.output.result import Result, load_result
+from semicens.output.result import Result
+from semicens.results.loading import load_result
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ from semicens.frame import Array
 from semicens.output.drawing import Along, DiagnosisView
 from semicens.output.fits.tables import row_columns
 from semicens.output.records.base import ResponseName, Run
-from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
+from semicens.output.records.diagnose import DiagnoseRecord
+from semicens.results.diagnose import DiagnoseResult
 from semicens.spec.model import Spec
 
 _LISTED = 10

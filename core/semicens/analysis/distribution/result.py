@@ -11,8 +11,9 @@ from semicens.errors import Notice, counted, listed
 from semicens.frame import Labels
 from semicens.npmle.ends import Spans
 from semicens.output.records.base import Run
-from semicens.output.records.distribution import DistributionRecord, DistributionResult
-from semicens.output.result import Table
+from semicens.output.records.distribution import DistributionRecord
+from semicens.output.tables import Table
+from semicens.results.distribution import DistributionResult
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
 

@@ -9,7 +9,7 @@ from semicens.data.load import Loaded, load
 from semicens.data.readers import Data
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Array
-from semicens.output.records.distribution import DistributionResult
+from semicens.results.distribution import DistributionResult
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 

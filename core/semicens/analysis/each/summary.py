@@ -12,8 +12,9 @@ from semicens.analysis.each.tasks import Campaign
 from semicens.errors import Notice, counted, listed
 from semicens.frame import Array, Frame
 from semicens.output.records.base import Run
-from semicens.output.records.each import TESTED, EachRecord, EachResult, is_effect
+from semicens.output.records.each import TESTED, EachRecord, is_effect
 from semicens.output.tables import Table
+from semicens.results.each import EachResult
 from semicens.text import sorted_labels
 
 _STRONGEST = 10

@@ -10,13 +10,13 @@ import numpy as np
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.stacks import MEMBER, by_member, length, packed, stacked
 from semicens.analysis.each.together import estimate_tables, solved_together
+from semicens.analysis.fit import fit_result, infinite_imputations
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, Notice, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import CRITERIA, Fit
 from semicens.inference.cautions import small_sample
-from semicens.output.fits.result import fit_result, infinite_imputations
 from semicens.output.fits.tables import fitted_table
 from semicens.output.records.base import RowCounts
 from semicens.output.result import Result

@@ -19,9 +19,10 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array, Column, Labels
 from semicens.model.quantities import has_infinite_moments
 from semicens.output.records.base import ResponseName, Run
-from semicens.output.records.impute import ImputeRecord, ImputeResult
+from semicens.output.records.impute import ImputeRecord
 from semicens.output.tables import Table
 from semicens.record import is_count
+from semicens.results.impute import ImputeResult
 from semicens.spec.model import Spec
 from semicens.text import as_date
 

@@ -18,7 +18,8 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.estimands import Interval
 from semicens.output.records.base import ResponseName, Run
-from semicens.output.records.margins import MarginsRecord, MarginsResult
+from semicens.output.records.margins import MarginsRecord
+from semicens.results.margins import MarginsResult
 from semicens.spec.model import Spec
 
 _BLANKS = ("infinite-mean", "undefined-margin", "infinite-estimate")

@@ -19,8 +19,9 @@ from semicens.frame import Array, Frame
 from semicens.model.blocks import Model
 from semicens.output.fits.saved import SavedFit
 from semicens.output.records.base import Run
-from semicens.output.records.predict import PredictRecord, PredictResult
-from semicens.output.result import Table
+from semicens.output.records.predict import PredictRecord
+from semicens.output.tables import Table
+from semicens.results.predict import PredictResult
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_override

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from semicens.analysis.fit import fit_result
 from semicens.analysis.search.grid import Grid
 from semicens.analysis.search.nesting import structure
 from semicens.analysis.search.ranking import Ranking
@@ -14,9 +15,9 @@ from semicens.fitting.estimate import estimate
 from semicens.frame import Use
 from semicens.likelihood.units import check_errors
 from semicens.model.problem import Stock
-from semicens.output.fits.result import fit_result
 from semicens.output.records.base import Run
-from semicens.output.records.search import SearchRecord, SearchResult
+from semicens.output.records.search import SearchRecord
+from semicens.results.search import SearchResult
 from semicens.running.job import Job, RunTasks
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec

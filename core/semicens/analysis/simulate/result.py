@@ -19,8 +19,9 @@ from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
 from semicens.numerics.design import Value
 from semicens.output.records.base import Run
-from semicens.output.records.simulate import SimulateRecord, SimulateResult
-from semicens.output.result import Table
+from semicens.output.records.simulate import SimulateRecord
+from semicens.output.tables import Table
+from semicens.results.simulate import SimulateResult
 
 _KEYS = ("n", "share", "errors", "shift", "model")
 _MANY = 0.05

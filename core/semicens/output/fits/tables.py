@@ -19,7 +19,7 @@ from semicens.inference.coefficients import (
     labels,
 )
 from semicens.inference.estimands import Interval
-from semicens.output.result import Table
+from semicens.output.tables import Table
 
 
 def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:

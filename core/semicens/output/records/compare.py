@@ -1,13 +1,12 @@
 """`compare.json`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
-from semicens.output.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 
 class ComparedModel(Entry):
@@ -38,12 +37,3 @@ class CompareRecord(ResultRecord):
 
     def arguments(self) -> list[str]:
         return [*(line.model for line in self.models), "--criterion", self.criterion]
-
-
-class CompareResult(Result[CompareRecord], name="compare", record=CompareRecord):
-    """Criteria and likelihood-ratio tests of saved fits."""
-
-    response: dict[str, Any]
-    criterion: str
-    models: list[dict[str, Any]]
-    compare: "pd.DataFrame"

@@ -5,12 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, FamilyValues, ResponseName, ResultRecord, RowCounts, Value
-from semicens.output.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from semicens.output.drawing import DiagnosisView
+    pass
 
 
 @dataclass(frozen=True)
@@ -87,24 +84,3 @@ class DiagnoseRecord(ResultRecord):
     flagged_count: int = 0
     grouping: str | None = None
     """The column whose groups are measured, flagged and dropped whole."""
-
-
-class DiagnoseResult(Result[DiagnoseRecord], name="diagnose", record=DiagnoseRecord):
-    """Tests of a model, and each row's influence."""
-
-    view: "DiagnosisView | None"
-    response: dict[str, Any]
-    family: dict[str, Any]
-    level: float
-    benchmark: float
-    measured_by: str
-    findings: list[dict[str, Any]]
-    tests: list[dict[str, Any]]
-    benchmarks: dict[str, Value]
-    flagged: dict[str, list[int] | None]
-    influential: list[dict[str, Any]]
-    changes: list[dict[str, Any]]
-    blank: dict[str, str]
-    flagged_count: int
-    grouping: str | None
-    diagnose: "pd.DataFrame"

@@ -1,15 +1,14 @@
 """`each.json`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResultRecord, Value
 from semicens.output.records.margins import MarginName
-from semicens.output.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 TESTED = {
     "coefficients": ("block", "name"),
@@ -72,29 +71,3 @@ class EachRecord(ResultRecord):
     @property
     def main_table(self) -> str:
         return "margins" if self.run.command == "margins" else "coefficients"
-
-
-class EachResult(Result[EachRecord], name="each", record=EachRecord):
-    """One model's results for many members. The tables are those of the command, stacked."""
-
-    keys: list[str]
-    members: int
-    statuses: dict[str, int]
-    warning_counts: dict[str, int]
-    level: float
-    effects: list[dict[str, Any]]
-    whole_terms: list[dict[str, Any]]
-    strongest: list[dict[str, Any]]
-    each: "pd.DataFrame"
-    cautions: "pd.DataFrame"
-    coefficients: "pd.DataFrame"
-    terms: "pd.DataFrame"
-    fitted: "pd.DataFrame"
-    curves: "pd.DataFrame"
-    margins: "pd.DataFrame"
-
-    @classmethod
-    def stacking(cls, files: list[str]) -> list[str]:
-        """What a run writes, where one member alone would write these."""
-        tables = [name for name in files if name.endswith(".csv")]
-        return ["each.json", "each.csv", "cautions.csv", *["terms.csv"] * ("fit.json" in files), *tables]

@@ -7,15 +7,10 @@ from pydantic import Field
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, FamilyValues, ResponseName, ResultRecord, RowCounts, SolverSteps, Value
-from semicens.output.result import Result
 from semicens.output.words import ESTIMATOR_WORDS, EstimatorWords
-from semicens.spec.model import Spec
-from semicens.terms import TERMS
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from semicens.output.fits.view import FitView
+    pass
 
 
 class Coefficient(Entry):
@@ -129,40 +124,3 @@ class FitRecord(ResultRecord):
     @property
     def wording(self) -> EstimatorWords:
         return ESTIMATOR_WORDS[self.estimator]
-
-
-class FitResult(Result[FitRecord], name="fit", record=FitRecord):
-    """A fitted model. Without an estimate its numbers are None, and it has no tables."""
-
-    view: "FitView | None"
-    estimator: str
-    response: dict[str, Any]
-    standard_errors: str
-    intervals: str
-    level: float
-    solver: dict[str, Any]
-    loglik: Value
-    edf: Value
-    aic: Value
-    aicc: Value
-    bic: Value
-    hqc: Value
-    gcv: Value
-    sigma: Value
-    family: dict[str, Any]
-    terms: list[dict[str, Any]]
-    random: list[dict[str, Any]]
-    agreement: list[dict[str, Any]]
-    model: dict[str, Any]
-    coefficients: "pd.DataFrame"
-    fitted: "pd.DataFrame"
-    curves: "pd.DataFrame"
-    masses: "pd.DataFrame"
-    groups: "pd.DataFrame"
-    surfaces: "pd.DataFrame"
-
-    @classmethod
-    def files(cls, spec: Spec) -> list[str]:
-        unused = {table for kind in TERMS.values() for table in kind.tables}
-        unused -= {table for term in spec.terms for table in term.tables}
-        return [name for name in super().files(spec) if name.removesuffix(".csv") not in unused]

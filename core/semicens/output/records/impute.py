@@ -1,15 +1,12 @@
 """`impute.json`."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
-from semicens.output.result import Result
-from semicens.output.tables import Table, write_csv
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 
 class ValueSpread(Entry):
@@ -39,20 +36,3 @@ class ImputeRecord(ResultRecord):
 
     def arguments(self) -> list[str]:
         return [*super().arguments(), "--draws", str(self.draws)]
-
-
-class ImputeResult(Result[ImputeRecord], name="impute", record=ImputeRecord):
-    """Completed data sets, one after another."""
-
-    view: Iterable[Table] | None
-    """The table, a draw at a time."""
-    response: dict[str, Any]
-    draws: int
-    column: str
-    spread: dict[str, Any]
-    impute: "pd.DataFrame"
-
-    def _write(self, name: str, file: BinaryIO) -> None:
-        """Memory does not grow with the number of draws."""
-        for index, table in enumerate(self.view or [self.tables[name]()]):
-            write_csv(table, file, header=not index)

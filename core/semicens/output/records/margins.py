@@ -1,16 +1,15 @@
 """`margins.json`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
-from semicens.output.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 
 class MarginName(Entry):
@@ -49,12 +48,3 @@ class MarginsRecord(ResultRecord):
     intervals: str
     margins: list[MarginEntry] | None
     warnings: list[Notice]
-
-
-class MarginsResult(Result[MarginsRecord], name="margins", record=MarginsRecord):
-    """Means, centiles, chances and comparisons, with their limits."""
-
-    response: dict[str, Any]
-    level: float
-    intervals: str
-    margins: "pd.DataFrame"

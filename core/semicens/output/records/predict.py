@@ -1,15 +1,12 @@
 """`predict.json`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResponseName, ResultRecord, Value
-from semicens.output.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from semicens.frame import Array
+    pass
 
 
 class FitUsed(Entry):
@@ -63,20 +60,3 @@ class PredictRecord(ResultRecord):
         words = ["fit.json", *["--data", self.spec.data.path] * self.has_data, "--level", str(self.level)]
         words += [f"--{key}={','.join(map(str, values.values()))}" for key, values in lists.items() if values]
         return words + ["--effects"] * (self.effects is not None)
-
-
-class PredictResult(Result[PredictRecord], name="predict", record=PredictRecord):
-    """Predictions for new rows."""
-
-    view: "tuple[str, Array] | None"
-    """The name and values of the covariate, if the model rests on one numeric column of the data."""
-    fit: dict[str, Any]
-    response: dict[str, Any]
-    level: float
-    quantiles: dict[str, float]
-    above: dict[str, float]
-    weights: str | None
-    columns: dict[str, dict[str, Value]]
-    has_data: bool
-    predictions: "pd.DataFrame"
-    effects: "pd.DataFrame"

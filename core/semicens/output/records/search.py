@@ -6,14 +6,9 @@ from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResultRecord, RowCounts, Value
-from semicens.output.records.fit import FitResult
-from semicens.output.result import Result
-from semicens.spec.model import Spec
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    import pandas as pd
+    pass
 
 
 class SearchAxis(Entry):
@@ -66,23 +61,3 @@ class SearchRecord(ResultRecord):
     @property
     def ranked(self) -> list[TriedModel]:
         return sorted(self.table, key=lambda row: (row.delta is None, row.delta))
-
-
-class SearchResult(Result[SearchRecord], name="search", record=SearchRecord):
-    """Candidate models, ranked. The winner's fit is `parts["best"]`."""
-
-    parts: "Mapping[str, FitResult]"
-    criterion: str
-    strategy: str
-    models: int
-    grid_size: int
-    axes: list[dict[str, Any]]
-    failed: int
-    best: dict[str, Any]
-    best_interior: dict[str, Any] | None
-    best_by: dict[str, dict[str, Any] | None]
-    search: "pd.DataFrame"
-
-    @classmethod
-    def files(cls, spec: Spec) -> list[str]:
-        return [*super().files(spec), "best.yaml", *(f"best/{name}" for name in FitResult.files(spec))]

@@ -6,11 +6,9 @@ from pydantic import Field
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, ResultRecord, RowCounts, Value
-from semicens.output.result import Result
-from semicens.spec.model import Spec
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 
 class CensoringScheme(Entry):
@@ -192,28 +190,3 @@ class WrittenSample(Entry):
     rows: RowCounts
     columns: list[str]
     response: dict[str, Any]
-
-
-class SimulateResult(Result[SimulateRecord], name="simulate", record=SimulateRecord):
-    """How models did on samples from a known truth."""
-
-    replicates: int
-    transform: str | None
-    covariates: dict[str, Any]
-    resampled: list[str]
-    groups: dict[str, Any] | None
-    censored_covariates: dict[str, dict[str, Any]]
-    noise: dict[str, Any] | None
-    outliers: dict[str, Any] | None
-    truth: dict[str, Value]
-    models: list[dict[str, Any]]
-    scenarios: list[dict[str, Any]]
-    simulate: "pd.DataFrame"
-    comparison: "pd.DataFrame"
-    estimates: "pd.DataFrame"
-    curve_errors: "pd.DataFrame"
-
-    @classmethod
-    def files(cls, spec: Spec) -> list[str]:
-        curved = spec.simulate and spec.simulate.curves
-        return [name for name in super().files(spec) if curved or name != "curve_errors.csv"]

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
-from semicens.output.records.bootstrap import BootstrapResult, ResampledCoefficient
+from semicens.output.records.bootstrap import BootstrapRecord, ResampledCoefficient
+from semicens.output.result import Result
 from semicens.output.words import predictor_name
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.parts.rows import numbers
@@ -18,12 +19,12 @@ MOST_PANELS = 24
 _BAND = ("x", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
 
 
-def plots(result: BootstrapResult) -> dict[str, Figure]:
+def plots(result: Result[BootstrapRecord]) -> dict[str, Figure]:
     figures = {"replicates": _histograms(result), "bands": _bands(result), "variance": _variance(result)}
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 
-def _histograms(result: BootstrapResult) -> Figure | None:
+def _histograms(result: Result[BootstrapRecord]) -> Figure | None:
     record, table = result.record, result.tables["replicates"]()
     plain = [row for row in record.coefficients or () if not row.curve]
     if not plain:
@@ -62,7 +63,7 @@ def _histogram(axes: Axes, values: Array, row: ResampledCoefficient) -> None:
     axes.locator_params(axis="x", nbins=5)
 
 
-def _bands(result: BootstrapResult) -> Figure | None:
+def _bands(result: Result[BootstrapRecord]) -> Figure | None:
     record, table = result.record, result.tables["bands"]()
     if not (curves := record.curves):
         return None
@@ -81,7 +82,7 @@ def _bands(result: BootstrapResult) -> Figure | None:
     return figure
 
 
-def _variance(result: BootstrapResult) -> Figure | None:
+def _variance(result: Result[BootstrapRecord]) -> Figure | None:
     if "variance" not in result.tables:
         return None
     (figure, (axes,)), record, table = panels(1, width=6.0, height=4.0), result.record, result.tables["variance"]()

@@ -2,14 +2,15 @@
 
 from matplotlib.figure import Figure
 
-from semicens.output.records.compare import CompareResult
+from semicens.output.records.compare import CompareRecord
+from semicens.output.result import Result
 from semicens.presentation.plots.style import BLUE, label, new_figure
 from semicens.presentation.summaries.shared import criterion_name
 
 _MOST_MODELS = 40
 
 
-def plots(result: CompareResult) -> dict[str, Figure]:
+def plots(result: Result[CompareRecord]) -> dict[str, Figure]:
     found, name = result.record, criterion_name(result.record.criterion)
     lines = sorted(found.models, key=lambda line: line.delta)[:_MOST_MODELS]
     figure, axes = new_figure(6.4, 1.3 + 0.3 * len(lines))

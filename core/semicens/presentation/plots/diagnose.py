@@ -11,7 +11,8 @@ from scipy import special
 from semicens.data.response import KIND_NAMES
 from semicens.frame import Array
 from semicens.output.drawing import DiagnosisView
-from semicens.output.records.diagnose import DiagnoseRecord, DiagnoseResult
+from semicens.output.records.diagnose import DiagnoseRecord
+from semicens.output.result import Result
 from semicens.presentation.plots.parts.residuals import histogram, qq_plot, residual_figure, squares_plot
 from semicens.presentation.plots.parts.rows import legend, marks, numbers, pages, row_axis
 from semicens.presentation.plots.style import BLACK, BLUE, GREY, label, new_figure, panels
@@ -31,8 +32,9 @@ _TITLES = {
 }
 
 
-def plots(result: DiagnoseResult) -> dict[str, Figure]:
-    record, found = result.record, result.view
+def plots(result: Result[DiagnoseRecord]) -> dict[str, Figure]:
+    record = result.record
+    found: DiagnosisView | None = result.view
     if found is None:
         return _from_table(result)
     figures = {"qq": qq_plot(record, found), "histogram": histogram(found)}
@@ -44,7 +46,7 @@ def plots(result: DiagnoseResult) -> dict[str, Figure]:
     return figures | ({"squares": squares_plot(*found.squares())} if found.squares else {})
 
 
-def _from_table(result: DiagnoseResult) -> dict[str, Figure]:
+def _from_table(result: Result[DiagnoseRecord]) -> dict[str, Figure]:
     """A saved diagnosis lacks its covariates."""
     table = result.tables["diagnose"]()
     rows, residual, cook = numbers(table, "row", "residual", "cook")

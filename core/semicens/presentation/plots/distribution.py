@@ -10,7 +10,8 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
-from semicens.output.records.distribution import DistributionRecord, DistributionResult
+from semicens.output.records.distribution import DistributionRecord
+from semicens.output.result import Result
 from semicens.presentation.plots import style
 from semicens.presentation.plots.parts.rows import numbers
 
@@ -25,7 +26,7 @@ class _Masses(NamedTuple):
     cdf: Array
 
 
-def plots(result: DistributionResult) -> dict[str, Figure]:
+def plots(result: Result[DistributionRecord]) -> dict[str, Figure]:
     found, table = result.record, result.tables["distribution"]()
     ends = [numbers(table, f"{prefix}lower", f"{prefix}upper") for prefix in ("", "second_")[: 1 + bool(found.second)]]
     columns = _Masses(np.array(ends), *numbers(table, "mass", "cdf"))

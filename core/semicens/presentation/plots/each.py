@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
-from semicens.output.records.each import EachResult, EffectTally, quantity_name
+from semicens.output.records.each import EachRecord, EffectTally, quantity_name
+from semicens.output.result import Result
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.style import BLUE, GREY, RED, label, new_figure, points, series
 from semicens.presentation.summaries.each import member_names, rows_of
@@ -16,7 +17,7 @@ _MOST_PLOTS = 8
 _MOST_NAMED = 6
 
 
-def plots(result: EachResult) -> dict[str, Figure]:
+def plots(result: Result[EachRecord]) -> dict[str, Figure]:
     record, figures = result.record, _curves(result)
     if not record.effects:
         return figures
@@ -33,7 +34,7 @@ def plots(result: EachResult) -> dict[str, Figure]:
     return figures
 
 
-def _curves(result: EachResult) -> dict[str, Figure]:
+def _curves(result: Result[EachRecord]) -> dict[str, Figure]:
     """Every member's curve in one panel; of many members, those with the smallest p."""
     record = result.record
     figures: dict[str, Figure] = {}

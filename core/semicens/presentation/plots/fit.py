@@ -7,7 +7,8 @@ from semicens.data.response import Intervals, Transform
 from semicens.frame import Array
 from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
 from semicens.output.fits.view import FitView
-from semicens.output.records.fit import FitRecord, FitResult
+from semicens.output.records.fit import FitRecord
+from semicens.output.result import Result
 from semicens.output.words import predictor_name
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.parts.groups import group_figures
@@ -18,8 +19,9 @@ from semicens.presentation.plots.parts.terms import curve_figure, terms_figure
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
 
 
-def plots(result: FitResult) -> dict[str, Figure]:
-    fit, view = result.record, result.view
+def plots(result: Result[FitRecord]) -> dict[str, Figure]:
+    fit = result.record
+    view: FitView | None = result.view
     if view is None:
         return _from_tables(result) | group_figures(result)
     if chart := view.centiles():
@@ -41,7 +43,7 @@ def plots(result: FitResult) -> dict[str, Figure]:
     return figures | group_figures(result) | ({"masses": _masses(*found)} if (found := view.masses()) else {})
 
 
-def _from_tables(result: FitResult) -> dict[str, Figure]:
+def _from_tables(result: Result[FitRecord]) -> dict[str, Figure]:
     """A saved fit lacks its covariates."""
     fit, table, curves = result.record, result.tables["curves"](), []
     links = {row.block: row.link for row in fit.coefficients or ()}

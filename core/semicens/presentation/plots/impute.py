@@ -3,11 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from semicens.output.records.impute import ImputeResult
+from semicens.output.records.impute import ImputeRecord
+from semicens.output.result import Result
 from semicens.presentation.plots.style import BLUE, ORANGE, label, new_figure
 
 
-def plots(result: ImputeResult) -> dict[str, Figure]:
+def plots(result: Result[ImputeRecord]) -> dict[str, Figure]:
     if (spread := result.record.spread) is None:
         return {}
     figure, axes = new_figure()

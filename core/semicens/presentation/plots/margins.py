@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from semicens.output.records.margins import MarginEntry, MarginsResult
+from semicens.output.records.margins import MarginEntry, MarginsRecord
+from semicens.output.result import Result
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.style import BLUE, GREY, label, log_axis, panels
 from semicens.presentation.summaries.margins import by_quantity
@@ -13,7 +14,7 @@ _MOST_LINES = 30
 _MOST_PANELS = 12
 
 
-def plots(result: MarginsResult) -> dict[str, Figure]:
+def plots(result: Result[MarginsRecord]) -> dict[str, Figure]:
     found = result.record
     known = [line for line in found.margins or () if (line.estimate, line.lower, line.upper) != (None,) * 3]
     if not (groups := list(by_quantity(known).items())[:_MOST_PANELS]):

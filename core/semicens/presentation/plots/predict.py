@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
-from semicens.output.records.predict import PredictRecord, PredictResult
+from semicens.output.records.predict import PredictRecord
+from semicens.output.result import Result
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.parts.rows import legend
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, series
@@ -16,12 +17,12 @@ _FEW = 20
 """So few rows are marked one by one, as the lines between them are no prediction."""
 
 
-def plots(result: PredictResult) -> dict[str, Figure]:
+def plots(result: Result[PredictRecord]) -> dict[str, Figure]:
     """A saved result lacks the covariates, so its rows are drawn in the order of their predictions."""
     return _chart(result) | _effects(result.record)
 
 
-def _chart(result: PredictResult) -> dict[str, Figure]:
+def _chart(result: Result[PredictRecord]) -> dict[str, Figure]:
     found, table = result.record, result.tables["predictions"]()
     columns = {name: np.asarray(table[name], float) for name, own in found.columns.items() if own.least is not None}
     if not columns:

@@ -6,14 +6,15 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from semicens.output.records.search import SearchAxis, SearchResult, TriedModel
+from semicens.output.records.search import SearchAxis, SearchRecord, TriedModel
+from semicens.output.result import Result
 from semicens.presentation.plots.style import RED, label, new_figure
 
 _STEPS = (0, 2, 4, 7, 10, 20, 50, 100)
 _MOST_LABELLED = 20
 
 
-def plots(result: SearchResult) -> dict[str, Figure]:
+def plots(result: Result[SearchRecord]) -> dict[str, Figure]:
     """The two axes with most candidates; each cell shows the best model over any other axes."""
     search = result.record
     varied = search.varied or search.axes[:1]

@@ -13,8 +13,8 @@ from semicens.output.records.simulate import (
     ModelScores,
     ScenarioEntry,
     SimulateRecord,
-    SimulateResult,
 )
+from semicens.output.result import Result
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, COLOURS, label, panels, series
 from semicens.presentation.summaries.shared import criterion_name
@@ -25,7 +25,7 @@ MOST_SCENARIOS = 24
 _MARKERS = "osD^vP"
 
 
-def plots(result: SimulateResult) -> dict[str, Figure]:
+def plots(result: Result[SimulateRecord]) -> dict[str, Figure]:
     study = result.record
     figures = {
         "estimates": _estimates(study),
@@ -112,7 +112,7 @@ def _estimates(study: SimulateRecord) -> Figure | None:
     return _figure_of(panel[0])
 
 
-def _errors(result: SimulateResult) -> Figure | None:
+def _errors(result: Result[SimulateRecord]) -> Figure | None:
     """Box plots. The table has a run of lines for each scenario, model and coefficient, in that order."""
     study = result.record
     cells = [

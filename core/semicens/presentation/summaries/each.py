@@ -1,20 +1,17 @@
 """A run of `each` in a digest: how the members ended, and what stands out."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from semicens.errors import counted, listed
 from semicens.frame import Array, Labels
-from semicens.output.records.each import EachRecord, EachResult, EffectTally, quantity_name
+from semicens.output.records.each import EachRecord, EffectTally, quantity_name
+from semicens.output.result import Result
 from semicens.output.tables import Table
 from semicens.output.words import model_facts
 from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, fixed, number, p_value, percent
 from semicens.presentation.summaries.shared import data_name, facts
-
-if TYPE_CHECKING:
-    from semicens.analysis.each.members import Members
 
 _MOST_EFFECTS = 12
 _MOST_LINES = 5000
@@ -80,7 +77,7 @@ def rows_of(effects: Sequence[EffectTally], table: Table) -> list[Array]:
     ]
 
 
-def details(result: EachResult) -> list[Block]:
+def details(result: Result[EachRecord]) -> list[Block]:
     """The report's tables, which its reader can sort."""
     record = result.record
     return [*(_all_effects(record, result.tables[record.main_table]()) if record.effects else ()), *_members(result)]
@@ -102,7 +99,7 @@ def _all_effects(record: EachRecord, table: Table) -> list[Block]:
     return [Heading("Every effect"), note, TextTable(headers, cells, 2, order)]
 
 
-def _members(result: EachResult) -> list[Block]:
+def _members(result: Result[EachRecord]) -> list[Block]:
     table, counts = result.tables["each"](), ("used", "exact", "left", "right", "interval")
     members, status, reasons = member_names(result.record, table), _texts(table["status"]), _texts(table["reason"])
     shown = np.argsort(status == "converged", kind="stable")[:_MOST_LINES]
@@ -129,13 +126,11 @@ def _cut(lines: int, which: str, table: str) -> Paragraph:
     return Paragraph("Click a column's name to sort by it." + cut * (lines > _MOST_LINES), "quiet")
 
 
-def members_summary(members: "Members", shown: int) -> list[Block]:
-    """For `--check`, above the report on one member."""
-    responses = [name for name in members.responses if name is not None]
-    groups = [" ".join(group.levels) for group in members.groups if group.levels]
+def members_summary(count: int, responses: Sequence[str], groups: Sequence[str], shown: str) -> list[Block]:
+    """For `--check`, above the report on the member that is `shown`."""
     said = {
         "Responses": responses and f"{len(responses):,}: {listed(responses, 20)}",
         "Groups": groups and f"{len(groups):,}: {listed(groups, 20)}",
-        "Shown below": members.name(shown),
+        "Shown below": shown,
     }
-    return [Heading(counted(len(members), "member")), facts(said)]
+    return [Heading(counted(count, "member")), facts(said)]

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from semicens.inference.coefficients import critical_value
 from semicens.output.drawing import GroupLines
-from semicens.output.records.fit import FitRecord, FitResult
+from semicens.output.records.fit import FitRecord
+from semicens.output.result import Result
 from semicens.presentation.blocks import percent
 from semicens.presentation.plots.parts.rows import censored_marks, legend, numbers, place
 from semicens.presentation.plots.style import BLACK, BLUE, GREY, label, panels
@@ -15,14 +16,14 @@ from semicens.presentation.plots.style import BLACK, BLUE, GREY, label, panels
 _MOST_NAMED, _MOST_SHOWN = 40, 400
 
 
-def group_figures(result: FitResult) -> dict[str, Figure]:
+def group_figures(result: Result[FitRecord]) -> dict[str, Figure]:
     if "groups" not in result.tables:
         return {}
     lines = result.view.group_lines() if result.view else []
     return {"group effects": _effects(result)} | ({"group lines": _lines(result.record, lines)} if lines else {})
 
 
-def _effects(result: FitResult) -> Figure:
+def _effects(result: Result[FitRecord]) -> Figure:
     fit, table = result.record, result.tables["groups"]()
     (term,) = fit.random
     estimates, errors = (column.reshape(term.groups, -1) for column in numbers(table, "estimate", "se"))

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.frame import Array
 from semicens.output.drawing import MOST_LEVELS, Along
-from semicens.output.result import Table
+from semicens.output.tables import Table
 from semicens.presentation.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, thin
 
 MOST_PANELS = 12

@@ -21,8 +21,10 @@ from semicens.output.fits.saved import model_field
 from semicens.output.fits.tables import coefficient_table, curve_table, fitted_table, surface_table
 from semicens.output.fits.view import FitView
 from semicens.output.records.base import ResponseName, Run
-from semicens.output.records.fit import FitRecord, FitResult
-from semicens.output.result import Deferred, Table
+from semicens.output.records.fit import FitRecord
+from semicens.output.result import Deferred
+from semicens.output.tables import Table
+from semicens.results.fit import FitResult
 
 
 def fit_result(fit: Fit, fitted: bool = True) -> FitResult:

@@ -1,0 +1,1 @@
+"""The objects that commands return: a class for each kind, in the file of its name."""
