@@ -1,5 +1,6 @@
 """Joins shards into the result that one run would have given."""
 
+import re
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -22,10 +23,10 @@ _GIVE_DATA = "Give the file that the shards read with --data FILE."
 def merged_spec(shards: Sequence[SavedShard], data: str | None = None) -> tuple[Spec, str]:
     """The shards' spec, and their kind of result. `data` is the data's path, if it is not the one that they record."""
     wanted = shards[0].fingerprint
-    if wanted["version"] != __version__ or wanted["command"] not in _KINDS:
+    if _numbers(wanted["version"]) > _numbers(__version__) or wanted["command"] not in _KINDS:
         raise DataError(
             f"The shards are from `{wanted['command']}` of semicens {wanted['version']}, and this is {__version__}.\n"
-            "Merge them with the version that made them."
+            "Merge them with the version that made them, or a later one."
         )
     return _spec(shards, data), wanted["options"].get("command", _KINDS[wanted["command"]])
 
@@ -36,7 +37,8 @@ def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
     with one_thread():
         package = import_module(f"semicens.analysis.{_KINDS[wanted['command']]}")
         job: Job[Any] = package.prepare(spec, None, **wanted["options"])
-        if reasons := differences(_as_known(job.fingerprint(), wanted), wanted):
+        found = _as_known(job.fingerprint(), wanted) | {"version": wanted["version"]}
+        if reasons := differences(found, wanted):
             source = job.spec.data.path if job.spec.data else "The recorded spec"
             raise DataError(f"{source} is not what the shards were made from: {listed(reasons)}.\n{_GIVE_DATA}")
         if len(records) != job.count:
@@ -45,6 +47,10 @@ def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
                 "Merge them on a machine like the one that made them."
             )
         return job.summarise(job.context, records)
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"[0-9]+", version)]
 
 
 def _as_known(found: Any, saved: Any) -> Any:

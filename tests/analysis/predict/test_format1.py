@@ -1,5 +1,6 @@
 """Every release must open the models that earlier ones saved, and predict the same from them."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -7,13 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import semicens
+from semicens.running.shards import _checksum
 
 SAVED = Path(__file__).resolve().parents[2] / "fixtures" / "format1"
 FOLDERS = sorted(path.parent for path in SAVED.glob("*/fit.json"))
 
 
 def test_no_saved_model_is_lost():
-    assert len(FOLDERS) >= 19
+    assert len(FOLDERS) >= 23
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -32,3 +34,25 @@ def test_saved_shards_merge_to_what_they_did(run_cli, tmp_path):
     assert run_cli("merge", *sorted(folder.glob("*.json")), "--data", folder / "rows.csv", "--out", "m").code == 0
     expected = pd.read_csv(folder / "replicates.csv")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "m/replicates.csv")[list(expected)], expected)
+
+
+@pytest.mark.parametrize(("job", "table"), [("each", "coefficients"), ("search", "search"), ("simulate", "estimates")])
+def test_saved_shards_of_every_kind_merge(run_cli, tmp_path, job, table):
+    folder = SAVED / "shards" / job
+    data = [] if job == "simulate" else ["--data", SAVED / "shards" / "wide.csv"]
+    assert run_cli("merge", *sorted(folder.glob("*.json")), *data, "--out", "m").code == 0
+    expected = pd.read_csv(folder / f"{table}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"m/{table}.csv")[list(expected)], expected)
+
+
+@pytest.mark.parametrize(
+    ("versions", "words"),
+    [(("0.1.0", semicens.__version__), "it is from semicens"), (("0.10.0", "0.10.0"), "or a later one")],
+)
+def test_shards_of_mixed_or_later_versions_are_refused(run_cli, tmp_path, versions, words):
+    for path, version in zip(sorted((SAVED / "shards").glob("*.json")), versions, strict=True):
+        saved = json.loads(path.read_text())
+        saved["fingerprint"]["version"] = version
+        (tmp_path / path.name).write_text(json.dumps(saved | {"checksum": _checksum(saved)}))
+    done = run_cli("merge", tmp_path, "--data", SAVED / "shards" / "rows.csv", "--out", "m")
+    assert done.code == 2 and words in " ".join(done.err.split())
