@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from semicens.terms.curves.surface import Surface
 
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
+Direction: TypeAlias = Literal["increasing", "decreasing"]
+
+NO_CONSTRAINTS = "synthetic least squares has no constraints. Leave it out, or use `estimator: likelihood`."
 
 _SAVED_KINDS: dict[str, type["Term"]] = {}
 

@@ -12,15 +12,20 @@ from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use
 from semicens.numerics.densities import DEGREE, Nodes, most_nodes, nodes_within
 from semicens.record import Name, Number
-from semicens.terms.base import Possibilities, Sample, Term, TermSpec
+from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.latent import Latent, Possibilities
 from semicens.terms.linear import Linear
 
 MOST_CELLS = 20_000_000
 """Rows times support points. The likelihood holds a few matrices of this size."""
 _MOST_POINTS = 20
 """With more distinct bounds than this, and than the root of the number of rows, a mass on each would overfit."""
-_COMMON, _CUTS = 0.15, np.array([0.0, 0.001, 0.002, 0.25, 0.5, 0.75, 0.998, 0.999, 1.0])
+_COMMON = 0.15
+"""An interval that this share of the rows have gets breaks of its own."""
+_CUTS = np.array([0.0, 0.001, 0.002, 0.25, 0.5, 0.75, 0.998, 0.999, 1.0])
+"""Where those breaks lie, as shares of the interval's width."""
 _TABULATED = 100
+"""The number of cells in the table of a continuous covariate's masses."""
 
 
 def _rows(frame: Frame, chosen: Array) -> str:
@@ -40,8 +45,9 @@ def _bounds(frame: Frame, lower: str, upper: str) -> tuple[Array, Array]:
     return low, high
 
 
-class Censored(Term):
-    latent: ClassVar[bool] = True
+class Censored(Latent):
+    """A line in a covariate that takes one of the values in `support`, with the probabilities `masses`."""
+
     unsure_chances: ClassVar[Notice | None] = Notice(
         "censored-covariate",
         "The censored covariate may take several values there, and the saved errors do not cover its estimated "
@@ -109,7 +115,8 @@ class Censored(Term):
         (owner, values, weights), (low, high) = self._weighted(frame), self.bounds(frame)
         totals = np.bincount(owner, weights, len(frame))
         empty = np.flatnonzero(totals == 0)
-        low, high, first = low[empty], high[empty], np.searchsorted(owner, empty)
+        low, high = low[empty], high[empty]
+        first = np.searchsorted(owner, empty)
         values[first] = (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
         weights[first] = totals[empty] = 1.0
         kept = weights > 0
@@ -151,9 +158,9 @@ class Censored(Term):
             return frame.complete([self.column])
         return np.asarray(np.isfinite(self.bounds(frame)).any(axis=0))
 
-    def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities | None:
+    def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities:
         if self.column in frame.columns:
-            return None
+            return Possibilities.certain(frame)
         owner, values, chances = self.chances(frame)
         return Possibilities(frame.take(owner).having({self.column: values}), owner, chances)
 
@@ -255,6 +262,8 @@ def _breaks(low: Array, high: Array, counts: Array | None) -> Array:
 
 
 class CensoredSpec(TermSpec):
+    """`{censored: name, lower: column, upper: column}`."""
+
     kind: ClassVar[str] = "censored"
     tables: ClassVar[tuple[str, ...]] = ("masses",)
     estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
@@ -293,9 +302,8 @@ class CensoredSpec(TermSpec):
         frame = sample.frame
         low, high = _bounds(frame, self.lower, self.upper)
         support = np.unique(self.support or np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]]))
-        guessed = (
-            () if self.support else ("below",) * bool(np.isinf(low).any()) + ("above",) * bool(np.isinf(high).any())
-        )
+        open_sides = tuple(side for side, ends in (("below", low), ("above", high)) if np.isinf(ends).any())
+        guessed = () if self.support else open_sides
         common: dict[str, Any] = {"column": self.column, "lower": self.lower, "upper": self.upper, "guessed": guessed}
         rows = len(frame) if sample.counts is None else sample.counts.sum()
         many = not self.support and len(support) > max(_MOST_POINTS, rows**0.5)

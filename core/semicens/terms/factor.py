@@ -30,6 +30,8 @@ def level_index(frame: Frame, column: str, levels: tuple[str, ...]) -> Array:
 
 
 class Factor(Term):
+    """An indicator for each level of a column, but the reference level if the block has an intercept."""
+
     plain: ClassVar[bool] = True
 
     kind: str = "factor"
@@ -80,6 +82,8 @@ def _level(value: object) -> object:
 
 
 class FactorSpec(TermSpec):
+    """`{factor: column}`, which takes numbers as levels too."""
+
     kind: ClassVar[str] = "factor"
 
     column: Name = Field(alias="factor")

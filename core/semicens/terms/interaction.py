@@ -21,6 +21,8 @@ def _row_products(left: Array, right: Array) -> Array:
 
 
 class Interaction(Term):
+    """Each column of one part times each column of the others."""
+
     kind: str = "interaction"
     parts: tuple[Linear | Factor, ...]
 
@@ -67,6 +69,8 @@ class Interaction(Term):
 
 
 class InteractionSpec(TermSpec):
+    """`{interaction: [column, column]}`."""
+
     kind: ClassVar[str] = "interaction"
 
     columns: tuple[Name, ...] = Field(alias="interaction", min_length=2, max_length=4)

@@ -10,12 +10,13 @@ from semicens.errors import DataError
 from semicens.frame import Array, Frame, Labels, Use
 from semicens.numerics.design import Design
 from semicens.record import Name
-from semicens.terms.base import Sample, Term, TermSpec
-from semicens.terms.curves.base import Direction
+from semicens.terms.base import NO_CONSTRAINTS, Direction, Sample, Term, TermSpec
 from semicens.terms.factor import FactorSpec
 
 
 class Linear(Term):
+    """One column, times its coefficient."""
+
     plain: ClassVar[bool] = True
 
     kind: str = "linear"
@@ -73,10 +74,7 @@ class LinearSpec(TermSpec):
 
     def objections(self, estimator: str) -> Iterator[tuple[str, str]]:
         if self.monotone and estimator == "synthetic":
-            yield (
-                "monotone",
-                "synthetic least squares has no constraints. Leave it out, or use `estimator: likelihood`.",
-            )
+            yield "monotone", NO_CONSTRAINTS
 
     def bars_search(self, column: str) -> bool:
         return False

@@ -11,6 +11,8 @@ from semicens.terms.base import Sample, Term, TermSpec
 
 
 class Offset(Term):
+    """A term with no coefficient."""
+
     kind: str = "offset"
 
     @property
@@ -29,6 +31,8 @@ class Offset(Term):
 
 
 class OffsetSpec(TermSpec):
+    """`{offset: column}`."""
+
     kind: ClassVar[str] = "offset"
 
     column: Name = Field(alias="offset")

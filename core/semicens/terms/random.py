@@ -1,152 +1,25 @@
-"""Normal random effects of groups of rows: an intercept, and perhaps correlated slopes.
-
-The coefficients are the lower triangle of L, column by column, where LL' is the covariance of the effects of the
-centred columns. A group's effects are Lu, with u standard normal.
-"""
+"""Normal random effects of groups of rows: an intercept, and perhaps correlated slopes."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use
-from semicens.numerics.design import Design
 from semicens.record import Name
-from semicens.terms.base import Possibilities, Reading, Sample, Term, TermSpec
+from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.effects import Effects
+from semicens.terms.latent import Latent, Possibilities
 
 MOST_SLOPES = 2
 _FEW_GROUPS = 5
 
 
-class Effects(Term):
-    """The term where u is known, in columns that no file can have."""
+class Random(Effects, Latent):
+    """A random intercept, and perhaps slopes, for each group. Once fitted it holds what each group's rows say of u."""
 
-    slopes_in: tuple[str, ...] = ()
-    origins: tuple[float, ...] = ()
-    spans: tuple[tuple[float, float], ...] = ()
-
-    @property
-    def label(self) -> str:
-        return f"random({self.column})"
-
-    @property
-    def effects(self) -> list[str]:
-        return ["intercept", *self.slopes_in]
-
-    @property
-    def entries(self) -> tuple[Array, Array]:
-        """Each coefficient's row and column in L."""
-        count = len(self.slopes_in) + 1
-        rows, columns = np.array([(a, b) for b in range(count) for a in range(b, count)]).T
-        return rows, columns
-
-    @property
-    def names(self) -> list[str]:
-        """Of what is reported in the coefficients' place."""
-        effects = self.effects
-        pairs = zip(*self.entries, strict=True)
-        return [f"sd({effects[a]})" if a == b else f"cor({effects[b]}, {effects[a]})" for a, b in pairs]
-
-    def uses(self) -> dict[str, Use]:
-        return dict.fromkeys(self.slopes_in, "number")
-
-    def columns(self, frame: Frame) -> Array:
-        """z: rows by effects."""
-        slopes = (frame.numbers(name) - origin for name, origin in zip(self.slopes_in, self.origins, strict=True))
-        return np.column_stack([np.ones(len(frame)), *slopes])
-
-    def root(self, coefficients: Array) -> Array:
-        root = np.zeros((len(self.effects),) * 2)
-        root[self.entries] = coefficients
-        return root
-
-    def uncentred_root(self, coefficients: Array) -> Array:
-        """From u to the effects as they are reported, with the intercept where the slopes' columns are 0."""
-        root = self.root(coefficients)
-        root[0] -= np.array(self.origins) @ root[1:]
-        return root
-
-    def spread(self, coefficients: Array) -> tuple[tuple[str, ...], Array]:
-        return self.slopes_in, self.uncentred_root(coefficients)
-
-    def _with_u(self, frame: Frame, u: Array) -> Frame:
-        return frame.having({f"\0{index}": column for index, column in enumerate(u.T)})
-
-    def _u(self, frame: Frame) -> Array:
-        return np.column_stack([frame.numbers(f"\0{index}") for index in range(len(self.effects))])
-
-    def basis(self, frame: Frame) -> Array:
-        rows, columns = self.entries
-        return np.asarray(self.columns(frame)[:, rows] * self._u(frame)[:, columns])
-
-    def times(self, frame: Frame, coefficients: Array) -> Array:
-        return np.asarray(self.basis(frame) @ coefficients)
-
-    def centred(self, basis: Array, sample: Sample, out: Array) -> "Effects":
-        out[:] = basis
-        return self
-
-    def slopes(self, frame: Frame, column: str) -> Design:
-        rows, columns = self.entries
-        return Design.of((np.array(["", *self.slopes_in])[rows] == column) * self._u(frame)[:, columns])
-
-    def outside(self, frame: Frame) -> Array:
-        outside = np.zeros(len(frame), dtype=bool)
-        for name, (low, high) in zip(self.slopes_in, self.spans, strict=True):
-            outside |= (frame.numbers(name) < low) | (frame.numbers(name) > high)
-        return outside
-
-    def features(self) -> list[str]:
-        return [f"random {effect!r} of {self.column!r}" for effect in ("", *self.slopes_in)]
-
-    def covariance(self, coefficients: Array, a: int, b: int) -> tuple[float, Array, Array]:
-        """An entry of the reported covariance, with its gradient and Hessian in the coefficients."""
-        units = np.array([self.uncentred_root(unit) for unit in np.eye(len(coefficients))])
-        hessian = units[:, a] @ units[:, b].T
-        hessian = hessian + hessian.T
-        root = self.uncentred_root(coefficients)
-        return float(root[a] @ root[b]), hessian @ coefficients, hessian
-
-    def links(self) -> list[Literal["log", "atanh"]]:
-        return ["log" if a == b else "atanh" for a, b in zip(*self.entries, strict=True)]
-
-    def readings(self, coefficients: Array, linked: bool = True) -> list[Reading]:
-        """Linked, each standard deviation is its log, and each correlation its inverse tanh."""
-        pairs = list(zip(*self.entries, strict=True))
-        found = [Reading(*self.covariance(coefficients, a, b)) for a, b in pairs]
-        with np.errstate(all="ignore"):
-            logs = {index: _log_root(found[index]) for index, (a, b) in enumerate(pairs) if a == b}
-            for index, (a, b) in enumerate(pairs):
-                if a != b:
-                    needs = pairs.index((a, a)), pairs.index((b, b))
-                    r = _correlation(found[index], logs[needs[0]], logs[needs[1]])._replace(needs=needs)
-                    found[index] = _inverse_tanh(r) if linked else r
-        return [logs.get(index, each) if linked else each for index, each in enumerate(found)]
-
-
-def _log_root(variance: Reading) -> Reading:
-    value, gradient = np.float64(variance.value), variance.gradient / variance.value
-    return Reading(np.log(value) / 2, gradient / 2, (variance.hessian / value - np.outer(gradient, gradient)) / 2)
-
-
-def _correlation(covariance: Reading, one: Reading, other: Reading) -> Reading:
-    """From the logs of the two standard deviations."""
-    value, gradient, hessian, _ = covariance
-    share, slope = np.exp(-one.value - other.value), -one.gradient - other.gradient
-    cross, r = np.outer(gradient, slope), value * share
-    second = share * (hessian + cross + cross.T + value * (np.outer(slope, slope) - one.hessian - other.hessian))
-    return Reading(np.sign(r) if abs(r) > 1 - 1e-14 else r, share * (gradient + value * slope), second)
-
-
-def _inverse_tanh(correlation: Reading) -> Reading:
-    r, first = correlation.value, correlation.gradient / (1 - correlation.value**2)
-    return Reading(np.arctanh(r), first, correlation.hessian / (1 - r * r) + 2 * r * np.outer(first, first))
-
-
-class Random(Effects):
-    latent: ClassVar[bool] = True
     spreads: ClassVar[bool] = True
 
     kind: str = "random"
@@ -187,7 +60,7 @@ class Random(Effects):
     def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
         return self.uses() if has(self.column) else super().uses(), ()
 
-    def marginal(self) -> Term:
+    def marginal(self) -> Self:
         return self.model_copy(update={"levels": (), "means": (), "covariances": ()})
 
     def without(self, slope: str) -> "Random":
@@ -255,6 +128,8 @@ class Random(Effects):
 
 
 class RandomSpec(TermSpec):
+    """`{random: group}`, with perhaps `slopes`."""
+
     kind: ClassVar[str] = "random"
     tables: ClassVar[tuple[str, ...]] = ("groups",)
     estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
@@ -288,8 +163,10 @@ class RandomSpec(TermSpec):
         return {self.column: "label", **dict.fromkeys(self.slopes, "number")}
 
     def phrase(self) -> str:
-        slopes = f" and {'slope' if len(self.slopes) == 1 else 'slopes'} in {' and '.join(self.slopes)}"
-        return f"a random intercept{slopes * bool(self.slopes)} for each {self.column}"
+        if not self.slopes:
+            return f"a random intercept for each {self.column}"
+        noun = "slope" if len(self.slopes) == 1 else "slopes"
+        return f"a random intercept and {noun} in {' and '.join(self.slopes)} for each {self.column}"
 
     def build(self, sample: Sample) -> list[Term]:
         slopes = [sample.frame.numbers(name) for name in self.slopes]

@@ -2,25 +2,44 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from semicens.errors import DataError, counted
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name
-from semicens.terms.base import Criterion, Penalty, Sample, Term, TermSpec, column_means
+from semicens.terms.base import NO_CONSTRAINTS, Criterion, Direction, Penalty, Sample, Term, TermSpec, column_means
 from semicens.terms.factor import FactorSpec
-
-Direction: TypeAlias = Literal["increasing", "decreasing"]
 
 
 def _uses(column: str, by: str | None) -> dict[str, Use]:
     return {column: "number"} if by is None else {column: "number", by: "label"}
 
 
-class Curve(Term):
+class Flexible(Term):
+    """A curve or a surface: a function that is tabulated and drawn, whose coefficients mean something only together."""
+
     flexible: ClassVar[bool] = True
+    unsure_lambda: ClassVar[bool] = False
+    """Whether its band allows for the choice of λ, which may smooth a weak effect away altogether."""
+
+    @abstractmethod
+    def listed_knots(self) -> tuple[float, ...] | list[tuple[float, ...]]:
+        """Its knots, or those along each of its columns."""
+
+    def tuning(self) -> list[float | str | None]:
+        """Each setting that governs how smooth it is: a number, a criterion, or None for the default criterion."""
+        return [penalty.setting for penalty in self.penalties()]
+
+
+class Curve(Flexible):
+    """A function of one numeric column, which goes on as a straight line beyond `span`."""
+
+    comparable: ClassVar[bool] = True
+    """Whether its coefficients mean the same in a refit to other rows."""
+    local: ClassVar[bool] = False
+    """Whether its coefficients are local means, which a bandwidth smooths, and not those of least squares."""
     additive: ClassVar[bool] = True
     """Whether its height is what it adds to the predictor."""
     knotted: ClassVar[bool] = True
@@ -160,6 +179,8 @@ class Curve(Term):
 
 
 class PenalisedCurve(Curve):
+    """A curve with one penalty on its roughness."""
+
     smoothing: float | Criterion | None
 
     @abstractmethod
@@ -191,8 +212,11 @@ class CurveSpec(TermSpec):
         return []
 
     def phrase(self) -> str:
-        said = ", ".join([*self.details(), *[f"one for each {self.by}"] * bool(self.by)])
-        return f"{self.noun} {self.column}" + f" ({said})" * bool(said)
+        details = self.details()
+        if self.by:
+            details = [*details, f"one for each {self.by}"]
+        words = f"{self.noun} {self.column}"
+        return f"{words} ({', '.join(details)})" if details else words
 
     def identity(self) -> tuple[object, ...]:
         return (self.kind, self.column, self.by)
@@ -200,11 +224,7 @@ class CurveSpec(TermSpec):
     def objections(self, estimator: str) -> Iterator[tuple[str, str]]:
         synthetic, criterion = estimator == "synthetic", getattr(self, "smoothing", None)
         if synthetic and getattr(self, "monotone", None):
-            instead = "Leave it out, or use `estimator: likelihood`."
-            yield (
-                "monotone",
-                "synthetic least squares has no constraints. " + instead,
-            )
+            yield "monotone", NO_CONSTRAINTS
         if synthetic and criterion in ("reml", "aic"):
             yield "lambda", f"{criterion} needs a likelihood. Use gcv or a number, or `estimator: likelihood`."
         elif not synthetic and criterion == "gcv":

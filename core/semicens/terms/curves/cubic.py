@@ -9,7 +9,8 @@ _CHUNK = 4096
 
 def integrate_twice(gaps: Array, curvatures: Array) -> Array:
     """Values at the knots of the splines that have these second derivatives there and start flat at 0."""
-    gaps, before, after = gaps[:, None], curvatures[:-1], curvatures[1:]
+    gaps = gaps[:, None]
+    before, after = curvatures[:-1], curvatures[1:]
     slopes = np.cumsum(gaps * (before + after) / 2, axis=0) - gaps * (before + after) / 2
     rises = gaps * slopes + gaps**2 * (2 * before + after) / 6
     return np.vstack([np.zeros(curvatures.shape[1]), np.cumsum(rises, axis=0)])

@@ -108,7 +108,8 @@ class Kernel(Curve):
         return basis
 
     def end_slopes(self) -> Array:
-        nodes, ends, inner = np.array(self.nodes), np.array([0, -1]), [1, -2]
+        nodes = np.array(self.nodes)
+        ends, inner = np.array([0, -1]), [1, -2]
         weights = self.at_nodes[ends]
         distance = (np.array(self.span)[:, None] - nodes) / self.bandwidth
         # The derivative of the log of the window's height.
@@ -130,6 +131,8 @@ class Kernel(Curve):
 
 
 class KernelSpec(CurveSpec):
+    """`{kernel: column}`: a curve of local means."""
+
     kind: ClassVar[str] = "kernel"
     noun: ClassVar[str] = "a kernel curve in"
     state: ClassVar[type[Curve]] = Kernel

@@ -76,6 +76,8 @@ class Smooth(PenalisedCurve):
 
 
 class SmoothSpec(VaryingSpec):
+    """`{smooth: column}`: a penalised cubic spline, natural or cyclic."""
+
     kind: ClassVar[str] = "smooth"
     noun: ClassVar[str] = "a smooth curve in"
     state: ClassVar[type[Curve]] = Smooth

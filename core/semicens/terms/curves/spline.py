@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from semicens.errors import counted
 from semicens.frame import Array
 from semicens.record import Count, Name
-from semicens.terms.base import Sample
-from semicens.terms.curves.base import Curve, Direction
+from semicens.terms.base import Direction, Sample
+from semicens.terms.curves.base import Curve
 from semicens.terms.curves.knots import RULES, Knots, Placement, interior_knots, knots_or
 from semicens.terms.curves.varying import VaryingSpec
 
@@ -90,6 +90,8 @@ class Spline(Curve):
 
 
 class SplineSpec(VaryingSpec):
+    """`{spline: column}`: a regression spline, with no penalty."""
+
     kind: ClassVar[str] = "spline"
     noun: ClassVar[str] = "a spline in"
     state: ClassVar[type[Curve]] = Spline

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from semicens.frame import Array
 from semicens.record import Name
-from semicens.terms.base import Sample
-from semicens.terms.curves.base import Curve, CurveSpec, Direction
+from semicens.terms.base import Direction, Sample
+from semicens.terms.curves.base import Curve, CurveSpec
 
 
 class Step(Curve):
@@ -40,6 +40,8 @@ class Step(Curve):
 
 
 class StepSpec(CurveSpec):
+    """`{step: column}`: a monotone step function."""
+
     kind: ClassVar[str] = "step"
     noun: ClassVar[str] = "a step function of"
     state: ClassVar[type[Curve]] = Step

@@ -12,6 +12,7 @@ from semicens.errors import DataError
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name, is_count, is_number
 from semicens.terms.base import Penalty, Sample, Term, TermSpec, column_means
+from semicens.terms.curves.base import Flexible
 from semicens.terms.curves.knots import quantiles
 from semicens.terms.curves.smooth import Smooth
 
@@ -43,10 +44,9 @@ def _orthonormal(margin: Smooth, x: Array) -> Array:
     return basis
 
 
-class Surface(Term):
+class Surface(Flexible):
     """Each penalty is the squared curvature along one column, rescaled to [0, 1], averaged over the other's knots."""
 
-    flexible: ClassVar[bool] = True
     unsure_lambda: ClassVar[bool] = True
 
     kind: str = "surface"
@@ -134,6 +134,8 @@ def _one_or_two(is_valid: Any, wanted: str, schema: Any) -> PlainValidator:
 
 
 class SurfaceSpec(TermSpec):
+    """`{surface: [column, column]}`."""
+
     kind: ClassVar[str] = "surface"
     estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
     tables: ClassVar[tuple[str, ...]] = ("surfaces",)

@@ -42,6 +42,8 @@ class TruncatedPower(PenalisedCurve):
 
 
 class TruncatedPowerSpec(CurveSpec):
+    """`{truncated_power: column}`: a polynomial with penalised bends."""
+
     kind: ClassVar[str] = "truncated_power"
     noun: ClassVar[str] = "a penalised spline in"
     state: ClassVar[type[Curve]] = TruncatedPower

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, SerializeAsAny
 from semicens.errors import DataError, Notice
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.record import Name
-from semicens.terms.base import Penalty, Sample, Term, saved_term
-from semicens.terms.curves.base import Curve, CurveSpec, Direction
+from semicens.terms.base import Direction, Penalty, Sample, Term, saved_term
+from semicens.terms.curves.base import Curve, CurveSpec
 
 
 class Varying(Curve):
@@ -96,7 +96,7 @@ class Varying(Curve):
 
     def cautions(self, beside: list[Term]) -> Iterator[Notice]:
         yield from self.inner.cautions(beside)
-        if not any(self.column in term.uses() and (not term.curve or term.curve.additive) for term in beside):
+        if not any(self.column in term.uses() and (not isinstance(term, Curve) or term.additive) for term in beside):
             yield Notice(
                 "no-main-effect",
                 f'{self.stem} has no term in "{self.column}" beside it. That column then has no effect where '
@@ -125,7 +125,7 @@ class VaryingSpec(CurveSpec):
             yield "times", f'"{self.times}" is in this term already. `times` takes another numeric column.'
 
     def phrase(self) -> str:
-        return f"{self.times} times " * bool(self.times) + super().phrase()
+        return f"{self.times} times {super().phrase()}" if self.times else super().phrase()
 
     def build(self, sample: Sample) -> list[Term]:
         if self.times is None:
