@@ -94,7 +94,7 @@ def _below_diagonal(size: int) -> Array:
     return np.tri(size, k=-1, dtype=bool)
 
 
-class Blend(NamedTuple):
+class MixedLaws(NamedTuple):
     """Some rows' laws, each a mixture of one line or more."""
 
     rows: Array
@@ -189,12 +189,12 @@ class Likelihood:
         """The rows' laws with one draw of whatever is unseen, given all the data. The rows are then independent."""
         return self.problem.conditional(theta)
 
-    def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[Blend]:
+    def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[MixedLaws]:
         """Laws from which the rows are independent draws, a run of rows at a time.
 
         What a row has to itself is averaged out. What rows share is drawn once, given the data (Waagepetersen 2006).
         """
-        yield Blend(np.arange(len(self.problem)), self.drawn_law(theta, rng), 1.0)
+        yield MixedLaws(np.arange(len(self.problem)), self.drawn_law(theta, rng), 1.0)
 
     def completions(self, theta: Array) -> Iterator[tuple["Pairs", Array]]:
         """Runs of rows, spelt out for each value of what is unseen in one row alone, and each line's score."""

@@ -14,7 +14,7 @@ import scipy
 
 from semicens.frame import Array
 from semicens.likelihood.censoring import RowDerivatives, Rows
-from semicens.likelihood.independent import Blend, Chunk, Likelihood, symmetric
+from semicens.likelihood.independent import Chunk, Likelihood, MixedLaws, symmetric
 from semicens.model.blocks import LOCATION, Conditional
 from semicens.npmle.algebra import Dense
 from semicens.npmle.masses import Masses, maximise
@@ -157,11 +157,11 @@ class MixtureLikelihood(Likelihood):
     def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
         return np.concatenate([pairs.mean(of(pairs.law, pairs.rows.start + pairs.row)) for pairs in self.pairs(theta)])
 
-    def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[Blend]:
+    def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[MixedLaws]:
         term = self.fitted_term(theta)
         for rows in self._row_runs(term.lines()):
             row, covariate, chance = term.chances(self.problem.data.frame.take(rows))
-            yield Blend(rows.start + row, self._laws(theta, rows, row, covariate)[1], chance)
+            yield MixedLaws(rows.start + row, self._laws(theta, rows, row, covariate)[1], chance)
 
     def effort(self, theta: Array) -> float:
         return 2 * sum(len(pairs.row) for pairs in self.pairs(theta)) / len(self.problem)
