@@ -200,8 +200,8 @@ def test_shards_and_a_resumed_run_give_the_same_bytes(run_cli, tmp_path, path, m
     assert run_cli("merge", "results/spec", "--out", "merged").code == 0
     member = tasks._member
 
-    def killed(campaign, index):
-        return member(campaign, index) if index < 9 else (_ for _ in ()).throw(KeyboardInterrupt)
+    def killed(plan, index):
+        return member(plan, index) if index < 9 else (_ for _ in ()).throw(KeyboardInterrupt)
 
     with monkeypatch.context() as patch:
         patch.setattr(tasks, "_member", killed)

@@ -2,7 +2,7 @@
 
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.summary import summarise
-from semicens.analysis.each.tasks import Campaign, run_task
+from semicens.analysis.each.tasks import EachPlan, run_task
 from semicens.data.load import load_dataset
 from semicens.data.readers import Data
 from semicens.errors import DataError, SpecError
@@ -11,7 +11,7 @@ from semicens.running.job import Job
 from semicens.spec.model import Spec
 
 
-def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = True) -> Job[Campaign]:
+def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = True) -> Job[EachPlan]:
     if spec.each is None:
         raise SpecError("The spec has no `each`.\nAdd a line such as `each: {group: [well]}`.")
     if command not in ("fit", "margins"):
@@ -20,14 +20,14 @@ def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = 
     first = first_readable(members)
     if command == "margins":
         _check_margins(members, first)
-    campaign = Campaign(members, command, fitted)
-    noun, options = "member" if campaign.batch == 1 else "bundle", {"command": command, "fitted": fitted}
+    plan = EachPlan(members, command, fitted)
+    noun, options = "member" if plan.batch == 1 else "bundle", {"command": command, "fitted": fitted}
     return Job(
         "each",
         spec,
         members.table.sha256,
-        campaign,
-        campaign.tasks,
+        plan,
+        plan.tasks,
         run_task,
         summarise,
         noun,

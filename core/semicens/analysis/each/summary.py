@@ -8,7 +8,7 @@ import numpy as np
 
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.stacks import MEMBER, Stack, stacked, unpacked
-from semicens.analysis.each.tasks import Campaign
+from semicens.analysis.each.tasks import EachPlan
 from semicens.errors import Notice, counted, listed
 from semicens.frame import Array, Frame
 from semicens.output.records.base import Run
@@ -21,8 +21,8 @@ _STRONGEST = 10
 _FAILED = ("no-estimate", "not-converged")
 
 
-def summarise(campaign: Campaign, records: list[Any]) -> EachResult:
-    members, spec = campaign.members, campaign.members.spec
+def summarise(plan: EachPlan, records: list[Any]) -> EachResult:
+    members, spec = plan.members, plan.members.spec
     assert spec.each
     columns = {name: set(table) for record in records for name, table in record.items()}
     taken = {"q"}.union(*columns.values())
@@ -41,7 +41,7 @@ def summarise(campaign: Campaign, records: list[Any]) -> EachResult:
     status = rows.labels("status").text()
     failed = np.flatnonzero(np.isin(status, _FAILED))
     cautions = list(_cautions(members, _frame(stack("cautions")))) if "cautions" in columns else []
-    shown = "margins" if campaign.command == "margins" else "coefficients"
+    shown = "margins" if plan.command == "margins" else "coefficients"
     fields: dict[str, Any] = {"status": "converged", "reason": None, "warnings": [*members.notices]}
     if failed.size:
         first = f"The first is {members.name(failed[0])}: {rows.labels('reason').text()[failed[0]]}"
@@ -60,7 +60,7 @@ def summarise(campaign: Campaign, records: list[Any]) -> EachResult:
         warning_counts={notice.code: count for notice, count in cautions},
         level=spec.level,
         **_effects(members, frames[0], TESTED[shown], frames[1]),
-        run=Run.of(campaign.command, spec, members.table.sha256),
+        run=Run.of(plan.command, spec, members.table.sha256),
     )
     return EachResult.of(record, {name: partial(table, name) for name in sorted(columns, key=lambda n: n != "each")})
 

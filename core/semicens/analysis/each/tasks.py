@@ -32,7 +32,7 @@ _MOST_MEMBERS = 128
 
 
 @dataclass(frozen=True)
-class Campaign:
+class EachPlan:
     members: Members
     command: str
     fitted: bool
@@ -47,16 +47,16 @@ class Campaign:
         return -(-len(self.members) // self.batch)
 
 
-def run_task(campaign: Campaign, task: int) -> dict[str, Any]:
-    indices = range(len(campaign.members))[task * campaign.batch :][: campaign.batch]
+def run_task(plan: EachPlan, task: int) -> dict[str, Any]:
+    indices = range(len(plan.members))[task * plan.batch :][: plan.batch]
     parts: dict[str, list[Table]] = {"each": []}
     done: set[int] = set()
-    for fits in solved_together(campaign.members, indices) if campaign.command == "fit" else ():
+    for fits in solved_together(plan.members, indices) if plan.command == "fit" else ():
         done |= fits.keys()
-        for name, table in _of_plain_fits(fits, campaign.fitted):
+        for name, table in _of_plain_fits(fits, plan.fitted):
             parts.setdefault(name, []).append(table)
     for index in (index for index in indices if index not in done):
-        for name, table in _member(campaign, index).items():
+        for name, table in _member(plan, index).items():
             parts.setdefault(name, []).append(_marked(table, index))
     return {name: packed(by_member(stacked(tables))) for name, tables in parts.items()}
 
@@ -78,13 +78,13 @@ def _of_plain_fits(fits: dict[int, Fit], fitted: bool) -> Iterator[tuple[str, Ta
     yield "cautions", {MEMBER: members, **_cautions([notice for _, notice in notices])}
 
 
-def _member(campaign: Campaign, index: int) -> Tables:
-    spec, source = campaign.members.own(index)
+def _member(plan: EachPlan, index: int) -> Tables:
+    spec, source = plan.members.own(index)
     counts: Mapping[str, int] = {"read": len(source.rows)}
     try:
         data = load_dataset(spec, source)
         counts = data.row_counts()
-        fit, result = _fit(spec, data, campaign.fitted) if campaign.command == "fit" else _margins(spec, data)
+        fit, result = _fit(spec, data, plan.fitted) if plan.command == "fit" else _margins(spec, data)
     except (DataError, SpecError) as error:
         return {"each": _rows([{"status": "no-estimate", "reason": " ".join(str(error).split()), **counts}])}
     constant = fit.succeeded and fit.model.scale.constant
