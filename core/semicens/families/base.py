@@ -1,16 +1,16 @@
 """What a family provides. It knows only the standardised error, and works in logs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
 from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.differences import central_differences
+from semicens.numerics.links import LINKS
 from semicens.numerics.quadrature import log_difference, log_integral
 from semicens.numerics.roots import invert_cdf
 
@@ -27,20 +27,14 @@ class Parameter:
     """Whether the spec's block of this name may give it terms."""
 
     def linked(self, value: Value) -> Value:
-        links: dict[str, Callable[[Value], Value]] = {"log": np.log, "logit": special.logit}
-        return links[self.link](value) if self.link in links else value
+        return LINKS[self.link].working(value)
 
     def natural(self, linked: Value) -> Value:
-        inverses: dict[str, Callable[[Value], Value]] = {"log": np.exp, "logit": special.expit}
-        return inverses[self.link](linked) if self.link in inverses else linked
+        return LINKS[self.link].natural(linked)
 
     def tidied(self, value: float) -> float:
         """A value at the end of its range, without the link's rounding, so that a spec would accept it."""
         return next((end for end in self.limits if abs(value - end) <= 1e-9 * abs(end)), value)
-
-    def slope(self, value: Value) -> Value:
-        """The derivative of the parameter with respect to its linked form."""
-        return {"identity": 1.0, "log": value, "logit": value * (1 - value)}[self.link]
 
 
 class Density(NamedTuple):

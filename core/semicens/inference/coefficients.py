@@ -1,7 +1,7 @@
 """Coefficients and curves as users see them: uncentred, on their own scales, with intervals."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,35 +10,28 @@ from scipy import special
 from semicens.families.base import Parameter
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.estimands import IDENTITY, LOG, Estimand, Interval, Link, Local
+from semicens.inference.delta import Delta, Estimates
+from semicens.inference.estimands import Estimand, Interval, Local
 from semicens.inference.intervals import intervals
 from semicens.inference.reference import reference
 from semicens.inference.roughness import added_variance
 from semicens.inference.term_tests import likelihood_ratio
 from semicens.model.blocks import Model, Placed
+from semicens.numerics.design import Value
+from semicens.numerics.links import IDENTITY, LINKS, LOG_ROOT, SQUARE, Link
 from semicens.terms.base import Term
 from semicens.terms.curves.base import Curve
 
 CURVE_POINTS = 101
 
-_VARIANCE = Link(lambda value: np.exp(2 * value), lambda value: 2 * np.exp(2 * value))
-_READINGS = {"log": LOG, "atanh": Link(np.tanh, lambda value: 1 - np.tanh(value) ** 2)}
-_BOUNDED = {"log": (Link(np.sqrt, lambda value: 0.5 / np.sqrt(value)), (0.0, np.inf)), "atanh": (IDENTITY, (-1.0, 1.0))}
+_BOUNDED = {"log": (SQUARE, (0.0, np.inf)), "atanh": (IDENTITY, (-1.0, 1.0))}
+"""For a standard deviation and a correlation: the link that is smooth at the ends of the range, and that range."""
 
 
 class Label(NamedTuple):
     block: str
     link: str
     name: str
-
-
-class Estimates(NamedTuple):
-    """NaN where a standard error is not valid."""
-
-    estimate: Array
-    se: Array
-    lower: Array
-    upper: Array
 
 
 def critical_value(level: float) -> float:
@@ -73,20 +66,26 @@ def estimands(model: Model) -> list[Estimand]:
     # A variance or a family's parameter cannot be 0, so there is no such hypothesis to test.
     if model.scale.link == "variance":
         first = model.at["scale"].start
-        found[first] = Estimand.linear(rows[first], _VARIANCE if model.scale.constant else IDENTITY)
+        found[first] = Estimand.linear(rows[first], LOG_ROOT if model.scale.constant else IDENTITY)
     for index, parameter in _plain_parameters(model):
-        found[index] = Estimand.linear(rows[index], _natural(parameter))
+        found[index] = Estimand.linear(rows[index], _ParameterLink(parameter))
     for _, term, at in model.terms:
         if term.spreads:
             found[at] = _spreads(term, at)
     return found
 
 
-def _natural(parameter: Parameter) -> Link:
-    return Link(
-        lambda value: parameter.tidied(float(parameter.natural(value))),
-        lambda value: float(parameter.slope(parameter.natural(value))),
-    )
+@dataclass(frozen=True)
+class _ParameterLink(Link):
+    """That of a family's parameter, with a value at the end of its range reported without rounding."""
+
+    parameter: Parameter
+
+    def natural(self, working: Value) -> Value:
+        return self.parameter.tidied(float(self.parameter.natural(working)))
+
+    def log_slope(self, working: Value) -> Value:
+        return LINKS[self.parameter.link].log_slope(working)
 
 
 def _reading(term: Term, at: slice, index: int, linked: bool) -> Callable[[Array], Local]:
@@ -112,7 +111,7 @@ def _spreads(term: Term, at: slice) -> list[Estimand]:
         replace(each, needs=tuple(own[i] for i in its.needs)) if its.needs else each
         for each, its in zip(own, readings, strict=True)
     ]
-    return [Estimand(_reading(term, at, i, True), _READINGS[link], bounded=own[i]) for i, link in enumerate(links)]
+    return [Estimand(_reading(term, at, i, True), LINKS[link], bounded=own[i]) for i, link in enumerate(links)]
 
 
 def reported(model: Model, theta: Array, known: list[Estimand] | None = None) -> Array:
@@ -157,18 +156,22 @@ def curve_band(fit: Fit, curve: Curve, at: slice, x: Array) -> Estimates:
 
 def drawn_band(fit: Fit, term: Term, basis: Array, at: slice) -> Estimates:
     """A whole term's band, at these rows of its columns."""
-    band = term_band(fit, basis, at)
-    if not term.unsure_lambda:
-        return band
-    se = np.sqrt(band.se**2 + added_variance(fit, at, basis))
-    margin = (band.upper - band.estimate) * se / band.se
-    return Estimates(band.estimate, se, band.estimate - margin, band.estimate + margin)
+    delta = _term_delta(fit, basis, at)
+    if term.unsure_lambda:
+        errors = np.sqrt(delta.errors**2 + added_variance(fit, at, basis))
+        delta = replace(delta, errors=errors, spreads=delta.spreads * errors / delta.errors)
+    return delta.estimates(fit.spec.level)
 
 
 def term_band(fit: Fit, basis: Array, at: slice | Array) -> Estimates:
     """The part of a predictor that the coefficients `at` make, at these rows of their columns."""
+    return _term_delta(fit, basis, at).estimates(fit.spec.level)
+
+
+def _term_delta(fit: Fit, basis: Array, at: slice | Array) -> Delta:
     known = np.where(fit.estimable(basis, at), 1.0, np.nan)
     valid = known * (np.nan if fit.on_boundary[at].any() or not basis.size else 1.0)
-    estimate, margin = known * (basis @ fit.theta[at]), valid * reference(fit).margin(basis, at, fit.spec.level)
-    se = valid * np.linalg.norm(basis @ fit.root[at], axis=1)
-    return Estimates(estimate, se, estimate - margin, estimate + margin)
+    scale = reference(fit)
+    errors = valid * np.linalg.norm(basis @ fit.root[at], axis=1)
+    spreads = valid * np.linalg.norm(basis @ scale.root[at], axis=1)
+    return Delta(known * (basis @ fit.theta[at]), errors, spreads, scale)

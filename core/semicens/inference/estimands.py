@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from semicens.frame import Array
+from semicens.numerics.links import IDENTITY, Link
 
 
 class Local(NamedTuple):
@@ -16,17 +17,6 @@ class Local(NamedTuple):
     gradient: Array
     hessian: Array | None = None
     """None for a linear function."""
-
-
-class Link(NamedTuple):
-    """From the scale on which an estimate is nearest to normal to that on which it is reported. It increases."""
-
-    natural: Callable[[float], float]
-    slope: Callable[[float], float]
-
-
-IDENTITY = Link(lambda value: value, lambda value: 1.0)
-LOG = Link(np.exp, np.exp)
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,21 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.maximum import Maximum
-from semicens.frame import Array, some
+from semicens.frame import Array
 from semicens.inference.adjustment import Adjustment
-from semicens.inference.estimands import IDENTITY, Estimand, Interval, Link
+from semicens.inference.delta import Delta, Side, share_below
+from semicens.inference.estimands import Estimand, Interval
 from semicens.inference.profile import Point, Profile
 from semicens.inference.reference import Reference, reference, scale_shifts
 from semicens.inference.term_tests import near_symmetry, whole
+from semicens.numerics.links import IDENTITY, Link
 from semicens.numerics.newton import newton
-
-Side: TypeAlias = Literal["both", "upper", "lower"]
 
 _MANY_ROWS = 5000
 _PLENTY = 1000
@@ -42,7 +41,7 @@ def intervals(
     solver, places = _Methods(fit, method or fit.spec.interval_method, side), [e.at(fit.theta) for e in estimands]
     gradients = np.array([place.gradient for place in places]).reshape(len(places), fit.model.size)
     values, errors = np.array([place.value for place in places], dtype=float), _lengths(gradients.dot(fit.root))
-    if some(fit.on_boundary):
+    if fit.on_boundary.any():
         errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
     # An estimate at the end of its range has no standard error, but it has a profile.
     at_end = [bool(e.bounded) and math.isinf(at.value) for e, at in zip(estimands, places, strict=True)]
@@ -97,7 +96,7 @@ class _Methods:
 
     @property
     def share(self) -> float:
-        return (1 + self.fit.spec.level) / 2 if self.side == "both" else self.fit.spec.level
+        return share_below(self.fit.spec.level, self.side)
 
     def may_profile(self) -> bool:
         fit = self.fit
@@ -131,17 +130,16 @@ class _Methods:
         return lower, np.inf if self.side == "lower" else limit(critical)
 
     def symmetric(self, values: Array, errors: Array, nulls: list[float | None], gradients: Array) -> list[Interval]:
-        scale, low, high = self.reference, values, values
+        """By the delta method, on the working scale."""
+        scale = self.reference
         spreads = errors if scale.root is self.fit.root else _lengths(gradients.dot(scale.root))
+        delta = Delta(values, errors, spreads, scale)
         if scale.method == "jackknife":
             shifts = [scale_shifts(self.fit, *each, self.share) for each in zip(gradients, spreads, strict=True)]
-            low, high = values + np.reshape(shifts, (-1, 2)).T
-        margins, null = scale.quantile(self.share) * spreads, np.array(nulls, dtype=float)
-        lower = [-np.inf] * len(values) if self.side == "upper" else (low - margins).tolist()
-        upper = [np.inf] * len(values) if self.side == "lower" else (high + margins).tolist()
-        p = scale.p(((values if low is high else np.clip(null, low, high)) - null) / spreads)
-        columns = values.tolist(), errors.tolist(), lower, upper, p.tolist(), [scale.method] * len(values)
-        return list(map(Interval, *columns))
+            low, high = np.reshape(shifts, (-1, 2)).T
+            delta = replace(delta, shifts=(low, high))
+        columns = [*delta.estimates(self.fit.spec.level, self.side), delta.p(np.array(nulls, dtype=float))]
+        return [Interval._make([*row, scale.method, False]) for row in np.column_stack(columns).tolist()]
 
     def profile(self, found: Interval, estimand: Estimand) -> Interval:
         best = self.fit.maximum

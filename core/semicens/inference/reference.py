@@ -25,10 +25,6 @@ class Reference(NamedTuple):
     def p(self, ratio: Value) -> Value:
         return 2 * (special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
 
-    def margin(self, rows: Array, at: slice | Array, level: float) -> Value:
-        """Half the width of the interval for each row's combination of the coefficients `at`."""
-        return self.quantile((1 + level) / 2) * np.linalg.norm(rows @ self.root[at], axis=-1)
-
 
 def informative_rows(fit: Fit) -> float:
     """Rows that are censored on one side say little unless others are censored on the other."""

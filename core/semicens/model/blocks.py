@@ -16,7 +16,7 @@ from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.base import Possibilities, Term, saved_term
 
-Link: TypeAlias = Literal["identity", "log", "logit", "variance"]
+LinkName: TypeAlias = Literal["identity", "log", "logit", "variance"]
 
 LOCATION, SCALE = 0, 1
 """The order of the predictors, in the lists that hold one value or derivative for each."""
@@ -30,7 +30,7 @@ class Block(Record):
     """`location`, `scale`, or one of the family's parameters."""
 
     name: str
-    link: Link = "identity"
+    link: LinkName = "identity"
     intercept: bool = True
     terms: tuple[Annotated[SerializeAsAny[Term], BeforeValidator(saved_term)], ...] = ()
     fixed: float | None = None

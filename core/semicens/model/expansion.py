@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.frame import Array
-from semicens.model.quantities import PlainScale
 from semicens.numerics.design import Value
 from semicens.numerics.differences import central_differences
+from semicens.numerics.links import Link
 
 _STEP = 5e-4
 """Second differences lose more to rounding, so they need a longer step than first ones."""
@@ -25,7 +25,7 @@ class Expansion(NamedTuple):
     first: dict[int, Array]
     second: dict[tuple[int, int], Array]
 
-    def natural(self, scales: Sequence[PlainScale]) -> "Expansion":
+    def natural(self, scales: Sequence[Link]) -> "Expansion":
         """From each quantity's working scale. A chance of exactly 0 or 1 does not move."""
         pairs, still = list(zip(scales, self.value, strict=True)), np.isinf(self.value)
         slope = np.array([scale.slope(value) for scale, value in pairs])

@@ -11,7 +11,7 @@ from semicens.data.dataset import Dataset
 from semicens.errors import DataError, counted
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame
-from semicens.model.blocks import Block, Conditional, Link, Model
+from semicens.model.blocks import Block, Conditional, LinkName, Model
 from semicens.model.yardsticks import Yardsticks
 from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
@@ -105,7 +105,7 @@ def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Prob
     keys = {} if stock is None else {name: (name, repr(block)) for name, block in given.items()}
     ready = {name: stock[key] for name, key in keys.items() if key in stock} if stock else {}
 
-    def built(name: str, link: Link = "identity") -> Block:
+    def built(name: str, link: LinkName = "identity") -> Block:
         return ready[name][0] if name in ready else _block(name, given[name], data, link)
 
     blocks = [built("location")]
@@ -129,7 +129,7 @@ def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Prob
     return Problem(model, data, tuple(design for _, design in laid_out))
 
 
-def _block(name: str, spec: BlockSpec, data: Dataset, link: Link = "identity") -> Block:
+def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName = "identity") -> Block:
     wanted: list[TermSpec] = list(spec.terms)
     if not wanted:
         return Block(name=name, link=link, intercept=spec.intercept)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,81 +13,8 @@ from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.law import Law, Mixture, Moments, recorded
 from semicens.numerics.design import Value
-from semicens.numerics.quadrature import LOG_ROOT_2PI, log_sum
+from semicens.numerics.links import IDENTITY, LOG, PROBIT, Link
 from semicens.spec.sections.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
-
-
-class PlainScale:
-    """From a working value w to the natural one, g(w). This one changes nothing."""
-
-    linear: ClassVar[bool] = True
-
-    def working(self, natural: Value) -> Value:
-        return natural
-
-    def natural(self, working: Value) -> Value:
-        return working
-
-    def log_slope(self, working: Value) -> Value:
-        return np.zeros(np.shape(working))
-
-    def slope(self, working: Value) -> Value:
-        return np.exp(self.log_slope(working))
-
-    def bend(self, working: Value) -> Value:
-        """g'' / g'."""
-        return 0.0
-
-    def average(self, working: Array, shares: Array) -> float:
-        """The working value of the weighted mean of the natural values."""
-        return float(shares @ working)
-
-
-class _LogScale(PlainScale):
-    linear = False
-
-    def working(self, natural: Value) -> Value:
-        return np.log(natural)
-
-    def natural(self, working: Value) -> Value:
-        return np.exp(working)
-
-    def log_slope(self, working: Value) -> Value:
-        return working
-
-    def bend(self, working: Value) -> Value:
-        return 1.0
-
-    def average(self, working: Array, shares: Array) -> float:
-        return _log_mean(working, shares)
-
-
-class _ProbitScale(PlainScale):
-    linear = False
-
-    def working(self, natural: Value) -> Value:
-        return special.ndtri(natural)
-
-    def natural(self, working: Value) -> Value:
-        return special.ndtr(working)
-
-    def log_slope(self, working: Value) -> Value:
-        return -np.square(working) / 2 - LOG_ROOT_2PI
-
-    def bend(self, working: Value) -> Value:
-        return -working
-
-    def average(self, working: Array, shares: Array) -> float:
-        side = 1 if shares @ special.ndtr(working) < 0.5 else -1
-        return side * float(special.ndtri_exp(_log_mean(special.log_ndtr(side * working), shares)))
-
-
-def _log_mean(logs: Array, shares: Array) -> float:
-    with np.errstate(divide="ignore"):
-        return float(log_sum(logs + np.log(shares)))
-
-
-PLAIN, LOGARITHM, PROBIT = PlainScale(), _LogScale(), _ProbitScale()
 
 
 class Bands(NamedTuple):
@@ -143,16 +70,16 @@ class Quantity:
         return float(found[1]) if found else None
 
     @cached_property
-    def scale(self) -> PlainScale:
+    def scale(self) -> Link:
         if self.name.startswith("p_"):
             return PROBIT
         sized = self.share is not None or self.name.startswith("mean")
-        return LOGARITHM if self.name in ("scale", "variance") or (sized and self.transform.name) else PLAIN
+        return LOG if self.name in ("scale", "variance") or (sized and self.transform.name) else IDENTITY
 
     @property
-    def averaging(self) -> PlainScale:
+    def averaging(self) -> Link:
         """Working values go through this before they are averaged over rows."""
-        return self.scale if self.share is None else PLAIN
+        return self.scale if self.share is None else IDENTITY
 
     def working(self, outlook: Outlook) -> Array:
         law, name = outlook.law, self.name

@@ -13,7 +13,8 @@ from semicens.analysis.fit import fit_result
 from semicens.data.response import Intervals, Response
 from semicens.fitting.estimate import refit
 from semicens.fitting.synthetic.nodes import MOST_NODES
-from semicens.inference.coefficients import Estimates, coefficients, curve_band, curves
+from semicens.inference.coefficients import coefficients, curve_band, curves
+from semicens.inference.delta import Estimates
 
 DATA = lifetimes()
 X, T = DATA[["x"]].to_numpy(), DATA["t"].to_numpy()

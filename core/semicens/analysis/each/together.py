@@ -14,7 +14,9 @@ from semicens.analysis.each.stacks import MEMBER, as_column, length
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.concave.stacked import plain_model, plain_spec, stacked_fits
 from semicens.frame import Array
-from semicens.inference.coefficients import critical_value, estimands
+from semicens.inference.coefficients import estimands
+from semicens.inference.delta import Delta, Estimates
+from semicens.inference.reference import reference
 from semicens.model.problem import Problem
 from semicens.output.fits.tables import coefficient_table, curve_table
 from semicens.output.tables import Table
@@ -46,14 +48,16 @@ def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
     maps = {key: [each.at(first.theta).gradient for each in estimands(model)] for key, model in models.items()}
     rows = np.array([maps[id(fit.model)] for fit in fits.values()])
     linked, se = (rows @ theta[..., None])[..., 0], np.linalg.norm(rows @ roots, axis=2)
-    layout, margin = coefficient_table(first)[0], critical_value(first.spec.level) * se
-    ends, z = np.array([linked, linked - margin, linked + margin]), np.where(np.isnan(layout["z"]), np.nan, linked / se)
-    scale = estimands(first.model)[-1].link
-    se[:, -1] *= scale.slope(linked[:, -1])
-    ends[..., -1] = scale.natural(ends[..., -1])  # type: ignore[arg-type]
-    numbers = {"se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
-    numbers |= dict(zip(("estimate", "lower", "upper"), ends, strict=True))
+    layout, level, scale = coefficient_table(first)[0], first.spec.level, reference(first)
+    delta = Delta(linked, se, se, scale)
+    found = np.array(delta.estimates(level))
+    # The last coefficient is the scale's, which alone has a link.
+    last = Delta(linked[:, -1], se[:, -1], se[:, -1], scale)
+    found[..., -1] = last.estimates(level, link=estimands(first.model)[-1].link)
+    nulls = np.where(np.isnan(layout["z"]), np.nan, 0.0)
+    numbers = dict(zip(Estimates._fields, found, strict=True)) | {"z": (linked - nulls) / se, "p": delta.p(nulls)}
     if "ratio" in layout:
+        ends = np.array([numbers[key] for key in ("estimate", "lower", "upper")])
         ratios = np.where(np.isnan(layout["ratio"]), np.nan, first.data.response.transform.inverse(ends))
         numbers |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
     layout = {**layout, "curve": np.zeros(first.model.size, dtype=bool)}

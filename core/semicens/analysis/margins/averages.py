@@ -13,10 +13,11 @@ from semicens.data.response import Intervals, Transform
 from semicens.data.sheet import parse_derive
 from semicens.errors import DataError, SpecError
 from semicens.frame import Array, Frame, Labels
-from semicens.inference.estimands import IDENTITY, LOG, Link, Local
+from semicens.inference.estimands import Local
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout, runs_of
-from semicens.model.quantities import Bands, PlainScale, Quantity
+from semicens.model.quantities import Bands, Quantity
+from semicens.numerics.links import IDENTITY, LOG, Link
 from semicens.spec.model import Spec
 from semicens.spec.sections.margins import CENSORED, TRUNCATED
 
@@ -126,7 +127,7 @@ class Margin:
     def link(self) -> Link:
         if self.question.form:
             return LOG if self.question.form == "ratio" else IDENTITY
-        return Link(self.quantity.scale.natural, self.quantity.scale.slope)
+        return self.quantity.scale
 
     def value(self, standard: Standard, theta: Array) -> float:
         return self.combined(lambda setting: standard.value(self.quantity, setting, theta))
@@ -152,7 +153,7 @@ class Margin:
         return Local(one[0] - two[0], gradient, hessian)
 
 
-def _compared(local: Local, scale: PlainScale, as_log: bool) -> tuple[float, Array, Array]:
+def _compared(local: Local, scale: Link, as_log: bool) -> tuple[float, Array, Array]:
     """From the working scale to that on which two values are subtracted."""
     value, gradient, hessian = local
     assert hessian is not None

@@ -13,9 +13,11 @@ from semicens.data.response import Kind
 from semicens.errors import DataError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.estimands import LOG, Estimand, Interval, Local
-from semicens.inference.intervals import Side, intervals
+from semicens.inference.delta import Side
+from semicens.inference.estimands import Estimand, Interval, Local
+from semicens.inference.intervals import intervals
 from semicens.model.quantities import Quantity
+from semicens.numerics.links import LOG
 
 
 @dataclass(frozen=True)

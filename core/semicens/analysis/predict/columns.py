@@ -12,6 +12,7 @@ from semicens.data.response import Transform
 from semicens.errors import Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
+from semicens.inference.delta import Delta
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason, parameter_names, without_family
@@ -133,15 +134,17 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
         yield name, request.quantities[name].scale.natural(request.quantities[name].working(outlook))
     ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
     values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
-    margins = reference.quantile(1 - tail) * uncertainty.on_rows(layout, slopes, reference.root)
+    spreads = uncertainty.on_rows(layout, slopes, reference.root)
     yield "location_se", uncertainty.on_rows(layout, {k: own[:1] for k, own in slopes.items()}, uncertainty.root)[0]
-    for (name, quantity), value, margin in zip(limited.items(), values, margins, strict=False):
-        # A chance of exactly 0 or 1 has no margin.
-        margin, natural = np.where(np.isinf(value), 0.0, margin), quantity.scale.natural
-        yield from zip((name, *_ends([name])), map(natural, (value, value - margin, value + margin)), strict=True)
+    deltas = [Delta(value, spread, spread, reference) for value, spread in zip(values, spreads, strict=True)]
+    for (name, quantity), delta in zip(limited.items(), deltas, strict=False):
+        found = delta.estimates(request.level, link=quantity.scale)
+        yield name, found.estimate
+        yield from zip(_ends([name]), (found.lower, found.upper), strict=True)
     middle = [*limited].index("median") if ends else 0
     for name, at, quantity in zip(_ends(["prediction"]), (-2, -1), ends, strict=False):
-        reach = _reach(request, values[at] - values[middle], margins[at], margins[middle])
+        margins = deltas[at].margins(request.level), deltas[middle].margins(request.level)
+        reach = _reach(request, values[at] - values[middle], *margins)
         yield name, quantity.scale.natural(values[middle] + reach)
 
 

@@ -15,6 +15,7 @@ from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array
+from semicens.inference.delta import Delta
 from semicens.model.expansion import Expansion
 from semicens.model.layout import Columns, Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
@@ -164,12 +165,15 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
 
 
 def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float, ...]:
-    endless = not estimable(gradient, request.fit.unbounded)
-    estimate, uncertainty = estimate if np.isfinite(estimate) and not endless else np.nan, request.uncertainty
-    se, spread = (each if np.isfinite(each + estimate) else np.nan for each in uncertainty.errors(gradient))
-    z, margin = estimate / se if se > 0 else np.nan, uncertainty.reference.quantile((1 + request.level) / 2) * spread
-    p = float(uncertainty.reference.p(estimate / spread if spread > 0 else np.nan))
-    return estimate, se, z, p, estimate - margin, estimate + margin
+    """The estimate, its standard error, z, p and limits."""
+    if not (np.isfinite(estimate) and estimable(gradient, request.fit.unbounded)):
+        estimate = np.nan
+    se, spread = (each if np.isfinite(each + estimate) else np.nan for each in request.uncertainty.errors(gradient))
+    delta = Delta(np.array(estimate), np.array(se), np.array(spread), request.uncertainty.reference)
+    found = delta.estimates(request.level)
+    z = estimate / se if se > 0 else np.nan
+    p = float(delta.p()) if spread > 0 else np.nan
+    return estimate, se, z, p, float(found.lower), float(found.upper)
 
 
 def _notices(request: Request, wanted: list[Variable], records: list[dict[str, Any]]) -> Iterator[Notice]:

@@ -3,19 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.effects import variance_test
 from semicens.frame import Array
 from semicens.inference.coefficients import reported
-from semicens.inference.estimands import Estimand, Link, Local
+from semicens.inference.estimands import Estimand, Local
 from semicens.inference.intervals import intervals
+from semicens.numerics.links import LOGIT, ODDS
 from semicens.output.drawing import Along, GroupLines
 from semicens.terms.random import Random
 
-_LOGIT = Link(special.expit, lambda value: special.expit(value) * special.expit(-value))
-_ODDS = Link(lambda value: 1 - 1 / (1 + value), lambda value: (1 + value) ** -2)
 _MOST_DRAWN = 12
 
 
@@ -73,8 +71,8 @@ def _intraclass(fit: Fit, place: int) -> dict[str, float] | None:
         return None
     if not np.isfinite(log_variance(fit.theta)):
         return None
-    bounded = Estimand(lambda theta: Local(*odds(theta)), _ODDS, bounds=(0.0, np.inf))
-    (found,) = intervals(fit, [Estimand(logit, _LOGIT, bounded=bounded)])
+    bounded = Estimand(lambda theta: Local(*odds(theta)), ODDS, bounds=(0.0, np.inf))
+    (found,) = intervals(fit, [Estimand(logit, LOGIT, bounded=bounded)])
     return {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
 
 

@@ -8,7 +8,6 @@ from semicens.data.response import KIND_NAMES
 from semicens.fitting.fit import Fit
 from semicens.frame import Labels
 from semicens.inference.coefficients import (
-    Estimates,
     Label,
     coefficients,
     curve_band,
@@ -18,6 +17,7 @@ from semicens.inference.coefficients import (
     estimands,
     labels,
 )
+from semicens.inference.delta import Estimates
 from semicens.inference.estimands import Interval
 from semicens.output.tables import Table
 

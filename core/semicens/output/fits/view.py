@@ -8,7 +8,8 @@ import numpy as np
 from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.inference.coefficients import Estimates, curve_band, curves, term_band
+from semicens.inference.coefficients import curve_band, curves, term_band
+from semicens.inference.delta import Estimates
 from semicens.model.blocks import Block, Placed
 from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
 from semicens.output.fits import law_charts
