@@ -15,7 +15,6 @@ import numpy as np
 import semicens
 from semicens.analysis.bootstrap import replicates as resampled
 from semicens.analysis.bootstrap.intervals import percentile
-from semicens.analysis.bootstrap.resampling import Units
 from semicens.analysis.simulate import prepare
 from semicens.analysis.simulate.candidates import positions
 from semicens.fitting.estimate import estimate
@@ -105,7 +104,7 @@ def bootstrapped(spec: dict[str, Any]) -> Iterator[dict[str, Cell]]:
         for replicate in range(1, design.plan.replicates + 1):
             data = design.sample(scenario, replicate).data
             fit = estimate(design.candidates[0].spec.model_copy(update={"seed": replicate}), data)
-            plan, at = resampled.Plan.of(fit, Units(data)), [positions(fit.model)[name] for name in truth]
+            plan, at = resampled.Plan.of(fit), [positions(fit.model)[name] for name in truth]
             draws = np.array([resampled.run_task(plan, index)["values"] for index in range(BOOTSTRAP_DRAWS)])
             limits = percentile(draws[:, at], fit.spec.level)
             errors.append(plan.quantities.of(fit.model, fit.theta)[at] - true)

@@ -15,8 +15,8 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.ml.cautions import named_levels
 from semicens.fitting.ml.partial import finite_part, separable
 from semicens.frame import Array
-from semicens.likelihood.units import check_errors, unit_codes, unit_noun
 from semicens.model.problem import Problem, Stock, build_problem
+from semicens.sampling import check_errors
 from semicens.spec.model import Spec
 
 
@@ -55,8 +55,8 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | No
         fit = finite_part(fit)
     notices += estimator.cautions(fit)
     notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
-    if fit.succeeded:
-        notices += dict.fromkeys(_lone_levels(fit.problem, spec.errors))
+    if fit.succeeded and fit.robust:
+        notices += dict.fromkeys(_lone_levels(fit))
     return replace(fit, notices=(*fit.notices, *notices)) if notices else fit
 
 
@@ -92,21 +92,17 @@ def refit(
         return Fit(fit.spec, problem, "no-estimate", " ".join(str(error).splitlines()))
 
 
-def _lone_levels(problem: Problem, errors: str) -> Iterator[Notice]:
+def _lone_levels(fit: Fit) -> Iterator[Notice]:
     """A level's scores sum to 0, so a sandwich sees none of its noise if one cluster or row holds it all."""
-    data = problem.data
-    if errors not in ("sandwich", "cluster"):
-        return
-    codes = unit_codes(data, errors == "cluster")
-    units = np.arange(len(data)) if codes is None else codes
-    for _, term, _ in problem.model.terms:
-        if (groups := term.groups(problem.data.frame)) is None:
+    units = fit.sampling.units
+    for _, term, _ in fit.model.terms:
+        if (groups := term.groups(fit.data.frame)) is None:
             continue
         some_unit = np.zeros(len(groups.levels), dtype=np.intp)
         some_unit[groups.codes] = units
         elsewhere = np.bincount(groups.codes, units != some_unit[groups.codes])
         if (lone := np.flatnonzero((elsewhere == 0) & (np.bincount(groups.codes) > 0))).size:
-            unit = unit_noun(data, errors == "cluster")
+            unit = fit.sampling.noun
             yield Notice(
                 "lone-level",
                 f"A single {unit} holds all of {named_levels(groups, lone, term.column)}. Sandwich errors cannot "

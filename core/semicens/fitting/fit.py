@@ -90,7 +90,7 @@ class Fit:
     @cached_property
     def deletions(self) -> Deletions:
         assert self.maximum is not None
-        return Deletions.of(self.maximum, self.errors == "cluster")
+        return Deletions.of(self.maximum, self.sampling)
 
     @cached_property
     def ratios(self) -> dict[tuple[int, int], float]:

@@ -7,7 +7,6 @@ from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.inference.estimands import Interval
 from semicens.inference.reference import informative_rows, reference, spent_rows
-from semicens.likelihood.units import unit_count, unit_noun
 
 _FEW_UNITS = 40
 _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that."
@@ -17,16 +16,17 @@ def small_sample(fit: Fit) -> Iterator[Notice]:
     """Where Wald's 95% intervals are likely to cover under 93%. docs/validation.md has the simulation."""
     if math.isnan(fit.loglik) or fit.spec.interval_method != "wald" or reference(fit).method != "wald":
         return
-    data, clustered = fit.data, fit.errors == "cluster"
+    sampling = fit.sampling
     rows, used = informative_rows(fit), spent_rows(fit)
     estimated = fit.model.scale.fixed is None
-    if (noun := unit_noun(data, clustered)) != "row" and (count := unit_count(data, clustered)) < _FEW_UNITS + used:
-        yield Notice("small-sample", f"With {counted(count, noun)}, Wald intervals are too narrow. {_ADVICE}")
+    if sampling.joins_rows and sampling.count < _FEW_UNITS + used:
+        few = counted(sampling.count, sampling.noun)
+        yield Notice("small-sample", f"With {few}, Wald intervals are too narrow. {_ADVICE}")
     elif rows < (7 * used + 17 if estimated else 10) * (1.5 if fit.robust else 1):
-        few = _few(rows, data.size, used)
+        few = _few(rows, fit.data.size, used)
         yield Notice("small-sample", f"With {few}, Wald intervals cover less often than they claim. {_ADVICE}")
     elif estimated and rows < 2.8 * (used + 1) ** 2:
-        few = _few(rows, data.size, used)
+        few = _few(rows, fit.data.size, used)
         yield Notice("small-sample", f"With {few}, σ and its Wald limits tend to be too low. {_ADVICE}")
 
 

@@ -12,7 +12,6 @@ from semicens.frame import Array
 from semicens.inference.reference import Reference, informative_rows, reference, spare_rows, spent_rows
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
-from semicens.likelihood.units import unit_count, unit_scores
 from semicens.model.blocks import Placed
 from semicens.numerics.newton import Solution, inverse_root, newton, semidefinite_root
 
@@ -49,7 +48,7 @@ def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
         return TermTest() if infinite else _wald_test(fit, at, scale)
     if (scale.method == "jackknife" or fit.robust) and not infinite:
         least = _UNITS_FOR_WALD if scale.method == "wald" else _UNITS_FOR_JACKKNIFE
-        if width == 1 or unit_count(fit.data, fit.errors == "cluster") >= least * width:
+        if width == 1 or fit.sampling.count >= least * width:
             return _wald_test(fit, at, scale)
         if fit.robust:
             return _score_test(fit, fit.maximum, at)
@@ -185,10 +184,8 @@ def _score_test(fit: Fit, best: Maximum, at: slice) -> TermTest:
     rest = replace(best, solution=replace(null, at=best.solution.at)).root
     effective = np.eye(len(null.theta))[:, at] - rest @ (rest.T @ best.solution.at.information[:, at])
     scores = ((rows, each @ effective) for rows, each in best.likelihood.row_scores(null.theta))
-    units = np.vstack(list(unit_scores(scores, fit.data, fit.errors == "cluster")))
-    count = unit_count(fit.data, fit.errors == "cluster")
-    # A row with a frequency weight is that many units.
-    repeats = fit.data.counts if count > len(units) and fit.data.counts is not None else np.ones(len(units))
+    units = np.vstack(list(fit.sampling.unit_scores(scores)))
+    count, repeats = fit.sampling.count, fit.sampling.repeats
     if (whitener := _whitener(units.T)) is None or count < len(whitener) + 2:
         return TermTest()
     units, df = units @ whitener, len(whitener)

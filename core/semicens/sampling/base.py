@@ -36,6 +36,8 @@ class Sampling:
 
     noun: ClassVar[str] = "row"
     """What messages call a unit."""
+    adjective: ClassVar[str] = "robust"
+    """What they call errors that come from the units' scores."""
     joins_rows: ClassVar[bool] = False
     """Whether a unit may hold several rows."""
     clustered: ClassVar[bool] = False

@@ -83,6 +83,7 @@ class Clusters(Groups):
     """Each unit is rows that may depend on each other in any way. It holds whole groups, if there are any."""
 
     noun: ClassVar[str] = "cluster"
+    adjective: ClassVar[str] = "clustered"
     clustered: ClassVar[bool] = True
 
 

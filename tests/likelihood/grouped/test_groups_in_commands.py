@@ -8,10 +8,10 @@ from scipy import stats
 
 import semicens
 from likelihood.grouped.repeated import SLOPES, draw, spec, working_fit
-from semicens.analysis.bootstrap.resampling import Units
 from semicens.analysis.diagnose.residuals import residuals_of
 from semicens.analysis.simulate.study import design_study
 from semicens.errors import DataError, SpecError
+from semicens.sampling import sampling_of
 from semicens.spec.load import load_spec
 
 PLAN = {"n": 6000, "covariates": {"t": "grid(0, 3)", "arm": "bernoulli(0.5)"}, "location": "1 - 0.3 * t", "sigma": 0.5}
@@ -48,7 +48,7 @@ def test_rows_to_drop_and_benchmarks_may_be_named():
 
 def test_the_bootstrap_draws_whole_groups_and_keeps_copies_apart():
     data = working_fit(draw(3)).data
-    sample = Units(data).within(data).draw(np.random.default_rng(0))
+    sample = sampling_of(data).draw(np.random.default_rng(0))
     assert np.bincount(sample.groups).tolist() == [4] * 25 and len(set(data.groups[sample.rows])) < 25
     assert len(set(zip(sample.groups, data.groups[sample.rows], strict=True))) == 25
 

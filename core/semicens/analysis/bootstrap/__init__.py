@@ -5,25 +5,26 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.bootstrap.replicates import Plan, run_task, run_tasks
-from semicens.analysis.bootstrap.resampling import Units
 from semicens.analysis.bootstrap.summary import summarise
 from semicens.analysis.redraw import censoring_of
+from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.errors import DataError
 from semicens.fitting.estimate import estimate
+from semicens.frame import Array
 from semicens.running.job import Job
 from semicens.spec.model import Spec
 
 
 def prepare(spec: Spec, data: Any = None) -> Job[Plan]:
-    units = units_of(spec, data)
-    plan = Plan.of(estimate(spec, units.data), units)
+    dataset, clusters = _load(spec, data)
+    plan = Plan.of(estimate(spec, dataset), clusters)
     noun = "refit" if plan.groups else "replicate"
-    return Job("bootstrap", spec, units.data.sha256, plan, plan.tasks, run_task, summarise, noun, bulk=run_tasks)
+    return Job("bootstrap", spec, dataset.sha256, plan, plan.tasks, run_task, summarise, noun, bulk=run_tasks)
 
 
-def units_of(spec: Spec, data: Any = None) -> Units:
-    """Reads the data, and refuses those that the method cannot resample."""
+def _load(spec: Spec, data: Any) -> tuple[Dataset, Array | None]:
+    """The rows, and their clusters if those are drawn. Refuses rows that the method cannot resample."""
     if spec.bootstrap.method == "cluster":
         return _clusters(spec, data)
     dataset = load_dataset(spec, data)
@@ -32,10 +33,10 @@ def units_of(spec: Spec, data: Any = None) -> Units:
             censoring_of(dataset.response)
         except DataError as error:
             raise DataError(f"`bootstrap.method: parametric` cannot be used. {error} Use `method: case`.") from error
-    return Units(dataset)
+    return dataset, None
 
 
-def _clusters(spec: Spec, data: Any) -> Units:
+def _clusters(spec: Spec, data: Any) -> tuple[Dataset, Array]:
     column = spec.bootstrap.cluster or (spec.standard_errors and spec.standard_errors.cluster)
     assert column
     dataset = load_dataset(spec, data, extra={column: "label"})
@@ -45,4 +46,4 @@ def _clusters(spec: Spec, data: Any) -> Units:
             f'Column "{column}" puts every row in one cluster, and a cluster bootstrap needs several.\n'
             "Name another column in `bootstrap.cluster`, or use `method: case`."
         )
-    return Units(dataset, codes)
+    return dataset, codes

@@ -9,7 +9,7 @@ from semicens.analysis.bootstrap.replicates import Plan
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import FEW_CLUSTERS, unit_count
+from semicens.sampling.clusters import FEW_CLUSTERS
 
 _EXTRA_EDF = 3
 _REMEDIES = {"gcv": "residual", "aic": "parametric"}
@@ -58,18 +58,17 @@ def about_fit(fit: Fit) -> Iterator[Notice]:
 def about_method(plan: Plan) -> Iterator[Notice]:
     spec = plan.fit.spec
     method, clustered = spec.bootstrap.method, spec.standard_errors and spec.standard_errors.cluster
-    data = plan.fit.data
-    heeded = data.groups is not None and unit_count(data, True) == unit_count(data, False)
+    heeded = plan.units.joins_rows and plan.units.count == plan.fit.sampling.count
     if method != "cluster" and clustered and not heeded:
         yield Notice(
             "clusters-ignored",
             f'The spec clusters its standard errors by "{clustered}", but the {method} bootstrap takes the rows to be '
             "independent. Use `bootstrap.method: cluster`.",
         )
-    if plan.scheme is plan.units and plan.units.clusters is not None and plan.units.count < FEW_CLUSTERS:
+    if plan.scheme is plan.units and plan.units.joins_rows and plan.units.count < FEW_CLUSTERS:
         yield Notice(
             "few-clusters",
-            f"There are only {plan.units.count} {'clusters' if method == 'cluster' else 'groups'}. With fewer than "
+            f"There are only {plan.units.count} {plan.units.noun}s. With fewer than "
             f"about {FEW_CLUSTERS}, the bootstrap's intervals tend to be too short.",
         )
 

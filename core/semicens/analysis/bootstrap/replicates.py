@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semicens.analysis.bootstrap.quantities import Quantities
-from semicens.analysis.bootstrap.resampling import Parametric, Resample, Scheme, Units, Wild
+from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Wild, drawn_units
 from semicens.analysis.bootstrap.shortcut import Shortcut
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.numerics.design import chunks
+from semicens.sampling.base import Resample, Sampling
 
 if TYPE_CHECKING:
     from semicens.analysis.margins.plan import Margins
@@ -25,15 +26,15 @@ MOST_GROUPS = 200
 @dataclass(frozen=True)
 class Plan:
     fit: Fit
-    units: Units
+    units: Sampling
     scheme: Scheme
     quantities: Quantities
     shortcut: Shortcut | None
     margins: "Margins | None" = None
 
     @classmethod
-    def of(cls, fit: Fit, units: Units) -> "Plan":
-        units = units.within(fit.data)
+    def of(cls, fit: Fit, clusters: Array | None = None) -> "Plan":
+        units = drawn_units(fit.data, clusters)
         scheme: Scheme = units
         if fit.succeeded and fit.spec.bootstrap.method == "parametric":
             scheme = Parametric.of(fit)

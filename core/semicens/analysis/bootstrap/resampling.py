@@ -1,7 +1,7 @@
 """The four ways to make a new sample from a fit."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol, Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -13,87 +13,28 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.blocks import Conditional
 from semicens.model.draws import draw_latent
-
-MOST_REPEATS = 10_000_000
-"""Frequency weights that add up to more than this are never spelt out as rows."""
-
-
-class Resample(NamedTuple):
-    """The arguments of `refit`."""
-
-    rows: Array | None = None
-    weights: Array | None = None
-    response: Response | None = None
-    groups: Array | None = None
+from semicens.sampling import sampling_of
+from semicens.sampling.base import MOST_REPEATS, Resample, Sampling
+from semicens.sampling.clusters import Clusters
 
 
 class Scheme(Protocol):
+    """A way to make new samples. The fit's `Sampling` is the one that draws rows or clusters."""
+
     def draw(self, rng: np.random.Generator) -> Resample: ...
 
 
-@dataclass(frozen=True)
-class Units:
-    """What is drawn with replacement, or left out in turn: observations, or whole clusters."""
-
-    data: Dataset
-    clusters: Array | None = None
-    """Each row's cluster, from 0."""
-
-    def within(self, data: Dataset) -> "Units":
-        """For the same rows as a model sees them. Its groups are never split."""
-        if data.groups is None:
-            return self
-        if (
-            self.clusters is not None
-            and len(np.unique(data.groups * self.count + self.clusters)) > data.groups.max() + 1
-        ):
-            raise DataError(
-                "A group of the random term lies in more than one cluster of `bootstrap.cluster`.\n"
-                "Name a column that holds whole groups, or use `method: case`, which draws the groups."
-            )
-        return Units(data, data.groups if self.clusters is None else self.clusters)
-
-    @property
-    def count(self) -> int:
-        return self.data.size if self.clusters is None else int(self.clusters.max()) + 1
-
-    @property
-    def _too_many(self) -> bool:
-        return self.data.counts is not None and self.count > MOST_REPEATS
-
-    def draw(self, rng: np.random.Generator) -> Resample:
-        if self._too_many:
-            counts = np.asarray(self.data.counts)
-            return self._sample(rng.multinomial(self.count, counts / counts.sum()))
-        return self._sample(self._times(rng.integers(self.count, size=self.count)))
-
-    def without(self, group: int, groups: int, rng: np.random.Generator) -> Resample:
-        """All but one of `groups` random groups. The same `rng` gives the same groups."""
-        if self._too_many:
-            counts = np.asarray(self.data.counts).astype(np.int64)
-            return self._sample(counts - rng.spawn(groups)[group].binomial(counts, 1 / groups))
-        return self._sample(self._times(np.flatnonzero(rng.permutation(self.count) % groups != group)))
-
-    def _times(self, units: Array) -> Array:
-        """How many observations each row stands for among these units; or how many copies, where rows have groups."""
-        counts = self.data.counts if self.data.groups is None else None
-        if self.clusters is not None:
-            times = np.bincount(units, minlength=self.count)[self.clusters]
-            return times if counts is None else times * counts
-        rows = units if counts is None else np.repeat(np.arange(len(counts)), counts.astype(np.intp))[units]
-        return np.bincount(rows, minlength=len(self.data))
-
-    def _sample(self, times: Array) -> Resample:
-        if (groups := self.data.groups) is not None:
-            # Each copy of a group has effects of its own.
-            rows = np.repeat(np.arange(len(times)), times)
-            copy = np.arange(len(rows)) - np.repeat(np.cumsum(times) - times, times)
-            return Resample(rows, groups=np.unique(groups[rows] * times.max() + copy, return_inverse=True)[1])
-        if self.data.weights is not None and not self.data.frequency:
-            return Resample(np.repeat(np.arange(len(times)), times))
-        # A third of the rows are repeats, which cost nothing as weights.
-        rows = np.flatnonzero(times)
-        return Resample(rows, times[rows].astype(float))
+def drawn_units(data: Dataset, clusters: Array | None) -> Sampling:
+    """The clusters, if there are any; or else the likelihood's own units. Groups are never split."""
+    if clusters is None:
+        return sampling_of(data)
+    units = Clusters(data, codes=clusters)
+    if data.groups is not None and len(np.unique(data.groups * units.count + clusters)) > data.groups.max() + 1:
+        raise DataError(
+            "A group of the random term lies in more than one cluster of `bootstrap.cluster`.\n"
+            "Name a column that holds whole groups, or use `method: case`, which draws the groups."
+        )
+    return units
 
 
 def _each_observation(data: Dataset) -> Resample:

@@ -64,7 +64,7 @@ def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
         "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
         "method": spec.bootstrap.method,
-        "clusters": None if plan.units.clusters is None or plan.scheme is not plan.units else plan.units.count,
+        "clusters": plan.units.count if plan.units.joins_rows and plan.scheme is plan.units else None,
         "interval": spec.bootstrap.interval,
         "level": spec.level,
         "replicates": {

@@ -9,7 +9,7 @@ from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.coefficients import coefficients, labels, reported
-from semicens.likelihood.units import unit_count, unit_noun
+from semicens.sampling import sampling_of
 
 
 def group_names(fit: Fit, rows: Array) -> list[str] | None:
@@ -55,8 +55,9 @@ def _change(fit: Fit, chosen: Array) -> dict[str, Any]:
     groups = fit.data.groups
     dropped = chosen if groups is None else np.flatnonzero(np.isin(groups, groups[chosen]))
     opening = {"rows": fit.data.frame.rows[dropped], "groups": group_names(fit, chosen)}
-    if unit_count(fit.data, False) - len(chosen) < 2:
-        reason = f"Too few {unit_noun(fit.data, False)}s would be left."
+    units = sampling_of(fit.data)
+    if units.count - len(chosen) < 2:
+        reason = f"Too few {units.noun}s would be left."
         return opening | {"status": "no-estimate", "reason": reason, "coefficients": []}
     again = without(fit, dropped)
     records = _compared(fit, again) if again.succeeded else []

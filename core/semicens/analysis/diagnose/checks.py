@@ -8,7 +8,6 @@ from scipy import special
 from semicens.errors import counted
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import unit_count, unit_noun
 
 NEW = 1e-7
 """The least share of a score's own variance that the model must leave for it to count."""
@@ -48,10 +47,10 @@ def chi_square_check(fit: Fit, name: str, method: str, score: Array, variance: A
     values, directions = spectrum(variance, sizes)
     if not (kept := values > NEW).any():
         return Check(name, reason="The model already has all that the test would add.")
-    df, clustered = int(kept.sum()), fit.spec.errors == "cluster"
-    noun, units = unit_noun(fit.data, clustered), unit_count(fit.data, clustered)
-    if units - fit.edf * (noun == "row") < 3 * df + 5:
-        few = counted(units, noun)
+    df, sampling = int(kept.sum()), fit.sampling
+    spare = sampling.count if sampling.joins_rows else sampling.count - fit.edf
+    if spare < 3 * df + 5:
+        few = counted(sampling.count, sampling.noun)
         return Check(name, reason=f"{few} are too few for a test on {df} df.")
     statistic = float(np.sum((score @ directions[:, kept]) ** 2 / values[kept]))
     return Check(name, statistic, df, float(special.chdtrc(df, statistic)), method)

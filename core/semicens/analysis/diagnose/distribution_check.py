@@ -8,15 +8,12 @@ from semicens.analysis.diagnose.checks import Check, chi_square_check
 from semicens.analysis.diagnose.residuals import Residuals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import group_sizes, score_variance
+from semicens.sampling import sampling_of
+from semicens.sampling.clusters import group_sizes
 
 NAME = "distribution"
 MOST_FOR_SHAPIRO_WILK = 5000
 """Its p-value is not known to be accurate for more."""
-
-
-def sampling_weights(fit: Fit) -> Array | None:
-    return None if fit.data.frequency else fit.data.weights
 
 
 def hermite_scores(sample: Array, weights: Array | None = None) -> tuple[Array, Array]:
@@ -34,7 +31,7 @@ def distribution_check(fit: Fit, residuals: Residuals, sample: Array) -> Check:
         return Check(NAME, reason="There are too few distinct residuals for a test.")
     # The usual tests need independent rows of equal weight, and hardly ever reject once a shape has been fitted.
     shaped = bool(fit.model.family_coefficients)
-    if shaped or fit.spec.errors == "cluster" or sampling_weights(fit) is not None:
+    if shaped or not fit.sampling.true_likelihood:
         return _smooth_test(fit, residuals)
     if size > MOST_FOR_SHAPIRO_WILK:
         skewness, kurtosis = (scores.mean() for scores in hermite_scores(sample))
@@ -60,7 +57,7 @@ def _smooth_test(fit: Fit, residuals: Residuals) -> Check:
     with_scores = sum(whole[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta))
     slopes = with_scores @ fit.maximum.inverse_information
     left = ((rows, moments[rows] - scores @ slopes.T) for rows, scores in likelihood.row_scores(fit.theta))
-    variance = score_variance(left, fit.data, fit.spec.errors == "cluster")
+    variance = fit.sampling.score_covariance(left)
     variance = variance + (slopes * fit.maximum.task.penalty) @ slopes.T
-    sizes = score_variance([(slice(None), moments)], fit.data, clustered=False).diagonal()
+    sizes = sampling_of(fit.data).score_covariance([(slice(None), moments)]).diagonal()
     return chi_square_check(fit, NAME, "Neyman smooth", weighted.sum(axis=1), variance, sizes)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.diagnose.checks import Check
-from semicens.analysis.diagnose.distribution_check import hermite_scores, sampling_weights
+from semicens.analysis.diagnose.distribution_check import hermite_scores
 from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import unit_noun
 from semicens.output.records.diagnose import Finding
+from semicens.sampling import sampling_of
 from semicens.spec.yaml_text import dump_yaml
 
 _MOST_COLUMNS = 3
@@ -96,7 +96,7 @@ def _is_bare(fit: Fit, column: str) -> bool:
 
 
 def _shape(fit: Fit, residuals: Array, p: float | None) -> Iterator[Finding]:
-    family, size, weights = fit.model.family, len(residuals), sampling_weights(fit)
+    family, size, weights = fit.model.family, len(residuals), fit.data.sampling_weights
     third, fourth = hermite_scores(residuals, weights)
     skewness, kurtosis = np.average(third, weights=weights), np.average(fourth, weights=weights)
     # Heavy tails alone make the skewness vary widely, and skewness alone raises the kurtosis.
@@ -151,7 +151,7 @@ def _misfit(fit: Fit, p: float | None) -> Finding:
 def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
     """The test of the distribution is blind to the residuals' spread."""
     if fit.model.scale.fixed is not None and (free := len(residuals) - fit.edf) > 0:
-        spread = np.sqrt(np.average(residuals**2, weights=sampling_weights(fit)) * len(residuals) / free)
+        spread = np.sqrt(np.average(residuals**2, weights=fit.data.sampling_weights) * len(residuals) / free)
         if abs(spread - 1) > max(4 / np.sqrt(2 * free), 0.05):
             message = f"The residuals are {spread:.2g} times as spread out as the fixed σ implies."
             yield Finding("fixed-scale", message, "Leave out `scale.fixed`.")
@@ -168,7 +168,7 @@ def _fragile(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:
     ]
     rows = list(dict.fromkeys(row for size, row in sorted(moves, reverse=True) if size > 1))
     if rows:
-        noun = unit_noun(fit.data, False).title()
+        noun = sampling_of(fit.data).noun.title()
         subject = f"{noun} {rows[0]} alone moves" if len(rows) == 1 else f"{noun}s {listed(rows)} each move"
         advice = "Check the data there."
         if fit.model.family not in _HEAVY and fit.data.groups is None:

@@ -20,7 +20,7 @@ from semicens.analysis.diagnose.forms import Form, Piece
 from semicens.analysis.diagnose.perturbations import case_weight, mixed_delta, numeric_columns, perturbations
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import group_sizes
+from semicens.sampling.clusters import group_sizes
 
 _UNMOVED = "No coefficient that is free to move responds to this."
 _OF_GROUPS = "Influence is measured for whole groups, whose weight alone is perturbed."

@@ -109,7 +109,6 @@ def diagnose_result(fit: Fit) -> DiagnoseResult:
 
 def _view(found: Diagnosis) -> DiagnosisView:
     fit, data, residuals, family = found.fit, found.fit.data, found.residuals, found.fit.model.family
-    sampling = data.weights is not None and not data.frequency
     mixed = family != "normal" and np.isfinite(residuals.weight + residuals.standardized).any()
     units = leaders(fit)
     names = group_names(fit, units)
@@ -128,8 +127,8 @@ def _view(found: Diagnosis) -> DiagnosisView:
         drawn=found.drawn,
         sample=found.sample,
         repeated=data.counts is not None,
-        sample_weights=fit.problem.weights if sampling else None,
-        independent=not sampling and fit.spec.errors != "cluster",
+        sample_weights=data.sampling_weights,
+        independent=fit.sampling.true_likelihood,
         measures=found.influence.measures,
         benchmarks=found.influence.benchmarks(fit.spec.diagnose.benchmark),
         against=against,

@@ -14,7 +14,6 @@ from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, symmetric
-from semicens.likelihood.units import score_variance
 from semicens.model.blocks import LOCATION, SCALE
 
 
@@ -80,9 +79,9 @@ def _check(name: str, wider: _Wider) -> Check:
     efficient[:, ~new] = -information[np.ix_(new, ~new)] @ free @ among @ free.T
     variance, sizes = efficient @ curvature @ efficient.T, np.abs(information.diagonal()[new])
     # Far from the truth the estimated information need not be positive.
-    robust = fit.spec.errors in ("sandwich", "cluster") or spectrum(variance, sizes)[0][0] < -NEW
+    robust = fit.robust or spectrum(variance, sizes)[0][0] < -NEW
     if robust:
-        meat = score_variance(wider.scores(), fit.data, fit.spec.errors == "cluster")
+        meat = fit.sampling.score_covariance(wider.scores())
         variance, sizes = efficient @ (meat + penalty) @ efficient.T, meat.diagonal()[new]
     return _joined(wider, name, "robust score" if robust else "score", gradient[new], variance, sizes)
 

@@ -47,7 +47,7 @@ def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float) -> str:
     if not np.isnan(found.p):
         said += f"; {'two-sided ' * (side != 'both')}{_p(found.p)}"
         said += f", and {_p(p_holm)} after Holm's adjustment" * (_p(p_holm) != _p(found.p))
-    errors = {"sandwich": ", robust errors", "cluster": ", clustered errors"}.get(fit.spec.errors, "")
+    errors = f", {fit.sampling.adjective} errors" if fit.robust else ""
     return f"{said} ({_model(fit)}; {_METHODS.get(found.method, found.method)}{errors})."
 
 

@@ -13,12 +13,12 @@ from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.frame import Use
-from semicens.likelihood.units import check_errors
 from semicens.model.problem import Stock
 from semicens.output.records.base import Run
 from semicens.output.records.search import SearchRecord
 from semicens.results.search import SearchResult
 from semicens.running.job import Job, RunTasks
+from semicens.sampling import check_errors
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.yaml_text import dump_yaml

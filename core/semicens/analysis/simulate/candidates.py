@@ -10,9 +10,9 @@ from semicens.errors import DataError, SpecError, suggestion
 from semicens.fitting.estimate import estimator_named
 from semicens.fitting.ml.em import check_covered
 from semicens.inference.coefficients import labels
-from semicens.likelihood.units import check_errors
 from semicens.model.blocks import Model, Placed
 from semicens.model.problem import build_problem
+from semicens.sampling import check_errors
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_path

@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 
 from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.ml.sandwich import sandwich, whitened_scores
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
-from semicens.likelihood.units import root_of_products, unit_codes, unit_count, unit_scores
 from semicens.model.penalties import Penalties
+from semicens.numerics.covariance import Covariance
 from semicens.numerics.newton import newton
+from semicens.sampling import sampling_of
+from semicens.sampling.base import Sampling
 
 _MOST_STEPPED = 200
 """Only so many units, those that pull hardest, get a Newton step with their own information taken out."""
@@ -34,20 +37,19 @@ class Deletions:
     """The estimate less that without the unit."""
 
     @classmethod
-    def of(cls, best: Maximum, clustered: bool, refit: bool = True) -> Self:
-        data, theta, likelihood = best.problem.data, best.solution.theta, best.likelihood
-        whitened = ((rows, scores @ best.root) for rows, scores in likelihood.row_scores(theta))
-        pulls, count = np.vstack(list(unit_scores(whitened, data, clustered))), unit_count(data, clustered)
-        codes = unit_codes(data, clustered)
-        units, clustered = (np.arange(len(data)), False) if codes is None else (codes, True)
-        # A unit of a row with a frequency weight is one of its repeats.
-        repeats = np.ones(len(pulls)) if codes is not None or data.counts is None else data.counts
+    def of(cls, best: Maximum, sampling: Sampling, refit: bool = True) -> Self:
+        # Where an estimate is infinite, the maximum's rows have other weights than the fit's.
+        sampling = replace(sampling, data=best.problem.data)
+        units, count, repeats = sampling.units, sampling.count, sampling.repeats
+        pulls = np.vstack(list(whitened_scores(best, sampling)))
         steps = pulls * count / max(count - best.root.shape[1], count / 2)
-        order, ends = np.argsort(units, kind="stable"), np.append(0, np.cumsum(np.bincount(units)))
-        refit = refit and codes is not None and count <= _MOST_REFITTED and len(data) <= _MOST_ROWS_REFITTED
+        order = np.argsort(units, kind="stable")
+        ends = np.append(0, np.cumsum(np.bincount(units)))
+        refit = refit and sampling.joins_rows and count <= _MOST_REFITTED and len(units) <= _MOST_ROWS_REFITTED
         for unit in np.argsort(-np.einsum("ij,ij->i", pulls, pulls) / repeats, kind="stable")[:_MOST_STEPPED]:
             if (rows := order[ends[unit] : ends[unit + 1]]).size:
-                own = best.root.T @ likelihood.information_of(rows, theta) @ best.root / repeats[unit]
+                information = best.likelihood.information_of(rows, best.solution.theta)
+                own = best.root.T @ information @ best.root / repeats[unit]
                 exact = _refitted(best, np.flatnonzero(units != unit)) if refit else None
                 steps[unit] = _step(own, pulls[unit]) if exact is None else exact
         return cls(best, count, pulls, steps)
@@ -63,19 +65,12 @@ class Deletions:
         return float(np.sum(self.steps * self.pulls))
 
     @cached_property
+    def jackknife(self) -> Covariance:
+        return sandwich(self.best, [self.steps * np.sqrt(1 - 1 / self.count)])
+
+    @property
     def jackknife_root(self) -> Array:
-        return self._root(self.steps * np.sqrt(1 - 1 / self.count))
-
-    def sandwich_root(self) -> Array:
-        """Of a sandwich that allows for leverage, which a curve in a few clusters has a lot of."""
-        return self._root(self.unbiased())
-
-    def _root(self, moves: Array) -> Array:
-        best = self.best
-        effects = 1.0 if best.design_effects is None else best.design_effects
-        # The penalty stays in so that, as with observed errors, bands allow for the smoothing bias.
-        bias = np.sqrt(Penalties.of(best.problem.model).diagonal(best.lambdas * effects))[:, None] * best.root
-        return np.asarray(best.root @ root_of_products([moves, bias], best.root.shape[1]))
+        return self.jackknife.root
 
 
 def _step(own: Array, pull: Array) -> Array:
@@ -98,16 +93,16 @@ def _refitted(best: Maximum, rows: Array) -> Array | None:
 
 def design_effects(best: Maximum, penalties: Penalties) -> Array:
     """For each penalty: how many times the variance of its smoothest columns' scores exceeds their information."""
-    if best.problem.data.clusters is None:
+    clusters = sampling_of(best.problem.data, "cluster")
+    if not clusters.clustered:
         return np.ones(len(penalties.terms))
     information, theta = best.solution.at.information, best.solution.theta
-    likelihood, clusters = likelihood_of(best.problem), best.problem.data.clusters
-    scores = next(unit_scores(likelihood.row_scores(theta), best.problem.data, clustered=True))
-    deletions = Deletions.of(best, clustered=True, refit=False)
+    scores = next(clusters.unit_scores(best.likelihood.row_scores(theta)))
+    deletions = Deletions.of(best, clusters, refit=False)
     # The fit draws each cluster's scores towards 0 by its leverage.
     sizes = np.einsum("ij,ij->i", deletions.pulls, deletions.pulls)
     products = np.einsum("ij,ij->i", deletions.pulls, deletions.steps)
-    variances = np.divide(products, sizes, out=np.ones(clusters.max() + 1), where=sizes > 0) @ scores**2
+    variances = np.divide(products, sizes, out=np.ones(len(sizes)), where=sizes > 0) @ scores**2
     effects = np.ones(len(penalties.terms))
     for index, diagonal in enumerate(penalties.diagonals):
         own = np.flatnonzero((diagonal > 0) & (information.diagonal() > 0))

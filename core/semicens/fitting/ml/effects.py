@@ -122,7 +122,7 @@ def variance_test(fit: Fit, slope: str | None = None) -> VarianceTest:
     """
     best, likelihood = fit.maximum, _grouped(fit)
     assert best is not None and likelihood is not None
-    if fit.spec.errors != "observed":
+    if fit.robust:
         return VarianceTest()
     term, at, root = likelihood.term, likelihood.at, likelihood.term.root(fit.theta[likelihood.at])
     lesser, own = None if slope is None else term.without(slope), np.empty(0)

@@ -13,7 +13,7 @@ from semicens.fitting.imputation import imputed
 from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.concave import concave_maximum
-from semicens.fitting.ml.covariance import covariance_root
+from semicens.fitting.ml.covariance import covariance_of
 from semicens.fitting.ml.deletions import Deletions
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
 from semicens.fitting.ml.jumps import has_steps, without_jumps
@@ -25,6 +25,7 @@ from semicens.frame import Array
 from semicens.model.blocks import Placed
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
+from semicens.sampling import sampling_of
 from semicens.spec.model import Spec
 
 has_likelihood = True
@@ -60,9 +61,10 @@ class LikelihoodFit(Fit):
 
     def criteria(self) -> dict[str, float]:
         rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
-        if self.maximum is not None and self.data.clusters is not None:
+        clusters = sampling_of(self.data, "cluster")
+        if self.maximum is not None and clusters.clustered:
             # Rows of one cluster repeat each other, so a parameter gains more by chance than 1/2.
-            units = Deletions.of(self.maximum, clustered=True, refit=False)
+            units = Deletions.of(self.maximum, clusters, refit=False)
             rows, edf = units.count, max(units.parameters(), edf)
         correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
         hqc = 2 * math.log(math.log(rows)) if rows > 2 else np.nan
@@ -77,7 +79,7 @@ def obstacle(problem: Problem) -> str | None:
 
 
 def cautions(fit: Fit) -> list[Notice]:
-    return [_SAMPLING_WEIGHTS] * (fit.data.weights is not None and not fit.data.frequency)
+    return [] if fit.data.sampling_weights is None else [_SAMPLING_WEIGHTS]
 
 
 def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -> Fit:
@@ -122,7 +124,7 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         notices=(*limits, *likelihood_cautions(best)),
         solver=_solver(best),
         theta=best.solution.theta,
-        root=covariance_root(best, errors),
+        root=covariance_of(best, errors).root,
         on_boundary=on_boundary,
         hat=hat,
         lambdas=best.lambdas,

@@ -8,6 +8,7 @@ import numpy as np
 from semicens.frame import Array
 from semicens.model.penalties import Penalties
 from semicens.numerics.coordinates import choose_lambdas
+from semicens.numerics.covariance import Covariance
 from semicens.numerics.newton import Evaluation, Solution, Task, ascend, inverse_root, metric_root
 
 _LONGEST_STEP = 3.0
@@ -22,7 +23,7 @@ def _criterion(name: float | str, task: Task, theta: Array, at: Evaluation, root
     if name == "aic":
         return float(-2 * at.value / effect + 2 * (len(theta) - task.penalty @ np.einsum("ij,ij->i", root, root)))
     # The Laplace approximation of Wood, Pya and Säfken (2016).
-    log_ratio = np.log(task.penalty[task.penalty > 0]).sum() + 2 * np.linalg.slogdet(root)[1]
+    log_ratio = np.log(task.penalty[task.penalty > 0]).sum() + Covariance(root).log_determinant()
     return float(-2 * task.penalised(theta, at.value) / effect - log_ratio)
 
 

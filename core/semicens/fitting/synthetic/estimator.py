@@ -13,12 +13,13 @@ from semicens.fitting.synthetic.smoother import Smoother
 from semicens.fitting.synthetic.solution import SyntheticFit
 from semicens.fitting.synthetic.system import System
 from semicens.fitting.synthetic.tuning import Tuned, Tuning
-from semicens.likelihood.units import root_of_products, unit_scores
 from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
+from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import Design
 from semicens.numerics.newton import semidefinite_root
+from semicens.sampling import sampling_of
 from semicens.spec.model import Spec
 from semicens.terms.curves.kernel import Kernel
 
@@ -96,22 +97,23 @@ def _estimates(spec: Spec, problem: Problem, choice: Tuned, smoother: Smoother, 
     if residual_df < 1e-6 or rss <= 1e-26 * (problem.weights @ system.responses**2):
         return Fit(spec, problem, "no-estimate", _NO_RESIDUALS, solver=_SOLVER)
     sigma, gcv = (rss / residual_df) ** 0.5, data.size * rss / (data.size - smoother.edf) ** 2
-    if errors == "observed":
-        spread = sigma * semidefinite_root(system.gram)
+    sampling = sampling_of(data, errors)
+    if sampling.robust:
+        totals = Covariance.of_products(sampling.unit_scores(system.scores(residuals)), len(system.gram))
     else:
-        spread = root_of_products(unit_scores(system.scores(residuals), data, errors == "cluster"), len(system.gram))
+        totals = Covariance(sigma * semidefinite_root(system.gram))
     return SyntheticFit(
         spec,
         _with_sigma(problem, sigma),
         "converged",
         solver=_SOLVER,
         theta=theta,
-        root=solve @ spread,
+        root=totals.mapped(solve).root,
         on_boundary=np.zeros(len(theta), dtype=bool),
         hat=solve @ system.gram @ embed,
         lambdas=choice.lambdas,
         edf=smoother.edf,
         gcv=gcv,
         choice=choice,
-        variance=spread @ spread.T,
+        variance=totals.matrix(),
     )
