@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import typer
 
 from semicens.errors import SemicensError, SpecError, counted
-from semicens.presentation.blocks import Heading, Paragraph
+from semicens.presentation.elements import Heading, Paragraph
 from semicens_cli import console
 from semicens_cli.job import Checker, SpecRun, default_folder
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import typer
 
-from semicens.presentation.blocks import Block, Heading, Paragraph
-from semicens.presentation.kinds import FAILED, plots_of, summary_of
+from semicens.presentation.elements import Element, Heading, Paragraph
+from semicens.presentation.kinds import FAILED, plot_files, summary_of
 from semicens_cli import console
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from semicens.output.result import Result
     from semicens.spec.model import Spec
 
-Checker: TypeAlias = Callable[["Spec"], Sequence[Block]]
+Checker: TypeAlias = Callable[["Spec"], Sequence[Element]]
 
 
 def named_path(text: str) -> Path:
@@ -67,7 +67,7 @@ class Output:
             console.note(record.reason or "", FAILED[record.status], "bad")
             raise typer.Exit(3)
 
-    def write(self, result: "Result[Any]", folder: Path, summary: Sequence[Block], inputs: Sequence[Path]) -> None:
+    def write(self, result: "Result[Any]", folder: Path, summary: Sequence[Element], inputs: Sequence[Path]) -> None:
         names = replace(result, inputs=(*result.inputs, *inputs)).save(folder, self.force)
         if self.json:
             console.write(result.to_json())
@@ -141,7 +141,7 @@ class SpecRun(Output):
         from semicens.output.document import json_text
         from semicens.presentation.summaries.check import summary
 
-        blocks: list[Block] = []
+        elements: list[Element] = []
         found: CheckRecord | None
         if spec.each:
             from semicens.analysis.each import first_readable, prepare
@@ -151,38 +151,27 @@ class SpecRun(Output):
             first = first_readable(members)
             responses = [name for name in members.responses if name is not None]
             groups = [" ".join(group.levels) for group in members.groups if group.levels]
-            blocks = members_summary(len(members), responses, groups, members.name(first))
+            elements = members_summary(len(members), responses, groups, members.name(first))
             own, table = members.own(first)
             found = check(own, table).model_copy(update={"members": len(members), "unused_columns": members.unused})
             console.warn(notice.message for notice in members.notices)
         else:
             own, found = spec, None if instead else check(spec)
-        blocks += summary(found, own) if found else instead(spec) if instead else ()
+        elements += summary(found, own) if found else instead(spec) if instead else ()
         if self.json:
             console.write(json_text(check_document(spec, found)))
         elif not self.quiet:
-            console.show([*blocks, Heading("Checked; nothing was fitted or written")])
+            console.show([*elements, Heading("Checked; nothing was fitted or written")])
         console.warn(notice.message for notice in (found.warnings if found else ()))
 
 
 def _with_plots(result: "Result[Any]") -> "Result[Any]":
-    figures = plots_of(result)
-    if not figures:
+    images = plot_files(result)
+    if not images:
         console.warn(["This result has nothing to plot."])
-        return result
-    from semicens.presentation.plots.style import render
-
-    images: dict[str, bytes] = {}
-    for name, figure in figures.items():
-        # Names may come from the data's headers, and some file systems ignore case.
-        stem = re.sub(r"[^\w]+", "-", name if name.startswith(result.name) else f"{result.name}-{name}")
-        stem = stem[:60].strip("-").lower()
-        while f"{stem}.png" in images:
-            stem += f"-{len(images) // 2 + 1}"
-        images |= {f"{stem}.png": render(figure, "png"), f"{stem}.svg": render(figure, "svg")}
     return replace(result, texts={**result.texts, **images})
 
 
 def _file_list(names: Sequence[str]) -> str:
     files = [name.split("/")[0] + "/" if "/" in name else name for name in names if not name.endswith(".svg")]
-    return ", ".join(dict.fromkeys(name + " (.svg)" * name.endswith(".png") for name in files))
+    return ", ".join(dict.fromkeys(f"{name} (.svg)" if name.endswith(".png") else name for name in files))

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import semicens
-from semicens.presentation.blocks import number, p_value
+from semicens.presentation.elements import number, p_value
 from semicens_cli.frame import Terminated
 from semicens_cli.job import Output
 from semicens_cli.main import COMMANDS
@@ -84,7 +84,7 @@ def test_a_traceback_is_shown_only_on_request(run_cli, monkeypatch, error, code,
 
 def test_plots_get_safe_distinct_names_and_go_when_stale(tmp_path, monkeypatch):
     monkeypatch.setattr("semicens.presentation.plots.style.render", lambda figure, kind: kind.encode())
-    monkeypatch.setattr("semicens_cli.job.plots_of", lambda _: {"../Age": 1, "age": 2})
+    monkeypatch.setattr("semicens.presentation.kinds.plots_of", lambda _: {"../Age": 1, "age": 2})
     result = replace(semicens.fit(AFFAIRS), tables={})
     Output(plots=True, quiet=True).deliver(result, tmp_path)
     plots = {f"fit-{name}.{kind}" for name in ("age", "age-2") for kind in ("png", "svg")}

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from semicens.errors import SpecError, listed, suggestion
-from semicens.presentation.blocks import Heading, TextTable
+from semicens.presentation.elements import Heading, TextTable
 from semicens_cli import console
 
 _DATA = re.compile(r"(?:\.\./)+sample_data/([\w.-]+)")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from semicens.presentation.blocks import Paragraph
+from semicens.presentation.elements import Paragraph
 from semicens_cli import console
 from semicens_cli.job import named_path
 

@@ -135,10 +135,10 @@ def test_an_unfinished_fit_leaves_its_status_and_no_table(run_cli, tmp_path):
 
 
 def test_plots_draw_a_box_for_each_undetermined_stretch():
-    from semicens.presentation.plots.distribution import plots
+    from semicens.presentation.kinds import plots_of
 
     def boxes(result):
-        figure = plots(result)["distribution"]
+        figure = plots_of(result)["distribution"]
         return np.array([path.get_extents().extents for path in figure.axes[0].collections[0].get_paths()])
 
     assert boxes(estimate({"y": ["1", "4..5"]})) == pytest.approx(np.array([[4, 0.5, 5, 1]]))

@@ -6,8 +6,7 @@ import pytest
 from scipy import stats
 
 import semicens
-from semicens.presentation.plots.bootstrap import plots as bootstrap_plots
-from semicens.presentation.plots.fit import plots
+from semicens.presentation.kinds import plots_of
 from semicens.presentation.summaries.fit import summary
 
 RNG = np.random.default_rng(4)
@@ -22,7 +21,7 @@ def test_constant_limits_are_bland_and_altmans_and_are_drawn_against_the_pairs_m
     fit = semicens.fit(PAIR, PAIRS)
     (limits,) = fit.agreement
     assert [limits["lower"], limits["upper"]] == pytest.approx(GAP.mean() + np.array([-Z, Z]) * GAP.std())
-    (name, figure), *others = plots(fit).items()
+    (name, figure), *others = plots_of(fit).items()
     drawn = next(line for line in figure.axes[0].lines if line.get_label() == "exact").get_xydata()
     assert (name, others) == ("agreement", []) and drawn == pytest.approx(np.column_stack([LEVEL, GAP]))
 
@@ -36,13 +35,13 @@ def test_limits_follow_the_fitted_variance():
 
 def test_limits_that_depend_on_another_column_are_drawn_by_row_and_not_printed():
     fit = semicens.fit(PAIR | {"location": ["site"]}, PAIRS)
-    assert not fit.record.agreement and "agreement" in plots(fit) and "agreement" not in str(summary(fit.record))
+    assert not fit.record.agreement and "agreement" in plots_of(fit) and "agreement" not in str(summary(fit.record))
 
 
 def test_densities_and_skewness_are_the_skew_normals():
     data = pd.DataFrame({"y": GAP, "x": LEVEL})
     fit = semicens.fit({"response": "y", "family": "skew-normal", "scale": ["x"], "shape": ["x"]}, data)
-    (centre, *variance, low, rise), figures = fit.coefficients.estimate, plots(fit)
+    (centre, *variance, low, rise), figures = fit.coefficients.estimate, plots_of(fit)
     x, skewness = figures["skewness"].axes[0].lines[-1].get_xydata().T
     assert skewness == pytest.approx(stats.skewnorm(low + rise * x).stats("s"))
     (y, height), at = figures["densities"].axes[0].lines[0].get_xydata().T, np.sort(LEVEL)[15]
@@ -60,4 +59,4 @@ def test_the_bootstrap_bands_the_variance_itself(link):
     # Of 39 replicates, the 2.5% and 97.5% points are the least and the greatest.
     assert band.lower.to_numpy() == pytest.approx(variances.min(axis=0))
     assert band.upper.to_numpy() == pytest.approx(variances.max(axis=0))
-    assert (band.simultaneous_lower >= 0).all() and "variance" in bootstrap_plots(result)
+    assert (band.simultaneous_lower >= 0).all() and "variance" in plots_of(result)

@@ -12,7 +12,7 @@ import semicens
 from analysis.predict.models import SPECS
 from cli.report.folders import HOSTILE, LEVEL, spec_in, whole_analysis
 from semicens.output.words import model_in_words
-from semicens.presentation.blocks import number
+from semicens.presentation.elements import number
 from semicens.spec.load import load_spec
 from semicens.terms.base import TermSpec
 from semicens.terms.curves.smooth import SmoothSpec

@@ -10,7 +10,7 @@ from semicens.frame import Array
 from semicens.output.records.bootstrap import BootstrapRecord, ResampledCoefficient
 from semicens.output.result import Result
 from semicens.output.words import predictor_name
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import numbers
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, panels
 from semicens.presentation.summaries.bootstrap import INTERVALS

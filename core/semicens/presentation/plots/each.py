@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from semicens.frame import Array
 from semicens.output.records.each import EachRecord, EffectTally, quantity_name
 from semicens.output.result import Result
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.style import BLUE, GREY, RED, label, new_figure, points, series
 from semicens.presentation.summaries.each import member_names, rows_of
 

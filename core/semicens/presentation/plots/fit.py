@@ -10,7 +10,7 @@ from semicens.output.fits.view import FitView
 from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result
 from semicens.output.words import predictor_name
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.groups import group_figures
 from semicens.presentation.plots.parts.laws import agreement_figure, densities_figure, skewness_figure
 from semicens.presentation.plots.parts.rows import censored_marks, legend, numbers, pages, place

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from semicens.output.records.margins import MarginEntry, MarginsRecord
 from semicens.output.result import Result
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.style import BLUE, GREY, label, log_axis, panels
 from semicens.presentation.summaries.margins import by_quantity
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from semicens.frame import Array
 from semicens.output.records.predict import PredictRecord
 from semicens.output.result import Result
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import legend
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, series
 from semicens.presentation.summaries.predict import MEANINGS, effect_name, effects_by_target

@@ -15,7 +15,7 @@ from semicens.output.records.simulate import (
     SimulateRecord,
 )
 from semicens.output.result import Result
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, COLOURS, label, panels, series
 from semicens.presentation.summaries.shared import criterion_name
 from semicens.presentation.summaries.simulate import scenario_title

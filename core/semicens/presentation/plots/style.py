@@ -4,11 +4,14 @@ import io
 import math
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -52,10 +55,21 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def _use_style() -> None:
-    # Not a context: ticks are made only when a figure is drawn, and read the settings then.
-    matplotlib.rcdefaults()
-    matplotlib.rcParams.update(_SETTINGS)
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our settings in place of the caller's, which come back afterwards."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        yield
+
+
+class StyledFigure(Figure):
+    """A figure that looks the same whoever draws it. Ticks are made only then, and read the settings as they are."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with house_style():
+            super().draw(renderer)
 
 
 def new_figure(width: float = 6.4, height: float = 4.0) -> tuple[Figure, Axes]:
@@ -66,10 +80,9 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> tuple[Figure, Axes]:
 
 def panels(count: int, columns: int = 3, width: float = 3.6, height: float = 2.9) -> tuple[Figure, list[Axes]]:
     """A grid of `count` panels, each of this size, at most `columns` across."""
-    _use_style()
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = StyledFigure(figsize=(width * columns, height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -126,7 +139,7 @@ def points(axes: Axes, x: NDArray[Any], y: NDArray[Any], **style: Any) -> None:
 def render(figure: Figure, kind: Literal["png", "svg"]) -> bytes:
     """The figure as a file's content; the same figure gives the same bytes."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    with house_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()

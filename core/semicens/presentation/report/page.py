@@ -9,7 +9,6 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from semicens.errors import listed
@@ -17,7 +16,8 @@ from semicens.output.records.bootstrap import BootstrapRecord
 from semicens.output.records.diagnose import DiagnoseRecord, Finding
 from semicens.output.records.fit import FitRecord
 from semicens.output.words import model_in_words
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, p_value
+from semicens.presentation.elements import Element, Paragraph, p_value
+from semicens.presentation.formats.html import template
 from semicens.presentation.kinds import FAILED, TITLES, details_of, summary_of
 from semicens.presentation.report.contents import Contents, Saved
 from semicens.presentation.report.pictures import Picture, missing_tables, pictures
@@ -29,9 +29,9 @@ from semicens.version import __version__
 @dataclass(frozen=True)
 class _Section:
     name: str
-    blocks: Sequence[Block]
+    elements: Sequence[Element]
     pictures: list[Picture]
-    details: Sequence[Block]
+    details: Sequence[Element]
     failure: str | None
     warnings: list[str]
     command: str
@@ -48,19 +48,7 @@ def page(contents: Contents) -> str:
         specs.setdefault(section.spec, []).append(section)
         for message in dict.fromkeys(section.warnings):
             warnings.setdefault(message, []).append(section.name)
-    environment = Environment(
-        loader=PackageLoader("semicens.presentation.report", "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_printable,
-    )
-    environment.tests |= {
-        "heading": lambda block: isinstance(block, Heading),
-        "grid": lambda block: isinstance(block, TextTable),
-    }
-    return environment.get_template("report.html.j2").render(
+    return template("report.html.j2").render(
         name=contents.name,
         version=__version__,
         cautions=contents.cautions,
@@ -74,24 +62,17 @@ def page(contents: Contents) -> str:
 
 def _script() -> tuple[Markup, str]:
     """The script that sorts tables, and the hash by which the page allows it and no other."""
-    text = (resources.files("semicens.presentation.report") / "templates" / "sort.js").read_text("utf-8")
+    text = (resources.files("semicens.presentation") / "templates" / "sort.js").read_text("utf-8")
     return Markup(text), base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
-
-
-def _printable(value: Any) -> Any:
-    """Control characters and changes of direction in users' text are shown, not obeyed."""
-    if type(value) is not str or value.isprintable():
-        return value
-    return "".join(each if each.isprintable() or each in "\n\xa0" else ascii(each)[1:-1] for each in value)
 
 
 def _section(saved: Saved) -> _Section:
     record, run = saved.record, saved.record.run
     with saved.intact():
-        blocks, images, arguments = summary_of(saved.result), pictures(saved), record.arguments()
+        elements, images, arguments = summary_of(saved.result), pictures(saved), record.arguments()
         details = [] if missing_tables(saved) else details_of(saved.result)
     if record.succeeded and not images and (gone := missing_tables(saved)):
-        blocks.append(Paragraph(f"There are no plots, as the folder lacks {listed(gone)}.", "warning"))
+        elements.append(Paragraph(f"There are no plots, as the folder lacks {listed(gone)}.", "warning"))
     findings = record.findings if isinstance(record, DiagnoseRecord) else None
     has_spec = "spec.yaml" in arguments
     facts = {
@@ -102,7 +83,7 @@ def _section(saved: Saved) -> _Section:
     }
     return _Section(
         name="Best model" if saved.file.startswith("best/") else TITLES[saved.kind],
-        blocks=blocks,
+        elements=elements,
         pictures=images,
         details=details,
         failure=None if record.succeeded else f"{FAILED[record.status]}. {record.reason or ''}",

@@ -1,7 +1,7 @@
 """A bootstrap in words and tables."""
 
 from semicens.output.records.bootstrap import BootstrapRecord
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, number, percent
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, number, percent
 from semicens.presentation.summaries.shared import block_title, facts, failures, rows_text, to_read
 
 _METHODS = {
@@ -13,12 +13,12 @@ _METHODS = {
 INTERVALS = {"percentile": "percentile", "bca": "BCa"}
 
 
-def summary(record: BootstrapRecord) -> list[Block]:
+def summary(record: BootstrapRecord) -> list[Element]:
     causes = [(cause.count, cause.reason) for cause in record.failures]
     return [*_opening(record), *_estimates(record), *failures("Failed replicates", causes, "bootstrap.json")]
 
 
-def _opening(record: BootstrapRecord) -> list[Block]:
+def _opening(record: BootstrapRecord) -> list[Element]:
     name, counts = record.modelled_name, record.replicates
     on_boundary = f" ({counts.boundary:,} on a boundary)" if counts.boundary else ""
     grouped = record.method == "case" and record.clusters
@@ -34,21 +34,21 @@ def _opening(record: BootstrapRecord) -> list[Block]:
     return [Heading(f"Bootstrap of the regression of {name}"), facts(said)]
 
 
-def _estimates(record: BootstrapRecord) -> list[Block]:
+def _estimates(record: BootstrapRecord) -> list[Element]:
     shown = [row for row in record.coefficients or () if not row.curve]
     headers = ["", "estimate", "bias", "se", f"{percent(record.level)} lower", "upper"]
-    blocks: list[Block] = []
+    elements: list[Element] = []
     for block in dict.fromkeys(row.block for row in shown):
         rows = [row for row in shown if row.block == block]
         cells = [[row.name, *map(number, (row.estimate, row.bias, row.se, row.lower, row.upper))] for row in rows]
-        blocks += [Heading(block_title(block, rows[0].link)), TextTable(headers, cells)]
+        elements += [Heading(block_title(block, rows[0].link)), TextTable(headers, cells)]
     if record.margins:
         cells = [
             [row.of, row.whom, *map(number, (row.estimate, row.se, row.lower, row.upper))] for row in record.margins
         ]
-        blocks += [Heading("Margins"), TextTable(["of", "at", "estimate", *headers[3:]], cells, left=2)]
+        elements += [Heading("Margins"), TextTable(["of", "at", "estimate", *headers[3:]], cells, left=2)]
         if any(row.side != "both" for row in record.margins):
-            blocks.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
+            elements.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
     if record.curves:
-        blocks += [Heading("Curves"), Paragraph("Pointwise and simultaneous bands are in bands.csv.")]
-    return blocks
+        elements += [Heading("Curves"), Paragraph("Pointwise and simultaneous bands are in bands.csv.")]
+    return elements

@@ -6,7 +6,7 @@ from typing import Any
 from semicens.errors import counted, listed
 from semicens.output.records.check import CheckRecord, ColumnEntry
 from semicens.output.words import model_facts
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable
 from semicens.presentation.summaries.shared import facts, rows_text
 from semicens.spec.model import Spec
 
@@ -19,18 +19,18 @@ _FORMAT = {
 }
 
 
-def summary(found: CheckRecord, spec: Spec) -> list[Block]:
+def summary(found: CheckRecord, spec: Spec) -> list[Element]:
     data = facts({"File": found.source, "Format": _format(found.format), "Rows": rows_text(found.rows)})
     columns = facts({column.name: _column(column) for column in found.columns})
-    blocks: list[Block] = [Heading("Data"), data, Heading("Columns"), columns]
+    elements: list[Element] = [Heading("Data"), data, Heading("Columns"), columns]
     if found.unused_columns:
-        blocks.append(Paragraph(f"Not used: {listed(found.unused_columns, 20)}.", "quiet"))
+        elements.append(Paragraph(f"Not used: {listed(found.unused_columns, 20)}.", "quiet"))
     limits = [
         (row.kind, "others" if row.limit is None else f"{row.limit:.10g}", f"{row.rows:,}") for row in found.limits
     ]
     if limits:
-        blocks += [Heading("Censored rows"), TextTable(("side", "limit", "rows"), limits)]
-    return [*blocks, Heading("Model"), TextTable((), model_facts(spec), left=2)]
+        elements += [Heading("Censored rows"), TextTable(("side", "limit", "rows"), limits)]
+    return [*elements, Heading("Model"), TextTable((), model_facts(spec), left=2)]
 
 
 def _format(found: Mapping[str, Any]) -> str:

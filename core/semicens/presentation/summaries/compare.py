@@ -1,11 +1,11 @@
 """Fits side by side."""
 
 from semicens.output.records.compare import CompareRecord
-from semicens.presentation.blocks import Block, Heading, Paragraph, degrees, fixed, p_value
+from semicens.presentation.elements import Element, Heading, Paragraph, degrees, fixed, p_value
 from semicens.presentation.summaries.shared import about_rows, by_columns, criterion_name, facts, to_read
 
 
-def summary(found: CompareRecord) -> list[Block]:
+def summary(found: CompareRecord) -> list[Element]:
     lines, name = found.models, criterion_name(found.criterion)
     best = min(lines, key=lambda line: line.delta)
     said = {**about_rows(found.spec, found.rows), f"Least {name}": best.model, "Warnings": to_read(found.warnings)}
@@ -23,5 +23,5 @@ def summary(found: CompareRecord) -> list[Block]:
         columns["df"] = [degrees(line.df) for line in lines]
         columns["p"] = [p_value(line.p) for line in lines]
         note = "A test is against the model above, where that is nested in this one."
-    opening: list[Block] = [Heading(f"Models of {found.response.label}"), facts(said)]
+    opening: list[Element] = [Heading(f"Models of {found.response.label}"), facts(said)]
     return [*opening, Heading("Comparison"), by_columns(columns), Paragraph(note, "quiet")]

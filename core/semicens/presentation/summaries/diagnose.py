@@ -2,19 +2,29 @@
 
 from semicens.errors import counted, listed
 from semicens.output.records.diagnose import DiagnoseRecord, InfluentialRow, Refit
-from semicens.presentation.blocks import BLANK, Block, Heading, Paragraph, TextTable, degrees, fixed, number, p_value
+from semicens.presentation.elements import (
+    BLANK,
+    Element,
+    Heading,
+    Paragraph,
+    TextTable,
+    degrees,
+    fixed,
+    number,
+    p_value,
+)
 from semicens.presentation.summaries.shared import by_columns, rows_text
 
 _WEAK = 0.01
 
 
-def summary(record: DiagnoseRecord) -> list[Block]:
+def summary(record: DiagnoseRecord) -> list[Element]:
     if not record.succeeded:
         return _opening(record)
     return [*_opening(record), *_findings(record), *_tests(record), *_rows(record), *_blanks(record)]
 
 
-def _opening(record: DiagnoseRecord) -> list[Block]:
+def _opening(record: DiagnoseRecord) -> list[Element]:
     of = record.modelled_name
     said = [("Rows", rows_text(record.rows))]
     if record.status == "boundary":
@@ -24,24 +34,26 @@ def _opening(record: DiagnoseRecord) -> list[Block]:
     return [Heading(f"Diagnosis of {of}, with {record.family.name} errors"), TextTable((), said, left=2)]
 
 
-def _findings(record: DiagnoseRecord) -> list[Block]:
+def _findings(record: DiagnoseRecord) -> list[Element]:
     findings, tested = record.findings, [test for test in record.tests or () if test.p is not None]
-    blocks: list[Block] = [Heading("Findings")]
+    elements: list[Element] = [Heading("Findings")]
     if not findings and not tested:
-        return [*blocks, Paragraph("None of the tests applies to this model and these rows.")]
+        return [*elements, Paragraph("None of the tests applies to this model and these rows.")]
     if not findings:
         names = listed(test.name for test in tested)
-        return [*blocks, Paragraph(f"The tests ({names}) find nothing wrong with the model.", "good")]
+        return [*elements, Paragraph(f"The tests ({names}) find nothing wrong with the model.", "good")]
     for index, finding in enumerate(findings, 1):
         weak = f" The evidence is weak (p = {p_value(p)})." if (p := finding.p) and p > _WEAK else ""
         advice = f"{finding.advice} {finding.further}".strip()
-        blocks.append(Paragraph(f"{index}. {finding.message}{weak} {advice}", "warning"))
+        elements.append(Paragraph(f"{index}. {finding.message}{weak} {advice}", "warning"))
     if len(findings) > 1:
-        blocks.append(Paragraph("One fault can set off several tests: change one thing, and diagnose again.", "quiet"))
-    return blocks
+        elements.append(
+            Paragraph("One fault can set off several tests: change one thing, and diagnose again.", "quiet")
+        )
+    return elements
 
 
-def _tests(record: DiagnoseRecord) -> list[Block]:
+def _tests(record: DiagnoseRecord) -> list[Element]:
     tests = record.tests or []
     cells = [
         [test.name, test.method or "", number(test.statistic), degrees(test.df), p_value(test.p)]
@@ -53,7 +65,7 @@ def _tests(record: DiagnoseRecord) -> list[Block]:
     return [Heading("Tests"), *grid, *notes]
 
 
-def _rows(record: DiagnoseRecord) -> list[Block]:
+def _rows(record: DiagnoseRecord) -> list[Element]:
     rows = record.influential
     if not rows:
         return []
@@ -82,7 +94,7 @@ def _noun(record: DiagnoseRecord) -> str:
     return "group" if record.grouping else "row"
 
 
-def _named(record: DiagnoseRecord) -> list[Block]:
+def _named(record: DiagnoseRecord) -> list[Element]:
     cells = [[listed(change.units), _largest_move(change)] for change in record.changes or ()]
     return [Heading("Refits"), TextTable([f"without {_noun(record)}", "the largest move"], cells)] if cells else []
 
@@ -108,7 +120,7 @@ def _largest_move(change: Refit | None) -> str:
     return f"{name} {move.in_se:+.2f} se"
 
 
-def _together(record: DiagnoseRecord) -> list[Block]:
+def _together(record: DiagnoseRecord) -> list[Element]:
     change = next((change for change in record.changes or () if len(change.units) > 1), None)
     if change is None:
         return []
@@ -119,7 +131,7 @@ def _together(record: DiagnoseRecord) -> list[Block]:
     return [] if move == BLANK else [Paragraph(f"{without}, the largest move is {move}.")]
 
 
-def _flagged(record: DiagnoseRecord) -> Block:
+def _flagged(record: DiagnoseRecord) -> Element:
     count, noun = record.flagged_count, _noun(record)
     above = f"more than {record.benchmark:g} standard deviations above its mean"
     usual = f" Each measure flags about 1% of the {noun}s even where the model is right."
@@ -133,7 +145,7 @@ def _flagged(record: DiagnoseRecord) -> Block:
     )
 
 
-def _blanks(record: DiagnoseRecord) -> list[Block]:
+def _blanks(record: DiagnoseRecord) -> list[Element]:
     """A part that the model lacks needs no explaining."""
     columns: dict[str, list[str]] = {}
     for name, reason in (record.blank or {}).items():

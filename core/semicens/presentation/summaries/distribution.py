@@ -4,7 +4,7 @@ from itertools import compress
 
 from semicens.errors import counted
 from semicens.output.records.distribution import DistributionRecord, GroupEstimate
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, fixed, percent
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, fixed, percent
 from semicens.presentation.summaries.shared import (
     about_rows,
     facts,
@@ -14,7 +14,7 @@ from semicens.presentation.summaries.shared import (
 _MOST_GROUPS = 20
 
 
-def summary(found: DistributionRecord) -> list[Block]:
+def summary(found: DistributionRecord) -> list[Element]:
     if found.groups is None:
         return _opening(found)
     groups = found.groups[:_MOST_GROUPS]
@@ -23,7 +23,7 @@ def summary(found: DistributionRecord) -> list[Block]:
     return [*_opening(found), *_quantiles(found, groups), *_goodness(found, groups), *rest]
 
 
-def _opening(found: DistributionRecord) -> list[Block]:
+def _opening(found: DistributionRecord) -> list[Element]:
     names = " and ".join(each.label for each in (found.response, found.second) if each)
     title = f"{'Joint distribution' if found.second else 'Distribution'} of {names}"
     status = f"{found.status.replace('-', ' ')} in {counted(found.solver.iterations, 'Newton step')}"
@@ -39,7 +39,7 @@ def _range(lower: float | None, upper: float | None) -> str:
     return f"{lower:.6g}" if lower == upper else f"{lower:.6g} to {upper:.6g}"
 
 
-def _quantiles(found: DistributionRecord, groups: list[GroupEstimate]) -> list[Block]:
+def _quantiles(found: DistributionRecord, groups: list[GroupEstimate]) -> list[Element]:
     shown = {group.group for group in groups}
     rows = [row for row in found.quantiles or () if row.group in shown]
     if not rows:
@@ -47,13 +47,13 @@ def _quantiles(found: DistributionRecord, groups: list[GroupEstimate]) -> list[B
     headers, kept = [found.by or "", "variable", "share", "value"], [found.by, found.second, True, True]
     cells = [[str(row.group), row.variable, percent(row.p), _range(row.lower, row.upper)] for row in rows]
     headers, *cells = (list(compress(line, kept)) for line in (headers, *cells))
-    blocks: list[Block] = [Heading("Quantiles"), TextTable(headers, cells, len(headers) - 2)]
+    elements: list[Element] = [Heading("Quantiles"), TextTable(headers, cells, len(headers) - 2)]
     if any(row.lower != row.upper for row in rows):
-        blocks.append(Paragraph("A range is what the estimate leaves open, not a confidence interval.", "quiet"))
-    return blocks
+        elements.append(Paragraph("A range is what the estimate leaves open, not a confidence interval.", "quiet"))
+    return elements
 
 
-def _goodness(found: DistributionRecord, groups: list[GroupEstimate]) -> list[Block]:
+def _goodness(found: DistributionRecord, groups: list[GroupEstimate]) -> list[Element]:
     headers = [found.by or "", "rows", "intersections", "with mass", "log-likelihood", "gap"]
     cells = [
         [

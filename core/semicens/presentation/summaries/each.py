@@ -10,14 +10,14 @@ from semicens.output.records.each import EachRecord, EffectTally, quantity_name
 from semicens.output.result import Result
 from semicens.output.tables import Table
 from semicens.output.words import model_facts
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, fixed, number, p_value, percent
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, fixed, number, p_value, percent
 from semicens.presentation.summaries.shared import data_name, facts
 
 _MOST_EFFECTS = 12
 _MOST_LINES = 5000
 
 
-def summary(record: EachRecord) -> list[Block]:
+def summary(record: EachRecord) -> list[Element]:
     spec = record.spec
     said = {
         "Data": data_name(spec),
@@ -30,7 +30,7 @@ def summary(record: EachRecord) -> list[Block]:
     return [Heading(title), facts(said), *_findings(record), *_strongest(record)]
 
 
-def _findings(record: EachRecord) -> list[Block]:
+def _findings(record: EachRecord) -> list[Element]:
     tested = [effect for effect in (*record.whole_terms, *record.effects) if effect.tested]
     shown = sorted(tested, key=lambda effect: -effect.found)[:_MOST_EFFECTS]
     rows = [
@@ -41,7 +41,7 @@ def _findings(record: EachRecord) -> list[Block]:
     return [Heading("Findings"), TextTable(("", "tested", "q < 0.05"), rows), note] if rows else []
 
 
-def _strongest(record: EachRecord) -> list[Block]:
+def _strongest(record: EachRecord) -> list[Element]:
     tested = any(row.p is not None for row in record.strongest)
     headers = ["", "estimate", f"{percent(record.level)} lower", "upper", *["p", "q"] * tested]
     rows = [
@@ -77,13 +77,13 @@ def rows_of(effects: Sequence[EffectTally], table: Table) -> list[Array]:
     ]
 
 
-def details(result: Result[EachRecord]) -> list[Block]:
+def details(result: Result[EachRecord]) -> list[Element]:
     """The report's tables, which its reader can sort."""
     record = result.record
     return [*(_all_effects(record, result.tables[record.main_table]()) if record.effects else ()), *_members(result)]
 
 
-def _all_effects(record: EachRecord, table: Table) -> list[Block]:
+def _all_effects(record: EachRecord, table: Table) -> list[Element]:
     parts = rows_of(record.effects, table)
     names = np.repeat([quantity_name(effect.key) for effect in record.effects], list(map(len, parts)))
     rows = np.concatenate(parts)
@@ -99,7 +99,7 @@ def _all_effects(record: EachRecord, table: Table) -> list[Block]:
     return [Heading("Every effect"), note, TextTable(headers, cells, 2, order)]
 
 
-def _members(result: Result[EachRecord]) -> list[Block]:
+def _members(result: Result[EachRecord]) -> list[Element]:
     table, counts = result.tables["each"](), ("used", "exact", "left", "right", "interval")
     members, status, reasons = member_names(result.record, table), _texts(table["status"]), _texts(table["reason"])
     shown = np.argsort(status == "converged", kind="stable")[:_MOST_LINES]
@@ -126,7 +126,7 @@ def _cut(lines: int, which: str, table: str) -> Paragraph:
     return Paragraph("Click a column's name to sort by it." + cut * (lines > _MOST_LINES), "quiet")
 
 
-def members_summary(count: int, responses: Sequence[str], groups: Sequence[str], shown: str) -> list[Block]:
+def members_summary(count: int, responses: Sequence[str], groups: Sequence[str], shown: str) -> list[Element]:
     """For `--check`, above the report on the member that is `shown`."""
     said = {
         "Responses": responses and f"{len(responses):,}: {listed(responses, 20)}",

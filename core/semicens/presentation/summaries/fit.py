@@ -5,9 +5,9 @@ import math
 from semicens.errors import counted, listed
 from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
 from semicens.output.words import predictor_name
-from semicens.presentation.blocks import (
+from semicens.presentation.elements import (
     BLANK,
-    Block,
+    Element,
     Heading,
     Paragraph,
     TextTable,
@@ -30,7 +30,7 @@ _METHODS = {
 }
 
 
-def summary(fit: FitRecord) -> list[Block]:
+def summary(fit: FitRecord) -> list[Element]:
     if fit.coefficients is None or fit.terms is None:
         return _opening(fit)
     # A curve's coefficients mean little one by one, so the table of terms speaks for them.
@@ -60,7 +60,7 @@ def _status(fit: FitRecord) -> str:
     }[fit.status]
 
 
-def _opening(fit: FitRecord) -> list[Block]:
+def _opening(fit: FitRecord) -> list[Element]:
     spec = fit.spec
     errors = _ERRORS.get(fit.standard_errors, fit.wording.observed_errors)
     if spec.standard_errors and spec.standard_errors.cluster:
@@ -85,8 +85,8 @@ def _methods(rows: list[Coefficient]) -> str:
     return "; ".join([*ordered[:1], *(f"{method} for {listed(names[method])}" for method in ordered[1:])])
 
 
-def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
-    blocks: list[Block] = []
+def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
+    elements: list[Element] = []
     for block in dict.fromkeys(row.block for row in shown):
         rows = [row for row in shown if row.block == block]
         tested = any(row.z is not None for row in rows)
@@ -96,18 +96,18 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
         if fit.sigma is not None and (name := predictor_name(block, link)):
             # With no terms to add up, the intercept can be called what it is.
             cells[0][0], link = cells[0][0].replace("intercept", name), ""
-        blocks += [Heading(block_title(block, link)), TextTable(headers, cells)]
+        elements += [Heading(block_title(block, link)), TextTable(headers, cells)]
     if ratios := [row for row in shown if row.ratio is not None or row.ratio_lower is not None]:
         cells = [[row.name, *map(number, (row.ratio, row.ratio_lower, row.limit("ratio_upper")))] for row in ratios]
         table = TextTable(["", "ratio", f"{percent(fit.level)} lower", "upper"], cells)
-        blocks[2:2] = [Heading("As ratios of the response"), table]
+        elements[2:2] = [Heading("As ratios of the response"), table]
     if any(row.on_boundary for row in shown):
-        blocks.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
-    return blocks
+        elements.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
+    return elements
 
 
-def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
-    blocks: list[Block] = []
+def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
+    elements: list[Element] = []
     for term in fit.random:
         cells = [_coefficient(row)[:5] for row in shown if row.block == "random"]
         notes = ["* On a boundary, where a standard error is not valid."] * any("*" in row[0][-1] for row in cells)
@@ -116,7 +116,7 @@ def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
             notes += [f"The intraclass correlation is at the mean of {listed(term.effects[1:])}."] * bool(
                 term.effects[1:]
             )
-        blocks += [
+        elements += [
             Heading(f"Random effects of {term.group} ({counted(term.groups, 'group')})"),
             TextTable(["", "estimate", "se", f"{percent(fit.level)} lower", "upper"], cells),
             *(Paragraph(note, "quiet") for note in notes),
@@ -127,9 +127,9 @@ def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Block]:
             if test.p is not None
         ]
         if tests:
-            blocks += [Heading("Do the groups differ?"), TextTable(["", "likelihood ratio", "p"], tests)]
-            blocks.append(Paragraph("p allows for a variance of 0 being on a boundary.", "quiet"))
-    return blocks
+            elements += [Heading("Do the groups differ?"), TextTable(["", "likelihood ratio", "p"], tests)]
+            elements.append(Paragraph("p allows for a variance of 0 being on a boundary.", "quiet"))
+    return elements
 
 
 def _coefficient(row: Coefficient) -> list[str]:
@@ -137,7 +137,7 @@ def _coefficient(row: Coefficient) -> list[str]:
     return [row.name + " *" * row.on_boundary, *numbers, fixed(row.z), p_value(row.p)]
 
 
-def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Block]:
+def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Element]:
     """A term with one plain coefficient has been tested already."""
     plain = [(row.block, row.term) for row in shown]
     if not (terms := [term for term in terms if plain.count((term.block, term.label)) != 1]):
@@ -168,7 +168,7 @@ def _setting(value: float | list[float] | None) -> str:
     return ", ".join(f"{each:.2g}" for each in value) if isinstance(value, list) else number(value, 3)
 
 
-def _linearity(terms: list[TermEntry]) -> list[Block]:
+def _linearity(terms: list[TermEntry]) -> list[Element]:
     if not (tests := {term.label: term.linearity for term in terms if term.linearity}):
         return []
     rows = [
@@ -184,7 +184,7 @@ def _linearity(terms: list[TermEntry]) -> list[Block]:
     return [Heading("Curves against straight lines"), table, *(Paragraph(note, "quiet") for note in notes)]
 
 
-def _agreement(fit: FitRecord) -> list[Block]:
+def _agreement(fit: FitRecord) -> list[Element]:
     if not fit.agreement:
         return []
     lines = {name: [getattr(row, name) for row in fit.agreement] for name in ("pair_mean", "median", "lower", "upper")}
@@ -200,7 +200,7 @@ def _agreement(fit: FitRecord) -> list[Block]:
     return [Heading("95% limits of agreement"), by_columns(columns, 0)]
 
 
-def _goodness(fit: FitRecord) -> list[Block]:
+def _goodness(fit: FitRecord) -> list[Element]:
     spec = fit.spec
     measures = {
         fit.wording.sigma: number(fit.sigma),

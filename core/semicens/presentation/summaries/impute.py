@@ -1,7 +1,7 @@
 """What was imputed, and how to use it."""
 
 from semicens.output.records.impute import ImputeRecord
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, number
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, number
 from semicens.presentation.summaries.shared import about_rows, facts, to_read
 
 _USE = (
@@ -10,16 +10,16 @@ _USE = (
 )
 
 
-def summary(found: ImputeRecord) -> list[Block]:
+def summary(found: ImputeRecord) -> list[Element]:
     said = {
         **about_rows(found.spec, found.rows),
         "Draws": found.column and f"{found.draws:,}, with seed {found.run.seed}, in the column {found.column}",
         "Warnings": to_read(found.warnings),
     }
-    blocks: list[Block] = [Heading(f"Imputation of {found.response.label}"), facts(said)]
+    elements: list[Element] = [Heading(f"Imputation of {found.response.label}"), facts(said)]
     if (spread := found.spread) is None:
-        return blocks
+        return elements
     parts = {"exact": spread.exact.range, "imputed": spread.imputed.range}
     rows = [[name, *map(number, span)] for name, span in parts.items() if span]
     title = "Values" + f" in the first {spread.draws} draws" * (spread.draws < found.draws)
-    return [*blocks, Heading(title), TextTable(["", "least", "median", "greatest"], rows), Paragraph(_USE, "quiet")]
+    return [*elements, Heading(title), TextTable(["", "least", "median", "greatest"], rows), Paragraph(_USE, "quiet")]

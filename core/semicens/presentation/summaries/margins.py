@@ -4,33 +4,33 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from semicens.output.records.margins import MarginEntry, MarginName, MarginsRecord
-from semicens.presentation.blocks import Block, Heading, Paragraph, number, p_value, percent
+from semicens.presentation.elements import Element, Heading, Paragraph, number, p_value, percent
 from semicens.presentation.summaries.shared import about_rows, by_columns, facts, to_read
 
 _MOST_STATEMENTS = 24
 _Line = TypeVar("_Line", bound=MarginName)
 
 
-def summary(found: MarginsRecord) -> list[Block]:
+def summary(found: MarginsRecord) -> list[Element]:
     said = {
         **about_rows(found.spec, found.rows),
         "Fit": found.status == "boundary" and "on a boundary; see its warnings",
         "Warnings": to_read(found.warnings),
     }
-    blocks: list[Block] = [Heading(f"Margins of {found.response.label}"), facts(said)]
+    elements: list[Element] = [Heading(f"Margins of {found.response.label}"), facts(said)]
     if not found.margins:
-        return blocks
+        return elements
     for form, title in {None: "Estimates", "difference": "Differences", "ratio": "Ratios"}.items():
         if lines := [line for line in found.margins if line.form == form]:
-            blocks += [Heading(f"{title}, with {percent(found.level)} limits"), _table(lines)]
+            elements += [Heading(f"{title}, with {percent(found.level)} limits"), _table(lines)]
     if any(line.side != "both" for line in found.margins):
-        blocks.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
+        elements.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
     if len(found.margins) > _MOST_STATEMENTS:
-        return [*blocks, Paragraph("margins.csv states each of these in a sentence.", "quiet")]
-    return [*blocks, Heading("In words"), *(Paragraph(line.statement) for line in found.margins)]
+        return [*elements, Paragraph("margins.csv states each of these in a sentence.", "quiet")]
+    return [*elements, Heading("In words"), *(Paragraph(line.statement) for line in found.margins)]
 
 
-def _table(lines: list[MarginEntry]) -> Block:
+def _table(lines: list[MarginEntry]) -> Element:
     columns = {"of": [line.of for line in lines]}
     if any(line.at for line in lines):
         columns["at"] = [line.at or "overall" for line in lines]

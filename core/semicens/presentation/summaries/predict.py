@@ -2,7 +2,7 @@
 
 from semicens.errors import counted
 from semicens.output.records.predict import Effect, PredictRecord
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, number, p_value, percent
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, number, p_value, percent
 from semicens.presentation.summaries.shared import data_name, facts, to_read
 
 MEANINGS = {
@@ -18,11 +18,11 @@ MEANINGS = {
 }
 
 
-def summary(found: PredictRecord) -> list[Block]:
+def summary(found: PredictRecord) -> list[Element]:
     return [*_opening(found), *_ranges(found), *_effects(found)]
 
 
-def _opening(found: PredictRecord) -> list[Block]:
+def _opening(found: PredictRecord) -> list[Element]:
     rows = found.rows
     notes = {"with a missing covariate": rows.missing, "extrapolated": rows.extrapolated}
     counts = [f"{rows.predicted:,} predicted of {rows.read:,}", *(f"{n:,} {note}" for note, n in notes.items() if n)]
@@ -35,7 +35,7 @@ def _opening(found: PredictRecord) -> list[Block]:
     return [Heading(f"Predictions of {found.response.label}"), facts(said)]
 
 
-def _ranges(found: PredictRecord) -> list[Block]:
+def _ranges(found: PredictRecord) -> list[Element]:
     meanings = MEANINGS | {name: f"{percent(share)} quantile" for name, share in found.quantiles.items()}
     meanings |= {name: f"chance of exceeding {value:g}" for name, value in found.above.items()}
     if transform := found.response.transform:
@@ -61,18 +61,18 @@ def _ranges(found: PredictRecord) -> list[Block]:
     ]
 
 
-def _effects(found: PredictRecord) -> list[Block]:
+def _effects(found: PredictRecord) -> list[Element]:
     records = found.effects
     if not records:
         return []
     headers = ["", "estimate", "se", f"{percent(found.level)} lower", "upper", "p"]
-    blocks: list[Block] = []
+    elements: list[Element] = []
     for target, own in effects_by_target(records).items():
         rows = [
             [effect_name(each), *map(number, (each.estimate, each.se, each.lower, each.upper)), p_value(each.p)]
             for each in own
         ]
-        blocks += [
+        elements += [
             Heading(f"Effects on {target}" + f" ({MEANINGS[target]})" * (MEANINGS[target] != target)),
             TextTable(headers, rows),
         ]
@@ -81,7 +81,7 @@ def _effects(found: PredictRecord) -> list[Block]:
         "Each is the change per unit, or from the reference level, averaged over "
         f"{counted(found.rows.averaged or 0, 'row')}{weighted}."
     )
-    return [*blocks, Paragraph(note, "quiet")]
+    return [*elements, Paragraph(note, "quiet")]
 
 
 def effects_by_target(records: list[Effect]) -> dict[str, list[Effect]]:

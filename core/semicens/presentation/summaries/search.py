@@ -1,34 +1,34 @@
 """What `search-knots` prints."""
 
 from semicens.output.records.search import SearchAxis, SearchRecord, TriedModel
-from semicens.presentation.blocks import Block, Heading, Paragraph, TextTable, degrees, fixed
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, degrees, fixed
 
 _MOST_COLUMNS = 10
 _SHOWN = 10
 
 
-def summary(search: SearchRecord) -> list[Block]:
+def summary(search: SearchRecord) -> list[Element]:
     criterion, axes = search.criterion.upper(), search.varied or search.axes
     how = f", one term at a time, out of {search.grid_size:,}" if search.strategy == "stepwise" else ""
-    blocks: list[Block] = [
+    elements: list[Element] = [
         Heading(f"Search by {criterion}"),
         Paragraph(f"Tried {search.models:,} models{how}, each on the same {search.rows.used:,} rows."),
     ]
     best, interior = search.best, search.best_interior
     if best is None:
-        return blocks
+        return elements
 
     def describe(row: TriedModel) -> str:
         chosen = ", ".join(f"{axis.name} = {row.choice(axis)}" for axis in axes)
         return f"{chosen} ({criterion} {fixed(getattr(row, search.criterion))})"
 
-    blocks.append(Paragraph(f"Best: {describe(best)}.", "good"))
+    elements.append(Paragraph(f"Best: {describe(best)}.", "good"))
     if best.at_floor:
         clear = f"Best clear of it: {describe(interior)}." if interior else "So does every other model's."
-        blocks.append(Paragraph(f"Its variance touches the floor. {clear}", "warning"))
+        elements.append(Paragraph(f"Its variance touches the floor. {clear}", "warning"))
     if len(axes) == 2 and search.strategy == "grid" and min(len(a.values) for a in axes) <= _MOST_COLUMNS:
-        return [*blocks, *_two_way(search, axes)]
-    return [*blocks, *_leaders(search, axes)]
+        return [*elements, *_two_way(search, axes)]
+    return [*elements, *_leaders(search, axes)]
 
 
 def _marked(row: TriedModel, best: TriedModel | None, decimals: int) -> str:
@@ -44,7 +44,7 @@ def _legend(cells: list[str]) -> Paragraph:
     return Paragraph("; ".join(used), "quiet")
 
 
-def _two_way(search: SearchRecord, axes: list[SearchAxis]) -> list[Block]:
+def _two_way(search: SearchRecord, axes: list[SearchAxis]) -> list[Element]:
     down, across = axes if len(axes[1].values) <= _MOST_COLUMNS else axes[::-1]
     cells = {(row.choice(down), row.choice(across)): _marked(row, search.best, 1) for row in search.table}
     rows = [[str(first), *(cells[first, second] for second in across.values)] for first in down.values]
@@ -55,7 +55,7 @@ def _two_way(search: SearchRecord, axes: list[SearchAxis]) -> list[Block]:
     ]
 
 
-def _leaders(search: SearchRecord, axes: list[SearchAxis]) -> list[Block]:
+def _leaders(search: SearchRecord, axes: list[SearchAxis]) -> list[Element]:
     ranked = search.ranked
     ranked = ranked if len(ranked) <= 2 * _SHOWN else ranked[:_SHOWN]
     marks = [_marked(row, search.best, 2) for row in ranked]

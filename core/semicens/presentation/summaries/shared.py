@@ -6,7 +6,7 @@ from pathlib import PurePath
 from semicens.errors import Notice, counted
 from semicens.output.records.base import RowCounts
 from semicens.output.words import predictor_name
-from semicens.presentation.blocks import Block, Heading, TextTable
+from semicens.presentation.elements import Element, Heading, TextTable
 from semicens.spec.model import Spec
 
 KIND_WORDS = {"exact": "exact", "left": "left-censored", "right": "right-censored", "interval": "in intervals"}
@@ -53,7 +53,7 @@ def criterion_name(key: str) -> str:
     return "AICc" if key == "aicc" else key.upper()
 
 
-def failures(title: str, causes: Sequence[tuple[int, str]], file: str) -> list[Block]:
+def failures(title: str, causes: Sequence[tuple[int, str]], file: str) -> list[Element]:
     """From counts and reasons, the commonest first."""
     rows = [(f"{count:,}", reason) for count, reason in causes[:_MOST_CAUSES]]
     if rest := causes[_MOST_CAUSES:]:

@@ -16,7 +16,7 @@ from semicens.output.records.simulate import (
     SimulateRecord,
     WrittenSample,
 )
-from semicens.presentation.blocks import BLANK, Block, Heading, Paragraph, TextTable, number, percent
+from semicens.presentation.elements import BLANK, Element, Heading, Paragraph, TextTable, number, percent
 from semicens.presentation.summaries.shared import (
     criterion_name,
     facts,
@@ -38,26 +38,26 @@ _CENSORING = {
 }
 
 
-def summary(study: SimulateRecord) -> list[Block]:
+def summary(study: SimulateRecord) -> list[Element]:
     scenarios = study.scenarios if study.status == "converged" else []
-    blocks: list[Block] = [Heading("Simulation"), _facts(study)]
+    elements: list[Element] = [Heading("Simulation"), _facts(study)]
     for scenario in scenarios[:MOST_SCENARIOS]:
-        blocks += _scenario(scenario, several=len(study.models) > 1)
+        elements += _scenario(scenario, several=len(study.models) > 1)
     if rest := scenarios[MOST_SCENARIOS:]:
-        blocks += [Heading(counted(len(rest), "more scenario")), Paragraph("See simulate.csv and comparison.csv.")]
-    return [*blocks, *_failures(study)]
+        elements += [Heading(counted(len(rest), "more scenario")), Paragraph("See simulate.csv and comparison.csv.")]
+    return [*elements, *_failures(study)]
 
 
-def design_summary(design: SimulateRecord) -> list[Block]:
+def design_summary(design: SimulateRecord) -> list[Element]:
     """What `--check` shows."""
     scenarios = [(f"{each.n:,}", each.error_law, _censoring(each.censoring)) for each in design.scenarios]
     truths = [(name, number(value)) for name, value in design.truth.items()]
-    blocks: list[Block] = [Heading("Simulation"), _facts(design)]
-    blocks += [Heading("Scenarios"), TextTable(("n", "errors", "censoring"), list(dict.fromkeys(scenarios)), left=3)]
-    return [*blocks, Heading("Coefficients"), TextTable(("", "truth"), truths)] if truths else blocks
+    elements: list[Element] = [Heading("Simulation"), _facts(design)]
+    elements += [Heading("Scenarios"), TextTable(("n", "errors", "censoring"), list(dict.fromkeys(scenarios)), left=3)]
+    return [*elements, Heading("Coefficients"), TextTable(("", "truth"), truths)] if truths else elements
 
 
-def sample_summary(written: WrittenSample) -> list[Block]:
+def sample_summary(written: WrittenSample) -> list[Element]:
     said = [
         ("Scenario", scenario_title(written.scenario)),
         ("Rows", rows_text(written.rows)),
@@ -115,11 +115,11 @@ def _cells(*values: float | None) -> list[str]:
     return [number(value, 3) for value in values]
 
 
-def _scenario(scenario: ScenarioEntry, several: bool) -> list[Block]:
+def _scenario(scenario: ScenarioEntry, several: bool) -> list[Element]:
     models = scenario.models
-    blocks: list[Block] = [Heading(scenario_title(scenario))]
+    elements: list[Element] = [Heading(scenario_title(scenario))]
     if scenario.censoring.kind != "none":
-        blocks.append(Paragraph(f"Censored: {_share(scenario.censored)}; {_censoring(scenario.censoring)}."))
+        elements.append(Paragraph(f"Censored: {_share(scenario.censored)}; {_censoring(scenario.censoring)}."))
     tables = [
         _parameters(models, several),
         _curves(models, several),
@@ -127,10 +127,10 @@ def _scenario(scenario: ScenarioEntry, several: bool) -> list[Block]:
         _picks(scenario.picks, models),
         _flagged(models),
     ]
-    blocks += [table for table in tables if table.rows and len(table.headers) > 1]
+    elements += [table for table in tables if table.rows and len(table.headers) > 1]
     if errors := [row.coverage_mcse for model in models for row in model.parameters if row.coverage_mcse]:
-        blocks.append(Paragraph(f"Monte Carlo error of a coverage: up to {100 * max(errors):.1f} points.", "quiet"))
-    return blocks
+        elements.append(Paragraph(f"Monte Carlo error of a coverage: up to {100 * max(errors):.1f} points.", "quiet"))
+    return elements
 
 
 def _by_name(scores: list[tuple[str, str, _Scores]], several: bool) -> list[tuple[str, _Scores]]:
@@ -194,7 +194,7 @@ def _flagged(models: Sequence[ModelScores]) -> TextTable:
     return TextTable(("outliers flagged by", "Cook", "case weights", "any measure", "other rows, any"), rows)
 
 
-def _failures(study: SimulateRecord) -> list[Block]:
+def _failures(study: SimulateRecord) -> list[Element]:
     causes = [
         (cause.count, f"{model.model}; {scenario_title(scenario)}: {cause.reason}")
         for scenario in study.scenarios

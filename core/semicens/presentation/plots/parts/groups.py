@@ -9,7 +9,7 @@ from semicens.inference.coefficients import critical_value
 from semicens.output.drawing import GroupLines
 from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import censored_marks, legend, numbers, place
 from semicens.presentation.plots.style import BLACK, BLUE, GREY, label, panels
 

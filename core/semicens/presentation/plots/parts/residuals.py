@@ -10,7 +10,7 @@ from scipy import special
 from semicens.frame import Array
 from semicens.output.drawing import MOST_LEVELS, Along, DiagnosisView
 from semicens.output.records.diagnose import DiagnoseRecord
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import legend, marks, place
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, log_axis, new_figure, panels, points
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from semicens.output.drawing import TermPanel
 from semicens.output.records.fit import FitRecord
-from semicens.presentation.blocks import percent
+from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import censored_marks, legend, place
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, GREY, label, panels
 

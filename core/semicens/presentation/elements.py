@@ -1,4 +1,4 @@
-"""What a summary is made of, and how its numbers are written. The terminal and the report each render it."""
+"""What a summary is made of, and how its numbers are written. Each file of `formats` renders it."""
 
 import math
 from collections.abc import Sequence
@@ -12,11 +12,15 @@ BLANK = "-"
 
 @dataclass(frozen=True)
 class Heading:
+    """The title of what follows."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Sentences. Words between backticks are keys or commands."""
+
     text: str
     tone: Tone = "plain"
 
@@ -33,7 +37,7 @@ class TextTable:
     """For a table that the report lets its reader sort: the unrounded numbers of each row."""
 
 
-Block: TypeAlias = Heading | Paragraph | TextTable
+Element: TypeAlias = Heading | Paragraph | TextTable
 
 
 def number(value: float | None, digits: int = 4) -> str:
