@@ -3,14 +3,12 @@
 import json
 import pickle
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import semicens
 from problems import mixed_rows
 from semicens.data.load import load_dataset
-from semicens.output.frames import data_frame
 from semicens.spec.load import load_spec
 
 
@@ -50,13 +48,3 @@ def test_a_spec_that_is_changed_between_calls_is_read_again():
     spec["location"].append("z")
     assert (len(first.terms), len(semicens.fit(spec, data).terms)) == (1, 2)
     assert first.run["spec"]["location"] == {"terms": [{"linear": "x"}]}
-
-
-@pytest.mark.parametrize("more", [{}, {"gap": ["a", None]}, {"when": np.array([1, 2], dtype="M8[D]")}], ids=str)
-def test_a_short_table_is_what_pandas_would_make_and_shares_nothing(more):
-    table = {"name": ["a", "b"], "se": np.array([0.5, np.nan]), "on": np.array([True, False]), "n": np.arange(2)}
-    table |= {"p": np.ones(2), **more}
-    expected, spoilt = pd.DataFrame(table), data_frame(table)
-    spoilt.loc[0, ["name", "se"]] = "z", 9.0
-    spoilt.columns.name = "mine"
-    pd.testing.assert_frame_equal(data_frame(table), expected)

@@ -15,16 +15,14 @@ from semicens.output import tables
 from semicens.output.tables import read_csv, write_csv
 
 
-def cells(table, arrow):
+def cells(table):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tables, "_FEW_CELLS", 0 if arrow else 10**9)
         patch.setattr(tables, "_CHUNK", 3)
         write_csv(table, file := io.BytesIO())
     return list(csv.reader(io.StringIO(file.getvalue().decode(), newline="")))
 
 
-@pytest.mark.parametrize("arrow", [False, True])
-def test_each_kind_of_cell(arrow):
+def test_each_kind_of_cell():
     table = {
         "row": np.arange(1, 5),
         "x": np.array([-1.5, np.nan, np.inf, -np.inf]),
@@ -34,7 +32,7 @@ def test_each_kind_of_cell(arrow):
         "mixed": [None, -2.5, np.True_, "-x"],
         "same": np.broadcast_to(2.0, 4),
     }
-    assert cells(table, arrow) == [
+    assert cells(table) == [
         ["row", "x", "flag", "kind", "'=name", "mixed", "same"],
         ["1", "-1.5", "true", "left", "'=1+1", "", "2"],
         ["2", "", "false", "'+ve", "'@a", "-2.5", "2"],
@@ -43,10 +41,18 @@ def test_each_kind_of_cell(arrow):
     ]
 
 
-@given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=8), st.booleans())
-def test_numbers_keep_every_bit(values, arrow):
-    rows = cells({"x": np.array(values), "blank": [None] * len(values)}, arrow)[1:]
+@given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=8))
+def test_numbers_keep_every_bit(values):
+    rows = cells({"x": np.array(values), "blank": [None] * len(values)})[1:]
     assert [(float(x), blank) for x, blank in rows] == [(value, "") for value in values]
+
+
+@pytest.mark.parametrize("rows", [1, 30_000])
+@pytest.mark.parametrize(("number", "spelled"), [(1e-7, "1e-7"), (2.0, "2"), (394812076543201.0, "394812076543201")])
+def test_a_number_has_one_spelling_in_any_table(number, spelled, rows):
+    table = {"array": np.full(rows, number), "list": [number] * rows, "among": [number, *["a"] * (rows - 1)]}
+    write_csv(table, file := io.BytesIO())
+    assert file.getvalue().decode().split()[1] == ",".join([spelled] * 3)
 
 
 def test_a_table_reads_back(tmp_path):
@@ -58,7 +64,7 @@ def test_a_table_reads_back(tmp_path):
 
 
 def test_a_blank_in_a_lone_column_is_still_a_row():
-    assert cells({"x": [1.0, None]}, arrow=True) == [["x"], ["1"], [""]]
+    assert cells({"x": [1.0, None]}) == [["x"], ["1"], [""]]
 
 
 @pytest.mark.parametrize("content", [b"", b"a,b\n1,2\n3", b"a\n\xff"])

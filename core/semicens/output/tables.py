@@ -3,7 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,8 +18,6 @@ from semicens.frame import Array, Labels
 Table = Mapping[str, Any]
 """Columns of one length, by name: arrays, lists or `Labels`. NaN and None are blank."""
 
-# Below this many cells, Python has finished before Arrow has been imported.
-_FEW_CELLS = 40_000
 _CHUNK = 65_536
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 # Where ; or a tab is taken for the separator, a cell's quotes go unseen, and each piece of it is a cell.
@@ -49,7 +49,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
-        return "" if value != value else repr(value).removesuffix(".0")
+        return "" if value != value else _spelled(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, list | tuple):
@@ -61,75 +61,74 @@ def _quoted(cell: str) -> str:
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
-def _line(cells: Iterable[str]) -> str:
-    # An empty line would be skipped by readers, and its row lost.
-    return (",".join(cells) or '""') + "\n"
-
-
-def _cells(column: Any) -> list[str]:
-    if isinstance(column, Labels):
-        return list(np.array([*_cells(column.levels), ""], dtype=object)[column.codes])
-    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu" and column.ndim == 1:
-        return [repr(value).removesuffix(".0") if value == value else "" for value in column.tolist()]
-    return [_quoted(_cell(value)) for value in _values(column)]
-
-
-def _values(column: Any) -> list[Any]:
-    column = column.text() if isinstance(column, Labels) else column
-    return list(column.tolist() if isinstance(column, np.ndarray) else column)
+def _spelled(number: float) -> str:
+    """A number among text is spelled as it is in a column of numbers."""
+    return bytes(_lines(_batch([np.array([number])]), quote=False)).decode().strip()
 
 
 def write_csv(table: Table, file: BinaryIO, header: bool = True) -> None:
-    lengths = {len(column.codes if isinstance(column, Labels) else column) for column in table.values()}
+    """Writes a table, with Arrow spelling every number."""
+    columns = [_numbers_or_labels(column) for column in table.values()]
+    lengths = {len(column.codes if isinstance(column, Labels) else column) for column in columns}
     if len(lengths) > 1:
         raise ValueError(f"the columns of a table differ in length: {sorted(lengths)}")
     if header:
-        file.write(_line([_quoted(_defused(str(name))) for name in table]).encode(errors="replace"))
-    if sum(lengths) * len(table) > _FEW_CELLS and len(table) > 1:
-        _write_with_arrow(table, file)
-    else:
-        rows = zip(*map(_cells, table.values()), strict=True)
-        file.write("".join(map(_line, rows)).encode(errors="replace"))
+        names = ",".join(_quoted(_defused(str(name))) for name in table) or '""'
+        file.write(f"{names}\n".encode(errors="replace"))
+    # Arrow quotes all text or none.
+    quote = any(_NEEDS_QUOTES.search("".join(column.levels)) for column in columns if isinstance(column, Labels))
+    whole = _batch(columns)
+    if len(columns) == 1 and whole.column(0).null_count:
+        # Readers skip an empty line, so a lone blank is written as "".
+        whole = _batch([_labels(*table.values(), blanks_as_text=True)])
+        quote = True
+    chunks = [whole.slice(start, _CHUNK) for start in range(0, len(whole), _CHUNK)]
+    with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
+        file.writelines(pool.map(partial(_lines, quote=quote), chunks))
 
 
-def _write_with_arrow(table: Table, file: BinaryIO) -> None:
-    from concurrent.futures import ThreadPoolExecutor
+def _batch(columns: Sequence[Array | Labels]) -> Any:
+    import pyarrow as pa
 
+    return pa.RecordBatch.from_arrays([_arrow_array(column) for column in columns], names=[""] * len(columns))
+
+
+def _lines(batch: Any, quote: bool) -> Any:
     import pyarrow as pa
     import pyarrow.csv
 
-    columns = [_numbers_or_labels(column) for column in table.values()]
-    texts = ("".join(column.levels) for column in columns if isinstance(column, Labels))
-    # Arrow quotes all text or none.
-    quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else "none"
+    quoting = "needed" if quote else "none"
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting, batch_size=8192)
-    whole = pa.RecordBatch.from_arrays([_arrow_array(column) for column in columns], names=list(table))
-
-    def formatted(start: int) -> Any:
-        sink = pa.BufferOutputStream()
-        pyarrow.csv.write_csv(whole.slice(start, _CHUNK), sink, options)
-        return sink.getvalue()
-
-    with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
-        for chunk in pool.map(formatted, range(0, len(whole), _CHUNK)):
-            file.write(chunk)
+    sink = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(batch, sink, options)
+    return sink.getvalue()
 
 
 def _numbers_or_labels(column: Any) -> Array | Labels:
     """Labels come back as the text of their cells."""
     if isinstance(column, Labels):
         return Labels(column.codes, _all_defused(column.levels))
-    if isinstance(column, np.ndarray) and column.dtype.kind == "b":
+    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind == "b":
         return Labels(column.astype(np.int8), ("false", "true"))
-    if isinstance(column, np.ndarray) and column.strides == (0,):
-        cell = _cell(column[0])
-        return Labels(np.full(len(column), 0 if cell else -1, dtype=np.int32), (cell,))
-    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
+    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "fiu":
         return np.ascontiguousarray(column, dtype=np.float64 if column.dtype.kind == "f" else np.int64)
-    values = _values(column)
+    if all(value is None or isinstance(value, float) for value in column):
+        return np.array(column, dtype=float)
+    return _labels(column)
+
+
+def _labels(column: Any, blanks_as_text: bool = False) -> Labels:
+    column = column.text() if isinstance(column, Labels) else column
+    values = column.tolist() if isinstance(column, np.ndarray) else list(column)
     cells = _all_defused(values) if set(map(type, values)) == {str} else tuple(map(_cell, values))
     filled = np.fromiter(map(bool, cells), dtype=bool, count=len(cells))
-    return Labels(np.where(filled, np.arange(len(cells)), -1), cells)
+    return Labels(np.where(filled | blanks_as_text, np.arange(len(cells)), -1), cells)
+
+
+def _are_long_whole_numbers(numbers: Array) -> bool:
+    """Arrow gives a float an exponent from 1e10 on, which would spoil identifiers."""
+    largest = np.fmax.reduce(np.abs(numbers), initial=0)
+    return bool(1e10 <= largest < 1e16) and np.array_equal(numbers, numbers.round(), equal_nan=True)
 
 
 def _arrow_array(column: Array | Labels) -> Any:
@@ -141,7 +140,8 @@ def _arrow_array(column: Array | Labels) -> Any:
         return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
     if not isinstance(column, Labels):
-        return masked(column, ~np.isnan(column))
+        known = ~np.isnan(column)
+        return masked(np.nan_to_num(column).astype(np.int64) if _are_long_whole_numbers(column) else column, known)
     levels = [level.encode(errors="replace") for level in column.levels]
     ends = np.cumsum([0, *map(len, levels)], dtype=np.int32)
     buffers = [None, pa.py_buffer(ends), pa.py_buffer(b"".join(levels))]
