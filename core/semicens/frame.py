@@ -15,11 +15,6 @@ Use: TypeAlias = Literal["number", "label", "either"]
 """How a column is to be read. Under `either` it must be all numbers or all text."""
 
 
-def some(marks: Array) -> bool:
-    """`marks.any()`, in a quarter of the time on a short array."""
-    return bool(np.count_nonzero(marks))
-
-
 def _ends(values: Array) -> tuple[float, float]:
     return float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
 

@@ -19,7 +19,6 @@ from semicens.spec.evaluation import Value, like_it
 from semicens.spec.sections.data import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
 
-_MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH = {"true": 1.0, "false": 0.0}
 _FAILED = frozenset(("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
 _WITH_UNIT = re.compile(r"\(?[-+]?[\d.,]+ ?[^\d]{1,12}")
