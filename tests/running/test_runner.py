@@ -45,7 +45,7 @@ def test_a_small_job_starts_no_process(monkeypatch):
     started = []
     monkeypatch.setattr(processes, "usable_cores", lambda: 8)
     monkeypatch.setattr(processes, "START_SECONDS", 60)
-    monkeypatch.setattr(processes, "_start_worker", lambda: started.append(1))
+    monkeypatch.setattr(processes, "_new_worker", lambda _: started.append(1))
     assert len(run(lambda: toy(500)).records) == 500
     assert not started
 
@@ -79,7 +79,7 @@ def test_one_thread_binds_a_blas_that_is_imported_later():
 
 
 @pytest.mark.parametrize(
-    ("fate", "error", "words"), [("dies", ResourceError, "signal 9"), ("raises", DataError, "own words")]
+    ("fate", "error", "words"), [("dies", ResourceError, "was killed"), ("raises", DataError, "own words")]
 )
 def test_a_failing_worker_is_reported(tmp_path, fate, error, words):
     job = toy(9, toy_jobs.rendezvous, folder=str(tmp_path), processes=2, worker=fate)
@@ -129,10 +129,11 @@ def test_sigkill_takes_the_workers_too_and_the_job_carries_on(tmp_path):
     with subprocess.Popen([sys.executable, "-m", "running.toy_jobs", tmp_path], env=environment) as process:
         try:
             wait_until(lambda: len(checkpoint.read()) >= 6 and len(list(tmp_path.glob("*.pid"))) == 2)
-            (worker,) = psutil.Process(process.pid).children()
+            children = psutil.Process(process.pid).children()
         finally:
             process.kill()
-    wait_until(lambda: toy_jobs.has_ended(worker))
+    assert children
+    wait_until(lambda: all(map(toy_jobs.has_ended, children)))
     saved, seen = len(checkpoint.read()), []
     assert run_job(toy(40), Resources(1, None, checkpoint, seen.append)).records == alone(40)
     assert seen[0].done == seen[0].resumed == saved < 40

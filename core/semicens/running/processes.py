@@ -1,38 +1,58 @@
 """Runs tasks on this machine: in this process, joined by others if the job is long enough.
 
-The others are new interpreters. Forking is unsafe once BLAS or Arrow has started threads, and
-multiprocessing's spawn would run the user's script again. This process works while they start.
+The others are loky's: new interpreters that neither fork, which is unsafe once BLAS or Arrow has started
+threads, nor run the user's script again. This process works while they start.
 """
 
+import multiprocessing
 import os
 import pickle
-import subprocess
-import sys
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from functools import partial
+from concurrent.futures import BrokenExecutor
+from functools import cache, partial
 from queue import SimpleQueue
+from typing import Any
 
 from semicens.cores import THREAD_VARIABLES, usable_cores
 from semicens.errors import ResourceError
 from semicens.running.work import Backlog, Done, Work
-from semicens.running.worker import send
 
 # About what a new interpreter spends on imports. It is not started for less work than that.
 START_SECONDS = 0.6
 
+# In a worker, reads its work on the first call. An error in that then reaches the parent as any task's does.
+_own_work: Callable[[], Work]
 
-def _start_worker() -> subprocess.Popen[bytes]:
-    environment = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "semicens.running.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=environment | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        start_new_session=True,  # Ctrl-C is for the parent alone
-    )
+
+def _new_worker(pickled_work: bytes) -> Any:
+    """An executor of one process, so that workers can be added as a job turns out to be long."""
+    import loky
+
+    environment = dict.fromkeys((*THREAD_VARIABLES, "PYTHONSAFEPATH"), "1")
+    return loky.ProcessPoolExecutor(1, initializer=_set_up, initargs=(pickled_work, os.getpid()), env=environment)
+
+
+def _set_up(pickled_work: bytes, parent: int) -> None:
+    global _own_work
+    _own_work = cache(partial(pickle.loads, pickled_work))
+    # Ctrl-C and batch systems signal every process of a job. The parent decides what that means.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """loky's workers would outlive a parent that is killed."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(0)
+
+
+def _run_in_worker(chunk: Sequence[int]) -> Done:
+    return _own_work()(chunk)
 
 
 class Processes:
@@ -47,9 +67,10 @@ class Processes:
         self._changed = threading.Condition()
         self._closed = False
         self._began = time.monotonic()
-        self._workers: list[subprocess.Popen[bytes]] = []
+        self._workers: list[Any] = []
         self._threads: list[threading.Thread] = []
-        if self._jobs > 1:
+        # A worker of the caller's own multiprocessing.Pool is not allowed to start processes.
+        if self._jobs > 1 and not multiprocessing.current_process().daemon:
             self._in_background(self._recruit)
 
     def run(self, indices: Sequence[int]) -> Iterator[Done]:
@@ -73,7 +94,7 @@ class Processes:
             self._closed = True
             self._changed.notify_all()
         for worker in self._workers:
-            worker.kill()
+            worker.shutdown(kill_workers=True)
         for thread in self._threads:
             thread.join()
 
@@ -81,6 +102,12 @@ class Processes:
         def guarded() -> None:
             try:
                 target()
+            except BrokenExecutor:
+                fate = "A worker process was killed, perhaps for lack of memory."
+                self._answers.put(ResourceError(f"{fate}\nRun again, with fewer --jobs."))
+            except OSError as error:
+                fate = f"Cannot start a worker process: {error.strerror}."
+                self._answers.put(ResourceError(f"{fate}\nRun again, with fewer --jobs."))
             except BaseException as error:
                 self._answers.put(error)
 
@@ -105,24 +132,14 @@ class Processes:
             while not self._closed and len(self._workers) < self._jobs - 1:
                 for _ in range(self._wanted() - len(self._workers)):
                     payload = payload or pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL)
-                    try:
-                        self._workers.append(_start_worker())
-                    except OSError as error:
-                        raise ResourceError(
-                            f"Cannot start a worker process: {error.strerror}.\nRun again with fewer --jobs."
-                        ) from error
-                    self._in_background(partial(self._feed, self._workers[-1], payload))
+                    self._workers.append(_new_worker(payload))
+                    self._in_background(partial(self._feed, self._workers[-1]))
                 self._changed.wait(0.05)
 
-    def _feed(self, worker: subprocess.Popen[bytes], payload: bytes) -> None:
-        try:
-            _ask(worker, payload)
-            while chunk := self._next_chunk():
-                self._answers.put(self._backlog.note(_ask(worker, chunk)))
-        finally:
-            worker.kill()
-            with suppress(OSError), worker:  # closes its pipes and reaps it
-                pass
+    def _feed(self, worker: Any) -> None:
+        worker.submit(_run_in_worker, []).result()  # no task waits on a worker that is still starting
+        while chunk := self._next_chunk():
+            self._answers.put(self._backlog.note(worker.submit(_run_in_worker, chunk).result()))
 
     def _next_chunk(self) -> list[int]:
         with self._changed:
@@ -131,17 +148,3 @@ class Processes:
                     return chunk
                 self._changed.wait()
         return []
-
-
-def _ask(worker: subprocess.Popen[bytes], message: object) -> Done:
-    assert worker.stdin and worker.stdout
-    try:
-        send(worker.stdin, message)
-        answer: Done | Exception = pickle.load(worker.stdout)
-    except (OSError, EOFError, pickle.UnpicklingError) as error:
-        code = worker.wait()
-        fate = f"was killed by signal {-code}, perhaps for lack of memory" if code < 0 else "stopped"
-        raise ResourceError(f"A worker process {fate}.\nRun again, with fewer --jobs.") from error
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
