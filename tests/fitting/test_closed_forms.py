@@ -36,6 +36,13 @@ def test_expected_information_of_a_censored_mean_is_the_textbook_one():
     assert se == pytest.approx((len(DATA) * information) ** -0.5)
 
 
+@pytest.mark.parametrize("df", [0.3, 5])
+def test_expected_information_reaches_the_heaviest_tails(df):
+    """Lange, Little and Taylor (1989): a row has the information (ν + 1) / (ν + 3) / σ² about the location."""
+    result = semicens.fit({"response": "y", "family": {"name": "t", "df": df}, "standard_errors": "expected"}, DATA)
+    assert result.coefficients.se[0] == pytest.approx(result.sigma * np.sqrt((df + 3) / (df + 1) / len(DATA)))
+
+
 def test_a_term_is_tested_by_its_wald_statistic():
     result = semicens.fit({"response": "y", "location": ["g"]}, DATA)
     groups = DATA.groupby("g").y

@@ -1,5 +1,6 @@
-"""What each row might have been, on few enough nodes to take many expectations quickly."""
+"""What each row might have been: expectations over the responses that a study might have seen."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -9,15 +10,30 @@ from scipy import special
 from semicens.data.response import Intervals, Kind, Response
 from semicens.frame import Array
 from semicens.likelihood.censoring import Rows
-from semicens.likelihood.independent import Chunk, Likelihood, observed_intervals
+from semicens.likelihood.independent import Chunk, Likelihood, observed_intervals, symmetric
 from semicens.model.blocks import Conditional
 from semicens.model.problem import Problem
 
-_NEGLIGIBLE = 1e-7
-_AS_EXACT = 0.5
-"""An interval narrower than this many σ says nearly all that its exact value would."""
-_BLOCKS = 2
-"""Only the location and the scale."""
+
+class _Rule(NamedTuple):
+    """How finely the outcomes are laid out."""
+
+    negligible: float
+    """The chance of each tail that is left out."""
+    nodes: tuple[int, int]
+    """The fewest and the most."""
+    squeezes: int
+    """How many times the error is put through asinh, which brings heavy tails near."""
+    as_exact: float
+    """An interval narrower than this many σ is taken to say all that its exact value would."""
+    of_family: bool
+    """Whether the family's parameters have scores, or only the location and the scale."""
+
+
+_QUICK = _Rule(negligible=1e-7, nodes=(24, 72), squeezes=1, as_exact=0.5, of_family=False)
+"""For a correction, which takes many expectations and needs few digits."""
+_FINE = _Rule(negligible=1e-13, nodes=(160, 160), squeezes=2, as_exact=np.inf, of_family=True)
+"""For standard errors."""
 
 
 def working_limits(response: Response) -> Intervals:
@@ -46,17 +62,21 @@ def _cell_widths(values: Intervals) -> Array:
 
 
 def _nodes(
-    law: Conditional, limits: Intervals, window: Intervals, anchor: Array, width: Array
+    law: Conditional, limits: Intervals, window: Intervals, anchor: Array, width: Array, rule: _Rule
 ) -> tuple[Intervals, Array]:
     """Outcomes by rows, and their quadrature weights: the two censored ones, then points or cells between them."""
-    tails = [law.family.quantile(np.array([share])) for share in (_NEGLIGIBLE, 1 - _NEGLIGIBLE)]
+    tails = [law.family.quantile(np.array([share])) for share in (rule.negligible, 1 - rule.negligible)]
     a, b = (limits.lower - law.location) / law.scale, (limits.upper - law.location) / law.scale
-    low, high = np.arcsinh([np.maximum(a, np.minimum(tails[0], b - 2)), np.minimum(b, np.maximum(tails[1], a + 2))])
-    count = int(np.clip(3 * np.max(high - low), 24, 72))
+    low, high = np.maximum(a, np.minimum(tails[0], b - 2)), np.minimum(b, np.maximum(tails[1], a + 2))
+    for _ in range(rule.squeezes):
+        low, high = np.arcsinh([low, high])
+    count = int(np.clip(3 * np.max(high - low), *rule.nodes))
     nodes, weights = (each[:, None] for each in special.roots_legendre(count))
-    at = (low + high + nodes * (high - low)) / 2
-    points, weights = law.location + law.scale * np.sinh(at), weights * (high - low) / 2 * np.cosh(at) * law.scale
-    coarse = width > _AS_EXACT * law.scale
+    at, weights = (low + high + nodes * (high - low)) / 2, weights * (high - low) / 2
+    for _ in range(rule.squeezes):
+        at, weights = np.sinh(at), weights * np.cosh(at)
+    points, weights = law.location + law.scale * at, weights * law.scale
+    coarse = width > rule.as_exact * law.scale
     middle = np.round((np.clip(law.location, limits.lower, limits.upper) - anchor) / np.where(coarse, width, 1.0))
     edges = np.clip(anchor + width * (middle + np.arange(count + 1)[:, None] - count // 2), limits.lower, limits.upper)
     edges[0], edges[-1] = limits.lower, limits.upper
@@ -77,51 +97,61 @@ class _Run(NamedTuple):
     """Centred, and multiplied by the chances."""
 
 
-def _evaluated(chunk: Chunk, theta: Array, shape: tuple[int, ...]) -> tuple[Array, list[Array]]:
+def _evaluated(chunk: Chunk, theta: Array, shape: tuple[int, ...], of_family: bool) -> tuple[Array, list[Array]]:
     predictors = [np.tile(each, shape[0]) if np.ndim(each) else each for each in chunk.predictors(theta)]
     with np.errstate(all="ignore"):
-        rows = chunk.derivatives(chunk.model.conditional(predictors), of_family=False)
-    return rows.value.reshape(shape), [first.reshape(shape) for first in rows.first[:_BLOCKS]]
+        rows = chunk.derivatives(chunk.model.conditional(predictors), of_family)
+    return rows.value.reshape(shape), [first.reshape(shape) for first in rows.first]
+
+
+def _runs(problem: Problem, theta: Array, rule: _Rule) -> Iterator[_Run]:
+    values, window = observed_intervals(problem.data.response)
+    if window is None:
+        window = Intervals(np.full(len(problem), -np.inf), np.full(len(problem), np.inf))
+    limits = working_limits(problem.data.response)
+    limits = Intervals(*(np.clip(end, window.lower, window.upper) for end in (limits.lower, limits.upper)))
+    anchor, widths = np.where(np.isfinite(values.lower), values.lower, values.upper), _cell_widths(values)
+    for chunk, law in Likelihood(problem).laws(theta):
+        rows = chunk.rows
+        outcomes, weights = _nodes(law, limits[rows], window[rows], anchor[rows], widths[rows], rule)
+        windows = Intervals(*(np.tile(end[rows], len(weights)) for end in (window.lower, window.upper)))
+        chunk = replace(chunk, values=Rows.of(outcomes), window=None if chunk.window is None else Rows.of(windows))
+        logliks, scores = _evaluated(chunk, theta, weights.shape, rule.of_family)
+        chances = weights * np.exp(logliks)
+        chances /= chances.sum(axis=0)
+        centred = [chances * (each - np.sum(chances * each, axis=0, where=chances > 0)) for each in scores]
+        yield _Run(chunk, chances, logliks, centred)
+
+
+def _covariances(runs: Iterable[_Run], other: Array, rule: _Rule) -> tuple[Array, Array]:
+    with_score, with_fall = np.zeros((len(other), len(other))), np.zeros(len(other))
+    for chunk, chances, logliks, scores in runs:
+        there, others = _evaluated(chunk, other, chances.shape, rule.of_family)
+        blocks = [j for j, at in enumerate(chunk.model.slices[: len(scores)]) if at.stop > at.start]
+        with np.errstate(all="ignore"):
+            for j in blocks:
+                fall = np.sum(scores[j] * (logliks - there), axis=0, where=chances > 0)
+                with_fall[chunk.model.slices[j]] += chunk.designs[j].total(chunk.weighted(fall))
+            pairs = {(j, k): np.sum(scores[j] * others[k], axis=0, where=chances > 0) for j in blocks for k in blocks}
+            chunk.add_cross_products(with_score, pairs)
+    return with_score, with_fall
+
+
+def expected_information(problem: Problem, theta: Array) -> Array:
+    """The covariance of the score, for rows that are independent."""
+    return symmetric(_covariances(_runs(problem, theta, _FINE), theta, _FINE)[0])
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """The law of the data at one estimate, for rows that are independent."""
+    """The law of the data at one estimate, for rows that are independent. A family's parameters are held."""
 
     runs: list[_Run]
 
     @classmethod
     def of(cls, problem: Problem, theta: Array) -> Self:
-        values, window = observed_intervals(problem.data.response)
-        if window is None:
-            window = Intervals(np.full(len(problem), -np.inf), np.full(len(problem), np.inf))
-        limits = working_limits(problem.data.response)
-        limits = Intervals(*(np.clip(end, window.lower, window.upper) for end in (limits.lower, limits.upper)))
-        anchor, widths, runs = np.where(np.isfinite(values.lower), values.lower, values.upper), _cell_widths(values), []
-        for chunk, law in Likelihood(problem).laws(theta):
-            rows = chunk.rows
-            outcomes, weights = _nodes(law, limits[rows], window[rows], anchor[rows], widths[rows])
-            windows = Intervals(*(np.tile(end[rows], len(weights)) for end in (window.lower, window.upper)))
-            chunk = replace(chunk, values=Rows.of(outcomes), window=None if chunk.window is None else Rows.of(windows))
-            logliks, scores = _evaluated(chunk, theta, weights.shape)
-            chances = weights * np.exp(logliks)
-            chances /= chances.sum(axis=0)
-            centred = [chances * (each - np.sum(chances * each, axis=0, where=chances > 0)) for each in scores]
-            runs.append(_Run(chunk, chances, logliks, centred))
-        return cls(runs)
+        return cls(list(_runs(problem, theta, _QUICK)))
 
     def covariances(self, other: Array) -> tuple[Array, Array]:
         """Of the score at the estimate: with the score at `other`, and with the log-likelihood's fall to there."""
-        with_score, with_fall = np.zeros((len(other), len(other))), np.zeros(len(other))
-        for chunk, chances, logliks, scores in self.runs:
-            there, others = _evaluated(chunk, other, chances.shape)
-            blocks = [j for j in range(_BLOCKS) if chunk.model.slices[j].stop > chunk.model.slices[j].start]
-            with np.errstate(all="ignore"):
-                for j in blocks:
-                    fall = np.sum(scores[j] * (logliks - there), axis=0, where=chances > 0)
-                    with_fall[chunk.model.slices[j]] += chunk.designs[j].total(chunk.weighted(fall))
-                pairs = {
-                    (j, k): np.sum(scores[j] * others[k], axis=0, where=chances > 0) for j in blocks for k in blocks
-                }
-                chunk.add_cross_products(with_score, pairs)
-        return with_score, with_fall
+        return _covariances(self.runs, other, _QUICK)

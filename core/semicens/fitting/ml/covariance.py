@@ -5,7 +5,7 @@ from dataclasses import replace
 from semicens.fitting.ml.deletions import Deletions
 from semicens.fitting.ml.maximum import Maximum
 from semicens.fitting.ml.sandwich import sandwich, whitened_scores
-from semicens.likelihood.expected import expected_information
+from semicens.likelihood.outcomes import expected_information
 from semicens.numerics.covariance import Covariance
 from semicens.sampling import sampling_of
 
