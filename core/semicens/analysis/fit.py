@@ -25,6 +25,8 @@ from semicens.output.records.fit import FitRecord
 from semicens.output.result import Deferred
 from semicens.output.tables import Table
 from semicens.results.fit import FitResult
+from semicens.terms.curves.base import Flexible
+from semicens.terms.curves.surface import Surface
 
 
 def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
@@ -40,10 +42,10 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),
     }
-    for _, term, at in fit.model.terms:
-        tables |= {name: table.copy for name, table in term.tables(fit.theta[at]).items()}
-        if term.surface:
-            tables["surfaces"] = lambda: surface_table(fit)
+    if fit.model.of_kind(Surface):
+        tables["surfaces"] = lambda: surface_table(fit)
+    if latent := fit.model.latent:
+        tables |= {name: table.copy for name, table in latent.term.tables(fit.theta[latent.at]).items()}
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
         warnings += infinite_imputations(fit)
@@ -113,7 +115,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str
         "kind": term.kind,
         "edf": np.trace(fit.hat[at, at]),
         "lambda": lambdas if len(lambdas) > 1 else next(iter(lambdas), None),
-        "knots": term.listed_knots(),
+        "knots": term.listed_knots() if isinstance(term, Flexible) else None,
         **term_test(fit, placed, plain=all(record["method"] == "wald-t" for record in records))._asdict(),
         **fit.term_fields(placed),
     }

@@ -1,10 +1,10 @@
 """A model's structure: a family, and a block of terms for each of its predictors. It is plain JSON."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny
@@ -14,7 +14,10 @@ from semicens.families.base import Family
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.numerics.design import Value
 from semicens.record import Record
-from semicens.terms.base import Possibilities, Term, saved_term
+from semicens.terms.base import Term, saved_term
+from semicens.terms.curves.base import Curve
+from semicens.terms.latent import Latent, Possibilities
+from semicens.terms.random import Random
 
 LinkName: TypeAlias = Literal["identity", "log", "logit", "variance"]
 
@@ -47,7 +50,8 @@ class Block(Record):
 
     @property
     def names(self) -> list[str]:
-        return ["intercept"] * self.intercept + [name for term in self.terms for name in term.names]
+        names = [name for term in self.terms for name in term.names]
+        return ["intercept", *names] if self.intercept else names
 
     def matrix(self, frame: Frame) -> Array:
         """Rows by coefficients, for any complete rows."""
@@ -58,12 +62,18 @@ class Block(Record):
         return np.sum(offsets, axis=0) if offsets else None
 
 
-class Placed(NamedTuple):
-    """A term, its block, and its coefficients' place among all the model's."""
+Kind_co = TypeVar("Kind_co", bound=Term, covariant=True)
+
+
+class PlacedTerm(NamedTuple, Generic[Kind_co]):
+    """A term of some kind, its block, and its coefficients' place among all the model's."""
 
     block: str
-    term: Term
+    term: Kind_co
     at: slice
+
+
+Placed: TypeAlias = PlacedTerm[Term]
 
 
 class Conditional(NamedTuple):
@@ -76,6 +86,8 @@ class Conditional(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
+    """A family, and the blocks whose coefficients, end to end, are `theta`."""
+
     family: str
     blocks: tuple[Block, ...]
     """Location, scale, then the family's parameters in its own order."""
@@ -114,37 +126,63 @@ class Model:
         """The places of those of the family's parameters that are estimated."""
         return range(self.at["scale"].stop, self.size)
 
+    def of_kind(self, kind: type[Kind_co]) -> list[PlacedTerm[Kind_co]]:
+        return [PlacedTerm(block, term, at) for block, term, at in self.terms if isinstance(term, kind)]
+
     @cached_property
-    def latent(self) -> Placed | None:
+    def curves(self) -> list[PlacedTerm[Curve]]:
+        return self.of_kind(Curve)  # type: ignore[type-abstract]
+
+    @cached_property
+    def random(self) -> list[PlacedTerm[Random]]:
+        return self.of_kind(Random)
+
+    @cached_property
+    def latent(self) -> PlacedTerm[Latent] | None:
         """The term over whose unseen values the likelihood sums. A model has at most one."""
-        return next((placed for placed in self.terms if placed.term.latent), None)
+        return next((PlacedTerm(block, term, at) for block, term, at in self.terms if isinstance(term, Latent)), None)
+
+    @cached_property
+    def observed(self) -> list[Placed]:
+        """The terms whose columns are known in every row."""
+        return [placed for placed in self.terms if not isinstance(placed.term, Latent)]
+
+    def optional_columns(self) -> tuple[str, ...]:
+        """Numeric columns that it reads, in which a blank or an infinity has a meaning."""
+        return self.latent.term.optional_columns() if self.latent else ()
 
     @cached_property
     def spreads(self) -> Array:
-        """Which coefficients are those of a term that `spreads`."""
+        """Which coefficients are those of random terms: they say how far the location varies, not where it lies."""
         spreads = np.zeros(self.size, dtype=bool)
-        for placed in self.terms:
-            spreads[placed.at] = placed.term.spreads
+        for placed in self.random:
+            spreads[placed.at] = True
         return spreads
 
     @property
     def grouping(self) -> str | None:
         """The column whose groups of rows share something unseen."""
-        return next((term.column for _, term, _ in self.terms if term.spreads), None)
+        return self.random[0].term.column if self.random else None
 
     def marginal(self) -> "Model":
         """The model for new groups."""
-        blocks = (b.model_copy(update={"terms": tuple(term.marginal() for term in b.terms)}) for b in self.blocks)
-        return Model(self.family, tuple(blocks))
+        return self._with_latent(lambda term: term.marginal())
 
     def revealed(self) -> "Model":
         """The model for rows in which the unseen is spelt out, as `possibilities` and `drawn` give them."""
-        blocks = (b.model_copy(update={"terms": tuple(term.revealed() for term in b.terms)}) for b in self.blocks)
-        return Model(self.family, tuple(blocks))
+        return self._with_latent(lambda term: term.revealed())
+
+    def _with_latent(self, change: Callable[[Latent], Term]) -> "Model":
+        blocks = []
+        for block in self.blocks:
+            terms = tuple(change(term) if isinstance(term, Latent) else term for term in block.terms)
+            blocks.append(block.model_copy(update={"terms": terms}))
+        return replace(self, blocks=tuple(blocks))
 
     def possibilities(self, frame: Frame, theta: Array) -> Possibilities:
-        found = self.latent and self.latent.term.possibilities(frame, theta[self.latent.at])
-        return found or Possibilities(frame, np.arange(len(frame)), np.ones(len(frame)))
+        if self.latent is None:
+            return Possibilities.certain(frame)
+        return self.latent.term.possibilities(frame, theta[self.latent.at])
 
     def known_levels(self) -> dict[str, tuple[str, ...]]:
         """The levels of each column that is taken as a factor, the reference level first."""
@@ -157,7 +195,7 @@ class Model:
     @cached_property
     def terms(self) -> list[Placed]:
         return [
-            Placed(block.name, term, at)
+            PlacedTerm(block.name, term, at)
             for block, whole in zip(self.blocks, self.slices, strict=True)
             for term, at in zip(
                 block.terms,

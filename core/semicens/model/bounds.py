@@ -15,7 +15,7 @@ GRID_POINTS = 200
 def floor_grid(problem: Problem) -> Frame | None:
     """A grid over each curve in the scale. The other covariates are those of the row nearest on that curve."""
     frame, grids = problem.data.frame, []
-    for curve in filter(None, (term.curve for term in problem.model.scale.terms)):
+    for curve in (term for block, term, _ in problem.model.curves if block == "scale"):
         members = np.flatnonzero(curve.members(frame))
         if members.size:
             x, points = curve.places(frame)[members], np.linspace(*curve.span, GRID_POINTS)

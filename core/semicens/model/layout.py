@@ -18,7 +18,7 @@ from semicens.model.expansion import Expansion, expand
 from semicens.model.law import Law, Mixture
 from semicens.model.quantities import Bands, Outlook, Quantity
 from semicens.numerics.design import Design, Value, chunks
-from semicens.terms.base import Possibilities
+from semicens.terms.latent import Possibilities
 
 _CELLS = 2**22
 """Lines times coefficients that are held at once."""
@@ -54,7 +54,7 @@ class Layout:
 
     @classmethod
     def of(cls, model: Model, transform: Transform, frame: Frame, bands: Bands) -> Self:
-        terms = [Columns(model.index(b), at, term.design(frame)) for b, term, at in model.terms if not term.latent]
+        terms = [Columns(model.index(b), at, term.design(frame)) for b, term, at in model.observed]
         places = {index: at.start for index, at in enumerate(model.slices) if model.blocks[index].intercept}
         if model.latent:
             places |= dict(enumerate(range(model.size)[model.latent.at], len(model.blocks)))
@@ -62,10 +62,10 @@ class Layout:
         return cls(model, transform, frame, bands, terms, constants)
 
     def having(self, changed: Mapping[str, Column]) -> Self:
-        frame, seen = self.frame.having(changed), (term for _, term, _ in self.model.terms if not term.latent)
+        frame = self.frame.having(changed)
         terms = [
             old._replace(design=term.design(frame)) if changed.keys() & term.uses() else old
-            for old, term in zip(self.terms, seen, strict=True)
+            for old, (_, term, _) in zip(self.terms, self.model.observed, strict=True)
         ]
         return replace(self, frame=frame, terms=terms, _unseen={})
 
@@ -80,9 +80,7 @@ class Layout:
         assert self.model.latent
         term, coefficients = self.model.latent.term, tuple(coordinates[len(self.model.blocks) :])
         if coefficients not in self._unseen:
-            rows = np.arange(len(self.frame))
             lines = term.possibilities(self.frame, np.array(coefficients))
-            lines = lines or Possibilities(self.frame, rows, np.ones(len(rows)))
             self._unseen.clear()
             self._unseen[coefficients] = lines._replace(frame=self.frame), term.revealed().matrix(lines.frame)
         return self._unseen[coefficients]
@@ -157,7 +155,9 @@ class Layout:
     def _columns(self) -> dict[int, list[Columns]]:
         found: dict[int, list[Columns]] = {}
         for each in (*self.constants, *self.terms):
-            found.setdefault(each.coordinate, []).extend([each] * (each.at.stop > each.at.start))
+            own = found.setdefault(each.coordinate, [])
+            if each.at.stop > each.at.start:
+                own.append(each)
         return found
 
     def matrices(self) -> Iterator[tuple[int, Array, Array]]:

@@ -17,6 +17,7 @@ from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
 from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.latent import Latent
 
 MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
@@ -25,6 +26,8 @@ _HUGE = 2_000_000
 
 @dataclass(frozen=True)
 class Problem:
+    """What an estimator is given: a model, its rows, and their columns."""
+
     model: Model
     data: Dataset
     designs: tuple[Design, ...]
@@ -120,7 +123,7 @@ def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Prob
             fixed = spec.family.fixed.get(parameter.name)
             blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
     _check_size(blocks)
-    if latent := next((term for block in blocks for term in block.terms if term.latent), None):
+    if latent := next((term for block in blocks for term in block.terms if isinstance(term, Latent)), None):
         data = replace(data, groups=latent.units(data.frame))
     laid_out = [ready.get(block.name) or lay_out(block, data) for block in blocks]
     if stock is not None and sum(design.dense.size for _, design in (*laid_out, *stock.values())) <= _HUGE:
@@ -179,10 +182,13 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     ]
     dense = np.empty((block.intercept + sum(widths) - sum(compress(widths, sparse)), len(data)))
     dense[: block.intercept] = 1
-    terms, factors, start, places = [], [], int(block.intercept), [0] * block.intercept
+    terms, factors = [], []
+    start = int(block.intercept)
+    places = list(range(start))
     for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
         out = dense[len(places) : len(places) + width].T
-        places += () if kept_sparse else range(start, start + width)
+        if not kept_sparse:
+            places += range(start, start + width)
         basis = _filled(out, term, data.frame) if term.flexible else term.basis(data.frame)
         if not isinstance(basis, Indicators):
             term = term.centred(basis, sample, out)

@@ -110,7 +110,7 @@ class Random(Effects, Latent):
                 f'"{self.column}" has only {counted(len(self.levels), "group")}, so their variance is barely known, '
                 "and is estimated too low. A factor may serve better.",
             )
-        fixed = {name for term in beside if not term.latent for name in term.uses()}
+        fixed = {name for term in beside if not isinstance(term, Latent) for name in term.uses()}
         if lacking := [name for name in self.slopes_in if name not in fixed]:
             yield Notice(
                 "no-main-effect",

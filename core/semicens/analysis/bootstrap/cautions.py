@@ -10,6 +10,7 @@ from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.sampling.clusters import FEW_CLUSTERS
+from semicens.terms.curves.base import Flexible
 
 _EXTRA_EDF = 3
 _REMEDIES = {"gcv": "residual", "aic": "parametric"}
@@ -92,7 +93,8 @@ def about_smoothing(plan: Plan, records: list[Any]) -> Iterator[Notice]:
     fit = plan.fit
     if fit.spec.bootstrap.method not in ("case", "cluster"):
         return
-    chosen = [(term.label, each or fit.default_criterion) for _, term, _ in fit.model.terms for each in term.tuning()]
+    flexible = [term for _, term, _ in fit.model.terms if isinstance(term, Flexible)]
+    chosen = [(term.label, each or fit.default_criterion) for term in flexible for each in term.tuning()]
     curves = {label: str(criterion) for label, criterion in chosen if criterion in _REMEDIES}
     spent = [record["edf"] for record in records if "edf" in record]
     if curves and spent and (mean := sum(spent) / len(spent)) > fit.edf + _EXTRA_EDF:

@@ -106,7 +106,7 @@ def _comparable(model: Model) -> Array:
     """Not a step's jumps, which lie elsewhere in each replicate, nor a kernel's raw means at its nodes."""
     kept = np.ones(model.size, dtype=bool)
     for _, term, at in model.terms:
-        kept[at] = term.comparable
+        kept[at] = not isinstance(term, Curve) or term.comparable
     return kept
 
 

@@ -15,6 +15,7 @@ from semicens.output.fits.saved import FitSource, SavedFit, read_fit
 from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result
 from semicens.results.loading import load_result
+from semicens.terms.censored import Censored
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,12 @@ class Entrant:
     @property
     def conditions(self) -> dict[str, object]:
         """What, besides its rows, a likelihood is of."""
-        inputs, latent = self.saved.inputs, self.saved.model.latent
+        inputs = self.saved.inputs
         assert inputs.response
         return {
             "weights": inputs.weights,
             "truncation": inputs.response.truncation,
-            "censored covariate": (latent and latent.term.optional_columns()) or None,
+            "censored covariate": self.saved.model.optional_columns(),
         }
 
 
@@ -85,16 +86,15 @@ def check_comparable(entrants: list[Entrant]) -> None:
             )
         if first.saved.inputs.weights and first.record.run.data_sha256 != other.record.run.data_sha256:
             raise DataError(f"{both} have weights from different files.\nFit both to the same file.")
-        if _kind_of_latent(first) != _kind_of_latent(other):
+        if _supports(first) != _supports(other):
             raise DataError(
                 f"{both} give their censored covariate different supports, and its distribution is part of the "
                 "likelihood.\nMake that term the same in both specs, and fit them again."
             )
 
 
-def _kind_of_latent(entrant: Entrant) -> object:
-    latent = entrant.saved.model.latent
-    return latent.term.model_dump(include={"kind", "support"}) if latent and not latent.term.spreads else None
+def _supports(entrant: Entrant) -> object:
+    return [(term.kind, term.support) for _, term, _ in entrant.saved.model.of_kind(Censored)]
 
 
 def _other_rows(one: Entrant, other: Entrant) -> str | None:

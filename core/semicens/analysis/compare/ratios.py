@@ -8,6 +8,7 @@ from semicens.analysis.compare.entrants import Entrant
 from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import Notice
 from semicens.model.blocks import Model
+from semicens.terms.curves.base import Curve
 
 _WITHIN = {
     ("normal", "t"): True,
@@ -92,7 +93,7 @@ def _features(model: Model) -> set[str]:
         features |= {f"{block} {feature}" for feature in term.features()}
         features |= {f"{block} intercept"} if term.holds_intercept else set()
         # Levels span a line in their column, and so does a curve.
-        curve = term.curve and not term.curve.by and term.curve.additive and term.form(term.column) == "curve"
+        curve = isinstance(term, Curve) and not term.by and term.additive and term.form(term.column) == "curve"
         if (curve and term.penalties()) or (term.plain and term.known_levels()):
             features.add(f"{block} {term.column!r} power 1")
     return features

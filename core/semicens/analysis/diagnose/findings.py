@@ -13,6 +13,7 @@ from semicens.frame import Array
 from semicens.output.records.diagnose import Finding
 from semicens.sampling import sampling_of
 from semicens.spec.yaml_text import dump_yaml
+from semicens.terms.curves.base import Curve
 
 _MOST_COLUMNS = 3
 _MOST_LEVELS = 10
@@ -60,7 +61,7 @@ def _bend(fit: Fit, column: str | None, p: float) -> Finding:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         return Finding("additivity", "The location's terms do not simply add up.", f"Try an `interaction`{logs}.", p)
     smooth = f"`{{smooth: {_in_spec(column)}}}`"
-    if any(term.curve and term.curve.rigid and term.column == column for term in fit.model.location.terms):
+    if any(isinstance(term, Curve) and term.rigid and term.column == column for term in fit.model.location.terms):
         advice = f"Give it more `knots`, or use {smooth} in its place."
         return Finding("knots", f'The spline of "{column}" is too stiff to follow the data.', advice, p)
     advice = f"Try {smooth} in its place in `location`."

@@ -13,6 +13,7 @@ from semicens.model.problem import Problem
 from semicens.numerics.design import Design
 from semicens.terms.base import Term
 from semicens.terms.curves.base import Curve
+from semicens.terms.random import Random
 
 _FEWEST_ROWS = 10
 """A level with fewer rows is left out of a test: its score is far from normal."""
@@ -62,10 +63,11 @@ def linearity_probes(fit: Fit) -> list[Probe]:
     block, probes = fit.model.location, []
     for column in _covariates(fit, "number"):
         x, terms = fit.data.frame.numbers(column), _reading(block, column)
-        curves = [term.curve for term in terms if term.form(column) == "curve" and term.uses()[column] == "number"]
+        curves = [term for term in terms if term.form(column) == "curve" and term.uses()[column] == "number"]
         if curves:
-            if curves[0] and all(curve and curve.rigid for curve in curves):
-                probes.append(_finer(column, x, curves[0]))
+            rigid = [curve for curve in curves if isinstance(curve, Curve) and curve.rigid]
+            if len(rigid) == len(curves):
+                probes.append(_finer(column, x, rigid[0]))
         elif any(term.form(column) == "line" for term in terms) and all(t.uses()[column] == "number" for t in terms):
             probes += _powers(fit, column, x, (2, 3))
     if len(block.terms) > 1:
@@ -97,12 +99,12 @@ def scale_probes(fit: Fit) -> list[Probe]:
 
 
 def _covariates(fit: Fit, use: str) -> list[str]:
-    uses = merge_uses(term.uses() for _, term, _ in fit.model.terms if not term.spreads)
+    uses = merge_uses(term.uses() for _, term, _ in fit.model.terms if not isinstance(term, Random))
     return [name for name, found in uses.items() if found == use]
 
 
 def _reading(block: Block, column: str) -> list[Term]:
-    return [term for term in block.terms if column in term.uses() and not term.spreads]
+    return [term for term in block.terms if column in term.uses() and not isinstance(term, Random)]
 
 
 def _powers(fit: Fit, column: str | None, x: Array, powers: tuple[int, ...]) -> Iterator[Probe]:

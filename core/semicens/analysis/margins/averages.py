@@ -37,8 +37,7 @@ class Standard:
     @classmethod
     def of(cls, spec: Spec, model: Model, data: Dataset) -> Self:
         """Its rows share nothing unseen with those that were fitted."""
-        blocks = (b.model_copy(update={"terms": tuple(term.marginal() for term in b.terms)}) for b in model.blocks)
-        return cls(spec, Model(model.family, tuple(blocks)), data)
+        return cls(spec, model.marginal(), data)
 
     @property
     def transform(self) -> Transform:
@@ -67,7 +66,7 @@ class Standard:
     def _laid_out(self, setting: Setting, banded: bool) -> Iterator[tuple[Layout, Array]]:
         frame, response = self.frame(setting), self.data.response
         bands = Bands(response.limits, response.truncation) if banded else Bands()
-        read = {*self.model.revealed().uses(), *(c for _, term, _ in self.model.terms for c in term.optional_columns())}
+        read = {*self.model.revealed().uses(), *self.model.optional_columns()}
         columns = [column for name, column in frame.columns.items() if name in read]
         keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(bands))
         first, shares = _distinct(keys, np.ones(len(frame)) if self.data.weights is None else self.data.weights)

@@ -80,8 +80,8 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
     free = [name for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}]
     geometric = margin.quantity.share is not None and margin.quantity.transform.name
     parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {_joined(free)}"] * bool(free)
-    if fit.model.latent and fit.model.latent.term.spreads:
-        parts.append(f"for a new {fit.model.latent.term.column}")
+    if fit.model.grouping:
+        parts.append(f"for a new {fit.model.grouping}")
     return ", ".join(parts)
 
 

@@ -16,6 +16,7 @@ from semicens.model.blocks import Model
 from semicens.model.quantities import Bands
 from semicens.spec.expressions import Expression
 from semicens.spec.model import Spec
+from semicens.terms.latent import Latent
 
 
 @dataclass(frozen=True)
@@ -33,22 +34,24 @@ class NewRows:
 
 def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     assert spec.response
-    response, terms = spec.response, [placed.term for placed in model.terms]
+    response, latent = spec.response, model.latent
     # A pair's limits are those of its two readings, and say nothing of when their difference is censored.
     limits = (None, None) if response.pair else (response.left_limit, response.right_limit)
     window = (response.truncation.lower, response.truncation.upper) if response.truncation else (None, None)
     weight = spec.weights.column if spec.weights and weighted else None
     named: list[tuple[str, Use]] = [*merge_uses([model.uses(), model.revealed().uses()]).items()]
-    numeric = (*(name for term in terms for name in term.optional_columns()), *limits, *window, weight)
+    numeric = (*model.optional_columns(), *limits, *window, weight)
     named += [(name, "number") for name in numeric if isinstance(name, str)]
     if spec.id:
         named.append((spec.id, "label"))
     sheet = _open(spec, data, named)
-    needs = [term.needs(partial(_has, sheet)) for term in terms]
-    uses, optional = merge_uses(own for own, _ in needs), [name for _, own in needs for name in own]
+    unseen, optional = latent.term.needs(partial(_has, sheet)) if latent else ({}, ())
+    uses = merge_uses(unseen if isinstance(term, Latent) else term.uses() for _, term, _ in model.terms)
     _require(sheet, [*uses, *optional])
-    frame = sheet.frame(uses, optional)
-    complete = np.all([frame.complete(uses), *(term.known(frame) for term in terms)], axis=0)
+    frame = sheet.frame(uses, list(optional))
+    complete = frame.complete(uses)
+    if latent:
+        complete = complete & latent.term.known(frame)
     notices = list(_incomplete(frame, complete, [*uses, *optional]))
     bands = Bands(
         _band(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),

@@ -16,6 +16,7 @@ from semicens.sampling import check_errors
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_path
+from semicens.terms.curves.base import Curve
 
 MODEL_KEYS = ("family", "location", "scale", "shape", "estimator", "solver", "standard_errors", "intervals", "level")
 ONLY_MODEL = "model"
@@ -102,9 +103,9 @@ def curve_terms(model: Model) -> dict[str, list[Placed]]:
     found: dict[str, list[Placed]] = {}
     for placed in model.terms:
         name, term = f"{placed.block}.{placed.term.column}", placed.term
-        if term.curve and term.curve.by:
-            name += f":{term.curve.by}={term.curve.level}"
-        if term.curve.additive if term.curve else term.plain and not term.known_levels():
+        if isinstance(term, Curve) and term.by:
+            name += f":{term.by}={term.level}"
+        if term.additive if isinstance(term, Curve) else term.plain and not term.known_levels():
             found.setdefault(name, []).append(placed)
     # A level's curve comes on top of what all the levels share.
     shared = {name: f"{own[0].block}.{own[0].term.column}" for name, own in found.items()}

@@ -1,7 +1,6 @@
 """One task: draw a sample, fit every model to it, and keep a small record of each."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from semicens.analysis.simulate.candidates import (
 from semicens.analysis.simulate.drawing.sample import DrawnSample, with_clusters
 from semicens.analysis.simulate.scoring.flagging import flagging
 from semicens.analysis.simulate.scoring.margins import TrueMargins, estimated
+from semicens.analysis.simulate.scoring.performance import Record
 from semicens.analysis.simulate.study import Study
 from semicens.data.dataset import Dataset
 from semicens.data.response import KIND_NAMES, Kind, Response
@@ -26,8 +26,6 @@ from semicens.fitting.imputation import imputed
 from semicens.inference.coefficients import coefficients, reported
 from semicens.likelihood import likelihood_of
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
-
-Record = dict[str, Any]
 
 _ABSENT_LEVEL = "The sample lacks a level of a factor, so a coefficient is missing or means something else."
 

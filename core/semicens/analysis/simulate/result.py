@@ -8,11 +8,10 @@ import numpy as np
 
 from semicens.analysis.simulate.candidates import Candidate, has_likelihood
 from semicens.analysis.simulate.drawing.sample import Scenario
-from semicens.analysis.simulate.replicate import Record
 from semicens.analysis.simulate.scoring import comparison, performance
 from semicens.analysis.simulate.scoring import montecarlo as mc
 from semicens.analysis.simulate.scoring.meaning import unlike_families
-from semicens.analysis.simulate.scoring.performance import Records
+from semicens.analysis.simulate.scoring.performance import Record, Records
 from semicens.analysis.simulate.study import Study
 from semicens.data.response import KIND_NAMES, Kind
 from semicens.errors import Notice, counted, listed

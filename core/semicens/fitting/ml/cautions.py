@@ -11,6 +11,7 @@ from semicens.fitting.ml.jumps import jump_range
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array, Labels
 from semicens.model.problem import Problem
+from semicens.terms.curves.step import Step
 
 
 def likelihood_cautions(best: Maximum) -> list[Notice]:
@@ -63,7 +64,7 @@ def _smoothing(best: Maximum) -> Iterator[Notice]:
 
 def _pooled_ends(problem: Problem) -> Iterator[Notice]:
     for block, term, _ in problem.model.terms:
-        if term.stepped and term.curve and (ends := jump_range(problem, block, term.curve)) != term.curve.span:
+        if isinstance(term, Step) and (ends := jump_range(problem, block, term)) != term.span:
             yield Notice(
                 "pooled-ends",
                 f"{term.label}{f' in the {block}' * (block != 'location')} is held flat outside {ends[0]:g} to "

@@ -78,7 +78,7 @@ def singular(best: Maximum) -> tuple[list[Notice], Array]:
 def _having(problem: Problem, term: Random | None) -> Problem:
     """With this in place of the random term."""
     block = problem.model.location
-    terms = [term if each.latent else each for each in block.terms]
+    terms = [term if isinstance(each, Random) else each for each in block.terms]
     return problem.having(block.model_copy(update={"terms": tuple(filter(None, terms))}))
 
 
@@ -101,7 +101,9 @@ def with_effects(fit: Fit) -> Fit:
         }
     )
     block = fit.model.location
-    block = block.model_copy(update={"terms": tuple(fitted if each.latent else each for each in block.terms)})
+    block = block.model_copy(
+        update={"terms": tuple(fitted if isinstance(each, Random) else each for each in block.terms)}
+    )
     design = fit.problem.design("location").with_columns(likelihood.at, fitted.matrix(frame))
     return replace(fit, problem=fit.problem.having(block, design))
 

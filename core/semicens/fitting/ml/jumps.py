@@ -24,7 +24,7 @@ Jumps = dict[tuple[str, str], tuple[float, ...]]
 
 
 def _steps(model: Model) -> list[tuple[str, Curve, slice]]:
-    return [(block, term.curve, at) for block, term, at in model.terms if term.stepped and term.curve]
+    return [(block, term, at) for block, term, at in model.curves if term.stepped]
 
 
 def has_steps(model: Model) -> bool:

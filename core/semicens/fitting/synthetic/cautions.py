@@ -108,7 +108,7 @@ def _units(data: Dataset) -> Iterator[Notice]:
 
 def _smoothing(fit: Fit) -> Iterator[Notice]:
     kernel, _ = find_kernel(fit.model) or (None, None)
-    smoothed = [at for _, term, at in fit.model.terms if term.tuning()]
+    smoothed = [at for _, term, at in fit.model.curves if term.tuning()]
     spent = sum(fit.hat.diagonal()[at].sum() for at in smoothed)
     if smoothed and (fit.edf > fit.data.size / 2 or spent > max(fit.data.size / 4, 15)):
         yield Notice(

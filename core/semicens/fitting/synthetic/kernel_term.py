@@ -1,7 +1,5 @@
 """A kernel's columns depend on its bandwidth, so it leaves the model for the fit and comes back afterwards."""
 
-from typing import cast
-
 import numpy as np
 
 from semicens.errors import DataError
@@ -18,12 +16,12 @@ from semicens.terms.curves.kernel import Kernel
 
 
 def find_kernel(model: Model) -> tuple[Kernel, slice] | None:
-    return next(((cast("Kernel", term), at) for _, term, at in model.terms if term.local), None)
+    return next(((term, at) for _, term, at in model.of_kind(Kernel)), None)
 
 
 def _having(model: Model, kernel: Kernel) -> Block:
     block = model.location
-    return block.model_copy(update={"terms": tuple(kernel if t.local else t for t in block.terms)})
+    return block.model_copy(update={"terms": tuple(kernel if isinstance(t, Kernel) else t for t in block.terms)})
 
 
 def _revised(kernel: Kernel, **fields: object) -> Kernel:

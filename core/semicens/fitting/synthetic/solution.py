@@ -11,6 +11,7 @@ from semicens.fitting.synthetic.f_tests import f_tests
 from semicens.fitting.synthetic.tuning import Tuned
 from semicens.frame import Array
 from semicens.model.blocks import Placed
+from semicens.terms.curves.base import Curve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +44,7 @@ class SyntheticFit(Fit):
         return {**blank, "synthetic": self.responses}
 
     def term_fields(self, placed: Placed) -> dict[str, Any]:
-        if (curve := placed.term.curve) is None:
+        if not isinstance(curve := placed.term, Curve):
             return {"bandwidth": None, "linearity": None}
         whole, linearity = f_tests(self.choice, curve, self.variance)
         fields: dict[str, Any] = {"bandwidth": getattr(curve, "bandwidth", None), "linearity": None}

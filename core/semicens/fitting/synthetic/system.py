@@ -28,7 +28,7 @@ class System:
 
     @cached_property
     def curves(self) -> list[Curve]:
-        return [placed.term.curve for placed in self.problem.model.terms if placed.term.curve]
+        return [placed.term for placed in self.problem.model.curves]
 
     @cached_property
     def _lines(self) -> Design:

@@ -20,6 +20,8 @@ from semicens.inference.coefficients import (
 from semicens.inference.delta import Estimates
 from semicens.inference.estimands import Interval
 from semicens.output.tables import Table
+from semicens.terms.curves.surface import Surface
+from semicens.terms.random import Random
 
 
 def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
@@ -40,7 +42,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
     if (transform := fit.data.response.transform).log_base:
         effects = np.zeros(model.size, dtype=bool)
         for block, term, at in model.terms:
-            effects[at] = block == "location" and not (term.flexible or term.spreads)
+            effects[at] = block == "location" and not (term.flexible or isinstance(term, Random))
         ratios = np.where(effects, transform.inverse(np.array([estimate, lower, upper])), np.nan)
         table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
     return table, found
@@ -75,11 +77,10 @@ def curve_table(fit: Fit) -> Table:
 def surface_table(fit: Fit) -> Table:
     """Each centred surface on its grid. `x` is its first column, and `y` its second."""
     parts = []
-    for block, term, at in fit.model.terms:
-        if term.surface:
-            grid = term.surface.grid()
-            places = dict(zip("xy", map(grid.numbers, term.uses()), strict=True))
-            names = {"block": np.full(len(grid), block), "term": np.full(len(grid), term.label)}
-            band = drawn_band(fit, term, term.matrix(grid), at)._asdict()
-            parts.append(names | places | band | {"extrapolated": term.outside(grid)})
+    for block, term, at in fit.model.of_kind(Surface):
+        grid = term.grid()
+        places = dict(zip("xy", map(grid.numbers, term.uses()), strict=True))
+        names = {"block": np.full(len(grid), block), "term": np.full(len(grid), term.label)}
+        band = drawn_band(fit, term, term.matrix(grid), at)._asdict()
+        parts.append(names | places | band | {"extrapolated": term.outside(grid)})
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

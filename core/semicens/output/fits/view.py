@@ -17,6 +17,7 @@ from semicens.output.fits.groups import group_lines
 from semicens.output.fits.tables import surface_table
 from semicens.output.words import predictor_name
 from semicens.terms.curves.base import Curve
+from semicens.terms.curves.surface import Surface
 
 _CENTILES = {0.5: "median", 0.25: "25% and 75%", 0.75: "25% and 75%", 0.05: "5% and 95%", 0.95: "5% and 95%"}
 
@@ -143,7 +144,7 @@ class FitView:
         )
 
     def surfaces(self) -> dict[str, SurfacePanel]:
-        fit, found = self.fit, [placed for placed in self.fit.model.terms if placed.term.surface]
+        fit, found = self.fit, self.fit.model.of_kind(Surface)
         table = surface_table(fit) if found else {}
         return {
             " ".join([block, "surface", *term.uses()]): SurfacePanel.of(
@@ -160,7 +161,7 @@ class FitView:
 
     def plain_terms(self) -> list[TermPanel]:
         fit, frame, panels = self.fit, self.fit.data.frame, []
-        products = (term for _, term, _ in fit.model.terms if not (term.flexible or term.latent))
+        products = (term for _, term, _ in fit.model.observed if not term.flexible)
         crossed = {name for term in products if len(term.uses()) > 1 for name in term.uses()}
         for block, term, at in fit.model.terms:
             if term.plain:

@@ -26,7 +26,7 @@ class Grouping:
     @classmethod
     def of(cls, plan: SimulateSpec, saved: SavedFit | None) -> Self | None:
         """What the spec states comes first, then the fitted model."""
-        given, fitted = plan.groups, saved and next((each for each in saved.model.terms if each.term.spreads), None)
+        given, fitted = plan.groups, saved and next(iter(saved.model.random), None)
         if given and given.sd is not None:
             slopes, root = given.slopes, np.array(given.sd)[:, None] * np.linalg.cholesky(given.correlations())
         elif saved and fitted:

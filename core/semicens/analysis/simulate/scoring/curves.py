@@ -11,19 +11,20 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.inference.coefficients import term_band
 from semicens.model.blocks import Placed
+from semicens.terms.curves.base import Curve
 
 POINTS = 40
 _MOST_ROWS = 2000
 
 
 def _members(terms: list[Placed], frame: Frame) -> Array:
-    curve = terms[0].term.curve
-    return curve.members(frame) if curve else np.ones(len(frame), dtype=bool)
+    term = terms[0].term
+    return term.members(frame) if isinstance(term, Curve) else np.ones(len(frame), dtype=bool)
 
 
 def basis_of(terms: list[Placed], x: Array) -> tuple[Array, Array]:
     """The columns of these curves and lines at `x`, and the positions of their coefficients."""
-    basis = np.hstack([term.curve.at(x) if term.curve else x[:, None] for _, term, _ in terms])
+    basis = np.hstack([term.at(x) if isinstance(term, Curve) else x[:, None] for _, term, _ in terms])
     return basis, np.concatenate([np.arange(placed.at.start, placed.at.stop) for placed in terms])
 
 

@@ -62,7 +62,7 @@ def _holding_means(model: Model) -> set[str]:
 
 
 def _effects(model: Model) -> list[str]:
-    return [name for _, term, _ in model.terms if term.spreads for name in term.features()]
+    return [name for _, term, _ in model.random for name in term.features()]
 
 
 def _shared_blocks(plan: SimulateSpec, true: Model, model: Model) -> set[str]:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.simulate.replicate import Record
 from semicens.analysis.simulate.scoring import montecarlo as mc
 from semicens.analysis.simulate.scoring.curves import TrueCurve
 from semicens.frame import Array
 from semicens.numerics.design import Value
 
+Record = dict[str, Any]
+"""What a replicate keeps of one model's fit."""
 Records = Sequence[Record]
 
 _NUMBER = re.compile(r"(?<![\w=\"\[])-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
