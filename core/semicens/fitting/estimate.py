@@ -15,7 +15,7 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.ml.cautions import named_levels
 from semicens.fitting.ml.partial import finite_part, separable
 from semicens.frame import Array
-from semicens.model.problem import Problem, Stock, build_problem
+from semicens.model.problem import DesignCache, Problem, build_problem
 from semicens.sampling import check_errors
 from semicens.spec.model import Spec
 
@@ -43,12 +43,12 @@ def estimator_named(name: str) -> Estimator:
     return cast("Estimator", import_module(f"semicens.fitting.{ESTIMATORS[name]}"))
 
 
-def estimate(spec: Spec, data: Dataset, partial: bool = False, stock: Stock | None = None) -> Fit:
+def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCache | None = None) -> Fit:
     """A model that the data cannot identify is a DataError; any other failure is the fit's status.
 
     A caller that heeds `Fit.estimable` may take a `partial` fit, in which some estimates are infinite.
     """
-    estimator, problem = estimator_named(spec.estimator), build_problem(spec, data, stock)
+    estimator, problem = estimator_named(spec.estimator), build_problem(spec, data, cache)
     notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.interval_method)]
     fit = estimator.fit(spec, problem, spec.errors)
     if partial and estimator.has_likelihood and fit.status == "no-estimate":

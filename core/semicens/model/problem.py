@@ -99,14 +99,14 @@ class Problem:
         return replace(self, model=Model(self.model.family, tuple(blocks)), designs=tuple(designs))
 
 
-Stock: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
+DesignCache: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
 """Blocks that are laid out on one set of rows, by name and spec, for the models that have them in common."""
 
 
-def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Problem:
+def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -> Problem:
     given = spec.blocks
-    keys = {} if stock is None else {name: (name, repr(block)) for name, block in given.items()}
-    ready = {name: stock[key] for name, key in keys.items() if key in stock} if stock else {}
+    keys = {} if cache is None else {name: (name, repr(block)) for name, block in given.items()}
+    ready = {name: cache[key] for name, key in keys.items() if key in cache} if cache else {}
 
     def built(name: str, link: LinkName = "identity") -> Block:
         return ready[name][0] if name in ready else _block(name, given[name], data, link)
@@ -126,8 +126,8 @@ def build_problem(spec: Spec, data: Dataset, stock: Stock | None = None) -> Prob
     if latent := next((term for block in blocks for term in block.terms if isinstance(term, Latent)), None):
         data = replace(data, groups=latent.units(data.frame))
     laid_out = [ready.get(block.name) or lay_out(block, data) for block in blocks]
-    if stock is not None and sum(design.dense.size for _, design in (*laid_out, *stock.values())) <= _HUGE:
-        stock |= {keys[block.name]: (block, design) for block, design in laid_out if block.name in keys}
+    if cache is not None and sum(design.dense.size for _, design in (*laid_out, *cache.values())) <= _HUGE:
+        cache |= {keys[block.name]: (block, design) for block, design in laid_out if block.name in keys}
     model = Model(spec.family.name, tuple(block for block, _ in laid_out))
     return Problem(model, data, tuple(design for _, design in laid_out))
 

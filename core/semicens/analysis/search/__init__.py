@@ -13,7 +13,7 @@ from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.frame import Use
-from semicens.model.problem import Stock
+from semicens.model.problem import DesignCache
 from semicens.output.records.base import Run
 from semicens.output.records.search import SearchRecord
 from semicens.results.search import SearchResult
@@ -35,12 +35,12 @@ class Search:
     criterion: str
 
     @cached_property
-    def stock(self) -> Stock:
+    def cache(self) -> DesignCache:
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
-        """Each process has its own stock, so that its arrays are laid out as they were made."""
-        return {name: value for name, value in vars(self).items() if name != "stock"}
+        """Each process has its own cache, so that its arrays are laid out as they were made."""
+        return {name: value for name, value in vars(self).items() if name != "cache"}
 
     @property
     def stepwise(self) -> bool:
@@ -61,7 +61,7 @@ def _try(search: Search, index: int) -> dict[str, Any]:
         # The data are read already, and no criterion depends on the standard errors.
         document = {key: value for key, value in search.grid.document(index).items() if key != "data"}
         fit = estimate(
-            load_spec(document).model_copy(update={"standard_errors": None}), search.data, stock=search.stock
+            load_spec(document).model_copy(update={"standard_errors": None}), search.data, cache=search.cache
         )
     except (DataError, SpecError) as error:
         return {"index": index, "status": "no-estimate", "reason": " ".join(str(error).split())}
