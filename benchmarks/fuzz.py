@@ -150,7 +150,7 @@ def files(rng: random.Random, trying: list[object]) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(delimited, "SAMPLE_ROWS", rng.choice([4, 200])),
-        mock.patch.object(large, "PIECE", rng.choice([1, 30, 1000])),
+        mock.patch.object(large, "BLOCK_BYTES", rng.choice([100, 1000])),
     ):
         path = Path(folder, "data.csv")
         path.write_bytes(text.encode())

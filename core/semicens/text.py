@@ -15,7 +15,6 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\
 _WHOLE = re.compile(r"([+-]?)0*([0-9]{1,40})(?:\.0*)?")
 # An exponent needs its sign here, as programs write it, so that a well named 1E5 keeps its name.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-][0-9]{1,2})?")
-_STRAY = re.compile("[\udc80-\udcff]")
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 
@@ -27,15 +26,6 @@ def trimmed(text: str) -> str:
 def words_in(name: str) -> list[str]:
     """The words of a header, in small letters: `TCEConc_mg` has tce, conc and mg."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).lower())
-
-
-def mended_utf8(content: bytes) -> str | None:
-    """UTF-8 text into which a few Windows-1252 letters have been typed; None if it is not mostly UTF-8."""
-    text = content.decode(errors="surrogateescape")
-    strays = len(_STRAY.findall(text[:1_000_000]))
-    if len(re.findall(r"[^\x00-\x7f]", text[:1_000_000])) <= 4 * strays:
-        return None
-    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def level_name(text: str) -> str:

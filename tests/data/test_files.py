@@ -50,8 +50,7 @@ def workbook(**sheets):
 CELLS = [["y", "x", "Größe"], [1.5, 10.25, "é"], ["<0.5", 2000.5, "b"], [2.25, -3, "é"], [">8", 4, "b"]]
 CELLS += [[3, "5.5", "b"], [4, 6, "é"]]
 SAVED = {
-    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman")},
-    "a stray byte": CLEAN.encode().replace("é".encode(), b"\xe9", 1),
+    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "cp1252")},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -88,7 +87,7 @@ SAVED = {
 def either_reader(request, monkeypatch):
     if request.param == "large":
         monkeypatch.setattr(delimited, "SMALL_FILE", 0)
-        monkeypatch.setattr(large, "PIECE", 20)
+        monkeypatch.setattr(large, "BLOCK_BYTES", 200)
 
 
 def codes(dataset):
@@ -132,6 +131,27 @@ def test_every_way_of_saving_gives_the_same_rows(load, way):
 def test_what_cannot_be_read_is_explained(load, content, message):
     with pytest.raises(DataError, match=message):
         load(content, location=["x"])
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1251", "mac_roman", "utf-16-le", "utf-32", "gbk"])
+def test_any_other_encoding_gets_a_message_that_names_the_key(load, encoding):
+    level = {"cp1250": "Łódź", "cp1251": "Москва", "gbk": "北京"}.get(encoding, "Größe")
+    content = f"y,g\n1,{level}\n2,a\n".encode(encoding)
+    try:
+        said = " ".join(notice.message for notice in load(content, location=["g"]).notices)
+    except DataError as error:
+        said = str(error)
+    assert "`data.encoding`" in said
+    assert load(content, {"encoding": encoding}, location=["g"]).frame.labels("g").text()[0] == level
+
+
+def test_utf8_with_many_signs_is_not_taken_for_a_code_page(load):
+    signs = ["≥", "≤5", "±", "Ø", "½", "µg/L", "é"]
+    rng = np.random.default_rng(1)
+    for _ in range(60):
+        cells = rng.choice(rng.choice(signs, 2), size=(rng.choice([3, 30]), 2)).tolist()
+        text = "y,g,h\n" + "".join(f"{rng.random():.2f},{g},{h}\n" for g, h in cells)
+        assert load(text, location=[{"factor": "g"}]).frame.labels("g").text().tolist() == [g for g, _ in cells]
 
 
 @pytest.mark.parametrize(
@@ -236,7 +256,7 @@ def test_numbers_among_limits_are_read_alike_in_a_large_file(load, monkeypatch, 
     small = load(text, **spec).response.values
     monkeypatch.setattr(delimited, "SMALL_FILE", 0)
     monkeypatch.setattr(delimited, "_all_rows", None)
-    monkeypatch.setattr(large, "PIECE", 500)
+    monkeypatch.setattr(large, "BLOCK_BYTES", 500)
     found = load(text, **spec).response.values
     np.testing.assert_array_equal([found.lower, found.upper], [small.lower, small.upper])
 
@@ -247,7 +267,7 @@ def test_two_fitting_sheets_need_a_choice(load):
 
 
 def test_a_large_file_keeps_its_rows_in_place(load, monkeypatch):
-    monkeypatch.setattr(large, "PIECE", 50_000)
+    monkeypatch.setattr(large, "BLOCK_BYTES", 50_000)
     monkeypatch.setattr(delimited, "_all_rows", None)  # The careful reader must not be needed.
     x = np.random.default_rng(1).normal(size=30_000)
     lines = [f"{value!r},{value!r},g{row % 7}" for row, value in enumerate(x.tolist())]

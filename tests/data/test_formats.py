@@ -1,6 +1,7 @@
 """A table means the same in every format, and what a format adds means what it does there."""
 
 import io
+import re
 import struct
 import tracemalloc
 import zipfile
@@ -73,6 +74,13 @@ def test_a_name_that_promises_another_format(tmp_path):
         path.write_text(text)
         with pytest.raises(DataError, match=cause):
             load_dataset(spec, path)
+
+
+def test_a_package_file_in_another_encoding_asks_for_it(load):
+    content = WRITERS["xpt"](pd.DataFrame({"y": [1.0, 2.0], "g": ["Laess", "sand"]})).replace(b"Laess", b"L\xf6ss ")
+    with pytest.raises(DataError, match=r"Set `data\.encoding`"):
+        load(content, location=["g"])
+    assert load(content, {"encoding": "cp1252"}, location=["g"]).frame.labels("g").levels == ("Löss", "sand")
 
 
 def test_parquet_decodes_only_the_columns_that_are_used(load):
@@ -193,7 +201,7 @@ def test_formulas_that_are_all_saved_as_zero_are_refused(load):
     source, out = zipfile.ZipFile(io.BytesIO(xlsx([["x", "y"], [1, "=A2*2"], [2, 5]]))), io.BytesIO()
     with zipfile.ZipFile(out, "w") as copy:
         for name in source.namelist():
-            copy.writestr(name, source.read(name).replace(b"</f><v />", b"</f><v>0</v>"))
+            copy.writestr(name, re.sub(b"</f>(<v ?/>|<v></v>)", b"</f><v>0</v>", source.read(name)))
     assert b"<v>0</v>" in out.getvalue()
     with pytest.raises(DataError, match="saved without its value"):
         load(out.getvalue())

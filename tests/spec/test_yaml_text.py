@@ -1,7 +1,5 @@
 """YAML 1.2 as editors save it, and its limits."""
 
-import codecs
-
 import pytest
 import yaml
 from hypothesis import given, settings
@@ -9,7 +7,7 @@ from hypothesis import strategies as st
 
 from semicens.errors import SpecError
 from semicens.spec.load import load_spec
-from semicens.spec.yaml_text import MOST_BYTES, decode, dump_yaml, parse_yaml
+from semicens.spec.yaml_text import MOST_BYTES, dump_yaml, parse_yaml
 
 SPEC = "# Blei, µg/L\nresponse: Größe\nlocation:\n  - age\n  - spline: x\n    knots: 3\n"
 
@@ -39,20 +37,31 @@ def test_scalars_follow_yaml_1_2(text, value):
 @pytest.mark.parametrize(
     "raw",
     [
-        *(SPEC.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
-        codecs.BOM_UTF16_BE + SPEC.encode("utf-16-be"),
-        *(SPEC.replace("\n", end).encode() for end in ("\r\n", "\r", "\r\r\n", " \t\n", "\n\t\n")),
-        SPEC.replace(" ", "\xa0").encode(),
+        SPEC.encode("utf-8-sig"),
+        *(SPEC.replace("\n", end).encode() for end in ("\r\n", "\r", "\r\r\n", " \t\n")),
         SPEC.replace(": ", ":\t").encode(),
-        SPEC.replace("  ", "\t").encode(),
-        f"```yaml\n{SPEC}```\n".encode(),
-        SPEC.encode() + b"\x1a",
         f"---\n{SPEC}---\n".encode(),
     ],
 )
 def test_however_it_is_saved_a_spec_reads_the_same(tmp_path, raw):
     (tmp_path / "spec.yaml").write_bytes(raw)
     assert load_spec(tmp_path / "spec.yaml") == load_spec(yaml.safe_load(SPEC))
+
+
+@pytest.mark.parametrize(
+    ("raw", "says"),
+    [
+        *((SPEC.encode(name), "save it as UTF-8") for name in ("utf-16", "utf-16-le", "utf-32", "cp1252")),
+        (SPEC.replace("    ", "\xa0" * 4).encode(), "line 6: found a no-break space"),
+        (SPEC.replace(": ", ":\xa0").encode(), "line 2: found a no-break space"),
+        (SPEC.replace("  ", "\t").encode(), "Indent with spaces"),
+        (f"```yaml\n{SPEC}```\n".encode(), "Remove the fence"),
+    ],
+)
+def test_a_spec_that_is_not_plain_utf8_is_refused_with_the_cause(tmp_path, raw, says):
+    (tmp_path / "spec.yaml").write_bytes(raw)
+    with pytest.raises(SpecError, match=says):
+        load_spec(tmp_path / "spec.yaml")
 
 
 def test_aliases_are_copies_and_merges_give_way():
@@ -103,14 +112,14 @@ VALUES = st.recursive(
 @given(VALUES)
 def test_what_is_dumped_reads_back_under_both_versions_of_yaml(value):
     text = dump_yaml({"key": value})
-    assert parse_yaml(decode(text.encode()), "spec") == yaml.safe_load(text) == {"key": value}
+    assert parse_yaml(text, "spec") == yaml.safe_load(text) == {"key": value}
 
 
 @settings(max_examples=300)
-@given(st.text("ab1 :-[]{},&*!?|>'\"#%\n\t<\\", max_size=30).map(str.encode) | st.binary(max_size=12))
-def test_any_bytes_give_a_value_or_an_error_with_a_line(raw):
+@given(st.text("ab1 :-[]{},&*!?|>'\"#%\n\t<\\", max_size=30) | st.text(max_size=12))
+def test_any_text_gives_a_value_or_an_error_with_a_line(text):
     try:
-        parse_yaml(decode(raw), "spec")
+        parse_yaml(text, "spec")
     except SpecError as error:
         assert str(error).startswith("spec, line ")
 
@@ -120,6 +129,5 @@ def test_aliases_of_a_long_text_count_in_full():
         parse_yaml(f"a: &a {'x' * 500_000}\nb: [{', '.join(['*a'] * 400)}]", "spec")
 
 
-def test_long_runs_of_merge_keys_and_carriage_returns_are_read():
+def test_long_runs_of_merge_keys_are_read():
     assert parse_yaml("<<: {}\n" * 30_000 + "a: 1", "spec") == {"a": 1}
-    assert decode(b"a\r\r\nb" + b"\r" * 200_000) == "a\nb" + "\n" * 200_000

@@ -23,7 +23,7 @@ class Wanted:
     """The columns to read."""
 
     uses: Mapping[str, Use]
-    """By the spec's names for them. They also help to find the header, the sheet and the encoding."""
+    """By the spec's names for them. They also help to find the header and the sheet."""
     others: Callable[[str], bool] = lambda name: False
     """Which of the header's other names to read too."""
 

@@ -14,7 +14,7 @@ from semicens.spec.model import Spec
 from semicens.spec.overrides import apply_override, parse_override, parse_path
 from semicens.spec.problems import Complaint, from_validation, refusal
 from semicens.spec.rules import conflicts
-from semicens.spec.yaml_text import MOST_BYTES, Keys, bare, decode, located, parse_yaml
+from semicens.spec.yaml_text import MOST_BYTES, Keys, bare, located, parse_yaml
 
 SpecSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Spec
 Changes: TypeAlias = Mapping[str, Any] | Mapping[KeyPath, Any]
@@ -60,8 +60,10 @@ def _read(path: Path) -> Keys:
             f"{path} looks like data, and a YAML spec is needed.\nMake one with: semicens init {path} > spec.yaml"
         )
     try:
-        with path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+        with path.open(encoding="utf-8-sig") as file:
+            text = file.read(MOST_BYTES + 1)
+    except UnicodeDecodeError:
+        raise SpecError(f"{path} is not UTF-8 text.\nOpen it in an editor, and save it as UTF-8.") from None
     except OSError as error:
         hint = ""
         with suppress(OSError):
@@ -70,11 +72,11 @@ def _read(path: Path) -> Keys:
             f"Cannot read the spec {path}: {error.strerror}.{hint}\n"
             "Give the path of a YAML file; `semicens init DATA` writes one to start from."
         ) from error
-    if len(raw) > MOST_BYTES:
+    if len(text.encode()) > MOST_BYTES:
         raise SpecError(
             f"{path} is too large for a spec: the limit is {MOST_BYTES:,} bytes.\nCheck that it is the right file."
         )
-    root = parse_yaml(decode(raw), str(path))
+    root = parse_yaml(text, str(path))
     if not isinstance(root, Keys):
         found = "is empty" if root is None else "holds a list" if isinstance(root, list) else "holds no keys"
         raise SpecError(

@@ -1,6 +1,5 @@
 """YAML 1.2 text, to plain data that remembers its lines, and back. Only PyYAML's parser is used to read."""
 
-import codecs
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -10,7 +9,6 @@ import yaml
 from pydantic import BaseModel
 
 from semicens.errors import SpecError
-from semicens.text import mended_utf8
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
@@ -31,12 +29,7 @@ _WORDS = {
 }
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _HARMLESS_TAGS = tuple(f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null", "seq", "map"))
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_NO_BREAK_SPACE = re.compile(r"^ *(?:- *|[\w.]+:)?\xa0", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -82,26 +75,6 @@ def bare(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: bare(item) for key, item in value.items()}
     return [bare(item) for item in value] if isinstance(value, list | tuple) else value
-
-
-def decode(raw: bytes) -> str:
-    """Text as editors save it: UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = mended_utf8(raw) or raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = re.sub(r"\r++\n|(\r+)", lambda ends: "\n" * len(ends[1] or "\n"), text.replace("\ufeff", "")).rstrip("\x1a")
-    # Text pasted from a page has no-break spaces where YAML needs plain ones.
-    text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
-    text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
-    # YAML forbids tabs because their width is unknown, which matters only beside spaces.
-    if not re.search(r"(?m)^ ", text):
-        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
-    # The fence of a code block, copied along with it.
-    return re.sub(r"(?m)^```\w* *$", "", text)
 
 
 def _scalar(text: str) -> Any:
@@ -207,7 +180,9 @@ class _YamlValues:
 def _advice(error: yaml.MarkedYAMLError, line: str) -> str:
     said = f"{error.context} {error.problem}"
     if "\t" in line[: len(line) - len(line.lstrip())]:
-        return "Indent with spaces: this file mixes them with tabs."
+        return "Indent with spaces: YAML does not allow tabs there."
+    if line.startswith("```"):
+        return "Remove the fence of the code block, which was copied along with the spec."
     if "escape" in said or "hexdecimal" in said:
         return "Within double quotes a backslash is special; write a Windows path with / or in single quotes."
     if "quoted scalar" in said:
@@ -225,6 +200,10 @@ def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
     if control := _CONTROL.search(text):
         message = f"found the control character U+{ord(control[0]):04X}.\nA spec is plain text; save it as UTF-8."
         raise builder.refusal(text.count("\n", 0, control.start()), message)
+    # YAML would take it for part of a key, and so move the key to another section.
+    if pasted := _NO_BREAK_SPACE.search(text):
+        message = "found a no-break space, as in text copied from a page.\nReplace each with a plain space."
+        raise builder.refusal(text.count("\n", 0, pasted.start()), message)
     # The C parser is faster, and allows tabs between a key and its value, as YAML 1.2 does.
     events = builder.expanded(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
     found = None
@@ -268,5 +247,5 @@ def dump_yaml(value: Any) -> str:
     text = yaml.dump(
         bare(value), Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
     )
-    # Escaped, since `decode` takes some no-break spaces for plain ones.
+    # Escaped, since a no-break space may not begin a line.
     return text.replace("\xa0", "\\_")

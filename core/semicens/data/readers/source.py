@@ -1,12 +1,11 @@
-"""From a path or standard input to bytes, and from bytes to UTF-8."""
+"""From a path or standard input to the bytes of a table, unpacked."""
 
-import codecs
 import hashlib
 import io
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,19 +13,10 @@ from typing import IO
 
 from semicens.data.readers.formats import ODS, PARQUET, XLSX, FileFormat, format_of, not_a_table
 from semicens.errors import DataError, listed, suggestion
-from semicens.text import mended_utf8
 
 MOST_UNPACKED = 8 << 30
 _UNCOUNTED = 1 << 28
 _PIECE = 1 << 22
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman", "cp932", "gbk")
 
 
 @dataclass
@@ -158,69 +148,3 @@ def _stream(name: str, kind: str, packed: io.BytesIO) -> IO[bytes] | io.Buffered
     if len(members) != 1:
         raise not_a_table(name, f"this zip file must hold one file, and holds {listed(members) or 'none'}")
     return archive.open(members[0])
-
-
-def as_utf8(source: Source, declared: str | None, names: Iterable[str]) -> tuple[bytes, str, bool]:
-    """The content without a byte-order mark, its encoding, and whether that is a guess.
-
-    The `names` of the columns that are wanted tell one code page from another.
-    """
-    content = source.content
-    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-    encoding = marked or declared or _wide(content[:2000])
-    guessed = False
-    if encoding in (None, "utf-8") and _is_utf8(content):
-        encoding = "utf-8"
-    elif encoding in (None, "utf-8") and not declared and (mended := mended_utf8(content)):
-        content, encoding, guessed = mended.encode(), "utf-8 with some cp1252 letters", True
-    else:
-        if encoding is None:
-            encoding, guessed = _code_page(content, names), True
-        try:
-            content = content.decode(encoding).encode()
-        except ValueError as error:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise DataError(
-                f"{source.name}, line {line}: this is not {encoding} text.\n"
-                "Set `data.encoding` to the file's encoding, or save it again as UTF-8."
-            ) from None
-    while content.startswith(codecs.BOM_UTF8):
-        content = content[3:]
-    # DOS ended its files with Ctrl-Z.
-    content = content.rstrip(b"\x1a\0")
-    if (zero := content.find(b"\0")) >= 0:
-        line = content.count(b"\n", 0, zero) + 1
-        raise not_a_table(source.name, f"line {line} holds a zero byte, so the file is not text, or is damaged")
-    return content, encoding, guessed
-
-
-def _wide(head: bytes) -> str | None:
-    """UTF-16 without a mark shows in the zero halves of its ASCII characters."""
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 5 and min(even, odd) <= len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _is_utf8(content: bytes) -> bool:
-    if content.isascii():
-        return True
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(content), _PIECE):
-            decoder.decode(content[start : start + _PIECE], final=start + _PIECE >= len(content))
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _code_page(content: bytes, names: Iterable[str]) -> str:
-    telling = [name.casefold() for name in names if not name.isascii()]
-
-    def names_found(page: str) -> int:
-        head = content[:65536].decode(page, "replace").casefold()
-        return sum(name in head for name in telling)
-
-    best = max(_CODE_PAGES, key=names_found)
-    undefined = best == "cp1252" and any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d")
-    return "latin-1" if undefined else best

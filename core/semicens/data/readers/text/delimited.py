@@ -1,4 +1,8 @@
-"""Reading delimited text: CSV and its relatives."""
+"""Reading delimited text: CSV and its relatives.
+
+The csv module reads the first rows, which show the separator and the header. It goes on to the end of a file that
+is small or irregular; the body of any other goes to Arrow.
+"""
 
 import csv
 import io
@@ -13,7 +17,8 @@ import numpy as np
 
 from semicens.data.readers import grid
 from semicens.data.readers.grid import SAMPLE_ROWS, Row
-from semicens.data.readers.source import Source, as_utf8
+from semicens.data.readers.source import Source
+from semicens.data.readers.text.encoding import as_utf8
 from semicens.data.table import Format, Table, Wanted, positions
 from semicens.errors import DataError, Notice
 from semicens.spec.sections.data import DataSpec
@@ -30,6 +35,8 @@ _DECLARED = re.compile(rb'"?sep=([^\w\r\n"])"?[^\w\r\n]*[\r\n]', re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Dialect:
+    """A separator, and the first rows of a file as it splits them."""
+
     separator: str
     sample: list[Row]
     """The first rows, the header and any titles among them."""
@@ -47,7 +54,7 @@ def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
 
 
 def _read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
-    content, encoding, guessed = as_utf8(source, options.encoding, wanted.uses)
+    content, encoding, notices = as_utf8(source.name, source.content, options.encoding)
     source.content = b""  # It may be a second, large copy.
     if b"\r\r\n" in content[:65536]:
         content = content.replace(b"\r\r\n", b"\n")
@@ -64,13 +71,12 @@ def _read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     line = above + dialect.header + 1 if dialect.header >= 0 else None
     found = Format("text", source.compression, encoding, None, separator, decimal, line)
     places = positions(source.name, header, wanted)
-    notices = [_guessed_encoding(source.name, content, encoding)] if guessed else []
     start = grid.first_data_row(dialect.sample, dialect.header)
     units = [row for row in dialect.sample[dialect.header + 1 : start] if grid.filled(row)]
     regular = None
     # Arrow has a cost for each column, which only long ones repay.
-    stubby = len(header) > grid.SAMPLE_COLUMNS and content.count(b"\n") < 1000
-    if len(content) > SMALL_FILE and places and not stubby:
+    short_and_wide = len(header) > grid.SAMPLE_COLUMNS and content.count(b"\n") < 1000
+    if len(content) > SMALL_FILE and places and not short_and_wide:
         from semicens.data.readers.text.large import read_regular
 
         top, body = dialect.sample[:start], dialect.sample[start:]
@@ -205,12 +211,3 @@ def _cells_of_any_length() -> Iterator[None]:
         yield
     finally:
         csv.field_size_limit(limit)
-
-
-def _guessed_encoding(name: str, content: bytes, encoding: str) -> Notice:
-    odd = re.search(rb"[\w ]{0,12}[\x80-\xff]+[\w ]{0,12}", content[:1_000_000])
-    example = f', giving for example "{odd[0].decode(errors="ignore").strip()}"' if odd else ""
-    return Notice(
-        "encoding-guessed",
-        f"{name} is not UTF-8, and was read as {encoding}{example}. If its letters look wrong, set `data.encoding`.",
-    )

@@ -1,30 +1,22 @@
-"""Reading large, regular text files with Arrow. Anything irregular is left to the slower, careful reader.
-
-The file is parsed in pieces, side by side, and each piece's numbers go straight to their place, so that no second
-copy of the table is held.
-"""
+"""Reading the body of a large, regular text file with Arrow. Anything irregular is left to the csv module."""
 
 import re
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from pyarrow import compute
 
-from semicens.cores import usable_cores
 from semicens.data.cells import MISSING_WORDS, CellForm, read_cells
 from semicens.data.readers import grid
 from semicens.data.readers.grid import Row
-from semicens.data.readers.text import mixed
+from semicens.data.readers.text.arrow_columns import numbers_of, partly_read, texts_of
 from semicens.data.table import Format, Raw, Texts, words_of
-from semicens.frame import Array, Use
-from semicens.numerics.design import chunks
+from semicens.frame import Use
 
-PIECE = 1 << 22
+BLOCK_BYTES = 1 << 20
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
 _SPACE_AND_QUOTE = re.compile(rb' "(?<![\w.)"] ")')
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -32,6 +24,8 @@ _MIXED = pa.string()
 
 
 class Regular(NamedTuple):
+    """The wanted columns of a regular body, and the notes and totals below it."""
+
     columns: dict[str, Raw]
     rows: int
     footers: list[Row]
@@ -61,14 +55,20 @@ def read_regular(
     labels = {place for name, place in places.items() if wanted.get(name) == "label"}
     texts = {place: _MIXED if place in varied - labels else _TEXT for place in places.values()}
     types = texts | dict.fromkeys(numeric - labels, pa.float64())
-    span = start, ending[0]
-    columns = _Pieces(content, span, separator, decimal or ".", len(header)).columns(types, texts)
-    pa.default_memory_pool().release_unused()
-    if columns is None or _needs_care(content, span, separator, columns, header):
+    end, footers = ending
+    table = _parsed(pa.py_buffer(content)[start:end], separator, decimal or ".", len(header), types, texts)
+    if table is None or _has_stray_quotes(content, start, end, table.num_rows):
         return None
-    first = next(iter(columns.values()))
-    count = len(first.codes if isinstance(first, Texts) else first)
-    return Regular({name: columns[place] for name, place in places.items()}, count, ending[1])
+    count = table.num_rows
+    columns: dict[int, Raw] = {}
+    for place in types:
+        columns[place] = _column(table.column(str(place)), decimal or ".")
+        # Arrow's copy of a column goes as soon as ours is made.
+        table = table.drop_columns(str(place))
+        pa.default_memory_pool().release_unused()
+    if _needs_care(content, (start, end), separator, columns, header):
+        return None
+    return Regular({name: columns[place] for name, place in places.items()}, count, footers)
 
 
 def _start(content: bytes, top: list[Row]) -> int | None:
@@ -119,102 +119,59 @@ def _looks_varied(body: list[Row], place: int, decimal: str) -> bool:
     return CellForm.TEXT not in form and int(np.count_nonzero(form == CellForm.NUMBER)) > len(body) / 5
 
 
-@dataclass(frozen=True)
-class _Pieces:
-    content: bytes
-    span: tuple[int, int]
-    separator: str | None
-    decimal: str
-    width: int
+def _parsed(
+    body: Any, separator: str | None, decimal: str, width: int, types: dict[int, Any], texts: dict[int, Any]
+) -> Any:
+    """Arrow's table, or None if some row is of another width.
 
-    def columns(self, types: dict[int, Any], texts: dict[int, Any]) -> dict[int, Raw] | None:
-        """A column that turns out to hold more than plain numbers is read again as text."""
-        for attempt in range(4):
-            try:
-                return self._read(types)
-            except pa.ArrowInvalid as error:
-                failed = re.match(r"In CSV column #(\d+):.*conversion error", str(error))
-                if failed is None:
-                    break
-                types = types | {place: texts[place] for place in ([int(failed[1])] if attempt < 2 else types)}
-        return None
-
-    def _read(self, types: dict[int, Any]) -> dict[int, Raw] | None:
-        start, end = self.span
-        line_end = b"\n" if self.content.find(b"\n", start, end) >= 0 else b"\r"
-        cuts = [start]
-        while cuts[-1] < end:
-            cuts.append(self.content.find(line_end, cuts[-1] + PIECE, end) + 1 or end)
-        pool = ThreadPoolExecutor(min(usable_cores(), 8))
+    A column that turns out to hold more than finite numbers is read again, with its type in `texts`.
+    """
+    for attempt in range(4):
         try:
-            lines = list(pool.map(lambda piece: self._count(line_end, piece[0], piece[1] - 1) + 1, pairwise(cuts)))
-            offsets = np.cumsum([0, *lines]).tolist()
-            numbers = {place: np.empty(offsets[-1]) for place, kind in types.items() if kind == pa.float64()}
-
-            def fill(index: int) -> tuple[int, dict[int, list[Any]]] | None:
-                table = self._parsed(cuts[index], cuts[index + 1], types)
-                quotes = self._count(b'"', cuts[index], cuts[index + 1])
-                # With quotes about, fewer rows than lines may mean that a stray one has swallowed some.
-                if quotes % 2 or table.num_rows > lines[index] or (quotes and table.num_rows < lines[index]):
-                    return None
-                parsed = dict(zip(types, table.columns, strict=True))
-                for place, values in numbers.items():
-                    if not _copy_numbers(parsed.pop(place), values[offsets[index] :]):
-                        raise pa.ArrowInvalid(f"In CSV column #{place}: a conversion error, as in 1e999 or nan(1)")
-                return table.num_rows, {place: self._parts(column) for place, column in parsed.items()}
-
-            pieces = list(filter(None, pool.map(fill, range(len(lines)))))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        if len(pieces) < len(lines):
-            return None
-        counts = [count for count, _ in pieces]
-        if counts != lines:  # Empty lines have left gaps.
-            for place, values in numbers.items():
-                numbers[place] = np.concatenate([values[at : at + n] for at, n in zip(offsets, counts, strict=False)])
-        found: dict[int, Raw] = {**numbers}
-        for place in pieces[0][1]:
-            parts = [part for _, each in pieces for part in each[place]]
-            found[place] = mixed.joined(parts, self.decimal) if types[place] == _MIXED else mixed.texts_of(parts)
-        return found
-
-    def _parts(self, column: Any) -> list[Any]:
-        filled = filter(len, column.chunks)
-        return [mixed.split(chunk, self.decimal) if column.type == _MIXED else chunk for chunk in filled]
-
-    def _count(self, byte: bytes, start: int, end: int) -> int:
-        if self.content.find(byte, start, end) < 0:
-            return 0
-        text = np.frombuffer(self.content, np.uint8, end - start, start)
-        return sum(int(np.count_nonzero(text[part] == ord(byte))) for part in chunks(len(text), 1 << 17))
-
-    def _parsed(self, start: int, end: int, types: dict[int, Any]) -> Any:
-        names = [str(place) for place in range(self.width)]
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(self.content)[start:end]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * PIECE + 65536),
-            pyarrow.csv.ParseOptions(delimiter=self.separator or "\x1f", ignore_empty_lines=self.width > 1),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False,
-                column_types={names[place]: kind for place, kind in types.items()},
-                include_columns=[names[place] for place in types],
-                null_values=MISSING_WORDS,
-                decimal_point=self.decimal,
-            ),
-        )
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(body),
+                pyarrow.csv.ReadOptions(column_names=list(map(str, range(width))), block_size=BLOCK_BYTES),
+                pyarrow.csv.ParseOptions(delimiter=separator or "\x1f", ignore_empty_lines=width > 1),
+                pyarrow.csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types={str(place): kind for place, kind in types.items()},
+                    include_columns=list(map(str, types)),
+                    null_values=MISSING_WORDS,
+                    decimal_point=decimal,
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            failed = re.match(r"In CSV column #(\d+):.*conversion error", str(error))
+            if failed is None:
+                return None
+            wordy = [int(failed[1])]
+        else:
+            wordy = [place for place in types if not _is_finite(table.column(str(place)))]
+            if not wordy:
+                return table
+            del table
+        # Each such column costs a pass, so after the third all are read as text.
+        types = types | {place: texts[place] for place in (wordy if attempt < 2 else types)}
+    return None
 
 
-def _copy_numbers(column: Any, values: Array) -> bool:
-    """Whether all that are not null are finite."""
-    finite = 0
-    for chunk in filter(len, column.chunks):
-        part, values = values[: len(chunk)], values[len(chunk) :]
-        part[:] = mixed.values_of(chunk, np.float64)
-        if chunk.null_count:
-            valid = np.unpackbits(np.frombuffer(chunk.buffers()[0], dtype=np.uint8), bitorder="little")
-            part[valid[chunk.offset : chunk.offset + len(chunk)] == 0] = np.nan
-        finite += int(np.count_nonzero(np.isfinite(part)))
-    return bool(finite + column.null_count == len(column))
+def _is_finite(column: Any) -> bool:
+    """Arrow reads 1e999 and nan(1) as numbers."""
+    return column.type != pa.float64() or compute.all(compute.is_finite(column), min_count=0).as_py() is True
+
+
+def _has_stray_quotes(content: bytes, start: int, end: int, rows: int) -> bool:
+    """With quotes about, fewer rows than lines may mean that a stray one has swallowed some."""
+    if content.find(b'"', start, end) < 0:
+        return False
+    line_ends = content.count(b"\n", start, end) or content.count(b"\r", start, end)
+    return content.count(b'"', start, end) % 2 == 1 or rows != line_ends + 1
+
+
+def _column(column: Any, decimal: str) -> Raw:
+    if column.type == pa.float64():
+        return numbers_of(column)
+    return partly_read(column, decimal) if column.type == _MIXED else texts_of(column)
 
 
 def _needs_care(

@@ -18,7 +18,7 @@ from semicens.frame import Array
 from semicens.text import trimmed
 
 _NAME = "the DataFrame"
-_MANY_ROWS = 50_000
+_ROWS_WORTH_THREADS = 50_000
 _FORMAT = Format("DataFrame", decimal=".")
 _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
@@ -28,28 +28,17 @@ Cells: TypeAlias = "Array | ExtensionArray"
 def read_dataframe(frame: object, wanted: Wanted) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
-    header = tuple([trimmed(str(name)) for name in _names(frame.columns)])
+    header = tuple(trimmed(str(name)) for name in frame.columns.tolist())
     places = positions(_NAME, header, wanted).items()
     # Results are worked out when they are asked for, and by then the caller may have changed the frame.
     digest: Digest
     if _COPY_ON_WRITE:
         digest = _Snapshot(header, frame.copy(deep=False))
-        columns = {name: _cells_at(frame, place) for name, place in places}
+        columns = {name: _cells_of(frame.iloc[:, place]) for name, place in places}
     else:
         digest = _Snapshot(header, frame)()
-        columns = {name: _cells_at(frame, place).copy() for name, place in places}
+        columns = {name: _cells_of(frame.iloc[:, place]).copy() for name, place in places}
     return typed_table(_NAME, header, columns, len(frame), wanted, _FORMAT, digest)
-
-
-def _names(index: Any) -> list[object]:
-    in_arrow = getattr(index.dtype, "storage", None) == "pyarrow"
-    return list(index.array.__arrow_array__().to_pylist() if in_arrow else index)
-
-
-def _cells_at(frame: pd.DataFrame, place: int) -> Cells:
-    """Making a Series of each column would take a quarter of a small fit's time."""
-    direct = getattr(frame, "_get_column_array", None)
-    return direct(place) if direct else _cells_of(frame.iloc[:, place])
 
 
 def _cells_of(column: "pd.Series[Any] | Cells") -> Cells:
@@ -155,8 +144,8 @@ class _Snapshot:
     @cached_property
     def _sha256(self) -> str:
         """Of the names and of each column's own hash, so that columns can be hashed side by side."""
-        columns = [_cells_at(self.frame, place) for place in range(len(self.header))]
-        if len(self.frame) < _MANY_ROWS:
+        columns = [_cells_of(column) for _, column in self.frame.items()]
+        if len(self.frame) < _ROWS_WORTH_THREADS:
             digests = list(map(_column_digest, columns))
         else:
             with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:

@@ -16,7 +16,7 @@ from semicens.data.readers.formats import damaged, not_a_table
 from semicens.data.readers.source import Source
 from semicens.data.readers.typed.dataframe import shortest_decimals, typed_table
 from semicens.data.table import Format, Table, Texts, Wanted, as_text, positions
-from semicens.errors import Notice, SemicensError
+from semicens.errors import DataError, SemicensError
 from semicens.frame import Array
 from semicens.spec.sections.data import DataSpec
 from semicens.text import trimmed
@@ -32,18 +32,16 @@ _RECORD = 80
 
 def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
     try:
-        try:
-            return _read(source, options.encoding, wanted)
-        except (UnicodeError, pyreadstat.ReadstatError) as error:
-            if options.encoding or not (isinstance(error, UnicodeError) or "encoding" in str(error)):
-                raise
-        table = _read(source, "cp1252", wanted)
+        return _read(source, options.encoding, wanted)
     except (SemicensError, MemoryError):
         raise
     except Exception as error:  # A damaged file may fail anywhere in the library.
+        if isinstance(error, UnicodeError) or "encoding" in str(error):
+            raise DataError(
+                f"{source.name}: its text is not in {options.encoding or 'the encoding that the file declares'}.\n"
+                "Set `data.encoding` to the one that it was saved in, such as cp1252 on a western Windows."
+            ) from None
         raise damaged(source.name, source.format, error) from None
-    message = f"{source.name} is not UTF-8, and was read as cp1252. If its letters look wrong, set `data.encoding`."
-    return replace(table, notices=(*table.notices, Notice("encoding-guessed", message)))
 
 
 def _read(source: Source, encoding: str | None, wanted: Wanted) -> Table:
