@@ -172,6 +172,6 @@ def _term_delta(fit: Fit, basis: Array, at: slice | Array) -> Delta:
     known = np.where(fit.estimable(basis, at), 1.0, np.nan)
     valid = known * (np.nan if fit.on_boundary[at].any() or not basis.size else 1.0)
     scale = reference(fit)
-    errors = valid * np.linalg.norm(basis @ fit.root[at], axis=1)
-    spreads = valid * np.linalg.norm(basis @ scale.root[at], axis=1)
+    errors = valid * fit.covariance.spread(basis, at)
+    spreads = valid * scale.covariance.spread(basis, at)
     return Delta(known * (basis @ fit.theta[at]), errors, spreads, scale)

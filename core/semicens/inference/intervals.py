@@ -40,7 +40,7 @@ def intervals(
     """
     solver, places = _Methods(fit, method or fit.spec.interval_method, side), [e.at(fit.theta) for e in estimands]
     gradients = np.array([place.gradient for place in places]).reshape(len(places), fit.model.size)
-    values, errors = np.array([place.value for place in places], dtype=float), _lengths(gradients.dot(fit.root))
+    values, errors = np.array([place.value for place in places], dtype=float), fit.covariance.spread(gradients)
     if fit.on_boundary.any():
         errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
     # An estimate at the end of its range has no standard error, but it has a profile.
@@ -65,10 +65,6 @@ def intervals(
                 point = solver.profile(point, estimand)
             found.append(point if estimand.link is IDENTITY else _natural(point, estimand.link))
     return found
-
-
-def _lengths(rows: Array) -> Array:
-    return np.asarray(np.sqrt(np.add.reduce(rows * rows, axis=1)))
 
 
 def _natural(found: Interval, link: Link) -> Interval:
@@ -132,7 +128,7 @@ class _Methods:
     def symmetric(self, values: Array, errors: Array, nulls: list[float | None], gradients: Array) -> list[Interval]:
         """By the delta method, on the working scale."""
         scale = self.reference
-        spreads = errors if scale.root is self.fit.root else _lengths(gradients.dot(scale.root))
+        spreads = errors if scale.covariance is self.fit.covariance else scale.covariance.spread(gradients)
         delta = Delta(values, errors, spreads, scale)
         if scale.method == "jackknife":
             shifts = [scale_shifts(self.fit, *each, self.share) for each in zip(gradients, spreads, strict=True)]
@@ -160,7 +156,7 @@ class _Methods:
         if estimand not in self._profiles:
             best = self.fit.maximum
             assert best is not None
-            se = float(np.linalg.norm(estimand.at(self.fit.theta).gradient @ self.fit.root))
+            se = float(self.fit.covariance.spread(estimand.at(self.fit.theta).gradient))
             task = replace(best.task, held=best.solution.held)
             self._profiles[estimand] = Profile.of(task, best.solution, estimand, se)
         return float(np.clip(self._profiles[estimand].limit(z, lambda point: point.z), *estimand.bounds))
@@ -189,7 +185,7 @@ class _Methods:
 
 def _rows_behind(fit: Fit, gradients: Array) -> Array:
     """How many rows of equal, normal influence would make each estimate as near to normal as it is."""
-    directions, sums = fit.root @ (gradients @ fit.root).T, np.zeros((2, len(gradients)))
+    directions, sums = fit.covariance.solve(gradients).T, np.zeros((2, len(gradients)))
     for rows, scores in fit.likelihood.row_scores(fit.theta):
         squares = np.square(scores @ directions)
         sums += fit.problem.weights[rows] @ squares, fit.problem.weights[rows] @ (squares * squares)

@@ -8,13 +8,14 @@ from scipy import special
 from semicens.data.response import KIND_NAMES, Kind
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.units import unit_codes, unit_count
+from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import Value
 
 
 class Reference(NamedTuple):
-    root: Array
-    """A combination c of the coefficients has the spread |c'R|."""
+    """The spread and the distribution from which symmetric limits are formed."""
+
+    covariance: Covariance
     df: float = np.inf
     """Of Student's t."""
     method: str = "wald"
@@ -44,17 +45,16 @@ def spare_rows(fit: Fit) -> float:
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:
-    method, data = method or fit.spec.interval_method, fit.data
-    by_units = fit.robust or (method == "adjusted" and data.groups is not None)
+    method, sampling = method or fit.spec.interval_method, fit.sampling
+    by_units = sampling.robust or (method == "adjusted" and sampling.joins_rows)
     # A curve in a covariate of whole clusters gives them so much leverage that the sandwich fails even with dozens.
-    curved = fit.errors == "cluster" and any(placed.term.flexible for placed in fit.model.terms)
+    curved = sampling.clustered and any(placed.term.flexible for placed in fit.model.terms)
     if fit.maximum is not None and by_units and (method != "wald" or curved):
-        count, rows = fit.deletions.count, unit_codes(data, fit.errors == "cluster") is None
-        return Reference(fit.deletions.jackknife_root, max(count - (fit.edf if rows else 1), 1), "jackknife")
+        return Reference(fit.deletions.jackknife, sampling.df(fit.edf), "jackknife")
     if method == "wald" or fit.maximum is None or fit.model.scale.fixed is not None:
-        return Reference(fit.root)
+        return Reference(fit.covariance)
     used, df = spent_rows(fit), spare_rows(fit)
-    return Reference(fit.root * np.sqrt(1 + used / df), df, "wald-t")
+    return Reference(fit.covariance.widened(np.sqrt(1 + used / df)), df, "wald-t")
 
 
 def scale_shifts(fit: Fit, gradient: Array, spread: float, share: float) -> Array:
@@ -68,7 +68,7 @@ def scale_shifts(fit: Fit, gradient: Array, spread: float, share: float) -> Arra
     alone = np.flatnonzero(gradient).tolist() == [first] and gradient[first] > 0
     if not (alone and fit.model.scale.constant and fit.model.scale.fixed is None and data.groups is None):
         return np.zeros(2)
-    count = unit_count(data, fit.errors == "cluster")
+    count = fit.sampling.count
     bias = gradient[first] * np.log1p(spent_rows(fit) / spare_rows(fit)) / 2
     term = (2 * special.ndtri(share) ** 2 + 1) / 6 * np.sqrt(max(1 / count - 1 / data.size, 0))
     return np.asarray(bias + spread * term * np.sqrt([1, 8]))

@@ -105,7 +105,7 @@ def _whitener(root: Array) -> Array | None:
 
 
 def _wald_test(fit: Fit, at: slice, scale: Reference) -> TermTest:
-    if (whitener := _whitener(scale.root[at])) is None:
+    if (whitener := _whitener(scale.covariance.root[at])) is None:
         return TermTest()
     statistic, df = float(np.sum((fit.theta[at] @ whitener) ** 2)), float(len(whitener))
     if fit.maximum is not None and fit.maximum.task.penalty[at].any():
@@ -205,7 +205,7 @@ def _chosen_penalty_test(fit: Fit, placed: Placed, scale: Reference) -> TermTest
     start = fit.model.slices[index].start
     own = slice(at.start - start, at.stop - start)
     root = semidefinite_root(fit.problem.gram(placed.block)[own, own]).T
-    directions, spreads, _ = np.linalg.svd(root @ scale.root[at], full_matrices=False)
+    directions, spreads, _ = np.linalg.svd(root @ scale.covariance.root[at], full_matrices=False)
     usable = spreads > 1e-7 * spreads[0]
     scores = (root @ fit.theta[at]) @ directions[:, usable] / spreads[usable]
     rank = min(rank, len(scores))

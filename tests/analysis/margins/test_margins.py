@@ -64,7 +64,7 @@ def test_derivatives_are_those_of_the_value(name):
     spec = load_spec(SPECS[name] | {"margins": [*asked, {"of": "mean"}]})
     fit = estimate(spec, load_dataset(spec, rows().head(120)))
     found = Margins.of(spec, fit.model, fit.data)
-    move = fit.root @ np.random.default_rng(0).normal(size=fit.root.shape[1]) * 1e-3
+    move = fit.covariance.root @ np.random.default_rng(0).normal(size=fit.covariance.root.shape[1]) * 1e-3
     for margin, value in zip(found.each, found.values(fit.theta), strict=True):
         here, up, down = (margin.local(found.standard, fit.theta + step * move) for step in (0, 1, -1))
         assert margin.link.natural(here.value) == pytest.approx(value)

@@ -67,7 +67,7 @@ def test_standard_errors_follow_the_numeric_gradient(name):
         return predicting.predict(replace(saved, theta=theta), spec, data, with_effects=True).effects
 
     # Along the covariance's own axes, the variance is a sum of squares.
-    variances, axes = np.linalg.eigh(saved.covariance)
+    variances, axes = np.linalg.eigh(saved.covariance.matrix())
     moves = (axes * np.sqrt(np.maximum(variances, 0))).T * 2e-3
     slopes = [(effects(saved.theta + move).estimate - effects(saved.theta - move).estimate) / 4e-3 for move in moves]
     assert_allclose(effects(saved.theta).se, np.linalg.norm(slopes, axis=0), rtol=1e-3, equal_nan=False)

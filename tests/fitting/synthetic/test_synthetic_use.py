@@ -41,7 +41,7 @@ def test_the_saved_state_alone_gives_the_kernel_fit(tmp_path, rows):
     assert_allclose(saved.model.predictors(result.view.fit.data.frame, saved.theta)[0], result.fitted["location"])
     placed, curve = curves(saved.model)[0]
     basis = curve.at(result.curves["x"].to_numpy())
-    assert_allclose(np.diag(basis @ saved.covariance[placed.at, placed.at] @ basis.T), result.curves["se"] ** 2)
+    assert_allclose(np.diag(basis @ saved.covariance.matrix(placed.at) @ basis.T), result.curves["se"] ** 2)
 
 
 def test_a_censored_largest_response_is_named():

@@ -11,6 +11,7 @@ from semicens.frame import Array
 from semicens.inference.reference import Reference, reference
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.draws import draw_latent
+from semicens.numerics.covariance import Covariance
 
 _CANDIDATES = 16
 _MOST_CANDIDATES = 400
@@ -28,18 +29,19 @@ class Imputer:
 
     @cached_property
     def _spread(self) -> Reference:
-        root, df, _ = reference(self.fit, "adjusted" if self.fit.robust else "wald")
-        root = np.nan_to_num(root)
+        covariance, df, _ = reference(self.fit, "adjusted" if self.fit.robust else "wald")
+        root = np.nan_to_num(covariance.root)
         vectors, sizes, _ = np.linalg.svd(root / (norms := np.linalg.norm(root, axis=1, keepdims=True) + 1e-300), False)
         # One column for each direction that is free, since the proposal's density counts them.
-        return Reference((norms * vectors * sizes)[:, sizes > 1e-12], df if self.fit.robust else _PROPOSAL_DF)
+        free = Covariance((norms * vectors * sizes)[:, sizes > 1e-12])
+        return Reference(free, df if self.fit.robust else _PROPOSAL_DF)
 
     def parameters(self, rng: np.random.Generator) -> Array:
         """A draw from the posterior under a flat prior, by importance resampling of Student's t (Rubin 1987).
 
         Robust errors doubt the likelihood, so it then only rules out what is impossible.
         """
-        fit, (root, df, _) = self.fit, self._spread
+        fit, root, df = self.fit, self._spread.covariance.root, self._spread.df
         assert fit.maximum is not None
         task, best, highest = fit.maximum.task, fit.theta, -np.inf
         for tried in range(1, _MOST_CANDIDATES + 1):

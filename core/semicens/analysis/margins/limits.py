@@ -47,7 +47,7 @@ class Answers:
     def _estimand(self, index: int) -> Estimand:
         margin, theta = self.margins.each[index], self.fit.theta
         null, here = None if margin.question.versus is None else 0.0, self.local(index, theta)
-        nearby = theta + np.nan_to_num(self.fit.root) @ np.full(self.fit.root.shape[1], 0.1)
+        nearby = theta + 0.1 * np.nan_to_num(self.fit.covariance.root).sum(axis=1)
         if np.any(here.hessian) or np.any(self.local(index, nearby).hessian):
             return Estimand(lambda at: here if at is theta else self.local(index, at), margin.link, null)
         return Estimand(lambda at: Local(here.value + here.gradient @ (at - theta), here.gradient), margin.link, null)
@@ -131,7 +131,7 @@ class Answers:
                 continue
             first = next(at for at, other in enumerate(self.margins.each) if other.question.entry == question.entry)
             (value, gradient, _), sign = self.local(index, self.fit.theta), self.local(first, self.fit.theta).value
-            se = np.linalg.norm(gradient @ self.fit.root)
+            se = self.fit.covariance.spread(gradient)
             if abs(value) <= 2 * se or value * sign <= 0:
                 raise DataError(
                     f"margins.{question.entry}: the {quantity.name} may change sign, so its ratio has no meaning. At "

@@ -134,8 +134,11 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
         yield name, request.quantities[name].scale.natural(request.quantities[name].working(outlook))
     ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
     values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
-    spreads = uncertainty.on_rows(layout, slopes, reference.root)
-    yield "location_se", uncertainty.on_rows(layout, {k: own[:1] for k, own in slopes.items()}, uncertainty.root)[0]
+    spreads = uncertainty.on_rows(layout, slopes, reference.covariance)
+    yield (
+        "location_se",
+        uncertainty.on_rows(layout, {k: own[:1] for k, own in slopes.items()}, uncertainty.covariance)[0],
+    )
     deltas = [Delta(value, spread, spread, reference) for value, spread in zip(values, spreads, strict=True)]
     for (name, quantity), delta in zip(limited.items(), deltas, strict=False):
         found = delta.estimates(request.level, link=quantity.scale)
@@ -156,7 +159,7 @@ def _reach(request: Request, distance: Array, margin: Array, median_margin: Arra
     """
     uncertainty, share = request.uncertainty, (1 + request.level) / 2
     if (reference := uncertainty.reference).method == "wald-t":
-        stretch = np.linalg.norm(reference.root) / np.linalg.norm(uncertainty.root)
+        stretch = np.linalg.norm(reference.covariance.root) / np.linalg.norm(uncertainty.covariance.root)
         distance = distance * stretch * reference.quantile(share) / reference._replace(df=np.inf).quantile(share)
         margin = np.where(np.isnan(margin), np.nan, median_margin)
     return np.asarray(np.copysign(np.hypot(distance, margin), distance))

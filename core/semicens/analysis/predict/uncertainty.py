@@ -14,6 +14,7 @@ from semicens.frame import Array
 from semicens.inference.reference import Reference
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout
+from semicens.numerics.covariance import Covariance
 from semicens.output.fits.saved import SavedFit
 
 _FEW_DEGREES = 30
@@ -38,7 +39,7 @@ def held_notice(names: Collection[str]) -> Iterator[Notice]:
 class Uncertainty:
     """Of the coefficients."""
 
-    root: Array
+    covariance: Covariance
     reference: Reference
     """For limits and p-values."""
     doubtful: Array
@@ -49,31 +50,36 @@ class Uncertainty:
 
     @classmethod
     def of(cls, fit: SavedFit) -> Self:
-        model, doubtful = fit.model, fit.on_boundary | np.isnan(fit.root).any(axis=1)
+        model, doubtful = fit.model, fit.on_boundary | np.isnan(fit.covariance.root).any(axis=1)
         for block, term, _ in model.terms:
             # A step function that never steps has no coefficient to mark, yet it lies on a boundary.
             if term.stepped and not term.names and model.block(block).intercept:
                 doubtful[model.at[block].start] = True
-        root, spread = (np.where(doubtful[:, None], 0.0, each) for each in (fit.root, fit.reference.root))
+        covariance = fit.covariance.holding(doubtful)
+        reference = fit.reference._replace(covariance=fit.reference.covariance.holding(doubtful))
         held = held_parameters(model, fit.on_boundary)
         doubtful[[*held.values()]] = False
         warned = any(
             isinstance(each, dict) and each.get("code") == "small-sample" for each in fit.document.get("warnings") or ()
         )
         rough = warned or (fit.reference.method == "wald-t" and fit.reference.df < _FEW_DEGREES)
-        return cls(root, fit.reference._replace(root=spread), doubtful, [*held], rough)
+        return cls(covariance, reference, doubtful, [*held], rough)
 
     def errors(self, gradient: Array) -> tuple[float, float]:
         """The standard error, and the spread from which limits are formed."""
         if gradient[self.doubtful].any():
             return np.nan, np.nan
-        return float(np.linalg.norm(gradient @ self.root)), float(np.linalg.norm(gradient @ self.reference.root))
+        return float(self.covariance.spread(gradient)), float(self.reference.covariance.spread(gradient))
 
-    def on_rows(self, layout: Layout, slopes: Mapping[int, Array], root: Array) -> Array:
+    def on_rows(self, layout: Layout, slopes: Mapping[int, Array], covariance: Covariance) -> Array:
         """Quantities by rows, from their derivatives in the coordinates."""
         errors = np.empty(next(iter(slopes.values())).shape)
         parts = [
-            (slopes[coordinate], matrix @ root[places], np.asarray(matrix[:, self.doubtful[places]].any(axis=1)))
+            (
+                slopes[coordinate],
+                matrix @ covariance.root[places],
+                np.any(matrix[:, self.doubtful[places]], 1),
+            )
             for coordinate, places, matrix in layout.matrices()
         ]
         for index, own in enumerate(errors):

@@ -68,10 +68,6 @@ class Deletions:
     def jackknife(self) -> Covariance:
         return sandwich(self.best, [self.steps * np.sqrt(1 - 1 / self.count)])
 
-    @property
-    def jackknife_root(self) -> Array:
-        return self.jackknife.root
-
 
 def _step(own: Array, pull: Array) -> Array:
     """One Newton step. A direction that only this unit speaks of stays where it is."""

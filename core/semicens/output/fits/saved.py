@@ -17,6 +17,7 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.reference import Reference, reference
 from semicens.model.blocks import SCALE, Block, Model
+from semicens.numerics.covariance import Covariance
 from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.result import Result
 from semicens.record import Number, Record
@@ -34,12 +35,11 @@ class SavedFit:
 
     model: Model
     theta: Array
-    covariance: Array
+    covariance: Covariance
     on_boundary: Array
     inputs: Spec
     """Only the spec's keys that say how rows are read; the whole spec is in the document's `run`."""
     document: Mapping[str, Any]
-    root: Array
     reference: Reference
     swamped: bool
     """Whether it has no errors, since rounding swamped the covariance that the first release saved."""
@@ -87,11 +87,11 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "covariance": [row[: index + 1] for index, row in enumerate(fit.covariance.matrix())],
         "on_boundary": fit.on_boundary,
         "inputs": inputs,
-        "root": _triangle(fit.root),
+        "root": _triangle(fit.covariance.root),
         "has_family": fit.family_fields() is not None,
     }
     if (used := reference(fit)).method != "wald":
-        field["reference"] = used._asdict() | {"root": _triangle(used.root)}
+        field["reference"] = {"root": _triangle(used.covariance.root), "df": used.df, "method": used.method}
     if fit.unbounded is not None:
         field["unbounded"] = fit.unbounded
     field = dict(plain(field))
@@ -113,8 +113,9 @@ def _square(triangle: list[list[float | None]]) -> Array:
     return matrix
 
 
-def _root_of(covariance: Array, sandwich: bool) -> Array:
+def _root_of(lower: Array, sandwich: bool) -> Array:
     """For a file of the first release. Its sandwich squared the condition number, so small eigenvalues are noise."""
+    covariance = lower + np.tril(lower, -1).T
     known = covariance.diagonal() > 0
     sizes, root = np.sqrt(covariance.diagonal()[known]), np.zeros((len(known), known.sum() or 1))
     values, vectors = np.linalg.eigh(covariance[np.ix_(known, known)] / sizes / sizes[:, None])
@@ -175,18 +176,21 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         raise _damaged(name, fault)
     if checksum(document["model"]) != field.checksum:
         raise _damaged(name, "`model` was changed after it was saved, and no longer matches its checksum")
-    lower, given = _square(field.covariance), field.reference
-    covariance, sandwich = lower + np.tril(lower, -1).T, document.get("standard_errors") in ("sandwich", "cluster")
-    root = _root_of(covariance, sandwich) if field.root is None else _square(field.root)
+    if field.root is None:
+        root = _root_of(_square(field.covariance), document.get("standard_errors") in ("sandwich", "cluster"))
+    else:
+        root = _square(field.root)
+    limits = Reference(Covariance(root))
+    if given := field.reference:
+        limits = Reference(Covariance(_square(given.root)), given.df, given.method)
     return SavedFit(
         Model(field.family, field.blocks),
         np.array(field.theta),
-        covariance,
+        Covariance(root),
         np.array(field.on_boundary, dtype=bool),
         field.inputs,
         document,
-        root,
-        Reference(root) if given is None else Reference(_square(given.root), given.df, given.method),
+        limits,
         swamped=field.root is None and bool(np.isnan(root).all()),
         # The first release did not say, and had one estimator without a family.
         has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
