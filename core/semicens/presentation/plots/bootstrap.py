@@ -12,7 +12,7 @@ from semicens.output.result import Result
 from semicens.output.words import predictor_name
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import numbers
-from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, panels
+from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, new_figure, panels
 from semicens.presentation.summaries.bootstrap import INTERVALS
 
 MOST_PANELS = 24
@@ -85,7 +85,9 @@ def _bands(result: Result[BootstrapRecord]) -> Figure | None:
 def _variance(result: Result[BootstrapRecord]) -> Figure | None:
     if "variance" not in result.tables:
         return None
-    (figure, (axes,)), record, table = panels(1, width=6.0, height=4.0), result.record, result.tables["variance"]()
+    record = result.record
+    table = result.tables["variance"]()
+    figure, axes = new_figure(6.0, 4.0)
     stepped = any(curve.stepped for curve in record.curves or () if curve.block == "scale")
     _band(axes, np.array(numbers(table, *_BAND)), percent(record.level), stepped)
     axes.set(title="σ², with its bootstrap bands", xlabel=label(next(iter(table["column"]))), ylim=(0, None))

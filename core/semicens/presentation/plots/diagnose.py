@@ -91,7 +91,7 @@ def _index_plots(record: DiagnoseRecord, found: DiagnosisView, names: Sequence[s
         row_axis(axes)
         if record.grouping:
             axes.set_xlabel(label(f"{record.grouping}, in the file's order"))
-        axes.set_ylabel(quantity + "\nof one repeat" * found.repeated)
+        axes.set_ylabel(f"{quantity}\nof one repeat" if found.repeated else quantity)
         axes.set_title(_TITLES.get(name) or label(f"{name.removeprefix('influence_of_')} perturbed", 36))
         above = np.flatnonzero(values > benchmark)
         _name_rows(axes, found, above[np.argsort(-values[above])], found.rows, values)
@@ -108,7 +108,8 @@ def _by_group(found: DiagnosisView, firsts: Array, names: list[str]) -> Diagnosi
 def _name_rows(axes: Axes, found: DiagnosisView, rows: Array, x: Array, y: Array) -> None:
     """By id, in order of importance. A name goes on whichever side is free, or is left out."""
     taken = list[tuple[float, float, float]]()
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    left, right = axes.get_xlim()
+    bottom, top = axes.get_ylim()
     axes.autoscale(False)
     for row in rows[:_MOST_LABELS]:
         name = found.rows[row] if found.ids is None or found.ids[row] is None else found.ids[row]

@@ -77,7 +77,9 @@ def _single(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _M
 
 def _curve(axes: Axes, group: _Masses, edges: tuple[float, float], name: str, index: int) -> None:
     lower, upper = np.clip(group.ends[0], *edges)
-    after, before, wide = group.cdf, np.append(0.0, group.cdf[:-1]), lower < upper
+    after = group.cdf
+    before = np.append(0.0, group.cdf[:-1])
+    wide = lower < upper
     # The line runs level up to each cell, and then jumps at a point or breaks off at a box.
     x = np.column_stack([lower, np.where(wide, np.nan, lower), upper]).ravel()
     y = np.column_stack([before, before, after]).ravel()

@@ -52,7 +52,7 @@ def _curves(result: Result[EachRecord]) -> dict[str, Figure]:
             named = {"label": label(tested[test], 24), **series(place)}
             style = named if place < _MOST_NAMED else {"color": GREY, "linewidth": 0.6, "zorder": 1}
             axes.plot(curves["x"][own], curves["estimate"][own], **style)
-        shown = f", in the {MOST_IN_FOREST} members with the smallest p" * (len(tests) > MOST_IN_FOREST)
+        shown = f", in the {MOST_IN_FOREST} members with the smallest p" if len(tests) > MOST_IN_FOREST else ""
         axes.set(title=label(f"{term.key['term']}{shown}", 70), ylabel=f"Effect on the {term.key['block']}, centred")
         figure.legend(loc="outside right upper", title="Smallest p first")
         figures[f"curves-{term.key['block']}-{term.key['term']}"] = figure
@@ -69,7 +69,9 @@ def _classes(effect: EffectTally, q: Array) -> list[tuple[Array, str, str | None
 def _forest(effect: EffectTally, names: Array, columns: dict[str, Array]) -> tuple[Figure, Any]:
     """A limit that is infinite, or blank beside a finite one, runs to the edge."""
     figure, axes = new_figure(height=1.4 + 0.19 * len(names))
-    estimate, lower, upper = columns["estimate"], columns["lower"], columns["upper"]
+    estimate = columns["estimate"]
+    lower = columns["lower"]
+    upper = columns["upper"]
     known = np.concatenate([estimate, lower, upper])
     known = np.append(known[np.isfinite(known)], [effect.null] if effect.null is not None else [])
     low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)

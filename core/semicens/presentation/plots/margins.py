@@ -22,7 +22,7 @@ def plots(result: Result[MarginsRecord]) -> dict[str, Figure]:
     longest = min(max(len(lines) for _, lines in groups), _MOST_LINES)
     figure, grid = panels(len(groups), columns=2, width=4.8, height=1.2 + 0.3 * longest)
     for axes, (title, lines) in zip(grid, groups, strict=True):
-        first = f" (the first {_MOST_LINES} of {len(lines)})" * (len(lines) > _MOST_LINES)
+        first = f" (the first {_MOST_LINES} of {len(lines)})" if len(lines) > _MOST_LINES else ""
         axes.set_title(label(title + first, 40))
         _forest(axes, lines[:_MOST_LINES])
     figure.suptitle(

@@ -35,7 +35,9 @@ def _chart(result: Result[PredictRecord]) -> dict[str, Figure]:
         # Evenly along the axis, so that sparse ends keep their shape.
         rows = rows[np.unique(np.searchsorted(x[rows], np.linspace(x[rows[0]], x[rows[-1]], _MOST_POINTS)))]
     figure, axes = new_figure(6.4, 4.6)
-    x, marker, level = x[rows], "o" if len(rows) <= _FEW else "", percent(found.level)
+    x = x[rows]
+    marker = "o" if len(rows) <= _FEW else ""
+    level = percent(found.level)
     band = "prediction" if centre == "median" and not found.quantiles else centre
     if f"{band}_lower" in columns:
         ends = columns[f"{band}_lower"][rows], columns[f"{band}_upper"][rows]
@@ -80,6 +82,6 @@ def _effects(found: PredictRecord) -> dict[str, Figure]:
         axes.plot(estimate, places, "o", color=BLUE, markersize=4)
         axes.set_yticks(places, [label(effect_name(each)[:28], 28) for each in shown])
         axes.set(ylim=(len(shown) - 0.4, -0.6), title=label(f"On the {MEANINGS[target]}", 36))
-    first = f" (the first {_MOST_EFFECTS} of {count})" * (count > _MOST_EFFECTS)
+    first = f" (the first {_MOST_EFFECTS} of {count})" if count > _MOST_EFFECTS else ""
     figure.suptitle(f"Average effects, with {percent(found.level)} intervals{first}")
     return {"effects": figure}

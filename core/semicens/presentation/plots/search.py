@@ -36,7 +36,7 @@ def plots(result: Result[SearchRecord]) -> dict[str, Figure]:
     figure.colorbar(image, label=f"{criterion} above the best")
     for (y, x), row in cells.items():
         if max(delta.shape) <= _MOST_LABELLED:
-            text = "×" if row.delta is None else f"{row.delta:.{int(row.delta < 100)}f}" + "†" * bool(row.at_floor)
+            text = _cell_text(row)
             axes.text(x, y, text, ha="center", va="center", size=8, color="white" if delta[y, x] >= 10 else "black")
         if row == search.best:
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=RED, linewidth=2, clip_on=False))
@@ -45,13 +45,23 @@ def plots(result: Result[SearchRecord]) -> dict[str, Figure]:
         axis.set_ticks(list(shown), [label(values[at], 13) for at in shown])
     axes.set(xlabel=_axis_name(across), ylabel=_axis_name(down[0]) if down else "")
     axes.grid(False)
-    notes = ["box: best"] + ["†: variance at its floor"] * any(row.at_floor for row in cells.values())
-    notes += ["×: not fitted"] * any(row.delta is None for row in cells.values())
+    notes = ["box: best"]
+    if any(row.at_floor for row in cells.values()):
+        notes.append("†: variance at its floor")
+    if any(row.delta is None for row in cells.values()):
+        notes.append("×: not fitted")
     over = ", least over the other choices" if len(varied) > 2 else ""
     axes.set_title(f"{criterion} above the best model's{over}\n{'; '.join(notes)}")
     return {"heat-map": figure}
 
 
+def _cell_text(row: TriedModel) -> str:
+    if row.delta is None:
+        return "×"
+    text = f"{row.delta:.1f}" if row.delta < 100 else f"{row.delta:.0f}"
+    return f"{text}†" if row.at_floor else text
+
+
 def _axis_name(axis: SearchAxis) -> str:
     counts_knots = any(str(value).isdigit() for value in axis.values)
-    return label(axis.name + " (interior knots)" * counts_knots)
+    return label(f"{axis.name} (interior knots)" if counts_knots else axis.name)

@@ -74,7 +74,7 @@ def _dot_panels(study: SimulateRecord, title: str, values: dict[str, list[list[t
         axes.locator_params(axis="x", nbins=5)
         axes.set_title(label(name, 30))
     cut = len(names) < len(values) or len(scenarios) < len(study.scenarios)
-    figure.suptitle(title + " (the first few)" * cut)
+    _title(figure, title, cut)
     if len(models) > 1:
         handles = [Line2D([], [], linestyle="none", **_mark(index)) for index in range(len(models))]
         figure.legend(handles, [label(name, 24) for name in models], loc="outside lower center", ncols=4)
@@ -105,7 +105,8 @@ def _estimates(study: SimulateRecord) -> Figure | None:
     if not (values := _by_quantity(study, coverage=False)):
         return None
     known = any(truth is not None for truth in study.truth.values())
-    panel = _dot_panels(study, "Estimates: mean ± 2 SD" + "; the line is the truth" * known, values)
+    note = "; the line is the truth" if known else ""
+    panel = _dot_panels(study, f"Estimates: mean ± 2 SD{note}", values)
     for axes, name in zip(panel, values, strict=False):
         if (truth := study.truth[name]) is not None:
             axes.axvline(truth, color=BLACK, linewidth=1, zorder=1)
@@ -159,7 +160,7 @@ def _outliers(study: SimulateRecord) -> Figure | None:
             axes.plot(np.array([each.shift for each in group]), moves, **series(index) | _mark(index))
         axes.set(title=label(name, 40), xlabel="shift of the outliers", ylabel="mean relative change", ylim=(0, None))
         axes.yaxis.set_major_formatter(PercentFormatter(1.0))
-    figure.suptitle("How far the outliers move the estimates" + " (the first few)" * (len(groups) > MOST_PANELS))
+    _title(figure, "How far the outliers move the estimates", len(groups) > MOST_PANELS)
     names = [label(model.name, 24) for model in study.models]
     figure.legend(panel[0].lines, names, loc="outside lower center", ncols=4)
     return figure
@@ -209,7 +210,7 @@ def _curves(study: SimulateRecord) -> Figure | None:
     for axes, (name, scenario, title) in zip(panel, shown, strict=True):
         _curve(axes, name, scenario)
         axes.set_title(label(title if len(scenarios) > 1 else scenario_title(scenario), 40))
-    figure.suptitle("Fitted curves: mean and middle 95%" + " (the first few)" * (len(shown) < len(cells)))
+    _title(figure, "Fitted curves: mean and middle 95%", len(shown) < len(cells))
     drawn = [(index, model.name) for index, model in enumerate(models) if model.curves]
     handles = [Line2D([], [], color=BLACK, linewidth=1), *(Line2D([], [], **series(index)) for index, _ in drawn)]
     figure.legend(handles, ["truth", *(label(name, 24) for _, name in drawn)], loc="outside lower center", ncols=4)
@@ -228,3 +229,7 @@ def _curve(axes: Axes, name: str, scenario: ScenarioEntry) -> None:
     block, _, column = name.partition(".")
     axes.set_xlabel(label(column))
     axes.set_ylabel(f"centred effect on the {block}")
+
+
+def _title(figure: Figure, title: str, cut: bool) -> None:
+    figure.suptitle(f"{title} (the first few)" if cut else title)

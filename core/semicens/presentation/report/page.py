@@ -69,7 +69,9 @@ def _script() -> tuple[Markup, str]:
 def _section(saved: Saved) -> _Section:
     record, run = saved.record, saved.record.run
     with saved.intact():
-        elements, images, arguments = summary_of(saved.result), pictures(saved), record.arguments()
+        elements = summary_of(saved.result)
+        images = pictures(saved)
+        arguments = record.arguments()
         details = [] if missing_tables(saved) else details_of(saved.result)
     if record.succeeded and not images and (gone := missing_tables(saved)):
         elements.append(Paragraph(f"There are no plots, as the folder lacks {listed(gone)}.", "warning"))

@@ -38,10 +38,12 @@ def _format(found: Mapping[str, Any]) -> str:
 
 
 def _column(column: ColumnEntry) -> str:
-    text = "derived " * column.derived + column.type
+    text = f"derived {column.type}" if column.derived else column.type
     if column.levels is not None:
-        more = ", ..." * (column.distinct > len(column.levels))
+        more = ", ..." if column.distinct > len(column.levels) else ""
         text += f", {counted(column.distinct, 'level')}: {', '.join(column.levels)}{more}"
     elif column.min is not None:
-        text += f", {column.min:.7g} to {column.max:.7g}" + " in years" * (column.type == "date")
+        text += f", {column.min:.7g} to {column.max:.7g}"
+        if column.type == "date":
+            text += " in years"
     return text + (f"; {column.missing:,} missing" if column.missing else "")

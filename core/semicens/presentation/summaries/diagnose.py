@@ -13,7 +13,7 @@ from semicens.presentation.elements import (
     number,
     p_value,
 )
-from semicens.presentation.summaries.shared import by_columns, rows_text
+from semicens.presentation.summaries.shared import by_columns, rows_text, starred
 
 _WEAK = 0.01
 
@@ -72,7 +72,7 @@ def _rows(record: DiagnoseRecord) -> list[Element]:
     alone = {change.units[0]: change for change in record.changes or () if len(change.units) == 1}
     columns = {
         "id": [BLANK if row.id is None else str(row.id) for row in rows],
-        "row": [str(row.row) + " *" * bool(row.flagged_by) for row in rows],
+        "row": [starred(str(row.row), bool(row.flagged_by)) for row in rows],
         "response": [_response(row) for row in rows],
         "residual": [fixed(row.residual) for row in rows],
         "Cook": [number(row.cook, 3) for row in rows],
@@ -81,7 +81,7 @@ def _rows(record: DiagnoseRecord) -> list[Element]:
     if all(row.id is None for row in rows):
         del columns["id"]
     if record.grouping:
-        names = [f"{row.group}" + " *" * bool(row.flagged_by) for row in rows]
+        names = [starred(str(row.group), bool(row.flagged_by)) for row in rows]
         columns = {"group": names} | {key: columns[key] for key in ("Cook", "dropping it moves")}
     if named := isinstance(record.spec.diagnose.drop, tuple) or not alone:
         del columns["dropping it moves"]

@@ -11,7 +11,7 @@ from semicens.output.result import Result
 from semicens.output.tables import Table
 from semicens.output.words import model_facts
 from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, fixed, number, p_value, percent
-from semicens.presentation.summaries.shared import data_name, facts
+from semicens.presentation.summaries.shared import by_columns, data_name, facts
 
 _MOST_EFFECTS = 12
 _MOST_LINES = 5000
@@ -36,23 +36,25 @@ def _findings(record: EachRecord) -> list[Element]:
     rows = [
         (quantity_name(effect.key), f"{effect.tested:,}", f"{effect.found:,}") for effect in tested if effect in shown
     ]
-    more = f" The other {len(tested) - len(shown):,} are in each.json." * (len(tested) > len(shown))
+    more = f" The other {len(tested) - len(shown):,} are in each.json." if len(tested) > len(shown) else ""
     note = Paragraph(f"q is the false discovery rate across members, for each line on its own.{more}", "quiet")
     return [Heading("Findings"), TextTable(("", "tested", "q < 0.05"), rows), note] if rows else []
 
 
 def _strongest(record: EachRecord) -> list[Element]:
-    tested = any(row.p is not None for row in record.strongest)
-    headers = ["", "estimate", f"{percent(record.level)} lower", "upper", *["p", "q"] * tested]
-    rows = [
-        [
-            f"{', '.join(row.member)}: {quantity_name(row.key)}",
-            *map(number, (row.estimate, row.lower, row.upper)),
-            *[p_value(row.p), p_value(row.q)] * tested,
-        ]
-        for row in record.strongest
-    ]
-    return [Heading("Strongest effects" if tested else "Largest estimates"), TextTable(headers, rows)] if rows else []
+    if not (rows := record.strongest):
+        return []
+    columns = {
+        "": [f"{', '.join(row.member)}: {quantity_name(row.key)}" for row in rows],
+        "estimate": [number(row.estimate) for row in rows],
+        f"{percent(record.level)} lower": [number(row.lower) for row in rows],
+        "upper": [number(row.upper) for row in rows],
+    }
+    if all(row.p is None for row in rows):
+        return [Heading("Largest estimates"), by_columns(columns)]
+    columns["p"] = [p_value(row.p) for row in rows]
+    columns["q"] = [p_value(row.q) for row in rows]
+    return [Heading("Strongest effects"), by_columns(columns)]
 
 
 def _texts(column: Array | Labels) -> Array:
@@ -101,7 +103,9 @@ def _all_effects(record: EachRecord, table: Table) -> list[Element]:
 
 def _members(result: Result[EachRecord]) -> list[Element]:
     table, counts = result.tables["each"](), ("used", "exact", "left", "right", "interval")
-    members, status, reasons = member_names(result.record, table), _texts(table["status"]), _texts(table["reason"])
+    members = member_names(result.record, table)
+    status = _texts(table["status"])
+    reasons = _texts(table["reason"])
     shown = np.argsort(status == "converged", kind="stable")[:_MOST_LINES]
     order = np.column_stack([table[key] for key in (*counts, "aic")])[shown].tolist()
     cells = [
@@ -123,7 +127,7 @@ def _members(result: Result[EachRecord]) -> list[Element]:
 
 def _cut(lines: int, which: str, table: str) -> Paragraph:
     cut = f" Of {lines:,} lines, the {_MOST_LINES:,} {which} are shown; {table}.csv has them all."
-    return Paragraph("Click a column's name to sort by it." + cut * (lines > _MOST_LINES), "quiet")
+    return Paragraph("Click a column's name to sort by it." + (cut if lines > _MOST_LINES else ""), "quiet")
 
 
 def members_summary(count: int, responses: Sequence[str], groups: Sequence[str], shown: str) -> list[Element]:

@@ -17,9 +17,10 @@ from semicens.presentation.elements import (
     p_value,
     percent,
 )
-from semicens.presentation.summaries.shared import about_rows, block_title, by_columns, facts
+from semicens.presentation.summaries.shared import about_rows, block_title, by_columns, facts, starred
 
 _ERRORS = {"expected": "from the expected information", "sandwich": "sandwich (robust)"}
+_ON_BOUNDARY = "* On a boundary, where a standard error is not valid."
 _NAMED = ("scale", "shape")
 _METHODS = {
     "wald": "Wald",
@@ -80,7 +81,8 @@ def _methods(rows: list[Coefficient]) -> str:
     names: dict[str, list[str]] = {}
     for row in rows:
         if row.method:
-            names.setdefault(_METHODS[row.method], []).append(f"{row.block} " * (row.block in _NAMED) + row.name)
+            name = f"{row.block} {row.name}" if row.block in _NAMED else row.name
+            names.setdefault(_METHODS[row.method], []).append(name)
     ordered = sorted(names, key=lambda method: -len(names[method]))
     return "; ".join([*ordered[:1], *(f"{method} for {listed(names[method])}" for method in ordered[1:])])
 
@@ -89,8 +91,9 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
     elements: list[Element] = []
     for block in dict.fromkeys(row.block for row in shown):
         rows = [row for row in shown if row.block == block]
-        tested = any(row.z is not None for row in rows)
-        headers = ["", "estimate", "se", f"{percent(fit.level)} lower", "upper", *("z", "p") * tested]
+        headers = ["", "estimate", "se", f"{percent(fit.level)} lower", "upper"]
+        if any(row.z is not None for row in rows):
+            headers += ["z", "p"]
         cells = [_coefficient(row)[: len(headers)] for row in rows]
         link = rows[0].link
         if fit.sigma is not None and (name := predictor_name(block, link)):
@@ -102,7 +105,7 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
         table = TextTable(["", "ratio", f"{percent(fit.level)} lower", "upper"], cells)
         elements[2:2] = [Heading("As ratios of the response"), table]
     if any(row.on_boundary for row in shown):
-        elements.append(Paragraph("* On a boundary, where a standard error is not valid.", "quiet"))
+        elements.append(Paragraph(_ON_BOUNDARY, "quiet"))
     return elements
 
 
@@ -110,12 +113,11 @@ def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
     elements: list[Element] = []
     for term in fit.random:
         cells = [_coefficient(row)[:5] for row in shown if row.block == "random"]
-        notes = ["* On a boundary, where a standard error is not valid."] * any("*" in row[0][-1] for row in cells)
+        notes = [_ON_BOUNDARY] if any(row.on_boundary for row in shown if row.block == "random") else []
         if icc := term.icc:
             cells.append(["intraclass correlation", number(icc.estimate), BLANK, number(icc.lower), number(icc.upper)])
-            notes += [f"The intraclass correlation is at the mean of {listed(term.effects[1:])}."] * bool(
-                term.effects[1:]
-            )
+            if slopes := term.effects[1:]:
+                notes.append(f"The intraclass correlation is at the mean of {listed(slopes)}.")
         elements += [
             Heading(f"Random effects of {term.group} ({counted(term.groups, 'group')})"),
             TextTable(["", "estimate", "se", f"{percent(fit.level)} lower", "upper"], cells),
@@ -134,7 +136,7 @@ def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
 
 def _coefficient(row: Coefficient) -> list[str]:
     numbers = map(number, (row.estimate, row.se, row.limit("lower"), row.limit("upper")))
-    return [row.name + " *" * row.on_boundary, *numbers, fixed(row.z), p_value(row.p)]
+    return [starred(row.name, row.on_boundary), *numbers, fixed(row.z), p_value(row.p)]
 
 
 def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Element]:
@@ -144,7 +146,7 @@ def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Element]:
         return []
     named = any(term.block != "location" for term in terms)
     columns = {
-        "": [f"{term.block}: " * named + term.label for term in terms],
+        "": [f"{term.block}: {term.label}" if named else term.label for term in terms],
         "edf": [degrees(term.edf) for term in terms],
     }
     if any(term.knots for term in terms):

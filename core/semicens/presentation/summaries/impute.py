@@ -21,5 +21,5 @@ def summary(found: ImputeRecord) -> list[Element]:
         return elements
     parts = {"exact": spread.exact.range, "imputed": spread.imputed.range}
     rows = [[name, *map(number, span)] for name, span in parts.items() if span]
-    title = "Values" + f" in the first {spread.draws} draws" * (spread.draws < found.draws)
+    title = f"Values in the first {spread.draws} draws" if spread.draws < found.draws else "Values"
     return [*elements, Heading(title), TextTable(["", "least", "median", "greatest"], rows), Paragraph(_USE, "quiet")]

@@ -49,12 +49,13 @@ def _ranges(found: PredictRecord) -> list[Element]:
         return [*map(number, (own.least, own.median, own.greatest))]
 
     shown = [name for name, own in found.columns.items() if name in meanings and own.median is not None]
-    if not (rows := [[name, meanings[name] * (meanings[name] != name), *numbers(name)] for name in shown]):
+    if not (rows := [[name, "" if meanings[name] == name else meanings[name], *numbers(name)] for name in shown]):
         return []
     if not one:
         return [Heading("Over the rows"), TextTable(["", "", "least", "median", "greatest"], rows, left=2)]
     ends = [found.columns[f"prediction_{end}"].median for end in ("lower", "upper")]
-    rows += [["prediction", "one new value", "", *map(number, ends)]] * (None not in ends)
+    if None not in ends:
+        rows.append(["prediction", "one new value", "", *map(number, ends)])
     return [
         Heading("The prediction"),
         TextTable(["", "", "value", f"{percent(found.level)} lower", "upper"], rows, left=2),
@@ -73,7 +74,9 @@ def _effects(found: PredictRecord) -> list[Element]:
             for each in own
         ]
         elements += [
-            Heading(f"Effects on {target}" + f" ({MEANINGS[target]})" * (MEANINGS[target] != target)),
+            Heading(
+                f"Effects on {target}" if MEANINGS[target] == target else f"Effects on {target} ({MEANINGS[target]})"
+            ),
             TextTable(headers, rows),
         ]
     weighted = f", weighted by {found.weights}" if found.weights else ""

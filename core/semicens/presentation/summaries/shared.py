@@ -22,6 +22,11 @@ def by_columns(columns: Mapping[str, Sequence[str]], left: int = 1) -> TextTable
     return TextTable(list(columns), list(zip(*columns.values(), strict=True)), left)
 
 
+def starred(name: str, noted: bool) -> str:
+    """A row's name, with a star if a note below the table is about it."""
+    return f"{name} *" if noted else name
+
+
 def rows_text(rows: RowCounts) -> str:
     """`601 used: 150 exact, 451 left-censored`."""
     kinds = ", ".join(f"{count:,} {KIND_WORDS[kind]}" for kind, count in rows.kinds.items() if count)

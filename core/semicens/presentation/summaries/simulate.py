@@ -75,14 +75,15 @@ def scenario_title(scenario: ScenarioName) -> str:
 
 def _facts(study: SimulateRecord) -> TextTable:
     covariates = [f"{name} ~ {law}" for name, law in study.covariates.items()]
-    covariates += [f"{listed(study.resampled)} resampled from the data"] * bool(study.resampled)
+    if study.resampled:
+        covariates.append(f"{listed(study.resampled)} resampled from the data")
     covariates += [f"{name} censored: {_censoring(how)}" for name, how in study.censored_covariates.items()]
     noise, outliers = study.noise, study.outliers
     scenarios = len(study.scenarios)
     moves = (outliers.shift if isinstance(outliers.shift, list) else [outliers.shift]) if outliers else []
     shifts = [f"{shift:g}" for shift in moves]
     said = {
-        "Samples": f"{study.replicates:,}" + f" in each of {scenarios:,} scenarios" * (scenarios > 1),
+        "Samples": f"{study.replicates:,}" + (f" in each of {scenarios:,} scenarios" if scenarios > 1 else ""),
         "Truth": study.source and "from a fitted model",
         "Scale": study.transform and f"{study.transform} of the response",
         "Covariates": "; ".join(covariates),
@@ -99,7 +100,9 @@ def _facts(study: SimulateRecord) -> TextTable:
 def _groups(groups: DrawnGroups) -> str:
     drawn = f"{groups.count:,} of {groups.column}" if groups.count else f"{groups.column}, resampled whole"
     effects = [f"sd({name}) = {sd:.3g}" for name, sd in zip(["intercept", *groups.slopes], groups.sd, strict=True)]
-    return "; ".join([drawn, *effects, *[f"{listed(groups.constant)} constant within each"] * bool(groups.constant)])
+    if groups.constant:
+        effects.append(f"{listed(groups.constant)} constant within each")
+    return "; ".join([drawn, *effects])
 
 
 def _censoring(scheme: CensoringScheme) -> str:
@@ -137,7 +140,7 @@ def _by_name(scores: list[tuple[str, str, _Scores]], several: bool) -> list[tupl
     """From the quantity, the model and its scores: labelled rows, with each quantity's models one under another."""
     order = list(dict.fromkeys(name for name, _, _ in scores))
     scores.sort(key=lambda each: order.index(each[0]))
-    return [(name + f" ({model})" * several, row) for name, model, row in scores]
+    return [(f"{name} ({model})" if several else name, row) for name, model, row in scores]
 
 
 def _parameters(models: Sequence[ModelScores], several: bool) -> TextTable:
@@ -170,7 +173,7 @@ def _overall(models: Sequence[ModelScores], several: bool) -> TextTable:
     }
     shown = {name: cells for name, cells in columns.items() if set(cells) != {BLANK}}
     names = [model.model if several else "overall" for model in models]
-    return TextTable(("model" * several, *shown), list(zip(names, *shown.values(), strict=True)))
+    return TextTable(("model" if several else "", *shown), list(zip(names, *shown.values(), strict=True)))
 
 
 def _picks(picks: Sequence[Pick], models: Sequence[ModelScores]) -> TextTable:

@@ -41,7 +41,7 @@ def _effects(result: Result[FitRecord]) -> Figure:
         if named:
             names = np.asarray(table["group"], dtype=object)[:: len(term.effects)][order]
             axes.set_yticks(ranks + 1, [label(each, 20).split("\n")[0] for each in names], fontsize=7.5)
-    grid[0].set_ylabel(label(term.group + ", by rank of intercept" * (not named)))
+    grid[0].set_ylabel(label(term.group if named else f"{term.group}, by rank of intercept"))
     figure.suptitle(f"Each group's effect, with its {percent(fit.level)} interval")
     return figure
 

@@ -19,7 +19,9 @@ _FEWEST_IN_BIN = 10
 
 
 def qq_plot(record: DiagnoseRecord, found: DiagnosisView) -> Figure:
-    (figure, axes), size, order = new_figure(5.2, 5.0), len(found.sample), np.argsort(found.sample)
+    figure, axes = new_figure(5.2, 5.0)
+    size = len(found.sample)
+    order = np.argsort(found.sample)
     weights = np.ones(size) if found.sample_weights is None else found.sample_weights[order]
     expected = special.ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
     if not found.repeated:
@@ -50,7 +52,8 @@ def histogram(found: DiagnosisView) -> Figure:
     z = np.linspace(-reach, reach, 300)
     axes.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=BLACK, linewidth=1, label="if the model is right")
     beyond = int((shown != found.sample).sum())
-    axes.set(xlabel=_RESIDUAL + f" ({beyond:,} beyond ±8 are in the end bars)" * bool(beyond), ylabel="density")
+    note = f" ({beyond:,} beyond ±8 are in the end bars)" if beyond else ""
+    axes.set(xlabel=_RESIDUAL + note, ylabel="density")
     axes.set_title("The residuals against the standard normal")
     legend(figure)
     return figure

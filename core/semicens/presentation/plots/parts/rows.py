@@ -65,7 +65,7 @@ def legend(figure: Figure) -> None:
 def pages(name: str, items: Sequence[_Item]) -> Iterator[tuple[str, Sequence[_Item]]]:
     """A dozen to a figure, each with its name."""
     for page, start in enumerate(range(0, len(items), MOST_PANELS), 1):
-        yield name + f" {page}" * (page > 1), items[start : start + MOST_PANELS]
+        yield f"{name} {page}" if page > 1 else name, items[start : start + MOST_PANELS]
 
 
 def numbers(table: Table, *names: str) -> list[Array]:

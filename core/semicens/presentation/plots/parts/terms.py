@@ -61,6 +61,7 @@ def _keep_in_view(grid: list[Axes]) -> None:
     if all(line.get_label() == "estimate" for line in drawn):
         return
     heights = np.concatenate([np.asarray(line.get_ydata()) for line in drawn])
-    (bottom, top), low, high = grid[0].get_ylim(), heights.min(), heights.max()
+    bottom, top = grid[0].get_ylim()
+    low, high = heights.min(), heights.max()
     if high > low:
         grid[0].set_ylim(max(bottom, low - 0.4 * (high - low)), min(top, high + 0.4 * (high - low)))
