@@ -20,7 +20,7 @@ from semicens.inference.term_tests import near_symmetry, whole
 from semicens.numerics.links import IDENTITY, Link
 from semicens.numerics.newton import newton
 
-_MANY_ROWS = 5000
+_SCREENED_FROM_ROWS = 5000
 _PLENTY = 1000
 """With so many rows behind an estimate, its adjusted limits are Wald's to within 2% of their width."""
 _MOST_WORK = 5e8
@@ -112,7 +112,7 @@ class _Methods:
             return np.asarray(wanted & gradients[:, misleading].any(axis=1))
         if self.reference.method == "jackknife":
             wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)
-        if self.method == "adjusted" and len(fit.data) > _MANY_ROWS and wanted.any():
+        if self.method == "adjusted" and len(fit.data) > _SCREENED_FROM_ROWS and wanted.any():
             # Each coefficient of the location biases the scale, by 1/√(2n) standard errors.
             enough = np.where(gradients[:, ~location].any(axis=1), 25 * model.size**2, 100 * model.size)
             wanted &= (_rows_behind(fit, gradients) < _PLENTY) | (fit.data.size < enough)
