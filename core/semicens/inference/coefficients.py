@@ -19,8 +19,8 @@ from semicens.inference.term_tests import likelihood_ratio
 from semicens.model.blocks import Model, Placed
 from semicens.numerics.design import Value
 from semicens.numerics.links import IDENTITY, LINKS, LOG_ROOT, SQUARE, Link
-from semicens.terms.base import Term
-from semicens.terms.curves.base import Curve
+from semicens.terms.curves.base import Curve, Flexible
+from semicens.terms.random import Random
 
 CURVE_POINTS = 101
 
@@ -42,9 +42,8 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
-    for _, term, at in model.terms:
-        if term.spreads:
-            found[at] = [Label("random", "identity", name) for name in term.names]
+    for _, term, at in model.random:
+        found[at] = [Label("random", "identity", name) for name in term.names]
     return found
 
 
@@ -69,9 +68,8 @@ def estimands(model: Model) -> list[Estimand]:
         found[first] = Estimand.linear(rows[first], LOG_ROOT if model.scale.constant else IDENTITY)
     for index, parameter in _plain_parameters(model):
         found[index] = Estimand.linear(rows[index], _ParameterLink(parameter))
-    for _, term, at in model.terms:
-        if term.spreads:
-            found[at] = _spreads(term, at)
+    for _, term, at in model.random:
+        found[at] = _spreads(term, at)
     return found
 
 
@@ -88,7 +86,7 @@ class _ParameterLink(Link):
         return LINKS[self.parameter.link].log_slope(working)
 
 
-def _reading(term: Term, at: slice, index: int, linked: bool) -> Callable[[Array], Local]:
+def _reading(term: Random, at: slice, index: int, linked: bool) -> Callable[[Array], Local]:
     def local(theta: Array) -> Local:
         value, gradient, hessian, _ = term.readings(theta[at], linked)[index]
         found = Local(value, np.zeros(len(theta)), whole := np.zeros((len(theta), len(theta))))
@@ -99,7 +97,7 @@ def _reading(term: Term, at: slice, index: int, linked: bool) -> Callable[[Array
     return local
 
 
-def _spreads(term: Term, at: slice) -> list[Estimand]:
+def _spreads(term: Random, at: slice) -> list[Estimand]:
     """Standard deviations and correlations."""
     links = term.links()
     own = [
@@ -142,7 +140,7 @@ def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | No
 
 
 def curves(model: Model) -> list[tuple[Placed, Curve]]:
-    return [(placed, placed.term.curve) for placed in model.terms if placed.term.curve]
+    return [(placed, placed.term) for placed in model.curves]
 
 
 def curve_grid(curve: Curve) -> Array:
@@ -154,7 +152,7 @@ def curve_band(fit: Fit, curve: Curve, at: slice, x: Array) -> Estimates:
     return drawn_band(fit, curve, curve.at(x), at)
 
 
-def drawn_band(fit: Fit, term: Term, basis: Array, at: slice) -> Estimates:
+def drawn_band(fit: Fit, term: Flexible, basis: Array, at: slice) -> Estimates:
     """A whole term's band, at these rows of its columns."""
     delta = _term_delta(fit, basis, at)
     if term.unsure_lambda:
