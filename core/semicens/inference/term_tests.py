@@ -9,6 +9,7 @@ from scipy import special
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array
+from semicens.inference.efficient import Projection
 from semicens.inference.reference import Reference, informative_rows, reference, spare_rows, spent_rows
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
@@ -182,9 +183,11 @@ def _score_test(fit: Fit, best: Maximum, at: slice) -> TermTest:
         return TermTest()
     # The null's own information holds the very score that is tested, so the fit's takes out the other coefficients.
     rest = replace(best, solution=replace(null, at=best.solution.at)).root
-    effective = np.eye(len(null.theta))[:, at] - rest @ (rest.T @ best.solution.at.information[:, at])
-    scores = ((rows, each @ effective) for rows, each in best.likelihood.row_scores(null.theta))
-    units = np.vstack(list(fit.sampling.unit_scores(scores)))
+    tested = np.zeros(len(null.theta), dtype=bool)
+    tested[at] = True
+    others = rest[~tested]
+    projection = Projection.of(tested, best.solution.at.information[at, ~tested], others @ others.T)
+    units = np.vstack(list(fit.sampling.unit_scores(projection.rows(best.likelihood.row_scores(null.theta)))))
     count, repeats = fit.sampling.count, fit.sampling.repeats
     if (whitener := _whitener(units.T)) is None or count < len(whitener) + 2:
         return TermTest()

@@ -8,6 +8,7 @@ from semicens.analysis.diagnose.checks import Check, chi_square_check
 from semicens.analysis.diagnose.residuals import Residuals
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.efficient import Projection
 from semicens.sampling import sampling_of
 from semicens.sampling.clusters import group_sizes
 
@@ -54,10 +55,10 @@ def _smooth_test(fit: Fit, residuals: Residuals) -> Check:
     likelihood, weighted = fit.likelihood, moments.T * fit.problem.weights
     # A row varies with the whole of its group's score.
     whole = weighted * group_sizes(fit.data)
-    with_scores = sum(whole[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta))
-    slopes = with_scores @ fit.maximum.inverse_information
-    left = ((rows, moments[rows] - scores @ slopes.T) for rows, scores in likelihood.row_scores(fit.theta))
-    variance = fit.sampling.score_covariance(left)
-    variance = variance + (slopes * fit.maximum.task.penalty) @ slopes.T
+    with_scores = np.sum([whole[:, rows] @ scores for rows, scores in likelihood.row_scores(fit.theta)], axis=0)
+    tested = np.arange(2 + fit.model.size) < 2
+    projection = Projection.of(tested, with_scores, fit.maximum.inverse_information)
+    joint = ((rows, np.hstack([moments[rows], scores])) for rows, scores in likelihood.row_scores(fit.theta))
+    variance = projection.robust_covariance(fit.sampling, joint, np.append([0.0, 0.0], fit.maximum.task.penalty))
     sizes = sampling_of(fit.data).score_covariance([(slice(None), moments)]).diagonal()
     return chi_square_check(fit, NAME, "Neyman smooth", weighted.sum(axis=1), variance, sizes)

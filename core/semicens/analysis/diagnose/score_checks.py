@@ -11,6 +11,7 @@ from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_pro
 from semicens.analysis.diagnose.steadying import steadied
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.efficient import Projection
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, symmetric
@@ -70,19 +71,18 @@ def _check(name: str, wider: _Wider) -> Check:
     assert best is not None
     if not wider.probes:
         return Check(name, reason=_why_no_probes(fit, wider.block))
-    new, penalty = ~wider.padded(np.ones(fit.model.size, dtype=bool)), np.diag(wider.padded(best.task.penalty))
+    new, penalty = ~wider.padded(np.ones(fit.model.size, dtype=bool)), wider.padded(best.task.penalty)
     gradient, information = wider.gradient_and_information()
-    curvature, free = information + penalty, best.spectrum[1]
-    # The efficient score is the probes' own, less its regression on the model's in the directions that are free.
+    # The model's coefficients can move only in the directions that are free.
+    curvature, free = information + np.diag(penalty), best.spectrum[1]
     among = np.linalg.pinv(free.T @ curvature[np.ix_(~new, ~new)] @ free, rcond=1e-14, hermitian=True)
-    efficient = np.eye(len(new))[new]
-    efficient[:, ~new] = -information[np.ix_(new, ~new)] @ free @ among @ free.T
-    variance, sizes = efficient @ curvature @ efficient.T, np.abs(information.diagonal()[new])
+    projection = Projection.of(new, information[np.ix_(new, ~new)], free @ among @ free.T)
+    variance, sizes = projection.covariance(curvature), np.abs(information.diagonal()[new])
     # Far from the truth the estimated information need not be positive.
     robust = fit.robust or spectrum(variance, sizes)[0][0] < -NEW
     if robust:
-        meat = fit.sampling.score_covariance(wider.scores())
-        variance, sizes = efficient @ (meat + penalty) @ efficient.T, meat.diagonal()[new]
+        variance = projection.robust_covariance(fit.sampling, wider.scores(), penalty)
+        sizes = fit.sampling.score_covariance((rows, each[:, new]) for rows, each in wider.scores()).diagonal()
     return _joined(wider, name, "robust score" if robust else "score", gradient[new], variance, sizes)
 
 
