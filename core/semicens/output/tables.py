@@ -80,7 +80,7 @@ def write_csv(table: Table, file: BinaryIO, header: bool = True) -> None:
     whole = _batch(columns)
     if len(columns) == 1 and whole.column(0).null_count:
         # Readers skip an empty line, so a lone blank is written as "".
-        whole = _batch([_labels(*table.values(), blanks_as_text=True)])
+        whole = _batch([_labels(column, blanks_as_text=True) for column in table.values()])
         quote = True
     chunks = [whole.slice(start, _CHUNK) for start in range(0, len(whole), _CHUNK)]
     with ThreadPoolExecutor(min(usable_cores(), 4)) as pool:
