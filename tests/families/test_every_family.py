@@ -14,8 +14,8 @@ from problems import numeric_gradient
 from semicens.data.response import Intervals
 from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture
-from semicens.likelihood.censoring import Rows, row_derivatives, row_logliks
-from semicens.model.blocks import Conditional
+from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.rows import Rows
 
 INF = np.inf
 MORE_VALUES = {
@@ -142,12 +142,12 @@ def test_derivatives_of_every_kind_of_row_match_numeric_ones(family, at):
     rows, point = every_kind_of_row(at), origin(family)
 
     def first(moved):
-        found = row_derivatives(rows, law_at(family, moved), True).first
+        found = law_at(family, moved).derivatives(rows, True).first
         return np.array([found[0] / np.exp(moved[1]), *found[1:]])
 
-    exact = row_derivatives(rows, law_at(family, point), True)
-    assert exact.value == pytest.approx(row_logliks(rows, law_at(family, point)), rel=1e-10, abs=1e-12)
-    slopes = numeric_gradient(lambda moved: row_logliks(rows, law_at(family, moved)), point)
+    exact = law_at(family, point).derivatives(rows, True)
+    assert exact.value == pytest.approx(law_at(family, point).logliks(rows), rel=1e-10, abs=1e-12)
+    slopes = numeric_gradient(lambda moved: law_at(family, moved).logliks(rows), point)
     assert np.array(exact.first) == pytest.approx(slopes, rel=1e-4, abs=1e-5)
     curvatures = numeric_gradient(first, point, 1e-4)
     for (j, k), second in exact.second.items():
@@ -158,7 +158,7 @@ def test_derivatives_of_every_kind_of_row_match_numeric_ones(family, at):
 @pytest.mark.parametrize("at", [-40.0, 40.0])
 def test_everything_is_finite_forty_sigma_out(family, at):
     with np.errstate(all="ignore"):
-        found = row_derivatives(every_kind_of_row(at), law_at(family, origin(family)), True)
+        found = law_at(family, origin(family)).derivatives(every_kind_of_row(at), True)
     assert np.isfinite(found.arrays()).all()
     assert (found.value[1:] <= 0).all()
 

@@ -122,16 +122,16 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str
 
 
 def infinite_imputations(fit: Fit) -> list[Notice]:
-    response = fit.data.response
+    response, transform = fit.data.response, fit.model.transform
     # A log-concave law has every moment.
-    if FAMILIES[fit.model.family].concave and not response.transform.name:
+    if FAMILIES[fit.model.family].concave and not transform.logarithmic:
         return []
     values = observed_intervals(response)[0]
     family = fit.problem.first_law(fit.theta).family
-    if base := response.transform.log_base:
+    if transform.logarithmic:
         if family.right_rate() == np.inf:
             return []
-        infinite = (values.upper == np.inf) & (base * fit.conditional().scale >= family.right_rate())
+        infinite = (values.upper == np.inf) & (transform.log_inverse(fit.conditional().scale) >= family.right_rate())
     elif family.tail_index() <= 1:
         infinite = np.isinf(values.upper - values.lower)
     else:

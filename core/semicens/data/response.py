@@ -7,6 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from semicens.frame import Array
+from semicens.transforms import UNTRANSFORMED
+from semicens.transforms.fixed import FixedTransform
 
 _Rows = TypeVar("_Rows")
 
@@ -18,32 +20,6 @@ class Kind:
 
 
 KIND_NAMES = ("exact", "left", "right", "interval")
-_LOG_BASES = {None: 0.0, "log": 1.0, "log10": float(np.log(10))}
-
-
-@dataclass(frozen=True)
-class Transform:
-    """The scale on which the model is linear."""
-
-    name: str | None = None
-
-    @property
-    def log_base(self) -> float:
-        """k, where the response is exp(k × the transformed value); 0 without a transform."""
-        return _LOG_BASES[self.name]
-
-    def forward(self, values: Array) -> Array:
-        """Under a log, values of 0 or less become -inf."""
-        if self.name is None:
-            return values
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(np.maximum(values, 0.0)) / self.log_base)
-
-    def inverse(self, values: Array) -> Array:
-        if self.name is None:
-            return values
-        with np.errstate(over="ignore"):
-            return np.asarray(np.exp(values * self.log_base))
 
 
 def _with_known(part: _Rows, whole: _Rows, name: str, index: Array | slice) -> _Rows:
@@ -79,7 +55,7 @@ class Intervals:
         kinds = self.kind.tobytes()
         return [kinds.count(kind) for kind in range(len(KIND_NAMES))]
 
-    def transformed(self, transform: Transform) -> "Intervals":
+    def transformed(self, transform: FixedTransform) -> "Intervals":
         if transform.name is None:
             return self
         return Intervals(transform.forward(self.lower), transform.forward(self.upper))
@@ -95,7 +71,8 @@ class Response:
     """Everything is on the response's own scale; under a log, an open lower end is -inf there too."""
 
     values: Intervals
-    transform: Transform = Transform()
+    transform: FixedTransform = UNTRANSFORMED
+    """That which gives `modelled`."""
     limits: Intervals | None = None
     """Where each row would be censored, if `left_limit` and `right_limit` account for all the censoring."""
     truncation: Intervals | None = None

@@ -16,7 +16,8 @@ from semicens.fitting.separation import estimable
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
-from semicens.model.blocks import Conditional, Model, Placed
+from semicens.model.blocks import Model, Placed
+from semicens.model.laws.conditional import Conditional
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import chunks
@@ -131,8 +132,7 @@ class Fit:
 
     def medians(self) -> Array:
         """The middle of each row's fitted law, on the transformed scale."""
-        location, scale, family = self.conditional()
-        return np.broadcast_to(location + scale * family.quantile(np.array([0.5])), len(self.data))
+        return np.broadcast_to(self.conditional().quantile(0.5), len(self.data))
 
     def residuals(self) -> Intervals:
         """What the estimator saw of each row, less the row's middle."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from semicens.data.response import Intervals, Response
 from semicens.frame import Array
-from semicens.likelihood.censoring import RowDerivatives, Rows, row_derivatives, row_logliks
-from semicens.model.blocks import LOCATION, SCALE, Conditional, Model
+from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.rows import RowDerivatives, Rows
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design, Value, chunks
 from semicens.numerics.newton import Evaluation
@@ -47,16 +48,14 @@ class Chunk:
         return [design.predict(theta[at]) for design, at in zip(self.designs, self.model.slices, strict=True)]
 
     def logliks(self, law: Conditional) -> Array:
-        value = row_logliks(self.values, law)
-        return value if self.window is None else value - row_logliks(self.window, law)
+        value = law.logliks(self.values)
+        return value if self.window is None else value - law.logliks(self.window)
 
     def derivatives(self, law: Conditional, of_family: bool = True) -> RowDerivatives:
         parameters = of_family and bool(self.model.family_coefficients)
-        result = row_derivatives(self.values, law, parameters)
+        result = law.derivatives(self.values, parameters)
         if self.window is not None:
-            for array, lost in zip(
-                result.arrays(), row_derivatives(self.window, law, parameters).arrays(), strict=True
-            ):
+            for array, lost in zip(result.arrays(), law.derivatives(self.window, parameters).arrays(), strict=True):
                 array -= lost
         inverse = 1 / law.scale
         slopes = {LOCATION: inverse}
@@ -134,10 +133,8 @@ class Likelihood:
     def log_jacobian(self) -> float:
         """What turns the density of the transformed response into that of the response."""
         response = self.problem.data.response
-        if not (base := response.transform.log_base):
-            return 0.0
         exact = response.modelled.lower == response.modelled.upper
-        return -float(self.problem.weights[exact] @ (base * response.modelled.lower[exact] + np.log(base)))
+        return float(np.sum(self.problem.weights[exact] * response.transform.log_slope(response.values.lower[exact])))
 
     def value(self, theta: Array) -> float:
         with np.errstate(all="ignore"):

@@ -13,9 +13,10 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.likelihood.censoring import RowDerivatives, Rows
 from semicens.likelihood.independent import Chunk, Likelihood, MixedLaws, symmetric
-from semicens.model.blocks import LOCATION, Conditional
+from semicens.model.blocks import LOCATION
+from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.rows import RowDerivatives, Rows
 from semicens.npmle.algebra import Dense
 from semicens.npmle.masses import Masses, maximise
 from semicens.npmle.univariate import Runs

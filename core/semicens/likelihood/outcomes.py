@@ -9,9 +9,9 @@ from scipy import special
 
 from semicens.data.response import Intervals, Kind, Response
 from semicens.frame import Array
-from semicens.likelihood.censoring import Rows
 from semicens.likelihood.independent import Chunk, Likelihood, observed_intervals, symmetric
-from semicens.model.blocks import Conditional
+from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.rows import Rows
 from semicens.model.problem import Problem
 
 
@@ -66,7 +66,7 @@ def _nodes(
 ) -> tuple[Intervals, Array]:
     """Outcomes by rows, and their quadrature weights: the two censored ones, then points or cells between them."""
     tails = [law.family.quantile(np.array([share])) for share in (rule.negligible, 1 - rule.negligible)]
-    a, b = (limits.lower - law.location) / law.scale, (limits.upper - law.location) / law.scale
+    a, b = law.error_bounds(limits)
     low, high = np.maximum(a, np.minimum(tails[0], b - 2)), np.minimum(b, np.maximum(tails[1], a + 2))
     for _ in range(rule.squeezes):
         low, high = np.arcsinh([low, high])
@@ -75,7 +75,7 @@ def _nodes(
     at, weights = (low + high + nodes * (high - low)) / 2, weights * (high - low) / 2
     for _ in range(rule.squeezes):
         at, weights = np.sinh(at), weights * np.cosh(at)
-    points, weights = law.location + law.scale * at, weights * law.scale
+    points, weights = law.value_at(at), weights * law.scale
     coarse = width > rule.as_exact * law.scale
     middle = np.round((np.clip(law.location, limits.lower, limits.upper) - anchor) / np.where(coarse, width, 1.0))
     edges = np.clip(anchor + width * (middle + np.arange(count + 1)[:, None] - count // 2), limits.lower, limits.upper)

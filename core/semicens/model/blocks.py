@@ -10,14 +10,16 @@ import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny
 
 from semicens.families import FAMILIES
-from semicens.families.base import Family
 from semicens.frame import Array, Frame, Use, merge_uses
+from semicens.model.laws.conditional import Conditional
 from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.base import Term, saved_term
 from semicens.terms.curves.base import Curve
 from semicens.terms.latent import Latent, Possibilities
 from semicens.terms.random import Random
+from semicens.transforms import UNTRANSFORMED
+from semicens.transforms.fixed import FixedTransform
 
 LinkName: TypeAlias = Literal["identity", "log", "logit", "variance"]
 
@@ -76,21 +78,16 @@ class PlacedTerm(NamedTuple, Generic[Kind_co]):
 Placed: TypeAlias = PlacedTerm[Term]
 
 
-class Conditional(NamedTuple):
-    """The law of the transformed response given the covariates: location + scale × family."""
-
-    location: Value
-    scale: Value
-    family: Family
-
-
 @dataclass(frozen=True)
 class Model:
+    """A family, a transform of the response, and a block of terms for each predictor."""
+
     """A family, and the blocks whose coefficients, end to end, are `theta`."""
 
     family: str
     blocks: tuple[Block, ...]
     """Location, scale, then the family's parameters in its own order."""
+    transform: FixedTransform = UNTRANSFORMED
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -229,7 +226,8 @@ class Model:
             parameter.natural(predictors[index]) if self.blocks[index].fixed is None else self.blocks[index].fixed
             for index, parameter in self.parameter_blocks()
         ]
-        return Conditional(predictors[LOCATION], self.sigma(predictors[SCALE]), FAMILIES[self.family](*values))
+        family = FAMILIES[self.family](*values)
+        return Conditional(predictors[LOCATION], self.sigma(predictors[SCALE]), family, self.transform)
 
     def predictors(self, frame: Frame, theta: Array) -> list[Value]:
         """Each block's predictor on any complete rows; one number for a block without terms."""

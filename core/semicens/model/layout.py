@@ -11,11 +11,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semicens.data.response import Transform
 from semicens.frame import Array, Column, Frame
 from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.expansion import Expansion, expand
-from semicens.model.law import Law, Mixture
+from semicens.model.laws.base import Law
+from semicens.model.laws.mixture import Mixture
 from semicens.model.quantities import Bands, Outlook, Quantity
 from semicens.numerics.design import Design, Value, chunks
 from semicens.terms.latent import Possibilities
@@ -45,7 +45,6 @@ class Layout:
     """Terms are laid out one by one, so that a contrast redoes only those that change."""
 
     model: Model
-    transform: Transform
     frame: Frame
     bands: Bands
     terms: list[Columns]
@@ -53,13 +52,13 @@ class Layout:
     _unseen: dict[tuple[float, ...], tuple[Possibilities, Array]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: Model, transform: Transform, frame: Frame, bands: Bands) -> Self:
+    def of(cls, model: Model, frame: Frame, bands: Bands) -> Self:
         terms = [Columns(model.index(b), at, term.design(frame)) for b, term, at in model.observed]
         places = {index: at.start for index, at in enumerate(model.slices) if model.blocks[index].intercept}
         if model.latent:
             places |= dict(enumerate(range(model.size)[model.latent.at], len(model.blocks)))
         constants = [Columns(index, slice(at, at + 1), Design.ones(len(frame))) for index, at in places.items()]
-        return cls(model, transform, frame, bands, terms, constants)
+        return cls(model, frame, bands, terms, constants)
 
     def having(self, changed: Mapping[str, Column]) -> Self:
         frame = self.frame.having(changed)
@@ -85,7 +84,7 @@ class Layout:
             self._unseen[coefficients] = lines._replace(frame=self.frame), term.revealed().matrix(lines.frame)
         return self._unseen[coefficients]
 
-    def law(self, coordinates: Sequence[Value]) -> Law | Mixture:
+    def law(self, coordinates: Sequence[Value]) -> Law:
         count = len(self.model.blocks)
         predictors, size = list(coordinates[:count]), len(self.frame)
         if self.model.latent:
@@ -94,7 +93,7 @@ class Layout:
             predictors[LOCATION] = predictors[LOCATION] + columns @ np.array(coordinates[count:])
         if not np.ndim(predictors[LOCATION]):
             predictors[LOCATION] = np.full(size, predictors[LOCATION])
-        law = Law(self.model.conditional(predictors), self.transform)
+        law = self.model.conditional(predictors)
         return Mixture(law, owner, chance) if size > len(self.frame) else law
 
     def outlook(self, theta: Array) -> Outlook:

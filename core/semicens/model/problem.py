@@ -11,7 +11,8 @@ from semicens.data.dataset import Dataset
 from semicens.errors import DataError, counted
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame
-from semicens.model.blocks import Block, Conditional, LinkName, Model
+from semicens.model.blocks import Block, LinkName, Model
+from semicens.model.laws.conditional import Conditional
 from semicens.model.yardsticks import Yardsticks
 from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
@@ -96,7 +97,7 @@ class Problem:
         index = self.model.index(block.name)
         blocks, designs = list(self.model.blocks), list(self.designs)
         blocks[index], designs[index] = block, design
-        return replace(self, model=Model(self.model.family, tuple(blocks)), designs=tuple(designs))
+        return replace(self, model=replace(self.model, blocks=tuple(blocks)), designs=tuple(designs))
 
 
 DesignCache: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
@@ -128,7 +129,7 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
     laid_out = [ready.get(block.name) or lay_out(block, data) for block in blocks]
     if cache is not None and sum(design.dense.size for _, design in (*laid_out, *cache.values())) <= _HUGE:
         cache |= {keys[block.name]: (block, design) for block, design in laid_out if block.name in keys}
-    model = Model(spec.family.name, tuple(block for block, _ in laid_out))
+    model = Model(spec.family.name, tuple(block for block, _ in laid_out), data.response.transform)
     return Problem(model, data, tuple(design for _, design in laid_out))
 
 

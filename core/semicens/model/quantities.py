@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from semicens.data.response import Intervals, Transform
+from semicens.data.response import Intervals
 from semicens.families import FAMILIES
 from semicens.frame import Array
 from semicens.model.blocks import Model
-from semicens.model.law import Law, Mixture, Moments, recorded
+from semicens.model.laws.base import Law
+from semicens.model.laws.recorded import recorded
 from semicens.numerics.design import Value
 from semicens.numerics.links import IDENTITY, LOG, PROBIT, Link
 from semicens.spec.sections.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
+from semicens.transforms.fixed import FixedTransform, Moments
 
 
 class Bands(NamedTuple):
@@ -31,15 +33,12 @@ class Bands(NamedTuple):
 class Outlook:
     """A law whose location is counted from `origin`, which keeps the digits of small changes far from 0."""
 
-    law: Law | Mixture
+    law: Law
     bands: Bands
     origin: Value = None
 
     def relative(self, values: Value) -> Value:
-        if self.origin is None:
-            return values
-        transform = self.law.transform
-        return values / transform.inverse(self.origin) if transform.name else values - self.origin
+        return values if self.origin is None else self.law.transform.relative(values, self.origin)
 
     @cached_property
     def moments(self) -> Moments:
@@ -56,7 +55,7 @@ class Quantity:
     """A column of `predict`, or the `of` of a margin."""
 
     name: str
-    transform: Transform
+    transform: FixedTransform
 
     @cached_property
     def share(self) -> float | None:
@@ -74,7 +73,7 @@ class Quantity:
         if self.name.startswith("p_"):
             return PROBIT
         sized = self.share is not None or self.name.startswith("mean")
-        return LOG if self.name in ("scale", "variance") or (sized and self.transform.name) else IDENTITY
+        return LOG if self.name in ("scale", "variance") or (sized and self.transform.logarithmic) else IDENTITY
 
     @property
     def averaging(self) -> Link:
@@ -84,12 +83,14 @@ class Quantity:
     def working(self, outlook: Outlook) -> Array:
         law, name = outlook.law, self.name
         if self.share is not None:
-            value = law.quantile(self.share) * (self.transform.log_base or 1.0)
+            value = law.quantile(self.share)
+            if self.transform.logarithmic:
+                value = self.transform.log_inverse(value)
         elif self.threshold is not None:
-            above = Intervals(outlook.relative(np.full(len(law), self.threshold)), np.full(len(law), np.inf))
-            value = _probit(law.log_probability(above))
+            threshold = law.transform.forward(outlook.relative(np.full(len(law), self.threshold)))
+            value = _probit(law.log_tail(threshold, upper=True))
         elif name == "mean":
-            value = law.log_mean() if self.transform.name else law.mean()
+            value = law.log_mean() if self.transform.logarithmic else law.mean()
         elif name in ("variance", "skewness"):
             value = self.scale.working(getattr(outlook.moments, name))
         elif name in (*CENSORED, *TRUNCATED):
@@ -109,19 +110,19 @@ def parameter_names(model: Model) -> list[str]:
     return ["location", "scale", *(about.name for about in FAMILIES[model.family].parameters if about.modelled)]
 
 
-def without_family(transform: Transform) -> dict[str, Quantity]:
+def without_family(transform: FixedTransform) -> dict[str, Quantity]:
     """All that an estimator with no error distribution gives, by name: the location, which is the modelled mean."""
-    return dict.fromkeys(["location", *["mean"] * (not transform.name)], Quantity("location", transform))
+    return dict.fromkeys(["location", *["mean"] * (not transform.logarithmic)], Quantity("location", transform))
 
 
-def has_infinite_moments(model: Model, theta: Array, transform: Transform) -> bool:
+def has_infinite_moments(model: Model, theta: Array) -> bool:
     # Tails depend only on parameters that are the same on every row.
     family = model.conditional([theta[at.start] if at.start < at.stop else 1.0 for at in model.slices]).family
-    return family.right_rate() < np.inf if transform.name else family.tail_index() <= 3
+    return family.right_rate() < np.inf if model.transform.logarithmic else family.tail_index() <= 3
 
 
-def infinite_reason(model: Model, transform: Transform) -> str:
-    scale = f" on the {transform.name} scale" if transform.name else ""
+def infinite_reason(model: Model) -> str:
+    scale = f" on the {model.transform.name} scale" if model.transform.name else ""
     return (
         f"The fitted {model.family} errors{scale} have tails so heavy that these moments are infinite "
         "or undefined. The median and the quantiles are not affected."

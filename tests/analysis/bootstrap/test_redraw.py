@@ -3,10 +3,11 @@ import pytest
 from scipy import stats
 
 from semicens.analysis.redraw import censor, censoring_of
-from semicens.data.response import Intervals, Response, Transform
+from semicens.data.response import Intervals, Response
 from semicens.errors import DataError
 from semicens.families import FAMILIES
-from semicens.model.draws import draw_latent
+from semicens.model.laws.conditional import Conditional
+from semicens.transforms import transform_named
 
 INF = np.inf
 
@@ -21,7 +22,7 @@ def test_values_at_or_past_a_limit_are_censored_at_it():
 
 
 def test_known_limits_are_transformed():
-    response = Response(intervals((50, 50)), Transform("log10"), limits=intervals((10, INF)))
+    response = Response(intervals((50, 50)), transform_named("log10"), limits=intervals((10, INF)))
     limits = censoring_of(response).limits(np.random.default_rng(0))
     assert (limits.lower[0], limits.upper[0]) == pytest.approx((1, INF))
 
@@ -51,5 +52,5 @@ def test_censoring_that_the_data_do_not_explain_is_refused(row):
 @pytest.mark.parametrize(("a", "b"), [(-0.5, 1), (2.5, INF), (12, INF), (-INF, -30), (1, 1.001)])
 def test_truncated_draws_have_the_truncated_law_even_far_out(a, b):
     within = intervals((3 + 2 * a, 3 + 2 * b), times=2000)
-    drawn = draw_latent(np.random.default_rng(0), FAMILIES["normal"](), np.full(2000, 3.0), 2.0, within)
+    drawn = Conditional(np.full(2000, 3.0), 2.0, FAMILIES["normal"]()).draw(np.random.default_rng(0), within)
     assert stats.kstest(drawn, stats.truncnorm(a, b, 3, 2).cdf).pvalue > 0.01

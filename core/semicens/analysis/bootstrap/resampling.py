@@ -11,8 +11,7 @@ from semicens.data.response import Intervals, Response
 from semicens.errors import DataError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.model.blocks import Conditional
-from semicens.model.draws import draw_latent
+from semicens.model.laws.conditional import Conditional
 from semicens.sampling import sampling_of
 from semicens.sampling.base import MOST_REPEATS, Resample, Sampling
 from semicens.sampling.clusters import Clusters
@@ -75,7 +74,7 @@ class Parametric:
 
     def draw(self, rng: np.random.Generator) -> Resample:
         location = np.broadcast_to(self.fit.drawn_location(rng), len(self.fit.data))
-        latent = draw_latent(rng, self.law.family, location, self.law.scale, self.template.truncation)
+        latent = self.law.located(location).draw(rng, self.template.truncation)
         return self.base._replace(response=replace(self.template, values=censor(latent, self.censoring.limits(rng))))
 
 

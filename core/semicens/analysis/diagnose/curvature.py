@@ -8,9 +8,9 @@ from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, Likelihood, symmetric
 from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.model.laws.rows import RowDerivatives
 
 Runs = list[tuple[Chunk, RowDerivatives]]
 """Runs of rows, each with its derivatives in the predictors."""

@@ -12,8 +12,8 @@ from semicens.families.normal import Normal
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.likelihood.independent import observed_intervals
-from semicens.model.blocks import Conditional
-from semicens.model.law import NARROW
+from semicens.model.laws.censoring import NARROW
+from semicens.model.laws.conditional import Conditional
 
 MOST_COPIES = 2_000_000
 
@@ -61,7 +61,7 @@ def residuals_of(fit: Fit) -> Residuals:
     (values, window), likelihood = observed_intervals(fit.data.response), fit.likelihood
 
     def mean(of: Callable[[Family, Array, Array], Array]) -> Array:
-        return likelihood.expected(fit.theta, lambda law, rows: of(law.family, *_standardised(law, values[rows])))
+        return likelihood.expected(fit.theta, lambda law, rows: of(law.family, *law.error_bounds(values[rows])))
 
     rng = np.random.default_rng(np.random.SeedSequence(fit.spec.seed, spawn_key=(0,)))
     chances, location = [], []
@@ -79,11 +79,11 @@ def residuals_of(fit: Fit) -> Residuals:
 
 
 def _chances(law: Conditional, values: Intervals, window: Intervals | None) -> Array:
-    family, (a, b) = law.family, _standardised(law, values)
+    within = _log_chance(law, values.lower, values.upper)
     if window is None:
-        return np.array([_log_tail(family, a, False), _log_chance(family, a, b), _log_tail(family, b, True)])
-    least, most = _standardised(law, window)
-    chances = np.array([_log_chance(family, *bounds) for bounds in ((least, a), (a, b), (b, most))])
+        return np.array([law.log_tail(values.lower, upper=False), within, law.log_tail(values.upper, upper=True)])
+    below, above = _log_chance(law, window.lower, values.lower), _log_chance(law, values.upper, window.upper)
+    chances = np.array([below, within, above])
     return np.asarray(chances - np.logaddexp.reduce(chances))
 
 
@@ -93,24 +93,14 @@ def _mean_error(family: Family, a: Array, b: Array) -> Array:
     return np.asarray(mean)
 
 
-def _standardised(law: Conditional, bounds: Intervals) -> tuple[Array, Array]:
-    return (bounds.lower - law.location) / law.scale, (bounds.upper - law.location) / law.scale
-
-
 def _mixing_weight(family: Family, a: Array, b: Array) -> Array:
     if isinstance(family, Normal):
         return np.ones(len(a))
     return family.interval_weight(a, b) if isinstance(family, ScaleMixture) else np.full(len(a), np.nan)
 
 
-def _log_tail(family: Family, z: Array, upper: bool) -> Array:
-    """Beyond an open end there is nothing."""
-    chance, rows = np.full(len(z), -np.inf), np.flatnonzero(np.isfinite(z))
-    chance[rows] = family.take(rows).log_tail(z[rows], upper)
-    return chance
-
-
-def _log_chance(family: Family, a: Array, b: Array) -> Array:
-    chance, rows = np.full(len(a), -np.inf), np.flatnonzero(a < b)
-    chance[rows] = family.take(rows).log_probability(a[rows], b[rows])
+def _log_chance(law: Conditional, lower: Array, upper: Array) -> Array:
+    """A single point has none."""
+    chance, rows = np.full(len(lower), -np.inf), np.flatnonzero(lower < upper)
+    chance[rows] = law.take(rows).log_probability(Intervals(lower[rows], upper[rows]))
     return chance

@@ -11,8 +11,8 @@ import numpy as np
 from semicens.analysis.diagnose.curvature import Runs
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Likelihood
+from semicens.model.laws.rows import RowDerivatives
 
 
 def steadied(fit: Fit, runs: Runs) -> Runs:

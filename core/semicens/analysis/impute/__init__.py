@@ -155,7 +155,7 @@ def _cautions(fit: Fit, source: Source, renamed: dict[str, str]) -> Iterator[Not
             "one draw. Pooled intervals are then too wide. List each repeat as a row to avoid that.",
         )
     open_ended = np.isinf(values.upper) if data.response.transform.name else np.isinf(values.upper - values.lower)
-    if open_ended.any() and has_infinite_moments(fit.model, fit.theta, data.response.transform):
+    if open_ended.any() and has_infinite_moments(fit.model, fit.theta):
         yield Notice(
             "infinite-mean",
             f"The fitted {fit.model.family} tails are so heavy that some draws may be extreme. Analyse them by a "

@@ -10,7 +10,6 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.reference import Reference, reference
 from semicens.likelihood.independent import observed_intervals
-from semicens.model.draws import draw_latent
 from semicens.numerics.covariance import Covariance
 
 _CANDIDATES = 16
@@ -67,8 +66,7 @@ class Imputer:
         values = response.values.lower.copy()
         if not rows.size:
             return values
-        location, scale, family = self.fit.likelihood.drawn_law(self.parameters(rng), rng)
-        location, scale = (np.broadcast_to(each, len(values))[rows] for each in (location, scale))
-        drawn = draw_latent(rng, family.take(rows), location, scale, observed_intervals(response)[0][rows])
+        law = self.fit.likelihood.drawn_law(self.parameters(rng), rng).for_rows(len(values))
+        drawn = law.take(rows).draw(rng, observed_intervals(response)[0][rows])
         values[rows] = np.clip(response.transform.inverse(drawn), values[rows], response.values.upper[rows])
         return values

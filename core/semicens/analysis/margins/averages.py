@@ -9,7 +9,7 @@ import numpy as np
 from semicens.analysis.margins.questions import Question, Setting, setting_label
 from semicens.analysis.predict.variables import set_to
 from semicens.data.dataset import Dataset
-from semicens.data.response import Intervals, Transform
+from semicens.data.response import Intervals
 from semicens.data.sheet import parse_derive
 from semicens.errors import DataError, SpecError
 from semicens.frame import Array, Frame, Labels
@@ -39,10 +39,6 @@ class Standard:
         """Its rows share nothing unseen with those that were fitted."""
         return cls(spec, model.marginal(), data)
 
-    @property
-    def transform(self) -> Transform:
-        return self.data.response.transform
-
     def frame(self, setting: Setting) -> Frame:
         frame, values = self.data.frame, {choice.column: choice.value for choice in setting}
         try:
@@ -71,7 +67,7 @@ class Standard:
         keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(bands))
         first, shares = _distinct(keys, np.ones(len(frame)) if self.data.weights is None else self.data.weights)
         for run in runs_of(self.model, len(first)):
-            yield Layout.of(self.model, self.transform, frame.take(first[run]), bands.take(first[run])), shares[run]
+            yield Layout.of(self.model, frame.take(first[run]), bands.take(first[run])), shares[run]
 
     def _runs(self, quantity: Quantity, setting: Setting) -> tuple[list[Layout], Array]:
         layouts, shares = zip(*self.layouts(setting, quantity.name in (*CENSORED, *TRUNCATED)), strict=True)

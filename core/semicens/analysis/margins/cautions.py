@@ -81,16 +81,16 @@ def _outside(answers: Answers, setting: Setting) -> bool:
 
 
 def _blanks(answers: Answers) -> Iterator[Notice]:
-    fit, transform = answers.fit, answers.margins.standard.transform
+    fit = answers.fit
     blank = [
         m
         for m, found in zip(answers.margins.each, answers.found, strict=True)
         if np.isnan(found.estimate) and not found.method
     ]
-    heavy = fit.family_fields() is not None and has_infinite_moments(fit.model, fit.theta, transform)
+    heavy = fit.family_fields() is not None and has_infinite_moments(fit.model, fit.theta)
     moments = [each for each in blank if heavy and each.quantity.name.startswith(("mean", "variance", "skewness"))]
     if moments:
-        yield Notice("infinite-mean", f"There is no {_names(moments)}. {infinite_reason(fit.model, transform)}")
+        yield Notice("infinite-mean", f"There is no {_names(moments)}. {infinite_reason(fit.model)}")
     if (others := [margin for margin in blank if margin not in moments]) and fit.unbounded is None:
         yield Notice(
             "undefined-margin",

@@ -71,14 +71,15 @@ class Answers:
 
     def _may_be_infinite(self, margin: Margin) -> bool:
         """Under a log, exponential tails give a mean only while σ is small. Can the data rule out a greater σ?"""
-        fit, question, base = self.fit, margin.question, self.margins.standard.transform.log_base
-        if margin.quantity.name != "mean" or question.versus is not None or question.asked.side == "lower" or not base:
+        fit, question, transform = self.fit, margin.question, self.fit.model.transform
+        if margin.quantity.name != "mean" or question.versus is not None or question.asked.side == "lower":
             return False
-        if (rate := fit.problem.first_law(fit.theta).family.right_rate()) == np.inf:
+        if not transform.logarithmic or (rate := fit.problem.first_law(fit.theta).family.right_rate()) == np.inf:
             return False
         sigma, standard = Quantity("scale", margin.quantity.transform), self.margins.standard
         estimand = Estimand(lambda theta: standard.local(sigma, question.at, theta), LOG)
-        return intervals(self._at_share(question.asked.side), [estimand], self.method, "upper")[0].upper * base >= rate
+        greatest = intervals(self._at_share(question.asked.side), [estimand], self.method, "upper")[0].upper
+        return bool(transform.log_inverse(greatest) >= rate)
 
     def _only_side(self, margin: Margin) -> Side | None:
         """The one side that can have a limit, where a profile would search the other in vain."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from semicens.analysis.predict.rows import NewRows, some_rows
 from semicens.analysis.predict.uncertainty import Uncertainty
-from semicens.data.response import Transform
 from semicens.errors import Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
@@ -20,6 +19,7 @@ from semicens.numerics.design import Value
 from semicens.output.fits.saved import SavedFit
 from semicens.spec.sections.margins import CENSORED, MOMENTS, TRUNCATED
 from semicens.terms.factor import level_index
+from semicens.transforms.fixed import FixedTransform
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
 _NO_CHANCE = "They are conditional on an event that the model gives no chance."
@@ -40,10 +40,8 @@ class Request:
     above: dict[str, float]
 
     @property
-    def transform(self) -> Transform:
-        """A pair's difference is taken after its transform, so it has no other scale."""
-        response = self.fit.inputs.response
-        return Transform(None if response is None or response.pair else response.transform)
+    def transform(self) -> FixedTransform:
+        return self.fit.model.transform
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -94,7 +92,7 @@ def predictions(request: Request) -> Predictions:
     # Before any work, so that an unseen level is reported with all of its rows.
     _check_levels(model, rows)
     for index in (complete[run] for run in runs_of(model, len(complete))):
-        layout = Layout.of(model, request.transform, rows.frame.take(index), rows.bands.take(index))
+        layout = Layout.of(model, rows.frame.take(index), rows.bands.take(index))
         law = layout.outlook(theta).law
         scale = law.parameters()["scale"]
         predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
@@ -224,7 +222,7 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
         yield from explain((*CENSORED, *TRUNCATED), hopeless, Notice("no-chance", _NO_CHANCE))
     if rows.bands.limits is not None:
         yield from explain(["mean_uncensored"], found.columns["p_uncensored"] == 0, Notice("no-chance", _NO_CHANCE))
-    if has_infinite_moments(model, request.fit.theta, request.transform):
-        reason = Notice("infinite-mean", infinite_reason(model, request.transform))
+    if has_infinite_moments(model, request.fit.theta):
+        reason = Notice("infinite-mean", infinite_reason(model))
         yield from explain((*MOMENTS, *CENSORED, *TRUNCATED), True, reason)
     yield from explain(list(unexplained), True, Notice("overflow", "The values are too large to compute."))

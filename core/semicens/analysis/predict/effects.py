@@ -140,7 +140,7 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     for run in runs_of(fit.model, len(chosen)):
         lines, owner, chance = spelt.possibilities(rows.frame.take(chosen[run]), fit.theta)
         index, mixed = chosen[run][owner], mixed or len(owner) > len(chosen[run])
-        layout = Layout.of(laid_out, request.transform, lines, rows.bands.take(index))
+        layout = Layout.of(laid_out, lines, rows.bands.take(index))
         for key, sums in _sums(request, layout, wanted, weights[index] * chance):
             totals[key] = totals.get(key, 0.0) + sums.totals
             extrapolated |= dict.fromkeys([key[0]] * sums.extrapolated)
@@ -200,8 +200,8 @@ def _notices(request: Request, wanted: list[Variable], records: list[dict[str, A
             "no finite slope, or another level may give a σ² below 0."
         )
         fit, targets = request.fit, {each["target"] for each in blank}
-        if targets & {"mean", "median"} == {"mean"} and has_infinite_moments(fit.model, fit.theta, request.transform):
-            reason = infinite_reason(fit.model, request.transform)
+        if targets & {"mean", "median"} == {"mean"} and has_infinite_moments(fit.model, fit.theta):
+            reason = infinite_reason(fit.model)
         elif fit.unbounded is not None:
             reason = "The fit's estimate of a level or column is infinite, and they rest on it."
         yield Notice("undefined-effect", f"Left blank: {_which(blank)}. {reason}")

@@ -26,6 +26,7 @@ from semicens.fitting.imputation import imputed
 from semicens.inference.coefficients import coefficients, reported
 from semicens.likelihood import likelihood_of
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
+from semicens.transforms import UNTRANSFORMED
 
 _ABSENT_LEVEL = "The sample lacks a level of a factor, so a coefficient is missing or means something else."
 
@@ -98,5 +99,6 @@ def _imputation(fit: Fit, sample: DrawnSample) -> list[float] | None:
         return None
     window = response.truncation.transformed(response.transform) if response.truncation else None
     data = replace(fit.data, response=Response(response.modelled, truncation=window))
-    errors = imputed(likelihood_of(replace(fit.problem, data=data)), fit.theta)[rows] - sample.latent[rows]
+    problem = replace(fit.problem, model=replace(fit.model, transform=UNTRANSFORMED), data=data)
+    errors = imputed(likelihood_of(problem), fit.theta)[rows] - sample.latent[rows]
     return [float(np.mean(np.abs(errors))), float(np.mean(errors**2))]

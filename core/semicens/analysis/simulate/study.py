@@ -18,7 +18,6 @@ from semicens.analysis.simulate.drawing.truth import Truth, truth_of
 from semicens.analysis.simulate.scoring.curves import TrueCurve
 from semicens.analysis.simulate.scoring.meaning import unscored_truths
 from semicens.analysis.simulate.scoring.targets import targets_of
-from semicens.data.response import Transform
 from semicens.errors import DataError, Notice, SpecError, listed, suggestion
 from semicens.frame import Frame, Use, merge_uses
 from semicens.output.fits.saved import SavedFit
@@ -26,6 +25,8 @@ from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
 from semicens.spec.sections.simulate import CensoringPlan, SimulateSpec
+from semicens.transforms import transform_named
+from semicens.transforms.fixed import FixedTransform
 
 PILOT_ROWS = 200_000
 """The share censored is then right to about 0.001."""
@@ -76,7 +77,7 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     specs, response = model_specs(whole, plan.models), whole.response or ResponseSpec(column="y")
     for each in specs.values():
         plan.check_suits(each.estimator)
-    transform = Transform(response.transform)
+    transform = transform_named(response.transform)
     # A pair's limits are those of its readings, not of their difference.
     limits = FixedLimits() if response.pair else _limits(response.left_limit, response.right_limit, transform)
     cut = response.truncation
@@ -148,7 +149,7 @@ def _completed(spec: Spec, plan: SimulateSpec, saved: SavedFit | None) -> Spec:
     return load_spec(taken | own | {"derive": taken["derive"] | spec.derive})
 
 
-def _limits(lower: float | str | None, upper: float | str | None, transform: Transform) -> FixedLimits:
+def _limits(lower: float | str | None, upper: float | str | None, transform: FixedTransform) -> FixedLimits:
     """From limits on the response's own scale."""
     ends = [
         end if isinstance(end, str) else default if end is None else float(transform.forward(np.array(end)))
@@ -210,7 +211,9 @@ def _shares(censoring: CensoringPlan | None, limits: FixedLimits) -> tuple[float
     return censoring.share or ({"none": 0.0, "interval": 1.0, "visits": 1.0}.get(censoring.kind),)
 
 
-def _sampler(plan: SimulateSpec, population: Population, transform: Transform, pilot: Frame, least: int) -> Sampler:
+def _sampler(
+    plan: SimulateSpec, population: Population, transform: FixedTransform, pilot: Frame, least: int
+) -> Sampler:
     odd = sum(part.count for part in (plan.noise, plan.outliers) if part)
     if odd >= least:
         raise SpecError(

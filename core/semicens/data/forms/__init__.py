@@ -18,11 +18,12 @@ from semicens.data.forms.limits import (
     widened,
     with_limits_filled,
 )
-from semicens.data.response import Intervals, Response, Transform
+from semicens.data.response import Intervals, Response
 from semicens.data.sheet import Sheet
 from semicens.frame import Array, Use
 from semicens.spec.evaluation import Value, calculate
 from semicens.spec.sections.response import ResponseSpec
+from semicens.transforms import transform_named
 
 PAIR_MEAN = "pair_mean"
 
@@ -85,7 +86,7 @@ def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
         values.lower[sheet.given(spec.multiplier).missing] = np.nan
     if spec.transform:
         values = _for_log(values, sheet.reader(spec.lower), sheet.reader(spec.upper), spec.transform)
-    return Response(_informative(values), Transform(spec.transform))
+    return Response(_informative(values), transform_named(spec.transform))
 
 
 def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
@@ -116,7 +117,7 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     if spec.transform:
         values = _for_log(values, reader, reader, spec.transform)
     closed = response.lower_closed, response.upper_closed
-    return Response(_informative(values), Transform(spec.transform), response.limits, None, *closed)
+    return Response(_informative(values), transform_named(spec.transform), response.limits, None, *closed)
 
 
 def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) -> Cells:

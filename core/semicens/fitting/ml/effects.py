@@ -111,7 +111,9 @@ def with_effects(fit: Fit) -> Fit:
 def _grid(fit: Fit, loadings: Array) -> tuple[float, float]:
     """Steps of at most half a σ blend into a smooth law. Under a log, the third moment lies far out."""
     spreads = np.linalg.norm(loadings, axis=1).max()
-    reach = 7.0 + min(3 * fit.data.response.transform.log_base * spreads, 23.0)
+    transform, reach = fit.model.transform, 7.0
+    if transform.logarithmic:
+        reach += min(3 * transform.log_inverse(spreads), 23.0)
     step = 0.5 / max(spreads / np.min(fit.conditional().scale), 1.0)
     return max(float(step), 2 * reach / _MOST_LINES), float(reach)
 

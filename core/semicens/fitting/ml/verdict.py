@@ -8,9 +8,9 @@ from semicens.fitting.fit import Status
 from semicens.fitting.identification import name_coefficients
 from semicens.fitting.ml.maximum import FLAT, Maximum
 from semicens.frame import Array
-from semicens.likelihood.censoring import Rows, row_logliks
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.bounds import constraints_of, floor_grid
+from semicens.model.laws.rows import Rows
 from semicens.numerics.constraints import Bound
 
 _USE_BOOTSTRAP = "Its standard errors are not valid there and are left blank; `semicens bootstrap` gives intervals."
@@ -59,7 +59,7 @@ def _escapes_truncation(best: Maximum) -> bool:
     if window is None or not best.solution.at.is_finite():
         return False
     with np.errstate(all="ignore"):
-        log_chances = row_logliks(Rows.of(window), best.problem.conditional(best.solution.theta))
+        log_chances = best.problem.conditional(best.solution.theta).logliks(Rows.of(window))
     return bool(np.median(log_chances) < np.log(1e-3))
 
 
@@ -74,7 +74,7 @@ def _describe_collapse(best: Maximum) -> str:
             "response is. Simplify the scale, or give a known σ with `scale: {fixed: ...}`."
         )
     if constant or problem.model.scale.additive_variance:
-        met = np.abs(problem.data.response.modelled.typical() - law.location) < 5 * scale
+        met = np.abs(law.error_at(problem.data.response.modelled.typical())) < 5
         advice = "Fix the family's parameters, or use lighter tails or fewer terms."
     else:
         met = scale < 10 * scale.min()

@@ -1,5 +1,7 @@
 """A kernel's columns depend on its bandwidth, so it leaves the model for the fit and comes back afterwards."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from semicens.errors import DataError
@@ -64,7 +66,7 @@ def put_in_kernel(system: System, kernel: Kernel, bandwidth: float) -> Problem:
     centre = masses @ kernel.at_nodes / masses.sum()
     kernel = kernel.model_copy(update={"centre": tuple(centre.tolist())})
     block = _having(problem.model, kernel)
-    found = find_kernel(Model(problem.model.family, (block,)))
+    found = find_kernel(replace(problem.model, blocks=(block,)))
     assert found is not None and system.shares is not None
     design = KernelDesign(
         rest.dense,

@@ -16,7 +16,8 @@ from semicens.likelihood.grouped.derivatives import GroupDerivatives, Part, grou
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
 from semicens.likelihood.independent import Chunk, Likelihood
-from semicens.model.blocks import LOCATION, Conditional
+from semicens.model.blocks import LOCATION
+from semicens.model.laws.conditional import Conditional
 from semicens.numerics.cubature import POINTS
 from semicens.numerics.design import Value
 from semicens.numerics.newton import Evaluation
@@ -160,7 +161,7 @@ class GroupedLikelihood(Likelihood):
         with np.errstate(all="ignore"):
             whole, u = integrals.integrands, integrals.draw(rng)
         location[whole.rows] = whole.predictors[LOCATION] + whole.shifts(u)
-        return self.problem.conditional(theta)._replace(location=location)
+        return self.problem.conditional(theta).located(location)
 
     def metric(self, theta: Array) -> Array:
         """That of generalised least squares. Each column of L is given the metric of z, which never vanishes."""

@@ -10,9 +10,10 @@ import scipy
 
 from semicens.data.response import Intervals
 from semicens.frame import Array
-from semicens.likelihood.censoring import RowDerivatives, Rows
 from semicens.likelihood.independent import Chunk
-from semicens.model.blocks import LOCATION, Conditional, Model
+from semicens.model.blocks import LOCATION, Model
+from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.rows import RowDerivatives, Rows
 from semicens.numerics.cubature import Rule
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI

@@ -44,8 +44,8 @@ def _intraclass(fit: Fit, place: int) -> dict[str, float] | None:
     model = fit.model
 
     def log_variance(theta: Array) -> float:
-        _, scale, family = fit.problem.first_law(theta)
-        return float(np.log(np.ravel(scale**2 * family.moments()[1])[0]))
+        law = fit.problem.first_law(theta)
+        return float(np.log(np.ravel(law.scale**2 * law.family.moments()[1])[0]))
 
     def errors(theta: Array) -> Local:
         """The log of the errors' variance."""

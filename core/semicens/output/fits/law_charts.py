@@ -8,7 +8,7 @@ import numpy as np
 from semicens.data.forms import PAIR_MEAN
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.model.law import Law
+from semicens.model.laws.conditional import Conditional
 from semicens.output.drawing import Along
 
 _AGREEMENT = (0.025, 0.5, 0.975)
@@ -34,9 +34,8 @@ class DensityLine:
     height: Array
 
 
-def _law(fit: Fit, frame: Frame) -> Law:
-    given = fit.model.conditional(fit.model.predictors(frame, fit.theta))
-    return Law(given._replace(location=np.broadcast_to(given.location, len(frame))), fit.data.response.transform)
+def _law(fit: Fit, frame: Frame) -> Conditional:
+    return fit.model.conditional(fit.model.predictors(frame, fit.theta)).for_rows(len(frame))
 
 
 def _has_plain_law(fit: Fit) -> bool:
@@ -74,12 +73,10 @@ def densities(fit: Fit, along: Along) -> list[DensityLine]:
         return []
     found = []
     for row in rows:
-        location, scale, family = (law := _law(fit, fit.data.frame.take(np.full(300, row)))).given
+        law = _law(fit, fit.data.frame.take(np.full(300, row)))
         y = np.linspace(law.quantile(0.002)[0], law.quantile(0.998)[0], 300)
         place = f"{along.x[row]:.4g}" if along.levels is None else along.levels[along.x[row]]
-        found.append(
-            DensityLine(f"{along.name} = {place}", y, np.exp(family.log_density((y - location) / scale)) / scale)
-        )
+        found.append(DensityLine(f"{along.name} = {place}", y, np.exp(law.log_density(y))))
     return found
 
 
@@ -87,5 +84,5 @@ def skewness(fit: Fit, grid: Frame) -> Array | None:
     """The modelled response's, where it varies and is finite."""
     if all(block.constant for block in fit.model.family_blocks):
         return None
-    heights = np.broadcast_to(_law(fit, grid).given.family.moments()[2], len(grid))
+    heights = np.broadcast_to(_law(fit, grid).family.moments()[2], len(grid))
     return heights if np.isfinite(heights).all() else None

@@ -22,6 +22,8 @@ from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.result import Result
 from semicens.record import Number, Record
 from semicens.spec.model import Spec
+from semicens.transforms import transform_named
+from semicens.transforms.fixed import FixedTransform
 
 FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
@@ -184,7 +186,7 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
     if given := field.reference:
         limits = Reference(Covariance(_square(given.root)), given.df, given.method)
     return SavedFit(
-        Model(field.family, field.blocks),
+        Model(field.family, field.blocks, _transform(field.inputs)),
         np.array(field.theta),
         Covariance(root),
         np.array(field.on_boundary, dtype=bool),
@@ -196,6 +198,11 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
         unbounded=None if field.unbounded is None else np.array(field.unbounded),
     )
+
+
+def _transform(inputs: Spec) -> FixedTransform:
+    assert inputs.response is not None
+    return transform_named(inputs.response.modelled_transform)
 
 
 def _damaged(name: str, fault: str) -> DataError:

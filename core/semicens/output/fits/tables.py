@@ -39,7 +39,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
         "on_boundary": blank & (fit.on_boundary | model.spreads | np.isnan(estimate)),
         "method": [each.method for each in found],
     }
-    if (transform := fit.data.response.transform).log_base:
+    if (transform := model.transform).logarithmic:
         effects = np.zeros(model.size, dtype=bool)
         for block, term, at in model.terms:
             effects[at] = block == "location" and not (term.flexible or isinstance(term, Random))

@@ -42,7 +42,7 @@ class FitView:
 
     @property
     def logarithmic(self) -> bool:
-        return bool(self.fit.data.response.transform.name)
+        return self.fit.model.transform.logarithmic
 
     @cached_property
     def centre(self) -> Array:
@@ -74,12 +74,9 @@ class FitView:
         title, lines = "The data and the fit", [("fitted location", 0.5, law.location)]
         if fit.family_fields():
             title = "The data and the fitted centiles" + ", before truncation" * (response.truncation is not None)
-            lines = [
-                (name, share, law.location + law.scale * law.family.quantile(np.array([share])))
-                for share, name in _CENTILES.items()
-            ]
+            lines = [(name, share, law.quantile(share)) for share, name in _CENTILES.items()]
         finite = fit.estimable(fit.model.location.matrix(grid), fit.model.at["location"])
-        lines = [(name, share, np.where(finite, response.transform.inverse(y), np.nan)) for name, share, y in lines]
+        lines = [(name, share, np.where(finite, law.transform.inverse(y), np.nan)) for name, share, y in lines]
         varying = [block for block in fit.model.blocks if block.terms and block.name != "location"]
         blocks = {block.name: self._block(block, x, grid) for block in varying}
         return CentileChart(title, along, x, lines, blocks, law_charts.skewness(fit, grid))

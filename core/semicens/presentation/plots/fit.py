@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from semicens.data.response import Intervals, Transform
+from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
 from semicens.output.fits.view import FitView
@@ -17,6 +17,7 @@ from semicens.presentation.plots.parts.rows import censored_marks, legend, numbe
 from semicens.presentation.plots.parts.surfaces import surface_figure
 from semicens.presentation.plots.parts.terms import curve_figure, terms_figure
 from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
+from semicens.transforms import transform_named
 
 
 def plots(result: Result[FitRecord]) -> dict[str, Figure]:
@@ -63,7 +64,7 @@ def _from_tables(result: Result[FitRecord]) -> dict[str, Figure]:
         return figures
     location, lower, upper = numbers(result.tables["fitted"](), "location", "lower", "upper")
     # A pair's difference is taken after its transform.
-    transform = Transform(None if fit.spec.response and fit.spec.response.pair else fit.response.transform)
+    transform = transform_named(None if fit.spec.response and fit.spec.response.pair else fit.response.transform)
     modelled = Intervals(lower, upper).transformed(transform)
     return figures | {"observed": _observed(fit, location, "fitted location", modelled)}
 

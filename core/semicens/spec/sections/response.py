@@ -139,6 +139,11 @@ class ResponseSpec(Record):
         return self.flag_decides(side) or self.at_limit == "exact"
 
     @property
+    def modelled_transform(self) -> str | None:
+        """The model's transform. A pair's difference is taken after that of its readings, so it has no other scale."""
+        return None if self.pair else self.transform
+
+    @property
     def label(self) -> str:
         """The response's name in tables and plots. A pair's readings are transformed before they are subtracted."""
         if self.pair:

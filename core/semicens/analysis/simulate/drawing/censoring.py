@@ -4,16 +4,18 @@ Limits are calibrated once, on a large pilot sample. A sample's own quantiles wo
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from semicens.analysis.redraw import censor
-from semicens.data.response import Intervals, Transform
+from semicens.data.response import Intervals
 from semicens.frame import Array, Frame
 from semicens.numerics.roots import find_roots
 from semicens.spec.sections.simulate import LIMITS, CensoringPlan
+from semicens.transforms import UNTRANSFORMED
+from semicens.transforms.fixed import FixedTransform
 
 
 class Observer(Protocol):
@@ -29,7 +31,7 @@ class FixedLimits:
 
     lower: float | str = -np.inf
     upper: float | str = np.inf
-    transform: Transform = field(default_factory=Transform)
+    transform: FixedTransform = UNTRANSFORMED
 
     @property
     def columns(self) -> list[str]:

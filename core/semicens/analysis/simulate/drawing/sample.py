@@ -9,11 +9,12 @@ from semicens.analysis.simulate.drawing.censoring import FixedLimits, Observer
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.analysis.simulate.drawing.population import LatentRows, Population, joined
 from semicens.data.dataset import Dataset
-from semicens.data.response import Intervals, Kind, Response, Transform
+from semicens.data.response import Intervals, Kind, Response
 from semicens.errors import SpecError
 from semicens.frame import Array, Frame
 from semicens.spec.sections.simulate import NoiseSpec, OutliersSpec
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
+from semicens.transforms.fixed import FixedTransform
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class DrawnSample:
 @dataclass(frozen=True)
 class Sampler:
     population: Population
-    transform: Transform
+    transform: FixedTransform
     noise: NoiseSpec | None
     noise_laws: Covariates
     outliers: OutliersSpec | None
@@ -96,10 +97,10 @@ class Sampler:
         return Dataset(frame, response, read=len(frame))
 
     def _own_scale(self, bounds: Intervals) -> Intervals:
-        if self.transform.name is None:
+        if not self.transform.logarithmic:
             return bounds
         both = np.array([bounds.lower, bounds.upper])
-        if (extreme := np.isfinite(both) & (np.abs(both) * self.transform.log_base > 700)).any():
+        if (extreme := np.isfinite(both) & (np.abs(self.transform.log_inverse(both)) > 700)).any():
             raise SpecError(
                 f"A response of {both[extreme][0]:.4g} was drawn on the {self.transform.name} scale, and no number can "
                 "hold it on the response's own.\nThe truth is stated after the transform: check simulate.location, "

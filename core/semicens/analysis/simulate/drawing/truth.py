@@ -56,8 +56,8 @@ class FittedBlock:
         return self.model.uses()
 
     def __call__(self, frame: Frame) -> Array:
-        location, scale, family = self.model.conditional(self.model.predictors(frame, self.theta))
-        return np.broadcast_to((location, scale**2, *family.values)[self.index], len(frame))
+        law = self.model.conditional(self.model.predictors(frame, self.theta))
+        return np.broadcast_to((law.location, law.scale**2, *law.family.values)[self.index], len(frame))
 
 
 @dataclass(frozen=True)

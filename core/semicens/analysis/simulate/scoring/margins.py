@@ -15,8 +15,9 @@ from semicens.data.sheet import with_sources
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
-from semicens.model.blocks import Conditional
-from semicens.model.law import Law, Mixture
+from semicens.model.laws.base import Law
+from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.mixture import Mixture
 from semicens.model.quantities import Bands, Outlook, Quantity
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
@@ -56,7 +57,7 @@ class TrueMargins:
         outlook = Outlook(law, Bands(self.data.response.limits, self.data.response.truncation))
         return quantity.averaging.average(quantity.working(outlook), np.full(len(frame), 1 / len(frame)))
 
-    def _law(self, frame: Frame, quantity: Quantity) -> Law | Mixture | None:
+    def _law(self, frame: Frame, quantity: Quantity) -> Law | None:
         truth, groups, rows = self.population.truth, self.population.columns.groups, len(frame)
         # The laws that are no family are symmetric, which settles their middle and nothing else.
         central = quantity.name in ("location", "median") or (quantity.name == "mean" and not quantity.transform.name)
@@ -66,13 +67,13 @@ class TrueMargins:
         if quantity.name == "shape" and not any(about.modelled for about in kind.parameters):
             return None
         family = kind(*(self.errors.parameters.get(about.name, shape) for about in kind.parameters))
-        location, sigma = truth.location(frame), truth.sigma(frame)
+        law = Conditional(truth.location(frame), truth.sigma(frame), family, quantity.transform)
         if groups is None:
-            return Law(Conditional(location, sigma, family), quantity.transform)
+            return law
         z = np.column_stack([np.ones(rows), *map(frame.numbers, groups.slopes)])
         spread = np.linalg.norm(z @ groups.root, axis=1)
         # The trapezoid rule, in steps that are short beside σ too.
-        nodes = np.linspace(-9, 9, int(np.clip(36 * np.max(spread / sigma), 37, _MOST_NODES)))
+        nodes = np.linspace(-9, 9, int(np.clip(36 * np.max(spread / law.scale), 37, _MOST_NODES)))
         owner, chances = np.repeat(np.arange(rows), len(nodes)), np.exp(-nodes * nodes / 2)
-        given = Conditional((location[:, None] + spread[:, None] * nodes).ravel(), sigma[owner], family.take(owner))
-        return Mixture(Law(given, quantity.transform), owner, np.tile(chances / chances.sum(), rows))
+        parts = law.take(owner).located((law.location[:, None] + spread[:, None] * nodes).ravel())
+        return Mixture(parts, owner, np.tile(chances / chances.sum(), rows))

@@ -18,7 +18,8 @@ from semicens.frame import Array
 from semicens.likelihood.independent import Chunk, Likelihood
 from semicens.likelihood.mixture import MixtureLikelihood
 from semicens.likelihood.sieve import SieveLikelihood
-from semicens.model.blocks import LOCATION, SCALE, Conditional
+from semicens.model.blocks import LOCATION, SCALE
+from semicens.model.laws.conditional import Conditional
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
 from semicens.numerics.newton import Task, inverse_root, newton
@@ -120,5 +121,5 @@ def _precision(chunk: Chunk, law: Conditional) -> Array:
     if not isinstance(law.family, ScaleMixture):
         # A skew-normal row is an exact normal row, and a censored one whose design is multiplied by the shape.
         return np.asarray((1 + law.family.values[0] ** 2) / law.scale**2)
-    bounds = ((end - law.location) / law.scale for end in chunk.values.ends())
+    bounds = map(law.error_at, chunk.values.ends())
     return np.asarray(law.family.interval_weight(*bounds) / law.scale**2)
