@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 from pyarrow import compute
 
+from semicens.cores import usable_cores
 from semicens.data.cells import MISSING_WORDS, CellForm, read_cells
 from semicens.data.readers import grid
 from semicens.data.readers.grid import Row
@@ -126,11 +127,12 @@ def _parsed(
 
     A column that turns out to hold more than finite numbers is read again, with its type in `texts`.
     """
+    names = list(map(str, range(width)))
     for attempt in range(4):
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(body),
-                pyarrow.csv.ReadOptions(column_names=list(map(str, range(width))), block_size=BLOCK_BYTES),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=BLOCK_BYTES, use_threads=usable_cores() > 1),
                 pyarrow.csv.ParseOptions(delimiter=separator or "\x1f", ignore_empty_lines=width > 1),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
