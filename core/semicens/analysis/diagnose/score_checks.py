@@ -13,9 +13,9 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.efficient import Projection
 from semicens.likelihood import likelihood_of
-from semicens.likelihood.censoring import RowDerivatives
 from semicens.likelihood.independent import Chunk, symmetric
 from semicens.model.blocks import LOCATION, SCALE
+from semicens.model.laws.rows import RowDerivatives
 
 
 def score_checks(fit: Fit, runs: Runs | None = None) -> list[Check]:

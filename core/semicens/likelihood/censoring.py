@@ -1,5 +1,0 @@
-"""Rows' derivatives."""
-
-from semicens.model.laws.rows import RowDerivatives
-
-__all__ = ["RowDerivatives"]
