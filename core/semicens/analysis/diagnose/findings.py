@@ -48,7 +48,7 @@ def _culprits(check: Check, alpha: float) -> list[tuple[str | None, float]]:
 def _can_take_logs(fit: Fit) -> bool:
     response, values = fit.data.response, fit.data.response.values
     positive = (values.upper > 0) & ((values.lower >= 0) | np.isinf(values.lower))
-    return response.transform.name is None and bool(positive.all()) and not getattr(fit.spec.response, "pair", None)
+    return not response.transform.logarithmic and bool(positive.all()) and not getattr(fit.spec.response, "pair", None)
 
 
 def _in_spec(column: str) -> str:
@@ -132,7 +132,7 @@ def _heavier(fit: Fit) -> str:
 
 def _unskewing(fit: Fit, to_the_right: bool) -> list[str]:
     options = ["`transform: log` in `response`"] * bool(to_the_right and _can_take_logs(fit))
-    if not to_the_right and fit.data.response.transform.name:
+    if not to_the_right and fit.model.transform.logarithmic:
         options.append("no `transform`")
     if "shape" not in fit.model.at:
         options.append("`family: skew-normal`")

@@ -52,7 +52,7 @@ def spans_of(response: Response, closed: str | None) -> Spans:
     lower, upper = response.values.lower, response.values.upper
     lower_closed = closed == "both" if response.lower_closed is None else response.lower_closed
     upper_closed = True if response.upper_closed is None else response.upper_closed
-    if response.transform.name:
+    if response.transform.logarithmic:
         lower, lower_closed = np.maximum(lower, 0.0), lower_closed & (lower > 0)
     return Spans.of(lower, upper, lower_closed, upper_closed)
 

@@ -154,12 +154,13 @@ def _cautions(fit: Fit, source: Source, renamed: dict[str, str]) -> Iterator[Not
             f"In {counted(shared.sum(), 'censored row')} the frequency weight is above 1, and all the repeats share "
             "one draw. Pooled intervals are then too wide. List each repeat as a row to avoid that.",
         )
-    open_ended = np.isinf(values.upper) if data.response.transform.name else np.isinf(values.upper - values.lower)
+    logarithmic = fit.model.transform.logarithmic
+    open_ended = np.isinf(values.upper if logarithmic else values.upper - values.lower)
     if open_ended.any() and has_infinite_moments(fit.model, fit.theta):
         yield Notice(
             "infinite-mean",
             f"The fitted {fit.model.family} tails are so heavy that some draws may be extreme. Analyse them by a "
-            f"method that is robust to that{', or on the log scale' * bool(data.response.transform.name)}.",
+            f"method that is robust to that{', or on the log scale' if logarithmic else ''}.",
         )
     if fit.status == "boundary":
         message = "What the fit put on a boundary is held there in every draw, so the draws may vary too little."

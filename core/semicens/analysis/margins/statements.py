@@ -78,7 +78,7 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
     fixed = {choice.column for choice in margin.question.at}
     derive = {name: expression for name, expression in derive.items() if name not in fixed}
     free = [name for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}]
-    geometric = margin.quantity.share is not None and margin.quantity.transform.name
+    geometric = margin.quantity.share is not None and margin.quantity.transform.logarithmic
     parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {_joined(free)}"] * bool(free)
     if fit.model.grouping:
         parts.append(f"for a new {fit.model.grouping}")
@@ -87,7 +87,7 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
 
 def _model(fit: Fit) -> str:
     response, data = fit.data.response, fit.data
-    family = f"{'log-' * bool(response.transform.name)}{fit.model.family} model"
+    family = f"log-{fit.model.family} model" if fit.model.transform.logarithmic else f"{fit.model.family} model"
     censored = np.sum((response.values.lower != response.values.upper) * (1 if data.counts is None else data.counts))
     rows = counted(data.size, "value") + f", {censored:,.0f} censored" * bool(censored)
     return f"{family if fit.family_fields() else 'synthetic least squares'} of {rows}"

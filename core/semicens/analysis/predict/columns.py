@@ -187,7 +187,9 @@ def _row_notices(model: Model, rows: NewRows, beyond: Array, impossible: Array, 
 def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: list[str]) -> Iterator[Notice]:
     rows, model = request.rows, request.fit.model
     if not request.fit.has_family:
-        given = "the mean of the log, and nothing on the response's own scale" if request.transform.name else "the mean"
+        given = "the mean"
+        if model.transform.logarithmic:
+            given = "the mean of the log, and nothing on the response's own scale"
         yield Notice(
             "no-distribution",
             f"The synthetic estimator assumes no error distribution. It gives {given}: `location`, with its interval. "

@@ -1,6 +1,6 @@
 """A fit in words and tables: what was fitted to which rows, whether to trust it, the estimates, the fit."""
 
-import math
+import numpy as np
 
 from semicens.errors import counted, listed
 from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
@@ -18,6 +18,7 @@ from semicens.presentation.elements import (
     percent,
 )
 from semicens.presentation.summaries.shared import about_rows, block_title, by_columns, facts, starred
+from semicens.transforms import transform_named
 
 _ERRORS = {"expected": "from the expected information", "sandwich": "sandwich (robust)"}
 _ON_BOUNDARY = "* On a boundary, where a standard error is not valid."
@@ -193,12 +194,9 @@ def _agreement(fit: FitRecord) -> list[Element]:
     columns = {
         name.replace("_", " "): list(map(number, values)) for name, values in lines.items() if None not in values
     }
-    if base := {"log": math.e, "log10": 10.0}.get(str(fit.response.transform)):
-        ratios = (
-            [number(base ** min(end, 300), 3) for end in ends]
-            for ends in zip(lines["lower"], lines["upper"], strict=True)
-        )
-        columns["as ratios"] = [" to ".join(ends) for ends in ratios]
+    if (transform := transform_named(fit.response.transform)).logarithmic:
+        ratios = transform.inverse(np.minimum([lines["lower"], lines["upper"]], 300))
+        columns["as ratios"] = [f"{number(lower, 3)} to {number(upper, 3)}" for lower, upper in ratios.T]
     return [Heading("95% limits of agreement"), by_columns(columns, 0)]
 
 

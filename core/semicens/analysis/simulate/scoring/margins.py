@@ -18,7 +18,7 @@ from semicens.frame import Array, Frame
 from semicens.model.laws.base import Law
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.mixture import Mixture
-from semicens.model.quantities import Bands, Outlook, Quantity
+from semicens.model.quantities import Bands, Outlook, Quantity, without_family
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 _MOST_NODES = 400
@@ -60,7 +60,7 @@ class TrueMargins:
     def _law(self, frame: Frame, quantity: Quantity) -> Law | None:
         truth, groups, rows = self.population.truth, self.population.columns.groups, len(frame)
         # The laws that are no family are symmetric, which settles their middle and nothing else.
-        central = quantity.name in ("location", "median") or (quantity.name == "mean" and not quantity.transform.name)
+        central = quantity.name in ("median", *without_family(quantity.transform))
         if self.errors.law not in FAMILIES and not central:
             return None
         kind, shape = FAMILIES.get(self.errors.law, FAMILIES["normal"]), truth.shape(frame) if truth.shape else None
