@@ -98,8 +98,9 @@ def test_powers_of_a_calendar_year_are_refused_with_the_cure():
 
 
 @pytest.mark.parametrize(("location", "shift"), [([{"offset": "x"}], 0), ({"intercept": False}, 1)], ids=str)
-def test_residuals_far_wider_than_the_responses_are_no_runaway_scale(location, shift):
+def test_residuals_far_wider_than_the_responses_are_no_runaway_scale(location, shift, monkeypatch):
+    monkeypatch.setattr("semicens.fitting.ml.concave.can_stack", lambda *_: False)
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"y": shift + 1e-9 * rng.normal(size=50), "x": rng.normal(size=50)})
-    result = semicens.fit({"response": "y", "location": location, "solver": {"max_iterations": 200}}, data)
+    result = semicens.fit({"response": "y", "location": location}, data)
     assert result.sigma == pytest.approx(shift or np.std(data.x), rel=1e-6)

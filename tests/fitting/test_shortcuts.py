@@ -1,5 +1,7 @@
 """Every fast path gives what the general path does."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +11,10 @@ from hypothesis import strategies as st
 import semicens
 from problems import BOUNDS, fit_of, mixed_rows, problem_of
 from semicens.fitting.ml import climb as maximise
-from semicens.fitting.ml import concave, starts
-from semicens.fitting.ml.starts import brisk
+from semicens.fitting.ml import concave, pilot, starts
+from semicens.fitting.ml.concave.solver import maxima
+from semicens.fitting.ml.concave.stack import Regression, Stack
+from semicens.fitting.ml.starts import scoring
 from semicens.likelihood import likelihood_of, reduced
 from semicens.likelihood.independent import Likelihood
 from semicens.model import problem as problems
@@ -65,7 +69,7 @@ def test_the_reduction_loses_no_digits_when_the_fit_is_nearly_perfect():
 )
 def test_starting_from_a_subsample_changes_nothing(spec, monkeypatch):
     fast = fit_of({"location": LOCATION} | spec, DATA)
-    monkeypatch.setattr(maximise, "_SUBSAMPLE", len(DATA))
+    monkeypatch.setattr(pilot, "_FEWEST_ROWS", len(DATA))
     assert_same(fast, fit_of({"location": LOCATION} | spec, DATA))
 
 
@@ -94,7 +98,7 @@ def test_factors_kept_as_indices_equal_their_columns(monkeypatch):
 def test_lambda_chosen_on_the_quadratic_approximation_is_as_good(monkeypatch):
     spec, data = {"location": ["x", {"smooth": "z", "knots": 10}]}, DATA[:4000]
     fast = fit_of(spec, data)
-    monkeypatch.setattr(maximise, "_MANY_ROWS", 10**9)
+    monkeypatch.setattr(maximise, "_ROWS_FOR_QUADRATIC", 10**9)
     assert np.log(fast.lambdas) == pytest.approx(np.log(fit_of(spec, data).lambdas), abs=0.05)
 
 
@@ -107,12 +111,38 @@ def test_dropping_starts_that_run_into_a_known_maximum_loses_none(knots, samples
     assert fast.loglik == pytest.approx(fit_of(spec, samples / "mcycle.csv").loglik, abs=1e-8)
 
 
+def by_both_routes(spec, data):
+    fast = fit_of(spec, data)
+    with mock.patch.object(concave, "can_stack", return_value=False):
+        return fast, fit_of(spec, data)
+
+
 def assert_concave_way_agrees(spec, data):
-    spec = {"response": LIMITS, "location": LOCATION} | spec
-    assert concave.concave_maximum(problem_of(spec, data), SolverSpec()) is not None
     # Each takes its information one step before the end, so that step must be next to nothing.
-    solvers = {"tolerance": 1e-14}, {"tolerance": 1e-14, "max_iterations": 200}
-    assert_same(*(fit_of(spec | {"solver": solver}, data) for solver in solvers))
+    fits = by_both_routes({"response": LIMITS, "location": LOCATION, "solver": {"tolerance": 1e-14}} | spec, data)
+    assert [fit.solver["route"] for fit in fits] == ["concave", "general"]
+    assert_same(*fits)
+
+
+def test_a_cap_on_the_steps_caps_them_and_chooses_no_route():
+    spec = {"response": LIMITS, "location": ["x"]}
+    fits = [semicens.fit(spec | {"solver": {"max_iterations": cap}}, DATA[:150]) for cap in (200, 1)]
+    assert (fits[0].status, fits[0].document["solver"]["route"]) == ("converged", "concave")
+    assert fits[1].status == "not-converged"
+
+
+@pytest.mark.parametrize("family", ["normal", "logistic", "gumbel"])
+def test_each_problem_of_a_stack_ends_as_it_would_alone(family):
+    samples = [mixed_rows(rows, seed=rows) for rows in (40, 150, 90)]
+    samples[2] = samples[2].assign(x=samples[2].z)
+    stacked = [problem_of({"response": BOUNDS, "location": ["x", "z"], "family": family}, each) for each in samples]
+    top = maxima(Stack.of(stacked[0].model, [Regression.of(each) for each in stacked]), SolverSpec())
+    assert top.found.tolist() == [True, True, False]
+    for place in (0, 1):
+        alone = concave.concave_maximum(stacked[place], SolverSpec()).solution
+        assert top.point[place] == pytest.approx(alone.theta, rel=1e-10)
+        assert top.at.value[place] == pytest.approx(alone.at.value, rel=1e-12)
+        assert top.at.information[place] == pytest.approx(alone.at.information, rel=1e-9)
 
 
 @pytest.mark.parametrize("family", ["normal", "logistic", "gumbel"])
@@ -141,7 +171,7 @@ def test_the_concave_way_holds_with_few_rows_in_any_units(seed, rows, unit, shar
     data = mixed_rows(rows, seed)
     spec = {"response": {"column": "y", "left_limit": float(unit * data.y.quantile(share))}, "location": ["x", "z"]}
     data = data.assign(y=unit * data.y, x=2000 + data.x)
-    fast, general = fit_of(spec, data), fit_of(spec | {"solver": {"max_iterations": 200}}, data)
+    fast, general = by_both_routes(spec, data)
     errors = np.sqrt(general.covariance.matrix().diagonal())
     assert np.abs((fast.theta - general.theta) / errors).max() < 1e-6
     assert np.sqrt(fast.covariance.matrix().diagonal()) == pytest.approx(errors, rel=1e-4)
@@ -178,23 +208,23 @@ def test_the_concave_way_leaves_doubtful_intervals(y, step):
 
 @pytest.mark.parametrize("location", [[], ["z"], [{"spline": "z", "knots": 1}]], ids=str)
 @pytest.mark.parametrize("scale", [["z"], [{"spline": "z", "knots": 2, "degree": 2}]], ids=str)
-def test_brisk_starts_lose_no_maximum(location, scale, monkeypatch):
+def test_scored_starts_lose_no_maximum(location, scale, monkeypatch):
     spec, data, ends = {"location": location, "scale": scale}, DATA[:2500], []
-    monkeypatch.setattr(maximise, "briskly", lambda *given: ends.append(brisk.briskly(*given)) or ends[-1])
+    monkeypatch.setattr(maximise, "by_scoring", lambda *given: ends.append(scoring.by_scoring(*given)) or ends[-1])
     fast = fit_of(spec, data)
     assert ends[0]
-    monkeypatch.setattr(maximise, "briskly", lambda *_: None)
+    monkeypatch.setattr(maximise, "by_scoring", lambda *_: None)
     assert_same(fast, fit_of(spec, data))
 
 
-def test_a_brisk_ramp_finds_the_end_that_the_location_should_hug(monkeypatch):
+def test_a_scored_ramp_finds_the_end_that_the_location_should_hug(monkeypatch):
     rng = np.random.default_rng(0)
     z = rng.random(3000)
     data = pd.DataFrame({"z": z, "y": 6 * (z > 0.55) + np.where(z > 0.55, 0.4, 1.5) * rng.normal(size=3000)})
     spec = {"response": "y", "scale": {"terms": [{"spline": "z", "knots": 0, "degree": 2}], "floor": 0.001}}
     fast = fit_of(spec, data)
     with monkeypatch.context() as patch:
-        patch.setattr(maximise, "briskly", lambda *_: None)
+        patch.setattr(maximise, "by_scoring", lambda *_: None)
         assert fast.loglik == pytest.approx(fit_of(spec, data).loglik, abs=1e-3)
     monkeypatch.setattr(starts, "ramp_starts", lambda *_: [])
     assert fit_of(spec, data).loglik < fast.loglik - 10

@@ -6,17 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from semicens.numerics import constraints, small
+from semicens.numerics import constraints, stacked
 from semicens.numerics.newton import inverse_root
 
 
-@pytest.mark.parametrize("name", ["solve1", "renamed in a later NumPy"])
-def test_a_solve_gives_the_same_bits_and_fails_as_nan(name):
-    solve, rng = small._routine(name, np.linalg.solve), np.random.default_rng(0)
-    matrix, target = rng.normal(size=(4, 4)), rng.normal(size=4)
-    assert np.array_equal(solve(matrix, target), np.linalg.solve(matrix, target))
-    with np.errstate(all="ignore"):
-        assert np.isnan(solve(np.zeros((4, 4)), target)).all()
+def test_a_singular_matrix_spoils_only_its_own_solution():
+    rng = np.random.default_rng(0)
+    matrices, targets = rng.normal(size=(3, 4, 4)), rng.normal(size=(3, 4))
+    matrices[1] = 0
+    found = stacked.solve(matrices, targets)
+    assert np.isnan(found[1]).all()
+    assert stacked.times(matrices, found)[::2] == pytest.approx(targets[::2])
 
 
 @pytest.mark.parametrize("size", [3, 30])

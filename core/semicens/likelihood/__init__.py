@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from semicens.likelihood.independent import Likelihood
-from semicens.likelihood.reduced import ReducedLikelihood, reducible
+from semicens.likelihood.reduced import ReducedLikelihood
 from semicens.model.problem import Problem
 
 _LATENT = {
@@ -19,4 +19,4 @@ def likelihood_of(problem: Problem) -> Likelihood:
         module, name = _LATENT[latent.term.kind]
         found: Likelihood = getattr(import_module(f"{__name__}.{module}"), name)(problem, latent.term, latent.at)
         return found
-    return ReducedLikelihood(problem) if reducible(problem) else Likelihood(problem)
+    return ReducedLikelihood(problem) if ReducedLikelihood.pays(problem) else Likelihood(problem)

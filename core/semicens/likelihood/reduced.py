@@ -12,34 +12,30 @@ from semicens.data.response import Kind, Response
 from semicens.families.normal import Normal
 from semicens.frame import Array, Frame
 from semicens.likelihood.independent import Likelihood
+from semicens.likelihood.olsen import ExactRows, in_coefficients, is_concave, to_olsen
 from semicens.model.problem import Problem
 from semicens.numerics.design import chunks
 from semicens.numerics.newton import Evaluation
-from semicens.numerics.quadrature import LOG_ROOT_2PI
 
-FEWEST_ROWS = 2000
+_FEWEST_EXACT = 2000
 """With fewer exact rows, the overhead outweighs the saving."""
-_MOST_KEPT, _RUN = 2_000_000, 16_384
-"""With more rows than the first, memory matters more than time, and no copy of the censored ones is kept."""
-
-
-def reducible(problem: Problem) -> bool:
-    model, response = problem.model, problem.data.response
-    if len(problem) < FEWEST_ROWS or model.family != Normal.name or model.scale.terms or response.truncation:
-        return False
-    return response.modelled.counts[Kind.EXACT] >= max(FEWEST_ROWS, len(problem) / 4)
+_MOST_KEPT = 2_000_000
+"""With more rows than this, no copy of the censored ones is kept: memory then matters more than time."""
+_RUN = 16_384
 
 
 @dataclass(frozen=True)
 class ReducedLikelihood(Likelihood):
-    anchor: list[tuple[Array, float, Array]] = field(default_factory=list)
-    """The β at which the residuals were last summed, with r'Wr and X'Wr there."""
+    """For the general solver, which penalties, constraints, a known σ and factors with many levels need."""
 
-    @cached_property
-    def _count(self) -> float:
-        data = self.problem.data
-        exact = data.response.modelled.kind == Kind.EXACT
-        return float(np.count_nonzero(exact) if data.weights is None else data.weights @ exact)
+    _latest: list[tuple[Array, ExactRows]] = field(default_factory=list)
+    """The β from which the residuals were last summed, and those sums."""
+
+    @staticmethod
+    def pays(problem: Problem) -> bool:
+        exact = problem.data.response.modelled.counts[Kind.EXACT]
+        plenty = exact >= max(_FEWEST_EXACT, len(problem) / 4)
+        return plenty and problem.model.family == Normal.name and is_concave(problem)
 
     @cached_property
     def _kept(self) -> list[Likelihood]:
@@ -59,38 +55,39 @@ class ReducedLikelihood(Likelihood):
     def _gram(self) -> Array:
         return np.asarray(self.problem.gram("location") - sum(p.problem.gram("location") for p in self._censored()))
 
-    def _sums(self, beta: Array) -> tuple[float, Array]:
-        """r'Wr and X'Wr over the exact rows. They are summed afresh wherever the algebra could cancel."""
-        if self.anchor:
-            earlier, squares, products = self.anchor[0]
-            move = beta - earlier
-            if (np.abs(move) @ np.sqrt(self.problem.gram("location").diagonal())) ** 2 <= squares / 2:
-                change = self._gram @ move
-                return squares + float(move @ (change - 2 * products)), products - change
+    def _summed(self, origin: Array) -> ExactRows:
+        """With y measured from the location that these coefficients give."""
         design, values = self.problem.design("location"), self.problem.data.response.modelled
         weights = self.problem.data.weights
-        squares, products = 0.0, np.zeros(len(beta))
+        squares = np.pad(self._gram, (0, 1))
         for rows in chunks(len(design)):
             part, exact = design.take(rows), values.kind[rows] == Kind.EXACT
-            residuals = np.where(exact, values.lower[rows] - part.predict(beta), 0.0)
+            residuals = np.where(exact, values.lower[rows] - part.predict(origin), 0.0)
             weighted = residuals if weights is None else residuals * weights[rows]
-            squares, products = squares + float(weighted @ residuals), products + part.total(weighted)
-        self.anchor[:] = [(beta.copy(), squares, products)]
-        return self.anchor[0][1:]
+            squares[-1] += np.append(part.total(weighted), weighted @ residuals)
+        squares[:, -1] = squares[-1]
+        count = values.counts[Kind.EXACT] if weights is None else weights @ (values.kind == Kind.EXACT)
+        return ExactRows(np.asarray(count, dtype=float), squares)
+
+    def _sums_near(self, beta: Array) -> tuple[Array, ExactRows]:
+        """An origin and the sums from it. They are summed afresh wherever the algebra could cancel."""
+        for origin, exact in self._latest:
+            assert exact.squares is not None
+            move = np.abs(beta - origin) @ np.sqrt(self.problem.gram("location").diagonal())
+            if move**2 <= exact.squares[-1, -1] / 2:
+                return origin, exact
+        self._latest[:] = [(beta.copy(), self._summed(beta))]
+        return self._latest[0]
 
     def _exact_part(self, theta: Array) -> Evaluation:
-        width = self.problem.model.at["location"].stop
+        beta = theta[self.problem.model.at["location"]]
         with np.errstate(all="ignore"):
-            sigma = np.float64(self.problem.first_law(theta).scale)
-            squares, products = self._sums(theta[:width])
-            squares, products = squares / sigma**2, products / sigma**2
-            information = np.empty((width + 1, width + 1))
-            information[:width, :width] = self._gram / sigma**2
-            information[width] = information[:, width] = 2 * np.append(products, squares)
-            value = -squares / 2 - self._count * (np.log(sigma) + LOG_ROOT_2PI)
+            origin, exact = self._sums_near(beta)
+            point = to_olsen(np.append(beta, np.log(self.problem.first_law(theta).scale)), origin)
+            value, gradient, information = in_coefficients(point, exact.evaluate(point))
         # A known σ has no coefficient.
         kept = slice(len(theta))
-        return Evaluation(float(value), np.append(products, squares - self._count)[kept], information[kept, kept])
+        return Evaluation(float(value), gradient[kept], information[kept, kept])
 
     def value(self, theta: Array) -> float:
         return self._exact_part(theta).value + sum(part.value(theta) for part in self._censored())

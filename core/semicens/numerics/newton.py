@@ -9,7 +9,6 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.numerics import small
 from semicens.numerics.constraints import Constraints
 
 
@@ -111,12 +110,15 @@ def inverse_root(matrix: Array) -> Array | None:
     if not matrix.size:
         return matrix
     with np.errstate(all="ignore"):
-        factor = small.upper_cholesky(matrix)
+        try:
+            factor = np.linalg.cholesky(matrix, upper=True)
+        except np.linalg.LinAlgError:
+            return None
         pivots = zip(factor.diagonal().tolist(), matrix.diagonal().tolist(), strict=True)
         if not all(pivot * pivot > 1e-14 * whole for pivot, whole in pivots):
             return None
         # Importing SciPy's triangular inverse takes longer than a small fit.
-        return small.inverse(factor) if len(factor) <= 24 else np.asarray(scipy.linalg.lapack.dtrtri(factor)[0])
+        return np.linalg.inv(factor) if len(factor) <= 24 else np.asarray(scipy.linalg.lapack.dtrtri(factor)[0])
 
 
 def semidefinite_root(matrix: Array) -> Array:

@@ -1,7 +1,5 @@
 """Each method against what theory says of it, on generated data."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,7 +96,7 @@ def test_huge_frequency_weights_are_never_spelt_out(data):
 
 @pytest.mark.parametrize("family", ["normal", "logistic", "gumbel"])
 @pytest.mark.parametrize("method", ["case", "parametric"])
-def test_the_shortcut_finds_what_the_general_fitter_does(data, family, method):
+def test_the_shortcut_finds_what_the_general_fitter_does(data, family, method, monkeypatch):
     spec = {
         "response": {"column": "y", "left_limit": 0, "right_limit": 3},
         "family": family,
@@ -107,10 +105,10 @@ def test_the_shortcut_finds_what_the_general_fitter_does(data, family, method):
         "bootstrap": {"method": method},
     }
     plan = prepare(load_spec(spec), data).context
-    general = replace(plan.fit, spec=load_spec(spec | {"solver": {"max_iterations": 200}}))
+    monkeypatch.setattr("semicens.fitting.ml.concave.can_stack", lambda *_: False)
     for replicate in range(1, 6):
         sample = plan.scheme.draw(plan.generator(replicate))
-        np.testing.assert_allclose(plan.shortcut.thetas([sample])[0], refit(general, *sample).theta, atol=1e-7)
+        np.testing.assert_allclose(plan.shortcut.thetas([sample])[0], refit(plan.fit, *sample).theta, atol=1e-7)
 
 
 @pytest.mark.parametrize("settings", [{}, {"method": "parametric"}, {"method": "cluster", "cluster": "site"}], ids=str)

@@ -12,32 +12,72 @@ from semicens.analysis.each.members import Members
 from semicens.analysis.each.sharing import problems_of
 from semicens.analysis.each.stacks import MEMBER, as_column, length
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.concave.stacked import plain_model, plain_spec, stacked_fits
+from semicens.fitting.ml.concave import can_stack
+from semicens.fitting.ml.concave.solver import maxima
+from semicens.fitting.ml.concave.stack import Regression, Stack
+from semicens.fitting.ml.estimator import LikelihoodFit
 from semicens.frame import Array
 from semicens.inference.coefficients import estimands
 from semicens.inference.delta import Delta, Estimates
 from semicens.inference.reference import reference
+from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
+from semicens.numerics.stacked import inverse
 from semicens.output.fits.tables import coefficient_table, curve_table
 from semicens.output.tables import Table
+from semicens.spec.model import Spec
+
+_MOST_ROWS = 2000
+"""A member with more gains little from company, and a task's members are all in memory at once."""
 
 
 def solved_together(members: Members, indices: Sequence[int]) -> Iterator[dict[int, Fit]]:
     """Sets of members that have the same coefficients, with their fits."""
     spec = members.spec
-    if len(indices) < 2 or spec.interval_method != "wald" or not plain_spec(spec):
+    likelihood = spec.estimator == "likelihood" and spec.errors == "observed"
+    if len(indices) < 2 or spec.interval_method != "wald" or not likelihood:
         return
     alike: dict[tuple[str, ...], dict[int, Problem]] = {}
     checked = None
     for index, problem in problems_of(members, indices):
-        if problem.model is not checked and not plain_model(problem):
+        if problem.model is not checked and not (can_stack(problem, spec.solver) and _has_plain_tables(problem)):
             break  # its neighbours are unlikely to be plainer
         checked = problem.model
         alike.setdefault(tuple(problem.model.location.names), {})[index] = problem
     for problems in alike.values():
-        fits = zip(problems, stacked_fits(spec, list(problems.values())), strict=True)
-        if found := {index: fit for index, fit in fits if fit}:
-            yield dict(found)
+        if fits := dict(_fits(spec, problems)):
+            yield fits
+
+
+def _has_plain_tables(problem: Problem) -> bool:
+    """Whether `estimate_tables` says all there is to say: there is no curve to draw, and no term has a warning."""
+    terms = [placed.term for placed in problem.model.terms]
+    if len(problem) > _MOST_ROWS or problem.data.sampling_weights is not None:
+        return False
+    return all(term.names and not term.flexible and not any(term.cautions(terms)) for term in terms)
+
+
+def _fits(spec: Spec, problems: dict[int, Problem]) -> Iterator[tuple[int, Fit]]:
+    """Those that are in no doubt, with observed errors and no working state."""
+    model = next(iter(problems.values())).model
+    top = maxima(Stack.of(model, [Regression.of(problem) for problem in problems.values()]), spec.solver)
+    nowhere, hat = np.zeros(model.size, dtype=bool), np.eye(model.size)
+    informations = np.where(top.found[:, None, None], top.at.information, hat)
+    roots = inverse(np.linalg.cholesky(informations, upper=True))
+    for place, (index, problem) in enumerate(problems.items()):
+        if top.found[place]:
+            fit = LikelihoodFit(
+                spec,
+                problem,
+                "converged",
+                theta=top.point[place],
+                root=roots[place],
+                on_boundary=nowhere,
+                hat=hat,
+                loglik=top.at.value.item(place) + Likelihood(problem).log_jacobian(),
+                edf=model.size,
+            )
+            yield index, fit
 
 
 def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:

@@ -12,8 +12,9 @@ from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.deletions import design_effects
 from semicens.fitting.ml.jumps import has_steps, place_jumps
 from semicens.fitting.ml.maximum import Maximum, task_for
+from semicens.fitting.ml.pilot import pilot_rows, pilot_step
 from semicens.fitting.ml.smoothing import select
-from semicens.fitting.ml.starts.brisk import briskly
+from semicens.fitting.ml.starts.scoring import by_scoring
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
@@ -25,10 +26,12 @@ from semicens.spec.model import SolverSpec
 
 
 class Starts(NamedTuple):
+    """The points from which a problem is climbed."""
+
     first: Callable[[Problem, Task], list[Array]]
     further: Callable[[Problem, Task], list[Array]] = lambda problem, task: []
     """Left out where there are plenty of rows, and the first all led to one maximum inside the constraints."""
-    brisk: Callable[[Problem, Task], list[Solution] | None] = lambda problem, task: None
+    scored: Callable[[Problem, Task], list[Solution] | None] = lambda problem, task: None
     """Where there are plenty of rows, a quicker way to where the first lead."""
 
 
@@ -37,8 +40,7 @@ CAUTIOUS_FLOOR = 0.5
 _PLAIN = 1e-4
 _PLENTY = 100
 """Rows for each coefficient."""
-_SUBSAMPLE = 4000
-_MANY_ROWS = 3000
+_ROWS_FOR_QUADRATIC = 3000
 """From here on, λ is chosen on the likelihood's quadratic approximation."""
 
 
@@ -66,15 +68,15 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     def further(part: Problem, task: Task) -> list[Array]:
         return starts.bump_starts(part, task, constant) if floor else []
 
-    def brisk(part: Problem, task: Task) -> list[Solution] | None:
+    def scored(part: Problem, task: Task) -> list[Solution] | None:
         likelihood = task.objective
         if not (floor and isinstance(likelihood, Likelihood) and likelihood.direct) or part.model.family_coefficients:
             return None
-        return briskly(task, likelihood, constant, starts.ramp_starts(part, task, constant))
+        return by_scoring(task, likelihood, constant, starts.ramp_starts(part, task, constant))
 
     lambdas = _first_lambdas(problem, constant)
     lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
-    best = _climb(problem, solver, floor, lambdas, Starts(first, further, brisk))
+    best = _climb(problem, solver, floor, lambdas, Starts(first, further, scored))
     if floor and may_rise and best.on_floor and not _plainly_varies(problem, constant):
         cautious = _climb(problem, solver, floor / floor_share * CAUTIOUS_FLOOR, lambdas, Starts(first))
         return replace(cautious, floor_raised=True) if cautious.found else best
@@ -83,7 +85,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
 
 def _mere_start(flat: Problem, solver: SolverSpec) -> Maximum | None:
     """A subsample's maximum, where there are many rows and the whole's would settle no λ or jump."""
-    if isinstance(rows := _subsample(flat), slice) or has_steps(flat.model) or Penalties.of(flat.model).terms:
+    if (rows := pilot_rows(flat)) is None or has_steps(flat.model) or Penalties.of(flat.model).terms:
         return None
     found = concave_maximum(some := flat.take(rows), _rough(solver)) or maximise(some, _rough(solver), 0.0)
     return found if found.found and not found.solution.held else None
@@ -116,20 +118,6 @@ def _first_lambdas(problem: Problem, theta: Array | None = None) -> Array:
         return np.array(penalties.settings, dtype=float)
     metric = Likelihood(problem).metric(starts.crude_start(problem) if theta is None else theta)
     return penalties.initial(penalties.log_ranges(metric))
-
-
-def _subsample(problem: Problem) -> Array | slice:
-    """Rows whose fit is a cheap start for all the rows'; every row where that would not pay."""
-    size = max(_SUBSAMPLE, len(problem) // 16, 40 * problem.model.size)
-    if 4 * size > len(problem):
-        return slice(None)
-    stride = len(problem) // size
-    if (groups := problem.data.groups) is not None:
-        present = np.flatnonzero(np.bincount(groups))
-        if len(present) < 100 * stride:
-            return slice(None)
-        return np.flatnonzero(np.isin(groups, np.random.default_rng(0).permutation(present)[::stride]))
-    return np.arange(size) * stride + np.random.default_rng(0).integers(stride, size=size)
 
 
 def _climb(
@@ -185,8 +173,11 @@ def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
 
 
 def _is_costly(best: Maximum) -> bool:
-    rows, grouped = len(best.problem), best.problem.data.groups is not None
-    return rows >= _MANY_ROWS or (grouped and rows * best.likelihood.effort(best.solution.theta) >= 5 * _MANY_ROWS)
+    rows = len(best.problem)
+    if rows >= _ROWS_FOR_QUADRATIC:
+        return True
+    grouped = best.problem.data.groups is not None
+    return grouped and rows * best.likelihood.effort(best.solution.theta) >= 5 * _ROWS_FOR_QUADRATIC
 
 
 def _family_restarts(best: Maximum) -> list[Array]:
@@ -203,13 +194,13 @@ def _best_start(
     def best_of(solutions: list[Solution]) -> Maximum:
         return _highest(Maximum(problem, task, solutions[0], lambdas, floor), solutions)
 
-    if subsample and not isinstance(rows := _subsample(problem), slice):
+    if subsample and (rows := pilot_rows(problem)) is not None:
         share = len(rows) / len(problem)
         pilot = _best_start(problem.take(rows), _rough(solver), floor, lambdas * share, begin, True)
         if pilot.found and not pilot.solution.held and (best := best_of([_from_pilot(task, pilot, share)])).found:
             return best
     plenty = len(problem) >= _PLENTY * problem.model.size
-    solutions = begin.brisk(problem, task) if plenty and not task.method else None
+    solutions = begin.scored(problem, task) if plenty and not task.method else None
     solutions = solutions or from_each(task, begin.first(problem, task))
     agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
     if not (agreed and plenty):
@@ -222,7 +213,6 @@ def _rough(solver: SolverSpec) -> SolverSpec:
 
 
 def _from_pilot(task: Task, pilot: Maximum, share: float) -> Solution:
-    """The first step allows for third derivatives, which the pilot's few rows give cheaply. That saves a step."""
     near = pilot.solution
     if not task.constraints.allow(start := near.theta):
         return ascend(task, starts.feasible(task, start, metric_root(pilot.task, start)))
@@ -231,10 +221,13 @@ def _from_pilot(task: Task, pilot: Maximum, share: float) -> Solution:
     at = task.objective.evaluate(start)
     if not at.is_finite() or (root := inverse_root(task.curvature(at.information))) is None:
         return ascend(task, start, at)
-    slope = task.slope(start, at.gradient)
-    step = root @ (slope @ root)
-    bend = pilot.task.objective.evaluate(start + step).gradient - near.at.after(step).gradient
-    moved = start + root @ ((slope + bend / share) @ root)
+    moved = start + pilot_step(
+        lambda slope: root @ (slope @ root),
+        task.slope(start, at.gradient),
+        near.at,
+        lambda step: pilot.task.objective.evaluate(start + step).gradient,
+        share,
+    )
     if np.isfinite(moved).all() and task.constraints.allow(moved):
         there = task.objective.evaluate(moved)
         if there.is_finite() and task.penalised(moved, there.value) > task.penalised(start, at.value):

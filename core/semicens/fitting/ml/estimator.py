@@ -105,7 +105,12 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
 
 def _solver(best: Maximum) -> dict[str, object]:
     solution = best.solution
-    return {"algorithm": best.algorithm, "iterations": solution.iterations, "gradient": solution.gradient}
+    return {
+        "algorithm": best.algorithm,
+        "route": best.route,
+        "iterations": solution.iterations,
+        "gradient": solution.gradient,
+    }
 
 
 def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -48,6 +49,8 @@ class Maximum:
     """Whether a higher likelihood on the default floor was passed over, as a spike."""
     design_effects: Array | None = None
     """Those with which the λs were chosen, one for each penalty."""
+    route: Literal["concave", "general"] = "general"
+    """Whether it was found in Olsen's parameters, or by the solver that takes any model."""
 
     @property
     def found(self) -> bool:

@@ -13,6 +13,13 @@ if TYPE_CHECKING:
     pass
 
 
+class FitSolver(SolverSteps):
+    """How the estimate was found."""
+
+    route: str | None = None
+    """`concave` or `general`, where a likelihood was maximised."""
+
+
 class Coefficient(Entry):
     block: str
     link: str
@@ -103,7 +110,7 @@ class FitRecord(ResultRecord):
     standard_errors: str
     intervals: str = "wald"
     level: float
-    solver: SolverSteps
+    solver: FitSolver
     warnings: list[Notice]
     loglik: Value
     edf: Value

@@ -16,7 +16,7 @@ _CLEAR = 3.0
 """In standard errors of the variance. Bending it to the floor then costs more than hugging a row can gain."""
 
 
-def briskly(task: Task, likelihood: Likelihood, constant: Array, ramps: Sequence[Array]) -> list[Solution] | None:
+def by_scoring(task: Task, likelihood: Likelihood, constant: Array, ramps: Sequence[Array]) -> list[Solution] | None:
     """Where the starts lead; None if the first ends near the floor, since a spike there needs Newton's small steps."""
     solutions = from_each(task, [_scored(task, likelihood, constant, SCALE, SCALE)])
     if not _is_clear(task, first := solutions[0]):
