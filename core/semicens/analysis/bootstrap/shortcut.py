@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from semicens.sampling.base import Resample
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.concave.solver import maxima
 from semicens.fitting.ml.concave.stack import Regression, Stack
 from semicens.frame import Array
+from semicens.sampling.base import Resample
 
 _STACKED = 400_000
 """So many numbers in one stack are enough to hide Python's overhead."""
