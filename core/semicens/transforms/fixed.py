@@ -28,10 +28,6 @@ class FixedTransform(Transform):
     logarithmic: ClassVar[bool] = False
     """Whether the response is positive, and a shift of the location multiplies it."""
 
-    @property
-    def log_base(self) -> float:
-        return float(self.log_inverse(1.0))
-
     @abstractmethod
     def log_inverse(self, values: Value) -> Value:
         """The natural log of `inverse`, which does not overflow."""

@@ -42,11 +42,10 @@ class LikelihoodFit(Fit):
         return variance_test(self)._asdict() if placed.term.spreads else {}
 
     def row_columns(self) -> dict[str, Array]:
-        (_, scale, family), rows = self.conditional(), len(self.data)
-        shapes = [value for about, value in zip(family.parameters, family.values, strict=True) if about.modelled]
+        parameters, rows = self.conditional().parameters(), len(self.data)
         return {
-            "scale": np.broadcast_to(scale, rows),
-            "shape": np.broadcast_to(shapes[0] if shapes else np.nan, rows),
+            "scale": np.broadcast_to(parameters["scale"], rows),
+            "shape": np.broadcast_to(parameters.get("shape", np.nan), rows),
             "imputed": imputed(self.likelihood, self.theta),
             **posterior_columns(self),
         }

@@ -1,6 +1,5 @@
 """The law of the response when the covariates are given, and nothing is unseen."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -26,9 +25,6 @@ class Conditional:
     scale: Value
     family: Family
     transform: FixedTransform = UNTRANSFORMED
-
-    def __iter__(self) -> Iterator[Value]:
-        return iter((self.location, self.scale, self.family))
 
     def __len__(self) -> int:
         return int(np.size(self.location))
