@@ -49,8 +49,8 @@ class Fit:
     solver: Mapping[str, Any] = field(default_factory=dict)
     theta: Array = field(default_factory=_nothing)
     """The coefficients of the centred columns, on the scale of their links; `coefficients` reports them."""
-    root: Array = field(default_factory=_nothing)
-    """R with RR' the covariance, so that a combination c of the coefficients has the standard error |c'R|."""
+    covariance: Covariance = field(default_factory=lambda: Covariance(np.empty((0, 0))))
+    """Of `theta`."""
     on_boundary: Array = field(default_factory=_nothing)
     """Which coefficients have no valid standard error."""
     hat: Array = field(default_factory=_nothing)
@@ -63,7 +63,7 @@ class Fit:
     maximum: Maximum | None = None
     """The working state, where a likelihood was maximised."""
     errors: str = "observed"
-    """The kind of standard errors that `root` gives."""
+    """The kind of standard errors that `covariance` gives."""
     unbounded: Array | None = None
     """Coefficients by the directions in which the estimate is infinite. Along them `theta` means nothing."""
 
@@ -108,10 +108,6 @@ class Fit:
             return np.ones(len(self.data), dtype=bool)
         design, at = self.problem.design("location"), self.model.at["location"]
         return np.concatenate([self.estimable(design.take(rows).matrix(), at) for rows in chunks(len(self.data))])
-
-    @cached_property
-    def covariance(self) -> Covariance:
-        return Covariance(self.root)
 
     @property
     def likelihood(self) -> Likelihood:

@@ -22,6 +22,7 @@ from semicens.inference.delta import Delta, Estimates
 from semicens.inference.reference import reference
 from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
+from semicens.numerics.covariance import Covariance
 from semicens.numerics.stacked import inverse
 from semicens.output.fits.tables import coefficient_table, curve_table
 from semicens.output.tables import Table
@@ -71,7 +72,7 @@ def _fits(spec: Spec, problems: dict[int, Problem]) -> Iterator[tuple[int, Fit]]
                 problem,
                 "converged",
                 theta=top.point[place],
-                root=roots[place],
+                covariance=Covariance(roots[place]),
                 on_boundary=nowhere,
                 hat=hat,
                 loglik=top.at.value.item(place) + Likelihood(problem).log_jacobian(),
@@ -83,7 +84,8 @@ def _fits(spec: Spec, problems: dict[int, Problem]) -> Iterator[tuple[int, Fit]]
 def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
     """The first member's tables give the layout, and Wald's formulas fill it for all."""
     first = next(iter(fits.values()))
-    theta, roots = np.array([fit.theta for fit in fits.values()]), np.array([fit.root for fit in fits.values()])
+    theta = np.array([fit.theta for fit in fits.values()])
+    roots = np.array([fit.covariance.root for fit in fits.values()])
     models = {id(fit.model): fit.model for fit in fits.values()}
     maps = {key: [each.at(first.theta).gradient for each in estimands(model)] for key, model in models.items()}
     rows = np.array([maps[id(fit.model)] for fit in fits.values()])

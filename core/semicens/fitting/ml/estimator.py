@@ -128,7 +128,7 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         notices=(*limits, *likelihood_cautions(best)),
         solver=_solver(best),
         theta=best.solution.theta,
-        root=covariance_of(best, errors).root,
+        covariance=covariance_of(best, errors),
         on_boundary=on_boundary,
         hat=hat,
         lambdas=best.lambdas,
