@@ -33,8 +33,10 @@ def read_dataframe(frame: object, wanted: Wanted) -> Table:
     # Results are worked out when they are asked for, and by then the caller may have changed the frame.
     digest: Digest
     if _COPY_ON_WRITE:
-        digest = _Snapshot(header, frame.copy(deep=False))
-        columns = {name: _cells_of(frame.iloc[:, place]) for name, place in places}
+        # Labels may repeat, and `iloc` takes twice as long as a label does.
+        numbered = frame.set_axis(range(len(header)), axis=1)
+        digest = _Snapshot(header, numbered)
+        columns = {name: _cells_of(numbered[place]) for name, place in places}
     else:
         digest = _Snapshot(header, frame)()
         columns = {name: _cells_of(frame.iloc[:, place]).copy() for name, place in places}
