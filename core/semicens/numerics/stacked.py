@@ -1,5 +1,7 @@
 """Linear algebra on stacks of small matrices. A singular one gives NaN, and does not stop the others."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from semicens.frame import Array
@@ -12,18 +14,17 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 def solve(matrices: Array, vectors: Array) -> Array:
     """Each matrix's inverse times its vector."""
-    return solve_columns(matrices, vectors[..., None])[..., 0]
+    return _unless_singular(np.linalg.solve, matrices, vectors[..., None])[..., 0]
 
 
 def inverse(matrices: Array) -> Array:
-    return solve_columns(matrices, np.eye(matrices.shape[-1]))
+    return _unless_singular(np.linalg.inv, matrices)
 
 
-def solve_columns(matrices: Array, columns: Array) -> Array:
-    """Each matrix's inverse times its matrix of columns."""
+def _unless_singular(routine: Callable[..., Array], matrices: Array, *others: Array) -> Array:
     try:
-        return np.linalg.solve(matrices, columns)
+        return routine(matrices, *others)
     except np.linalg.LinAlgError:
         singular = ~np.isfinite(np.linalg.slogdet(matrices).logabsdet)[..., None, None]
         regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
-        return np.where(singular, np.nan, np.linalg.solve(regular, columns))
+        return np.where(singular, np.nan, routine(regular, *others))
