@@ -1,23 +1,21 @@
 """The log-likelihood of a problem: links, truncation and weights, then cross-products into gradient and Hessian."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from semicens.data.response import Intervals, Response
 from semicens.frame import Array
-from semicens.model.blocks import LOCATION, SCALE, Model
+from semicens.likelihood.chunks import Chunk, Pairs
+from semicens.model.blocks import SCALE
 from semicens.model.laws.conditional import Conditional
-from semicens.model.laws.rows import RowDerivatives, Rows
+from semicens.model.laws.rows import Rows
 from semicens.model.problem import Problem
-from semicens.numerics.design import Design, Value, chunks
+from semicens.numerics.design import Value, chunks
 from semicens.numerics.newton import Evaluation
-
-if TYPE_CHECKING:
-    from semicens.likelihood.mixture import Pairs
 
 _LONGEST_STRIDE = 2.0
 """The most that one step may change log σ, or a family's linked parameter."""
@@ -31,57 +29,6 @@ def observed_intervals(response: Response) -> tuple[Intervals, Intervals | None]
         return response.modelled, None
     values, window = response.modelled, response.truncation.transformed(response.transform)
     return Intervals(np.maximum(values.lower, window.lower), np.minimum(values.upper, window.upper)), window
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """A run of rows. Derivatives are in the blocks' predictors, and leave out the weights."""
-
-    model: Model
-    rows: slice
-    designs: tuple[Design, ...]
-    values: Rows
-    window: Rows | None
-    weights: Array | None
-
-    def predictors(self, theta: Array) -> list[Value]:
-        return [design.predict(theta[at]) for design, at in zip(self.designs, self.model.slices, strict=True)]
-
-    def logliks(self, law: Conditional) -> Array:
-        value = law.logliks(self.values)
-        return value if self.window is None else value - law.logliks(self.window)
-
-    def derivatives(self, law: Conditional, of_family: bool = True) -> RowDerivatives:
-        parameters = of_family and bool(self.model.family_coefficients)
-        result = law.derivatives(self.values, parameters)
-        if self.window is not None:
-            for array, lost in zip(result.arrays(), law.derivatives(self.window, parameters).arrays(), strict=True):
-                array -= lost
-        inverse = 1 / law.scale
-        slopes = {LOCATION: inverse}
-        if self.model.scale.additive_variance:
-            slopes[SCALE] = inverse * inverse / 2
-            result.second[SCALE, SCALE] -= 2 * result.first[SCALE]
-        for index, slope in slopes.items():
-            result.first[index] *= slope
-            for key, second in result.second.items():
-                if index in key:
-                    second *= slope if key[0] != key[1] else slope * slope
-        return result
-
-    def weighted(self, values: Array) -> Array:
-        return values if self.weights is None else values * self.weights
-
-    def add_cross_products(self, total: Array, second: dict[tuple[int, int], Array]) -> None:
-        """Add Σ w second[j, k] x_j x_k' to the blocks on and above the diagonal."""
-        at = self.model.slices
-        for (j, k), values in second.items():
-            if at[j].stop > at[j].start and at[k].stop > at[k].start:
-                total[at[j], at[k]] += self.designs[j].cross(self.weighted(values), self.designs[k])
-
-    def expand(self, first: Sequence[Array]) -> Array:
-        """From derivatives in the predictors to derivatives in the coefficients, rows by coefficients."""
-        return np.hstack([design.matrix() * row[:, None] for design, row in zip(self.designs, first, strict=False)])
 
 
 def symmetric(upper: Array) -> Array:
@@ -104,7 +51,7 @@ class MixedLaws(NamedTuple):
 
 @dataclass(frozen=True)
 class Likelihood:
-    """On the transformed scale: `log_jacobian` is not included."""
+    """The log-likelihood of independent rows, on the transformed scale: `log_jacobian` is not included."""
 
     direct: ClassVar[bool] = True
     """Whether each row has one law, with nothing unseen in it, and so derivatives of its own."""
@@ -141,7 +88,8 @@ class Likelihood:
             return float(sum(chunk.weighted(chunk.logliks(law)).sum() for chunk, law in self.laws(theta)))
 
     def evaluate(self, theta: Array) -> Evaluation:
-        value, gradient, hessian = 0.0, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        value = 0.0
+        gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         with np.errstate(all="ignore"):
             for chunk, law in self.laws(theta):
                 rows = chunk.derivatives(law)
@@ -154,7 +102,8 @@ class Likelihood:
     def scoring(self, theta: Array, block: int) -> Evaluation:
         """The value, and one block's gradient and `metric`."""
         width = self.problem.designs[block].width
-        value, gradient, metric = 0.0, np.zeros(width), np.zeros((width, width))
+        value = 0.0
+        gradient, metric = np.zeros(width), np.zeros((width, width))
         for chunk, law in self.laws(theta):
             rows, design = chunk.derivatives(law, of_family=False), chunk.designs[block]
             value += np.add.reduce(chunk.weighted(rows.value))
@@ -193,7 +142,7 @@ class Likelihood:
         """
         yield MixedLaws(np.arange(len(self.problem)), self.drawn_law(theta, rng), 1.0)
 
-    def completions(self, theta: Array) -> Iterator[tuple["Pairs", Array]]:
+    def completions(self, theta: Array) -> Iterator[tuple[Pairs, Array]]:
         """Runs of rows, spelt out for each value of what is unseen in one row alone, and each line's score."""
         yield from ()
 

@@ -13,10 +13,11 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk, Likelihood, MixedLaws, symmetric
+from semicens.likelihood.chunks import Chunk, Pairs
+from semicens.likelihood.independent import Likelihood, MixedLaws, symmetric
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
-from semicens.model.laws.rows import RowDerivatives, Rows
+from semicens.model.laws.rows import Rows
 from semicens.npmle.algebra import Dense
 from semicens.npmle.masses import Masses, maximise
 from semicens.npmle.univariate import Runs
@@ -34,36 +35,6 @@ class BestMasses(NamedTuple):
     masses: Masses
     ratios: Array
     """Each row's likelihood at each point with mass, over its whole likelihood; points by rows."""
-
-
-@dataclass(frozen=True)
-class Pairs:
-    """The pairs of a run of rows that have any posterior probability, in order of row."""
-
-    rows: slice
-    row: Array
-    """Counted from the start of the run."""
-    shares: Any
-    """Sparse, pairs by the points with mass: which of them each pair comes from."""
-    covariate: Array
-    posterior: Array
-    chunk: Chunk
-    """Its weights are the rows' weights times the posterior."""
-    law: Conditional
-
-    @cached_property
-    def firsts(self) -> Array:
-        return np.flatnonzero(np.diff(self.row, prepend=-1))
-
-    def mean(self, values: Array) -> Array:
-        """Each row's posterior mean of a value, or of a vector, that every pair has."""
-        return np.add.reduceat((values.T * self.posterior).T, self.firsts)
-
-    def scores(self, derivatives: RowDerivatives) -> tuple[Array, Array]:
-        """Each row's gradient with the masses held, and each pair's departure from its row's."""
-        of_pairs = self.chunk.expand(derivatives.first)
-        of_rows = self.mean(of_pairs)
-        return of_rows, of_pairs - of_rows[self.row]
 
 
 @dataclass(frozen=True)

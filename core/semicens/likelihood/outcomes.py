@@ -9,7 +9,8 @@ from scipy import special
 
 from semicens.data.response import Intervals, Kind, Response
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk, Likelihood, observed_intervals, symmetric
+from semicens.likelihood.chunks import Chunk
+from semicens.likelihood.independent import Likelihood, observed_intervals, symmetric
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.rows import Rows
 from semicens.model.problem import Problem
@@ -41,7 +42,8 @@ def working_limits(response: Response) -> Intervals:
     if response.limits is not None:
         return response.limits.transformed(response.transform)
     values = response.modelled
-    left, right, typical = values.kind == Kind.LEFT, values.kind == Kind.RIGHT, values.typical()
+    left, right = values.kind == Kind.LEFT, values.kind == Kind.RIGHT
+    typical = values.typical()
     if (left | right).all():
         return Intervals(typical, typical)
     lower = _median_below(values.upper[left], np.where(right, typical, values.lower))

@@ -11,8 +11,9 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk, Likelihood
-from semicens.likelihood.mixture import MixtureLikelihood, Pairs
+from semicens.likelihood.chunks import Chunk, Pairs
+from semicens.likelihood.independent import Likelihood
+from semicens.likelihood.mixture import MixtureLikelihood
 from semicens.numerics.densities import Nodes, most_nodes
 from semicens.terms.censored import Censored, Continuous
 
@@ -24,6 +25,8 @@ _MOST_ROWS_KEPT = 20_000
 
 @dataclass(frozen=True)
 class SieveLikelihood(MixtureLikelihood):
+    """The mixture's masses are the shares of the B-splines, and each row's interval is integrated over."""
+
     term: Continuous
     _kept: dict[bytes, list[tuple[slice, Nodes]]] = field(default_factory=dict, repr=False, compare=False)
 

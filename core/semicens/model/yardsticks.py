@@ -11,6 +11,8 @@ _SAMPLED = 2000
 
 
 class Yardsticks(NamedTuple):
+    """Sizes of the response, against which a σ or a step is called large or small."""
+
     extent: float
     """The range of the rows."""
     spread: float

@@ -8,7 +8,8 @@ from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk, Likelihood, symmetric
+from semicens.likelihood.chunks import Chunk
+from semicens.likelihood.independent import Likelihood, symmetric
 from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.laws.rows import RowDerivatives
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from semicens.analysis.diagnose.curvature import moving_blocks
 from semicens.analysis.diagnose.forms import Piece
 from semicens.frame import Array, Frame
-from semicens.likelihood.independent import Chunk
-from semicens.likelihood.mixture import Pairs
+from semicens.likelihood.chunks import Chunk, Pairs
 from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.laws.rows import RowDerivatives
 from semicens.numerics.design import Value

@@ -13,7 +13,8 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.efficient import Projection
 from semicens.likelihood import likelihood_of
-from semicens.likelihood.independent import Chunk, symmetric
+from semicens.likelihood.chunks import Chunk
+from semicens.likelihood.independent import symmetric
 from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.laws.rows import RowDerivatives
 

@@ -11,13 +11,14 @@ from semicens.errors import Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.identification import name_coefficients
 from semicens.frame import Array
+from semicens.likelihood.chunks import Pairs
 from semicens.model.blocks import Model
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.terms.censored import Censored
 
 if TYPE_CHECKING:
-    from semicens.likelihood.mixture import MixtureLikelihood, Pairs
+    from semicens.likelihood.mixture import MixtureLikelihood
 
 _ASSOCIATED, _SIGNIFICANT = 0.1, 0.01
 """The least multiple correlation that is worth a warning, and the p-value that it must beat."""

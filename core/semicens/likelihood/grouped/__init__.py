@@ -12,10 +12,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from semicens.frame import Array
+from semicens.likelihood.chunks import Chunk, Pairs
 from semicens.likelihood.grouped.derivatives import GroupDerivatives, Part, group_derivatives
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
-from semicens.likelihood.independent import Chunk, Likelihood
+from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
 from semicens.numerics.cubature import POINTS
@@ -28,13 +29,14 @@ _UNSETTLED = 0.01
 _HOPELESS = 1.0
 """With so much uncertain, a climb is lost, and every further step is at the greatest cost."""
 _UNMOVED = 1e-4
+"""A step that moves no location by this many σ leaves the nodes of the quadrature as good as they were."""
 _SWAMPED = 1e5
 """Effects this many times σ leave the rows of a group no spread of their own."""
 
 
 @dataclass(frozen=True)
 class GroupedLikelihood(Likelihood):
-    """A frequency weight repeats a row within its group. A sampling weight is the whole group's."""
+    """One grouping's. A frequency weight repeats a row within its group. A sampling weight is the whole group's."""
 
     direct: ClassVar[bool] = False
 
@@ -121,7 +123,8 @@ class GroupedLikelihood(Likelihood):
             yield groups, part, found
 
     def evaluate(self, theta: Array) -> Evaluation:
-        value, gradient, hessian = self.value(theta), np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        value = self.value(theta)
+        gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         for groups, _, found in self.derivatives(theta) if np.isfinite(value) else ():
             gradient += self._weights[groups] @ found.scores
             hessian += found.hessian
@@ -138,10 +141,8 @@ class GroupedLikelihood(Likelihood):
         """A row has no score of its own, so each has an equal share of its group's."""
         shares, owner = np.empty((len(self.first_rows), len(theta))), np.empty(len(self.problem), dtype=np.intp)
         for groups, part, found in self.derivatives(theta):
-            shares[groups], owner[part.rows] = (
-                found.scores / part.sums(np.ones((len(part.rows), 1))),
-                groups[part.owner],
-            )
+            shares[groups] = found.scores / part.sums(np.ones((len(part.rows), 1)))
+            owner[part.rows] = groups[part.owner]
         return ((chunk.rows, shares[owner[chunk.rows]]) for chunk in self.chunks)
 
     def information_of(self, rows: Array, theta: Array) -> Array:

@@ -27,6 +27,8 @@ class Part(NamedTuple):
 
 
 class GroupDerivatives(NamedTuple):
+    """The derivatives of some groups' log-likelihoods."""
+
     scores: Array
     """Groups by coefficients."""
     hessian: Array

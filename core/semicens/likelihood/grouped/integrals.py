@@ -25,6 +25,8 @@ _FEW_PAIRS = 3000
 
 @dataclass(frozen=True)
 class Integrals:
+    """The integral over each group's effects, and the rung of the quadrature at which it settled."""
+
     integrands: Integrands
     peaks: Peaks
     logs: Array

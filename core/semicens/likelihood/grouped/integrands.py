@@ -10,7 +10,7 @@ import scipy
 
 from semicens.data.response import Intervals
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk
+from semicens.likelihood.chunks import Chunk
 from semicens.model.blocks import LOCATION, Model
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.rows import RowDerivatives, Rows
@@ -66,7 +66,7 @@ class Integrands:
     @cached_property
     def _size(self) -> int:
         """That of every group; 0 if they differ."""
-        return int(self.sizes[0]) * bool((self.sizes == self.sizes[0]).all())
+        return int(self.sizes[0]) if (self.sizes == self.sizes[0]).all() else 0
 
     @cached_property
     def _kinds(self) -> Rows:

@@ -15,7 +15,8 @@ from semicens.families.base import ScaleMixture
 from semicens.fitting.ml.em.components import Components
 from semicens.fitting.ml.em.self_consistency import self_consistent
 from semicens.frame import Array
-from semicens.likelihood.independent import Chunk, Likelihood
+from semicens.likelihood.chunks import Chunk
+from semicens.likelihood.independent import Likelihood
 from semicens.likelihood.mixture import MixtureLikelihood
 from semicens.likelihood.sieve import SieveLikelihood
 from semicens.model.blocks import LOCATION, SCALE
