@@ -10,8 +10,8 @@ import numpy as np
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals
 from semicens.errors import Notice
-from semicens.fitting.ml.deletions import Deletions
-from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.deletions import Deletions
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.separation import estimable
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.inference.profile import Point, Profile
 from semicens.likelihood.outcomes import Outcomes

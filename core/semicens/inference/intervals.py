@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.inference.adjustment import Adjustment
 from semicens.inference.delta import Delta, Side, share_below

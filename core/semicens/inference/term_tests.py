@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.inference.efficient import Projection
 from semicens.inference.reference import Reference, informative_rows, reference, spare_rows, spent_rows

@@ -6,9 +6,9 @@ import numpy as np
 
 from semicens.data.response import Kind
 from semicens.errors import Notice, listed
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.climb import CAUTIOUS_FLOOR
 from semicens.fitting.ml.jumps import jump_range
-from semicens.fitting.ml.maximum import Maximum
 from semicens.frame import Array, Labels
 from semicens.model.problem import Problem
 from semicens.terms.curves.step import Step

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from semicens.fitting.deletions import design_effects
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml import starts
 from semicens.fitting.ml.concave import concave_maximum
-from semicens.fitting.ml.deletions import design_effects
 from semicens.fitting.ml.jumps import has_steps, place_jumps
-from semicens.fitting.ml.maximum import Maximum, task_for
 from semicens.fitting.ml.pilot import pilot_rows, pilot_step
 from semicens.fitting.ml.smoothing import select
 from semicens.fitting.ml.starts.scoring import by_scoring
+from semicens.fitting.ml.tasks import task_for
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from semicens.fitting.ml.deletions import Deletions
-from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.deletions import Deletions
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.sandwich import sandwich, whitened_scores
 from semicens.likelihood.outcomes import expected_information
 from semicens.numerics.covariance import Covariance

@@ -8,7 +8,8 @@ from scipy import special
 
 from semicens.errors import Notice
 from semicens.fitting.fit import Fit
-from semicens.fitting.ml.maximum import Maximum, task_for
+from semicens.fitting.maximum import Maximum
+from semicens.fitting.ml.tasks import task_for
 from semicens.frame import Array
 from semicens.model.problem import Problem
 from semicens.numerics import cubature

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from semicens.errors import Notice
+from semicens.fitting.deletions import Deletions
 from semicens.fitting.fit import CRITERIA, Fit
 from semicens.fitting.identification import check_columns
 from semicens.fitting.imputation import imputed
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.covariance import covariance_of
-from semicens.fitting.ml.deletions import Deletions
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.masses import posterior_columns, with_masses
-from semicens.fitting.ml.maximum import Maximum
 from semicens.fitting.ml.routes import maximum_of
 from semicens.fitting.separation import why_no_estimate
 from semicens.frame import Array

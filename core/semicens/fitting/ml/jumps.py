@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from semicens.data.response import Kind
-from semicens.fitting.ml.maximum import Maximum, task_for
+from semicens.fitting.maximum import Maximum
+from semicens.fitting.ml.tasks import task_for
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Model

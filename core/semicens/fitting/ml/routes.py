@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.climb import maximise, resume
-from semicens.fitting.ml.maximum import Maximum
 from semicens.model.problem import Problem
 from semicens.spec.model import SolverSpec, Spec
 

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from semicens.fitting.ml.maximum import Maximum
+from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.model.penalties import Penalties
 from semicens.numerics.covariance import Covariance

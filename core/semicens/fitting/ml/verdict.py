@@ -6,7 +6,7 @@ from semicens.errors import Notice, counted, listed
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Status
 from semicens.fitting.identification import name_coefficients
-from semicens.fitting.ml.maximum import FLAT, Maximum
+from semicens.fitting.maximum import FLAT, Maximum
 from semicens.frame import Array
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.bounds import constraints_of, floor_grid

@@ -10,9 +10,9 @@ import numpy as np
 
 from semicens.data.response import Kind
 from semicens.families.normal import Normal
+from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.concave.solver import maxima
 from semicens.fitting.ml.concave.stack import Regression, Stack
-from semicens.fitting.ml.maximum import Maximum
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.olsen import is_concave
 from semicens.model.problem import Problem

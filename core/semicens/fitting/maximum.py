@@ -9,30 +9,20 @@ import numpy as np
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
-from semicens.model.bounds import constraints_of
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
 from semicens.numerics.constraints import Bound
 from semicens.numerics.design import Value, chunks
 from semicens.numerics.newton import Solution, Task, inverse_root, metric_root
-from semicens.spec.model import SolverSpec
 
 FLAT = 1e-7
 """Below this share of what exact rows would carry, the information in a direction counts as none."""
 
 
-def task_for(problem: Problem, solver: SolverSpec, floor: float | None, penalty: Array) -> Task:
-    cap = solver.max_iterations or Task.max_iterations
-    task = Task(likelihood_of(problem), constraints_of(problem, floor), penalty, solver.tolerance, cap)
-    if solver.algorithm != "em":
-        return task
-    from semicens.fitting.ml.em import by_em
-
-    return by_em(task, problem, floor, solver.max_iterations)
-
-
 @dataclass(frozen=True)
 class Maximum:
+    """Where the solver ended on a problem. It is a maximum only if `found`."""
+
     problem: Problem
     task: Task
     solution: Solution
