@@ -108,7 +108,7 @@ class _Methods:
         if self.method == "wald":
             # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
             tangled = ~location | ((np.arange(model.size) == 0) & model.location.intercept)
-            misleading = fit.likelihood.kinked() | (tangled & near_symmetry(fit))
+            misleading = fit.likelihood.needs_profile() | (tangled & near_symmetry(fit))
             return np.asarray(wanted & gradients[:, misleading].any(axis=1))
         if self.reference.method == "jackknife":
             wanted &= ~gradients[:, location & ~model.spreads].any(axis=1)

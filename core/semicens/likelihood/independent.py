@@ -150,7 +150,7 @@ class Likelihood:
         """About how many plain rows' work each row takes."""
         return 1.0
 
-    def kinked(self) -> Array:
+    def needs_profile(self) -> Array:
         """Which coefficients have a likelihood whose curvature at the top misleads, so that only a profile serves."""
         return np.zeros(self.problem.model.size, dtype=bool)
 
@@ -158,7 +158,7 @@ class Likelihood:
         """Where this one's ratio is not χ² when these coefficients are 0: another that agrees with it there."""
         return None
 
-    def primed(self, theta: Array) -> Array:
+    def warm_start(self, theta: Array) -> Array:
         """A start, from one that suits independent rows."""
         return theta
 

@@ -78,12 +78,14 @@ class SieveLikelihood(MixtureLikelihood):
     def fitted_term(self, theta: Array) -> Censored:
         return super().fitted_term(theta).model_copy(update={"pieces": tuple(self.pieces(theta).tolist())})
 
-    def kinked(self) -> Array:
+    def needs_profile(self) -> Array:
         """Far out in an open interval most masses are 0, and come into play as soon as the line or σ moves."""
-        kinked, model = super().kinked(), self.problem.model
-        kinked[self.place] = kinked[model.at["scale"]] = np.isinf(self.term.bounds(self.problem.data.frame)).any()
-        kinked[0] |= kinked[self.place] and model.location.intercept
-        return kinked
+        needs_profile, model = super().needs_profile(), self.problem.model
+        needs_profile[self.place] = needs_profile[model.at["scale"]] = np.isinf(
+            self.term.bounds(self.problem.data.frame)
+        ).any()
+        needs_profile[0] |= needs_profile[self.place] and model.location.intercept
+        return needs_profile
 
     def stand_in(self, at: slice) -> Likelihood | None:
         """At a slope of 0 the density within a shared interval is free to fit noise, so each row takes one value."""

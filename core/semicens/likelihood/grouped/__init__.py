@@ -188,7 +188,7 @@ class GroupedLikelihood(Likelihood):
         nodes = np.take(POINTS, self.settled(theta).rungs) ** self._z.shape[1]
         return 2 * float(np.average(nodes, weights=self._groups.sizes))
 
-    def primed(self, theta: Array) -> Array:
+    def warm_start(self, theta: Array) -> Array:
         """Shares σ out between the groups and the rows, by a few EM steps on residuals that stand in for the errors."""
         part, effects = self._integrands(theta), self._z.shape[1]
         sigma = float(self.problem.first_law(theta).scale)

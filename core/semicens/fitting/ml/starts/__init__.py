@@ -63,7 +63,7 @@ def _with_spreads(problem: Problem, task: Task, theta: Array) -> Array:
     rough = replace(task, objective=Likelihood(problem), held=held, tolerance=1.0, max_iterations=20)
     theta = _best_scale(problem, rough, theta) if problem.model.scale.intercept else theta
     found = newton(rough, theta)
-    return likelihood_of(problem).primed(found.theta if found.ending == "converged" else theta)
+    return likelihood_of(problem).warm_start(found.theta if found.ending == "converged" else theta)
 
 
 def _resistant(problem: Problem, task: Task, theta: Array, target: Array) -> Array:
