@@ -16,7 +16,7 @@ from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.expansion import Expansion, expand
 from semicens.model.laws.base import Law
 from semicens.model.laws.mixture import Mixture
-from semicens.model.quantities import Bands, Outlook, Quantity
+from semicens.model.quantities import Predictive, Quantity, RowLimits
 from semicens.numerics.design import Design, Value, chunks
 from semicens.terms.latent import Possibilities
 
@@ -46,13 +46,13 @@ class Layout:
 
     model: Model
     frame: Frame
-    bands: Bands
+    bands: RowLimits
     terms: list[Columns]
     constants: list[Columns]
     _unseen: dict[tuple[float, ...], tuple[Possibilities, Array]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: Model, frame: Frame, bands: Bands) -> Self:
+    def of(cls, model: Model, frame: Frame, bands: RowLimits) -> Self:
         terms = [Columns(model.index(b), at, term.design(frame)) for b, term, at in model.observed]
         places = {index: at.start for index, at in enumerate(model.slices) if model.blocks[index].intercept}
         if model.latent:
@@ -96,13 +96,13 @@ class Layout:
         law = self.model.conditional(predictors)
         return Mixture(law, owner, chance) if size > len(self.frame) else law
 
-    def outlook(self, theta: Array) -> Outlook:
-        return Outlook(self.law(self.coordinates(theta)), self.bands)
+    def predictive(self, theta: Array) -> Predictive:
+        return Predictive(self.law(self.coordinates(theta)), self.bands)
 
     def values(self, theta: Array, quantity: Quantity) -> Array:
         """Working values. A row with no σ has no law, though a formula for its mean may not notice."""
-        outlook = self.outlook(theta)
-        return np.where(np.isnan(outlook.law.parameters()["scale"]), np.nan, quantity.working(outlook))
+        predictive = self.predictive(theta)
+        return np.where(np.isnan(predictive.law.parameters()["scale"]), np.nan, quantity.working(predictive))
 
     def _sizes(self, coordinates: Sequence[Value]) -> dict[int, Value]:
         """A change that matters, in each coordinate that is not fixed."""
@@ -121,8 +121,8 @@ class Layout:
 
         def counted_from(origin: Value) -> Callable[[Sequence[Value]], Array]:
             def values(at: Sequence[Value]) -> Array:
-                outlook = Outlook(self.law(at), self.bands, origin)
-                return np.array([quantity.working(outlook) for quantity in quantities])
+                predictive = Predictive(self.law(at), self.bands, origin)
+                return np.array([quantity.working(predictive) for quantity in quantities])
 
             return values
 

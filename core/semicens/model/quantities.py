@@ -19,22 +19,22 @@ from semicens.spec.sections.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
 from semicens.transforms.fixed import FixedTransform, Moments
 
 
-class Bands(NamedTuple):
+class RowLimits(NamedTuple):
     """Each row's limits and truncation bounds, on the response's own scale. They are NaN where unknown."""
 
     limits: Intervals | None = None
     window: Intervals | None = None
 
-    def take(self, index: Array | slice) -> "Bands":
-        return Bands(*(None if band is None else band[index] for band in self))
+    def take(self, index: Array | slice) -> "RowLimits":
+        return RowLimits(*(None if band is None else band[index] for band in self))
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Predictive:
     """A law whose location is counted from `origin`, which keeps the digits of small changes far from 0."""
 
     law: Law
-    bands: Bands
+    bands: RowLimits
     origin: Value = None
 
     def relative(self, values: Value) -> Value:
@@ -80,21 +80,21 @@ class Quantity:
         """Working values go through this before they are averaged over rows."""
         return self.scale if self.share is None else IDENTITY
 
-    def working(self, outlook: Outlook) -> Array:
-        law, name = outlook.law, self.name
+    def working(self, predictive: Predictive) -> Array:
+        law, name = predictive.law, self.name
         if self.share is not None:
             value = law.quantile(self.share)
             if self.transform.logarithmic:
                 value = self.transform.log_inverse(value)
         elif self.threshold is not None:
-            threshold = law.transform.forward(outlook.relative(np.full(len(law), self.threshold)))
+            threshold = law.transform.forward(predictive.relative(np.full(len(law), self.threshold)))
             value = _probit(law.log_tail(threshold, upper=True))
         elif name == "mean":
             value = law.log_mean() if self.transform.logarithmic else law.mean()
         elif name in ("variance", "skewness"):
-            value = self.scale.working(getattr(outlook.moments, name))
+            value = self.scale.working(getattr(predictive.moments, name))
         elif name in (*CENSORED, *TRUNCATED):
-            value = outlook.recorded[name]
+            value = predictive.recorded[name]
             value = _probit(value) if name.startswith("p_") else self.scale.working(value)
         else:
             value = self.scale.working(law.parameters()[name])

@@ -16,7 +16,7 @@ from semicens.frame import Array, Frame, Labels
 from semicens.inference.estimands import Local
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout, runs_of
-from semicens.model.quantities import Bands, Quantity
+from semicens.model.quantities import Quantity, RowLimits
 from semicens.numerics.links import IDENTITY, LOG, Link
 from semicens.spec.model import Spec
 from semicens.spec.sections.margins import CENSORED, TRUNCATED
@@ -61,7 +61,7 @@ class Standard:
 
     def _laid_out(self, setting: Setting, banded: bool) -> Iterator[tuple[Layout, Array]]:
         frame, response = self.frame(setting), self.data.response
-        bands = Bands(response.limits, response.truncation) if banded else Bands()
+        bands = RowLimits(response.limits, response.truncation) if banded else RowLimits()
         read = {*self.model.revealed().uses(), *self.model.optional_columns()}
         columns = [column for name, column in frame.columns.items() if name in read]
         keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(bands))

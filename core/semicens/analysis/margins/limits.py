@@ -58,7 +58,7 @@ class Answers:
         if not (latent and latent.term.unsure_chances):
             return False
         runs = standard.layouts(margin.question.at, False)
-        return any(layout.outlook(self.fit.theta).law.mixed.any() for layout, _ in runs)
+        return any(layout.predictive(self.fit.theta).law.mixed.any() for layout, _ in runs)
 
     def _at_share(self, side: str) -> Fit:
         """The fit with the level that one limit of such an interval has."""

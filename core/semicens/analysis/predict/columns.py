@@ -93,7 +93,7 @@ def predictions(request: Request) -> Predictions:
     _check_levels(model, rows)
     for index in (complete[run] for run in runs_of(model, len(complete))):
         layout = Layout.of(model, rows.frame.take(index), rows.bands.take(index))
-        law = layout.outlook(theta).law
+        law = layout.predictive(theta).law
         scale = law.parameters()["scale"]
         predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
         endless[index] = _endless(layout, request.fit.unbounded)
@@ -127,9 +127,9 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
     """Limits are formed on each quantity's working scale."""
     theta, uncertainty, tail = request.fit.theta, request.uncertainty, (1 - request.level) / 2
     limited = {name: quantity for name, quantity in request.quantities.items() if name in request.limited}
-    outlook, reference = layout.outlook(theta), uncertainty.reference
+    predictive, reference = layout.predictive(theta), uncertainty.reference
     for name in request.quantities.keys() - limited.keys():
-        yield name, request.quantities[name].scale.natural(request.quantities[name].working(outlook))
+        yield name, request.quantities[name].scale.natural(request.quantities[name].working(predictive))
     ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
     values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
     spreads = uncertainty.on_rows(layout, slopes, reference.covariance)

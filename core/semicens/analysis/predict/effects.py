@@ -50,7 +50,7 @@ def _expanded(layout: Layout, theta: Array, targets: Mapping[str, Quantity], sec
     varying = {columns.coordinate for columns in layout.terms if second}
     found = layout.expand(theta, [*targets.values()], varying)
     # A row with no σ has no law, though a formula for its mean may not notice.
-    lawless = np.isnan(layout.outlook(theta).law.parameters()["scale"])
+    lawless = np.isnan(layout.predictive(theta).law.parameters()["scale"])
     found.value[:, np.broadcast_to(lawless, len(layout.frame))] = np.nan
     return found.natural([target.scale for target in targets.values()])
 

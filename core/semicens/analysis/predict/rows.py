@@ -13,7 +13,7 @@ from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.model.blocks import Model
-from semicens.model.quantities import Bands
+from semicens.model.quantities import RowLimits
 from semicens.spec.expressions import Expression
 from semicens.spec.model import Spec
 from semicens.terms.latent import Latent
@@ -25,7 +25,7 @@ class NewRows:
     derive: Mapping[str, Expression]
     """The columns that were computed, in order."""
     complete: Array
-    bands: Bands
+    bands: RowLimits
     weights: Array | None
     ids: Array | None
     sha256: str | None
@@ -53,7 +53,7 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     if latent:
         complete = complete & latent.term.known(frame)
     notices = list(_incomplete(frame, complete, [*uses, *optional]))
-    bands = Bands(
+    bands = RowLimits(
         _band(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
         _band(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
     )

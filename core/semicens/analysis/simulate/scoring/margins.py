@@ -18,7 +18,7 @@ from semicens.frame import Array, Frame
 from semicens.model.laws.base import Law
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.mixture import Mixture
-from semicens.model.quantities import Bands, Outlook, Quantity, without_family
+from semicens.model.quantities import Predictive, Quantity, RowLimits, without_family
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 _MOST_NODES = 400
@@ -54,8 +54,8 @@ class TrueMargins:
         quantity = Quantity(margin.question.asked.of, self.data.response.transform)
         if (law := self._law(frame.having(set_to(values, frame, derived)), quantity)) is None:
             return np.nan
-        outlook = Outlook(law, Bands(self.data.response.limits, self.data.response.truncation))
-        return quantity.averaging.average(quantity.working(outlook), np.full(len(frame), 1 / len(frame)))
+        predictive = Predictive(law, RowLimits(self.data.response.limits, self.data.response.truncation))
+        return quantity.averaging.average(quantity.working(predictive), np.full(len(frame), 1 / len(frame)))
 
     def _law(self, frame: Frame, quantity: Quantity) -> Law | None:
         truth, groups, rows = self.population.truth, self.population.columns.groups, len(frame)
