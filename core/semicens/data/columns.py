@@ -15,7 +15,7 @@ from semicens.data.cells.times import read_times
 from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
-from semicens.spec.evaluation import Value, like_it
+from semicens.spec.evaluation import Evaluated, like_it
 from semicens.spec.sections.data import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
 
@@ -75,10 +75,10 @@ class ColumnReader:
             cells = Cells(np.where(word, np.int8(form), cells.form), np.where(word, np.nan, cells.value), cells.end)
         return cells
 
-    def numbers(self) -> Value:
+    def numbers(self) -> Evaluated:
         """Numbers, dates in years, or 1 and 0 for true and false. Other cells are faults."""
         if not isinstance(self.raw, Texts):
-            return Value(self._without_marked(self.raw))
+            return Evaluated(self._without_marked(self.raw))
         cells, texts = self._distinct, self.raw.distinct
         values = np.where(cells.form == CellForm.NUMBER, cells.value, np.nan)
         if self._dates is not None:
@@ -86,7 +86,7 @@ class ColumnReader:
         elif np.isnan(values).all():
             values = np.array([_TRUTH.get(trimmed(text).lower(), math.nan) for text in texts])
         wrong = np.isnan(values) & (cells.form != CellForm.MISSING)
-        return Value(values[self.raw.codes], {self._not_a_number: wrong[self.raw.codes]} if wrong.any() else {})
+        return Evaluated(values[self.raw.codes], {self._not_a_number: wrong[self.raw.codes]} if wrong.any() else {})
 
     def labels(self) -> Labels:
         if not isinstance(self.raw, Texts):
@@ -120,10 +120,10 @@ class ColumnReader:
             "Correct the formula. If it marks a missing value, add it to data.missing.",
         )
 
-    def either(self) -> Value:
+    def either(self) -> Evaluated:
         """Numbers if most cells are numbers or dates, so that a stray word does not make a factor."""
         if isinstance(self.raw, Texts) and self.raw.categorical:
-            return Value(self.labels())
+            return Evaluated(self.labels())
         if not isinstance(self.raw, Texts) or self._dates is not None:
             return self.numbers()
         form = self._distinct.form
@@ -131,7 +131,7 @@ class ColumnReader:
             # A count with a label for 97, "97 or more", is still a count.
             labelled = np.array(list(map(bool, self.raw.labels)))
             if labelled[form != CellForm.MISSING].all():
-                return Value(self.labels())
+                return Evaluated(self.labels())
         counts = np.bincount(self.raw.codes, minlength=len(form))
         numeric, text = form < CellForm.MISSING, form == CellForm.TEXT
         mostly = counts[numeric].sum() >= counts[text].sum() or numeric.sum() > text.sum()
@@ -140,7 +140,7 @@ class ColumnReader:
         quantities = sum(1 for each in self.raw.distinct[:200] if _WITH_UNIT.fullmatch(each.strip()))
         if quantities > max(10, min(len(form), 200) / 2):
             return self.numbers()
-        return Value(self.labels())
+        return Evaluated(self.labels())
 
     def as_written(self) -> Array:
         if not isinstance(self.raw, Texts):

@@ -23,7 +23,7 @@ from semicens.data.sheet import Sheet, parse_derive, with_sources
 from semicens.data.table import Table, Wanted
 from semicens.errors import DataError, Notice, SpecError, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
-from semicens.spec.evaluation import Value
+from semicens.spec.evaluation import Evaluated
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.members import refuse_each
 from semicens.spec.model import Spec, WeightsSpec
@@ -82,7 +82,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     cluster = spec.standard_errors.cluster if spec.standard_errors else None
     _check_unused_derived(spec, sheet, uses, responses)
 
-    gaps = {name: Value(frame.columns[name]).missing for name in uses if not frame.is_finite(name)}
+    gaps = {name: Evaluated(frame.columns[name]).missing for name in uses if not frame.is_finite(name)}
     for bounds in filter(None, (term.optional_columns() for term in spec.terms)):
         gaps[" and ".join(bounds)] = ~np.any([np.isfinite(frame.numbers(name)) for name in bounds], axis=0)
     for response, values in zip(responses, built, strict=True):

@@ -10,7 +10,7 @@ from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, Table, as_raw
 from semicens.errors import Notice, SpecError
 from semicens.frame import Array, Column, Frame, Use
-from semicens.spec.evaluation import Value, converted
+from semicens.spec.evaluation import Evaluated, converted
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.sections.data import DataSpec
 
@@ -61,8 +61,8 @@ class Sheet:
     added: Mapping[str, Callable[["Sheet"], Array]] = field(default_factory=dict)
     """Columns that the response adds."""
     readers: dict[str, ColumnReader] = field(default_factory=dict)
-    _values: dict[tuple[str, Use], Value] = field(default_factory=dict)
-    _derived: dict[str, Value] = field(default_factory=dict)
+    _values: dict[tuple[str, Use], Evaluated] = field(default_factory=dict)
+    _derived: dict[str, Evaluated] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.table.rows)
@@ -101,14 +101,14 @@ class Sheet:
             reader = self.readers[name] = replace(reader, phrases=phrases)
         return reader
 
-    def value(self, name: str, use: Use) -> Value:
+    def value(self, name: str, use: Use) -> Evaluated:
         if (name, use) not in self._values:
             if name in self.derive or name in self.added:
                 value = converted(self._computed(name), use, name, self.table.rows)
             else:
                 reader = self.reader(name)
                 value = (
-                    Value(reader.labels())
+                    Evaluated(reader.labels())
                     if use == "label"
                     else reader.numbers()
                     if use == "number"
@@ -121,7 +121,7 @@ class Sheet:
         """The first way in which the column has been read; as labels if it has not been."""
         return next((use for each, use in self._values if each == name), "label")
 
-    def compute(self, expression: Expression, subject: str) -> Value:
+    def compute(self, expression: Expression, subject: str) -> Evaluated:
         if clash := expression.infinities & {*self.table.header, *self.derive}:
             word = min(clash)
             raise SpecError(
@@ -130,11 +130,11 @@ class Sheet:
             )
         return expression.compute(self.value, Frame({}, self.table.rows), subject)
 
-    def _computed(self, name: str) -> Value:
+    def _computed(self, name: str) -> Evaluated:
         if name in self._derived:
             return self._derived[name]
         if name not in self.derive:
-            self._derived[name] = Value(self.added[name](self))
+            self._derived[name] = Evaluated(self.added[name](self))
             return self._derived[name]
         # In the spec's order, so that a long chain of columns needs no deep recursion.
         needed = with_sources([(name, "either")], self.derive)
@@ -147,10 +147,10 @@ class Sheet:
         """Infinities are let through."""
         return self.given(name).numbers
 
-    def given(self, given: float | str) -> Value:
+    def given(self, given: float | str) -> Evaluated:
         """What the spec gives as a number or as a column."""
         if not isinstance(given, str):
-            return Value(np.broadcast_to(float(given), len(self)))
+            return Evaluated(np.broadcast_to(float(given), len(self)))
         value = self.value(given, "number")
         value.checked()
         return value

@@ -24,7 +24,7 @@ Fault: TypeAlias = Callable[[Array], DataError]
 
 
 @dataclass(frozen=True)
-class Value:
+class Evaluated:
     """A column, and the rows on which it could not be computed. Those rows hold a missing value."""
 
     column: Column
@@ -36,19 +36,19 @@ class Value:
     def rounding(self) -> Array:
         return own_slack(self.numbers) if self.slack is None else self.slack
 
-    def shortened(self) -> "Value":
+    def shortened(self) -> "Evaluated":
         if self.slack is None:
             return self
         numbers, slack = shortened(self.numbers, self.slack)
-        return Value(numbers, self.faults, slack)
+        return Evaluated(numbers, self.faults, slack)
 
-    def tied(self) -> "Value":
+    def tied(self) -> "Evaluated":
         if self.slack is None:
             return self
         numbers, slack = tied(self.numbers, self.slack)
-        return Value(numbers, self.faults, slack)
+        return Evaluated(numbers, self.faults, slack)
 
-    def drawn_to(self, target: "Value") -> Array:
+    def drawn_to(self, target: "Evaluated") -> Array:
         """The numbers, equal to the target's wherever rounding alone could have parted them."""
         if self.slack is None and target.slack is None:
             return self.numbers
@@ -63,7 +63,7 @@ class Value:
     def missing(self) -> Array:
         return self.column.codes < 0 if isinstance(self.column, Labels) else np.isnan(self.column)
 
-    def only(self, rows: Array) -> "Value":
+    def only(self, rows: Array) -> "Evaluated":
         """With the faults of all other rows forgiven."""
         return replace(self, faults={fault: where & rows for fault, where in self.faults.items()})
 
@@ -84,7 +84,7 @@ class Node:
     use: Use = "either"
 
 
-Lookup: TypeAlias = Callable[[str, Use], Value]
+Lookup: TypeAlias = Callable[[str, Use], Evaluated]
 
 ARITHMETIC: dict[str, Callable[..., Array]] = {
     "+": np.add,
@@ -141,7 +141,7 @@ def _some(rows: Array) -> str:
     return listed(rows[:5]) + (", ..." if len(rows) > 5 else "")
 
 
-def _faults(values: Iterable[Value]) -> dict[Fault, Array]:
+def _faults(values: Iterable[Evaluated]) -> dict[Fault, Array]:
     merged: dict[Fault, Array] = {}
     for value in values:
         for fault, where in value.faults.items():
@@ -156,11 +156,11 @@ def _level_number(level: str) -> float:
         return math.nan
 
 
-def converted(value: Value, use: Use, name: str, rows: Array) -> Value:
+def converted(value: Evaluated, use: Use, name: str, rows: Array) -> Evaluated:
     """A column in memory, as numbers or as labels. True is 1 and false is 0."""
     labels = value.column
     if not isinstance(labels, Labels):
-        return Value(Labels.of_numbers(labels), value.faults) if use == "label" else value
+        return Evaluated(Labels.of_numbers(labels), value.faults) if use == "label" else value
     if use != "number":
         return value
 
@@ -172,7 +172,7 @@ def converted(value: Value, use: Use, name: str, rows: Array) -> Value:
         )
 
     numbers = np.array([*map(_level_number, labels.levels), math.nan])[labels.codes]
-    return Value(numbers, {**value.faults, fault: np.isnan(numbers) & (labels.codes >= 0)})
+    return Evaluated(numbers, {**value.faults, fault: np.isnan(numbers) & (labels.codes >= 0)})
 
 
 def _shared_levels(first: Column, second: Column) -> tuple[Labels, Labels]:
@@ -194,13 +194,13 @@ class ExpressionRun:
     subject: str
     """What is being computed, for errors."""
 
-    def __call__(self, node: Node) -> Value:
+    def __call__(self, node: Node) -> Evaluated:
         if node.operation == "column":
             return self.lookup(node.text, node.use)
         if node.operation == "number":
-            return Value(np.broadcast_to(node.number, self.rows.shape))
+            return Evaluated(np.broadcast_to(node.number, self.rows.shape))
         if node.operation == "text":
-            return Value(sorted_labels([level_name(node.text) or None])[np.zeros(len(self.rows), dtype=int)])
+            return Evaluated(sorted_labels([level_name(node.text) or None])[np.zeros(len(self.rows), dtype=int)])
         operands = [self(operand) for operand in node.operands]
         if node.operation in COMPARISONS:
             return _compared(node.operation, *operands)
@@ -214,7 +214,7 @@ class ExpressionRun:
             return _is_missing(operands[0])
         return self._calculated(node.operation, operands)
 
-    def _calculated(self, operation: str, operands: list[Value]) -> Value:
+    def _calculated(self, operation: str, operands: list[Evaluated]) -> Evaluated:
         value = calculate(operation, *operands)
         result = value.numbers
         # These would turn a missing value into a number: nan ** 0 is 1.
@@ -236,10 +236,10 @@ class ExpressionRun:
             )
 
         faults = _faults(operands) | ({fault: invalid} if invalid.any() else {})
-        return Value(np.where(missing | invalid, np.nan, result), faults, value.slack)
+        return Evaluated(np.where(missing | invalid, np.nan, result), faults, value.slack)
 
 
-def calculate(operation: str, *operands: Value) -> Value:
+def calculate(operation: str, *operands: Evaluated) -> Evaluated:
     """With a first-order bound on its rounding, and without faults."""
     numbers = [operand.numbers for operand in operands]
     with np.errstate(all="ignore"):
@@ -251,45 +251,45 @@ def calculate(operation: str, *operands: Value) -> Value:
             fits = (np.abs(ratio.numbers - times) <= ratio.rounding) & (times != 0) & (ratio.rounding < 1e-3)
             result = np.where(fits, times if operation == "//" else 0.0, result)
         if operation in _WHOLE or (operation in ("negative", "positive", "abs") and operands[0].slack is None):
-            return Value(result)
+            return Evaluated(result)
         slack = own_slack(result)
         rates = _RATES[operation](result, *numbers) if operation in _RATES else (1.0,) * len(operands)
         for rate, operand in zip(rates, operands, strict=True):
             carried = np.abs(rate) * operand.rounding
             # At a pole, and for a missing or infinite value, there is no bound and so nothing to move.
             slack += np.where(np.isfinite(carried), carried, 0.0)
-    return Value(result, slack=slack)
+    return Evaluated(result, slack=slack)
 
 
-def _compared(operation: str, left: Value, right: Value) -> Value:
+def _compared(operation: str, left: Evaluated, right: Evaluated) -> Evaluated:
     if isinstance(left.column, Labels) or isinstance(right.column, Labels):
         sides = [labels.codes for labels in _shared_levels(left.shortened().column, right.shortened().column)]
     else:
         sides = [left.drawn_to(right), right.column]
     result = np.where(left.missing | right.missing, np.nan, COMPARISONS[operation](*sides))
-    return Value(result, _faults([left, right]))
+    return Evaluated(result, _faults([left, right]))
 
 
-def _joined(operands: list[Value], settling: bool) -> Value:
+def _joined(operands: list[Evaluated], settling: bool) -> Evaluated:
     """One true operand settles `or`, and one false operand settles `and`, whatever the others hold."""
     settled = reduce(np.logical_or, (~each.missing & ((each.numbers != 0) == settling) for each in operands))
     unknown = reduce(np.logical_or, (each.missing for each in operands))
     result = np.where(settled, float(settling), np.where(unknown, np.nan, float(not settling)))
-    return Value(result, _faults(each.only(~settled) for each in operands))
+    return Evaluated(result, _faults(each.only(~settled) for each in operands))
 
 
-def _chosen(condition: Value, then: Value, otherwise: Value) -> Value:
+def _chosen(condition: Evaluated, then: Evaluated, otherwise: Evaluated) -> Evaluated:
     no = condition.numbers == 0
     yes = ~no & ~condition.missing
     faults = _faults([condition, then.only(yes), otherwise.only(no)])
     if isinstance(then.column, Labels) or isinstance(otherwise.column, Labels):
         one, two = _shared_levels(then.column, otherwise.column)
-        return Value(Labels(np.where(yes, one.codes, np.where(no, two.codes, -1)), one.levels), faults)
+        return Evaluated(Labels(np.where(yes, one.codes, np.where(no, two.codes, -1)), one.levels), faults)
     typed = then.slack is None and otherwise.slack is None
     slack = None if typed else np.where(yes, then.rounding, otherwise.rounding)
-    return Value(np.where(yes, then.column, np.where(no, otherwise.column, np.nan)), faults, slack)
+    return Evaluated(np.where(yes, then.column, np.where(no, otherwise.column, np.nan)), faults, slack)
 
 
-def _is_missing(value: Value) -> Value:
+def _is_missing(value: Evaluated) -> Evaluated:
     failed = reduce(np.logical_or, value.faults.values(), np.zeros_like(value.missing))
-    return Value(np.where(failed, np.nan, value.missing), value.faults)
+    return Evaluated(np.where(failed, np.nan, value.missing), value.faults)

@@ -12,7 +12,7 @@ import numpy as np
 
 from semicens.errors import DataError, SpecError, listed, suggestion
 from semicens.frame import Column, Frame, Use
-from semicens.spec.evaluation import COMPARISONS, ExpressionRun, Lookup, Node, Value, converted
+from semicens.spec.evaluation import COMPARISONS, Evaluated, ExpressionRun, Lookup, Node, converted
 from semicens.text import in_years, trimmed
 
 MOST_CHARACTERS = 5000
@@ -68,17 +68,17 @@ class Expression:
         """Its value on each row; true is 1 and false is 0. `subject` names it in errors."""
         subject = subject or f'the expression "{self.text}"'
 
-        def lookup(name: str, use: Use) -> Value:
+        def lookup(name: str, use: Use) -> Evaluated:
             if name not in frame.columns:
                 raise DataError(
                     f'There is no column "{name}" for {subject}.{suggestion(name, list(frame.columns))}\n'
                     f"The columns are: {listed(frame.columns, 20) or 'none'}."
                 )
-            return converted(Value(frame.columns[name]), use, name, frame.rows)
+            return converted(Evaluated(frame.columns[name]), use, name, frame.rows)
 
         return self.compute(lookup, frame, subject).checked()
 
-    def compute(self, lookup: Lookup, frame: Frame, subject: str) -> Value:
+    def compute(self, lookup: Lookup, frame: Frame, subject: str) -> Evaluated:
         """As `evaluate`, but rows that fail are marked and not raised."""
         value = ExpressionRun(lookup, frame.rows, subject)(self.root).shortened()
         if isinstance(value.column, np.ndarray):

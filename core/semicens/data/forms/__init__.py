@@ -21,7 +21,7 @@ from semicens.data.forms.limits import (
 from semicens.data.response import Intervals, Response
 from semicens.data.sheet import Sheet
 from semicens.frame import Array, Use
-from semicens.spec.evaluation import Value, calculate
+from semicens.spec.evaluation import Evaluated, calculate
 from semicens.spec.sections.response import ResponseSpec
 from semicens.transforms import transform_named
 
@@ -49,7 +49,7 @@ def build_response(sheet: Sheet, spec: ResponseSpec) -> Response:
 def pair_mean(sheet: Sheet, spec: ResponseSpec) -> Array:
     """On the transformed scale, with censored readings at their limit."""
     first, second = (_reading(sheet, spec, name).modelled.typical() for name in spec.pair or ())
-    return calculate("/", calculate("+", Value(first), Value(second)), sheet.given(2.0)).shortened().numbers
+    return calculate("/", calculate("+", Evaluated(first), Evaluated(second)), sheet.given(2.0)).shortened().numbers
 
 
 def _informative(values: Intervals) -> Intervals:
@@ -123,8 +123,8 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
 def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) -> Cells:
     if spec.multiplier is None and not sheet.derive:
         return cells
-    value = in_final_unit(Value(cells.value, slack=sheet.slack(name)), sheet, spec).numbers
-    end = in_final_unit(Value(cells.end), sheet, spec).numbers if cells.ranges.any() else cells.end
+    value = in_final_unit(Evaluated(cells.value, slack=sheet.slack(name)), sheet, spec).numbers
+    end = in_final_unit(Evaluated(cells.end), sheet, spec).numbers if cells.ranges.any() else cells.end
     if spec.multiplier is None:
         return Cells(cells.form, value, end)
     if isinstance(spec.multiplier, str):
@@ -164,7 +164,7 @@ def with_known_limits_only(response: Response) -> Response:
 def _difference(first: Response, second: Response) -> Response:
     one, two = first.modelled, second.modelled
     assert first.lower_closed is not None and first.upper_closed is not None
-    ends = (calculate("-", Value(a), Value(b)) for a, b in ((two.lower, one.upper), (two.upper, one.lower)))
+    ends = (calculate("-", Evaluated(a), Evaluated(b)) for a, b in ((two.lower, one.upper), (two.upper, one.lower)))
     return Response(
         _informative(Intervals(*tied_ends(*(end.shortened() for end in ends)))),
         lower_closed=first.upper_closed & second.lower_closed,

@@ -10,7 +10,7 @@ from semicens.data.response import Intervals, Response
 from semicens.data.sheet import Sheet
 from semicens.errors import DataError
 from semicens.frame import Array
-from semicens.spec.evaluation import Value, calculate, like_it
+from semicens.spec.evaluation import Evaluated, calculate, like_it
 from semicens.spec.sections.response import ResponseSpec
 
 
@@ -39,7 +39,7 @@ def opened_at_zero(band: Intervals) -> Intervals:
     return Intervals(np.where(band.lower <= 0, -np.inf, band.lower), band.upper)
 
 
-def in_final_unit(value: Value, sheet: Sheet, spec: ResponseSpec) -> Value:
+def in_final_unit(value: Evaluated, sheet: Sheet, spec: ResponseSpec) -> Evaluated:
     """Times the multiplier, and on any limit that it misses only by rounding."""
     if spec.multiplier is not None:
         factor = sheet.given(spec.multiplier)
@@ -80,7 +80,7 @@ def with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: R
     return Cells(cells.form, value, cells.end)
 
 
-def stated_limit(sheet: Sheet, limit: float | str) -> Value:
+def stated_limit(sheet: Sheet, limit: float | str) -> Evaluated:
     """NaN where there is none."""
     if not isinstance(limit, str):
         return sheet.given(limit)
@@ -88,7 +88,7 @@ def stated_limit(sheet: Sheet, limit: float | str) -> Value:
         return sheet.value(limit, "number")
     # A limit may itself be written as <0.5.
     cells = sheet.reader(limit).cells()
-    return Value(np.where(cells.form < CellForm.RANGE, cells.value, np.nan))
+    return Evaluated(np.where(cells.form < CellForm.RANGE, cells.value, np.nan))
 
 
 def _limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array:
@@ -148,7 +148,7 @@ def widened(response: Response, cells: Cells, sheet: Sheet, reader: ColumnReader
             "{} is no step of a dilution series, which are all above 0",
             "Write a reading below the series with its limit, as in <=0.25, or set `response.left_limit`.",
         )
-        ends = calculate("/", Value(lower), sheet.given(spec.dilution)), Value(upper)
+        ends = calculate("/", Evaluated(lower), sheet.given(spec.dilution)), Evaluated(upper)
     else:
         assert spec.rounded is not None
         step = sheet.given(spec.rounded)
@@ -159,7 +159,7 @@ def widened(response: Response, cells: Cells, sheet: Sheet, reader: ColumnReader
                 "Correct those rows; a step of 0 leaves a reading exact.",
             )
         half = calculate("/", step, sheet.given(2.0))
-        ends = calculate("-", Value(lower), half), calculate("+", Value(upper), half)
+        ends = calculate("-", Evaluated(lower), half), calculate("+", Evaluated(upper), half)
     low, high = tied_ends(*(end.shortened() for end in ends))
     if spec.transform:
         # A reading of 0 is a small value, not a negative one.
@@ -173,10 +173,10 @@ def widened(response: Response, cells: Cells, sheet: Sheet, reader: ColumnReader
     )
 
 
-def tied_ends(lower: Value, upper: Value) -> tuple[Array, Array]:
+def tied_ends(lower: Evaluated, upper: Evaluated) -> tuple[Array, Array]:
     """Ends that only rounding parts are equal, within a row and between rows."""
     if lower.slack is None and upper.slack is None:
         return lower.numbers, upper.numbers
-    both = Value(np.append(lower.numbers, upper.numbers), slack=np.append(lower.rounding, upper.rounding))
+    both = Evaluated(np.append(lower.numbers, upper.numbers), slack=np.append(lower.rounding, upper.rounding))
     first, second = np.split(both.tied().numbers, 2)
     return first, second
