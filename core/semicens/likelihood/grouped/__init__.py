@@ -12,7 +12,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from semicens.frame import Array
-from semicens.likelihood.chunks import Chunk, Pairs
+from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.grouped.derivatives import GroupDerivatives, Part, group_derivatives
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
