@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from semicens.fitting.maximum import Maximum
-from semicens.fitting.ml.sandwich import sandwich, whitened_scores
+from semicens.fitting.sandwich import sandwich, whitened_scores
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.model.penalties import Penalties

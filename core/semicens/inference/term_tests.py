@@ -39,7 +39,7 @@ def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
     infinite = not fit.estimable(np.eye(width), at).all()
     if _is_variance_curve(fit, placed):
         return _variance_test(fit, at)
-    if not width or fit.on_boundary[at].any() or placed.term.spreads or (infinite and fit.robust):
+    if not width or fit.on_boundary[at].any() or fit.model.spreads[at].any() or (infinite and fit.robust):
         return TermTest()
     scale = reference(fit)
     # Where the data chose λ, the estimate is not a fixed linear function of the scores.

@@ -1,9 +1,9 @@
 """What every kind of term provides: options that build it, and saved state that evaluates it."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -11,10 +11,6 @@ from semicens.errors import Notice
 from semicens.frame import Array, Frame, Labels, Use
 from semicens.numerics.design import Design, Indicators
 from semicens.record import Record
-
-if TYPE_CHECKING:
-    from semicens.terms.curves.base import Curve
-    from semicens.terms.curves.surface import Surface
 
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
 Direction: TypeAlias = Literal["increasing", "decreasing"]
@@ -55,25 +51,6 @@ class Penalty(NamedTuple):
     """λ, or the criterion that chooses it; None for the estimator's own default."""
 
 
-class Possibilities(NamedTuple):
-    """Rows with a line for each value that something unseen may take."""
-
-    frame: Frame
-    owner: Array
-    """Each line's row, in ascending order."""
-    chance: Array
-
-
-class Reading(NamedTuple):
-    """What is reported in a coefficient's place, on the scale of its link, and its derivatives in the term's own."""
-
-    value: float
-    gradient: Array
-    hessian: Array
-    needs: tuple[int, ...] = ()
-    """The other readings that must be above 0 for this one to mean anything."""
-
-
 def column_means(matrix: Array, weights: Array | None) -> Array:
     return np.asarray(np.add.reduce(matrix) / len(matrix) if weights is None else weights @ matrix / weights.sum())
 
@@ -83,22 +60,10 @@ class Term(Record):
 
     flexible: ClassVar[bool] = False
     """Whether its coefficients mean something only together, as a curve's do. It then stays centred."""
-    comparable: ClassVar[bool] = True
-    """Whether its coefficients mean the same in a refit to other rows."""
     stepped: ClassVar[bool] = False
     """Whether it moves by jumps that the fit places. It then has no slope, and always lies on a boundary."""
     plain: ClassVar[bool] = False
     """Whether it is one column's straight line or levels."""
-    unsure_lambda: ClassVar[bool] = False
-    """Whether its band allows for the choice of λ, which may smooth a weak effect away altogether."""
-    local: ClassVar[bool] = False
-    """Whether its coefficients are local means, which a bandwidth smooths, and not those of least squares."""
-    latent: ClassVar[bool] = False
-    """Whether its columns rest on something unseen, over which the likelihood sums."""
-    unsure_chances: ClassVar[Notice | None] = None
-    """Why a mixture of its possibilities has no standard errors: the chances are estimates, and not coefficients."""
-    spreads: ClassVar[bool] = False
-    """Whether its coefficients say how far the predictor varies, and not where it lies. They have `readings`."""
 
     kind: str
     column: str
@@ -126,10 +91,6 @@ class Term(Record):
 
     def uses(self) -> dict[str, Use]:
         return {self.column: "number"}
-
-    def optional_columns(self) -> tuple[str, ...]:
-        """Numeric columns that it reads, in which a blank or an infinity has a meaning."""
-        return ()
 
     def matrix(self, frame: Frame) -> Array:
         basis = self.basis(frame)
@@ -161,10 +122,6 @@ class Term(Record):
     def penalties(self) -> list[Penalty]:
         return []
 
-    def tuning(self) -> list[float | str | None]:
-        """Each setting that governs how smooth it is: a number, a criterion, or None for the default criterion."""
-        return [penalty.setting for penalty in self.penalties()]
-
     def constraints(self) -> Array | None:
         """A matrix A such that the coefficients must satisfy Aβ ≥ 0."""
         return None
@@ -176,19 +133,6 @@ class Term(Record):
     def outside(self, frame: Frame) -> Array:
         """Which rows lie beyond the values that the term was built from."""
         return np.zeros(len(frame), dtype=bool)
-
-    @property
-    def curve(self) -> "Curve | None":
-        """The function of one column that is tabulated and drawn for it."""
-        return None
-
-    @property
-    def surface(self) -> "Surface | None":
-        """The function of two columns that is tabulated and drawn for it."""
-        return None
-
-    def listed_knots(self) -> tuple[float, ...] | list[tuple[float, ...]] | None:
-        return None
 
     def form(self, column: str) -> Literal["line", "curve", "other"]:
         """What it makes of one of its numeric columns. A curve includes the straight line."""
@@ -249,57 +193,6 @@ class Term(Record):
         """What is wrong with saved state that has the right fields."""
         if len(self.centre) not in (0, len(self.names)):
             yield f"has {len(self.centre)} centres for {len(self.names)} coefficients"
-
-    def tables(self, coefficients: Array) -> dict[str, dict[str, Any]]:
-        """What the fit has stored in it that is saved as tables, by name."""
-        return {}
-
-    def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
-        """`uses` and `optional_columns` for new rows, given which columns they have."""
-        return self.uses(), self.optional_columns()
-
-    def known(self, frame: Frame) -> Array:
-        """Which rows say enough in its optional columns."""
-        return np.ones(len(frame), dtype=bool)
-
-    def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities | None:
-        """What is unseen, spelt out in columns that the `revealed` term reads. None if nothing is."""
-        return None
-
-    def drawn(self, frame: Frame, rng: np.random.Generator) -> Frame:
-        """The rows with one draw of what is unseen, in those same columns."""
-        return frame
-
-    def lines(self) -> int:
-        """The most `possibilities` that a row can have."""
-        return 1
-
-    def units(self, frame: Frame) -> Array | None:
-        """Codes from 0 of the rows that share what is unseen. None if no two do."""
-        return None
-
-    def marginal(self) -> "Term":
-        """The term for rows that share nothing unseen with those that were fitted."""
-        return self
-
-    def spread(self, coefficients: Array) -> tuple[tuple[str, ...], Array]:
-        """If it `spreads`: the columns with random slopes, and a root of the covariance of an intercept and those."""
-        return (), np.zeros((1, 1))
-
-    def links(self) -> list[Literal["log", "atanh"]]:
-        """Those of the `readings`."""
-        return []
-
-    def readings(self, coefficients: Array, linked: bool = True) -> list[Reading]:
-        """One for each coefficient, or none if they are reported as they are.
-
-        Unless `linked` they are variances and correlations, which are smooth at the ends of their ranges.
-        """
-        return []
-
-    def revealed(self) -> "Term":
-        """The term that it is once the unseen is known."""
-        return self
 
 
 def saved_term(state: Any) -> Any:

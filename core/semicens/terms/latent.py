@@ -28,7 +28,6 @@ class Possibilities(NamedTuple):
 class Latent(Term):
     """A term over whose unseen values the likelihood sums. Its `basis` puts their mean in their place."""
 
-    latent: ClassVar[bool] = True
     unsure_chances: ClassVar[Notice | None] = None
     """Why a mixture of its possibilities has no standard errors: the chances are estimates, and not coefficients."""
 

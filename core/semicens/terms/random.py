@@ -20,8 +20,6 @@ _FEW_GROUPS = 5
 class Random(Effects, Latent):
     """A random intercept, and perhaps slopes, for each group. Once fitted it holds what each group's rows say of u."""
 
-    spreads: ClassVar[bool] = True
-
     kind: str = "random"
     levels: tuple[str, ...] = ()
     """The groups that it was fitted to; none until then."""

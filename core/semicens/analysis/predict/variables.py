@@ -147,7 +147,9 @@ def _numeric(column: str, model: Model, rows: NewRows) -> Variable:
 def slopes(column: str, frame: Frame, derive: Mapping[str, Expression]) -> dict[str, Value]:
     """The derivative in `column` of each column that moves smoothly with it."""
     values = ExpressionRun(
-        lambda name, use: converted(evaluation.Value(frame.columns[name]), use, name, frame.rows), frame.rows, column
+        lambda name, use: converted(evaluation.Evaluated(frame.columns[name]), use, name, frame.rows),
+        frame.rows,
+        column,
     )
     found: dict[str, Value] = {column: 1.0}
 

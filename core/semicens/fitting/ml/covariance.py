@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from semicens.fitting.deletions import Deletions
 from semicens.fitting.maximum import Maximum
-from semicens.fitting.ml.sandwich import sandwich, whitened_scores
+from semicens.fitting.sandwich import sandwich, whitened_scores
 from semicens.likelihood.outcomes import expected_information
 from semicens.numerics.covariance import Covariance
 from semicens.sampling import sampling_of

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 _NOTHING = 1e-5
 """An entry of L that is worth less than this to the log-likelihood is 0."""
 _MOST_LINES = 4000
-_MOST_DRIFTS = 500_000
 
 
 class VarianceTest(NamedTuple):

@@ -27,6 +27,7 @@ from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.sampling import sampling_of
 from semicens.spec.model import Spec
+from semicens.terms.random import Random
 
 has_likelihood = True
 
@@ -39,7 +40,7 @@ _SAMPLING_WEIGHTS = Notice(
 @dataclass(frozen=True)
 class LikelihoodFit(Fit):
     def term_fields(self, placed: Placed) -> dict[str, Any]:
-        return variance_test(self)._asdict() if placed.term.spreads else {}
+        return variance_test(self)._asdict() if isinstance(placed.term, Random) else {}
 
     def row_columns(self) -> dict[str, Array]:
         parameters, rows = self.conditional().parameters(), len(self.data)

@@ -136,10 +136,6 @@ class Curve(Flexible):
         return self.members(frame) & ((x < self.span[0]) | (x > self.span[1]))
 
     @property
-    def curve(self) -> Self:
-        return self
-
-    @property
     def direction(self) -> Direction | None:
         """The way that it is held to go."""
         return None

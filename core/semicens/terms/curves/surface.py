@@ -63,10 +63,6 @@ class Surface(Flexible):
         count = len(self.margins[0].knots) * len(self.margins[1].knots)
         return [f"{self.label}[{index}]" for index in range(1, count)]
 
-    @property
-    def surface(self) -> Self:
-        return self
-
     def uses(self) -> dict[str, Use]:
         return {margin.column: "number" for margin in self.margins}
 
