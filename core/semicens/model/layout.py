@@ -46,19 +46,19 @@ class Layout:
 
     model: Model
     frame: Frame
-    bands: RowLimits
+    row_limits: RowLimits
     terms: list[Columns]
     constants: list[Columns]
     _unseen: dict[tuple[float, ...], tuple[Possibilities, Array]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: Model, frame: Frame, bands: RowLimits) -> Self:
+    def of(cls, model: Model, frame: Frame, row_limits: RowLimits) -> Self:
         terms = [Columns(model.index(b), at, term.design(frame)) for b, term, at in model.observed]
         places = {index: at.start for index, at in enumerate(model.slices) if model.blocks[index].intercept}
         if model.latent:
             places |= dict(enumerate(range(model.size)[model.latent.at], len(model.blocks)))
         constants = [Columns(index, slice(at, at + 1), Design.ones(len(frame))) for index, at in places.items()]
-        return cls(model, frame, bands, terms, constants)
+        return cls(model, frame, row_limits, terms, constants)
 
     def having(self, changed: Mapping[str, Column]) -> Self:
         frame = self.frame.having(changed)
@@ -97,7 +97,7 @@ class Layout:
         return Mixture(law, owner, chance) if size > len(self.frame) else law
 
     def predictive(self, theta: Array) -> Predictive:
-        return Predictive(self.law(self.coordinates(theta)), self.bands)
+        return Predictive(self.law(self.coordinates(theta)), self.row_limits)
 
     def values(self, theta: Array, quantity: Quantity) -> Array:
         """Working values. A row with no σ has no law, though a formula for its mean may not notice."""
@@ -121,7 +121,7 @@ class Layout:
 
         def counted_from(origin: Value) -> Callable[[Sequence[Value]], Array]:
             def values(at: Sequence[Value]) -> Array:
-                predictive = Predictive(self.law(at), self.bands, origin)
+                predictive = Predictive(self.law(at), self.row_limits, origin)
                 return np.array([quantity.working(predictive) for quantity in quantities])
 
             return values

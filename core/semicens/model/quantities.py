@@ -26,7 +26,7 @@ class RowLimits(NamedTuple):
     window: Intervals | None = None
 
     def take(self, index: Array | slice) -> "RowLimits":
-        return RowLimits(*(None if band is None else band[index] for band in self))
+        return RowLimits(*(None if pair is None else pair[index] for pair in self))
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Predictive:
     """A law whose location is counted from `origin`, which keeps the digits of small changes far from 0."""
 
     law: Law
-    bands: RowLimits
+    row_limits: RowLimits
     origin: Value = None
 
     def relative(self, values: Value) -> Value:
@@ -46,7 +46,7 @@ class Predictive:
 
     @cached_property
     def recorded(self) -> dict[str, Array]:
-        ends = (band and Intervals(self.relative(band.lower), self.relative(band.upper)) for band in self.bands)
+        ends = (pair and Intervals(self.relative(pair.lower), self.relative(pair.upper)) for pair in self.row_limits)
         return recorded(self.law, *ends)
 
 

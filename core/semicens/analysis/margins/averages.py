@@ -49,25 +49,25 @@ class Standard:
             raise SpecError(f"margins: {cause}\nSet another value in `at`.") from None
         return frame
 
-    def layouts(self, setting: Setting, banded: bool) -> list[tuple[Layout, Array]]:
+    def layouts(self, setting: Setting, limited: bool) -> list[tuple[Layout, Array]]:
         """Runs of the distinct rows, with the share of the weight that each has."""
-        if (setting, banded) not in self._kept:
+        if (setting, limited) not in self._kept:
             sizes = [sum(len(shares) for _, shares in runs) for runs in self._kept.values()]
             lines = self.model.latent.term.lines() if self.model.latent else 1
             if len(sizes) > 1 and sum(sizes) * lines > _MOST_KEPT:
                 del self._kept[next(iter(self._kept))]
-            self._kept[setting, banded] = list(self._laid_out(setting, banded))
-        return self._kept[setting, banded]
+            self._kept[setting, limited] = list(self._laid_out(setting, limited))
+        return self._kept[setting, limited]
 
-    def _laid_out(self, setting: Setting, banded: bool) -> Iterator[tuple[Layout, Array]]:
+    def _laid_out(self, setting: Setting, limited: bool) -> Iterator[tuple[Layout, Array]]:
         frame, response = self.frame(setting), self.data.response
-        bands = RowLimits(response.limits, response.truncation) if banded else RowLimits()
+        row_limits = RowLimits(response.limits, response.truncation) if limited else RowLimits()
         read = {*self.model.revealed().uses(), *self.model.optional_columns()}
         columns = [column for name, column in frame.columns.items() if name in read]
-        keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(bands))
+        keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(row_limits))
         first, shares = _distinct(keys, np.ones(len(frame)) if self.data.weights is None else self.data.weights)
         for run in runs_of(self.model, len(first)):
-            yield Layout.of(self.model, frame.take(first[run]), bands.take(first[run])), shares[run]
+            yield Layout.of(self.model, frame.take(first[run]), row_limits.take(first[run])), shares[run]
 
     def _runs(self, quantity: Quantity, setting: Setting) -> tuple[list[Layout], Array]:
         layouts, shares = zip(*self.layouts(setting, quantity.name in (*CENSORED, *TRUNCATED)), strict=True)
@@ -98,8 +98,8 @@ class Standard:
         return Local(value, gradient, hessian if alone else hessian - scale.bend(value) * np.outer(gradient, gradient))
 
 
-def _ends(bands: Sequence[Intervals | None]) -> Iterator[Array]:
-    return (end for band in bands if band is not None for end in (band.lower, band.upper))
+def _ends(row_limits: Sequence[Intervals | None]) -> Iterator[Array]:
+    return (end for pair in row_limits if pair is not None for end in (pair.lower, pair.upper))
 
 
 def _distinct(keys: list[Array], weights: Array) -> tuple[Array, Array]:

@@ -50,7 +50,7 @@ class Request:
     @cached_property
     def limited(self) -> list[str]:
         """The columns that have confidence limits."""
-        limits, window = (band is not None for band in self.rows.bands)
+        limits, window = (pair is not None for pair in self.rows.row_limits)
         return ["location", "mean", "median", *self.quantiles, *self.above, *CENSORED * limits, *TRUNCATED * window]
 
     @cached_property
@@ -92,7 +92,7 @@ def predictions(request: Request) -> Predictions:
     # Before any work, so that an unseen level is reported with all of its rows.
     _check_levels(model, rows)
     for index in (complete[run] for run in runs_of(model, len(complete))):
-        layout = Layout.of(model, rows.frame.take(index), rows.bands.take(index))
+        layout = Layout.of(model, rows.frame.take(index), rows.row_limits.take(index))
         law = layout.predictive(theta).law
         scale = law.parameters()["scale"]
         predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
@@ -200,10 +200,10 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
     for name in request.limited:
         for end in _ends([name]):
             unexplained[end] &= ~np.isnan(found.columns[name])
-    for band, names in zip(rows.bands, (CENSORED, (*CENSORED, *TRUNCATED)), strict=True):
-        if band is not None:
+    for pair, names in zip(rows.row_limits, (CENSORED, (*CENSORED, *TRUNCATED)), strict=True):
+        if pair is not None:
             for name in unexplained.keys() & names:
-                unexplained[name] &= ~np.isnan(band.lower) & ~np.isnan(band.upper)
+                unexplained[name] &= ~np.isnan(pair.lower) & ~np.isnan(pair.upper)
 
     def explain(names: Iterable[str], where: Value, why: Notice) -> Iterator[Notice]:
         blank = {name: gaps for name in names if name in unexplained and (gaps := unexplained[name] & where).any()}
@@ -219,10 +219,10 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
         yield from explain(errors, True, Notice("old-fit", _OLD_FIT))
     if request.uncertainty.doubtful.any():
         yield from explain(errors, True, Notice("boundary", ON_BOUNDARY))
-    if rows.bands.window is not None:
+    if rows.row_limits.window is not None:
         hopeless = np.isnan(found.columns["p_sampled"])
         yield from explain((*CENSORED, *TRUNCATED), hopeless, Notice("no-chance", _NO_CHANCE))
-    if rows.bands.limits is not None:
+    if rows.row_limits.limits is not None:
         yield from explain(["mean_uncensored"], found.columns["p_uncensored"] == 0, Notice("no-chance", _NO_CHANCE))
     if has_infinite_moments(model, request.fit.theta):
         reason = Notice("infinite-mean", infinite_reason(model))

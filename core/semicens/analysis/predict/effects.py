@@ -140,7 +140,7 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     for run in runs_of(fit.model, len(chosen)):
         lines, owner, chance = spelt.possibilities(rows.frame.take(chosen[run]), fit.theta)
         index, mixed = chosen[run][owner], mixed or len(owner) > len(chosen[run])
-        layout = Layout.of(laid_out, lines, rows.bands.take(index))
+        layout = Layout.of(laid_out, lines, rows.row_limits.take(index))
         for key, sums in _sums(request, layout, wanted, weights[index] * chance):
             totals[key] = totals.get(key, 0.0) + sums.totals
             extrapolated |= dict.fromkeys([key[0]] * sums.extrapolated)

@@ -25,7 +25,7 @@ class NewRows:
     derive: Mapping[str, Expression]
     """The columns that were computed, in order."""
     complete: Array
-    bands: RowLimits
+    row_limits: RowLimits
     weights: Array | None
     ids: Array | None
     sha256: str | None
@@ -53,14 +53,14 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     if latent:
         complete = complete & latent.term.known(frame)
     notices = list(_incomplete(frame, complete, [*uses, *optional]))
-    bands = RowLimits(
-        _band(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
-        _band(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
+    row_limits = RowLimits(
+        _limit_pair(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
+        _limit_pair(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
     )
     weights = _weights(sheet, weight, notices) if weight else None
     ids = sheet.reader(spec.id).as_written() if spec.id and _has(sheet, spec.id) else None
     said = (*sheet.table.notices, *dict.fromkeys(sheet.notices), *notices)
-    return NewRows(frame, sheet.derive, complete, bands, weights, ids, sheet.table.sha256, said)
+    return NewRows(frame, sheet.derive, complete, row_limits, weights, ids, sheet.table.sha256, said)
 
 
 def _open(spec: Spec, data: Data, named: list[tuple[str, Use]]) -> Sheet:
@@ -106,7 +106,7 @@ def _incomplete(frame: Frame, complete: Array, names: list[str]) -> Iterator[Not
         yield Notice("missing-rows", message)
 
 
-def _band(
+def _limit_pair(
     sheet: Sheet, given: tuple[float | str | None, float | str | None], noun: str, blanked: str, notices: list[Notice]
 ) -> Intervals | None:
     if given == (None, None):
@@ -116,15 +116,15 @@ def _band(
         message = f'The data have no column "{absent[0]}", which gives each row\'s {noun}, so {blanked} are blank.'
         notices.append(Notice("no-bounds", message))
         return Intervals(np.full(len(sheet), np.nan), np.full(len(sheet), np.nan))
-    band = Intervals(sheet.bound(given[0], -np.inf), sheet.bound(given[1], np.inf))
+    pair = Intervals(sheet.bound(given[0], -np.inf), sheet.bound(given[1], np.inf))
     if names:
         sheet.reader(names[0]).refuse(
-            band.lower >= band.upper, f"the lower {noun} is not below the upper one", "Correct those rows."
+            pair.lower >= pair.upper, f"the lower {noun} is not below the upper one", "Correct those rows."
         )
-    if (unknown := np.isnan(band.lower) | np.isnan(band.upper)).any():
+    if (unknown := np.isnan(pair.lower) | np.isnan(pair.upper)).any():
         message = f"The {noun} is missing in {some_rows(sheet.table.rows[unknown])}, so {blanked} are blank there."
         notices.append(Notice("no-bounds", message))
-    return band
+    return pair
 
 
 def _weights(sheet: Sheet, name: str, notices: list[Notice]) -> Array | None:
