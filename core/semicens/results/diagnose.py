@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from semicens.output.records.base import Value
+from semicens.output.records.base import Finite
 from semicens.output.records.diagnose import DiagnoseRecord
 from semicens.results.base import CommandResult
 
@@ -23,7 +23,7 @@ class DiagnoseResult(CommandResult[DiagnoseRecord], name="diagnose", record=Diag
     measured_by: str
     findings: list[dict[str, Any]]
     tests: list[dict[str, Any]]
-    benchmarks: dict[str, Value]
+    benchmarks: dict[str, Finite]
     flagged: dict[str, list[int] | None]
     influential: list[dict[str, Any]]
     changes: list[dict[str, Any]]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from semicens.output.records.base import Value
+from semicens.output.records.base import Finite
 from semicens.output.records.distribution import DistributionRecord
 from semicens.results.base import CommandResult
 from semicens.spec.model import Spec
@@ -17,9 +17,9 @@ class DistributionResult(CommandResult[DistributionRecord], name="distribution",
     response: dict[str, Any]
     second: dict[str, Any] | None
     by: str | None
-    gap: Value
+    gap: Finite
     solver: dict[str, Any]
-    loglik: Value
+    loglik: Finite
     groups: list[dict[str, Any]]
     distribution: "pd.DataFrame"
     quantiles: "pd.DataFrame"

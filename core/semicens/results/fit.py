@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from semicens.output.records.base import Value
+from semicens.output.records.base import Finite
 from semicens.output.records.fit import FitRecord
 from semicens.results.base import CommandResult
 from semicens.spec.model import Spec
@@ -24,14 +24,14 @@ class FitResult(CommandResult[FitRecord], name="fit", record=FitRecord):
     intervals: str
     level: float
     solver: dict[str, Any]
-    loglik: Value
-    edf: Value
-    aic: Value
-    aicc: Value
-    bic: Value
-    hqc: Value
-    gcv: Value
-    sigma: Value
+    loglik: Finite
+    edf: Finite
+    aic: Finite
+    aicc: Finite
+    bic: Finite
+    hqc: Finite
+    gcv: Finite
+    sigma: Finite
     family: dict[str, Any]
     terms: list[dict[str, Any]]
     random: list[dict[str, Any]]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from semicens.output.records.base import Value
+from semicens.output.records.base import Finite
 from semicens.output.records.predict import PredictRecord
 from semicens.results.base import CommandResult
 
@@ -23,7 +23,7 @@ class PredictResult(CommandResult[PredictRecord], name="predict", record=Predict
     quantiles: dict[str, float]
     above: dict[str, float]
     weights: str | None
-    columns: dict[str, dict[str, Value]]
+    columns: dict[str, dict[str, Finite]]
     has_data: bool
     predictions: "pd.DataFrame"
     effects: "pd.DataFrame"

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from semicens.output.records.base import Value
+from semicens.output.records.base import Finite
 from semicens.output.records.simulate import SimulateRecord
 from semicens.results.base import CommandResult
 from semicens.spec.model import Spec
@@ -22,7 +22,7 @@ class SimulateResult(CommandResult[SimulateRecord], name="simulate", record=Simu
     censored_covariates: dict[str, dict[str, Any]]
     noise: dict[str, Any] | None
     outliers: dict[str, Any] | None
-    truth: dict[str, Value]
+    truth: dict[str, Finite]
     models: list[dict[str, Any]]
     scenarios: list[dict[str, Any]]
     simulate: "pd.DataFrame"

@@ -16,7 +16,7 @@ from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
 from semicens.version import __version__
 
-Value: TypeAlias = float | None
+Finite: TypeAlias = float | None
 """None where there is no finite number."""
 
 StatusWord: TypeAlias = Literal["converged", "boundary", "not-converged", "no-estimate"]
@@ -127,7 +127,7 @@ class ResponseName(Entry):
 class SolverSteps(Entry):
     algorithm: str
     iterations: int
-    gradient: Value = None
+    gradient: Finite = None
 
 
 class FamilyValues(Entry):

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
 from semicens.output.records.margins import MarginName
 
 if TYPE_CHECKING:
@@ -28,20 +28,20 @@ class ResampledCoefficient(Entry):
     block: str
     link: str
     name: str
-    estimate: Value
-    bias: Value
-    se: Value
-    lower: Value
-    upper: Value
+    estimate: Finite
+    bias: Finite
+    se: Finite
+    lower: Finite
+    upper: Finite
     curve: bool
 
 
 class ResampledMargin(MarginName):
-    estimate: Value
-    bias: Value
-    se: Value
-    lower: Value
-    upper: Value
+    estimate: Finite
+    bias: Finite
+    se: Finite
+    lower: Finite
+    upper: Finite
 
 
 class CurveName(Entry):

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -16,13 +16,13 @@ class ColumnEntry(Entry):
     type: str
     distinct: int = 0
     levels: list[str] | None = None
-    min: Value = None
-    max: Value = None
+    min: Finite = None
+    max: Finite = None
 
 
 class LimitCount(Entry):
     kind: str
-    limit: Value
+    limit: Finite
     rows: int
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -13,15 +13,15 @@ class ComparedModel(Entry):
     model: str
     loglik: float
     edf: float
-    aic: Value
-    aicc: Value
-    bic: Value
-    hqc: Value
+    aic: Finite
+    aicc: Finite
+    bic: Finite
+    hqc: Finite
     delta: float
     weight: float
-    statistic: Value
-    df: Value
-    p: Value
+    statistic: Finite
+    df: Finite
+    p: Finite
     status: str
     checksum: str
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, FamilyValues, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, FamilyValues, Finite, ResponseName, ResultRecord, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -15,16 +15,16 @@ class Finding:
     code: str
     message: str
     advice: str
-    p: Value = None
+    p: Finite = None
     further: str = ""
     """Advice that rests on other findings too."""
 
 
 class CheckEntry(Entry):
     name: str
-    statistic: Value
-    df: int | Value
-    p: Value
+    statistic: Finite
+    df: int | Finite
+    p: Finite
     method: str | None
     reason: str | None
     columns: list[dict[str, Any]]
@@ -34,10 +34,10 @@ class InfluentialRow(Entry):
     row: int
     id: Any
     kind: str
-    lower: Value
-    upper: Value
-    residual: Value
-    cook: Value
+    lower: Finite
+    upper: Finite
+    residual: Finite
+    cook: Finite
     flagged_by: list[str]
     group: str | None = None
     """The group whose first row this is, and whose `cook` it has."""
@@ -47,9 +47,9 @@ class Move(Entry):
     block: str
     name: str
     curve: bool
-    estimate: Value
-    change: Value
-    in_se: Value
+    estimate: Finite
+    change: Finite
+    in_se: Finite
 
 
 class Refit(Entry):
@@ -76,7 +76,7 @@ class DiagnoseRecord(ResultRecord):
     measured_by: str | None
     findings: list[Finding] | None
     tests: list[CheckEntry] | None
-    benchmarks: dict[str, Value] | None
+    benchmarks: dict[str, Finite] | None
     flagged: dict[str, list[int] | None] | None
     influential: list[InfluentialRow] | None
     changes: list[Refit] | None

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, SolverSteps, Value
+from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts, SolverSteps
 
 if TYPE_CHECKING:
     pass
@@ -24,8 +24,8 @@ class QuantileRange(Entry):
     group: str | None = None
     variable: str
     p: float
-    lower: Value
-    upper: Value
+    lower: Finite
+    upper: Finite
 
 
 class DistributionRecord(ResultRecord):
@@ -33,9 +33,9 @@ class DistributionRecord(ResultRecord):
     second: ResponseName | None
     by: str | None
     rows: RowCounts
-    gap: Value
+    gap: Finite
     solver: SolverSteps
     warnings: list[Notice]
-    loglik: Value
+    loglik: Finite
     groups: list[GroupEstimate] | None
     quantiles: list[QuantileRange] | None

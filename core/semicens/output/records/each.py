@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResultRecord, Value
+from semicens.output.records.base import Entry, Finite, ResultRecord
 from semicens.output.records.margins import MarginName
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def quantity_name(key: Quantity) -> str:
 
 class EffectTally(Entry):
     key: dict[str, str | None]
-    null: Value
+    null: Finite
     """The value that `p` tests."""
     members: int
     tested: int
@@ -48,11 +48,11 @@ class EffectTally(Entry):
 class MemberEffect(Entry):
     member: list[str]
     key: dict[str, str | None]
-    estimate: Value
-    lower: Value
-    upper: Value
-    p: Value
-    q: Value
+    estimate: Finite
+    lower: Finite
+    upper: Finite
+    p: Finite
+    q: Finite
 
 
 class EachRecord(ResultRecord):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, FamilyValues, ResponseName, ResultRecord, RowCounts, SolverSteps, Value
+from semicens.output.records.base import Entry, FamilyValues, Finite, ResponseName, ResultRecord, RowCounts, SolverSteps
 from semicens.output.words import ESTIMATOR_WORDS, EstimatorWords
 
 if TYPE_CHECKING:
@@ -24,31 +24,31 @@ class Coefficient(Entry):
     block: str
     link: str
     name: str
-    estimate: Value
-    se: Value
-    z: Value
-    p: Value
-    lower: Value
-    upper: Value
+    estimate: Finite
+    se: Finite
+    z: Finite
+    p: Finite
+    lower: Finite
+    upper: Finite
     on_boundary: bool
     term: str | None
     curve: bool
     method: str | None = None
-    ratio: Value = None
-    ratio_lower: Value = None
-    ratio_upper: Value = None
+    ratio: Finite = None
+    ratio_lower: Finite = None
+    ratio_upper: Finite = None
     infinite: tuple[str, ...] = ()
     """The limits that are infinite, since JSON has only null for them."""
 
-    def limit(self, key: str) -> Value:
+    def limit(self, key: str) -> Finite:
         return (-math.inf if key == "lower" else math.inf) if key in self.infinite else getattr(self, key)
 
 
 class LinearityTest(Entry):
-    statistic: Value
-    df: Value
-    residual_df: Value
-    p: Value
+    statistic: Finite
+    df: Finite
+    residual_df: Finite
+    p: Finite
     tried: int
 
 
@@ -57,38 +57,38 @@ class TermEntry(Entry):
     label: str
     column: str
     kind: str
-    edf: Value
-    smoothing: Value | list[float] = Field(alias="lambda")
+    edf: Finite
+    smoothing: Finite | list[float] = Field(alias="lambda")
     knots: list[float] | list[list[float]] | None
     """A surface has a λ and a list of knots for each margin."""
-    statistic: Value
-    df: Value
-    p: Value
+    statistic: Finite
+    df: Finite
+    p: Finite
     method: str | None = None
-    bandwidth: Value = None
+    bandwidth: Finite = None
     linearity: LinearityTest | None = None
 
 
 class VarianceTestEntry(Entry):
     effect: str | None
     """The slope's column; None for the whole term."""
-    statistic: Value
-    df: Value
-    p: Value
+    statistic: Finite
+    df: Finite
+    p: Finite
 
 
 class Intraclass(Entry):
-    estimate: Value
-    lower: Value
-    upper: Value
+    estimate: Finite
+    lower: Finite
+    upper: Finite
 
 
 class RandomEntry(Entry):
     group: str
     groups: int
     effects: list[str]
-    sd: list[Value]
-    correlation: list[list[Value]]
+    sd: list[Finite]
+    correlation: list[list[Finite]]
     points: int
     icc: Intraclass | None
     tests: list[VarianceTestEntry]
@@ -97,10 +97,10 @@ class RandomEntry(Entry):
 class AgreementLimits(Entry):
     """The 2.5%, 50% and 97.5% centiles of a pair's difference."""
 
-    pair_mean: Value
-    lower: Value
-    median: Value
-    upper: Value
+    pair_mean: Finite
+    lower: Finite
+    median: Finite
+    upper: Finite
 
 
 class FitRecord(ResultRecord):
@@ -112,14 +112,14 @@ class FitRecord(ResultRecord):
     level: float
     solver: FitSolver
     warnings: list[Notice]
-    loglik: Value
-    edf: Value
-    aic: Value
-    aicc: Value
-    bic: Value
-    hqc: Value
-    gcv: Value
-    sigma: Value
+    loglik: Finite
+    edf: Finite
+    aic: Finite
+    aicc: Finite
+    bic: Finite
+    hqc: Finite
+    gcv: Finite
+    sigma: Finite
     family: FamilyValues | None
     coefficients: list[Coefficient] | None
     terms: list[TermEntry] | None

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 class ValueSpread(Entry):
     counts: list[float]
     """In each cell of the histogram, for one draw."""
-    range: list[Value] | None
+    range: list[Finite] | None
     """The least, the median and the greatest, on the response's own scale."""
 
 

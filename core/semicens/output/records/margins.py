@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResponseName, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -26,18 +26,18 @@ class MarginName(Entry):
 
 
 class MarginEntry(MarginName):
-    estimate: Value
-    se: Value
-    lower: Value
-    upper: Value
-    p: Value
-    p_holm: Value
+    estimate: Finite
+    se: Finite
+    lower: Finite
+    upper: Finite
+    p: Finite
+    p_holm: Finite
     method: str | None
     statement: str
     infinite: list[str] = Field(default_factory=list)
     """The limits that are infinite, since JSON has only null for them."""
 
-    def limit(self, key: str) -> Value:
+    def limit(self, key: str) -> Finite:
         return (-math.inf if key == "lower" else math.inf) if key in self.infinite else getattr(self, key)
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResponseName, ResultRecord, Value
+from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord
 
 if TYPE_CHECKING:
     pass
@@ -23,20 +23,20 @@ class PredictedCounts(Entry):
 
 
 class ColumnRange(Entry):
-    least: Value
-    median: Value
-    greatest: Value
+    least: Finite
+    median: Finite
+    greatest: Finite
 
 
 class Effect(Entry):
     column: str
     target: str
-    estimate: Value
-    se: Value
-    z: Value
-    p: Value
-    lower: Value
-    upper: Value
+    estimate: Finite
+    se: Finite
+    z: Finite
+    p: Finite
+    lower: Finite
+    upper: Finite
     reference: str | None
 
 

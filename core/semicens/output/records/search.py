@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, ResultRecord, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -21,14 +21,14 @@ class TriedModel(Entry):
 
     status: str
     reason: str | None
-    loglik: Value
-    edf: Value
-    aic: Value
-    aicc: Value
-    bic: Value
-    hqc: Value
-    delta: Value
-    weight: Value
+    loglik: Finite
+    edf: Finite
+    aic: Finite
+    aicc: Finite
+    bic: Finite
+    hqc: Finite
+    delta: Finite
+    weight: Finite
     at_floor: bool | None
     missed_maximum: bool | None
 

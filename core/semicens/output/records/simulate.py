@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from semicens.errors import Notice
-from semicens.output.records.base import Entry, ResultRecord, RowCounts, Value
+from semicens.output.records.base import Entry, Finite, ResultRecord, RowCounts
 
 if TYPE_CHECKING:
     pass
@@ -40,62 +40,62 @@ class ParameterScores(Entry):
     """As in the other scores, each `_mcse` is the Monte Carlo error of the field before it."""
 
     parameter: str
-    truth: Value
-    mean: Value
-    mean_mcse: Value
-    bias: Value
-    bias_mcse: Value
-    sd: Value
-    sd_mcse: Value
-    mean_se: Value
-    mean_se_mcse: Value
-    mse: Value
-    mse_mcse: Value
-    coverage: Value
-    coverage_mcse: Value
-    power: Value
-    power_mcse: Value
+    truth: Finite
+    mean: Finite
+    mean_mcse: Finite
+    bias: Finite
+    bias_mcse: Finite
+    sd: Finite
+    sd_mcse: Finite
+    mean_se: Finite
+    mean_se_mcse: Finite
+    mse: Finite
+    mse_mcse: Finite
+    coverage: Finite
+    coverage_mcse: Finite
+    power: Finite
+    power_mcse: Finite
 
 
 class CurvePoints(Entry):
     x: list[float]
-    truth: list[Value]
-    bias: list[Value]
-    bias_mcse: list[Value]
-    lower: list[Value]
-    upper: list[Value]
+    truth: list[Finite]
+    bias: list[Finite]
+    bias_mcse: list[Finite]
+    lower: list[Finite]
+    upper: list[Finite]
 
 
 class CurveScores(Entry):
     curve: str
-    bias: Value
-    bias_mcse: Value
-    mae: Value
-    mae_mcse: Value
-    mise: Value
-    mise_mcse: Value
-    coverage: Value
-    coverage_mcse: Value
+    bias: Finite
+    bias_mcse: Finite
+    mae: Finite
+    mae_mcse: Finite
+    mise: Finite
+    mise_mcse: Finite
+    coverage: Finite
+    coverage_mcse: Finite
     bands: int
     points: CurvePoints
 
 
 class ImputationScores(Entry):
-    mae: Value
-    mae_mcse: Value
-    rmse: Value
+    mae: Finite
+    mae_mcse: Finite
+    rmse: Finite
 
 
 class FlaggedShares(Entry):
     measure: str
-    planted: Value
-    planted_mcse: Value
-    others: Value
+    planted: Finite
+    planted_mcse: Finite
+    others: Finite
 
 
 class OutlierScores(Entry):
-    relative_change: Value
-    relative_change_mcse: Value
+    relative_change: Finite
+    relative_change_mcse: Finite
     parameters: list[str]
     clean_failed: int
     flagged: list[FlaggedShares]
@@ -116,12 +116,12 @@ class ModelScores(Entry):
     failures: list[FailedFits]
     fit_warnings: dict[str, int]
     parameters: list[ParameterScores]
-    mse_trace: Value
-    mse_trace_mcse: Value
-    efficiency: Value
-    efficiency_mcse: Value
+    mse_trace: Finite
+    mse_trace_mcse: Finite
+    efficiency: Finite
+    efficiency_mcse: Finite
     trace_over: list[str]
-    criteria: dict[str, Value]
+    criteria: dict[str, Finite]
     curves: list[CurveScores]
     imputation: ImputationScores | None
     outliers: OutlierScores | None
@@ -130,23 +130,23 @@ class ModelScores(Entry):
 class Pick(Entry):
     criterion: str
     model: str
-    picked: Value
-    picked_mcse: Value
+    picked: Finite
+    picked_mcse: Finite
 
 
 class ScenarioName(Entry):
     n: int
-    share: Value
+    share: Finite
     errors: str
-    shift: Value = None
+    shift: Finite = None
     """Of the outliers, where the scenarios differ in it."""
 
 
 class ScenarioEntry(ScenarioName):
     error_law: str
     censoring: CensoringScheme
-    censored: Value = None
-    censored_mcse: Value = None
+    censored: Finite = None
+    censored_mcse: Finite = None
     kinds: dict[str, float] = Field(default_factory=dict)
     models: list[ModelScores] = Field(default_factory=list)
     picks: list[Pick] = Field(default_factory=list)
@@ -173,7 +173,7 @@ class SimulateRecord(ResultRecord):
     censored_covariates: dict[str, CensoringScheme]
     noise: NoiseRows | None
     outliers: OutlierRows | None
-    truth: dict[str, Value]
+    truth: dict[str, Finite]
     models: list[StudiedModel]
     scenarios: list[ScenarioEntry]
     warnings: list[Notice] = Field(default_factory=list)
