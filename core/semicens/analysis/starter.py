@@ -17,7 +17,7 @@ from semicens.data.guesses.roles import owners_of_flags
 from semicens.data.load import load_dataset
 from semicens.data.readers import read_table
 from semicens.data.sheet import Sheet
-from semicens.data.table import Table, Wanted, folded
+from semicens.data.table import RawTable, Wanted, folded
 from semicens.errors import SemicensError, counted
 from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
@@ -87,7 +87,7 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
     return "\n".join(lines) + "\n", proposal.questions
 
 
-def _read(options: DataSpec, response: str | None) -> Table:
+def _read(options: DataSpec, response: str | None) -> RawTable:
     """The response picks a workbook's sheet. It cannot help to find the header, since it may be an analyte's name."""
     table = read_table(options, None, Wanted({}, lambda name: True))
     if response and table.format.sheet and options.path != "-" and folded(response) not in map(folded, table.header):
@@ -96,7 +96,7 @@ def _read(options: DataSpec, response: str | None) -> Table:
     return table
 
 
-def _try_response(proposal: Proposal, keys: dict[str, Any], table: Table) -> bool:
+def _try_response(proposal: Proposal, keys: dict[str, Any], table: RawTable) -> bool:
     """Whether the response has a log, which is then taken if the layout calls for it. Doubts become questions."""
     try:
         dataset = load_dataset(Spec.model_validate(keys), table)
@@ -112,7 +112,7 @@ def _try_response(proposal: Proposal, keys: dict[str, Any], table: Table) -> boo
     return positive
 
 
-def _failure(keys: dict[str, Any], table: Table) -> str | None:
+def _failure(keys: dict[str, Any], table: RawTable) -> str | None:
     """Why this spec gives no estimate, if it does not."""
     try:
         spec = Spec.model_validate(keys)
@@ -153,7 +153,7 @@ def _objection(column: ColumnProfile, layout: FileLayout, flagged: set[str]) -> 
 
 
 def _location_lines(
-    proposal: Proposal, columns: list[ColumnProfile], base: dict[str, Any], table: Table
+    proposal: Proposal, columns: list[ColumnProfile], base: dict[str, Any], table: RawTable
 ) -> Iterator[str]:
     """Each is tried beside the `base` keys; there are none if the response alone cannot be fitted."""
     chosen: list[Any] = []

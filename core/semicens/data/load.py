@@ -20,7 +20,7 @@ from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_u
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
 from semicens.data.sheet import Sheet, parse_derive, with_sources
-from semicens.data.table import Table, Wanted
+from semicens.data.table import RawTable, Wanted
 from semicens.errors import DataError, Notice, SpecError, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.spec.evaluation import Evaluated
@@ -41,7 +41,7 @@ class Loaded:
     """The rows that pass the filter, complete or not."""
 
 
-def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None, whole: bool = False) -> Table:
+def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None, whole: bool = False) -> RawTable:
     """One read, under the first spec's `data` key, of the columns that any of the specs uses and the `extra` ones.
 
     `whole` reads all others too, for specs that can be written only once the header is known. A column that
@@ -159,7 +159,7 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     return Sheet(table, derive, spec.data, added)
 
 
-def require(table: Table, names: Iterable[str], made: list[str]) -> None:
+def require(table: RawTable, names: Iterable[str], made: list[str]) -> None:
     absent = [name for name in names if name not in table.columns]
     if absent:
         more = f"\nThe spec names others that are not there either: {listed(absent[1:])}." if absent[1:] else ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
-from semicens.data.table import Format, Table, as_raw
+from semicens.data.table import Format, RawTable, as_raw
 from semicens.errors import Notice, SpecError
 from semicens.frame import Array, Column, Frame, Use
 from semicens.spec.evaluation import Evaluated, converted
@@ -55,7 +55,7 @@ def with_sources(uses: Iterable[tuple[str, Use]], derive: Mapping[str, Expressio
 class Sheet:
     """Gives each column in the way that it is asked for, and remembers it."""
 
-    table: Table
+    table: RawTable
     derive: Mapping[str, Expression]
     options: DataSpec | None = None
     added: Mapping[str, Callable[["Sheet"], Array]] = field(default_factory=dict)

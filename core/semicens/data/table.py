@@ -101,7 +101,7 @@ Digest: TypeAlias = str | Callable[[], str] | None
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     name: str
     header: tuple[str, ...]
     columns: Mapping[str, Raw]
@@ -122,11 +122,11 @@ class Table:
         return self.digest() if callable(self.digest) else self.digest
 
     @classmethod
-    def of_frame(cls, frame: Frame) -> "Table":
+    def of_frame(cls, frame: Frame) -> "RawTable":
         columns = {name: as_raw(column) for name, column in frame.columns.items()}
         return cls("the data", tuple(columns), columns, frame.rows, Format("memory", decimal="."))
 
-    def narrowed(self, wanted: Wanted) -> "Table":
+    def narrowed(self, wanted: Wanted) -> "RawTable":
         """As if only these columns had been read."""
         exact = {name: name for name in wanted.uses if name in self.columns}
         loose = Wanted({name: use for name, use in wanted.uses.items() if name not in exact}, wanted.others)
@@ -136,7 +136,7 @@ class Table:
         columns = {name: self.columns[own] for name, own in found.items() if own is not None}
         return replace(self, columns=columns, dates=frozenset(name for name in columns if found[name] in self.dates))
 
-    def take(self, index: Array) -> "Table":
+    def take(self, index: Array) -> "RawTable":
         columns = {name: column[index] for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[index])
 

@@ -13,7 +13,7 @@ from semicens.data.checks.units import may_hold_units
 from semicens.data.load import filtered, require, source_columns
 from semicens.data.readers import Data, read_table
 from semicens.data.sheet import Sheet, parse_derive, with_sources
-from semicens.data.table import Table, Wanted, folded, positions
+from semicens.data.table import RawTable, Wanted, folded, positions
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Use
 from semicens.spec.expressions import parse
@@ -33,7 +33,7 @@ class Members:
     """Every response in every group. Those of one group are neighbours, since they share their covariates."""
 
     spec: Spec
-    table: Table
+    table: RawTable
     responses: Sequence[str | None]
     groups: Sequence[Group]
     templates: Sequence[str]
@@ -90,14 +90,14 @@ class Members:
         assert self.spec.each
         return ", ".join(map("=".join, zip(self.spec.each.keys, self.key(index), strict=True)))
 
-    def own(self, index: int) -> tuple[Spec, Table]:
+    def own(self, index: int) -> tuple[Spec, RawTable]:
         response, group = self.at(index)
         own = [_column(template, response) for template in self.templates] if response else []
         table = _narrowed(self.table, [*self.shared, *own])
         return of_response(self.spec, response), table if group.rows is None else table.take(group.rows)
 
 
-def _narrowed(table: Table, names: list[str]) -> Table:
+def _narrowed(table: RawTable, names: list[str]) -> RawTable:
     """With a header to match, so that no member's work grows with the number of members."""
     columns = {name: table.columns[name] for name in names}
     return replace(table, header=tuple(columns), columns=columns)
@@ -116,7 +116,7 @@ def _matches(name: str, pattern: str) -> bool:
     return name == pattern or fnmatchcase(name, pattern)
 
 
-def _responses(wanted: Sequence[str], table: Table, templates: list[str], shared: Mapping[str, Use]) -> list[str]:
+def _responses(wanted: Sequence[str], table: RawTable, templates: list[str], shared: Mapping[str, Use]) -> list[str]:
     found: list[str] = []
     candidates = list(_candidates(table, templates, shared)) if any(map(is_pattern, wanted)) else []
     for name in wanted:
@@ -132,7 +132,7 @@ def _responses(wanted: Sequence[str], table: Table, templates: list[str], shared
     return list(dict.fromkeys(found))
 
 
-def _candidates(table: Table, templates: list[str], shared: Mapping[str, Use]) -> Iterator[str]:
+def _candidates(table: RawTable, templates: list[str], shared: Mapping[str, Use]) -> Iterator[str]:
     """The names that fit the first template, less the columns that are shared or are another name's flag or limit."""
     shape = _shape(templates[0])
     names = {column: found[1] for column in table.header if (found := shape.fullmatch(column))}
@@ -141,7 +141,7 @@ def _candidates(table: Table, templates: list[str], shared: Mapping[str, Use]) -
     return (name for column, name in names.items() if column not in taken)
 
 
-def _groups(spec: Spec, table: Table) -> tuple[list[Group], list[Notice]]:
+def _groups(spec: Spec, table: RawTable) -> tuple[list[Group], list[Notice]]:
     """Those that have a row which passes the filter. Each keeps all its rows, for the member to count."""
     assert spec.each
     if not spec.each.group:

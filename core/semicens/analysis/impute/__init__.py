@@ -11,8 +11,7 @@ from semicens.analysis.impute.draws import Imputer
 from semicens.data.load import load_dataset, read_for
 from semicens.data.readers import Data
 from semicens.data.sheet import Sheet
-from semicens.data.table import Table as Source
-from semicens.data.table import Texts, folded
+from semicens.data.table import RawTable, Texts, folded
 from semicens.errors import Notice, SpecError, counted, listed
 from semicens.fitting.estimate import estimate, estimator_named
 from semicens.fitting.fit import Fit
@@ -94,7 +93,7 @@ def _unused(name: str, taken: dict[str, Column]) -> str:
     return _unused(name + "_", taken) if name in taken else name
 
 
-def _carried(spec: Spec, source: Source) -> dict[str, Column]:
+def _carried(spec: Spec, source: RawTable) -> dict[str, Column]:
     """The source's columns in its own order: as numbers where all the cells are plainly that, and else as written."""
     order, sheet = {folded(name): place for place, name in enumerate(source.header)}, Sheet(source, {}, spec.data)
     columns: dict[str, Column] = {}
@@ -139,7 +138,7 @@ def _spread(completions: Completions) -> dict[str, Any]:
     return {"draws": count, "edges": edges, **dict(zip(("exact", "imputed"), parts, strict=True))}
 
 
-def _cautions(fit: Fit, source: Source, renamed: dict[str, str]) -> Iterator[Notice]:
+def _cautions(fit: Fit, source: RawTable, renamed: dict[str, str]) -> Iterator[Notice]:
     data, values = fit.data, fit.data.response.values
     if (values.lower == values.upper).all():
         yield Notice("nothing-censored", "No response is censored, so all the draws are the same.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 
 from semicens.data.readers.formats import FORMAT_KEYS, FORMATS, TEXT
 from semicens.data.readers.source import open_source
-from semicens.data.table import Table, Wanted
+from semicens.data.table import RawTable, Wanted
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Frame, Use
 from semicens.spec.sections.data import DataSpec
@@ -16,16 +16,16 @@ from semicens.spec.sections.data import DataSpec
 if TYPE_CHECKING:
     import pandas as pd
 
-Data: TypeAlias = Union[str, "os.PathLike[str]", "pd.DataFrame", Frame, Table, None]
+Data: TypeAlias = Union[str, "os.PathLike[str]", "pd.DataFrame", Frame, RawTable, None]
 """None for the spec's own file; a path; `-` for standard input; or data that are in memory already."""
 
 
-def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[str, Use]) -> Table:
+def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[str, Use]) -> RawTable:
     wanted = wanted if isinstance(wanted, Wanted) else Wanted(wanted)
-    if isinstance(data, Table):
+    if isinstance(data, RawTable):
         return data.narrowed(wanted)
     if isinstance(data, Frame):
-        return Table.of_frame(data)
+        return RawTable.of_frame(data)
     if isinstance(data, str | os.PathLike):
         path = os.fspath(data)
         table = _read_file(options.model_copy(update={"path": path}) if options else DataSpec(path=path), wanted)
@@ -42,10 +42,10 @@ def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[st
     return table
 
 
-def _read_file(options: DataSpec, wanted: Wanted) -> Table:
+def _read_file(options: DataSpec, wanted: Wanted) -> RawTable:
     source = open_source(options.path)
     found = source.format
-    table: Table = import_module(f"{__name__}.{found.reader}").read(source, options, wanted)
+    table: RawTable = import_module(f"{__name__}.{found.reader}").read(source, options, wanted)
     notices = [
         Notice("unused-key", f"`data.{key}` does not apply to {table.name}, which was read as {found.called}.")
         for key in FORMAT_KEYS

@@ -19,7 +19,7 @@ from semicens.data.readers import grid
 from semicens.data.readers.grid import SAMPLE_ROWS, Row
 from semicens.data.readers.source import Source
 from semicens.data.readers.text.encoding import as_utf8
-from semicens.data.table import Format, Table, Wanted, positions
+from semicens.data.table import Format, RawTable, Wanted, positions
 from semicens.errors import DataError, Notice
 from semicens.spec.sections.data import DataSpec
 
@@ -48,12 +48,12 @@ class Dialect:
         return [row for row in self.sample[self.header + 1 :] if any(map(str.strip, row))]
 
 
-def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     with _cells_of_any_length():
         return _read(source, options, wanted)
 
 
-def _read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def _read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     content, encoding, notices = as_utf8(source.name, source.content, options.encoding)
     source.content = b""  # It may be a second, large copy.
     if b"\r\r\n" in content[:65536]:
@@ -95,7 +95,7 @@ def _read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
                 "so there is no telling which are blank.\nWrite NA in blank cells, or save it as CSV."
             )
         columns, count = grid.columns_of(rows, places), len(rows)
-    return Table(source.name, header, columns, np.arange(1, count + 1), found, source.sha256, tuple(notices))
+    return RawTable(source.name, header, columns, np.arange(1, count + 1), found, source.sha256, tuple(notices))
 
 
 def _without_preamble(content: bytes, options: DataSpec) -> tuple[bytes, int]:

@@ -10,12 +10,12 @@ import pyarrow.parquet
 from semicens.data.readers.formats import PARQUET, damaged
 from semicens.data.readers.source import Source
 from semicens.data.readers.typed.dataframe import typed_table
-from semicens.data.table import Format, Table, Wanted, positions
+from semicens.data.table import Format, RawTable, Wanted, positions
 from semicens.spec.sections.data import DataSpec
 from semicens.text import trimmed
 
 
-def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     try:
         with pa.OSFile(str(source.file)) if source.file else pa.BufferReader(source.content) as file:
             parquet = pyarrow.parquet.ParquetFile(file) if source.format is PARQUET else None

@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from semicens.cores import usable_cores
-from semicens.data.table import Digest, Format, Raw, Table, Texts, Wanted, as_text, positions
+from semicens.data.table import Digest, Format, Raw, RawTable, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, Notice
 from semicens.frame import Array
 from semicens.text import trimmed
@@ -25,7 +25,7 @@ _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 Cells: TypeAlias = "Array | ExtensionArray"
 
 
-def read_dataframe(frame: object, wanted: Wanted) -> Table:
+def read_dataframe(frame: object, wanted: Wanted) -> RawTable:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
     header = tuple(trimmed(str(name)) for name in frame.columns.tolist())
@@ -57,7 +57,7 @@ def typed_table(
     wanted: Wanted,
     found: Format,
     digest: Digest,
-) -> Table:
+) -> RawTable:
     raw: dict[str, Raw] = {}
     dates, notices = set(), []
     for name, given in columns.items():
@@ -79,7 +79,7 @@ def typed_table(
                 notices.append(Notice("times", f'Column "{name}" holds durations, which were read as days.'))
         else:
             raw[name] = _texts(column)
-    return Table(source, header, raw, np.arange(1, count + 1), found, digest, tuple(notices), frozenset(dates))
+    return RawTable(source, header, raw, np.arange(1, count + 1), found, digest, tuple(notices), frozenset(dates))
 
 
 def _numbers(column: Cells) -> Array:

@@ -15,7 +15,7 @@ import pyreadstat
 from semicens.data.readers.formats import damaged, not_a_table
 from semicens.data.readers.source import Source
 from semicens.data.readers.typed.dataframe import shortest_decimals, typed_table
-from semicens.data.table import Format, Table, Texts, Wanted, as_text, positions
+from semicens.data.table import Format, RawTable, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, SemicensError
 from semicens.frame import Array
 from semicens.spec.sections.data import DataSpec
@@ -30,7 +30,7 @@ _READERS: dict[str, Callable[..., tuple[Any, Any]]] = {
 _RECORD = 80
 
 
-def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     try:
         return _read(source, options.encoding, wanted)
     except (SemicensError, MemoryError):
@@ -44,7 +44,7 @@ def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
         raise damaged(source.name, source.format, error) from None
 
 
-def _read(source: Source, encoding: str | None, wanted: Wanted) -> Table:
+def _read(source: Source, encoding: str | None, wanted: Wanted) -> RawTable:
     kind = source.format.kind
     reader = partial(_READERS[kind], encoding=encoding, output_format="dict")
     with warnings.catch_warnings(action="ignore"):

@@ -16,7 +16,7 @@ from semicens.data.readers.formats import not_a_table
 from semicens.data.readers.source import Source
 from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import as_percent, beside, censors
-from semicens.data.table import UNSAVED, Table, Wanted, as_text
+from semicens.data.table import UNSAVED, RawTable, Wanted, as_text
 from semicens.errors import DataError
 from semicens.spec.sections.data import DataSpec
 
@@ -28,7 +28,7 @@ _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?"
 _SHOWN = re.compile(r"([^\d]*?)(-?[.,]?\d(?:[\d.,]|[eE][-+]?\d)*%?)([^\d]*)")
 
 
-def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     return read_pages(source, partial(_pages, source), options, wanted)
 
 

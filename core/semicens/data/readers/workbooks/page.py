@@ -11,7 +11,7 @@ from semicens.data.readers import grid
 from semicens.data.readers.formats import damaged, not_a_table
 from semicens.data.readers.grid import SAMPLE_ROWS, Row
 from semicens.data.readers.source import Source
-from semicens.data.table import Format, Table, Wanted, folded, positions
+from semicens.data.table import Format, RawTable, Wanted, folded, positions
 from semicens.errors import DataError, Notice, SemicensError, counted, listed, suggestion
 from semicens.spec.sections.data import DataSpec
 
@@ -70,7 +70,7 @@ def _dense(cells: PageCells, rows: range, columns: list[int]) -> list[Row]:
     return [[row.get(column, "") for column in columns] if (row := cells.rows.get(at)) else blank for at in rows]
 
 
-def read_pages(source: Source, pages: Callable[[], Iterable[Page]], options: DataSpec, wanted: Wanted) -> Table:
+def read_pages(source: Source, pages: Callable[[], Iterable[Page]], options: DataSpec, wanted: Wanted) -> RawTable:
     try:
         page = _chosen(source.name, list(pages()), options, wanted)
         cells = page.load(None)
@@ -89,7 +89,9 @@ def read_pages(source: Source, pages: Callable[[], Iterable[Page]], options: Dat
     decimal = options.decimal or grid.decimal_of(rows)
     found = Format(source.format.kind, source.compression, None, page.title, None, decimal, top.header + 1 or None)
     columns = grid.columns_of(rows, positions(source.name, header, wanted))
-    return Table(source.name, header, columns, np.arange(1, len(rows) + 1), found, source.sha256, (*notices, *remarks))
+    return RawTable(
+        source.name, header, columns, np.arange(1, len(rows) + 1), found, source.sha256, (*notices, *remarks)
+    )
 
 
 def _fill_merged(name: str, cells: PageCells, body: range, columns: list[int]) -> list[Notice]:

@@ -12,12 +12,12 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from semicens.data.readers.source import Source
 from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import shown
-from semicens.data.table import Table, Wanted, as_text
+from semicens.data.table import RawTable, Wanted, as_text
 from semicens.errors import DataError
 from semicens.spec.sections.data import DataSpec
 
 
-def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     return read_pages(source, partial(_pages, source), options, wanted)
 
 

@@ -19,11 +19,11 @@ from openpyxl.worksheet.cell_range import CellRange
 from semicens.data.readers.source import Source
 from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import shown
-from semicens.data.table import UNSAVED, Table, Wanted, as_text
+from semicens.data.table import UNSAVED, RawTable, Wanted, as_text
 from semicens.spec.sections.data import DataSpec
 
 
-def read(source: Source, options: DataSpec, wanted: Wanted) -> Table:
+def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     return read_pages(source, lambda: _Workbook(source.content).pages(), options, wanted)
 
 
