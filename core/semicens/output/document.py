@@ -15,28 +15,22 @@ from semicens.record import is_count
 from semicens.version import __version__
 
 FORMAT = 1
-_OF_NUMPY, _SCALARS, _SEQUENCES = (np.ndarray, np.generic), (str, int), (list, tuple)
-_AS_THEY_ARE = frozenset((str, int, bool, type(None)))
 
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types. JSON has no NaN or infinity, so they become None."""
-    if type(value) in _AS_THEY_ARE:
-        return value
-    if type(value) is dict:
-        return {str(key): item if type(item) in _AS_THEY_ARE else plain(item) for key, item in value.items()}
-    if isinstance(value, _OF_NUMPY):
+    if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, _SCALARS):
+    if value is None or isinstance(value, str | int):
         return value
-    if isinstance(value, _SEQUENCES):
+    if isinstance(value, list | tuple):
         # A model may hold a number and a name for each of 100,000 groups.
         kinds = set(map(type, value))
         if kinds == {str} or (kinds == {float} and math.isfinite(sum(value))):
             return list(value)
-        return [item if type(item) is float and item - item == 0 else plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, BaseModel):

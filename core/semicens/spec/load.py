@@ -21,7 +21,6 @@ Changes: TypeAlias = Mapping[str, Any] | Mapping[KeyPath, Any]
 
 _NEVER_BLANK = ("filter", "each", "response", "family", "weights", "standard_errors", "estimator", "level", "seed")
 _DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
-_HERE = Path()
 
 
 def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Changes | None = None) -> Spec:
@@ -30,7 +29,7 @@ def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Change
     The data's path is made absolute: from a spec file's folder, or else from the working directory.
     """
     overrides = list(overrides)
-    name, folder = None, _HERE
+    name, folder = None, Path()
     if isinstance(source, Spec) and not overrides and not changes:
         return source
     if isinstance(source, Spec | Mapping):

@@ -1,13 +1,8 @@
 """`bootstrap.json`."""
 
-from typing import TYPE_CHECKING
-
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
 from semicens.output.records.margins import MarginName
-
-if TYPE_CHECKING:
-    pass
 
 
 class ReplicateCounts(Entry):

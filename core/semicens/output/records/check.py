@@ -1,12 +1,9 @@
 """What `--check` finds."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, RowCounts
-
-if TYPE_CHECKING:
-    pass
 
 
 class ColumnEntry(Entry):

@@ -1,13 +1,10 @@
 """`diagnose.json`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, FamilyValues, Finite, ResponseName, ResultRecord, RowCounts
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)

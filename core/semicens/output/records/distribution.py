@@ -1,12 +1,7 @@
 """`distribution.json`."""
 
-from typing import TYPE_CHECKING
-
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts, SolverSteps
-
-if TYPE_CHECKING:
-    pass
 
 
 class GroupEstimate(Entry):

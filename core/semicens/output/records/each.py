@@ -1,14 +1,11 @@
 """`each.json`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResultRecord
 from semicens.output.records.margins import MarginName
-
-if TYPE_CHECKING:
-    pass
 
 TESTED = {
     "coefficients": ("block", "name"),

@@ -1,16 +1,13 @@
 """`fit.json`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, FamilyValues, Finite, ResponseName, ResultRecord, RowCounts, SolverSteps
 from semicens.output.words import ESTIMATOR_WORDS, EstimatorWords
-
-if TYPE_CHECKING:
-    pass
 
 
 class FitSolver(SolverSteps):

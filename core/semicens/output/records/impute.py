@@ -1,12 +1,7 @@
 """`impute.json`."""
 
-from typing import TYPE_CHECKING
-
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
-
-if TYPE_CHECKING:
-    pass
 
 
 class ValueSpread(Entry):

@@ -1,15 +1,11 @@
 """`margins.json`."""
 
 import math
-from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
-
-if TYPE_CHECKING:
-    pass
 
 
 class MarginName(Entry):

@@ -1,14 +1,11 @@
 """`search.json`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResultRecord, RowCounts
-
-if TYPE_CHECKING:
-    pass
 
 
 class SearchAxis(Entry):
