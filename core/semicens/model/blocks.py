@@ -80,9 +80,7 @@ Placed: TypeAlias = PlacedTerm[Term]
 
 @dataclass(frozen=True)
 class Model:
-    """A family, a transform of the response, and a block of terms for each predictor."""
-
-    """A family, and the blocks whose coefficients, end to end, are `theta`."""
+    """A family, a transform of the response, and the blocks whose coefficients, end to end, are `theta`."""
 
     family: str
     blocks: tuple[Block, ...]

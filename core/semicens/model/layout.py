@@ -16,6 +16,7 @@ from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.expansion import Expansion, expand
 from semicens.model.laws.base import Law
 from semicens.model.laws.mixture import Mixture
+from semicens.model.laws.rows import of_rows
 from semicens.model.quantities import Predictive, Quantity, RowLimits
 from semicens.numerics.design import Design, Value, chunks
 from semicens.terms.latent import Possibilities
@@ -89,7 +90,7 @@ class Layout:
         predictors, size = list(coordinates[:count]), len(self.frame)
         if self.model.latent:
             (_, owner, chance), columns = self._lines(coordinates)
-            predictors, size = [value[owner] if np.ndim(value) else value for value in predictors], len(owner)
+            predictors, size = [of_rows(value, owner) for value in predictors], len(owner)
             predictors[LOCATION] = predictors[LOCATION] + columns @ np.array(coordinates[count:])
         if not np.ndim(predictors[LOCATION]):
             predictors[LOCATION] = np.full(size, predictors[LOCATION])
