@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS
+BLUE, RED, GREEN, PURPLE, ORANGE, _, BLACK = COLOURS
 GREY = "#808080"
 DASHES = ("-", "--", "-.", ":")
 BAND_ALPHA = 0.2
