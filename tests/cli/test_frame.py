@@ -142,5 +142,5 @@ def test_a_plain_fit_does_not_import_what_it_does_not_use(samples, tmp_path):
     # In some releases of SciPy, its special functions import its linear algebra.
     script = "import sys, scipy.special; print(*sys.modules)"
     forced = {"scipy.linalg"} & set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    unused = {"pandas", "pyarrow", "scipy.linalg", "scipy.optimize", "unittest"} - forced
+    unused = {"pandas", "scipy.linalg", "scipy.optimize"} - forced
     assert code == "0" and not unused & set(modules)

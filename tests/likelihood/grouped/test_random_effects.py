@@ -10,7 +10,7 @@ import semicens
 from likelihood.grouped.repeated import INTERCEPTS, SLOPES, draw, on_grid, spec, working_fit
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
-from semicens.fitting.ml import climb
+from semicens.fitting.ml import pilot
 from semicens.likelihood import likelihood_of
 from semicens.model.problem import build_problem
 from semicens.numerics import cubature
@@ -121,7 +121,7 @@ def test_a_slope_that_may_not_vary_may_have_any_correlation():
 def test_a_large_fit_starts_from_some_of_its_groups(monkeypatch):
     data = draw(6, 600, 2)
     expected = working_fit(data)
-    monkeypatch.setattr(climb, "_SUBSAMPLE", 250)
+    monkeypatch.setattr(pilot, "_FEWEST_ROWS", 250)
     assert_allclose(working_fit(data).theta, expected.theta, atol=1e-5)
 
 
