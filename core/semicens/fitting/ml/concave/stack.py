@@ -31,7 +31,7 @@ class Regression(NamedTuple):
         return cls(problem.design("location"), problem.data.response.modelled, problem.data.weights)
 
 
-class Run(NamedTuple):
+class KindRows(NamedTuple):
     """Rows of one kind. A problem with fewer than the others is padded with zeros, of weight 0."""
 
     kind: int
@@ -47,10 +47,10 @@ class Run(NamedTuple):
         scaled = self.columns if factors is None else self.columns * factors[..., None, :]
         return np.asarray(self.columns @ scaled.mT)
 
-    def take(self, problems: Array) -> "Run":
+    def take(self, problems: Array) -> "KindRows":
         weights = None if self.weights is None else self.weights[problems]
         half_widths = None if self.half_widths is None else self.half_widths[problems]
-        return Run(self.kind, self.columns[problems], weights, half_widths)
+        return KindRows(self.kind, self.columns[problems], weights, half_widths)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Stack:
     origin: Array
     """Problems by coefficients: the β from whose location y is measured."""
     exact: ExactRows
-    runs: list[Run]
+    runs: list[KindRows]
     """All the rows but those that `exact` stands for."""
 
     @classmethod
@@ -111,7 +111,7 @@ class Stack:
         for kind in sorted({run.kind for run in self.runs}):
             alike = [run for run in self.runs if run.kind == kind]
             _, columns, weights, half_widths = zip(*alike, strict=True)
-            some = Run(kind, np.asarray(thin(columns)), thin(weights), thin(half_widths))
+            some = KindRows(kind, np.asarray(thin(columns)), thin(weights), thin(half_widths))
             stands_for = sum(each.shape[-1] for each in columns) / some.columns.shape[-1]
             runs.append(some._replace(weights=some.weighted(np.full(some.columns[:, 0].shape, stands_for))))
         return replace(self, runs=runs)
@@ -169,7 +169,7 @@ def _end_to_end(regressions: Sequence[Regression]) -> Regression:
     return Regression(design, bounds, None if weights[0] is None else np.concatenate(weights))
 
 
-def _runs(whole: Regression, y: Array, starts: Array, padding: int) -> Iterator[Run]:
+def _runs(whole: Regression, y: Array, starts: Array, padding: int) -> Iterator[KindRows]:
     """`starts` are where each problem's rows begin."""
     x, values = np.ascontiguousarray(whole.design.dense), whole.values
     for kind, places, present in _side_by_side(values, starts, padding):
@@ -182,7 +182,7 @@ def _runs(whole: Regression, y: Array, starts: Array, padding: int) -> Iterator[
             columns *= present
             weights = np.where(present, 1.0 if weights is None else weights, 0.0)
             half_widths = None if half_widths is None else np.where(present, half_widths, 0.0)
-        yield Run(kind, columns.swapaxes(0, 1), weights, half_widths)
+        yield KindRows(kind, columns.swapaxes(0, 1), weights, half_widths)
 
 
 def _side_by_side(values: Intervals, starts: Array, padding: int) -> Iterator[tuple[int, Array, Array | None]]:
