@@ -1,11 +1,24 @@
 """The rows that a model is fitted to."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from semicens.data.response import KIND_NAMES, Response
 from semicens.data.table import Digest
 from semicens.errors import Notice
 from semicens.frame import Array, Frame
+
+
+class DroppedLevels(NamedTuple):
+    """The levels of an absorbed factor that say nothing of the coefficients."""
+
+    one_sided: int = 0
+    """All their rows are censored on one side, so their effects are infinite."""
+    single: int = 0
+    """They have one row."""
+    rows: int = 0
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,9 @@ class Dataset:
     notices: tuple[Notice, ...] = ()
     groups: Array | None = None
     """Codes from 0 of the rows that share random effects. Each group lies within one cluster."""
+    absorbed: Array | None = None
+    """Each row's level of an absorbed factor, from 0."""
+    dropped: DroppedLevels = DroppedLevels()  # noqa: RUF009
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -52,9 +68,15 @@ class Dataset:
         return len(self) if self.counts is None else int(self.counts.sum())
 
     def take(self, index: Array | slice) -> "Dataset":
-        names = ("weights", "clusters", "ids", "groups")
+        names = ("weights", "clusters", "ids", "groups", "absorbed")
         parts = {name: part[index] for name in names if (part := getattr(self, name)) is not None}
         return replace(self, frame=self.frame.take(index), response=self.response.take(index), **parts)
+
+    def renumbered(self) -> "Dataset":
+        """With no gaps in the codes of its clusters, as rows that are left out may leave."""
+        if self.clusters is None:
+            return self
+        return replace(self, clusters=(np.cumsum(np.bincount(self.clusters) > 0) - 1)[self.clusters])
 
     def row_counts(self) -> dict[str, int]:
         """The `rows` field of result files."""

@@ -1,5 +1,7 @@
 """Checks before fitting: are the coefficients identified?"""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from semicens.errors import DataError, counted, listed
@@ -32,8 +34,8 @@ def has_full_rank(gram: Array) -> bool:
     return root is not None and bool((root.diagonal() ** 2 * gram.diagonal() < 1 / COLLINEAR).all())
 
 
-def check_columns(problem: Problem, unpenalised: Array) -> None:
-    """Raise a DataError that names the first column that those before it explain."""
+def check_columns(problem: Problem, unpenalised: Array, grams: Mapping[str, Array] | None = None) -> None:
+    """Raise a DataError that names the first column that those before it explain. `grams` replace the blocks' own."""
     model = problem.model
     if (needed := int(unpenalised.sum())) > problem.data.size:
         curves = any(placed.term.flexible for placed in model.terms)
@@ -49,7 +51,7 @@ def check_columns(problem: Problem, unpenalised: Array) -> None:
         if design.constant or not columns.size:
             continue
         with np.errstate(over="ignore", invalid="ignore"):
-            gram = problem.gram(block)[columns[:, None], columns]
+            gram = (grams[block] if grams and block in grams else problem.gram(block))[columns[:, None], columns]
         if not np.isfinite(gram).all():
             huge = at.start + columns[~np.isfinite(gram.diagonal())]
             raise DataError(

@@ -2,6 +2,8 @@
 
 from importlib import import_module
 
+import numpy as np
+
 from semicens.likelihood.independent import Likelihood
 from semicens.likelihood.reduced import ReducedLikelihood
 from semicens.model.problem import Problem
@@ -15,6 +17,10 @@ _LATENT = {
 
 
 def likelihood_of(problem: Problem) -> Likelihood:
+    if absorbed := problem.model.absorbed:
+        from semicens.likelihood.absorbed import AbsorbedLikelihood
+
+        return AbsorbedLikelihood(problem, np.array(absorbed.estimate) if absorbed.estimate else None)
     if latent := problem.model.latent:
         module, name = _LATENT[latent.term.kind]
         found: Likelihood = getattr(import_module(f"{__name__}.{module}"), name)(problem, latent.term, latent.at)

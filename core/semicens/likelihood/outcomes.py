@@ -11,8 +11,9 @@ from semicens.data.response import Intervals, Kind, Response
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.independent import Likelihood, observed_intervals, symmetric
+from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.laws.conditional import Conditional
-from semicens.model.laws.rows import Rows
+from semicens.model.laws.rows import RowDerivatives, Rows
 from semicens.model.problem import Problem
 
 
@@ -99,10 +100,14 @@ class _Run(NamedTuple):
     """Centred, and multiplied by the chances."""
 
 
-def _evaluated(chunk: Chunk, theta: Array, shape: tuple[int, ...], of_family: bool) -> tuple[Array, list[Array]]:
-    predictors = [np.tile(each, shape[0]) if np.ndim(each) else each for each in chunk.predictors(theta)]
+def _derivatives(chunk: Chunk, theta: Array, outcomes: int, of_family: bool) -> RowDerivatives:
+    predictors = [np.tile(each, outcomes) if np.ndim(each) else each for each in chunk.predictors(theta)]
     with np.errstate(all="ignore"):
-        rows = chunk.derivatives(chunk.model.conditional(predictors), of_family)
+        return chunk.derivatives(chunk.model.conditional(predictors), of_family)
+
+
+def _evaluated(chunk: Chunk, theta: Array, shape: tuple[int, ...], of_family: bool) -> tuple[Array, list[Array]]:
+    rows = _derivatives(chunk, theta, shape[0], of_family)
     return rows.value.reshape(shape), [first.reshape(shape) for first in rows.first]
 
 
@@ -142,6 +147,18 @@ def _covariances(runs: Iterable[_Run], other: Array, rule: _Rule) -> tuple[Array
 def expected_information(problem: Problem, theta: Array) -> Array:
     """The covariance of the score, for rows that are independent."""
     return symmetric(_covariances(_runs(problem, theta, _FINE), theta, _FINE)[0])
+
+
+def location_moments(problem: Problem, theta: Array) -> Array:
+    """By rows: the location's score's variance, then its covariances with its derivatives in location and scale."""
+    found = np.empty((3, len(problem)))
+    for chunk, chances, _, scores in _runs(problem, theta, _QUICK):
+        rows = _derivatives(chunk, theta, len(chances), of_family=False)
+        others = np.array([rows.first[LOCATION], rows.second[LOCATION, LOCATION], rows.second[LOCATION, SCALE]])
+        with np.errstate(all="ignore"):
+            products = scores[LOCATION] * others.reshape(3, *chances.shape)
+        found[:, chunk.rows] = np.sum(products, axis=1, where=chances > 0)
+    return found
 
 
 @dataclass(frozen=True)

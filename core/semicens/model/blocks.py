@@ -14,6 +14,7 @@ from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.model.laws.conditional import Conditional
 from semicens.numerics.design import Value
 from semicens.record import Record
+from semicens.terms.absorbed import Absorbed
 from semicens.terms.base import Term, saved_term
 from semicens.terms.curves.base import Curve
 from semicens.terms.latent import Latent, Possibilities
@@ -54,6 +55,11 @@ class Block(Record):
     def names(self) -> list[str]:
         names = [name for term in self.terms for name in term.names]
         return ["intercept", *names] if self.intercept else names
+
+    def absorbing(self, absorbed: Absorbed) -> "Block":
+        """With this in place of its absorbed factor."""
+        terms = tuple(absorbed if isinstance(term, Absorbed) else term for term in self.terms)
+        return self.model_copy(update={"terms": terms})
 
     def matrix(self, frame: Frame) -> Array:
         """Rows by coefficients, for any complete rows."""
@@ -131,6 +137,11 @@ class Model:
     @cached_property
     def random(self) -> list[PlacedTerm[Random]]:
         return self.of_kind(Random)
+
+    @cached_property
+    def absorbed(self) -> Absorbed | None:
+        """The factor whose levels' effects are not among the coefficients. A model has at most one."""
+        return next((term for term in self.location.terms if isinstance(term, Absorbed)), None)
 
     @cached_property
     def latent(self) -> PlacedTerm[Latent] | None:

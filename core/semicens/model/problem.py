@@ -11,12 +11,14 @@ from semicens.data.dataset import Dataset
 from semicens.errors import DataError, counted
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame
+from semicens.model.absorption import usable_rows
 from semicens.model.blocks import Block, LinkName, Model
 from semicens.model.laws.conditional import Conditional
 from semicens.model.yardsticks import Yardsticks
 from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
+from semicens.terms.absorbed import AbsorbSpec
 from semicens.terms.base import Sample, Term, TermSpec
 from semicens.terms.latent import Latent
 
@@ -106,6 +108,8 @@ DesignCache: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
 
 def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -> Problem:
     given = spec.blocks
+    if absorb := _absorbed(spec.location):
+        data, cache = usable_rows(data, absorb.columns), None
     keys = {} if cache is None else {name: (name, repr(block)) for name, block in given.items()}
     ready = {name: cache[key] for name, key in keys.items() if key in cache} if cache else {}
 
@@ -133,12 +137,18 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
     return Problem(model, data, tuple(design for _, design in laid_out))
 
 
+def _absorbed(block: BlockSpec) -> AbsorbSpec | None:
+    return next((term for term in block.terms if isinstance(term, AbsorbSpec)), None)
+
+
 def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName = "identity") -> Block:
     wanted: list[TermSpec] = list(spec.terms)
     if not wanted:
         return Block(name=name, link=link, intercept=spec.intercept)
     factors = {column: coding for term in wanted for column, coding in term.coded().items()}
-    sample = Sample(data.frame, data.weights, data.counts, spec.intercept, factors, data.clusters)
+    # Absorbed levels take the intercept's place, and the other terms are coded as beside one.
+    absorbs = _absorbed(spec) is not None
+    sample = Sample(data.frame, data.weights, data.counts, spec.intercept or absorbs, factors, data.clusters)
     terms: list[Term] = []
     for place, term in enumerate([*wanted, *(implied for stated in wanted for implied in stated.implied())]):
         if place >= len(wanted) and term not in wanted and sample.intercept and _has_levels(terms, term, data.frame):
@@ -146,7 +156,7 @@ def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName = "identity
         terms += term.build(sample)
         if not sample.intercept and any(built.holds_intercept for built in terms):
             sample = replace(sample, intercept=True)
-    return Block(name=name, link=link, intercept=spec.intercept, terms=tuple(terms))
+    return Block(name=name, link=link, intercept=spec.intercept and not absorbs, terms=tuple(terms))
 
 
 def _has_levels(terms: list[Term], implied: TermSpec, frame: Frame) -> bool:

@@ -115,6 +115,16 @@ class Design:
                 product[at, other_at] = cells.reshape(factor.width + 1, -1)[1:, 1:]
         return product
 
+    def level_totals(self, weights: Array, factor: Indicators) -> Array:
+        """X'w within each level of a factor that every row has: levels by coefficients."""
+        totals = np.empty((self.width, factor.width))
+        for place, column in zip(np.arange(self.width)[self.dense_at], self.dense, strict=True):
+            totals[place] = np.bincount(factor.index, column * weights, factor.width)
+        for at, own in self.factors:
+            cells = np.bincount((own.index + 1) * factor.width + factor.index, weights, (own.width + 1) * factor.width)
+            totals[at] = cells.reshape(-1, factor.width)[1:]
+        return totals.T
+
     def gram(self, weights: Array | None) -> Array:
         """X' diag(w) X, without a temporary the size of X."""
         if self.constant:

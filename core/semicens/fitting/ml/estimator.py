@@ -73,6 +73,8 @@ class LikelihoodFit(Fit):
 
 
 def obstacle(problem: Problem) -> str | None:
+    if problem.model.absorbed:
+        return None
     unpenalised = Penalties.of(problem.model).unpenalised() & ~problem.model.spreads
     check_columns(problem, unpenalised)
     return why_no_estimate(problem, unpenalised)
@@ -89,6 +91,8 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
         from semicens.fitting.ml.em import check_covered
 
         check_covered(problem)
+    if problem.model.absorbed:
+        return _absorbed_fit(spec, problem, errors)
     if (best := concave_maximum(problem, spec.solver)) is not None:
         return fit_at(spec, best, errors)
     if reason := obstacle(problem):
@@ -101,6 +105,16 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
         return Fit(spec, problem, *verdict.failure(best), solver=_solver(best))
     found = with_masses(fit_at(spec, at_zero(best), errors))
     return found if earlier else with_effects(found)
+
+
+def _absorbed_fit(spec: Spec, problem: Problem, errors: str) -> Fit:
+    from semicens.fitting.ml.absorbed import Within, absorbed_maximum
+
+    within = Within.of(problem)
+    best = absorbed_maximum(within.problem, spec.solver)
+    if not best.found:
+        return Fit(spec, problem, *verdict.failure(best), solver=_solver(best))
+    return within.restored(fit_at(spec, best, errors))
 
 
 def _solver(best: Maximum) -> dict[str, object]:

@@ -25,12 +25,13 @@ def pilot_stride(rows: int, coefficients: int, fewest: int) -> int:
 
 
 def pilot_rows(problem: Problem) -> Array | None:
-    """They hold whole groups. None where a pilot would not pay."""
+    """They hold whole groups, or whole absorbed levels. None where a pilot would not pay."""
     stride = pilot_stride(len(problem), problem.model.size, _FEWEST_ROWS)
     if stride == 1:
         return None
     rng = np.random.default_rng(0)
-    if (groups := problem.data.groups) is not None:
+    groups = problem.data.absorbed if problem.model.absorbed else problem.data.groups
+    if groups is not None:
         present = np.flatnonzero(np.bincount(groups))
         if len(present) < 100 * stride:
             return None
