@@ -165,7 +165,7 @@ def warning_messages():
     """A warning is a call of `Notice`, or of a method `_note` that makes one, with its code written out."""
     found = {}
     for path in sorted([*(ROOT / "core").rglob("*.py"), *(ROOT / "cli").rglob("*.py")]):
-        if "Notice(" not in (source := path.read_text(encoding="utf-8")):
+        if not re.search(r"(Notice|Stop)\(", source := path.read_text(encoding="utf-8")):
             continue
         module = ast.parse(source)
         constants = [node for node in module.body if isinstance(node, ast.Assign)]
@@ -176,7 +176,8 @@ def warning_messages():
             for node in ast.walk(part):
                 match node:
                     case ast.Call(
-                        func=ast.Name(id="Notice") | ast.Attribute(attr="_note"), args=[ast.Constant(value=code), text]
+                        func=ast.Name(id="Notice" | "Stop") | ast.Attribute(attr="_note"),
+                        args=[ast.Constant(value=code), text],
                     ):
                         found.setdefault(code, []).append(_sentence(_wording(text, scope)))
     return {code: max(messages, key=len) for code, messages in sorted(found.items())}

@@ -13,6 +13,7 @@ from semicens.running.shards import SavedShard, differences, joined
 from semicens.running.work import one_thread
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
+from semicens.stops import NotAcceptedError
 from semicens.version import __version__
 
 _KINDS = {"bootstrap": "bootstrap", "search-knots": "search", "simulate": "simulate", "each": "each"}
@@ -33,6 +34,14 @@ def merged_spec(shards: Sequence[SavedShard], data: str | None = None) -> tuple[
 
 def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
     """From a whole set of shards, in order, and their `merged_spec`."""
+    try:
+        return _merged(shards, spec)
+    except NotAcceptedError as error:
+        # The shards have run, so they are from a release that only warned of this.
+        return merge(shards, load_spec(spec, changes={"accept": [*spec.accept, *error.codes]}))
+
+
+def _merged(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
     wanted, records = shards[0].fingerprint, joined(shards)
     with one_thread():
         package = import_module(f"semicens.analysis.{_KINDS[wanted['command']]}")

@@ -99,7 +99,7 @@ def _read(options: DataSpec, response: str | None) -> RawTable:
 def _try_response(proposal: Proposal, keys: dict[str, Any], table: RawTable) -> bool:
     """Whether the response has a log, which is then taken if the layout calls for it. Doubts become questions."""
     try:
-        dataset = load_dataset(Spec.model_validate(keys), table)
+        dataset = load_dataset(Spec.model_validate(keys).accepting_all(), table)
     except (SemicensError, ValidationError):
         return False
     # Analytes may differ in their units, and each member is checked on its own.
@@ -115,7 +115,7 @@ def _try_response(proposal: Proposal, keys: dict[str, Any], table: RawTable) -> 
 def _failure(keys: dict[str, Any], table: RawTable) -> str | None:
     """Why this spec gives no estimate, if it does not."""
     try:
-        spec = Spec.model_validate(keys)
+        spec = Spec.model_validate(keys).accepting_all()
         fit = estimate(spec, load_dataset(spec, table))
     except ValidationError as error:
         return error.errors()[0]["msg"]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from semicens.data.cells import CellForm, Cells, decimal_shown, is_missing, read
 from semicens.data.cells.dates import possible_orders, read_date
 from semicens.data.cells.phrases import Phrases
 from semicens.data.cells.times import read_times
+from semicens.data.spellings import fractions_apart, merged
 from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
@@ -19,6 +21,8 @@ from semicens.spec.evaluation import Evaluated, like_it
 from semicens.spec.sections.data import DataSpec
 from semicens.text import level_name, sorted_labels, trimmed
 
+_YEARS_AHEAD = 10
+"""A year of two digits is believed if it reads as no more than this far in the future."""
 _TRUTH = {"true": 1.0, "false": 0.0}
 _FAILED = frozenset(("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
 _WITH_UNIT = re.compile(r"\(?[-+]?[\d.,]+ ?[^\d]{1,12}")
@@ -38,6 +42,8 @@ class ColumnReader:
     is_date: bool = False
     phrases: Phrases | None = None
     """Only for a response."""
+    known: tuple[str, ...] = ()
+    """Levels as the spec or a saved model spells them."""
     _plain: Cells | None = None
 
     @property
@@ -93,6 +99,7 @@ class ColumnReader:
             return Labels.of_numbers(self._without_marked(self.raw))
         marked = set(map(level_name, self.options.missing))
         names = [self._level(text) for text in self.raw.distinct]
+        names = (merged if self.options.loose_levels else fractions_apart)(self.raw, names, frozenset(self.known))
         folded = {word.casefold() for word in marked}
         known = [None if is_missing(name) or name.casefold() in folded else name for name in names]
         if self.raw.labels:
@@ -103,6 +110,13 @@ class ColumnReader:
             ]
         self._refuse_failed(_FAILED | {UNSAVED}, known)
         return sorted_labels(known)[self.raw.codes]
+
+    def words_for_missing(self) -> list[str]:
+        """The words, such as NA, that were taken for missing levels though the spec does not list them."""
+        if not isinstance(self.raw, Texts):
+            return []
+        cells = {trimmed(self.raw.distinct[code]) for code in np.unique(self.raw.codes[self.labels().codes < 0])}
+        return sorted(cell for cell in cells - set(self.options.missing) if cell.isalpha() and is_missing(cell))
 
     def _refuse_failed(self, signs: Set[str], texts: Sequence[str | None]) -> None:
         assert isinstance(self.raw, Texts)
@@ -320,6 +334,14 @@ class ColumnReader:
             (np.abs(years - years[0]) > 0).any(axis=0)[self.raw.codes],
             "the date {} is ambiguous, and no other cell shows the order of day and month",
             f"Set `data.date_order` to one of {listed(best)}, or write dates as 2024-01-31.",
+        )
+        short = np.zeros(len(form), dtype=bool)
+        ahead = np.flatnonzero(years[0] > datetime.now(UTC).year + _YEARS_AHEAD)
+        short[ahead] = [not re.search(r"\d{4}", self.raw.distinct[place]) for place in ahead]
+        self.refuse(
+            short[self.raw.codes],
+            "the year of {} has two digits, and could be of this century or the last",
+            "Write the years with four digits, as in 1962-01-13.",
         )
         return np.asarray(years[0])
 

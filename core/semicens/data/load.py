@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.data.checks import doubts
+from semicens.data.checks import doubts, missed_spellings
 from semicens.data.checks.units import may_hold_units
 from semicens.data.dataset import Dataset
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
-from semicens.data.sheet import Sheet, parse_derive, with_sources
+from semicens.data.sheet import Sheet, parse_derive, quoted_in, with_sources
 from semicens.data.table import RawTable, Wanted
 from semicens.errors import DataError, Notice, SpecError, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
@@ -28,6 +28,7 @@ from semicens.spec.expressions import Expression, parse
 from semicens.spec.members import refuse_each
 from semicens.spec.model import Spec, WeightsSpec
 from semicens.spec.sections.response import ResponseSpec
+from semicens.stops import stop_unless_accepted
 
 Uses = Mapping[str, Use]
 
@@ -114,7 +115,10 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
         index = np.flatnonzero(keep)
         dataset, built = dataset.take(index), [built[0], *(each.take(index) for each in built[1:])]
     dataset = _tidied(dataset)
-    if notices := [*notices, *doubts(spec, covariates, sheet, dataset, keep)]:
+    notices += doubts(spec, uses, sheet, dataset, keep)
+    notices += missed_spellings(everything, sheet)
+    stop_unless_accepted(notices, spec.accept)
+    if notices:
         dataset = replace(dataset, notices=tuple(notices))
     return Loaded(dataset, with_known_limits_only(built[1]) if second else None, sheet)
 
@@ -156,7 +160,13 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     require(table, wanted, [*derive, *added])
     if aside := frozenset(table.columns.keys() - wanted):
         table = replace(table, aside=aside)
-    return Sheet(table, derive, spec.data, added)
+    return Sheet(table, derive, spec.data, added, quoted_levels(spec))
+
+
+def quoted_levels(spec: Spec) -> tuple[str, ...]:
+    """The levels that `derive` and `filter` name."""
+    conditions = [] if spec.filter is None else [_filter(spec.filter)]
+    return quoted_in([*parse_derive(spec.derive).values(), *conditions])
 
 
 def require(table: RawTable, names: Iterable[str], made: list[str]) -> None:
@@ -230,6 +240,9 @@ def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Arr
         rows = np.union1d(sheet.table.rows[incomplete], undecided)
         shown = listed(rows[:5]) + (", ..." if len(rows) > 5 else "")
         message = f"{counted(len(rows), 'row')} left out ({shown}) for missing values in: {causes}."
+        for name in gaps:
+            if counts[name] and name in sheet.labelled() and (words := sheet.reader(name).words_for_missing()):
+                message += f' In "{name}", "{words[0]}" was taken as missing; if it is a level, write it out.'
         notices.append(Notice("missing-rows", message))
     if weightless:
         notices.append(Notice("zero-weights", f"{counted(weightless, 'row')} left out for a weight of 0."))
@@ -261,4 +274,5 @@ def load_new_data(spec: Spec, data: Data, uses: Uses) -> NewData:
     require(table, uses, [])
     sheet = Sheet(table, {}, spec.data)
     frame = sheet.frame(uses)
+    stop_unless_accepted(table.notices, spec.accept)
     return NewData(frame, table.sha256, (*table.notices, *sheet.notices))

@@ -9,7 +9,7 @@ from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, RawTable, as_raw
 from semicens.errors import Notice, SpecError
-from semicens.frame import Array, Column, Frame, Use
+from semicens.frame import Array, Column, Frame, Labels, Use
 from semicens.spec.evaluation import Evaluated, converted
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.sections.data import DataSpec
@@ -39,6 +39,18 @@ def parse_derive(derive: Mapping[str, str]) -> dict[str, Expression]:
     return parsed
 
 
+def quoted_in(expressions: Iterable[Expression]) -> tuple[str, ...]:
+    """The texts that these expressions quote."""
+    waiting = [expression.root for expression in expressions]
+    texts = []
+    while waiting:
+        node = waiting.pop()
+        waiting += node.operands
+        if node.operation == "text":
+            texts.append(node.text)
+    return tuple(texts)
+
+
 def with_sources(uses: Iterable[tuple[str, Use]], derive: Mapping[str, Expression]) -> dict[str, set[Use]]:
     """These columns and all that they are derived from, each with the ways in which it is read."""
     found: dict[str, set[Use]] = {}
@@ -60,6 +72,8 @@ class Sheet:
     options: DataSpec | None = None
     added: Mapping[str, Callable[["Sheet"], Array]] = field(default_factory=dict)
     """Columns that the response adds."""
+    known: tuple[str, ...] = ()
+    """Levels as the spec or a saved model spells them."""
     readers: dict[str, ColumnReader] = field(default_factory=dict)
     _values: dict[tuple[str, Use], Evaluated] = field(default_factory=dict)
     _derived: dict[str, Evaluated] = field(default_factory=dict)
@@ -75,7 +89,7 @@ class Sheet:
         return [notice for reader in self.readers.values() for notice in reader.notices]
 
     def take(self, index: Array) -> "Sheet":
-        return Sheet(self.table.take(index), self.derive, self.options, self.added)
+        return Sheet(self.table.take(index), self.derive, self.options, self.added, self.known)
 
     def reader(self, name: str) -> ColumnReader:
         if name not in self.readers:
@@ -87,6 +101,7 @@ class Sheet:
                 options = self.options or _DETECTED
                 reader = ColumnReader(table.name, name, table.columns[name], table.rows, table.format, options)
                 reader.is_date = name in table.dates
+                reader.known = self.known
             else:
                 raise table.absent(name, [*self.derive, *self.added])
             self.readers[name] = reader
@@ -116,6 +131,10 @@ class Sheet:
                 )
             self._values[name, use] = value
         return self._values[name, use]
+
+    def labelled(self) -> dict[str, Labels]:
+        """The columns that have been read as labels so far."""
+        return {name: value.column for (name, _), value in self._values.items() if isinstance(value.column, Labels)}
 
     def use_of(self, name: str) -> Use:
         """The first way in which the column has been read; as labels if it has not been."""

@@ -18,6 +18,7 @@ from semicens.frame import Array
 from semicens.model.problem import DesignCache, Problem, build_problem
 from semicens.sampling import check_errors
 from semicens.spec.model import Spec
+from semicens.stops import stop_unless_accepted
 
 
 class Estimator(Protocol):
@@ -57,6 +58,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCach
     notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
     if fit.succeeded and fit.robust:
         notices += dict.fromkeys(_lone_levels(fit))
+    stop_unless_accepted([*fit.notices, *notices], spec.accept)
     return replace(fit, notices=(*fit.notices, *notices)) if notices else fit
 
 

@@ -16,6 +16,7 @@ from semicens.spec.sections.margins import MarginSpec
 from semicens.spec.sections.response import ResponseSpec
 from semicens.spec.sections.search import SearchSpec
 from semicens.spec.sections.simulate import SimulateSpec
+from semicens.stops import STOP_CODES, StopCode
 from semicens.terms.base import TermSpec
 
 
@@ -39,6 +40,10 @@ class SolverSpec(Record):
 
 def _expression(value: Any) -> Any:
     return repr(value) if isinstance(value, int | float) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
 
 
 Expression = Annotated[str, BeforeValidator(_expression, json_schema_input_type=str | float)]
@@ -65,6 +70,9 @@ class Spec(Record):
     solver: SolverSpec = Field(default_factory=SolverSpec)
     level: Number = Field(0.95, gt=0, lt=1)
     seed: Count = 1
+    accept: Annotated[list[StopCode], BeforeValidator(_as_list, json_schema_input_type=list[StopCode] | StopCode)] = (
+        Field(default_factory=list)
+    )
     margins: Annotated[list[Annotated[MarginSpec, shorthand("of", MarginSpec | str)]], Field(min_length=1)] | None = (
         None
     )
@@ -97,6 +105,10 @@ class Spec(Record):
     def for_margins(self) -> "Spec":
         """The same spec with the default intervals of margins, which are adjusted."""
         return self.model_copy(update={"intervals": self.intervals or "adjusted"})
+
+    def accepting_all(self) -> "Spec":
+        """The same spec, for a caller that reports the stops itself."""
+        return self.model_copy(update={"accept": list(STOP_CODES)})
 
     def covariates(self) -> dict[str, Use]:
         """The columns that the terms read."""

@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semicens.data.checks import near_twins
 from semicens.data.checks.units import may_hold_units
-from semicens.data.load import filtered, require, source_columns
+from semicens.data.load import filtered, quoted_levels, require, source_columns
 from semicens.data.readers import Data, read_table
 from semicens.data.sheet import Sheet, parse_derive, with_sources
+from semicens.data.spellings import similar_levels
 from semicens.data.table import RawTable, Wanted, folded, positions
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Use
@@ -20,6 +20,7 @@ from semicens.spec.expressions import parse
 from semicens.spec.members import of_response
 from semicens.spec.model import Spec
 from semicens.spec.sections.each import PLACEHOLDER, is_pattern
+from semicens.stops import stop_unless_accepted
 
 
 class Group(NamedTuple):
@@ -66,6 +67,7 @@ class Members:
         groups, notices = _groups(spec, _narrowed(table, list(shared)))
         aside = [name for name in table.columns if name not in needed and name not in shared and may_hold_units(name)]
         bare, notices = replace(table, notices=()), [*table.notices, *notices]
+        stop_unless_accepted(notices, spec.accept)
         return cls(spec, bare, responses or [None], groups, templates, [*shared, *aside], tuple(notices))
 
     def __len__(self) -> int:
@@ -146,7 +148,7 @@ def _groups(spec: Spec, table: RawTable) -> tuple[list[Group], list[Notice]]:
     assert spec.each
     if not spec.each.group:
         return [Group((), None)], []
-    sheet = Sheet(table, parse_derive(spec.derive), spec.data)
+    sheet = Sheet(table, parse_derive(spec.derive), spec.data, known=quoted_levels(spec))
     labels = [sheet.reader(name).labels() for name in spec.each.group]
     codes = np.array([each.codes for each in labels])
     passes = np.ones(len(sheet), dtype=bool)
@@ -167,5 +169,5 @@ def _groups(spec: Spec, table: RawTable) -> tuple[list[Group], list[Notice]]:
     message = f"{counted(len(lost), 'row')} left out ({listed(lost, 5)}) for missing values in {columns}."
     notices = [Notice("missing-rows", message)] * bool(len(lost))
     for name, column in zip(spec.each.group, labels, strict=True):
-        notices += near_twins(name, column, table.rows)
+        notices += similar_levels(name, column, table.rows)
     return groups, notices

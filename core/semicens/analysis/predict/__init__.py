@@ -46,10 +46,10 @@ def reading_spec(fit: SavedFit, data: Data, overrides: Iterable[str] = (), level
         )
     overrides = list(overrides)
     for text in overrides:
-        if parse_override(text)[0][0] not in ("data", "level"):
+        if parse_override(text)[0][0] not in ("data", "level", "accept"):
             raise SpecError(
                 f"--set {text}: a saved model cannot be changed.\n"
-                "Only `level` and the keys under `data`, such as data.sheet, can be set when predicting."
+                "Only `level`, `accept` and the keys under `data`, such as data.sheet, can be set when predicting."
             )
     given = fit.inputs.document()
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else "-"

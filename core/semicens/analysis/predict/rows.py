@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from semicens.data.forms import PAIR_MEAN, pair_mean, response_uses
+from semicens.data.load import quoted_levels
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet, parse_derive, with_sources
@@ -16,7 +17,9 @@ from semicens.model.blocks import Model
 from semicens.model.quantities import RowLimits
 from semicens.spec.expressions import Expression
 from semicens.spec.model import Spec
+from semicens.stops import stop_unless_accepted
 from semicens.terms.latent import Latent
+from semicens.terms.random import Random
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     named += [(name, "number") for name in numeric if isinstance(name, str)]
     if spec.id:
         named.append((spec.id, "label"))
-    sheet = _open(spec, data, named)
+    sheet = _open(spec, data, named, _levels(model))
     unseen, optional = latent.term.needs(partial(_has, sheet)) if latent else ({}, ())
     uses = merge_uses(unseen if isinstance(term, Latent) else term.uses() for _, term, _ in model.terms)
     _require(sheet, [*uses, *optional])
@@ -63,7 +66,13 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
     return NewRows(frame, sheet.derive, complete, row_limits, weights, ids, sheet.table.sha256, said)
 
 
-def _open(spec: Spec, data: Data, named: list[tuple[str, Use]]) -> Sheet:
+def _levels(model: Model) -> tuple[str, ...]:
+    """Those of its factors, and the groups that it knows."""
+    groups = [level for _, term, _ in model.of_kind(Random) for level in term.levels]
+    return (*groups, *(level for levels in model.known_levels().values() for level in levels))
+
+
+def _open(spec: Spec, data: Data, named: list[tuple[str, Use]], levels: tuple[str, ...]) -> Sheet:
     """A derived column is computed from its sources where the data have them, and is otherwise taken as given."""
     assert spec.response
     derive = parse_derive(spec.derive)
@@ -72,7 +81,8 @@ def _open(spec: Spec, data: Data, named: list[tuple[str, Use]]) -> Sheet:
     needed = with_sources([*named, *readings.items()], derive)
     wanted: dict[str, Use] = {name: "label" if "label" in ways else "either" for name, ways in needed.items()}
     table = read_table(spec.data, data, wanted)
-    sheet = Sheet(table, derive, spec.data)
+    stop_unless_accepted(table.notices, spec.accept)
+    sheet = Sheet(table, derive, spec.data, known=(*quoted_levels(spec), *levels))
     if paired and _has(sheet, *readings):
         sheet = replace(sheet, added={PAIR_MEAN: partial(pair_mean, spec=spec.response)})
     for name in derive:

@@ -22,6 +22,7 @@ from semicens.sampling import check_errors
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.yaml_text import dump_yaml
+from semicens.stops import NotAcceptedError
 
 WHOLE_GRID = 2000
 """A grid with more models is searched one axis at a time."""
@@ -63,6 +64,8 @@ def _try(search: Search, index: int) -> dict[str, Any]:
         fit = estimate(
             load_spec(document).model_copy(update={"standard_errors": None}), search.data, cache=search.cache
         )
+    except NotAcceptedError:
+        raise
     except (DataError, SpecError) as error:
         return {"index": index, "status": "no-estimate", "reason": " ".join(str(error).split())}
     record = {"index": index, "status": fit.status, "reason": fit.reason}

@@ -44,7 +44,8 @@ def run_task(study: Study, index: int) -> Record:
 def _fitted(candidate: Candidate, data: Dataset) -> Fit | Record:
     """A fit that estimates all that is asked of it, or else the record of its failure."""
     try:
-        fit = estimate(candidate.spec, with_clusters(data, cluster_column(candidate.spec)))
+        # A study measures what a method does where it is doubtful, too.
+        fit = estimate(candidate.spec.accepting_all(), with_clusters(data, cluster_column(candidate.spec)))
     except DataError as error:
         return {"status": "no-estimate", "reason": str(error).splitlines()[0]}
     if not fit.succeeded:

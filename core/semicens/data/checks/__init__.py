@@ -1,7 +1,8 @@
-"""Warnings about data that can be fitted, but may not be what the spec takes them for."""
+"""Warnings and stops for data that can be fitted, but may not be what the spec takes them for."""
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from semicens.data.checks.units import may_hold_units, read_unit, unit_columns
 from semicens.data.dataset import Dataset
 from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
-from semicens.data.table import Texts, folded
+from semicens.data.spellings import similar_levels
+from semicens.data.table import Texts
 from semicens.errors import Notice, listed
 from semicens.frame import Array, Frame, Labels, Use
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
+from semicens.stops import Stop
 from semicens.text import trimmed
 
 _DATE_NAME = re.compile(r"(?<![a-z])(date|datum|fecha|sampled|collected)|date$", re.IGNORECASE)
@@ -25,7 +28,7 @@ PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999, 999999)
 def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dataset, used: Array) -> Iterator[Notice]:
     """`used` marks the rows of the sheet that the dataset holds."""
     assert spec.response
-    yield from censoring_doubts(spec.response, dataset.response.values)
+    yield from censoring_doubts(spec.response, dataset.response.values, partial(_built_in_word, spec, sheet, used))
     yield from _unused_tie_rule(spec.response)
     if spec.response.pair and dataset.response.values.kind.any():
         yield Notice(
@@ -40,14 +43,16 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
     for name in covariates:
         column = dataset.frame.columns[name]
         if isinstance(column, Labels):
-            yield from near_twins(name, column, dataset.frame.rows)
+            yield from similar_levels(name, column, dataset.frame.rows)
         else:
             yield from _day_numbers(name, column)
+    if (cluster := spec.standard_errors and spec.standard_errors.cluster) and cluster not in covariates:
+        yield from similar_levels(cluster, sheet.reader(cluster).labels()[used], dataset.frame.rows)
     for name, values in _numbers_as_read(spec, covariates, sheet, dataset.frame, used):
         ends = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
         for end in dict.fromkeys(ends):
             if end in PLACEHOLDERS:
-                yield from _placeholder(spec, name, values, end)
+                yield from _placeholder(spec, name, values, end, dataset.frame.rows)
     yield from _mixed_units(spec, sheet, used)
     for name in sheet.derive:
         if name in sheet.table.header:
@@ -76,7 +81,7 @@ def _mixed_units(spec: Spec, sheet: Sheet, used: Array) -> Iterator[Notice]:
         units = {read_unit(text): trimmed(text) for text in raw[used].distinct} if isinstance(raw, Texts) else {}
         units.pop(None, None)
         if len(units) > 1:
-            yield Notice(
+            yield Stop(
                 "mixed-units",
                 f'Column "{name}" holds several units ({listed(units.values(), 4)}), but all values of "{response}" '
                 "are taken to be in one. Convert them with `response.multiplier`, or keep one unit with `filter`.",
@@ -95,23 +100,30 @@ def _numbers_as_read(
             yield name, column
     for name in own:
         cells = sheet.reader(name).cells()
-        plain = len(frame) == len(used) and not cells.form.any()
-        values = cells.value if plain else cells.value.compress(used & (cells.form == CellForm.NUMBER))
-        yield name, values
+        values = np.where(cells.form == CellForm.NUMBER, cells.value, np.nan) if cells.form.any() else cells.value
+        yield name, values if len(frame) == len(used) else values[used]
 
 
-def near_twins(name: str, column: Labels, rows: Array) -> Iterator[Notice]:
-    seen: dict[str, str] = {}
-    for level in column.present():
-        twin = seen.setdefault(folded(level).rstrip(".,;:"), level)
-        if twin != level:
-            rarer = min((column.codes == column.levels.index(each) for each in (twin, level)), key=np.count_nonzero)
-            yield Notice(
-                "similar-levels",
-                f'Column "{name}" has the levels "{twin}" and "{level}", which differ only in letter case, spaces or '
-                f"punctuation, and are kept apart. If they are one level, spell them alike; see row {rows[rarer][0]}.",
-            )
-            return
+def missed_spellings(*sheets: Sheet) -> list[Notice]:
+    """An expression that quotes one spelling of a level passes over the rows that have another."""
+    found: dict[str, Notice] = {}
+    for sheet in sheets:
+        for name, column in sheet.labelled().items() if sheet.known else ():
+            for stop in similar_levels(name, column, sheet.table.rows, sheet.known):
+                found.setdefault(name, stop)
+    return list(found.values())
+
+
+def _built_in_word(spec: Spec, sheet: Sheet, used: Array, side: str) -> str | None:
+    """A word such as ND that puts rows on this side with no sign, code or `response.words` to say so."""
+    assert spec.response and spec.response.column
+    reader = sheet.reader(spec.response.column)
+    if spec.response.censoring or not (reader.phrases and isinstance(reader.raw, Texts)):
+        return None
+    below, above = reader.cells().sides
+    codes = np.unique(reader.raw.codes[used & (below if side == "left" else above)])
+    cells = [trimmed(reader.raw.distinct[code]) for code in codes]
+    return next((cell for cell in cells if cell[:1].isalpha() and reader.phrases.respelt(cell) == cell), None)
 
 
 def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
@@ -124,7 +136,7 @@ def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
         )
 
 
-def _placeholder(spec: Spec, name: str, values: Array, end: float) -> Iterator[Notice]:
+def _placeholder(spec: Spec, name: str, values: Array, end: float, rows: Array) -> Iterator[Notice]:
     """A code that the spec's expressions or limits mention is known to the user."""
     assert spec.response
     handled = " ".join([*spec.derive.values(), str(spec.response.left_limit), str(spec.response.right_limit)])
@@ -133,8 +145,8 @@ def _placeholder(spec: Spec, name: str, values: Array, end: float) -> Iterator[N
         return
     low, high = rest.min(), rest.max()
     if max(low - end, end - high) > high - low or end < 0 <= low:
-        yield Notice(
+        yield Stop(
             "missing-value-code",
-            f'Column "{name}" holds {end:g}, far from its other values ({low:g} to {high:g}), and it is '
-            "used as a number. If it marks a missing value, add it to data.missing.",
+            f'Column "{name}" holds {end:g} (rows {listed(rows[values == end], 5)}), far from its other values '
+            f"({low:g} to {high:g}), and it is used as a number. If it marks a missing value, add it to data.missing.",
         )

@@ -1,6 +1,6 @@
 """Warnings that the censoring may not be what the spec says."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -8,12 +8,16 @@ from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.errors import Notice, listed
 from semicens.frame import Array
 from semicens.spec.sections.response import ResponseSpec
+from semicens.stops import Stop
 
 _ENDS = {"left": "smallest", "right": "largest"}
 _MOST_PILES = 4
 
 
-def censoring_doubts(spec: ResponseSpec, values: Intervals) -> Iterator[Notice]:
+def censoring_doubts(
+    spec: ResponseSpec, values: Intervals, word_for: Callable[[str], str | None] = lambda side: None
+) -> Iterator[Notice]:
+    """`word_for` gives the built-in word, if any, that put rows on a side."""
     keys = [key for key in ("left_limit", "right_limit", "limit", "censoring") if getattr(spec, key) is not None]
     stepped = spec.dilution or spec.rounded
     censored = (
@@ -29,7 +33,7 @@ def censoring_doubts(spec: ResponseSpec, values: Intervals) -> Iterator[Notice]:
     elif spec.limit is None and spec.censoring is None and spec.column and (keys or not censored) and not stepped:
         yield from _piles(spec.column, values)
     if censored and spec.column:
-        yield from _limits_beyond(values)
+        yield from _limits_beyond(values, word_for)
 
 
 def piled_end(values: Array, sides: Iterable[str] = _ENDS) -> Iterator[tuple[str, list[float], int]]:
@@ -64,7 +68,7 @@ def _piles(name: str, values: Intervals) -> Iterator[Notice]:
         )
 
 
-def _limits_beyond(values: Intervals) -> Iterator[Notice]:
+def _limits_beyond(values: Intervals, word_for: Callable[[str], str | None]) -> Iterator[Notice]:
     kinds = values.kind.tobytes()
     if (first := max(kinds.find(Kind.EXACT), kinds.find(Kind.INTERVAL))) < 0:
         return
@@ -80,9 +84,15 @@ def _limits_beyond(values: Intervals) -> Iterator[Notice]:
         beyond = limits > high if side == "left" else limits < low
         # One row may lie past a few others by chance.
         if beyond.all() and limits.size * np.count_nonzero(seen) >= 10:
-            yield Notice(
-                "limit-beyond-values",
+            found = (
                 f"Every {side}-censored row has its limit {where} all the measured values ({low:g} to {high:g}); the "
-                f"first is {limits[0]:g}. Check the limits' unit and the codes. If a word such as ND means a value "
-                f"{where} the limit, as in qPCR, list it in `response.words.{other}`.",
+                f"first is {limits[0]:g}."
             )
+            if word := word_for(side):
+                yield Stop(
+                    "limit-beyond-values",
+                    f'{found} If "{word}" means a value {where} the limit, as ND does in qPCR, list it in '
+                    f"`response.words.{other}`. Or else check the limits' unit.",
+                )
+            else:
+                yield Notice("limit-beyond-values", f"{found} Check the limits' unit and the codes.")

@@ -14,6 +14,7 @@ from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Labels
 from semicens.spec.sections.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
 from semicens.spec.sections.response import CensoringSpec, ResponseSpec
+from semicens.stops import Stop
 from semicens.text import level_name
 
 _EXACT, _LEFT, _RIGHT, _MISSING = map(MEANINGS.index, ("exact", "left", "right", "missing"))
@@ -55,16 +56,17 @@ def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) 
         # Where others of their kind have a number, these are simply missing; otherwise a limit is lacking.
         lost = spec.limit is None and limit is None and (flagged & ~blank).any()
         form[np.flatnonzero(flagged & ((form == CellForm.NUMBER) | (blank & (not lost))))] = side
-        if lost and side == CellForm.BELOW and blank.any():
-            reader.notices.append(_lost_non_detects(reader, blank))
+        if lost and blank.any():
+            reader.notices.append(_without_limit(reader, blank, side))
     return Cells(form, value, cells.end)
 
 
-def _lost_non_detects(reader: ColumnReader, blank: Array) -> Notice:
-    return Notice(
+def _without_limit(reader: ColumnReader, blank: Array, form: int) -> Stop:
+    side, bias = ("left", "upwards") if form == CellForm.BELOW else ("right", "downwards")
+    return Stop(
         "censored-without-limit",
-        f'{counted(blank.sum(), "left-censored row")} with no number in column "{reader.name}" had to be left out '
-        f"({listed(reader.rows[blank], 5)}), which biases the estimates upwards. Give their limit in `response.limit`.",
+        f'{counted(blank.sum(), f"{side}-censored row")} with no number in column "{reader.name}" cannot be used '
+        f"({listed(reader.rows[blank], 5)}), which biases the estimates {bias}. Give their limit in `response.limit`.",
     )
 
 
@@ -87,7 +89,7 @@ def _unused_limit(
         "Such rows are censored at their own number. If that is a substitute, such as half the limit, write "
         f"`{side}_limit` in place of `limit`."
     )
-    return [Notice("limit-unused", message)]
+    return [Stop("limit-unused", message)]
 
 
 def _read_coding(reader: ColumnReader, spec: CensoringSpec) -> Coding:

@@ -105,23 +105,23 @@ def _limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array:
 
 
 def censored_at(response: Response, limits: Intervals, spec: ResponseSpec) -> Response:
-    """A value past a limit is censored at the limit. So is one on it, unless a flag or `at_limit` says otherwise."""
+    """A value past a limit is censored at the limit. So is one on it, unless a flag or `at_limit` says otherwise.
+
+    A blank limit censors nothing: files often give one only beside a non-detect.
+    """
     lower, upper = response.values.lower, response.values.upper
     assert response.lower_closed is not None and response.upper_closed is not None
     lower_closed, upper_closed = response.lower_closed, response.upper_closed
-    unknown = np.zeros(len(lower), dtype=bool)
     if spec.left_limit is not None:
         below, included = _past(upper <= limits.lower, response.values, limits.lower, spec.exact_at("left"))
         lower, upper = np.where(below, -np.inf, lower), np.where(below, limits.lower, upper)
         lower_closed, upper_closed = lower_closed & ~below, upper_closed | below if included else upper_closed & ~below
-        unknown |= np.isnan(limits.lower)
     if spec.right_limit is not None:
         above, included = _past(lower >= limits.upper, response.values, limits.upper, spec.exact_at("right"))
         lower, upper = np.where(above, limits.upper, lower), np.where(above, np.inf, upper)
         lower_closed, upper_closed = lower_closed | above if included else lower_closed & ~above, upper_closed & ~above
-        unknown |= np.isnan(limits.upper)
-    lower[unknown] = np.nan
-    return Response(Intervals(lower, upper), limits=limits, lower_closed=lower_closed, upper_closed=upper_closed)
+    known = None if np.isnan(limits.lower).any() or np.isnan(limits.upper).any() else limits
+    return Response(Intervals(lower, upper), limits=known, lower_closed=lower_closed, upper_closed=upper_closed)
 
 
 def _past(reached: Array, values: Intervals, limit: Array, exact_at: bool) -> tuple[Array, bool]:

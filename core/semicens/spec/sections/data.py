@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, StrictBool
 
 from semicens.record import Name, Record, is_count
 
@@ -47,6 +47,8 @@ class DataSpec(Record):
         int | Literal["none"] | None, PlainValidator(_header_row, json_schema_input_type=int | Literal["none"] | None)
     ] = None
     missing: Words = ()
+    loose_levels: StrictBool = False
+    """Whether levels that differ only in letter case, spaces, a closing mark or closing zeros are one."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
     @property
