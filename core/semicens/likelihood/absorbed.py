@@ -107,7 +107,7 @@ class _Run:
         """Blocks by rows: twice in the location, and once in each block's predictor."""
         shift = _SHIFT * top.law.scale
         moved = self.chunk.derivatives(top.law.located(top.law.location + shift)).second
-        return np.array([moved[LOCATION, k] - top.rows.second[LOCATION, k] for k in (LOCATION, SCALE)]) / shift
+        return np.array([(moved[LOCATION, k] - top.rows.second[LOCATION, k]) / shift for k in (LOCATION, SCALE)])
 
 
 class Levels(NamedTuple):

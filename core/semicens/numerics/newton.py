@@ -10,6 +10,7 @@ import scipy
 
 from semicens.frame import Array
 from semicens.numerics.constraints import Constraints
+from semicens.numerics.covariance import MANY_LEVELS
 
 
 class Evaluation(NamedTuple):
@@ -109,6 +110,8 @@ def inverse_root(matrix: Array) -> Array | None:
     """R with RR' the inverse, or None if the matrix is not positive definite. Units of the columns do not matter."""
     if not matrix.size:
         return matrix
+    if (levels := _diagonal_block(matrix)) is not None:
+        return _eliminating(matrix, levels)
     with np.errstate(all="ignore"):
         try:
             factor = np.linalg.cholesky(matrix, upper=True)
@@ -119,6 +122,35 @@ def inverse_root(matrix: Array) -> Array | None:
             return None
         # Importing SciPy's triangular inverse takes longer than a small fit.
         return np.linalg.inv(factor) if len(factor) <= 24 else np.asarray(scipy.linalg.lapack.dtrtri(factor)[0])
+
+
+def _diagonal_block(matrix: Array) -> slice | None:
+    """The longest run of columns that are all orthogonal, as those of a factor's levels are, if it is long."""
+    if len(matrix) <= MANY_LEVELS:
+        return None
+    ends = np.concatenate([[0], np.flatnonzero(matrix.diagonal(1)) + 1, [len(matrix)]])
+    longest = np.argmax(np.diff(ends))
+    # A neighbour may be orthogonal to the nearest level alone, so the ends are left among the other columns.
+    run = slice(ends[longest] + 1, ends[longest + 1] - 1)
+    width = run.stop - run.start
+    is_diagonal = width >= MANY_LEVELS and np.count_nonzero(matrix[run, run]) == width
+    return run if is_diagonal and (matrix.diagonal()[run] > 0).all() else None
+
+
+def _eliminating(matrix: Array, levels: slice) -> Array | None:
+    """`inverse_root` through the Schur complement of a diagonal block. Each level's column has one entry."""
+    places = np.arange(len(matrix))
+    others, diagonal = np.delete(places, levels), matrix.diagonal()[levels]
+    across = matrix[levels, others]
+    slopes = across / diagonal[:, None]
+    inner = inverse_root(matrix[np.ix_(others, others)] - across.T @ slopes)
+    if inner is None or not (inner.diagonal() ** 2 * matrix.diagonal()[others] < 1e14).all():
+        return None
+    root = np.zeros(matrix.shape)
+    root[places[levels], places[levels]] = diagonal**-0.5
+    root[np.ix_(others, others)] = inner
+    root[levels, others] = -slopes @ inner
+    return root
 
 
 def semidefinite_root(matrix: Array) -> Array:

@@ -6,7 +6,7 @@ from semicens.fitting.deletions import Deletions
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.sandwich import sandwich, whitened_scores
 from semicens.likelihood.outcomes import expected_information
-from semicens.numerics.covariance import Covariance
+from semicens.numerics.covariance import Covariance, covariance_with
 from semicens.sampling import sampling_of
 
 
@@ -17,7 +17,7 @@ def covariance_of(best: Maximum, errors: str) -> Covariance:
         best = replace(best, solution=replace(best.solution, at=at))
     sampling = sampling_of(best.problem.data, errors)
     if not sampling.robust:
-        return Covariance(best.root)
+        return covariance_with(best.root)
     if sampling.clustered and best.task.penalty.any():
         # A curve in a few clusters gives them a lot of leverage.
         return sandwich(best, [Deletions.of(best, sampling, refit=False).unbiased()])
