@@ -136,7 +136,7 @@ def test_each_problem_of_a_stack_ends_as_it_would_alone(family):
     samples = [mixed_rows(rows, seed=rows) for rows in (40, 150, 90)]
     samples[2] = samples[2].assign(x=samples[2].z)
     stacked = [problem_of({"response": BOUNDS, "location": ["x", "z"], "family": family}, each) for each in samples]
-    top = maxima(Stack.of(stacked[0].model, [Regression.of(each) for each in stacked]), SolverSpec())
+    top = maxima(Stack.of(family, [Regression.of(each) for each in stacked], centred=True), SolverSpec())
     assert top.found.tolist() == [True, True, False]
     for place in (0, 1):
         alone = concave.concave_maximum(stacked[place], SolverSpec()).solution

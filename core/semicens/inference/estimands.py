@@ -51,3 +51,5 @@ class Interval(NamedTuple):
     """`wald`, `wald-t`, `profile`, `adjusted` or `jackknife`: the one that served."""
     open: bool = False
     """Whether a limit that was looked for does not exist."""
+    z: float = np.nan
+    """The statistic that `p` comes from."""

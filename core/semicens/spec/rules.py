@@ -126,7 +126,7 @@ def _synthetic(spec: Spec) -> Iterator[Complaint]:
     if spec.response and spec.response.truncation:
         message = "the synthetic estimator cannot allow for truncation. Use `estimator: likelihood`."
         yield Complaint(("response", "truncation"), message)
-    if spec.interval_method != "wald":
+    if spec.interval_method == "profile":
         yield Complaint(("intervals",), f"{spec.intervals} intervals need a likelihood. {_USE_LIKELIHOOD}")
     if spec.errors == "expected":
         yield Complaint(("standard_errors",), f"expected information needs a likelihood. {_USE_LIKELIHOOD}")

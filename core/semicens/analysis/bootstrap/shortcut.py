@@ -37,9 +37,10 @@ class Shortcut:
             regression = self._regression(sample)
             lengths = tuple(-(-count // _PADDING) for count in regression.values.counts)
             alike.setdefault(lengths, {})[place] = regression
+        model = self.fit.model
         thetas: dict[int, Array] = {}
         for regressions in alike.values():
-            stack = Stack.of(self.fit.model, list(regressions.values()), _PADDING)
+            stack = Stack.of(model.family, list(regressions.values()), model.location.intercept, _PADDING)
             top = maxima(stack, self.fit.spec.solver, self.fit.theta)
             ends = zip(regressions, top.point, top.found, strict=True)
             thetas |= {place: theta for place, theta, found in ends if found}

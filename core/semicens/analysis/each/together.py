@@ -61,7 +61,8 @@ def _has_plain_tables(problem: Problem) -> bool:
 def _fits(spec: Spec, problems: dict[int, Problem]) -> Iterator[tuple[int, Fit]]:
     """Those that are in no doubt, with observed errors and no working state."""
     model = next(iter(problems.values())).model
-    top = maxima(Stack.of(model, [Regression.of(problem) for problem in problems.values()]), spec.solver)
+    regressions = [Regression.of(problem) for problem in problems.values()]
+    top = maxima(Stack.of(model.family, regressions, model.location.intercept), spec.solver)
     nowhere, hat = np.zeros(model.size, dtype=bool), np.eye(model.size)
     informations = np.where(top.found[:, None, None], top.at.information, hat)
     roots = inverse(np.linalg.cholesky(informations, upper=True))

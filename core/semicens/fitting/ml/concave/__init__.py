@@ -39,7 +39,7 @@ def concave_maximum(problem: Problem, solver: SolverSpec) -> Maximum | None:
     """None if the problem cannot be stacked, or there is any doubt."""
     if not can_stack(problem, solver):
         return None
-    top = maxima(Stack.of(problem.model, [Regression.of(problem)]), solver)
+    top = maxima(Stack.of(problem.model.family, [Regression.of(problem)], problem.model.location.intercept), solver)
     if not top.found[0]:
         return None
     at = Evaluation(top.at.value.item(), top.at.gradient[0], top.at.information[0])

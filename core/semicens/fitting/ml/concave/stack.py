@@ -13,7 +13,6 @@ from semicens.families.base import Density, Family
 from semicens.families.normal import Normal
 from semicens.frame import Array
 from semicens.likelihood.olsen import Evaluations, ExactRows
-from semicens.model.blocks import Model
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design, chunks
 from semicens.numerics.stacked import times
@@ -66,9 +65,9 @@ class Stack:
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, model: Model, regressions: Sequence[Regression], padding: int = 1) -> Self:
-        """The rows of each kind are padded to a multiple of `padding`."""
-        family = FAMILIES[model.family]()
+    def of(cls, family_name: str, regressions: Sequence[Regression], centred: bool, padding: int = 1) -> Self:
+        """y can be `centred` if there is an intercept. The rows of each kind are padded to a multiple of `padding`."""
+        family, size = FAMILIES[family_name](), regressions[0].design.width + 1
         whole = regressions[0] if len(regressions) == 1 else _end_to_end(regressions)
         sizes = np.array([len(each.values) for each in regressions])
         starts = sizes.cumsum() - sizes
@@ -76,12 +75,12 @@ class Stack:
         if whole.design.offset is not None:
             y -= whole.design.offset
         origin = np.zeros((len(sizes), whole.design.width))
-        if model.location.intercept:
+        if centred:
             origin[:, 0] = np.add.reduceat(y, starts) / sizes
             y -= origin[:, 0].repeat(sizes)
         is_exact = whole.values.kind == Kind.EXACT
         weight = np.add.reduceat(is_exact if whole.weights is None else is_exact * whole.weights, starts, dtype=float)
-        squares = np.zeros((len(sizes), model.size, model.size)) if isinstance(family, Normal) else None
+        squares = np.zeros((len(sizes), size, size)) if isinstance(family, Normal) else None
         runs = []
         for run in _runs(whole, y, starts, padding):
             if run.kind == Kind.EXACT and squares is not None:

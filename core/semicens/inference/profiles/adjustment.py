@@ -9,7 +9,8 @@ import scipy
 
 from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
-from semicens.inference.profile import Point, Profile
+from semicens.inference.profiles.passes import skovgaard_shift
+from semicens.inference.profiles.spring import Point, Profile
 from semicens.likelihood.outcomes import Outcomes
 from semicens.numerics.newton import inverse_root
 
@@ -34,15 +35,27 @@ class Adjustment:
         held = tuple(best.problem.model.family_coefficients)
         if unbounded is not None:
             held += tuple(scipy.linalg.qr(unbounded.T, pivoting=True)[2][: unbounded.shape[1]])
-        best = replace(best, task=replace(best.task, held=held), solution=replace(best.solution, held=held))
+        if held != best.task.held:
+            best = replace(best, task=replace(best.task, held=held), solution=replace(best.solution, held=held))
         outcomes = Outcomes.of(best.problem, best.solution.theta)
         information = outcomes.covariances(best.solution.theta)[0] + np.diag(best.task.penalty)
         return cls(best, outcomes, float(np.linalg.slogdet(best.root.T @ information @ best.root)[1]))
 
+    def corrects(self, gradients: Array) -> Array:
+        """Which estimands rest on more than the parameters that are held."""
+        return np.asarray(np.delete(gradients, self.best.task.held, axis=-1).any(axis=-1))
+
+    def covariances(self, theta: Array) -> tuple[Array, Array]:
+        """Skovgaard's S and q, in those same directions. A penalty counts as normal observations of coefficients."""
+        root, penalty = self.best.root, self.best.task.penalty
+        with_score, with_fall = self.outcomes.covariances(theta)
+        with_fall = with_fall + penalty * (self.best.solution.theta - theta)
+        return root.T @ (with_score + np.diag(penalty)) @ root, with_fall @ root
+
     def statistic(self, profile: Profile) -> Callable[[Point], float] | None:
         """r* at a point of this profile; None if it cannot be had for this estimand."""
         best, gradient = self.best, profile.points[0].local.gradient
-        if not np.delete(gradient, best.task.held).any():
+        if not self.corrects(gradient):
             return None
         if best.task.held != profile.task.held:
             se = float(np.linalg.norm(gradient @ best.root))
@@ -64,20 +77,15 @@ class Adjustment:
         return modified
 
     def _shift(self, point: Point) -> float:
-        """log(u/r)/r. The penalty counts as normal observations of the coefficients."""
         best, solution, root = self.best, point.solution, self.best.root
         if solution.ending != "converged" or solution.active.size or not point.z:
             return np.nan
-        with_score, with_fall = self.outcomes.covariances(solution.theta)
-        with_score = root.T @ (with_score + np.diag(best.task.penalty)) @ root
-        with_fall = (with_fall + best.task.penalty * (best.solution.theta - solution.theta)) @ root
         inverse = inverse_root(root.T @ best.task.curvature(solution.at.information) @ root)
-        if inverse is None or not np.isfinite(with_score).all() or not np.isfinite(with_fall).all():
+        if inverse is None:
             return np.nan
-        (sign, log_size), gradient = np.linalg.slogdet(with_score), point.local.gradient @ root
-        ratio = sign and -sign * (gradient @ np.linalg.solve(with_score, with_fall)) / point.z
-        if not ratio > 0:
-            return np.nan
-        # The spring cancels from this: it is the root determinant of the information along the constraint.
-        nuisance = np.log(np.linalg.norm(gradient @ inverse)) - np.log(inverse.diagonal()).sum()
-        return float(np.log(ratio) + log_size - self.log_information - nuisance) / point.z
+        normal = point.local.gradient @ root
+        with np.errstate(all="ignore"):
+            # The spring cancels from this.
+            within = 2 * (np.log(np.linalg.norm(normal @ inverse)) - np.log(inverse.diagonal()).sum())
+            covariances = self.covariances(solution.theta)
+            return float(skovgaard_shift(*covariances, self.log_information, normal, within, np.array(point.z)))

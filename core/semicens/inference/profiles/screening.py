@@ -1,0 +1,72 @@
+"""Which estimands are worth a profile."""
+
+import numpy as np
+
+from semicens.fitting.fit import Fit
+from semicens.frame import Array
+from semicens.inference.term_tests import near_symmetry
+from semicens.likelihood import likelihood_of
+
+PLENTY = 1000
+"""With so many rows behind an estimate, its adjusted limits are Student's to within 2% of their width."""
+_SAMPLED_ROWS = 16_000
+_MOST_WORK = 5e8
+"""About a minute of profiling."""
+
+
+def may_profile(fit: Fit, method: str) -> bool:
+    irregular = bool(fit.model.family_coefficients or fit.model.latent)
+    return fit.maximum is not None and not fit.robust and (method != "wald" or irregular)
+
+
+def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> Array:
+    """Those of the `wanted` estimands that get limits from the likelihood itself."""
+    model = fit.model
+    if not wanted.any():
+        return wanted
+    location = np.arange(model.size) < model.at["location"].stop
+    if method == "wald":
+        # Near a shape of 0 these trade off against each other, along a curve that no ellipse follows.
+        tangled = ~location | ((np.arange(model.size) == 0) & model.location.intercept)
+        misleading = fit.likelihood.needs_profile() | (tangled & near_symmetry(fit))
+        return np.asarray(wanted & gradients[:, misleading].any(axis=1))
+    if method == "adjusted" and fit.sampling.joins_rows:
+        wanted = wanted & ~gradients[:, location & ~model.spreads].any(axis=1)
+    if method == "adjusted" and fit.data.size > PLENTY:
+        # Each coefficient of the location biases the scale, by 1/√(2n) standard errors.
+        enough = np.where(gradients[:, ~location].any(axis=1), 25 * model.size**2, 100 * model.size)
+        plain = wanted & (fit.data.size >= enough) & ~gradients[:, model.spreads].any(axis=1) & gradients.any(axis=1)
+        plain[plain] = _have_plenty(fit, gradients[plain])
+        wanted = wanted & ~plain
+    if not wanted.any():
+        return wanted
+    work = (len(fit.data) * (model.size + 30) + model.size**3 / 30) * (3 if method == "adjusted" else 1)
+    return np.asarray(wanted & (work * fit.likelihood.effort(fit.theta) * wanted.sum() <= _MOST_WORK))
+
+
+def _have_plenty(fit: Fit, gradients: Array) -> Array:
+    """Of very many rows, some will do for an estimand if they hold their share of its variance."""
+    stride, plenty = len(fit.data) // _SAMPLED_ROWS, np.zeros(len(gradients), dtype=bool)
+    if stride > 1 and fit.likelihood.direct and plenty.size:
+        squares, fourths = _influence(fit, gradients, slice(None, None, stride))
+        share = stride * squares / fit.covariance.spread(gradients) ** 2
+        plenty = (np.abs(share - 1) < 0.2) & (3 * squares**2 > PLENTY * fourths)
+    if not plenty.all():
+        plenty[~plenty] = rows_behind(fit, gradients[~plenty]) > PLENTY
+    return plenty
+
+
+def rows_behind(fit: Fit, gradients: Array) -> Array:
+    """How many rows of equal, normal influence would make each estimate as near to normal as it is."""
+    squares, fourths = _influence(fit, gradients)
+    return np.asarray(3 * squares**2 / np.maximum(fourths, np.finfo(float).tiny))
+
+
+def _influence(fit: Fit, gradients: Array, rows: slice | None = None) -> Array:
+    """The sums of the squares and of the fourth powers of the rows' influences on each estimate."""
+    likelihood = fit.likelihood if rows is None else likelihood_of(fit.problem.take(rows))
+    directions, sums = fit.covariance.solve(gradients).T, np.zeros((2, len(gradients)))
+    for run, scores in likelihood.row_scores(fit.theta):
+        squares, weights = np.square(scores @ directions), likelihood.problem.weights[run]
+        sums += weights @ squares, weights @ (squares * squares)
+    return sums
