@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from semicens.data.units import holds_units
 from semicens.errors import DataError, Notice, listed, suggestion
 from semicens.frame import Array, Frame, Labels, Use
 from semicens.text import trimmed
@@ -26,6 +27,8 @@ class Wanted:
     """By the spec's names for them. They also help to find the header and the sheet."""
     others: Callable[[str], bool] = lambda name: False
     """Which of the header's other names to read too."""
+    units: bool = False
+    """Whether to read any column whose first cells are units, too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +132,17 @@ class RawTable:
     def narrowed(self, wanted: Wanted) -> "RawTable":
         """As if only these columns had been read."""
         exact = {name: name for name in wanted.uses if name in self.columns}
-        loose = Wanted({name: use for name, use in wanted.uses.items() if name not in exact}, wanted.others)
+        loose = replace(wanted, uses={name: use for name, use in wanted.uses.items() if name not in exact})
         stored = {folded(name): name for name in self.columns} | {name: name for name in self.columns}
-        places = positions(self.name, self.header, loose).items()
+        places = positions(self.name, self.header, loose, lambda place: self.words_in(self.header[place])).items()
         found = {name: stored.get(self.header[place], stored.get(folded(name))) for name, place in places} | exact
         columns = {name: self.columns[own] for name, own in found.items() if own is not None}
         return replace(self, columns=columns, dates=frozenset(name for name in columns if found[name] in self.dates))
+
+    def words_in(self, name: str) -> Sequence[str]:
+        """The distinct cells of a column of text; none for any other."""
+        column = self.columns.get(name)
+        return words_of(column.distinct) if isinstance(column, Texts) else ()
 
     def take(self, index: Array) -> "RawTable":
         columns = {name: column[index] for name, column in self.columns.items()}
@@ -165,11 +173,21 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", trimmed(name)).casefold().split())
 
 
-def positions(source: str, header: Sequence[str], wanted: Wanted) -> dict[str, int]:
+Sample: TypeAlias = Callable[[int], Iterable[str]]
+"""Gives the first cells of the column at a place, if it holds text."""
+
+
+def positions(source: str, header: Sequence[str], wanted: Wanted, sample: Sample = lambda place: ()) -> dict[str, int]:
     """Where each wanted column stands in a trimmed header. Those that it lacks are left out."""
+
+    def is_wanted(name: str, place: int) -> bool:
+        return wanted.others(name) or (wanted.units and name not in wanted.uses and holds_units(name, sample(place)))
+
     plain = dict(zip(header, count()))
     if len(plain) == len(header) and "" not in plain and plain.keys() >= wanted.uses.keys():
-        return {name: plain[name] for name in (*wanted.uses, *filter(wanted.others, header))}
+        return {
+            name: plain[name] for name in (*wanted.uses, *(name for name in header if is_wanted(name, plain[name])))
+        }
     exact: dict[str, list[int]] = {}
     for index, name in enumerate(header):
         exact.setdefault(name, []).append(index)
@@ -195,7 +213,7 @@ def positions(source: str, header: Sequence[str], wanted: Wanted) -> dict[str, i
             found[name] = places[0]
     taken = set(found.values())
     single = {name: places[0] for name, places in exact.items() if len(places) == 1 and places[0] not in taken}
-    return found | {name: place for name, place in single.items() if wanted.others(name)}
+    return found | {name: place for name, place in single.items() if is_wanted(name, place)}
 
 
 def as_text(value: object) -> str:

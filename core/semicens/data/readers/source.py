@@ -17,6 +17,8 @@ from semicens.errors import DataError, listed, suggestion
 MOST_UNPACKED = 8 << 30
 _UNCOUNTED = 1 << 28
 _PIECE = 1 << 22
+_NO_MEMBER = re.compile(r"/$|__MACOSX|(^|/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$")
+"""Folders, and the files that macOS and Windows keep in them."""
 
 
 @dataclass
@@ -51,6 +53,10 @@ def open_source(path: str) -> Source:
 def _sha256(stored: bytes | Path) -> str:
     if isinstance(stored, bytes):
         return hashlib.sha256(stored).hexdigest()
+    if stored.is_dir():
+        files = sorted(filter(Path.is_file, stored.rglob("*")))
+        parts = [(part.relative_to(stored).as_posix(), _sha256(part)) for part in files]
+        return _sha256(repr(parts).encode())
     with stored.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -70,6 +76,8 @@ def _read(path: str) -> bytes | Path:
     try:
         if file.is_char_device():
             raise DataError(f"{path} is a device, not a data file.\nName a file, or - for standard input.")
+        if file.is_dir() and any(file.rglob("*.parquet")):
+            return file
         if file.is_file():
             with file.open("rb") as opened:
                 if re.match(PARQUET.start, opened.read(8)):
@@ -142,7 +150,7 @@ def _stream(name: str, kind: str, packed: io.BytesIO) -> IO[bytes] | io.Buffered
     archive = zipfile.ZipFile(packed)
     if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
         raise not_a_table(name, f"it unpacks to more than {MOST_UNPACKED >> 30} GiB")
-    members = [each for each in archive.namelist() if not each.endswith("/") and "__MACOSX" not in each]
+    members = [each for each in archive.namelist() if not _NO_MEMBER.search(each)]
     if "[Content_Types].xml" in members or ("content.xml" in members and len(members) > 1):
         return None
     if len(members) != 1:

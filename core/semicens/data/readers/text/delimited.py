@@ -70,7 +70,7 @@ def _read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     decimal = options.decimal or grid.decimal_of(wide)
     line = above + dialect.header + 1 if dialect.header >= 0 else None
     found = Format("text", source.compression, encoding, None, separator, decimal, line)
-    places = positions(source.name, header, wanted)
+    places = positions(source.name, header, wanted, lambda place: (row[place] for row in wide))
     start = grid.first_data_row(dialect.sample, dialect.header)
     units = [row for row in dialect.sample[dialect.header + 1 : start] if grid.filled(row)]
     regular = None

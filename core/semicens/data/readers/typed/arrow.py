@@ -1,13 +1,15 @@
 """Reading Parquet and Arrow files. Only the wanted columns are decoded."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.feather
-import pyarrow.parquet
+from pyarrow import dataset
 
 from semicens.data.readers.formats import PARQUET, damaged
+from semicens.data.readers.grid import SAMPLE_ROWS
 from semicens.data.readers.source import Source
 from semicens.data.readers.typed.dataframe import typed_table
 from semicens.data.table import Format, RawTable, Wanted, positions
@@ -17,20 +19,40 @@ from semicens.text import trimmed
 
 def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
     try:
-        with pa.OSFile(str(source.file)) if source.file else pa.BufferReader(source.content) as file:
-            parquet = pyarrow.parquet.ParquetFile(file) if source.format is PARQUET else None
-            names = (parquet.schema_arrow if parquet else pa.ipc.open_file(file).schema).names
-            header = tuple(map(trimmed, names))
-            places = positions(source.name, header, wanted)
-            # With no column at all, the rows could not be counted.
-            chosen = list(dict.fromkeys(names[place] for place in places.values())) or names[:1]
-            table = parquet.read(chosen) if parquet else pyarrow.feather.read_table(file, chosen)
+        stored = _opened(source)
+        names = stored.schema.names
+        header = tuple(map(trimmed, names))
+        places = positions(source.name, header, wanted, partial(_sample, stored))
+        # With no column at all, the rows could not be counted.
+        table = stored.to_table(columns=list(dict.fromkeys(names[place] for place in places.values())) or names[:1])
         table.validate(full=True)
+        # Parquet keeps categories that are numbers only in pandas's own notes.
+        notes = (stored.schema.pandas_metadata or {}).get("columns", ())
+        factors = {each.get("field_name") for each in notes if each["pandas_type"] == "categorical"}
         columns = {name: _series(table.column(names[place])) for name, place in places.items()}
+        columns |= {name: columns[name].astype("category") for name, place in places.items() if names[place] in factors}
     except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
         raise damaged(source.name, source.format, error) from None
     found = Format(source.format.kind, source.compression, decimal=".")
     return typed_table(source.name, header, columns, table.num_rows, wanted, found, source.sha256)
+
+
+def _opened(source: Source) -> Any:
+    """A file or a folder, of which nothing is decoded yet."""
+    if source.file:
+        return dataset.dataset(source.file, format="parquet", partitioning="hive" if source.file.is_dir() else None)
+    stored = dataset.ParquetFileFormat() if source.format is PARQUET else dataset.IpcFileFormat()
+    fragment = stored.make_fragment(pa.py_buffer(source.content))
+    return dataset.FileSystemDataset([fragment], fragment.physical_schema, stored)
+
+
+def _sample(stored: Any, place: int) -> list[str]:
+    field = stored.schema.field(place)
+    if "string" in str(field.type):
+        # Damage to a column that is not used does no harm.
+        with suppress(pa.ArrowException, OSError):
+            return list(map(str, stored.head(SAMPLE_ROWS, columns=[field.name]).column(0).drop_null().to_pylist()))
+    return []
 
 
 def _series(column: pa.ChunkedArray) -> "pd.Series[Any]":
@@ -38,4 +60,7 @@ def _series(column: pa.ChunkedArray) -> "pd.Series[Any]":
         # Beside a null, pandas would make floats of whole numbers, and merge long identifiers.
         whole: Any = pd.UInt64Dtype() if column.type == pa.uint64() else pd.Int64Dtype()
         return pd.Series(whole.__from_arrow__(column))
+    if pa.types.is_dictionary(column.type):
+        # Polars numbers its categories without a sign, which older releases of Arrow cannot hand to pandas.
+        column = column.cast(pa.dictionary(pa.int32(), column.type.value_type, column.type.ordered))
     return pd.Series(column.to_pandas())

@@ -1,10 +1,10 @@
 """Reading a pandas DataFrame, and the typed columns of other sources."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,8 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from semicens.cores import usable_cores
+from semicens.data.cells.dates import read_date
+from semicens.data.readers.grid import SAMPLE_ROWS
 from semicens.data.table import Digest, Format, Raw, RawTable, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, Notice
 from semicens.frame import Array
@@ -29,7 +31,12 @@ def read_dataframe(frame: object, wanted: Wanted) -> RawTable:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
     header = tuple(trimmed(str(name)) for name in frame.columns.tolist())
-    places = positions(_NAME, header, wanted).items()
+    types = cache(lambda: frame.dtypes.tolist())
+
+    def sample(place: int) -> Iterable[str]:
+        return map(str, frame.iloc[:SAMPLE_ROWS, place].dropna().tolist()) if types()[place].kind in "OU" else ()
+
+    places = positions(_NAME, header, wanted, sample).items()
     # Results are worked out when they are asked for, and by then the caller may have changed the frame.
     digest: Digest
     if _COPY_ON_WRITE:
@@ -113,9 +120,12 @@ def _texts(column: Cells) -> Texts:
         codes, distinct = pd.factorize(cells)
     except (TypeError, NotImplementedError):
         codes, distinct = pd.factorize(pd.Series(column).astype(str))
-    # Text is often stored as categories only to save room, and is judged by its cells.
-    categorical = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.categories.dtype.kind in "iuf"
-    return Texts(codes + 1, ["", *map(as_text, distinct.tolist())], categorical=categorical)
+    texts = list(map(as_text, distinct.tolist()))
+    # Dates are stored as categories only to save room.
+    categorical = isinstance(column.dtype, pd.CategoricalDtype) and not any(
+        read_date(each, "dmy") or read_date(each, "mdy") for each in texts[:1]
+    )
+    return Texts(codes + 1, ["", *texts], categorical=categorical)
 
 
 def _column_digest(column: Cells) -> bytes:

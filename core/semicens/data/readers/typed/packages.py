@@ -1,11 +1,13 @@
 """Reading the files of Stata, SPSS and SAS, with their value labels and their own missing values."""
 
+import codecs
 import io
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,9 @@ import pandas as pd
 import pyreadstat
 
 from semicens.data.readers.formats import damaged, not_a_table
+from semicens.data.readers.grid import SAMPLE_ROWS
 from semicens.data.readers.source import Source
+from semicens.data.readers.typed.clocks import as_times
 from semicens.data.readers.typed.dataframe import shortest_decimals, typed_table
 from semicens.data.table import Format, RawTable, Texts, Wanted, as_text, positions
 from semicens.errors import DataError, SemicensError
@@ -46,13 +50,25 @@ def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
 
 def _read(source: Source, encoding: str | None, wanted: Wanted) -> RawTable:
     kind = source.format.kind
-    reader = partial(_READERS[kind], encoding=encoding, output_format="dict")
+    reader = partial(
+        _READERS[kind], encoding=_for_iconv(encoding), output_format="dict", disable_datetime_conversion=True
+    )
     with warnings.catch_warnings(action="ignore"):
         names = reader(io.BytesIO(source.content), metadataonly=True)[1]
         if kind == "SAS transport":
             _check_transport(source, sum(names.variable_storage_width.values()))
         header = tuple(trimmed(name or "") for name in names.column_names)
-        own = {name: names.column_names[place] for name, place in positions(source.name, header, wanted).items()}
+        first_rows = cache(lambda: reader(io.BytesIO(source.content), row_limit=SAMPLE_ROWS)[0])
+
+        def sample(place: int) -> list[str]:
+            name = names.column_names[place]
+            is_text = names.readstat_variable_types[name] == "string"
+            with suppress(UnicodeError, pyreadstat.ReadstatError):  # in a column that may not be used
+                return list(map(str, first_rows()[name])) if is_text else []
+            return []
+
+        places = positions(source.name, header, wanted, sample)
+        own = {name: names.column_names[place] for name, place in places.items()}
         cells, about = reader(io.BytesIO(source.content), usecols=list(own.values()) or names.column_names[:1])
     count = len(next(iter(cells.values()), ()))
     if (names.number_rows or 0) > count:
@@ -62,6 +78,12 @@ def _read(source: Source, encoding: str | None, wanted: Wanted) -> RawTable:
     table = typed_table(source.name, header, columns, count, wanted, found, source.sha256)
     titles = zip(header, names.column_labels, strict=False)
     return replace(table, titles={name: title for name, title in titles if title})
+
+
+def _for_iconv(encoding: str | None) -> str | None:
+    """The library decodes with iconv, which lacks some of Python's names."""
+    name = encoding and codecs.lookup(encoding).name
+    return name and name.replace("iso8859", "iso-8859").replace("mac-roman", "macintosh").replace("euc_", "euc-")
 
 
 def _check_transport(source: Source, width: int) -> None:
@@ -84,7 +106,10 @@ def _column(cells: Sequence[Any], name: str, about: Any, kind: str) -> "pd.Serie
     for each in ranges:
         gone |= values.between(each["lo"], each["hi"]) if values.dtype.kind == "f" else values == each["lo"]
     values = values.mask(gone)
-    if values.dtype.kind == "f" and stored == "float":
+    display = about.original_variable_types.get(name)
+    if stored != "string" and (times := as_times(values.to_numpy(float, na_value=np.nan), kind, display)) is not None:
+        values = pd.Series(times)
+    elif values.dtype.kind == "f" and stored == "float":
         values = values.astype(np.float32)
     elif values.dtype.kind == "f" and kind.startswith("SAS") and width < 8:
         values = pd.Series(_before_cutting(values.to_numpy(), width, kind))
@@ -105,5 +130,5 @@ def _labelled(cells: "pd.Series[Any]", values: "pd.Series[Any]", labels: Mapping
     """A missing value keeps its label, which may say that it is below a limit."""
     codes, distinct = pd.factorize(cells)
     first = np.unique(codes, return_index=True)[1][int((codes < 0).any()) :]
-    texts = ["" if pd.isna(value) else as_text(value) for value in values.to_numpy()[first]]
+    texts = ["" if pd.isna(value) else as_text(value) for value in values.iloc[first].array]
     return Texts(codes + 1, ["", *texts], ["", *(labels.get(cell, "") for cell in distinct)])

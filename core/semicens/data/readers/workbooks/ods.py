@@ -20,8 +20,9 @@ from semicens.data.table import UNSAVED, RawTable, Wanted, as_text
 from semicens.errors import DataError
 from semicens.spec.sections.data import DataSpec
 
-_TABLE, _OFFICE, _TEXT, _STYLE = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
+_TABLE, _OFFICE, _TEXT, _STYLE, _NUMBER = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("table", "office", "text", "style", "datastyle")
 )
 _MOST_REPEATS = 2_000_000
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
@@ -38,10 +39,15 @@ def _pages(source: Source) -> Iterator[Page]:
     if manifest in archive.namelist() and b"encryption-data" in archive.read(manifest):
         raise DataError(f"{source.name} is a workbook with a password.\nSave a copy without one.")
     cells, line, room, hidden = PageCells(), 0, _MOST_REPEATS, set()
+    # The words that number formats show, which may hold a limit in place of the value.
+    styles = iterparse(archive.open("styles.xml")) if "styles.xml" in archive.namelist() else ()
+    literals = {(element.text or "").strip() for _, element in styles if element.tag == f"{_NUMBER}text"}
     for _, element in iterparse(archive.open("content.xml")):
-        if element.tag == f"{_TABLE}table-row":
+        if element.tag == f"{_NUMBER}text":
+            literals.add((element.text or "").strip())
+        elif element.tag == f"{_TABLE}table-row":
             rows = range(line, line := line + _count(element, "number-rows-repeated"))
-            for columns, text, cell in _filled(element):
+            for columns, text, cell in _filled(element, literals):
                 if (room := room + 1 - len(rows) * len(columns)) < 0:
                     raise not_a_table(source.name, "it repeats a cell millions of times")
                 for row, column in product(rows, columns):
@@ -70,11 +76,11 @@ def _count(element: Element, name: str) -> int:
     return count
 
 
-def _filled(row: Element) -> Iterator[tuple[range, str, Element]]:
+def _filled(row: Element, literals: set[str]) -> Iterator[tuple[range, str, Element]]:
     place = 0
     for cell in row:
         columns = range(place, place := place + _count(cell, "number-columns-repeated"))
-        if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)).strip():
+        if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell, literals)).strip():
             yield columns, text, cell
 
 
@@ -84,7 +90,7 @@ def _words(element: Element) -> str:
     return own + "".join(_words(child) + (child.tail or "") for child in element)
 
 
-def _text(cell: Element) -> str:
+def _text(cell: Element, literals: set[str]) -> str:
     paragraphs = cell.findall(f"{_TEXT}p")
     kind, words = cell.get(f"{_OFFICE}value-type"), "\n".join(map(_words, paragraphs))
     if kind is None and not paragraphs and cell.get(f"{_TABLE}formula"):
@@ -104,5 +110,4 @@ def _text(cell: Element) -> str:
     number = as_percent(value) if kind == "percentage" else as_text(value)
     if not (parts := _SHOWN.fullmatch(words)):
         return words if censors(words) else number
-    # A format may show a limit in place of the value, so a censored cell is read as it is shown.
-    return beside(parts[1], parts[2] if censors(parts[1]) or censors(parts[3]) else number, parts[3])
+    return words if censors(words) and words.strip() in literals else beside(parts[1], number, parts[3])

@@ -88,7 +88,8 @@ def read_pages(source: Source, pages: Callable[[], Iterable[Page]], options: Dat
     rows, remarks = grid.data_rows(source.name, header, rows, top.rows[top.header + 1 : start])
     decimal = options.decimal or grid.decimal_of(rows)
     found = Format(source.format.kind, source.compression, None, page.title, None, decimal, top.header + 1 or None)
-    columns = grid.columns_of(rows, positions(source.name, header, wanted))
+    places = positions(source.name, header, wanted, lambda place: (row[place] for row in rows[:SAMPLE_ROWS]))
+    columns = grid.columns_of(rows, places)
     return RawTable(
         source.name, header, columns, np.arange(1, len(rows) + 1), found, source.sha256, (*notices, *remarks)
     )

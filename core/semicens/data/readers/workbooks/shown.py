@@ -9,14 +9,14 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from semicens.data.cells import CellForm, read_cell
 from semicens.data.table import as_text
 
 _TOKEN = re.compile(r'"([^"]*)"?|\\(.)|[_*].|\[([^\]]*)\]|((?i:general)|[0#?@]|[eE][-+])|(.)', re.DOTALL)
 _CONDITION = re.compile(r"(<=|>=|<>|<|>|=) *(-?\d*\.?\d+(?:[eE][-+]?\d+)?)")
-_HOLDS: dict[str, Callable[[float, float], bool]] = {
+COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     **{"<": operator.lt, "<=": operator.le, "=": operator.eq},
     **{">": operator.gt, ">=": operator.ge, "<>": operator.ne},
 }
@@ -62,15 +62,20 @@ def censors(words: str) -> bool:
     return bool(_SIGN.search(words)) or words in _UNDETECTED or CellForm.NUMBER < read_cell(words).form < CellForm.RANGE
 
 
+def may_censor(code: str) -> bool:
+    """Whether a number format shows some numbers as censored."""
+    return any(censors(each.before) or censors(each.after or "") for each in _sections(code))
+
+
 def _applying(sections: tuple[_FormatSection, ...], value: float) -> tuple[_FormatSection, bool]:
     """The section for this value, and whether it is one for negative numbers alone, which drops their minus."""
     usual = [(">=" if len(sections) == 2 else ">", 0.0), ("<", 0.0)]
     for section, default in zip(sections[:-1], usual, strict=False):
         sign, bound = section.condition or default
-        if _HOLDS[sign](value, bound):
+        if COMPARISONS[sign](value, bound):
             return section, sign in ("<", "<=", "=") and bound <= 0
     last = sections[-1]
-    if last.condition and not _HOLDS[last.condition[0]](value, last.condition[1]):
+    if last.condition and not COMPARISONS[last.condition[0]](value, last.condition[1]):
         return _FormatSection(None, "", "", False), False
     return last, len(sections) == 2 and sections[0].condition in (None, (">=", 0), (">", 0))
 

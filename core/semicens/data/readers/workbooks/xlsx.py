@@ -14,13 +14,18 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.cell import coordinate_to_tuple
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
+from openpyxl.utils.escape import unescape
 from openpyxl.worksheet.cell_range import CellRange
 
 from semicens.data.readers.source import Source
+from semicens.data.readers.workbooks.conditional import apply_conditional_formats
 from semicens.data.readers.workbooks.page import Page, PageCells, read_pages
 from semicens.data.readers.workbooks.shown import shown
 from semicens.data.table import UNSAVED, RawTable, Wanted, as_text
 from semicens.spec.sections.data import DataSpec
+
+_REGIONAL_DATES = dict.fromkeys((*range(27, 37), *range(50, 59), *range(71, 82)), "yyyy-mm-dd")
+"""The built-in formats of East Asia and Thailand, which a file names only by number."""
 
 
 def read(source: Source, options: DataSpec, wanted: Wanted) -> RawTable:
@@ -36,7 +41,10 @@ class _Workbook:
         self.root = fromstring(self.archive.read(path))
         self.sheet_paths = self._linked(path, "worksheet")
         self.strings = [text for part in self._linked(path, "sharedStrings").values() for text in self._strings(part)]
-        self.formats = [code for part in self._linked(path, "styles").values() for code in self._formats(part)]
+        styles = [fromstring(self.archive.read(part)) for part in self._linked(path, "styles").values()]
+        self.formats = [code for each in styles for code in self._formats(each)]
+        changes = (change.find("{*}numFmt") for each in styles for change in each.iterfind("{*}dxfs/{*}dxf"))
+        self.conditional_formats = ["" if each is None else each.get("formatCode", "") for each in changes]
         self.dated = {code for code in self.formats if is_date_format(code)}
         self.epoch = MAC_EPOCH if self._is_set("workbookPr", "date1904") else WINDOWS_EPOCH
 
@@ -61,11 +69,14 @@ class _Workbook:
                 yield _words(element)
                 element.clear()
 
-    def _formats(self, part: str) -> list[str]:
+    def _formats(self, styles: Element) -> list[str]:
         """The number format of each style."""
-        styles = fromstring(self.archive.read(part))
         custom = styles.iterfind("{*}numFmts/{*}numFmt")
-        codes = {**BUILTIN_FORMATS, **{int(each.attrib["numFmtId"]): each.get("formatCode", "") for each in custom}}
+        codes = {
+            **BUILTIN_FORMATS,
+            **_REGIONAL_DATES,
+            **{int(each.attrib["numFmtId"]): each.get("formatCode", "") for each in custom},
+        }
         return [codes.get(int(style.get("numFmtId", 0)), "General") for style in styles.iterfind("{*}cellXfs/{*}xf")]
 
     def pages(self) -> Iterator[Page]:
@@ -78,6 +89,7 @@ class _Workbook:
     def _cells(self, part: str, most: int | None) -> PageCells:
         cells = PageCells()
         formulas: dict[tuple[int, int], str | None] = {}
+        rules = []
         line = 0
         for _, element in iterparse(self.archive.open(part)):
             if element.tag.endswith("}row"):
@@ -92,6 +104,9 @@ class _Workbook:
             elif element.tag.endswith("}mergeCell"):
                 area = CellRange(element.attrib["ref"])
                 cells.merged.append((range(area.min_row - 1, area.max_row), range(area.min_col - 1, area.max_col)))
+            elif element.tag.endswith("}conditionalFormatting") and "sqref" in element.attrib:
+                rules.append(element)
+        apply_conditional_formats(cells, rules, self.conditional_formats)
         # Some libraries save 0 for every formula, and ask for the workbook to be worked out when it is opened.
         zeros = set(formulas.values()) <= {"0", "0%"} and self._is_set("calcPr", "fullCalcOnLoad")
         for place, text in formulas.items():
@@ -122,7 +137,7 @@ class _Workbook:
             return self.strings[int(stored)]
         if kind == "b":
             return as_text(bool(int(stored)))
-        return as_text(from_ISO8601(stored)) if kind == "d" else stored
+        return as_text(from_ISO8601(stored)) if kind == "d" else unescape(stored)
 
     def _number(self, stored: str, style: int) -> str:
         # A long whole number may be an identifier, which a float would round.
@@ -139,4 +154,4 @@ class _Workbook:
 def _words(string: Element) -> str:
     """Its plain text or its runs of rich text, without phonetic guides."""
     parts = [*string.iterfind("{*}t"), *string.iterfind("{*}r/{*}t")]
-    return "".join(part.text or "" for part in parts).replace("x005F_", "")
+    return unescape("".join(part.text or "" for part in parts))
