@@ -11,6 +11,7 @@ from semicens.errors import Notice
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
 from semicens.inference.cautions import limit_cautions, small_sample
+from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
@@ -117,6 +118,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str
         "lambda": lambdas if len(lambdas) > 1 else next(iter(lambdas), None),
         "knots": term.listed_knots() if isinstance(term, Flexible) else None,
         **term_test(fit, placed, plain=all(record["method"] == "wald-t" for record in records))._asdict(),
+        "averaged_over": Hypothesis.of(fit.model, placed).averaged_over,
         **fit.term_fields(placed),
     }
 

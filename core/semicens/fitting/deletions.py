@@ -5,12 +5,15 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.sandwich import sandwich, whitened_scores
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
+from semicens.likelihood.independent import Likelihood
 from semicens.model.penalties import Penalties
+from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
 from semicens.numerics.newton import newton
 from semicens.sampling import sampling_of
@@ -18,8 +21,10 @@ from semicens.sampling.base import Sampling
 
 _MOST_STEPPED = 200
 """Only so many units, those that pull hardest, get a Newton step with their own information taken out."""
-_MOST_REFITTED, _MOST_ROWS_REFITTED = 20, 5000
-"""With so few units one step is too rough, and refits are cheap."""
+_LARGE = 0.1
+"""A step that moves some row's predictor by more than this many σ is too rough, and its unit is refitted."""
+_FEWEST_REFITTED, _MOST_WORK = 10, 2e8
+"""Refits stop after so many, the largest steps first, once they have taken about two seconds' work."""
 _SMOOTHEST = 8
 _NO_EFFECT = 1.25
 """A design effect below this is within its own noise of 1."""
@@ -45,13 +50,16 @@ class Deletions:
         steps = pulls * count / max(count - best.root.shape[1], count / 2)
         order = np.argsort(units, kind="stable")
         ends = np.append(0, np.cumsum(np.bincount(units)))
-        refit = refit and sampling.joins_rows and count <= _MOST_REFITTED and len(units) <= _MOST_ROWS_REFITTED
+        lone: dict[int, Array] = {}
         for unit in np.argsort(-np.einsum("ij,ij->i", pulls, pulls) / repeats, kind="stable")[:_MOST_STEPPED]:
             if (rows := order[ends[unit] : ends[unit + 1]]).size:
                 information = best.likelihood.information_of(rows, best.solution.theta)
-                own = best.root.T @ information @ best.root / repeats[unit]
-                exact = _refitted(best, np.flatnonzero(units != unit)) if refit else None
-                steps[unit] = _step(own, pulls[unit]) if exact is None else exact
+                steps[unit], lone[unit] = _step(best.root.T @ information @ best.root / repeats[unit], pulls[unit])
+        # A row with a frequency weight has the step of one repeat, times the root of their number.
+        sizes = np.sqrt(repeats)
+        for unit in _too_rough(best, {unit: steps[unit] / sizes[unit] for unit in lone}) if refit else ():
+            if (exact := _refitted(best, _without(best.problem, units == unit, repeats[unit]), lone[unit])) is not None:
+                steps[unit] = exact * sizes[unit]
         return cls(best, count, pulls, steps)
 
     def unbiased(self) -> Array:
@@ -66,25 +74,63 @@ class Deletions:
 
     @cached_property
     def jackknife(self) -> Covariance:
-        return sandwich(self.best, [self.steps * np.sqrt(1 - 1 / self.count)])
+        """With random effects it is nowhere less than the model's own, which sees a level that few groups hold."""
+        moves = self.steps * np.sqrt(1 - 1 / self.count)
+        if self.best.problem.model.spreads.any() and self.best.problem.data.sampling_weights is None:
+            values, vectors = np.linalg.eigh(moves.T @ moves + _penalty_share(self.best))
+            return sandwich(self.best, [moves, (vectors * np.sqrt(np.maximum(1 - values, 0.0))).T])
+        return sandwich(self.best, [moves])
 
 
-def _step(own: Array, pull: Array) -> Array:
-    """One Newton step. A direction that only this unit speaks of stays where it is."""
+def _penalty_share(best: Maximum) -> Array:
+    return np.asarray((best.root.T * best.task.penalty) @ best.root)
+
+
+def _step(own: Array, pull: Array) -> tuple[Array, Array]:
+    """One Newton step; and the directions that only this unit speaks of, which stay where they are."""
     left, vectors = np.linalg.eigh(np.eye(len(own)) - own)
     # An outlying unit can leave the others' likelihood convex here, where Newton's step means nothing.
     left = np.where(left < -1e-6, 1.0, left)
-    return np.asarray(vectors @ np.divide(pull @ vectors, left, out=np.zeros(len(left)), where=left > 1e-6))
+    step = vectors @ np.divide(pull @ vectors, left, out=np.zeros(len(left)), where=left > 1e-6)
+    return step, vectors[:, left <= 1e-6]
 
 
-def _refitted(best: Maximum, rows: Array) -> Array | None:
-    """None if the other rows have no maximum of the same kind."""
-    problem, theta = best.problem.take(rows), best.solution.theta
-    task = replace(best.task, objective=likelihood_of(problem), held=best.solution.held, max_iterations=12)
+def _too_rough(best: Maximum, steps: dict[int, Array]) -> list[int]:
+    """The units whose steps go so far that the likelihood is no parabola over them, the farthest first."""
+    problem, theta = best.problem, best.solution.theta
+    units, moves = list(steps), best.root @ np.transpose(list(steps.values()))
+    farthest = np.zeros(len(units))
+    for chunk, law in Likelihood(problem).laws(theta):
+        metrics = best.likelihood.row_metric(law.scale)
+        for design, at, metric in zip(chunk.designs, problem.model.slices, metrics, strict=True):
+            matrix = np.ones((1, 1)) if design.constant and np.ndim(metric) == 0 else design.matrix()
+            changes = np.abs(matrix @ moves[at]).T * np.sqrt(metric)
+            farthest = np.maximum(farthest, changes.max(axis=1))
+    work = (len(problem) * (len(theta) + 30) + len(theta) ** 3 / 30) * best.likelihood.effort(theta)
+    most = min(np.count_nonzero(farthest > _LARGE), max(_FEWEST_REFITTED, int(_MOST_WORK / 10 / work)))
+    return [units[index] for index in np.argsort(-farthest, kind="stable")[:most]]
+
+
+def _without(problem: Problem, rows: Array, repeats: float) -> Problem:
+    """Less the unit that has these rows; or less one of its repeats."""
+    if repeats == 1:
+        return problem.take(np.flatnonzero(~rows))
+    return replace(problem, data=replace(problem.data, weights=problem.weights * np.where(rows, 1 - 1 / repeats, 1.0)))
+
+
+def _refitted(best: Maximum, problem: Problem, lone: Array) -> Array | None:
+    """The step to the other rows' maximum; None if they have none of the same kind."""
+    theta, held = best.solution.theta, best.solution.held
+    if lone.size:
+        # The other rows say nothing in these directions, so for each the coefficient that it moves most is held.
+        moves = best.root @ lone / np.linalg.norm(best.root, axis=1, keepdims=True).clip(1e-300)
+        held = (*held, *scipy.linalg.qr(moves.T, pivoting=True)[2][: lone.shape[1]].tolist())
+    task = replace(best.task, objective=likelihood_of(problem), held=held, tolerance=1e-7, max_iterations=12)
     found = newton(task, theta)
     if found.ending != "converged" or not np.array_equal(found.active, best.solution.active):
         return None
-    return np.asarray(best.root.T @ task.curvature(best.solution.at.information) @ (theta - found.theta))
+    curvature = replace(best.task, held=best.solution.held).curvature(best.solution.at.information)
+    return np.asarray(best.root.T @ curvature @ (theta - found.theta))
 
 
 def design_effects(best: Maximum, penalties: Penalties) -> Array:

@@ -93,6 +93,16 @@ class Fit:
         assert self.maximum is not None
         return Deletions.of(self.maximum, self.sampling)
 
+    @property
+    def jackknife(self) -> Covariance:
+        """Of `theta`, from the estimates that each leave out one unit."""
+        return self.deletions.jackknife
+
+    @cached_property
+    def references(self) -> dict[str, object]:
+        """What `inference.reference` has found so far, by the method of intervals."""
+        return {}
+
     @cached_property
     def ratios(self) -> dict[tuple[int, int], float]:
         """The likelihood ratios found so far, by the run of coefficients that was held at 0."""

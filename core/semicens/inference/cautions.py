@@ -36,7 +36,14 @@ def _few(rows: float, size: int, used: float) -> str:
 
 
 def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[Notice]:
-    """Of profiles that did not close, or could not be followed."""
+    """Of errors that cannot be had, and of profiles that did not close or could not be followed."""
+    if lone := [f'"{name}"' for name, each in zip(names, found, strict=True) if each.lone]:
+        yield Notice(
+            "lone-level",
+            f"There is no standard error, limit or p-value for {listed(lone)}: a single cluster or row holds a level "
+            "or a value that it rests on, so nothing shows how much that varies. The other estimates are not "
+            "affected. Merge such levels; or model the dependence with a `random` term, in place of robust errors.",
+        )
     pairs = [(f'"{name}"', each) for name, each in zip(names, found, strict=True) if each.method]
     if unclosed := [name for name, each in pairs if each.open and not math.isnan(each.estimate)]:
         yield Notice(

@@ -135,7 +135,9 @@ def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | No
         irregular += [at for _, _, at in model.terms if likelihood.stand_in(at) is not None]
     for at in irregular:
         if at.stop == at.start + 1 and not fit.robust and found[at.start].method:
-            found[at.start] = found[at.start]._replace(p=float(special.chdtrc(1, likelihood_ratio(fit, at))))
+            ratio, line = likelihood_ratio(fit, at), found[at.start]
+            z = float(np.copysign(np.sqrt(ratio), line.estimate))
+            found[at.start] = line._replace(p=float(special.chdtrc(1, ratio)), z=z, df=np.nan)
     return found
 
 
@@ -157,7 +159,8 @@ def drawn_band(fit: Fit, term: Flexible, basis: Array, at: slice) -> Estimates:
     delta = _term_delta(fit, basis, at)
     if term.unsure_lambda:
         errors = np.sqrt(delta.errors**2 + added_variance(fit, at, basis))
-        delta = replace(delta, errors=errors, spreads=delta.spreads * errors / delta.errors)
+        spread = delta.spread._replace(se=delta.spread.se * errors / delta.errors)
+        delta = replace(delta, errors=errors, spread=spread)
     return delta.estimates(fit.spec.level)
 
 
@@ -169,7 +172,5 @@ def term_band(fit: Fit, basis: Array, at: slice | Array) -> Estimates:
 def _term_delta(fit: Fit, basis: Array, at: slice | Array) -> Delta:
     known = np.where(fit.estimable(basis, at), 1.0, np.nan)
     valid = known * (np.nan if fit.on_boundary[at].any() or not basis.size else 1.0)
-    scale = reference(fit)
     errors = valid * fit.covariance.spread(basis, at)
-    spreads = valid * scale.covariance.spread(basis, at)
-    return Delta(known * (basis @ fit.theta[at]), errors, spreads, scale)
+    return Delta.of(known * (basis @ fit.theta[at]), errors, reference(fit), basis, at)

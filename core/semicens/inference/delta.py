@@ -1,12 +1,12 @@
 """The delta method, for arrays of estimates. Every symmetric interval and its p-value comes from here."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from semicens.frame import Array
-from semicens.inference.reference import Reference
+from semicens.inference.reference import Reference, Spread
 from semicens.numerics.design import Value
 from semicens.numerics.links import IDENTITY, Link
 
@@ -34,15 +34,21 @@ class Delta:
     values: Array
     errors: Array
     """The standard errors that are reported."""
-    spreads: Array
-    """Those from which limits are formed, which `reference` gives."""
-    reference: Reference
+    spread: Spread
+    """Those from which limits are formed."""
     shifts: tuple[Value, Value] = (0.0, 0.0)
     """How far the lower and the upper limits are moved, for bias and skewness."""
 
+    @classmethod
+    def of(cls, values: Array, errors: Array, scale: Reference, rows: Array, at: slice | Array = slice(None)) -> Self:
+        """Of these combinations of the coefficients `at`. `errors` are the fit's own, and NaN where not valid."""
+        spread = scale.spread(rows, at)
+        spread = spread._replace(se=np.where(np.isnan(errors), np.nan, spread.se))
+        return cls(values, spread.se if scale.has_own_errors else errors, spread)
+
     def margins(self, level: float, side: Side = "both") -> Array:
         """How far a limit lies from its centre. A value at the end of its range, a chance of 1 say, has no margin."""
-        return np.where(np.isinf(self.values), 0.0, self.reference.quantile(share_below(level, side)) * self.spreads)
+        return np.where(np.isinf(self.values), 0.0, self.spread.quantile(share_below(level, side)) * self.spread.se)
 
     def estimates(self, level: float, side: Side = "both", link: Link = IDENTITY) -> Estimates:
         """On the link's natural scale. A limit that was not asked for is the end of the range."""
@@ -55,8 +61,13 @@ class Delta:
         errors = link.slope(self.values) * self.errors
         return Estimates(link.natural(self.values), errors, link.natural(lower), link.natural(upper))
 
-    def p(self, nulls: Value = 0.0) -> Array:
-        """Two-sided, for these values on the working scale. It is NaN where a null is."""
-        nearest = np.clip(nulls, self.values + self.shifts[0], self.values + self.shifts[1])
+    def z(self, nulls: Value = 0.0) -> Array:
+        """The statistic that tests these values on the working scale. It is NaN where a null is."""
+        above = np.maximum(self.values + self.shifts[0] - nulls, 0.0)
+        below = np.minimum(self.values + self.shifts[1] - nulls, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(self.reference.p((nearest - nulls) / self.spreads))
+            return np.where(self.spread.se > 0, np.where(above > -below, above, below) / self.spread.se, np.nan)
+
+    def p(self, nulls: Value = 0.0) -> Array:
+        """Two-sided."""
+        return np.asarray(self.spread.p(self.z(nulls)))

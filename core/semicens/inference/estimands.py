@@ -48,8 +48,12 @@ class Interval(NamedTuple):
     upper: float = np.nan
     p: float = np.nan
     method: str | None = None
-    """`wald`, `wald-t`, `profile`, `adjusted` or `jackknife`: the one that served."""
+    """`wald`, `wald-t`, `profile`, `adjusted`, `jackknife` or `satterthwaite`: the one that served."""
     open: bool = False
     """Whether a limit that was looked for does not exist."""
     z: float = np.nan
     """The statistic that `p` comes from."""
+    df: float = np.nan
+    """Of Student's t, where the limits and `p` use it."""
+    lone: bool = False
+    """Whether it has no error because one unit holds it alone."""

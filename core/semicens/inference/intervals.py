@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.delta import Delta, Side, share_below
+from semicens.inference.delta import Side
 from semicens.inference.estimands import Estimand, Interval
 from semicens.inference.profiles import Profiler
 from semicens.inference.profiles.screening import may_profile, worth_profiling
-from semicens.inference.reference import reference, scale_shifts
+from semicens.inference.reference import reference
+from semicens.inference.symmetric import symmetric_intervals
 from semicens.numerics.links import IDENTITY, Link
 
 
@@ -43,7 +43,8 @@ def intervals(
         lines = dict(zip(regular, profiler.intervals([estimands[i] for i in regular]), strict=True)) if regular else {}
         if len(lines) < len(places):
             nulls = np.array([estimand.null for estimand in estimands], dtype=float)
-            lines = dict(enumerate(_symmetric(fit, method, side, values, errors, nulls, gradients))) | lines
+            plain = symmetric_intervals(fit, reference(fit, method), places, errors, nulls, side)
+            lines = dict(enumerate(plain)) | lines
         for index, estimand in enumerate(estimands):
             line = lines[index]
             if not finite[index]:
@@ -53,7 +54,7 @@ def intervals(
                 found.append(profiler.within_bounds(line, estimand.bounded))
                 continue
             elif not math.isfinite(line.estimate + line.se):
-                line = Interval(line.estimate)
+                line = Interval(line.estimate, lone=line.lone)
             found.append(line if estimand.link is IDENTITY else _natural(line, estimand.link))
     return found
 
@@ -61,19 +62,3 @@ def intervals(
 def _natural(found: Interval, link: Link) -> Interval:
     estimate, lower, upper = (float(link.natural(value)) for value in (found.estimate, found.lower, found.upper))
     return Interval(estimate, float(link.slope(found.estimate) * found.se), lower, upper, *found[4:])
-
-
-def _symmetric(
-    fit: Fit, method: str, side: Side, values: Array, errors: Array, nulls: Array, gradients: Array
-) -> list[Interval]:
-    """By the delta method, on the working scale."""
-    scale = reference(fit, method)
-    spreads = errors if scale.covariance is fit.covariance else scale.covariance.spread(gradients)
-    delta = Delta(values, errors, spreads, scale)
-    if scale.method == "jackknife":
-        share = share_below(fit.spec.level, side)
-        shifts = [scale_shifts(fit, *each, share) for each in zip(gradients, spreads, strict=True)]
-        low, high = np.reshape(shifts, (-1, 2)).T
-        delta = replace(delta, shifts=(low, high))
-    columns = [*delta.estimates(fit.spec.level, side), delta.p(nulls)]
-    return [Interval(*row, method=scale.method) for row in np.column_stack(columns).tolist()]

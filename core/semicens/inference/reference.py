@@ -1,6 +1,6 @@
 """Limits of the form estimate ± quantile × spread: Wald's, and those that allow for few rows or clusters."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Protocol, cast
 
 import numpy as np
 from scipy import special
@@ -8,8 +8,39 @@ from scipy import special
 from semicens.data.response import KIND_NAMES, Kind
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.components import Components
+from semicens.inference.leverage import Leverage
 from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import Value
+
+_ALL = slice(None)
+
+
+class Spread(NamedTuple):
+    """The errors from which some estimates' limits are formed, and their degrees of freedom."""
+
+    se: Array
+    df: Value = np.inf
+    """Of Student's t: one number, or one for each estimate."""
+
+    def quantile(self, share: float) -> Value:
+        return special.ndtri(share) if np.all(self.df == np.inf) else special.stdtrit(self.df, share)
+
+    def p(self, ratio: Value) -> Value:
+        return 2 * (special.ndtr(-abs(ratio)) if np.all(self.df == np.inf) else special.stdtr(self.df, -abs(ratio)))
+
+
+class Degrees(Protocol):
+    """What gives each combination of the coefficients degrees of freedom of its own. Its fields are arrays."""
+
+    kind: ClassVar[str]
+    """Its name in a saved fit."""
+
+    def of_rows(self, rows: Array, at: slice | Array, most_df: float) -> tuple[Array, Array]:
+        """For each row: the factor by which its error grows, and its degrees of freedom. NaN if it has no error."""
+
+    def axes(self, rows: Array, at: slice | Array) -> Array:
+        """A quadratic form in these rows, whose eigenvectors part the combinations that have few from the others."""
 
 
 class Reference(NamedTuple):
@@ -17,14 +48,25 @@ class Reference(NamedTuple):
 
     covariance: Covariance
     df: float = np.inf
-    """Of Student's t."""
+    """Of Student's t. With `degrees` it is the most that any combination has."""
     method: str = "wald"
+    degrees: Degrees | None = None
 
-    def quantile(self, share: float) -> float:
-        return float(special.ndtri(share) if self.df == np.inf else special.stdtrit(self.df, share))
+    @property
+    def has_own_errors(self) -> bool:
+        """Whether its errors are reported in place of the fit's."""
+        return self.method not in ("wald", "wald-t")
 
-    def p(self, ratio: Value) -> Value:
-        return 2 * (special.ndtr(-abs(ratio)) if self.df == np.inf else special.stdtr(self.df, -abs(ratio)))
+    def spread(self, rows: Array, at: slice | Array = _ALL) -> Spread:
+        """Of each row's combination of the coefficients `at`."""
+        return self.adjusted(self.covariance.spread(rows, at), rows, at)
+
+    def adjusted(self, errors: Array, rows: Array, at: slice | Array = _ALL) -> Spread:
+        """Errors that came from `covariance`, with the widening and the degrees of freedom of these rows."""
+        if self.degrees is None:
+            return Spread(errors, self.df)
+        factors, df = self.degrees.of_rows(np.nan_to_num(rows), at, self.df)
+        return Spread(errors * factors, df)
 
 
 def informative_rows(fit: Fit) -> float:
@@ -45,30 +87,26 @@ def spare_rows(fit: Fit) -> float:
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:
-    method, sampling = method or fit.spec.interval_method, fit.sampling
-    by_units = sampling.robust or (method == "adjusted" and sampling.joins_rows)
+    """By the spec's method, unless another is named."""
+    method = method or fit.spec.interval_method
+    if method not in fit.references:
+        fit.references[method] = _reference(fit, method)
+    return cast("Reference", fit.references[method])
+
+
+def _reference(fit: Fit, method: str) -> Reference:
+    sampling = fit.sampling
+    if fit.maximum is None:
+        return Reference(fit.covariance)
     # A curve in a covariate of whole clusters gives them so much leverage that the sandwich fails even with dozens.
     curved = sampling.clustered and any(placed.term.flexible for placed in fit.model.terms)
-    if fit.maximum is not None and by_units and (method != "wald" or curved):
-        return Reference(fit.deletions.jackknife, sampling.df(fit.edf), "jackknife")
-    if method == "wald" or fit.maximum is None or fit.model.scale.fixed is not None:
+    if method == "wald" and not curved:
+        return Reference(fit.covariance)
+    if sampling.robust:
+        return Reference(fit.jackknife, sampling.df(fit.edf), "jackknife", Leverage.of(fit))
+    if method == "adjusted" and sampling.joins_rows:
+        return Reference(fit.covariance, max(fit.data.size - spent_rows(fit), 1.0), "satterthwaite", Components.of(fit))
+    if fit.model.scale.fixed is not None:
         return Reference(fit.covariance)
     used, df = spent_rows(fit), spare_rows(fit)
     return Reference(fit.covariance.widened(np.sqrt(1 + used / df)), df, "wald-t")
-
-
-def scale_shifts(fit: Fit, gradient: Array, spread: float, share: float) -> Array:
-    """How far to move the jackknife's lower and upper limits; 0 but for a constant log σ.
-
-    That estimate is too low by the coefficients fitted. And where a cluster's rows share their error, its sum of
-    squares is as skewed as χ²₁, so a low estimate comes with a low spread. The upper limit takes the Cornish-Fisher
-    term for that skewness, √8, and the lower for a skewness of 1. Both fade out as clusters shrink to single rows.
-    """
-    first, data = fit.model.at["scale"].start, fit.data
-    alone = np.flatnonzero(gradient).tolist() == [first] and gradient[first] > 0
-    if not (alone and fit.model.scale.constant and fit.model.scale.fixed is None and data.groups is None):
-        return np.zeros(2)
-    count = fit.sampling.count
-    bias = gradient[first] * np.log1p(spent_rows(fit) / spare_rows(fit)) / 2
-    term = (2 * special.ndtri(share) ** 2 + 1) / 6 * np.sqrt(max(1 / count - 1 / data.size, 0))
-    return np.asarray(bias + spread * term * np.sqrt([1, 8]))

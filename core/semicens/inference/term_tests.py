@@ -1,7 +1,6 @@
 """Tests that a whole term is zero."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,54 +9,63 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.inference.efficient import Projection
+from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.reference import Reference, informative_rows, reference, spare_rows, spent_rows
+from semicens.inference.wald_tests import TermTest, chosen_penalty_test, f_test, independent_rows, wald_test, whitener
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
 from semicens.model.blocks import Placed
-from semicens.numerics.newton import Solution, inverse_root, newton, semidefinite_root
+from semicens.numerics.newton import Solution, inverse_root, newton
 
 _CLEARLY_SKEWED = 16.0
 _ROWS_FOR_WALD = 200
+_STAGES = 16
 _UNITS_FOR_WALD, _UNITS_FOR_JACKKNIFE = 100, 4
 """For each coefficient tested. With fewer, the sandwich is too noisy to invert."""
 
 
-class TermTest(NamedTuple):
-    """NaN where there is no valid test. The statistic is on the scale of χ²."""
-
-    statistic: float = np.nan
-    df: float = np.nan
-    p: float = np.nan
-    method: str | None = None
-    """`wald`, `wald-t`, `jackknife`, `likelihood-ratio` or `score`."""
-
-
 def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
     """A term is `plain` if so many rows lie behind it that its coefficients were not profiled."""
-    at, method = placed.at, fit.spec.interval_method
-    width, penalties = at.stop - at.start, placed.term.penalties()
-    infinite = not fit.estimable(np.eye(width), at).all()
+    method, penalties = fit.spec.interval_method, placed.term.penalties()
+    hypothesis = Hypothesis.of(fit.model, placed)
+    rows, at = hypothesis.rows, hypothesis.at
+    infinite = not fit.estimable(rows, at).all()
     if _is_variance_curve(fit, placed):
-        return _variance_test(fit, at)
-    if not width or fit.on_boundary[at].any() or fit.model.spreads[at].any() or (infinite and fit.robust):
+        return _variance_test(fit, hypothesis)
+    if not len(rows) or fit.on_boundary[at].any() or fit.model.spreads[at].any() or (infinite and fit.robust):
         return TermTest()
     scale = reference(fit)
     # Where the data chose λ, the estimate is not a fixed linear function of the scores.
     if any(fit.maximum is None or not isinstance(penalty.setting, float) for penalty in penalties):
-        return TermTest() if infinite else _chosen_penalty_test(fit, placed, scale)
+        return TermTest() if infinite else chosen_penalty_test(fit, placed, scale)
     if fit.maximum is None or penalties:
-        return TermTest() if infinite else _wald_test(fit, at, scale)
-    if (scale.method == "jackknife" or fit.robust) and not infinite:
-        least = _UNITS_FOR_WALD if scale.method == "wald" else _UNITS_FOR_JACKKNIFE
-        if width == 1 or fit.sampling.count >= least * width:
-            return _wald_test(fit, at, scale)
-        if fit.robust:
-            return _score_test(fit, fit.maximum, at)
+        return TermTest() if infinite else wald_test(fit, rows, at, scale)
+    if fit.robust:
+        return _robust_test(fit, fit.maximum, hypothesis, scale)
+    if scale.has_own_errors and placed.block == "location" and not infinite:
+        return wald_test(fit, rows, at, scale)
     # The information about a shape is singular at 0, and a variance is far from normal.
-    irregular = (placed.block != "location" and near_symmetry(fit)) or fit.likelihood.stand_in(at) is not None
+    irregular = (placed.block != "location" and near_symmetry(fit)) or fit.likelihood.stand_in(placed.at) is not None
     if irregular or (method != "wald" and not plain):
-        return _ratio_test(fit, at, adjusted=method == "adjusted")
-    return _wald_test(fit, at, scale)
+        return _ratio_test(fit, hypothesis, adjusted=method == "adjusted")
+    return wald_test(fit, rows, at, scale)
+
+
+def _robust_test(fit: Fit, best: Maximum, hypothesis: Hypothesis, scale: Reference) -> TermTest:
+    """Wald's, if enough units carry the term for its covariance to be inverted; and else a score test."""
+    rows, at = hypothesis.rows, hypothesis.at
+    if np.isnan(scale.spread(rows, at).se).any():
+        return TermTest()
+    if scale.method == "wald":
+        enough = fit.sampling.count >= _UNITS_FOR_WALD * len(rows)
+    else:
+        found = independent_rows(scale, rows, at)
+        enough = found is not None and found[1] + 1 >= _UNITS_FOR_JACKKNIFE * len(rows)
+    if enough or len(rows) == 1:
+        return wald_test(fit, rows, at, scale)
+    test = _score_test(fit, hypothesis.recoded(best), hypothesis.placed.at)
+    # Its p comes from a beta distribution, so the χ² that has the same p is shown.
+    return test if scale.method == "wald" else test._replace(statistic=float(special.chdtri(test.df, test.p)))
 
 
 def _is_variance_curve(fit: Fit, placed: Placed) -> bool:
@@ -70,10 +78,10 @@ def _is_variance_curve(fit: Fit, placed: Placed) -> bool:
     return placed.block == "scale" and fit.model.scale.additive_variance and width > 0 and doubtful and not monotone
 
 
-def _variance_test(fit: Fit, at: slice) -> TermTest:
+def _variance_test(fit: Fit, hypothesis: Hypothesis) -> TermTest:
     """Rao's score test with the expected information. It needs only the fit without the term."""
-    best = fit.maximum
-    assert best is not None
+    assert fit.maximum is not None
+    best, at = hypothesis.recoded(fit.maximum), hypothesis.placed.at
     start, scale = fit.theta.copy(), fit.model.at["scale"]
     start[scale] = np.mean(fit.conditional().scale ** 2) * (np.arange(scale.start, scale.stop) == scale.start)
     if (null := _without(best, at, start)) is None or null.active.size:
@@ -86,45 +94,20 @@ def _variance_test(fit: Fit, at: slice) -> TermTest:
     return TermTest(statistic, df, float(special.chdtrc(df, statistic)), "score")
 
 
-def _tail(statistic: Array | float, df: float, scale: Reference) -> Array:
-    """Of χ², or of Hotelling's T² where the covariance is itself estimated."""
-    if scale.df == np.inf:
-        return np.asarray(special.chdtrc(df, statistic))
-    left = scale.df - df + 1 if scale.method == "jackknife" else scale.df
-    return np.asarray(special.fdtrc(df, left, statistic * left / scale.df / df))
-
-
-def _whitener(root: Array) -> Array | None:
-    """W with W'RR'W the identity; None if RR' is singular, as too few clusters leave it."""
-    sizes = np.sqrt((root * root).sum(axis=1))
-    if root.shape[1] < len(root) or not sizes.min() > 0:
-        return None
-    if len(root) == 1:
-        return np.asarray(1 / sizes[:, None])
-    directions, values, _ = np.linalg.svd(root / sizes[:, None], full_matrices=False)
-    return np.asarray(directions / values / sizes[:, None]) if values[-1] > 1e-7 * values[0] else None
-
-
-def _wald_test(fit: Fit, at: slice, scale: Reference) -> TermTest:
-    if (whitener := _whitener(scale.covariance.root[at])) is None:
-        return TermTest()
-    statistic, df = float(np.sum((fit.theta[at] @ whitener) ** 2)), float(len(whitener))
-    if fit.maximum is not None and fit.maximum.task.penalty[at].any():
-        # The covariance includes the smoothing bias, which a zero curve lacks: match Satterthwaite's two moments.
-        bias = whitener.T @ fit.maximum.inverse_information[at] * np.sqrt(fit.maximum.task.penalty)
-        shares = np.eye(len(bias)) - bias @ bias.T
-        mean, square = float(np.trace(shares)), float(np.sum(shares * shares))
-        statistic, df = statistic * mean / square, mean * mean / square
-    return TermTest(statistic, df, float(_tail(statistic, df, scale)), scale.method)
-
-
 def _without(best: Maximum, at: slice, start: Array | None = None) -> Solution | None:
-    """The maximum with these coefficients at 0."""
+    """The maximum with these coefficients at 0. Where that lies too far to reach at once, they shrink by stages."""
     task = replace(best.task, held=(*best.solution.held, *range(at.start, at.stop)))
-    start = (best.solution.theta if start is None else start).copy()
-    start[at] = 0.0
-    found = newton(task, start)
-    return found if found.ending != "degenerate" and found.gradient < 1e-3 and not found.theta[at].any() else None
+    first = best.solution.theta if start is None else start
+    for stages in (1, _STAGES):
+        theta = first
+        for left in np.linspace(1, 0, stages + 1)[1:] ** 2:
+            theta = theta.copy()
+            theta[at] = left * first[at]
+            found = newton(task, theta)
+            theta = found.theta
+        if found.ending != "degenerate" and found.gradient < 1e-3 and not theta[at].any():
+            return found
+    return None
 
 
 def whole(fit: Fit) -> Maximum:
@@ -139,14 +122,13 @@ def whole(fit: Fit) -> Maximum:
 def likelihood_ratio(fit: Fit, at: slice) -> float:
     """Twice the fall in the log-likelihood when these coefficients are 0; NaN if that fit fails."""
     if (at.start, at.stop) not in fit.ratios:
-        fit.ratios[at.start, at.stop] = _likelihood_ratio(fit, at)
+        fit.ratios[at.start, at.stop] = _likelihood_ratio(fit, at, whole(fit))
     return fit.ratios[at.start, at.stop]
 
 
-def _likelihood_ratio(fit: Fit, at: slice) -> float:
+def _likelihood_ratio(fit: Fit, at: slice, start: Maximum) -> float:
     best = fit.maximum
     assert best is not None
-    start = whole(fit)
     if (other := best.likelihood.stand_in(at)) is not None:
         task = replace(best.task, objective=other, held=best.solution.held)
         best = start = replace(best, task=task, solution=newton(task, fit.theta))
@@ -166,15 +148,27 @@ def near_symmetry(fit: Fit) -> bool:
     return at is not None and fit.maximum is not None and not likelihood_ratio(fit, at) > _CLEARLY_SKEWED
 
 
-def _ratio_test(fit: Fit, at: slice, adjusted: bool) -> TermTest:
-    statistic, df = likelihood_ratio(fit, at), at.stop - at.start
-    p = special.chdtrc(df, statistic)
+def _ratio_test(fit: Fit, hypothesis: Hypothesis, adjusted: bool) -> TermTest:
+    at = hypothesis.placed.at
+    if hypothesis.averages:
+        statistic = _likelihood_ratio(fit, at, hypothesis.recoded(whole(fit)))
+    else:
+        statistic = likelihood_ratio(fit, at)
+    df = at.stop - at.start
     if adjusted and fit.model.scale.fixed is None:
-        # The F test, if the errors are normal and nothing is censored.
-        used, left = spent_rows(fit), spare_rows(fit)
-        with np.errstate(over="ignore"):
-            p = special.fdtrc(df, left, np.expm1(statistic / (used + left)) * left / df)
-    return TermTest(statistic, df, float(p), "likelihood-ratio") if np.isfinite(p) else TermTest()
+        return ratio_as_f(statistic, df, spent_rows(fit), spare_rows(fit))
+    p = float(special.chdtrc(df, statistic))
+    return TermTest(statistic, df, p, "likelihood-ratio") if np.isfinite(p) else TermTest()
+
+
+def ratio_as_f(statistic: float, df: float, used: float, left: float) -> TermTest:
+    """A likelihood ratio, in a fit that has `used` so many rows for its location and `left` so many for its scale.
+
+    With normal errors and nothing censored this is the F test of the analysis of variance.
+    """
+    with np.errstate(over="ignore"):
+        f = float(np.expm1(statistic / (used + left)) * left / df)
+    return f_test(statistic, df, f, left, "likelihood-ratio")
 
 
 def _score_test(fit: Fit, best: Maximum, at: slice) -> TermTest:
@@ -189,9 +183,9 @@ def _score_test(fit: Fit, best: Maximum, at: slice) -> TermTest:
     projection = Projection.of(tested, best.solution.at.information[at, ~tested], others @ others.T)
     units = np.vstack(list(fit.sampling.unit_scores(projection.rows(best.likelihood.row_scores(null.theta)))))
     count, repeats = fit.sampling.count, fit.sampling.repeats
-    if (whitener := _whitener(units.T)) is None or count < len(whitener) + 2:
+    if (inverse := whitener(units.T)) is None or count < len(inverse) + 2:
         return TermTest()
-    units, df = units @ whitener, len(whitener)
+    units, df = units @ inverse, len(inverse)
     statistic = float(np.sum((np.sqrt(repeats) @ units) ** 2))
     variance = 2 * (df - np.sum(np.sum(units * units, axis=1) ** 2 / repeats))
     if not variance > 1e-6:
@@ -199,23 +193,3 @@ def _score_test(fit: Fit, best: Maximum, at: slice) -> TermTest:
     size = max(df * (count - df) / variance - 1, 1e-3) / count
     p = special.betainc(size * (count - df), size * df, 1 - min(statistic / count, 1.0))
     return TermTest(statistic, df, float(p), "score")
-
-
-def _chosen_penalty_test(fit: Fit, placed: Placed, scale: Reference) -> TermTest:
-    """Wood (2013): the curve's values against a pseudo-inverse of their covariance, of fractional rank."""
-    at, index = placed.at, fit.model.index(placed.block)
-    rank = float(np.clip(2 * np.trace(fit.hat[at, at]) - np.sum(fit.hat[at] * fit.hat.T[at]), 1, at.stop - at.start))
-    start = fit.model.slices[index].start
-    own = slice(at.start - start, at.stop - start)
-    root = semidefinite_root(fit.problem.gram(placed.block)[own, own]).T
-    directions, spreads, _ = np.linalg.svd(root @ scale.covariance.root[at], full_matrices=False)
-    usable = spreads > 1e-7 * spreads[0]
-    scores = (root @ fit.theta[at]) @ directions[:, usable] / spreads[usable]
-    rank = min(rank, len(scores))
-    whole, part = int(rank), rank - int(rank)
-    last, extra = np.append(scores, 0.0)[whole - 1 : whole + 1]
-    statistic = float(np.sum(scores[:whole] ** 2) + part * extra**2)
-    # The cross term's sign is arbitrary, so average over both. It can take the sum just below 0.
-    cross = np.sqrt(2 * part * (1 - part)) * last * extra
-    p = np.mean(_tail(np.maximum(statistic + np.array([cross, -cross]), 0), rank, scale))
-    return TermTest(statistic, rank, float(p), scale.method)

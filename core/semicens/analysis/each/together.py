@@ -19,7 +19,8 @@ from semicens.fitting.ml.estimator import LikelihoodFit
 from semicens.frame import Array
 from semicens.inference.coefficients import estimands
 from semicens.inference.delta import Delta, Estimates
-from semicens.inference.reference import reference
+from semicens.inference.hypotheses import Hypothesis
+from semicens.inference.reference import Spread
 from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
@@ -54,6 +55,8 @@ def _has_plain_tables(problem: Problem) -> bool:
     """Whether `estimate_tables` says all there is to say: there is no curve to draw, and no term has a warning."""
     terms = [placed.term for placed in problem.model.terms]
     if len(problem) > _MOST_ROWS or problem.data.sampling_weights is not None:
+        return False
+    if any(Hypothesis.of(problem.model, placed).averages for placed in problem.model.terms):
         return False
     return all(term.names and not term.flexible and not any(term.cautions(terms)) for term in terms)
 
@@ -91,14 +94,14 @@ def estimate_tables(fits: dict[int, Fit]) -> dict[str, Table]:
     maps = {key: [each.at(first.theta).gradient for each in estimands(model)] for key, model in models.items()}
     rows = np.array([maps[id(fit.model)] for fit in fits.values()])
     linked, se = (rows @ theta[..., None])[..., 0], np.linalg.norm(rows @ roots, axis=2)
-    layout, level, scale = coefficient_table(first)[0], first.spec.level, reference(first)
-    delta = Delta(linked, se, se, scale)
+    layout, level = coefficient_table(first)[0], first.spec.level
+    delta = Delta(linked, se, Spread(se))
     found = np.array(delta.estimates(level))
     # The last coefficient is the scale's, which alone has a link.
-    last = Delta(linked[:, -1], se[:, -1], se[:, -1], scale)
+    last = Delta(linked[:, -1], se[:, -1], Spread(se[:, -1]))
     found[..., -1] = last.estimates(level, link=estimands(first.model)[-1].link)
     nulls = np.where(np.isnan(layout["z"]), np.nan, 0.0)
-    numbers = dict(zip(Estimates._fields, found, strict=True)) | {"z": (linked - nulls) / se, "p": delta.p(nulls)}
+    numbers = dict(zip(Estimates._fields, found, strict=True)) | {"z": delta.z(nulls), "p": delta.p(nulls)}
     if "ratio" in layout:
         ends = np.array([numbers[key] for key in ("estimate", "lower", "upper")])
         ratios = np.where(np.isnan(layout["ratio"]), np.nan, first.data.response.transform.inverse(ends))

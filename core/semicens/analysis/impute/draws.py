@@ -28,7 +28,7 @@ class Imputer:
 
     @cached_property
     def _spread(self) -> Reference:
-        covariance, df, _ = reference(self.fit, "adjusted" if self.fit.robust else "wald")
+        covariance, df, *_ = reference(self.fit, "adjusted" if self.fit.robust else "wald")
         root = np.nan_to_num(covariance.root)
         vectors, sizes, _ = np.linalg.svd(root / (norms := np.linalg.norm(root, axis=1, keepdims=True) + 1e-300), False)
         # One column for each direction that is free, since the proposal's density counts them.

@@ -42,7 +42,8 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     if certain := [margin for margin, found in sized if is_certain(margin, found.estimate)]:
         message = "the model puts the chance too near to 0 or 1 to compute them. Check the value and its units."
         yield Notice("no-chance", f"No limits for {_names(certain)}: {message}")
-    if lacking := [margin for margin, found in sized if np.isnan(found.se) and margin not in (*unsure, *certain)]:
+    explained = [*unsure, *certain, *(margin for margin, found in sized if found.lone)]
+    if lacking := [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]:
         message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
         yield Notice("boundary", f"No limits for {_names(lacking)}: {message} {_BOOTSTRAP}")
     yield from limit_cautions([margin.question.name for margin in answers.margins.each], answers.found)

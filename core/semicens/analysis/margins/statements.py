@@ -16,6 +16,7 @@ _METHODS = {
     "profile": "profile likelihood",
     "adjusted": "modified likelihood root r*",
     "jackknife": "jackknife with Student's t",
+    "satterthwaite": "Satterthwaite's degrees of freedom",
 }
 _NOUNS = {
     "location": "location of {modelled}",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from semicens.analysis.predict.rows import NewRows, some_rows
 from semicens.analysis.predict.uncertainty import Uncertainty
@@ -22,6 +23,7 @@ from semicens.terms.factor import level_index
 from semicens.transforms.fixed import FixedTransform
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
+LONE = Notice("lone-level", "They rest on what a single cluster or row holds, whose noise the jackknife cannot see.")
 _NO_CHANCE = "They are conditional on an event that the model gives no chance."
 _OLD_FIT = (
     "An earlier release saved this fit, and rounding swamped its sandwich errors, since some columns are nearly "
@@ -132,12 +134,13 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
         yield name, request.quantities[name].scale.natural(request.quantities[name].working(predictive))
     ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
     values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
-    spreads = uncertainty.on_rows(layout, slopes, reference.covariance)
-    yield (
-        "location_se",
-        uncertainty.on_rows(layout, {k: own[:1] for k, own in slopes.items()}, uncertainty.covariance)[0],
+    spreads = uncertainty.spreads(layout, slopes)
+    of_location = {coordinate: own[:1] for coordinate, own in slopes.items()}
+    errors = (
+        spreads.se if reference.has_own_errors else uncertainty.on_rows(layout, of_location, uncertainty.covariance)
     )
-    deltas = [Delta(value, spread, spread, reference) for value, spread in zip(values, spreads, strict=True)]
+    yield "location_se", errors[0]
+    deltas = [Delta(value, se, spreads._replace(se=se)) for value, se in zip(values, spreads.se, strict=True)]
     for (name, quantity), delta in zip(limited.items(), deltas, strict=False):
         found = delta.estimates(request.level, link=quantity.scale)
         yield name, found.estimate
@@ -158,7 +161,7 @@ def _reach(request: Request, distance: Array, margin: Array, median_margin: Arra
     uncertainty, share = request.uncertainty, (1 + request.level) / 2
     if (reference := uncertainty.reference).method == "wald-t":
         stretch = np.linalg.norm(reference.covariance.root) / np.linalg.norm(uncertainty.covariance.root)
-        distance = distance * stretch * reference.quantile(share) / reference._replace(df=np.inf).quantile(share)
+        distance = distance * stretch * special.stdtrit(reference.df, share) / special.ndtri(share)
         margin = np.where(np.isnan(margin), np.nan, median_margin)
     return np.asarray(np.copysign(np.hypot(distance, margin), distance))
 
@@ -219,6 +222,8 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
         yield from explain(errors, True, Notice("old-fit", _OLD_FIT))
     if request.uncertainty.doubtful.any():
         yield from explain(errors, True, Notice("boundary", ON_BOUNDARY))
+    if request.fit.reference.method == "jackknife":
+        yield from explain(errors, np.isnan(found.columns["location_se"]), LONE)
     if rows.row_limits.window is not None:
         hopeless = np.isnan(found.columns["p_sampled"])
         yield from explain((*CENSORED, *TRUNCATED), hopeless, Notice("no-chance", _NO_CHANCE))

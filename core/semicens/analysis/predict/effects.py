@@ -9,20 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semicens.analysis.predict.columns import ON_BOUNDARY, Request
+from semicens.analysis.predict.columns import LONE, ON_BOUNDARY, Request
 from semicens.analysis.predict.variables import Variable, set_to, slopes, variables
 from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array
-from semicens.inference.delta import Delta
 from semicens.model.expansion import Expansion
 from semicens.model.layout import Columns, Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
 from semicens.numerics.design import Value
 from semicens.spec.sections.margins import CENSORED
 
-COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference")
+COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference", "df")
 
 _MIXED = Notice(
     "mixed-effects",
@@ -149,7 +148,8 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     for (column, level), total in totals.items():
         label = column if level is None else f"{column}={level}"
         for target, (estimate, *gradient) in zip(_targets(request), total, strict=True):
-            values = (label, target, *_numbers(request, estimate, np.array(gradient)), references.get(column))
+            *numbers, df = _numbers(request, estimate, np.array(gradient))
+            values = (label, target, *numbers, references.get(column), df)
             records.append(dict(zip(COLUMNS, values, strict=True)))
     notices = [*_notices(request, wanted, records), *[_MIXED] * mixed]
     if own := [each.column for each in every if each.column in of_response]:
@@ -165,15 +165,13 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
 
 
 def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float, ...]:
-    """The estimate, its standard error, z, p and limits."""
+    """The estimate, its standard error, z, p, limits and degrees of freedom."""
     if not (np.isfinite(estimate) and estimable(gradient, request.fit.unbounded)):
         estimate = np.nan
-    se, spread = (each if np.isfinite(each + estimate) else np.nan for each in request.uncertainty.errors(gradient))
-    delta = Delta(np.array(estimate), np.array(se), np.array(spread), request.uncertainty.reference)
-    found = delta.estimates(request.level)
-    z = estimate / se if se > 0 else np.nan
-    p = float(delta.p()) if spread > 0 else np.nan
-    return estimate, se, z, p, float(found.lower), float(found.upper)
+    delta = request.uncertainty.delta(estimate, gradient)
+    found, df = delta.estimates(request.level), np.ravel(delta.spread.df)[0]
+    numbers = found.se, delta.z(), delta.p(), found.lower, found.upper
+    return estimate, *(float(each[0]) for each in numbers), float(df) if np.isfinite(df + found.se[0]) else np.nan
 
 
 def _notices(request: Request, wanted: list[Variable], records: list[dict[str, Any]]) -> Iterator[Notice]:
@@ -206,8 +204,12 @@ def _notices(request: Request, wanted: list[Variable], records: list[dict[str, A
             reason = "The fit's estimate of a level or column is infinite, and they rest on it."
         yield Notice("undefined-effect", f"Left blank: {_which(blank)}. {reason}")
     if blank := [record for record in records if np.isnan(record["se"]) and not np.isnan(record["estimate"])]:
-        reason = ON_BOUNDARY if request.uncertainty.doubtful.any() else "The target is all but infinite."
-        yield Notice("boundary", f"Left blank: the standard errors of {_which(blank)}. {reason}")
+        why = Notice("boundary", "The target is all but infinite.")
+        if request.uncertainty.doubtful.any():
+            why = Notice("boundary", ON_BOUNDARY)
+        elif request.fit.reference.method == "jackknife":
+            why = LONE
+        yield Notice(why.code, f"Left blank: the standard errors of {_which(blank)}. {why.message}")
 
 
 def _which(records: list[dict[str, Any]]) -> str:

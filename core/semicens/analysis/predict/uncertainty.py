@@ -11,7 +11,8 @@ import numpy as np
 
 from semicens.errors import Notice
 from semicens.frame import Array
-from semicens.inference.reference import Reference
+from semicens.inference.delta import Delta
+from semicens.inference.reference import Reference, Spread
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout
 from semicens.numerics.covariance import Covariance
@@ -65,11 +66,21 @@ class Uncertainty:
         rough = warned or (fit.reference.method == "wald-t" and fit.reference.df < _FEW_DEGREES)
         return cls(covariance, reference, doubtful, [*held], rough)
 
-    def errors(self, gradient: Array) -> tuple[float, float]:
-        """The standard error, and the spread from which limits are formed."""
-        if gradient[self.doubtful].any():
-            return np.nan, np.nan
-        return float(self.covariance.spread(gradient)), float(self.reference.covariance.spread(gradient))
+    def delta(self, estimate: float, gradient: Array) -> Delta:
+        """Of one function of the coefficients."""
+        error = np.nan if gradient[self.doubtful].any() else self.covariance.spread(gradient)
+        errors = np.array([error if np.isfinite(error + estimate) else np.nan])
+        return Delta.of(np.array([estimate]), errors, self.reference, gradient[None])
+
+    def spreads(self, layout: Layout, slopes: Mapping[int, Array]) -> Spread:
+        """Quantities by rows. All of a row's quantities have the degrees of freedom of its location."""
+        errors = self.on_rows(layout, slopes, self.reference.covariance)
+        if self.reference.degrees is None:
+            return Spread(errors, self.reference.df)
+        location = np.zeros((len(layout.frame), layout.model.size))
+        for coordinate, places, matrix in layout.matrices():
+            location[:, places] += slopes[coordinate][0][:, None] * matrix
+        return self.reference.adjusted(errors, location)
 
     def on_rows(self, layout: Layout, slopes: Mapping[int, Array], covariance: Covariance) -> Array:
         """Quantities by rows, from their derivatives in the coordinates."""

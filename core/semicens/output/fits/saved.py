@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,7 +15,9 @@ from semicens.errors import DataError
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.reference import Reference, reference
+from semicens.inference.components import Components
+from semicens.inference.leverage import Leverage
+from semicens.inference.reference import Degrees, Reference, reference
 from semicens.model.blocks import SCALE, Block, Model
 from semicens.numerics.covariance import Covariance
 from semicens.output.document import FORMAT, plain, read_document
@@ -28,6 +30,7 @@ from semicens.transforms.fixed import FixedTransform
 FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
 _INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level", "intervals")
+_DEGREES: dict[str, Callable[..., Degrees]] = {Leverage.kind: Leverage, Components.kind: Components}
 _CELL_OPTIONS = ("missing", "decimal", "date_order")
 
 
@@ -54,10 +57,25 @@ class SavedFit:
         return str(self.document["model"]["checksum"])
 
 
+class _SavedArray(Record):
+    shape: list[int]
+    values: list[Number]
+
+
+class _SavedDegrees(Record):
+    kind: str
+    arrays: dict[str, _SavedArray]
+
+    def restored(self) -> Degrees:
+        arrays = {name: np.reshape(each.values, each.shape) for name, each in self.arrays.items()}
+        return _DEGREES[self.kind](**arrays)
+
+
 class _SavedReference(Record):
     method: str
     df: Number = Field(gt=0)
     root: list[list[Number | None]]
+    degrees: _SavedDegrees | None = None
 
 
 class _Field(Record):
@@ -94,6 +112,9 @@ def model_field(fit: Fit) -> dict[str, Any]:
     }
     if (used := reference(fit)).method != "wald":
         field["reference"] = {"root": _triangle(used.covariance.root), "df": used.df, "method": used.method}
+        if used.degrees is not None:
+            arrays = {name: {"shape": each.shape, "values": each.ravel()} for name, each in vars(used.degrees).items()}
+            field["reference"]["degrees"] = {"kind": used.degrees.kind, "arrays": arrays}
     if fit.unbounded is not None:
         field["unbounded"] = fit.unbounded
     field = dict(plain(field))
@@ -184,7 +205,8 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         root = _square(field.root)
     limits = Reference(Covariance(root))
     if given := field.reference:
-        limits = Reference(Covariance(_square(given.root)), given.df, given.method)
+        degrees = given.degrees.restored() if given.degrees else None
+        limits = Reference(Covariance(_square(given.root)), given.df, given.method, degrees)
     return SavedFit(
         Model(field.family, field.blocks, _transform(field.inputs)),
         np.array(field.theta),
@@ -230,6 +252,11 @@ def _faults(field: _Field) -> Iterator[str]:
     for key, root in {"root": field.root, "reference.root": field.reference and field.reference.root}.items():
         if root is not None and [len(row) for row in root] != [*range(1, size + 1)]:
             yield f"`model.{key}` is not a lower triangle with a row for each coefficient"
+    if field.reference and field.reference.degrees:
+        try:
+            field.reference.degrees.restored().of_rows(np.ones((1, size)), slice(None), 1.0)
+        except (KeyError, TypeError, ValueError, IndexError):
+            yield "`model.reference.degrees` has parts that do not agree"
     if field.unbounded is not None and (len(field.unbounded) != size or len({*map(len, field.unbounded)}) != 1):
         yield "`model.unbounded` is not a table with a row for each coefficient"
     for index, row in enumerate(field.covariance):

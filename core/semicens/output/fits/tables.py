@@ -27,11 +27,14 @@ from semicens.terms.random import Random
 def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
     model, names, wanted = fit.model, labels(fit.model), estimands(fit.model)
     found = coefficients(fit, known=wanted)
-    lines = [
-        (*each[:5], each.estimate / each.se if about.null is not None and each.se else np.nan)
-        for each, about in zip(found, wanted, strict=True)
-    ]
-    estimate, se, lower, upper, p, z = np.array(lines, dtype=float).reshape(len(found), 6).T
+    estimate, se, lower, upper, p, z, df = (
+        np.array([getattr(each, key) for each in found], dtype=float)
+        for key in ("estimate", "se", "lower", "upper", "p", "z", "df")
+    )
+    if fit.spec.interval_method == "wald":
+        # It is Wald's statistic even where a profile had to stand in for Wald's limits.
+        tested = np.array([about.null is not None for about in wanted], dtype=bool) & (se > 0)
+        z = np.divide(estimate, se, out=np.full(len(se), np.nan), where=tested)
     blank = np.isnan(se)
     table: dict[str, Any] = {
         **{key: [label[place] for label in names] for place, key in enumerate(Label._fields)},
@@ -45,7 +48,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
             effects[at] = block == "location" and not (term.flexible or isinstance(term, Random))
         ratios = np.where(effects, transform.inverse(np.array([estimate, lower, upper])), np.nan)
         table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
-    return table, found
+    return table | {"df": df}, found
 
 
 def row_columns(fit: Fit) -> Table:

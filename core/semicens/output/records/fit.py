@@ -31,6 +31,7 @@ class Coefficient(Entry):
     term: str | None
     curve: bool
     method: str | None = None
+    df: Finite = None
     ratio: Finite = None
     ratio_lower: Finite = None
     ratio_upper: Finite = None
@@ -62,6 +63,10 @@ class TermEntry(Entry):
     df: Finite
     p: Finite
     method: str | None = None
+    f: Finite = None
+    residual_df: Finite = None
+    """Where `p` comes from an F distribution: that statistic, and its second degrees of freedom."""
+    averaged_over: tuple[str, ...] = ()
     bandwidth: Finite = None
     linearity: LinearityTest | None = None
 

@@ -33,6 +33,7 @@ class Effect(Entry):
     lower: Finite
     upper: Finite
     reference: str | None
+    df: Finite = None
 
 
 class PredictRecord(ResultRecord):

@@ -29,6 +29,7 @@ _METHODS = {
     "profile": "profile likelihood",
     "adjusted": "adjusted likelihood (r*)",
     "jackknife": "jackknife with Student's t",
+    "satterthwaite": "Satterthwaite's t",
 }
 
 
@@ -96,6 +97,10 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
         if any(row.z is not None for row in rows):
             headers += ["z", "p"]
         cells = [_coefficient(row)[: len(headers)] for row in rows]
+        if "z" in headers and any(row.df is not None for row in rows):
+            headers.insert(-1, "df")
+            for line, row in zip(cells, rows, strict=True):
+                line.insert(-1, _df(row.df))
         link = rows[0].link
         if fit.sigma is not None and (name := predictor_name(block, link)):
             # With no terms to add up, the intercept can be called what it is.
@@ -141,9 +146,9 @@ def _coefficient(row: Coefficient) -> list[str]:
 
 
 def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Element]:
-    """A term with one plain coefficient has been tested already."""
+    """A term with one plain coefficient has been tested already, unless its test is of an average."""
     plain = [(row.block, row.term) for row in shown]
-    if not (terms := [term for term in terms if plain.count((term.block, term.label)) != 1]):
+    if not (terms := [term for term in terms if term.averaged_over or plain.count((term.block, term.label)) != 1]):
         return []
     named = any(term.block != "location" for term in terms)
     columns = {
@@ -154,12 +159,20 @@ def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Element]:
         columns |= {"knots": [_knots(term) for term in terms]}
     settings = {"lambda": [_setting(t.smoothing) for t in terms], "bandwidth": [_setting(t.bandwidth) for t in terms]}
     columns |= {name: cells for name, cells in settings.items() if {*cells} != {BLANK}}
-    columns |= {
-        "chi-sq": [fixed(term.statistic) for term in terms],
-        "df": [degrees(term.df) for term in terms],
-        "p": [p_value(term.p) for term in terms],
+    tests = {
+        "chi-sq": [fixed(term.statistic if term.f is None else None) for term in terms],
+        "F": [fixed(term.f) for term in terms],
+        "df": [degrees(term.df) + ("" if term.f is None else f", {_df(term.residual_df)}") for term in terms],
     }
-    return [Heading("Whole terms"), by_columns(columns)]
+    columns |= {name: cells for name, cells in tests.items() if {*cells} != {BLANK}}
+    columns["p"] = [p_value(term.p) for term in terms]
+    averaged = [f"{term.label} over {' and '.join(term.averaged_over)}" for term in terms if term.averaged_over]
+    note = f"Tested as the plain average over the levels of what it interacts with: {'; '.join(averaged)}."
+    return [Heading("Whole terms"), by_columns(columns), *([Paragraph(note, "quiet")] if averaged else [])]
+
+
+def _df(value: float | None) -> str:
+    return fixed(value, 0 if value is not None and value >= 100 else 1).removesuffix(".0")
 
 
 def _knots(term: TermEntry) -> str:
