@@ -1,11 +1,12 @@
-"""How often the synthetic estimator's 5% F test rejects a straight line, on generated data.
+"""The synthetic estimator's coverage, and how often its 5% F test rejects a straight line, on generated data.
 
     python benchmarks/synthetic_size.py [SAMPLES]
 
-Each sample has 200 rows, about 28% of them censored. The truth is a line, or the line plus a sine wave.
+Each sample has 200 rows, about 28% of them censored. For the test the truth is a line, or the line plus a sine wave.
 """
 
 import sys
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,16 @@ import pandas as pd
 import semicens
 
 ROWS = 200
+SPEC = {
+    "intervals": "adjusted",
+    "estimator": "synthetic",
+    "response": {"column": "time", "censoring": {"column": "status", "codes": "event"}},
+}
+COVARIATES = {
+    "normal": lambda rng, rows: rng.normal(size=rows),
+    "exponential": lambda rng, rows: rng.exponential(1.5, rows),
+    "lognormal": lambda rng, rows: rng.lognormal(0, 0.75, rows),
+}
 CASES = {
     "`spline`, 3 knots": {"spline": "t", "knots": 3},
     "`smooth`, stated λ": {"smooth": "t", "lambda": 0.02},
@@ -30,21 +41,34 @@ def generate(rng: np.random.Generator, wave: float) -> pd.DataFrame:
     return pd.DataFrame({"time": np.minimum(value, limit), "status": (value <= limit).astype(int), "x": x, "t": t})
 
 
-def rejections(term: dict, errors: str, wave: float, samples: int) -> float:
-    response = {"column": "time", "censoring": {"column": "status", "codes": "event"}}
-    spec = {"estimator": "synthetic", "response": response, "location": ["x", term], "standard_errors": errors}
+def rejections(term: dict, wave: float, samples: int) -> float:
     rng = np.random.default_rng(1)
-    fits = (semicens.fit(spec, generate(rng, wave), fitted=False) for _ in range(samples))
+    fits = (semicens.fit(SPEC | {"location": ["x", term]}, generate(rng, wave), fitted=False) for _ in range(samples))
     return float(np.mean([fit.document["terms"][-1]["linearity"]["p"] < 0.05 for fit in fits]))
 
 
+def coverage(covariate: str, rows: int, intervals: str, samples: int) -> float:
+    """Of the slope in Y = 5 + x + e."""
+    covered = []
+    for rng in np.random.default_rng(2).spawn(samples):
+        x = COVARIATES[covariate](rng, rows)
+        value, limit = 5 + x + rng.normal(size=rows), rng.exponential(20, rows)
+        data = pd.DataFrame({"time": np.minimum(value, limit), "status": (value <= limit).astype(int), "x": x})
+        slope = semicens.fit(SPEC | {"location": ["x"], "intervals": intervals}, data, fitted=False).coefficients.loc[1]
+        covered.append(slope["lower"] <= 1 <= slope["upper"])
+    return float(np.mean(covered))
+
+
 def main(samples: int) -> None:
-    print("| Curve | Line, `observed` | Line, `sandwich` | Wave, `observed` |")
-    print("|---|--:|--:|--:|")
+    print("| Covariate | Rows | `wald` | `adjusted` |\n|---|--:|--:|--:|")
+    for covariate, rows in product(COVARIATES, (100, 1000)):
+        shares = [coverage(covariate, rows, intervals, samples) for intervals in ("wald", "adjusted")]
+        print(f"| {covariate} | {rows:,} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+    print("\n| Curve | Rejects a line | Finds a wave |\n|---|--:|--:|")
     for case, term in CASES.items():
-        shares = [rejections(term, *how, samples) for how in (("observed", 0), ("sandwich", 0), ("observed", 2))]
+        shares = [rejections(term, 0, samples), rejections(term, 2, samples // 5)]
         print(f"| {case} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 500)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000)

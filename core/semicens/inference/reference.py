@@ -96,13 +96,11 @@ def reference(fit: Fit, method: str | None = None) -> Reference:
 
 def _reference(fit: Fit, method: str) -> Reference:
     sampling = fit.sampling
-    if fit.maximum is None:
-        return Reference(fit.covariance)
     # A curve in a covariate of whole clusters gives them so much leverage that the sandwich fails even with dozens.
     curved = sampling.clustered and any(placed.term.flexible for placed in fit.model.terms)
-    if method == "wald" and not curved:
+    if method == "wald" and (fit.maximum is None or not curved):
         return Reference(fit.covariance)
-    if sampling.robust:
+    if sampling.robust or fit.maximum is None:
         return Reference(fit.jackknife, sampling.df(fit.edf), "jackknife", Leverage.of(fit))
     if method == "adjusted" and sampling.joins_rows:
         return Reference(fit.covariance, max(fit.data.size - spent_rows(fit), 1.0), "satterthwaite", Components.of(fit))

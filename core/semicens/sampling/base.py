@@ -14,7 +14,7 @@ from semicens.frame import Array
 MOST_REPEATS = 10_000_000
 """Frequency weights that add up to more than this are never spelt out as rows."""
 
-Scores: TypeAlias = Iterable[tuple[slice, Array]]
+Scores: TypeAlias = Iterable[tuple[slice | Array, Array]]
 """Runs of rows, each with its rows' unweighted scores."""
 
 

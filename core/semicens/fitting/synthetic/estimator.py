@@ -116,4 +116,6 @@ def _estimates(spec: Spec, problem: Problem, choice: Tuned, smoother: Smoother, 
         gcv=gcv,
         choice=choice,
         variance=totals.matrix(),
+        solve=solve,
+        errors=errors,
     )

@@ -33,8 +33,11 @@ class FTest(NamedTuple):
     """This is the best of so many smoothings, and `p` has been multiplied by that."""
 
 
-def f_tests(choice: Tuned, curve: Curve, variance: Array) -> tuple[FTest, FTest]:
-    """Against no term, and against a line. The other terms keep their smoothing. `variance` is that of C'Dy."""
+def f_tests(choice: Tuned, curve: Curve, variance: Array, error_df: float | None = None) -> tuple[FTest, FTest]:
+    """Against no term, and against a line. The other terms keep their smoothing. `variance` is that of C'Dy.
+
+    If it is the jackknife's, it has `error_df` degrees of freedom.
+    """
     fitted = choice.smoother
     if fitted is None or (nothing := _without(fitted, curve, line=False)) is None:
         return FTest(), FTest()
@@ -43,7 +46,7 @@ def f_tests(choice: Tuned, curve: Curve, variance: Array) -> tuple[FTest, FTest]
         most = min(curve.width - curve.local, fitted.system.problem.data.size / 5)
         targets = [edf for edf in _LADDER if edf < most] or [min(_LADDER[0], curve.width - 0.5)]
         fits = [found for edf in targets if (found := _with_edf(choice, curve, nothing.edf + edf))]
-    return _best(fits, nothing, variance), _best(fits, _without(fitted, curve, line=True), variance)
+    return _best(fits, nothing, variance, error_df), _best(fits, _without(fitted, curve, line=True), variance, error_df)
 
 
 def _with_edf(choice: Tuned, curve: Curve, edf: float) -> Smoother | None:
@@ -78,15 +81,15 @@ def _without(full: Smoother, curve: Curve, line: bool) -> Smoother | None:
     return smoother(system, columns, full.penalty, local)
 
 
-def _best(fits: list[Smoother], null: Smoother | None, variance: Array) -> FTest:
-    tests = [test for full in fits if null and (test := _compare(full, null, variance))]
+def _best(fits: list[Smoother], null: Smoother | None, variance: Array, error_df: float | None) -> FTest:
+    tests = [test for full in fits if null and (test := _compare(full, null, variance, error_df))]
     if not tests:
         return FTest()
     best = min(tests, key=lambda test: test.p)
     return best._replace(p=min(best.p * len(tests), 1.0), tried=len(tests))
 
 
-def _compare(full: Smoother, null: Smoother, variance: Array) -> FTest | None:
+def _compare(full: Smoother, null: Smoother, variance: Array, error_df: float | None) -> FTest | None:
     """The fall in the residual sum of squares, over its mean under the null.
 
     With observed errors that mean is σ²(df₁ - df₀), which gives the usual F; with sandwich errors it allows for
@@ -97,4 +100,8 @@ def _compare(full: Smoother, null: Smoother, variance: Array) -> FTest | None:
         return None
     # A smoother that is no projection can fit worse than the line, which is no evidence against the line.
     statistic, residual_df = max(null.rss - full.rss, 0.0) / expected, full.system.problem.data.size - full.df
+    if error_df is not None:
+        # Unequal variances leave the fall fewer degrees of freedom (Satterthwaite 1946).
+        product = (full.fall - null.fall) @ variance
+        df, residual_df = expected**2 / float(np.sum(product * product.T)), error_df
     return FTest(statistic, df, residual_df, float(special.fdtrc(df, residual_df, statistic)), 1)

@@ -36,6 +36,19 @@ class Smoother:
         return np.asarray(self.spread[self.columns] @ self.gather.T)
 
     @cached_property
+    def hat(self) -> Array:
+        """The matrix that takes C'Dy to the fitted values' coefficients in C."""
+        hat = self.spread @ self.gather.T
+        if self.local is not None:
+            hat[self.system.nodes, self.system.nodes] += self.local
+        return np.asarray(hat)
+
+    @cached_property
+    def fall(self) -> Array:
+        """The quadratic form in C'Dy by which the fit lowers the sum of squares."""
+        return np.asarray(self.hat + self.hat.T - self.hat.T @ self.system.gram @ self.hat)
+
+    @cached_property
     def rss(self) -> float:
         system = self.system
         fitted = self.spread @ (system.totals @ self.gather)

@@ -1,6 +1,7 @@
 """What a least-squares fit knows beyond its coefficients."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.f_tests import f_tests
+from semicens.fitting.synthetic.jackknife import jackknife_totals
 from semicens.fitting.synthetic.tuning import Tuned
 from semicens.frame import Array
 from semicens.model.blocks import Placed
+from semicens.numerics.covariance import Covariance
 from semicens.terms.curves.base import Curve
 
 
@@ -21,6 +24,18 @@ class SyntheticFit(Fit):
     choice: Tuned
     variance: Array
     """Of the working columns' totals C'Dy, under the kind of standard errors asked for."""
+    solve: Array
+    """The matrix that takes those totals to `theta`."""
+
+    @cached_property
+    def _jackknife_totals(self) -> Covariance:
+        smoother = self.choice.smoother
+        assert smoother is not None
+        return jackknife_totals(smoother.system, self.sampling, self.residuals().lower, smoother.hat)
+
+    @property
+    def jackknife(self) -> Covariance:
+        return self._jackknife_totals.mapped(self.solve)
 
     @property
     def responses(self) -> Array:
@@ -46,7 +61,10 @@ class SyntheticFit(Fit):
     def term_fields(self, placed: Placed) -> dict[str, Any]:
         if not isinstance(curve := placed.term, Curve):
             return {"bandwidth": None, "linearity": None}
-        whole, linearity = f_tests(self.choice, curve, self.variance)
+        if self.spec.interval_method == "wald":
+            whole, linearity = f_tests(self.choice, curve, self.variance)
+        else:
+            whole, linearity = f_tests(self.choice, curve, self._jackknife_totals.matrix(), self.sampling.df(self.edf))
         fields: dict[str, Any] = {"bandwidth": getattr(curve, "bandwidth", None), "linearity": None}
         if curve.form(curve.column) == "curve":
             fields["linearity"] = linearity._asdict()
@@ -55,4 +73,5 @@ class SyntheticFit(Fit):
         if curve.tuning():
             # On the scale of the other terms' chi-squared statistics.
             fields |= {"statistic": whole.statistic * whole.df, "df": whole.df, "p": whole.p}
+            fields |= {"f": whole.statistic, "residual_df": whole.residual_df}
         return fields

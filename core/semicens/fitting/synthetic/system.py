@@ -94,13 +94,16 @@ class System:
         """The weight of the rows at each node."""
         return np.asarray(self.gram[self.nodes, self.nodes].sum(axis=1))
 
+    def columns(self, rows: Array | slice) -> Array:
+        """Some rows of C."""
+        given = np.hstack([self.design.take(rows).matrix(), self._lines.dense[:, rows].T])
+        columns = np.pad(given, ((0, 0), (0, len(self.gram) - self.nodes.start)))
+        if self.shares is not None:
+            part, each = self.shares.take(rows), np.arange(len(columns))
+            columns[each, self.nodes.start + part.before] = 1 - part.share
+            columns[each, self.nodes.start + part.before + 1] = part.share
+        return columns
+
     def scores(self, residuals: Array) -> Iterator[tuple[slice, Array]]:
         """Runs of rows of C, each times its residual."""
-        for rows in chunks(len(residuals), 2048):
-            columns = np.zeros((len(residuals[rows]), len(self.gram)))
-            columns[:, : self.nodes.start] = np.hstack([self.design.take(rows).matrix(), self._lines.dense[:, rows].T])
-            if self.shares is not None:
-                part, each = self.shares.take(rows), np.arange(len(columns))
-                columns[each, self.nodes.start + part.before] = 1 - part.share
-                columns[each, self.nodes.start + part.before + 1] = part.share
-            yield rows, columns * residuals[rows, None]
+        return ((rows, self.columns(rows) * residuals[rows, None]) for rows in chunks(len(residuals), 2048))
