@@ -68,6 +68,12 @@ class Reference(NamedTuple):
         factors, df = self.degrees.of_rows(np.nan_to_num(rows), at, self.df)
         return Spread(errors * factors, df)
 
+    def units_behind(self, rows: Array) -> tuple[float, float]:
+        """Of the units that tell these combinations' errors: how many the location uses, and how many it leaves."""
+        spread = self.spread(rows)
+        left = float(1 / np.mean(1 / spread.df))
+        return left * float(np.mean((spread.se / self.covariance.spread(rows)) ** 2 - 1)), left
+
 
 def informative_rows(fit: Fit) -> float:
     """Rows that are censored on one side say little unless others are censored on the other."""

@@ -64,6 +64,16 @@ def degrees(value: float | None) -> str:
     return fixed(value).removesuffix(".00")
 
 
+def error_df(value: float | None) -> str:
+    """Those of an estimated error, which need few digits."""
+    return fixed(value, 0 if value is not None and value >= 100 else 1).removesuffix(".0")
+
+
+def df_of_test(df: float | None, residual_df: float | None) -> str:
+    """Those of a χ², or both of an F's."""
+    return degrees(df) if residual_df is None else f"{degrees(df)}, {error_df(residual_df)}"
+
+
 def p_value(p: float | None) -> str:
     if p is None or math.isnan(p):
         return BLANK

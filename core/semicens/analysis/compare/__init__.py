@@ -17,7 +17,7 @@ from semicens.output.records.compare import CompareRecord
 from semicens.output.result import Result
 from semicens.results.compare import CompareResult
 
-_COLUMNS = ("model", "loglik", "edf", *CRITERIA, "delta", "weight", "statistic", "df", "p")
+_COLUMNS = ("model", "loglik", "edf", *CRITERIA, "delta", "weight", "statistic", "df", "p", "f", "residual_df")
 
 
 def named(fits: Iterable[FitSource]) -> dict[str, FitSource]:
@@ -50,7 +50,7 @@ def compare(fits: Mapping[str, FitSource], criterion: str = "aic") -> CompareRes
         {"model": each.name}
         | {key: getattr(each.record, key) for key in ("loglik", "edf", *CRITERIA)}
         | {"delta": gap, "weight": weight}
-        | {key: test and getattr(test, key) for key in ("statistic", "df", "p")}
+        | {key: test and getattr(test, key) for key in ("statistic", "df", "p", "f", "residual_df")}
         | {"status": each.record.status, "checksum": each.saved.checksum}
         for each, gap, weight, test in zip(entrants, delta, weights, tests, strict=True)
     ]

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 
 from semicens.analysis.compare.entrants import Entrant
 from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import Notice
+from semicens.inference.term_tests import ratio_as_f
 from semicens.model.blocks import Model
 from semicens.terms.curves.base import Curve
 
@@ -26,6 +28,9 @@ class Ratio(NamedTuple):
     df: float | None = None
     p: float | None = None
     notice: Notice | None = None
+    f: float | None = None
+    residual_df: float | None = None
+    """Where `p` comes from an F distribution: that statistic, and its second degrees of freedom."""
 
 
 def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
@@ -53,7 +58,23 @@ def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
     if edge or outer.spreads.sum() > inner.spreads.sum():
         # Self and Liang (1987): under the null, a parameter on its bound stays there in half of all samples.
         p = (p + (float(special.chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-6))) / 2
+    elif rows := _rows_for_f(small, large):
+        test = ratio_as_f(statistic, df, *rows)
+        return Ratio(statistic, df, test.p, None, test.f, test.residual_df)
     return Ratio(statistic, df, p)
+
+
+def _rows_for_f(small: Entrant, large: Entrant) -> tuple[float, float] | None:
+    """Under adjusted intervals: how many units the larger fit's location uses, and how many it leaves for the error."""
+    inner, outer, scale = small.saved.model, large.saved.model, large.saved.reference
+    if large.record.intervals != "adjusted" or inner.family != outer.family or scale.df == np.inf:
+        return None
+    if scale.degrees is None:
+        return len(outer.location.names), scale.df
+    # With random effects those depend on what was added: an effect between groups has few, and one within them many.
+    if not (added := [at for at, name in enumerate(outer.location.names) if name not in inner.location.names]):
+        return None
+    return scale.units_behind(np.eye(outer.size)[added])
 
 
 def _obstacle(small: Entrant, large: Entrant) -> str | None:

@@ -17,6 +17,8 @@ class ComparedModel(Entry):
     statistic: Finite
     df: Finite
     p: Finite
+    f: Finite = None
+    residual_df: Finite = None
     status: str
     checksum: str
 

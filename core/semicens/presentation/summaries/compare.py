@@ -1,7 +1,7 @@
 """Fits side by side."""
 
 from semicens.output.records.compare import CompareRecord
-from semicens.presentation.elements import Element, Heading, Paragraph, degrees, fixed, p_value
+from semicens.presentation.elements import Element, Heading, Paragraph, degrees, df_of_test, fixed, p_value
 from semicens.presentation.summaries.shared import about_rows, by_columns, criterion_name, facts, to_read
 
 
@@ -20,8 +20,11 @@ def summary(found: CompareRecord) -> list[Element]:
     note = "No model is known to be nested in the next, so there is no test."
     if any(line.statistic is not None for line in lines):
         columns["chi-sq"] = [fixed(line.statistic) for line in lines]
-        columns["df"] = [degrees(line.df) for line in lines]
+        if any(line.f is not None for line in lines):
+            columns["F"] = [fixed(line.f) for line in lines]
+        columns["df"] = [df_of_test(line.df, line.residual_df) for line in lines]
         columns["p"] = [p_value(line.p) for line in lines]
         note = "A test is against the model above, where that is nested in this one."
+        note += " Where there is an F, p is from that." if "F" in columns else ""
     opening: list[Element] = [Heading(f"Models of {found.response.label}"), facts(said)]
     return [*opening, Heading("Comparison"), by_columns(columns), Paragraph(note, "quiet")]

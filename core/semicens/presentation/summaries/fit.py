@@ -12,6 +12,8 @@ from semicens.presentation.elements import (
     Paragraph,
     TextTable,
     degrees,
+    df_of_test,
+    error_df,
     fixed,
     number,
     p_value,
@@ -100,7 +102,7 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
         if "z" in headers and any(row.df is not None for row in rows):
             headers.insert(-1, "df")
             for line, row in zip(cells, rows, strict=True):
-                line.insert(-1, _df(row.df))
+                line.insert(-1, error_df(row.df))
         link = rows[0].link
         if fit.sigma is not None and (name := predictor_name(block, link)):
             # With no terms to add up, the intercept can be called what it is.
@@ -162,17 +164,13 @@ def _terms(terms: list[TermEntry], shown: list[Coefficient]) -> list[Element]:
     tests = {
         "chi-sq": [fixed(term.statistic if term.f is None else None) for term in terms],
         "F": [fixed(term.f) for term in terms],
-        "df": [degrees(term.df) + ("" if term.f is None else f", {_df(term.residual_df)}") for term in terms],
+        "df": [df_of_test(term.df, term.residual_df) for term in terms],
     }
     columns |= {name: cells for name, cells in tests.items() if {*cells} != {BLANK}}
     columns["p"] = [p_value(term.p) for term in terms]
     averaged = [f"{term.label} over {' and '.join(term.averaged_over)}" for term in terms if term.averaged_over]
     note = f"Tested as the plain average over the levels of what it interacts with: {'; '.join(averaged)}."
     return [Heading("Whole terms"), by_columns(columns), *([Paragraph(note, "quiet")] if averaged else [])]
-
-
-def _df(value: float | None) -> str:
-    return fixed(value, 0 if value is not None and value >= 100 else 1).removesuffix(".0")
 
 
 def _knots(term: TermEntry) -> str:
