@@ -34,6 +34,9 @@ SPECS = {
     "skew-normal": LINES | {"family": "skew-normal"},
     "censored-covariate": {"location": ["x", "group", {"censored": "onset", "lower": "first", "upper": "last"}]},
     "clusters": LINES | {"standard_errors": {"cluster": "site"}},
+    "groups": {"location": ["x", "z", "group", {"random": "site"}]},
+    # In these z is the same throughout a group, and there are a third as many groups.
+    "large-groups": {"location": ["x", "z", "group", {"random": "site"}]},
     "sampling-weights": LINES | {"weights": {"column": "weight", "kind": "sampling"}},
     # In these z has no effect, so the smooth's own hypothesis is true.
     "smooth-reml": {"location": ["x", "group", {"smooth": "z"}]},
@@ -50,13 +53,16 @@ def errors(case: str, rng: np.random.Generator, x: np.ndarray, site: np.ndarray)
         return rng.logistic(size=len(x))
     if case == "skew-normal":
         return (3 * np.abs(rng.normal(size=len(x))) + rng.normal(size=len(x)) - 2.2) / 2
-    if case == "clusters":
+    if case in ("clusters", "groups", "large-groups"):
         return 0.6 * rng.normal(size=site.max() + 1)[site] + 0.8 * rng.normal(size=len(x))
     return rng.normal(size=len(x)) * (np.exp(0.3 * x) if case == "modelled-scale" else 1)
 
 
 def generate(case: str, rows: int, rng: np.random.Generator) -> pd.DataFrame:
     x, z, group, site = rng.normal(size=rows), rng.uniform(0, 3, rows), rng.integers(2, size=rows), np.arange(rows) // 4
+    if case == "large-groups":
+        site = site // 3
+        z = z[site]
     if case == "censored-covariate":
         z = np.floor(2 * z) / 2
     y = x + 0.5 * (group - 0.5) + 0.4 * (z - 1.5) * (not case.startswith("smooth")) + errors(case, rng, x, site)

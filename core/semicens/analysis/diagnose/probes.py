@@ -8,7 +8,7 @@ import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame, merge_uses
-from semicens.model.blocks import SCALE, Block
+from semicens.model.blocks import SCALE, Block, Model
 from semicens.model.problem import Problem
 from semicens.numerics.design import Design
 from semicens.terms.base import Term
@@ -56,6 +56,11 @@ def widened(problem: Problem, rows: slice, index: int, probes: list[Probe]) -> P
         block.model_copy(update={"terms": terms, "link": link, "fixed": None}),
         Design(dense, places if design.factors else slice(None), design.factors, offset),
     )
+
+
+def padded(model: Model, index: int, probes: list[Probe], values: Array) -> Array:
+    """Values for the model's coefficients, with a 0 for each of those that `widened` adds."""
+    return np.insert(values, [model.slices[index].stop] * sum(probe.width for probe in probes), 0)
 
 
 def linearity_probes(fit: Fit) -> list[Probe]:

@@ -68,7 +68,7 @@ def residuals_of(fit: Fit) -> Residuals:
     with np.errstate(all="ignore"):
         for rows, law, chance in likelihood.separate_laws(fit.theta, rng):
             logs, firsts = (
-                _chances(law, values[rows], window and window[rows]),
+                log_chances(law, values[rows], window and window[rows]),
                 np.flatnonzero(np.diff(rows, prepend=-1)),
             )
             chances.append(
@@ -78,7 +78,8 @@ def residuals_of(fit: Fit) -> Residuals:
         return Residuals(np.hstack(chances), np.concatenate(location), mean(_mean_error), mean(_mixing_weight))
 
 
-def _chances(law: Conditional, values: Intervals, window: Intervals | None) -> Array:
+def log_chances(law: Conditional, values: Intervals, window: Intervals | None) -> Array:
+    """Of lying below, within and above each interval; 3 by rows."""
     within = _log_chance(law, values.lower, values.upper)
     if window is None:
         return np.array([law.log_tail(values.lower, upper=False), within, law.log_tail(values.upper, upper=True)])

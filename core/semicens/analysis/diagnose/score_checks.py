@@ -7,7 +7,8 @@ import numpy as np
 
 from semicens.analysis.diagnose.checks import NEW, Check, ColumnCheck, chi_square_check, spectrum
 from semicens.analysis.diagnose.curvature import Runs, derivatives_of
-from semicens.analysis.diagnose.probes import Probe, linearity_probes, scale_probes, widened
+from semicens.analysis.diagnose.probes import Probe, linearity_probes, padded, scale_probes, widened
+from semicens.analysis.diagnose.refit_checks import refit_check
 from semicens.analysis.diagnose.steadying import steadied
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
@@ -39,8 +40,7 @@ class _Wider:
     probes: list[Probe]
 
     def padded(self, values: Array) -> Array:
-        """With a 0 for each of the probes' coefficients."""
-        return np.insert(values, [self.fit.model.slices[self.block].stop] * sum(p.width for p in self.probes), 0)
+        return padded(self.fit.model, self.block, self.probes, values)
 
     def gradient_and_information(self) -> tuple[Array, Array]:
         theta = self.padded(self.fit.theta)
@@ -72,6 +72,8 @@ def _check(name: str, wider: _Wider) -> Check:
     assert best is not None
     if not wider.probes:
         return Check(name, reason=_why_no_probes(fit, wider.block))
+    if fit.sampling.joins_rows and not fit.robust:
+        return refit_check(name, fit, wider.block, wider.probes)
     new, penalty = ~wider.padded(np.ones(fit.model.size, dtype=bool)), wider.padded(best.task.penalty)
     gradient, information = wider.gradient_and_information()
     # The model's coefficients can move only in the directions that are free.
