@@ -23,6 +23,8 @@ _MOST_STEPPED = 200
 """Only so many units, those that pull hardest, get a Newton step with their own information taken out."""
 _LARGE = 0.1
 """A step that moves some row's predictor by more than this many σ is too rough, and its unit is refitted."""
+_FEW_UNITS, _FEW_ROWS = 20, 5000
+"""With so few, every step counts and refits are cheap."""
 _FEWEST_REFITTED, _MOST_WORK = 10, 2e8
 """Refits stop after so many, the largest steps first, once they have taken about two seconds' work."""
 _SMOOTHEST = 8
@@ -107,7 +109,8 @@ def _too_rough(best: Maximum, steps: dict[int, Array]) -> list[int]:
             changes = np.abs(matrix @ moves[at]).T * np.sqrt(metric)
             farthest = np.maximum(farthest, changes.max(axis=1))
     work = (len(problem) * (len(theta) + 30) + len(theta) ** 3 / 30) * best.likelihood.effort(theta)
-    most = min(np.count_nonzero(farthest > _LARGE), max(_FEWEST_REFITTED, int(_MOST_WORK / 10 / work)))
+    large = 0.0 if len(units) <= _FEW_UNITS and len(problem) <= _FEW_ROWS else _LARGE
+    most = min(np.count_nonzero(farthest > large), max(_FEWEST_REFITTED, int(_MOST_WORK / 10 / work)))
     return [units[index] for index in np.argsort(-farthest, kind="stable")[:most]]
 
 

@@ -218,6 +218,8 @@ def _bootstrap(spec: Spec) -> Iterator[Complaint]:
             "the residual bootstrap is for least squares (`estimator: synthetic`): a censored row has no residual. "
             "Use case or parametric.",
         )
+    elif method == "parametric" and spec.errors == "cluster":
+        yield Complaint(path, "the model does not say how a cluster's rows depend on each other. Use case.")
     elif method == "parametric" and spec.estimator == "synthetic":
         yield Complaint(path, "the synthetic estimator has no error family to draw from. Use case or residual.")
     elif (

@@ -143,6 +143,35 @@ def test_failures_are_counted_by_cause_and_are_the_samples_without_the_rare_exac
     assert "many-failed-replicates" in codes(result)
 
 
+def test_an_infinite_replicate_opens_its_own_limit_and_no_other(data):
+    rows = [data.index[data.y > 0][0], *data.index[data.y < 0][:9]]
+    spec = TOBIT | {"location": ["x", "g"], "margins": [{"of": "mean", "at": {"g": "z"}}]}
+    result = boot(spec, data.assign(g=np.where(data.index.isin(rows), "z", "a")), replicates=100)
+    slope, level = result.document["coefficients"][1:3]
+    assert (list(level["infinite"]), level["se"]) == (["lower"], None)
+    assert level["upper"] > level["estimate"]
+    assert slope["lower"] < slope["estimate"] < slope["upper"]
+    assert result.bootstrap_margins.lower[0] == -np.inf
+
+
+def test_a_replicate_that_could_be_anything_counts_against_both_limits():
+    draws = np.append(np.arange(1.0, 98.0), [np.nan, np.nan])[:, None]
+    near, far = intervals.percentile(draws, 0.8), intervals.percentile(draws, 0.97)
+    assert [near.lower[0], near.upper[0], far.lower[0], far.upper[0]] == pytest.approx([8, 90, -np.inf, np.inf])
+
+
+@pytest.mark.parametrize("method", ["case", "residual"])
+def test_the_specs_clusters_are_kept(data, method):
+    spec = {"response": "grouped", "estimator": "synthetic", "standard_errors": {"cluster": "site"}}
+    means = data.groupby("site").grouped.mean()
+    assert column(boot(spec, data, method=method), "se")[0] == pytest.approx(means.sem(), rel=0.12)
+
+
+def test_the_parametric_bootstrap_refuses_clusters(data):
+    with pytest.raises(SpecError, match="depend on each other"):
+        boot(TOBIT | {"standard_errors": {"cluster": "site"}}, data, method="parametric")
+
+
 def test_causes_that_differ_only_in_figures_are_one():
     reasons = ['Rows 1, 22 and 3 more of "x1". Do this.', 'Row 5 of "x1". Do that.', 'Row 5 of "x2".']
     causes = failures([{"status": "no-estimate", "reason": reason} for reason in reasons])
@@ -256,7 +285,6 @@ def test_what_cannot_work_is_refused(data, spec, settings, error, words):
 def test_doubtful_choices_are_warned_of(data):
     assert codes(boot(TOBIT, data, replicates=50)) == set()
     assert codes(boot(TOBIT, data, replicates=10)) == {"few-replicates"}
-    assert "clusters-ignored" in codes(boot(TOBIT | {"standard_errors": {"cluster": "site"}}, data, replicates=2))
     assert "few-clusters" in codes(boot(TOBIT, data, replicates=2, method="cluster", cluster="count"))
 
 

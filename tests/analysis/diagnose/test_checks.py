@@ -1,6 +1,7 @@
 """The three tests: their closed forms, their size, and the advice that they lead to."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from scipy import stats
@@ -37,8 +38,26 @@ def test_the_linearity_test_of_three_values_is_that_of_lack_of_fit():
     assert (check.statistic, check.df) == (pytest.approx(300 * (1 - means / line)), 1)
 
 
-def test_the_distribution_test_is_shapiro_wilk_on_the_residuals():
-    result = semicens.diagnose(LINES | NO_REFITS, generate())
+@pytest.mark.parametrize("terms", [[], [{"random": "site"}]], ids=["rows", "groups"])
+def test_no_test_depends_on_the_seed(terms):
+    spec, data = LINES | {"location": ["x", "z", *terms]}, generate(120).assign(site=np.arange(120) // 5)
+    one, other = ([test["p"] for test in diagnosed(spec | {"seed": seed}, data)["tests"]] for seed in (1, 2))
+    assert one == other
+    assert None not in one
+
+
+def test_a_bend_between_groups_has_the_f_test_of_their_means():
+    rng, site = np.random.default_rng(3), np.arange(72) // 4
+    data = pd.DataFrame({"site": site, "dose": site % 3, "y": rng.normal(size=18)[site] + 0.5 * rng.normal(size=72)})
+    means = data.groupby("site").mean()
+    line = np.sum((means.y - np.polyval(np.polyfit(means.dose, means.y, 1), means.dose)) ** 2)
+    levels = np.sum((means.y - means.groupby("dose").y.transform("mean")) ** 2)
+    check = score_checks(fitted({"response": "y", "location": ["dose", {"random": "site"}]}, data))[1]
+    assert check.p == pytest.approx(stats.f.sf((line - levels) / (levels / 15), 1, 15), rel=5e-3)
+
+
+def test_with_nothing_censored_the_distribution_test_is_shapiro_wilk_on_the_residuals():
+    result = semicens.diagnose(MODELS["exact"] | NO_REFITS, generate())
     assert result.document["tests"][0]["p"] == pytest.approx(stats.shapiro(result.diagnose.residual).pvalue)
 
 
@@ -93,7 +112,7 @@ def test_a_fitted_t_does_not_hide_skewness():
 def test_a_large_sample_has_its_tails_tested_too():
     data = generate(9000, seed=2)
     right, wrong = (diagnosed(LINES | {"response": LEFT | {"column": y}}, data)["tests"][0] for y in ("y", "logistic"))
-    assert right["method"] == "Jarque-Bera"
+    assert diagnosed(MODELS["exact"], data)["tests"][0]["method"] == "Jarque-Bera"
     assert wrong["p"] < 1e-4 < 0.01 < right["p"]
 
 

@@ -28,7 +28,9 @@ MODELS = [
 
 @pytest.mark.parametrize("name", [*MODELS, "random"])
 def test_draws_lie_in_their_intervals_and_exact_values_stay(name):
-    result, bounds = semicens.impute(SPECS[name], rows(), draws=2), fitted(name).fitted
+    # Clusters would need a random intercept, which cannot stand beside truncation.
+    spec = SPECS[name] | {"standard_errors": "sandwich"} if name == "truncated-weighted" else SPECS[name]
+    result, bounds = semicens.impute(spec, rows(), draws=2), fitted(name).fitted
     first, second = result.impute[result.column].to_numpy().reshape(2, -1)
     exact = (bounds.lower == bounds.upper).to_numpy()
     assert (first[exact] == bounds.lower[exact]).all() and (first != second)[~exact].all()

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from semicens.analysis.bootstrap.intervals import Limits
 from semicens.analysis.bootstrap.replicates import Plan
 from semicens.errors import Notice, counted, listed
@@ -57,15 +59,6 @@ def about_fit(fit: Fit) -> Iterator[Notice]:
 
 
 def about_method(plan: Plan) -> Iterator[Notice]:
-    spec = plan.fit.spec
-    method, clustered = spec.bootstrap.method, spec.standard_errors and spec.standard_errors.cluster
-    heeded = plan.units.joins_rows and plan.units.count == plan.fit.sampling.count
-    if method != "cluster" and clustered and not heeded:
-        yield Notice(
-            "clusters-ignored",
-            f'The spec clusters its standard errors by "{clustered}", but the {method} bootstrap takes the rows to be '
-            "independent. Use `bootstrap.method: cluster`.",
-        )
     if plan.scheme is plan.units and plan.units.joins_rows and plan.units.count < FEW_CLUSTERS:
         yield Notice(
             "few-clusters",
@@ -74,18 +67,21 @@ def about_method(plan: Plan) -> Iterator[Notice]:
         )
 
 
-def about_failures(plan: Plan, causes: list[dict[str, Any]]) -> Iterator[Notice]:
+def about_failures(plan: Plan, causes: list[dict[str, Any]], limits: Limits) -> Iterator[Notice]:
     failed = sum(cause["count"] for cause in causes)
     told = f"{failed:,} of {plan.replicates:,} replicates failed"
-    # Failures tend to be the extreme samples: as many as fill one tail could move a limit anywhere.
-    if failed >= plan.replicates * (1 - plan.fit.spec.level) / 2:
+    if (unbounded := np.isinf(limits.lower) | np.isinf(limits.upper)).any():
         yield Notice(
             "many-failed-replicates",
-            f"{told}, enough to bias the result: standard errors and intervals from the rest may be too small. "
-            f"{commonest(causes)} Simplify the model, or merge rare levels.",
+            f"{told}. Their estimates are infinite or unknown, and they fill a tail, so the limits of "
+            f"{_names(plan, unbounded)} are open. {commonest(causes)} Simplify the model, or merge rare levels.",
         )
     elif failed:
-        yield Notice("failed-replicates", f"{told}, and the results leave them out. {commonest(causes)}")
+        yield Notice(
+            "failed-replicates",
+            f"{told}. The limits count an estimate that is infinite or unknown as lying beyond them. "
+            f"{commonest(causes)}",
+        )
 
 
 def about_smoothing(plan: Plan, records: list[Any]) -> Iterator[Notice]:

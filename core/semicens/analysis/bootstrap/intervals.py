@@ -1,4 +1,7 @@
-"""Intervals and bands from replicates. Arrays have a row for each replicate and a column for each quantity."""
+"""Intervals and bands from replicates. Arrays have a row for each replicate and a column for each quantity.
+
+A replicate may be infinite, or NaN if it could be anything. That counts against each limit.
+"""
 
 from dataclasses import dataclass
 
@@ -16,6 +19,14 @@ class Limits:
     """Where a limit is the most extreme replicate, because there are too few for the quantile asked for."""
 
 
+def moments(draws: Array) -> tuple[Array, Array]:
+    """The mean and standard deviation of the replicates that are known; NaN if one of them is infinite."""
+    known = ~np.isnan(draws)
+    with np.errstate(invalid="ignore"):
+        mean, spread = draws.mean(axis=0, where=known), draws.std(axis=0, ddof=1, where=known)
+    return np.where(np.isfinite(mean), mean, np.nan), spread
+
+
 def percentile(draws: Array, level: float) -> Limits:
     tail = np.full(draws.shape[1], (1 - level) / 2)
     return _quantiles(draws, tail, 1 - tail)
@@ -24,7 +35,7 @@ def percentile(draws: Array, level: float) -> Limits:
 def bca(draws: Array, estimate: Array, acceleration: Array, level: float) -> Limits:
     """Efron (1987). NaN where every replicate lies on one side of the estimate."""
     # Estimates on a bound tie with their replicates, to rounding. A tie counts half.
-    tie = 1e-9 * np.maximum(np.abs(estimate), draws.std(axis=0))
+    tie = 1e-9 * np.fmax(np.abs(estimate), moments(draws)[1])
     below = (np.mean(draws < estimate - tie, axis=0) + np.mean(draws <= estimate + tie, axis=0)) / 2
     defined = (below > 0) & (below < 1)
     bias = special.ndtri(np.where(defined, below, 0.5))
@@ -45,10 +56,12 @@ def acceleration(jackknife: Array) -> Array:
 
 def simultaneous(draws: Array, estimate: Array, pointwise: Limits, level: float) -> tuple[Array, Array]:
     """The sup-t band, which holds that share of whole curves; widened where the pointwise one is wider."""
-    se = draws.std(axis=0, ddof=1)
+    se = moments(draws)[1]
+    if np.isnan(se).any():
+        return np.full(len(se), -np.inf), np.full(len(se), np.inf)
     varies = se > 1e-9 * se.max()
     worst = np.max(np.abs(draws - estimate)[:, varies] / se[varies], axis=1, initial=0.0)
-    reach = np.quantile(worst, level, method="weibull") * se
+    reach = np.where(varies, _quantiles(worst[:, None], np.zeros(1), np.full(1, level)).upper, 0.0) * se
     return np.fmin(estimate - reach, pointwise.lower), np.fmax(estimate + reach, pointwise.upper)
 
 
@@ -57,8 +70,13 @@ def _quantiles(draws: Array, low: Array, high: Array) -> Limits:
     count = len(draws)
     ordered = np.sort(draws, axis=0)
     position = (count + 1) * np.array([low, high]) - 1
-    within = np.clip(position, 0, count - 1)
-    before = np.minimum(within.astype(int), count - 2)
+    extreme = np.any((position < -1e-9) | (position > count - 1 + 1e-9), axis=0) & (ordered[0] < ordered[-1])
+    # Sorting puts NaN last, which is its place for the upper limit. For the lower it goes first.
+    position = np.clip(position, 0, count - 1)
+    position[0] -= np.isnan(draws).sum(axis=0)
+    before = np.clip(np.floor(position).astype(int), 0, count - 2)
     first, second = (np.take_along_axis(ordered, before + step, axis=0) for step in (0, 1))
-    lower, upper = first + (within - before) * (second - first)
-    return Limits(lower, upper, np.any(np.abs(position - within) > 1e-9, axis=0) & (ordered[0] < ordered[-1]))
+    with np.errstate(invalid="ignore"):
+        lower, upper = first + (position - before) * (second - first)
+    lower = np.where(np.isnan(lower) | (position[0] < 0), -np.inf, lower)
+    return Limits(lower, np.where(np.isnan(upper), np.inf, upper), extreme)

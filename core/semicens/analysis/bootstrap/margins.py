@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.bootstrap import intervals
-from semicens.analysis.bootstrap.replicates import Plan
+from semicens.analysis.bootstrap.replicates import Plan, extreme_draws
 from semicens.errors import Notice, listed
 from semicens.frame import Array
 from semicens.inference.reference import informative_rows
@@ -23,6 +23,8 @@ def margin_lines(plan: Plan, records: list[Any]) -> tuple[list[dict[str, Any]], 
     assert plan.margins
     parts = records[: plan.replicates], records[plan.replicates :]
     draws, jackknife = (margin_draws(plan, [record for record in part if "values" in record]) for part in parts)
+    start = len(plan.quantities.of(plan.fit.model, plan.fit.theta))
+    failed = extreme_draws(parts[0], slice(start, start + len(plan.margins.each)))
     lines, undefined, extreme = [], [], []
     for index, (margin, estimate) in enumerate(
         zip(plan.margins.each, plan.margins.values(plan.fit.theta), strict=True)
@@ -35,12 +37,14 @@ def margin_lines(plan: Plan, records: list[Any]) -> tuple[list[dict[str, Any]], 
         if np.isnan(estimate) or np.isnan(own).any():
             undefined.append(margin.question.name)
             continue
-        limits = _limits(plan, own, estimate, jackknife[:, [index]], level)
+        own = np.vstack([own, failed[:, [index]]])
+        limits = _limits(plan, own, estimate, jackknife[:, [index]], plan.level(level))
+        (mean,), (se,) = intervals.moments(own)
         ends = {"lower": limits.lower[0], "upper": limits.upper[0]}
-        line |= {"bias": own.mean() - estimate, "se": own.std(ddof=1)} | (
-            ends if side == "both" else {side: ends[side]}
+        line |= {"bias": mean - estimate, "se": se} | (ends if side == "both" else {side: ends[side]})
+        undefined += [margin.question.name] * (
+            not np.isfinite([ends[end] for end in ends if side in (end, "both")]).all()
         )
-        undefined += [margin.question.name] * bool(np.isnan(limits.lower[0]))
         extreme += [margin.question.name] * bool(limits.extreme[0])
     return lines, _notices(plan, undefined, extreme)
 
@@ -57,8 +61,9 @@ def _notices(plan: Plan, undefined: list[str], extreme: list[str]) -> list[Notic
     notices = []
     if undefined:
         message = (
-            f"There are no limits for {listed(undefined, 4)}. In some refits it does not exist, as with a mean under "
-            "heavy tails or a ratio of values that change sign; or it has no BCa interval."
+            f"A limit is lacking for {listed(undefined, 4)}. In some refits it is infinite, or does not exist, as with "
+            "a mean under heavy tails or a ratio of values that change sign; "
+            "or it has no BCa interval."
         )
         notices.append(Notice("undefined-margin", message))
     if extreme:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
+from semicens.analysis.bootstrap.extremes import extreme_values
 from semicens.analysis.bootstrap.quantities import Quantities
 from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Wild, drawn_units
 from semicens.analysis.bootstrap.shortcut import Shortcut
@@ -34,7 +36,7 @@ class Plan:
 
     @classmethod
     def of(cls, fit: Fit, clusters: Array | None = None) -> "Plan":
-        units = drawn_units(fit.data, clusters)
+        units = fit.sampling if clusters is None and fit.sampling.clustered else drawn_units(fit.data, clusters)
         scheme: Scheme = units
         if fit.succeeded and fit.spec.bootstrap.method == "parametric":
             scheme = Parametric.of(fit)
@@ -46,6 +48,19 @@ class Plan:
 
             margins = Margins.of(fit.spec, fit.model, fit.data)
         return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit), margins)
+
+    @property
+    def method(self) -> str:
+        """Where the spec has clusters, they are the cases."""
+        return "cluster" if self.scheme is self.units and self.units.clustered else self.fit.spec.bootstrap.method
+
+    def level(self, stated: float) -> float:
+        """That of the replicates' quantiles. Few clusters need it wider, as Student's t is (Hesterberg 2015)."""
+        if not self.units.joins_rows or self.method == "parametric" or self.fit.spec.interval_method == "wald":
+            return stated
+        count = self.units.count
+        quantile = special.stdtrit(self.units.df(0.0), (1 + stated) / 2) * np.sqrt(count / (count - 1))
+        return float(2 * special.ndtr(quantile) - 1)
 
     @property
     def replicates(self) -> int:
@@ -87,11 +102,32 @@ def _record(plan: Plan, sample: Resample, theta: Array | None) -> dict[str, Any]
         return {"status": "converged", "values": plan.quantities.of(plan.fit.model, theta)} | _margins(plan, theta)
     fit = refit(plan.fit, *sample)
     if not fit.succeeded:
-        return {"status": fit.status, "reason": fit.reason}
+        return {"status": fit.status, "reason": fit.reason} | _extremes(plan, fit)
     values = plan.quantities.of(fit.model, fit.theta)
     if not np.isfinite(values).all():
         return {"status": "no-estimate", "reason": "An estimate is infinite."}
     return {"status": fit.status, "values": values, "edf": fit.edf} | _margins(plan, fit.theta, fit.model)
+
+
+def _extremes(plan: Plan, failed: Fit) -> dict[str, Any]:
+    """The quantities and then the margins, as text, since JSON has no infinity."""
+    if not failed.solver:
+        # No solver ran: the sample lacks a level, say, which makes it no more extreme than the others.
+        return {}
+
+    def values(model: Model, theta: Array) -> Array:
+        return np.append(plan.quantities.of(model, theta), _margins(plan, theta, model).get("margins", []))
+
+    found = extreme_values(failed, values)
+    if found is None:
+        found = np.full(len(values(plan.fit.model, plan.fit.theta)), np.nan)
+    return {"extremes": [repr(value) for value in found.tolist()]}
+
+
+def extreme_draws(records: list[Any], at: slice) -> Array:
+    """The failed replicates that count towards the limits, by some of their quantities and margins."""
+    rows = [record["extremes"][at] for record in records if "extremes" in record]
+    return np.array(rows, dtype=float).reshape(len(rows), at.stop - at.start)
 
 
 def _margins(plan: Plan, theta: Array, model: Model | None = None) -> dict[str, Any]:

@@ -88,14 +88,17 @@ class Wild:
     base: Resample
     fitted: Array
     residuals: Array
+    units: Array
+    """The rows of a cluster share their sign."""
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
         base = _each_observation(fit.data)
         rows = slice(None) if base.rows is None else base.rows
         fitted = np.broadcast_to(fit.conditional().location, len(fit.data))
-        return cls(base, fitted[rows], fit.residuals().lower[rows])
+        units = fit.sampling.units[rows] if fit.sampling.joins_rows else np.arange(len(fitted[rows]))
+        return cls(base, fitted[rows], fit.residuals().lower[rows], units)
 
     def draw(self, rng: np.random.Generator) -> Resample:
-        values = self.fitted + rng.choice((-1.0, 1.0), len(self.fitted)) * self.residuals
+        values = self.fitted + rng.choice((-1.0, 1.0), self.units.max() + 1)[self.units] * self.residuals
         return self.base._replace(response=Response(Intervals(values, values)))

@@ -8,7 +8,7 @@ import numpy as np
 from semicens.analysis.bootstrap import cautions, intervals
 from semicens.analysis.bootstrap.intervals import Limits
 from semicens.analysis.bootstrap.margins import margin_draws, margin_lines
-from semicens.analysis.bootstrap.replicates import Plan
+from semicens.analysis.bootstrap.replicates import Plan, extreme_draws
 from semicens.frame import Array
 from semicens.output.records.base import ResponseName, Run
 from semicens.output.records.bootstrap import BootstrapRecord
@@ -30,20 +30,21 @@ def summarise(plan: Plan, records: list[Any]) -> BootstrapResult:
         return BootstrapResult.of(BootstrapRecord(**fields))
     # Shards of an earlier release lack the scale's part.
     estimate = plan.quantities.of(fit.model, fit.theta)[: draws.shape[1]]
+    refitted, draws = draws, np.vstack([draws, extreme_draws(replicates, slice(0, len(estimate)))])
     limits = _limits(plan, draws, estimate, jackknife)
     fields["coefficients"] = _coefficients(plan, draws, estimate, limits)
     fields["curves"] = [
         {"block": band.block, "term": band.curve.label, "column": band.curve.column} for band in plan.quantities.bands
     ]
     fields["warnings"] += [
-        *cautions.about_failures(plan, fields["failures"]),
+        *cautions.about_failures(plan, fields["failures"], limits),
         *cautions.about_smoothing(plan, replicates),
         *cautions.about_limits(plan, limits, np.isnan(limits.lower), len(jackknife)),
     ]
     statuses = [record["status"] for record in replicates]
     used = np.array(["values" in record for record in replicates])
     tables = {
-        "replicates": lambda: _replicate_table(plan, statuses, used, draws) | _margin_columns(plan, replicates),
+        "replicates": lambda: _replicate_table(plan, statuses, used, refitted) | _margin_columns(plan, replicates),
         "bands": lambda: _band_table(plan, draws, estimate, limits),
     }
     if plan.margins:
@@ -63,7 +64,7 @@ def _opening(plan: Plan, replicates: list[Any]) -> dict[str, Any]:
         "reason": fit.reason,
         "response": ResponseName.of(spec.response),
         "rows": fit.data.row_counts(),
-        "method": spec.bootstrap.method,
+        "method": plan.method,
         "clusters": plan.units.count if plan.units.joins_rows and plan.scheme is plan.units else None,
         "interval": spec.bootstrap.interval,
         "level": spec.level,
@@ -86,7 +87,7 @@ def _stacked(records: list[Any]) -> Array:
 
 
 def _limits(plan: Plan, draws: Array, estimate: Array, jackknife: Array) -> Limits:
-    level = plan.fit.spec.level
+    level = plan.level(plan.fit.spec.level)
     if not plan.groups:
         return intervals.percentile(draws, level)
     if len(jackknife) < 2:
@@ -96,10 +97,11 @@ def _limits(plan: Plan, draws: Array, estimate: Array, jackknife: Array) -> Limi
 
 
 def _coefficients(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> list[dict[str, Any]]:
+    mean, se = intervals.moments(draws)
     columns = {
         "estimate": estimate,
-        "bias": draws.mean(axis=0) - estimate,
-        "se": draws.std(axis=0, ddof=1),
+        "bias": mean - estimate,
+        "se": se,
         "lower": limits.lower,
         "upper": limits.upper,
     }
@@ -108,6 +110,7 @@ def _coefficients(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> 
         label._asdict()
         | {key: column[index] for key, column in columns.items()}
         | {"curve": (label.block, label.name) in of_curves}
+        | {"infinite": [end for end in ("lower", "upper") if np.isinf(columns[end][index])]}
         for index, label in enumerate(plan.quantities.labels)
     ]
 
@@ -127,8 +130,8 @@ def _margin_columns(plan: Plan, replicates: list[Any]) -> dict[str, Array]:
 
 def _band(plan: Plan, draws: Array, estimate: Array, limits: Limits, at: slice) -> list[Array]:
     pointwise = replace(limits, lower=limits.lower[at], upper=limits.upper[at])
-    whole = intervals.simultaneous(draws[:, at], estimate[at], pointwise, plan.fit.spec.level)
-    return [estimate[at], draws[:, at].std(axis=0, ddof=1), pointwise.lower, pointwise.upper, *whole]
+    whole = intervals.simultaneous(draws[:, at], estimate[at], pointwise, plan.level(plan.fit.spec.level))
+    return [estimate[at], intervals.moments(draws[:, at])[1], pointwise.lower, pointwise.upper, *whole]
 
 
 def _variance_table(plan: Plan, draws: Array, estimate: Array, limits: Limits) -> Table:
@@ -142,7 +145,7 @@ def _variance_table(plan: Plan, draws: Array, estimate: Array, limits: Limits) -
     with np.errstate(over="ignore", invalid="ignore"):
         columns = map(variance, _band(plan, draws, estimate, limits, at))
         table = dict(zip(_BAND_COLUMNS, [x, *columns], strict=True)) | {
-            "se": variance(draws[:, at]).std(axis=0, ddof=1)
+            "se": intervals.moments(variance(draws[:, at]))[1]
         }
     return {"column": [column] * len(x), **table}
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from semicens.analysis.impute.clusters import imputation_fit
 from semicens.analysis.impute.draws import Imputer
-from semicens.data.load import load_dataset, read_for
+from semicens.data.load import read_for
 from semicens.data.readers import Data
 from semicens.data.sheet import Sheet
 from semicens.data.table import RawTable, Texts, folded
 from semicens.errors import Notice, SpecError, counted, listed
-from semicens.fitting.estimate import estimate, estimator_named
+from semicens.fitting.estimate import estimator_named
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Column, Labels
 from semicens.model.quantities import has_infinite_moments
@@ -63,7 +64,7 @@ def run(spec: Spec, data: Data = None, draws: int = 20) -> ImputeResult:
             f"The {spec.estimator} estimator has no distribution to draw from.\nUse `estimator: likelihood`."
         )
     source = read_for([spec], data, whole=True)
-    fit = estimate(spec, load_dataset(spec, source))
+    fit = imputation_fit(spec, source)
     fields: dict[str, Any] = {
         "status": fit.status,
         "reason": fit.reason,

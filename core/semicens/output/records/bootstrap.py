@@ -1,5 +1,7 @@
 """`bootstrap.json`."""
 
+import math
+
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts
 from semicens.output.records.margins import MarginName
@@ -29,6 +31,11 @@ class ResampledCoefficient(Entry):
     lower: Finite
     upper: Finite
     curve: bool
+    infinite: tuple[str, ...] = ()
+    """The limits that are infinite, since JSON has only null for them."""
+
+    def limit(self, key: str) -> Finite:
+        return (-math.inf if key == "lower" else math.inf) if key in self.infinite else getattr(self, key)
 
 
 class ResampledMargin(MarginName):

@@ -40,7 +40,10 @@ def _estimates(record: BootstrapRecord) -> list[Element]:
     elements: list[Element] = []
     for block in dict.fromkeys(row.block for row in shown):
         rows = [row for row in shown if row.block == block]
-        cells = [[row.name, *map(number, (row.estimate, row.bias, row.se, row.lower, row.upper))] for row in rows]
+        cells = [
+            [row.name, *map(number, (row.estimate, row.bias, row.se, row.limit("lower"), row.limit("upper")))]
+            for row in rows
+        ]
         elements += [Heading(block_title(block, rows[0].link)), TextTable(headers, cells)]
     if record.margins:
         cells = [
