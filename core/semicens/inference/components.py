@@ -47,8 +47,8 @@ class Components:
         """A `restricted` fit has variances that need no correction."""
         best, fixed = fit.maximum, fixed_effects(fit.model)
         assert best is not None
-        moves = _spanning(best.root, ~fixed & ~fit.on_boundary)[0].T
-        root = np.where(fixed[:, None], _spanning(best.root, ~fixed & ~fit.on_boundary)[1], 0.0)
+        moving, still = _spanning(best.root, ~fixed & ~fit.on_boundary)
+        moves, root = moving.T, np.where(fixed[:, None], still, 0.0)
 
         def information(theta: Array) -> Array:
             return np.asarray(root.T @ fit.likelihood.evaluate(theta).information @ root)
@@ -66,7 +66,7 @@ class Components:
         whitened = rows @ self.root[at]
         variances = np.sum(whitened * whitened, axis=1, keepdims=True)
         changes = np.einsum("kcj,cj->ck", whitened @ self.rates, whitened)
-        return np.divide(changes, variances, out=np.zeros(changes.shape), where=variances > 0)
+        return np.asarray(changes / np.where(variances > 0, variances, np.inf))
 
     def _unbiased(self, changes: Array) -> tuple[Array, Array]:
         """The factor that a variance is too low by, and its degrees of freedom."""
@@ -110,13 +110,13 @@ class Components:
 
         `total` has the changes in its log. It is the sum of two mean squares: the location's `own`, and the rest.
         """
-        part = float(np.clip(total @ own / max(own @ own, 1e-12), 0.0, 1.0))
+        part = float(np.clip(total @ own / max(float(own @ own), 1e-12), 0.0, 1.0))
         rest = total - part * own
         factor, df = self._unbiased(own)
-        rest_df = max(2 * (1 - part) ** 2 / max(rest @ rest, 1e-12), df)
+        rest_df = max(2 * (1 - part) ** 2 / max(float(rest @ rest), 1e-12), float(df))
         dfs = np.array([df, rest_df])
         errors = np.array([part * factor, np.linalg.norm(rest) * np.sqrt(rest_df / 2)])
-        centre = part * factor + 1 - part + max(rest @ self.bias, 0.0)
+        centre = part * factor + 1 - part + max(float(rest @ self.bias), 0.0)
         down, up = (np.linalg.norm(errors * (dfs / special.chdtri(dfs, tail) - 1)) for tail in (1 - share, share))
         return np.array([centre, max(centre - down, 1e-3), centre + up])
 

@@ -56,9 +56,9 @@ class Leverage:
         root, totals = np.zeros((fit.model.size, fit.model.size)), np.zeros(len(repeats))
         for design, at, weights, own in blocks:
             root[at, at] = own
-            for rows in chunks(len(problem)):
-                squares = np.sum(np.square(design.take(rows).matrix() @ own), axis=1)
-                np.add.at(totals, units[rows], weights[rows] * squares)
+            for run in chunks(len(problem)):
+                squares = np.sum(np.square(design.take(run).matrix() @ own), axis=1)
+                np.add.at(totals, units[run], weights[run] * squares)
         totals /= repeats
         rank = min(np.bincount(units).max(), _MOST_DIRECTIONS)
         ranks = [min(rank, design.width) for design, *_ in blocks]

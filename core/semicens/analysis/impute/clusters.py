@@ -1,7 +1,7 @@
 """The model from which clustered rows are imputed. Drawn independently, they would lose their likeness."""
 
 from semicens.data.load import load_dataset
-from semicens.data.table import Table
+from semicens.data.table import RawTable
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
@@ -10,7 +10,7 @@ from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 
 
-def imputation_fit(spec: Spec, source: Table) -> Fit:
+def imputation_fit(spec: Spec, source: RawTable) -> Fit:
     """With a random intercept for each cluster, unless the location has a term in that column already."""
     column = spec.standard_errors.cluster if spec.standard_errors else None
     if column is None or any(column in term.uses() for term in spec.location.terms):

@@ -4,7 +4,7 @@ Leaving out a row changes every other row's synthetic response. In the order of 
 row from their risk sets, and those after it all change by one factor, so running sums give every change at once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _RUN = 2048
 def jackknife_totals(system: System, sampling: Sampling, residuals: Array, hat: Array) -> Covariance:
     """Of the working columns' totals C'Dy. The fitted values are C times `hat` times those totals."""
     pulls = _pulls(system, residuals)
+    moves: Iterable[Array]
     if sampling.joins_rows:
         moves = [_of_clusters(system, sampling, next(sampling.unit_scores(pulls)), hat)]
     else:
