@@ -10,7 +10,7 @@ import numpy as np
 from semicens.errors import Notice
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
-from semicens.inference.cautions import limit_cautions, small_sample
+from semicens.inference.cautions import biased_scale, limit_cautions, small_sample
 from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.term_tests import term_test
 from semicens.likelihood.independent import observed_intervals
@@ -38,7 +38,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     coefficients, found = coefficient_table(fit)
     named = zip(coefficients["block"], coefficients["name"], strict=True)
     names = [name if block in ("location", "family") else f"{block} {name}" for block, name in named]
-    warnings += [*small_sample(fit), *limit_cautions(names, found)]
+    warnings += [*small_sample(fit), *limit_cautions(names, found), *biased_scale(fit, found)]
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),

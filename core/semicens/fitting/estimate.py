@@ -56,7 +56,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCach
         fit = finite_part(fit)
     notices += estimator.cautions(fit)
     notices += [each for block in fit.model.blocks for term in block.terms for each in term.cautions([*block.terms])]
-    if fit.succeeded and fit.robust:
+    if fit.succeeded and fit.robust and spec.interval_method == "wald":
         notices += dict.fromkeys(_lone_levels(fit))
     stop_unless_accepted([*fit.notices, *notices], spec.accept)
     return replace(fit, notices=(*fit.notices, *notices)) if notices else fit

@@ -35,6 +35,21 @@ def _few(rows: float, size: int, used: float) -> str:
     return f"{some if rows < size else counted(size, 'row')} for {counted(round(used), 'coefficient')}"
 
 
+def biased_scale(fit: Fit, found: Sequence[Interval]) -> Iterator[Notice]:
+    """Where the limits of a constant σ allow for a bias that is larger than their margin."""
+    scale = fit.model.scale
+    if not (scale.constant and scale.intercept):
+        return
+    if (line := found[fit.model.at["scale"].start]).lower > line.estimate:
+        spent = counted(round(spent_rows(fit)), "coefficient")
+        yield Notice(
+            "biased-scale",
+            f"The estimate of σ² lies below its own limits. With {spent} for {counted(fit.data.size, 'row')}, maximum "
+            "likelihood puts σ too low, and the limits allow for that. If a factor has only a few rows a level, write "
+            "it as `{absorb: COLUMN}`, whose σ has no such bias.",
+        )
+
+
 def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[Notice]:
     """Of errors that cannot be had, and of profiles that did not close or could not be followed."""
     if lone := [f'"{name}"' for name, each in zip(names, found, strict=True) if each.lone]:
