@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import typer
 
+from semicens.errors import SpecError
 from semicens.presentation.elements import Element, Heading, Paragraph
 from semicens.presentation.kinds import FAILED, plot_files, summary_of
 from semicens_cli import console
@@ -79,7 +80,12 @@ class Output:
 class SpecRun(Output):
     """A command that runs a spec."""
 
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", readable=False, help="The YAML spec.")]
+    spec: Annotated[
+        Path | None, typer.Argument(metavar="[SPEC]", readable=False, help="The YAML spec; --formula needs none.")
+    ] = None
+    formula: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The response and the location, as in 'log(y) ~ a * b'.")
+    ] = None
     data: Annotated[
         Path | None,
         typer.Option(metavar="FILE", parser=named_path, help="Replaces the spec's data; - is standard input."),
@@ -100,7 +106,9 @@ class SpecRun(Output):
     @property
     def name(self) -> str:
         """Of the folder for results. One member's tables must not replace those of them all."""
-        return "-".join([self.spec.stem, *(re.sub(r"[^\w.]+", "-", text)[:80] for text in self.only or ())])
+        source = self.spec or (self.data if str(self.data) != "-" else None)
+        stem = source.stem if source else "formula"
+        return "-".join([stem, *(re.sub(r"[^\w.]+", "-", text)[:80] for text in self.only or ())])
 
     def load(self, changes: Mapping[str, Any] | None = None) -> "Spec":
         """The spec, with the options applied. `changes` are a command's own; None stands for not given."""
@@ -110,14 +118,16 @@ class SpecRun(Output):
         given = {key: value for key, value in (changes or {}).items() if value is not None}
         if self.data is not None:
             given["data.path"] = "-" if str(self.data) == "-" else str(self.data.absolute())
-        spec = load_spec(self.spec, self.overrides or (), given)
+        if self.spec is None and self.formula is None:
+            raise SpecError("A model is needed.\nGive a spec file, or --data FILE and --formula 'y ~ a + b'.")
+        spec = load_spec(self.spec or {}, self.overrides or (), given, self.formula)
         spec = only(spec, parse_only(spec, self.only)) if self.only else spec
         if not self.takes_each:
             refuse_each(spec)
         return spec
 
     def inputs(self, spec: "Spec") -> list[Path]:
-        return [self.spec, *([Path(spec.data.path)] if spec.data else [])]
+        return [Path(path) for path in (self.spec, spec.data and spec.data.path) if path]
 
     def run(self, kind: str, compute: Callable[["Spec"], "Result[Any]"], without: Collection[str] = ()) -> None:
         """`kind` names the result, and `without` those of its files that an option leaves out."""

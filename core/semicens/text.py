@@ -15,6 +15,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\
 _WHOLE = re.compile(r"([+-]?)0*([0-9]{1,40})(?:\.0*)?")
 # An exponent needs its sign here, as programs write it, so that a well named 1E5 keeps its name.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-][0-9]{1,2})?")
+# A hyphen is a minus in `Day -7`, and not in `MW-7`.
+_NUMBER_IN_NAME = re.compile(r"((?:(?<![^\s(\[=])-)?[0-9]+(?:\.[0-9]+)?)")
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 
@@ -40,11 +42,23 @@ def level_name(text: str) -> str:
 
 
 def sorted_labels(names: Sequence[str | None]) -> Labels:
-    """Labels with one row for each name. Numbers come first, by value; None is missing."""
+    """Labels with one row for each name. Numbers come first, by value, then names; None is missing."""
     # In the order given, which is often nearly sorted already.
     distinct = sorted(name for name in dict.fromkeys(names) if name is not None)
     numeric = list(map(bool, map(_NUMBER.fullmatch, distinct)))
-    levels = (*sorted(compress(distinct, numeric), key=float), *compress(distinct, map(not_, numeric)))
+    words = sorted(compress(distinct, map(not_, numeric)), key=_natural)
+    return labels_in_order(names, (*sorted(compress(distinct, numeric), key=float), *words))
+
+
+def _natural(name: str) -> list[str | float]:
+    """Its text and its numbers in turn, so that `Month 6` comes before `Month 12`."""
+    pieces: list[str | float] = list(_NUMBER_IN_NAME.split(name))
+    pieces[1::2] = map(float, pieces[1::2])
+    return pieces
+
+
+def labels_in_order(names: Sequence[str | None], levels: tuple[str, ...]) -> Labels:
+    """Labels with one row for each name, and these levels."""
     position: dict[str | None, int] = {level: index for index, level in enumerate(levels)}
     return Labels(np.array([position.get(name, -1) for name in names], dtype=np.intp), levels)
 

@@ -70,7 +70,7 @@ def _write_sample(job: Batch, study: "Study", path: Path, fit: Path | None) -> N
     from semicens.output.records.simulate import WrittenSample
     from semicens.presentation.summaries.simulate import sample_summary
 
-    refuse_clashes(path.parent, [path.name], [job.spec, *([fit] if fit else [])], force=True)
+    refuse_clashes(path.parent, [path.name], [source for source in (job.spec, fit) if source], force=True)
     written = WrittenSample(**write_sample(study, path))
     if job.json:
         console.write(json_text(written))

@@ -17,6 +17,7 @@ from semicens.data.checks import doubts, missed_spellings
 from semicens.data.checks.units import may_hold_units
 from semicens.data.dataset import Dataset
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
+from semicens.data.levels import check_names, with_stated_order
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
 from semicens.data.sheet import Sheet, parse_derive, quoted_in, with_sources
@@ -114,7 +115,8 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     if kept < len(keep):
         index = np.flatnonzero(keep)
         dataset, built = dataset.take(index), [built[0], *(each.take(index) for each in built[1:])]
-    dataset = _tidied(dataset)
+    check_names(spec, sheet)
+    dataset = _tidied(replace(dataset, frame=with_stated_order(spec, dataset.frame)))
     notices += doubts(spec, uses, sheet, dataset, keep)
     notices += missed_spellings(everything, sheet)
     stop_unless_accepted(notices, spec.accept)

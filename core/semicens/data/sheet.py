@@ -8,7 +8,7 @@ import numpy as np
 from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, RawTable, as_raw
-from semicens.errors import Notice, SpecError
+from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Array, Column, Frame, Labels, Use
 from semicens.spec.evaluation import Evaluated, converted
 from semicens.spec.expressions import Expression, parse
@@ -147,7 +147,19 @@ class Sheet:
                 f"In {subject}, {word} could be infinity or the column of that name.\n"
                 f"Write `{word}` in backticks for the column, or {word.swapcase()[0]}nf for infinity."
             )
+        for name in expression.dates:
+            self._check_date(name, subject)
         return expression.compute(self.value, Frame({}, self.table.rows), subject)
+
+    def _check_date(self, name: str, subject: str) -> None:
+        """A date is a number of years of 365.25 days, so the year of the number 2019 would be 2018."""
+        if name in self.table.columns and self.table.format.kind != "memory":
+            known = ~self.value(name, "number").missing
+            if known.any() and not self.reader(name).is_date:
+                raise DataError(
+                    f'In {subject}, year() and month() need dates, and column "{name}" holds plain numbers.\n'
+                    "Write its cells as 2024-01-31, or use the numbers as they are."
+                )
 
     def _computed(self, name: str) -> Evaluated:
         if name in self._derived:

@@ -153,7 +153,7 @@ def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName = "identity
     for place, term in enumerate([*wanted, *(implied for stated in wanted for implied in stated.implied())]):
         if place >= len(wanted) and term not in wanted and sample.intercept and _has_levels(terms, term, data.frame):
             continue
-        terms += term.build(sample)
+        terms += term.build(replace(sample, earlier=tuple(terms)))
         if not sample.intercept and any(built.holds_intercept for built in terms):
             sample = replace(sample, intercept=True)
     return Block(name=name, link=link, intercept=spec.intercept and not absorbs, terms=tuple(terms))

@@ -86,6 +86,15 @@ class Node:
 
 Lookup: TypeAlias = Callable[[str, Use], Evaluated]
 
+
+def _months(dates: Array) -> Array:
+    """Whole months since the start of 1970, from dates as `in_years` gives them."""
+    known = np.abs(dates) < 1e6
+    seconds = np.rint((np.where(known, dates, 2000) - 2000) * 365.25 * 86400).astype("timedelta64[s]")
+    months = (np.datetime64("2000-01-01") + seconds).astype("datetime64[M]").astype(np.int64)
+    return np.where(known, months, np.nan)
+
+
 ARITHMETIC: dict[str, Callable[..., Array]] = {
     "+": np.add,
     "-": np.subtract,
@@ -105,6 +114,8 @@ ARITHMETIC: dict[str, Callable[..., Array]] = {
     "sin": np.sin,
     "cos": np.cos,
     "floor": np.floor,
+    "year": lambda dates: 1970 + _months(dates) // 12,
+    "month": lambda dates: 1 + _months(dates) % 12,
     "min": lambda *columns: reduce(np.minimum, columns),
     "max": lambda *columns: reduce(np.maximum, columns),
 }
@@ -119,7 +130,8 @@ _RATES: dict[str, Callable[..., tuple[Array | float, ...]]] = {
     "sqrt": lambda result, a: (0.5 / result,),
 }
 """Bounds on how fast a result moves with each operand. They are 1 for the other operations."""
-_WHOLE = ("floor", "//", "not")
+OF_DATES = ("year", "month")
+_WHOLE = ("floor", "//", "not", *OF_DATES)
 _STEADY = ("+", "-", "*", "negative", "positive", "abs", "min", "max")
 """Operations that have no jump or pole for rounding to land on the wrong side of."""
 COMPARISONS: dict[str, Callable[[Array, Array], Array]] = {
@@ -130,6 +142,8 @@ COMPARISONS: dict[str, Callable[[Array, Array], Array]] = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
+CONDITIONS = (*COMPARISONS, "and", "or", "not", "missing")
+"""The operations that give true or false."""
 
 
 def like_it(rows: Array) -> str:
@@ -212,6 +226,8 @@ class ExpressionRun:
             return _chosen(*operands)
         if node.operation == "missing":
             return _is_missing(operands[0])
+        if node.operation == "lower":
+            return _in_lower_case(operands[0])
         return self._calculated(node.operation, operands)
 
     def _calculated(self, operation: str, operands: list[Evaluated]) -> Evaluated:
@@ -288,6 +304,12 @@ def _chosen(condition: Evaluated, then: Evaluated, otherwise: Evaluated) -> Eval
     typed = then.slack is None and otherwise.slack is None
     slack = None if typed else np.where(yes, then.rounding, otherwise.rounding)
     return Evaluated(np.where(yes, then.column, np.where(no, otherwise.column, np.nan)), faults, slack)
+
+
+def _in_lower_case(value: Evaluated) -> Evaluated:
+    labels = value.column if isinstance(value.column, Labels) else Labels.of_numbers(value.column)
+    lowered = sorted_labels([*(level.lower() for level in labels.levels), None])
+    return Evaluated(lowered[labels.codes], value.faults)
 
 
 def _is_missing(value: Evaluated) -> Evaluated:

@@ -12,7 +12,7 @@ import numpy as np
 
 from semicens.errors import DataError, SpecError, listed, suggestion
 from semicens.frame import Column, Frame, Use
-from semicens.spec.evaluation import COMPARISONS, Evaluated, ExpressionRun, Lookup, Node, converted
+from semicens.spec.evaluation import COMPARISONS, OF_DATES, Evaluated, ExpressionRun, Lookup, Node, converted
 from semicens.text import in_years, trimmed
 
 MOST_CHARACTERS = 5000
@@ -22,7 +22,7 @@ MOST_EXPONENT = 1000
 _PARTS_PER_CHARACTER = 5
 """A chain such as a < b < c repeats its middle, so that each chain inside another doubles the work."""
 
-_ONE_ARGUMENT = ("log", "log10", "exp", "sqrt", "abs", "sin", "cos", "floor", "missing")
+_ONE_ARGUMENT = ("log", "log10", "exp", "sqrt", "abs", "sin", "cos", "floor", "missing", "lower", *OF_DATES)
 FUNCTIONS = (*_ONE_ARGUMENT, "min", "max", "where")
 _OPERATORS: dict[type[ast.AST], str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "%"},
@@ -60,6 +60,11 @@ class Expression:
         return tuple(dict.fromkeys(name for name, _ in self.uses))
 
     @property
+    def dates(self) -> list[str]:
+        """The columns whose year or month it takes."""
+        return list(_dated(self.root))
+
+    @property
     def infinities(self) -> set[str]:
         """The spellings of infinity that it holds."""
         return {node.text for node in _leaves(self.root) if node.operation == "number" and node.text}
@@ -91,6 +96,13 @@ def _leaves(node: Node) -> Iterator[Node]:
         yield node
     for operand in node.operands:
         yield from _leaves(operand)
+
+
+def _dated(node: Node) -> Iterator[str]:
+    for operand in node.operands:
+        if node.operation in OF_DATES and operand.operation == "column":
+            yield operand.text
+        yield from _dated(operand)
 
 
 def _columns(node: Node) -> Iterator[Node]:
@@ -191,6 +203,8 @@ class _NodeBuilder:
                 return "either" if leaf.operation == "column" else "label" if leaf.operation == "text" else "number"
             case ast.Call(ast.Name() as function, [_, *branches]) if self._word(function)[1] == "where":
                 return self._common(branches)
+            case ast.Call(ast.Name() as function) if self._word(function)[1] == "lower":
+                return "label"
         return "number"
 
     def _common(self, trees: list[ast.expr]) -> Use:
@@ -214,13 +228,15 @@ class _NodeBuilder:
 
     def _call(self, name: str, arguments: list[ast.expr], use: Use, depth: int) -> Node:
         if name not in FUNCTIONS:
-            hint = {"ln": "log", "ifelse": "where", "is.na": "missing"}.get(name, name)
+            hint = {"ln": "log", "ifelse": "where", "is.na": "missing", "tolower": "lower"}.get(name, name)
             raise _Refused(f'there is no function "{name}".{suggestion(hint, FUNCTIONS)}'.rstrip("."))
         needed = 1 if name in _ONE_ARGUMENT else 3 if name == "where" else max(2, len(arguments))
         if len(arguments) != needed:
             wanted = {"where": "a condition and two values", "min": "two or more values"}
             raise _Refused(f"{name} takes {wanted.get(name.replace('max', 'min'), 'one value')}")
-        if name == "missing":
+        if name == "lower" and use == "number":
+            raise _Refused("lower gives text, which stands where a number is needed")
+        if name in ("missing", "lower"):
             return Node(name, (self.node(arguments[0], "label", depth + 1),))
         if name != "where":
             return self._numeric(name, arguments, depth)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from semicens.errors import SpecError, suggestion
+from semicens.spec.formulas import FormulaWriter
 from semicens.spec.keys import KeyPath, written
 from semicens.spec.model import Spec
 from semicens.spec.overrides import apply_override, parse_override, parse_path
@@ -23,14 +24,16 @@ _NEVER_BLANK = ("filter", "each", "response", "family", "weights", "standard_err
 _DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
 
 
-def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Changes | None = None) -> Spec:
-    """`overrides` are `key.path=value` texts; `changes` come after them, and are as for `revise`.
+def load_spec(
+    source: SpecSource, overrides: Iterable[str] = (), changes: Changes | None = None, formula: str | None = None
+) -> Spec:
+    """A `formula` replaces the source's. Then come `overrides`, as `key.path=value`, and `changes`, as for `revise`.
 
     The data's path is made absolute: from a spec file's folder, or else from the working directory.
     """
     overrides = list(overrides)
     name, folder = None, Path()
-    if isinstance(source, Spec) and not overrides and not changes:
+    if isinstance(source, Spec) and not overrides and not changes and formula is None:
         return source
     if isinstance(source, Spec | Mapping):
         root = located(source, None)
@@ -39,12 +42,20 @@ def load_spec(source: SpecSource, overrides: Iterable[str] = (), changes: Change
         root = _read(Path(source))
     else:
         raise SpecError(f"A spec is the path of a YAML file, or a mapping; found a {type(source).__name__}.")
+    formulas = FormulaWriter(root, name)
+    formulas.rewrite(replacing=False)
+    if formula is not None:
+        apply_override(root, ("formula",), formula, "--formula")
+        formulas.rewrite(replacing=True)
     for text in overrides:
         apply_override(root, *parse_override(text), f"--set {text}")
+        formulas.rewrite(replacing=True)
     for key, value in (changes or {}).items():
         path = parse_path(key) if isinstance(key, str) else key
         origin = f"the override of {written(path)}"
         apply_override(root, path, located(value, origin), origin)
+        formulas.rewrite(replacing=True)
+    formulas.finish()
     return _validated(root, name, folder)
 
 

@@ -13,6 +13,7 @@ from semicens.spec.sections.diagnose import DiagnoseSpec
 from semicens.spec.sections.distribution import DistributionSpec
 from semicens.spec.sections.each import EachSpec
 from semicens.spec.sections.margins import MarginSpec
+from semicens.spec.sections.names import LevelOrder, with_labels
 from semicens.spec.sections.response import ResponseSpec
 from semicens.spec.sections.search import SearchSpec
 from semicens.spec.sections.simulate import SimulateSpec
@@ -55,6 +56,10 @@ class Spec(Record):
     derive: dict[Name, Expression] = Field(default_factory=dict)
     filter: Expression | None = None
     id: Name | None = None
+    levels: dict[Name, LevelOrder] = Field(default_factory=dict)
+    labels: dict[Name, Name] = Field(default_factory=dict)
+    formula: str | None = None
+    """Loading rewrites it as `response`, `location` and `derive`."""
     each: EachSpec | None = None
     response: Annotated[ResponseSpec, shorthand("column", ResponseSpec | str)] | None = None
     family: Annotated[FamilySpec, shorthand("name", FamilySpec | str)] = Field(
@@ -111,8 +116,13 @@ class Spec(Record):
         return self.model_copy(update={"accept": list(STOP_CODES)})
 
     def covariates(self) -> dict[str, Use]:
-        """The columns that the terms read."""
-        return merge_uses(term.uses() for term in self.terms)
+        """The columns that the terms read. One with stated levels is a factor, even if they are numbers."""
+        uses = merge_uses(term.uses() for term in self.terms)
+        return uses | {name: "label" for name in self.levels if uses.get(name) == "either"}
+
+    def labelled(self, name: str) -> str:
+        """A column's, term's or coefficient's name as people are to read it."""
+        return with_labels(name, self.labels)
 
     def document(self) -> dict[str, Any]:
         """The keys that were given, as plain data that validates to an equal spec."""

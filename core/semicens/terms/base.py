@@ -32,8 +32,9 @@ class Sample:
     """Whether the block has an intercept, or an earlier factor that stands in for one."""
     factors: Mapping[str, "TermSpec"] = field(default_factory=dict)
     """The block's `factor` terms, by column."""
-
     clusters: Array | None = None
+    earlier: tuple["Term", ...] = ()
+    """The block's terms that have been built."""
 
     def size(self, column: str) -> int:
         """How many observations speak of a column. The rows of a cluster that share a value count once."""

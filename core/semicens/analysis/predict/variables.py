@@ -13,11 +13,10 @@ from semicens.frame import Array, Column, Frame, Labels, number_label
 from semicens.model.blocks import Model
 from semicens.numerics.design import Value
 from semicens.spec import evaluation
-from semicens.spec.evaluation import COMPARISONS, ExpressionRun, Node, converted
+from semicens.spec.evaluation import CONDITIONS, OF_DATES, ExpressionRun, Node, converted
 from semicens.spec.expressions import Expression
 
-_LOGICAL = (*COMPARISONS, "and", "or", "not", "missing")
-_FLAT = (*_LOGICAL, "floor", "//")
+_FLAT = (*CONDITIONS, *OF_DATES, "floor", "//", "lower")
 _EXACT: dict[str, Callable[..., float]] = {"+": add, "-": sub, "*": mul, "negative": neg}
 _MOST_CLASSES = 12
 _PARTIALS: dict[str, Callable[..., tuple[Value, ...]]] = {
@@ -90,7 +89,7 @@ def _classes(node: Node, derive: Mapping[str, Expression]) -> set[float] | None:
     known: dict[str, set[float] | None] = {}
 
     def values(node: Node) -> set[float] | None:
-        if node.operation in (*_LOGICAL, "number"):
+        if node.operation in (*CONDITIONS, "number"):
             return {node.number} if node.operation == "number" else {0.0, 1.0}
         if node.operation == "column":
             return known.get(node.text)
