@@ -10,9 +10,10 @@ import numpy as np
 from semicens.errors import Notice
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
-from semicens.inference.cautions import biased_scale, limit_cautions, small_sample
+from semicens.inference.cautions import biased_scale, limit_cautions, searched_terms, small_sample
 from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.term_tests import term_test
+from semicens.inference.wald_tests import TermTest
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
 from semicens.output.document import plain
@@ -38,7 +39,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     coefficients, found = coefficient_table(fit)
     named = zip(coefficients["block"], coefficients["name"], strict=True)
     names = [name if block in ("location", "family") else f"{block} {name}" for block, name in named]
-    warnings += [*small_sample(fit), *limit_cautions(names, found), *biased_scale(fit, found)]
+    warnings += [*small_sample(fit), *limit_cautions(names, found), *biased_scale(fit, found), *searched_terms(fit)]
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),
@@ -109,6 +110,9 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
 
 def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str, Any]]) -> dict[str, Any]:
     block, term, at = placed
+    test = TermTest()
+    if placed not in fit.searched:
+        test = term_test(fit, placed, plain=all(record["method"] == "wald-t" for record in records))
     return {
         "block": block,
         "label": term.label,
@@ -117,7 +121,7 @@ def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str
         "edf": np.trace(fit.hat[at, at]),
         "lambda": lambdas if len(lambdas) > 1 else next(iter(lambdas), None),
         "knots": term.listed_knots() if isinstance(term, Flexible) else None,
-        **term_test(fit, placed, plain=all(record["method"] == "wald-t" for record in records))._asdict(),
+        **test._asdict(),
         "averaged_over": Hypothesis.of(fit.model, placed).averaged_over,
         **fit.term_fields(placed),
     }

@@ -108,6 +108,12 @@ class Fit:
         """The likelihood ratios found so far, by the run of coefficients that was held at 0."""
         return {}
 
+    @cached_property
+    def searched(self) -> list[Placed]:
+        """The terms whose form a search chose from these rows. No test of them has its usual size."""
+        named = set(self.spec.searched)
+        return [each for each in self.model.terms if named & {f"{each.block}.{name}" for name in each.term.uses()}]
+
     def estimable(self, rows: Array, at: slice | Array = slice(None)) -> Array:
         """Which combinations of the coefficients `at` have a finite estimate."""
         return estimable(rows, None if self.unbounded is None else self.unbounded[at])

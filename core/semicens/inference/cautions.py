@@ -35,6 +35,16 @@ def _few(rows: float, size: int, used: float) -> str:
     return f"{some if rows < size else counted(size, 'row')} for {counted(round(used), 'coefficient')}"
 
 
+def searched_terms(fit: Fit) -> Iterator[Notice]:
+    if names := [f'"{term.label}"' for _, term, _ in fit.searched]:
+        yield Notice(
+            "searched-term",
+            f"There is no p-value for {listed(dict.fromkeys(names))}: its form was chosen to fit these rows, so the "
+            "usual test would find an effect in noise far too often. Its limits take that form as given. To test "
+            "it, use a `smooth`, or knots that were fixed beforehand.",
+        )
+
+
 def biased_scale(fit: Fit, found: Sequence[Interval]) -> Iterator[Notice]:
     """Where the limits of a constant σ allow for a bias that is larger than their margin."""
     scale = fit.model.scale

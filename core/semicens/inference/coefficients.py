@@ -138,6 +138,8 @@ def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | No
             ratio, line = likelihood_ratio(fit, at), found[at.start]
             z = float(np.copysign(np.sqrt(ratio), line.estimate))
             found[at.start] = line._replace(p=float(special.chdtrc(1, ratio)), z=z, df=np.nan)
+    for _, _, at in fit.searched:
+        found[at] = [each._replace(p=np.nan, z=np.nan) for each in found[at]]
     return found
 
 

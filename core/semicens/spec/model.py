@@ -82,6 +82,7 @@ class Spec(Record):
         None
     )
     search: SearchSpec | None = None
+    searched: tuple[Name, ...] = ()
     diagnose: DiagnoseSpec = Field(default_factory=DiagnoseSpec)
     bootstrap: BootstrapSpec = Field(default_factory=BootstrapSpec)
     simulate: SimulateSpec | None = None

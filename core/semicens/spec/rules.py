@@ -29,6 +29,7 @@ def conflicts(spec: Spec) -> list[Complaint]:
         _random,
         _standard_errors,
         _bootstrap,
+        _searched,
     )
     return [problem for rule in rules for problem in rule(spec)]
 
@@ -205,6 +206,15 @@ def _standard_errors(spec: Spec) -> Iterator[Complaint]:
             ("standard_errors",),
             f"{errors.kind} errors are wrong under sampling weights. Use sandwich, or {{cluster: COLUMN}}.",
         )
+
+
+def _searched(spec: Spec) -> Iterator[Complaint]:
+    known = [f"{name}.{column}" for name, block in spec.blocks.items() for t in block.terms for column in t.uses()]
+    if spec.searched and spec.each:
+        yield Complaint(("searched",), "a search was of one model's rows, and `each` fits many. Take one key out.")
+    for name in spec.searched:
+        if name not in known:
+            yield Complaint(("searched",), f'the model has no term "{name}". Write block.column, or take it out.')
 
 
 def _bootstrap(spec: Spec) -> Iterator[Complaint]:

@@ -148,3 +148,15 @@ def test_the_motorcycle_grid_prints_with_its_best_cell(run_cli, samples):
 def test_standard_errors_that_the_winner_could_not_have_are_refused_before_the_search():
     with pytest.raises(DataError, match="standard_errors: expected"):
         searching.prepare(load_spec(SPEC | {"standard_errors": "expected"}), DATA)
+
+
+def test_a_searched_term_has_no_p_value_in_the_best_fit_or_from_its_spec():
+    spec = {"response": BOUNDS, "location": ["x", SPLINE], "search": {"location": {"z": ["linear", 1]}}}
+    result = semicens.search_knots(spec, DATA)
+    winner = yaml.safe_load(result.texts["best.yaml"])
+    for fit in (result.parts["best"], semicens.fit(winner, DATA)):
+        assert [term["p"] is None for term in fit.terms] == [False, True]
+        assert fit.coefficients.p[2:].isna().all()
+        assert "searched-term" in codes(fit)
+    with pytest.raises(SpecError, match="has no term"):
+        semicens.fit(winner | {"searched": ["scale.z"]}, DATA)

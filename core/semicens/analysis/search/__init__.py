@@ -113,6 +113,8 @@ def _summarise(search: Search, records: list[Any]) -> SearchResult:
     if ranking.best is None:
         return SearchResult.of(SearchRecord(**fields, warnings=search.data.notices))
     winner = _on_the_same_rows(search, search.grid.document(records[ranking.rows.index(ranking.best)]["index"]))
+    if chosen := search.grid.chosen(load_spec(winner)):
+        winner["searched"] = chosen
     fit = estimate(load_spec(winner), search.data)
     fields["warnings"] = [*ranking.notices(search.stepwise), *fit.notices]
     table = {key: [row[key] for row in ranking.rows] for key in ranking.best}

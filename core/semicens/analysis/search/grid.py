@@ -77,7 +77,7 @@ class Grid:
 
     def document(self, index: int) -> dict[str, Any]:
         """The spec of one model."""
-        document = {key: value for key, value in self.spec.document().items() if key != "search"}
+        document = {key: value for key, value in self.spec.document().items() if key not in ("search", "searched")}
         for axis, place in zip(self.axes, self.position(index), strict=True):
             value = axis.values[place]
             if axis.column is not None:
@@ -92,6 +92,15 @@ class Grid:
                         if "spline" in term and not isinstance(term.get("knots"), list):
                             term["placement"] = value
         return document
+
+    def chosen(self, winner: Spec) -> list[str]:
+        """The winner's terms whose form the search chose, as `searched` names them."""
+        varied = [axis for axis in self.axes if len(axis.values) > 1]
+        names = [axis.name for axis in varied]
+        if "placement" in names:
+            names += [f"{block}.{column}" for block, column in _splines(winner)]
+        used = (f"{name}.{column}" for name, block in winner.blocks.items() for t in block.terms for column in t.uses())
+        return [name for name in dict.fromkeys(used) if name in (*names, *self.spec.searched)]
 
     def _problems(self) -> Iterator[str]:
         spec, search = self.spec, self.spec.search or SearchSpec()

@@ -33,7 +33,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
     )
     if fit.spec.interval_method == "wald":
         # It is Wald's statistic even where a profile had to stand in for Wald's limits.
-        tested = np.array([about.null is not None for about in wanted], dtype=bool) & (se > 0)
+        tested = np.array([about.null is not None for about in wanted], dtype=bool) & (se > 0) & ~np.isnan(p)
         z = np.divide(estimate, se, out=np.full(len(se), np.nan), where=tested)
     blank = np.isnan(se)
     table: dict[str, Any] = {
