@@ -29,8 +29,8 @@ class Labels:
     @classmethod
     def of_numbers(cls, values: Array) -> Self:
         low, high = _ends(values)
-        if 0 <= low <= high < 1000:
-            # Flags and codes need no sorting.
+        if 0 <= low <= high < max(1000, 4 * len(values)):
+            # Flags, codes and serial numbers need no sorting.
             whole = values.astype(np.intp)
             if not (whole != values).any():
                 counts = np.bincount(whole)
@@ -40,7 +40,7 @@ class Labels:
         known = ~np.isnan(values)
         distinct = np.unique(values[known])
         codes = np.where(known, np.searchsorted(distinct, values), -1)
-        return cls(codes, tuple(number_label(value) for value in distinct.tolist()))
+        return cls(codes, tuple(map(number_label, distinct.tolist())))
 
     def __getitem__(self, index: Array | slice) -> "Labels":
         return Labels(self.codes[index], self.levels)

@@ -22,6 +22,28 @@ class DroppedLevels(NamedTuple):
 
 
 @dataclass(frozen=True)
+class SamplingDesign:
+    """What a design has besides clusters: strata, or a second way of clustering, or replicate weights."""
+
+    strata: Array | None = None
+    """Each row's, from 0."""
+    stratum_sizes: Array | None = None
+    """The sampling units in each stratum of the whole source, whether or not the rows used lie in them."""
+    single_certain: bool = False
+    """Whether a stratum's only unit was bound to be sampled, and so adds no variance."""
+    second_clusters: Array | None = None
+    replicates: Array | None = None
+    """Rows by replicates: each replicate weight over the row's own weight."""
+    scale: float = 1.0
+    """Of the squared changes under those."""
+    df: int | None = None
+
+    def __getitem__(self, index: Array | slice) -> "SamplingDesign":
+        names = ("strata", "second_clusters", "replicates")
+        return replace(self, **{name: part[index] for name in names if (part := getattr(self, name)) is not None})
+
+
+@dataclass(frozen=True)
 class Dataset:
     """Complete rows only: the filter has been applied, and rows with missing values are out."""
 
@@ -46,6 +68,7 @@ class Dataset:
     absorbed: Array | None = None
     """Each row's level of an absorbed factor, from 0."""
     dropped: DroppedLevels = DroppedLevels()  # noqa: RUF009
+    design: SamplingDesign | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -68,7 +91,7 @@ class Dataset:
         return len(self) if self.counts is None else int(self.counts.sum())
 
     def take(self, index: Array | slice) -> "Dataset":
-        names = ("weights", "clusters", "ids", "groups", "absorbed")
+        names = ("weights", "clusters", "ids", "groups", "absorbed", "design")
         parts = {name: part[index] for name in names if (part := getattr(self, name)) is not None}
         return replace(self, frame=self.frame.take(index), response=self.response.take(index), **parts)
 

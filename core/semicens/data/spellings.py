@@ -53,7 +53,9 @@ def merged(raw: Texts, names: Sequence[str], known: Collection[str]) -> list[str
 def similar_levels(name: str, column: Labels, rows: Array, quoted: Collection[str] | None = None) -> Iterator[Stop]:
     """With `quoted`, only levels of which the spec's expressions quote some spellings and miss others."""
     alike: dict[str, list[str]] = defaultdict(list)
-    for level in column.present():
+    levels = column.present()
+    # Whole numbers have one spelling each, and an absorbed factor may have a million.
+    for level in () if all(map(str.isdigit, levels)) else levels:
         alike[loose_name(level)].append(level)
     wanted = alike.keys() if quoted is None else set(map(loose_name, quoted))
     twins = [each for key, each in alike.items() if each[1:] and key in wanted and not {*each} <= {*(quoted or ())}]

@@ -16,7 +16,7 @@ from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
 from semicens.numerics.newton import newton
-from semicens.sampling import sampling_of
+from semicens.sampling import clusters_of
 from semicens.sampling.base import Sampling
 
 _MOST_STEPPED = 200
@@ -49,6 +49,9 @@ class Deletions:
         sampling = replace(sampling, data=best.problem.data)
         units, count, repeats = sampling.units, sampling.count, sampling.repeats
         pulls = np.vstack(list(whitened_scores(best, sampling)))
+        if sampling.designed:
+            # These are contrasts among units, which cannot be left out.
+            return cls(best, count, pulls, pulls)
         steps = pulls * count / max(count - best.root.shape[1], count / 2)
         order = np.argsort(units, kind="stable")
         ends = np.append(0, np.cumsum(np.bincount(units)))
@@ -60,7 +63,9 @@ class Deletions:
         # A row with a frequency weight has the step of one repeat, times the root of their number.
         sizes = np.sqrt(repeats)
         for unit in _too_rough(best, {unit: steps[unit] / sizes[unit] for unit in lone}) if refit else ():
-            if (exact := _refitted(best, _without(best.problem, units == unit, repeats[unit]), lone[unit])) is not None:
+            if (
+                exact := refitted_step(best, _without(best.problem, units == unit, repeats[unit]), lone[unit])
+            ) is not None:
                 steps[unit] = exact * sizes[unit]
         return cls(best, count, pulls, steps)
 
@@ -121,7 +126,7 @@ def _without(problem: Problem, rows: Array, repeats: float) -> Problem:
     return replace(problem, data=replace(problem.data, weights=problem.weights * np.where(rows, 1 - 1 / repeats, 1.0)))
 
 
-def _refitted(best: Maximum, problem: Problem, lone: Array) -> Array | None:
+def refitted_step(best: Maximum, problem: Problem, lone: Array) -> Array | None:
     """The step to the other rows' maximum; None if they have none of the same kind."""
     theta, held = best.solution.theta, best.solution.held
     if lone.size:
@@ -138,8 +143,7 @@ def _refitted(best: Maximum, problem: Problem, lone: Array) -> Array | None:
 
 def design_effects(best: Maximum, penalties: Penalties) -> Array:
     """For each penalty: how many times the variance of its smoothest columns' scores exceeds their information."""
-    clusters = sampling_of(best.problem.data, "cluster")
-    if not clusters.clustered:
+    if (clusters := clusters_of(best.problem.data)) is None:
         return np.ones(len(penalties.terms))
     information, theta = best.solution.at.information, best.solution.theta
     scores = next(clusters.unit_scores(best.likelihood.row_scores(theta)))

@@ -130,7 +130,9 @@ def _allowing_for_bias(df: Array, bias: Array, most_df: float) -> Array:
 
 def _blocks(fit: Fit) -> Iterator[tuple[Design, slice, Array, Array]]:
     """Each block's design and place, its rows' working information, and the inverse root of their sum."""
-    problem, model, values = fit.problem, fit.model, fit.data.response.modelled
+    # An absorbed factor's maximum has the columns within its levels.
+    problem = fit.maximum.problem if fit.maximum and fit.model.absorbed else fit.problem
+    model, values = fit.model, fit.data.response.modelled
     worth = problem.weights * np.where(np.isfinite(values.upper - values.lower), 1.0, _ONE_SIDED)
     metrics = Likelihood(problem).row_metric(fit.conditional().scale)
     if fit.maximum is None:

@@ -6,12 +6,14 @@ import numpy as np
 from scipy import special
 
 from semicens.data.response import KIND_NAMES, Kind
+from semicens.fitting.design_errors import design_jackknife
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.components import Components
 from semicens.inference.leverage import Leverage
 from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import Value
+from semicens.sampling.designs import Resampled
 
 _ALL = slice(None)
 
@@ -102,6 +104,10 @@ def reference(fit: Fit, method: str | None = None) -> Reference:
 
 def _reference(fit: Fit, method: str) -> Reference:
     sampling = fit.sampling
+    if sampling.designed and fit.maximum is not None:
+        if method == "wald" or not isinstance(sampling, Resampled):
+            return Reference(fit.covariance, sampling.df(fit.edf), "design")
+        return Reference(design_jackknife(fit.maximum, sampling), sampling.df(fit.edf), "jackknife", Leverage.of(fit))
     # A curve in a covariate of whole clusters gives them so much leverage that the sandwich fails even with dozens.
     curved = sampling.clustered and any(placed.term.flexible for placed in fit.model.terms)
     if method == "wald" and (fit.maximum is None or not curved):

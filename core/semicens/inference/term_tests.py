@@ -56,6 +56,9 @@ def _robust_test(fit: Fit, best: Maximum, hypothesis: Hypothesis, scale: Referen
     rows, at = hypothesis.rows, hypothesis.at
     if np.isnan(scale.spread(rows, at).se).any():
         return TermTest()
+    if fit.sampling.designed:
+        # The score test flips the signs of independent units, which a design's contrasts are not.
+        return wald_test(fit, rows, at, scale)
     if scale.method == "wald":
         enough = fit.sampling.count >= _UNITS_FOR_WALD * len(rows)
     else:

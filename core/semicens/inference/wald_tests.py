@@ -9,6 +9,7 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.reference import Reference
 from semicens.model.blocks import Placed
+from semicens.numerics.covariance import MANY_LEVELS, Eliminated
 from semicens.numerics.newton import semidefinite_root
 
 
@@ -34,7 +35,7 @@ def _referred(statistic: float, df: float, error_df: float, method: str) -> Term
     """To χ², or to F where the errors are estimated. A covariance that is estimated whole needs Hotelling's T²."""
     if error_df == np.inf:
         return TermTest(statistic, df, float(special.chdtrc(df, statistic)), method)
-    left = error_df - df + 1 if method == "jackknife" else error_df
+    left = error_df - df + 1 if method in ("jackknife", "design") else error_df
     return f_test(statistic, df, statistic * left / error_df / df, left, method)
 
 
@@ -66,6 +67,8 @@ def independent_rows(scale: Reference, rows: Array, at: slice | Array) -> tuple[
 
 def wald_test(fit: Fit, rows: Array, at: slice | Array, scale: Reference) -> TermTest:
     """That these combinations of the coefficients `at` are 0."""
+    if isinstance(scale.covariance, Eliminated) and scale.degrees is None and _picks_all(rows):
+        return _referred(scale.covariance.distance(fit.theta[at], at), len(rows), scale.df, scale.method)
     if (found := independent_rows(scale, rows, at)) is None:
         return TermTest()
     rows, error_df = found
@@ -77,6 +80,12 @@ def wald_test(fit: Fit, rows: Array, at: slice | Array, scale: Reference) -> Ter
         mean, square = float(np.trace(shares)), float(np.sum(shares * shares))
         statistic, df = statistic * mean / square, mean * mean / square
     return _referred(statistic, df, error_df, scale.method)
+
+
+def _picks_all(rows: Array) -> bool:
+    """Whether they test that each of many coefficients is 0, so that no wide matrix need be factorised."""
+    count = len(rows)
+    return count > MANY_LEVELS and rows.shape[1] == np.count_nonzero(rows) == np.count_nonzero(rows.diagonal()) == count
 
 
 def chosen_penalty_test(fit: Fit, placed: Placed, scale: Reference) -> TermTest:

@@ -1,10 +1,14 @@
 """The modified profile likelihood of the coefficients, with each level's effect at its own maximum.
 
 Levels are independent given the coefficients, so their block of the information is diagonal, and is eliminated a run
-of levels at a time. `modification.py` has the term that undoes the bias of estimating so many effects.
+of levels at a time.
+
+Estimating so many effects makes σ² too small by about one part in a level's rows. Severini's (1998) modification undoes
+that. A level adds ½ log j - log I, with j the information about its effect, and I the covariance of that effect's
+scores at the estimate and at the trial value.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -16,7 +20,7 @@ from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.independent import Likelihood, observed_intervals, symmetric
-from semicens.likelihood.modification import modification
+from semicens.likelihood.modification import ScoreMoments
 from semicens.model.absorption import has_finite_effect
 from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.laws.conditional import Conditional
@@ -25,8 +29,8 @@ from semicens.numerics.design import Indicators
 from semicens.numerics.newton import Evaluation
 
 _ROWS_AT_ONCE = 16_384
-_SETTLED = 1e-4
-"""A step of so few standard errors is taken on the quadratic approximation, whose error is its square."""
+_SETTLED = 1e-3
+"""A step of so few σ in each row is taken on the quadratic approximation, whose error is its square."""
 _MOST_STEPS = 100
 _SHIFT = 1e-5
 """In σ, for third derivatives."""
@@ -60,12 +64,12 @@ class _Run:
         return np.bincount(self.levels.index, self.chunk.weighted(values))
 
     def profiled(self, theta: Array) -> Profiled:
-        if self.latest is None:
-            start = np.zeros(self.levels.width)
-        elif np.array_equal(self.latest.theta, theta):
-            return self.latest
-        else:
-            start = self.latest.effects + self.latest.slopes @ (theta - self.latest.theta)
+        start = np.zeros(self.levels.width)
+        if (latest := self.latest) is not None:
+            step = theta - latest.theta
+            start = latest.effects + latest.slopes @ step
+            if 0 <= step @ latest.at.information @ step <= _SETTLED**2 * len(self.rows):
+                return latest._replace(theta=theta, effects=start, at=latest.at.after(step))
         with np.errstate(all="ignore"):
             found = self._eliminated(theta, *self._climbed(theta, start))
         if found.at.is_finite():
@@ -103,23 +107,64 @@ class _Run:
         whole = Evaluation(value, gradient + step @ across, -symmetric(hessian) - across.T @ slopes)
         return Profiled(theta.copy(), effects + step, information, slopes, law, rows, whole)
 
-    def third_derivatives(self, top: Profiled) -> Array:
-        """Blocks by rows: twice in the location, and once in each block's predictor."""
+    def tilts(self, top: Profiled, moments: ScoreMoments) -> Array:
+        """The derivatives of ½ log j - log I in each row's location and scale, without the row's weight."""
         shift = _SHIFT * top.law.scale
         moved = self.chunk.derivatives(top.law.located(top.law.location + shift)).second
-        return np.array([(moved[LOCATION, k] - top.rows.second[LOCATION, k]) / shift for k in (LOCATION, SCALE)])
+        third = np.array([(moved[LOCATION, k] - top.rows.second[LOCATION, k]) / shift for k in (LOCATION, SCALE)])
+        own = moments.of_rows(self.rows, top.law)
+        # A sampling weight enters a score's variance squared, and a frequency weight once.
+        again = self.chunk.weights if moments.problem.data.sampling_weights is not None else 1.0
+        expected, variance = self.totals(own[0]), self.totals(again * own[0])
+        index = self.levels.index
+        return np.asarray(third * (variance / top.information / -2)[index] - again * own[1:]) / expected[index]
 
 
-class Levels(NamedTuple):
-    """All the levels at their maxima, by their codes; and the rows' derivatives, in the order of the data."""
+@dataclass(frozen=True)
+class Levels:
+    """All the runs at their maxima, put back in the order of the data's levels and rows."""
 
-    effects: Array
-    information: Array
-    slopes: Array
-    first: Array
-    """Blocks by rows."""
-    second: Array
-    """Twice in the location, across, and twice in the scale; by rows."""
+    runs: list[_Run]
+    tops: list[Profiled]
+    codes: Array
+
+    def _by_level(self, parts: list[Array]) -> Array:
+        whole = np.zeros((self.codes.max() + 1, *parts[0].shape[1:]))
+        for run, part in zip(self.runs, parts, strict=True):
+            whole[run.codes] = part
+        return whole
+
+    def _by_row(self, parts: Iterable[Sequence[Array] | Array], count: int) -> Array:
+        whole = np.zeros((count, len(self.codes)))
+        for run, part in zip(self.runs, parts, strict=True):
+            whole[:, run.rows] = part
+        return whole
+
+    @cached_property
+    def effects(self) -> Array:
+        return self._by_level([top.effects for top in self.tops])
+
+    @cached_property
+    def information(self) -> Array:
+        return self._by_level([top.information for top in self.tops])
+
+    @cached_property
+    def slopes(self) -> Array:
+        return self._by_level([top.slopes for top in self.tops])
+
+    @cached_property
+    def first(self) -> Array:
+        """The rows' derivatives in the location and in the scale."""
+        return self._by_row((top.rows.first for top in self.tops), 2)
+
+    @cached_property
+    def second(self) -> Array:
+        """Twice in the location, across, and twice in the scale."""
+        return self._by_row(([top.rows.second[pair] for pair in ((0, 0), (0, 1), (1, 1))] for top in self.tops), 3)
+
+    def tilts(self, moments: ScoreMoments) -> Array:
+        """The modification's derivatives in the location and in the scale, without the rows' weights."""
+        return self._by_row((run.tilts(top, moments) for run, top in zip(self.runs, self.tops, strict=True)), 2)
 
 
 @dataclass(frozen=True)
@@ -133,7 +178,7 @@ class AbsorbedLikelihood(Likelihood):
 
     anchor: Array | None = None
     _runs: list[_Run] = field(default_factory=list, repr=False, compare=False)
-    _levels: dict[bytes, Levels] = field(default_factory=dict, repr=False, compare=False)
+    _latest: dict[bytes, Levels] = field(default_factory=dict, repr=False, compare=False)
 
     def anchored(self, theta: Array) -> Self:
         """It shares this one's runs, and so their latest maxima."""
@@ -172,19 +217,10 @@ class AbsorbedLikelihood(Likelihood):
         return _Run(chunk, rows, self._codes[rows[opens]], Indicators(np.cumsum(opens) - 1, int(opens.sum())))
 
     def levels(self, theta: Array) -> Levels:
-        if (key := theta.tobytes()) not in self._levels:
-            count, size = self._codes.max() + 1, len(self.problem)
-            found = Levels(*map(np.zeros, (count, count, (count, len(theta)), (2, size), (3, size))))
-            for run in self.runs:
-                top = run.profiled(theta)
-                found.effects[run.codes] = top.effects
-                found.information[run.codes] = top.information
-                found.slopes[run.codes] = top.slopes
-                found.first[:, run.rows] = top.rows.first
-                found.second[:, run.rows] = [top.rows.second[pair] for pair in ((0, 0), (0, 1), (1, 1))]
-            self._levels.clear()
-            self._levels[key] = found
-        return self._levels[key]
+        if (key := theta.tobytes()) not in self._latest:
+            self._latest.clear()
+            self._latest[key] = Levels(self.runs, [run.profiled(theta) for run in self.runs], self._codes)
+        return self._latest[key]
 
     @cached_property
     def _row_tilts(self) -> Array:
@@ -194,10 +230,10 @@ class AbsorbedLikelihood(Likelihood):
             weights = problem.weights
             shares = 1.0 if problem.data.frequency else weights
             return np.array([np.zeros(len(codes)), shares / np.bincount(codes, weights)[codes]])
-        levels, third = self.levels(self.anchor), np.zeros((2, len(codes)))
-        for run in self.runs:
-            third[:, run.rows] = run.third_derivatives(run.profiled(self.anchor))
-        return modification(problem, self.anchor, levels.effects[codes], levels.information[codes], third)
+        levels = self.levels(self.anchor)
+        if not all(top.at.is_finite() for top in levels.tops):
+            return np.full((2, len(codes)), np.nan)
+        return levels.tilts(ScoreMoments.of(problem, self.anchor, [top.law for top in levels.tops]))
 
     @cached_property
     def _tilt(self) -> Array:
@@ -210,7 +246,7 @@ class AbsorbedLikelihood(Likelihood):
 
     def evaluate(self, theta: Array) -> Evaluation:
         tilt = self._tilt
-        values, gradients, informations = zip(*(run.profiled(theta).at for run in self.runs), strict=True)
+        values, gradients, informations = zip(*(top.at for top in self.levels(theta).tops), strict=True)
         return Evaluation(sum(values) + float(tilt @ theta), sum(gradients, tilt), np.sum(informations, axis=0))
 
     def value(self, theta: Array) -> float:
@@ -218,7 +254,7 @@ class AbsorbedLikelihood(Likelihood):
 
     def integrated(self, theta: Array) -> float:
         """The log-likelihood with each effect integrated out, by Laplace's method. It is REML's for exact rows."""
-        tops = [run.profiled(theta) for run in self.runs]
+        tops = self.levels(theta).tops
         total = sum(top.at.value for top in tops)
         # A sampling weight multiplies its level's whole share; a frequency weight only adds rows.
         weights = self.problem.data.sampling_weights

@@ -42,6 +42,10 @@ class Sampling:
     """Whether a unit may hold several rows."""
     clustered: ClassVar[bool] = False
     """Whether rows depend on each other in ways that the model leaves out."""
+    designed: ClassVar[bool] = False
+    """Whether the scores' covariance is other than the plain sum of the units' squares."""
+    survey: ClassVar[bool] = False
+    """Whether the rows stand for a population, so that an average over them has sampling error of its own."""
 
     data: Dataset
     robust: bool = False

@@ -22,8 +22,8 @@ from semicens.terms.absorbed import LevelEffects
 
 MOST_SLOPES = 20_000_000
 """Levels times coefficients."""
-_LOOSER = 1e4
-"""Anchors approach the estimate only geometrically. At the default tolerance they stop within 0.001 standard errors."""
+_GAIN_PER_ROW = 1e4
+"""Times the tolerance. Anchors settle only geometrically; by default the last step moves rows by under 0.001 σ."""
 _MOST_ANCHORS = 50
 
 
@@ -126,17 +126,16 @@ def _modified(start: Maximum) -> Maximum:
     likelihood, task, problem = start.likelihood, start.task, start.problem
     theta, active = start.solution.theta, start.solution.active
     assert isinstance(likelihood, AbsorbedLikelihood) and problem.model.absorbed
-    for steps in range(_MOST_ANCHORS):
+    for taken in range(_MOST_ANCHORS):
         likelihood = likelihood.anchored(theta)
         at = likelihood.evaluate(theta)
         if not at.is_finite():
             break
         heading = direction(task, theta, at, active)
-        if heading.exact and heading.gain <= max(_LOOSER * task.tolerance, heading.grain):
-            steps += start.solution.iterations
-            solution = Solution(
-                "converged", theta, at, task.penalised(theta, at.value), steps, heading.gradient, active
-            )
+        if heading.exact and heading.gain <= max(_GAIN_PER_ROW * len(problem) * task.tolerance, heading.grain):
+            theta, at = theta + heading.step, at.after(heading.step)
+            height, steps = task.penalised(theta, at.value), start.solution.iterations + taken
+            solution = Solution("converged", theta, at, height, steps, heading.gradient, heading.active)
             term = problem.model.absorbed.model_copy(update={"estimate": tuple(theta.tolist())})
             problem = problem.having(problem.model.location.absorbing(term), problem.design("location"))
             return replace(start, problem=problem, task=replace(task, objective=likelihood), solution=solution)

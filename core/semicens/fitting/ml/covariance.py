@@ -1,13 +1,15 @@
-"""The covariance of the estimates: observed, expected, sandwich or clustered."""
+"""The covariance of the estimates: observed, expected, sandwich, clustered or by a design."""
 
 from dataclasses import replace
 
 from semicens.fitting.deletions import Deletions
+from semicens.fitting.design_errors import replicate_covariance
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.sandwich import sandwich, whitened_scores
 from semicens.likelihood.outcomes import expected_information
 from semicens.numerics.covariance import Covariance, covariance_with
 from semicens.sampling import sampling_of
+from semicens.sampling.designs import Replicated
 
 
 def covariance_of(best: Maximum, errors: str) -> Covariance:
@@ -18,6 +20,8 @@ def covariance_of(best: Maximum, errors: str) -> Covariance:
     sampling = sampling_of(best.problem.data, errors)
     if not sampling.robust:
         return covariance_with(best.root)
+    if isinstance(sampling, Replicated):
+        return replicate_covariance(best, sampling)
     if sampling.clustered and best.task.penalty.any():
         # A curve in a few clusters gives them a lot of leverage.
         return sandwich(best, [Deletions.of(best, sampling, refit=False).unbiased()])
