@@ -29,8 +29,6 @@ from semicens.numerics.design import Indicators
 from semicens.numerics.newton import Evaluation
 
 _ROWS_AT_ONCE = 16_384
-_SETTLED = 1e-3
-"""A step of so few σ in each row is taken on the quadratic approximation, whose error is its square."""
 _MOST_STEPS = 100
 _SHIFT = 1e-5
 """In σ, for third derivatives."""
@@ -58,6 +56,7 @@ class _Run:
     codes: Array
     """Each level's code in the data."""
     levels: Indicators
+    negligible: float
     latest: Profiled | None = None
 
     def totals(self, values: Array) -> Array:
@@ -68,7 +67,7 @@ class _Run:
         if (latest := self.latest) is not None:
             step = theta - latest.theta
             start = latest.effects + latest.slopes @ step
-            if 0 <= step @ latest.at.information @ step <= _SETTLED**2 * len(self.rows):
+            if 0 <= step @ latest.at.information @ step <= self.negligible**2 * len(self.rows):
                 return latest._replace(theta=theta, effects=start, at=latest.at.after(step))
         with np.errstate(all="ignore"):
             found = self._eliminated(theta, *self._climbed(theta, start))
@@ -85,7 +84,7 @@ class _Run:
             rows = self.chunk.derivatives(law)
             score = self.totals(rows.first[LOCATION])
             step = score / np.maximum(-self.totals(rows.second[LOCATION, LOCATION]), 1e-300)
-            if not np.max(step * score) > _SETTLED**2:
+            if not np.max(step * score) > self.negligible**2:
                 return effects, law, rows
             bound = np.where(step * last < 0, np.abs(last) / 2, np.maximum(bound, 2 * np.abs(last)))
             last = np.clip(step, -bound, bound)
@@ -185,6 +184,14 @@ class AbsorbedLikelihood(Likelihood):
         return replace(self, anchor=theta)
 
     @property
+    def negligible(self) -> float:
+        """A step of so few σ in each row is taken on the quadratic approximation, whose error is its square.
+
+        With a million rows that saves a pass, and moves no estimate by a hundredth of its standard error.
+        """
+        return float(np.clip(len(self.problem) / 1e9, 1e-5, 1e-3))
+
+    @property
     def _codes(self) -> Array:
         assert self.problem.data.absorbed is not None
         return self.problem.data.absorbed
@@ -214,7 +221,8 @@ class AbsorbedLikelihood(Likelihood):
             None if weights is None else weights[taken],
         )
         opens = np.diff(self._codes[rows], prepend=-1) > 0
-        return _Run(chunk, rows, self._codes[rows[opens]], Indicators(np.cumsum(opens) - 1, int(opens.sum())))
+        levels = Indicators(np.cumsum(opens) - 1, int(opens.sum()))
+        return _Run(chunk, rows, self._codes[rows[opens]], levels, self.negligible)
 
     def levels(self, theta: Array) -> Levels:
         if (key := theta.tobytes()) not in self._latest:

@@ -16,14 +16,12 @@ from semicens.likelihood.absorbed import AbsorbedLikelihood
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.design import Indicators
-from semicens.numerics.newton import Solution, direction
+from semicens.numerics.newton import Solution, Task, direction
 from semicens.spec.model import SolverSpec
 from semicens.terms.absorbed import LevelEffects
 
 MOST_SLOPES = 20_000_000
 """Levels times coefficients."""
-_GAIN_PER_ROW = 1e4
-"""Times the tolerance. Anchors settle only geometrically; by default the last step moves rows by under 0.001 σ."""
 _MOST_ANCHORS = 50
 
 
@@ -126,13 +124,15 @@ def _modified(start: Maximum) -> Maximum:
     likelihood, task, problem = start.likelihood, start.task, start.problem
     theta, active = start.solution.theta, start.solution.active
     assert isinstance(likelihood, AbsorbedLikelihood) and problem.model.absorbed
+    # Anchors settle only geometrically, so the last step is one that the likelihood takes to be negligible.
+    enough = len(problem) * likelihood.negligible**2 * task.tolerance / Task.tolerance
     for taken in range(_MOST_ANCHORS):
         likelihood = likelihood.anchored(theta)
         at = likelihood.evaluate(theta)
         if not at.is_finite():
             break
         heading = direction(task, theta, at, active)
-        if heading.exact and heading.gain <= max(_GAIN_PER_ROW * len(problem) * task.tolerance, heading.grain):
+        if heading.exact and heading.gain <= max(enough, heading.grain):
             theta, at = theta + heading.step, at.after(heading.step)
             height, steps = task.penalised(theta, at.value), start.solution.iterations + taken
             solution = Solution("converged", theta, at, height, steps, heading.gradient, heading.active)
