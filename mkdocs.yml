@@ -31,6 +31,7 @@ nav:
       - reference/spec.md
       - reference/data.md
       - reference/intervals.md
+      - reference/clusters.md
       - reference/weights.md
       - reference/variance.md
       - reference/random-effects.md
