@@ -22,6 +22,7 @@ MORE_VALUES = {
     "t": [(0.5,), (1.0,), (2.0,), (5.0,), (40.5,), (1000.0,)],
     "slash": [(0.4,), (60.0,)],
     "skew-normal": [(0.0,), (0.05,), (25.0,)],
+    "generalised-gamma": [(-0.015,), (-0.6,)],
     "skew-t": [(0.6, 1.0), (2.5, 0.0), (4.0, -25.0), (300.0, 3.0)],
 }
 LAWS = [kind(*values) for name, kind in FAMILIES.items() for values in [*kind.starts, *MORE_VALUES.get(name, [])]]
@@ -38,12 +39,18 @@ def density_of(family):
     return lambda z: float(np.exp(family.log_density(np.array([z])))[0])
 
 
+def generalised_gamma_density(z, q):
+    return abs(q) * stats.loggamma.pdf(q * z - np.log(q * q), q**-2)
+
+
 INDEPENDENT_DENSITIES = {
     "normal": stats.norm.pdf,
     "logistic": stats.logistic.pdf,
     "gumbel": stats.gumbel_l.pdf,
     "t": stats.t.pdf,
     "skew-normal": stats.skewnorm.pdf,
+    "gamma": generalised_gamma_density,
+    "generalised-gamma": generalised_gamma_density,
     "skew-t": lambda z, df, shape: (
         2 * stats.t.pdf(z, df) * stats.t.cdf(shape * z * np.sqrt((df + 1) / (df + z * z)), df + 1)
     ),
@@ -128,11 +135,11 @@ def every_kind_of_row(at):
 
 def law_at(family, point):
     values = [about.natural(linked) for about, linked in zip(family.parameters, point[2:], strict=True)]
-    return Conditional(point[0], np.exp(point[1]), type(family)(*values))
+    return Conditional(point[0], np.exp(point[1]), family.at_scale(np.exp(point[1]), values))
 
 
 def origin(family):
-    return np.array([0, 0, *(about.linked(at) for about, at in zip(family.parameters, family.values, strict=True))])
+    return np.array([0, 0, *(about.linked(at) for about, at in zip(family.parameters, family.values, strict=False))])
 
 
 @every_law
@@ -173,7 +180,7 @@ def test_only_log_concave_families_say_so(family):
     if family.concave:
         assert np.all(family.density(np.linspace(-30, 30, 601)).curvature <= 0)
     else:
-        assert family.parameters
+        assert family.parameters or family.shape_is_scale
 
 
 def test_the_skew_t_has_the_far_tails_of_quadrature_at_30_digits_on_both_sides():

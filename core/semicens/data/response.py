@@ -8,6 +8,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.transforms import UNTRANSFORMED
+from semicens.transforms.base import Transform
 from semicens.transforms.fixed import FixedTransform
 
 _Rows = TypeVar("_Rows")
@@ -36,6 +37,11 @@ class Intervals:
     lower: Array
     upper: Array
 
+    @classmethod
+    def whole(cls, rows: int) -> "Intervals":
+        """So many rows that are open at both ends."""
+        return cls(np.full(rows, -np.inf), np.full(rows, np.inf))
+
     def __len__(self) -> int:
         return len(self.lower)
 
@@ -55,8 +61,8 @@ class Intervals:
         kinds = self.kind.tobytes()
         return [kinds.count(kind) for kind in range(len(KIND_NAMES))]
 
-    def transformed(self, transform: FixedTransform) -> "Intervals":
-        if transform.name is None:
+    def transformed(self, transform: Transform) -> "Intervals":
+        if transform is UNTRANSFORMED:
             return self
         return Intervals(transform.forward(self.lower), transform.forward(self.upper))
 
@@ -68,7 +74,10 @@ class Intervals:
 
 @dataclass(frozen=True)
 class Response:
-    """Everything is on the response's own scale; under a log, an open lower end is -inf there too."""
+    """Everything is on the response's own scale; under a log, an open lower end is -inf there too.
+
+    A true zero is an exact 0. Its `modelled` bounds are then both -inf, and of the kind `LEFT`.
+    """
 
     values: Intervals
     transform: FixedTransform = UNTRANSFORMED

@@ -25,6 +25,8 @@ class Parameter:
     """The range that the estimate is kept within."""
     modelled: bool = False
     """Whether the spec's block of this name may give it terms."""
+    singular: bool = False
+    """Whether the information about it is singular at 0, so that only the likelihood itself gives limits there."""
 
     def linked(self, value: Value) -> Value:
         return LINKS[self.link].working(value)
@@ -70,10 +72,19 @@ class Family(ABC):
     """The values at which the family is as good as normal."""
     concave: ClassVar[bool] = False
     """Whether log f is concave, whatever the parameters."""
+    of_logs: ClassVar[bool] = False
+    """Whether it is a law of the response's natural log, and so brings that transform."""
+    shape_is_scale: ClassVar[bool] = False
+    """Whether its one value is no parameter of its own, but σ."""
     when_normal: ClassVar[str] = "The errors' tails are no heavier than normal"
 
     def __init__(self, *values: Value) -> None:
         self.values = values
+
+    @classmethod
+    def at_scale(cls, scale: Value, values: Sequence[Value]) -> Self:
+        """The family with these parameters, for errors that are multiplied by this σ."""
+        return cls(*values)
 
     def take(self, index: Array | slice | tuple[Any, ...]) -> Self:
         """The family of some of the rows."""

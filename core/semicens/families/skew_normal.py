@@ -55,7 +55,7 @@ def _log_far_tail(z: Array, shape: Array) -> Array:
 
 class SkewNormal(Family):
     name = "skew-normal"
-    parameters = (Parameter("shape", "identity", (-100.0, 100.0), modelled=True),)
+    parameters = (Parameter("shape", "identity", (-100.0, 100.0), modelled=True, singular=True),)
     # The information is singular at 0.
     starts = ((2.0,), (-2.0,))
     normal_limit = (0.0,)

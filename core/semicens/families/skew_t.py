@@ -56,7 +56,10 @@ def _log_left_tail(z: Array, df: float, shape: Array) -> Array:
 
 class SkewT(Family):
     name = "skew-t"
-    parameters = (Parameter("df", "log", (0.3, 1000.0)), Parameter("shape", "identity", (-100.0, 100.0), modelled=True))
+    parameters = (
+        Parameter("df", "log", (0.3, 1000.0)),
+        Parameter("shape", "identity", (-100.0, 100.0), modelled=True, singular=True),
+    )
     starts = ((6.0, 2.0), (6.0, -2.0))
 
     @property

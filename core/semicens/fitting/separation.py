@@ -33,6 +33,8 @@ def estimable(rows: Array, directions: Array | None) -> Array:
 
 def why_no_estimate(problem: Problem, unpenalised: Array) -> str | None:
     """The reason that the likelihood has no maximum, if one can be seen without fitting."""
+    problem = problem.core
+    unpenalised = unpenalised[: problem.model.size]
     values, model = problem.data.response.modelled, problem.model
     if _one_sided(problem).all():
         if (values.kind == values.kind[0]).all() and model.size:

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from semicens.data.response import Intervals, Response
+from semicens.data.response import Intervals, Kind, Response
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk, Pairs
 from semicens.model.blocks import SCALE
@@ -80,7 +80,7 @@ class Likelihood:
     def log_jacobian(self) -> float:
         """What turns the density of the transformed response into that of the response."""
         response = self.problem.data.response
-        exact = response.modelled.lower == response.modelled.upper
+        exact = response.modelled.kind == Kind.EXACT
         return float(np.sum(self.problem.weights[exact] * response.transform.log_slope(response.values.lower[exact])))
 
     def value(self, theta: Array) -> float:

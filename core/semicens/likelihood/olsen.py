@@ -25,7 +25,7 @@ class Evaluations(NamedTuple):
 def is_concave(problem: Problem) -> bool:
     """Whether rows are independent and not truncated, with a log-concave family and one σ."""
     model, family = problem.model, FAMILIES[problem.model.family]
-    if not family.concave or family.parameters or model.scale.terms or model.latent or model.absorbed:
+    if not family.concave or family.parameters or model.scale.terms or model.latent or model.extended or model.absorbed:
         return False
     return problem.data.response.truncation is None
 

@@ -12,6 +12,8 @@ from pydantic import BeforeValidator, SerializeAsAny
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.point_mass import MASSES, WithPointMass
+from semicens.model.laws.transformed import Transformed
 from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.absorbed import Absorbed
@@ -20,6 +22,7 @@ from semicens.terms.curves.base import Curve
 from semicens.terms.latent import Latent, Possibilities
 from semicens.terms.random import Random
 from semicens.transforms import UNTRANSFORMED
+from semicens.transforms.estimated import EstimatedTransform
 from semicens.transforms.fixed import FixedTransform
 
 LinkName: TypeAlias = Literal["identity", "log", "logit", "variance"]
@@ -33,7 +36,7 @@ def _slices(widths: Sequence[int], start: int = 0) -> list[slice]:
 
 
 class Block(Record):
-    """`location`, `scale`, or one of the family's parameters."""
+    """`location`, `scale`, a parameter of the family or the transform, or the logit of a point mass."""
 
     name: str
     link: LinkName = "identity"
@@ -90,8 +93,10 @@ class Model:
 
     family: str
     blocks: tuple[Block, ...]
-    """Location, scale, then the family's parameters in its own order."""
+    """Location, scale, the family's parameters in its own order, an estimated transform's, then a point mass."""
     transform: FixedTransform = UNTRANSFORMED
+    estimated: EstimatedTransform | None = None
+    """A further transform, of the log, whose parameters are estimated."""
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -124,8 +129,26 @@ class Model:
 
     @property
     def family_coefficients(self) -> range:
-        """The places of those of the family's parameters that are estimated."""
+        """The places of all that shapes the law: the family's parameters, a transform's and a point mass's."""
         return range(self.at["scale"].stop, self.size)
+
+    @property
+    def point_mass(self) -> str | None:
+        """`zero` or `cure`, if the model has that block."""
+        return name if (name := self.blocks[-1].name) in MASSES else None
+
+    @property
+    def extended(self) -> bool:
+        """Whether the law is more than a family with a location and a scale, after a fixed transform."""
+        return self.estimated is not None or self.point_mass is not None
+
+    @property
+    def transform_coefficients(self) -> slice:
+        names = self.estimated.parameters if self.estimated else []
+        return slice(self.at[names[0]].start, self.at[names[-1]].stop) if names else slice(0, 0)
+
+    def transform_at(self, theta: Array) -> EstimatedTransform | None:
+        return self.estimated and self.estimated.at(list(theta[self.transform_coefficients]))
 
     def of_kind(self, kind: type[Kind_co]) -> list[PlacedTerm[Kind_co]]:
         return [PlacedTerm(block, term, at) for block, term, at in self.terms if isinstance(term, kind)]
@@ -235,8 +258,13 @@ class Model:
             parameter.natural(predictors[index]) if self.blocks[index].fixed is None else self.blocks[index].fixed
             for index, parameter in self.parameter_blocks()
         ]
-        family = FAMILIES[self.family](*values)
-        return Conditional(predictors[LOCATION], self.sigma(predictors[SCALE]), family, self.transform)
+        location, scale = predictors[LOCATION], self.sigma(predictors[SCALE])
+        family = FAMILIES[self.family].at_scale(scale, values)
+        law = Conditional(location, scale, family, self.transform)
+        if self.estimated is not None:
+            estimated = self.estimated.at([predictors[self.index(name)] for name in self.estimated.parameters])
+            law = Transformed(location, scale, family, self.transform, estimated=estimated)
+        return WithPointMass.beside(law, self.point_mass, predictors[-1]) if self.point_mass else law
 
     def predictors(self, frame: Frame, theta: Array) -> list[Value]:
         """Each block's predictor on any complete rows; one number for a block without terms."""

@@ -59,4 +59,7 @@ def constraints_of(problem: Problem, floor: float | None) -> Constraints:
                 bounds.append(
                     Bound("range", parameter.name, design, model.slices[index], parameter.linked(limit), sign)
                 )
+    if model.estimated is not None:
+        rows, least = model.estimated.constraints()
+        bounds.append(Bound("transform", model.estimated.name, Design.of(rows), model.transform_coefficients, least))
     return Constraints(tuple(bounds))

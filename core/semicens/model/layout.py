@@ -129,7 +129,8 @@ class Layout:
 
         varying = sizes if varying is None else varying
         far = np.abs(location) > _FAR * sizes.get(LOCATION, np.inf)
-        if not np.any(far):
+        # Under an estimated transform, a shift of the location is no shift of the law.
+        if not np.any(far) or self.model.estimated:
             return expand(counted_from(None), coordinates, sizes, varying)
         origin = location * far
         found = expand(counted_from(origin), [location - origin, *coordinates[1:]], sizes, varying)

@@ -8,12 +8,15 @@ from typing import TypeAlias
 import numpy as np
 
 from semicens.data.dataset import Dataset
-from semicens.errors import DataError, counted
+from semicens.data.response import Response
+from semicens.errors import DataError, SpecError, counted
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame
 from semicens.model.absorption import usable_rows
 from semicens.model.blocks import Block, LinkName, Model
+from semicens.model.extensions import check_rows_for_mass, starting_transform
 from semicens.model.laws.conditional import Conditional
+from semicens.model.laws.point_mass import MASSES
 from semicens.model.yardsticks import Yardsticks
 from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
@@ -21,6 +24,7 @@ from semicens.spec.sections.blocks import BlockSpec
 from semicens.terms.absorbed import AbsorbSpec
 from semicens.terms.base import Sample, Term, TermSpec
 from semicens.terms.latent import Latent
+from semicens.transforms import UNTRANSFORMED
 
 MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
@@ -45,6 +49,8 @@ class Problem:
 
     @cached_property
     def yardsticks(self) -> Yardsticks:
+        if self.model.extended:
+            return self.core.yardsticks
         values, offset = self.data.response.modelled, self.design("location").offset
         found = Yardsticks.of(values)
         if offset is None and self.model.location.intercept:
@@ -54,6 +60,26 @@ class Problem:
         return found._replace(
             extent=max(found.extent, np.ptp(left) if self.model.location.intercept else abs(left).max())
         )
+
+    def without_mass(self) -> "Problem":
+        """The model less its point mass, on the rows that are not true zeros."""
+        lesser = Problem(replace(self.model, blocks=self.model.blocks[:-1]), self.data, self.designs[:-1])
+        positive = self.data.response.modelled.upper > -np.inf
+        return lesser if positive.all() else lesser.take(np.flatnonzero(positive))
+
+    @cached_property
+    def core(self) -> "Problem":
+        """The problem with no point mass, and with an estimated transform fixed where it starts."""
+        model, response = self.model, self.data.response
+        if model.point_mass:
+            return self.without_mass().core
+        if model.estimated is None:
+            return self
+        kept = len(model.blocks) - len(model.estimated.parameters)
+        window = response.truncation and response.truncation.transformed(model.transform).transformed(model.estimated)
+        data = replace(self.data, response=Response(response.modelled.transformed(model.estimated), truncation=window))
+        plain = replace(model, blocks=model.blocks[:kept], transform=UNTRANSFORMED, estimated=None)
+        return Problem(plain, data, self.designs[:kept])
 
     @cached_property
     def _grams(self) -> dict[str, Array]:
@@ -107,6 +133,8 @@ DesignCache: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
 
 
 def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -> Problem:
+    if spec.family.brings_log and data.response.transform.name != "log":
+        raise SpecError(f"The {spec.family.name} family needs the response's log.\nAdd `response.transform: log`.")
     given = spec.blocks
     if absorb := _absorbed(spec.location):
         data, cache = usable_rows(data, absorb.columns), None
@@ -117,23 +145,27 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
         return ready[name][0] if name in ready else _block(name, given[name], data, link)
 
     blocks = [built("location")]
-    if spec.scale.fixed is None:
+    if spec.known_scale is None:
         blocks.append(built("scale", spec.scale.link))
     else:
-        blocks.append(Block(name="scale", link="log", intercept=False, fixed=spec.scale.fixed))
-    for parameter in FAMILIES[spec.family.name].parameters:
+        blocks.append(Block(name="scale", link="log", intercept=False, fixed=spec.known_scale))
+    for parameter in FAMILIES[spec.family.errors].parameters:
         if parameter.name in given:
             blocks.append(built(parameter.name))
         else:
             fixed = spec.family.fixed.get(parameter.name)
             blocks.append(Block(name=parameter.name, link=parameter.link, intercept=fixed is None, fixed=fixed))
+    check_rows_for_mass(spec, data)
+    estimated = starting_transform(spec, data)
+    blocks += [Block(name=name) for name in (estimated.parameters if estimated else ())]
+    blocks += [built(name, "logit") for name in MASSES if name in given]
     _check_size(blocks)
     if latent := next((term for block in blocks for term in block.terms if isinstance(term, Latent)), None):
         data = replace(data, groups=latent.units(data.frame))
     laid_out = [ready.get(block.name) or lay_out(block, data) for block in blocks]
     if cache is not None and sum(design.dense.size for _, design in (*laid_out, *cache.values())) <= _HUGE:
         cache |= {keys[block.name]: (block, design) for block, design in laid_out if block.name in keys}
-    model = Model(spec.family.name, tuple(block for block, _ in laid_out), data.response.transform)
+    model = Model(spec.family.errors, tuple(block for block, _ in laid_out), data.response.transform, estimated)
     return Problem(model, data, tuple(design for _, design in laid_out))
 
 

@@ -16,7 +16,7 @@ _FEW_ROUNDS, _FEW_BINDING = 60, 8
 class Bound:
     """sign × (the design's predictor - limit) ≥ 0, at every row of the design."""
 
-    cause: Literal["monotone", "floor", "range", "edge"]
+    cause: Literal["monotone", "floor", "range", "edge", "transform"]
     name: str
     """The term's label, or the block's name."""
     design: Design

@@ -1,12 +1,12 @@
 """The whole spec."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from semicens.frame import Use, merge_uses
 from semicens.record import Count, Name, Number, Record, shorthand
-from semicens.spec.sections.blocks import AnyTerm, BlockSpec, FamilySpec, ScaleSpec
+from semicens.spec.sections.blocks import AnyTerm, BlockSpec, FamilySpec, MassSpec, ScaleSpec
 from semicens.spec.sections.bootstrap import BootstrapSpec
 from semicens.spec.sections.data import DataSpec
 from semicens.spec.sections.diagnose import DiagnoseSpec
@@ -19,6 +19,8 @@ from semicens.spec.sections.search import SearchSpec
 from semicens.spec.sections.simulate import SimulateSpec
 from semicens.stops import STOP_CODES, StopCode
 from semicens.terms.base import TermSpec
+
+BLOCKS = ("location", "scale", "shape", "zero", "cure")
 
 
 class WeightsSpec(Record):
@@ -68,6 +70,8 @@ class Spec(Record):
     location: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] = Field(default_factory=BlockSpec)
     scale: Annotated[ScaleSpec, shorthand("terms", ScaleSpec | Terms, many=True)] = Field(default_factory=ScaleSpec)
     shape: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] | None = None
+    zero: Annotated[MassSpec, shorthand("terms", MassSpec | Terms, many=True)] | None = None
+    cure: Annotated[MassSpec, shorthand("terms", MassSpec | Terms, many=True)] | None = None
     weights: WeightsSpec | None = None
     standard_errors: Annotated[ErrorsSpec, shorthand("kind", ErrorsSpec | str)] | None = None
     intervals: Literal["wald", "profile", "adjusted"] | None = None
@@ -88,9 +92,23 @@ class Spec(Record):
     simulate: SimulateSpec | None = None
     distribution: DistributionSpec = Field(default_factory=DistributionSpec)
 
+    @model_validator(mode="after")
+    def _with_family_log(self) -> Self:
+        if self.response is None or self.response.transform or not self.family.brings_log:
+            return self
+        return self.model_copy(update={"response": self.response.with_implied_log()})
+
+    @property
+    def known_scale(self) -> float | None:
+        """σ, where it is not estimated."""
+        if self.family.name == "exponential" or (self.response and self.response.transform_name == "spline"):
+            return 1.0
+        return self.scale.fixed
+
     @property
     def blocks(self) -> dict[str, BlockSpec]:
-        return {"location": self.location, "scale": self.scale} | ({"shape": self.shape} if self.shape else {})
+        given = {name: getattr(self, name) for name in BLOCKS}
+        return {name: block for name, block in given.items() if block is not None}
 
     @property
     def terms(self) -> list[TermSpec]:

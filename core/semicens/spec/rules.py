@@ -9,6 +9,7 @@ from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
 from semicens.spec.problems import Complaint
 from semicens.spec.sections.each import PLACEHOLDER
+from semicens.spec.shape_rules import shape_conflicts
 from semicens.terms.base import TermSpec
 from semicens.terms.censored import CensoredSpec
 from semicens.terms.random import RandomSpec
@@ -21,6 +22,7 @@ def conflicts(spec: Spec) -> list[Complaint]:
         _expressions,
         _each,
         _shape,
+        shape_conflicts,
         _terms,
         _repeats,
         _synthetic,
@@ -67,11 +69,11 @@ def _shape(spec: Spec) -> Iterator[Complaint]:
     if spec.shape is None or spec.estimator == "synthetic":
         return
     modelled = {name: [p.name for p in family.parameters if p.modelled] for name, family in FAMILIES.items()}
-    if not modelled[spec.family.name]:
+    if not modelled[spec.family.errors]:
         able = " or ".join(f"`family: {name}`" for name in modelled if modelled[name])
         message = f"the {spec.family.name} family has no shape to model. Use {able}, or leave `shape` out."
         yield Complaint(("shape",), message)
-    elif fixed := [name for name in modelled[spec.family.name] if name in spec.family.fixed]:
+    elif fixed := [name for name in modelled[spec.family.errors] if name in spec.family.fixed]:
         yield Complaint(("shape",), f"`family.{fixed[0]}` fixes what this block would estimate. Keep one of them.")
 
 

@@ -210,7 +210,7 @@ class TermSpec(Record):
 
     kind: ClassVar[str]
     estimators: ClassVar[tuple[str, ...]] = ("likelihood", "synthetic")
-    blocks: ClassVar[tuple[str, ...]] = ("location", "scale", "shape")
+    blocks: ClassVar[tuple[str, ...]] = ("location", "scale", "shape", "zero", "cure")
     tables: ClassVar[tuple[str, ...]] = ()
     """Those of a fit's tables that it has only with such a term."""
 

@@ -1,4 +1,4 @@
-"""The scales on which a model may be linear. A new transform is a class in this package and a line here."""
+"""The scales on which a model may be linear. Some are fixed, and some have parameters that are estimated."""
 
 from semicens.transforms.fixed import FixedTransform, Identity, Logarithm
 
@@ -7,5 +7,5 @@ _FIXED = {each.name: each for each in (UNTRANSFORMED, Logarithm("log"), Logarith
 
 
 def transform_named(name: str | None) -> FixedTransform:
-    """The transform that a spec or a saved result calls by this name."""
-    return _FIXED[name]
+    """The scale on which data are held under a spec's `transform`. One that is estimated starts from the log."""
+    return _FIXED.get(name, _FIXED["log"])

@@ -131,7 +131,7 @@ class Grid:
 
 
 def _has_shape(family: FamilySpec) -> bool:
-    return any(each.modelled and each.name not in family.fixed for each in FAMILIES[family.name].parameters)
+    return any(each.modelled and each.name not in family.fixed for each in FAMILIES[family.errors].parameters)
 
 
 def _splines(spec: Spec) -> Iterator[tuple[str, str]]:

@@ -52,7 +52,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     """
     block, design = problem.model.scale, problem.design("scale")
     if block.constant:
-        return _climb(problem, solver, None, _first_lambdas(problem), Starts(starts.constant_scale_starts))
+        return climb(problem, solver, None, first_lambdas(problem), Starts(starts.constant_scale_starts))
     flat = problem.having(Block(name="scale", link="log"))
     if (base := None if block.additive_variance else _mere_start(flat, solver)) is None:
         if not (base := concave_maximum(flat, solver) or maximise(flat, solver, floor_share)).found:
@@ -75,11 +75,11 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
             return None
         return by_scoring(task, likelihood, constant, starts.ramp_starts(part, task, constant))
 
-    lambdas = _first_lambdas(problem, constant)
+    lambdas = first_lambdas(problem, constant)
     lambdas[[placed.block != "scale" for placed in Penalties.of(problem.model).terms]] = base.lambdas
-    best = _climb(problem, solver, floor, lambdas, Starts(first, further, scored))
+    best = climb(problem, solver, floor, lambdas, Starts(first, further, scored))
     if floor and may_rise and best.on_floor and not _plainly_varies(problem, constant):
-        cautious = _climb(problem, solver, floor / floor_share * CAUTIOUS_FLOOR, lambdas, Starts(first))
+        cautious = climb(problem, solver, floor / floor_share * CAUTIOUS_FLOOR, lambdas, Starts(first))
         return replace(cautious, floor_raised=True) if cautious.found else best
     return best
 
@@ -110,10 +110,10 @@ def resume(problem: Problem, solver: SolverSpec, earlier: Maximum) -> Maximum:
             return [theta]
         return [starts.feasible(task, theta, metric_root(earlier.task, theta))]
 
-    return _climb(problem, solver, earlier.floor, earlier.lambdas, Starts(warm), subsample=False)
+    return climb(problem, solver, earlier.floor, earlier.lambdas, Starts(warm), subsample=False)
 
 
-def _first_lambdas(problem: Problem, theta: Array | None = None) -> Array:
+def first_lambdas(problem: Problem, theta: Array | None = None) -> Array:
     penalties = Penalties.of(problem.model)
     if not penalties.chosen:
         return np.array(penalties.settings, dtype=float)
@@ -121,7 +121,7 @@ def _first_lambdas(problem: Problem, theta: Array | None = None) -> Array:
     return penalties.initial(penalties.log_ranges(metric))
 
 
-def _climb(
+def climb(
     problem: Problem,
     solver: SolverSpec,
     floor: float | None,
@@ -129,6 +129,7 @@ def _climb(
     begin: Starts,
     subsample: bool = True,
 ) -> Maximum:
+    """The best maximum that these starts lead to, with its λs chosen and its jumps placed."""
     best = _best_start(problem, solver, floor, lambdas, begin, subsample)
     if not (has_steps(problem.model) or (lambdas.size and Penalties.of(problem.model).chosen)):
         return best
@@ -182,7 +183,7 @@ def _is_costly(best: Maximum) -> bool:
 
 
 def _family_restarts(best: Maximum) -> list[Array]:
-    if best.solution.ending == "degenerate":
+    if best.solution.ending == "degenerate" or best.problem.model.extended:
         return []
     return starts.other_family_starts(best.problem, best.solution.theta)
 
@@ -259,7 +260,7 @@ def _or_limit(best: Maximum) -> Maximum:
     """A family's parameters stop mattering near the normal, and a shape once it is large, so try holding them there."""
     model, solution = best.problem.model, best.solution
     held = tuple(model.family_coefficients)
-    plain = all(block.constant for block in model.family_blocks)
+    plain = all(block.constant for block in model.family_blocks) and not model.extended
     unfinished = solution.ending == "capped" and solution.gradient >= 1e-2
     if not (held and plain) or unfinished or solution.ending == "converged":
         return best

@@ -17,6 +17,7 @@ from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.covariance import covariance_of
 from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
+from semicens.fitting.ml.extended import mass_cautions
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.masses import posterior_columns, with_masses
 from semicens.fitting.ml.routes import maximum_of
@@ -52,12 +53,11 @@ class LikelihoodFit(Fit):
         }
 
     def family_fields(self) -> dict[str, Any]:
-        family = self.problem.first_law(self.theta).family
-        parameters = zip(self.model.family_blocks, family.parameters, family.values, strict=True)
-        constants = {
-            block.name: about.tidied(np.ravel(value)[0]) for block, about, value in parameters if block.constant
+        values = self.problem.first_law(self.theta).parameters()
+        constant = (about for index, about in self.model.parameter_blocks() if self.model.blocks[index].constant)
+        return {"name": self.spec.family.name} | {
+            about.name: about.tidied(np.ravel(values[about.name])[0]) for about in constant
         }
-        return {"name": self.model.family} | constants
 
     def criteria(self) -> dict[str, float]:
         rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
@@ -140,7 +140,7 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         best.problem,
         "boundary" if limits else "converged",
         " ".join(notice.message.split(". ")[0] + "." for notice in limits) or None,
-        notices=(*limits, *likelihood_cautions(best)),
+        notices=(*limits, *likelihood_cautions(best), *mass_cautions(best)),
         solver=_solver(best),
         theta=best.solution.theta,
         covariance=covariance_of(best, errors),

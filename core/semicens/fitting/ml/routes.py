@@ -6,6 +6,7 @@ import numpy as np
 
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.climb import maximise, resume
+from semicens.fitting.ml.extended import maximise_extended
 from semicens.model.problem import Problem
 from semicens.spec.model import SolverSpec, Spec
 
@@ -17,7 +18,9 @@ def maximum_of(spec: Spec, problem: Problem, earlier: Maximum | None) -> Maximum
     solver, floor = spec.solver, (spec.scale.floor, "floor" not in spec.scale.model_fields_set)
     best = resume(problem, solver, earlier) if earlier else None
     if best is None or not best.found:
-        best = maximise(problem, solver, *floor)
+        best = (
+            maximise_extended(problem, solver, floor) if problem.model.extended else maximise(problem, solver, *floor)
+        )
     if earlier:
         return best
     if solver.algorithm == "em" and best.found:
@@ -32,7 +35,7 @@ def maximum_of(spec: Spec, problem: Problem, earlier: Maximum | None) -> Maximum
 def _rescued(best: Maximum, problem: Problem, solver: SolverSpec, floor: tuple[float, bool]) -> Maximum:
     from semicens.fitting.ml.em import not_covered
 
-    if not_covered(problem):
+    if problem.model.extended or not_covered(problem):
         return best
     other = maximise(problem, solver.model_copy(update={"algorithm": "em", "max_iterations": _RESCUE_CYCLES}), *floor)
     return replace(other, rivals=(*other.rivals, best.solution), rescued=True) if other.found else best

@@ -10,6 +10,7 @@ from semicens.fitting.maximum import FLAT, Maximum
 from semicens.frame import Array
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.bounds import constraints_of, floor_grid
+from semicens.model.laws.point_mass import MASS_NOUNS, NO_MASS
 from semicens.model.laws.rows import Rows
 from semicens.numerics.constraints import Bound
 
@@ -98,6 +99,10 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
         elif bound.cause == "range":
             index = model.index(bound.name) - 2
             notices.append(_end_of_range(best, index, FAMILIES[model.family].parameters[index].limits[bound.sign < 0]))
+        elif bound.cause == "transform":
+            transform = model.transform_at(best.solution.theta)
+            assert transform is not None
+            notices.append(Notice("transform-limit", f"{transform.when_constrained()} {_USE_BOOTSTRAP}"))
         elif bound.cause == "edge":
             notices += _edge(best)
         elif all(notice.code != "floor" for notice in notices):
@@ -137,6 +142,12 @@ def _normal_limit(best: Maximum) -> Notice:
 
 
 def _held(best: Maximum) -> Notice:
+    if block := best.problem.model.point_mass:
+        return Notice(
+            "no-point-mass",
+            f"The share of {MASS_NOUNS[block]} is estimated as 0. The family's own tail accounts for the censored "
+            f"rows, and the other estimates are those of a model without `{block}`. Its logit is shown as {NO_MASS:g}.",
+        )
     family = best.problem.first_law(best.solution.theta).family
     for index, (parameter, value) in enumerate(zip(family.parameters, family.values, strict=True)):
         if parameter.modelled and value in parameter.limits:

@@ -165,18 +165,21 @@ class Integrands:
         found = chunk.derivatives(law, of_family=False)
         first, curvature = found.first[LOCATION], -found.second[LOCATION, LOCATION]
         weights = curvature
-        if not law.family.concave:
+        if not law.concave:
             # Far out in a heavy tail a row's likelihood is convex. Its weight in reweighted least squares serves.
-            weights = np.where(curvature >= 0, curvature, np.abs(first / (chunk.values.point - law.location)))
+            weights = np.where(
+                curvature >= 0, curvature, np.abs(first / (law.scale * law.error_at(chunk.values.point)))
+            )
         slope = self.sums(self.loadings * first[:, None]) - u
         step = solved(self.precision(weights), slope)
         return self.sums(found.value) - (u * u).sum(axis=1) / 2, step, (step * slope).sum(axis=1), curvature
 
     def peaks(self) -> Peaks:
         """By Newton's method for all the groups at once, from the best guess by the rows that have two bounds."""
-        width = self.values.upper - self.values.lower
-        weights = 1 / (self.model.conditional(self.predictors).scale ** 2 + width**2 / 12)
-        pulls = weights * (self._kinds.point - self.predictors[LOCATION])
+        law = self.model.conditional(self.predictors)
+        a, b = law.error_bounds(self.values)
+        weights = np.where(np.isfinite(b - a), 1 / law.scale**2 / (1 + (b - a) ** 2 / 12), 0.0)
+        pulls = weights * law.scale * law.error_at(self._kinds.point)
         u = solved(self.precision(weights), self.sums(self.loadings * pulls[:, None]))
         heights, steps, gains, curvatures = self._climb(u)
         for _ in range(_MOST_STEPS):

@@ -19,7 +19,10 @@ from semicens.transforms.fixed import FixedTransform, Moments
 
 @dataclass(frozen=True)
 class Conditional:
-    """The `Law` of a response whose transform is location + scale × error. The likelihood is a sum over these."""
+    """The `Law` of a response whose transform is location + scale × error. The likelihood is a sum over these.
+
+    Its subclasses add an estimated transform, or a point mass.
+    """
 
     location: Value
     scale: Value
@@ -45,9 +48,27 @@ class Conditional:
     def mixed(self) -> Array:
         return np.zeros(len(self), dtype=bool)
 
+    @property
+    def concave(self) -> bool:
+        """Whether every row's log-likelihood is concave in the location."""
+        return self.family.concave
+
+    @property
+    def continuous(self) -> "Conditional":
+        """The law of the values that are in no point mass."""
+        return self
+
+    def linear_law(self) -> "Conditional":
+        """That of the continuous part's `linearised` values: location + scale × error, as they are reported."""
+        return self
+
+    def linearised(self, values: Array) -> Array:
+        """These values on the scale of the location."""
+        return values
+
     def parameters(self) -> dict[str, Value]:
-        names = (about.name for about in self.family.parameters)
-        return {"location": self.location, "scale": self.scale, **dict(zip(names, self.family.values, strict=True))}
+        own = {about.name: self.family.values[index] for index, about in enumerate(self.family.parameters)}
+        return {"location": self.location, "scale": self.scale, **own}
 
     def error_at(self, values: Array) -> Array:
         """The errors that give these values."""
@@ -56,6 +77,10 @@ class Conditional:
     def value_at(self, errors: Value) -> Array:
         """The values that these errors give."""
         return np.asarray(self.location + self.scale * errors)
+
+    def spread_at(self, values: Array) -> Value:
+        """How far a unit of error moves these values."""
+        return self.scale
 
     def error_bounds(self, bounds: Intervals) -> tuple[Array, Array]:
         return self.error_at(bounds.lower), self.error_at(bounds.upper)
@@ -66,10 +91,12 @@ class Conditional:
 
     def derivatives(self, rows: Rows, parameters: bool) -> RowDerivatives:
         """`logliks`, with derivatives in location / σ and log σ; and in the linked `parameters` too, if asked."""
-        return row_derivatives(rows, self.family, self.location, self.scale, parameters)
+        tied = self.family.shape_is_scale
+        found = row_derivatives(rows, self.family, self.location, self.scale, parameters or tied)
+        return _with_shape_in_scale(found, self.scale) if tied else found
 
     def log_density(self, values: Array) -> Array:
-        return np.asarray(self.family.log_density(self.error_at(values)) - np.log(self.scale))
+        return np.asarray(self.family.log_density(self.error_at(values)) - np.log(self.spread_at(values)))
 
     def log_tail(self, values: Array, upper: bool) -> Array:
         return self.family.log_open_tail(self.error_at(values), upper)
@@ -95,7 +122,7 @@ class Conditional:
 
     def mean_within(self, bounds: Intervals) -> Array:
         mean = np.empty(len(bounds))
-        narrow = bounds.upper - bounds.lower < NARROW * self.scale
+        narrow = bounds.upper - bounds.lower < NARROW * self.spread_at(bounds.typical())
         mean[narrow] = self.transform.inverse(bounds[narrow].typical())
         wide = np.flatnonzero(~narrow)
         mean[wide] = self.take(wide)._wide_mean(bounds[wide])
@@ -103,6 +130,14 @@ class Conditional:
 
     def _wide_mean(self, bounds: Intervals) -> Array:
         return self.transform.interval_mean(self.location, self.scale, self.family, *self.error_bounds(bounds))
+
+
+def _with_shape_in_scale(found: RowDerivatives, scale: Value) -> RowDerivatives:
+    """The chain rule for a family whose one value is σ."""
+    value, (of_location, of_scale, of_shape), second = found
+    bend = second[1, 1] + scale * (2 * second[1, 2] + scale * second[2, 2] + of_shape)
+    seconds = {(0, 0): second[0, 0], (0, 1): second[0, 1] + scale * second[0, 2], (1, 1): bend}
+    return RowDerivatives(value, [of_location, of_scale + scale * of_shape], seconds)
 
 
 def error_quantile(family: Family, share: float) -> Array:

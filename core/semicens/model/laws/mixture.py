@@ -64,6 +64,8 @@ class Mixture:
         """By Newton's method on the nearer tail, kept between the least and the greatest of the parts' quantiles."""
         each = self.parts.quantile(share)
         low, high = np.minimum.reduceat(each, self.firsts), np.maximum.reduceat(each, self.firsts)
+        # A quantile within a point mass is the same in all of a row's parts.
+        in_mass = np.isinf(low) & (low == high)
         start, upper = np.clip(self.average(each), low, high), share > 0.5
 
         def newton(at: Array, rows: Array) -> tuple[Array, Array]:
@@ -75,7 +77,7 @@ class Mixture:
             excess = np.log(tail / min(share, 1 - share)) * (-1 if upper else 1)
             return excess, excess * tail / density
 
-        return find_roots(newton, start, low, high, 1e-13 * (high - low))
+        return np.where(in_mass, low, find_roots(newton, start, low, high, 1e-13 * (high - low)))
 
     def _shares(self, bounds: Intervals) -> Array:
         """Each part's chance, given that its row lies within these bounds."""

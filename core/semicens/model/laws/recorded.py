@@ -17,7 +17,7 @@ def recorded(law: Law, limits: Intervals | None, window: Intervals | None) -> di
     come as their logs. The bounds are on the response's own scale.
     """
     found: dict[str, Array] = {}
-    whole = Intervals(np.full(len(law), -np.inf), np.full(len(law), np.inf))
+    whole = Intervals.whole(len(law))
     sampled, in_window = _known(window or whole)
     log_sampled = np.zeros(len(law)) if window is None else _unless_hopeless(_log_chance(law, sampled))
     log_sampled[~in_window] = np.nan

@@ -1,6 +1,7 @@
 """Rows as the likelihood takes them, and their derivatives."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,9 @@ class Rows:
     bounds: Intervals
     """Of the rows in `between`."""
     unbounded: Array
+    """The rows that say nothing of the errors: those that are open at both ends, and the `zeros`."""
+    zeros: Array
+    """The true zeros, whose logs are -inf."""
 
     @classmethod
     def of(cls, intervals: Intervals) -> "Rows":
@@ -53,8 +57,12 @@ class Rows:
             is_open = np.isinf(bounds.lower)
             between, unbounded, bounds = between[~is_open], between[is_open], bounds[~is_open]
             point[between], point[unbounded] = bounds.typical(), 0.0
+        is_zero = point[left] == -np.inf
+        zeros = left[is_zero]
+        if zeros.size:
+            left, unbounded, point[zeros] = left[~is_zero], np.append(unbounded, zeros), 0.0
         tails = tuple((upper, rows) for upper, rows in ((False, left), (True, right)) if rows.size)
-        return cls(point, exact.astype(float), tails, between, bounds, unbounded)
+        return cls(point, exact.astype(float), tails, between, bounds, unbounded, zeros)
 
     def repeated(self, times: int) -> "Rows":
         """Each row so many times in turn."""
@@ -71,12 +79,20 @@ class Rows:
             spread(self.between),
             Intervals(np.repeat(self.bounds.lower, times), np.repeat(self.bounds.upper, times)),
             spread(self.unbounded),
+            spread(self.zeros),
         )
+
+    def mapped(self, increasing: Callable[[Array], Array]) -> "Rows":
+        """The same rows on another scale."""
+        point, bounds = increasing(self.point), Intervals(increasing(self.bounds.lower), increasing(self.bounds.upper))
+        point[self.between] = bounds.typical()
+        return replace(self, point=point, bounds=bounds)
 
     def ends(self) -> tuple[Array, Array]:
         lower, upper = self.point.copy(), self.point.copy()
         lower[self.between], upper[self.between] = self.bounds.lower, self.bounds.upper
         lower[self.unbounded], upper[self.unbounded] = -np.inf, np.inf
+        upper[self.zeros] = -np.inf
         for is_upper, rows in self.tails:
             (upper if is_upper else lower)[rows] = np.inf if is_upper else -np.inf
         return lower, upper

@@ -1,4 +1,4 @@
-"""The `family` key, and the blocks `location`, `scale` and `shape`."""
+"""The `family` key, and the blocks `location`, `scale`, `shape`, `zero` and `cure`."""
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
 
@@ -43,6 +43,21 @@ class BlockSpec(Record):
     intercept: StrictBool = True
 
 
+class MassSpec(BlockSpec):
+    """The logit of the chance of a true zero, or of a cure."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _constant(cls, given: Any) -> Any:
+        return {} if given == {"terms": ["constant"]} else given
+
+    @model_validator(mode="after")
+    def _has_intercept(self) -> Self:
+        if not self.intercept:
+            raise ValueError("a logit of 0 is a chance of a half, which is no natural origin; keep the intercept")
+        return self
+
+
 class ScaleSpec(BlockSpec):
     link: Literal["variance", "log"] = "variance"
     floor: Number = Field(0.001, gt=0, lt=1)
@@ -59,12 +74,26 @@ class ScaleSpec(BlockSpec):
         return self
 
 
+USUAL_NAMES = {"weibull": "gumbel", "exponential": "gumbel", "lognormal": "normal", "loglogistic": "logistic"}
+"""Laws of a positive response, each with the family of its log."""
+_FAMILY_NAMES = [*FAMILIES, *USUAL_NAMES]
+
+
 class FamilySpec(Record):
     """The family's name, and those of its parameters that are not to be estimated."""
 
     model_config = ConfigDict(extra="allow")
 
-    name: str = Field(json_schema_extra={"enum": list(FAMILIES)})
+    name: str = Field(json_schema_extra={"enum": [*_FAMILY_NAMES]})
+
+    @property
+    def errors(self) -> str:
+        """The family of the errors, by its name in `FAMILIES`."""
+        return USUAL_NAMES.get(self.name, self.name)
+
+    @property
+    def brings_log(self) -> bool:
+        return self.name in USUAL_NAMES or FAMILIES[self.name].of_logs
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -72,10 +101,10 @@ class FamilySpec(Record):
 
     @model_validator(mode="after")
     def _is_known(self) -> Self:
-        if self.name not in FAMILIES:
-            hint = suggestion(self.name, list(FAMILIES))
-            raise ValueError(f'unknown family "{self.name}".{hint} The families are {", ".join(FAMILIES)}')
-        parameters = {parameter.name: parameter for parameter in FAMILIES[self.name].parameters}
+        if self.name not in _FAMILY_NAMES:
+            hint = suggestion(self.name, _FAMILY_NAMES)
+            raise ValueError(f'unknown family "{self.name}".{hint} The families are {", ".join(_FAMILY_NAMES)}')
+        parameters = {parameter.name: parameter for parameter in FAMILIES[self.errors].parameters}
         for key, value in (self.model_extra or {}).items():
             if key not in parameters:
                 raise ValueError(

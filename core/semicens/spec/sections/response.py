@@ -1,10 +1,12 @@
 """The `response` key."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from semicens.record import Name, Number, NumberOrColumn, Record
+from semicens.errors import suggestion
+from semicens.record import Count, Name, Number, NumberOrColumn, Record, is_count
 from semicens.spec.sections.codes import MEANINGS, PRESETS, code_meanings
 from semicens.spec.sections.data import Words
 
@@ -17,6 +19,48 @@ def _codes(codes: Any) -> Any:
 
 _Code = str | float | bool
 _Codes = Literal[tuple(PRESETS)] | dict[Literal[MEANINGS], _Code | list[_Code]]  # type: ignore[valid-type]
+
+
+MOST_TRANSFORM_KNOTS = 20
+_FIXED_TRANSFORMS = ("log", "log10")
+_TRANSFORMS = (*_FIXED_TRANSFORMS, "box-cox", "spline")
+
+
+class SplineKnots(Record):
+    """A spline transform with so many inner knots."""
+
+    spline: Count
+
+
+def _transform(given: Any) -> str:
+    if isinstance(given, dict) and given.keys() == {"spline"}:
+        if not (is_count(given["spline"]) and given["spline"] <= MOST_TRANSFORM_KNOTS):
+            raise ValueError(f"`spline` is a count of inner knots, from 0 to {MOST_TRANSFORM_KNOTS}")
+        return f"{{spline: {given['spline']}}}"
+    if given not in _TRANSFORMS:
+        hint = suggestion(str(given), _TRANSFORMS)
+        raise ValueError(f"{given!r} is not a transform.{hint} Use {', '.join(_TRANSFORMS)} or {{spline: 2}}")
+    return str(given)
+
+
+def spline_knots(transform: str | None) -> int | None:
+    """The count in `{spline: k}`; None for any other transform."""
+    found = re.fullmatch(r"\{spline: (\d+)\}", transform or "")
+    return int(found[1]) if found else None
+
+
+def transform_document(transform: str) -> str | dict[str, int]:
+    """A transform as a spec's document holds it."""
+    knots = spline_knots(transform)
+    return transform if knots is None else {"spline": knots}
+
+
+TransformName = Annotated[
+    str,
+    PlainValidator(_transform, json_schema_input_type=Literal[_TRANSFORMS] | SplineKnots),
+    PlainSerializer(transform_document),
+]
+"""A transform as a user writes it on one line, such as `log` or `{spline: 2}`."""
 
 
 class CensoringSpec(Record):
@@ -77,7 +121,7 @@ class ResponseSpec(Record):
     multiplier: NumberOrColumn | None = None
     dilution: Number | None = Field(None, gt=1)
     rounded: NumberOrColumn | None = None
-    transform: Literal["log", "log10"] | None = None
+    transform: TransformName | None = None
     truncation: TruncationSpec | None = None
 
     @model_validator(mode="after")
@@ -111,14 +155,16 @@ class ResponseSpec(Record):
     def _limits_agree(self) -> Self:
         if not _in_order(self.left_limit, self.right_limit):
             raise ValueError(f"`left_limit` ({self.left_limit}) must be below `right_limit` ({self.right_limit})")
-        for key in _LIMITS:
-            limit = getattr(self, key)
-            if self.transform and isinstance(limit, float) and limit <= 0:
-                raise ValueError(
-                    f"`{key}` must be above 0 under `transform: {self.transform}`, and is {limit:g}; "
-                    "give it on the response's own scale, as the smallest value that can be measured"
-                )
+        if self.transform and (key := self.nonpositive_limit()):
+            raise ValueError(
+                f"`{key}` must be above 0 under `transform: {self.transform}`, and is {getattr(self, key):g}; "
+                "give it on the response's own scale, as the smallest value that can be measured"
+            )
         return self
+
+    def nonpositive_limit(self) -> str | None:
+        """The key of a limit that has no log."""
+        return next((key for key in _LIMITS if isinstance(limit := getattr(self, key), float) and limit <= 0), None)
 
     @model_validator(mode="after")
     def _readings_make_sense(self) -> Self:
@@ -139,6 +185,27 @@ class ResponseSpec(Record):
         return self.flag_decides(side) or self.at_limit == "exact"
 
     @property
+    def transform_knots(self) -> int | None:
+        """The count of a spline transform's inner knots, if it is given."""
+        return spline_knots(self.transform)
+
+    @property
+    def transform_name(self) -> str | None:
+        """Without that count."""
+        return self.transform if self.transform_knots is None else "spline"
+
+    @property
+    def estimates_transform(self) -> bool:
+        return self.transform not in (None, *_FIXED_TRANSFORMS)
+
+    def with_implied_log(self) -> Self:
+        """With the log that a family brings. It counts as not given, so it goes when the family is changed."""
+        logged = self.model_copy(update={"transform": "log"})
+        if "transform" not in self.model_fields_set:
+            logged.model_fields_set.remove("transform")
+        return logged
+
+    @property
     def modelled_transform(self) -> str | None:
         """The model's transform. A pair's difference is taken after that of its readings, so it has no other scale."""
         return None if self.pair else self.transform
@@ -155,10 +222,10 @@ class ResponseSpec(Record):
         """Its name on the scale of the model."""
         if self.pair or not self.transform:
             return self.label
-        return self._transformed(self.column) if self.column else f"{self.transform} {self.label}"
+        return self._transformed(self.column) if self.column else f"{self.transform_name} {self.label}"
 
     def _transformed(self, column: str) -> str:
-        return f"{self.transform}({column})" if self.transform else column
+        return f"{self.transform_name}({column})" if self.transform else column
 
 
 _LIMITS = ("left_limit", "right_limit", "limit")

@@ -33,10 +33,12 @@ def has_shape(errors: ErrorLawSpec) -> bool:
     return errors.law in FAMILIES and any(parameter.modelled for parameter in FAMILIES[errors.law].parameters)
 
 
-def draw_errors(errors: ErrorLawSpec, rng: np.random.Generator, size: int, shape: Value = None) -> Array:
-    """`shape` serves a family that needs one and is not given it outright."""
+def draw_errors(
+    errors: ErrorLawSpec, rng: np.random.Generator, size: int, shape: Value = None, scale: Value = 1.0
+) -> Array:
+    """`shape` serves a family that needs one and is not given it outright, and `scale` one that changes with σ."""
     given = errors.parameters
     if errors.law in _MIXING:
         return np.asarray(rng.standard_normal(size) / np.sqrt(_MIXING[errors.law](rng, size, **given)))
     family = FAMILIES[errors.law]
-    return family(*(given.get(parameter.name, shape) for parameter in family.parameters)).draw(rng, size)
+    return family.at_scale(scale, [given.get(parameter.name, shape) for parameter in family.parameters]).draw(rng, size)

@@ -104,8 +104,9 @@ class Population:
             frame = frame.take(np.flatnonzero(self.condition(frame)))
         if not len(frame):
             return LatentRows(frame, np.empty(0))
-        drawn = draw_errors(errors, rng, len(frame), truth.shape(frame) if truth.shape else None)
-        latent = truth.location(frame) + truth.sigma(frame) * drawn
+        sigma = truth.sigma(frame)
+        drawn = draw_errors(errors, rng, len(frame), truth.shape(frame) if truth.shape else None, sigma)
+        latent = truth.location(frame) + sigma * drawn
         if self.columns.groups:
             latent = latent + self.columns.groups.shifts(frame, rng)
         if self.truncation is None:

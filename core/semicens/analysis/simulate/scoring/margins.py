@@ -66,8 +66,9 @@ class TrueMargins:
         kind, shape = FAMILIES.get(self.errors.law, FAMILIES["normal"]), truth.shape(frame) if truth.shape else None
         if quantity.name == "shape" and not any(about.modelled for about in kind.parameters):
             return None
-        family = kind(*(self.errors.parameters.get(about.name, shape) for about in kind.parameters))
-        law = Conditional(truth.location(frame), truth.sigma(frame), family, quantity.transform)
+        sigma = truth.sigma(frame)
+        family = kind.at_scale(sigma, [self.errors.parameters.get(about.name, shape) for about in kind.parameters])
+        law = Conditional(truth.location(frame), sigma, family, quantity.transform)
         if groups is None:
             return law
         z = np.column_stack([np.ones(rows), *map(frame.numbers, groups.slopes)])
