@@ -26,6 +26,7 @@ from semicens_cli.commands.report import report
 from semicens_cli.commands.schema import schema
 from semicens_cli.commands.search_knots import search_knots
 from semicens_cli.commands.simulate import simulate
+from semicens_cli.commands.table import table
 from semicens_cli.frame import Debug, Terminated, add_command, examples
 
 COMMANDS: list[Callable[..., None]] = [
@@ -37,6 +38,7 @@ COMMANDS: list[Callable[..., None]] = [
     simulate,
     predict,
     compare,
+    table,
     impute,
     merge,
     distribution,

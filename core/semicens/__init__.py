@@ -23,6 +23,7 @@ __all__ = [
     "predict",
     "search_knots",
     "simulate",
+    "table",
 ]
 
 if TYPE_CHECKING:

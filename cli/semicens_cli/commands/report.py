@@ -29,15 +29,10 @@ def report(
         semicens report results/wages
     """
     from semicens.analysis.report import read_contents
-    from semicens.output.files import check_writable, replace_files
-    from semicens.output.ownership import not_ours
-    from semicens.presentation.report.page import is_report, page
+    from semicens.presentation.report.page import write_report
 
     contents, out = read_contents(folder), out or folder
-    check_writable(out)
-    if not force and (out / _FILE).is_file() and not is_report(out / _FILE):
-        raise not_ours([out / _FILE])
-    replace_files(out, {_FILE: page(contents).encode()})
+    write_report(contents, out / _FILE, force)
     if not quiet:
         names = ", ".join(saved.file for saved in contents.results)
         console.show([Paragraph(f"Wrote {out / _FILE}, from {names}.")])

@@ -71,7 +71,7 @@ def _differences(one: Saved, other: Saved) -> list[str]:
 
 def _stale_predictions(results: list[Saved]) -> Iterator[str]:
     models = [saved for saved in results if isinstance(saved.record, FitRecord)]
-    checksums = [read_fit(saved.path).checksum for saved in models if saved.record.succeeded]
+    checksums = [read_fit(saved.result).checksum for saved in models if saved.record.succeeded]
     for saved in results:
         if models and isinstance(saved.record, PredictRecord) and saved.record.fit.checksum not in checksums:
             yield f"This folder mixes results: {saved.file} comes from a different fit than {models[0].file}."

@@ -9,6 +9,7 @@ from semicens.data.table import folded
 from semicens.errors import DataError, SpecError, listed, suggestion
 from semicens.frame import Frame, Labels
 from semicens.spec.model import Spec
+from semicens.text import labels_in_order
 
 
 def check_names(spec: Spec, sheet: Sheet) -> None:
@@ -32,21 +33,20 @@ def check_names(spec: Spec, sheet: Sheet) -> None:
 
 
 def with_stated_order(spec: Spec, frame: Frame) -> Frame:
-    names = [name for name in spec.levels if name in frame.columns and frame.is_text(name)]
-    if not names:
-        return frame
-    return frame.having({name: in_order(frame.labels(name), spec.levels[name], name, frame) for name in names})
+    """A listed level that no row has does no harm. A row's level that is not listed may be a slip, and is refused."""
+    for name, order in spec.levels.items():
+        if name in frame.columns and frame.is_text(name):
+            labels = stated_first(frame.labels(name), order)
+            if (unlisted := np.flatnonzero(labels.codes >= len(order))).size:
+                level = labels.levels[labels.codes[unlisted[0]]]
+                raise DataError(
+                    f'Row {frame.rows[unlisted[0]]}, column "{name}": the level "{level}" is not in `levels`.'
+                    f"{suggestion(level, order)}\nList them all: the rows have {listed(labels.present(), 20)}."
+                )
+            frame = frame.having({name: labels})
+    return frame
 
 
-def in_order(labels: Labels, order: Sequence[str], column: str, frame: Frame) -> Labels:
-    """The labels with these levels. One that no row has does no harm; a row's level that is not listed does."""
-    place = {level: index for index, level in enumerate(order)}
-    codes = np.array([*(place.get(level, -1) for level in labels.levels), -1])[labels.codes]
-    unlisted = np.flatnonzero((codes < 0) & (labels.codes >= 0))
-    if unlisted.size:
-        level = labels.levels[labels.codes[unlisted[0]]]
-        raise DataError(
-            f'Row {frame.rows[unlisted[0]]}, column "{column}": the level "{level}" is not in `levels`.'
-            f"{suggestion(level, order)}\nList them all: the rows have {listed(labels.present(), 20)}."
-        )
-    return Labels(codes, tuple(order))
+def stated_first(labels: Labels, order: Sequence[str]) -> Labels:
+    levels = tuple(dict.fromkeys([*order, *labels.levels]))
+    return labels_in_order([*labels.levels, None], levels)[labels.codes]

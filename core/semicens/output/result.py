@@ -56,6 +56,8 @@ class Result(_SharedFields, Generic[Shape]):
     """What plots show beyond the tables. It is not saved."""
     inputs: tuple[Path, ...] = ()
     """Files that were read to make it, besides the data that its spec names. Saving never touches them."""
+    given_data: Any = None
+    """The data that were passed in Python in place of the spec's, for the functions that take a fit."""
 
     _shape: ClassVar[type[Any]] = ResultRecord
 

@@ -35,6 +35,8 @@ class TextTable:
     """How many of the first columns hold words; the rest hold numbers."""
     order: Sequence[Sequence[float]] = ()
     """For a table that the report lets its reader sort: the unrounded numbers of each row."""
+    titles: Sequence[int] = ()
+    """The rows that head the rows below them."""
 
 
 Element: TypeAlias = Heading | Paragraph | TextTable

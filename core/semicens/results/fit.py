@@ -2,6 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from semicens.inference.coefficients import reporting_jacobian
+from semicens.output.fits.saved import read_fit
 from semicens.output.records.base import Finite
 from semicens.output.records.fit import FitRecord
 from semicens.results.base import CommandResult
@@ -43,6 +47,22 @@ class FitResult(CommandResult[FitRecord], name="fit", record=FitRecord):
     masses: "pd.DataFrame"
     groups: "pd.DataFrame"
     surfaces: "pd.DataFrame"
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """Of the coefficients as they are reported, so that its diagonal is the square of their `se`.
+
+        Those of the location go by their names, and the others as in `scale.intercept`.
+        """
+        import pandas as pd
+
+        saved, rows = read_fit(self), self.record.coefficients or []
+        own = saved.reference.covariance if saved.reference.has_own_errors else saved.covariance
+        root = reporting_jacobian(saved.model, saved.theta) @ np.nan_to_num(own.root)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            root *= (np.array([row.se for row in rows], dtype=float) / np.linalg.norm(root, axis=1))[:, None]
+        names = [row.name if row.block == "location" else f"{row.block}.{row.name}" for row in rows]
+        return pd.DataFrame(root @ root.T, index=names, columns=names)
 
     @classmethod
     def files(cls, spec: Spec) -> list[str]:

@@ -20,11 +20,11 @@ from semicens.results.compare import CompareResult
 _COLUMNS = ("model", "loglik", "edf", *CRITERIA, "delta", "weight", "statistic", "df", "p", "f", "residual_df")
 
 
-def named(fits: Iterable[FitSource]) -> dict[str, FitSource]:
+def named(fits: Iterable[FitSource] | Result[Any] | str | Path) -> dict[str, FitSource]:
     """A folder goes by its name, or by its path if two share a name. A result in memory goes by its position."""
     fits = [fits] if isinstance(fits, str | Path | Result) else list(fits)
     paths = {at: Path(fit) for at, fit in enumerate(fits) if isinstance(fit, str | Path)}
-    folders = {at: path.parent if path.name == "fit.json" else path for at, path in paths.items()}
+    folders = {at: path.parent if path.name in ("fit.json", "margins.json") else path for at, path in paths.items()}
     short = {at: folder.name.strip(".") or folder.resolve().name for at, folder in folders.items()}
     chosen = short if len({*short.values()}) == len(short) else {at: str(path) for at, path in folders.items()}
     names = [chosen.get(at, f"model {at + 1}") for at in range(len(fits))]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, Protocol, TypeAlias, Union
 
 from semicens.data.readers.formats import FORMAT_KEYS, FORMATS, TEXT
 from semicens.data.readers.source import open_source
@@ -16,7 +16,14 @@ from semicens.spec.sections.data import DataSpec
 if TYPE_CHECKING:
     import pandas as pd
 
-Data: TypeAlias = Union[str, "os.PathLike[str]", "pd.DataFrame", Frame, RawTable, None]
+
+class ArrowStream(Protocol):
+    """A table of Polars, Arrow or their like."""
+
+    def __arrow_c_stream__(self) -> object: ...
+
+
+Data: TypeAlias = Union[str, "os.PathLike[str]", "pd.DataFrame", ArrowStream, Frame, RawTable, None]
 """None for the spec's own file; a path; `-` for standard input; or data that are in memory already."""
 
 
@@ -29,6 +36,10 @@ def read_table(options: DataSpec | None, data: Data, wanted: Wanted | Mapping[st
     if isinstance(data, str | os.PathLike):
         path = os.fspath(data)
         table = _read_file(options.model_copy(update={"path": path}) if options else DataSpec(path=path), wanted)
+    elif hasattr(data, "__arrow_c_stream__") and not hasattr(data, "iloc"):
+        from semicens.data.readers.typed.arrow import read_stream
+
+        table = read_stream(data, wanted)
     elif data is not None:
         from semicens.data.readers.typed.dataframe import read_dataframe
 

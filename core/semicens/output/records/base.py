@@ -87,7 +87,12 @@ class ResultRecord(Entry):
     @property
     def modelled_name(self) -> str:
         """The response, on the scale of the model."""
-        return self.spec.response.modelled_label if self.spec.response else ""
+        return self.spec.labelled(self.spec.response.modelled_label) if self.spec.response else ""
+
+    @property
+    def response_name(self) -> str:
+        """The response, on its own scale."""
+        return self.spec.labelled(self.spec.response.label) if self.spec.response else ""
 
     def arguments(self) -> list[str]:
         """What follows the command's name to repeat this run."""

@@ -28,6 +28,10 @@ def visible(text: str, encoding: str = "utf-8") -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def on_one_line(text: str) -> str:
+    return visible(text.replace("\n", " "))
+
+
 def text_lines(elements: Iterable[Element], width: int, encoding: str = "utf-8") -> list[TextLine]:
     """The elements laid out in `width` columns."""
     lines: list[TextLine] = []
@@ -65,6 +69,9 @@ def _table_lines(table: TextTable, width: int, encoding: str) -> list[TextLine]:
     rows = [[visible(cell.replace("\n", " "), encoding) for cell in row] for row in given]
     if not rows:
         return []
+    if table.titles:
+        for index, row in enumerate(rows[1:]):
+            row[0] = row[0] if index in table.titles else f"  {row[0]}"
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     room = width - sum(widths[1:]) - 2 * len(widths)
     ends_in_words = table.left >= len(widths) > 1
@@ -82,5 +89,6 @@ def _table_lines(table: TextTable, width: int, encoding: str) -> list[TextLine]:
         first, *rest = _wrapped(row[-1], max(width - _width(start), 20)) if ends_in_words else padded[-1:]
         texts.append((start + first).rstrip())
         texts += [" " * _width(start) + part for part in rest]
-        lines += [TextLine(text, "title" if table.headers and index == 0 else "plain") for text in texts]
+        bold = table.headers and (index == 0 or index - 1 in table.titles)
+        lines += [TextLine(text, "title" if bold else "plain") for text in texts]
     return lines

@@ -71,6 +71,14 @@ class StyledFigure(Figure):
         with house_style():
             super().draw(renderer)
 
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """A notebook shows figures by itself only once pyplot has been used."""
+        return render(self, "png"), {"width": round(100 * self.get_figwidth())}
+
 
 def new_figure(width: float = 6.4, height: float = 4.0) -> tuple[Figure, Axes]:
     """A figure with one panel; sizes are in inches."""
@@ -139,7 +147,7 @@ def points(axes: Axes, x: NDArray[Any], y: NDArray[Any], **style: Any) -> None:
 def render(figure: Figure, kind: Literal["png", "svg"]) -> bytes:
     """The figure as a file's content; the same figure gives the same bytes."""
     buffer = io.BytesIO()
-    with house_style(), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()

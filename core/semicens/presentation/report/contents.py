@@ -13,7 +13,10 @@ from semicens.spec.model import Spec
 
 @dataclass(frozen=True)
 class Saved:
-    path: Path
+    """A result in a report."""
+
+    path: Path | None
+    """None for one that is in memory."""
     file: str
     """Its path within the folder."""
     result: Result[ResultRecord]
@@ -43,7 +46,8 @@ class Saved:
             yield
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise DataError(
-                f"{self.path} is damaged: it, or a table beside it, lacks something that semicens writes.\n"
+                f"{self.path or self.file} is damaged: it, or a table beside it, lacks something that "
+                "semicens writes.\n"
                 "Run the command that makes it again, or move it out of the folder."
             ) from error
 

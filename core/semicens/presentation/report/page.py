@@ -12,16 +12,18 @@ from typing import Any
 from markupsafe import Markup
 
 from semicens.errors import listed
+from semicens.output.files import check_writable, replace_files
+from semicens.output.ownership import not_ours
 from semicens.output.records.bootstrap import BootstrapRecord
 from semicens.output.records.diagnose import DiagnoseRecord, Finding
 from semicens.output.records.fit import FitRecord
 from semicens.output.words import model_in_words
-from semicens.presentation.elements import Element, Paragraph, p_value
+from semicens.presentation.elements import Element, Paragraph
 from semicens.presentation.formats.html import template
 from semicens.presentation.kinds import FAILED, TITLES, details_of, summary_of
 from semicens.presentation.report.contents import Contents, Saved
 from semicens.presentation.report.pictures import Picture, missing_tables, pictures
-from semicens.presentation.summaries.shared import KIND_WORDS, rows_text
+from semicens.presentation.summaries.shared import KIND_WORDS, p_text, rows_text
 from semicens.spec.yaml_text import dump_yaml
 from semicens.version import __version__
 
@@ -40,7 +42,15 @@ class _Section:
     facts: dict[str, str]
 
 
-def page(contents: Contents) -> str:
+def write_report(contents: Contents, path: Path, force: bool) -> None:
+    """An earlier report is replaced, and any other file only with `force`."""
+    check_writable(path.parent)
+    if not force and path.is_file() and not _is_report(path):
+        raise not_ours([path])
+    replace_files(path.parent, {path.name: _page(contents).encode()})
+
+
+def _page(contents: Contents) -> str:
     sections = [_section(saved) for saved in contents.results]
     warnings: dict[str, list[str]] = {}
     specs: dict[str | None, list[_Section]] = {}
@@ -97,7 +107,7 @@ def _section(saved: Saved) -> _Section:
 
 
 def _finding(finding: Finding) -> str:
-    evidence = "" if finding.p is None else f" (p = {p_value(finding.p)})".replace("= <", "< ")
+    evidence = "" if finding.p is None else f" ({p_text(finding.p)})"
     return f"{finding.message.removesuffix('.')}{evidence}."
 
 
@@ -115,7 +125,7 @@ def _model(contents: Contents) -> dict[str, Any] | None:
     return None
 
 
-def is_report(path: Path) -> bool:
+def _is_report(path: Path) -> bool:
     """No result lists the page, so it is known by its title. What cannot be read is not known."""
     try:
         with path.open("rb") as file:

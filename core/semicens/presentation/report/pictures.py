@@ -34,6 +34,8 @@ def pictures(saved: Saved) -> list[Picture]:
 
 def _on_disk(saved: Saved) -> list[Picture]:
     """Only those that the result lists, so none is left over from another run; and all of them, or none."""
+    if saved.path is None:
+        return []
     names = [name for name in saved.record.run.files if name.endswith(".png")]
     try:
         found = [Picture(name[:-4], (saved.path.parent / name).read_bytes()) for name in names if _is_bare(name)]
@@ -54,4 +56,6 @@ def _drawn(saved: Saved) -> list[Picture]:
 
 
 def missing_tables(saved: Saved) -> list[str]:
+    if saved.path is None:
+        return []
     return [f"{name}.csv" for name in saved.result.tables if not (saved.path.parent / f"{name}.csv").is_file()]

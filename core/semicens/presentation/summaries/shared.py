@@ -6,7 +6,7 @@ from pathlib import PurePath
 from semicens.errors import Notice, counted
 from semicens.output.records.base import RowCounts
 from semicens.output.words import predictor_name
-from semicens.presentation.elements import Element, Heading, TextTable
+from semicens.presentation.elements import Element, Heading, TextTable, p_value
 from semicens.spec.model import Spec
 
 KIND_WORDS = {"exact": "exact", "left": "left-censored", "right": "right-censored", "interval": "in intervals"}
@@ -25,6 +25,11 @@ def by_columns(columns: Mapping[str, Sequence[str]], left: int = 1) -> TextTable
 def starred(name: str, noted: bool) -> str:
     """A row's name, with a star if a note below the table is about it."""
     return f"{name} *" if noted else name
+
+
+def p_text(p: float) -> str:
+    """`p = 0.0312`, or `p < 0.0001`."""
+    return f"p = {p_value(p)}".replace("= <", "< ")
 
 
 def rows_text(rows: RowCounts) -> str:

@@ -58,6 +58,8 @@ def _combined(left: TermSum, operation: Phrase, right: TermSum) -> TermSum:
         return TermSum(tuple(term for term in left.terms if term not in right.terms), intercept)
     if left.intercept is not None or right.intercept is not None:
         raise FormulaError(operation, "0 and 1 can only be added or taken away. Arithmetic goes inside I().")
+    if not left.terms or not right.terms:
+        raise FormulaError(operation, "one side of this has no term left. Take it out.")
     whole = frozenset[str]().union(*left.terms)
     if operation.text == "/":
         return TermSum(_distinct([*left.terms, *(whole | term for term in right.terms)], operation))

@@ -27,9 +27,16 @@ _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 Cells: TypeAlias = "Array | ExtensionArray"
 
 
+def unchanging(data: object) -> object:
+    """A DataFrame as it is now. A table of another library is kept as it is."""
+    return data.copy(deep=not _COPY_ON_WRITE) if isinstance(data, pd.DataFrame) else data
+
+
 def read_dataframe(frame: object, wanted: Wanted) -> RawTable:
     if not isinstance(frame, pd.DataFrame):
-        raise DataError(f"`data` must be a path or a pandas DataFrame; found {type(frame).__name__}.")
+        raise DataError(f"`data` must be a path, or a table of pandas, Polars or Arrow; found {type(frame).__name__}.")
+    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(named).set_axis(frame.index)
     header = tuple(trimmed(str(name)) for name in frame.columns.tolist())
     types = cache(lambda: frame.dtypes.tolist())
 
