@@ -111,7 +111,7 @@ def test_few_clusters_get_the_jackknife():
     found = table(data, intervals="adjusted", standard_errors={"cluster": "site"})
     moves = [least_squares(data[data["site"] != site])[0] - least_squares(data)[0] for site in range(7)]
     assert found["se"][:3].tolist() == pytest.approx(np.sqrt(6 / 7 * np.square(moves).sum(axis=0)), rel=1e-4)
-    assert found["df"].between(3, 6).all()
+    assert found["df"][:3].between(3, 6).all()
     assert set(found["method"]) == {"jackknife"}
 
 

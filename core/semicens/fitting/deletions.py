@@ -1,5 +1,6 @@
 """How the estimate moves when one independent unit is left out: the jackknife, and what it says of clusters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -21,6 +22,8 @@ from semicens.sampling.base import Sampling
 
 _MOST_STEPPED = 200
 """Only so many units, those that pull hardest, get a Newton step with their own information taken out."""
+_MOST_PRODUCTS = 1_000_000
+"""With no more numbers than this, all the units' informations are formed at once."""
 _LARGE = 0.1
 """A step that moves some row's predictor by more than this many σ is too rough, and its unit is refitted."""
 _FEW_UNITS, _FEW_ROWS = 20, 5000
@@ -55,17 +58,17 @@ class Deletions:
         steps = pulls * count / max(count - best.root.shape[1], count / 2)
         order = np.argsort(units, kind="stable")
         ends = np.append(0, np.cumsum(np.bincount(units)))
+        hardest = np.argsort(-np.einsum("ij,ij->i", pulls, pulls) / repeats, kind="stable")[:_MOST_STEPPED]
+        hardest = hardest[ends[hardest + 1] > ends[hardest]]
         lone: dict[int, Array] = {}
-        for unit in np.argsort(-np.einsum("ij,ij->i", pulls, pulls) / repeats, kind="stable")[:_MOST_STEPPED]:
-            if (rows := order[ends[unit] : ends[unit + 1]]).size:
-                information = best.likelihood.information_of(rows, best.solution.theta)
-                steps[unit], lone[unit] = _step(best.root.T @ information @ best.root / repeats[unit], pulls[unit])
+        shares = _shares(best, [order[ends[unit] : ends[unit + 1]] for unit in hardest])
+        for unit, share in zip(hardest, shares, strict=True):
+            steps[unit], lone[unit] = _step(share / repeats[unit], pulls[unit])
         # A row with a frequency weight has the step of one repeat, times the root of their number.
         sizes = np.sqrt(repeats)
         for unit in _too_rough(best, {unit: steps[unit] / sizes[unit] for unit in lone}) if refit else ():
-            if (
-                exact := refitted_step(best, _without(best.problem, units == unit, repeats[unit]), lone[unit])
-            ) is not None:
+            others = _without(best.problem, units == unit, repeats[unit])
+            if (exact := refitted_step(best, others, lone[unit])) is not None:
                 steps[unit] = exact * sizes[unit]
         return cls(best, count, pulls, steps)
 
@@ -91,6 +94,22 @@ class Deletions:
 
 def _penalty_share(best: Maximum) -> Array:
     return np.asarray((best.root.T * best.task.penalty) @ best.root)
+
+
+def _shares(best: Maximum, units: list[Array]) -> Iterable[Array]:
+    """The part of the information that comes from each of these sets of rows."""
+    theta, root, rows = best.solution.theta, best.root, np.concatenate(units)
+    if not best.likelihood.direct or len(rows) * root.shape[1] ** 2 > _MOST_PRODUCTS:
+        return (root.T @ best.likelihood.information_of(own, theta) @ root for own in units)
+    products = np.zeros((len(rows), root.shape[1], root.shape[1]))
+    for chunk, law in Likelihood(best.problem.take(rows)).laws(theta):
+        columns = [design.matrix() @ root[at] for design, at in zip(chunk.designs, chunk.model.slices, strict=True)]
+        with np.errstate(all="ignore"):
+            seconds = chunk.derivatives(law).second
+        for (j, k), second in seconds.items():
+            product = (chunk.weighted(second)[:, None] * columns[j])[:, :, None] * columns[k][:, None]
+            products[chunk.rows] -= product if j == k else product + product.swapaxes(1, 2)
+    return list(np.add.reduceat(products, np.cumsum([0, *map(len, units[:-1])])))
 
 
 def _step(own: Array, pull: Array) -> tuple[Array, Array]:

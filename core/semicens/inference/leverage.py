@@ -25,11 +25,11 @@ _LEAST_LEVERAGE = 0.005
 """Units with less are taken to share alike what the others leave."""
 _MOST_DIRECTIONS = 8
 """For each unit and block."""
-_MOST_NUMBERS = 2_000_000
+_MOST_NUMBERS = 1_000_000
 """In `directions`, which is saved with the fit."""
 _MOST_PAIRED = 24
 """The covariances between units' moves matter only among those that move a contrast most."""
-_WHOLE = 1 - 1e-8
+_WHOLE = 1 - 1e-6
 _UNSEEN = 0.05
 """A contrast has no error if more than this share of its variance lies where the jackknife cannot see it."""
 
@@ -83,7 +83,10 @@ class Leverage:
                 start += width
         # A row with a frequency weight is several alike units.
         copies = np.repeat(np.arange(len(chosen)), repeats[chosen].astype(np.intp))
-        return cls(root, directions[copies], shares[copies], np.vstack(lone).T)
+        matters = shares.max(axis=0, initial=0.0) > _LEAST_LEVERAGE
+        # Degrees of freedom need few digits, and these are saved as text.
+        directions = directions[copies][:, matters].round(5)
+        return cls(root, directions, shares[copies][:, matters], np.vstack(lone).T)
 
     def axes(self, rows: Array, at: slice | Array) -> Array:
         whitened = rows @ self.root[at]

@@ -24,6 +24,8 @@ def symmetric_intervals(
     if scale.has_own_errors:
         shifts = _shifts(fit, scale, places, delta, side)
         delta = replace(delta, shifts=(shifts[:, 0], shifts[:, 1]))
+        # Limits that were moved are not those of Student's t.
+        df = np.where(shifts.any(axis=1), np.nan, df)
     numbers = np.column_stack([*delta.estimates(fit.spec.level, side), delta.p(nulls), delta.z(nulls), df])
     found = []
     for (estimate, se, lower, upper, p, z, own_df), error in zip(numbers.tolist(), errors.tolist(), strict=True):

@@ -63,6 +63,7 @@ def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
     for line, margin, found, adjusted in zip(lines, margins.each, answers.found, _holm(p, entries), strict=True):
         line |= {"p_holm": adjusted, **margin.question.labels, "method": found.method}
         line["statement"] = statement(fit, margin, found, adjusted)
+        line["df"] = found.df
     listed = [line | {"infinite": [end for end in ("lower", "upper") if np.isinf(line[end])]} for line in lines]
     record = MarginsRecord(**fields | {"margins": listed, "warnings": [*fit.notices, *notices]})
     return MarginsResult.of(record, {"margins": lambda: {key: [line[key] for line in lines] for key in lines[0]}})

@@ -30,6 +30,7 @@ class MarginEntry(MarginName):
     p_holm: Finite
     method: str | None
     statement: str
+    df: Finite = None
     infinite: list[str] = Field(default_factory=list)
     """The limits that are infinite, since JSON has only null for them."""
 
