@@ -31,7 +31,7 @@ def f_test(statistic: float, df: float, f: float, residual_df: float, method: st
     return TermTest(statistic, df, p, method, f, residual_df) if np.isfinite(p) else TermTest()
 
 
-def _referred(statistic: float, df: float, error_df: float, method: str) -> TermTest:
+def referred(statistic: float, df: float, error_df: float, method: str) -> TermTest:
     """To χ², or to F where the errors are estimated. A covariance that is estimated whole needs Hotelling's T²."""
     if error_df == np.inf:
         return TermTest(statistic, df, float(special.chdtrc(df, statistic)), method)
@@ -68,7 +68,7 @@ def independent_rows(scale: Reference, rows: Array, at: slice | Array) -> tuple[
 def wald_test(fit: Fit, rows: Array, at: slice | Array, scale: Reference) -> TermTest:
     """That these combinations of the coefficients `at` are 0."""
     if isinstance(scale.covariance, Eliminated) and scale.degrees is None and _picks_all(rows):
-        return _referred(scale.covariance.distance(fit.theta[at], at), len(rows), scale.df, scale.method)
+        return referred(scale.covariance.distance(fit.theta[at], at), len(rows), scale.df, scale.method)
     if (found := independent_rows(scale, rows, at)) is None:
         return TermTest()
     rows, error_df = found
@@ -79,7 +79,7 @@ def wald_test(fit: Fit, rows: Array, at: slice | Array, scale: Reference) -> Ter
         shares = np.eye(len(bias)) - bias @ bias.T
         mean, square = float(np.trace(shares)), float(np.sum(shares * shares))
         statistic, df = statistic * mean / square, mean * mean / square
-    return _referred(statistic, df, error_df, scale.method)
+    return referred(statistic, df, error_df, scale.method)
 
 
 def _picks_all(rows: Array) -> bool:
@@ -106,5 +106,5 @@ def chosen_penalty_test(fit: Fit, placed: Placed, scale: Reference) -> TermTest:
     statistic = float(np.sum(scores[:whole] ** 2) + part * extra**2)
     # The cross term's sign is arbitrary, so average over both. It can take the sum just below 0.
     cross = np.sqrt(2 * part * (1 - part)) * last * extra
-    p = np.mean([_referred(max(statistic + each, 0), rank, error_df, scale.method).p for each in (cross, -cross)])
-    return _referred(statistic, rank, error_df, scale.method)._replace(p=float(p)) if np.isfinite(p) else TermTest()
+    p = np.mean([referred(max(statistic + each, 0), rank, error_df, scale.method).p for each in (cross, -cross)])
+    return referred(statistic, rank, error_df, scale.method)._replace(p=float(p)) if np.isfinite(p) else TermTest()

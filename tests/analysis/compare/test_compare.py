@@ -49,11 +49,8 @@ def test_a_parameter_on_its_bound_halves_the_p_value():
         assert line["p"] == pytest.approx(stats.chi2.sf(line["statistic"], 1) / 2)
 
 
-@pytest.mark.parametrize(
-    "larger", [{"location": [{"smooth": "z"}]}, {"location": ["z", "x"], "standard_errors": "sandwich"}]
-)
-def test_a_ratio_that_is_not_chi_squared_has_no_p_value(larger):
-    result = semicens.compare([fit("z"), fit(**larger)])
+def test_a_ratio_that_is_not_chi_squared_has_no_p_value():
+    result = semicens.compare([fit("z"), fit(location=[{"smooth": "z"}])])
     assert result.models[1]["p"] is None and result.models[1]["statistic"] > 0 and "no-test" in codes(result)
 
 

@@ -1,4 +1,4 @@
-"""Saved fits side by side: their criteria, and likelihood-ratio tests of those that are nested."""
+"""Saved fits side by side: their criteria, and tests of those that are nested."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
@@ -51,6 +51,7 @@ def compare(fits: Mapping[str, FitSource], criterion: str = "aic") -> CompareRes
         | {key: getattr(each.record, key) for key in ("loglik", "edf", *CRITERIA)}
         | {"delta": gap, "weight": weight}
         | {key: test and getattr(test, key) for key in ("statistic", "df", "p", "f", "residual_df")}
+        | {"test": test.method if test and test.statistic is not None else None}
         | {"status": each.record.status, "checksum": each.saved.checksum}
         for each, gap, weight, test in zip(entrants, delta, weights, tests, strict=True)
     ]
@@ -71,9 +72,9 @@ def _cautions(entrants: list[Entrant]) -> Iterator[Notice]:
     if bounded := [each.name for each in entrants if each.record.status == "boundary"]:
         message = "where a criterion's count of parameters is rough. See the warnings in fit.json."
         yield Notice("boundary", f"The fit of {listed(bounded)} lies on a boundary, {message}")
-    if doubted := [each.name for each in entrants if each.not_independent]:
+    if doubted := [each.name for each in entrants if each.has_plain_criteria]:
         yield Notice(
             "no-true-likelihood",
-            f"With the clusters or sampling weights of {listed(doubted)}, the log-likelihood is not a true one. The "
-            "criteria then tend to favour the larger model.",
+            f"An earlier release saved {listed(doubted)}, and its criteria ignore the sampling weights, so they favour "
+            "the larger model. Run `semicens fit` again.",
         )

@@ -46,9 +46,20 @@ class Entrant:
         return fit_data(self.saved)
 
     @property
-    def not_independent(self) -> bool:
-        weights = self.saved.inputs.weights
-        return self.record.standard_errors == "cluster" or bool(weights and weights.kind == "sampling")
+    def doubts_ratio(self) -> bool:
+        """Whether twice a change in its log-likelihood is not chi-squared, whatever is added."""
+        return self.record.standard_errors not in ("observed", "expected") or bool(self.saved.model.absorbed)
+
+    @property
+    def design(self) -> object:
+        """What its criteria allow for."""
+        errors = self.record.spec.standard_errors
+        return errors if errors and self.record.standard_errors not in ("observed", "expected", "sandwich") else None
+
+    @property
+    def has_plain_criteria(self) -> bool:
+        """Whether they ignore its sampling weights, as those of release 0.1.0 do."""
+        return any(notice.code == "sampling-weights" for notice in self.record.warnings)
 
     @cached_property
     def observations(self) -> Array | None:
@@ -68,6 +79,8 @@ class Entrant:
         assert inputs.response
         return {
             "weights": inputs.weights,
+            "clusters or design": self.design,
+            "absorbed factor": self.saved.model.absorbed and sorted(self.saved.model.absorbed.columns),
             "truncation": inputs.response.truncation,
             "censored covariate": self.saved.model.optional_columns(),
         }

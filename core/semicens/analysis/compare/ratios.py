@@ -1,11 +1,13 @@
-"""The likelihood-ratio test of one saved fit against the one before it, where that is nested in it."""
+"""The test of one saved fit against the one before it, where that is nested in it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from semicens.analysis.compare.entrants import Entrant
+from semicens.analysis.compare.wald import added_coefficients, added_test
 from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import Notice
 from semicens.inference.term_tests import ratio_as_f
@@ -31,6 +33,7 @@ class Ratio(NamedTuple):
     f: float | None = None
     residual_df: float | None = None
     """Where `p` comes from an F distribution: that statistic, and its second degrees of freedom."""
+    method: str = "likelihood-ratio"
 
 
 def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
@@ -42,6 +45,8 @@ def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
             return Ratio(notice=Notice("no-test", message))
         return None
     assert small.record.loglik is not None and large.record.loglik is not None
+    if any(each.doubts_ratio for each in (small, large)):
+        return _wald_test(small, large, pair)
     statistic, df = 2 * (large.record.loglik - small.record.loglik), outer.size - inner.size
     if obstacle := _obstacle(small, large):
         added = (large.record.edf or 0) - (small.record.edf or 0)
@@ -64,6 +69,23 @@ def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
     return Ratio(statistic, df, p)
 
 
+def _wald_test(small: Entrant, large: Entrant, pair: str) -> Ratio:
+    added = added_coefficients(small.saved.model, large.saved.model)
+    if not large.doubts_ratio:
+        why = f"{small.name} has robust errors and {large.name} does not. Give both the same `standard_errors`."
+    elif added is None:
+        why = (
+            "with robust errors, a sampling design or an absorbed factor the test is Wald's, which needs the larger "
+            "model to add whole terms with no penalty or constraint. Use the criteria, or the fit's tests of its terms."
+        )
+    elif math.isnan((test := added_test(large.saved, added)).p):
+        why = "too few clusters carry the added terms for their errors to be estimated together, or they have none."
+    else:
+        by_f = (None, None) if math.isnan(test.f) else (test.f, test.residual_df)
+        return Ratio(test.statistic, test.df, test.p, None, *by_f, method="wald")
+    return Ratio(notice=Notice("no-test", f"There is no p-value for {pair}: {why}"))
+
+
 def _rows_for_f(small: Entrant, large: Entrant) -> tuple[float, float] | None:
     """Under adjusted intervals: how many units the larger fit's location uses, and how many it leaves for the error."""
     inner, outer, scale = small.saved.model, large.saved.model, large.saved.reference
@@ -80,8 +102,6 @@ def _rows_for_f(small: Entrant, large: Entrant) -> tuple[float, float] | None:
 def _obstacle(small: Entrant, large: Entrant) -> str | None:
     terms = [placed.term for each in (small, large) for placed in each.saved.model.terms]
     instead = "The fit's own tests of its terms allow for that."
-    if any(each.record.standard_errors in ("sandwich", "cluster") for each in (small, large)):
-        return f"robust errors doubt the likelihood on which the test rests. {instead}"
     if any(term.penalties() for term in terms):
         return f"with a penalised term the ratio is not chi-squared. {instead}"
     if any(term.stepped or term.constraints() is not None for term in terms):

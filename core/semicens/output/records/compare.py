@@ -19,6 +19,8 @@ class ComparedModel(Entry):
     p: Finite
     f: Finite = None
     residual_df: Finite = None
+    test: str | None = None
+    """`likelihood-ratio` or `wald`."""
     status: str
     checksum: str
 

@@ -25,6 +25,8 @@ def summary(found: CompareRecord) -> list[Element]:
         columns["df"] = [df_of_test(line.df, line.residual_df) for line in lines]
         columns["p"] = [p_value(line.p) for line in lines]
         note = "A test is against the model above, where that is nested in this one."
+        if any(line.test == "wald" for line in lines):
+            note += " It is Wald's, with the larger model's errors."
         note += " Where there is an F, p is from that." if "F" in columns else ""
     opening: list[Element] = [Heading(f"Models of {found.response.label}"), facts(said)]
     return [*opening, Heading("Comparison"), by_columns(columns), Paragraph(note, "quiet")]
