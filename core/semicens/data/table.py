@@ -119,6 +119,8 @@ class RawTable:
     """Columns that were read though the spec does not name them."""
     titles: Mapping[str, str] = field(default_factory=dict)
     """What the source says that its columns are."""
+    whole: "RawTable | None" = None
+    """The table of which it is some rows. A survey's design is that of the whole."""
 
     @property
     def sha256(self) -> str | None:
@@ -146,7 +148,7 @@ class RawTable:
 
     def take(self, index: Array) -> "RawTable":
         columns = {name: column[index] for name, column in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[index])
+        return replace(self, columns=columns, rows=self.rows[index], whole=self.whole or self)
 
     def absent(self, name: str, others: Iterable[str] = ()) -> DataError:
         """The error for a column that is not there."""

@@ -78,10 +78,6 @@ class Deletions:
         shares = np.divide(np.abs(products), sizes, out=np.zeros(len(sizes)), where=sizes > 0)
         return np.asarray(self.steps * np.sqrt(shares)[:, None])
 
-    def parameters(self) -> float:
-        """What the fit is worth in parameters of independent rows: Takeuchi's trace (Lumley and Scott 2015)."""
-        return float(np.sum(self.steps * self.pulls))
-
     @cached_property
     def jackknife(self) -> Covariance:
         """With random effects it is nowhere less than the model's own, which sees a level that few groups hold."""
@@ -158,6 +154,14 @@ def refitted_step(best: Maximum, problem: Problem, lone: Array) -> Array | None:
         return None
     curvature = replace(best.task, held=best.solution.held).curvature(best.solution.at.information)
     return np.asarray(best.root.T @ curvature @ (theta - found.theta))
+
+
+def effective_parameters(best: Maximum, sampling: Sampling) -> float:
+    """What the fit is worth in parameters of independent rows: Takeuchi's trace (Lumley and Scott 2015)."""
+    if not sampling.joins_rows:
+        return float(sum(np.sum(pulls * pulls) for pulls in whitened_scores(best, sampling)))
+    deletions = Deletions.of(best, sampling, refit=False)
+    return float(np.sum(deletions.steps * deletions.pulls))
 
 
 def design_effects(best: Maximum, penalties: Penalties) -> Array:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from semicens.errors import SpecError
 from semicens.frame import Use, merge_uses
 from semicens.record import Count, Name, Number, Record, shorthand
 from semicens.spec.sections.blocks import AnyTerm, BlockSpec, FamilySpec, MassSpec, ScaleSpec
@@ -12,6 +13,7 @@ from semicens.spec.sections.data import DataSpec
 from semicens.spec.sections.diagnose import DiagnoseSpec
 from semicens.spec.sections.distribution import DistributionSpec
 from semicens.spec.sections.each import EachSpec
+from semicens.spec.sections.errors import ErrorsSpec
 from semicens.spec.sections.margins import MarginSpec
 from semicens.spec.sections.names import LevelOrder, with_labels
 from semicens.spec.sections.response import ResponseSpec
@@ -26,13 +28,6 @@ BLOCKS = ("location", "scale", "shape", "zero", "cure")
 class WeightsSpec(Record):
     column: Name
     kind: Literal["frequency", "sampling"]
-
-
-class ErrorsSpec(Record):
-    """How standard errors are found."""
-
-    kind: Literal["observed", "expected", "sandwich"] = "sandwich"
-    cluster: Name | None = None
 
 
 class SolverSpec(Record):
@@ -116,10 +111,10 @@ class Spec(Record):
 
     @property
     def errors(self) -> str:
-        """`observed`, `expected`, `sandwich` or `cluster`."""
+        """`observed`, `expected`, `sandwich`, `cluster`, `stratified` or `replicates`."""
         if self.standard_errors is None:
             return "sandwich" if self.weights and self.weights.kind == "sampling" else "observed"
-        return "cluster" if self.standard_errors.cluster else self.standard_errors.kind
+        return self.standard_errors.method
 
     @property
     def interval_method(self) -> str:
@@ -133,6 +128,19 @@ class Spec(Record):
     def accepting_all(self) -> "Spec":
         """The same spec, for a caller that reports the stops itself."""
         return self.model_copy(update={"accept": list(STOP_CODES)})
+
+    def is_replicate_weight(self, column: str) -> bool:
+        return self.standard_errors is not None and self.standard_errors.is_replicate(column)
+
+    @property
+    def design_labels(self) -> tuple[str, ...]:
+        """The columns that name a row's stratum and its clusters."""
+        return self.standard_errors.labels if self.standard_errors else ()
+
+    def refuse_absorbed(self, command: str, instead: str) -> None:
+        """For a command that does not allow for the estimated effects of an absorbed factor."""
+        if any(term.kind == "absorb" for term in self.terms):
+            raise SpecError(f"`{command}` does not cover a model with an `absorb` term.\n{instead}")
 
     def covariates(self) -> dict[str, Use]:
         """The columns that the terms read. One with stated levels is a factor, even if they are numbers."""

@@ -8,6 +8,7 @@ from semicens.spec.expressions import parse
 from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
 from semicens.spec.problems import Complaint
+from semicens.spec.sampling_rules import sampling_conflicts
 from semicens.spec.sections.each import PLACEHOLDER
 from semicens.spec.shape_rules import shape_conflicts
 from semicens.terms.base import TermSpec
@@ -29,7 +30,7 @@ def conflicts(spec: Spec) -> list[Complaint]:
         _kernel,
         _censored,
         _random,
-        _standard_errors,
+        sampling_conflicts,
         _bootstrap,
         _searched,
     )
@@ -196,20 +197,6 @@ def _kernel(spec: Spec) -> Iterator[Complaint]:
                 yield Complaint(other_path, "the kernel already fits any curve in this column. Keep one of the two.")
 
 
-def _standard_errors(spec: Spec) -> Iterator[Complaint]:
-    errors = spec.standard_errors
-    if errors is None or errors.kind == "sandwich":
-        return
-    if errors.cluster:
-        message = f"errors by cluster are sandwich errors, so they cannot be {errors.kind}. Leave `kind` out."
-        yield Complaint(("standard_errors", "kind"), message)
-    elif spec.weights and spec.weights.kind == "sampling":
-        yield Complaint(
-            ("standard_errors",),
-            f"{errors.kind} errors are wrong under sampling weights. Use sandwich, or {{cluster: COLUMN}}.",
-        )
-
-
 def _searched(spec: Spec) -> Iterator[Complaint]:
     known = [f"{name}.{column}" for name, block in spec.blocks.items() for t in block.terms for column in t.uses()]
     if spec.searched and spec.each:
@@ -222,7 +209,7 @@ def _searched(spec: Spec) -> Iterator[Complaint]:
 def _bootstrap(spec: Spec) -> Iterator[Complaint]:
     method, path = spec.bootstrap.method, ("bootstrap", "method")
     response = spec.response
-    if method == "cluster" and not (spec.bootstrap.cluster or spec.errors == "cluster"):
+    if method == "cluster" and not (spec.bootstrap.cluster or spec.design_labels):
         yield Complaint(path, "the cluster bootstrap needs to know the clusters. Name their column in `cluster`.")
     elif method == "residual" and spec.estimator != "synthetic":
         yield Complaint(

@@ -9,7 +9,7 @@ from semicens.analysis.bootstrap.summary import summarise
 from semicens.analysis.redraw import censoring_of
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
-from semicens.errors import DataError
+from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.frame import Array
 from semicens.running.job import Job
@@ -25,7 +25,14 @@ def prepare(spec: Spec, data: Any = None) -> Job[Plan]:
 
 def _load(spec: Spec, data: Any) -> tuple[Dataset, Array | None]:
     """The rows, and their clusters if those are drawn. Refuses rows that the method cannot resample."""
-    if spec.bootstrap.method == "cluster":
+    spec.refuse_absorbed("bootstrap", "Use `standard_errors: {cluster: COLUMN}`, whose limits are a jackknife's.")
+    if spec.errors == "replicates":
+        raise SpecError(
+            "Replicate weights are the survey's own resamples, and hide the units that a bootstrap would draw.\n"
+            "Use `semicens fit` or `margins`, whose errors come from them."
+        )
+    design = spec.standard_errors and spec.standard_errors.design
+    if spec.bootstrap.method == "cluster" and not design:
         return _clusters(spec, data)
     dataset = load_dataset(spec, data)
     if spec.bootstrap.method == "parametric":
@@ -37,8 +44,7 @@ def _load(spec: Spec, data: Any) -> tuple[Dataset, Array | None]:
 
 
 def _clusters(spec: Spec, data: Any) -> tuple[Dataset, Array]:
-    column = spec.bootstrap.cluster or (spec.standard_errors and spec.standard_errors.cluster)
-    assert column
+    column = spec.bootstrap.cluster or spec.design_labels[0]
     dataset = load_dataset(spec, data, extra={column: "label"})
     found, codes = np.unique(dataset.frame.labels(column).codes, return_inverse=True)
     if len(found) < 2:

@@ -40,11 +40,10 @@ def commonest(causes: list[dict[str, Any]]) -> str:
 
 
 def about_fit(fit: Fit) -> Iterator[Notice]:
-    """The original fit's warnings, less what they say of its own standard errors and criteria."""
+    """The original fit's warnings, less what they say of its own standard errors."""
     for notice in fit.notices:
-        if notice.code != "sampling-weights":
-            kept = (sentence for sentence in _sentences(notice.message) if "semicens bootstrap" not in sentence)
-            yield Notice(notice.code, " ".join(kept))
+        kept = (sentence for sentence in _sentences(notice.message) if "semicens bootstrap" not in sentence)
+        yield Notice(notice.code, " ".join(kept))
     if any(placed.term.stepped for placed in fit.model.terms):
         yield Notice(
             "step-bands",

@@ -55,10 +55,12 @@ class Members:
 
         def may_be_needed(column: str) -> bool:
             names = (found[1] for shape in shapes if (found := shape.fullmatch(column)))
-            return any(_matches(name, pattern) for name in names for pattern in patterns) or may_hold_units(column)
+            matches = any(_matches(name, pattern) for name in names for pattern in patterns)
+            return matches or may_hold_units(column) or spec.is_replicate_weight(column)
 
         table = read_table(spec.data, data, Wanted(stated | shared, may_be_needed))
         require(table, shared, list(spec.derive))
+        shared |= {name: "either" for name in table.columns if spec.is_replicate_weight(name) and name not in shared}
         responses = _responses(spec.each.response, table, templates, shared)
         needed: dict[str, Use] = {_column(template, name): "either" for name in responses for template in templates}
         if unread := {name: use for name, use in needed.items() if name not in table.columns}:

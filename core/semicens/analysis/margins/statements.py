@@ -15,6 +15,7 @@ _METHODS = {
     "wald-t": "Wald limits with Student's t",
     "profile": "profile likelihood",
     "adjusted": "modified likelihood root r*",
+    "design": "Student's t",
     "jackknife": "jackknife with Student's t",
     "satterthwaite": "Satterthwaite's degrees of freedom",
 }

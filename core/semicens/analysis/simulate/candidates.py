@@ -65,7 +65,12 @@ def _check_key(key: str) -> None:
 
 
 def cluster_column(spec: Spec) -> str | None:
-    return spec.standard_errors.cluster if spec.standard_errors else None
+    if spec.standard_errors and spec.standard_errors.design:
+        raise SpecError(
+            f"`simulate` does not draw samples by a design, so it cannot study {spec.standard_errors.design}.\n"
+            "Cluster by one column, or leave `standard_errors` out."
+        )
+    return next(iter(spec.design_labels), None)
 
 
 def trial_model(name: str, spec: Spec, trial: Dataset) -> Model:

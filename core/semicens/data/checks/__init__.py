@@ -46,8 +46,9 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
             yield from similar_levels(name, column, dataset.frame.rows)
         else:
             yield from _day_numbers(name, column)
-    if (cluster := spec.standard_errors and spec.standard_errors.cluster) and cluster not in covariates:
-        yield from similar_levels(cluster, sheet.reader(cluster).labels()[used], dataset.frame.rows)
+    for name in spec.design_labels:
+        if name not in covariates:
+            yield from similar_levels(name, sheet.reader(name).labels()[used], dataset.frame.rows)
     for name, values in _numbers_as_read(spec, covariates, sheet, dataset.frame, used):
         ends = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
         for end in dict.fromkeys(ends):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from semicens.errors import Notice
-from semicens.fitting.deletions import Deletions
+from semicens.fitting.deletions import effective_parameters
 from semicens.fitting.fit import CRITERIA, Fit
 from semicens.fitting.identification import check_columns
 from semicens.fitting.imputation import imputed
@@ -26,16 +26,11 @@ from semicens.frame import Array
 from semicens.model.blocks import Placed
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
-from semicens.sampling import sampling_of
+from semicens.sampling import clusters_of, sampling_of
 from semicens.spec.model import Spec
 from semicens.terms.random import Random
 
 has_likelihood = True
-
-_SAMPLING_WEIGHTS = Notice(
-    "sampling-weights",
-    "Under sampling weights the log-likelihood is not a true one, so AIC, BIC and the other criteria mean little.",
-)
 
 
 @dataclass(frozen=True)
@@ -61,11 +56,10 @@ class LikelihoodFit(Fit):
 
     def criteria(self) -> dict[str, float]:
         rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
-        clusters = sampling_of(self.data, "cluster")
-        if self.maximum is not None and clusters.clustered:
-            # Rows of one cluster repeat each other, so a parameter gains more by chance than 1/2.
-            units = Deletions.of(self.maximum, clusters, refit=False)
-            rows, edf = units.count, max(units.parameters(), edf)
+        sampling = clusters_of(self.data) or sampling_of(self.data)
+        if self.maximum is not None and not sampling.true_likelihood:
+            # Where rows repeat each other or weigh unequally, a parameter gains more by chance than 1/2.
+            rows, edf = sampling.count, max(effective_parameters(self.maximum, sampling), edf)
         correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
         hqc = 2 * math.log(math.log(rows)) if rows > 2 else np.nan
         prices = (2 * edf, 2 * edf + correction, edf * math.log(rows), edf * hqc)
@@ -81,7 +75,7 @@ def obstacle(problem: Problem) -> str | None:
 
 
 def cautions(fit: Fit) -> list[Notice]:
-    return [] if fit.data.sampling_weights is None else [_SAMPLING_WEIGHTS]
+    return []
 
 
 def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -> Fit:
