@@ -63,6 +63,21 @@ def test_wells_that_are_equal_as_numbers_stay_apart_in_predictions():
         assert semicens.predict(fit, pd.DataFrame({"well": [well]})).predictions.location[0] == pytest.approx(mean)
 
 
+def test_a_spec_can_name_either_of_two_fractions(load):
+    text = "y,well\n1,1.1\n2,1.10\n3,0.50\n"
+    assert [load(text, filter=f'well == "{name}"').frame.rows.tolist() for name in ("1.1", "1.10", "0.50")] == [
+        [1],
+        [2],
+        [3],
+    ]
+    spec = {"response": "y", "location": [{"factor": "well", "reference": "1.10"}], "accept": "similar-levels"}
+    data = pd.DataFrame({"y": Y, "well": ["1.1", "1.10"] * 6})
+    assert semicens.fit(spec, data).coefficients.name[1] == "well=1.1"
+    assert semicens.margins(spec | {"margins": [{"of": "mean", "at": {"well": "1.10"}}]}, data).margins.estimate[
+        0
+    ] == pytest.approx(np.mean(Y[1::2]))
+
+
 def test_loose_levels_take_the_commonest_spelling_and_an_expressions_own(load):
     text = "y,g\n1,sand\n2,Sand\n3,sand\n4,clay\n5,CLAY.\n6,clay\n"
     assert load(text, {"loose_levels": True}, location=["g"]).frame.labels("g").present() == ("clay", "sand")

@@ -13,6 +13,7 @@ from semicens.frame import Array, Column, Frame, Labels, Use
 from semicens.spec.evaluation import Evaluated, converted
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.sections.data import DataSpec
+from semicens.text import level_name
 
 _DETECTED = DataSpec.model_construct(path="")
 
@@ -40,14 +41,14 @@ def parse_derive(derive: Mapping[str, str]) -> dict[str, Expression]:
 
 
 def quoted_in(expressions: Iterable[Expression]) -> tuple[str, ...]:
-    """The texts that these expressions quote."""
+    """The levels that these expressions quote."""
     waiting = [expression.root for expression in expressions]
     texts = []
     while waiting:
         node = waiting.pop()
         waiting += node.operands
         if node.operation == "text":
-            texts.append(node.text)
+            texts.append(level_name(node.text))
     return tuple(texts)
 
 

@@ -45,7 +45,7 @@ def merged(raw: Texts, names: Sequence[str], known: Collection[str]) -> list[str
     """Near spellings under one name: a `known` one if there is one, and else the commonest."""
     counts = np.bincount(raw.codes, minlength=len(names))
     keys = list(map(loose_name, names))
-    chosen = {keys[place]: names[place] for place in np.lexsort((names, counts))}
+    chosen = {keys[place]: names[place] for place in np.lexsort((np.array(names), counts))}
     chosen |= {loose_name(name): level_name(name) for name in known}
     return [chosen[key] for key in keys]
 

@@ -7,7 +7,7 @@ Arithmetic carries a bound on its own rounding, within which results are equal, 
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import TypeAlias
@@ -214,9 +214,12 @@ class ExpressionRun:
         if node.operation == "number":
             return Evaluated(np.broadcast_to(node.number, self.rows.shape))
         if node.operation == "text":
-            return Evaluated(sorted_labels([level_name(node.text) or None])[np.zeros(len(self.rows), dtype=int)])
+            return self._text(node)
         operands = [self(operand) for operand in node.operands]
         if node.operation in COMPARISONS:
+            levels = [level for each in operands if isinstance(each.column, Labels) for level in each.column.levels]
+            sides = zip(node.operands, operands, strict=True)
+            operands = [self._text(side, levels) if side.operation == "text" else value for side, value in sides]
             return _compared(node.operation, *operands)
         if node.operation not in _STEADY:
             operands = [operand.shortened() for operand in operands]
@@ -229,6 +232,10 @@ class ExpressionRun:
         if node.operation == "lower":
             return _in_lower_case(operands[0])
         return self._calculated(node.operation, operands)
+
+    def _text(self, node: Node, levels: Sequence[str] = ()) -> Evaluated:
+        name = (node.text if node.text in levels else level_name(node.text)) or None
+        return Evaluated(sorted_labels([name])[np.zeros(len(self.rows), dtype=int)])
 
     def _calculated(self, operation: str, operands: list[Evaluated]) -> Evaluated:
         value = calculate(operation, *operands)

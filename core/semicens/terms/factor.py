@@ -78,7 +78,7 @@ class Factor(Term):
 
 
 def _level(value: object) -> object:
-    return level_name(str(value)) if isinstance(value, str | int | float) else value
+    return level_name(str(value)) if isinstance(value, int | float) else value
 
 
 class FactorSpec(TermSpec):
@@ -113,7 +113,8 @@ class FactorSpec(TermSpec):
     def _reference(self, levels: tuple[str, ...], intercept: bool) -> str | None:
         if self.reference is None:
             return levels[0] if intercept else None
-        if (wanted := self.reference) in levels:
+        wanted = self.reference if self.reference in levels else level_name(self.reference)
+        if wanted in levels:
             return wanted
         raise DataError(
             f'The reference level "{wanted}" is not among the rows used of column "{self.column}".'

@@ -159,7 +159,7 @@ class _Columns:
 
 
 def _level(column: str, value: str | float, levels: tuple[str, ...]) -> Choice:
-    name = level_name(str(value))
+    name = value if isinstance(value, str) and value in levels else level_name(str(value))
     if name not in levels and isinstance(value, bool) and str(int(value)) in levels:
         name = str(int(value))
     if name not in levels:
