@@ -96,3 +96,24 @@ def test_the_commands_share_a_folder_and_a_report(run_cli):
     Path("null/fit.json").unlink()
     report, page = run_cli("report", "null"), Path("null/report.html").read_text(encoding="utf-8")
     assert not report.err and all(title in page for title in ("Margins of y", "Models of y", "Imputation of y"))
+
+
+def test_values_are_written_in_each_rows_own_unit():
+    data = pd.DataFrame({"y": ["<0.0012", "0.0044", "2.07", "<1.2", "1.34", "0.00168"], "k": [1e3, 1e3, 1, 1, 1, 1e3]})
+    found = semicens.impute({"response": {"column": "y", "multiplier": "k", "transform": "log"}}, data, draws=1).impute
+    assert found.y[~found.imputed].tolist() == [0.0044, 2.07, 1.34, 0.00168]
+    assert 0 < found.y[0] <= 0.0012 and 0.0012 < found.y[3] <= 1.2
+
+
+def test_each_repeat_of_a_censored_row_has_its_own_draw():
+    data = pd.DataFrame({"y": ["<1", "2", "3", "5"], "n": [4, 3, 2, 2]})
+    found = semicens.impute({"response": "y", "weights": {"column": "n", "kind": "frequency"}}, data, draws=1).impute
+    assert (found.row.tolist(), found.n.tolist()) == ([1, 1, 1, 1, 2, 3, 4], [1, 1, 1, 1, 3, 2, 2])
+    assert found.y.nunique() == 7
+
+
+def test_draws_from_a_heavy_tail_after_a_log_are_finite_and_positive():
+    y = np.exp(np.random.default_rng(1).standard_cauchy(300).clip(-5, 5))
+    response = {"column": "y", "left_limit": 0.3, "right_limit": 3, "transform": "log"}
+    found = semicens.impute({"response": response, "family": {"name": "t", "df": 0.5}}, pd.DataFrame({"y": y})).impute
+    assert (found.y.min(), found.y.max()) == (1e-100, 1e100)

@@ -9,11 +9,11 @@ import numpy as np
 
 from semicens.analysis.impute.clusters import imputation_fit
 from semicens.analysis.impute.draws import Imputer
-from semicens.data.load import read_for
+from semicens.data.load import quoted_levels, read_for
 from semicens.data.readers import Data
-from semicens.data.sheet import Sheet
+from semicens.data.sheet import Sheet, parse_derive
 from semicens.data.table import RawTable, Texts, folded
-from semicens.errors import Notice, SpecError, counted, listed
+from semicens.errors import Notice, SpecError, listed
 from semicens.fitting.estimate import estimator_named
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Column, Labels
@@ -23,6 +23,7 @@ from semicens.output.records.impute import ImputeRecord
 from semicens.output.tables import Table
 from semicens.record import is_count
 from semicens.results.impute import ImputeResult
+from semicens.spec.evaluation import Evaluated, calculate
 from semicens.spec.model import Spec
 from semicens.text import as_date
 
@@ -37,6 +38,8 @@ class Completions:
     columns: dict[str, Column]
     response: str
     draws: int
+    multiplier: Array | None
+    """Each row's. Values are written in the row's own unit, since its limits and unit stand beside them."""
 
     def __iter__(self) -> Iterator[Table]:
         return (self._table([draw]) for draw in range(1, self.draws + 1))
@@ -45,15 +48,17 @@ class Completions:
         return self._table([*range(1, self.draws + 1)])
 
     def _table(self, draws: list[int]) -> Table:
-        data = self.imputer.fit.data
-        rows = np.tile(np.arange(len(data)), len(draws))
-        return {
-            "draw": np.repeat(draws, len(data)),
-            "row": data.frame.rows[rows],
-            **{name: column[rows] for name, column in self.columns.items()},
-            self.response: np.concatenate([self.imputer.completed(draw) for draw in draws]),
-            "imputed": (data.response.values.lower != data.response.values.upper)[rows],
-        }
+        imputer, spec = self.imputer, self.imputer.fit.spec
+        data, rows = imputer.fit.data, np.tile(imputer.rows, len(draws))
+        drawn = np.tile(imputer.censored, len(draws))
+        values = np.concatenate([imputer.completed(draw) for draw in draws])
+        if self.multiplier is not None:
+            values = calculate("/", Evaluated(values), Evaluated(self.multiplier[rows])).shortened().numbers
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        if spec.weights and data.counts is not None:
+            columns[spec.weights.column] = np.where(drawn, 1.0, data.counts[rows])
+        opening = {"draw": np.repeat(draws, len(imputer.rows)), "row": data.frame.rows[rows]}
+        return {**opening, **columns, self.response: values, "imputed": drawn}
 
 
 def run(spec: Spec, data: Data = None, draws: int = 20) -> ImputeResult:
@@ -77,17 +82,33 @@ def run(spec: Spec, data: Data = None, draws: int = 20) -> ImputeResult:
     if not fit.succeeded:
         return ImputeResult.of(ImputeRecord.without_estimates(fields))
     assert spec.response
-    columns = _carried(spec, source.take(np.searchsorted(source.rows, fit.data.frame.rows)))
+    used = source.take(np.searchsorted(source.rows, fit.data.frame.rows))
+    columns = _carried(spec, used)
     response, renamed = spec.response.column or "response", {}
     for name in [name for name in columns if name in _OWN or (name == response and not spec.response.column)]:
         renamed[name] = _unused(f"{name}_in_data", columns)
     columns = {renamed.get(name, name): column for name, column in columns.items()}
-    completions = Completions(
-        Imputer(fit), columns, renamed.get(response, response) if spec.response.column else response, draws
-    )
+    response = renamed.get(response, response) if spec.response.column else response
+    completions = Completions(Imputer(fit), columns, response, draws, _multiplier(spec, used))
     fields |= {"column": completions.response, "spread": _spread(completions)}
     fields["warnings"] = [*fit.notices, *_cautions(fit, source, renamed)]
     return ImputeResult.of(ImputeRecord(**fields), {"impute": completions.whole}, view=completions)
+
+
+def _multiplier(spec: Spec, used: RawTable) -> Array | None:
+    """None for a pair too, whose difference is on the model's scale and in no row's unit."""
+    assert spec.response
+    if spec.response.multiplier is None or spec.response.pair:
+        return None
+    sheet = Sheet(used, parse_derive(spec.derive), spec.data, known=quoted_levels(spec))
+    multiplier = sheet.given(spec.response.multiplier).numbers
+    if isinstance(spec.response.multiplier, str):
+        sheet.reader(spec.response.multiplier).refuse(
+            ~(multiplier > 0),
+            "there is no multiplier, so the row's value cannot be written in its own unit",
+            "Give those rows one, or leave them out with `filter`.",
+        )
+    return multiplier
 
 
 def _unused(name: str, taken: dict[str, Column]) -> str:
@@ -128,7 +149,7 @@ def _spread(completions: Completions) -> dict[str, Any]:
     """A histogram of the first few draws, on the transformed scale. Its ends hold whatever lies beyond them."""
     imputer, count = completions.imputer, min(completions.draws, _SHOWN)
     data, values = imputer.fit.data, np.array([imputer.completed(draw + 1) for draw in range(count)])
-    modelled, drawn = data.response.transform.forward(values), np.isin(np.arange(len(data)), imputer.censored)
+    modelled, drawn = data.response.transform.forward(values), imputer.censored
     ends = np.quantile(modelled, [0.001, 0.999], method="nearest")
     edges = np.histogram_bin_edges(ends[np.isfinite(ends)], int(np.clip(len(data) ** 0.5, 8, 40)))
     counts = (np.histogram(np.clip(modelled[:, rows], edges[0], edges[-1]), edges)[0] for rows in (~drawn, drawn))
@@ -140,7 +161,7 @@ def _spread(completions: Completions) -> dict[str, Any]:
 
 
 def _cautions(fit: Fit, source: RawTable, renamed: dict[str, str]) -> Iterator[Notice]:
-    data, values = fit.data, fit.data.response.values
+    values = fit.data.response.values
     if (values.lower == values.upper).all():
         yield Notice("nothing-censored", "No response is censored, so all the draws are the same.")
     if renamed:
@@ -148,12 +169,6 @@ def _cautions(fit: Fit, source: RawTable, renamed: dict[str, str]) -> Iterator[N
         yield Notice("renamed-column", f"impute.csv has columns of its own by these names, so the data's {changes}.")
     if lost := [name for name in source.header if name and folded(name) not in set(map(folded, source.columns))]:
         yield Notice("columns-left-out", f"impute.csv lacks {listed(dict.fromkeys(lost))}, which the header has twice.")
-    if data.counts is not None and (shared := (data.counts > 1) & (values.lower != values.upper)).any():
-        yield Notice(
-            "shared-draws",
-            f"In {counted(shared.sum(), 'censored row')} the frequency weight is above 1, and all the repeats share "
-            "one draw. Pooled intervals are then too wide. List each repeat as a row to avoid that.",
-        )
     logarithmic = fit.model.transform.logarithmic
     open_ended = np.isinf(values.upper if logarithmic else values.upper - values.lower)
     if open_ended.any() and has_infinite_moments(fit.model, fit.theta):

@@ -11,10 +11,13 @@ from semicens.frame import Array
 from semicens.inference.reference import Reference, reference
 from semicens.likelihood.independent import observed_intervals
 from semicens.numerics.covariance import Covariance
+from semicens.sampling.base import MOST_REPEATS
 
 _CANDIDATES = 16
 _MOST_CANDIDATES = 400
 _PROPOSAL_DF = 8
+_SMALLEST, _LARGEST = 1e-100, 1e100
+"""Sums of squares of such values are finite too."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +25,24 @@ class Imputer:
     fit: Fit
 
     @cached_property
+    def rows(self) -> Array:
+        """The fit's row for each line of a draw. Each repeat of a censored row has a line of its own."""
+        data = self.fit.data
+        if data.counts is None:
+            return np.arange(len(data))
+        lines = np.where(data.response.values.lower == data.response.values.upper, 1, data.counts)
+        if lines.sum() > MOST_REPEATS:
+            raise DataError(
+                f"With a line for each repeat of a censored row, a draw has {lines.sum():,.0f} lines, and the limit "
+                f"is {MOST_REPEATS:,}.\nIf the weights are not counts, set `weights.kind: sampling`."
+            )
+        return np.repeat(np.arange(len(data)), lines.astype(np.intp))
+
+    @cached_property
     def censored(self) -> Array:
+        """Which lines are drawn."""
         values = self.fit.data.response.values
-        return np.flatnonzero(values.lower != values.upper)
+        return np.asarray((values.lower != values.upper)[self.rows])
 
     @cached_property
     def _spread(self) -> Reference:
@@ -62,11 +80,15 @@ class Imputer:
     def completed(self, draw: int) -> Array:
         """On the response's own scale. Each draw has its own stream, so it does not depend on how many there are."""
         rng = np.random.default_rng(np.random.SeedSequence(self.fit.spec.seed, spawn_key=(draw,)))
-        response, rows = self.fit.data.response, self.censored
-        values = response.values.lower.copy()
+        response, rows = self.fit.data.response, self.rows[self.censored]
+        values = response.values.lower[self.rows]
         if not rows.size:
             return values
-        law = self.fit.likelihood.drawn_law(self.parameters(rng), rng).for_rows(len(values))
+        law = self.fit.likelihood.drawn_law(self.parameters(rng), rng).for_rows(len(self.fit.data))
         drawn = law.take(rows).draw(rng, observed_intervals(response)[0][rows])
-        values[rows] = np.clip(response.transform.inverse(drawn), values[rows], response.values.upper[rows])
+        # After a log, a heavy tail reaches past what a float holds, in either direction.
+        least = _SMALLEST if self.fit.model.transform.logarithmic else -_LARGEST
+        with np.errstate(over="ignore"):
+            natural = np.clip(response.transform.inverse(drawn), least, _LARGEST)
+        values[self.censored] = np.clip(natural, response.values.lower[rows], response.values.upper[rows])
         return values
