@@ -25,6 +25,7 @@ def test_effects_equal_differences_of_predictions(name):
     fit, data = fitted(name), rows().head(40)
     if name == "censored-covariate":
         data = data.assign(dose=data.dose_low).drop(columns=["dose_low", "dose_high"])
+    data = data.query(SPECS[name]["filter"]) if "filter" in SPECS[name] else data
     weights = data["count"] if "weights" in SPECS[name] else None
     effects = semicens.predict(fit, data, effects=True).effects
     assert effects.estimate.notna().all()
@@ -105,9 +106,63 @@ def test_a_derived_class_is_contrasted_and_a_step_has_no_slope():
     assert "no-slope" in codes(stepped)
 
 
-def test_effects_say_when_weights_or_the_filter_are_not_applied():
-    result = semicens.predict(fitted("truncated-weighted"), rows().drop(columns="count"), effects=True)
-    assert {"unweighted-effects", "filter-not-applied"} <= codes(result)
+def test_effects_need_the_fits_weights():
+    with pytest.raises(semicens.DataError, match='weighted by "count"'):
+        semicens.predict(fitted("truncated-weighted"), rows().drop(columns="count"), effects=True)
+
+
+def effect_of(column, derive, location, data=None, **keys):
+    data = rows() if data is None else data
+    fit = semicens.fit({"derive": derive, "response": "y", "location": location, **keys}, data)
+    result = semicens.predict(fit, data, effects=True)
+    effect = result.effects.query("column == @column and target == 'mean'").estimate.item()
+    return effect, fit.coefficients.query("block == 'location'").set_index("name").estimate, result
+
+
+def test_effects_are_averaged_over_the_rows_that_pass_the_filter():
+    effect, beta, result = effect_of("z", {"square": "z**2"}, ["z", "square"], filter="z < 1")
+    assert effect == pytest.approx(beta.z + 2 * beta.square * rows().query("z < 1").z.mean())
+    assert len(result.predictions) == len(rows())
+
+
+@pytest.mark.parametrize(
+    ("derive", "season"),
+    [
+        ({}, [{"smooth": "t", "period": "year"}]),
+        ({}, [{"smooth": "t", "period": "year"}, {"random": "site"}]),
+        ({"turn": "6.2832 * t", "s": "sin(turn)", "c": "cos(turn)"}, ["s", "c"]),
+        ({"month": "month(t)"}, [{"factor": "month"}]),
+    ],
+    ids=["cyclic", "beside-groups", "harmonics", "months"],
+)
+def test_the_effect_of_a_date_beside_a_season_is_its_trend(derive, season):
+    """Only the falling part of the year is sampled, so the average slope of the season is far from 0."""
+    rng = np.random.default_rng(1)
+    t = 2000 + rng.integers(0, 10, 200) + rng.uniform(0.1, 0.5, 200)
+    data = pd.DataFrame({"t": t, "y": np.cos(2 * np.pi * t) + rng.normal(0, 0.2, 200), "site": np.arange(200) % 10})
+    data["t"] = pd.Timestamp("2000-01-01") + pd.to_timedelta((t - 2000) * 365.25, unit="D")
+    effect, beta, result = effect_of("t", derive, ["t", *season], data)
+    assert effect == pytest.approx(beta.t, abs=1e-6)
+    assert "phase-held" in codes(result)
+
+
+@pytest.mark.parametrize(
+    ("derive", "location"),
+    [
+        ({"u": "z + floor(z * 2)"}, ["u"]),
+        ({"band": "floor(z * 2)"}, ["z", {"factor": "band"}]),
+        ({"u": "where(z > 1, z, 0)"}, ["z", "u"]),
+        ({}, [{"smooth": "z", "period": 1}]),
+    ],
+)
+def test_a_column_that_acts_by_jumps_or_only_by_a_cycle_has_no_slope(derive, location):
+    effect, _, result = effect_of("z", derive, location)
+    assert np.isnan(effect) and "no-slope" in codes(result)
+
+
+def test_a_broken_line_has_a_slope():
+    effect, beta, _ = effect_of("z", {"past": "where(z > 1, z - 1, 0)"}, ["z", "past"])
+    assert effect == pytest.approx(beta.z + beta.past * (rows().z > 1).mean())
 
 
 def test_an_infinite_mean_has_no_effect():

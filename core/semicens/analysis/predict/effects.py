@@ -5,12 +5,14 @@ gradient in block j's coefficients is Σ T_kj (dη_k/dx) X_j + T_j dX_j/dx.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from semicens.analysis.predict.columns import LONE, ON_BOUNDARY, Request
-from semicens.analysis.predict.variables import Variable, set_to, slopes, variables
+from semicens.analysis.predict.slopes import slopes
+from semicens.analysis.predict.variables import Variable, goes_round, set_to, variables
 from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
 from semicens.fitting.separation import estimable
@@ -84,15 +86,24 @@ def _sums(
         at = _expanded(moved, theta, targets, second=False)
         return np.column_stack([at.value @ weights, moved.gradient({k: own * weights for k, own in at.first.items()})])
 
-    def by_difference(column: str) -> Array:
-        """For a mixture whose spread may change with the column."""
-        frame, rates = layout.frame, slopes(column, layout.frame, derive)
-        x = request.rows.frame.numbers(column)
-        step = 1e-4 * (np.nanstd(x) or np.fmin(np.nanmax(np.abs(x)), 10.0) or 1.0)
-        up, down = ({name: frame.numbers(name) + h * rate for name, rate in rates.items()} for h in (step, -step))
-        return np.asarray((total(layout.having(up)) - total(layout.having(down))) / (2 * step))
+    def rates_of(variable: Variable) -> tuple[dict[str, Value], list[slice]]:
+        """How fast each column moves, and the coefficients of the cyclic curves, which are held still."""
+        rates = slopes(variable.column, layout.frame, derive, variable.held)
+        return rates, [at for _, term, at in layout.model.terms if goes_round(term, rates)]
 
-    sloped = not layout.model.latent and any(variable.levels is None and variable.smooth for variable in wanted)
+    def by_difference(variable: Variable) -> Array:
+        """For a mixture whose spread may change with the column."""
+        (rates, cycles), x = rates_of(variable), request.rows.frame.numbers(variable.column)
+        step = 1e-4 * (np.nanstd(x) or np.fmin(np.nanmax(np.abs(x)), 10.0) or 1.0)
+
+        def total_at(shift: float) -> Array:
+            moved = layout.having({name: layout.frame.numbers(name) + shift * rate for name, rate in rates.items()})
+            terms = [old if old.at in cycles else new for old, new in zip(layout.terms, moved.terms, strict=True)]
+            return total(replace(moved, terms=terms))
+
+        return np.asarray((total_at(step) - total_at(-step)) / (2 * step))
+
+    sloped = not layout.model.latent and any(variable.levels is None and not variable.blank for variable in wanted)
     here = _expanded(layout, theta, targets, second=True) if sloped else None
     for variable in wanted:
         column, levels = variable.column, variable.levels
@@ -102,11 +113,14 @@ def _sums(
                 own = at_level(column, level)
                 beyond = own.extrapolated or reference.extrapolated
                 yield (column, level), _Sums(_contrast(own.totals, reference.totals), beyond)
-        elif variable.smooth and here is not None:
-            moves = layout.derivatives(slopes(column, layout.frame, derive))
+        elif variable.blank:
+            yield (column, None), unknown
+        elif here is not None:
+            rates, cycles = rates_of(variable)
+            moves = [move for move in layout.derivatives(rates) if move.at not in cycles]
             yield (column, None), _Sums(_slope(layout, theta, here, moves, weights))
         else:
-            yield (column, None), _Sums(by_difference(column)) if variable.smooth else unknown
+            yield (column, None), _Sums(by_difference(variable))
 
 
 def _contrast(first: Array, second: Array) -> Array:
@@ -120,10 +134,11 @@ def _contrast(first: Array, second: Array) -> Array:
 def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], int, list[Notice]]:
     """A record for each column and target, the number of rows averaged over, and warnings."""
     rows = request.rows
-    weights = predicted * (1.0 if rows.weights is None else rows.weights)
+    weights = predicted * rows.wanted * (1.0 if rows.weights is None else rows.weights)
     if not weights.any():
         raise DataError(
-            "No row has both a prediction and a positive weight, so there is nothing to average effects over.\n"
+            "No row that passes the fit's filter has a prediction and a positive weight, so there is nothing to "
+            "average effects over.\n"
             "Fill in the missing values, or leave `--effects` out."
         )
     weights = weights / weights.max()
@@ -177,18 +192,14 @@ def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float,
 def _notices(request: Request, wanted: list[Variable], records: list[dict[str, Any]]) -> Iterator[Notice]:
     if not wanted:
         yield Notice("no-effects", "The model has no covariates, so there are no effects.")
-    if condition := request.fit.inputs.filter:
-        message = f"The effects are averaged over all the rows given: the fit's filter ({condition}) is not applied."
-        yield Notice("filter-not-applied", message)
-    if flat := [variable.column for variable in wanted if not variable.smooth]:
-        yield Notice(
-            "no-slope",
-            f"The effect of {listed(flat)} is blank: it acts by steps, which have no slope. Compare predictions "
-            "at two of its values instead.",
-        )
-    if jumping := [variable.column for variable in wanted if variable.smooth and variable.jumps]:
-        message = f"The effect of {listed(jumping)} is a slope, and leaves out any jumps that `derive` makes from it."
-        yield Notice("jumps", message)
+    flat = [variable.column for variable in wanted if variable.blank]
+    for variable in wanted:
+        if variable.blank:
+            message = f"The effect of {variable.column} is blank: {variable.blank}."
+            yield Notice("no-slope", f"{message} Compare predictions at two of its values instead.")
+    if seasonal := [variable.column for variable in wanted if variable.phase_held]:
+        message = f"The effect of {listed(seasonal)} is that of its trend, at a fixed point of the season or cycle."
+        yield Notice("phase-held", message)
     if single := [variable.column for variable in wanted if variable.levels and len(variable.levels) < 2]:
         yield Notice("one-level", f"There is no contrast for {listed(single)}, which has one level in these rows.")
     records = [record for record in records if record["column"] not in flat]

@@ -1,4 +1,4 @@
-"""The rows to predict for. None is dropped: there is no filter and no response."""
+"""The rows to predict for. None is dropped: there is no response, and the filter chooses only those for effects."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from semicens.data.forms import PAIR_MEAN, pair_mean, response_uses
-from semicens.data.load import quoted_levels
+from semicens.data.load import filtered, quoted_levels
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet, parse_derive, with_sources
@@ -15,7 +15,7 @@ from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.model.blocks import Model
 from semicens.model.quantities import RowLimits
-from semicens.spec.expressions import Expression
+from semicens.spec.expressions import Expression, parse
 from semicens.spec.model import Spec
 from semicens.stops import stop_unless_accepted
 from semicens.terms.latent import Latent
@@ -29,24 +29,29 @@ class NewRows:
     """The columns that were computed, in order."""
     complete: Array
     row_limits: RowLimits
+    wanted: Array
+    """Which rows effects are averaged over."""
     weights: Array | None
     ids: Array | None
     sha256: str | None
     notices: tuple[Notice, ...]
 
 
-def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
+def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool) -> NewRows:
     assert spec.response
     response, latent = spec.response, model.latent
     # A pair's limits are those of its two readings, and say nothing of when their difference is censored.
     limits = (None, None) if response.pair else (response.left_limit, response.right_limit)
     window = (response.truncation.lower, response.truncation.upper) if response.truncation else (None, None)
-    weight = spec.weights.column if spec.weights and weighted else None
+    weight = spec.weights.column if spec.weights and for_effects else None
     named: list[tuple[str, Use]] = [*merge_uses([model.uses(), model.revealed().uses()]).items()]
     numeric = (*model.optional_columns(), *limits, *window, weight)
     named += [(name, "number") for name in numeric if isinstance(name, str)]
     if spec.id:
         named.append((spec.id, "label"))
+    condition = spec.filter if for_effects else None
+    if condition:
+        named += parse(condition).uses
     sheet = _open(spec, data, named, _levels(model))
     unseen, optional = latent.term.needs(partial(_has, sheet)) if latent else ({}, ())
     uses = merge_uses(unseen if isinstance(term, Latent) else term.uses() for _, term, _ in model.terms)
@@ -60,10 +65,11 @@ def read_rows(model: Model, spec: Spec, data: Data, weighted: bool) -> NewRows:
         _limit_pair(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
         _limit_pair(sheet, window, "truncation bound", "the columns that depend on truncation", notices),
     )
+    wanted = _passing(sheet, condition, notices)
     weights = _weights(sheet, weight, notices) if weight else None
     ids = sheet.reader(spec.id).as_written() if spec.id and _has(sheet, spec.id) else None
     said = (*sheet.table.notices, *dict.fromkeys(sheet.notices), *notices)
-    return NewRows(frame, sheet.derive, complete, row_limits, weights, ids, sheet.table.sha256, said)
+    return NewRows(frame, sheet.derive, complete, row_limits, wanted, weights, ids, sheet.table.sha256, said)
 
 
 def _levels(model: Model) -> tuple[str, ...]:
@@ -137,11 +143,22 @@ def _limit_pair(
     return pair
 
 
-def _weights(sheet: Sheet, name: str, notices: list[Notice]) -> Array | None:
-    if not _has(sheet, name):
-        message = f'The fit was weighted by "{name}", which these data lack, so every row counts alike in the effects.'
-        notices.append(Notice("unweighted-effects", message))
-        return None
+def _passing(sheet: Sheet, condition: str | None, notices: list[Notice]) -> Array:
+    """Which rows the fit's filter would keep. New rows that lack its columns are taken to be those wanted."""
+    if condition and (absent := _absent(sheet, parse(condition).columns)):
+        message = f"The effects are not under the fit's filter ({condition}), since the data lack {listed(absent)}."
+        notices.append(Notice("filter-not-applied", message))
+    elif condition:
+        return np.isin(sheet.table.rows, filtered(sheet, condition)[0].table.rows)
+    return np.ones(len(sheet), dtype=bool)
+
+
+def _weights(sheet: Sheet, name: str, notices: list[Notice]) -> Array:
+    if absent := _absent(sheet, [name]):
+        raise DataError(
+            f'The fit was weighted by "{name}", and so are its effects, but the data have no column "{absent[0]}".\n'
+            "Add it. To count every row alike, give them all one value there."
+        )
     weights = sheet.numbers(name)
     sheet.reader(name).refuse(
         (weights < 0) | np.isinf(weights),

@@ -1,6 +1,6 @@
 """What effects are taken with respect to, and how the model's columns follow when one of them changes."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product, starmap
 from operator import add, mul, neg, sub
@@ -8,41 +8,20 @@ from operator import add, mul, neg, sub
 import numpy as np
 
 from semicens.analysis.predict.rows import NewRows
+from semicens.analysis.predict.slopes import FLAT, PERIODIC, breaks, moving, reads, threshold
 from semicens.data.sheet import with_sources
+from semicens.errors import DataError
 from semicens.frame import Array, Column, Frame, Labels, number_label
 from semicens.model.blocks import Model
-from semicens.numerics.design import Value
-from semicens.spec import evaluation
-from semicens.spec.evaluation import CONDITIONS, OF_DATES, ExpressionRun, Node, converted
+from semicens.spec.evaluation import CONDITIONS, Node
 from semicens.spec.expressions import Expression
+from semicens.terms.base import Term
+from semicens.terms.curves.base import Curve
 
-_FLAT = (*CONDITIONS, *OF_DATES, "floor", "//", "lower")
 _EXACT: dict[str, Callable[..., float]] = {"+": add, "-": sub, "*": mul, "negative": neg}
 _MOST_CLASSES = 12
-_PARTIALS: dict[str, Callable[..., tuple[Value, ...]]] = {
-    "+": lambda a, b: (1.0, 1.0),
-    "-": lambda a, b: (1.0, -1.0),
-    "*": lambda a, b: (b, a),
-    "/": lambda a, b: (1 / b, -a / b**2),
-    "**": lambda a, b: (np.where(b == 0, 0.0, b * a ** (b - 1)), np.where(a == 0, 0.0, a**b * np.log(a))),
-    "%": lambda a, b: (1.0, -(a // b)),
-    "negative": lambda a: (-1.0,),
-    "positive": lambda a: (1.0,),
-    "log": lambda a: (1 / a,),
-    "log10": lambda a: (1 / (a * np.log(10)),),
-    "exp": lambda a: (np.exp(a),),
-    "sqrt": lambda a: (0.5 / np.sqrt(a),),
-    "abs": lambda a: (np.sign(a),),
-    "sin": lambda a: (np.cos(a),),
-    "cos": lambda a: (-np.sin(a),),
-    # At a kink, the mean of the slopes on its two sides.
-    "min": lambda *each: _shares(np.equal(each, np.min(each, axis=0))),
-    "max": lambda *each: _shares(np.equal(each, np.max(each, axis=0))),
-}
-
-
-def _shares(chosen: Array) -> tuple[Array, ...]:
-    return tuple(chosen / chosen.sum(axis=0))
+_BY_STEPS = "it acts by steps or jumps, which a slope would leave out"
+_BY_CYCLE = "it acts only through a cycle, which has no one slope"
 
 
 @dataclass(frozen=True)
@@ -50,10 +29,14 @@ class Variable:
     column: str
     levels: tuple[str, ...] | None = None
     """To be contrasted with the first of them; None for a slope."""
-    smooth: bool = True
-    """Whether it has a slope to report."""
-    jumps: bool = False
-    """Whether it moves the model by jumps too, which a slope leaves out."""
+    blank: str | None = None
+    """Why it has no slope to report, if it has none."""
+    phase_held: bool = False
+    """Whether it has a trend and a cycle, so that its slope is taken at a fixed point of the cycle."""
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        return PERIODIC if self.phase_held else ()
 
 
 def variables(model: Model, rows: NewRows, chosen: Array) -> list[Variable]:
@@ -68,7 +51,7 @@ def variables(model: Model, rows: NewRows, chosen: Array) -> list[Variable]:
             yield name
             return
         sources = [each for each in with_sources([(name, "either")], rows.derive) if each not in rows.derive]
-        if not categorical(name) and any(name in _moving(each, rows.derive) for each in sources):
+        if not categorical(name) and any(name in moving(each, rows.derive, FLAT) for each in sources):
             yield from (found for column in rows.derive[name].columns for found in behind(column))
         else:
             yield from filter(categorical, sources)
@@ -105,68 +88,59 @@ def _classes(node: Node, derive: Mapping[str, Expression]) -> set[float] | None:
     return values(node)
 
 
-def _reads(node: Node, columns: set[str], smoothly: bool = False) -> bool:
-    if node.operation == "column":
-        return node.text in columns
-    if smoothly and node.operation in _FLAT:
-        return False
-    operands = node.operands[1:] if smoothly and node.operation == "where" else node.operands
-    return any(_reads(operand, columns, smoothly) for operand in operands)
-
-
-def _moving(column: str, derive: Mapping[str, Expression], smoothly: bool = True) -> set[str]:
-    """The column and those that change with it."""
-    moving = {column}
-    for name, expression in derive.items():
-        if _reads(expression.root, moving, smoothly):
-            moving.add(name)
-    return moving
-
-
-def _breaks(node: Node, columns: set[str]) -> bool:
-    if node.operation in (*_FLAT, "%"):
-        return node.operation != "missing" and _reads(node, columns)
-    return any(_breaks(operand, columns) for operand in node.operands)
+def goes_round(term: Term, columns: Collection[str]) -> bool:
+    """Whether it is a cyclic curve of one of these columns."""
+    return isinstance(term, Curve) and term.periodic and term.column in columns
 
 
 def _numeric(column: str, model: Model, rows: NewRows) -> Variable:
-    uses = [(term, name, use) for _, term, _ in model.terms for name, use in term.uses().items()]
     needed = with_sources(model.uses().items(), rows.derive)
     derive = {name: expression for name, expression in rows.derive.items() if name in needed}
-    smooth, moving = _moving(column, derive), _moving(column, derive, smoothly=False)
-    stepped = any(term.stepped and name == term.column and name in moving for term, name, _ in uses)
-    return Variable(
-        column,
-        smooth=not stepped and any(name in smooth and use == "number" for _, name, use in uses),
-        jumps=any(name in moving and use == "label" for _, name, use in uses)
-        or any(_breaks(expression.root, moving) for expression in derive.values()),
-    )
+    every = moving(column, derive)
+    terms = [term for _, term, _ in model.terms if not goes_round(term, every)]
+    numbers = {name for term in terms for name, use in term.uses().items() if use == "number"}
+    has_trend = bool(numbers & moving(column, derive, (*FLAT, *PERIODIC)))
+    has_cycle = len(terms) < len(model.terms) or any(_goes_through(each.root, every) for each in derive.values())
+    variable = Variable(column, phase_held=has_trend and has_cycle)
+    if any(term.stepped and term.column in every for term in terms) or _jumps(variable, terms, derive, rows.frame):
+        return Variable(column, blank=_BY_STEPS)
+    if not numbers & moving(column, derive, FLAT):
+        return Variable(column, blank=_BY_CYCLE if has_cycle else _BY_STEPS)
+    return variable
 
 
-def slopes(column: str, frame: Frame, derive: Mapping[str, Expression]) -> dict[str, Value]:
-    """The derivative in `column` of each column that moves smoothly with it."""
-    values = ExpressionRun(
-        lambda name, use: converted(evaluation.Evaluated(frame.columns[name]), use, name, frame.rows),
-        frame.rows,
-        column,
-    )
-    found: dict[str, Value] = {column: 1.0}
+def _goes_through(node: Node, columns: set[str]) -> bool:
+    """Whether a periodic operation reads one of these columns."""
+    if node.operation in PERIODIC:
+        return reads(node, columns)
+    return any(_goes_through(operand, columns) for operand in node.operands)
 
-    def slope(node: Node) -> Value:
-        if not _reads(node, set(found), smoothly=True):
-            return 0.0
-        if node.operation == "column":
-            return found[node.text]
-        if node.operation == "where":
-            return np.where(values(node.operands[0]).numbers != 0, *map(slope, node.operands[1:]))
-        partials = _PARTIALS[node.operation](*(values(operand).numbers for operand in node.operands))
-        inner = zip(partials, map(slope, node.operands), strict=True)
-        return sum(np.where(rate == 0, 0.0, partial * rate) for partial, rate in inner)
 
-    for name, expression in derive.items():
-        if name in frame.columns and not frame.is_text(name) and _reads(expression.root, set(found), smoothly=True):
-            found[name] = slope(expression.root)
-    return found
+def _jumps(variable: Variable, terms: list[Term], derive: Mapping[str, Expression], frame: Frame) -> bool:
+    """Whether the model jumps as the column moves. A class made of conditions does not count: it has a contrast."""
+    column, held = variable.column, variable.held
+    changing = moving(column, derive, held)
+    uses = {name: use for term in terms for name, use in term.uses().items() if name in changing}
+    uses = {name: use for name, use in uses.items() if not (name in derive and _classes(derive[name].root, derive))}
+    if any(use == "label" or frame.is_text(name) for name, use in uses.items() if name in frame.columns):
+        return True
+    sources = [derive[name].root for name in with_sources(uses.items(), derive) if name in derive]
+    places = [threshold(node, column) for root in sources for node in breaks(root, changing, held)]
+    return any(place is None or not _joins_up(column, place, [*uses], frame, derive) for place in places)
+
+
+def _joins_up(column: str, place: float, names: list[str], frame: Frame, derive: Mapping[str, Expression]) -> bool:
+    """Whether these columns are continuous there, as in the broken line `where(x > 5, x - 5, 0)`."""
+    step = 1e-9 * max(abs(place), float(np.nanstd(frame.numbers(column))), 1e-3)
+    try:
+        below, at, above = (frame.having(set_to({column: place + way * step}, frame, derive)) for way in (-1, 0, 1))
+    except DataError:
+        return False
+    for name in names:
+        gaps = np.ptp([each.numbers(name) for each in (below, at, above)], axis=0)
+        if (gaps > 1e-4 * np.nanstd(frame.numbers(name)) + 100 * step).any():
+            return False
+    return True
 
 
 def set_to(values: Mapping[str, str | float], frame: Frame, derive: Mapping[str, Expression]) -> dict[str, Column]:
@@ -176,7 +150,7 @@ def set_to(values: Mapping[str, str | float], frame: Frame, derive: Mapping[str,
         text = column in frame.columns and frame.is_text(column)
         changed[column] = Labels(same, (str(value),)) if text else same + as_number(value)
     for name, expression in derive.items():
-        if name in frame.columns and name not in values and _reads(expression.root, set(changed)):
+        if name in frame.columns and name not in values and reads(expression.root, set(changed)):
             changed[name] = expression.evaluate(frame.having(changed), f'derived column "{name}"')
     return changed
 

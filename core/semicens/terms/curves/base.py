@@ -60,6 +60,11 @@ class Curve(Flexible):
         return np.zeros((2, self.width))
 
     @property
+    def periodic(self) -> bool:
+        """Whether it goes round a cycle."""
+        return False
+
+    @property
     @abstractmethod
     def width(self) -> int:
         """The number of coefficients."""

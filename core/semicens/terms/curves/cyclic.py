@@ -27,6 +27,10 @@ class Cyclic(PenalisedCurve):
     """A long stretch of the cycle that has no rows: where it starts, and its length."""
 
     @property
+    def periodic(self) -> bool:
+        return True
+
+    @property
     def width(self) -> int:
         return len(self.knots) - 1
 

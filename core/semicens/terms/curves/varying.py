@@ -24,6 +24,10 @@ class Varying(Curve):
     multiplier_span: tuple[float, float]
 
     @property
+    def periodic(self) -> bool:
+        return self.inner.periodic
+
+    @property
     def width(self) -> int:
         return self.inner.width + 1
 
