@@ -14,6 +14,7 @@ from semicens.inference.delta import Delta, Estimates
 from semicens.inference.estimands import Estimand, Interval, Local
 from semicens.inference.intervals import intervals
 from semicens.inference.reference import reference
+from semicens.inference.restated import restated
 from semicens.inference.roughness import added_variance
 from semicens.inference.term_tests import likelihood_ratio
 from semicens.model.blocks import Model, Placed
@@ -42,6 +43,10 @@ def labels(model: Model) -> list[Label]:
     found = [Label(block.name, block.link, name) for block in model.blocks for name in block.names]
     for index, parameter in _plain_parameters(model):
         found[index] = Label("family", "identity", parameter.name)
+    if model.estimated is not None:
+        found[model.transform_coefficients] = [
+            Label("transform", "identity", name) for name in model.estimated.parameters
+        ]
     for _, term, at in model.random:
         found[at] = [Label("random", "identity", name) for name in term.names]
     return found
@@ -57,6 +62,10 @@ def _plain_parameters(model: Model) -> list[tuple[int, Parameter]]:
 
 def estimands(model: Model) -> list[Estimand]:
     """In the order of `labels`. Intercepts belong with plain columns as they are, and with centred curves."""
+    return restated(model, _as_fitted(model))
+
+
+def _as_fitted(model: Model) -> list[Estimand]:
     rows = np.eye(model.size)
     for block, term, at in model.terms:
         if term.centre and not term.flexible:
@@ -68,6 +77,9 @@ def estimands(model: Model) -> list[Estimand]:
         found[first] = Estimand.linear(rows[first], LOG_ROOT if model.scale.constant else IDENTITY)
     for index, parameter in _plain_parameters(model):
         found[index] = Estimand.linear(rows[index], _ParameterLink(parameter))
+    if model.estimated is not None:
+        at = model.transform_coefficients
+        found[at] = [Estimand.linear(row, null=model.estimated.null) for row in rows[at]]
     for _, term, at in model.random:
         found[at] = _spreads(term, at)
     return found
@@ -128,9 +140,9 @@ def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | No
     """A penalised coefficient has no profile of its own worth the name, so its limits are symmetric."""
     model, wanted = fit.model, known or estimands(fit.model)
     penalised = fit.maximum.task.penalty > 0 if fit.maximum and fit.lambdas.size else False
-    found = intervals(fit, wanted, method, symmetric=penalised)
+    found = _restated_intervals(fit, wanted, method, penalised)
     # The information about a shape is singular at 0, so only the likelihood ratio can test it.
-    irregular = [model.slices[index] for index, parameter in model.parameter_blocks() if parameter.modelled]
+    irregular = [model.slices[index] for index, parameter in model.parameter_blocks() if parameter.singular]
     if fit.maximum and not (likelihood := fit.likelihood).direct:
         irregular += [at for _, _, at in model.terms if likelihood.stand_in(at) is not None]
     for at in irregular:
@@ -140,6 +152,22 @@ def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | No
             found[at.start] = line._replace(p=float(special.chdtrc(1, ratio)), z=z, df=np.nan)
     for _, _, at in fit.searched:
         found[at] = [each._replace(p=np.nan, z=np.nan) for each in found[at]]
+    return found
+
+
+def _restated_intervals(
+    fit: Fit, wanted: list[Estimand], method: str | None, symmetric: Array | bool
+) -> list[Interval]:
+    """A coefficient that is restated is tested as it was fitted, where the test does not depend on the units."""
+    if fit.model.estimated is None or fit.model.estimated.restatement() is None:
+        return intervals(fit, wanted, method, symmetric=symmetric)
+    found = intervals(fit, [replace(each, null=None) for each in wanted], method, symmetric=symmetric)
+    tested, fitted = [index for index, each in enumerate(wanted) if each.null is not None], _as_fitted(fit.model)
+    tests = intervals(
+        fit, [fitted[i] for i in tested], method, symmetric=np.broadcast_to(symmetric, len(wanted))[tested]
+    )
+    for index, test in zip(tested, tests, strict=True):
+        found[index] = found[index]._replace(p=test.p, z=test.z)
     return found
 
 

@@ -43,7 +43,8 @@ def working_limits(response: Response) -> Intervals:
     if response.limits is not None:
         return response.limits.transformed(response.transform)
     values = response.modelled
-    left, right = values.kind == Kind.LEFT, values.kind == Kind.RIGHT
+    # A true zero shows that its row had no limit.
+    left, right = (values.kind == Kind.LEFT) & (values.upper > -np.inf), values.kind == Kind.RIGHT
     typical = values.typical()
     if (left | right).all():
         return Intervals(typical, typical)
@@ -59,7 +60,8 @@ def _median_below(limits: Array, values: Array) -> Array:
 
 def _cell_widths(values: Intervals) -> Array:
     """How coarsely each row is seen when it is not censored. One that is takes the usual width."""
-    widths = values.upper - values.lower
+    with np.errstate(invalid="ignore"):
+        widths = values.upper - values.lower
     finite = np.isfinite(widths)
     return np.where(finite, widths, np.median(widths[finite]) if finite.any() else 0.0)
 
@@ -78,14 +80,20 @@ def _nodes(
     at, weights = (low + high + nodes * (high - low)) / 2, weights * (high - low) / 2
     for _ in range(rule.squeezes):
         at, weights = np.sinh(at), weights * np.cosh(at)
-    points, weights = law.value_at(at), weights * law.scale
-    coarse = width > rule.as_exact * law.scale
-    middle = np.round((np.clip(law.location, limits.lower, limits.upper) - anchor) / np.where(coarse, width, 1.0))
+    points = law.value_at(at)
+    # Some errors may lie past the range of an estimated transform.
+    possible = np.isfinite(points)
+    weights = possible * weights * law.spread_at(np.where(possible, points, anchor))
+    coarse = width > rule.as_exact * law.spread_at(anchor)
+    centre = np.nan_to_num(law.value_at(0.0), neginf=0.0, posinf=0.0)
+    middle = np.round((np.clip(centre, limits.lower, limits.upper) - anchor) / np.where(coarse, width, 1.0))
     edges = np.clip(anchor + width * (middle + np.arange(count + 1)[:, None] - count // 2), limits.lower, limits.upper)
     edges[0], edges[-1] = limits.lower, limits.upper
     lower = np.vstack([window.lower, limits.upper, np.where(coarse, edges[:-1], points)])
     upper = np.vstack([limits.lower, window.upper, np.where(coarse, edges[1:], points)])
-    weights = np.vstack([lower[:2] < upper[:2], np.where(coarse, edges[:-1] < edges[1:], weights)])
+    # The lowest outcome may be nothing but a true zero.
+    has_lowest = (lower[0] < upper[0]) | ("p_zero" in law.parameters())
+    weights = np.vstack([has_lowest, lower[1] < upper[1], np.where(coarse, edges[:-1] < edges[1:], weights)])
     # An outcome that cannot happen keeps its place in the array, as a harmless value.
     return Intervals(*(np.where(weights > 0, end, anchor).ravel() for end in (lower, upper))), weights
 
@@ -103,7 +111,7 @@ class _Run(NamedTuple):
 def _derivatives(chunk: Chunk, theta: Array, outcomes: int, of_family: bool) -> RowDerivatives:
     predictors = [np.tile(each, outcomes) if np.ndim(each) else each for each in chunk.predictors(theta)]
     with np.errstate(all="ignore"):
-        return chunk.derivatives(chunk.model.conditional(predictors), of_family)
+        return chunk.derivatives(chunk.model.conditional(predictors), of_family or chunk.model.extended)
 
 
 def _evaluated(chunk: Chunk, theta: Array, shape: tuple[int, ...], of_family: bool) -> tuple[Array, list[Array]]:
@@ -118,6 +126,7 @@ def _runs(problem: Problem, theta: Array, rule: _Rule) -> Iterator[_Run]:
     limits = working_limits(problem.data.response)
     limits = Intervals(*(np.clip(end, window.lower, window.upper) for end in (limits.lower, limits.upper)))
     anchor, widths = np.where(np.isfinite(values.lower), values.lower, values.upper), _cell_widths(values)
+    anchor[np.isinf(anchor)] = 0.0
     for chunk, law in Likelihood(problem).laws(theta):
         rows = chunk.rows
         outcomes, weights = _nodes(law, limits[rows], window[rows], anchor[rows], widths[rows], rule)

@@ -133,6 +133,11 @@ class Model:
         return range(self.at["scale"].stop, self.size)
 
     @property
+    def error_coefficients(self) -> range:
+        """Of those, the family's own."""
+        return range(self.at["scale"].stop, self.slices[SCALE + len(self.family_blocks)].stop)
+
+    @property
     def point_mass(self) -> str | None:
         """`zero` or `cure`, if the model has that block."""
         return name if (name := self.blocks[-1].name) in MASSES else None

@@ -9,13 +9,15 @@ from scipy import special
 
 from semicens.data.response import Intervals
 from semicens.families import FAMILIES
+from semicens.families.gamma import GeneralisedGamma
 from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.laws.base import Law
+from semicens.model.laws.point_mass import MASSES
 from semicens.model.laws.recorded import recorded
 from semicens.numerics.design import Value
 from semicens.numerics.links import IDENTITY, LOG, PROBIT, Link
-from semicens.spec.sections.margins import ABOVE, CENSORED, QUANTILE, TRUNCATED
+from semicens.spec.sections.margins import AT_A_VALUE, CENSORED, QUANTILE, TRUNCATED
 from semicens.transforms.fixed import FixedTransform, Moments
 
 
@@ -64,16 +66,32 @@ class Quantity:
         return float(found[1]) if found else 0.5 if self.name == "median" else None
 
     @cached_property
+    def kind(self) -> str:
+        """The name, without the value of the response that it may end in."""
+        found = AT_A_VALUE.fullmatch(self.name)
+        return found[1] if found else self.name
+
+    @cached_property
+    def value(self) -> float | None:
+        """That value."""
+        found = AT_A_VALUE.fullmatch(self.name)
+        return float(found[2]) if found else None
+
+    @property
     def threshold(self) -> float | None:
-        found = ABOVE.fullmatch(self.name)
-        return float(found[1]) if found else None
+        """Of a chance of exceeding it."""
+        return self.value if self.kind == "p_above" else None
 
     @cached_property
     def scale(self) -> Link:
         if self.name.startswith("p_"):
             return PROBIT
         sized = self.share is not None or self.name.startswith("mean")
-        return LOG if self.name in ("scale", "variance") or (sized and self.transform.logarithmic) else IDENTITY
+        return (
+            LOG
+            if self.kind in ("scale", "variance", "hazard_at") or (sized and self.transform.logarithmic)
+            else IDENTITY
+        )
 
     @property
     def averaging(self) -> Link:
@@ -86,9 +104,8 @@ class Quantity:
             value = law.quantile(self.share)
             if self.transform.logarithmic:
                 value = self.transform.log_inverse(value)
-        elif self.threshold is not None:
-            threshold = law.transform.forward(predictive.relative(np.full(len(law), self.threshold)))
-            value = _probit(law.log_tail(threshold, upper=True))
+        elif self.value is not None:
+            value = self._at_value(law, predictive.relative(np.full(len(law), self.value)))
         elif name == "mean":
             value = law.log_mean() if self.transform.logarithmic else law.mean()
         elif name in ("variance", "skewness"):
@@ -100,6 +117,18 @@ class Quantity:
             value = self.scale.working(law.parameters()[name])
         return np.asarray(value) if np.shape(value) == (len(law),) else np.broadcast_to(value, len(law))
 
+    def _at_value(self, law: Law, values: Array) -> Array:
+        modelled = law.transform.forward(values)
+        if self.kind in ("p_above", "p_below"):
+            return _probit(law.log_tail(modelled, upper=self.kind == "p_above"))
+        log_above = law.log_tail(modelled, upper=True)
+        if self.kind == "hazard_at":
+            return np.asarray(law.log_density(modelled) + law.transform.log_slope(values) - log_above)
+        # The restricted mean: values beyond the limit count as the limit.
+        below = np.exp(law.log_tail(modelled, upper=False))
+        within = law.mean_within(Intervals(np.full(len(law), -np.inf), modelled))
+        return np.asarray(self.scale.working(np.where(below > 0, below * within, 0.0) + np.exp(log_above) * values))
+
 
 def _probit(log_chance: Array) -> Array:
     # The parts of a mixture may add up to 1 and a rounding.
@@ -107,7 +136,8 @@ def _probit(log_chance: Array) -> Array:
 
 
 def parameter_names(model: Model) -> list[str]:
-    return ["location", "scale", *(about.name for about in FAMILIES[model.family].parameters if about.modelled)]
+    names = ["location", "scale", *(about.name for about in FAMILIES[model.family].parameters if about.modelled)]
+    return [*names, MASSES[model.point_mass]] if model.point_mass else names
 
 
 def without_family(transform: FixedTransform) -> dict[str, Quantity]:
@@ -116,12 +146,27 @@ def without_family(transform: FixedTransform) -> dict[str, Quantity]:
 
 
 def has_infinite_moments(model: Model, theta: Array) -> bool:
-    # Tails depend only on parameters that are the same on every row.
+    """Whether the mean, or a higher moment, may be infinite in some row."""
+    if model.point_mass == "cure" or model.estimated is not None:
+        return True
+    if model.family == GeneralisedGamma.name and model.block("shape").terms:
+        return True
+    # Other tails depend only on parameters that are the same on every row.
     family = model.conditional([theta[at.start] if at.start < at.stop else 1.0 for at in model.slices]).family
     return family.right_rate() < np.inf if model.transform.logarithmic else family.tail_index() <= 3
 
 
 def infinite_reason(model: Model) -> str:
+    if model.point_mass == "cure":
+        return (
+            "The event never comes for those who are cured, so the mean is infinite, as are the quantiles beyond "
+            "the share that is not cured. A restricted mean, such as mean_up_to_5, is finite."
+        )
+    if model.estimated is not None:
+        return (
+            f"The fitted {model.estimated.name} transform gives so long an upper tail that these moments are infinite, "
+            "or rest on values far beyond any data. Quantiles and a restricted mean, mean_up_to_5 say, do not."
+        )
     scale = f" on the {model.transform.name} scale" if model.transform.name else ""
     return (
         f"The fitted {model.family} errors{scale} have tails so heavy that these moments are infinite "

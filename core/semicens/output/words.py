@@ -9,6 +9,8 @@ from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
 from semicens.spec.sections.response import ResponseSpec
 
+_CHANCES = {"zero": "the chance of a true 0", "cure": "the chance of a cure"}
+_PROPER_NAMES = {"weibull": "Weibull", "generalised-gamma": "generalised gamma"}
 _WEIGHTS = {"frequency": "Each row counts {} times.", "sampling": "Rows have the sampling weights {}."}
 
 
@@ -42,7 +44,31 @@ ESTIMATOR_WORDS = {
 
 def predictor_name(block: str, link: str) -> str | None:
     """What the block's terms add up to, if that is not the block itself."""
-    return {"variance": "σ²", "log": "log σ"}.get(link) if block == "scale" else None
+    if block == "scale":
+        return {"variance": "σ²", "log": "log σ"}.get(link)
+    return f"the logit of {_CHANCES[block]}" if block in _CHANCES else None
+
+
+def law_name(spec: Spec) -> str:
+    """The model of the response in the field's words, such as `Weibull` or `two-part log-normal`."""
+    family, transform = spec.family, spec.response and spec.response.modelled_transform
+    if spec.response and spec.response.estimates_transform:
+        name = f"{'Box-Cox' if transform == 'box-cox' else 'spline'} {family.name}"
+    elif family.brings_log:
+        name = _PROPER_NAMES.get(family.name, family.name)
+    elif transform:
+        name = "Weibull" if family.name == "gumbel" else f"log-{family.name}"
+    else:
+        name = family.name
+    return f"two-part {name}" if spec.zero else f"{name} cure" if spec.cure else name
+
+
+def fit_title(spec: Spec) -> str:
+    assert spec.response
+    if spec.family.brings_log:
+        name = law_name(spec)
+        return f"{name[0].upper()}{name[1:]} regression of {spec.response.label}"
+    return ESTIMATOR_WORDS[spec.estimator].title.format(response=spec.response.modelled_label, family=spec.family.name)
 
 
 def model_in_words(spec: Spec) -> list[str]:
@@ -61,6 +87,8 @@ def _bound(value: float | str) -> str:
 
 def _response(response: ResponseSpec) -> Iterator[str]:
     scale = f", modelled on the {response.transform} scale" if response.transform else ""
+    if response.estimates_transform:
+        scale = f", modelled after a {response.transform_name} transform that is estimated with the rest"
     if response.pair:
         yield f"The response is the difference of two readings, {response.label}."
     elif response.lower:
@@ -92,15 +120,19 @@ def _model(spec: Spec) -> Iterator[str]:
         yield f"It is fitted by {method}, which assumes no distribution for the errors."
         return
     yield _block("Its location", spec.location)
-    if spec.scale.fixed is not None:
-        yield f"Its scale σ is fixed at {spec.scale.fixed:g}."
+    if spec.known_scale is not None:
+        yield f"Its scale σ is fixed at {spec.known_scale:g}."
     else:
         linked = "Its squared scale σ²" if spec.scale.link == "variance" else "The log of its scale σ"
         yield _block(linked if spec.scale.terms else "Its scale σ", spec.scale)
     if spec.shape:
         yield _block("Its shape", spec.shape)
+    for name, chance in _CHANCES.items():
+        if name in spec.blocks:
+            yield _block(f"The logit of {chance}", spec.blocks[name])
     held = [f"{name} fixed at {value:g}" for name, value in spec.family.fixed.items()]
-    yield f"The errors follow the {spec.family.name} family{f', with {_joined(held)}' if held else ''}."
+    subject = "The response follows" if spec.family.brings_log else "The errors follow"
+    yield f"{subject} the {spec.family.name} family{f', with {_joined(held)}' if held else ''}."
     penalised = any("lambda" in term.model_dump(by_alias=True) for term in spec.terms)
     yield f"It is fitted by {'penalised ' * penalised}maximum likelihood."
 
@@ -136,6 +168,8 @@ def model_facts(spec: Spec) -> list[tuple[str, str]]:
         terms = [_inline(term.get("linear", term) if len(term) == 1 else term) for term in options.pop("terms", ())]
         text = " + ".join(["intercept"] * block.intercept + terms) or "0"
         settings = [f"{key}: {_inline(value)}" for key, value in options.items() if key != "intercept"]
+        if name == "scale" and spec.known_scale and not options:
+            text = "σ = 1"
         if name == "location" or spec.estimator == "likelihood":
             facts.append((name, "; ".join([text] * ("fixed" not in options) + settings)))
     others = ("filter", "weights", "standard_errors", "estimator")

@@ -40,6 +40,8 @@ class FitResult(CommandResult[FitRecord], name="fit", record=FitRecord):
     terms: list[dict[str, Any]]
     random: list[dict[str, Any]]
     agreement: list[dict[str, Any]]
+    weibull: dict[str, Any] | None
+    transform: dict[str, Any] | None
     model: dict[str, Any]
     coefficients: "pd.DataFrame"
     fitted: "pd.DataFrame"

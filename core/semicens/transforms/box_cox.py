@@ -1,6 +1,6 @@
 """Box and Cox's (1964) power transform."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from scipy import special
@@ -25,6 +25,8 @@ def _power_function(logs: Array, power: float) -> InParameters:
 
 class BoxCox(EstimatedTransform):
     """(y^power - 1) / power. It is fitted as a power of y over a typical y, which keeps the digits in any units."""
+
+    null: ClassVar[float | None] = 0.0
 
     name: Literal["box-cox"] = "box-cox"
     values: tuple[Number, ...] = (0.0,)

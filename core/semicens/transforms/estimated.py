@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class Restatement(NamedTuple):
 
 class EstimatedTransform(Record, Transform):
     """h(log y), at some values of its parameters. Those of a model are where its fit starts."""
+
+    null: ClassVar[float | None] = None
+    """The value of a parameter that is worth testing."""
 
     name: str
     values: tuple[Number, ...]

@@ -10,6 +10,7 @@ from semicens.analysis.margins.questions import Setting, setting_label
 from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, listed
 from semicens.inference.cautions import limit_cautions, small_sample
+from semicens.inference.estimands import Interval
 from semicens.inference.reference import informative_rows
 from semicens.model.layout import outside
 from semicens.model.quantities import has_infinite_moments, infinite_reason
@@ -42,12 +43,19 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     if certain := [margin for margin, found in sized if is_certain(margin, found.estimate)]:
         message = "the model puts the chance too near to 0 or 1 to compute them. Check the value and its units."
         yield Notice("no-chance", f"No limits for {_names(certain)}: {message}")
-    explained = [*unsure, *certain, *(margin for margin, found in sized if found.lone)]
+    if zeros := [margin for margin, found in sized if _among_zeros(margin, found, fit.model.point_mass)]:
+        message = "in some row the centile lies among the true zeros. Set the covariates in `at`, or ask for p_zero."
+        yield Notice("among-zeros", f"No limits for {_names(zeros)}: {message}")
+    explained = [*unsure, *certain, *zeros, *(margin for margin, found in sized if found.lone)]
     if lacking := [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]:
         message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
         yield Notice("boundary", f"No limits for {_names(lacking)}: {message} {_BOOTSTRAP}")
     yield from limit_cautions([margin.question.name for margin in answers.margins.each], answers.found)
     yield from held_notice(held_parameters(fit.model, fit.on_boundary))
+
+
+def _among_zeros(margin: Margin, found: Interval, point_mass: str | None) -> bool:
+    return point_mass == "zero" and margin.quantity.share is not None and bool(np.isnan(found.se))
 
 
 def _few_rows(answers: Answers) -> Iterator[Notice]:
@@ -67,7 +75,7 @@ def _few_rows(answers: Answers) -> Iterator[Notice]:
         yield Notice(
             "few-detects",
             f"All but {rows:.0f} of the values are censored at one end, so these margins rest almost wholly on the "
-            f"choice of the {fit.model.family} family, which such data cannot check.",
+            f"choice of the {fit.spec.family.name} family, which such data cannot check.",
         )
 
 
@@ -89,7 +97,8 @@ def _blanks(answers: Answers) -> Iterator[Notice]:
         if np.isnan(found.estimate) and not found.method
     ]
     heavy = fit.family_fields() is not None and has_infinite_moments(fit.model, fit.theta)
-    moments = [each for each in blank if heavy and each.quantity.name.startswith(("mean", "variance", "skewness"))]
+    endless = ("mean", "variance", "skewness", *(("median", "q") if fit.model.point_mass == "cure" else ()))
+    moments = [each for each in blank if heavy and each.quantity.name.startswith(endless)]
     if moments:
         yield Notice("infinite-mean", f"There is no {_names(moments)}. {infinite_reason(fit.model)}")
     if (others := [margin for margin in blank if margin not in moments]) and fit.unbounded is None:

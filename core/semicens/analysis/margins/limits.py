@@ -74,6 +74,8 @@ class Answers:
         fit, question, transform = self.fit, margin.question, self.fit.model.transform
         if margin.quantity.name != "mean" or question.versus is not None or question.asked.side == "lower":
             return False
+        if fit.model.estimated is not None:
+            return False
         if not transform.logarithmic or (rate := fit.problem.first_law(fit.theta).family.right_rate()) == np.inf:
             return False
         sigma, standard = Quantity("scale", margin.quantity.transform), self.margins.standard

@@ -12,9 +12,17 @@ from semicens.errors import Notice, SpecError, listed
 from semicens.fitting.estimate import estimator_named
 from semicens.frame import Array
 from semicens.model.blocks import Model
+from semicens.model.laws.point_mass import MASSES
 from semicens.model.quantities import Quantity, parameter_names, without_family
 from semicens.spec.model import Spec
 from semicens.spec.sections.margins import CENSORED, TRUNCATED
+
+_DEFAULTS = {
+    None: ["mean", "median", "q0.95"],
+    "zero": ["mean", "p_zero", "q0.95"],
+    "cure": ["p_cured", "q0.1"],
+}
+"""By the model's point mass."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,7 @@ class Margins:
         asked, notices = spec.margins, list[Notice]()
         only = None if estimator_named(spec.estimator).has_likelihood else without_family(data.response.transform)
         if asked is None:
-            asked, notices = default_margins(model, [*only][-1:] if only else ["mean", "median", "q0.95"])
+            asked, notices = default_margins(model, [*only][-1:] if only else _DEFAULTS[model.point_mass])
         for entry, margin in enumerate(asked):
             if fault := _fault(margin.of, model, data, only):
                 raise SpecError(f"margins.{entry}.of: {fault}")
@@ -57,6 +65,9 @@ def _fault(name: str, model: Model, data: Dataset, only: dict[str, Quantity] | N
         )
     if name == "shape" and name not in parameter_names(model):
         return f"the {model.family} family has no shape.\nUse `family: skew-normal`, or ask for another quantity."
+    for block, chance in MASSES.items():
+        if name == chance and model.point_mass != block:
+            return f"{name} needs the block `{block}`.\nAdd `{block}: constant`, or ask for another quantity."
     if name in CENSORED and data.response.limits is None:
         return (
             f"{name} needs to know where every row would be censored.\n"

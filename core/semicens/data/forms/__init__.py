@@ -59,14 +59,19 @@ def _informative(values: Intervals) -> Intervals:
     return Intervals(np.where(unknown, np.nan, values.lower), np.where(unknown, np.nan, values.upper))
 
 
-def _for_log(values: Intervals, low: ColumnReader, high: ColumnReader, transform: str) -> Intervals:
+def _for_log(values: Intervals, low: ColumnReader, high: ColumnReader, spec: ResponseSpec) -> Intervals:
     advice = (
-        f"Under `transform: {transform}` values and upper bounds must be above 0. If 0 stands for a non-detect, "
-        "set `response.left_limit` to the detection limit, or `response.limit` beside a censoring code."
+        f"Under `transform: {spec.transform}` values and upper bounds must be above 0. If 0 stands for a non-detect, "
+        "set `response.left_limit` to the detection limit, or `response.limit` beside a censoring code. If it "
+        "is a true 0, add `zero: constant`."
     )
-    high.refuse(values.upper <= 0, "{} gives a value or bound of 0 or less, which has no log", advice)
+    zeros = (values.lower == 0) & (values.upper == 0) & spec.has_true_zeros
+    high.refuse((values.upper <= 0) & ~zeros, "{} gives a value or bound of 0 or less, which has no log", advice)
     low.refuse((values.lower < 0) & (values.lower > -np.inf), "the bound {} is negative, and has no log", advice)
-    return opened_at_zero(values)
+    if spec.has_true_zeros:
+        problem = "{} says only that the value is above 0"
+        low.refuse((values.lower == 0) & (values.upper == np.inf), problem, "Give the least that it could be.")
+    return Intervals(np.where(zeros, 0.0, opened_at_zero(values).lower), values.upper)
 
 
 def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
@@ -85,7 +90,7 @@ def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
         # A bound without its multiplier is unknown, not open.
         values.lower[sheet.given(spec.multiplier).missing] = np.nan
     if spec.transform:
-        values = _for_log(values, sheet.reader(spec.lower), sheet.reader(spec.upper), spec.transform)
+        values = _for_log(values, sheet.reader(spec.lower), sheet.reader(spec.upper), spec)
     return Response(_informative(values), transform_named(spec.transform))
 
 
@@ -115,7 +120,7 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
         "Write a censored value with its limit, as in >100. If it marks a missing value, add it to data.missing.",
     )
     if spec.transform:
-        values = _for_log(values, reader, reader, spec.transform)
+        values = _for_log(values, reader, reader, spec)
     closed = response.lower_closed, response.upper_closed
     return Response(_informative(values), transform_named(spec.transform), response.limits, None, *closed)
 

@@ -19,9 +19,12 @@ from semicens.inference.coefficients import (
 )
 from semicens.inference.delta import Estimates
 from semicens.inference.estimands import Interval
+from semicens.inference.weibull import has_hazard_ratios, hazard_ratios
 from semicens.output.tables import Table
 from semicens.terms.curves.surface import Surface
 from semicens.terms.random import Random
+
+HAZARD_RATIOS = ("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper")
 
 
 def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
@@ -31,7 +34,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
         np.array([getattr(each, key) for each in found], dtype=float)
         for key in ("estimate", "se", "lower", "upper", "p", "z", "df")
     )
-    if fit.spec.interval_method == "wald":
+    if fit.spec.interval_method == "wald" and model.estimated is None:
         # It is Wald's statistic even where a profile had to stand in for Wald's limits.
         tested = np.array([about.null is not None for about in wanted], dtype=bool) & (se > 0) & ~np.isnan(p)
         z = np.divide(estimate, se, out=np.full(len(se), np.nan), where=tested)
@@ -42,12 +45,15 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
         "on_boundary": blank & (fit.on_boundary | model.spreads | np.isnan(estimate)),
         "method": [each.method for each in found],
     }
-    if (transform := model.transform).logarithmic:
+    if model.transform.logarithmic:
         effects = np.zeros(model.size, dtype=bool)
         for block, term, at in model.terms:
             effects[at] = block == "location" and not (term.flexible or isinstance(term, Random))
-        ratios = np.where(effects, transform.inverse(np.array([estimate, lower, upper])), np.nan)
-        table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
+        if model.estimated is None:
+            ratios = np.where(effects, model.transform.inverse(np.array([estimate, lower, upper])), np.nan)
+            table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
+        if has_hazard_ratios(fit.spec):
+            table |= dict(zip(HAZARD_RATIOS, hazard_ratios(fit, effects, found), strict=True))
     return table | {"df": df}, found
 
 
@@ -59,7 +65,7 @@ def row_columns(fit: Fit) -> Table:
 
 
 def fitted_table(fit: Fit) -> Table:
-    values, location = fit.data.response.values, np.broadcast_to(fit.conditional().location, len(fit.data))
+    values, location = fit.data.response.values, np.broadcast_to(fit.conditional().linear_law().location, len(fit.data))
     fitted = {"location": location, **fit.row_columns()}
     if fit.unbounded is not None:
         finite = fit.finite_rows()

@@ -126,7 +126,7 @@ class ResponseName(Entry):
     @classmethod
     def of(cls, response: ResponseSpec | None) -> Self:
         assert response is not None
-        return cls(label=response.label, transform=response.transform)
+        return cls(label=response.label, transform=response.transform_name)
 
 
 class SolverSteps(Entry):

@@ -35,6 +35,9 @@ class Coefficient(Entry):
     ratio: Finite = None
     ratio_lower: Finite = None
     ratio_upper: Finite = None
+    hazard_ratio: Finite = None
+    hazard_ratio_lower: Finite = None
+    hazard_ratio_upper: Finite = None
     infinite: tuple[str, ...] = ()
     """The limits that are infinite, since JSON has only null for them."""
 
@@ -79,7 +82,9 @@ class VarianceTestEntry(Entry):
     p: Finite
 
 
-class Intraclass(Entry):
+class WithLimits(Entry):
+    """An estimate and its confidence limits."""
+
     estimate: Finite
     lower: Finite
     upper: Finite
@@ -92,7 +97,7 @@ class RandomEntry(Entry):
     sd: list[Finite]
     correlation: list[list[Finite]]
     points: int
-    icc: Intraclass | None
+    icc: WithLimits | None
     tests: list[VarianceTestEntry]
 
 
@@ -103,6 +108,22 @@ class AgreementLimits(Entry):
     lower: Finite
     median: Finite
     upper: Finite
+
+
+class WeibullEntry(Entry):
+    """Weibull's law in its own parameters. Each is null where no one value holds."""
+
+    shape: WithLimits | None
+    life: WithLimits | None
+    """The age by which 63.2% have failed, where the covariates are 0 or at their reference levels."""
+
+
+class TransformEntry(Entry):
+    """A transform that was estimated. Its parameters are among the coefficients."""
+
+    name: str
+    knots: list[float] | None
+    """On the response's own scale, with the two outer ones."""
 
 
 class FitRecord(ResultRecord):
@@ -127,6 +148,8 @@ class FitRecord(ResultRecord):
     terms: list[TermEntry] | None
     random: tuple[RandomEntry, ...] = ()
     agreement: tuple[AgreementLimits, ...] = ()
+    weibull: WeibullEntry | None = None
+    transform: TransformEntry | None = None
     model: dict[str, Any] | None
     """The saved form of the model, which has a reader of its own."""
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from semicens.errors import counted, listed
 from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
-from semicens.output.words import predictor_name
+from semicens.output.words import fit_title, predictor_name
 from semicens.presentation.elements import (
     BLANK,
     Element,
@@ -19,12 +19,13 @@ from semicens.presentation.elements import (
     p_value,
     percent,
 )
+from semicens.presentation.summaries.shapes import ratio_tables, shape_elements
 from semicens.presentation.summaries.shared import about_rows, block_title, by_columns, facts, starred
 from semicens.transforms import transform_named
 
 _ERRORS = {"expected": "from the expected information", "sandwich": "sandwich (robust)"}
 _ON_BOUNDARY = "* On a boundary, where a standard error is not valid."
-_NAMED = ("scale", "shape")
+_NAMED = ("scale", "shape", "zero", "cure")
 _METHODS = {
     "wald": "Wald",
     "wald-t": "Wald with Student's t",
@@ -46,6 +47,7 @@ def summary(fit: FitRecord) -> list[Element]:
     return [
         *_opening(fit),
         *_estimates(fit, others),
+        *shape_elements(fit),
         *_random(fit, plain),
         *terms,
         *_linearity(fit.terms),
@@ -77,7 +79,7 @@ def _opening(fit: FitRecord) -> list[Element]:
         "Intervals": _methods([row for row in fit.coefficients or () if not row.curve]),
         "Warnings": fit.warnings and f"{len(fit.warnings)} (kept in fit.json)",
     }
-    return [Heading(fit.wording.title.format(response=fit.modelled_name, family=spec.family.name)), facts(said)]
+    return [Heading(fit_title(spec)), facts(said)]
 
 
 def _methods(rows: list[Coefficient]) -> str:
@@ -104,14 +106,11 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
             for line, row in zip(cells, rows, strict=True):
                 line.insert(-1, error_df(row.df))
         link = rows[0].link
-        if fit.sigma is not None and (name := predictor_name(block, link)):
+        if block == "scale" and fit.sigma is not None and (name := predictor_name(block, link)):
             # With no terms to add up, the intercept can be called what it is.
             cells[0][0], link = cells[0][0].replace("intercept", name), ""
         elements += [Heading(block_title(block, link)), TextTable(headers, cells)]
-    if ratios := [row for row in shown if row.ratio is not None or row.ratio_lower is not None]:
-        cells = [[row.name, *map(number, (row.ratio, row.ratio_lower, row.limit("ratio_upper")))] for row in ratios]
-        table = TextTable(["", "ratio", f"{percent(fit.level)} lower", "upper"], cells)
-        elements[2:2] = [Heading("As ratios of the response"), table]
+    elements[2:2] = ratio_tables(fit, shown)
     if any(row.on_boundary for row in shown):
         elements.append(Paragraph(_ON_BOUNDARY, "quiet"))
     return elements

@@ -11,24 +11,27 @@ from semicens.frame import number_label
 from semicens.record import Name, Record, is_number
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
-QUANTILE, ABOVE = re.compile("q" + _NUMBER, re.ASCII), re.compile("p_above_" + _NUMBER, re.ASCII)
+QUANTILE = re.compile("q" + _NUMBER, re.ASCII)
+AT_A_VALUE = re.compile("(p_above|p_below|hazard_at|mean_up_to)_" + _NUMBER, re.ASCII)
+"""The quantities that end in a value of the response."""
 MOMENTS = ("mean", "variance", "skewness")
 CENSORED = ("p_uncensored", "mean_censored", "mean_uncensored")
 TRUNCATED = ("p_sampled", "mean_truncated")
-_WORDS = ("location", "scale", "shape", *MOMENTS, "median", *CENSORED, *TRUNCATED)
+_WORDS = ("location", "scale", "shape", *MOMENTS, "median", *CENSORED, *TRUNCATED, "p_zero", "p_cured")
 
 
-def _quantity(name: str) -> str:
+def quantity_name(name: str) -> str:
+    """Its usual spelling; a ValueError if there is no such quantity."""
     if found := QUANTILE.fullmatch(name):
         if not 0 < float(found[1]) < 1:
             raise ValueError("a quantile needs a share between 0 and 1, as in q0.95")
         return "q" + number_label(float(found[1]))
-    if (found := ABOVE.fullmatch(name)) and math.isfinite(float(found[1])):
-        return "p_above_" + number_label(float(found[1]))
+    if (found := AT_A_VALUE.fullmatch(name)) and math.isfinite(float(found[2])):
+        return f"{found[1]}_{number_label(float(found[2]))}"
     if name not in _WORDS:
         raise ValueError(
             f'"{name}" is not a quantity.{suggestion(name, _WORDS)} Use a quantile such as q0.95, a chance such as '
-            f"p_above_2, or one of {', '.join(_WORDS)}"
+            f"p_above_2 or p_below_2, hazard_at_2, mean_up_to_2, or one of {', '.join(_WORDS)}"
         )
     return name
 
@@ -44,7 +47,7 @@ Setting = Annotated[Any, PlainValidator(_setting, json_schema_input_type=str | f
 
 
 class MarginSpec(Record):
-    of: Annotated[str, AfterValidator(_quantity)]
+    of: Annotated[str, AfterValidator(quantity_name)]
     at: dict[Name, Setting] = Field(default_factory=dict)
     compare: Literal["pairs", "first"] | None = None
     form: Literal["difference", "ratio"] = Field("difference", alias="as")

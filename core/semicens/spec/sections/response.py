@@ -123,6 +123,7 @@ class ResponseSpec(Record):
     rounded: NumberOrColumn | None = None
     transform: TransformName | None = None
     truncation: TruncationSpec | None = None
+    _true_zeros: bool = False
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -197,6 +198,16 @@ class ResponseSpec(Record):
     @property
     def estimates_transform(self) -> bool:
         return self.transform not in (None, *_FIXED_TRANSFORMS)
+
+    @property
+    def has_true_zeros(self) -> bool:
+        """Whether the model has a `zero` block, so that an exact 0 is a value though it has no log."""
+        return self._true_zeros
+
+    def with_true_zeros(self) -> Self:
+        copy = self.model_copy()
+        copy._true_zeros = True
+        return copy
 
     def with_implied_log(self) -> Self:
         """With the log that a family brings. It counts as not given, so it goes when the family is changed."""
