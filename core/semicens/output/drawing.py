@@ -18,6 +18,8 @@ class Along:
     name: str
     x: Array
     levels: Sequence[str] | None = None
+    seasonal: bool = False
+    """Whether `x` is a share of the year."""
 
     @classmethod
     def of(cls, frame: Frame, column: str, as_levels: bool) -> Self:
@@ -35,6 +37,11 @@ class Along:
         places, first = np.unique(self.x, return_index=True)
         half = 0.35 if len(places) <= MOST_LEVELS else 0.5
         return (places[:, None] + [-half, half, np.nan]).ravel(), frame.take(np.repeat(first, 3))
+
+
+def is_seasonal(term: str) -> bool:
+    """Whether the curve of this name repeats every year. A saved table has only the name."""
+    return term.startswith("season(")
 
 
 MOST_LEVELS = 24
@@ -111,6 +118,8 @@ class CentileChart:
     blocks: Mapping[str, Stroke]
     """Each other block that varies; the scale is σ."""
     skewness: Array | None
+    band: Stroke | None = None
+    """Of the first line."""
 
 
 @dataclass(frozen=True)

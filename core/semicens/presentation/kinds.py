@@ -42,9 +42,9 @@ def details_of(result: "Result[Any]") -> list[Element]:
 
 def plots_of(result: "Result[Any]") -> dict[str, "Figure"]:
     """The result's figures, by name."""
-    from semicens.presentation.plots.style import house_style
+    from semicens.presentation.plots.style import column_labels, house_style
 
-    with house_style():
+    with house_style(), column_labels(result.record.spec.labels):
         return dict(import_module(f"semicens.presentation.plots.{result.name}").plots(result))
 
 

@@ -11,7 +11,7 @@ from semicens.frame import Array, Frame
 from semicens.inference.coefficients import curve_band, curves, term_band
 from semicens.inference.delta import Estimates
 from semicens.model.blocks import Block, Placed
-from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel
+from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel, is_seasonal
 from semicens.output.fits import law_charts
 from semicens.output.fits.groups import group_lines
 from semicens.output.fits.tables import surface_table
@@ -20,6 +20,8 @@ from semicens.terms.curves.base import Curve
 from semicens.terms.curves.surface import Surface
 
 _CENTILES = {0.5: "median", 0.25: "25% and 75%", 0.75: "25% and 75%", 0.05: "5% and 95%", 0.95: "5% and 95%"}
+_MOST_DIFFERENCED = 100
+"""Coefficients. A chart of more has too many levels to read a band from."""
 
 
 def _stroke(x: Array, band: Estimates) -> Stroke:
@@ -79,7 +81,31 @@ class FitView:
         lines = [(name, share, np.where(finite, law.transform.inverse(y), np.nan)) for name, share, y in lines]
         varying = [block for block in fit.model.blocks if block.terms and block.name != "location"]
         blocks = {block.name: self._block(block, x, grid) for block in varying}
-        return CentileChart(title, along, x, lines, blocks, law_charts.skewness(fit, grid))
+        return CentileChart(title, along, x, lines, blocks, law_charts.skewness(fit, grid), self._median_band(x, grid))
+
+    def _median_band(self, x: Array, grid: Frame) -> Stroke | None:
+        """By the delta method on the scale of the model. Any coefficient may move a median, so all are differenced."""
+        fit, model = self.fit, self.fit.model
+        if not 0 < model.size <= _MOST_DIFFERENCED:
+            return None
+        transform = model.conditional(model.predictors(grid, fit.theta)).transform
+
+        def median(theta: Array) -> Array:
+            law = model.conditional(model.predictors(grid, theta))
+            centre = law.quantile(0.5) if fit.family_fields() else law.location
+            return np.broadcast_to(transform.forward(law.transform.inverse(centre)), x.shape)
+
+        axes = np.eye(model.size)
+        errors = fit.covariance.spread(axes)
+        steps = np.where(errors > 0, 1e-4 * errors, 1e-8)
+        with np.errstate(all="ignore"):
+            centre = median(fit.theta)
+            changes = [median(fit.theta + shift) - median(fit.theta - shift) for shift in axes * steps]
+            slopes = np.nan_to_num(np.transpose(changes) / (2 * steps), posinf=0, neginf=0)
+            moving = np.flatnonzero(slopes.any(axis=0))
+            band = term_band(fit, slopes[:, moving], moving)
+            heights = (centre, centre + band.lower - band.estimate, centre + band.upper - band.estimate)
+            return Stroke(x, *map(transform.inverse, heights))
 
     def agreement(self) -> law_charts.Agreement | None:
         return law_charts.agreement(self.fit)
@@ -132,7 +158,7 @@ class FitView:
             # With `by` the axis names the column, and the title has room only for the level.
             [f"{curve.by} = {curve.level}", edf] if curve.by else [f"{curve.label}, {edf}"],
             self._effect_on(placed.block),
-            Along(curve.axis, values),
+            Along(curve.axis, values, seasonal=is_seasonal(curve.label)),
             _stroke(x, band),
             # The drawn curve is as exact as the eye, and far quicker than the basis at a million rows.
             self._partial(placed.block, np.interp(values, x, band.estimate), rows) if curve.additive else None,

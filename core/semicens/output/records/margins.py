@@ -34,6 +34,12 @@ class MarginEntry(MarginName):
     infinite: list[str] = Field(default_factory=list)
     """The limits that are infinite, since JSON has only null for them."""
 
+    @property
+    def settings(self) -> dict[str, str | float]:
+        """The fields `at.<column>` that are not blank."""
+        fields = (self.model_extra or {}).items()
+        return {key.removeprefix("at."): value for key, value in fields if key.startswith("at.") and value is not None}
+
     def limit(self, key: str) -> Finite:
         return (-math.inf if key == "lower" else math.inf) if key in self.infinite else getattr(self, key)
 

@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from semicens.frame import Array
+from semicens.output.drawing import is_seasonal
 from semicens.output.records.bootstrap import BootstrapRecord, ResampledCoefficient
 from semicens.output.result import Result
 from semicens.output.words import predictor_name
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import numbers
-from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, new_figure, panels
+from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, RED, label, month_axis, named, new_figure, panels
 from semicens.presentation.summaries.bootstrap import INTERVALS
 
 MOST_PANELS = 24
@@ -34,7 +35,7 @@ def _histograms(result: Result[BootstrapRecord]) -> Figure | None:
     for axes, row in zip(panel, shown, strict=True):
         name = f"{row.block}.{row.name}"
         _histogram(axes, np.asarray(table[name], dtype=float), row)
-        axes.set_title(label(name, 28))
+        axes.set_title(label(f"{row.block}.{named(row.name)}", 28))
     part = f": the first {len(shown)} of {len(plain)} coefficients" if len(shown) < len(plain) else ""
     figure.suptitle(f"{record.replicates.used:,} bootstrap replicates{part}")
     interval = f"{percent(record.level)} {INTERVALS[record.interval]} interval"
@@ -75,7 +76,11 @@ def _bands(result: Result[BootstrapRecord]) -> Figure | None:
     for axes, curve in zip(panel, shown, strict=True):
         _band(axes, columns[:, (blocks == curve.block) & (terms == curve.term)], level, curve.stepped)
         target = predictor_name(curve.block, links.get(curve.block, "")) or curve.block
-        axes.set(title=label(curve.term, 40), xlabel=label(curve.column), ylabel=f"centred effect on {target}")
+        axes.set(
+            title=label(named(curve.term), 40), xlabel=label(named(curve.column)), ylabel=f"centred effect on {target}"
+        )
+        if is_seasonal(curve.term):
+            month_axis(axes)
     part = f": the first {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
     figure.suptitle(f"Bootstrap bands{part}")
     figure.legend(*panel[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -90,7 +95,7 @@ def _variance(result: Result[BootstrapRecord]) -> Figure | None:
     figure, axes = new_figure(6.0, 4.0)
     stepped = any(curve.stepped for curve in record.curves or () if curve.block == "scale")
     _band(axes, np.array(numbers(table, *_BAND)), percent(record.level), stepped)
-    axes.set(title="σ², with its bootstrap bands", xlabel=label(next(iter(table["column"]))), ylim=(0, None))
+    axes.set(title="σ², with its bootstrap bands", xlabel=label(named(next(iter(table["column"])))), ylim=(0, None))
     axes.set_ylabel(label(f"σ² of {record.modelled_name}"))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

@@ -19,5 +19,5 @@ def plots(result: Result[CompareRecord]) -> dict[str, Figure]:
     axes.plot(deltas, places, "o", color=BLUE)
     axes.set_yticks(places, [f"{label(line.model, 30)} ({line.weight:.0%})" for line in lines])
     axes.set(ylim=(len(lines) - 0.4, -0.6), xlabel=f"{name}, less the least")
-    axes.set_title(label(f"Models of {found.response.label}, with their weights"))
+    axes.set_title(label(f"Models of {found.response_name}, with their weights"))
     return {"criteria": figure}

@@ -33,7 +33,9 @@ def plots(result: Result[DistributionRecord]) -> dict[str, Figure]:
     sizes = [group.with_mass for group in found.groups or ()]
     parts = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     groups = {
-        style.label(f"{found.by} = {group.group}", 36) if found.by else "": _Masses(*(c[..., part] for c in columns))
+        style.label(f"{style.named(found.by)} = {group.group}", 36) if found.by else "": _Masses(
+            *(c[..., part] for c in columns)
+        )
         for group, part in list(zip(found.groups or (), parts, strict=True))[:_MOST_PANELS]
     }
     figure = _joint(found, columns, groups) if found.second else _single(found, columns, groups)
@@ -64,7 +66,7 @@ def _single(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _M
     for index, (name, group) in enumerate(groups.items()):
         _curve(panels[0 if together else index], group, edges, name, index if together else 0)
     for axes, name in zip(panels, groups, strict=False):
-        axes.set(xlim=edges, ylim=(-0.02, 1.02), xlabel=style.label(found.response.label))
+        axes.set(xlim=edges, ylim=(-0.02, 1.02), xlabel=style.label(found.response_name))
         axes.set(ylabel="Share at or below", title="" if together else name)
         if log:
             style.log_axis(axes, "x")
@@ -104,7 +106,7 @@ def _joint(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _Ma
         dots = (left == right) & (bottom == top)
         axes.scatter(left[dots], bottom[dots], 14, group.mass[dots], **shades)
         axes.set(xlim=across, ylim=up, title=name)
-        axes.set(xlabel=style.label(found.response.label), ylabel=style.label(found.second.label))
+        axes.set(xlabel=style.label(found.response_name), ylabel=style.label(style.named(found.second.label)))
         if logs[0]:
             style.log_axis(axes, "x")
         if logs[1]:

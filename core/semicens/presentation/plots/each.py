@@ -29,7 +29,7 @@ def plots(result: Result[EachRecord]) -> dict[str, Figure]:
         kind = "forest" if len(rows) <= MOST_IN_FOREST else "volcano" if effect.tested else "ranked"
         figure, axes = _DRAWERS[kind](effect, names[rows], columns)
         limits = "" if kind == "volcano" else f", with {percent(record.level)} limits"
-        axes.set(title=label(quantity_name(effect.key), 70), xlabel=f"Estimate{limits}")
+        axes.set(title=label(record.spec.labelled(quantity_name(effect.key)), 70), xlabel=f"Estimate{limits}")
         figures[f"{kind}-{quantity_name(effect.key)}"] = figure
     return figures
 
@@ -53,7 +53,10 @@ def _curves(result: Result[EachRecord]) -> dict[str, Figure]:
             style = named if place < _MOST_NAMED else {"color": GREY, "linewidth": 0.6, "zorder": 1}
             axes.plot(curves["x"][own], curves["estimate"][own], **style)
         shown = f", in the {MOST_IN_FOREST} members with the smallest p" if len(tests) > MOST_IN_FOREST else ""
-        axes.set(title=label(f"{term.key['term']}{shown}", 70), ylabel=f"Effect on the {term.key['block']}, centred")
+        axes.set(
+            title=label(f"{record.spec.labelled(str(term.key['term']))}{shown}", 70),
+            ylabel=f"Effect on the {term.key['block']}, centred",
+        )
         figure.legend(loc="outside right upper", title="Smallest p first")
         figures[f"curves-{term.key['block']}-{term.key['term']}"] = figure
     return figures

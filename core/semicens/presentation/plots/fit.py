@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from semicens.data.response import Intervals
 from semicens.frame import Array
-from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel
+from semicens.output.drawing import Along, CentileChart, Stroke, SurfacePanel, TermPanel, is_seasonal
 from semicens.output.fits.view import FitView
 from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result
@@ -16,7 +16,7 @@ from semicens.presentation.plots.parts.laws import agreement_figure, densities_f
 from semicens.presentation.plots.parts.rows import censored_marks, legend, numbers, pages, place
 from semicens.presentation.plots.parts.surfaces import surface_figure
 from semicens.presentation.plots.parts.terms import curve_figure, terms_figure
-from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, new_figure
+from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, label, log_axis, named, new_figure
 from semicens.transforms import transform_named
 
 
@@ -58,7 +58,9 @@ def _from_tables(result: Result[FitRecord]) -> dict[str, Figure]:
             figures[" ".join([term.block, "surface", *panel.columns])] = surface_figure(panel)
         if (own := (blocks == term.block) & (labels == term.label)).any():
             line = Stroke(*(column[own] for column in numbers(table, "x", "estimate", "lower", "upper")))
-            curves.append(TermPanel([term.label], on, Along(term.column, line.x), line, None))
+            curves.append(
+                TermPanel([term.label], on, Along(term.column, line.x, seasonal=is_seasonal(term.label)), line, None)
+            )
     figures |= {page: terms_figure(fit, some) for page, some in pages("curves", curves)}
     if "fitted" not in result.tables:
         return figures
@@ -82,12 +84,15 @@ def _observed(fit: FitRecord, centre: Array, name: str, modelled: Intervals) -> 
 def _centiles(fit: FitRecord, view: FitView, chart: CentileChart) -> Figure:
     figure, axes = new_figure(6.4, 4.6)
     censored_marks(axes, place(axes, chart.along), view.response)
+    if chart.band and not np.isnan(chart.band.lower).all():
+        name = f"{percent(fit.level)} band of the {chart.lines[0][0]}"
+        axes.fill_between(chart.x, chart.band.lower, chart.band.upper, color=BLACK, alpha=BAND_ALPHA, lw=0, label=name)
     for name, share, heights in chart.lines:
         dashes, width = ("-", 1.6) if share == 0.5 else ("--" if 0.1 < share < 0.9 else ":", 1)
         axes.plot(chart.x, heights, color=BLACK, linestyle=dashes, linewidth=width, label=name)
     if view.logarithmic:
         log_axis(axes, "y")
-    axes.set(ylabel=label(fit.response.label), title=chart.title)
+    axes.set(ylabel=label(fit.response_name), title=chart.title)
     legend(figure)
     return figure
 
@@ -109,6 +114,6 @@ def _masses(column: str, support: Array, masses: Array) -> Figure:
     figure, axes = new_figure()
     axes.vlines(support, 0, masses, linewidth=1.2)
     axes.plot(support, masses, "o", markersize=4 if len(support) < 60 else 1.5, clip_on=False)
-    axes.set(xlabel=label(column), ylabel="mass", ylim=(0, None))
-    axes.set_title(label(f"The estimated distribution of {column}", 70))
+    axes.set(xlabel=label(named(column)), ylabel="mass", ylim=(0, None))
+    axes.set_title(label(f"The estimated distribution of {named(column)}", 70))
     return figure

@@ -1,4 +1,6 @@
-"""The plot of `margins`: a panel of intervals for each quantity."""
+"""The plot of `margins`: for each quantity, a panel of intervals, or of lines over an ordered variable."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,8 +9,10 @@ from matplotlib.figure import Figure
 from semicens.output.records.margins import MarginEntry, MarginsRecord
 from semicens.output.result import Result
 from semicens.presentation.elements import percent
-from semicens.presentation.plots.style import BLUE, GREY, label, log_axis, panels
+from semicens.presentation.plots.parts.profiles import ordered_column, profile
+from semicens.presentation.plots.style import BLUE, GREY, label, log_axis, named, panels
 from semicens.presentation.summaries.margins import by_quantity
+from semicens.spec.model import Spec
 
 _MOST_LINES = 30
 _MOST_PANELS = 12
@@ -17,18 +21,34 @@ _MOST_PANELS = 12
 def plots(result: Result[MarginsRecord]) -> dict[str, Figure]:
     found = result.record
     known = [line for line in found.margins or () if (line.estimate, line.lower, line.upper) != (None,) * 3]
-    if not (groups := list(by_quantity(known).items())[:_MOST_PANELS]):
+    if not (groups := list(_panels(known, found.spec))[:_MOST_PANELS]):
         return {}
-    longest = min(max(len(lines) for _, lines in groups), _MOST_LINES)
-    figure, grid = panels(len(groups), columns=2, width=4.8, height=1.2 + 0.3 * longest)
-    for axes, (title, lines) in zip(grid, groups, strict=True):
+    heights = [3.4 if column else 1.2 + 0.3 * min(len(lines), _MOST_LINES) for _, lines, column in groups]
+    figure, grid = panels(len(groups), columns=2, width=4.8, height=max(heights))
+    for axes, (title, lines, column) in zip(grid, groups, strict=True):
+        if column:
+            profile(axes, lines, column)
+            axes.set_title(label(title, 40))
+            continue
         first = f" (the first {_MOST_LINES} of {len(lines)})" if len(lines) > _MOST_LINES else ""
         axes.set_title(label(title + first, 40))
         _forest(axes, lines[:_MOST_LINES])
     figure.suptitle(
-        label(f"Margins of {found.response.label}, with {percent(found.level)} limits", 24 + 24 * len(grid[:2]))
+        label(f"Margins of {found.response_name}, with {percent(found.level)} limits", 24 + 24 * len(grid[:2]))
     )
     return {"margins": figure}
+
+
+def _panels(known: list[MarginEntry], spec: Spec) -> Iterator[tuple[str, list[MarginEntry], str | None]]:
+    """Each panel's title, its margins and, for a profile, the column along which they are drawn."""
+    for title, lines in by_quantity(known).items():
+        alike: dict[tuple[str, ...], list[MarginEntry]] = {}
+        for line in lines:
+            alike.setdefault(tuple(line.settings), []).append(line)
+        profiles = {key: column for key, own in alike.items() if (column := ordered_column(own, spec))}
+        yield from ((title, alike[key], column) for key, column in profiles.items())
+        if rest := [line for line in lines if tuple(line.settings) not in profiles]:
+            yield title, rest, None
 
 
 def _forest(axes: Axes, lines: list[MarginEntry]) -> None:
@@ -47,5 +67,5 @@ def _forest(axes: Axes, lines: list[MarginEntry]) -> None:
     for end, other, edge in zip((lower, upper), (upper, lower), edges, strict=True):
         start, shown = np.where(np.isnan(estimate), other, estimate), np.isnan(end) & limited
         axes.hlines(places[shown], start[shown], edge, color=BLUE, linewidth=1, linestyle=":")
-    axes.set_yticks(places, [label(line.whom, 30) for line in lines])
+    axes.set_yticks(places, [label(named(line.whom), 30) for line in lines])
     axes.set(xlim=edges, ylim=(len(lines) - 0.4, -0.6))

@@ -8,7 +8,18 @@ from semicens.output.records.predict import PredictRecord
 from semicens.output.result import Result
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import legend
-from semicens.presentation.plots.style import BAND_ALPHA, BLACK, BLUE, GREY, label, log_axis, new_figure, panels, series
+from semicens.presentation.plots.style import (
+    BAND_ALPHA,
+    BLACK,
+    BLUE,
+    GREY,
+    label,
+    log_axis,
+    named,
+    new_figure,
+    panels,
+    series,
+)
 from semicens.presentation.summaries.predict import MEANINGS, effect_name, effects_by_target
 
 _MOST_EFFECTS = 30
@@ -57,8 +68,8 @@ def _chart(result: Result[PredictRecord]) -> dict[str, Figure]:
     response = found.response
     if response.transform and centre == "median" and axes.dataLim.y0 > 0:
         log_axis(axes, "y")
-    y_name = found.modelled_name if centre == "location" else response.label
-    axes.set(xlabel=label(name), ylabel=label(y_name), title="Predicted centiles" if shares else "Predictions")
+    y_name = found.modelled_name if centre == "location" else found.response_name
+    axes.set(xlabel=label(named(name)), ylabel=label(y_name), title="Predicted centiles" if shares else "Predictions")
     legend(figure)
     return {"centiles": figure}
 
@@ -80,7 +91,7 @@ def _effects(found: PredictRecord) -> dict[str, Figure]:
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.hlines(places, lower, upper, color=BLUE)
         axes.plot(estimate, places, "o", color=BLUE, markersize=4)
-        axes.set_yticks(places, [label(effect_name(each)[:28], 28) for each in shown])
+        axes.set_yticks(places, [label(effect_name(each, found.spec)[:28], 28) for each in shown])
         axes.set(ylim=(len(shown) - 0.4, -0.6), title=label(f"On the {MEANINGS[target]}", 36))
     first = f" (the first {_MOST_EFFECTS} of {count})" if count > _MOST_EFFECTS else ""
     figure.suptitle(f"Average effects, with {percent(found.level)} intervals{first}")

@@ -4,8 +4,9 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Literal
 
 import matplotlib
@@ -14,8 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
+
+from semicens.spec.sections.names import with_labels
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -34,6 +37,8 @@ KIND_STYLES = {
 MOST_VECTOR_POINTS = 2_000
 MOST_POINTS = 20_000
 
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_LABELS = ContextVar[Mapping[str, str]]("labels")
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # A column may well be called "cost in $ per $1000".
     "svg.hashsalt": "semicens",
@@ -107,15 +112,44 @@ def label(text: object, width: int = 48) -> str:
     return f" {wrapped}" if wrapped.startswith("_") else wrapped
 
 
+@contextmanager
+def column_labels(labels: Mapping[str, str]) -> Iterator[None]:
+    """The spec's `labels`, for every call of `named` within."""
+    token = _LABELS.set(labels)
+    try:
+        yield
+    finally:
+        _LABELS.reset(token)
+
+
+def named(name: object) -> str:
+    """A column's, term's or coefficient's name, with its labels."""
+    return with_labels(str(name), _LABELS.get({}))
+
+
+def month_axis(axes: Axes) -> None:
+    """For an x axis that runs through the year from 0 to 1. A month's name stands in its middle."""
+    edges = np.cumsum([0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365.25
+    wide = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi > 4
+    axes.set_xticks(edges, [])
+    axes.set_xticks((edges[1:] + edges[:-1]) / 2, _MONTHS if wide else [name[0] for name in _MONTHS], minor=True)
+    axes.tick_params(axis="x", which="minor", length=0, pad=5)
+    axes.set_xlim(0, 1)
+
+
 def log_axis(axes: Axes, which: Literal["x", "y"]) -> None:
     """A log scale with plain labels; matplotlib's own need mathtext. Call it after plotting."""
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
-    if high < 300 * low:
+    if high < 3 * low:
+        axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
+    elif high < 12 * low:
+        axis.set_major_locator(LogLocator(subs=(1.0, 1.5, 2.0, 3.0, 5.0, 7.0)))
+    elif high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def thin(x: NDArray[Any], y: NDArray[Any], most: int = MOST_POINTS) -> NDArray[Any]:

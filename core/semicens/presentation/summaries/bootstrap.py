@@ -2,7 +2,7 @@
 
 from semicens.output.records.bootstrap import BootstrapRecord
 from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, number, percent
-from semicens.presentation.summaries.shared import block_title, facts, failures, rows_text, to_read
+from semicens.presentation.summaries.shared import block_title, facts, failures, rows_text, to_read, with_labelled_rows
 
 _METHODS = {
     "case": "rows drawn with replacement",
@@ -15,7 +15,11 @@ INTERVALS = {"percentile": "percentile", "bca": "BCa"}
 
 def summary(record: BootstrapRecord) -> list[Element]:
     causes = [(cause.count, cause.reason) for cause in record.failures]
-    return [*_opening(record), *_estimates(record), *failures("Failed replicates", causes, "bootstrap.json")]
+    return [
+        *_opening(record),
+        *with_labelled_rows(_estimates(record), record.spec),
+        *failures("Failed replicates", causes, "bootstrap.json"),
+    ]
 
 
 def _opening(record: BootstrapRecord) -> list[Element]:
@@ -47,7 +51,8 @@ def _estimates(record: BootstrapRecord) -> list[Element]:
         elements += [Heading(block_title(block, rows[0].link)), TextTable(headers, cells)]
     if record.margins:
         cells = [
-            [row.of, row.whom, *map(number, (row.estimate, row.se, row.lower, row.upper))] for row in record.margins
+            [row.of, record.spec.labelled(row.whom), *map(number, (row.estimate, row.se, row.lower, row.upper))]
+            for row in record.margins
         ]
         elements += [Heading("Margins"), TextTable(["of", "at", "estimate", *headers[3:]], cells, left=2)]
         if any(row.side != "both" for row in record.margins):

@@ -28,5 +28,5 @@ def summary(found: CompareRecord) -> list[Element]:
         if any(line.test == "wald" for line in lines):
             note += " It is Wald's, with the larger model's errors."
         note += " Where there is an F, p is from that." if "F" in columns else ""
-    opening: list[Element] = [Heading(f"Models of {found.response.label}"), facts(said)]
+    opening: list[Element] = [Heading(f"Models of {found.response_name}"), facts(said)]
     return [*opening, Heading("Comparison"), by_columns(columns), Paragraph(note, "quiet")]

@@ -24,11 +24,11 @@ def summary(found: DistributionRecord) -> list[Element]:
 
 
 def _opening(found: DistributionRecord) -> list[Element]:
-    names = " and ".join(each.label for each in (found.response, found.second) if each)
+    names = " and ".join(found.spec.labelled(each.label) for each in (found.response, found.second) if each)
     title = f"{'Joint distribution' if found.second else 'Distribution'} of {names}"
     status = f"{found.status.replace('-', ' ')} in {counted(found.solver.iterations, 'Newton step')}"
     said = {**about_rows(found.spec, found.rows), "Status": status, "Warnings": to_read(found.warnings)}
-    return [Heading(title + (f", by {found.by}" if found.by else "")), facts(said)]
+    return [Heading(title + (f", by {found.spec.labelled(found.by)}" if found.by else "")), facts(said)]
 
 
 def _range(lower: float | None, upper: float | None) -> str:

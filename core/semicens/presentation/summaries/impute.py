@@ -16,7 +16,7 @@ def summary(found: ImputeRecord) -> list[Element]:
         "Draws": found.column and f"{found.draws:,}, with seed {found.run.seed}, in the column {found.column}",
         "Warnings": to_read(found.warnings),
     }
-    elements: list[Element] = [Heading(f"Imputation of {found.response.label}"), facts(said)]
+    elements: list[Element] = [Heading(f"Imputation of {found.response_name}"), facts(said)]
     if (spread := found.spread) is None:
         return elements
     parts = {"exact": spread.exact.range, "imputed": spread.imputed.range}

@@ -6,8 +6,9 @@ from typing import TypeVar
 from semicens.output.records.margins import MarginEntry, MarginName, MarginsRecord
 from semicens.presentation.elements import Element, Heading, Paragraph, number, p_value, percent
 from semicens.presentation.summaries.shared import about_rows, by_columns, facts, to_read
+from semicens.spec.model import Spec
 
-_MOST_STATEMENTS = 24
+_MOST_STATEMENTS = 6
 _Line = TypeVar("_Line", bound=MarginName)
 
 
@@ -17,12 +18,12 @@ def summary(found: MarginsRecord) -> list[Element]:
         "Fit": found.status == "boundary" and "on a boundary; see its warnings",
         "Warnings": to_read(found.warnings),
     }
-    elements: list[Element] = [Heading(f"Margins of {found.response.label}"), facts(said)]
+    elements: list[Element] = [Heading(f"Margins of {found.response_name}"), facts(said)]
     if not found.margins:
         return elements
     for form, title in {None: "Estimates", "difference": "Differences", "ratio": "Ratios"}.items():
         if lines := [line for line in found.margins if line.form == form]:
-            elements += [Heading(f"{title}, with {percent(found.level)} limits"), _table(lines)]
+            elements += [Heading(f"{title}, with {percent(found.level)} limits"), _table(lines, found.spec)]
     if any(line.side != "both" for line in found.margins):
         elements.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
     if len(found.margins) > _MOST_STATEMENTS:
@@ -30,12 +31,12 @@ def summary(found: MarginsRecord) -> list[Element]:
     return [*elements, Heading("In words"), *(Paragraph(line.statement) for line in found.margins)]
 
 
-def _table(lines: list[MarginEntry]) -> Element:
+def _table(lines: list[MarginEntry], spec: Spec) -> Element:
     columns = {"of": [line.of for line in lines]}
     if any(line.at for line in lines):
-        columns["at"] = [line.at or "overall" for line in lines]
+        columns["at"] = [spec.labelled(line.at or "overall") for line in lines]
     if compared := lines[0].versus is not None:
-        columns["versus"] = [_unshared(line) for line in lines]
+        columns["versus"] = [spec.labelled(_unshared(line)) for line in lines]
     words = len(columns)
     columns["estimate"] = [number(line.estimate) for line in lines]
     if not compared:

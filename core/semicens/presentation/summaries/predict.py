@@ -4,6 +4,7 @@ from semicens.errors import counted
 from semicens.output.records.predict import Effect, PredictRecord
 from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, number, p_value, percent
 from semicens.presentation.summaries.shared import data_name, facts, to_read
+from semicens.spec.model import Spec
 
 MEANINGS = {
     "location": "location",
@@ -32,7 +33,7 @@ def _opening(found: PredictRecord) -> list[Element]:
         "Fit": found.fit.status == "boundary" and "on a boundary; see its warnings",
         "Warnings": to_read(found.warnings),
     }
-    return [Heading(f"Predictions of {found.response.label}"), facts(said)]
+    return [Heading(f"Predictions of {found.response_name}"), facts(said)]
 
 
 def _ranges(found: PredictRecord) -> list[Element]:
@@ -70,7 +71,11 @@ def _effects(found: PredictRecord) -> list[Element]:
     elements: list[Element] = []
     for target, own in effects_by_target(records).items():
         rows = [
-            [effect_name(each), *map(number, (each.estimate, each.se, each.lower, each.upper)), p_value(each.p)]
+            [
+                effect_name(each, found.spec),
+                *map(number, (each.estimate, each.se, each.lower, each.upper)),
+                p_value(each.p),
+            ]
             for each in own
         ]
         elements += [
@@ -95,5 +100,5 @@ def effects_by_target(records: list[Effect]) -> dict[str, list[Effect]]:
     return {target: own for target, own in found.items() if target != "median" or shown[target] != shown.get("mean")}
 
 
-def effect_name(record: Effect) -> str:
-    return record.column + ("" if record.reference is None else f" vs {record.reference}")
+def effect_name(record: Effect, spec: Spec) -> str:
+    return spec.labelled(record.column) + ("" if record.reference is None else f" vs {record.reference}")

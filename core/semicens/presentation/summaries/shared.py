@@ -1,6 +1,7 @@
 """What several summaries say in the same way."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
 from semicens.errors import Notice, counted
@@ -69,3 +70,13 @@ def failures(title: str, causes: Sequence[tuple[int, str]], file: str) -> list[E
     if rest := causes[_MOST_CAUSES:]:
         rows.append((f"{sum(count for count, _ in rest):,}", f"Other causes, listed in {file}."))
     return [Heading(title), TextTable((), rows, left=2)] if rows else []
+
+
+def with_labelled_rows(elements: Sequence[Element], spec: Spec) -> list[Element]:
+    """For a summary whose tables have a row for each coefficient or term."""
+    return [
+        replace(each, rows=[[spec.labelled(name), *rest] for name, *rest in each.rows])
+        if isinstance(each, TextTable) and each.headers and not each.headers[0]
+        else each
+        for each in elements
+    ]

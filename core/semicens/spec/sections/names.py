@@ -30,5 +30,5 @@ def with_labels(text: str, labels: Mapping[str, str]) -> str:
         return labels.get(text, text)
     names = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))
     # A level follows an equals sign, and stays as it is even if a column has its name.
-    column = rf"(?:^|(?<=[:(\[])|(?<=[,;/-] ))(?:{names})(?=$|[=:),\]]| [/-] )"
+    column = rf"(?:^|(?<=[:(\[])|(?<=[,;:/-] ))(?:{names})(?=$|[=:),\]]| [/=-] | \*)"
     return re.sub(column, lambda found: labels[found[0]], text)

@@ -12,7 +12,7 @@ from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.frame import Array
 from semicens.output.drawing import MOST_LEVELS, Along
 from semicens.output.tables import Table
-from semicens.presentation.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, thin
+from semicens.presentation.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, month_axis, named, thin
 
 MOST_PANELS = 12
 _Item = TypeVar("_Item")
@@ -74,9 +74,11 @@ def numbers(table: Table, *names: str) -> list[Array]:
 
 def place(axes: Axes, along: Along) -> Array:
     """Name the x axis, and its levels if it has any. Returns the rows' places, among levels with a seeded jitter."""
-    column, position = along.name, along.x
+    column, position = named(along.name), along.x
     if along.levels is None:
         axes.set_xlabel(label(column))
+        if along.seasonal:
+            month_axis(axes)
         return position
     names = [label(level, 14) for level in along.levels]
     if len(names) > MOST_LEVELS:

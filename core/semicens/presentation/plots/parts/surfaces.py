@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 
 from semicens.output.drawing import SurfacePanel
 from semicens.presentation.plots.parts.rows import legend, marks
-from semicens.presentation.plots.style import BLACK, label, panels
+from semicens.presentation.plots.style import BLACK, label, named, panels
 
 
 def surface_figure(panel: SurfacePanel) -> Figure:
-    heights = {panel.title: (panel.estimate, f"effect on {panel.effect_on}")}
+    heights = {named(panel.title): (panel.estimate, f"effect on {named(panel.effect_on)}")}
     if np.isfinite(panel.se).any():
         heights["Its standard error"] = (panel.se, "standard error")
     figure, grid = panels(len(heights), width=4.8, height=4.2)
@@ -21,7 +21,7 @@ def surface_figure(panel: SurfacePanel) -> Figure:
         figure.colorbar(filled, ax=axes, label=label(meaning, 40))
         lines = axes.contour(filled, colors=BLACK, linewidths=0.5, linestyles="-", zorder=3)
         axes.clabel(lines, levels[::2], fontsize=7, fmt="%g")
-        axes.set(xlabel=label(panel.columns[0]), ylabel=label(panel.columns[1]), title=label(title))
+        axes.set(xlabel=label(named(panel.columns[0])), ylabel=label(named(panel.columns[1])), title=label(title))
         axes.grid(False)
         axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     if panel.rows is not None:

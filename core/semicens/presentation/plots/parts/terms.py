@@ -10,7 +10,7 @@ from semicens.output.drawing import TermPanel
 from semicens.output.records.fit import FitRecord
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import censored_marks, legend, place
-from semicens.presentation.plots.style import BAND_ALPHA, BLACK, GREY, label, panels
+from semicens.presentation.plots.style import BAND_ALPHA, BLACK, GREY, label, named, panels
 
 
 def curve_figure(fit: FitRecord, group: Sequence[TermPanel]) -> Figure:
@@ -51,8 +51,8 @@ def _term(axes: Axes, fit: FitRecord, panel: TermPanel) -> None:
     if panel.knots:
         heights, foot = np.full(len(panel.knots), 0.015), axes.get_xaxis_transform()
         axes.plot(panel.knots, heights, "|", markersize=7, color=BLACK, label="knots", transform=foot)
-    title = "\n".join(label(text, 72 if len(panel.title) == 1 else 40) for text in panel.title)
-    axes.set(ylabel=label(f"{panel.meaning} on {panel.effect_on}", 26), title=title)
+    title = "\n".join(label(named(text), 72 if len(panel.title) == 1 else 40) for text in panel.title)
+    axes.set(ylabel=label(f"{panel.meaning} on {named(panel.effect_on)}", 26), title=title)
 
 
 def _keep_in_view(grid: list[Axes]) -> None:
