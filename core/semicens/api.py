@@ -1,6 +1,7 @@
 """The functions that the top level of the library offers. Each imports only what it needs."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +52,10 @@ def _spec(source: SpecSource, keys: Mapping[str, Any]) -> Spec:
 
 
 def _read_from(result: _Kind, *sources: object) -> _Kind:
-    """So that saving the result spares the files among these."""
+    """So that saving the result spares the files among these, and its rows keep a DataFrame's index."""
+    if pandas := sys.modules.get("pandas"):  # without it, none of them is a DataFrame
+        for frame in (each for each in sources if isinstance(each, pandas.DataFrame)):
+            result = result.indexed(frame.index)
     paths = [Path(each).absolute() for each in sources if isinstance(each, str | Path) and not _is_formula(each)]
     return replace(result, inputs=(*result.inputs, *paths)) if paths else result
 
@@ -270,7 +274,7 @@ def predict(
     saved = read_fit(fit)
     spec = predicting.reading_spec(saved, data, level=level)
     result = predicting.predict(saved, spec, data, quantiles, above, effects)
-    return _read_from(result, *(fit.inputs if isinstance(fit, Result) else ()))
+    return _read_from(result, data, *(fit.inputs if isinstance(fit, Result) else ()))
 
 
 def table(

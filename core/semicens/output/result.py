@@ -1,10 +1,10 @@
 """What every command returns: a typed record, its JSON document, and its tables."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Generic, Self, TypeVar
 
 from semicens.output.document import json_text
 from semicens.output.files import Content, replace_files
@@ -14,6 +14,8 @@ from semicens.output.tables import Table, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BY_ROW = ("fitted", "predictions", "diagnose")
 
 Shape = TypeVar("Shape", bound=ResultRecord)
 
@@ -56,6 +58,8 @@ class Result(_SharedFields, Generic[Shape]):
     """What plots show beyond the tables. It is not saved."""
     inputs: tuple[Path, ...] = ()
     """Files that were read to make it, besides the data that its spec names. Saving never touches them."""
+    row_index: "pd.Index[Any] | None" = None
+    """The index of the DataFrame that was read, which the tables with a line for each row keep."""
     given_data: Any = None
     """The data that were passed in Python in place of the spec's, for the functions that take a fit."""
 
@@ -71,10 +75,17 @@ class Result(_SharedFields, Generic[Shape]):
         found: Shape = self._shape.model_validate(self.document)
         return found
 
+    def indexed(self, index: "pd.Index[Any]") -> Self:
+        parts = {name: part.indexed(index) for name, part in self.parts.items()}
+        return replace(self, row_index=index, parts=parts)
+
     def table(self, name: str) -> "pd.DataFrame":
         from semicens.output.frames import data_frame
 
-        return data_frame(self.tables[name]())
+        frame = data_frame(self.tables[name]())
+        if self.row_index is not None and name in _BY_ROW and "row" in frame:
+            frame.index = self.row_index[frame["row"].to_numpy(dtype=int) - 1]
+        return frame
 
     def to_json(self) -> str:
         """The text of `<name>.json`. Its `run.files` tells the next run which files are this result's."""
