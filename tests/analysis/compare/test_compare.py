@@ -71,3 +71,11 @@ def test_other_rows_responses_or_likelihoods_are_refused():
     ]:
         with pytest.raises(DataError, match=says):
             semicens.compare(pair)
+
+
+def test_weights_of_one_name_must_be_made_in_one_way():
+    weights = {"column": "u", "kind": "frequency"}
+    one, same, other = (fit("x", weights=weights, derive={"u": text}) for text in ("2*count", "2 * count", "count"))
+    assert semicens.compare([one, same]).compare.delta.tolist() == [0, 0]
+    with pytest.raises(DataError, match="differ in their weights"):
+        semicens.compare([one, other])

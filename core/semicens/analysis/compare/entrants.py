@@ -1,5 +1,6 @@
 """A saved fit that is to be compared, and whether its likelihood is of the same observations as another's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,12 +10,14 @@ import numpy as np
 
 from semicens.analysis.predict import fit_data
 from semicens.analysis.predict.rows import some_rows
+from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import DataError, listed
 from semicens.frame import Array
 from semicens.output.fits.saved import FitSource, SavedFit, read_fit
 from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result
 from semicens.results.loading import load_result
+from semicens.spec.evaluation import Node
 from semicens.terms.censored import Censored
 
 
@@ -77,13 +80,20 @@ class Entrant:
         """What, besides its rows, a likelihood is of."""
         inputs = self.saved.inputs
         assert inputs.response
+        window, bounds = inputs.response.truncation, self.saved.model.optional_columns()
         return {
-            "weights": inputs.weights,
+            "weights": inputs.weights and (inputs.weights, self._derivation([inputs.weights.column])),
             "clusters or design": self.design,
             "absorbed factor": self.saved.model.absorbed and sorted(self.saved.model.absorbed.columns),
-            "truncation": inputs.response.truncation,
-            "censored covariate": self.saved.model.optional_columns(),
+            "truncation": window and (window, self._derivation([window.lower, window.upper])),
+            "censored covariate": (bounds, self._derivation(bounds)),
         }
+
+    def _derivation(self, columns: Iterable[float | str | None]) -> dict[str, Node]:
+        """How `derive` makes these columns: one name may stand for different numbers in two specs."""
+        derive = parse_derive(self.saved.inputs.derive)
+        sources = with_sources([(name, "number") for name in columns if isinstance(name, str)], derive)
+        return {name: derive[name].root for name in sources if name in derive}
 
 
 def check_comparable(entrants: list[Entrant]) -> None:
