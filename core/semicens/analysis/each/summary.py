@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from semicens.analysis.each.members import Members
+from semicens.analysis.each.references import differing_references, named_by_reference
 from semicens.analysis.each.stacks import MEMBER, Stack, stacked, unpacked
 from semicens.analysis.each.tasks import EachPlan
-from semicens.errors import Notice, counted, listed
+from semicens.errors import Notice, counted
 from semicens.frame import Array, Frame
 from semicens.output.records.base import Run
 from semicens.output.records.each import TESTED, EachRecord, is_effect
@@ -30,7 +31,10 @@ def summarise(plan: EachPlan, records: list[Any]) -> EachResult:
     keys = dict(zip(names, map(sorted_labels, zip(*map(members.key, range(len(members))), strict=True)), strict=True))
 
     def stack(name: str) -> Stack:
-        return with_q(stacked([unpacked(record[name]) for record in records if name in record]), TESTED.get(name))
+        found = stacked([unpacked(record[name]) for record in records if name in record])
+        if name == "coefficients":
+            found = named_by_reference(found, references)
+        return with_q(found, TESTED.get(name))
 
     def table(name: str) -> Table:
         found = stack(name)
@@ -38,6 +42,7 @@ def summarise(plan: EachPlan, records: list[Any]) -> EachResult:
         return {key: labels[member] for key, labels in keys.items()} | found
 
     rows = _frame(stack("each"))
+    references = rows.labels("reference")
     status = rows.labels("status").text()
     failed = np.flatnonzero(np.isin(status, _FAILED))
     cautions = list(_cautions(members, _frame(stack("cautions")))) if "cautions" in columns else []
@@ -50,7 +55,9 @@ def summarise(plan: EachPlan, records: list[Any]) -> EachResult:
         else:
             count = f"{failed.size:,} of {counted(len(members), 'member')} could not be fitted"
             fields["warnings"] += [Notice("failed-members", f"{count}; each.csv gives the reasons. {first}")]
-    fields["warnings"] += [*(_references(members, rows) if shown == "coefficients" else ()), *(n for n, _ in cautions)]
+    if shown == "coefficients":
+        fields["warnings"] += differing_references(members, references)
+    fields["warnings"] += [notice for notice, _ in cautions]
     frames = [_frame(stack(name)) if name in columns else None for name in (shown, "terms")]
     record = EachRecord(
         **fields,
@@ -105,19 +112,6 @@ def _cautions(members: Members, warnings: Frame) -> Iterator[tuple[Notice, int]]
         if count == 1:
             where = f"In {members.name(warnings.rows[rows[0]])}"
         yield Notice(codes.levels[codes.codes[rows[0]]], f"{where}: {message}"), count
-
-
-def _references(members: Members, rows: Frame) -> Iterator[Notice]:
-    labels = rows.labels("reference")
-    if len(found := labels.present()) > 1:
-        usual = np.bincount(labels.codes[labels.codes >= 0]).argmax()
-        odd = np.flatnonzero((labels.codes >= 0) & (labels.codes != usual))
-        yield Notice(
-            "references-differ",
-            f"The members' factors start from different levels ({listed(found, 3)}), so coefficients of one name are "
-            f"not the same contrast throughout. Most have {labels.levels[usual]}, and {len(odd):,} do not, such as "
-            f"{members.name(int(odd[0]))}; each.csv lists them. Name one with {{factor: COLUMN, reference: LEVEL}}.",
-        )
 
 
 def _quantities(frame: Frame, names: tuple[str, ...]) -> list[tuple[dict[str, str | None], Array]]:
