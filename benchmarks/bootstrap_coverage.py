@@ -16,6 +16,7 @@ ROWS, REPLICATES = 200, 199
 TOBIT = {"response": {"column": "y", "left_limit": 4.5}}
 SYNTHETIC = {
     "estimator": "synthetic",
+    "accept": ["dependent-censoring", "largest-censored"],
     "response": {"column": "time", "censoring": {"column": "status", "codes": "event"}},
 }
 CASES = {

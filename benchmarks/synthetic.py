@@ -31,7 +31,15 @@ def generate(case: str, rows: int) -> pd.DataFrame:
 
 def fit(case: str, data: pd.DataFrame) -> None:
     response = {"column": "time", "censoring": {"column": "status", "codes": "event"}}
-    result = semicens.fit({"estimator": "synthetic", "response": response, "location": ["x", CASES[case]]}, data)
+    result = semicens.fit(
+        {
+            "estimator": "synthetic",
+            "accept": ["dependent-censoring", "largest-censored"],
+            "response": response,
+            "location": ["x", CASES[case]],
+        },
+        data,
+    )
     curve = result.curves
     if np.std(curve["estimate"] - 2 * np.sin(curve["x"])) > 0.3 or len(result.fitted) != len(data):
         raise RuntimeError(f"{case}, {len(data)} rows: the fit does not recover the curve")

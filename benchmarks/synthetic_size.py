@@ -17,6 +17,7 @@ ROWS = 200
 SPEC = {
     "intervals": "adjusted",
     "estimator": "synthetic",
+    "accept": ["dependent-censoring", "largest-censored"],
     "response": {"column": "time", "censoring": {"column": "status", "codes": "event"}},
 }
 COVARIATES = {

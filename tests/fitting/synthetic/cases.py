@@ -19,7 +19,13 @@ def lifetimes(rows=90, seed=1, decimals=1, wave=2.0):
 
 
 def spec_of(*terms, **keys):
-    return {"estimator": "synthetic", "response": RESPONSE, "location": list(terms), **keys}
+    return {
+        "estimator": "synthetic",
+        "accept": ["dependent-censoring", "largest-censored"],
+        "response": RESPONSE,
+        "location": list(terms),
+        **keys,
+    }
 
 
 def fit_to(data, *terms, **keys):

@@ -1,6 +1,7 @@
 """The synthetic estimator's files, warnings and refusals."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from fitting.synthetic.cases import RESPONSE, fit_to, lifetimes, spec_of
 from semicens.errors import DataError, SpecError
 from semicens.inference.coefficients import curve_band, curves
 from semicens.output.fits.saved import read_fit
+from semicens.stops import NotAcceptedError
 
 DATA = lifetimes()
 
@@ -50,6 +52,13 @@ def test_a_censored_largest_response_is_named():
     assert "9, is censored (rows 2, 4)" in message and "50%" in message
 
 
+@pytest.mark.parametrize(("lost", "stops"), [(4, False), (6, True)])
+def test_the_run_stops_once_over_a_twentieth_of_the_distribution_is_lost(lost, stops):
+    data = pd.DataFrame({"time": np.minimum(np.arange(1, 101), 101 - lost), "status": np.arange(100) < 100 - lost})
+    with pytest.raises(NotAcceptedError, match="largest-censored") if stops else nullcontext():
+        assert "largest-censored" in str(semicens.fit(spec_of() | {"accept": []}, data.astype(int)).warnings)
+
+
 def test_a_row_that_stands_for_many_is_named():
     data = pd.DataFrame({"time": np.arange(1, 21), "status": [1] * 10 + [0] * 9 + [1]})
     assert "up to 10 of the 20 (row 20)" in warnings_of(fit_to(data))["thin-follow-up"]
@@ -68,6 +77,8 @@ def test_censoring_that_depends_on_a_covariate(column, rate):
     limit = np.random.default_rng(5).exponential(25, 500) / rate(data)
     data = data.assign(time=np.minimum(8 + data["x"], limit), status=(8 + data["x"] <= limit).astype(int))
     assert f'depend on "{column}" (' in warnings_of(fit_to(data, "x", "g", "t"))["dependent-censoring"]
+    with pytest.raises(NotAcceptedError, match="dependent-censoring"):
+        semicens.fit(spec_of("x", "g", "t") | {"accept": ["largest-censored"]}, data)
 
 
 def test_long_lives_being_censored_more_often_is_not_dependence():

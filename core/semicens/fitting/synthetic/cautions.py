@@ -12,9 +12,14 @@ from semicens.fitting.synthetic.kernel_term import find_kernel
 from semicens.fitting.synthetic.nodes import finest_bandwidth
 from semicens.fitting.synthetic.responses import RiskSets
 from semicens.frame import Array
+from semicens.stops import Stop
 
 _FALSE_ALARMS = 0.01
 """The chance of warning about dependence where there is none, over all the covariates."""
+_SURE_DEPENDENCE = 0.001
+"""Below this p-value the run stops."""
+_MOST_LOST = 0.05
+"""The share of the distribution that may lie past the follow-up before the run stops."""
 _HEAVY_INFLATION, _HEAVY_SHARE = 5, 0.05
 
 
@@ -38,10 +43,12 @@ def _dependence(fit: Fit) -> Iterator[Notice]:
     if found := [(column, p * len(tests)) for column, p in tests if p * len(tests) < _FALSE_ALARMS]:
         names, least = listed(dict.fromkeys(f'"{column}"' for column, _ in found)), min(p for _, p in found)
         size = f"= {least:.2g}" if least >= 1e-4 else "< 0.0001"
-        yield Notice(
-            "dependent-censoring",
+        message = (
             f"When a row is censored seems to depend on {names} (log-rank test, p {size}). The synthetic estimator "
-            "assumes that it does not, and is biased if it does. `estimator: likelihood` does not assume that.",
+            "assumes that it does not, and is biased if it does. `estimator: likelihood` does not assume that."
+        )
+        yield (
+            Stop("dependent-censoring", message) if least < _SURE_DEPENDENCE else Notice("dependent-censoring", message)
         )
 
 
@@ -81,13 +88,13 @@ def _coverage(data: Dataset) -> Iterator[Notice]:
     inflation, total = risk.inflation(), risk.weights.sum()
     if (last := risk.censored & (risk.time == risk.time.max())).any():
         unseen = 1 - risk.weights @ inflation / total
-        yield Notice(
-            "largest-censored",
+        message = (
             f"The largest response, {data.response.values.lower[last][0]:g}, is censored "
             f"({_rows(data.frame.rows[last])}), so follow-up does not cover the response's range. An estimated "
             f"{100 * unseen:.3g}% of the distribution lies beyond it and counts as 0 in the synthetic responses, which "
-            "biases the estimates. `estimator: likelihood` allows for that tail.",
+            "biases the estimates. `estimator: likelihood` allows for that tail."
         )
+        yield Stop("largest-censored", message) if unseen > _MOST_LOST else Notice("largest-censored", message)
     if (heavy := inflation > max(_HEAVY_INFLATION, _HEAVY_SHARE * data.size)).any():
         yield Notice(
             "thin-follow-up",
