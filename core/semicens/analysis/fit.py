@@ -10,7 +10,8 @@ import numpy as np
 from semicens.errors import Notice
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
-from semicens.inference.cautions import biased_scale, limit_cautions, searched_terms, small_sample
+from semicens.inference.cautions import biased_scale, limit_cautions, one_detect, searched_terms, small_sample
+from semicens.inference.estimands import Interval
 from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.term_tests import term_test
 from semicens.inference.wald_tests import TermTest
@@ -39,7 +40,8 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     coefficients, found = coefficient_table(fit)
     named = zip(coefficients["block"], coefficients["name"], strict=True)
     names = [name if block in ("location", "family") else f"{block} {name}" for block, name in named]
-    warnings += [*small_sample(fit), *limit_cautions(names, found), *biased_scale(fit, found), *searched_terms(fit)]
+    warnings += [*small_sample(fit), *one_detect(fit)]
+    warnings += [*limit_cautions(names, found), *biased_scale(fit, found), *searched_terms(fit)]
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),
@@ -54,7 +56,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     headline = _headline(fit, warnings)
 
     def document() -> dict[str, Any]:
-        return FitRecord(**_setting(fit, time) | headline | _estimates(fit, coefficients)).document()
+        return FitRecord(**_setting(fit, time) | headline | _estimates(fit, coefficients, found)).document()
 
     return FitResult("fit", Deferred(headline, document), tables, view=FitView(fit))
 
@@ -79,7 +81,7 @@ def _setting(fit: Fit, time: datetime) -> dict[str, Any]:
     }
 
 
-def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
+def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str, Any]:
     model, law = fit.model, fit.problem.first_law(fit.theta)
     records = [
         dict(zip(coefficients, values, strict=True)) | {"term": None, "curve": False}
@@ -93,8 +95,7 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
             record.update(term=term.label, curve=term.flexible)
     lambdas = iter(fit.lambdas.tolist())
     terms = [
-        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], records[placed.at])
-        for placed in model.terms
+        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], found[placed.at]) for placed in model.terms
     ]
     return {
         "gcv": fit.gcv,
@@ -108,11 +109,11 @@ def _estimates(fit: Fit, coefficients: Table) -> dict[str, Any]:
     }
 
 
-def _term(fit: Fit, placed: Placed, lambdas: list[float], records: list[dict[str, Any]]) -> dict[str, Any]:
+def _term(fit: Fit, placed: Placed, lambdas: list[float], lines: list[Interval]) -> dict[str, Any]:
     block, term, at = placed
     test = TermTest()
     if placed not in fit.searched:
-        test = term_test(fit, placed, plain=all(record["method"] == "wald-t" for record in records))
+        test = term_test(fit, placed, lines)
     return {
         "block": block,
         "label": term.label,

@@ -50,7 +50,8 @@ def _merged(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:
         if reasons := differences(found, wanted):
             source = job.spec.data.path if job.spec.data else "The recorded spec"
             raise DataError(f"{source} is not what the shards were made from: {listed(reasons)}.\n{_GIVE_DATA}")
-        if len(records) != job.count:
+        # An earlier release may have shared out the members of `each` among other tasks.
+        if len(records) != job.count and (wanted["command"] != "each" or wanted["version"] == __version__):
             raise DataError(
                 f"The shards hold {len(records):,} results, but here the job has {job.count:,} tasks.\n"
                 "Merge them on a machine like the one that made them."

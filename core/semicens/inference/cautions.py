@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.inference.estimands import Interval
-from semicens.inference.reference import informative_rows, reference, spent_rows
+from semicens.inference.reference import informative_rows, reference, rests_on_one_detect, spent_rows
 
 _FEW_UNITS = 40
 _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that."
@@ -42,6 +42,17 @@ def searched_terms(fit: Fit) -> Iterator[Notice]:
             f"There is no p-value for {listed(dict.fromkeys(names))}: its form was chosen to fit these rows, so the "
             "usual test would find an effect in noise far too often. Its limits take that form as given. To test "
             "it, use a `smooth`, or knots that were fixed beforehand.",
+        )
+
+
+def one_detect(fit: Fit) -> Iterator[Notice]:
+    if rests_on_one_detect(fit):
+        few = _few(informative_rows(fit), fit.data.size, spent_rows(fit))
+        yield Notice(
+            "one-detect",
+            f"There are no standard errors, limits or p-values. With {few}, no row is left to show the scatter: σ "
+            "rests on how far a single detect or failure happens to lie from the limits. If σ is known from other "
+            "data, set `scale: {fixed: VALUE}`; or fit fewer terms.",
         )
 
 

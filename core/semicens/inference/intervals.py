@@ -11,7 +11,7 @@ from semicens.inference.delta import Side
 from semicens.inference.estimands import Estimand, Interval
 from semicens.inference.profiles import Profiler
 from semicens.inference.profiles.screening import may_profile, worth_profiling
-from semicens.inference.reference import reference
+from semicens.inference.reference import reference, rests_on_one_detect
 from semicens.inference.symmetric import symmetric_intervals
 from semicens.numerics.links import IDENTITY, Link
 
@@ -33,6 +33,9 @@ def intervals(
     if fit.on_boundary.any():
         errors[gradients[:, fit.on_boundary].any(axis=1)] = np.nan
     finite, bounded = fit.estimable(gradients), np.array([bool(each.bounded) for each in estimands], dtype=bool)
+    if rests_on_one_detect(fit, method):
+        pairs = zip(estimands, np.where(finite, values, np.nan).tolist(), strict=True)
+        return [Interval(float(estimand.link.natural(value))) for estimand, value in pairs]
     # An estimate at the end of its range has no standard error, but it has a profile.
     at_end, profiled = bounded & np.isinf(values), np.zeros(len(places), dtype=bool)
     if may_profile(fit, method):

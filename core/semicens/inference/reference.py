@@ -94,6 +94,17 @@ def spare_rows(fit: Fit) -> float:
     return max(informative_rows(fit) - spent_rows(fit), 1.0)
 
 
+def rests_on_one_detect(fit: Fit, method: str | None = None) -> bool:
+    """Whether the location uses up the detects, so that σ is only their distance from the limits. No limit holds then.
+
+    Wald's limits, which claim nothing of small samples, are given all the same.
+    """
+    if (method or fit.spec.interval_method) == "wald" or fit.model.scale.fixed is not None:
+        return False
+    rows, infinite = informative_rows(fit), 0 if fit.unbounded is None else fit.unbounded.shape[1]
+    return rows < fit.data.size and rows < spent_rows(fit) - infinite + 0.5 and fit.family_fields() is not None
+
+
 def reference(fit: Fit, method: str | None = None) -> Reference:
     """By the spec's method, unless another is named."""
     method = method or fit.spec.interval_method
@@ -104,6 +115,8 @@ def reference(fit: Fit, method: str | None = None) -> Reference:
 
 def _reference(fit: Fit, method: str) -> Reference:
     sampling = fit.sampling
+    if rests_on_one_detect(fit, method):
+        return Reference(Covariance(np.full((fit.model.size, 1), np.nan)), 1.0, "wald-t")
     if sampling.designed and fit.maximum is not None:
         if method == "wald" or not isinstance(sampling, Resampled):
             return Reference(fit.covariance, sampling.df(fit.edf), "design")

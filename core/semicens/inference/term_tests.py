@@ -1,5 +1,6 @@
 """Tests that a whole term is zero."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,16 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.inference.efficient import Projection
+from semicens.inference.estimands import Interval
 from semicens.inference.hypotheses import Hypothesis
-from semicens.inference.reference import Reference, informative_rows, reference, spare_rows, spent_rows
+from semicens.inference.reference import (
+    Reference,
+    informative_rows,
+    reference,
+    rests_on_one_detect,
+    spare_rows,
+    spent_rows,
+)
 from semicens.inference.wald_tests import TermTest, chosen_penalty_test, f_test, independent_rows, wald_test, whitener
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
@@ -24,8 +33,10 @@ _UNITS_FOR_WALD, _UNITS_FOR_JACKKNIFE = 100, 4
 """For each coefficient tested. With fewer, the sandwich is too noisy to invert."""
 
 
-def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
-    """A term is `plain` if so many rows lie behind it that its coefficients were not profiled."""
+def term_test(fit: Fit, placed: Placed, lines: Sequence[Interval] = ()) -> TermTest:
+    """The test agrees with the `lines` of the term's coefficients, if they are given."""
+    if rests_on_one_detect(fit):
+        return TermTest()
     method, penalties = fit.spec.interval_method, placed.term.penalties()
     hypothesis = Hypothesis.of(fit.model, placed)
     rows, at = hypothesis.rows, hypothesis.at
@@ -46,7 +57,13 @@ def term_test(fit: Fit, placed: Placed, plain: bool = False) -> TermTest:
         return wald_test(fit, rows, at, scale)
     # The information about a shape is singular at 0, and a variance is far from normal.
     irregular = (placed.block != "location" and near_symmetry(fit)) or fit.likelihood.stand_in(placed.at) is not None
-    if irregular or (method != "wald" and not plain):
+    served = {line.method for line in lines}
+    if method != "wald" and len(lines) == 1 and served <= {"adjusted", "profile"} and not hypothesis.averages:
+        (line,) = lines
+        if not irregular and np.isfinite(line.p):
+            return TermTest(line.z**2, 1, line.p, "adjusted" if served == {"adjusted"} else "likelihood-ratio")
+    # Limits by Student's t mean that so many rows lie behind the term that it was not profiled.
+    if irregular or (method != "wald" and served != {"wald-t"}):
         return _ratio_test(fit, hypothesis, adjusted=method == "adjusted")
     return wald_test(fit, rows, at, scale)
 

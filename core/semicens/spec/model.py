@@ -119,11 +119,7 @@ class Spec(Record):
     @property
     def interval_method(self) -> str:
         """`wald`, `profile` or `adjusted`. Read this, and not `intervals`, which is None unless it was given."""
-        return self.intervals or "wald"
-
-    def for_margins(self) -> "Spec":
-        """The same spec with the default intervals of margins, which are adjusted."""
-        return self.model_copy(update={"intervals": self.intervals or "adjusted"})
+        return self.intervals or "adjusted"
 
     def accepting_all(self) -> "Spec":
         """The same spec, for a caller that reports the stops itself."""

@@ -51,6 +51,7 @@ def path(tmp_path):
 @pytest.fixture
 def one_task(monkeypatch):
     monkeypatch.setattr(tasks, "_FEWEST_TASKS", 1)
+    monkeypatch.setattr(tasks, "_FEWEST_PLAIN_TASKS", 1)
 
 
 def assert_as_separate(spec: dict, found) -> None:
@@ -79,7 +80,8 @@ def assert_as_separate(spec: dict, found) -> None:
             mine = own[name].drop(columns=["q", "curve"], errors="ignore").reset_index(drop=True)
             assert list(mine) == list(alone.table(name))
             if len(mine):
-                pd.testing.assert_frame_equal(mine, alone.table(name), check_dtype=False, rtol=1e-4, atol=1e-8)
+                mine, theirs = (table.fillna({"method": ""}) for table in (mine, alone.table(name)))
+                pd.testing.assert_frame_equal(mine, theirs, check_dtype=False, rtol=1e-4, atol=1e-8)
 
 
 @pytest.mark.parametrize(

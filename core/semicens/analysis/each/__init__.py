@@ -3,6 +3,7 @@
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.summary import summarise
 from semicens.analysis.each.tasks import EachPlan, run_task
+from semicens.analysis.each.together import is_plain
 from semicens.data.load import load_dataset
 from semicens.data.readers import Data
 from semicens.errors import DataError, SpecError
@@ -20,7 +21,7 @@ def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = 
     first = first_readable(members)
     if command == "margins":
         _check_margins(members, first)
-    plan = EachPlan(members, command, fitted)
+    plan = EachPlan(members, command, fitted, command == "fit" and _is_plain(members, first))
     noun, options = "member" if plan.batch == 1 else "bundle", {"command": command, "fitted": fitted}
     return Job(
         "each",
@@ -34,6 +35,14 @@ def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = 
         options,
         holds_views=False,
     )
+
+
+def _is_plain(members: Members, index: int) -> bool:
+    spec, source = members.own(index)
+    try:
+        return is_plain(spec, build_problem(spec, load_dataset(spec, source)))
+    except (DataError, SpecError):
+        return False  # the run records it
 
 
 def _check_margins(members: Members, first: int) -> None:

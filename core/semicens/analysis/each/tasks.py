@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from semicens.analysis.each.estimates import TEST_COLUMNS
 from semicens.analysis.each.members import Members
 from semicens.analysis.each.stacks import MEMBER, by_member, length, packed, stacked
-from semicens.analysis.each.together import estimate_tables, solved_together
+from semicens.analysis.each.together import solved_together
 from semicens.analysis.fit import fit_result, infinite_imputations
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
@@ -26,8 +27,10 @@ from semicens.spec.model import Spec
 Tables: TypeAlias = dict[str, Table]
 
 NUMBERS = ("sigma", "loglik", "edf", *CRITERIA)
-_TERM_COLUMNS = {"block": "block", "term": "label", "edf": "edf", "statistic": "statistic", "df": "df", "p": "p"}
+_TERM_COLUMNS = {"block": "block", "term": "label", "edf": "edf", **{name: name for name in TEST_COLUMNS}}
 _FEWEST_TASKS = 32
+_FEWEST_PLAIN_TASKS = 4
+"""Members that are solved together cost little each, and more for each task."""
 _MOST_MEMBERS = 128
 
 
@@ -36,11 +39,14 @@ class EachPlan:
     members: Members
     command: str
     fitted: bool
+    plain: bool
+    """Whether the first member could be solved together with others."""
 
     @property
     def batch(self) -> int:
         """Members to a task. It depends on nothing of the machine's, since it may decide a result's last bits."""
-        return min(max(len(self.members) // _FEWEST_TASKS, 1), _MOST_MEMBERS)
+        fewest = _FEWEST_PLAIN_TASKS if self.plain else _FEWEST_TASKS
+        return min(max(len(self.members) // fewest, 1), _MOST_MEMBERS)
 
     @property
     def tasks(self) -> int:
@@ -51,9 +57,9 @@ def run_task(plan: EachPlan, task: int) -> dict[str, Any]:
     indices = range(len(plan.members))[task * plan.batch :][: plan.batch]
     parts: dict[str, list[Table]] = {"each": []}
     done: set[int] = set()
-    for fits in solved_together(plan.members, indices) if plan.command == "fit" else ():
+    for fits, estimates in solved_together(plan.members, indices) if plan.command == "fit" else ():
         done |= fits.keys()
-        for name, table in _of_plain_fits(fits, plan.fitted):
+        for name, table in (*_of_plain_fits(fits, plan.fitted), *estimates.items()):
             parts.setdefault(name, []).append(table)
     for index in (index for index in indices if index not in done):
         for name, table in _member(plan, index).items():
@@ -67,7 +73,6 @@ def _marked(table: Table, index: int) -> Table:
 
 def _of_plain_fits(fits: dict[int, Fit], fitted: bool) -> Iterator[tuple[str, Table]]:
     yield "each", {MEMBER: list(fits), **_rows([_ending(fit, math.exp(fit.theta[-1])) for fit in fits.values()])}
-    yield from estimate_tables(fits).items()
     notices: list[tuple[int, Notice]] = []
     for index, fit in fits.items():
         found = [*fit.data.notices, *small_sample(fit), *(infinite_imputations(fit) if fitted else ())]
@@ -103,9 +108,9 @@ def _fit(spec: Spec, data: Dataset, fitted: bool) -> tuple[Fit, Result[Any]]:
 
 
 def _margins(spec: Spec, data: Dataset) -> tuple[Fit, Result[Any]]:
-    from semicens.analysis.margins import fit_for_margins, margins_of
+    from semicens.analysis.margins import margins_of
 
-    fit = fit_for_margins(spec, data)
+    fit = estimate(spec, data, partial=True)
     return fit, margins_of(spec, fit)
 
 

@@ -30,11 +30,7 @@ def run(spec: Spec, data: Data = None) -> MarginsResult:
 
 
 def margins_result(spec: Spec, data: Dataset) -> MarginsResult:
-    return margins_of(spec, fit_for_margins(spec, data))
-
-
-def fit_for_margins(spec: Spec, data: Dataset) -> Fit:
-    return estimate(spec.for_margins(), data, partial=True)
+    return margins_of(spec, estimate(spec, data, partial=True))
 
 
 def margins_of(spec: Spec, fit: Fit) -> MarginsResult:

@@ -9,9 +9,9 @@ from semicens.analysis.margins.limits import Answers, is_certain
 from semicens.analysis.margins.questions import Setting, setting_label
 from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, listed
-from semicens.inference.cautions import limit_cautions, small_sample
+from semicens.inference.cautions import limit_cautions, one_detect, small_sample
 from semicens.inference.estimands import Interval
-from semicens.inference.reference import informative_rows
+from semicens.inference.reference import informative_rows, rests_on_one_detect
 from semicens.model.layout import outside
 from semicens.model.quantities import has_infinite_moments, infinite_reason
 
@@ -23,7 +23,7 @@ _BOOTSTRAP = "`semicens bootstrap` gives limits for the spec's margins."
 def cautions(answers: Answers) -> Iterator[Notice]:
     fit, standard = answers.fit, answers.margins.standard
     pairs = list(zip(answers.margins.each, answers.found, strict=True))
-    yield from (*answers.margins.notices, *_few_rows(answers))
+    yield from (*answers.margins.notices, *_few_rows(answers), *one_detect(fit))
     settings = dict.fromkeys(margin.question.at for margin in answers.margins.each)
     if beyond := [setting_label(setting) for setting in settings if setting and _outside(answers, setting)]:
         yield Notice(
@@ -47,7 +47,8 @@ def cautions(answers: Answers) -> Iterator[Notice]:
         message = "in some row the centile lies among the true zeros. Set the covariates in `at`, or ask for p_zero."
         yield Notice("among-zeros", f"No limits for {_names(zeros)}: {message}")
     explained = [*unsure, *certain, *zeros, *(margin for margin, found in sized if found.lone)]
-    if lacking := [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]:
+    lacking = [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]
+    if lacking and not rests_on_one_detect(fit):
         message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
         yield Notice("boundary", f"No limits for {_names(lacking)}: {message} {_BOOTSTRAP}")
     yield from limit_cautions([margin.question.name for margin in answers.margins.each], answers.found)

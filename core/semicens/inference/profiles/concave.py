@@ -101,9 +101,8 @@ class ConcaveLandscape:
             normal = -gradients
             normal[:, -1] = np.where(power, -power, -offset)
             normal /= tau[:, None]
-            return LevelSet(
-                normal, np.where(power, power * (1 - np.exp(-offset / power) / tau), -np.vecdot(normal, points))
-            )
+            of_scale = power * (1 - np.exp(-offset / power) / tau)
+            return LevelSet(normal, np.where(power, of_scale, -np.vecdot(normal, points)))
 
         return LevelSets(level, None)
 

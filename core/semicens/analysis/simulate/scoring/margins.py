@@ -27,7 +27,7 @@ _MOST_NODES = 400
 def estimated(fit: Fit, each: tuple[Margin, ...]) -> Array:
     """Margins by estimate, standard error, lower and upper limit."""
     margins = Margins(Standard.of(fit.spec, fit.model, fit.data), list(each), [], fit.model)
-    answers = Answers(fit, margins, fit.spec.for_margins().interval_method)
+    answers = Answers(fit, margins, fit.spec.interval_method)
     return np.array([found[:4] for found in answers.found], dtype=float)
 
 
