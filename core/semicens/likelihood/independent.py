@@ -158,9 +158,9 @@ class Likelihood:
         """Where this one's ratio is not χ² when these coefficients are 0: another that agrees with it there."""
         return None
 
-    def warm_start(self, theta: Array) -> Array:
-        """A start, from one that suits independent rows."""
-        return theta
+    def warm_starts(self, theta: Array, penalty: Array) -> list[Array]:
+        """Starts, from one that suits independent rows. `penalty` is the diagonal of the smooths' penalty."""
+        return [theta]
 
     def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
         """Why a climb that ends here gives no fit, if only this kind of likelihood can know."""

@@ -113,7 +113,10 @@ class Layout:
         if model.latent:
             reach = np.abs(self._lines(coordinates)[1]).max(axis=0)
             sizes |= dict(enumerate(np.nanmin(scale) / np.where(reach > 0, reach, 1.0), count))
-        return {each.coordinate: sizes.get(each.coordinate, 1.0) for each in (*self.constants, *self.terms)}
+        moving = [each.coordinate for each in (*self.constants, *self.terms)]
+        if model.latent and LOCATION not in moving:
+            moving.append(LOCATION)
+        return {coordinate: sizes.get(coordinate, 1.0) for coordinate in moving}
 
     def expand(self, theta: Array, quantities: Sequence[Quantity], varying: Iterable[int] | None = ()) -> Expansion:
         """Working values, with second derivatives in the `varying` coordinates; None is all of them."""
@@ -154,7 +157,7 @@ class Layout:
 
     @cached_property
     def _columns(self) -> dict[int, list[Columns]]:
-        found: dict[int, list[Columns]] = {}
+        found: dict[int, list[Columns]] = {LOCATION: []}
         for each in (*self.constants, *self.terms):
             own = found.setdefault(each.coordinate, [])
             if each.at.stop > each.at.start:

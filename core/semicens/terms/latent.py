@@ -25,6 +25,15 @@ class Possibilities(NamedTuple):
         return cls(frame, np.arange(len(frame)), np.ones(len(frame)))
 
 
+class UnseenError(NamedTuple):
+    """How far each row's location may be off, because the fit has estimated what is unseen in it."""
+
+    spread: Array
+    """Its standard deviation, were the coefficients known."""
+    drift: Array | None
+    """Rows by the model's coefficients: how that estimate moves with them."""
+
+
 class Latent(Term):
     """A term over whose unseen values the likelihood sums. Its `basis` puts their mean in their place."""
 
@@ -50,6 +59,14 @@ class Latent(Term):
     @abstractmethod
     def tables(self, coefficients: Array) -> dict[str, dict[str, Any]]:
         """What the fit found out about the unseen, as tables by name."""
+
+    def unseen_error(self, frame: Frame, coefficients: Array) -> UnseenError | None:
+        """None if no row shares anything unseen with those that were fitted."""
+        return None
+
+    def shapeless(self, frame: Frame) -> Array:
+        """The rows for which the fit has saved the mean and variance of what is unseen, but not its shape."""
+        return np.zeros(len(frame), dtype=bool)
 
     def optional_columns(self) -> tuple[str, ...]:
         """Numeric columns that it reads, in which a blank or an infinity has a meaning."""

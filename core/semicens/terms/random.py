@@ -5,15 +5,18 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator
+from scipy import special
 
 from semicens.errors import DataError, Notice, counted, listed
 from semicens.frame import Array, Frame, Use
 from semicens.record import Name
 from semicens.terms.base import Sample, Term, TermSpec
 from semicens.terms.effects import Effects
-from semicens.terms.latent import Latent, Possibilities
+from semicens.terms.latent import Latent, Possibilities, UnseenError
 
 MOST_SLOPES = 2
+NORMAL_SCORES = np.linspace(-5, 5, 21)
+"""Where the quantiles of a skewed effect are saved."""
 _FEW_GROUPS = 5
 
 
@@ -27,6 +30,12 @@ class Random(Effects, Latent):
     """Of u given each group's rows: groups by effects, in a row."""
     covariances: tuple[float, ...] = ()
     """Likewise: groups by effects by effects."""
+    drifts: tuple[float, ...] = ()
+    """The derivatives of those means: groups by effects by the model's coefficients. There may be none."""
+    skewed: tuple[int, ...] = ()
+    """The places of the groups whose u, given their rows, is far from normal."""
+    quantiles: tuple[float, ...] = ()
+    """Without slopes: of each of those, standardised, at the `NORMAL_SCORES`."""
     grid: tuple[float, float] = (0.5, 8.0)
     """The step and the reach, in standard deviations, of the values by which a prediction integrates."""
     points: int = 0
@@ -59,7 +68,9 @@ class Random(Effects, Latent):
         return self.uses() if has(self.column) else super().uses(), ()
 
     def marginal(self) -> Self:
-        return self.model_copy(update={"levels": (), "means": (), "covariances": ()})
+        return self.model_copy(
+            update=dict.fromkeys(("levels", "means", "covariances", "drifts", "skewed", "quantiles"), ())
+        )
 
     def without(self, slope: str) -> "Random":
         kept = [index for index, name in enumerate(self.slopes_in) if name != slope]
@@ -75,16 +86,44 @@ class Random(Effects, Latent):
         return 2 * int(np.ceil(self.grid[1] / self.grid[0])) + 1
 
     def possibilities(self, frame: Frame, coefficients: Array) -> Possibilities:
-        """A row sees only z'Lu, so u need move along one line. A known group's u is taken to be normal."""
+        """A row sees only z'Lu, so u need move along one line."""
         index, (means, covariances) = self.group_index(frame), self.moments()
         loadings = self.columns(frame) @ self.root(coefficients)
         along = np.einsum("ijk,ik->ij", covariances[index], loadings)
         spread = np.sqrt(np.einsum("ij,ij->i", along, loadings))[:, None]
         along = np.divide(along, spread, out=np.zeros(along.shape), where=spread > 0)
         t = (np.arange(self.lines()) - self.lines() // 2) * self.grid[0]
-        owner, chances = np.repeat(np.arange(len(frame)), len(t)), np.exp(-t * t / 2)
-        u = means[index][owner] + along[owner] * np.tile(t, len(frame))[:, None]
-        return Possibilities(self._with_u(frame.take(owner), u), owner, np.tile(chances / chances.sum(), len(frame)))
+        owner, chances = np.repeat(np.arange(len(frame)), len(t)), special.softmax(-t * t / 2)
+        steps = np.tile(t, (len(frame), 1))
+        if self.quantiles and (skewed := np.isin(index, self.skewed)).any():
+            places = np.searchsorted(self.skewed, index[skewed])
+            steps[skewed] = np.sign(along[skewed]) * self._skewed_steps(places, t, chances)
+        u = means[index][owner] + along[owner] * steps.reshape(-1, 1)
+        return Possibilities(self._with_u(frame.take(owner), u), owner, np.tile(chances, len(frame)))
+
+    def _skewed_steps(self, places: Array, t: Array, chances: Array) -> Array:
+        """The standardised quantiles of these `skewed` groups, at the normal scores t."""
+        quantiles = np.reshape(self.quantiles, (-1, len(NORMAL_SCORES)))[places]
+        before = np.searchsorted(NORMAL_SCORES[1:-1], t)
+        share = (t - NORMAL_SCORES[before]) / (NORMAL_SCORES[1] - NORMAL_SCORES[0])
+        steps = quantiles[:, before] * (1 - share) + quantiles[:, before + 1] * share
+        steps -= (steps @ chances)[:, None]
+        return np.asarray(steps / np.sqrt(steps**2 @ chances)[:, None])
+
+    def unseen_error(self, frame: Frame, coefficients: Array) -> UnseenError | None:
+        """That of a known group's effects (Henderson 1975). A new group's are no estimate, and have none."""
+        index = self.group_index(frame)
+        if not (known := index >= 0).any():
+            return None
+        loadings = self.columns(frame) @ self.root(coefficients) * known[:, None]
+        spread = np.sqrt(np.einsum("ij,ijk,ik->i", loadings, self.moments()[1][index], loadings))
+        if not self.drifts:
+            return UnseenError(spread, None)
+        drifts = np.reshape(self.drifts, (len(self.levels), len(self.effects), -1))
+        return UnseenError(spread, np.einsum("ij,ijk->ik", loadings, drifts[index]))
+
+    def shapeless(self, frame: Frame) -> Array:
+        return np.isin(self.group_index(frame), () if self.quantiles else self.skewed)
 
     def drawn(self, frame: Frame, rng: np.random.Generator) -> Frame:
         """Every group is drawn anew."""
@@ -120,6 +159,10 @@ class Random(Effects, Latent):
         count, slopes = len(self.levels), len(self.slopes_in)
         sizes = (len(self.origins), len(self.spans), len(self.means), len(self.covariances), len(self.centre))
         if slopes > MOST_SLOPES or sizes != (slopes, slopes, count * (slopes + 1), count * (slopes + 1) ** 2, 0):
+            yield "has parts whose sizes do not agree"
+        if len(self.drifts) % max(count * (slopes + 1), 1) or list(self.skewed) != sorted(set(self.skewed)):
+            yield "has parts whose sizes do not agree"
+        if len(self.quantiles) != len(self.skewed) * len(NORMAL_SCORES) * (not slopes):
             yield "has parts whose sizes do not agree"
         if not 0 < self.grid[0] < self.grid[1] < 1e4 * self.grid[0]:
             yield "has an impossible grid"

@@ -13,7 +13,7 @@ from semicens.errors import Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
 from semicens.inference.delta import Delta
-from semicens.model.blocks import Model
+from semicens.model.blocks import LOCATION, Model
 from semicens.model.layout import Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason, parameter_names, without_family
 from semicens.numerics.design import Value
@@ -24,6 +24,11 @@ from semicens.transforms.fixed import FixedTransform
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
 LONE = Notice("lone-level", "They rest on what a single cluster or row holds, whose noise the jackknife cannot see.")
+_SHAPELESS = Notice(
+    "skewed-group",
+    "Given its rows, that group's effects are far from normal, as when it has no detect, and with random slopes "
+    "a saved fit keeps only their mean and covariance. Leave out the grouping column to predict for a new group.",
+)
 _NO_CHANCE = "They are conditional on an event that the model gives no chance."
 _OLD_FIT = (
     "An earlier release saved this fit, and rounding swamped its sandwich errors, since some columns are nearly "
@@ -108,9 +113,20 @@ def predictions(request: Request) -> Predictions:
     for name, values in columns.items():
         values[~predicted | np.isinf(values) | (mixed & bool(unsure and name in errors))] = np.nan
     found = Predictions(columns, predicted, extrapolated | impossible, [])
+    if model.latent:
+        for name in _needing_shape(request, columns):
+            columns[name][model.latent.term.shapeless(rows.frame)] = np.nan
     found.notices.extend(_row_notices(model, rows, extrapolated & predicted, impossible, endless))
     found.notices.extend([*_blank_notices(request, found, mixed, errors), *request.uncertainty.notices()])
     return found
+
+
+def _needing_shape(request: Request, names: Iterable[str]) -> list[str]:
+    """The columns that the mean and variance of a row's effects do not settle."""
+    settled = [*parameter_names(request.fit.model), "location_se", *_ends(["location"])]
+    if not request.transform.logarithmic:
+        settled += ["mean", "variance", *_ends(["mean"])]
+    return [name for name in names if name not in settled]
 
 
 def _endless(layout: Layout, directions: Array | None) -> Value:
@@ -134,14 +150,20 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
         yield name, request.quantities[name].scale.natural(request.quantities[name].working(predictive))
     ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
     values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
-    spreads = uncertainty.spreads(layout, slopes)
+    latent = layout.model.latent
+    unseen = latent.term.unseen_error(layout.frame, theta[latent.at]) if latent else None
+    drift = unseen.drift if unseen else None
+    spreads = uncertainty.spreads(layout, slopes, drift)
     of_location = {coordinate: own[:1] for coordinate, own in slopes.items()}
-    errors = (
-        spreads.se if reference.has_own_errors else uncertainty.on_rows(layout, of_location, uncertainty.covariance)
-    )
-    yield "location_se", errors[0]
+    errors = spreads.se
+    if not reference.has_own_errors:
+        errors = uncertainty.on_rows(layout, of_location, uncertainty.covariance, drift)
+    # A new value's law holds the error of a known group's effects already, so only confidence limits add it.
+    of_group = slopes[LOCATION] * unseen.spread if unseen else np.zeros((len(values), 1))
+    yield "location_se", np.hypot(errors[0], of_group[0])
     deltas = [Delta(value, se, spreads._replace(se=se)) for value, se in zip(values, spreads.se, strict=True)]
-    for (name, quantity), delta in zip(limited.items(), deltas, strict=False):
+    for (name, quantity), value, se in zip(limited.items(), values, np.hypot(spreads.se, of_group), strict=False):
+        delta = Delta(value, se, spreads._replace(se=se))
         found = delta.estimates(request.level, link=quantity.scale)
         yield name, found.estimate
         yield from zip(_ends([name]), (found.lower, found.upper), strict=True)
@@ -218,6 +240,8 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
 
     if unsure := model.latent and model.latent.term.unsure_chances:
         yield from explain(errors, mixed, unsure)
+    if model.latent:
+        yield from explain(list(unexplained), model.latent.term.shapeless(rows.frame), _SHAPELESS)
     if request.fit.swamped:
         yield from explain(errors, True, Notice("old-fit", _OLD_FIT))
     if request.uncertainty.doubtful.any():

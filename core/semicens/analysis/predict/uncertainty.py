@@ -13,7 +13,7 @@ from semicens.errors import Notice
 from semicens.frame import Array
 from semicens.inference.delta import Delta
 from semicens.inference.reference import Reference, Spread
-from semicens.model.blocks import Model
+from semicens.model.blocks import LOCATION, Model
 from semicens.model.layout import Layout
 from semicens.numerics.covariance import Covariance
 from semicens.output.fits.saved import SavedFit
@@ -72,18 +72,20 @@ class Uncertainty:
         errors = np.array([error if np.isfinite(error + estimate) else np.nan])
         return Delta.of(np.array([estimate]), errors, self.reference, gradient[None])
 
-    def spreads(self, layout: Layout, slopes: Mapping[int, Array]) -> Spread:
+    def spreads(self, layout: Layout, slopes: Mapping[int, Array], drift: Array | None = None) -> Spread:
         """Quantities by rows. All of a row's quantities have the degrees of freedom of its location."""
-        errors = self.on_rows(layout, slopes, self.reference.covariance)
+        errors = self.on_rows(layout, slopes, self.reference.covariance, drift)
         if self.reference.degrees is None:
             return Spread(errors, self.reference.df)
-        location = np.zeros((len(layout.frame), layout.model.size))
+        location = np.zeros((len(layout.frame), layout.model.size)) if drift is None else drift.copy()
         for coordinate, places, matrix in layout.matrices():
             location[:, places] += slopes[coordinate][0][:, None] * matrix
         return self.reference.adjusted(errors, location)
 
-    def on_rows(self, layout: Layout, slopes: Mapping[int, Array], covariance: Covariance) -> Array:
-        """Quantities by rows, from their derivatives in the coordinates."""
+    def on_rows(
+        self, layout: Layout, slopes: Mapping[int, Array], covariance: Covariance, drift: Array | None = None
+    ) -> Array:
+        """Quantities by rows, from their derivatives in the coordinates, and the `drift` of a known group."""
         errors = np.empty(next(iter(slopes.values())).shape)
         parts = [
             (
@@ -93,6 +95,8 @@ class Uncertainty:
             )
             for coordinate, places, matrix in layout.matrices()
         ]
+        if drift is not None:
+            parts.append((slopes[LOCATION], drift @ covariance.root, np.zeros(len(drift), dtype=bool)))
         for index, own in enumerate(errors):
             moving = [(slope[index], *rest) for slope, *rest in parts if slope[index].any()]
             whitened = sum((slope[:, None] * rows for slope, rows, _ in moving), np.zeros((len(own), 1)))

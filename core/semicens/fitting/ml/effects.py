@@ -18,10 +18,16 @@ from semicens.terms.random import Random
 
 if TYPE_CHECKING:
     from semicens.likelihood.grouped import GroupedLikelihood
+    from semicens.likelihood.grouped.integrals import Integrals
 
 _NOTHING = 1e-5
 """An entry of L that is worth less than this to the log-likelihood is 0."""
 _MOST_LINES = 4000
+_MOST_DRIFTS = 500_000
+"""With so many groups the coefficients are all but known beside one group's effects, and no drift is saved."""
+_SKEWED = 0.01
+"""A normal law in place of one with this skewness misses a tail of 0.01 by about 2% of it."""
+_TOO_SKEWED = 0.1
 
 
 class VarianceTest(NamedTuple):
@@ -89,6 +95,8 @@ def with_effects(fit: Fit) -> Fit:
     term, integrals, frame = likelihood.term, likelihood.settled(fit.theta), fit.data.frame
     with np.errstate(all="ignore"):
         means, covariances = integrals.moments()
+        skewed, quantiles = _skewed_groups(integrals, means, covariances)
+    drifts = likelihood.drifts(fit.theta) if means.size * len(fit.theta) <= _MOST_DRIFTS else np.empty(0)
     gone = ~term.root(fit.theta[likelihood.at]).any(axis=0)
     means[:, gone], covariances[:, gone], covariances[:, :, gone] = 0.0, 0.0, 0.0
     fitted = term.model_copy(
@@ -96,6 +104,9 @@ def with_effects(fit: Fit) -> Fit:
             "levels": tuple(frame.labels(term.column)[likelihood.first_rows].text()),
             "means": tuple(means.ravel().tolist()),
             "covariances": tuple(covariances.ravel().tolist()),
+            "drifts": tuple(drifts.ravel().tolist()),
+            "skewed": tuple(skewed.tolist()),
+            "quantiles": tuple(quantiles.round(3).ravel().tolist()),
             "grid": _grid(fit, integrals.integrands.loadings),
             "points": cubature.POINTS[integrals.rungs.max()],
         }
@@ -106,6 +117,17 @@ def with_effects(fit: Fit) -> Fit:
     )
     design = fit.problem.design("location").with_columns(likelihood.at, fitted.matrix(frame))
     return replace(fit, problem=fit.problem.having(block, design))
+
+
+def _skewed_groups(integrals: "Integrals", means: Array, covariances: Array) -> tuple[Array, Array]:
+    """The groups whose effects are far from normal given their rows, and their quantiles if each has one effect."""
+    from semicens.likelihood.grouped.posteriors import departures, standard_quantiles
+
+    found = departures(integrals, means)
+    if means.shape[1] > 1:
+        return np.flatnonzero(found > _TOO_SKEWED), np.empty(0)
+    skewed = np.flatnonzero(found > _SKEWED)
+    return skewed, standard_quantiles(integrals, skewed, means, covariances)
 
 
 def _grid(fit: Fit, loadings: Array) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.grouped.derivatives import GroupDerivatives, Part, group_derivatives
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
+from semicens.likelihood.grouped.starts import WorkingModel
 from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
@@ -113,9 +114,11 @@ class GroupedLikelihood(Likelihood):
     def value(self, theta: Array) -> float:
         return float(self._weights @ self.integrals(theta).logs)
 
-    def derivatives(self, theta: Array) -> Iterator[tuple[Array, Integrands, GroupDerivatives]]:
+    def derivatives(
+        self, theta: Array, integrals: Integrals | None = None
+    ) -> Iterator[tuple[Array, Integrands, GroupDerivatives]]:
         """A few groups at a time."""
-        integrals = self.integrals(theta)
+        integrals = integrals or self.integrals(theta)
         for groups, part, rule in integrals.runs(width=len(theta)):
             with np.errstate(all="ignore"):
                 peaks, columns = integrals.peaks.take(groups), self._columns(part.rows)
@@ -188,26 +191,30 @@ class GroupedLikelihood(Likelihood):
         nodes = np.take(POINTS, self.settled(theta).rungs) ** self._z.shape[1]
         return 2 * float(np.average(nodes, weights=self._groups.sizes))
 
-    def warm_start(self, theta: Array) -> Array:
-        """Shares σ out between the groups and the rows, by a few EM steps on residuals that stand in for the errors."""
-        part, effects = self._integrands(theta), self._z.shape[1]
+    def warm_starts(self, theta: Array, penalty: Array) -> list[Array]:
+        """Each shares σ out between the groups and the rows."""
+        model, part = self.problem.model, self._integrands(theta)
         sigma = float(self.problem.first_law(theta).scale)
         scores = np.concatenate([first[LOCATION] for _, first in Likelihood(self.problem).scores(theta)])[part.rows]
-        z, rows = self._z[part.rows], part.sums(np.ones(len(scores))).sum()
-        residuals = scores / (np.sqrt(part.sums(scores**2).sum() / rows) or 1.0)
-        gram, sums = part.crossed(z, z), part.sums(z * residuals[:, None])
-        least = np.diag(rows / effects / np.einsum("gjj->j", gram)) / 200
-        within, between = 0.5, 100 * least
-        for _ in range(6):
-            covariances = inverses(gram / within + np.linalg.inv(between))
-            b = np.einsum("gij,gj->gi", covariances, sums / within)
-            squares = b[:, :, None] * b[:, None, :] + covariances
-            between = squares.mean(axis=0) + least
-            within = max(1 + (np.sum(gram * squares) - 2 * np.sum(b * sums)) / rows, 1e-8)
-        theta, known = theta.copy(), self.problem.model.scale.fixed is not None
-        theta[self.at] = sigma * np.linalg.cholesky(between / (max(within, 0.1) if known else 1.0))[self.term.entries]
-        theta[self.problem.model.at["scale"]] += np.log(within) / 2
-        return theta
+        size = np.sqrt(part.sums(scores**2).sum() / part.sums(np.ones(len(scores))).sum()) or 1.0
+        means = np.flatnonzero(~model.spreads[model.at["location"]])
+        x, z = self._columns(part.rows)[:, means], self._z[part.rows]
+        starts = []
+        for move, between, within in WorkingModel(part, scores / size, x, z, sigma**2 * penalty[means]).splits():
+            start = theta.copy()
+            start[means] += sigma * move
+            root = np.linalg.cholesky(between if model.scale.fixed is None else between / max(within, 0.1))
+            start[self.at] = sigma * root[self.term.entries]
+            start[model.at["scale"]] += np.log(within) / 2
+            starts.append(start)
+        return starts
+
+    def drifts(self, theta: Array) -> Array:
+        """How the mean of u given each group's rows moves with the coefficients: groups by effects by coefficients."""
+        drifts = np.empty((len(self.first_rows), self._z.shape[1], len(theta)))
+        for groups, _, found in self.derivatives(theta, self.settled(theta)):
+            drifts[groups] = found.drift
+        return drifts
 
     def degenerate(self, theta: Array) -> str | None:
         if self._swamped(theta):

@@ -53,17 +53,18 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     starts = [_with_family(problem, centre, spread, values) for centre in centres for values in family.starts]
     distinct = {start.tobytes(): start for start in starts}.values()
     if model.spreads.any():
-        return [_with_spreads(problem, task, start) for start in distinct]
+        return [each for start in distinct for each in _with_spreads(problem, task, start)]
     return [_best_scale(problem, task, start) if model.scale.intercept else start for start in distinct]
 
 
-def _with_spreads(problem: Problem, task: Task, theta: Array) -> Array:
+def _with_spreads(problem: Problem, task: Task, theta: Array) -> list[Array]:
     """By way of a rough fit that takes the rows to be independent."""
     held = (*np.flatnonzero(problem.model.spreads).tolist(), *problem.model.family_coefficients)
     rough = replace(task, objective=Likelihood(problem), held=held, tolerance=1.0, max_iterations=20)
     theta = _best_scale(problem, rough, theta) if problem.model.scale.intercept else theta
     found = newton(rough, theta)
-    return likelihood_of(problem).warm_start(found.theta if found.ending == "converged" else theta)
+    starts = likelihood_of(problem).warm_starts(found.theta if found.ending == "converged" else theta, task.penalty)
+    return [each if task.constraints.allow(each) else feasible(task, each, metric_root(task, each)) for each in starts]
 
 
 def _resistant(problem: Problem, task: Task, theta: Array, target: Array) -> Array:
