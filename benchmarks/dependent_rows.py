@@ -3,7 +3,7 @@
     python -m benchmarks.dependent_rows [--samples N] [DESIGN ...]
 
 Y = 1 + x + w/2 + e, of variance 1 about that line, with the lowest quarter or so censored. The factor f has no effect.
-An interval that is blank or open counts as it is: a blank covers nothing.
+A blank interval covers nothing.
 """
 
 import argparse
@@ -86,7 +86,7 @@ COLUMNS = ("x", "w", "q0.95", "f")
 
 
 def outcomes(design: Design, samples: int, seed: int) -> dict[str, list[bool]]:
-    spec, found = load_spec(design.spec() | {"intervals": "adjusted"}), defaultdict(list)
+    spec, found = load_spec(design.spec()), defaultdict(list)
     for rng in np.random.default_rng(seed).spawn(samples):
         fit = estimate(spec, load_dataset(spec, design.draw(rng)))
         if not fit.succeeded:

@@ -35,7 +35,7 @@ SPECS = {
     "censored-covariate": {"location": ["x", "group", {"censored": "onset", "lower": "first", "upper": "last"}]},
     "clusters": LINES | {"standard_errors": {"cluster": "site"}},
     "groups": {"location": ["x", "z", "group", {"random": "site"}]},
-    # In these z is the same throughout a group, and there are a third as many groups.
+    # Here z is the same throughout a group, and there are a third as many groups.
     "large-groups": {"location": ["x", "z", "group", {"random": "site"}]},
     "sampling-weights": LINES | {"weights": {"column": "weight", "kind": "sampling"}},
     # In these z has no effect, so the smooth's own hypothesis is true.

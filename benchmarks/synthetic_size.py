@@ -15,7 +15,6 @@ import semicens
 
 ROWS = 200
 SPEC = {
-    "intervals": "adjusted",
     "estimator": "synthetic",
     "accept": ["dependent-censoring", "largest-censored"],
     "response": {"column": "time", "censoring": {"column": "status", "codes": "event"}},
@@ -67,7 +66,7 @@ def main(samples: int) -> None:
         print(f"| {covariate} | {rows:,} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
     print("\n| Curve | Rejects a line | Finds a wave |\n|---|--:|--:|")
     for case, term in CASES.items():
-        shares = [rejections(term, 0, samples), rejections(term, 2, samples // 5)]
+        shares = [rejections(term, 0, samples), rejections(term, 2, samples // 10)]
         print(f"| {case} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
 
 

@@ -61,8 +61,9 @@ class Leverage:
                 np.add.at(totals, units[run], weights[run] * squares)
         totals /= repeats
         rank = min(np.bincount(units).max(), _MOST_DIRECTIONS)
-        ranks = [min(rank, design.width) for design, *_ in blocks]
-        most = max(_MOST_NUMBERS // (sum(ranks) * len(root)), np.count_nonzero(totals >= _WHOLE))
+        # A constant σ has limits of its own kind, which need no more than the number of units.
+        ranks = [0 if design.constant and at.start else min(rank, design.width) for design, at, *_ in blocks]
+        most = max(_MOST_NUMBERS // max(sum(ranks) * len(root), 1), np.count_nonzero(totals >= _WHOLE))
         chosen = np.flatnonzero(totals > _LEAST_LEVERAGE)
         chosen = chosen[np.argsort(-totals[chosen], kind="stable")[:most]]
         directions, shares = np.zeros((len(chosen), sum(ranks), len(root))), np.zeros((len(chosen), sum(ranks)))
