@@ -11,7 +11,9 @@ from semicens.output.words import predictor_name
 from semicens.presentation.elements import BLANK, Element, Paragraph, TextTable, degrees, fixed, number, percent
 from semicens.presentation.summaries.shared import KIND_WORDS, p_text
 
-_RATIOS, _TERMS, _ROWS, _FIT = "Ratios", "Curves and groupings", "Rows", "Fit"
+_RATIOS, _TERMS, _ROWS, _FIT = "Ratios", "Other terms", "Rows", "Fit"
+_PLACES = {"Location": -2, _RATIOS: -1, _TERMS: 1, _ROWS: 2, _FIT: 3}
+"""Other sections stand at 0, in the order in which they arise."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class TableOptions:
         self, estimate: float | None, se: float | None, limits: Sequence[float | None], p: float | None
     ) -> list[str]:
         spread = [se] if self.errors else limits
-        lines = [number(estimate, self.digits), f"({', '.join(number(each, self.digits) for each in spread)})"]
+        texts = [number(each, self.digits) for each in spread]
+        lines = [number(estimate, self.digits), "(none)" if set(texts) == {BLANK} else f"({', '.join(texts)})"]
         return [*lines, p_text(p)] if self.p and p is not None else lines
 
 
@@ -59,7 +62,7 @@ def fits_table(fits: Mapping[str, FitRecord], options: TableOptions) -> list[Ele
         > 1
     ):
         notes.append("The models differ in their rows, weights or response, so their criteria cannot be compared.")
-    return [_table(columns, last=(_TERMS, _ROWS, _FIT)), Paragraph(" ".join(notes), "quiet")]
+    return [_table(columns), Paragraph(" ".join(notes), "quiet")]
 
 
 def margins_table(results: Mapping[str, MarginsRecord], options: TableOptions) -> list[Element]:
@@ -70,17 +73,17 @@ def margins_table(results: Mapping[str, MarginsRecord], options: TableOptions) -
         notes.append("A limit that stands alone is one-sided.")
     if options.p and any(line.p_holm is not None for line in lines):
         notes.append("p-values have Holm's adjustment.")
-    return [_table(columns, last=(_ROWS,)), Paragraph(" ".join(notes), "quiet")]
+    return [_table(columns), Paragraph(" ".join(notes), "quiet")]
 
 
-def _table(columns: Mapping[str, list[ColumnCell]], last: Sequence[str]) -> TextTable:
+def _table(columns: Mapping[str, list[ColumnCell]]) -> TextTable:
     sections: dict[str, dict[str, dict[str, list[str]]]] = {}
     for column, cells in columns.items():
         for cell in cells:
             sections.setdefault(cell.section, {}).setdefault(cell.name, {})[column] = cell.lines
     rows: list[list[str]] = []
     titles = []
-    for section in sorted(sections, key=lambda each: last.index(each) if each in last else -1):
+    for section in sorted(sections, key=lambda each: _PLACES.get(each, 0)):
         titles.append(len(rows))
         rows.append([section, *("" for _ in columns)])
         for name, found in sections[section].items():
@@ -129,19 +132,20 @@ def _estimates(fit: FitRecord, options: TableOptions, shared: Mapping[str, str])
             yield ColumnCell(_RATIOS, name, options.lines(row.ratio, None, limits, row.p))
         else:
             limits = (row.limit("lower"), row.limit("upper"))
-            yield ColumnCell(_section(row), name, options.lines(row.estimate, row.se, limits, row.p))
-    listed_terms = {(row.block, row.term) for row in plain}
+            yield ColumnCell(_section(fit, row), name, options.lines(row.estimate, row.se, limits, row.p))
+    listed_terms = {("location" if row.block == "random" else row.block, row.term) for row in plain}
     for term in fit.terms or ():
         if (term.block, term.label) not in listed_terms:
             name = fit.spec.labelled(term.label)
             yield ColumnCell(_TERMS, name if term.block == "location" else f"{name}, in the {term.block}", _term(term))
     for grouping in fit.random:
-        yield ColumnCell(_TERMS, f"groups of {fit.spec.labelled(grouping.group)}", [f"{grouping.groups:,}"])
+        yield ColumnCell(f"Random effects of {fit.spec.labelled(grouping.group)}", "groups", [f"{grouping.groups:,}"])
 
 
-def _section(row: Coefficient) -> str:
+def _section(fit: FitRecord, row: Coefficient) -> str:
     if row.block == "random":
-        return "Random effects"
+        group = next(term.column for term in fit.terms or () if term.label == row.term)
+        return f"Random effects of {fit.spec.labelled(group)}"
     name = predictor_name(row.block, row.link)
     return row.block.capitalize() + (f" ({name})" if name else "")
 

@@ -26,6 +26,7 @@ class Choice(NamedTuple):
     column: str
     value: str | float
     label: str
+    is_date: bool = False
 
 
 Setting: TypeAlias = tuple[Choice, ...]
@@ -53,6 +54,11 @@ class Question:
         versus = None if self.versus is None else setting_label(self.versus)
         own = {"of": self.asked.of, "at": setting_label(self.at) or None, "versus": versus}
         return own | {"as": self.form, "side": self.asked.side}
+
+    @property
+    def settings(self) -> dict[str, str | float]:
+        """What each column is set to: a level, a number, or a date as it was written."""
+        return {choice.column: choice.label if choice.is_date else choice.value for choice in self.at}
 
     @property
     def name(self) -> str:
@@ -155,7 +161,7 @@ class _Columns:
             raise SpecError(
                 f'"{column}" holds numbers, and "{value}" is not one.\nGive a number, or a date such as 2024-06-30.'
             )
-        return Choice(column, year, value)
+        return Choice(column, year, value, is_date=True)
 
 
 def _level(column: str, value: str | float, levels: tuple[str, ...]) -> Choice:

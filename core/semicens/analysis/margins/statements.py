@@ -33,9 +33,9 @@ _NOUNS = {
 
 def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float) -> str:
     question, noun = margin.question, _noun(fit, margin)
-    subject = f"The {noun}" + f" at {_where(question.at)}" * bool(question.at)
+    subject = f"The {noun}" + f" at {_where(fit, question.at)}" * bool(question.at)
     if question.versus is not None:
-        subject += f" {'divided by' if question.form == 'ratio' else 'minus'} that at {_where(question.versus)}"
+        subject += f" {'divided by' if question.form == 'ratio' else 'minus'} that at {_where(fit, question.versus)}"
     if over := _averaged_over(fit, margin):
         subject += f", {over},"
     said = f"{subject} is {_number(found.estimate)}" if np.isfinite(found.estimate) else f"{subject} has no estimate"
@@ -56,18 +56,19 @@ def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float) -> str:
 def _noun(fit: Fit, margin: Margin) -> str:
     response, quantity = fit.spec.response, margin.quantity
     assert response
+    name = fit.spec.labelled(response.label)
     if quantity.threshold is not None:
-        return f"chance that {response.label} exceeds {number_label(quantity.threshold)}"
+        return f"chance that {name} exceeds {number_label(quantity.threshold)}"
     if quantity.share is not None and quantity.name != "median":
         centile = f"{100 * quantity.share:.10g}"
         ending = "th" if centile[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(centile[-1], "th")
-        return f"{centile}{ending} centile of {response.label}"
+        return f"{centile}{ending} centile of {name}"
     of = margin.question.asked.of
-    return _NOUNS.get(of, of + " of {name}").format(name=response.label, modelled=response.modelled_label)
+    return _NOUNS.get(of, of + " of {name}").format(name=name, modelled=fit.spec.labelled(response.modelled_label))
 
 
-def _where(setting: Setting) -> str:
-    return _joined([f"{choice.column} = {choice.label}" for choice in setting])
+def _where(fit: Fit, setting: Setting) -> str:
+    return _joined([f"{fit.spec.labelled(choice.column)} = {choice.label}" for choice in setting])
 
 
 def _joined(words: list[str]) -> str:
@@ -79,7 +80,9 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
     model, derive = fit.model.revealed(), parse_derive(fit.spec.derive)
     fixed = {choice.column for choice in margin.question.at}
     derive = {name: expression for name, expression in derive.items() if name not in fixed}
-    free = [name for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}]
+    free = [
+        fit.spec.labelled(name) for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}
+    ]
     geometric = margin.quantity.share is not None and margin.quantity.transform.logarithmic
     parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {_joined(free)}"] * bool(free)
     if fit.model.grouping:

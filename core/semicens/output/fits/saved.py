@@ -29,7 +29,7 @@ from semicens.transforms.fixed import FixedTransform
 
 FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
-_INPUTS = ("derive", "filter", "id", "response", "weights", "estimator", "level", "intervals", "accept")
+_INPUTS = ("derive", "filter", "id", "labels", "response", "weights", "estimator", "level", "intervals", "accept")
 _DEGREES: dict[str, Callable[..., Degrees]] = {Leverage.kind: Leverage, Components.kind: Components}
 _CELL_OPTIONS = ("missing", "decimal", "date_order", "loose_levels")
 

@@ -42,7 +42,7 @@ def _row(cells: Iterable[str]) -> str:
 def _table(table: TextTable) -> str:
     kind = "tabular" if len(table.rows) <= _ROWS_ON_A_PAGE else "longtable"
     columns = "l" * table.left + "c" * (len(table.headers) - table.left)
-    lines = [rf"\begin{{{kind}}}{{{columns}}}", r"\toprule", _row(map(_escaped, table.headers)), r"\midrule"]
+    lines = [rf"\noindent\begin{{{kind}}}{{{columns}}}", r"\toprule", _row(map(_escaped, table.headers)), r"\midrule"]
     if kind == "longtable":
         lines.append(r"\endhead")
     for index, row in enumerate(table.rows):

@@ -20,7 +20,14 @@ from semicens.presentation.elements import (
     percent,
 )
 from semicens.presentation.summaries.shapes import ratio_tables, shape_elements
-from semicens.presentation.summaries.shared import about_rows, block_title, by_columns, facts, starred
+from semicens.presentation.summaries.shared import (
+    about_rows,
+    block_title,
+    by_columns,
+    facts,
+    starred,
+    with_labelled_rows,
+)
 from semicens.transforms import transform_named
 
 _ERRORS = {"expected": "from the expected information", "sandwich": "sandwich (robust)"}
@@ -37,6 +44,10 @@ _METHODS = {
 
 
 def summary(fit: FitRecord) -> list[Element]:
+    return with_labelled_rows(_elements(fit), fit.spec)
+
+
+def _elements(fit: FitRecord) -> list[Element]:
     if fit.coefficients is None or fit.terms is None:
         return _opening(fit)
     # A curve's coefficients mean little one by one, so the table of terms speaks for them.
@@ -126,7 +137,7 @@ def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
             if slopes := term.effects[1:]:
                 notes.append(f"The intraclass correlation is at the mean of {listed(slopes)}.")
         elements += [
-            Heading(f"Random effects of {term.group} ({counted(term.groups, 'group')})"),
+            Heading(f"Random effects of {fit.spec.labelled(term.group)} ({counted(term.groups, 'group')})"),
             TextTable(["", "estimate", "se", f"{percent(fit.level)} lower", "upper"], cells),
             *(Paragraph(note, "quiet") for note in notes),
         ]

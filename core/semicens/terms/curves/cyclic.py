@@ -40,7 +40,7 @@ class Cyclic(PenalisedCurve):
 
     @property
     def axis(self) -> str:
-        return f"{self.column}, " + ("as a share of the year" if self.yearly else f"modulo {self.span[1]:g}")
+        return self.column if self.yearly else f"{self.column}, modulo {self.span[1]:g}"
 
     @cached_property
     def _pieces(self) -> tuple[Array, Array, Array]:
