@@ -15,7 +15,12 @@ from semicens.terms.curves.step import Step
 
 
 def likelihood_cautions(best: Maximum) -> list[Notice]:
-    return [*_other_maxima(best), *_smoothing(best), *_pooled_ends(best.problem), *_thin_scale_levels(best)]
+    return [*_other_maxima(best), *_smoothing(best), *_pooled_ends(best.problem)]
+
+
+def near_collapse(best: Maximum) -> list[Notice]:
+    """Why this maximum may be only a ledge beside an unbounded likelihood. Its curvature then gives no errors."""
+    return [*_weak_penalty(best), *_thin_scale_levels(best)]
 
 
 def _other_maxima(best: Maximum) -> Iterator[Notice]:
@@ -54,11 +59,14 @@ def _smoothing(best: Maximum) -> Iterator[Notice]:
             "AIC has no minimum in λ: it falls for ever as the curve closes in on the rows. REML chose λ instead. "
             "To use AIC, give the curve fewer `knots`.",
         )
+
+
+def _weak_penalty(best: Maximum) -> Iterator[Notice]:
     if best.leans_on_penalty():
         yield Notice(
             "weak-penalty",
-            "The penalty only just keeps this fit from collapsing onto the rows, so edf, the criteria and the "
-            "standard errors are unreliable. Use fewer `knots`, or a larger `lambda`.",
+            "The penalty only just keeps this fit from collapsing onto the rows. So the criteria and all standard "
+            "errors are left blank. Use fewer `knots`, or a larger `lambda`.",
         )
 
 
@@ -101,6 +109,6 @@ def _thin_scale_levels(best: Maximum) -> Iterator[Notice]:
             yield Notice(
                 "thin-level",
                 f"The scale of {named_levels(groups, thin, term.column)} rests on so few rows that the location could "
-                "pass through them all, and the likelihood would then soar. That σ means little, and this may be "
-                "a local maximum. Merge the level with another.",
+                "pass through them all, and the likelihood would then soar. That σ means little, and every error rests "
+                "on it, so all are left blank. Merge the level with another.",
             )

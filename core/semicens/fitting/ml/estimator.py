@@ -55,6 +55,8 @@ class LikelihoodFit(Fit):
         }
 
     def criteria(self) -> dict[str, float]:
+        if any(notice.code == "weak-penalty" for notice in self.notices):
+            return super().criteria()
         rows, edf, deviance = self.data.size, self.edf, -2 * self.loglik
         sampling = clusters_of(self.data) or sampling_of(self.data)
         if self.maximum is not None and not sampling.true_likelihood:

@@ -7,6 +7,7 @@ from semicens.families import FAMILIES
 from semicens.fitting.fit import Status
 from semicens.fitting.identification import name_coefficients
 from semicens.fitting.maximum import FLAT, Maximum
+from semicens.fitting.ml.cautions import near_collapse
 from semicens.frame import Array
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.bounds import constraints_of, floor_grid
@@ -110,6 +111,9 @@ def boundaries(best: Maximum) -> tuple[list[Notice], Array]:
     if best.on_floor and (rows := best.spikes(share=0.5, leverage=0.3)).size:
         marked[:] = True
         notices.append(_spike(best, rows))
+    if doubts := near_collapse(best):
+        marked[:] = True
+        notices += doubts
     for _, term, at in model.terms:
         if term.stepped:
             marked[at] = True
