@@ -48,7 +48,10 @@ AGREEMENTS = {
     "frequency weights": (TOBIT | {"weights": {"column": "count", "kind": "frequency"}}, "parametric"),
     "random censoring": (LIFETIMES | {"response": LOGGED}, "parametric"),
     "truncation": (TOBIT | {"filter": "y > 0", "response": {"column": "y", "truncation": {"lower": 0}}}, "parametric"),
-    "residual": (LIFETIMES | {"estimator": "synthetic", "standard_errors": "sandwich"}, "residual"),
+    "residual": (
+        LIFETIMES | {"estimator": "synthetic", "standard_errors": "sandwich", "intervals": "wald"},
+        "residual",
+    ),
 }
 
 
@@ -288,14 +291,26 @@ def test_doubtful_choices_are_warned_of(data):
     assert "few-clusters" in codes(boot(TOBIT, data, replicates=2, method="cluster", cluster="count"))
 
 
-def test_replicates_that_repeats_lead_to_smooth_too_little_are_warned_of(data):
-    def warned(spec, term, method="case"):
-        return "undersmoothed-replicates" in codes(
-            boot(spec | {"location": ["x", term]}, data, replicates=6, method=method)
-        )
+@pytest.mark.parametrize(
+    ("spec", "term"),
+    [
+        (SYNTHETIC, {"smooth": "z"}),
+        (SYNTHETIC, {"kernel": "z"}),
+        (TOBIT, {"smooth": "z", "knots": 8, "lambda": "aic"}),
+        (TOBIT, {"smooth": "z", "knots": 8, "lambda": "aic", "times": "count"}),
+    ],
+)
+def test_repeated_rows_do_not_lead_gcv_or_aic_to_smooth_less(data, spec, term):
+    plan = prepare(load_spec(spec | {"location": ["x", term]}), data).context
+    again = refit(plan.start, *plan.sample(0))
+    assert again.lambdas == pytest.approx(plan.fit.lambdas)
+    assert again.edf == pytest.approx(plan.fit.edf, abs=0.7)
 
-    assert warned(SYNTHETIC, {"smooth": "z"}) and warned(TOBIT, {"smooth": "z", "lambda": "aic"})
-    assert not warned(SYNTHETIC, {"smooth": "z"}, "residual") and not warned(SYNTHETIC, {"smooth": "z", "lambda": 1})
+
+def test_a_limit_beyond_all_the_replicates_is_blank(data):
+    few, enough = (boot(TOBIT, data, replicates=count).coefficients[0] for count in (38, 39))
+    assert (few["lower"], few["upper"]) == (None, None) and few["se"] > 0
+    assert enough["lower"] < enough["estimate"] < enough["upper"]
 
 
 def test_a_kernel_has_bands_but_no_coefficients(data):

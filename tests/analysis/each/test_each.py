@@ -162,7 +162,9 @@ def test_a_member_without_the_first_level_is_pointed_out_and_curves_are_judged_w
     found = semicens.each(spec)
     assert list(found.each.reference) == ["site=a", "site=a", "site=b"]
     assert "response=one_level" in next(w["message"] for w in found.warnings if w["code"] == "references-differ")
-    assert [effect["key"]["name"] for effect in found.effects] == ["site=b", "site=c"]
+    assert [effect["key"]["name"] for effect in found.effects] == ["site=b", "site=c", "site=c (reference site=b)"]
+    (apart,) = found.coefficients.query("name == 'site=c (reference site=b)'").itertuples()
+    assert (apart.response, apart.q) == ("one_level", apart.p)
     assert [effect["key"]["term"] for effect in found.whole_terms] == ["site", "spline(year)"]
     assert len(plots_of(found)["curves-location-spline(year)"].axes[0].lines) == 3
 

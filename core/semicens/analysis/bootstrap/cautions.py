@@ -12,10 +12,7 @@ from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.sampling.clusters import FEW_CLUSTERS
-from semicens.terms.curves.base import Flexible
 
-_EXTRA_EDF = 3
-_REMEDIES = {"gcv": "residual", "aic": "parametric"}
 _NUMBERS = re.compile(r"(?<![\w=\"])-?\d[\d.,e+-]*( -?\d[\d.,e+-]*)*( and [\d,]+ more)?")
 
 
@@ -83,32 +80,12 @@ def about_failures(plan: Plan, causes: list[dict[str, Any]], limits: Limits) -> 
         )
 
 
-def about_smoothing(plan: Plan, records: list[Any]) -> Iterator[Notice]:
-    """GCV and AIC reward a curve for predicting a row from its own repeats."""
-    fit = plan.fit
-    if fit.spec.bootstrap.method not in ("case", "cluster"):
-        return
-    flexible = [term for _, term, _ in fit.model.terms if isinstance(term, Flexible)]
-    chosen = [(term.label, each or fit.default_criterion) for term in flexible for each in term.tuning()]
-    curves = {label: str(criterion) for label, criterion in chosen if criterion in _REMEDIES}
-    spent = [record["edf"] for record in records if "edf" in record]
-    if curves and spent and (mean := sum(spent) / len(spent)) > fit.edf + _EXTRA_EDF:
-        criterion = next(iter(curves.values()))
-        yield Notice(
-            "undersmoothed-replicates",
-            f"Repeated rows lead {criterion.upper()} to smooth {listed(curves, 3)} too little: the replicates spend "
-            f"{mean:.1f} degrees of freedom on average, and the fit {fit.edf:.1f}. Standard errors and bands may be "
-            f"several times too large. Use `bootstrap.method: {_REMEDIES[criterion]}`, or give the fit's smoothing "
-            "as a number.",
-        )
-
-
 def about_limits(plan: Plan, limits: Limits, undefined: Array, jackknifed: int) -> Iterator[Notice]:
     if limits.extreme.any():
         yield Notice(
             "few-replicates",
-            f"There are too few replicates for the limits of {_names(plan, limits.extreme)}, which are the most "
-            "extreme replicates and so too close. Raise --replicates.",
+            f"A limit of {_names(plan, limits.extreme)} is blank, since it lies beyond all of so few replicates. "
+            "Raise --replicates.",
         )
     if undefined.any():
         yield Notice(

@@ -16,7 +16,7 @@ class Limits:
     lower: Array
     upper: Array
     extreme: Array
-    """Where a limit is the most extreme replicate, because there are too few for the quantile asked for."""
+    """Where a limit is NaN because there are too few replicates for the quantile asked for."""
 
 
 def moments(draws: Array) -> tuple[Array, Array]:
@@ -62,6 +62,8 @@ def simultaneous(draws: Array, estimate: Array, pointwise: Limits, level: float)
     varies = se > 1e-9 * se.max()
     worst = np.max(np.abs(draws - estimate)[:, varies] / se[varies], axis=1, initial=0.0)
     reach = np.where(varies, _quantiles(worst[:, None], np.zeros(1), np.full(1, level)).upper, 0.0) * se
+    if np.isnan(reach).any():
+        return np.full(len(se), np.nan), np.full(len(se), np.nan)
     return np.fmin(estimate - reach, pointwise.lower), np.fmax(estimate + reach, pointwise.upper)
 
 
@@ -70,7 +72,7 @@ def _quantiles(draws: Array, low: Array, high: Array) -> Limits:
     count = len(draws)
     ordered = np.sort(draws, axis=0)
     position = (count + 1) * np.array([low, high]) - 1
-    extreme = np.any((position < -1e-9) | (position > count - 1 + 1e-9), axis=0) & (ordered[0] < ordered[-1])
+    beyond = ((position < -1e-9) | (position > count - 1 + 1e-9)) & (ordered[0] < ordered[-1])
     # Sorting puts NaN last, which is its place for the upper limit. For the lower it goes first.
     position = np.clip(position, 0, count - 1)
     position[0] -= np.isnan(draws).sum(axis=0)
@@ -79,4 +81,6 @@ def _quantiles(draws: Array, low: Array, high: Array) -> Limits:
     with np.errstate(invalid="ignore"):
         lower, upper = first + (position - before) * (second - first)
     lower = np.where(np.isnan(lower) | (position[0] < 0), -np.inf, lower)
-    return Limits(lower, np.where(np.isnan(upper), np.inf, upper), extreme)
+    ends = np.array([lower, np.where(np.isnan(upper), np.inf, upper)])
+    lower, upper = np.where(beyond & np.isfinite(ends), np.nan, ends)
+    return Limits(lower, upper, np.isnan(lower) | np.isnan(upper))

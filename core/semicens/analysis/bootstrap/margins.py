@@ -42,10 +42,8 @@ def margin_lines(plan: Plan, records: list[Any]) -> tuple[list[dict[str, Any]], 
         (mean,), (se,) = intervals.moments(own)
         ends = {"lower": limits.lower[0], "upper": limits.upper[0]}
         line |= {"bias": mean - estimate, "se": se} | (ends if side == "both" else {side: ends[side]})
-        undefined += [margin.question.name] * (
-            not np.isfinite([ends[end] for end in ends if side in (end, "both")]).all()
-        )
-        extreme += [margin.question.name] * bool(limits.extreme[0])
+        if not np.isfinite([ends[end] for end in ends if side in (end, "both")]).all():
+            (extreme if limits.extreme[0] else undefined).append(margin.question.name)
     return lines, _notices(plan, undefined, extreme)
 
 
@@ -67,7 +65,7 @@ def _notices(plan: Plan, undefined: list[str], extreme: list[str]) -> list[Notic
         )
         notices.append(Notice("undefined-margin", message))
     if extreme:
-        message = f"There are too few replicates for the limits of {listed(extreme, 4)}. Raise --replicates."
+        message = f"A limit of {listed(extreme, 4)} is blank, since there are too few replicates. Raise --replicates."
         notices.append(Notice("few-replicates", message))
     if informative_rows(plan.fit) < _FEW_ROWS and plan.fit.maximum is not None:
         message = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from semicens.analysis.bootstrap.extremes import extreme_values
 from semicens.analysis.bootstrap.quantities import Quantities
 from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Wild, drawn_units
 from semicens.analysis.bootstrap.shortcut import Shortcut
+from semicens.analysis.bootstrap.smoothing import with_smoothing_held
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
@@ -48,6 +50,11 @@ class Plan:
 
             margins = Margins.of(fit.spec, fit.model, fit.data)
         return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit), margins)
+
+    @cached_property
+    def start(self) -> Fit:
+        """What each refit starts from."""
+        return with_smoothing_held(self.fit) if self.scheme is self.units else self.fit
 
     @property
     def method(self) -> str:
@@ -100,13 +107,13 @@ def run_tasks(plan: Plan, indices: Sequence[int]) -> list[dict[str, Any]]:
 def _record(plan: Plan, sample: Resample, theta: Array | None) -> dict[str, Any]:
     if theta is not None:
         return {"status": "converged", "values": plan.quantities.of(plan.fit.model, theta)} | _margins(plan, theta)
-    fit = refit(plan.fit, *sample)
+    fit = refit(plan.start, *sample)
     if not fit.succeeded:
         return {"status": fit.status, "reason": fit.reason} | _extremes(plan, fit)
     values = plan.quantities.of(fit.model, fit.theta)
     if not np.isfinite(values).all():
         return {"status": "no-estimate", "reason": "An estimate is infinite."}
-    return {"status": fit.status, "values": values, "edf": fit.edf} | _margins(plan, fit.theta, fit.model)
+    return {"status": fit.status, "values": values} | _margins(plan, fit.theta, fit.model)
 
 
 def _extremes(plan: Plan, failed: Fit) -> dict[str, Any]:

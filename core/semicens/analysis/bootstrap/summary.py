@@ -38,8 +38,7 @@ def summarise(plan: Plan, records: list[Any]) -> BootstrapResult:
     ]
     fields["warnings"] += [
         *cautions.about_failures(plan, fields["failures"], limits),
-        *cautions.about_smoothing(plan, replicates),
-        *cautions.about_limits(plan, limits, np.isnan(limits.lower), len(jackknife)),
+        *cautions.about_limits(plan, limits, np.isnan(limits.lower) & ~limits.extreme, len(jackknife)),
     ]
     statuses = [record["status"] for record in replicates]
     used = np.array(["values" in record for record in replicates])

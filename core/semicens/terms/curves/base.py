@@ -32,6 +32,10 @@ class Flexible(Term):
         """Each setting that governs how smooth it is: a number, a criterion, or None for the default criterion."""
         return [penalty.setting for penalty in self.penalties()]
 
+    def stating(self, lambdas: list[float]) -> Self:
+        """The same term with its smoothing stated: each penalty's λ as given, and any bandwidth as it is."""
+        return self
+
 
 class Curve(Flexible):
     """A function of one numeric column, which goes on as a straight line beyond `span`."""
@@ -190,6 +194,9 @@ class PenalisedCurve(Curve):
 
     def penalties(self) -> list[Penalty]:
         return [Penalty(self.roughness(), self.smoothing)]
+
+    def stating(self, lambdas: list[float]) -> Self:
+        return self.model_copy(update={"smoothing": lambdas[0]})
 
 
 class CurveSpec(TermSpec):

@@ -84,6 +84,9 @@ class Kernel(Curve):
     def tuning(self) -> list[float | str | None]:
         return [self.setting]
 
+    def stating(self, lambdas: list[float]) -> Self:
+        return self.model_copy(update={"setting": self.bandwidth})
+
     def _weights(self, x: Array) -> Array:
         return local_weights(x, np.array(self.nodes), np.array(self.masses), self.bandwidth, self.window)
 

@@ -83,6 +83,10 @@ class Surface(Flexible):
         pairs = zip(np.meshgrid(*bends, indexing="ij"), self.margins, strict=True)
         return [Penalty(diagonal.ravel()[1:], margin.smoothing) for diagonal, margin in pairs]
 
+    def stating(self, lambdas: list[float]) -> Self:
+        margins = tuple(margin.stating([each]) for margin, each in zip(self.margins, lambdas, strict=True))
+        return self.model_copy(update={"margins": margins})
+
     def grid(self) -> Frame:
         """Evenly spaced places over both columns' ranges. The second column changes fastest."""
         axes = np.meshgrid(*(np.linspace(*margin.span, GRID_POINTS) for margin in self.margins), indexing="ij")
