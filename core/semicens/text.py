@@ -25,6 +25,11 @@ def trimmed(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
 
 
+def unquoted(code: str) -> str:
+    """Some databases export a sign in quotes, as '>', so that a spreadsheet takes it for text."""
+    return code.strip("'\"")
+
+
 def words_in(name: str) -> list[str]:
     """The words of a header, in small letters: `TCEConc_mg` has tce, conc and mg."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).lower())

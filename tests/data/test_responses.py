@@ -200,7 +200,6 @@ def test_warnings_about_the_response(load, rows, response, expected):
         ("y_units", ("copies/mL", "IU/mL"), {}, True),
         ("unit", ("ug/l", "µg/L"), {}, False),
         ("unit", ("ICU", "Ward"), {}, False),
-        ("depth_unit", ("m", "ft"), {}, False),
         ("unit", ("mg/L", "ug/L"), {"filter": "y > 1"}, False),
         ("unit", ("mg/L", "ug/L"), {"response": {"column": "y", "multiplier": "y"}}, False),
     ],

@@ -11,10 +11,11 @@ import numpy as np
 
 from semicens.data.cells import CellForm, Cells, decimal_shown, is_missing, read_cell, read_cells
 from semicens.data.cells.dates import possible_orders, read_date
-from semicens.data.cells.phrases import Phrases
+from semicens.data.cells.phrases import Phrases, split_unit
 from semicens.data.cells.times import read_times
 from semicens.data.spellings import fractions_apart, merged
 from semicens.data.table import UNSAVED, Format, PartlyRead, Raw, Texts, words_of
+from semicens.data.units import read_unit
 from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
 from semicens.spec.evaluation import Evaluated, like_it
@@ -209,7 +210,8 @@ class ColumnReader:
         cells = read_cells(texts, self.format.decimal or ".")
         if (cells.form == CellForm.TEXT).any():
             self._refuse_failed({UNSAVED}, texts)
-            self._read_times(texts, cells)
+            if not (self.phrases and self.phrases.step):
+                self._read_times(texts, cells)
         if self.phrases:
             texts = self._respelt(texts, cells, self.phrases)
         cells = self._under_its_mark(Texts(self.raw.codes, texts), cells)
@@ -247,9 +249,21 @@ class ColumnReader:
         changed = {at: text for at in places if (text := phrases.respelt(texts[at])) != texts[at]}
         if not changed:
             return texts
+        self._refuse_other_units({at: split_unit(texts[at])[1] for at in changed})
         cells.put(list(changed), read_cells(list(changed.values()), self.format.decimal or "."))
         words = [changed.get(at, text) for at, text in enumerate(words_of(texts))]
         return replace(texts, words=words) if isinstance(texts, PartlyRead) else words
+
+    def _refuse_other_units(self, units: dict[int, str]) -> None:
+        """`units` are those that distinct cells end in."""
+        assert isinstance(self.raw, Texts)
+        first = next(filter(None, units.values()), "")
+        if others := [at for at, unit in units.items() if unit and read_unit(unit) != read_unit(first)]:
+            self.refuse(
+                np.isin(self.raw.codes, others),
+                f"{{}} is in another unit than the cells in {first}",
+                "Put the units in a column of their own, and convert the values with `response.multiplier`.",
+            )
 
     def _under_its_mark(self, texts: Texts, cells: Cells) -> Cells:
         """The decimal mark is the column's own if it shows one, and else the file's, under which `cells` were read."""

@@ -39,7 +39,8 @@ def _column(spec: Spec, loaded: Loaded, name: str) -> dict[str, Any]:
     sheet, response = loaded.sheet, spec.response
     assert response
     entry: dict[str, Any] = {"name": name, "derived": name in sheet.derive or name in sheet.added}
-    if name in (response.column, *(response.pair or ())) or (name == response.limit and not entry["derived"]):
+    is_limit = name in (response.limit, response.detection_limit, response.quantification_limit)
+    if name in (response.column, *(response.pair or ())) or (is_limit and not entry["derived"]):
         return entry | _readings(sheet, name)
     value = sheet.value(name, sheet.use_of(name))
     entry["missing"] = int(value.missing.sum())

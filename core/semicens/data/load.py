@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.data.checks import doubts, missed_spellings
-from semicens.data.checks.units import may_hold_units
 from semicens.data.dataset import Dataset
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.levels import check_names, with_stated_order
@@ -53,7 +52,7 @@ def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None
     for spec in specs:
         for name, use in source_columns(spec, extra or {}).items():
             uses[name] = "label" if uses.get(name) == "label" else use
-    return read_table(specs[0].data, data, Wanted(uses, lambda name: whole or may_hold_units(name)))
+    return read_table(specs[0].data, data, Wanted(uses, lambda name: whole, units=True))
 
 
 def source_columns(spec: Spec, extra: Uses) -> dict[str, Use]:
@@ -158,7 +157,7 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     if added and PAIR_MEAN in with_sources(response_uses(responses[0]).items(), derive):
         raise SpecError(f"The response cannot be made from {PAIR_MEAN}, which is made from it.\nName other columns.")
     wanted = _source_columns(spec, uses, responses)
-    table = read_table(spec.data, data, Wanted(wanted, may_hold_units))
+    table = read_table(spec.data, data, Wanted(wanted, units=True))
     require(table, wanted, [*derive, *added])
     if aside := frozenset(table.columns.keys() - wanted):
         table = replace(table, aside=aside)

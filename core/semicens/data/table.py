@@ -146,6 +146,9 @@ class RawTable:
         column = self.columns.get(name)
         return words_of(column.distinct) if isinstance(column, Texts) else ()
 
+    def has_units(self, name: str) -> bool:
+        return bool(words := self.words_in(name)) and holds_units(name, words)
+
     def take(self, index: Array) -> "RawTable":
         columns = {name: column[index] for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[index], whole=self.whole or self)

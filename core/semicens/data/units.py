@@ -70,13 +70,18 @@ def read_unit(text: str) -> Unit | None:
     return Unit(f"{above.kind}/{below.kind}{parts[4]}", float(f"{size:.12g}"))
 
 
+def may_be_unit(text: str) -> bool:
+    """In a column that is known to hold units, any ratio of words is one too."""
+    return bool(read_unit(text) or _ANY_RATIO.fullmatch(text))
+
+
 def holds_units(name: str, cells: Iterable[str]) -> bool:
     """Whether most of a column's distinct cells are units. A name such as `unit` settles a doubt."""
     named = not UNIT_WORDS.isdisjoint(words_in(name))
     units: set[str] = set()
     others: set[str] = set()
     for cell in map(str.strip, cells):
-        if read_unit(cell) or (named and _ANY_RATIO.fullmatch(cell)):
+        if may_be_unit(cell) if named else read_unit(cell):
             units.add(cell)
         elif cell.lower() not in ("", "na", "n/a", "none"):
             others.add(cell)

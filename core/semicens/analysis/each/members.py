@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semicens.data.checks.units import may_hold_units
 from semicens.data.load import filtered, quoted_levels, require, source_columns
 from semicens.data.readers import Data, read_table
 from semicens.data.sheet import Sheet, parse_derive, with_sources
@@ -56,9 +55,9 @@ class Members:
         def may_be_needed(column: str) -> bool:
             names = (found[1] for shape in shapes if (found := shape.fullmatch(column)))
             matches = any(_matches(name, pattern) for name in names for pattern in patterns)
-            return matches or may_hold_units(column) or spec.is_replicate_weight(column)
+            return matches or spec.is_replicate_weight(column)
 
-        table = read_table(spec.data, data, Wanted(stated | shared, may_be_needed))
+        table = read_table(spec.data, data, Wanted(stated | shared, may_be_needed, units=True))
         require(table, shared, list(spec.derive))
         shared |= {name: "either" for name in table.columns if spec.is_replicate_weight(name) and name not in shared}
         responses = _responses(spec.each.response, table, templates, shared)
@@ -67,7 +66,7 @@ class Members:
             positions(table.name, table.header, Wanted(unread))  # a name that stands twice has its own error
             require(table, unread, [])
         groups, notices = _groups(spec, _narrowed(table, list(shared)))
-        aside = [name for name in table.columns if name not in needed and name not in shared and may_hold_units(name)]
+        aside = [name for name in table.columns if name not in needed and name not in shared and table.has_units(name)]
         bare, notices = replace(table, notices=()), [*table.notices, *notices]
         stop_unless_accepted(notices, spec.accept)
         return cls(spec, bare, responses or [None], groups, templates, [*shared, *aside], tuple(notices))

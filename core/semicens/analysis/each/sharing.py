@@ -14,7 +14,6 @@ import numpy as np
 from semicens.analysis.each.members import Members
 from semicens.data.checks import PLACEHOLDERS
 from semicens.data.checks.censoring import censoring_doubts
-from semicens.data.checks.units import may_hold_units
 from semicens.data.forms import build_response, response_uses, with_known_limits_only
 from semicens.data.load import load
 from semicens.data.sheet import Sheet
@@ -51,8 +50,8 @@ def _can_share(members: Members) -> bool:
     """Whether a cell's meaning is its own. Computed values are tied within their column, and marks may be guessed."""
     spec, response, table = members.spec, members.spec.response, members.table
     assert response
-    computed = response.pair or response.multiplier or response.dilution or response.rounded
-    units = [table.columns[name] for name in members.shared if may_hold_units(name)]
+    computed = response.pair or response.multiplier or response.step or response.rounded
+    units = [table.columns[name] for name in members.shared if table.has_units(name)]
     return not (
         computed
         or response_uses(response).keys() & spec.derive.keys()

@@ -71,7 +71,7 @@ def _codes(censoring: CensoringSpec, values: Intervals) -> Labels | None:
         if code != OTHER:
             code_of.setdefault(meaning, "1" if code == POSITIVE else code)
     kinds, rows = np.unique(values.kind, return_inverse=True)
-    if any(KIND_NAMES[kind] not in code_of for kind in kinds):
+    if Kind.INTERVAL in kinds or any(KIND_NAMES[kind] not in code_of for kind in kinds):
         return None
     return Labels(rows, tuple(code_of[KIND_NAMES[kind]] for kind in kinds))
 

@@ -259,7 +259,7 @@ def _censoring_notices(
         message = "simulate.censoring takes the place of the limits in `response`."
         return [Notice("replaced-key", message)] if has_limits and spec.response else []
     rows = saved.document.get("rows", {}) if saved else {}
-    by_row = response.censoring or response.pair or response.lower or response.limit is not None
+    by_row = response.censoring or response.pair or response.lower or response.non_detect_limit is not None
     by_row = by_row or rows.get("exact") != rows.get("used")
     if has_limits or not by_row:
         return []

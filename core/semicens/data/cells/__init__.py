@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,10 @@ class CellForm:
     RANGE = 5
     BRACKET = 6
     """A range without its upper end, which belongs to the next."""
-    MISSING = 7
-    TEXT = 8
+    LEFT_OPEN = 7
+    """A range without its lower end."""
+    MISSING = 8
+    TEXT = 9
 
 
 class Cell(NamedTuple):
@@ -52,6 +54,7 @@ _PLAIN_SIGNS = str.maketrans(
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 _QUALIFIED = re.compile(r"(<=|=<|>=|=>|<|>|==|=|)\s*(.*)", re.DOTALL)
+_QUOTED_SIGN = re.compile(r"""^"?([<>=]=?)['"]""")
 _MEASURING = "(?:detection|quanti(?:fic|t)ation|reporting)"
 _LIMIT_NAMES = (
     "lod|loq|lloq|llod|llq|lld|dl|ldl|idl|edl|mdl|mda|mdc|rl|lrl|mrl|rdl|ql|mql|pql|crql|lor|ld|lq"
@@ -59,6 +62,7 @@ _LIMIT_NAMES = (
 )
 _NON_DETECT = re.compile(
     r"nd|tnd|bdl|blq|bql|bld|blod|bloq|blloq|bmdl|brl|none?detect(?:ed|able)?|undetect(?:ed|able)"
+    r"|dnq|(?:detected(?:but)?)?notquantifi(?:ed|able)"
     rf"|(?:target)?not?detect(?:ed|able)?|(?:below|lessthan)(?:{_LIMIT_NAMES})"
 )
 _UPPER_NAMES = "uloq|ulq|uql|ul|udl|(?:the)?(?:upper)?(?:limitofquanti(?:fic|t)ation|quanti(?:fic|t)ationlimit)"
@@ -119,6 +123,7 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
         return Cell(CellForm.TEXT)
     # Spreadsheets keep a cell as text by writing '12 or ="12".
     text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+    text = _QUOTED_SIGN.sub(r"\1", text)
     qualified = _QUALIFIED.fullmatch(text)
     assert qualified
     form, rest = _QUALIFIERS[qualified[1]], qualified[2]
@@ -130,15 +135,25 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
         limit = _number((both[2] or both[3]).strip(), decimal)
         if limit is not None and math.isfinite(limit) and read_cell(both[1]).form in (CellForm.BELOW, CellForm.AT_MOST):
             return Cell(CellForm.BELOW, limit)
-    return Cell(_word(form, re.sub(r"[-./ _]", "", rest)))
+    return Cell(_word(form, re.sub(r"[-./ _,]", "", rest)))
+
+
+def limit_named(word: str) -> Literal["detection", "quantification", "reporting"]:
+    """Which limit a word such as ND, <LOQ or <RL speaks of."""
+    letters = re.sub(r"[^a-z]", "", plain(word))
+    if "q" in letters:
+        return "quantification"
+    return "reporting" if re.search("rl$|lor$|reporting", letters) else "detection"
 
 
 def _range(text: str, decimal: str) -> Cell:
     first, _, second = text.partition("..")
-    low, high = _number(first.strip(), decimal), _number(second.removeprefix("<").strip(), decimal)
+    low, high = _number(first.removesuffix("<").strip(), decimal), _number(second.removeprefix("<").strip(), decimal)
     # 1...5 could end at .5 or at 5.
     if low is None or high is None or "..." in text or low > high or (low == high and math.isinf(low)):
         return Cell(CellForm.TEXT)
+    if first.endswith("<"):
+        return Cell(CellForm.LEFT_OPEN, low, high) if low < high else Cell(CellForm.TEXT)
     return Cell(CellForm.BRACKET if second.startswith("<") and low < high else CellForm.RANGE, low, high)
 
 
@@ -176,7 +191,7 @@ class Cells:
 
     @property
     def ranges(self) -> Array:
-        return np.asarray((self.form == CellForm.RANGE) | (self.form == CellForm.BRACKET))
+        return np.asarray((self.form >= CellForm.RANGE) & (self.form < CellForm.MISSING))
 
     @classmethod
     def of_numbers(cls, values: Array) -> "Cells":

@@ -8,7 +8,7 @@ import numpy as np
 
 from semicens.data.cells import CellForm
 from semicens.data.checks.censoring import censoring_doubts
-from semicens.data.checks.units import may_hold_units, read_unit, unit_columns
+from semicens.data.checks.units import mixed_units
 from semicens.data.dataset import Dataset
 from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
@@ -54,7 +54,7 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
         for end in dict.fromkeys(ends):
             if end in PLACEHOLDERS:
                 yield from _placeholder(spec, name, values, end, dataset.frame.rows)
-    yield from _mixed_units(spec, sheet, used)
+    yield from mixed_units(spec.response, sheet, used)
     for name in sheet.derive:
         if name in sheet.table.header:
             yield Notice(
@@ -69,24 +69,6 @@ def _unused_tie_rule(spec: ResponseSpec) -> Iterator[Notice]:
             "unused-key",
             f'`response.at_limit` does not apply: "{spec.censoring.column}" says which values at a limit are censored.',
         )
-
-
-def _mixed_units(spec: Spec, sheet: Sheet, used: Array) -> Iterator[Notice]:
-    assert spec.response
-    response = spec.response.column or spec.response.lower
-    if response is None or spec.response.multiplier is not None or not any(map(may_hold_units, sheet.table.columns)):
-        return
-    sources = with_sources([(response, "either")], sheet.derive)
-    for name in unit_columns(response, (name for name in sheet.table.columns if name not in sources)):
-        raw = sheet.table.columns[name]
-        units = {read_unit(text): trimmed(text) for text in raw[used].distinct} if isinstance(raw, Texts) else {}
-        units.pop(None, None)
-        if len(units) > 1:
-            yield Stop(
-                "mixed-units",
-                f'Column "{name}" holds several units ({listed(units.values(), 4)}), but all values of "{response}" '
-                "are taken to be in one. Convert them with `response.multiplier`, or keep one unit with `filter`.",
-            )
 
 
 def _numbers_as_read(

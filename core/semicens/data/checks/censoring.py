@@ -7,7 +7,7 @@ import numpy as np
 from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.errors import Notice, listed
 from semicens.frame import Array
-from semicens.spec.sections.response import ResponseSpec
+from semicens.spec.sections.response import LIMIT_KEYS, ResponseSpec
 from semicens.stops import Stop
 
 _ENDS = {"left": "smallest", "right": "largest"}
@@ -18,8 +18,8 @@ def censoring_doubts(
     spec: ResponseSpec, values: Intervals, word_for: Callable[[str], str | None] = lambda side: None
 ) -> Iterator[Notice]:
     """`word_for` gives the built-in word, if any, that put rows on a side."""
-    keys = [key for key in ("left_limit", "right_limit", "limit", "censoring") if getattr(spec, key) is not None]
-    stepped = spec.dilution or spec.rounded
+    keys = [key for key in (*LIMIT_KEYS, "censoring") if getattr(spec, key) is not None]
+    stepped = spec.dilution or spec.titre or spec.rounded
     censored = (
         values.counts[Kind.LEFT] + values.counts[Kind.RIGHT] if stepped else len(values) - values.counts[Kind.EXACT]
     )
@@ -30,7 +30,13 @@ def censoring_doubts(
             f"The response declares censoring ({declared}), but no row is censored: its values run from "
             f"{values.lower.min():g} to {values.upper.max():g}. Check the limits or codes, and their units.",
         )
-    elif spec.limit is None and spec.censoring is None and spec.column and (keys or not censored) and not stepped:
+    elif (
+        spec.non_detect_limit is None
+        and spec.censoring is None
+        and spec.column
+        and (keys or not censored)
+        and not stepped
+    ):
         yield from _piles(spec.column, values)
     if censored and spec.column:
         yield from _limits_beyond(values, word_for)

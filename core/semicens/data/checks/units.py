@@ -1,40 +1,52 @@
-"""A column that gives the response's unit, row by row."""
+"""The column that gives the response's unit row by row, and the stop where that unit varies."""
 
-import re
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Collection, Iterable, Iterator
 
-from semicens.text import words_in
+from semicens.data.sheet import Sheet, with_sources
+from semicens.data.table import Texts
+from semicens.data.units import UNIT_WORDS, may_be_unit, read_unit
+from semicens.errors import listed
+from semicens.frame import Array
+from semicens.spec.sections.response import ResponseSpec
+from semicens.stops import Stop
+from semicens.text import trimmed, words_in
 
-_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unidad", "unidades", "unité", "avalu"}
 _OF_A_RESULT = {"result", "results", "measure", "measurement", "value", "conc", "concentration", "reported", "of"}
 _OF_A_RESULT |= {"code", "cd", "name", "original", "lab", "test"}
-_PREFIXES = {"k": 3, "": 0, "d": -1, "c": -2, "m": -3, "u": -6, "mc": -6, "n": -9, "p": -12, "f": -15}
-_PART = re.compile(r"(mc|[kdcmunpf]?)(g|l|mol|eq|iu|bq|ci|m)")
-_PARTS_PER = {"%": -2, "ppm": -6, "ppb": -9}
-_OTHERS = re.compile(r"[\w%]+ ?/ ?\w.*|pp[tq]|lbs?|oz|ft|feet|in|deg ?[cf]|hours?|days?|weeks?|months?|years?")
 
 
-@lru_cache(4096)
-def may_hold_units(name: str) -> bool:
-    return not _UNIT_WORDS.isdisjoint(words_in(name))
+def unit_columns(response: Collection[str], units: Collection[str], header: Iterable[str]) -> list[str]:
+    """Of the columns of `units`, those named after the response's columns, or else those named after no other."""
+    others = [name for name in header if name not in units]
+    own = [name for name in units if any(_is_named_after(name, each) for each in response)]
+    return own or [name for name in units if not any(_is_named_after(name, each) for each in others)]
 
 
-def unit_columns(response: str, names: Iterable[str]) -> list[str]:
-    """Those that are named for this response, or else for results in general."""
-    own = set(words_in(response))
-    rest = {name: set(words_in(name)) - _UNIT_WORDS - _OF_A_RESULT for name in names if may_hold_units(name)}
-    return [name for name in rest if rest[name] and rest[name] <= own] or [name for name in rest if not rest[name]]
+def _is_named_after(unit: str, column: str) -> bool:
+    """As dose_unit is after dose, and LBSTRESU after LBSTRESN."""
+    words = [word for word in words_in(unit) if word not in UNIT_WORDS - {"avalu"} and word not in _OF_A_RESULT]
+    stem = "".join(words).removesuffix("s").removesuffix("unit").removesuffix("u")
+    theirs = words_in(column)
+    return bool(words) and (set(words) <= set(theirs) or (len(stem) > 2 and stem in "".join(theirs)))
 
 
-def read_unit(text: str) -> tuple[str, int] | None:
-    """What a unit measures, and its power of 10: mg/L is (g/l, -3). None for text that is no unit."""
-    text = " ".join(text.casefold().replace("μ", "u").split())
-    if text in _PARTS_PER:
-        return "parts", _PARTS_PER[text]
-    unit, _, basis = re.sub(" ?/ ?", "/", text).partition(" ")
-    parts = [_PART.fullmatch(part) for part in unit.split("/", 1)]
-    if found := [part for part in parts if part and all(parts)]:
-        power = _PREFIXES[found[0][1]] - sum(_PREFIXES[part[1]] for part in found[1:])
-        return f"{'/'.join(part[2] for part in found)} {basis}".strip(), power
-    return (text, 0) if _OTHERS.fullmatch(text) and text != "n/a" else None
+def mixed_units(spec: ResponseSpec, sheet: Sheet, used: Array) -> Iterator[Stop]:
+    """`used` marks the rows of the sheet that are fitted."""
+    table = sheet.table
+    found = list(filter(table.has_units, table.columns))
+    if not found or spec.multiplier is not None:
+        return
+    response = [name for name in (spec.column, spec.lower, spec.upper, *(spec.pair or ())) if name]
+    sources = with_sources([(name, "either") for name in response], sheet.derive)
+    for name in unit_columns(sources, found, table.header):
+        column = table.columns[name]
+        assert isinstance(column, Texts)
+        cells = [trimmed(text) for text in column[used].distinct]
+        units = {read_unit(cell) or cell.casefold(): cell for cell in cells if may_be_unit(cell)}
+        if len(units) > 1 and name not in sources:
+            yield Stop(
+                "mixed-units",
+                f'Column "{name}" holds several units ({listed(units.values(), 4)}), but all values of '
+                f'"{response[0]}" are taken to be in one. Convert them with `response.multiplier`, or keep one unit '
+                "with `filter`.",
+            )

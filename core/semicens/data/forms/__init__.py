@@ -7,7 +7,7 @@ import numpy as np
 from semicens.data.cells import CellForm, Cells
 from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
-from semicens.data.forms.coding import coded
+from semicens.data.forms.coding import coded, coded_bounds
 from semicens.data.forms.limits import (
     censored_at,
     in_final_unit,
@@ -15,14 +15,15 @@ from semicens.data.forms.limits import (
     read_band,
     read_limits,
     tied_ends,
-    widened,
     with_limits_filled,
 )
+from semicens.data.forms.steps import widened
+from semicens.data.forms.two_limits import with_two_limits
 from semicens.data.response import Intervals, Response
 from semicens.data.sheet import Sheet
 from semicens.frame import Array, Use
 from semicens.spec.evaluation import Evaluated, calculate
-from semicens.spec.sections.response import ResponseSpec
+from semicens.spec.sections.response import LIMIT_KEYS, ResponseSpec
 from semicens.transforms import transform_named
 
 PAIR_MEAN = "pair_mean"
@@ -31,7 +32,7 @@ PAIR_MEAN = "pair_mean"
 def response_uses(spec: ResponseSpec) -> dict[str, Use]:
     """The columns that the response reads."""
     bounds = (spec.truncation.lower, spec.truncation.upper) if spec.truncation else ()
-    given = (spec.column, spec.lower, spec.upper, *(spec.pair or ()), spec.left_limit, spec.right_limit, spec.limit)
+    given = (spec.column, spec.lower, spec.upper, *(spec.pair or ()), *(getattr(spec, key) for key in LIMIT_KEYS))
     uses: dict[str, Use] = {
         name: "number" for name in (*given, *bounds, spec.multiplier, spec.rounded) if isinstance(name, str)
     }
@@ -79,6 +80,8 @@ def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
     given = [sheet.given(name) for name in (spec.lower, spec.upper)]
     lower, upper = tied_ends(*(in_final_unit(end, sheet, spec) for end in given))
     values = Intervals(np.where(np.isfinite(lower), lower, -np.inf), np.where(np.isfinite(upper), upper, np.inf))
+    if spec.censoring:
+        values = coded_bounds(values, sheet, spec)
     at = np.flatnonzero(values.lower > values.upper)
     if at.size:
         raise sheet.reader(spec.lower).error(
@@ -96,8 +99,8 @@ def _bounds(sheet: Sheet, spec: ResponseSpec) -> Response:
 
 def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     """One column of values, with whatever censors it: its own cells, codes and limits."""
-    reader = sheet.response_reader(name, Phrases.of(spec.words.model_dump() if spec.words else {}))
-    cells = _in_final_unit(reader.cells(), sheet, name, spec)
+    reader = sheet.response_reader(name, Phrases.of(spec.words.model_dump() if spec.words else {}, spec.step))
+    cells = _in_final_unit(_with_negatives_censored(reader.cells(), spec), sheet, name, spec)
     if spec.censoring:
         cells = coded(cells, sheet, reader, spec)
     reader.refuse(
@@ -107,11 +110,11 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
         "If it marks a censored value, list it in response.words, under left or right.\n"
         "If it marks a missing value, add it to data.missing.",
     )
-    response = _of_cells(with_limits_filled(cells, sheet, reader, spec))
+    response = _of_cells(with_limits_filled(with_two_limits(cells, sheet, reader, spec), sheet, reader, spec))
     limits = read_limits(sheet, spec)
     if limits is not None:
         response = censored_at(response, limits, spec)
-    if spec.dilution or spec.rounded:
+    if spec.step or spec.rounded:
         response = widened(response, cells, sheet, reader, spec)
     values = response.values
     reader.refuse(
@@ -123,6 +126,14 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
         values = _for_log(values, reader, reader, spec)
     closed = response.lower_closed, response.upper_closed
     return Response(_informative(values), transform_named(spec.transform), response.limits, None, *closed)
+
+
+def _with_negatives_censored(cells: Cells, spec: ResponseSpec) -> Cells:
+    if spec.negative is None:
+        return cells
+    negative = (cells.form == CellForm.NUMBER) & (cells.value < 0)
+    side = np.int8(CellForm.BELOW if spec.negative == "left" else CellForm.ABOVE)
+    return Cells(np.where(negative, side, cells.form), np.where(negative, -cells.value, cells.value), cells.end)
 
 
 def _in_final_unit(cells: Cells, sheet: Sheet, name: str, spec: ResponseSpec) -> Cells:
@@ -150,6 +161,7 @@ def _of_cells(cells: Cells) -> Response:
     if ranges.any():
         upper, brackets = np.where(ranges, cells.end, upper), form == CellForm.BRACKET
         lower_closed &= ~(brackets & np.isin(cells.value, cells.value[form == CellForm.AT_MOST]))
+        lower_closed &= form != CellForm.LEFT_OPEN
         upper_closed &= ~brackets
     lower = np.where(below, -np.inf, cells.value) if below.any() else cells.value
     values = Intervals(lower, np.where(above, np.inf, upper) if above.any() else upper)

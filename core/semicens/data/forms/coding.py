@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.data.cells import CellForm, Cells, is_missing, read_cell
+from semicens.data.cells import CellForm, Cells, is_missing, plain, read_cell
 from semicens.data.columns import ColumnReader
 from semicens.data.forms.limits import stated_limit
+from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet
 from semicens.data.table import Texts
 from semicens.errors import DataError, Notice, counted, listed
@@ -15,10 +16,11 @@ from semicens.frame import Array, Labels
 from semicens.spec.sections.codes import MEANINGS, OTHER, POSITIVE, PRESET_HELP, code_meanings
 from semicens.spec.sections.response import CensoringSpec, ResponseSpec
 from semicens.stops import Stop
-from semicens.text import level_name
+from semicens.text import level_name, unquoted
 
-_EXACT, _LEFT, _RIGHT, _MISSING = map(MEANINGS.index, ("exact", "left", "right", "missing"))
+_EXACT, _LEFT, _RIGHT, _MISSING, _INTERVAL = map(MEANINGS.index, ("exact", "left", "right", "missing", "interval"))
 _FORMS = np.array([CellForm.NUMBER, CellForm.BELOW, CellForm.ABOVE, CellForm.MISSING], dtype=np.int8)
+_INCLUSIVE = {"<=": CellForm.AT_MOST, "=<": CellForm.AT_MOST, ">=": CellForm.AT_LEAST, "=>": CellForm.AT_LEAST}
 
 
 class Coding(NamedTuple):
@@ -33,8 +35,43 @@ class Coding(NamedTuple):
 def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
     """The cells as they would be if each carried its code."""
     assert spec.censoring
+    cells = _with_sides(cells, sheet, reader, spec)
+    if not (spec.dilution or spec.titre):
+        return cells
+    # In a series, >=8 takes in the step of 8, which >8 does not.
+    labels = sheet.reader(spec.censoring.column).labels()
+    signs = np.array([_INCLUSIVE.get(plain(unquoted(level)), -1) for level in (*labels.levels, "")])[labels.codes]
+    below, above = cells.sides
+    inclusive = (below & (signs == CellForm.AT_MOST)) | (above & (signs == CellForm.AT_LEAST))
+    return Cells(np.where(inclusive, signs, cells.form), cells.value, cells.end)
+
+
+def coded_bounds(values: Intervals, sheet: Sheet, spec: ResponseSpec) -> Intervals:
+    """Of two bounds, a left-censored row keeps the upper, and a right-censored one the lower."""
+    assert spec.censoring
+    reader = sheet.reader(spec.censoring.column)
+    meanings = _read_coding(reader, spec.censoring).meanings
+    exact, left, right = (meanings == each for each in (_EXACT, _LEFT, _RIGHT))
+    has_lower, has_upper = np.isfinite(values.lower), np.isfinite(values.upper)
+    tied = values.lower == values.upper
+    for wrong, problem in (
+        (left & has_lower & ~has_upper, f'means left-censored, but "{spec.upper}" holds no bound'),
+        (right & has_upper & ~has_lower, f'means right-censored, but "{spec.lower}" holds no bound'),
+        (exact & has_lower & has_upper & ~tied, "means exact, but the bounds differ"),
+        ((meanings == _INTERVAL) & tied, "means an interval, but the bounds are equal"),
+    ):
+        reader.refuse(wrong, f"the code {{}} {problem}", "Correct those rows, or `response.censoring.codes`.")
+    lower = np.select(
+        [meanings == _MISSING, left, exact & ~has_lower & has_upper], [np.nan, -np.inf, values.upper], values.lower
+    )
+    upper = np.select([right, exact & has_lower], [np.inf, values.lower], values.upper)
+    return Intervals(lower, upper)
+
+
+def _with_sides(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Cells:
+    assert spec.censoring
     coding = _read_coding(sheet.reader(spec.censoring.column), spec.censoring)
-    if spec.limit is None and not (cells.form.any() or (coding.meanings == _MISSING).any()):
+    if spec.non_detect_limit is None and not (cells.form.any() or (coding.meanings == _MISSING).any()):
         return Cells(_FORMS.take(coding.meanings), cells.value, cells.end)
     left, right, missing = (coding.meanings == each for each in (_LEFT, _RIGHT, _MISSING))
     (below, above), exact, censored = cells.sides, (coding.meanings == _EXACT) & coding.stated(), left | right
@@ -46,7 +83,9 @@ def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) 
     # A cell such as <0.5 needs no code, but is still left out if its code is missing.
     form, value = cells.form.copy(), cells.value.copy()
     form[missing], value[missing] = CellForm.MISSING, np.nan
-    if spec.limit is not None:
+    between = coding.meanings == _INTERVAL
+    form[between], value[between] = CellForm.RANGE, np.nan
+    if spec.non_detect_limit is not None:
         value[censored & (value == 0)] = np.nan
         reader.notices += _unused_limit(np.where(form == CellForm.NUMBER, value, np.nan), coding, sheet, reader, spec)
     for flagged, side, limit in ((left, CellForm.BELOW, spec.left_limit), (right, CellForm.ABOVE, spec.right_limit)):
@@ -54,7 +93,8 @@ def coded(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) 
             continue
         blank = flagged & (form == CellForm.MISSING)
         # Where others of their kind have a number, these are simply missing; otherwise a limit is lacking.
-        lost = spec.limit is None and limit is None and (flagged & ~blank).any()
+        stated = spec.non_detect_limit if side == CellForm.BELOW else spec.limit
+        lost = stated is None and limit is None and (flagged & ~blank).any()
         form[np.flatnonzero(flagged & ((form == CellForm.NUMBER) | (blank & (not lost))))] = side
         if lost and blank.any():
             reader.notices.append(_without_limit(reader, blank, side))
@@ -74,12 +114,12 @@ def _unused_limit(
     numbers: Array, coding: Coding, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec
 ) -> list[Notice]:
     """`limit` is for rows without a number, so a substitute such as half the limit would be taken for the limit."""
-    assert spec.limit is not None
+    assert spec.non_detect_limit is not None
     side, meaning = ("left", _LEFT) if spec.flag_decides("left") else ("right", _RIGHT)
     flagged = coding.meanings == meaning
-    if getattr(spec, f"{side}_limit") is not None:
+    if getattr(spec, f"{side}_limit") is not None or (side == "right" and spec.limit is None):
         return []
-    limits = stated_limit(sheet, spec.limit).numbers
+    limits = stated_limit(sheet, spec.non_detect_limit).numbers
     at = np.flatnonzero(flagged & np.isfinite(numbers) & np.isfinite(limits) & ~np.isclose(numbers, limits, 1e-9, 0))
     if not at.size:
         return []
@@ -142,7 +182,7 @@ def _listed(level: str, meanings: dict[str, str]) -> str | None:
     if level in meanings and level != OTHER:
         return meanings[level]
     # A spreadsheet may have turned 1 and 0 into TRUE and FALSE, or back.
-    twin = {"true": "1", "false": "0", "1": "true", "0": "false"}.get(level, level).casefold()
+    twin = {"true": "1", "false": "0", "1": "true", "0": "false"}.get(level, unquoted(level)).casefold()
     alike = {meaning for code, meaning in meanings.items() if code != OTHER and code.casefold() == twin}
     if len(alike) == 1:
         return alike.pop()

@@ -1,4 +1,4 @@
-"""The limits of one column of readings: filling them in, censoring at them, and the width of a plain reading."""
+"""The limits of one column of readings: filling them in, and censoring at them."""
 
 from dataclasses import replace
 
@@ -62,7 +62,7 @@ def with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: R
     if not (cells.form.any() and (blank := np.isnan(cells.value)).any()):
         return cells
     below, above = (side & blank for side in cells.sides)
-    low = spec.left_limit if spec.limit is None else spec.limit
+    low = spec.left_limit if spec.non_detect_limit is None else spec.non_detect_limit
     high = spec.limit if spec.right_limit is None else spec.right_limit
     if below.any() and isinstance(low, float) and low == high:
         high = None
@@ -76,7 +76,7 @@ def with_limits_filled(cells: Cells, sheet: Sheet, reader: ColumnReader, spec: R
                 f"Set `response.{key}` to the limit, or to the column that holds it.",
             )  # fmt: skip
         elif rows.any():
-            value[rows] = _limit_on(sheet, limit, rows)
+            value[rows] = limit_on(sheet, limit, rows)
     return Cells(cells.form, value, cells.end)
 
 
@@ -91,7 +91,7 @@ def stated_limit(sheet: Sheet, limit: float | str) -> Evaluated:
     return Evaluated(np.where(cells.form < CellForm.RANGE, cells.value, np.nan))
 
 
-def _limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array:
+def limit_on(sheet: Sheet, limit: float | str, rows: Array) -> Array:
     limits = stated_limit(sheet, limit).only(rows)
     limits.checked()
     lacking = rows & ~np.isfinite(limits.numbers)
@@ -130,47 +130,6 @@ def _past(reached: Array, values: Intervals, limit: Array, exact_at: bool) -> tu
     if exact_at and (spared := (values.lower == limit) & (values.upper == limit)).any():
         return past & ~spared, False
     return past, True
-
-
-def widened(response: Response, cells: Cells, sheet: Sheet, reader: ColumnReader, spec: ResponseSpec) -> Response:
-    """Under `dilution` or `rounded`, each plain reading as all the values that would be read so.
-
-    A reading on a limit stands for its own step and for all that lies past it.
-    """
-    lower, upper = response.values.lower, response.values.upper
-    plain = (cells.form == CellForm.NUMBER) & ~np.isnan(lower)
-    exact = plain & (lower == upper)
-    moves_lower = exact | (plain & (upper == np.inf) & (not spec.exact_at("right")))
-    moves_upper = exact | (plain & (lower == -np.inf) & (not spec.exact_at("left")))
-    if spec.dilution is not None:
-        reader.refuse(
-            exact & (lower <= 0),
-            "{} is no step of a dilution series, which are all above 0",
-            "Write a reading below the series with its limit, as in <=0.25, or set `response.left_limit`.",
-        )
-        ends = calculate("/", Evaluated(lower), sheet.given(spec.dilution)), Evaluated(upper)
-    else:
-        assert spec.rounded is not None
-        step = sheet.given(spec.rounded)
-        if isinstance(spec.rounded, str):
-            sheet.reader(spec.rounded).refuse(
-                plain & ~((step.numbers >= 0) & (step.numbers < np.inf)),
-                "the rounding step {} is not a finite number, 0 or more",
-                "Correct those rows; a step of 0 leaves a reading exact.",
-            )
-        half = calculate("/", step, sheet.given(2.0))
-        ends = calculate("-", Evaluated(lower), half), calculate("+", Evaluated(upper), half)
-    low, high = tied_ends(*(end.shortened() for end in ends))
-    if spec.transform:
-        # A reading of 0 is a small value, not a negative one.
-        low = np.where((lower >= 0) & (low < 0), 0.0, low)
-    values = Intervals(np.where(moves_lower, low, lower), np.where(moves_upper, high, upper))
-    assert response.lower_closed is not None and response.upper_closed is not None
-    return Response(
-        values,
-        lower_closed=np.where(moves_lower, values.lower == values.upper, response.lower_closed),
-        upper_closed=response.upper_closed | moves_upper,
-    )
 
 
 def tied_ends(lower: Evaluated, upper: Evaluated) -> tuple[Array, Array]:

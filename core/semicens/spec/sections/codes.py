@@ -6,7 +6,7 @@ from semicens.errors import listed, suggestion
 from semicens.record import is_number
 from semicens.text import level_name
 
-MEANINGS = ("exact", "left", "right", "missing")
+MEANINGS = ("exact", "left", "right", "missing", "interval")
 OTHER = "other"
 POSITIVE = " positive"
 """Any number above 0. Codes are trimmed, so no spec can hold this one."""

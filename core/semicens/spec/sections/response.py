@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from semicens.errors import suggestion
 from semicens.record import Count, Name, Number, NumberOrColumn, Record, is_count
@@ -107,6 +107,12 @@ class TruncationSpec(Record):
         return self
 
 
+def _answered(questions: list[str] | None) -> None:
+    if questions:
+        asked = "".join(f"\n  - {question}" for question in questions)
+        raise ValueError(f"these are still open. Answer each in the spec, and then delete it from the list:{asked}")
+
+
 class ResponseSpec(Record):
     column: Name | None = None
     lower: Name | None = None
@@ -115,14 +121,20 @@ class ResponseSpec(Record):
     left_limit: NumberOrColumn | None = None
     right_limit: NumberOrColumn | None = None
     limit: NumberOrColumn | None = None
+    detection_limit: NumberOrColumn | None = None
+    quantification_limit: NumberOrColumn | None = None
     at_limit: Literal["censored", "exact"] | None = None
     censoring: CensoringSpec | None = None
     words: WordsSpec | None = None
+    negative: Literal["left", "right"] | None = None
     multiplier: NumberOrColumn | None = None
     dilution: Number | None = Field(None, gt=1)
+    titre: Number | None = Field(None, gt=1)
     rounded: NumberOrColumn | None = None
     transform: TransformName | None = None
     truncation: TruncationSpec | None = None
+    questions: Annotated[list[str] | None, AfterValidator(_answered)] = None
+    """What `init` could not tell. A spec that has any does not run."""
     _true_zeros: bool = False
 
     @model_validator(mode="after")
@@ -136,14 +148,14 @@ class ResponseSpec(Record):
                 "for one column with a limit, use `column` with `left_limit` or `right_limit`"
             )
         if self.lower:
-            self._refuse("`lower` and `upper`", "they say how each row is censored", *_LIMITS, "censoring")
-            self._refuse("`lower` and `upper`", "their cells are bounds already", "words", "dilution", "rounded")
+            self._refuse("`lower` and `upper`", "they say how each row is censored", *LIMIT_KEYS)
+            self._refuse("`lower` and `upper`", "their cells are bounds already", "words", "negative", *_WIDTHS)
         if self.pair:
             self._refuse("`pair`", "it could belong to either reading", "censoring", "truncation")
-            self._refuse("`pair`", "two steps do not make one interval of the difference", "dilution", "rounded")
+            self._refuse("`pair`", "two steps do not make one interval of the difference", *_WIDTHS)
             if self.pair[0] == self.pair[1]:
                 raise ValueError("`pair` needs two different columns")
-        if self.censoring and self.censoring.column == self.column:
+        if self.censoring and self.censoring.column in (self.column, self.lower, self.upper):
             raise ValueError("`censoring.column` must be another column than the response's own")
         return self
 
@@ -165,18 +177,40 @@ class ResponseSpec(Record):
 
     def nonpositive_limit(self) -> str | None:
         """The key of a limit that has no log."""
-        return next((key for key in _LIMITS if isinstance(limit := getattr(self, key), float) and limit <= 0), None)
+        return next((key for key in LIMIT_KEYS if isinstance(limit := getattr(self, key), float) and limit <= 0), None)
 
     @model_validator(mode="after")
     def _readings_make_sense(self) -> Self:
         if self.at_limit and self.left_limit is None and self.right_limit is None:
             raise ValueError("`at_limit` is about values equal to `left_limit` or `right_limit`; give one of those")
-        if self.dilution is not None:
-            self._refuse("`dilution`", "each gives a reading its width", "rounded")
+        if self.step:
+            self._refuse(f"`{self.step}`", "each gives a reading its width", *(set(_WIDTHS) - {self.step}))
         for key in ("multiplier", "rounded"):
             if isinstance(number := getattr(self, key), float) and number <= 0:
                 raise ValueError(f"`{key}` must be above 0, and is {number:g}")
         return self
+
+    @model_validator(mode="after")
+    def _two_limits_agree(self) -> Self:
+        low, high = self.detection_limit, self.quantification_limit
+        if low is not None or high is not None:
+            self._refuse("`detection_limit` or `quantification_limit`", "they take its place", "limit")
+        if not _in_order(low, high):
+            raise ValueError(f"`detection_limit` ({low}) must be below `quantification_limit` ({high})")
+        if self.column and self.flag_decides("interval") and (low is None or high is None):
+            raise ValueError("a code for `interval` needs `detection_limit` and `quantification_limit`, or two bounds")
+        return self
+
+    @property
+    def non_detect_limit(self) -> float | str | None:
+        """The limit of a left-censored row that holds no number."""
+        given = (self.limit, self.detection_limit, self.quantification_limit)
+        return next((limit for limit in given if limit is not None), None)
+
+    @property
+    def step(self) -> Literal["dilution", "titre"] | None:
+        """The kind of series whose steps the readings are."""
+        return "dilution" if self.dilution else "titre" if self.titre else None
 
     def flag_decides(self, side: str) -> bool:
         return self.censoring is not None and self.censoring.tells(side)
@@ -239,4 +273,5 @@ class ResponseSpec(Record):
         return f"{self.transform_name}({column})" if self.transform else column
 
 
-_LIMITS = ("left_limit", "right_limit", "limit")
+LIMIT_KEYS = ("left_limit", "right_limit", "limit", "detection_limit", "quantification_limit")
+_WIDTHS = ("dilution", "titre", "rounded")

@@ -22,6 +22,7 @@ from semicens.data.readers.text.encoding import as_utf8
 from semicens.data.table import Format, RawTable, Wanted, positions
 from semicens.errors import DataError, Notice
 from semicens.spec.sections.data import DataSpec
+from semicens.stops import Stop
 
 SMALL_FILE = 400_000
 """Below this many bytes, reading with the csv module takes less time than importing Arrow."""
@@ -200,7 +201,7 @@ def _swallowed_rows(name: str, rows: list[Row], separator: str) -> list[Notice]:
                     f"{name}, row {number}: a quoted cell runs over {lines + 1} lines that look like rows of data. "
                     "If its quotes are ditto marks, those rows are lost: write out the values."
                 )
-                return [Notice("swallowed-rows", message)]
+                return [Stop("swallowed-rows", message)]
     return []
 
 
