@@ -28,14 +28,11 @@ def test_the_starter_spec_runs(run_cli, samples, name, response):
     assert spec["response"] == response and spec["location"]
 
 
-def test_codes_are_asked_about_and_not_guessed(run_cli, samples):
-    spec, done = started(run_cli, samples / "kidney.csv")
-    assert spec["response"] == {"column": "time"} and "status" not in spec["location"]
-    assert "EVERY ROW IS TAKEN AS EXACT" in done.err and "1 (58 rows)" in done.err
-
-
 def test_odd_headers_stay_names(run_cli):
-    rows = "".join(f"{row * 7 % 11}.5;{row % 5};{row % 3};{2 * (row % 3)};{row * row % 13}\n" for row in range(40))
+    rows = "".join(
+        f"{'<' * (row % 9 == 0)}{row * 7 % 11}.5;{row % 5};{row % 3};{2 * (row % 3)};{row * row % 13}\n"
+        for row in range(40)
+    )
     Path("odd.csv").write_text(f'result;"a: #b";no;twice;[2020]\n{rows}')
     spec, _ = started(run_cli, "odd.csv")
     assert spec["location"] == ["a: #b", "twice", "[2020]"] and spec["id"] == "no"

@@ -11,8 +11,8 @@ from semicens_cli import console
 def init(
     data: Annotated[Path, typer.Argument(metavar="DATA", readable=False, help="The data file; - is standard input.")],
     response: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="The response; in a table with a row for each result, the analyte."),
+        list[str] | None,
+        typer.Option(metavar="NAME", help="The response's column, or an analyte of a long table. Repeat it for both."),
     ] = None,
     overrides: Annotated[
         list[str] | None,
@@ -22,7 +22,8 @@ def init(
     """Print a commented starter spec for a data file.
 
     It knows standard layouts, such as the Water Quality Portal's, NHANES, NONMEM and ADaM. It proposes a
-    response and a few covariates that can be fitted, and asks in comments what the file cannot tell.
+    response and a few covariates that can be fitted, and asks what the file cannot tell. While a question about
+    censoring is open, the spec does not run.
 
     Example:
         semicens init wells.csv > wells.yaml
@@ -40,7 +41,7 @@ def init(
             )
     options = load_spec({"data": str(data), "response": "y"}, overrides or ()).data
     assert options is not None
-    text, questions = starter_spec(options, response)
+    text, questions = starter_spec(options, response or ())
     console.write(text)
     for question in questions:
         console.note(question, "Question", "warning")

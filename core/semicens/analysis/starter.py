@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from semicens.data.guesses import propose
 from semicens.data.guesses.conventions import FileLayout
+from semicens.data.guesses.flags import Companions
 from semicens.data.guesses.members import templated
 from semicens.data.guesses.profiles import ColumnProfile
 from semicens.data.guesses.proposal import Proposal
-from semicens.data.guesses.roles import owners_of_flags
 from semicens.data.load import load_dataset
 from semicens.data.readers import read_table
 from semicens.data.sheet import Sheet
@@ -23,19 +23,19 @@ from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
 from semicens.spec.model import Spec
 from semicens.spec.sections.data import DataSpec
+from semicens.stops import Stop
 
 _MOST_TERMS = 6
 _MOST_TRIED = 15
 _MOST_LEVELS = 12
 _MOST_LISTED = 60
 _WIDTH = 100
-_DOUBTS = ("missing-value-code", "limit-unused", "limit-beyond-values", "censored-without-limit", "mixed-units")
 
 
-def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, list[str]]:
-    """The spec's text, and the questions that its comments ask."""
-    table = _read(options, response)
-    proposal = propose(Sheet(table, {}, options), response)
+def starter_spec(options: DataSpec, responses: Sequence[str] = ()) -> tuple[str, list[str]]:
+    """The spec's text, and the questions that it asks. `responses` name a column, an analyte or both."""
+    table = _read(options, responses)
+    proposal = propose(Sheet(table, {}, options), responses)
     layout = proposal.layout
     data = options.model_dump(mode="json", exclude_unset=True)
     data |= {"sheet": table.format.sheet} if table.format.sheet else {}
@@ -43,9 +43,12 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
     rows |= {"filter": proposal.filter} if proposal.filters else {}
     base = {"data": data, **rows, "response": proposal.response, **proposal.others}
     positive = _try_response(proposal, base, table)
+    if positive and layout.log:
+        proposal.response["transform"] = "log"
     base["family"] = layout.family if "transform" in proposal.response else "normal"
-    if failure := _failure(base, table):
-        proposal.questions.append(f"As it stands, this response cannot be fitted: {failure}")
+    if (failure := _failure(base, table)) and not proposal.gaps:
+        proposal.gaps.append(f"As it stands, this response cannot be fitted: {failure}")
+    comments = proposal.questions + proposal.gaps
     taken = {*proposal.roles.values(), *proposal.members}
     others = [each for each in proposal.profiles.values() if each.name not in taken]
     identifier = next((each for each in others if each.is_identifier and each.matches(layout.covariates)), None)
@@ -60,7 +63,7 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         f"data: {_yaml(data if len(data) > 1 else options.path)}",
         *([f"id: {_yaml(identifier.name)}"] if identifier else []),
         "",
-        *(line for question in proposal.questions for line in _comment(f"QUESTION: {question}")),
+        *(line for question in comments for line in _comment(f"QUESTION: {question}")),
         *(line for note in proposal.notes for line in _comment(note)),
         *_section("derive", proposal.derive),
         *([f"filter: {_yaml(proposal.filter)}"] if proposal.filters else []),
@@ -72,6 +75,7 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
             if key not in proposal.response
         ),
         *["  # transform: log   # usual for concentrations and times"] * (positive and not layout.log),
+        *_open_questions(proposal.doubts),
         *(f"{key}: {_yaml(value)}" for key, value in proposal.others.items()),
         *_repeats(identifier),
         "",
@@ -84,32 +88,34 @@ def starter_spec(options: DataSpec, response: str | None = None) -> tuple[str, l
         "",
         *_location_lines(proposal, [each for each in others if each is not identifier], {} if failure else base, table),
     ]
-    return "\n".join(lines) + "\n", proposal.questions
+    return "\n".join(lines) + "\n", comments + proposal.doubts
 
 
-def _read(options: DataSpec, response: str | None) -> RawTable:
+def _read(options: DataSpec, responses: Sequence[str]) -> RawTable:
     """The response picks a workbook's sheet. It cannot help to find the header, since it may be an analyte's name."""
     table = read_table(options, None, Wanted({}, lambda name: True))
-    if response and table.format.sheet and options.path != "-" and folded(response) not in map(folded, table.header):
-        other = read_table(options, None, Wanted({response: "either"}, lambda name: True))
-        return other if other.format.sheet != table.format.sheet and response in other.columns else table
+    found = set(map(folded, responses)) & set(map(folded, table.header))
+    if responses and not found and table.format.sheet and options.path != "-":
+        other = read_table(options, None, Wanted(dict.fromkeys(responses, "either"), lambda name: True))
+        if other.format.sheet != table.format.sheet and other.columns.keys() & set(responses):
+            return other
     return table
 
 
 def _try_response(proposal: Proposal, keys: dict[str, Any], table: RawTable) -> bool:
-    """Whether the response has a log, which is then taken if the layout calls for it. Doubts become questions."""
+    """Whether the response has a log. Whatever would stop its run becomes a question."""
     try:
         dataset = load_dataset(Spec.model_validate(keys).accepting_all(), table)
     except (SemicensError, ValidationError):
-        return False
-    # Analytes may differ in their units, and each member is checked on its own.
-    doubts = set(_DOUBTS) - {"mixed-units"} if "group" in proposal.each else _DOUBTS
-    proposal.questions += [each.message for each in dataset.notices if each.code in doubts]
+        return bool(proposal.gaps) and proposal.value.is_readable and not (proposal.value.cells.value < 0).any()
+    for notice in dataset.notices:
+        # Analytes may differ in their units, and each member is checked on its own.
+        if isinstance(notice, Stop) and not (notice.code == "mixed-units" and "group" in proposal.each):
+            proposal.gaps.append(notice.message)
+        elif notice.code == "limit-beyond-values":
+            proposal.doubts.append(notice.message)
     values = dataset.response.values
-    positive = bool((values.upper > 0).all() and ((values.lower >= 0) | np.isinf(values.lower)).all())
-    if positive and proposal.layout.log:
-        proposal.response["transform"] = "log"
-    return positive
+    return bool((values.upper > 0).all() and ((values.lower >= 0) | np.isinf(values.lower)).all())
 
 
 def _failure(keys: dict[str, Any], table: RawTable) -> str | None:
@@ -126,6 +132,15 @@ def _failure(keys: dict[str, Any], table: RawTable) -> str | None:
 
 def _section(key: str, entries: dict[str, Any]) -> list[str]:
     return [f"{key}:", *(f"  {_yaml(name)}: {_yaml(value)}" for name, value in entries.items())] if entries else []
+
+
+def _open_questions(doubts: list[str]) -> Iterator[str]:
+    if doubts:
+        yield "  questions:   # Nothing runs until each is answered above, and deleted here."
+    for doubt in doubts:
+        yield "    - >-"
+        lines = textwrap.wrap(_printable(doubt), _WIDTH - 6, break_long_words=False, break_on_hyphens=False)
+        yield from (f"      {line}" for line in lines)
 
 
 def _repeats(identifier: ColumnProfile | None) -> list[str]:
@@ -158,7 +173,9 @@ def _location_lines(
     """Each is tried beside the `base` keys; there are none if the response alone cannot be fitted."""
     chosen: list[Any] = []
     lines: list[str] = []
-    tried, room, flagged = 0, max(1, len(proposal.sheet) // 8), owners_of_flags(proposal)
+    tried, room = 0, max(1, len(proposal.sheet) // 8)
+    flags = Companions(list(proposal.profiles.values()), "flag").own
+    flagged = {owner.name for owner in flags if owner and owner.kind == "number"}
     for column in columns:
         objection = _objection(column, proposal.layout, flagged)
         term = {"factor": column.name} if column.matches(proposal.layout.codes_in) else column.name

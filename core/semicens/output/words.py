@@ -100,7 +100,7 @@ def _response(response: ResponseSpec) -> Iterator[str]:
             where = side if response.exact_at(end) else f"at or {side}"
             yield f"A value {where} {_bound(limit)} is censored: it is known only to lie there or {side}."
     if (low := response.detection_limit) is not None and (high := response.quantification_limit) is not None:
-        yield f"A non-detect lies below {_bound(low)}, and a result that was not quantified from there to {_bound(high)}."
+        yield f"A non-detect lies below {_bound(low)}, and an unquantified result from there to {_bound(high)}."
     if response.negative:
         yield f"A negative number stands for a value {'below' if response.negative == 'left' else 'above'} its size."
     if response.censoring:

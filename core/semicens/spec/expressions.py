@@ -114,6 +114,12 @@ class _Refused(Exception):
 
 
 @lru_cache(maxsize=512)
+def named(column: str) -> str:
+    """A column's name as an expression must write it."""
+    reserved = column.lower() in ("and", "or", "not", "in", "pi", "inf", "true", "false")
+    return column if re.fullmatch(r"[A-Za-z_]\w*", column, re.ASCII) and not reserved else f"`{column}`"
+
+
 def parse(text: str, use: Use = "either") -> Expression:
     """Pass `use="number"` where text cannot serve as the result."""
     try:

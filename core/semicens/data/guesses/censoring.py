@@ -1,18 +1,20 @@
-"""The `response` key for one column of results: its codes, its words and its limits."""
+"""The `response` key for one column of results: its words, its limits and its steps."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from semicens.data.cells import CellForm
-from semicens.data.checks import PLACEHOLDERS
-from semicens.data.checks.censoring import piled_end
+from semicens.data.cells import CellForm, limit_named
+from semicens.data.guesses.conventions import conventions
+from semicens.data.guesses.doubts import doubt_marked, doubt_unmarked
+from semicens.data.guesses.evidence import repeats
+from semicens.data.guesses.flags import Companions, read_codes
 from semicens.data.guesses.profiles import ColumnProfile
-from semicens.data.guesses.proposal import Proposal, is_among, named
-from semicens.data.guesses.roles import TIME_WORDS
-from semicens.errors import counted, listed
-from semicens.frame import Array, number_label
-from semicens.spec.sections.codes import MEANINGS, PRESET_HELP, PRESETS
+from semicens.data.guesses.proposal import Proposal, is_among
+from semicens.errors import listed
+from semicens.frame import Array
+from semicens.spec.expressions import named
 
 
 @dataclass
@@ -27,162 +29,157 @@ class _Rows:
     def detects(self) -> Array:
         return np.asarray(self.numbers[~self.left & ~self.right & ~np.isnan(self.numbers)])
 
-    @property
-    def span(self) -> tuple[float, float]:
-        known = self.numbers[np.isfinite(self.numbers)]
-        positive = known[known > 0] if (known >= 0).all() else known
-        return (float(positive.min()), float(known.max())) if positive.size else (0.0, 0.0)
-
 
 def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None:
-    value, flag, layout = proposal.value, proposal.column("flag"), proposal.layout
+    value, layout = proposal.value, proposal.layout
     rows = _Rows(value.cells.value, *value.cells.sides)
-    codes = _codes(proposal, flag) if flag else {}
-    if flag and codes:
-        rows.left = rows.left | flag.among(codes["left"])
-        rows.right = rows.right | flag.among(codes["right"])
-    _add_words(proposal, rows)
-    if flag and codes and layout.bounds and (other := proposal.find(layout.bounds.column)):
-        parts = {"value": value.name, "flag": flag.name, "other": other.name}
-        parts = {key: named(name) for key, name in parts.items()} | {"exact": f"({is_among(flag, codes['exact'])})"}
+    codes = read_codes(proposal) if "flag" in proposal.roles else {}
+    if flag := proposal.column("flag"):
+        rows.left, rows.right = rows.left | flag.among(codes["left"]), rows.right | flag.among(codes["right"])
+    if flag and not proposal.gaps and layout.bounds and (other := proposal.find(layout.bounds.column)):
+        parts = {"value": named(value.name), "flag": named(flag.name), "other": named(other.name)}
+        parts["exact"] = f"({is_among(flag, codes['exact'])})"
         proposal.roles["other"] = other.name
-        proposal.response = {
-            end: proposal.derived(end, getattr(layout.bounds, end).format(**parts)) for end in ("lower", "upper")
-        }
+        ends = {end: getattr(layout.bounds, end).format(**parts) for end in ("lower", "upper")}
+        proposal.response = {end: proposal.derived(end, expression) for end, expression in ends.items()}
         return
-    if flag and codes and layout.fill and rows.left.any():
+    if value.kind != "number":
+        _add_words(proposal, rows)
+    _choose_limits(proposal, rows, codes.get("left", []))
+    if flag and layout.fill and rows.left.any():
         _undo_fill(proposal, rows, is_among(flag, codes["left"]), layout.fill)
     elif rows.left.any() or rows.right.any():
-        _add_limits(proposal, rows, limit_multiplier)
-    elif not value.cells.ranges.any():
-        _find_limits(proposal, rows, limit_multiplier, is_flagged=bool(flag and (layout.codes or flag.convention)))
-    if layout.dilution:
-        _add_dilution(proposal, rows, layout.dilution)
-    elif len(np.unique(rows.detects)) > 2 and (rows.left | rows.right).any() and _is_series(rows.detects, 2):
-        proposal.response["dilution"] = 2
-        proposal.questions.append(
-            "Are the readings doubling dilutions, so that 4 lies between 2 and 4? If not, remove dilution."
-        )
-
-
-def _codes(proposal: Proposal, flag: ColumnProfile) -> dict[str, list[str]]:
-    """The codes of each meaning; none if the user must say, or if no row is censored."""
-    convention = proposal.layout.codes or flag.convention
-    if convention is None:
-        if flag.distinct:
-            side = "right" if proposal.value.is_called(TIME_WORDS) else "left"
-            proposal.offers["censoring"] = {"column": flag.name, "codes": {"exact": "CODE", side: "CODE"}}
-            proposal.questions.append(
-                f'Does "{flag.name}" say which rows are censored? It holds {flag.holds()}. Such codes are never '
-                "guessed, so until you fill in `censoring` below, EVERY ROW IS TAKEN AS EXACT. Give each code to "
-                f"exact, left, right or missing, or name a preset: {PRESET_HELP}."
+        _add_limits(proposal, rows, codes.get("left", []), limit_multiplier)
+    elif not (flag or value.cells.ranges.any() or value.phrases.step or proposal.gaps):
+        limit = proposal.column("limit")
+        if limit and (count := int((rows.numbers <= limit.cells.value).sum())):
+            proposal.response["left_limit"] = _limit_column(proposal, "limit", limit_multiplier)
+            # Signs in another column may show that the values are on another scale than the limit.
+            (proposal.doubts if any(each.has_signs for each in proposal.unassigned) else proposal.questions).append(
+                f'Are the values at or below "{limit.name}" ({count:,}) non-detects? If not, remove left_limit.'
             )
-        return {}
-    meanings = convention.meanings(flag.counts)
-    if unknown := [code for code, meaning in meanings.items() if code and not meaning]:
-        proposal.questions.append(
-            f'In "{flag.name}", what is meant by {flag.holds(unknown)}? Those rows are LEFT OUT, under `missing`. '
-            "Move a code to exact, left or right to use them."
-        )
-    codes = {kind: [code for code in meanings if (meanings[code] or "missing") == kind] for kind in MEANINGS}
-    if set(meanings.values()) <= {"exact"}:
-        return {}
-    given = {kind: [_plain(code) for code in found] for kind, found in codes.items() if found}
-    remarks = all(PRESETS["remark"].get(code) == meaning for code, meaning in meanings.items())
-    proposal.response["censoring"] = {"column": flag.name, "codes": "remark" if remarks else given}
-    if not proposal.layout.codes:
-        sides = "; ".join(f"{flag.holds(codes[side])} as {side}-censored" for side in ("left", "right") if codes[side])
-        proposal.questions.append(f'Does "{flag.name}" say how "{proposal.value.name}" is censored? It takes {sides}.')
-    return codes
-
-
-def _plain(code: str) -> str | int:
-    return int(code) if code.isascii() and code.removeprefix("-").isdigit() and len(code) < 10 else code
+        doubt_unmarked(proposal)
+    doubt_marked(proposal, rows.detects, rows.left)
+    at_most = "<=" in codes.get("left", ()) or CellForm.AT_MOST in value.cells.form[~np.isnan(rows.numbers)]
+    _add_steps(proposal, rows, at_most)
 
 
 def _add_words(proposal: Proposal, rows: _Rows) -> None:
     value = proposal.value
-    if value.kind == "number":
-        return
     above = [word for word in value.counts if word.casefold() in map(str.casefold, proposal.layout.above)]
     rows.left, rows.right = rows.left & ~value.among(above), rows.right | value.among(above)
     unread = [value.labels.levels[code] for code in np.unique(value.labels.codes[value.cells.form == CellForm.TEXT])]
     unread = [word for word in unread if word not in above]
     # A word that stands only beside a code means what the code does.
-    words = {
-        side: [word for word in unread[:10] if flagged[value.among([word])].all()] + above * (side == "right")
-        for side, flagged in (("left", rows.left), ("right", rows.right))
-    }
-    if any(words.values()):
-        proposal.response["words"] = {side: found for side, found in words.items() if found}
-    if rest := [word for word in unread if word not in words["left"] + words["right"]]:
-        proposal.offers["words"] = {"left": rest[:5]}
-        if "limit" in proposal.roles:
-            proposal.offers["limit"] = proposal.roles["limit"]
-        proposal.questions.append(
+    left, right = (
+        [word for word in unread[:10] if side[value.among([word])].all()] for side in (rows.left, rows.right)
+    )
+    if words := {side: found for side, found in (("left", left), ("right", right + above)) if found}:
+        proposal.response["words"] = words
+    rest = [word for word in unread if word not in left + right]
+    absent = [word for word in rest if re.search(conventions().words["missing"], word, re.IGNORECASE)]
+    if absent:
+        proposal.gaps.append(f'In "{value.name}", are {value.holds(absent)} missing? Then list them in `data.missing`.')
+    if rest := [word for word in rest if word not in absent]:
+        proposal.gaps.append(
             f'In "{value.name}", what is meant by {value.holds(rest)}? List a censored value in `words`, under left '
             "or right, and give its `limit`. List a missing one in `data.missing`."
         )
 
 
-def _limit_column(proposal: Proposal, multiplier: str | None, stand_in: float | None = None) -> str:
-    name = proposal.roles["limit"]
-    expression = f"{named(name)} * {multiplier}" if multiplier else named(name)
-    if stand_in is not None:
-        expression = f"where(missing({named(name)}), {number_label(stand_in)}, {expression})"
-    return name if expression == named(name) else proposal.derived("limit", expression)
+def _choose_limits(proposal: Proposal, rows: _Rows, left_codes: list[str]) -> None:
+    """A column that repeats the limits in cells such as <0.5; or else one that is named like the limit at hand."""
+    value = proposal.value
+    found = Companions(list(proposal.profiles.values()), "limit").of(value)
+    if upper := [each for each in found if each.is_called("upper")]:
+        proposal.roles.setdefault("upper_limit", upper[0].name)
+    found = [each for each in found if each not in upper]
+    for each in reversed(found):
+        proposal.roles[limit_named(each.name)] = each.name
+    if not proposal.layout.name:
+        kinds = set(map(limit_named, _limit_words(value) + left_codes))
+        found.sort(key=lambda each: limit_named(each.name) not in kinds)
+        numbers = [each for each in proposal.profiles.values() if each.kind == "number" and each is not value]
+        repeating = [each for each in (*found, *numbers) if each.distinct > 1 and repeats(each, value, rows.left)]
+        if found := [each for each in repeating if not repeats(each, value, ~rows.left)] + found:
+            proposal.roles["limit"] = found[0].name
 
 
-def _add_limits(proposal: Proposal, rows: _Rows, multiplier: str | None) -> None:
-    """For the censored rows that hold no number, or a substitute."""
+def _limit_words(value: ColumnProfile) -> list[str]:
+    """The cells such as ND."""
+    rows = value.cells.sides[0] & np.isnan(value.cells.value)
+    return [value.labels.levels[code] for code in np.unique(value.labels.codes[rows])] if rows.any() else []
+
+
+def _limit_column(proposal: Proposal, role: str, multiplier: str | None) -> str:
+    name = proposal.roles[role]
+    return proposal.derived(role, f"{named(name)} * {multiplier}") if multiplier else name
+
+
+def _add_limits(proposal: Proposal, rows: _Rows, left_codes: list[str], multiplier: str | None) -> None:
+    """For the censored rows that hold no number, or a substitute. No limit is ever made up."""
     response, limit = proposal.response, proposal.column("limit")
     blank = np.isnan(rows.numbers) | ((rows.numbers == 0) & ("censoring" in response))
-    below, above, (least, most) = rows.left & blank, rows.right & blank, rows.span
+    below, above = rows.left & blank, rows.right & blank
     limits = np.full(len(blank), np.nan) if limit is None else limit.cells.value
     # A limit beside a result above the range is the upper one only if it is among the largest values.
-    upper = above & (limits >= np.median(rows.detects) if rows.detects.size else True)
-    stated = ~np.isnan(limits) & (below | upper)
-    if _has_substitutes(proposal, rows, rows.left & ~blank, limits):
-        name = _limit_column(proposal, multiplier)
+    stated = above & (limits >= np.median(rows.detects) if rows.detects.size else ~np.isnan(limits))
+    kinds = set(map(limit_named, _limit_words(proposal.value) + ([] if proposal.layout.codes else left_codes)))
+    if {"detection", "quantification"} <= kinds:
+        _add_two_limits(proposal, left_codes, multiplier)
+    elif limit and _has_substitutes(proposal, rows, rows.left & ~blank):
+        name = _limit_column(proposal, "limit", multiplier)
         if not (rows.left | (rows.numbers >= limits)).all():
-            flag = proposal.profiles[proposal.roles["flag"]]
-            codes = [code for code in flag.counts if rows.left[flag.among([code])].all()]
-            name = proposal.derived("limit_if_flagged", f"where({is_among(flag, codes)}, {named(name)}, -inf)")
+            condition = is_among(proposal.profiles[proposal.roles["flag"]], left_codes)
+            name = proposal.derived("limit_if_flagged", f"where({condition}, {named(name)}, -inf)")
         response["left_limit"] = name
-    elif limit and stated.any():
-        lacking = int((below & ~stated).sum())
-        response["limit"] = _limit_column(proposal, multiplier, least if lacking else None)
+    elif limit and (below.any() or stated.any()):
+        response["limit"] = _limit_column(proposal, "limit", multiplier)
         if not proposal.layout.name:
-            proposal.questions.append(f'Does "{limit.name}" hold the limit of the non-detects?')
-        if lacking:
-            proposal.questions.append(
-                f'What is the limit of the {counted(lacking, "non-detect")} with none in "{limit.name}"? '
-                f"The smallest value, {least:g}, stands in for it in `derive`."
-            )
+            too_low = kinds == {"quantification"} and limit_named(limit.name) == "detection"
+            question = f'Does "{limit.name}" hold the limit of the non-detects?'
+            (proposal.doubts if too_low else proposal.questions).append(question)
     elif below.any():
-        response["limit"] = least
-        proposal.questions.append("What is the limit of the non-detects? The smallest value stands in for it.")
+        question = "What is the limit of the non-detects? Give it, or its column, in `limit`."
+        (proposal.doubts if "censoring" in response else proposal.gaps).append(question)
+    elif not limit:
+        _has_substitutes(proposal, rows, rows.left)
     if (above & ~stated & (proposal.value.cells.form != CellForm.MISSING)).any():
-        response["right_limit"] = most
-        if "censoring" not in response:
-            response["at_limit"] = "exact"
-        proposal.questions.append("What is the upper limit of the range? The largest value stands in for it.")
+        upper = proposal.column("upper_limit")
+        if upper and not (rows.numbers[~rows.right] > upper.cells.value[~rows.right]).any():
+            response |= {"right_limit": _limit_column(proposal, "upper_limit", multiplier), "at_limit": "exact"}
+        else:
+            question = "What is the upper limit of the range? Give it, or its column, in `right_limit`."
+            (proposal.doubts if "limit" in response else proposal.gaps).append(question)
 
 
-def _has_substitutes(proposal: Proposal, rows: _Rows, flagged: Array, limits: Array) -> bool:
+def _add_two_limits(proposal: Proposal, left_codes: list[str], multiplier: str | None) -> None:
+    kinds = ("detection", "quantification")
+    if not all(kind in proposal.roles for kind in kinds):
+        proposal.doubts.append("What are the two limits? Give `detection_limit` and `quantification_limit`.")
+        return
+    proposal.response |= {f"{kind}_limit": _limit_column(proposal, kind, multiplier) for kind in kinds}
+    if between := [code for code in left_codes if limit_named(code) == "quantification"]:
+        codes = proposal.response["censoring"]["codes"]
+        codes |= {"left": [code for code in left_codes if code not in between], "interval": between}
+
+
+def _has_substitutes(proposal: Proposal, rows: _Rows, flagged: Array) -> bool:
     """Whether the flagged rows hold half their limit, or 1/√2 of it. It asks wherever they might."""
     flag, limit = proposal.column("flag"), proposal.column("limit")
-    if flag is None or not flagged.any() or proposal.value.kind != "number" or "<" in "".join(flag.counts):
+    if flag is None or not flagged.any() or proposal.value.kind != "number" or "<" in flag.counts:
         return False
-    held, theirs = rows.numbers[flagged], limits[flagged]
-    if limit and ((held > 0.4 * theirs) & (held < 0.8 * theirs)).all():
+    held = rows.numbers[flagged]
+    shares = held / limit.cells.value[flagged] if limit else np.ones(len(held))
+    if limit and ((shares > 0.4) & (shares < 0.8)).all():
         proposal.questions.append(
             f'Does "{limit.name}" hold the limit of the non-detects? Their own numbers are smaller, and are taken for '
             "substitutes. If those are the limits, remove left_limit."
         )
         return True
-    if (held < theirs).any() or (limit is None and held.max() < 0.72 * rows.detects.min(initial=np.inf)):
-        proposal.questions.append(
+    gap = held.max() < 0.72 * rows.detects.min(initial=np.inf) and not re.search("[<≤]", "".join(flag.counts))
+    if (shares < 1).any() or (limit is None and gap):
+        proposal.doubts.append(
             f"Are the numbers of the non-detects, such as {held[0]:g}, their limits? They are taken to be. If they are "
             "substitutes, such as half the limit, set `left_limit` to the limit or its column."
         )
@@ -208,51 +205,24 @@ def _undo_fill(proposal: Proposal, rows: _Rows, flagged: str, share: float) -> N
     )
 
 
-def _find_limits(proposal: Proposal, rows: _Rows, multiplier: str | None, is_flagged: bool) -> None:
-    """Where no cell and no code marks a row as censored."""
-    limit = proposal.column("limit")
-    if limit and not is_flagged and (count := int((rows.numbers <= limit.cells.value).sum())):
-        proposal.response["left_limit"] = _limit_column(
-            proposal, multiplier, 0.0 if len(limit.known) < len(rows.left) else None
-        )
-        proposal.questions.append(
-            f'Are the values at or below "{limit.name}" ({count:,}) non-detects? If not, remove left_limit.'
-        )
-    elif not is_flagged:
-        for side, (*_, end), count in piled_end(rows.detects):
-            if end in PLACEHOLDERS:
-                proposal.questions.append(
-                    f"Does {end:g} mark a missing value? If so, add it to data.missing; if a limit, set {side}_limit."
-                )
-                continue
-            proposal.response[f"{side}_limit"] = end
-            proposal.questions.append(f"Are the {count:,} rows at {end:g} censored there? If not, remove {side}_limit.")
-    if limit and (count := int((np.isnan(rows.numbers) & ~np.isnan(limit.values)).sum())):
-        proposal.questions.append(
-            f'Are the blanks of "{proposal.value.name}" non-detects? They are LEFT OUT as missing ({count:,}). '
-            f'If they are, write ND in them, and set `limit` to "{limit.name}".'
-        )
-    elif not {"left_limit", "right_limit"} & proposal.response.keys() and not proposal.offers:
-        marked = [each.name for each in proposal.profiles.values() if each.kind == "censored" or each.convention]
-        proposal.questions.append(
-            "Is it censored? No mark of its own says so; if it is, give the limit."
-            + f" There are such marks in {listed(marked, 4)}." * bool(marked)
-        )
-        proposal.offers["left_limit"] = float(rows.detects.min()) if rows.detects.size else 0.0
-
-
-def _is_series(readings: Array, ratio: float) -> bool:
+def _doubles(readings: Array, start: float) -> bool:
     # Laboratories write 0.125 as 0.12, and 0.015625 as 0.015.
-    steps = np.log(readings[(readings > 0) & (readings < np.inf)]) / np.log(ratio)
+    steps = np.log2(readings[(readings > 0) & (readings < np.inf)] / start)
     return len(steps) == len(readings) and bool((np.abs(steps - np.rint(steps)) < 0.1).all())
 
 
-def _add_dilution(proposal: Proposal, rows: _Rows, ratio: float) -> None:
-    if _is_series(rows.detects, ratio):
-        proposal.response["dilution"] = ratio
-    else:
-        proposal.offers["dilution"] = ratio
-        proposal.questions.append(
-            f"Are the readings steps of a dilution series? They are not all powers of {ratio:g}, so they are taken as "
-            "exact. If they are, set `dilution` to the ratio of one step to the next."
+def _add_steps(proposal: Proposal, rows: _Rows, at_most: bool) -> None:
+    """A concentration is read as the next step up, and so its lowest as <=1. A titre is read as the next step down."""
+    readings, step = np.unique(rows.detects), proposal.value.phrases.step or proposal.layout.step
+    start = 1.0 if step == "dilution" else float(readings[readings > 0].min(initial=np.inf))
+    doubling = readings.size > 0 and start < np.inf and _doubles(readings, start)
+    if step and doubling:
+        proposal.response[step] = 2
+    elif doubling and len(readings) > 2 and at_most and _doubles(readings, 1):
+        proposal.response["dilution"] = 2
+        proposal.questions.append("Are the readings doubling dilutions, so that 4 lies between 2 and 4?")
+    elif step or (doubling and len(readings) > 2):
+        proposal.doubts.append(
+            "Are the readings steps of a series? They are taken as exact. For a ratio of 2, write `dilution: 2` if 4 "
+            "lies between 2 and 4, or `titre: 2` if it lies between 4 and 8."
         )

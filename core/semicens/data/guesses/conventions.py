@@ -9,22 +9,28 @@ from typing import Literal
 import yaml
 from pydantic import Field
 
+from semicens.data.cells.phrases import Step
 from semicens.record import Name, Record
-from semicens.text import words_in
+from semicens.spec.sections.codes import MEANINGS
+from semicens.text import unquoted, words_in
 
-Role = Literal["value", "flag", "limit", "unit", "limit_unit", "subject", "count", "weight"]
+Role = Literal[
+    "value", "flag", "qualifier", "limit", "unit", "limit_unit", "subject", "count", "weight", "strata", "psu"
+]
 
 
 class Codes(Record):
+    """A flag's codes, by their meaning."""
+
     exact: tuple[str | int, ...] = ()
     left: tuple[str | int, ...] = ()
     right: tuple[str | int, ...] = ()
     missing: tuple[str | int, ...] = ()
+    interval: tuple[str | int, ...] = ()
 
     def meanings(self, levels: Iterable[str]) -> dict[str, str | None]:
-        kinds = ("exact", "left", "right", "missing")
-        known = {str(code).casefold(): kind for kind in kinds for code in getattr(self, kind)}
-        return {level: known.get(level.casefold()) for level in levels}
+        known = {str(code).casefold(): kind for kind in MEANINGS for code in getattr(self, kind)}
+        return {level: known.get(unquoted(level).casefold()) for level in levels}
 
 
 class Flag(Codes):
@@ -32,6 +38,8 @@ class Flag(Codes):
     """Searched for in the words of the column's name."""
     open: bool = False
     """Whether the column may hold other codes too."""
+    needs: tuple[str, ...] = ("exact",)
+    """Unless it is open, it must hold a code for one of these."""
     lifetimes: bool = False
 
     def fits(self, name: str, levels: list[str]) -> bool:
@@ -39,7 +47,7 @@ class Flag(Codes):
         found = {meaning for level, meaning in meanings.items() if level or meaning}
         if not re.search(self.called, " ".join(words_in(name))) or (None in found and not self.open):
             return False
-        return bool(found & {"left", "right"}) and (self.open or "exact" in found)
+        return bool(found & {"left", "right"}) and (self.open or not found.isdisjoint(self.needs))
 
 
 class Bounds(Record):
@@ -51,16 +59,21 @@ class Bounds(Record):
 
 
 class FileLayout(Record):
+    """A standard layout. docs/reference/init.md explains each key."""
+
     name: str = ""
     source: str = ""
     columns: dict[Role, str] = Field(default_factory=dict)
     needs: tuple[Role, ...] = ()
     only_with: str = ".*"
     codes: Codes | None = None
+    next_flag: str = "(?!)"
+    measured: tuple[str, ...] = ()
+    qualifiers: dict[str, str] = Field(default_factory=dict)
     lifetimes: bool = False
     above: tuple[Name, ...] = ()
     fill: float | None = None
-    dilution: float | None = None
+    step: Step | None = None
     bounds: Bounds | None = None
     drop: dict[str, str] = Field(default_factory=dict)
     drop_unflagged: dict[str, str] = Field(default_factory=dict)
@@ -74,6 +87,8 @@ class FileLayout(Record):
 
 
 class Conventions(Record):
+    words: dict[str, str]
+    ends: tuple[tuple[str, str], ...]
     flags: tuple[Flag, ...]
     layouts: tuple[FileLayout, ...]
     otherwise: FileLayout

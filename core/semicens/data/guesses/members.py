@@ -36,12 +36,6 @@ def side_by_side(proposal: Proposal) -> None:
     prefix = _stem(names[0])
     covered = {name for name in proposal.profiles if name.startswith(prefix)} == taken and not is_pattern(prefix)
     each = {"response": f"{prefix}*" if covered and len(names) > _MOST_NAMED else names}
-    if "censoring" in proposal.offers and not proposal.layout.name:
-        # The flag will say what a pile of values only suggests.
-        for key in ("left_limit", "right_limit"):
-            if isinstance(proposal.response.get(key), float):
-                del proposal.response[key]
-                proposal.questions = [text for text in proposal.questions if not text.endswith(f"remove {key}.")]
     if not serves_all(proposal) or proposal.layout.name:
         proposal.notes.append(
             f"To fit {listed(names, 3)} in one run, list them in `each: {{response: [...]}}`, and write {PLACEHOLDER} "
@@ -49,7 +43,8 @@ def side_by_side(proposal: Proposal) -> None:
         )
         return
     proposal.each, proposal.members = each, taken
-    proposal.questions = [text for text in proposal.questions if not text.startswith(f'Is "{value.name}" the resp')]
+    for asked in (proposal.questions, proposal.doubts):
+        asked[:] = [text for text in asked if not text.startswith(f'Is "{value.name}" the response?')]
     proposal.questions.insert(
         0, f"Are these {len(names):,} columns all responses: {listed(names, 6)}? For just one, name it with --response."
     )

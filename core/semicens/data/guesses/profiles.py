@@ -9,24 +9,21 @@ import numpy as np
 
 from semicens.data.cells import CellForm, Cells
 from semicens.data.cells.phrases import Phrases
-from semicens.data.checks.units import may_hold_units
 from semicens.data.guesses.conventions import Flag, conventions
 from semicens.data.sheet import Sheet
+from semicens.data.table import Texts
+from semicens.data.units import holds_units
 from semicens.errors import DataError, counted, listed
 from semicens.frame import Array, Labels
 from semicens.text import words_in
 
-FLAG_WORDS = (
-    r"\w*status|(fu|p|v)?stat|event|(?!census|licen)\w*cens(or(ed|ing)?)?|\w*cen|cnsr|\w*remarks?|rmk|\w*flag|qual|qualifiers?|q|sign|prefix|delta"
-    r"|dead|died|death|detect|detected|nd|bdl|bl?ql?"
-)
-LIMIT_WORDS = r"limit|l?lo[dqr]|m?dl|m?rl|pql|uloq"
-_ID_WORDS = r"id|u?subjid|subject|patient|sample|row|index|no|nr|seqn"
 _MOST_CODES = 30
 
 
 @dataclass(frozen=True, eq=False)
 class ColumnProfile:
+    """One column: the kind of its cells, and the parts that it could play."""
+
     name: str
     kind: Literal["number", "censored", "date", "text", "unreadable"]
     values: Array
@@ -47,9 +44,14 @@ class ColumnProfile:
         return bool((self.known == np.rint(self.known)).all())
 
     @cached_property
+    def phrases(self) -> Phrases:
+        raw = self.sheet.reader(self.name).raw
+        return Phrases.shown_by(raw.distinct if isinstance(raw, Texts) else ())
+
+    @cached_property
     def cells(self) -> Cells:
         """As a response's would be read."""
-        return replace(self.sheet.reader(self.name), phrases=Phrases(), notices=[]).cells()
+        return replace(self.sheet.reader(self.name), phrases=self.phrases, notices=[]).cells()
 
     @cached_property
     def labels(self) -> Labels:
@@ -74,16 +76,37 @@ class ColumnProfile:
     def words(self) -> list[str]:
         return words_in(self.name)
 
-    def is_called(self, words: str) -> bool:
-        return any(re.fullmatch(words, word) for word in self.words)
+    def is_called(self, part: str) -> bool:
+        """Whether a word of its name is among those that conventions.yaml lists for this part."""
+        return any(re.fullmatch(conventions().words[part], word) for word in self.words)
 
     def matches(self, pattern: str) -> re.Match[str] | None:
         return re.fullmatch(pattern, "".join(self.words))
 
     @cached_property
+    def is_readable(self) -> bool:
+        """Whether it holds numbers, bounds or brackets, more than it does words."""
+        try:
+            unread = self.cells.form == CellForm.TEXT
+            words = np.unique(self.labels.codes[unread]) if unread.any() else ()
+        except DataError:
+            return False
+        return self.kind != "date" and len(np.unique(self.cells.value[~np.isnan(self.cells.value)])) > len(words)
+
+    @cached_property
+    def has_signs(self) -> bool:
+        """Whether it holds results, some of them such as <0.5 or ND."""
+        return self.kind != "number" and self.is_readable and bool(np.any(self.cells.sides))
+
+    @cached_property
+    def has_few_codes(self) -> bool:
+        coded = self.kind == "text" or (self.kind == "number" and self.is_whole)
+        return coded and self.distinct <= 5 and len(self.counts) > 1
+
+    @cached_property
     def convention(self) -> Flag | None:
-        """What its codes mean, if its name and cells say so."""
-        if self.kind in ("date", "censored") or self.distinct > _MOST_CODES:
+        """What its codes mean, if they say so themselves, or do with its name."""
+        if self.kind in ("date", "censored") or self.distinct > _MOST_CODES or self.has_signs:
             return None
         try:
             return next((flag for flag in conventions().flags if flag.fits(self.name, list(self.counts))), None)
@@ -92,30 +115,29 @@ class ColumnProfile:
 
     @cached_property
     def is_flag(self) -> bool:
-        coded = self.kind == "text" or (self.kind == "number" and self.is_whole)
-        named = self.is_called(FLAG_WORDS) and not self.is_called(LIMIT_WORDS)
-        return self.convention is not None or (named and coded and self.distinct <= 5)
+        named = self.is_called("flag") or (self.is_called("limit") and bool(np.isin(self.known, (-1, 0, 1)).all()))
+        return self.convention is not None or (named and self.has_few_codes)
 
     @cached_property
     def is_limit(self) -> bool:
-        return self.kind in ("number", "censored") and self.is_called(LIMIT_WORDS) and self.convention is None
+        return self.kind in ("number", "censored") and self.is_called("limit") and not self.is_flag
 
     @cached_property
     def is_unit(self) -> bool:
-        return self.kind == "text" and may_hold_units(self.name)
+        return self.kind == "text" and holds_units(self.name, self.counts)
 
     @property
     def is_identifier(self) -> bool:
         counting = len(self.values) > 20 and bool((self.values[1:] == self.values[:-1] + 1).all())
-        named = self.is_called(_ID_WORDS) and self.is_whole and not self.is_called("yr|year")
+        named = self.is_called("identifier") and self.is_whole and not self.is_called("year")
         return self.kind in ("number", "text") and self.distinct > 2 and (named or counting)
 
 
 def profiles_of(sheet: Sheet) -> dict[str, ColumnProfile]:
-    return {name: _profile(sheet, name) for name in sheet.table.columns}
+    return {name: profile(sheet, name) for name in sheet.table.columns}
 
 
-def _profile(sheet: Sheet, name: str) -> ColumnProfile:
+def profile(sheet: Sheet, name: str) -> ColumnProfile:
     reader = sheet.reader(name)
     try:
         cells = reader.cells()

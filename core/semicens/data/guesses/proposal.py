@@ -1,6 +1,5 @@
 """A spec in the making, and the questions that only the user can answer."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,10 +10,13 @@ from semicens.data.guesses.conventions import FileLayout
 from semicens.data.guesses.profiles import ColumnProfile, profiles_of
 from semicens.data.sheet import Sheet
 from semicens.frame import Array
+from semicens.spec.expressions import named
 
 
 @dataclass
 class Proposal:
+    """The keys of a spec so far, and the columns that they were judged by."""
+
     sheet: Sheet
     """The rows that pass the filters."""
     profiles: dict[str, ColumnProfile]
@@ -34,6 +36,11 @@ class Proposal:
     splits: list[str] = field(default_factory=list)
     """The columns that tell one analyte from another, and that vary."""
     questions: list[str] = field(default_factory=list)
+    """Choices to confirm. The spec runs as it is."""
+    gaps: list[str] = field(default_factory=list)
+    """Questions about a key that is left incomplete, so that reading the data stops."""
+    doubts: list[str] = field(default_factory=list)
+    """Questions that no key would stop for. They go into `response.questions`, which does."""
     notes: list[str] = field(default_factory=list)
 
     def column(self, role: str) -> ColumnProfile | None:
@@ -43,8 +50,13 @@ class Proposal:
     def value(self) -> ColumnProfile:
         return self.profiles[self.roles["value"]]
 
-    def find(self, pattern: str) -> ColumnProfile | None:
-        return next((each for each in self.profiles.values() if each.matches(pattern)), None)
+    @property
+    def unassigned(self) -> list[ColumnProfile]:
+        return [each for each in self.profiles.values() if each.name not in self.roles.values()]
+
+    def find(self, patterns: str) -> ColumnProfile | None:
+        """Of several patterns, parted by spaces, the first has precedence."""
+        return next((each for pattern in patterns.split() for each in self.unassigned if each.matches(pattern)), None)
 
     def keep(self, rows: Array, condition: str) -> None:
         self.filters.append(condition)
@@ -61,12 +73,6 @@ class Proposal:
     def filter(self) -> str:
         several = len(self.filters) > 1
         return " and ".join(f"({each})" if several and " or " in each else each for each in self.filters)
-
-
-def named(column: str) -> str:
-    """As an expression names it."""
-    reserved = column.lower() in ("and", "or", "not", "in", "pi", "inf", "true", "false")
-    return column if re.fullmatch(r"[A-Za-z_]\w*", column, re.ASCII) and not reserved else f"`{column}`"
 
 
 def is_among(column: ColumnProfile, levels: Iterable[str]) -> str:

@@ -5,20 +5,22 @@ from collections import Counter
 
 import numpy as np
 
-from semicens.data.checks.units import read_unit
 from semicens.data.guesses.profiles import ColumnProfile
-from semicens.data.guesses.proposal import Proposal, is_among, named
+from semicens.data.guesses.proposal import Proposal, is_among
 from semicens.data.table import folded
+from semicens.data.units import Unit, read_unit
 from semicens.errors import counted, listed
 from semicens.frame import Array, number_label
+from semicens.spec.expressions import named
 
 
 def choose_rows(proposal: Proposal, analyte: str | None, every: bool = False) -> None:
     """`every` keeps the rows of all analytes."""
     layout = proposal.layout
-    for pattern, dropped in (layout.drop | layout.drop_unflagged).items():
-        if column := proposal.find(pattern):
-            _drop(proposal, column, dropped, spare_flagged=pattern in layout.drop_unflagged)
+    for rules in (layout.drop, layout.drop_unflagged):
+        for name, cells in rules.items():
+            if column := next((each for each in proposal.profiles.values() if each.matches(name)), None):
+                _drop(proposal, column, cells, spare_flagged=rules is layout.drop_unflagged)
     splits = [column.name for column in map(proposal.find, layout.split) if column]
     if analyte is not None:
         _keep_analyte(proposal, splits, analyte)
@@ -58,8 +60,8 @@ def _keep_analyte(proposal: Proposal, splits: list[str], analyte: str) -> None:
     raise proposal.sheet.table.absent(analyte, proposal.profiles[splits[0]].counts if splits else ())
 
 
-def _units(column: ColumnProfile | None) -> dict[str, tuple[str, int]]:
-    return {level: read_unit(level) or (folded(level), 0) for level in column.counts if level} if column else {}
+def _units(column: ColumnProfile | None) -> dict[str, Unit]:
+    return {level: read_unit(level) or Unit(folded(level), 1) for level in column.counts if level} if column else {}
 
 
 def to_one_unit(proposal: Proposal) -> tuple[str | None, str | None]:
@@ -73,7 +75,7 @@ def to_one_unit(proposal: Proposal) -> tuple[str | None, str | None]:
         shown = np.where(shown == "", np.array(limit_unit.labels.levels, dtype=object)[limit_unit.labels.codes], shown)
     counts, units = Counter(shown[shown != ""].tolist()), _units(unit) | _units(limit_unit)
     main = counts.most_common(1)[0][0]
-    alike = [level for level in units if units[level][0] == units[main][0]]
+    alike = [level for level in units if units[level].kind == units[main].kind]
     if foreign := [level for level in counts if level not in alike]:
         found = listed(f"{each} ({counted(counts[each], 'row')})" for each in foreign)
         proposal.questions.append(
@@ -81,12 +83,13 @@ def to_one_unit(proposal: Proposal) -> tuple[str | None, str | None]:
         )
         _keep_units(proposal, np.isin(shown, [*alike, ""]), [*alike, ""])
         unit, limit_unit = proposal.profiles[unit.name], proposal.column("limit_unit")
-    factors = {level: 10.0 ** (units[level][1] - units[main][1]) for level in alike if units[level] != units[main]}
+    factors = {level: float(f"{units[level].size / units[main].size:.12g}") for level in alike}
+    factors = {level: factor for level, factor in factors.items() if factor != 1}
     if factors:
         blank = " A blank unit is taken to be that too." * bool((shown == "").any())
         proposal.questions.append(f"Is {main} the unit that you want? {listed(factors)} is converted to it.{blank}")
     if limit_unit and (odd := [level for level in limit_unit.counts if level and level not in alike]):
-        proposal.questions.append(f"Are the limits in {limit_unit.holds(odd)} in {main} too? They are NOT CONVERTED.")
+        proposal.doubts.append(f"Are the limits in {limit_unit.holds(odd)} in {main} too? They are NOT CONVERTED.")
     of_results, of_limits = _multiplier(unit, factors), _multiplier(limit_unit or unit, factors)
     if of_results and limit_unit and "" in limit_unit.counts:
         of_limits = f"where(missing({named(limit_unit.name)}), {of_results}, {of_limits or 1})"
