@@ -13,16 +13,11 @@ def codes(fit):
     return [notice.code for notice in fit.notices]
 
 
-def test_reml_stands_in_where_aic_has_no_minimum():
-    def fitted(criterion, seed):
-        spec = {"response": "y", "location": [{"smooth": "z", "knots": "all", "lambda": criterion}]}
-        return fit_of(spec, mixed_rows(20, seed))
-
-    fits = {seed: fitted("aic", seed) for seed in range(5)}
-    failed = [seed for seed, fit in fits.items() if "aic-unbounded" in codes(fit)]
-    assert failed
-    for seed in failed:
-        assert fits[seed].loglik == pytest.approx(fitted("reml", seed).loglik)
+@pytest.mark.parametrize("rows", [20, 60])
+def test_aic_does_not_close_in_on_few_rows(rows):
+    spec = {"response": "y", "location": [{"smooth": "z", "knots": "all", "lambda": "aic"}]}
+    fits = [fit_of(spec, mixed_rows(rows, seed)) for seed in range(4)]
+    assert all(codes(fit) == [] and fit.edf < rows / 3 for fit in fits)
 
 
 def test_a_penalty_that_barely_holds_is_flagged():

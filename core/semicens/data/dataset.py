@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semicens.data.response import KIND_NAMES, Response
+from semicens.data.response import KIND_NAMES, Kind, Response
 from semicens.data.table import Digest
 from semicens.errors import Notice
 from semicens.frame import Array, Frame
@@ -89,6 +89,15 @@ class Dataset:
     def size(self) -> int:
         """The number of observations, counting a row as often as its frequency weight says."""
         return len(self) if self.counts is None else int(self.counts.sum())
+
+    @property
+    def informative_rows(self) -> float:
+        """Rows that are censored on one side say little unless others are censored on the other."""
+        values = self.response.modelled
+        counts = (
+            values.counts if self.counts is None else np.bincount(values.kind, self.counts, len(KIND_NAMES)).tolist()
+        )
+        return float(counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT]))
 
     def take(self, index: Array | slice) -> "Dataset":
         names = ("weights", "clusters", "ids", "groups", "absorbed", "design")

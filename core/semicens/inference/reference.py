@@ -5,7 +5,6 @@ from typing import ClassVar, NamedTuple, Protocol, cast
 import numpy as np
 from scipy import special
 
-from semicens.data.response import KIND_NAMES, Kind
 from semicens.fitting.design_errors import design_jackknife
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
@@ -78,10 +77,7 @@ class Reference(NamedTuple):
 
 
 def informative_rows(fit: Fit) -> float:
-    """Rows that are censored on one side say little unless others are censored on the other."""
-    values, repeats = fit.data.response.modelled, fit.data.counts
-    counts = values.counts if repeats is None else np.bincount(values.kind, repeats, len(KIND_NAMES)).tolist()
-    return float(counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT]))
+    return fit.data.informative_rows
 
 
 def spent_rows(fit: Fit) -> float:

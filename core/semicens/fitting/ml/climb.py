@@ -159,9 +159,10 @@ def _refined(best: Maximum, solver: SolverSpec) -> Maximum:
 
 def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
     best, effects = start, design_effects(start, penalties)
+    rows = start.problem.data.informative_rows
     # What a stiff curve misses passes for the clusters' noise, so their design effect is found again.
     for _ in range(4):
-        lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, _is_costly(best), effects)
+        lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, _is_costly(best), effects, rows)
         task = replace(best.task, penalty=penalties.diagonal(lambdas))
         solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
         best = Maximum(best.problem, task, solution, lambdas, best.floor, design_effects=(used := effects))

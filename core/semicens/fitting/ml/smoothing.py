@@ -13,31 +13,47 @@ from semicens.numerics.newton import Evaluation, Solution, Task, ascend, inverse
 
 _LONGEST_STEP = 3.0
 """In log λ."""
+_ROWS_FOR_AIC = 5
+"""For each coefficient. With fewer, AIC has a false minimum where the curve closes in on the rows and σ collapses."""
 
 
-def _criterion(name: float | str, task: Task, theta: Array, at: Evaluation, root: Array, effect: float) -> float:
-    """On the scale of minus twice the log-likelihood. `root` is `inverse_root` of the penalised information.
+class _Criterion(NamedTuple):
+    """What chooses one λ, on the scale of minus twice the log-likelihood."""
 
-    Clustered rows say less than the likelihood claims, by the design `effect`.
-    """
-    if name == "aic":
-        return float(-2 * at.value / effect + 2 * (len(theta) - task.penalty @ np.einsum("ij,ij->i", root, root)))
-    # The Laplace approximation of Wood, Pya and Säfken (2016).
-    log_ratio = np.log(task.penalty[task.penalty > 0]).sum() + Covariance(root).log_determinant()
-    return float(-2 * task.penalised(theta, at.value) / effect - log_ratio)
+    name: float | str = "reml"
+    effect: float = 1.0
+    """The design effect: clustered rows say so much less than the likelihood claims."""
+    rows: float = np.inf
+
+    def of(self, task: Task, theta: Array, at: Evaluation, root: Array) -> float:
+        """`root` is `inverse_root` of the penalised information."""
+        if self.name != "aic":
+            # The Laplace approximation of Wood, Pya and Säfken (2016).
+            log_ratio = np.log(task.penalty[task.penalty > 0]).sum() + Covariance(root).log_determinant()
+            return float(-2 * task.penalised(theta, at.value) / self.effect - log_ratio)
+        edf = len(theta) - task.penalty @ np.einsum("ij,ij->i", root, root)
+        price = 2 * edf
+        if self.rows < _ROWS_FOR_AIC * len(theta):
+            # The correction of Hurvich, Simonoff and Tsai (1998).
+            price = price * self.rows / (self.rows - edf - 1) if 0 < edf < self.rows - 1 else np.inf
+        return float(-2 * at.value / self.effect + price)
 
 
 def select(
-    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, many_rows: bool, effects: Array
+    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, many_rows: bool, effects: Array, rows: float
 ) -> tuple[Array, Solution]:
-    """Choose the λs, starting from a solution at `lambdas`. `effects` has a design effect for each penalty."""
+    """Choose the λs, starting from a solution at `lambdas`.
+
+    `effects` has a design effect for each penalty, and `rows` counts the informative rows.
+    """
+    criteria = [_Criterion(name, effect, rows) for name, effect in zip(penalties.settings, effects, strict=True)]
     ranges = penalties.log_ranges(task.objective.metric(solution.theta))
     # A term's penalties share its coefficients, so one λ at a time would creep along a valley.
     shared = (np.count_nonzero(penalties.diagonals[penalties.chosen], axis=0) > 1).any()
     one_criterion = "aic" not in penalties.settings and (effects == 1).all()
     if shared and one_criterion and (found := _select_together(task, penalties, lambdas, solution, ranges, many_rows)):
         return found
-    if many_rows and (found := _select_on_quadratic(task, penalties, lambdas, solution, ranges, effects)):
+    if many_rows and (found := _select_on_quadratic(task, penalties, lambdas, solution, ranges, criteria)):
         return found
     solved = [(lambdas, solution)]
 
@@ -56,14 +72,14 @@ def select(
             return np.inf
         root = inverse_root(trial_task.curvature(found.at.information))
         root = metric_root(trial_task, found.theta) if root is None else root
-        return _criterion(penalties.settings[index], trial_task, found.theta, found.at, root, effects[index])
+        return criteria[index].of(trial_task, found.theta, found.at, root)
 
     lambdas = choose_lambdas(score, lambdas, ranges, penalties.chosen)
     return lambdas, solve(lambdas)[1]
 
 
 def _select_on_quadratic(
-    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, effects: Array
+    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, criteria: list[_Criterion]
 ) -> tuple[Array, Solution] | None:
     """With many rows the log-likelihood is all but quadratic: choose on that, refit, and repeat until settled."""
 
@@ -74,7 +90,7 @@ def _select_on_quadratic(
             return np.inf
         step = root @ (trial_task.slope(solution.theta, solution.at.gradient) @ root)
         theta, at = solution.theta + step, solution.at.after(step)
-        return _criterion(penalties.settings[index], trial_task, theta, at, root, effects[index])
+        return criteria[index].of(trial_task, theta, at, root)
 
     for _ in range(8):
         binding = task.constraints.split(solution.active)
@@ -112,7 +128,7 @@ def _select_together(
         found = ascend(trial_task, near.theta, near.at)
         if found.ending != "converged" or (root := inverse_root(trial_task.curvature(found.at.information))) is None:
             return None
-        return _Trial(trial, trial_task, found, root, _criterion("reml", trial_task, found.theta, found.at, root, 1))
+        return _Trial(trial, trial_task, found, root, _Criterion().of(trial_task, found.theta, found.at, root))
 
     def descend(at: _Trial) -> _Trial:
         for _ in range(50):
