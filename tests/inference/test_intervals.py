@@ -137,7 +137,7 @@ def test_a_profile_that_does_not_close_has_an_infinite_limit():
 
 
 def test_wald_limits_warn_of_a_small_sample():
-    spec = {"response": "y", "location": ["x", "z"]}
+    spec = {"response": "y", "location": ["x", "z"], "intervals": "wald"}
     assert codes(semicens.fit(spec, few())) == ["small-sample"]
     assert not codes(semicens.fit(spec, few(200))) + codes(semicens.fit(spec | {"intervals": "adjusted"}, few()))
 

@@ -58,7 +58,8 @@ def test_a_variance_curve_has_the_test_of_breusch_and_pagan():
 def test_a_shape_near_zero_has_a_likelihood_ratio_and_profile_limits():
     (data,) = samples(rows(), 1)
     plain, skewed = (
-        semicens.fit({"response": "y", "location": PLAIN, "family": f}, data) for f in ("normal", "skew-normal")
+        semicens.fit({"response": "y", "location": PLAIN, "family": f, "intervals": "wald"}, data)
+        for f in ("normal", "skew-normal")
     )
     found = skewed.coefficients
     assert found["p"].iloc[-1] == pytest.approx(stats.chi2.sf(2 * (skewed.loglik - plain.loglik), 1), rel=1e-3)

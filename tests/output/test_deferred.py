@@ -19,7 +19,7 @@ def without_time(result):
 
 
 def test_the_headline_is_the_documents():
-    result = semicens.fit({"response": "y", "location": ["x"]}, mixed_rows(3))
+    result = semicens.fit({"response": "y", "location": ["x"], "intervals": "wald"}, mixed_rows(3))
     early = {name: getattr(result, name) for name in result.source.headline}
     assert early["aicc"] is None and early["warnings"] and "whole" not in vars(result.source)
     assert early == {name: result.document[name] for name in early}

@@ -44,7 +44,8 @@ SPECS = {
 
 @pytest.mark.parametrize("name", SPECS)
 def test_the_fit_is_survregs(name, samples):
-    result, expected = semicens.fit(SPECS[name], samples / SPECS[name]["data"]), REFERENCE[name]
+    spec = SPECS[name] | {"intervals": "wald"}
+    result, expected = semicens.fit(spec, samples / spec["data"]), REFERENCE[name]
     slopes = result.coefficients[1 : 1 + len(expected["slopes"])]
     assert result.status == "converged"
     assert result.loglik == pytest.approx(expected["loglik"], abs=1e-7)
