@@ -29,6 +29,7 @@ nav:
       - migration.md
   - Models:
       - reference/spec.md
+      - reference/formulas.md
       - reference/data.md
       - reference/intervals.md
       - reference/clusters.md
@@ -50,6 +51,7 @@ nav:
       - reference/bootstrap.md
       - reference/simulation.md
       - reference/distribution.md
+      - reference/table.md
       - reference/report.md
       - reference/plots.md
       - reference/each.md

@@ -20,7 +20,7 @@ from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Labels, number_label
 from semicens.spec.evaluation import Evaluated, like_it
 from semicens.spec.sections.data import DataSpec
-from semicens.text import level_name, sorted_labels, trimmed
+from semicens.text import labels_in_order, level_name, sorted_labels, trimmed
 
 _YEARS_AHEAD = 10
 """A year of two digits is believed if it reads as no more than this far in the future."""
@@ -110,7 +110,15 @@ class ColumnReader:
                 for name, label in zip(known, shown, strict=True)
             ]
         self._refuse_failed(_FAILED | {UNSAVED}, known)
-        return sorted_labels(known)[self.raw.codes]
+        if self.raw.labels:
+            ranks = sorted_labels(names).codes.tolist()
+        elif self.raw.order:
+            place = {cell: index for index, cell in enumerate(self.raw.order)}
+            ranks = [place.get(cell, -1) for cell in self.raw.distinct]
+        else:
+            return sorted_labels(known)[self.raw.codes]
+        levels = dict.fromkeys(name for index in np.argsort(ranks).tolist() if (name := known[index]) is not None)
+        return labels_in_order(known, tuple(levels))[self.raw.codes]
 
     def words_for_missing(self) -> list[str]:
         """The words, such as NA, that were taken for missing levels though the spec does not list them."""

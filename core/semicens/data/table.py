@@ -65,6 +65,8 @@ class Texts:
     """The value label of each distinct cell, blank where it has none."""
     categorical: bool = False
     """Whether the source says that the cells are categories, even if they are numbers."""
+    order: Sequence[str] = ()
+    """The cells in the order that the source gives its categories, if it gives one."""
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "Texts":
@@ -76,7 +78,9 @@ class Texts:
         codes = self.codes[index]
         present = np.bincount(codes, minlength=len(self.distinct)) > 0
         distinct, labels = (_kept(each or (), present) for each in (self.distinct, self.labels))
-        return Texts((np.cumsum(present, dtype=np.int32) - 1)[codes], distinct, labels or None, self.categorical)
+        return replace(
+            self, codes=(np.cumsum(present, dtype=np.int32) - 1)[codes], distinct=distinct, labels=labels or None
+        )
 
 
 Raw: TypeAlias = Array | Texts

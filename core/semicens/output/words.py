@@ -1,6 +1,7 @@
 """A spec's model in words: plain sentences, a list of facts, and what each estimator calls things."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
 from semicens.spec.sections.response import ResponseSpec
+from semicens.terms.base import TermSpec
 
 _CHANCES = {"zero": "the chance of a true 0", "cure": "the chance of a cure"}
 _PROPER_NAMES = {"weibull": "Weibull", "generalised-gamma": "generalised gamma"}
@@ -74,7 +76,11 @@ def fit_title(spec: Spec) -> str:
 def model_in_words(spec: Spec) -> list[str]:
     """Three paragraphs at most: the response, the model, the rows."""
     assert spec.response
-    return [text for parts in (_response(spec.response), _model(spec), _rows(spec)) if (text := " ".join(parts))]
+    return [
+        text
+        for parts in (_response(spec.response, spec.labelled(spec.response.label)), _model(spec), _rows(spec))
+        if (text := " ".join(parts))
+    ]
 
 
 def _joined(words: Sequence[str]) -> str:
@@ -85,16 +91,16 @@ def _bound(value: float | str) -> str:
     return f"the row's {value}" if isinstance(value, str) else f"{value:.10g}"
 
 
-def _response(response: ResponseSpec) -> Iterator[str]:
+def _response(response: ResponseSpec, name: str) -> Iterator[str]:
     scale = f", modelled on the {response.transform} scale" if response.transform else ""
     if response.estimates_transform:
         scale = f", modelled after a {response.transform_name} transform that is estimated with the rest"
     if response.pair:
-        yield f"The response is the difference of two readings, {response.label}."
+        yield f"The response is the difference of two readings, {name}."
     elif response.lower:
         yield f"The response is known to lie between {response.lower} and {response.upper}{scale}."
     else:
-        yield f"The response is {response.column}{scale}."
+        yield f"The response is {name}{scale}."
     for limit, end, side in ((response.left_limit, "left", "below"), (response.right_limit, "right", "above")):
         if limit is not None:
             where = side if response.exact_at(end) else f"at or {side}"
@@ -111,29 +117,38 @@ def _response(response: ResponseSpec) -> Iterator[str]:
         yield f"The sample is truncated: a value {outside} could not have been in it."
 
 
-def _block(subject: str, block: BlockSpec) -> str:
+def _phrase(term: TermSpec, spec: Spec) -> str:
+    """Columns stand last in a phrase, so one that is called `a` is not taken for its article."""
+    text = term.phrase()
+    for column in term.uses().keys() & spec.labels.keys():
+        if found := re.match(rf"(.*)(?<!\S){re.escape(column)}(?![^\s,])", text):
+            text = found[1] + spec.labels[column] + text[found.end() :]
+    return text
+
+
+def _block(spec: Spec, subject: str, block: BlockSpec) -> str:
     if not block.terms:
         return f"{subject} is {'the same on every row' if block.intercept else '0'}."
     origin = "" if block.intercept else ", with no intercept"
-    return f"{subject} depends on {_joined([term.phrase() for term in block.terms])}{origin}."
+    return f"{subject} depends on {_joined([_phrase(term, spec) for term in block.terms])}{origin}."
 
 
 def _model(spec: Spec) -> Iterator[str]:
     if method := ESTIMATOR_WORDS[spec.estimator].without_family:
-        yield _block("Its mean", spec.location)
+        yield _block(spec, "Its mean", spec.location)
         yield f"It is fitted by {method}, which assumes no distribution for the errors."
         return
-    yield _block("Its location", spec.location)
+    yield _block(spec, "Its location", spec.location)
     if spec.known_scale is not None:
         yield f"Its scale σ is fixed at {spec.known_scale:g}."
     else:
         linked = "Its squared scale σ²" if spec.scale.link == "variance" else "The log of its scale σ"
-        yield _block(linked if spec.scale.terms else "Its scale σ", spec.scale)
+        yield _block(spec, linked if spec.scale.terms else "Its scale σ", spec.scale)
     if spec.shape:
-        yield _block("Its shape", spec.shape)
+        yield _block(spec, "Its shape", spec.shape)
     for name, chance in _CHANCES.items():
         if name in spec.blocks:
-            yield _block(f"The logit of {chance}", spec.blocks[name])
+            yield _block(spec, f"The logit of {chance}", spec.blocks[name])
     held = [f"{name} fixed at {value:g}" for name, value in spec.family.fixed.items()]
     subject = "The response follows" if spec.family.brings_log else "The errors follow"
     yield f"{subject} the {spec.family.name} family{f', with {_joined(held)}' if held else ''}."

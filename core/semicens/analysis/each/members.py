@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from semicens.data.levels import stated_first
 from semicens.data.load import filtered, quoted_levels, require, source_columns
 from semicens.data.readers import Data, read_table
 from semicens.data.sheet import Sheet, parse_derive, with_sources
@@ -150,7 +151,7 @@ def _groups(spec: Spec, table: RawTable) -> tuple[list[Group], list[Notice]]:
     if not spec.each.group:
         return [Group((), None)], []
     sheet = Sheet(table, parse_derive(spec.derive), spec.data, known=quoted_levels(spec))
-    labels = [sheet.reader(name).labels() for name in spec.each.group]
+    labels = [stated_first(sheet.reader(name).labels(), spec.levels.get(name, ())) for name in spec.each.group]
     codes = np.array([each.codes for each in labels])
     passes = np.ones(len(sheet), dtype=bool)
     if spec.filter and all(name in sheet for name in with_sources(parse(spec.filter).uses, sheet.derive)):

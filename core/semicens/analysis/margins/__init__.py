@@ -55,10 +55,12 @@ def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
         reasons = " ".join(each.message for each in (*fit.notices, *notices) if each.code in _BLANKS)
         raise DataError(f"{reasons}\nAsk for another quantity in `margins`, or change the model.")
     lines = [_line(*pair) for pair in zip(margins.each, answers.found, strict=True)]
+    columns = dict.fromkeys(column for margin in margins.each for column in margin.question.settings)
     entries, p = np.array([[margin.question.entry for margin in margins.each], [line["p"] for line in lines]])
     for line, margin, found, adjusted in zip(lines, margins.each, answers.found, _holm(p, entries), strict=True):
         line |= {"p_holm": adjusted, **margin.question.labels, "method": found.method}
         line["statement"] = statement(fit, margin, found, adjusted)
+        line |= {f"at.{column}": margin.question.settings.get(column) for column in columns}
         line["df"] = found.df
     listed = [line | {"infinite": [end for end in ("lower", "upper") if np.isinf(line[end])]} for line in lines]
     record = MarginsRecord(**fields | {"margins": listed, "warnings": [*fit.notices, *notices]})

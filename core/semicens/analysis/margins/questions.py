@@ -26,7 +26,12 @@ class Choice(NamedTuple):
     column: str
     value: str | float
     label: str
-    is_date: bool = False
+
+    @property
+    def shown(self) -> str | float:
+        """A date is a number of years, and is shown as it was written."""
+        is_date = isinstance(self.value, float) and self.label != number_label(self.value)
+        return self.label if is_date else self.value
 
 
 Setting: TypeAlias = tuple[Choice, ...]
@@ -58,7 +63,7 @@ class Question:
     @property
     def settings(self) -> dict[str, str | float]:
         """What each column is set to: a level, a number, or a date as it was written."""
-        return {choice.column: choice.label if choice.is_date else choice.value for choice in self.at}
+        return {choice.column: choice.shown for choice in self.at}
 
     @property
     def name(self) -> str:
@@ -161,7 +166,7 @@ class _Columns:
             raise SpecError(
                 f'"{column}" holds numbers, and "{value}" is not one.\nGive a number, or a date such as 2024-06-30.'
             )
-        return Choice(column, year, value, is_date=True)
+        return Choice(column, year, value)
 
 
 def _level(column: str, value: str | float, levels: tuple[str, ...]) -> Choice:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from semicens.record import is_number
 from semicens.text import level_name
@@ -21,7 +21,9 @@ def _levels(given: Any) -> tuple[str, ...]:
     return names
 
 
-LevelOrder = Annotated[tuple[str, ...], PlainValidator(_levels, json_schema_input_type=list[str | float | bool])]
+LevelOrder = Annotated[
+    tuple[str, ...], PlainValidator(_levels, json_schema_input_type=list[str | float | bool]), PlainSerializer(list)
+]
 
 
 def with_labels(text: str, labels: Mapping[str, str]) -> str:
