@@ -11,9 +11,10 @@ from semicens.output.records.predict import PredictRecord
 from semicens.presentation.kinds import TITLES
 from semicens.presentation.report.contents import Contents, Saved
 from semicens.results.loading import load_result
+from semicens.spec.model import BLOCKS
 
 _ROW_KEYS = ("data", "derive", "filter", "response", "weights")
-_MODEL_KEYS = ("family", "location", "scale", "shape", "standard_errors", "estimator", "solver", "level")
+_MODEL_KEYS = ("family", *BLOCKS, "standard_errors", "estimator", "solver", "level")
 
 
 def read_contents(folder: Path) -> Contents:

@@ -9,7 +9,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from semicens.data.dataset import Dataset
-from semicens.data.response import Response
+from semicens.data.response import KIND_NAMES, Kind, Response
 from semicens.errors import DataError, Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.cautions import named_levels
@@ -18,7 +18,11 @@ from semicens.frame import Array
 from semicens.model.problem import DesignCache, Problem, build_problem
 from semicens.sampling import check_errors
 from semicens.spec.model import Spec
+from semicens.spec.sections.response import ResponseSpec
 from semicens.stops import stop_unless_accepted
+
+_MOST_CHOSEN_KNOTS = 5
+_ROWS_PER_KNOT = 15
 
 
 class Estimator(Protocol):
@@ -52,6 +56,8 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCach
     estimator, problem = estimator_named(spec.estimator), build_problem(spec, data, cache)
     notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.interval_method)]
     fit = estimator.fit(spec, problem, spec.errors)
+    if spec.response and spec.response.transform == "spline":
+        fit = _with_chosen_knots(fit, spec.response, data, cache)
     if partial and estimator.has_likelihood and fit.status == "no-estimate":
         fit = finite_part(fit)
     notices += estimator.cautions(fit)
@@ -60,6 +66,23 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCach
         notices += dict.fromkeys(_lone_levels(fit))
     stop_unless_accepted([*fit.notices, *notices], spec.accept)
     return replace(fit, notices=(*fit.notices, *notices)) if notices else fit
+
+
+def _with_chosen_knots(straight: Fit, response: ResponseSpec, data: Dataset, cache: DesignCache | None) -> Fit:
+    """The spline transform of least AIC, from a fit with no inner knot. One that is held increasing is passed over."""
+    spec, fits = straight.spec, [straight]
+    counts = np.bincount(data.response.modelled.kind, data.counts, len(KIND_NAMES))
+    informative = counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT])
+    for knots in range(1, min(_MOST_CHOSEN_KNOTS, int(informative) // _ROWS_PER_KNOT) + 1):
+        own = response.model_copy(update={"transform": f"{{spline: {knots}}}"})
+        try:
+            problem = build_problem(spec.model_copy(update={"response": own}), data, cache)
+        except DataError:
+            break
+        fit = estimator_named(spec.estimator).fit(spec, problem, spec.errors)
+        if fit.succeeded and not fit.on_boundary[fit.model.transform_coefficients].any():
+            fits.append(fit)
+    return min(fits, key=lambda fit: fit.criteria()["aic"] if fit.succeeded else np.inf)
 
 
 def obstacle(spec: Spec, data: Dataset) -> str | None:

@@ -143,12 +143,17 @@ class Fit:
         )
 
     def medians(self) -> Array:
-        """The middle of each row's fitted law, on the transformed scale."""
-        return np.broadcast_to(self.conditional().quantile(0.5), len(self.data))
+        """The middle of each row's fitted law, apart from any point mass, on the scale of the location."""
+        return np.broadcast_to(self.conditional().linear_law().quantile(0.5), len(self.data))
+
+    def linearised(self) -> Intervals:
+        """The responses on that same scale."""
+        law, values = self.problem.first_law(self.theta), self.data.response.modelled
+        return Intervals(law.linearised(values.lower), law.linearised(values.upper))
 
     def residuals(self) -> Intervals:
         """What the estimator saw of each row, less the row's middle."""
-        values, middle = self.data.response.modelled, self.medians()
+        values, middle = self.linearised(), self.medians()
         return Intervals(values.lower - middle, values.upper - middle)
 
     def row_columns(self) -> dict[str, Array]:

@@ -163,7 +163,7 @@ def _likelihood_ratio(fit: Fit, at: slice, start: Maximum) -> float:
 def near_symmetry(fit: Fit) -> bool:
     """Whether an estimated shape may be 0 in every row, where the usual theory fails (Azzalini 1985)."""
     model = fit.model
-    shapes = [model.at[about.name] for _, about in model.parameter_blocks() if about.modelled]
+    shapes = [model.at[about.name] for _, about in model.parameter_blocks() if about.singular]
     at = next((each for each in shapes if each.stop > each.start and not fit.on_boundary[each].any()), None)
     return at is not None and fit.maximum is not None and not likelihood_ratio(fit, at) > _CLEARLY_SKEWED
 

@@ -105,7 +105,7 @@ class Quantity:
             if self.transform.logarithmic:
                 value = self.transform.log_inverse(value)
         elif self.value is not None:
-            value = self._at_value(law, predictive.relative(np.full(len(law), self.value)))
+            value = self.at_values(law, predictive.relative(np.full(len(law), self.value)))
         elif name == "mean":
             value = law.log_mean() if self.transform.logarithmic else law.mean()
         elif name in ("variance", "skewness"):
@@ -117,7 +117,8 @@ class Quantity:
             value = self.scale.working(law.parameters()[name])
         return np.asarray(value) if np.shape(value) == (len(law),) else np.broadcast_to(value, len(law))
 
-    def _at_value(self, law: Law, values: Array) -> Array:
+    def at_values(self, law: Law, values: Array) -> Array:
+        """Working values of a quantity of this kind, at a value of the response for each row."""
         modelled = law.transform.forward(values)
         if self.kind in ("p_above", "p_below"):
             return _probit(law.log_tail(modelled, upper=self.kind == "p_above"))

@@ -88,10 +88,14 @@ class Spec(Record):
     distribution: DistributionSpec = Field(default_factory=DistributionSpec)
 
     @model_validator(mode="after")
-    def _with_family_log(self) -> Self:
-        if self.response is None or self.response.transform or not self.family.brings_log:
-            return self
-        return self.model_copy(update={"response": self.response.with_implied_log()})
+    def _with_implied_response(self) -> Self:
+        """The family and the `zero` block bear on how the response is read."""
+        response = self.response
+        if response and self.family.brings_log and not response.transform:
+            response = response.with_implied_log()
+        if response and self.zero:
+            response = response.with_true_zeros()
+        return self if response is self.response else self.model_copy(update={"response": response})
 
     @property
     def known_scale(self) -> float | None:

@@ -10,12 +10,9 @@ from semicens.spec.sections.response import ResponseSpec
 def shape_conflicts(spec: Spec) -> Iterator[Complaint]:
     if spec.family.name == "exponential" and spec.scale.model_fields_set:
         yield Complaint(("scale",), "the exponential family has σ = 1. Leave `scale` out, or use `family: weibull`.")
-    if spec.family.brings_log:
-        yield Complaint(("family",), f"the {spec.family.name} family is not available yet. Use another.")
     if spec.zero and spec.cure:
         yield Complaint(("cure",), "a model can have true zeros or cures, but not both. Keep one of them.")
     for path, feature in _extensions(spec):
-        yield Complaint(path, f"{feature} is not available yet. Leave it out.")
         yield from (Complaint(path, f"{feature} cannot go with {other}") for other in _unsupported(spec))
     if response := spec.response:
         yield from _brought_log(spec, response)
@@ -38,6 +35,8 @@ def _unsupported(spec: Spec) -> Iterator[str]:
         yield "`algorithm: em`. Use newton."
     if spec.response and spec.response.pair:
         yield "`pair`, whose difference may be negative. Leave one of them out."
+    if any(term.kind == "absorb" for term in spec.terms):
+        yield "an absorbed factor. Use a `factor` or a `random` term in its place."
     if any(term.kind == "step" for term in spec.terms):
         yield "a step term. Use a monotone spline in its place."
 

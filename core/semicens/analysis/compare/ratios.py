@@ -21,6 +21,9 @@ _WITHIN = {
     ("normal", "skew-t"): True,
     ("skew-normal", "skew-t"): True,
     ("t", "skew-t"): False,
+    ("normal", "generalised-gamma"): False,
+    ("gumbel", "generalised-gamma"): False,
+    ("gamma", "generalised-gamma"): False,
 }
 """Families that are special cases of others, and whether they lie at the end of a parameter's range."""
 
@@ -51,7 +54,7 @@ def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
     if obstacle := _obstacle(small, large):
         added = (large.record.edf or 0) - (small.record.edf or 0)
         return Ratio(statistic, added, None, Notice("no-test", f"There is no p-value for {pair}: {obstacle}"))
-    edge = _WITHIN.get((inner.family, outer.family), False)
+    edge = _WITHIN.get((inner.family, outer.family), False) or inner.point_mass != outer.point_mass
     # An estimated df stops at 1,000, a little short of the normal.
     if statistic < -1e-3 and not (edge and large.record.status == "boundary"):
         message = f"{large.name} fits worse than {small.name}, which is nested in it, so it has missed its maximum."
@@ -89,7 +92,7 @@ def _wald_test(small: Entrant, large: Entrant, pair: str) -> Ratio:
 def _rows_for_f(small: Entrant, large: Entrant) -> tuple[float, float] | None:
     """Under adjusted intervals: how many units the larger fit's location uses, and how many it leaves for the error."""
     inner, outer, scale = small.saved.model, large.saved.model, large.saved.reference
-    if large.record.intervals != "adjusted" or inner.family != outer.family or scale.df == np.inf:
+    if large.record.intervals != "adjusted" or inner.family != outer.family or outer.extended or scale.df == np.inf:
         return None
     if scale.degrees is None:
         return len(outer.location.names), scale.df
@@ -104,6 +107,9 @@ def _obstacle(small: Entrant, large: Entrant) -> str | None:
     instead = "The fit's own tests of its terms allow for that."
     if any(term.penalties() for term in terms):
         return f"with a penalised term the ratio is not chi-squared. {instead}"
+    inner, outer = small.saved.model, large.saved.model
+    if inner.point_mass != outer.point_mass and outer.blocks[-1].terms:
+        return f"without the share, the terms of `{outer.point_mass}` have no meaning. Test a constant share first."
     if any(term.stepped or term.constraints() is not None for term in terms):
         return "with a monotone term the ratio is not chi-squared."
     if any(notice.code == "floor" for each in (small, large) for notice in each.record.warnings):
@@ -113,7 +119,10 @@ def _obstacle(small: Entrant, large: Entrant) -> str | None:
 
 def _nested(small: Entrant, large: Entrant) -> bool:
     inner, outer = small.saved.model, large.saved.model
-    if small.record.response.transform != large.record.response.transform or inner.size >= outer.size:
+    if not _transform_nested(inner, outer) or inner.size >= outer.size:
+        return False
+    # A gamma law's Q varies with its σ.
+    if inner.family == "gamma" != outer.family and inner.scale.terms:
         return False
     if inner.family != outer.family and (inner.family, outer.family) not in _WITHIN:
         return False
@@ -126,6 +135,15 @@ def _nested(small: Entrant, large: Entrant) -> bool:
         return False
     known = [{(b, t.label) for b, t, _ in model.terms if not (t.names or t.flexible)} for model in (inner, outer)]
     return known[0] == known[1] and _features(inner) <= _features(outer) and _derived(small) <= _derived(large)
+
+
+def _transform_nested(inner: Model, outer: Model) -> bool:
+    """The log is a Box-Cox power of 0. Splines are nested only if their knots are the same."""
+    if inner.transform != outer.transform:
+        return False
+    if inner.estimated is None:
+        return outer.estimated is None or outer.estimated.null is not None
+    return outer.estimated is not None and inner.estimated.listed_knots() == outer.estimated.listed_knots()
 
 
 def _features(model: Model) -> set[str]:

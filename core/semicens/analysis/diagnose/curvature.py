@@ -20,13 +20,14 @@ Runs = list[tuple[Chunk, RowDerivatives]]
 def uses_q(fit: Fit) -> bool:
     """Whether the model is that of Lemus et al. (2021)."""
     model = fit.model
-    plain = fit.data.response.truncation is None and fit.likelihood.direct
+    plain = fit.data.response.truncation is None and fit.likelihood.direct and not model.extended
     return issubclass(FAMILIES[model.family], ScaleMixture) and model.scale.constant and plain
 
 
 def moving_blocks(model: Model) -> list[int]:
-    """The family's parameters are held fixed, but a shape is a block like the others."""
-    return [LOCATION, SCALE, *(index for index, about in model.parameter_blocks() if about.modelled)]
+    """The family's parameters and a transform's are held fixed, but a shape or a point mass is a block too."""
+    moving = [LOCATION, SCALE, *(index for index, about in model.parameter_blocks() if about.modelled)]
+    return [*moving, model.index(model.point_mass)] if model.point_mass else moving
 
 
 def derivatives_of(fit: Fit) -> Runs | None:

@@ -18,6 +18,10 @@ from semicens.terms.curves.base import Curve
 _MOST_COLUMNS = 3
 _MOST_LEVELS = 10
 _HEAVY = ("t", "slash", "contaminated-normal", "skew-t")
+_OTHER_SHAPES = (
+    "Compare shapes with `search: {family: [weibull, lognormal, loglogistic, gamma, generalised-gamma]}`; or try "
+    "`family: gumbel` with `transform: spline` in `response`."
+)
 _BOTH = "For skewness and heavy tails together, try `family: skew-t`."
 
 
@@ -34,7 +38,13 @@ def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[d
     elif check := failed.get("constant-scale"):
         findings += [_spread(fit, column, p) for column, p in _culprits(check, alpha)]
     if check := failed.get("distribution"):
-        findings += list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
+        shapes = list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
+        # Naming another family would drop the log that this one brings.
+        findings += (
+            [Finding(each.code, each.message, _OTHER_SHAPES, check.p) for each in shapes]
+            if fit.spec.family.brings_log
+            else shapes
+        )
     return [*findings, *_fragile(fit, changes)]
 
 
@@ -70,6 +80,9 @@ def _bend(fit: Fit, column: str | None, p: float) -> Finding:
 
 def _spread(fit: Fit, column: str | None, p: float) -> Finding:
     beyond = "" if fit.model.scale.constant else ", beyond what `scale` allows"
+    if fit.model.estimated and fit.model.scale.fixed:
+        message = f"The effect of {column or 'the covariates'} is not the same all along the response."
+        return Finding("scale", message, "Try another family; or `transform: log`, with terms in `scale`.", p)
     if column is None:
         logs = ", or `transform: log` in `response`" * _can_take_logs(fit)
         advice = f"Try the location's main terms in `scale`{logs}."
@@ -151,11 +164,14 @@ def _misfit(fit: Fit, p: float | None) -> Finding:
 
 def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
     """The test of the distribution is blind to the residuals' spread."""
-    if fit.model.scale.fixed is not None and (free := len(residuals) - fit.edf) > 0:
+    # A spline transform sets the spread itself.
+    if fit.model.scale.fixed is not None and not fit.model.estimated and (free := len(residuals) - fit.edf) > 0:
         spread = np.sqrt(np.average(residuals**2, weights=fit.data.sampling_weights) * len(residuals) / free)
         if abs(spread - 1) > max(4 / np.sqrt(2 * free), 0.05):
             message = f"The residuals are {spread:.2g} times as spread out as the fixed σ implies."
-            yield Finding("fixed-scale", message, "Leave out `scale.fixed`.")
+            yield Finding(
+                "fixed-scale", message, "Leave out `scale.fixed`." if fit.spec.scale.fixed else "Try `family: weibull`."
+            )
 
 
 def _fragile(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:

@@ -74,13 +74,15 @@ def residuals_of(fit: Fit) -> Residuals:
             chances.append(
                 logs if len(firsts) == len(rows) else np.logaddexp.reduceat(logs + np.log(chance), firsts, 1)
             )
-            location.append(np.add.reduceat(np.broadcast_to(law.location * chance, len(rows)), firsts))
+            location.append(np.add.reduceat(np.broadcast_to(law.linear_law().location * chance, len(rows)), firsts))
         return Residuals(np.hstack(chances), np.concatenate(location), mean(_mean_error), mean(_mixing_weight))
 
 
 def log_chances(law: Conditional, values: Intervals, window: Intervals | None) -> Array:
     """Of lying below, within and above each interval; 3 by rows."""
-    within = _log_chance(law, values.lower, values.upper)
+    within, zeros = _log_chance(law, values.lower, values.upper), np.flatnonzero(values.upper == -np.inf)
+    if zeros.size:
+        within[zeros] = law.take(zeros).log_probability(values[zeros])
     if window is None:
         return np.array([law.log_tail(values.lower, upper=False), within, law.log_tail(values.upper, upper=True)])
     below, above = _log_chance(law, window.lower, values.lower), _log_chance(law, values.upper, window.upper)
@@ -89,7 +91,8 @@ def log_chances(law: Conditional, values: Intervals, window: Intervals | None) -
 
 
 def _mean_error(family: Family, a: Array, b: Array) -> Array:
-    wide, mean = np.flatnonzero(~(b - a < NARROW)), (a + b) / 2
+    # A true zero has no error.
+    wide, mean = np.flatnonzero(b - a >= NARROW), np.where(b == -np.inf, np.nan, (a + b) / 2)
     mean[wide] = family.take(wide).interval_mean(a[wide], b[wide])
     return np.asarray(mean)
 

@@ -11,10 +11,10 @@ from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Array
 from semicens.results.distribution import DistributionResult
 from semicens.spec.load import revise
-from semicens.spec.model import Spec
+from semicens.spec.model import BLOCKS, Spec
 
 MOST_GROUPS = 10_000
-_REGRESSION_KEYS = ("family", "location", "scale", "shape", "estimator", "standard_errors", "level")
+_REGRESSION_KEYS = ("family", *BLOCKS, "estimator", "standard_errors", "level")
 
 
 def run(spec: Spec, data: Data = None) -> DistributionResult:

@@ -68,6 +68,10 @@ def run(spec: Spec, data: Data = None, draws: int = 20) -> ImputeResult:
         raise SpecError(
             f"The {spec.estimator} estimator has no distribution to draw from.\nUse `estimator: likelihood`."
         )
+    if spec.cure:
+        raise SpecError(
+            "Under `cure` the event may never come, so a censored row has no time to impute.\nLeave `cure` out."
+        )
     source = read_for([spec], data, whole=True)
     fit = imputation_fit(spec, source)
     fields: dict[str, Any] = {

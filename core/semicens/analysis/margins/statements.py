@@ -9,6 +9,7 @@ from semicens.errors import counted
 from semicens.fitting.fit import Fit
 from semicens.frame import number_label
 from semicens.inference.estimands import Interval
+from semicens.output.words import law_name
 
 _METHODS = {
     "wald": "Wald limits",
@@ -26,6 +27,12 @@ _NOUNS = {
     "p_uncensored": "chance that {name} is not censored",
     "mean_censored": "mean of {name} as recorded at its limits",
     "mean_uncensored": "mean of the uncensored values of {name}",
+    "p_zero": "chance that {name} is a true 0",
+    "p_cured": "chance of a cure",
+    "p_above": "chance that {name} exceeds {value}",
+    "p_below": "chance that {name} is below {value}",
+    "hazard_at": "hazard at {name} = {value}",
+    "mean_up_to": "mean of {name} restricted to {value}",
     "p_sampled": "chance that {name} lies within its truncation bounds",
     "mean_truncated": "mean of {name} within its truncation bounds",
 }
@@ -57,8 +64,8 @@ def _noun(fit: Fit, margin: Margin) -> str:
     response, quantity = fit.spec.response, margin.quantity
     assert response
     name = fit.spec.labelled(response.label)
-    if quantity.threshold is not None:
-        return f"chance that {name} exceeds {number_label(quantity.threshold)}"
+    if quantity.value is not None:
+        return _NOUNS[quantity.kind].format(name=name, value=number_label(quantity.value))
     if quantity.share is not None and quantity.name != "median":
         centile = f"{100 * quantity.share:.10g}"
         ending = "th" if centile[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(centile[-1], "th")
@@ -92,7 +99,7 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
 
 def _model(fit: Fit) -> str:
     response, data = fit.data.response, fit.data
-    family = f"log-{fit.model.family} model" if fit.model.transform.logarithmic else f"{fit.model.family} model"
+    family = f"{law_name(fit.spec)} model"
     censored = np.sum((response.values.lower != response.values.upper) * (1 if data.counts is None else data.counts))
     rows = counted(data.size, "value") + f", {censored:,.0f} censored" * bool(censored)
     return f"{family if fit.family_fields() else 'synthetic least squares'} of {rows}"

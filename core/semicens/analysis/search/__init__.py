@@ -9,7 +9,7 @@ from semicens.analysis.search.grid import Grid
 from semicens.analysis.search.nesting import structure
 from semicens.analysis.search.ranking import Ranking
 from semicens.data.dataset import Dataset
-from semicens.data.load import load_dataset
+from semicens.data.load import load_dataset, read_for
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate
 from semicens.frame import Use
@@ -23,6 +23,8 @@ from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.yaml_text import dump_yaml
 from semicens.stops import NotAcceptedError
+from semicens.transforms import transform_named
+from semicens.transforms.fixed import FixedTransform
 
 WHOLE_GRID = 2000
 """A grid with more models is searched one axis at a time."""
@@ -31,9 +33,16 @@ WHOLE_GRID = 2000
 @dataclass(frozen=True)
 class Search:
     grid: Grid
-    data: Dataset
-    """Complete in every column that any candidate uses, so that all are fitted to the same rows."""
+    datasets: dict[FixedTransform, Dataset]
+    """On each scale. They are complete in every column that any candidate uses, so all are fitted to the same rows."""
     criterion: str
+
+    @property
+    def data(self) -> Dataset:
+        return next(iter(self.datasets.values()))
+
+    def data_for(self, spec: Spec) -> Dataset:
+        return self.datasets[transform_named(spec.response and spec.response.transform)]
 
     @cached_property
     def cache(self) -> DesignCache:
@@ -51,19 +60,34 @@ class Search:
 def prepare(spec: Spec, data: Any = None) -> Job[Search]:
     grid = Grid.of(spec)
     searched: dict[str, Use] = {axis.column: "number" for axis in grid.axes if axis.column is not None}
-    search = Search(grid, load_dataset(spec, data, extra=searched), spec.search.criterion if spec.search else "aic")
+    search = Search(grid, _datasets(grid, data, searched), spec.search.criterion if spec.search else "aic")
     check_errors(spec.errors, search.data)
     explore = _one_axis_at_a_time if search.stepwise else None
     return Job("search-knots", spec, search.data.sha256, search, grid.size, _try, _summarise, "model", explore=explore)
+
+
+def _datasets(grid: Grid, data: Any, extra: dict[str, Use]) -> dict[FixedTransform, Dataset]:
+    spec, scales = grid.spec, sorted(grid.scales(), key=lambda scale: scale.name or "")
+    if spec.response is None or scales == [transform_named(spec.response.transform)]:
+        return {scales[0]: load_dataset(spec, data, extra)}
+    source, found = read_for([spec], data, extra), {}
+    for scale in scales:
+        response = spec.response.model_copy(update={"transform": scale.name})
+        found[scale] = load_dataset(spec.model_copy(update={"response": response}), source, extra)
+    if len({len(each) for each in found.values()}) > 1:
+        raise DataError(
+            "Some rows say only that the response is above 0. Under a log that is no information, so the models "
+            "would have different rows.\nLeave those rows out with `filter`."
+        )
+    return found
 
 
 def _try(search: Search, index: int) -> dict[str, Any]:
     try:
         # The data are read already, and no criterion depends on the standard errors.
         document = {key: value for key, value in search.grid.document(index).items() if key != "data"}
-        fit = estimate(
-            load_spec(document).model_copy(update={"standard_errors": None}), search.data, cache=search.cache
-        )
+        spec = load_spec(document).model_copy(update={"standard_errors": None})
+        fit = estimate(spec, search.data_for(spec), cache=search.cache)
     except NotAcceptedError:
         raise
     except (DataError, SpecError) as error:
@@ -115,7 +139,7 @@ def _summarise(search: Search, records: list[Any]) -> SearchResult:
     winner = _on_the_same_rows(search, search.grid.document(records[ranking.rows.index(ranking.best)]["index"]))
     if chosen := search.grid.chosen(load_spec(winner)):
         winner["searched"] = chosen
-    fit = estimate(load_spec(winner), search.data)
+    fit = estimate(best_spec := load_spec(winner), search.data_for(best_spec))
     fields["warnings"] = [*ranking.notices(search.stepwise), *fit.notices]
     table = {key: [row[key] for row in ranking.rows] for key in ranking.best}
     heading = f"# The best of {len(records):,} models by {search.criterion.upper()}.\n"

@@ -9,7 +9,10 @@ from semicens.errors import SpecError
 from semicens.families import FAMILIES
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import FamilySpec
-from semicens.spec.sections.search import SIMPLE, Candidate, SearchSpec
+from semicens.spec.sections.response import transform_document
+from semicens.spec.sections.search import NO_TRANSFORM, SIMPLE, Candidate, SearchSpec
+from semicens.transforms import transform_named
+from semicens.transforms.fixed import FixedTransform
 
 DEFAULT_CANDIDATES: tuple[Candidate, ...] = ("linear", *range(9))
 MOST_CANDIDATES = 1000
@@ -18,7 +21,7 @@ MOST_CANDIDATES = 1000
 
 @dataclass(frozen=True)
 class Axis:
-    """The candidates for one block's term in one column; or, without a column, for `family` or `placement`."""
+    """The candidates for one block's term in one column; or, without a column, for a key such as `family`."""
 
     key: str
     column: str | None
@@ -49,7 +52,9 @@ class Grid:
         axes = [
             Axis(block, column, values) for block, terms in search.blocks.items() for column, values in terms.items()
         ]
-        axes += [Axis(key, None, values) for key in ("family", "placement") if (values := getattr(search, key))]
+        axes += [
+            Axis(key, None, values) for key in ("family", "transform", "placement") if (values := getattr(search, key))
+        ]
         if not axes:
             axes = list(dict.fromkeys(Axis(block, column, DEFAULT_CANDIDATES) for block, column in _splines(spec)))
         grid = cls(spec, tuple(axes))
@@ -86,6 +91,10 @@ class Grid:
                 document["family"] = value.model_dump()
                 if not _has_shape(value):
                     document.pop("shape", None)
+                if value.brings_log:
+                    document["response"] = _with_transform(document["response"], NO_TRANSFORM)
+            elif axis.key == "transform":
+                document["response"] = _with_transform(document["response"], value)
             else:
                 for name in document.keys() & {"location", "scale", "shape"}:
                     for term in (document[name] or {}).get("terms", ()):
@@ -102,6 +111,16 @@ class Grid:
         used = (f"{name}.{column}" for name, block in winner.blocks.items() for t in block.terms for column in t.uses())
         return [name for name in dict.fromkeys(used) if name in (*names, *self.spec.searched)]
 
+    def scales(self) -> set[FixedTransform]:
+        """The scales on which the candidates hold the response."""
+        search, response = self.spec.search or SearchSpec(), self.spec.response
+        families = search.family or (self.spec.family,)
+        own = response.transform if response and "transform" in response.model_fields_set else None
+        names = {None if name == NO_TRANSFORM else name for name in search.transform or (own,)}
+        if all(family.brings_log for family in families):
+            names = set()
+        return {*map(transform_named, names), *(transform_named("log") for each in families if each.brings_log)}
+
     def _problems(self) -> Iterator[str]:
         spec, search = self.spec, self.spec.search or SearchSpec()
         if spec.estimator != "likelihood":
@@ -114,9 +133,11 @@ class Grid:
         if (count := sum(len(axis.values) for axis in self.axes)) > MOST_CANDIDATES:
             yield f"search: too many models, with {count:,} candidates; the limit is {MOST_CANDIDATES:,}. List fewer."
         if search.shape and not any(map(_has_shape, search.family or [spec.family])):
-            yield "search.shape: no family here has a shape to model. Use `skew-normal` or `skew-t`."
+            yield "search.shape: no family here has a shape to model. Use `skew-normal`, say."
         if search.scale and spec.scale.fixed is not None:
             yield "search.scale: `scale.fixed` leaves nothing to search. Leave one of them out."
+        if self.spec.response and self.spec.response.pair and len(self.scales()) > 1:
+            yield "search: a pair's difference changes with its transform, so the likelihoods would not compare."
         if search.placement and not any(_splines(spec)) and not any(search.blocks.values()):
             yield "search.placement: the model has no spline whose knots could be placed. Add one."
         for axis in (axis for axis in self.axes if axis.column is not None):
@@ -128,6 +149,11 @@ class Grid:
                         f'search.{axis.name}: the {axis.key} has a {term.kind} term in "{axis.column}", and only '
                         "splines and lines can be searched. Change it to a `spline`."
                     )
+
+
+def _with_transform(response: dict[str, Any], transform: str) -> dict[str, Any]:
+    others = {key: value for key, value in response.items() if key != "transform"}
+    return others if transform == NO_TRANSFORM else others | {"transform": transform_document(transform)}
 
 
 def _has_shape(family: FamilySpec) -> bool:

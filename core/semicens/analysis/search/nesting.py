@@ -15,10 +15,15 @@ def structure(fit: Fit) -> dict[str, Any]:
     for block, term, _ in fit.model.terms:
         features += [f"{block} {feature}" for feature in term.features()]
     return {
-        "family": repr([fit.model.family, *(block.fixed for block in fit.model.family_blocks)]),
+        "family": repr([fit.model.family, *(block.fixed for block in fit.model.family_blocks), *_transform(fit)]),
         "features": sorted(features),
         "restrained": bool(fit.lambdas.any() or (fit.maximum and fit.maximum.floor_raised)),
     }
+
+
+def _transform(fit: Fit) -> list[object]:
+    estimated = fit.model.estimated
+    return [fit.model.transform.name, estimated and (estimated.name, estimated.listed_knots())]
 
 
 def _nested(structures: Sequence[dict[str, Any]]) -> Array:

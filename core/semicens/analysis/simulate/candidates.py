@@ -76,6 +76,11 @@ def cluster_column(spec: Spec) -> str | None:
 def trial_model(name: str, spec: Spec, trial: Dataset) -> Model:
     """The model's structure on a large sample. What fails here would fail in every replicate."""
     try:
+        if spec.zero or spec.cure or (spec.response and spec.response.estimates_transform):
+            raise SpecError(
+                "`simulate` draws no true zeros or cures, and states no truth under an estimated transform.\n"
+                "Leave `zero`, `cure` and that transform out; `bootstrap.method: parametric` does draw from such a fit."
+            )
         trial = with_clusters(trial, cluster_column(spec))
         check_errors(spec.errors, trial)
         problem = build_problem(spec, trial)

@@ -32,7 +32,7 @@ class Adjustment:
 
     @classmethod
     def of(cls, best: Maximum, unbounded: Array | None) -> Self:
-        held = tuple(best.problem.model.family_coefficients)
+        held = tuple(sorted({*best.problem.model.error_coefficients, *best.solution.held}))
         if unbounded is not None:
             held += tuple(scipy.linalg.qr(unbounded.T, pivoting=True)[2][: unbounded.shape[1]])
         if held != best.task.held:

@@ -81,7 +81,7 @@ def group_lines(fit: Fit) -> list[GroupLines]:
     if fit.model.latent is None or not isinstance(term := fit.model.latent.term, Random):
         return []
     frame, (means, _) = fit.data.frame, term.moments()
-    index, location = term.group_index(frame), fit.conditional().location
+    index, location = term.group_index(frame), fit.conditional().linear_law().location
     effects = term.times(frame, fit.theta[fit.model.latent.at])
     ranks = np.unique(np.linspace(0, len(term.levels) - 1, _MOST_DRAWN).round().astype(int))
     chosen = np.argsort(means[:-1, 0] * np.sign(fit.theta[fit.model.latent.at.start]), kind="stable")[ranks]
@@ -94,6 +94,6 @@ def group_lines(fit: Fit) -> list[GroupLines]:
     for group, rows in zip(chosen, members, strict=True):
         rows = rows if along is None else rows[np.argsort(along.x[rows], kind="stable")]
         own = Along(along.name, along.x[rows], along.levels) if along else Along("reading", np.arange(len(rows)) + 1)
-        values, title = fit.data.response.modelled[rows], f"{term.column} {term.levels[group]}"
+        values, title = fit.linearised()[rows], f"{term.column} {term.levels[group]}"
         found.append(GroupLines(title, own, values, location[rows], (location - effects)[rows]))
     return found

@@ -73,7 +73,7 @@ def densities(fit: Fit, along: Along) -> list[DensityLine]:
         return []
     found = []
     for row in rows:
-        law = _law(fit, fit.data.frame.take(np.full(300, row)))
+        law = _law(fit, fit.data.frame.take(np.full(300, row))).linear_law()
         y = np.linspace(law.quantile(0.002)[0], law.quantile(0.998)[0], 300)
         place = f"{along.x[row]:.4g}" if along.levels is None else along.levels[along.x[row]]
         found.append(DensityLine(f"{along.name} = {place}", y, np.exp(law.log_density(y))))

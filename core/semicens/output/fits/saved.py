@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic import Field, StrictBool, ValidationError
@@ -19,13 +19,16 @@ from semicens.inference.components import Components
 from semicens.inference.leverage import Leverage
 from semicens.inference.reference import Degrees, Reference, reference
 from semicens.model.blocks import SCALE, Block, Model
+from semicens.model.laws.point_mass import MASSES
 from semicens.numerics.covariance import Covariance
 from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.result import Result
 from semicens.record import Number, Record
 from semicens.spec.model import Spec
 from semicens.transforms import transform_named
+from semicens.transforms.box_cox import BoxCox
 from semicens.transforms.fixed import FixedTransform
+from semicens.transforms.spline import SplineTransform
 
 FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
@@ -93,6 +96,7 @@ class _Field(Record):
     """How limits are formed, unless they are Wald's."""
     has_family: bool | None = None
     unbounded: list[list[Number]] | None = None
+    transform: Annotated[BoxCox | SplineTransform, Field(discriminator="name")] | None = None
 
 
 def model_field(fit: Fit) -> dict[str, Any]:
@@ -100,6 +104,8 @@ def model_field(fit: Fit) -> dict[str, Any]:
     inputs = {key: given[key] for key in _INPUTS if key in given}
     if meanings := {key: value for key, value in (given.get("data") or {}).items() if key in _CELL_OPTIONS}:
         inputs["data"] = {"path": "-", **meanings}
+    if fit.spec.family.brings_log:
+        inputs["response"] = inputs["response"] | {"transform": "log"}
     field: dict[str, Any] = {
         "family": fit.model.family,
         "blocks": fit.model.blocks,
@@ -115,6 +121,8 @@ def model_field(fit: Fit) -> dict[str, Any]:
         if used.degrees is not None:
             arrays = {name: {"shape": each.shape, "values": each.ravel()} for name, each in vars(used.degrees).items()}
             field["reference"]["degrees"] = {"kind": used.degrees.kind, "arrays": arrays}
+    if fit.model.estimated is not None:
+        field["transform"] = fit.model.estimated
     if fit.unbounded is not None:
         field["unbounded"] = fit.unbounded
     field = dict(plain(field))
@@ -208,7 +216,7 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
         degrees = given.degrees.restored() if given.degrees else None
         limits = Reference(Covariance(_square(given.root)), given.df, given.method, degrees)
     return SavedFit(
-        Model(field.family, field.blocks, _transform(field.inputs)),
+        Model(field.family, field.blocks, _transform(field.inputs), field.transform),
         np.array(field.theta),
         Covariance(root),
         np.array(field.on_boundary, dtype=bool),
@@ -236,6 +244,10 @@ def _faults(field: _Field) -> Iterator[str]:
     if field.family not in FAMILIES:
         yield f'`model.family` is "{field.family}", which this release does not know'
     expected = ["location", "scale", *(parameter.name for parameter in FAMILIES[field.family].parameters)]
+    if field.transform is not None:
+        yield from (f"`model.transform` {fault}" for fault in field.transform.flaws())
+        expected += field.transform.parameters
+    expected += [block.name for block in field.blocks[-1:] if block.name in MASSES]
     if [block.name for block in field.blocks] != expected:
         yield f"`model.blocks` should be {', '.join(expected)}"
     if field.inputs.response is None:

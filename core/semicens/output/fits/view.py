@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from semicens.data.response import Intervals
+from semicens.data.sheet import parse_derive
 from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame
 from semicens.inference.coefficients import curve_band, curves, term_band
@@ -14,6 +16,7 @@ from semicens.model.blocks import Block, Placed
 from semicens.output.drawing import Along, CentileChart, GroupLines, Stroke, SurfacePanel, TermPanel, is_seasonal
 from semicens.output.fits import law_charts
 from semicens.output.fits.groups import group_lines
+from semicens.output.fits.paper import Paper, paper, recorded_covariates
 from semicens.output.fits.tables import surface_table
 from semicens.output.words import predictor_name
 from semicens.terms.curves.base import Curve
@@ -40,7 +43,7 @@ class FitView:
 
     @property
     def modelled(self) -> Intervals:
-        return self.fit.data.response.modelled
+        return self.fit.linearised()
 
     @property
     def logarithmic(self) -> bool:
@@ -71,7 +74,15 @@ class FitView:
             return None
         axes = (Along.of(frame, column, use == "label") for column, use in uses.items())
         along = next(axes, Along("row", frame.rows))
+        recorded = recorded_covariates(fit)
+        if self.logarithmic and len(recorded) == 1 and along.levels is None and not frame.is_text(recorded[0]):
+            # A life is drawn against its stress as that was recorded, and not against a term derived from it.
+            along = Along.of(frame, recorded[0], False)
         x, grid = along.grid(frame, 400)
+        if uses and along.name not in uses:
+            for name, expression in parse_derive(fit.spec.derive).items():
+                if name in grid.columns:
+                    grid = grid.having({name: expression.evaluate(grid, f'derived column "{name}"')})
         law, response = fit.model.conditional(fit.model.predictors(grid, fit.theta)), fit.data.response
         title, lines = "The data and the fit", [("fitted location", 0.5, law.location)]
         if fit.family_fields():
@@ -107,6 +118,9 @@ class FitView:
             heights = (centre, centre + band.lower - band.estimate, centre + band.upper - band.estimate)
             return Stroke(x, *map(transform.inverse, heights))
 
+    def paper(self) -> Paper | None:
+        return paper(self.fit)
+
     def agreement(self) -> law_charts.Agreement | None:
         return law_charts.agreement(self.fit)
 
@@ -119,6 +133,8 @@ class FitView:
         predictor = fit.model.predictors(grid, fit.theta)[index]
         band = term_band(fit, block.matrix(grid), fit.model.at[block.name])
         found = Stroke(x, predictor, predictor + band.lower - band.estimate, predictor + band.upper - band.estimate)
+        if block.name == fit.model.point_mass:
+            return Stroke(x, *special.expit([found.estimate, found.lower, found.upper]))
         if block.name != "scale":
             return found
         heights = np.array([found.estimate, found.lower, found.upper])

@@ -13,6 +13,7 @@ from semicens.output.words import predictor_name
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.groups import group_figures
 from semicens.presentation.plots.parts.laws import agreement_figure, densities_figure, skewness_figure
+from semicens.presentation.plots.parts.paper import paper_figures
 from semicens.presentation.plots.parts.rows import censored_marks, legend, numbers, pages, place
 from semicens.presentation.plots.parts.surfaces import surface_figure
 from semicens.presentation.plots.parts.terms import curve_figure, terms_figure
@@ -36,6 +37,8 @@ def plots(result: Result[FitRecord]) -> dict[str, Figure]:
         # With no covariate the centiles are drawn by row, and say less than this does.
         others = {} if chart and chart.along.name == "row" else figures
         figures = {"agreement": agreement_figure(fit, agreement, view.modelled)} | others
+    if paper := view.paper():
+        figures |= paper_figures(fit, paper, view.logarithmic)
     for name, group in view.curves().items():
         figures |= {page: curve_figure(fit, some) for page, some in pages(name, group)}
     figures |= {name: surface_figure(panel) for name, panel in view.surfaces().items()}
@@ -62,7 +65,7 @@ def _from_tables(result: Result[FitRecord]) -> dict[str, Figure]:
                 TermPanel([term.label], on, Along(term.column, line.x, seasonal=is_seasonal(term.label)), line, None)
             )
     figures |= {page: terms_figure(fit, some) for page, some in pages("curves", curves)}
-    if "fitted" not in result.tables:
+    if "fitted" not in result.tables or fit.transform is not None:
         return figures
     location, lower, upper = numbers(result.tables["fitted"](), "location", "lower", "upper")
     # A pair's difference is taken after its transform.
@@ -105,6 +108,8 @@ def _block(fit: FitRecord, name: str, along: Along, line: Stroke) -> Figure:
     if not np.isnan(line.lower).all():
         axes.fill_between(line.x, line.lower, line.upper, color=BLUE, alpha=BAND_ALPHA, linewidth=0)
         axes.set_title(f"The {name}, with its pointwise {percent(fit.level)} band")
+    if name in ("zero", "cure"):
+        axes.set(ylabel=f"chance of a {name}", ylim=(0, 1))
     if name == "scale":
         axes.set(ylabel=label(f"σ of {fit.modelled_name}"), ylim=(0, None))
     return figure

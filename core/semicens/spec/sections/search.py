@@ -3,16 +3,18 @@
 import re
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator
 
 from semicens.errors import suggestion
 from semicens.record import Name, Record, is_count, shorthand
 from semicens.spec.sections.blocks import FamilySpec
+from semicens.spec.sections.response import TransformName
 from semicens.terms.curves.knots import RULES, Placement
 
 SIMPLE = ("zero", "constant", "linear")
 """Candidates that are not splines, each nested in the next."""
 MOST_SEARCHED_KNOTS = 200
+NO_TRANSFORM = "none"
 
 Candidate: TypeAlias = int | str
 
@@ -45,6 +47,15 @@ def _candidates(value: Any) -> list[Candidate]:
     return list(dict.fromkeys(candidate for entry in _as_list(value) for candidate in _one_entry(entry)))
 
 
+def _transforms(value: Any) -> list[Any]:
+    """`{spline: 0..3}` stands for each of those counts."""
+    found = []
+    for entry in _as_list(value):
+        ranged = isinstance(entry, dict) and entry.keys() == {"spline"}
+        found += [{"spline": knots} for knots in _candidates(entry["spline"])] if ranged else [entry]
+    return found
+
+
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if any(value in values[:index] for index, value in enumerate(values)):
         raise ValueError("an entry is listed twice")
@@ -58,6 +69,14 @@ Candidates = Annotated[
 ]
 _Family = Annotated[FamilySpec, shorthand("name", FamilySpec | str)]
 
+_Transform = Annotated[
+    TransformName,
+    WrapValidator(
+        lambda given, check: given if given == NO_TRANSFORM else check(given),
+        json_schema_input_type=Literal["none"] | TransformName,
+    ),
+]
+
 
 class SearchSpec(Record):
     criterion: Literal["aic", "aicc", "bic", "hqc"] = "aic"
@@ -65,6 +84,9 @@ class SearchSpec(Record):
     scale: dict[Name, Candidates] = Field(default_factory=dict)
     shape: dict[Name, Candidates] = Field(default_factory=dict)
     family: Annotated[tuple[_Family, ...], Field(max_length=50), AfterValidator(_distinct)] = ()
+    transform: Annotated[
+        tuple[_Transform, ...], Field(max_length=50), BeforeValidator(_transforms), AfterValidator(_distinct)
+    ] = ()
     placement: Annotated[tuple[Placement, ...], AfterValidator(_distinct)] = ()
 
     @property

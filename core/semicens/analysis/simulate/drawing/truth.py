@@ -101,6 +101,11 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
             saved.model.marginal() if saved.model.grouping else saved.model.revealed(), saved.theta, index
         )
 
+    if saved and saved.model.extended:
+        raise SpecError(
+            "The model of --from has true zeros, cures or an estimated transform, which `simulate` cannot draw.\n"
+            "Use `semicens bootstrap` with `bootstrap.method: parametric`, which can."
+        )
     if saved and saved.unbounded is not None and plan.location is None:
         raise SpecError(
             "The model of --from has an infinite estimate, as for a level with no detect, so it is no truth to draw "
