@@ -23,6 +23,7 @@ CASES = {
     "Tobit, `case`": (TOBIT, "case"),
     "Tobit, `parametric`": (TOBIT, "parametric"),
     "Synthetic, `residual`": (SYNTHETIC, "residual"),
+    "Synthetic, a smooth by GCV, `case`": (SYNTHETIC | {"location": ["x", {"smooth": "z", "knots": 10}]}, "case"),
 }
 
 
@@ -31,8 +32,9 @@ def covered(rng: np.random.Generator, model: dict, method: str) -> tuple[bool, f
     x, z = rng.normal(size=ROWS), rng.uniform(-1, 1, ROWS)
     y, limit = 5 + x + z**2 + rng.normal(size=ROWS), rng.exponential(20, ROWS)
     data = pd.DataFrame({"x": x, "z": z, "y": y, "time": np.minimum(y, limit), "status": (y <= limit).astype(int)})
-    spec = model | {
+    spec = {
         "location": ["x", {"spline": "z", "degree": 2, "knots": 1}],
+        **model,
         "bootstrap": {"replicates": REPLICATES, "method": method},
         "seed": int(rng.integers(2**31)),
     }

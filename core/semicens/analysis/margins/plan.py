@@ -38,7 +38,7 @@ class Margins:
         asked, notices = spec.margins, list[Notice]()
         only = None if estimator_named(spec.estimator).has_likelihood else without_family(data.response.transform)
         if asked is None:
-            asked, notices = default_margins(model, [*only][-1:] if only else _DEFAULTS[model.point_mass])
+            asked, notices = default_margins(model, [*only][-1:] if only else _default_names(model, data))
         for entry, margin in enumerate(asked):
             if fault := _fault(margin.of, model, data, only):
                 raise SpecError(f"margins.{entry}.of: {fault}")
@@ -55,6 +55,17 @@ class Margins:
         with np.errstate(all="ignore"):
             found = np.array([margin.value(standard, theta) for margin in self.each])
         return np.where(np.isfinite(found), found, np.nan)
+
+
+def is_tobit(model: Model, data: Dataset) -> bool:
+    """Whether known limits censor an untransformed response. Its law is then of an underlying value."""
+    censored = data.response.limits is not None and data.response.values.kind.any()
+    return bool(censored and not model.transform.logarithmic)
+
+
+def _default_names(model: Model, data: Dataset) -> list[str]:
+    names = _DEFAULTS[model.point_mass]
+    return [*names, "mean_censored"] if is_tobit(model, data) else names
 
 
 def _fault(name: str, model: Model, data: Dataset, only: dict[str, Quantity] | None) -> str | None:

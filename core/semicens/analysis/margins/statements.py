@@ -3,6 +3,7 @@
 import numpy as np
 
 from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.plan import is_tobit
 from semicens.analysis.margins.questions import Setting
 from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import counted
@@ -40,6 +41,8 @@ _NOUNS = {
 
 def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float) -> str:
     question, noun = margin.question, _noun(fit, margin)
+    if is_tobit(fit.model, fit.data) and (question.asked.of == "mean" or margin.quantity.share is not None):
+        noun = f"underlying {noun}"
     subject = f"The {noun}" + f" at {_where(fit, question.at)}" * bool(question.at)
     if question.versus is not None:
         subject += f" {'divided by' if question.form == 'ratio' else 'minus'} that at {_where(fit, question.versus)}"

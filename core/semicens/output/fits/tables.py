@@ -20,6 +20,7 @@ from semicens.inference.coefficients import (
 from semicens.inference.delta import Estimates
 from semicens.inference.estimands import Interval
 from semicens.inference.weibull import has_hazard_ratios, hazard_ratios
+from semicens.output.fits.ratios import without_one_ratio
 from semicens.output.tables import Table
 from semicens.terms.curves.surface import Surface
 from semicens.terms.random import Random
@@ -49,6 +50,8 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
         effects = np.zeros(model.size, dtype=bool)
         for block, term, at in model.terms:
             effects[at] = block == "location" and not (term.flexible or isinstance(term, Random))
+        for placed in without_one_ratio(fit):
+            effects[placed.at] = False
         if model.estimated is None:
             ratios = np.where(effects, model.transform.inverse(np.array([estimate, lower, upper])), np.nan)
             table |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
