@@ -154,3 +154,10 @@ def test_imputed_clusters_keep_their_likeness():
     assert np.mean([shared(rows) for _, rows in draws.groupby("draw")]) == pytest.approx(shared(data), abs=0.08)
     with pytest.raises(semicens.SpecError, match="dependence within"):
         semicens.impute(spec | {"response": spec["response"] | {"truncation": {"upper": 50}}}, data)
+
+
+def test_a_factor_with_another_nested_in_it_has_the_test_that_it_has_when_they_are_crossed():
+    data = units(30, 2)
+    data = data.assign(arm=np.where(data.x > 0.3, "a", "b"), f=data.f.map("f{}".format))
+    nested, crossed = (semicens.fit(ADJUSTED | {"location": f"~ arm {sign} f"}, data).terms[0] for sign in "/*")
+    assert nested["p"] == pytest.approx(crossed["p"])

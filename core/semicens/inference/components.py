@@ -7,7 +7,7 @@ nothing censored, the result is the t of the analysis of variance.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 from scipy import special
@@ -16,10 +16,23 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.estimands import Local
 from semicens.model.blocks import Model
+from semicens.numerics.covariance import Covariance
+from semicens.numerics.design import Value
 
 _STEP = 2e-3
 """In standard errors."""
 _MOST_BIAS = 0.9
+
+
+class Estimate(Protocol):
+    """A fit, with its rows or saved without them."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def theta(self) -> Array: ...
+    @property
+    def covariance(self) -> Covariance: ...
 
 
 def fixed_effects(model: Model) -> Array:
@@ -77,48 +90,55 @@ class Components:
         factor, df = self._unbiased(self._changes(rows, at))
         return np.sqrt(factor), np.minimum(df, most_df)
 
-    def distances(self, fit: Fit, place: Local, share: float) -> Array | None:
-        """From an estimate that rests on the variances too, as a centile does, to its lower and its upper limit.
+    def distances(self, fit: Estimate, gradients: Array, powers: Value, share: float) -> Array:
+        """From estimates that rest on the variances too, as centiles do, to their lower and upper limits; 2 by rows.
 
-        Its part in the location and its part in the spread each have limits of their own, whose distances add in
-        squares (Zou and Donner 2008). None if it does not rise and fall with the spread as a whole.
+        With every standard deviation s times as large, an estimate's part in the spread grows as s to its power. That
+        part and the location's each have limits of their own, whose distances add in squares (Zou and Donner 2008).
+        They are NaN for an estimate that does not rise and fall with the spread as a whole.
         """
-        fixed, scaling = fixed_effects(fit.model), _scaling(fit)
-        of_location, of_spread = place.gradient * fixed, self.moves @ (place.gradient * ~fixed)
-        # With every standard deviation s times as large, the estimate moves by slope × (s^power - 1) / power.
-        slope, spread_se = float(place.gradient @ scaling), float(np.linalg.norm(of_spread))
-        if not (of_location.any() and slope**2 > 2 * spread_se**2):
-            return None
-        bend = place.gradient @ (scaling * _additive(fit))
-        if place.hessian is not None:
-            bend += scaling @ place.hessian @ scaling
-        changes = self._changes(of_location[None], slice(None))[0]
-        variances = self._variance_limits(2 * of_spread / slope, changes, share)
-        centre, *ends = slope * special.boxcox(np.sqrt(variances), np.clip(bend / slope, -2.0, 2.0))
-        reaches = np.abs(np.sort(ends) - centre)
+        fixed = fixed_effects(fit.model)
+        of_location, of_spread = gradients * fixed, (gradients * ~fixed) @ self.moves.T
+        slopes, spread_se = gradients @ _scaling(fit), np.linalg.norm(of_spread, axis=1)
+        changes, location_se = self._changes(of_location, slice(None)), fit.covariance.spread(of_location)
         factor, df = self._unbiased(changes)
-        location_se = float(fit.covariance.spread(of_location))
-        correlation = (self.moves @ of_location) @ of_spread / (location_se * spread_se)
-        # Where the limit is that of a smaller spread, the location is no less sure than it seems.
         t, z = special.stdtrit(df, share), special.ndtri(share)
-        narrow = z + (t - z) * location_se**2 / (location_se**2 + spread_se**2)
-        margins = np.sqrt(factor) * location_se * np.array([narrow, t] if slope > 0 else [t, narrow])
-        return np.asarray(centre + [-1, 1] * np.sqrt(margins**2 + reaches**2 + 2 * correlation * margins * reaches))
+        with np.errstate(all="ignore"):
+            variances = self._variance_limits(2 * of_spread / slopes[:, None], changes, share)
+            values = slopes * special.boxcox(np.sqrt(variances), powers)
+            correlation = np.sum(of_location @ self.moves.T * of_spread, axis=1) / (location_se * spread_se)
+            # Where the limit is that of a smaller spread, the location is no less sure than it seems.
+            narrow = z + (t - z) * location_se**2 / (location_se**2 + spread_se**2)
+            centre, reaches = values[0], np.abs(np.sort(values[1:], axis=0) - values[0])
+            margins = np.sqrt(factor) * location_se * np.where(slopes > 0, [narrow, t], [t, narrow])
+            joint = np.sqrt(margins**2 + reaches**2 + 2 * correlation * margins * reaches)
+        applies = (location_se > 0) & (spread_se > 0) & (slopes**2 > 2 * spread_se**2)
+        return np.where(applies, [centre - joint[0], centre + joint[1]], np.nan)
 
     def _variance_limits(self, total: Array, own: Array, share: float) -> Array:
-        """A variance's unbiased estimate and its two limits, as multiples of the fitted one (Graybill and Wang 1980).
+        """Variances' unbiased estimates and their two limits, as multiples of the fitted (Graybill and Wang 1980).
 
-        `total` has the changes in its log. It is the sum of two mean squares: the location's `own`, and the rest.
+        `total` has the changes in their logs. Each is the sum of two mean squares: the location's `own`, and the rest.
         """
-        part = float(np.clip(total @ own / max(float(own @ own), 1e-12), 0.0, 1.0))
-        rest = total - part * own
+        part = np.clip(np.sum(total * own, axis=1) / np.maximum(np.sum(own * own, axis=1), 1e-12), 0.0, 1.0)
+        rest = total - part[:, None] * own
+        rest_se = np.linalg.norm(rest, axis=1)
         factor, df = self._unbiased(own)
-        rest_df = max(2 * (1 - part) ** 2 / max(float(rest @ rest), 1e-12), float(df))
-        dfs = np.array([df, rest_df])
-        errors = np.array([part * factor, np.linalg.norm(rest) * np.sqrt(rest_df / 2)])
-        centre = part * factor + 1 - part + max(float(rest @ self.bias), 0.0)
-        down, up = (np.linalg.norm(errors * (dfs / special.chdtri(dfs, tail) - 1)) for tail in (1 - share, share))
-        return np.array([centre, max(centre - down, 1e-3), centre + up])
+        rest_df = np.maximum(2 * (1 - part) ** 2 / np.maximum(rest_se**2, 1e-12), df)
+        dfs, sizes = np.array([df, rest_df]), np.array([part * factor, rest_se * np.sqrt(rest_df / 2)])
+        down, up = (np.hypot(*sizes * (dfs / special.chdtri(dfs, tail) - 1)) for tail in (1 - share, share))
+        centre = part * factor + 1 - part + np.maximum(rest @ self.bias, 0.0)
+        return np.array([centre, np.maximum(centre - down, 1e-3), centre + up])
+
+
+def power_of_spread(fit: Estimate, place: Local) -> float:
+    """The power of s by which an estimate's part in the spread grows, from its curvature. A centile's is 1."""
+    scaling = _scaling(fit)
+    bend = place.gradient @ (scaling * _additive(fit))
+    if place.hessian is not None:
+        bend += scaling @ place.hessian @ scaling
+    slope = place.gradient @ scaling
+    return float(np.clip(bend / slope, -2.0, 2.0)) if slope else 1.0
 
 
 def _spanning(root: Array, marked: Array) -> tuple[Array, Array]:
@@ -129,14 +149,14 @@ def _spanning(root: Array, marked: Array) -> tuple[Array, Array]:
     return root @ vectors[:rank].T, root @ vectors[rank:].T
 
 
-def _additive(fit: Fit) -> Array:
+def _additive(fit: Estimate) -> Array:
     """The power of s by which each coefficient is multiplied when every standard deviation is s times as large."""
     powers = fit.model.spreads.astype(float)
     powers[fit.model.at["scale"]] = 2.0 if fit.model.scale.additive_variance else 0.0
     return powers
 
 
-def _scaling(fit: Fit) -> Array:
+def _scaling(fit: Estimate) -> Array:
     """The derivatives of the coefficients in log s."""
     model, scaling = fit.model, _additive(fit) * fit.theta
     if model.scale.intercept and not model.scale.additive_variance:

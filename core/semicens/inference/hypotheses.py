@@ -1,6 +1,7 @@
 """What the test of a term asks. Under an interaction, a main effect is the plain average over the other's levels."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -27,14 +28,14 @@ class Hypothesis:
 
     @classmethod
     def of(cls, model: Model, placed: Placed) -> Self:
-        own = {part.column: part.names for part in _parts(placed.term)}
+        own = {part.column: part for part in _parts(placed.term)}
         averages, factors = [], dict[str, None]()
         for interaction in model.of_kind(Interaction) if own else ():
             block, term, _ = interaction
-            shared = {part.column: part.names for part in term.parts if part.column in own}
             others = [part for part in term.parts if part.column not in own]
-            if block == placed.block and shared == own and others and all(isinstance(p, Factor) for p in others):
-                averages.append((interaction, _average(term, list(own))))
+            holds_term = block == placed.block and len(term.parts) - len(others) == len(own)
+            if holds_term and others and all(isinstance(part, Factor) for part in others):
+                averages.append((interaction, _average(term, own)))
                 factors |= dict.fromkeys(part.column for part in others)
         return cls(placed, tuple(averages), tuple(factors))
 
@@ -70,12 +71,22 @@ def _parts(term: Term) -> tuple[Term, ...]:
     return term.parts if isinstance(term, Interaction) else (term,) if term.plain else ()
 
 
-def _average(interaction: Interaction, columns: list[str]) -> Array:
-    """The coefficients of a term in these columns, by the interaction's: its mean over the other parts' levels."""
-    widths = {part.column: len(part.names) for part in interaction.parts}
-    weights = np.eye(len(interaction.names)).reshape(*widths.values(), -1)
-    others = [name for name in widths if name not in columns]
-    weights = weights.transpose(*(list(widths).index(name) for name in [*others, *columns]), len(widths))
-    for name in others:
-        weights = weights.sum(axis=0) / len(interaction.known_levels()[name])
-    return weights.reshape(-1, len(interaction.names))
+def _average(interaction: Interaction, own: dict[str, Term]) -> Array:
+    """The coefficients of a term with these parts, by the interaction's: its mean over the other parts' levels."""
+    maps = {part.column: _part_map(part, own.get(part.column)) for part in interaction.parts}
+    weights = reduce(np.kron, maps.values()).reshape(*map(len, maps.values()), -1)
+    order = [list(maps).index(name) for name in [*own, *(name for name in maps if name not in own)]]
+    return np.asarray(weights.transpose(*order, len(maps)).reshape(-1, len(interaction.names)))
+
+
+def _part_map(part: Term, own: Term | None) -> Array:
+    """From the coefficients of an interaction's part to the term's `own`; or, if it has none, to their mean."""
+    if not isinstance(part, Factor):
+        return np.ones((1, 1))
+    coded = [level for level in part.levels if level != part.reference]
+    effects = {level: np.array([level == each for each in coded], dtype=float) for level in part.levels}
+    if not isinstance(own, Factor):
+        return np.asarray(np.mean(list(effects.values()), axis=0, keepdims=True))
+    # The two may be coded differently, as where a formula nests one factor in another.
+    base = 0.0 if own.reference is None else effects[own.reference]
+    return np.array([effects[level] - base for level in own.levels if level != own.reference])

@@ -8,7 +8,7 @@ from scipy import special
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.components import Components, fixed_effects
+from semicens.inference.components import Components, fixed_effects, power_of_spread
 from semicens.inference.delta import Delta, Side, share_below
 from semicens.inference.estimands import Interval, Local
 from semicens.inference.reference import Reference, spare_rows, spent_rows
@@ -45,8 +45,9 @@ def _shifts(fit: Fit, scale: Reference, places: Sequence[Local], delta: Delta, s
             continue
         if not isinstance(scale.degrees, Components):
             shifts[index] = _scale_shifts(fit, place.gradient, delta.spread.se[index], share)
-        elif (distances := scale.degrees.distances(fit, place, share)) is not None:
-            shifts[index] = distances + np.array([1, -1]) * margins[index]
+        else:
+            ends = scale.degrees.distances(fit, place.gradient[None], power_of_spread(fit, place), share)[:, 0]
+            shifts[index] = np.nan_to_num(ends + np.array([1, -1]) * margins[index])
     return shifts
 
 

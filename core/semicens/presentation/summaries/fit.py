@@ -81,8 +81,11 @@ def _status(fit: FitRecord) -> str:
 def _opening(fit: FitRecord) -> list[Element]:
     spec = fit.spec
     errors = _ERRORS.get(fit.standard_errors, fit.wording.observed_errors)
+    jackknifed = any(row.method == "jackknife" for row in fit.coefficients or ())
+    if jackknifed:
+        errors = "jackknife (robust)"
     if spec.standard_errors and spec.standard_errors.cluster:
-        errors = f"sandwich, clustered by {spec.standard_errors.cluster}"
+        errors = f"{'jackknife' if jackknifed else 'sandwich'}, clustered by {spec.standard_errors.cluster}"
     said = {
         **about_rows(spec, fit.rows),
         "Status": _status(fit),
