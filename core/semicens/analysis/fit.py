@@ -18,6 +18,7 @@ from semicens.inference.wald_tests import TermTest
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
 from semicens.output.document import plain
+from semicens.output.fits.absorbed import absorbed_field, absorbed_table
 from semicens.output.fits.groups import random_field
 from semicens.output.fits.law_charts import agreement_field
 from semicens.output.fits.saved import model_field
@@ -28,6 +29,7 @@ from semicens.output.records.fit import FitRecord
 from semicens.output.result import Deferred
 from semicens.output.tables import Table
 from semicens.results.fit import FitResult
+from semicens.terms.absorbed import TABLE
 from semicens.terms.curves.base import Flexible
 from semicens.terms.curves.surface import Surface
 
@@ -50,6 +52,8 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
         tables["surfaces"] = lambda: surface_table(fit)
     if latent := fit.model.latent:
         tables |= {name: table.copy for name, table in latent.term.tables(fit.theta[latent.at]).items()}
+    if fit.model.absorbed:
+        tables[TABLE] = lambda: absorbed_table(fit)
     if fitted:
         tables["fitted"] = lambda: fitted_table(fit)
         warnings += infinite_imputations(fit)
@@ -95,7 +99,9 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
             record.update(term=term.label, curve=term.flexible)
     lambdas = iter(fit.lambdas.tolist())
     terms = [
-        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], found[placed.at]) for placed in model.terms
+        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], found[placed.at])
+        for placed in model.terms
+        if placed.term is not model.absorbed
     ]
     return {
         "gcv": fit.gcv,
@@ -104,6 +110,7 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
         "coefficients": records,
         "terms": terms,
         **({"random": random} if (random := random_field(fit, terms)) else {}),
+        **({"absorbed": absorbed} if (absorbed := absorbed_field(fit)) else {}),
         **({"agreement": limits} if (limits := agreement_field(fit)) else {}),
         "model": model_field(fit),
     }

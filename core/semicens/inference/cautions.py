@@ -71,6 +71,15 @@ def biased_scale(fit: Fit, found: Sequence[Interval]) -> Iterator[Notice]:
         )
 
 
+def small_levels(what: str) -> Notice:
+    return Notice(
+        "small-levels",
+        f"There is no standard error or limit for {what}. With so few rows in each absorbed level a small bias "
+        "remains, which more levels do not shrink, and here it may exceed what the limits would allow for. The "
+        "location's coefficients are not affected. A `random` term has no such bias, if its assumptions hold.",
+    )
+
+
 def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[Notice]:
     """Of errors that cannot be had, and of profiles that did not close or could not be followed."""
     if lone := [f'"{name}"' for name, each in zip(names, found, strict=True) if each.lone]:
@@ -80,6 +89,8 @@ def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[
             "or a value that it rests on, so nothing shows how much that varies. The other estimates are not "
             "affected. Merge such levels; or model the dependence with a `random` term, in place of robust errors.",
         )
+    if biased := [f'"{name}"' for name, each in zip(names, found, strict=True) if each.biased]:
+        yield small_levels(listed(biased))
     pairs = [(f'"{name}"', each) for name, each in zip(names, found, strict=True) if each.method]
     if unclosed := [name for name, each in pairs if each.open and not math.isnan(each.estimate)]:
         yield Notice(

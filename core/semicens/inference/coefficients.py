@@ -10,6 +10,7 @@ from scipy import special
 from semicens.families.base import Parameter
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.beyond import allowing_for, of_absorbed
 from semicens.inference.delta import Delta, Estimates
 from semicens.inference.estimands import Estimand, Interval, Local
 from semicens.inference.intervals import intervals
@@ -141,6 +142,10 @@ def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | No
     model, wanted = fit.model, known or estimands(fit.model)
     penalised = fit.maximum.task.penalty > 0 if fit.maximum and fit.lambdas.size else False
     found = _restated_intervals(fit, wanted, method, penalised)
+    if model.absorbed and model.scale.intercept:
+        first = model.at["scale"].start
+        beyond = of_absorbed(model, wanted[first].at(fit.theta).gradient)
+        found[first] = allowing_for(found[first], wanted[first].link, beyond)
     # The information about a shape is singular at 0, so only the likelihood ratio can test it.
     irregular = [model.slices[index] for index, parameter in model.parameter_blocks() if parameter.singular]
     if fit.maximum and not (likelihood := fit.likelihood).direct:

@@ -57,3 +57,5 @@ class Interval(NamedTuple):
     """Of Student's t, where the limits and `p` use it."""
     lone: bool = False
     """Whether it has no error because one unit holds it alone."""
+    biased: bool = False
+    """Whether it has no error because small absorbed levels may bias it by more than its limits would allow for."""

@@ -55,6 +55,9 @@ class Layout:
     @classmethod
     def of(cls, model: Model, frame: Frame, row_limits: RowLimits) -> Self:
         terms = [Columns(model.index(b), at, term.design(frame)) for b, term, at in model.observed]
+        if model.absorbed:
+            place = [placed.term.kind for placed in model.observed].index(model.absorbed.kind)
+            terms[place] = terms[place]._replace(at=slice(0, model.size))
         places = {index: at.start for index, at in enumerate(model.slices) if model.blocks[index].intercept}
         if model.latent:
             places |= dict(enumerate(range(model.size)[model.latent.at], len(model.blocks)))
@@ -145,6 +148,13 @@ class Layout:
         for coordinate, at, design in (*self.constants, *self.terms) if columns is None else columns:
             totals[:, at] += [design.total(weights) for weights in by_coordinate[coordinate]]
         return totals
+
+    def level_totals(self, by_location: Array) -> Array:
+        """Quantities by the absorbed levels, from weighted derivatives in the location."""
+        term = self.model.absorbed
+        assert term
+        index = term.index(self.frame)
+        return np.array([np.bincount(index, weights, term.count) for weights in by_location])
 
     def hessian(self, by_pair: Mapping[tuple[int, int], Array]) -> Array:
         """Of one quantity, from its weighted second derivatives in the coordinates."""

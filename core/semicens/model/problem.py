@@ -219,8 +219,10 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
         return block, Design.ones(len(data))
     sample = Sample(data.frame, data.weights, data.counts, block.intercept)
     widths = [len(term.names) for term in block.terms]
+    # Totals within absorbed levels cost a pass over the rows for each dense column, and one for a whole factor.
+    many = _MANY_LEVELS if data.absorbed is None else 2
     sparse = [
-        width > _MANY_LEVELS and isinstance(term.basis(data.frame.take(slice(1))), Indicators)
+        width > many and isinstance(term.basis(data.frame.take(slice(1))), Indicators)
         for term, width in zip(block.terms, widths, strict=True)
     ]
     dense = np.empty((block.intercept + sum(widths) - sum(compress(widths, sparse)), len(data)))

@@ -39,6 +39,10 @@ class Covariance:
         """The standard deviation of each row's combination of the coefficients."""
         return np.asarray(np.linalg.norm(self.loadings(rows, at), axis=-1))
 
+    def errors(self) -> Array:
+        """Each coefficient's own standard deviation."""
+        return np.asarray(np.linalg.norm(self.root, axis=1))
+
     def solve(self, gradients: Array) -> Array:
         """V times each row. Where V is the inverse of an information, that solves for the row's Newton step."""
         return np.asarray(gradients @ self.root @ self.root.T)
@@ -78,7 +82,7 @@ class Eliminated(Covariance):
         vars(self).update(shared=shared, own=own)
 
     @cached_property
-    def root(self) -> Array:  # type: ignore[override]
+    def root(self) -> Array:
         return np.hstack([self.shared, np.diag(self.own)[:, self.own != 0]])
 
     def loadings(self, rows: Array, at: slice | Array = _ALL) -> Array:
@@ -88,6 +92,9 @@ class Eliminated(Covariance):
 
     def spread(self, rows: Array, at: slice | Array = _ALL) -> Array:
         return np.asarray(np.sqrt(np.sum((rows @ self.shared[at]) ** 2, axis=-1) + (rows * rows) @ self.own[at] ** 2))
+
+    def errors(self) -> Array:
+        return np.asarray(np.hypot(np.linalg.norm(self.shared, axis=1), self.own))
 
     def solve(self, gradients: Array) -> Array:
         return np.asarray(gradients @ self.shared @ self.shared.T + gradients * self.own**2)

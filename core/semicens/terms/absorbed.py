@@ -61,6 +61,12 @@ class Absorbed(Term):
     """For each column, its part of each level's name."""
     estimate: tuple[Number, ...] = ()
     """The model's coefficients, at which the effects were found."""
+    scale_bias: Number = 0.0
+    """About how far log σ is still too low."""
+    skew: Number = 0.0
+    """About how far an effect is biased, for each unit of its variance."""
+    bend: Number = 0.0
+    """How fast the slope of a mean or a chance may change with the location, as a share of itself."""
     checksum: str = ""
     """Of the effects, which are saved in a table of their own."""
     effects: Any = Field(None, exclude=True)
@@ -99,10 +105,12 @@ class Absorbed(Term):
             return None
         return np.asarray(np.append(self.effects.values, np.nan)[self.index(frame)])
 
-    def movement(self, frame: Frame) -> Design:
-        """In all of the model's coefficients: how far each row's effect moves as they leave the estimate."""
-        slopes = self.effects.slopes[self.index(frame)]
-        return replace(Design.of(slopes), offset=-slopes @ np.array(self.estimate))
+    def design(self, frame: Frame) -> Design:
+        """In all of the model's coefficients, since each effect moves as they leave the estimate."""
+        index = self.index(frame)
+        slopes = self.effects.slopes[index]
+        offset = np.where(index < 0, np.nan, self.effects.values[index] - slopes @ np.array(self.estimate))
+        return replace(Design.of(slopes), offset=offset)
 
     def fitted(self, effects: LevelEffects) -> Self:
         return self.model_copy(update={"effects": effects, "checksum": effects.checksum()})

@@ -84,8 +84,8 @@ def _wald_test(small: Entrant, large: Entrant, pair: str) -> Ratio:
     elif math.isnan((test := added_test(large.saved, added)).p):
         why = "too few clusters carry the added terms for their errors to be estimated together, or they have none."
     else:
-        by_f = (None, None) if math.isnan(test.f) else (test.f, test.residual_df)
-        return Ratio(test.statistic, test.df, test.p, None, *by_f, method="wald")
+        found = Ratio(test.statistic, test.df, test.p, method="wald")
+        return found if math.isnan(test.f) else found._replace(f=test.f, residual_df=test.residual_df)
     return Ratio(notice=Notice("no-test", f"There is no p-value for {pair}: {why}"))
 
 

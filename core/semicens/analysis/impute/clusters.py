@@ -12,7 +12,14 @@ from semicens.spec.model import Spec
 
 def imputation_fit(spec: Spec, source: RawTable) -> Fit:
     """With a random intercept for each cluster, unless the location has a term in that column already."""
-    column = spec.standard_errors.cluster if spec.standard_errors else None
+    spec.refuse_absorbed("impute", "Use a `random` term in its place, from which each level's effect is drawn too.")
+    errors = spec.standard_errors
+    if errors and errors.design and errors.cluster:
+        raise SpecError(
+            f"`impute` keeps the dependence within one column's clusters, and cannot allow for {errors.design}.\n"
+            "For the imputation, cluster by one column that names each unit, and make the other column a factor."
+        )
+    column = errors.clusters[0] if errors and errors.cluster else None
     if column is None or any(column in term.uses() for term in spec.location.terms):
         return estimate(spec, load_dataset(spec, source))
     data = load_dataset(spec, source, extra={column: "label"})

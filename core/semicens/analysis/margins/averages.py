@@ -44,6 +44,8 @@ class Standard:
         try:
             frame = frame.having(set_to(values, frame, parse_derive(self.spec.derive)))
             self.model.location.matrix(frame.take(slice(1)))
+            if (absorbed := self.model.absorbed) and values.keys() & absorbed.columns:
+                raise DataError(f"The levels of {absorbed.column} are absorbed, and have margins only together.")
         except DataError as error:
             cause = f"the model has no value at {setting_label(setting)}. {str(error).splitlines()[0]}"
             raise SpecError(f"margins: {cause}\nSet another value in `at`.") from None
@@ -59,9 +61,12 @@ class Standard:
             self._kept[setting, limited] = list(self._laid_out(setting, limited))
         return self._kept[setting, limited]
 
+    def row_limits(self, limited: bool) -> RowLimits:
+        response = self.data.response
+        return RowLimits(response.limits, response.truncation) if limited else RowLimits()
+
     def _laid_out(self, setting: Setting, limited: bool) -> Iterator[tuple[Layout, Array]]:
-        frame, response = self.frame(setting), self.data.response
-        row_limits = RowLimits(response.limits, response.truncation) if limited else RowLimits()
+        frame, row_limits = self.frame(setting), self.row_limits(limited)
         read = {*self.model.revealed().uses(), *self.model.optional_columns()}
         columns = [column for name, column in frame.columns.items() if name in read]
         keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(row_limits))

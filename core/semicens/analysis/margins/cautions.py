@@ -46,7 +46,7 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     if zeros := [margin for margin, found in sized if _among_zeros(margin, found, fit.model.point_mass)]:
         message = "in some row the centile lies among the true zeros. Set the covariates in `at`, or ask for p_zero."
         yield Notice("among-zeros", f"No limits for {_names(zeros)}: {message}")
-    explained = [*unsure, *certain, *zeros, *(margin for margin, found in sized if found.lone)]
+    explained = [*unsure, *certain, *zeros, *(margin for margin, found in sized if found.lone or found.biased)]
     lacking = [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]
     if lacking and not rests_on_one_detect(fit):
         message = "they rest on estimates that lie on a boundary, where standard errors are not valid."

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.beyond import beyond, has_more_error
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.predict.uncertainty import held_parameters
@@ -13,6 +14,7 @@ from semicens.data.response import Kind
 from semicens.errors import DataError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.beyond import allowing_for
 from semicens.inference.delta import Side
 from semicens.inference.estimands import Estimand, Interval, Local
 from semicens.inference.intervals import intervals
@@ -121,8 +123,16 @@ class Answers:
             if own := [index for index in wanted if each[index].question.asked.side == side]:
                 answers = intervals(self.fit, [self._estimand(index) for index in own], self.method, side)
                 for index, answer in zip(own, answers, strict=True):
-                    found[index] = answer
+                    found[index] = self._completed(index, answer)
         return found
+
+    def _completed(self, index: int, found: Interval) -> Interval:
+        """With any error that the coefficients leave out."""
+        margin = self.margins.each[index]
+        if not has_more_error(self.fit):
+            return found
+        gradient = self.local(index, self.fit.theta).gradient
+        return allowing_for(found, margin.link, beyond(self.fit, self.margins.standard, margin, gradient))
 
     def check_ratios(self) -> None:
         """A ratio means nothing if its parts may be 0. Only on the plain scale can they be."""

@@ -182,7 +182,7 @@ def _reach(request: Request, distance: Array, margin: Array, median_margin: Arra
     """
     uncertainty, share = request.uncertainty, (1 + request.level) / 2
     if (reference := uncertainty.reference).method == "wald-t":
-        stretch = np.linalg.norm(reference.covariance.root) / np.linalg.norm(uncertainty.covariance.root)
+        stretch = np.linalg.norm(reference.covariance.errors()) / np.linalg.norm(uncertainty.covariance.errors())
         distance = distance * stretch * special.stdtrit(reference.df, share) / special.ndtri(share)
         margin = np.where(np.isnan(margin), np.nan, median_margin)
     return np.asarray(np.copysign(np.hypot(distance, margin), distance))

@@ -17,10 +17,15 @@ from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array
+from semicens.inference.beyond import allowing_for, of_absorbed
+from semicens.inference.cautions import small_levels
+from semicens.inference.estimands import Interval
+from semicens.model.blocks import LOCATION
 from semicens.model.expansion import Expansion
 from semicens.model.layout import Columns, Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
 from semicens.numerics.design import Value
+from semicens.numerics.links import IDENTITY
 from semicens.spec.sections.margins import CENSORED
 
 COLUMNS = ("column", "target", "estimate", "se", "z", "p", "lower", "upper", "reference", "df")
@@ -37,7 +42,7 @@ class _Sums(NamedTuple):
     """Of an effect over some lines."""
 
     totals: Array
-    """Targets by (the weighted sum, then its gradient)."""
+    """Targets by (the weighted sum, then its gradient, then that in any absorbed effects)."""
     extrapolated: bool = False
 
 
@@ -61,18 +66,22 @@ def _slope(layout: Layout, theta: Array, at: Expansion, moves: list[Columns], we
     for block, place, design in moves:
         rates[block] = rates.get(block, 0.0) + design.predict(theta[place]) * weights
     total = sum(at.first[k] @ rate for k, rate in rates.items())
-    through_rows = layout.gradient(
-        {j: np.sum([at.second[k, j] * rate for k, rate in rates.items()], axis=0) for j in at.first}
-    )
+    bends = {j: np.sum([at.second[k, j] * rate for k, rate in rates.items()], axis=0) for j in at.first}
     through_slopes = layout.gradient({k: at.first[k] * weights for k in rates}, moves)
-    return np.column_stack([total, through_rows + through_slopes])
+    return np.column_stack([total, layout.gradient(bends) + through_slopes, *_by_level(layout, bends)])
+
+
+def _by_level(layout: Layout, by_coordinate: Mapping[int, Array]) -> list[Array]:
+    """Targets by the absorbed levels, if there are any."""
+    return [layout.level_totals(by_coordinate[LOCATION])] if layout.model.absorbed else []
 
 
 def _sums(
     request: Request, layout: Layout, wanted: list[Variable], weights: Array
 ) -> Iterator[tuple[tuple[str, str | None], _Sums]]:
     theta, targets, derive = request.fit.theta, _targets(request), request.rows.derive
-    unknown = _Sums(np.full((len(targets), 1 + layout.model.size), np.nan))
+    absorbed = layout.model.absorbed
+    unknown = _Sums(np.full((len(targets), 1 + layout.model.size + (absorbed.count if absorbed else 0)), np.nan))
     within = ~outside(layout.model, layout.frame, theta)
 
     def at_level(column: str, level: str) -> _Sums:
@@ -84,7 +93,8 @@ def _sums(
 
     def total(moved: Layout) -> Array:
         at = _expanded(moved, theta, targets, second=False)
-        return np.column_stack([at.value @ weights, moved.gradient({k: own * weights for k, own in at.first.items()})])
+        first = {k: own * weights for k, own in at.first.items()}
+        return np.column_stack([at.value @ weights, moved.gradient(first), *_by_level(moved, first)])
 
     def rates_of(variable: Variable) -> tuple[dict[str, Value], list[slice]]:
         """How fast each column moves, and the coefficients of the cyclic curves, which are held still."""
@@ -155,18 +165,24 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
         lines, owner, chance = spelt.possibilities(rows.frame.take(chosen[run]), fit.theta)
         index, mixed = chosen[run][owner], mixed or len(owner) > len(chosen[run])
         layout = Layout.of(laid_out, lines, rows.row_limits.take(index))
-        for key, sums in _sums(request, layout, wanted, weights[index] * chance):
-            totals[key] = totals.get(key, 0.0) + sums.totals
-            extrapolated |= dict.fromkeys([key[0]] * sums.extrapolated)
+        for key, part in _sums(request, layout, wanted, weights[index] * chance):
+            totals[key] = totals.get(key, 0.0) + part.totals
+            extrapolated |= dict.fromkeys([key[0]] * part.extrapolated)
     references = {variable.column: variable.levels[0] for variable in wanted if variable.levels}
-    records = []
+    records: list[dict[str, Any]] = []
+    biased: list[dict[str, Any]] = []
     for (column, level), total in totals.items():
         label = column if level is None else f"{column}={level}"
-        for target, (estimate, *gradient) in zip(_targets(request), total, strict=True):
-            *numbers, df = _numbers(request, estimate, np.array(gradient))
-            values = (label, target, *numbers, references.get(column), df)
+        for target, sums in zip(_targets(request), total, strict=True):
+            found = _interval(request, sums[0], sums[1 : 1 + model.size], sums[1 + model.size :])
+            numbers = found.estimate, found.se, found.z, found.p, found.lower, found.upper
+            values = (label, target, *numbers, references.get(column), found.df)
             records.append(dict(zip(COLUMNS, values, strict=True)))
-    notices = [*_notices(request, wanted, records), *[_MIXED] * mixed]
+            if found.biased:
+                biased.append(records[-1])
+    notices = [*_notices(request, wanted, [each for each in records if each not in biased]), *[_MIXED] * mixed]
+    if biased:
+        notices.append(small_levels(_which(biased)))
     if own := [each.column for each in every if each.column in of_response]:
         message = f"There is no effect of {listed(own)}, from which the response itself is made."
         notices.append(Notice("effect-of-response", message))
@@ -179,14 +195,15 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     return records, len(chosen), notices
 
 
-def _numbers(request: Request, estimate: float, gradient: Array) -> tuple[float, ...]:
-    """The estimate, its standard error, z, p, limits and degrees of freedom."""
+def _interval(request: Request, estimate: float, gradient: Array, by_level: Array) -> Interval:
     if not (np.isfinite(estimate) and estimable(gradient, request.fit.unbounded)):
         estimate = np.nan
     delta = request.uncertainty.delta(estimate, gradient)
     found, df = delta.estimates(request.level), np.ravel(delta.spread.df)[0]
-    numbers = found.se, delta.z(), delta.p(), found.lower, found.upper
-    return estimate, *(float(each[0]) for each in numbers), float(df) if np.isfinite(df + found.se[0]) else np.nan
+    se, lower, upper, p, z = (float(each[0]) for each in (found.se, found.lower, found.upper, delta.p(), delta.z()))
+    line = Interval(estimate, se, lower, upper, p, z=z, df=float(df) if np.isfinite(df + se) else np.nan)
+    model = request.fit.model
+    return allowing_for(line, IDENTITY, of_absorbed(model, gradient, by_level)) if model.absorbed else line
 
 
 def _notices(request: Request, wanted: list[Variable], records: list[dict[str, Any]]) -> Iterator[Notice]:

@@ -61,6 +61,10 @@ def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool) -> NewRow
     if latent:
         complete = complete & latent.term.known(frame)
     notices = list(_incomplete(frame, complete, [*uses, *optional]))
+    if (absorbed := model.absorbed) and (unknown := complete & (absorbed.index(frame) < 0)).any():
+        complete = complete & ~unknown
+        message = f"their level of {absorbed.column} has no effect, since it is new or the fit dropped it."
+        notices.append(Notice("unknown-level", f"No prediction for {some_rows(frame.rows[unknown])}: {message}"))
     row_limits = RowLimits(
         _limit_pair(sheet, limits, "limit", "p_uncensored, mean_censored and mean_uncensored", notices),
         _limit_pair(sheet, window, "truncation bound", "the columns that depend on truncation", notices),

@@ -51,7 +51,7 @@ class Uncertainty:
 
     @classmethod
     def of(cls, fit: SavedFit) -> Self:
-        model, doubtful = fit.model, fit.on_boundary | np.isnan(fit.covariance.root).any(axis=1)
+        model, doubtful = fit.model, fit.on_boundary | np.isnan(fit.covariance.errors())
         for block, term, _ in model.terms:
             # A step function that never steps has no coefficient to mark, yet it lies on a boundary.
             if term.stepped and not term.names and model.block(block).intercept:
@@ -90,19 +90,23 @@ class Uncertainty:
         parts = [
             (
                 slopes[coordinate],
-                matrix @ covariance.root[places],
+                covariance.loadings(matrix, places),
                 np.any(matrix[:, self.doubtful[places]], 1),
             )
             for coordinate, places, matrix in layout.matrices()
         ]
         if drift is not None:
-            parts.append((slopes[LOCATION], drift @ covariance.root, np.zeros(len(drift), dtype=bool)))
+            parts.append((slopes[LOCATION], covariance.loadings(drift), np.zeros(len(drift), dtype=bool)))
         for index, own in enumerate(errors):
             moving = [(slope[index], *rest) for slope, *rest in parts if slope[index].any()]
             whitened = sum((slope[:, None] * rows for slope, rows, _ in moving), np.zeros((len(own), 1)))
             own[:] = np.sqrt(np.einsum("ij,ij->i", whitened, whitened))
             for slope, _, doubtful in moving:
                 own[doubtful & (slope != 0)] = np.nan
+        if absorbed := layout.model.absorbed:
+            return np.asarray(
+                np.hypot(errors, slopes[LOCATION] * absorbed.effects.errors[absorbed.index(layout.frame)])
+            )
         return errors
 
     def notices(self) -> Iterator[Notice]:

@@ -64,7 +64,8 @@ def variables(model: Model, rows: NewRows, chosen: Array) -> list[Variable]:
             return Variable(name, tuple(map(number_label, sorted(classes))))
         return _numeric(name, model, rows)
 
-    return [variable(name) for name in dict.fromkeys(found for name in model.uses() for found in behind(name))]
+    names = [name for _, term, _ in model.terms if term is not model.absorbed for name in term.uses()]
+    return [variable(name) for name in dict.fromkeys(found for name in names for found in behind(name))]
 
 
 def _classes(node: Node, derive: Mapping[str, Expression]) -> set[float] | None:

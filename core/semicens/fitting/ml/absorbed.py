@@ -13,6 +13,7 @@ from semicens.fitting.ml.pilot import pilot_rows
 from semicens.fitting.ml.tasks import task_for
 from semicens.frame import Array
 from semicens.likelihood.absorbed import AbsorbedLikelihood
+from semicens.likelihood.independent import observed_intervals
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.design import Indicators
@@ -23,6 +24,8 @@ from semicens.terms.absorbed import LevelEffects
 MOST_SLOPES = 20_000_000
 """Levels times coefficients."""
 _MOST_ANCHORS = 50
+_SCALE_BIAS, _SKEW, _BEND = 0.65, 0.3, 0.5
+_TRUNCATED, _NOT_NORMAL = 1.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,30 @@ class Within:
         effects = LevelEffects(np.bincount(codes), values, np.sqrt(variances), slopes)
         design = self.original.design("location")
         offset = values[codes] if design.offset is None else values[codes] + design.offset
-        block = model.location.absorbing(model.absorbed.fitted(effects))
-        problem = self.original.having(block, replace(design, offset=offset))
+        design = replace(design, offset=offset)
+        biases = _biases(self.original.having(model.location, design), theta)
+        term = model.absorbed.fitted(effects).model_copy(update=biases)
+        problem = self.original.having(model.location.absorbing(term), design)
         return replace(fit, problem=problem, loglik=likelihood.integrated(theta) + likelihood.log_jacobian())
+
+
+def _biases(problem: Problem, theta: Array) -> dict[str, float]:
+    """How large the biases are that the modification leaves. benchmarks/absorbed_coverage.py checks the constants."""
+    model, law, codes = problem.model, problem.conditional(theta), problem.data.absorbed
+    assert codes is not None
+    values, window = observed_intervals(problem.data.response)
+    # With normal rows that are all seen there is none. It grows with what is censored or cut off.
+    unseen = np.average(np.isinf(values.upper - values.lower), weights=problem.weights)
+    if window is not None:
+        unseen += _TRUNCATED * np.average(-np.expm1(law.log_probability(window)), weights=problem.weights)
+    unseen += 0.0 if model.family == "normal" else _NOT_NORMAL
+    sizes, sigma = np.bincount(codes, problem.data.counts), float(np.mean(law.scale))
+    growth = float(model.transform.log_inverse(np.array(1.0))) if model.transform.logarithmic else 0.0
+    return {
+        "scale_bias": float(_SCALE_BIAS * unseen * np.sum(1 / sizes) / np.sum(sizes - 1)),
+        "skew": float(_SKEW * unseen / sigma),
+        "bend": max(_BEND / sigma, growth),
+    }
 
 
 def _check_size(problem: Problem, levels: int) -> None:

@@ -15,6 +15,9 @@ _MOST_WORK = 5e8
 
 
 def may_profile(fit: Fit, method: str) -> bool:
+    if fit.model.absorbed:
+        # Its modification is known only near the estimate, and does the work that r* would.
+        return False
     irregular = bool(fit.model.family_coefficients or fit.model.latent)
     return fit.maximum is not None and not fit.robust and (method != "wald" or irregular)
 

@@ -126,6 +126,22 @@ class TransformEntry(Entry):
     """On the response's own scale, with the two outer ones."""
 
 
+class AbsorbedEntry(Entry):
+    """A factor whose levels' effects are in absorbed.csv."""
+
+    columns: list[str]
+    levels: int
+    """Those that have an effect."""
+    dropped_censored: int
+    dropped_single: int
+    """The levels that are left out since all their rows are censored on one side, and since they have one row."""
+    dropped_rows: int
+
+    @property
+    def label(self) -> str:
+        return " × ".join(self.columns)
+
+
 class FitRecord(ResultRecord):
     estimator: str
     response: ResponseName
@@ -147,6 +163,7 @@ class FitRecord(ResultRecord):
     coefficients: list[Coefficient] | None
     terms: list[TermEntry] | None
     random: tuple[RandomEntry, ...] = ()
+    absorbed: AbsorbedEntry | None = None
     agreement: tuple[AgreementLimits, ...] = ()
     weibull: WeibullEntry | None = None
     transform: TransformEntry | None = None
