@@ -21,6 +21,7 @@ from semicens.output.document import plain
 from semicens.output.fits.absorbed import absorbed_field, absorbed_table
 from semicens.output.fits.groups import random_field
 from semicens.output.fits.law_charts import agreement_field
+from semicens.output.fits.ratios import ratio_cautions
 from semicens.output.fits.saved import model_field
 from semicens.output.fits.tables import coefficient_table, curve_table, fitted_table, surface_table
 from semicens.output.fits.view import FitView
@@ -43,7 +44,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     named = zip(coefficients["block"], coefficients["name"], strict=True)
     names = [name if block in ("location", "family") else f"{block} {name}" for block, name in named]
     warnings += [*small_sample(fit), *one_detect(fit)]
-    warnings += [*limit_cautions(names, found), *biased_scale(fit, found), *searched_terms(fit)]
+    warnings += [*limit_cautions(names, found), *biased_scale(fit, found), *searched_terms(fit), *ratio_cautions(fit)]
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
         "curves": lambda: curve_table(fit),

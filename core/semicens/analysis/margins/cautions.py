@@ -7,6 +7,7 @@ import numpy as np
 from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.limits import Answers, is_certain
 from semicens.analysis.margins.questions import Setting, setting_label
+from semicens.analysis.margins.reach import reach_cautions
 from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, listed
 from semicens.inference.cautions import limit_cautions, one_detect, small_sample
@@ -31,6 +32,7 @@ def cautions(answers: Answers) -> Iterator[Notice]:
             f"At {listed(beyond, 5)} the model is taken beyond the data that it was fitted to. Curves continue "
             "there as straight lines and steps stay flat, which the data cannot vouch for.",
         )
+    yield from reach_cautions(answers)
     yield from _blanks(answers)
     sized = [(margin, found) for margin, found in pairs if np.isfinite(found.estimate)]
     if unsure := [margin for margin, _ in sized if answers.unsure(margin)]:
