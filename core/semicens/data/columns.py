@@ -359,7 +359,7 @@ class ColumnReader:
         )
         short = np.zeros(len(form), dtype=bool)
         ahead = np.flatnonzero(years[0] > datetime.now(UTC).year + _YEARS_AHEAD)
-        short[ahead] = [not re.search(r"\d{4}", self.raw.distinct[place]) for place in ahead]
+        short[ahead] = [not re.search(r"\d{4}", self.raw.distinct[place]) for place in ahead.tolist()]
         self.refuse(
             short[self.raw.codes],
             "the year of {} has two digits, and could be of this century or the last",

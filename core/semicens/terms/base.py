@@ -226,6 +226,10 @@ class TermSpec(Record):
         """Numeric columns that it reads, in which a blank or an infinity has a meaning."""
         return ()
 
+    def periods(self) -> dict[str, float]:
+        """The columns in which it repeats, each with its period."""
+        return {}
+
     def phrase(self) -> str:
         """The term in words."""
         return f"a {self.kind} term in {' and '.join(self.uses())}"

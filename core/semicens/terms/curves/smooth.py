@@ -97,6 +97,9 @@ class SmoothSpec(VaryingSpec):
     def identity(self) -> tuple[object, ...]:
         return (*super().identity(), self._length)
 
+    def periods(self) -> dict[str, float]:
+        return {} if self._length is None else {self.column: self._length}
+
     def bars_search(self, column: str) -> bool:
         return column == self.column and not (self.period or self.times)
 

@@ -76,7 +76,7 @@ def _cautions(plan: SimulateSpec, saved: SavedFit | None, models: Mapping[str, M
     scale_links = {model.scale.link for model in models.values() if model.scale.names}
     if len(scale_links) > 1 and any(block_of(name) == "scale" for name in (*plan.truth, *plan.curves)):
         message = "Some models report the scale as σ² and others as log σ, so one truth cannot be right for both."
-        notices.append(Notice("mixed-links", message))
+        raise SpecError(f"{message}\nGive all models one `scale.link`, or leave the scale out of the truth and curves.")
     if saved and not has_likelihood(saved.inputs) and plan.sigma is None and plan.variance is None:
         message = (
             "The σ of --from is that of the synthetic responses, which censoring spreads wider than the errors. "
