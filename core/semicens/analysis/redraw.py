@@ -72,7 +72,8 @@ def censoring_of(response: Response, weights: Array | None = None) -> Recensorin
     if response.limits is not None:
         return KnownLimits(response.limits.transformed(response.transform))
     values = response.modelled
-    left, interval = (int(np.sum(values.kind == kind)) for kind in (Kind.LEFT, Kind.INTERVAL))
+    # By the response's own scale, on which a true zero is exact.
+    left, interval = (response.values.counts[kind] for kind in (Kind.LEFT, Kind.INTERVAL))
     if left or interval:
         found = f"{counted(interval, 'interval')}" if interval else f"{counted(left, 'left-censored row')}"
         raise DataError(

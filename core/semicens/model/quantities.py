@@ -148,7 +148,8 @@ def without_family(transform: FixedTransform) -> dict[str, Quantity]:
 
 def has_infinite_moments(model: Model, theta: Array) -> bool:
     """Whether the mean, or a higher moment, may be infinite in some row."""
-    if model.point_mass == "cure" or model.estimated is not None:
+    transform = model.transform_at(theta)
+    if model.point_mass == "cure" or (transform and transform.attained()[1] < np.inf):
         return True
     if model.family == GeneralisedGamma.name and model.block("shape").terms:
         return True

@@ -33,7 +33,7 @@ def _pieces(knots: tuple[float, ...]) -> Array:
     slopes = chords - gaps * (2 * bends[:-1] + bends[1:]) / 6
     last_slope = chords[-1] + gaps[-1] * bends[-2] / 6
     pieces = np.zeros((4, count + 2, count))
-    pieces[0, 1:] = heights
+    pieces[0] = np.vstack([heights[0], heights]) - heights[len(knots) // 2]
     pieces[1] = np.vstack([slopes[0], slopes, last_slope])
     pieces[2, 1:-1] = bends[:-1] / 2
     pieces[3, 1:-1] = np.diff(bends, axis=0) / gaps / 6
@@ -41,7 +41,7 @@ def _pieces(knots: tuple[float, ...]) -> Array:
 
 
 class SplineTransform(EstimatedTransform):
-    """It is 0 at the first knot, and straight beyond the outer ones. Its parameters are its rises between knots."""
+    """It is 0 at the middle knot, and straight beyond the outer ones. Its parameters are its rises between knots."""
 
     name: Literal["spline"] = "spline"
     knots: tuple[Number, ...]

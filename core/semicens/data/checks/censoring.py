@@ -37,7 +37,7 @@ def censoring_doubts(
         and (keys or not censored)
         and not stepped
     ):
-        yield from _piles(spec.column, values)
+        yield from _piles(spec.column, values[values.upper != 0] if spec.has_true_zeros else values)
     if censored and spec.column:
         yield from _limits_beyond(values, word_for)
 
