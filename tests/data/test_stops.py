@@ -27,6 +27,12 @@ def codes(result):
         ("similar-levels", {"g": list("aAbcde") * 2}, {"standard_errors": {"cluster": "g"}}, "loose_levels"),
         ("censored-without-limit", {"y": [None, *Y[1:]], "f": ["<", "<", *[""] * 10]}, {"response": FLAGGED}, "upw"),
         ("censored-without-limit", {"y": [None, *Y[1:]], "f": [">", ">", *[""] * 10]}, {"response": FLAGGED}, "downw"),
+        (
+            "period-in-years",
+            {"x": pd.date_range("2000", periods=12, freq="330D")},
+            {"location": [{"smooth": "x", "period": 12, "knots": 4}]},
+            "period: year",
+        ),
         ("limit-unused", {"f": ["<", *[""] * 11]}, {"response": FLAGGED | {"limit": 1.2}}, "left_limit"),
         ("limit-beyond-values", {"y": ["ND", *Y[1:]]}, {"response": {"column": "y", "limit": 40}}, "words.right"),
     ],

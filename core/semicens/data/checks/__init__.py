@@ -54,6 +54,7 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
         for end in dict.fromkeys(ends):
             if end in PLACEHOLDERS:
                 yield from _placeholder(spec, name, values, end, dataset.frame.rows)
+    yield from _long_periods(spec, sheet)
     yield from mixed_units(spec.response, sheet, used)
     for name in sheet.derive:
         if name in sheet.table.header:
@@ -107,6 +108,17 @@ def _built_in_word(spec: Spec, sheet: Sheet, used: Array, side: str) -> str | No
     codes = np.unique(reader.raw.codes[used & (below if side == "left" else above)])
     cells = [trimmed(reader.raw.distinct[code]) for code in codes]
     return next((cell for cell in cells if cell[:1].isalpha() and reader.phrases.respelt(cell) == cell), None)
+
+
+def _long_periods(spec: Spec, sheet: Sheet) -> Iterator[Stop]:
+    """A period of 12 or 365 on a date is nearly always meant in months or days."""
+    for name, period in (pair for term in spec.terms for pair in term.periods().items()):
+        if period >= 2 and sheet.reader(name).is_date:
+            yield Stop(
+                "period-in-years",
+                f'Column "{name}" holds dates, which are read as years, so `period: {period:g}` is a cycle of '
+                f"{period:g} years. For seasons, write `period: year`; a week is `period: {7 / 365.25:.10f}`.",
+            )
 
 
 def _day_numbers(name: str, values: Array) -> Iterator[Notice]:
