@@ -15,6 +15,7 @@ import numpy as np
 
 from semicens.data.checks import doubts, missed_spellings
 from semicens.data.dataset import Dataset
+from semicens.data.designs import with_design
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.levels import check_names, with_stated_order
 from semicens.data.readers import Data, read_table
@@ -52,7 +53,11 @@ def read_for(specs: Sequence[Spec], data: Data = None, extra: Uses | None = None
     for spec in specs:
         for name, use in source_columns(spec, extra or {}).items():
             uses[name] = "label" if uses.get(name) == "label" else use
-    return read_table(specs[0].data, data, Wanted(uses, lambda name: whole, units=True))
+
+    def is_needed(column: str) -> bool:
+        return whole or any(spec.is_replicate_weight(column) for spec in specs)
+
+    return read_table(specs[0].data, data, Wanted(uses, is_needed, units=True))
 
 
 def source_columns(spec: Spec, extra: Uses) -> dict[str, Use]:
@@ -80,7 +85,6 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     )
     built = [build_response(sheet, response) for response in responses]
     weights = _weights(sheet, spec.weights) if spec.weights else None
-    cluster = spec.standard_errors.cluster if spec.standard_errors else None
     _check_unused_derived(spec, sheet, uses, responses)
 
     gaps = {name: Evaluated(frame.columns[name]).missing for name in uses if not frame.is_finite(name)}
@@ -90,8 +94,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
         gaps[f"the response {response.label}"] = np.isnan(values.values.lower)
     if spec.weights:
         gaps[spec.weights.column] = sheet.value(spec.weights.column, "number").missing
-    if cluster:
-        gaps[cluster] = sheet.value(cluster, "label").missing
+    gaps |= {name: sheet.value(name, "label").missing for name in spec.design_labels}
     incomplete = reduce(np.logical_or, gaps.values())
     keep = ~incomplete if weights is None else ~incomplete & (weights > 0)
     notices = [*sheet.table.notices, *dict.fromkeys([*everything.notices, *sheet.notices])]
@@ -104,7 +107,6 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
         built[0],
         weights,
         frequency=bool(spec.weights and spec.weights.kind == "frequency"),
-        clusters=sheet.reader(cluster).labels().codes if cluster else None,
         ids=sheet.reader(spec.id).as_written() if spec.id else None,
         read=read,
         missing=missing,
@@ -115,6 +117,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
         index = np.flatnonzero(keep)
         dataset, built = dataset.take(index), [built[0], *(each.take(index) for each in built[1:])]
     check_names(spec, sheet)
+    dataset = with_design(spec, dataset, sheet, {name for name, _ in _direct_uses(spec, uses, responses)})
     dataset = _tidied(replace(dataset, frame=with_stated_order(spec, dataset.frame)))
     notices += doubts(spec, uses, sheet, dataset, keep)
     notices += missed_spellings(everything, sheet)
@@ -139,7 +142,7 @@ def _direct_uses(spec: Spec, uses: Uses, responses: list[ResponseSpec]) -> list[
     """Every column that the spec names outside `derive`."""
     named = [use for response in responses for use in response_uses(response).items()] + list(uses.items())
     named += [(name, "number") for name in [*_optional(spec), *([spec.weights.column] if spec.weights else [])]]
-    named += [(name, "label") for name in (spec.id, spec.standard_errors and spec.standard_errors.cluster) if name]
+    named += [(name, "label") for name in (spec.id, *spec.design_labels) if name]
     return named + list(_filter(spec.filter).uses if spec.filter is not None else ())
 
 
@@ -157,9 +160,9 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     if added and PAIR_MEAN in with_sources(response_uses(responses[0]).items(), derive):
         raise SpecError(f"The response cannot be made from {PAIR_MEAN}, which is made from it.\nName other columns.")
     wanted = _source_columns(spec, uses, responses)
-    table = read_table(spec.data, data, Wanted(wanted, units=True))
+    table = read_table(spec.data, data, Wanted(wanted, spec.is_replicate_weight, units=True))
     require(table, wanted, [*derive, *added])
-    if aside := frozenset(table.columns.keys() - wanted):
+    if aside := frozenset(name for name in table.columns.keys() - wanted if not spec.is_replicate_weight(name)):
         table = replace(table, aside=aside)
     return Sheet(table, derive, spec.data, added, quoted_levels(spec))
 
@@ -252,15 +255,13 @@ def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Arr
 
 def _tidied(dataset: Dataset) -> Dataset:
     """What can be settled only once the rows are known."""
-    weights, clusters, response = dataset.weights, dataset.clusters, with_known_limits_only(dataset.response)
-    if weights is None and clusters is None and response is dataset.response:
+    weights, response = dataset.weights, with_known_limits_only(dataset.response)
+    if weights is None and response is dataset.response:
         return dataset
     if weights is not None and not dataset.frequency:
         weights = weights / weights.max()
         weights /= weights.mean()
-    if clusters is not None:
-        clusters = (np.cumsum(np.bincount(clusters) > 0) - 1)[clusters]
-    return replace(dataset, response=response, weights=weights, clusters=clusters)
+    return replace(dataset, response=response, weights=weights)
 
 
 class NewData(NamedTuple):

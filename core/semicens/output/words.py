@@ -163,8 +163,10 @@ def _rows(spec: Spec) -> Iterator[str]:
         yield f"Only rows where {spec.filter} are used."
     if spec.weights:
         yield _WEIGHTS[spec.weights.kind].format(spec.weights.column)
-    if spec.standard_errors and spec.standard_errors.cluster:
-        yield f"Standard errors allow for dependence among rows with the same {spec.standard_errors.cluster}."
+    if (errors := spec.standard_errors) and errors.design:
+        yield f"Standard errors are {errors.phrase()}."
+    elif errors and errors.cluster:
+        yield f"Standard errors allow for dependence among rows with the same {errors.cluster}."
 
 
 def _inline(value: Any) -> str:

@@ -157,7 +157,7 @@ class TwoWay(Resampled):
         return []
 
     def unit_scores(self, scores: Scores) -> Iterator[Array]:
-        """The two ways' variances less that of the cells, each times G/(G - 1) for its G clusters."""
+        """The two ways' variances less that of the cells. There is no small-sample factor."""
         cells = self._ways[-1]
         totals, variances = next(cells.unit_scores(scores)), []
         for way in self._ways:
@@ -165,7 +165,7 @@ class TwoWay(Resampled):
             of_cell[cells.codes] = way.codes
             sums = np.zeros((way.codes.max() + 1, totals.shape[1]))
             np.add.at(sums, of_cell, totals)
-            variances.append(sums.T @ sums * way.count / max(way.count - 1, 1))
+            variances.append(sums.T @ sums)
         sizes = np.sqrt(variances[2].diagonal().clip(1e-300))
         yield _positive_root((variances[0] + variances[1] - variances[2]) / sizes / sizes[:, None]) * sizes
 

@@ -15,7 +15,6 @@ def sampling_conflicts(spec: Spec) -> Iterator[Complaint]:
     if errors := spec.standard_errors:
         yield from _kind(spec, errors)
         if errors.design:
-            yield Complaint(_ERRORS, f"{errors.design} are not available yet. Leave them out.")
             yield from _design(spec, errors)
     terms = enumerate(spec.location.terms)
     absorbed = [(("location", "terms", at, "absorb"), term) for at, term in terms if isinstance(term, AbsorbSpec)]

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -20,11 +21,15 @@ from semicens.inference.leverage import Leverage
 from semicens.inference.reference import Degrees, Reference, reference
 from semicens.model.blocks import SCALE, Block, Model
 from semicens.model.laws.point_mass import MASSES
-from semicens.numerics.covariance import Covariance
+from semicens.numerics.covariance import MANY_LEVELS, Covariance
 from semicens.output.document import FORMAT, plain, read_document
+from semicens.output.fits.absorbed import with_effects
+from semicens.output.fits.covariances import SavedRoot, Triangle, first_release_root, has_size, restored, saved_root
 from semicens.output.result import Result
+from semicens.output.tables import Table, read_csv
 from semicens.record import Number, Record
 from semicens.spec.model import Spec
+from semicens.terms.absorbed import TABLE, Absorbed
 from semicens.transforms import transform_named
 from semicens.transforms.box_cox import BoxCox
 from semicens.transforms.fixed import FixedTransform
@@ -77,7 +82,7 @@ class _SavedDegrees(Record):
 class _SavedReference(Record):
     method: str
     df: Number = Field(gt=0)
-    root: list[list[Number | None]]
+    root: SavedRoot
     degrees: _SavedDegrees | None = None
 
 
@@ -85,13 +90,13 @@ class _Field(Record):
     family: str
     blocks: tuple[Block, ...]
     theta: list[Number]
-    covariance: list[list[Number | None]]
-    """The lower triangle, by rows."""
+    covariance: Triangle | None = None
+    """For people, and for the first release, which had no root. It is left out where coefficients are many."""
     on_boundary: list[StrictBool]
     inputs: Spec
     checksum: str
-    root: list[list[Number | None]] | None = None
-    """Lower triangular, by rows. It keeps the digits that the covariance loses in nearly collinear columns."""
+    root: SavedRoot | None = None
+    """It keeps the digits that the covariance loses in nearly collinear columns."""
     reference: _SavedReference | None = None
     """How limits are formed, unless they are Wald's."""
     has_family: bool | None = None
@@ -110,14 +115,15 @@ def model_field(fit: Fit) -> dict[str, Any]:
         "family": fit.model.family,
         "blocks": fit.model.blocks,
         "theta": fit.theta,
-        "covariance": [row[: index + 1] for index, row in enumerate(fit.covariance.matrix())],
         "on_boundary": fit.on_boundary,
         "inputs": inputs,
-        "root": _triangle(fit.covariance.root),
+        "root": saved_root(fit.covariance),
         "has_family": fit.family_fields() is not None,
     }
+    if fit.model.size <= MANY_LEVELS:
+        field["covariance"] = [row[: index + 1] for index, row in enumerate(fit.covariance.matrix())]
     if (used := reference(fit)).method != "wald":
-        field["reference"] = {"root": _triangle(used.covariance.root), "df": used.df, "method": used.method}
+        field["reference"] = {"root": saved_root(used.covariance), "df": used.df, "method": used.method}
         if used.degrees is not None:
             arrays = {name: {"shape": each.shape, "values": each.ravel()} for name, each in vars(used.degrees).items()}
             field["reference"]["degrees"] = {"kind": used.degrees.kind, "arrays": arrays}
@@ -127,35 +133,6 @@ def model_field(fit: Fit) -> dict[str, Any]:
         field["unbounded"] = fit.unbounded
     field = dict(plain(field))
     return field | {"checksum": checksum(field)}
-
-
-def _triangle(root: Array) -> list[Array]:
-    """A root with the same products, row by row. A row that is not finite stays so, and spoils no other."""
-    known, lower = np.isfinite(root).all(axis=1, keepdims=True), np.zeros((len(root), len(root)))
-    if root.size:
-        lower[:, : min(root.shape)] = np.transpose(np.linalg.qr(np.where(known, root, 0.0).T, mode="r"))
-    return [row[: index + 1] for index, row in enumerate(np.where(known, lower, np.nan))]
-
-
-def _square(triangle: list[list[float | None]]) -> Array:
-    matrix = np.zeros((len(triangle), len(triangle)))
-    for index, row in enumerate(triangle):
-        matrix[index, : index + 1] = np.array(row, dtype=float)
-    return matrix
-
-
-def _root_of(lower: Array, sandwich: bool) -> Array:
-    """For a file of the first release. Its sandwich squared the condition number, so small eigenvalues are noise."""
-    covariance = lower + np.tril(lower, -1).T
-    known = covariance.diagonal() > 0
-    sizes, root = np.sqrt(covariance.diagonal()[known]), np.zeros((len(known), known.sum() or 1))
-    values, vectors = np.linalg.eigh(covariance[np.ix_(known, known)] / sizes / sizes[:, None])
-    real = np.abs(values) > 1e-14 * len(values)
-    if not (values[real] > 1e-7 * sandwich).all():
-        return root + np.nan
-    root[known, : real.sum()] = sizes[:, None] * vectors[:, real] * np.sqrt(values[real])
-    root[np.isnan(covariance.diagonal())] = np.nan
-    return root
 
 
 def _in_floats(value: Any) -> Any:
@@ -175,7 +152,11 @@ def checksum(field: Mapping[str, Any]) -> str:
 def read_fit(source: FitSource) -> SavedFit:
     """From the path of fit.json or its folder, a result, or the document itself. Every fault is a DataError."""
     if isinstance(source, str | os.PathLike):
-        return _saved_fit(read_document(Path(source), "fit"), os.fspath(source))
+        path = Path(source)
+        beside = (path if path.is_dir() else path.parent) / f"{TABLE}.csv"
+        absorbed = partial(read_csv, beside) if beside.is_file() else None
+        return _saved_fit(read_document(path, "fit"), os.fspath(source), absorbed)
+    table = source.tables.get(TABLE) if isinstance(source, Result) else None
     if isinstance(source, Result):
         if source.name != "fit":
             hint = ' Its best model is `.parts["best"]`.' * ("best" in source.parts)
@@ -186,10 +167,11 @@ def read_fit(source: FitSource) -> SavedFit:
             f"Expected a fit; found a {type(source).__name__}.\n"
             "Give a result of `semicens.fit` or `semicens.load`, or the path of a fit.json."
         )
-    return _saved_fit(source, "The saved fit")
+    return _saved_fit(source, "The saved fit", table)
 
 
-def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
+def _saved_fit(document: Mapping[str, Any], name: str, absorbed: Callable[[], Table] | None) -> SavedFit:
+    """`absorbed` gives the table of that name, if the fit has one."""
     if document.get("status") in ("no-estimate", "not-converged"):
         raise DataError(
             f"{name} holds no model: its status is {document['status']}. {document.get('reason') or ''}\n"
@@ -208,22 +190,23 @@ def _saved_fit(document: Mapping[str, Any], name: str) -> SavedFit:
     if checksum(document["model"]) != field.checksum:
         raise _damaged(name, "`model` was changed after it was saved, and no longer matches its checksum")
     if field.root is None:
-        root = _root_of(_square(field.covariance), document.get("standard_errors") in ("sandwich", "cluster"))
+        sandwich = document.get("standard_errors") in ("sandwich", "cluster")
+        covariance = Covariance(first_release_root(field.covariance or [], sandwich))
     else:
-        root = _square(field.root)
-    limits = Reference(Covariance(root))
+        covariance = restored(field.root)
+    limits = Reference(covariance)
     if given := field.reference:
         degrees = given.degrees.restored() if given.degrees else None
-        limits = Reference(Covariance(_square(given.root)), given.df, given.method, degrees)
+        limits = Reference(restored(given.root), given.df, given.method, degrees)
     return SavedFit(
-        Model(field.family, field.blocks, _transform(field.inputs), field.transform),
+        with_effects(Model(field.family, field.blocks, _transform(field.inputs), field.transform), absorbed, name),
         np.array(field.theta),
-        Covariance(root),
+        covariance,
         np.array(field.on_boundary, dtype=bool),
         field.inputs,
         document,
         limits,
-        swamped=field.root is None and bool(np.isnan(root).all()),
+        swamped=field.root is None and bool(np.isnan(covariance.root).all()),
         # The first release did not say, and had one estimator without a family.
         has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
         unbounded=None if field.unbounded is None else np.array(field.unbounded),
@@ -258,11 +241,15 @@ def _faults(field: _Field) -> Iterator[str]:
         for term in block.terms:
             yield from (f"the {term.kind} term of {term.column} in {block.name} {fault}" for fault in term.flaws())
     size = Model(field.family, field.blocks).size
-    for key in ("theta", "covariance", "on_boundary"):
+    for key in ("theta", "on_boundary", *(["covariance"] if field.covariance is not None else [])):
         if len(getattr(field, key)) != size:
             yield f"`model.{key}` has {len(getattr(field, key))} entries, and the model has {size} coefficients"
+    if field.root is None and field.covariance is None:
+        yield "`model` has neither `root` nor `covariance`"
+    if any(len(each.term.estimate) != size for each in Model(field.family, field.blocks).of_kind(Absorbed)):
+        yield "the absorb term's `estimate` has not one entry for each coefficient"
     for key, root in {"root": field.root, "reference.root": field.reference and field.reference.root}.items():
-        if root is not None and [len(row) for row in root] != [*range(1, size + 1)]:
+        if root is not None and not has_size(root, size):
             yield f"`model.{key}` is not a lower triangle with a row for each coefficient"
     if field.reference and field.reference.degrees:
         try:
@@ -271,6 +258,6 @@ def _faults(field: _Field) -> Iterator[str]:
             yield "`model.reference.degrees` has parts that do not agree"
     if field.unbounded is not None and (len(field.unbounded) != size or len({*map(len, field.unbounded)}) != 1):
         yield "`model.unbounded` is not a table with a row for each coefficient"
-    for index, row in enumerate(field.covariance):
+    for index, row in enumerate(field.covariance or ()):
         if len(row) != index + 1 or (row[-1] or 0) < -1e-12:
             yield f"row {index + 1} of `model.covariance` is not that of a covariance's lower triangle"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from semicens.errors import counted, listed
-from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
+from semicens.output.records.fit import AbsorbedEntry, Coefficient, FitRecord, TermEntry
 from semicens.output.words import fit_title, predictor_name
 from semicens.presentation.elements import (
     BLANK,
@@ -38,6 +38,7 @@ _METHODS = {
     "wald-t": "Wald with Student's t",
     "profile": "profile likelihood",
     "adjusted": "adjusted likelihood (r*)",
+    "design": "Student's t on the design's degrees of freedom",
     "jackknife": "jackknife with Student's t",
     "satterthwaite": "Satterthwaite's t",
 }
@@ -84,16 +85,25 @@ def _opening(fit: FitRecord) -> list[Element]:
     jackknifed = any(row.method == "jackknife" for row in fit.coefficients or ())
     if jackknifed:
         errors = "jackknife (robust)"
-    if spec.standard_errors and spec.standard_errors.cluster:
-        errors = f"{'jackknife' if jackknifed else 'sandwich'}, clustered by {spec.standard_errors.cluster}"
+    if design := spec.standard_errors and spec.standard_errors.phrase():
+        kind = "jackknife" if jackknifed else "sandwich"
+        errors = design if fit.standard_errors == "replicates" else f"{kind}, {design}"
     said = {
         **about_rows(spec, fit.rows),
+        "Absorbed": fit.absorbed and _absorbed(fit.absorbed),
         "Status": _status(fit),
         "Std. errors": fit.coefficients and errors,
         "Intervals": _methods([row for row in fit.coefficients or () if not row.curve]),
         "Warnings": fit.warnings and f"{len(fit.warnings)} (kept in fit.json)",
     }
     return [Heading(fit_title(spec)), facts(said)]
+
+
+def _absorbed(factor: AbsorbedEntry) -> str:
+    counts = {"censored wholly on one side": factor.dropped_censored, "with one row": factor.dropped_single}
+    reasons = " and ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    dropped = f"dropped {reasons} ({counted(factor.dropped_rows, 'row')})" if reasons else "none dropped"
+    return f"{factor.label}, {counted(factor.levels, 'level')}; {dropped}"
 
 
 def _methods(rows: list[Coefficient]) -> str:
