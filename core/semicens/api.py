@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, cast
 from semicens.errors import DataError, SpecError
 from semicens.output.result import Result
 from semicens.results.loading import load_result
-from semicens.spec.load import SpecSource, load_spec
+from semicens.spec.load import SpecSource, grouped_by_formula, load_spec
 from semicens.spec.model import Spec
 
 if TYPE_CHECKING:
@@ -185,10 +185,12 @@ def distribution(spec: SpecSource, data: Data = None, **keys: Any) -> "Distribut
     """The nonparametric maximum likelihood estimate of the response's distribution.
 
     The result has the fields of distribution.json as attributes, and the tables `distribution` and `quantiles`.
+    The right side of a formula names the groups.
     """
     from semicens.analysis.distribution.run import run
 
-    return _read_from(run(_spec(spec, keys), data), spec, data)
+    given = _spec(spec, keys)
+    return _read_from(run(grouped_by_formula(given) if _is_formula(spec) else given, data), spec, data)
 
 
 def search_knots(

@@ -110,3 +110,11 @@ def test_the_saved_spec_reruns_and_predicts(run_cli, samples):
     assert again.loglik == saved["loglik"]
     predicted = semicens.predict("results/affairs", pd.read_csv(data)).predictions
     np.testing.assert_allclose(predicted.location, again.fitted.location)
+
+
+def test_the_right_side_groups_a_distribution(run_cli, samples):
+    data = samples / "kidney.csv"
+    assert "by disease" in run_cli("distribution", "--data", data, "--formula", "Surv(time, status) ~ disease").out
+    assert semicens.distribution("time ~ 1", data).by is None
+    with pytest.raises(SpecError, match="one column of groups"):
+        semicens.distribution("time ~ sex + age", data)

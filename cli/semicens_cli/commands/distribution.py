@@ -13,4 +13,6 @@ def distribution(job: SpecRun) -> None:
     Example:
         semicens distribution configs/cosmesis-distribution.yaml --plots
     """
-    job.run("distribution", semicens.distribution)
+    from semicens.spec.load import grouped_by_formula
+
+    job.run("distribution", lambda spec: semicens.distribution(grouped_by_formula(spec) if job.formula else spec))

@@ -11,8 +11,12 @@ from semicens.output.words import predictor_name
 from semicens.presentation.elements import BLANK, Element, Paragraph, TextTable, degrees, fixed, number, percent
 from semicens.presentation.summaries.shared import KIND_WORDS, p_text
 
-_RATIOS, _TERMS, _ROWS, _FIT = "Ratios", "Other terms", "Rows", "Fit"
-_PLACES = {"Location": -2, _RATIOS: -1, _TERMS: 1, _ROWS: 2, _FIT: 3}
+_RATIOS = "Ratios"
+_HAZARDS = "Hazard ratios"
+_TERMS = "Other terms"
+_ROWS = "Rows"
+_FIT = "Fit"
+_PLACES = {"Location": -3, _RATIOS: -2, _HAZARDS: -1, _TERMS: 1, _ROWS: 2, _FIT: 3}
 """Other sections stand at 0, in the order in which they arise."""
 
 
@@ -133,6 +137,9 @@ def _estimates(fit: FitRecord, options: TableOptions, shared: Mapping[str, str])
         else:
             limits = (row.limit("lower"), row.limit("upper"))
             yield ColumnCell(_section(fit, row), name, options.lines(row.estimate, row.se, limits, row.p))
+        if row.hazard_ratio is not None and not options.errors:
+            limits = (row.hazard_ratio_lower, row.limit("hazard_ratio_upper"))
+            yield ColumnCell(_HAZARDS, name, options.lines(row.hazard_ratio, None, limits, row.p))
     listed_terms = {("location" if row.block == "random" else row.block, row.term) for row in plain}
     for term in fit.terms or ():
         if (term.block, term.label) not in listed_terms:

@@ -150,3 +150,12 @@ def _anchor_data(given: dict[str, Any], folder: Path) -> Iterable[Complaint]:
     paths = [folder / os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111
     path = next(filter(os.path.exists, paths), paths[1])
     holder[key] = str(path.parent.resolve() / path.name)
+
+
+def grouped_by_formula(spec: Spec) -> Spec:
+    """For a distribution, which has no model: the right side of its formula names the groups."""
+    terms = spec.location.terms
+    if len(terms) > 1 or any(term.kind not in ("linear", "factor") for term in terms):
+        raise SpecError("formula: a distribution has one column of groups at most.\nWrite y ~ site, or y ~ 1.")
+    by = next((column for term in terms for column in term.uses()), None)
+    return revise(spec, {"location": None, "distribution.by": by})

@@ -132,7 +132,15 @@ def _texts(column: Cells) -> Texts:
     categorical = isinstance(column.dtype, pd.CategoricalDtype) and not any(
         read_date(each, "dmy") or read_date(each, "mdy") for each in texts[:1]
     )
-    return Texts(codes + 1, ["", *texts], categorical=categorical)
+    return Texts(codes + 1, ["", *texts], categorical=categorical, order=_stated_order(column))
+
+
+def _stated_order(column: Cells) -> tuple[str, ...]:
+    """pandas sorts categories by itself, so that order counts only if it is marked as one."""
+    kind = column.dtype
+    if isinstance(kind, pd.CategoricalDtype) and (kind.ordered or not kind.categories.is_monotonic_increasing):
+        return tuple(map(as_text, kind.categories.tolist()))
+    return ()
 
 
 def _column_digest(column: Cells) -> bytes:
