@@ -57,6 +57,10 @@ class EstimatedTransform(Record, Transform):
     def when_constrained(self) -> str:
         """What to tell a user whose estimate lies on those constraints."""
 
+    def rough_inverse(self, values: Array) -> Array:
+        """Near enough to `inverse` to place the nodes of an integral, and exact far out."""
+        return self.inverse(values)
+
     def attained(self) -> tuple[float, float]:
         """The ends of the range of h."""
         return -np.inf, np.inf

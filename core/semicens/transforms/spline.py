@@ -40,6 +40,13 @@ def _pieces(knots: tuple[float, ...]) -> Array:
     return pieces.transpose(0, 2, 1)
 
 
+@lru_cache(maxsize=32)
+def _grid(knots: tuple[float, ...]) -> Array:
+    """The knots, and points evenly between each two."""
+    places = np.linspace(0, len(knots) - 1, _CHECKED * (len(knots) - 1) + 1)
+    return np.asarray(np.interp(places, np.arange(len(knots)), knots))
+
+
 class SplineTransform(EstimatedTransform):
     """It is 0 at the middle knot, and straight beyond the outer ones. Its parameters are its rises between knots."""
 
@@ -68,11 +75,15 @@ class SplineTransform(EstimatedTransform):
         open_end = np.isinf(values)
         return np.where(open_end, values, self._at(np.where(open_end, 0.0, values))[0])
 
+    def rough_inverse(self, values: Array) -> Array:
+        points = _grid(self.knots)
+        heights, slopes = self._at(points)
+        below, above = np.minimum(values - heights[0], 0), np.maximum(values - heights[-1], 0)
+        return np.asarray(np.interp(values, heights, points) + below / slopes[0] + above / slopes[-1])
+
     def inverse(self, values: Array) -> Array:
         knots, wanted = np.array(self.knots), np.ravel(values)
-        heights, slopes = self._at(knots)
-        below, above = np.minimum(wanted - heights[0], 0), np.maximum(wanted - heights[-1], 0)
-        found = np.interp(wanted, heights, knots) + below / slopes[0] + above / slopes[-1]
+        heights, found = self._at(knots)[0], self.rough_inverse(wanted)
         inner = np.flatnonzero((heights[0] < wanted) & (wanted < heights[-1]))
         piece = np.searchsorted(heights, wanted[inner]).clip(1, len(knots) - 1)
 
@@ -81,7 +92,7 @@ class SplineTransform(EstimatedTransform):
             excess = height - wanted[inner[rows]]
             return excess, excess / slope
 
-        tolerance = np.full(len(inner), 1e-10 * np.ptp(knots))
+        tolerance = np.full(len(inner), 1e-8 * np.ptp(knots))
         found[inner] = find_roots(newton, found[inner], knots[piece - 1], knots[piece], tolerance)
         return np.asarray(found.reshape(np.shape(values)))
 
@@ -98,9 +109,7 @@ class SplineTransform(EstimatedTransform):
         return InParameters(rises @ basis, list(basis), {}), InParameters(np.log(slope), list(shares), second)
 
     def constraints(self) -> tuple[Array, float]:
-        places = np.linspace(0, len(self.knots) - 1, _CHECKED * (len(self.knots) - 1) + 1)
-        points = np.interp(places, np.arange(len(self.knots)), self.knots)
-        slopes = self._heights_and_slopes(points, _pieces(self.knots))[1]
+        slopes = self._heights_and_slopes(_grid(self.knots), _pieces(self.knots))[1]
         return slopes.T * np.ptp(self.knots), _LEAST_SLOPE
 
     def when_constrained(self) -> str:

@@ -1,7 +1,7 @@
 """The law of a response whose transform is estimated: h(log y) = location + scale × error."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,14 @@ def _legendre() -> tuple[Array, Array]:
 def _far_upper_error(family: Family) -> Array:
     """The error above which the chance is negligible. As a quantile, its share would round to 1."""
     rows = np.broadcast(np.empty(1), *family.values).size
+    if rows == 1:
+        return _shared_far_upper_error(type(family), tuple(np.ravel(value).item() for value in family.values))
     return invert_tail(family, np.full(rows, np.log(_NEGLIGIBLE)), upper=True)
+
+
+@lru_cache(maxsize=64)
+def _shared_far_upper_error(kind: type[Family], values: tuple[float, ...]) -> Array:
+    return invert_tail(kind(*values), np.log([_NEGLIGIBLE]), upper=True)
 
 
 class _Nodes(NamedTuple):
@@ -109,20 +116,21 @@ class Transformed(Conditional):
         """Gauss-Legendre on each side of the middle, in the asinh of the log's distance from it."""
         a, b = self.error_bounds(bounds)
         centre = np.clip(0.0, a, b)
-        lowest, highest = centre + error_quantile(self.family, _NEGLIGIBLE), centre + _far_upper_error(self.family)
-        high = np.minimum(self.value_at(highest), bounds.upper)
+        errors = [centre + error_quantile(self.family, _NEGLIGIBLE), centre, centre + _far_upper_error(self.family)]
+        low, middle, high = self.estimated.rough_inverse(Conditional.value_at(self, np.array(errors)))
+        high = np.clip(high, bounds.lower, bounds.upper)
         # The middle of a Box-Cox law may lie at a response of 0, where a log gives no place to start from.
-        middle = np.maximum(np.clip(self.value_at(centre), bounds.lower, bounds.upper), high - _DEPTH)
+        middle = np.maximum(np.clip(middle, bounds.lower, bounds.upper), high - _DEPTH)
         middle = np.where(np.isfinite(high), middle, np.nan)
-        low = np.maximum.reduce([self.value_at(lowest), bounds.lower, middle - _DEPTH])
+        low = np.clip(low, np.maximum(bounds.lower, middle - _DEPTH), middle)
         unit, (nodes, weights) = np.minimum(self.spread_at(middle), 1.0), _legendre()
         reaches = np.arcsinh((np.array([low, high]) - middle) / unit)
         places = np.vstack([nodes * reach for reach in reaches])
         steps = np.vstack([weights * np.abs(reach) for reach in reaches]) * np.cosh(places)
-        distances, log_chance = unit * np.sinh(places), self.log_probability(bounds)
+        distances, log_chance = unit * np.sinh(places), self.family.log_probability(a, b)
         chances = steps * np.exp(self.log_density(middle + distances) - log_chance)
-        at_zero = np.exp(self.log_probability(Intervals(bounds.lower, low)) - log_chance)
-        beyond = np.exp(self.log_probability(Intervals(high, bounds.upper)) - log_chance)
+        at_zero = np.exp(self.family.log_probability(a, self.error_at(low)) - log_chance)
+        beyond = np.exp(self.family.log_probability(self.error_at(high), b) - log_chance)
         chances *= (1 - at_zero) / chances.sum(axis=0)
         ratios = np.vstack([np.zeros(len(bounds)), np.exp(distances), np.exp(high - middle)])
         return _Nodes(middle, ratios, np.vstack([at_zero, chances, beyond]))

@@ -19,7 +19,7 @@ from semicens.npmle.ends import Spans
 from semicens.output.drawing import Stroke
 
 _MOST_STRATA = 6
-_POINTS = 80
+_POINTS = 60
 _MOST_ROWS = 20_000
 """Turnbull's estimate is that of an even sample of so many."""
 _FARTHEST = 1e-5
@@ -97,6 +97,8 @@ def paper(fit: Fit) -> Paper | None:
     if not 0 < margin < np.inf:
         return None
     x = model.transform.inverse(np.linspace(low - margin, high + margin, _POINTS))
+    # Survival and hazard are drawn against the response itself, and not its log.
+    x = np.union1d(x, np.linspace(x[0], x[-1], _POINTS)) if lifetimes else x
     with np.errstate(all="ignore"):
         return Paper(family, [_drawn(fit, family, each, x, lifetimes) for each in strata], moved, lifetimes)
 

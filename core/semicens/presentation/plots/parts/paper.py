@@ -86,6 +86,11 @@ def _hazard(fit: FitRecord, paper: Paper) -> Figure:
         _draw(axes, index, stratum.name, stratum.hazard)
     axes.set(xlim=(0, None), xlabel=label(fit.response_name), ylabel=label(f"hazard, per unit of {fit.response_name}"))
     axes.set_title(_title(fit, paper, "Hazard", with_points=False))
+    # Near a time of 0 a hazard may run off to 0 or infinity, and would leave no room for the rest.
+    lines = [each.hazard for each in paper.strata if each.hazard]
+    later = np.concatenate([line.estimate[line.x > line.x[-1] / 100] for line in lines])
+    if (later := later[later > 0]).size:
+        axes.set_ylim(later.min() / 3, later.max() * 3)
     log_axis(axes, "y")
     legend(figure)
     return figure
