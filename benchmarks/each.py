@@ -38,7 +38,7 @@ def sample(members: int, rows: int, seed: int = 1, effect: float = 0.5) -> pd.Da
 
 def _command(folder: Path, members: int) -> list[str]:
     sample(members, 150).to_csv(folder / f"{members}.csv", index=False)
-    (folder / f"{members}.yaml").write_text(json.dumps(SPEC | {"data": f"{members}.csv"}))
+    (folder / f"{members}.yaml").write_text(json.dumps(SPEC | {"data": f"{members}.csv", "intervals": "wald"}))
     return command("fit", folder / f"{members}.yaml", "--no-fitted", "--jobs", 1, "--out", folder)
 
 

@@ -1,5 +1,7 @@
 """From a table in memory to estimates and standard errors, against survreg, crch and lifelines, on one core each.
 
+Intervals are Wald's, as the peers' are. intervals.py times the default ones.
+
 python benchmarks/fits.py [WORD]
 
 WORD chooses the cases whose names hold it. LIFELINES_PYTHON names a Python that has lifelines.
@@ -166,7 +168,7 @@ def _peer(case: Case, folder: Path, frame: pd.DataFrame) -> Any:
 
 
 def _loglik(spec: dict[str, Any], frame: pd.DataFrame, whole: bool = False) -> float:
-    result = semicens.fit(spec, frame, fitted=False)
+    result = semicens.fit(spec | {"intervals": "wald"}, frame, fitted=False)
     if result.status != "converged" or not len(result.coefficients) or (whole and not result.to_json()):
         raise RuntimeError(f"the fit ended as {result.status}: {result.reason}")
     return result.loglik

@@ -3,7 +3,8 @@
     python benchmarks/small_samples.py [--samples N] [rows | clusters | scale | others] ...
 
 The rows' designs cross three sizes, three censored shares and four families. The four kinds of censoring take turns,
-so that each meets every size, share and family. A sample without an estimate is counted, and left out of the coverage.
+so that each meets every size, share and family. A sample without an estimate, or with too few detects for any
+limit, is counted and left out of the coverage.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from semicens.fitting.estimate import estimate
 from semicens.inference.cautions import small_sample
 from semicens.inference.coefficients import estimands, labels
 from semicens.inference.intervals import intervals
+from semicens.inference.reference import rests_on_one_detect
 from semicens.running.work import one_thread
 from semicens.spec.load import load_spec
 
@@ -91,14 +93,16 @@ def uneven(rows: int, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def line(name: str, keys: dict[str, Any], draw: Draw, samples: int, seed: int) -> str:
-    spec = load_spec({"response": {"lower": "lower", "upper": "upper"}, "location": ["x", "g"], **keys})
+    spec = load_spec(
+        {"response": {"lower": "lower", "upper": "upper"}, "location": ["x", "g"], "intervals": "wald", **keys}
+    )
     truth, covered, warned = np.array([1, 0.5, 1]), [], 0
     for rng in np.random.default_rng(seed).spawn(samples):
         try:
             fit = estimate(spec, load_dataset(spec, draw(rng)))
         except DataError:
             continue
-        if fit.succeeded and not fit.on_boundary.any():
+        if fit.succeeded and not fit.on_boundary.any() and not rests_on_one_detect(fit, "adjusted"):
             wanted = estimands(fit.model)[1:4]
             assert [label.name for label in labels(fit.model)[1:4]] == ["x", "g", "intercept"]
             limits = np.array([[each[2:4] for each in intervals(fit, wanted, method)] for method in METHODS])
