@@ -19,6 +19,7 @@ from semicens.inference.profiles.passes import LevelSet, LevelSets
 from semicens.likelihood.olsen import Evaluations
 from semicens.likelihood.outcomes import working_limits
 from semicens.model.problem import Problem
+from semicens.numerics.stacked import inverse
 
 _MOST_ROWS = 50_000
 """The outcomes of all the rows are in memory at once."""
@@ -85,9 +86,13 @@ class ConcaveLandscape:
         expected, with_loglik = self._expectations.with_scores(points, np.arange(len(points)))
         return with_loglik, np.linalg.slogdet(expected)[1] - np.linalg.slogdet(top.information)[1] / 2
 
-    def top(self, which: Array) -> tuple[Array, Evaluations]:
+    @cached_property
+    def _covariances(self) -> Array:
+        return inverse(self._top[1].information)
+
+    def top(self, which: Array) -> tuple[Array, Array, Array]:
         (points, top), owners = self._top, self.owners[which]
-        return points[owners], Evaluations(*(each[owners] for each in top))
+        return points[owners], top.value[owners], self._covariances[owners]
 
     def evaluate(self, points: Array, which: Array) -> Evaluations:
         return (self.stack if len(self.regressions) == 1 else self.stack.take(self.owners[which])).evaluate(points)

@@ -37,10 +37,9 @@ class GeneralLandscape:
     def _thetas(self, points: Array) -> Array:
         return np.asarray(self.best.solution.theta + points @ self.best.root.T)
 
-    def top(self, which: Array) -> tuple[Array, Evaluations]:
-        count, size = len(which), self.best.root.shape[1]
-        points, information = np.zeros((count, size)), np.broadcast_to(np.eye(size), (count, size, size))
-        return points, Evaluations(np.full(count, self.best.solution.objective), points, information)
+    def top(self, which: Array) -> tuple[Array, Array, Array]:
+        size = self.best.root.shape[1]
+        return np.zeros((len(which), size)), np.full(len(which), self.best.solution.objective), np.eye(size)
 
     def evaluate(self, points: Array, which: Array) -> Evaluations:
         task, root, (count, size) = self.best.task, self.best.root, points.shape

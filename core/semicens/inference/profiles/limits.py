@@ -44,19 +44,20 @@ def limits_of(landscape: Landscape, wanted: LimitRequest, corrections: Landscape
     asked = np.ones((3, count), dtype=bool)
     asked[0], asked[1], asked[2] = wanted.side != "upper", wanted.side != "lower", ~np.isnan(wanted.nulls)
     offsets = signs * special.ndtri(share) * wanted.se
+    bends = np.zeros(count)
     if corrections:
         # Student's limits are a close first guess.
         stretch = np.sqrt(1 + wanted.spent / wanted.spare)
         offsets = wanted.of_scale * np.log(stretch) + signs * special.stdtrit(wanted.spare, share) * stretch * wanted.se
+        bends += np.maximum(1 / stretch - 1, -0.3)
     offsets[2] = wanted.nulls
     which = asked.nonzero()[1]
-    searches = Searches(which, signs[asked] * special.ndtri(share), offsets[asked], wanted.se[which])
+    searches = Searches(which, signs[asked] * special.ndtri(share), offsets[asked], wanted.se[which], bends[which])
     found = search(corrections or landscape, searches, adjusted=corrections is not None)
     if corrections is not None and corrections is not landscape:
         seeking = ~np.isnan(searches.target)
-        searches = searches._replace(
-            target=searches.target - found.shift, offset=np.where(seeking, found.offset, searches.offset)
-        )
+        offset = np.where(seeking, found.offset, searches.offset)
+        searches = searches._replace(target=searches.target - found.shift, offset=offset, bend=np.zeros(len(which)))
         found = search(landscape, searches, adjusted=False)._replace(shift=found.shift)
     statistics = found.root + found.shift
     ends = signs * np.inf

@@ -14,6 +14,7 @@ from semicens.numerics.design import chunks
 from semicens.numerics.stacked import inverse, solve, times
 
 _MOST_PASSES = 16
+_CHEAP_SIZE = 30
 _NEAR_PROFILE = 0.05
 """A point from which Newton's step would gain less than this is near enough to its profile to be read."""
 _LEAST_OFFSET = 0.02
@@ -44,8 +45,8 @@ class Landscape(Protocol):
     rows: Array
     """The observations behind each estimand."""
 
-    def top(self, which: Array) -> tuple[Array, Evaluations]:
-        """The maxima, and the evaluations there."""
+    def top(self, which: Array) -> tuple[Array, Array, Array]:
+        """The maxima, their heights, and the inverses of their informations."""
 
     def evaluate(self, points: Array, which: Array) -> Evaluations: ...
 
@@ -66,6 +67,8 @@ class Searches(NamedTuple):
     offset: Array
     """From the estimate."""
     se: Array
+    bend: Array
+    """A guess at the slope of the correction in the root."""
 
     def take(self, index: Array | slice) -> "Searches":
         return Searches(*(each[index] for each in self))
@@ -112,13 +115,12 @@ def _step(gradient: Array, covariance: Array, level: LevelSet) -> _Step:
 def _settled(landscape: Landscape, searches: Searches, adjusted: bool) -> Array:
     """The fields of `Readings`, as rows."""
     found, going = np.full((3, len(searches.which)), np.nan), np.arange(len(searches.which))
-    points, top = landscape.top(searches.which)
-    height = top.value
+    points, height, covariance = landscape.top(searches.which)
     level = landscape.levels(points, searches.which).at(searches.offset)
-    step, slope, _ = _step(top.gradient, inverse(top.information), level)
+    step, slope, _ = _step(np.zeros(points.shape), covariance, level)
     earlier = np.full((2, len(going)), np.nan)
     for _ in range(_MOST_PASSES):
-        which, target, offset, se = searches
+        which, target, offset, se, guess = searches
         points = landscape.moved(points, step)
         at, levels = landscape.evaluate(points, which), landscape.levels(points, which)
         information = at.information
@@ -129,8 +131,7 @@ def _settled(landscape: Landscape, searches: Searches, adjusted: bool) -> Array:
         rise, along = np.vecdot(at.gradient, step), slope * level.miss
         distance = np.sqrt(np.abs(rise - along))
         root = np.copysign(np.sqrt(2 * (height - at.value) - rise - along), offset)
-        # The correction and its changes shrink as 1/√n, so with more rows a coarser point gives as good a limit.
-        close = 2e-4 * np.sqrt(landscape.rows[which])
+        close = _closeness(landscape.rows[which], points.shape[1])
         arrived = distance < close * np.minimum(np.abs(root), 1.0)
         seeking = ~np.isnan(target)
         read = arrived | (seeking & (distance**2 < _NEAR_PROFILE))
@@ -145,7 +146,7 @@ def _settled(landscape: Landscape, searches: Searches, adjusted: bool) -> Array:
                 shift[read] = skovgaard_shift(*covariances, level.normal[read], within, root[read])
         # The shift's own slope in the root is a secant's, once there is one.
         bend = (shift - earlier[1]) / (root - earlier[0])
-        bend = np.where(np.isnan(bend), 0.0, bend.clip(-0.3, 0.5))
+        bend = np.where(np.isnan(bend), guess, bend.clip(-0.3, 0.5))
         miss = np.where(seeking & read, target - root - shift, 0.0)
         longest = np.abs(offset) + se
         offset = offset + (miss / (1 + bend) * root / -slope).clip(-longest, longest)
@@ -159,6 +160,15 @@ def _settled(landscape: Landscape, searches: Searches, adjusted: bool) -> Array:
         going, height, earlier = going[left], height[left], np.array([root, shift])[:, left]
         points, step, slope = points[left], step[left], slope[left]
     return found
+
+
+def _closeness(rows: Array, size: int) -> Array:
+    """How near a point must be, in standard errors, for one more step to stand in for another pass.
+
+    What that leaves of a limit's error shrinks as 1/√n. It is about 0.0001 standard errors; but up to 0.01 in models
+    with so many coefficients that a pass is costly.
+    """
+    return np.minimum(2e-4 * np.sqrt(rows) * max(size / _CHEAP_SIZE, 1.0) ** 2, 0.2)
 
 
 def skovgaard_shift(
