@@ -69,8 +69,10 @@ def fit_title(spec: Spec) -> str:
     assert spec.response
     if spec.family.brings_log:
         name = law_name(spec)
-        return f"{name[0].upper()}{name[1:]} regression of {spec.response.label}"
-    return ESTIMATOR_WORDS[spec.estimator].title.format(response=spec.response.modelled_label, family=spec.family.name)
+        return f"{name[0].upper()}{name[1:]} regression of {spec.labelled(spec.response.label)}"
+    return ESTIMATOR_WORDS[spec.estimator].title.format(
+        response=spec.labelled(spec.response.modelled_label), family=spec.family.name
+    )
 
 
 def model_in_words(spec: Spec) -> list[str]:

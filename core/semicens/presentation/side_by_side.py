@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from semicens.errors import listed
+from semicens.errors import counted, listed
 from semicens.output.records.fit import Coefficient, FitRecord, TermEntry
 from semicens.output.records.margins import MarginsRecord
 from semicens.output.words import predictor_name
@@ -53,6 +53,8 @@ def fits_table(fits: Mapping[str, FitRecord], options: TableOptions) -> list[Ele
     notes = [_spread_note(fits, options)]
     if any(cell.section == _RATIOS for cells in columns.values() for cell in cells):
         notes.append("A ratio is the factor by which the response changes, per unit or from the reference level.")
+    if masses := [block for block in ("zero", "cure") if any(block in fit.spec.blocks for fit in fits.values())]:
+        notes.append(f"Beside a {' or '.join(masses)} block, the location is that of the other rows.")
     if shared:
         named = next(iter(fits.values())).spec.labelled
         notes.append(f"Reference levels: {'; '.join(f'{named(name)} = {level}' for name, level in shared.items())}.")
@@ -145,6 +147,12 @@ def _estimates(fit: FitRecord, options: TableOptions, shared: Mapping[str, str])
         if (term.block, term.label) not in listed_terms:
             name = fit.spec.labelled(term.label)
             yield ColumnCell(_TERMS, name if term.block == "location" else f"{name}, in the {term.block}", _term(term))
+    if absorbed := fit.absorbed:
+        yield ColumnCell(
+            _TERMS,
+            f"{' × '.join(map(fit.spec.labelled, absorbed.columns))}, absorbed",
+            [counted(absorbed.levels, "level")],
+        )
     for grouping in fit.random:
         yield ColumnCell(f"Random effects of {fit.spec.labelled(grouping.group)}", "groups", [f"{grouping.groups:,}"])
 

@@ -23,7 +23,7 @@ def plots(result: Result[MarginsRecord]) -> dict[str, Figure]:
     known = [line for line in found.margins or () if (line.estimate, line.lower, line.upper) != (None,) * 3]
     if not (groups := list(_panels(known, found.spec))[:_MOST_PANELS]):
         return {}
-    heights = [3.4 if column else 1.2 + 0.3 * min(len(lines), _MOST_LINES) for _, lines, column in groups]
+    heights = [3.4 if column else _forest_inches(lines[:_MOST_LINES]) for _, lines, column in groups]
     figure, grid = panels(len(groups), columns=2, width=4.8, height=max(heights))
     for axes, (title, lines, column) in zip(grid, groups, strict=True):
         if column:
@@ -51,6 +51,16 @@ def _panels(known: list[MarginEntry], spec: Spec) -> Iterator[tuple[str, list[Ma
             yield title, rest, None
 
 
+def _name(line: MarginEntry) -> str:
+    return label(named(line.whom), 30)
+
+
+def _forest_inches(lines: list[MarginEntry]) -> float:
+    """Tall enough that names of several lines do not touch."""
+    deepest = max(len(_name(line).splitlines()) for line in lines)
+    return 1.2 + len(lines) * max(0.3, 0.17 * deepest)
+
+
 def _forest(axes: Axes, lines: list[MarginEntry]) -> None:
     """A tick marks each limit. A side that has none runs on, dotted, to the edge."""
     estimate, lower, upper = np.array([(line.estimate, line.lower, line.upper) for line in lines], float).T
@@ -67,5 +77,5 @@ def _forest(axes: Axes, lines: list[MarginEntry]) -> None:
     for end, other, edge in zip((lower, upper), (upper, lower), edges, strict=True):
         start, shown = np.where(np.isnan(estimate), other, estimate), np.isnan(end) & limited
         axes.hlines(places[shown], start[shown], edge, color=BLUE, linewidth=1, linestyle=":")
-    axes.set_yticks(places, [label(named(line.whom), 30) for line in lines])
+    axes.set_yticks(places, list(map(_name, lines)))
     axes.set(xlim=edges, ylim=(len(lines) - 0.4, -0.6))

@@ -127,12 +127,19 @@ def named(name: object) -> str:
     return with_labels(str(name), _LABELS.get({}))
 
 
+def panel_inches(axes: Axes) -> float:
+    """The width of its place in the figure, labels included."""
+    grid = axes.get_gridspec()
+    return float(axes.figure.bbox.width / axes.figure.dpi / (grid.ncols if grid else 1))
+
+
 def month_axis(axes: Axes) -> None:
     """For an x axis that runs through the year from 0 to 1. A month's name stands in its middle."""
     edges = np.cumsum([0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365.25
-    wide = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi > 4
     axes.set_xticks(edges, [])
-    axes.set_xticks((edges[1:] + edges[:-1]) / 2, _MONTHS if wide else [name[0] for name in _MONTHS], minor=True)
+    axes.set_xticks(
+        (edges[1:] + edges[:-1]) / 2, _MONTHS if panel_inches(axes) > 5 else [name[0] for name in _MONTHS], minor=True
+    )
     axes.tick_params(axis="x", which="minor", length=0, pad=5)
     axes.set_xlim(0, 1)
 
@@ -143,7 +150,7 @@ def log_axis(axes: Axes, which: Literal["x", "y"]) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
     if high < 3 * low:
-        axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
+        axis.set_major_locator(MaxNLocator(7, steps=(1, 2, 5, 10)))
     elif high < 12 * low:
         axis.set_major_locator(LogLocator(subs=(1.0, 1.5, 2.0, 3.0, 5.0, 7.0)))
     elif high < 300 * low:

@@ -12,7 +12,15 @@ from semicens.data.response import KIND_NAMES, Intervals, Kind
 from semicens.frame import Array
 from semicens.output.drawing import MOST_LEVELS, Along
 from semicens.output.tables import Table
-from semicens.presentation.plots.style import KIND_STYLES, MOST_VECTOR_POINTS, label, month_axis, named, thin
+from semicens.presentation.plots.style import (
+    KIND_STYLES,
+    MOST_VECTOR_POINTS,
+    label,
+    month_axis,
+    named,
+    panel_inches,
+    thin,
+)
 
 MOST_PANELS = 12
 _Item = TypeVar("_Item")
@@ -85,7 +93,7 @@ def place(axes: Axes, along: Along) -> Array:
         axes.set_xticks([])
         axes.set_xlabel(label(f"{column} ({len(names):,} levels, in order)"))
     else:
-        crowded = len(names) * max(map(len, names)) > 36
+        crowded = len(names) * max(map(len, names)) > 10 * min(panel_inches(axes), 4.4)
         axes.set_xticks(range(len(names)), names, rotation=90 if crowded else 0)
         axes.set_xlabel(label(column))
         if crowded:
