@@ -155,13 +155,12 @@ def test_draws_stay_in_their_intervals_and_follow_the_masses():
     assert np.bincount(z) / len(z) == pytest.approx(term.masses, abs=0.025)
 
 
-def test_association_with_another_covariate_is_warned_of():
+def test_association_with_a_covariate_of_any_block_is_modelled():
     data = draw(8)
-    assert not semicens.fit(spec(), data).warnings
+    assert working_fit(data).model.latent.term.dependence is None
     for keys in ({"others": ["x", "w"]}, {"scale": ["w"]}):
-        warnings = semicens.fit(spec(**keys), data.assign(w=data.z + data.n)).warnings
-        assert [each["code"] for each in warnings] == ["associated-covariate"]
-        assert 'w"' in warnings[0]["message"] and '"x"' not in warnings[0]["message"]
+        dependence = working_fit(data.assign(w=data.z + data.n), **keys).model.latent.term.dependence
+        assert [*dependence.uses()] == ["w", "x"] and dependence.slopes[0] > 5 * abs(dependence.slopes[1]) > 0
 
 
 @pytest.mark.parametrize(

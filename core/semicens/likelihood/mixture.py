@@ -15,6 +15,7 @@ import scipy
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk, Pairs
 from semicens.likelihood.independent import Likelihood, MixedLaws, symmetric
+from semicens.likelihood.masses import BestMasses, CommonMasses, ShiftedMasses
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.rows import Rows
@@ -23,18 +24,16 @@ from semicens.npmle.masses import Masses, maximise
 from semicens.npmle.univariate import Runs
 from semicens.numerics.design import chunks
 from semicens.numerics.newton import Evaluation
-from semicens.terms.censored import Censored
+from semicens.terms.censored.term import Censored
 
 _PAIRS_AT_ONCE = 65_536
 
 
-class BestMasses(NamedTuple):
-    """The best masses at some coefficients."""
+class MassProfile(NamedTuple):
+    """The log-likelihood at some coefficients, and the masses that are best there."""
 
     value: float
-    masses: Masses
-    ratios: Array
-    """Each row's likelihood at each point with mass, over its whole likelihood; points by rows."""
+    masses: BestMasses
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,9 @@ class MixtureLikelihood(Likelihood):
     term: Censored
     at: slice
     find_masses: Callable[[Dense, Array, Array], Masses] = maximise
-    _latest: dict[bytes, BestMasses | None] = field(default_factory=dict, repr=False, compare=False)
+    _latest: dict[bytes, MassProfile | None] = field(default_factory=dict, repr=False, compare=False)
+    _parameters: list[Array] = field(default_factory=list, repr=False, compare=False)
+    """Those of the latest shifted masses, from which the next start."""
 
     @property
     def place(self) -> int:
@@ -83,7 +84,7 @@ class MixtureLikelihood(Likelihood):
             logs[cell, rows.start + row] = Chunk(self.problem.model, rows, (), values, None, None).logliks(law)
         return logs
 
-    def profile(self, theta: Array) -> BestMasses | None:
+    def profile(self, theta: Array) -> MassProfile | None:
         """None where the likelihood is 0 or undefined, or its masses cannot be certified."""
         if (key := theta.tobytes()) not in self._latest:
             self._latest.clear()
@@ -91,26 +92,43 @@ class MixtureLikelihood(Likelihood):
                 self._latest[key] = self._profile(theta)
         return self._latest[key]
 
-    def _profile(self, theta: Array) -> BestMasses | None:
+    def _profile(self, theta: Array) -> MassProfile | None:
         matrix, weights = self._pair_logliks(theta), self.problem.weights
         peaks = matrix.max(axis=0)
         if not np.isfinite(peaks).all():
             return None
         matrix -= peaks
         np.exp(matrix, out=matrix)
+        found = self._shifted(matrix.T) if self.term.dependence else self._common(matrix)
+        return None if found is None else MassProfile(found.loglik + float(weights @ peaks), found)
+
+    def _common(self, matrix: Array) -> BestMasses | None:
         # Always the same start, so that the objective depends on theta alone: a likely point for every row.
         likely = matrix > 0.2
         start = Runs(likely.argmax(axis=0), len(matrix) - likely[::-1].argmax(axis=0), len(matrix)).cover()
-        found = self.find_masses(Dense(matrix), weights, start)
+        found = self.find_masses(Dense(matrix), self.problem.weights, start)
         if not found.converged:
             return None
-        return BestMasses(found.loglik + float(weights @ peaks), found, matrix[found.support] / found.probabilities)
+        return CommonMasses(found, matrix[found.support] / found.probabilities, self.problem.weights)
+
+    @cached_property
+    def _given(self) -> Array:
+        assert self.term.dependence is not None
+        return self.term.dependence.columns(self.problem.data.frame)
+
+    def _shifted(self, likelihoods: Array) -> BestMasses | None:
+        weights = self.problem.weights
+        for start in (*self._parameters, ShiftedMasses.start(likelihoods, self._given.shape[1], weights)):
+            if found := ShiftedMasses.best(likelihoods, self._given, weights, start):
+                self._parameters[:] = [found.parameters]
+                return found
+        return None
 
     def pairs(self, theta: Array) -> Iterator[Pairs]:
         profile = self.profile(theta)
         assert profile is not None
-        for rows in self._row_runs(len(profile.ratios)):
-            posterior = profile.ratios[:, rows].T * profile.masses.masses
+        for rows in self._row_runs(len(profile.masses.support)):
+            posterior = profile.masses.ratios[:, rows].T * profile.masses.of_rows(rows)
             row, point = np.nonzero(posterior > 1e-20)
             shares = scipy.sparse.csr_array(
                 (np.ones(len(row)), point, np.arange(len(row) + 1)), (len(row), posterior.shape[1])
@@ -141,9 +159,9 @@ class MixtureLikelihood(Likelihood):
     def completions(self, theta: Array) -> Iterator[tuple[Pairs, Array]]:
         """The scores are those of the profile likelihood: a row moves the coefficients through the masses too."""
         profile, drift = self.drift(theta)
-        pulls = drift / profile.masses.masses[:, None]
         for pairs in self.pairs(theta):
-            yield pairs, pairs.chunk.expand(pairs.chunk.derivatives(pairs.law).first) + pairs.shares @ pulls
+            through_masses = profile.masses.pair_scores(pairs.rows.start + pairs.row, pairs.shares) @ drift
+            yield pairs, pairs.chunk.expand(pairs.chunk.derivatives(pairs.law).first) + through_masses
 
     def value(self, theta: Array) -> float:
         profile = self.profile(theta)
@@ -155,10 +173,10 @@ class MixtureLikelihood(Likelihood):
         with np.errstate(all="ignore"):
             return self._derivatives(theta, profile)[0]
 
-    def _derivatives(self, theta: Array, profile: BestMasses) -> tuple[Evaluation, Array]:
+    def _derivatives(self, theta: Array, profile: MassProfile) -> tuple[Evaluation, Array]:
         """The profile likelihood's evaluation, and how the best masses move with the coefficients."""
-        size, points = len(theta), len(profile.ratios)
-        gradient, cross = np.zeros(size), np.zeros((points, size))
+        size = len(theta)
+        gradient, crosses = np.zeros(size), []
         complete, missing = np.zeros((size, size)), np.zeros((size, size))
         for pairs in self.pairs(theta):
             derivatives = pairs.chunk.derivatives(pairs.law)
@@ -168,21 +186,19 @@ class MixtureLikelihood(Likelihood):
             pairs.chunk.add_cross_products(complete, derivatives.second)
             weighted = pairs.chunk.weighted(departures.T)
             missing += weighted @ departures
-            cross += pairs.shares.T @ weighted.T
-        cross /= profile.masses.masses[:, None]
-        # The Schur complement over the positive masses. Those at 0 stay there under a small change.
-        gram = Dense(profile.ratios).curvature(self.problem.weights)
-        drift = gram.solve(np.ones(points, dtype=bool), cross)
+            crosses.append(profile.masses.pair_scores(pairs.rows.start + pairs.row, pairs.shares).T @ weighted.T)
+        # The Schur complement over the masses' parameters.
+        cross = np.sum(crosses, axis=0)
+        drift = profile.masses.solve(cross)
         information = -symmetric(complete + missing + cross.T @ drift)
         return Evaluation(profile.value, gradient, information), drift
 
     def fitted_term(self, theta: Array) -> Censored:
         profile = self.profile(theta)
         assert profile is not None
-        masses = np.bincount(profile.masses.support, profile.masses.masses, len(self.term.masses))
-        return self.term.model_copy(update={"masses": tuple(masses.tolist())})
+        return profile.masses.saved_in(self.term)
 
-    def drift(self, theta: Array) -> tuple[BestMasses, Array]:
+    def drift(self, theta: Array) -> tuple[MassProfile, Array]:
         """The best masses, and how they move with the coefficients."""
         profile = self.profile(theta)
         assert profile is not None
@@ -199,4 +215,4 @@ class MixtureLikelihood(Likelihood):
         profile, drift = self.drift(theta)
         for pairs in self.pairs(theta):
             scores = pairs.scores(pairs.chunk.derivatives(pairs.law))[0]
-            yield pairs.rows, scores + profile.ratios[:, pairs.rows].T @ drift
+            yield pairs.rows, scores + profile.masses.row_scores(pairs.rows) @ drift

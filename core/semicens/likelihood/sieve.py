@@ -15,7 +15,7 @@ from semicens.likelihood.chunks import Chunk, Pairs
 from semicens.likelihood.independent import Likelihood
 from semicens.likelihood.mixture import MixtureLikelihood
 from semicens.numerics.densities import Nodes, most_nodes
-from semicens.terms.censored import Censored, Continuous
+from semicens.terms.censored.term import Censored, Continuous
 
 _MOST_PIECES = 64
 _WIDEST = 2.0
@@ -66,7 +66,8 @@ class SieveLikelihood(MixtureLikelihood):
         profile = self.profile(theta)
         assert profile is not None
         for rows, nodes in self._nodes(theta):
-            parts = nodes.parts[:, profile.masses.support] * profile.masses.masses
+            parts = nodes.parts[:, profile.masses.support].tocoo()
+            parts.data = parts.data * profile.masses.of_rows(rows)[nodes.owner[parts.row], parts.col]
             prior = parts.sum(axis=1)
             with np.errstate(all="ignore"):
                 joint = prior * self._heights(theta, rows, nodes)[0]

@@ -60,6 +60,7 @@ class Layout:
             terms[place] = terms[place]._replace(at=slice(0, model.size))
         places = {index: at.start for index, at in enumerate(model.slices) if model.blocks[index].intercept}
         if model.latent:
+            frame = model.latent.term.pinned(frame)
             places |= dict(enumerate(range(model.size)[model.latent.at], len(model.blocks)))
         constants = [Columns(index, slice(at, at + 1), Design.ones(len(frame))) for index, at in places.items()]
         return cls(model, frame, row_limits, terms, constants)

@@ -142,7 +142,7 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
     ready = {name: cache[key] for name, key in keys.items() if key in cache} if cache else {}
 
     def built(name: str, link: LinkName = "identity") -> Block:
-        return ready[name][0] if name in ready else _block(name, given[name], data, link)
+        return ready[name][0] if name in ready else _block(name, given[name], data, link, tuple(spec.covariates()))
 
     blocks = [built("location")]
     if spec.known_scale is None:
@@ -173,14 +173,16 @@ def _absorbed(block: BlockSpec) -> AbsorbSpec | None:
     return next((term for term in block.terms if isinstance(term, AbsorbSpec)), None)
 
 
-def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName = "identity") -> Block:
+def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName, covariates: tuple[str, ...]) -> Block:
     wanted: list[TermSpec] = list(spec.terms)
     if not wanted:
         return Block(name=name, link=link, intercept=spec.intercept)
     factors = {column: coding for term in wanted for column, coding in term.coded().items()}
     # Absorbed levels take the intercept's place, and the other terms are coded as beside one.
     absorbs = _absorbed(spec) is not None
-    sample = Sample(data.frame, data.weights, data.counts, spec.intercept or absorbs, factors, data.clusters)
+    sample = Sample(
+        data.frame, data.weights, data.counts, spec.intercept or absorbs, factors, data.clusters, covariates=covariates
+    )
     terms: list[Term] = []
     for place, term in enumerate([*wanted, *(implied for stated in wanted for implied in stated.implied())]):
         if place >= len(wanted) and term not in wanted and sample.intercept and _has_levels(terms, term, data.frame):

@@ -12,7 +12,7 @@ from semicens.spec.sampling_rules import sampling_conflicts
 from semicens.spec.sections.each import PLACEHOLDER
 from semicens.spec.shape_rules import shape_conflicts
 from semicens.terms.base import TermSpec
-from semicens.terms.censored import CensoredSpec
+from semicens.terms.censored.spec import CensoredSpec
 from semicens.terms.random import RandomSpec
 
 _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."

@@ -1,7 +1,8 @@
 """The kinds of term. A new kind is a file in this package and a line in `TERMS`."""
 
-from semicens.terms import censored, factor, interaction, linear, offset, random
+from semicens.terms import factor, interaction, linear, offset, random
 from semicens.terms.base import TermSpec
+from semicens.terms.censored.spec import CensoredSpec
 from semicens.terms.curves import kernel, smooth, spline, step, surface, truncated_power
 
 _KINDS: list[type[TermSpec]] = [
@@ -15,7 +16,7 @@ _KINDS: list[type[TermSpec]] = [
     truncated_power.TruncatedPowerSpec,
     kernel.KernelSpec,
     surface.SurfaceSpec,
-    censored.CensoredSpec,
+    CensoredSpec,
     random.RandomSpec,
 ]
 TERMS = {term.kind: term for term in _KINDS}

@@ -35,6 +35,8 @@ class Sample:
     clusters: Array | None = None
     earlier: tuple["Term", ...] = ()
     """The block's terms that have been built."""
+    covariates: tuple[str, ...] = ()
+    """The columns that the whole model's terms read."""
 
     def size(self, column: str) -> int:
         """How many observations speak of a column. The rows of a cluster that share a value count once."""
@@ -229,6 +231,10 @@ class TermSpec(Record):
     def periods(self) -> dict[str, float]:
         """The columns in which it repeats, each with its period."""
         return {}
+
+    def settled(self, sample: Sample) -> Self:
+        """With what turns on the model's other columns decided, so that a search keeps it the same in every model."""
+        return self
 
     def phrase(self) -> str:
         """The term in words."""

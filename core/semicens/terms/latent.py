@@ -84,6 +84,10 @@ class Latent(Term):
         """Codes from 0 of the rows that share what is unseen. None if no two do."""
         return None
 
+    def pinned(self, frame: Frame) -> Frame:
+        """The rows, such that the law of what is unseen stays as it is when their covariates are set to new values."""
+        return frame
+
     def marginal(self) -> Self:
         """The term for rows that share nothing unseen with those that were fitted."""
         return self

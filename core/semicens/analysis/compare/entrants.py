@@ -18,7 +18,7 @@ from semicens.output.records.fit import FitRecord
 from semicens.output.result import Result
 from semicens.results.loading import load_result
 from semicens.spec.evaluation import Node
-from semicens.terms.censored import Censored
+from semicens.terms.censored.term import Censored
 
 
 @dataclass(frozen=True)
@@ -109,11 +109,22 @@ def check_comparable(entrants: list[Entrant]) -> None:
             )
         if first.saved.inputs.weights and first.record.run.data_sha256 != other.record.run.data_sha256:
             raise DataError(f"{both} have weights from different files.\nFit both to the same file.")
+        if _given(first) != _given(other):
+            raise DataError(
+                f"{both} let their censored covariate depend on different columns, and its distribution is part of "
+                f"the likelihood.\nAdd `given: [{', '.join(sorted({*_given(first), *_given(other)}))}]` to that "
+                "term in both specs, and fit them again."
+            )
         if _supports(first) != _supports(other):
             raise DataError(
                 f"{both} give their censored covariate different supports, and its distribution is part of the "
                 "likelihood.\nMake that term the same in both specs, and fit them again."
             )
+
+
+def _given(entrant: Entrant) -> set[str]:
+    terms = (term for _, term, _ in entrant.saved.model.of_kind(Censored))
+    return {name for term in terms if term.dependence for name in term.dependence.uses()}
 
 
 def _supports(entrant: Entrant) -> object:

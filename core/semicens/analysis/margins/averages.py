@@ -1,7 +1,7 @@
 """A quantity averaged over the fitted rows, and comparisons of two such, as functions of the coefficients."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from semicens.model.quantities import Quantity, RowLimits
 from semicens.numerics.links import IDENTITY, LOG, Link
 from semicens.spec.model import Spec
 from semicens.spec.sections.margins import CENSORED, TRUNCATED
+from semicens.terms.censored.given import SHIFT
 
 _MOST_KEPT = 2_000_000
 """Rows, over all settings, whose layouts are kept."""
@@ -37,6 +38,8 @@ class Standard:
     @classmethod
     def of(cls, spec: Spec, model: Model, data: Dataset) -> Self:
         """Its rows share nothing unseen with those that were fitted."""
+        if model.latent:
+            data = replace(data, frame=model.latent.term.pinned(data.frame))
         return cls(spec, model.marginal(), data)
 
     def frame(self, setting: Setting) -> Frame:
@@ -67,7 +70,7 @@ class Standard:
 
     def _laid_out(self, setting: Setting, limited: bool) -> Iterator[tuple[Layout, Array]]:
         frame, row_limits = self.frame(setting), self.row_limits(limited)
-        read = {*self.model.revealed().uses(), *self.model.optional_columns()}
+        read = {*self.model.revealed().uses(), *self.model.optional_columns(), SHIFT}
         columns = [column for name, column in frame.columns.items() if name in read]
         keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(row_limits))
         first, shares = _distinct(keys, np.ones(len(frame)) if self.data.weights is None else self.data.weights)

@@ -23,6 +23,7 @@ from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.yaml_text import dump_yaml
 from semicens.stops import NotAcceptedError
+from semicens.terms.base import Sample
 from semicens.transforms import transform_named
 from semicens.transforms.fixed import FixedTransform
 
@@ -61,9 +62,20 @@ def prepare(spec: Spec, data: Any = None) -> Job[Search]:
     grid = Grid.of(spec)
     searched: dict[str, Use] = {axis.column: "number" for axis in grid.axes if axis.column is not None}
     search = Search(grid, _datasets(grid, data, searched), spec.search.criterion if spec.search else "aic")
+    search = replace(search, grid=replace(grid, spec=_settled(spec, search.data, [*searched])))
     check_errors(spec.errors, search.data)
     explore = _one_axis_at_a_time if search.stepwise else None
     return Job("search-knots", spec, search.data.sha256, search, grid.size, _try, _summarise, "model", explore=explore)
+
+
+def _settled(spec: Spec, rows: Dataset, searched: list[str]) -> Spec:
+    sample = Sample(
+        rows.frame, rows.weights, rows.counts, covariates=tuple(dict.fromkeys([*spec.covariates(), *searched]))
+    )
+    terms = tuple(term.settled(sample) for term in spec.location.terms)
+    if terms == spec.location.terms:
+        return spec
+    return spec.model_copy(update={"location": spec.location.model_copy(update={"terms": terms})})
 
 
 def _datasets(grid: Grid, data: Any, extra: dict[str, Use]) -> dict[FixedTransform, Dataset]:

@@ -1,27 +1,20 @@
-"""What a fit says about its censored covariate: the masses, each row's posterior, and whether to trust them."""
+"""What a fit says about its censored covariate: the masses, whether they are unique, and each row's posterior."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from scipy import special
 
 from semicens.errors import Notice
 from semicens.fitting.fit import Fit
-from semicens.fitting.identification import name_coefficients
 from semicens.frame import Array
 from semicens.likelihood.chunks import Pairs
 from semicens.model.blocks import Model
-from semicens.model.penalties import Penalties
-from semicens.model.problem import Problem
-from semicens.terms.censored import Censored
+from semicens.terms.censored.term import Censored
 
 if TYPE_CHECKING:
     from semicens.likelihood.mixture import MixtureLikelihood
-
-_ASSOCIATED, _SIGNIFICANT = 0.1, 0.01
-"""The least multiple correlation that is worth a warning, and the p-value that it must beat."""
 
 
 def censored_term(model: Model) -> tuple[Censored, int] | None:
@@ -46,8 +39,8 @@ def with_masses(fit: Fit) -> Fit:
     return replace(
         fit,
         problem=fit.problem.having(block, design),
-        edf=fit.edf + len(fitted.masses) - 1,
-        notices=(*fit.notices, *_association(fit.problem), *_ambiguity(profile.ratios, term.column) * term.discrete),
+        edf=fit.edf + len(fitted.masses) - 1 + (len(fitted.dependence.slopes) if fitted.dependence else 0),
+        notices=(*fit.notices, *(_ambiguity(profile.masses.ratios, term.column) if term.discrete else ())),
     )
 
 
@@ -74,37 +67,3 @@ def _ambiguity(ratios: Array, name: str) -> list[Notice]:
         "Use a coarser `support`."
     )
     return [Notice("masses-not-unique", message)]
-
-
-def _association(problem: Problem) -> list[Notice]:
-    """Regress the middle of each row's interval on each block's other unpenalised columns."""
-    found, model, weights = censored_term(problem.model), problem.model, problem.weights
-    assert found is not None
-    term, place = found
-    least, most = term.extremes(problem.data.frame)
-    middle = (least + most) / 2
-    middle -= np.average(middle, weights=weights)
-    rows = problem.data.size if problem.data.frequency else weights.sum() ** 2 / (weights @ weights)
-    usable = Penalties.of(model).unpenalised() & (np.arange(model.size) != place)
-    for design, at in zip(problem.designs, model.slices, strict=True):
-        if design.constant or not design.width or not middle.any():
-            continue
-        raw, sums = design.gram(weights), design.total(weights)
-        gram = raw - np.outer(sums, sums) / weights.sum()
-        columns = np.flatnonzero(usable[at] & (gram.diagonal() > 1e-10 * raw.diagonal()))
-        if not 0 < len(columns) < rows - 1:
-            continue
-        sizes = np.sqrt(gram.diagonal()[columns])
-        each = design.total(weights * middle)[columns] / sizes / np.sqrt(weights @ middle**2)
-        among = gram[np.ix_(columns, columns)] / sizes / sizes[:, None]
-        share = min(float(each @ np.linalg.lstsq(among, each, rcond=1e-10)[0]), 1.0)
-        p = special.betaincc(len(columns) / 2, (rows - len(columns) - 1) / 2, share)
-        if share >= _ASSOCIATED**2 and p < _SIGNIFICANT and (least < most).any():
-            names = name_coefficients(model, at.start + columns[np.abs(each) >= np.abs(each).max() / 2])
-            message = (
-                f'The censored covariate "{term.column}" is associated with {names} (a correlation of '
-                f"{np.sqrt(share):.2f} with the middles of its intervals). The model takes it to be independent "
-                "of the other covariates, so these slopes may be biased. Fit it within groups of similar rows."
-            )
-            return [Notice("associated-covariate", message)]
-    return []

@@ -1,44 +1,35 @@
-"""A straight line in a covariate that is known only to lie in a closed interval (Topp 2002)."""
+"""A censored covariate as a fit holds it: discrete or continuous, with its estimated distribution."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, field_validator, model_validator
-from scipy import special
+from pydantic import Field, model_validator
 
-from semicens.errors import DataError, Notice, counted, listed
+from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Frame, Use
 from semicens.numerics.densities import DEGREE, Nodes, most_nodes, nodes_within
-from semicens.record import Name, Number
-from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.base import Term
+from semicens.terms.censored.given import SHIFT, Dependence
 from semicens.terms.latent import Latent, Possibilities
 from semicens.terms.linear import Linear
 
-MOST_CELLS = 20_000_000
-"""Rows times support points. The likelihood holds a few matrices of this size."""
-_MOST_POINTS = 20
-"""With more distinct bounds than this, and than the root of the number of rows, a mass on each would overfit."""
-_COMMON = 0.15
-"""An interval that this share of the rows have gets breaks of its own."""
-_CUTS = np.array([0.0, 0.001, 0.002, 0.25, 0.5, 0.75, 0.998, 0.999, 1.0])
-"""Where those breaks lie, as shares of the interval's width."""
 _TABULATED = 100
 """The number of cells in the table of a continuous covariate's masses."""
 
 
-def _rows(frame: Frame, chosen: Array) -> str:
+def named_rows(frame: Frame, chosen: Array) -> str:
     return f"{'row' if chosen.sum() == 1 else 'rows'} {listed(frame.rows[chosen])}"
 
 
-def _bounds(frame: Frame, lower: str, upper: str) -> tuple[Array, Array]:
+def checked_bounds(frame: Frame, lower: str, upper: str) -> tuple[Array, Array]:
     """A blank is an open end."""
     low, high = frame.numbers(lower), frame.numbers(upper)
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
     if (wrong := (low > high) | (low == np.inf) | (high == -np.inf)).any():
         raise DataError(
-            f'Columns "{lower}" and "{upper}", {_rows(frame, wrong)}: {low[wrong][0]:g} to {high[wrong][0]:g} is '
+            f'Columns "{lower}" and "{upper}", {named_rows(frame, wrong)}: {low[wrong][0]:g} to {high[wrong][0]:g} is '
             "not an interval.\nThe lower bound may not be above the upper one. Mend those rows, or swap the "
             "term's `lower` and `upper`."
         )
@@ -62,6 +53,10 @@ class Censored(Latent):
     support: tuple[float, ...] = Field(min_length=2)
     masses: tuple[float, ...]
     """Equal until the model has been fitted."""
+    dependence: Dependence | None = Field(None, exclude_if=lambda value: value is None)
+    """With it each row has masses of its own, and `masses` is their mean."""
+    ignored: tuple[str, ...] = Field((), exclude=True)
+    """The columns that it is associated with, where the spec says that it depends on none."""
     guessed: tuple[str, ...] = Field((), exclude=True)
     """The sides on which intervals are open, where the spec does not say how far the covariate reaches."""
 
@@ -70,6 +65,8 @@ class Censored(Latent):
         ordered = all(a < b for a, b in pairwise(self.support))
         if not ordered or len(self.masses) != self._masses_needed() or min(self.masses) < 0 or not any(self.masses):
             raise ValueError("expected ascending support points, each with a mass of 0 or more")
+        if self.dependence and len(self.dependence.cuts) not in (0, len(self.masses) - 1):
+            raise ValueError("expected a cut between each two masses")
         return self
 
     def _masses_needed(self) -> int:
@@ -86,7 +83,7 @@ class Censored(Latent):
         return self.lower, self.upper
 
     def bounds(self, frame: Frame) -> tuple[Array, Array]:
-        return _bounds(frame, self.lower, self.upper)
+        return checked_bounds(frame, self.lower, self.upper)
 
     def runs(self, frame: Frame) -> tuple[Array, Array]:
         """Row i holds the support points from start[i] up to, but not including, stop[i]."""
@@ -100,12 +97,26 @@ class Censored(Latent):
         (start, stop), support = self.runs(frame), np.array(self.support)
         return support[start], support[stop - 1]
 
+    def _row_masses(self, frame: Frame) -> Array:
+        if self.dependence and self.dependence.cuts:
+            return self.dependence.masses(frame)
+        return np.broadcast_to(self.masses, (len(frame), len(self.masses)))
+
+    def pinned(self, frame: Frame) -> Frame:
+        if self.dependence and self.dependence.cuts and self.column not in frame.columns:
+            return frame.having({SHIFT: self.dependence.shifts(frame)})
+        return frame
+
     def _weighted(self, frame: Frame) -> tuple[Array, Array, Array]:
         """Rows, values and weights, with at least one line for each row."""
         (start, stop), cells = self.runs(frame), np.flatnonzero(self.masses)
         within = (start[:, None] <= cells) & (cells < stop[:, None])
         owner, cell = np.nonzero(within | (~within.any(axis=1, keepdims=True) & (cells == cells[0])))
-        return owner, np.array(self.support)[cells[cell]], np.array(self.masses)[cells[cell]] * within[owner, cell]
+        return (
+            owner,
+            np.array(self.support)[cells[cell]],
+            self._row_masses(frame)[owner, cells[cell]] * within[owner, cell],
+        )
 
     def chances(self, frame: Frame) -> tuple[Array, Array, Array]:
         """Rows in ascending order, values, and their probabilities given each row's interval alone.
@@ -132,6 +143,12 @@ class Censored(Latent):
         return {"masses": {"value": self.support, "mass": self.masses}}
 
     def cautions(self, beside: list[Term]) -> Iterator[Notice]:
+        if self.ignored:
+            yield Notice(
+                "associated-covariate",
+                f'`given: []` takes "{self.column}" to be independent of the other covariates, but its intervals are '
+                f"associated with {listed(self.ignored)}. Leave `given` out, to allow for that.",
+            )
         if not self.guessed:
             return
         if self.discrete:
@@ -151,7 +168,7 @@ class Censored(Latent):
     def needs(self, has: Callable[[str], bool]) -> tuple[dict[str, Use], tuple[str, ...]]:
         if has(self.column) and not (has(self.lower) and has(self.upper)):
             return {self.column: "number"}, ()
-        return super().needs(has)
+        return self.dependence.uses() if self.dependence else {}, self.optional_columns()
 
     def known(self, frame: Frame) -> Array:
         if self.column in frame.columns:
@@ -212,7 +229,9 @@ class Continuous(Censored):
 
     def _weighted(self, frame: Frame) -> tuple[Array, Array, Array]:
         owner, values, parts = self.nodes(frame, np.array(self.pieces))
-        return owner, values, parts @ np.array(self.masses)
+        nodes = parts.tocoo()
+        weights = nodes.data * self._row_masses(frame)[owner[nodes.row], nodes.col]
+        return owner, values, np.bincount(nodes.row, weights, len(owner))
 
     def _races(self, frame: Frame, owner: Array, values: Array, rng: np.random.Generator) -> Array:
         return rng.standard_exponential(len(owner))
@@ -227,112 +246,3 @@ class Continuous(Censored):
         return {
             "masses": {"value": (ends[:-1] + ends[1:]) / 2, "mass": np.bincount(owner, parts @ np.array(self.masses))}
         }
-
-
-def _shared_breaks(low: Array, high: Array, counts: Array | None) -> Array:
-    """Within each interval that many rows share, such as that below a detection limit, if exact rows give the slope.
-
-    Only the response tells where those rows lie, and a density tied to the one next door would bias the line. Three
-    breaks close together let it jump.
-    """
-    ends, which = np.unique(low + 1j * high, return_inverse=True)
-    sizes = np.bincount(which, counts)
-    if sizes[ends.real == ends.imag].sum() < _COMMON * sizes.sum():
-        return np.empty(0)
-    common = ends[sizes >= _COMMON * sizes.sum(), None]
-    cuts = common.real + (common.imag - common.real) * _CUTS
-    inside = ((common.real > low.min()) | (_CUTS > 0.01)) & ((common.imag < high.max()) | (_CUTS < 0.99))
-    return np.asarray(cuts[inside])
-
-
-def _breaks(low: Array, high: Array, counts: Array | None) -> Array:
-    """At quantiles of the intervals' middles, and beyond the finite bounds on a side where some are open."""
-    bounds = np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]])
-    least, most = bounds.min(), bounds.max()
-    middles = (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
-    size = len(low) if counts is None else counts.sum()
-    shares = special.ndtr(np.linspace(-2.2, 2.2, int(np.clip(round(size ** (1 / 3)) + 2, 5, 24))))
-    inner = np.quantile(middles, shares, weights=counts, method="inverted_cdf")
-    inner = np.unique(np.append(inner, _shared_breaks(np.clip(low, least, most), np.clip(high, least, most), counts)))
-    gap = 1e-6 * (most - least)
-    inner = inner[(np.diff(inner, prepend=least) > gap) & (inner < most - gap)]
-    beyond = (most - least) * np.array([0.1, 0.25, 0.45, 0.7, 1.0, 1.5])
-    below, above = (beyond if np.isinf(end).any() else beyond[:0] for end in (low, high))
-    return np.concatenate([least - below[::-1], [least], inner, [most], most + above])
-
-
-class CensoredSpec(TermSpec):
-    """`{censored: name, lower: column, upper: column}`."""
-
-    kind: ClassVar[str] = "censored"
-    tables: ClassVar[tuple[str, ...]] = ("masses",)
-    estimators: ClassVar[tuple[str, ...]] = ("likelihood",)
-    blocks: ClassVar[tuple[str, ...]] = ("location",)
-
-    column: Name = Field(alias="censored")
-    lower: Name
-    upper: Name
-    support: tuple[Number, ...] | None = None
-    continuous: StrictBool | None = None
-    """Whether the covariate has a smooth density; by default, if its bounds take many values."""
-
-    @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
-        if self.continuous and self.support:
-            raise ValueError("`support` lists the values of a discrete covariate; leave it out with `continuous: true`")
-        return self
-
-    @field_validator("support")
-    @classmethod
-    def _has_distinct_points(cls, support: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if support is not None and not 2 <= len(set(support)) == len(support):
-            raise ValueError("expected two or more numbers, all different")
-        return support
-
-    def uses(self) -> dict[str, Use]:
-        return {}
-
-    def optional_columns(self) -> tuple[str, ...]:
-        return self.lower, self.upper
-
-    def phrase(self) -> str:
-        return f"{self.column} (known only to lie between {self.lower} and {self.upper})"
-
-    def build(self, sample: Sample) -> list[Term]:
-        frame = sample.frame
-        low, high = _bounds(frame, self.lower, self.upper)
-        support = np.unique(self.support or np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]]))
-        open_sides = tuple(side for side, ends in (("below", low), ("above", high)) if np.isinf(ends).any())
-        guessed = () if self.support else open_sides
-        common: dict[str, Any] = {"column": self.column, "lower": self.lower, "upper": self.upper, "guessed": guessed}
-        rows = len(frame) if sample.counts is None else sample.counts.sum()
-        many = not self.support and len(support) > max(_MOST_POINTS, rows**0.5)
-        if len(support) > 1 and (many if self.continuous is None else self.continuous):
-            breaks = _breaks(low, high, sample.counts)
-            count, pieces = len(breaks) + DEGREE - 1, (1,) * (len(breaks) - 1)
-            return [Continuous(**common, support=tuple(breaks.tolist()), masses=(1 / count,) * count, pieces=pieces)]
-        self._check_size(len(frame), len(support))
-        term = Censored(**common, support=tuple(support.tolist()), masses=(1 / len(support),) * len(support))
-        start, stop = term.runs(frame)
-        if (empty := start >= stop).any():
-            raise DataError(
-                f'Columns "{self.lower}" and "{self.upper}", {_rows(frame, empty)}: the interval holds no support '
-                f'point of "{self.column}" (the first is {low[empty][0]:g} to {high[empty][0]:g}).\n'
-                f"The support is {listed(f'{point:g}' for point in support)}. Add points to `support`, or leave "
-                "it out to use every distinct bound."
-            )
-        return [term]
-
-    def _check_size(self, rows: int, points: int) -> None:
-        if points < 2:
-            raise DataError(
-                f'The bounds of "{self.column}" take {counted(points, "finite value")} in the rows used, so its '
-                "effect cannot be estimated.\nList its possible values in `support`, or take it out of the model."
-            )
-        if rows * points > MOST_CELLS:
-            raise DataError(
-                f'"{self.column}" has {points:,} support points and there are {counted(rows, "row")}; the limit is '
-                f"{MOST_CELLS:,} for their product.\nGive a `support` of at most "
-                f"{counted(MOST_CELLS // rows, 'point')}, and round the bounds outwards so that each interval "
-                "holds one."
-            )
