@@ -262,12 +262,13 @@ def predict(
     *,
     quantiles: float | Iterable[float] = (),
     above: float | Iterable[float] = (),
+    of: str | Iterable[str] = (),
     effects: bool = False,
     level: float | None = None,
 ) -> "PredictResult":
     """Predict every row of `data`. `fit` is what `fit` or `load` returned, or the path of a fit.json.
 
-    A model with no covariate needs no `data`.
+    A model with no covariate needs no `data`. `of` adds quantities such as `hazard_at_3` or `mean_up_to_6`.
     The result has the table `predictions` and, if asked for, `effects`. Its `warnings` explain every blank.
     """
     from semicens.analysis import predict as predicting
@@ -275,7 +276,7 @@ def predict(
 
     saved = read_fit(fit)
     spec = predicting.reading_spec(saved, data, level=level)
-    result = predicting.predict(saved, spec, data, quantiles, above, effects)
+    result = predicting.predict(saved, spec, data, quantiles, above, effects, of)
     return _read_from(result, data, *(fit.inputs if isinstance(fit, Result) else ()))
 
 

@@ -33,6 +33,10 @@ def predict(
     above: Annotated[
         list[str] | None, typer.Option(metavar="V,...", help="Add the chance of exceeding these values.")
     ] = None,
+    of: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Add such quantities as p_below_2, hazard_at_3 or mean_up_to_6."),
+    ] = None,
     effects: Annotated[bool, typer.Option("--effects", help="Also give average marginal effects.")] = False,
     level: Annotated[float | None, typer.Option(metavar="P", help="Of intervals.  [default: the fit's]")] = None,
     overrides: Annotated[
@@ -52,12 +56,13 @@ def predict(
     from semicens.output.fits.saved import read_fit
 
     shares, values = _numbers(quantiles, "--quantiles", "0.1,0.9"), _numbers(above, "--above", "0.5,10")
+    others = [name for text in of or () for name in text.split(",")]
     saved = read_fit(fit)
     spec = predicting.reading_spec(saved, data, overrides or (), level)
     files = ["predict.json", "predictions.csv", *["effects.csv"] * effects]
     inputs = [*([data] if data else []), *predicting.fit_data(saved)]
     folder = output.folder(fit if fit.is_dir() else fit.parent, files, inputs)
-    output.deliver(predicting.predict(saved, spec, data, shares, values, effects), folder, inputs)
+    output.deliver(predicting.predict(saved, spec, data, shares, values, effects, others), folder, inputs)
 
 
 def _numbers(texts: list[str] | None, option: str, example: str) -> list[float]:

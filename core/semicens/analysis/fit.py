@@ -10,11 +10,13 @@ import numpy as np
 from semicens.errors import Notice
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
+from semicens.fitting.imputation import imputed
 from semicens.inference.cautions import biased_scale, limit_cautions, one_detect, searched_terms, small_sample
 from semicens.inference.estimands import Interval
 from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.term_tests import term_test
 from semicens.inference.wald_tests import TermTest
+from semicens.inference.weibull import weibull_field
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
 from semicens.output.document import plain
@@ -33,6 +35,8 @@ from semicens.results.fit import FitResult
 from semicens.terms.absorbed import TABLE
 from semicens.terms.curves.base import Flexible
 from semicens.terms.curves.surface import Surface
+
+_UPPER_OR_LOWER = ("lower", "upper", "ratio_upper", "hazard_ratio_upper")
 
 
 def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
@@ -61,7 +65,9 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     headline = _headline(fit, warnings)
 
     def document() -> dict[str, Any]:
-        return FitRecord(**_setting(fit, time) | headline | _estimates(fit, coefficients, found)).document()
+        return FitRecord(
+            **_setting(fit, time) | headline | _estimates(fit, coefficients, found) | _shapes(fit, found)
+        ).document()
 
     return FitResult("fit", Deferred(headline, document), tables, view=FitView(fit))
 
@@ -93,7 +99,7 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
         for values in zip(*coefficients.values(), strict=True)
     ]
     for record in records:
-        if infinite := [key for key in ("lower", "upper", "ratio_upper") if record.get(key) in (np.inf, -np.inf)]:
+        if infinite := [key for key in _UPPER_OR_LOWER if record.get(key) in (np.inf, -np.inf)]:
             record["infinite"] = infinite
     for _, term, at in model.terms:
         for record in records[at]:
@@ -106,7 +112,7 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
     ]
     return {
         "gcv": fit.gcv,
-        "sigma": np.ravel(law.scale)[0] if model.scale.constant else None,
+        "sigma": np.ravel(law.linear_law().scale)[0] if model.scale.constant else None,
         "family": fit.family_fields(),
         "coefficients": records,
         "terms": terms,
@@ -115,6 +121,15 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
         **({"agreement": limits} if (limits := agreement_field(fit)) else {}),
         "model": model_field(fit),
     }
+
+
+def _shapes(fit: Fit, found: list[Interval]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if weibull := weibull_field(fit, found):
+        fields["weibull"] = weibull
+    if estimated := fit.model.estimated:
+        fields["transform"] = {"name": estimated.name, "knots": estimated.listed_knots()}
+    return fields
 
 
 def _term(fit: Fit, placed: Placed, lambdas: list[float], lines: list[Interval]) -> dict[str, Any]:
@@ -143,7 +158,11 @@ def infinite_imputations(fit: Fit) -> list[Notice]:
         return []
     values = observed_intervals(response)[0]
     family = fit.problem.first_law(fit.theta).family
-    if transform.logarithmic:
+    if fit.model.point_mass == "cure":
+        infinite = values.upper == np.inf
+    elif fit.model.estimated is not None or (fit.model.family_blocks and family.of_logs):
+        infinite = np.isnan(imputed(fit.likelihood, fit.theta)) if (values.upper == np.inf).any() else np.zeros(0)
+    elif transform.logarithmic:
         if family.right_rate() == np.inf:
             return []
         infinite = (values.upper == np.inf) & (transform.log_inverse(fit.conditional().scale) >= family.right_rate())
@@ -152,7 +171,7 @@ def infinite_imputations(fit: Fit) -> list[Notice]:
     else:
         return []
     message = (
-        "Under this family the mean of a response that is open at one end is infinite, so `imputed` is blank on "
+        "Under this model the mean of a response that is open at one end is infinite, so `imputed` is blank on "
         "such rows. The estimates are not affected."
     )
     return [Notice("infinite-mean", message)] * bool(infinite.any())

@@ -81,6 +81,8 @@ def _as_fitted(model: Model) -> list[Estimand]:
     if model.estimated is not None:
         at = model.transform_coefficients
         found[at] = [Estimand.linear(row, null=model.estimated.null) for row in rows[at]]
+        # Where the transform has its 0 is a convention.
+        found[0] = Estimand.linear(rows[0])
     for _, term, at in model.random:
         found[at] = _spreads(term, at)
     return found

@@ -19,7 +19,7 @@ from semicens.spec.sections.margins import CENSORED, TRUNCATED
 
 _DEFAULTS = {
     None: ["mean", "median", "q0.95"],
-    "zero": ["mean", "p_zero", "q0.95"],
+    "zero": ["mean", "p_zero"],
     "cure": ["p_cured", "q0.1"],
 }
 """By the model's point mass."""

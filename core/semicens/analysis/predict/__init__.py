@@ -25,6 +25,7 @@ from semicens.results.predict import PredictResult
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 from semicens.spec.overrides import parse_override
+from semicens.spec.sections.margins import AT_A_VALUE, quantity_name
 
 Numbers = float | Iterable[float]
 
@@ -67,15 +68,22 @@ def _own_layout(fit: SavedFit, path: str) -> dict[str, Any] | None:
 
 
 def predict(
-    fit: SavedFit, spec: Spec, data: Data, quantiles: Numbers = (), above: Numbers = (), with_effects: bool = False
+    fit: SavedFit,
+    spec: Spec,
+    data: Data,
+    quantiles: Numbers = (),
+    above: Numbers = (),
+    with_effects: bool = False,
+    of: str | Iterable[str] = (),
 ) -> PredictResult:
     """`spec` is the fit's `reading_spec`, which names the file unless `data` are in memory."""
     shares = _checked(quantiles, "A quantile", "a share between 0 and 1, such as 0.9", lambda share: 0 < share < 1)
     values = _checked(above, "A value to exceed", "a finite number", np.isfinite)
+    others = tuple(map(_at_a_value, [of] if isinstance(of, str) else of))
     has_data, data = data is not None, Frame({}, np.ones(1, dtype=int)) if data is None else data
     with _without_filter(spec):
         rows = read_rows(fit.model, spec, None if isinstance(data, str | os.PathLike) else data, with_effects)
-        request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values))
+        request = Request(fit, rows, spec.level, named("q", shares), named("p_above_", values), others)
         # Far tails and extrapolation overflow as a matter of course. Every blank that results is explained.
         with np.errstate(all="ignore"):
             found = predictions(request)
@@ -86,7 +94,8 @@ def predict(
         tables["effects"] = lambda: {key: [record[key] for record in records] for key in COLUMNS}
     fields: dict[str, Any] = {
         "fit": {"checksum": fit.checksum, "status": fit.document.get("status")},
-        "response": spec.response and {"label": spec.response.label, "transform": request.transform.name},
+        "response": spec.response
+        and {"label": spec.response.label, "transform": (fit.model.estimated or request.transform).name},
         "level": spec.level,
         "quantiles": request.quantiles,
         "above": request.above,
@@ -134,6 +143,12 @@ def _checked(given: Numbers, noun: str, allowed: str, holds: Callable[[float], A
         if not isinstance(value, Real) or not holds(float(value)):
             raise SpecError(f"{noun} must be {allowed}; found {value!r}.")
     return [float(value) for value in values]
+
+
+def _at_a_value(name: str) -> str:
+    if not isinstance(name, str) or not (found := AT_A_VALUE.fullmatch(name.strip())) or np.isinf(float(found[2])):
+        raise SpecError(f"{name!r} is no quantity at a value.\nUse one such as p_below_2, hazard_at_3 or mean_up_to_6.")
+    return quantity_name(name.strip())
 
 
 def _table(rows: NewRows, found: Predictions) -> Table:

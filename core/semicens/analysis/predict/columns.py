@@ -14,6 +14,7 @@ from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
 from semicens.inference.delta import Delta
 from semicens.model.blocks import LOCATION, Model
+from semicens.model.laws.point_mass import MASSES
 from semicens.model.layout import Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason, parameter_names, without_family
 from semicens.numerics.design import Value
@@ -29,6 +30,7 @@ _SHAPELESS = Notice(
     "Given its rows, that group's effects are far from normal, as when it has no detect, and with random slopes "
     "a saved fit keeps only their mean and covariance. Leave out the grouping column to predict for a new group.",
 )
+_AMONG_ZEROS = Notice("among-zeros", "That centile lies among the true zeros, whose chance is p_zero.")
 _NO_CHANCE = "They are conditional on an event that the model gives no chance."
 _OLD_FIT = (
     "An earlier release saved this fit, and rounding swamped its sandwich errors, since some columns are nearly "
@@ -45,6 +47,8 @@ class Request:
     level: float
     quantiles: dict[str, float]
     above: dict[str, float]
+    others: tuple[str, ...] = ()
+    """Further quantities at a value of the response, such as `hazard_at_3`."""
 
     @property
     def transform(self) -> FixedTransform:
@@ -58,11 +62,13 @@ class Request:
     def limited(self) -> list[str]:
         """The columns that have confidence limits."""
         limits, window = (pair is not None for pair in self.rows.row_limits)
-        return ["location", "mean", "median", *self.quantiles, *self.above, *CENSORED * limits, *TRUNCATED * window]
+        mass = [MASSES[block] for block in MASSES if block == self.fit.model.point_mass]
+        asked = dict.fromkeys([*self.quantiles, *self.above, *self.others])
+        return ["location", "mean", "median", *mass, *asked, *CENSORED * limits, *TRUNCATED * window]
 
     @cached_property
     def names(self) -> list[str]:
-        return [*parameter_names(self.fit.model), *MOMENTS, *self.limited[2:]]
+        return list(dict.fromkeys([*parameter_names(self.fit.model), *MOMENTS, *self.limited[2:]]))
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
@@ -166,12 +172,19 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
         delta = Delta(value, se, spreads._replace(se=se))
         found = delta.estimates(request.level, link=quantity.scale)
         yield name, found.estimate
-        yield from zip(_ends([name]), (found.lower, found.upper), strict=True)
+        # The delta method says nothing of a centile that lies in a point mass.
+        known = 1.0 if quantity.share is None else np.where(np.isinf(value), np.nan, 1.0)
+        yield from zip(_ends([name]), (known * found.lower, known * found.upper), strict=True)
     middle = [*limited].index("median") if ends else 0
     for name, at, quantity in zip(_ends(["prediction"]), (-2, -1), ends, strict=False):
         margins = deltas[at].margins(request.level), deltas[middle].margins(request.level)
         reach = _reach(request, values[at] - values[middle], *margins)
-        yield name, quantity.scale.natural(values[middle] + reach)
+        # Where the median lies in a point mass, a limit is its own quantile's confidence limit.
+        alone = values[at] + np.copysign(margins[0], (quantity.share or 0.5) - 0.5)
+        yield (
+            name,
+            quantity.scale.natural(np.where(np.isinf(values[middle] + values[at]), alone, values[middle] + reach)),
+        )
 
 
 def _reach(request: Request, distance: Array, margin: Array, median_margin: Array) -> Array:
@@ -255,5 +268,9 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
         yield from explain(["mean_uncensored"], found.columns["p_uncensored"] == 0, Notice("no-chance", _NO_CHANCE))
     if has_infinite_moments(model, request.fit.theta):
         reason = Notice("infinite-mean", infinite_reason(model))
-        yield from explain((*MOMENTS, *CENSORED, *TRUNCATED), True, reason)
+        centiles = ["median", *request.quantiles, *_ends(["prediction"])] if model.extended else []
+        yield from explain((*MOMENTS, *CENSORED, *TRUNCATED, *centiles), True, reason)
+    if model.point_mass == "zero":
+        for name in ("median", *request.quantiles):
+            yield from explain(_ends([name]), found.columns[name] == 0, _AMONG_ZEROS)
     yield from explain(list(unexplained), True, Notice("overflow", "The values are too large to compute."))

@@ -48,7 +48,10 @@ class _Sums(NamedTuple):
 
 def _targets(request: Request) -> dict[str, Quantity]:
     known = request.quantities
-    names = ("mean" if "mean" in known else "location", "median", *CENSORED, "mean_truncated")
+    central = ["mean" if "mean" in known else "location", "median"]
+    # A median jumps into a point mass, where it has no slope.
+    of_mass = {None: central, "zero": ["mean", "p_zero"], "cure": ["p_cured"]}[request.fit.model.point_mass]
+    names = (*of_mass, *request.others, *CENSORED, "mean_truncated")
     return {name: known[name] for name in names if name in known}
 
 

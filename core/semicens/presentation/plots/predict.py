@@ -92,7 +92,7 @@ def _effects(found: PredictRecord) -> dict[str, Figure]:
         axes.hlines(places, lower, upper, color=BLUE)
         axes.plot(estimate, places, "o", color=BLUE, markersize=4)
         axes.set_yticks(places, [label(effect_name(each, found.spec)[:28], 28) for each in shown])
-        axes.set(ylim=(len(shown) - 0.4, -0.6), title=label(f"On the {MEANINGS[target]}", 36))
+        axes.set(ylim=(len(shown) - 0.4, -0.6), title=label(f"On the {MEANINGS.get(target, target)}", 36))
     first = f" (the first {_MOST_EFFECTS} of {count})" if count > _MOST_EFFECTS else ""
     figure.suptitle(f"Average effects, with {percent(found.level)} intervals{first}")
     return {"effects": figure}

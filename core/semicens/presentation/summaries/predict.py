@@ -5,12 +5,15 @@ from semicens.output.records.predict import Effect, PredictRecord
 from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, number, p_value, percent
 from semicens.presentation.summaries.shared import data_name, facts, to_read
 from semicens.spec.model import Spec
+from semicens.spec.sections.margins import AT_A_VALUE
 
 MEANINGS = {
     "location": "location",
     "scale": "σ",
     "mean": "underlying mean",
     "median": "median",
+    "p_zero": "chance of a true 0",
+    "p_cured": "chance of a cure",
     "p_uncensored": "chance of not being censored",
     "mean_censored": "mean as recorded",
     "mean_uncensored": "mean of uncensored values",
@@ -39,6 +42,7 @@ def _opening(found: PredictRecord) -> list[Element]:
 def _ranges(found: PredictRecord) -> list[Element]:
     meanings = MEANINGS | {name: f"{percent(share)} quantile" for name, share in found.quantiles.items()}
     meanings |= {name: f"chance of exceeding {value:g}" for name, value in found.above.items()}
+    meanings |= {name: name for name in found.columns if name not in meanings and AT_A_VALUE.fullmatch(name)}
     if transform := found.response.transform:
         meanings |= {name: f"{meanings[name]}, on the {transform} scale" for name in ("location", "scale")}
     one = found.rows.predicted == 1
@@ -80,7 +84,9 @@ def _effects(found: PredictRecord) -> list[Element]:
         ]
         elements += [
             Heading(
-                f"Effects on {target}" if MEANINGS[target] == target else f"Effects on {target} ({MEANINGS[target]})"
+                f"Effects on {target}"
+                if MEANINGS.get(target, target) == target
+                else f"Effects on {target} ({MEANINGS[target]})"
             ),
             TextTable(headers, rows),
         ]
