@@ -66,10 +66,6 @@ def _unabsorbable(spec: Spec) -> Iterator[str]:
         yield f"the {spec.family.name} family, whose shape small levels would bias. Use normal, logistic or gumbel."
     elif spec.response and spec.response.truncation and family.name != "normal":
         yield f"truncation under {family.name} errors, where an effect may be infinite. Use normal errors."
-    if spec.response and spec.response.estimates_transform:
-        yield "an estimated transform. Use a log, or none."
-    for block in spec.blocks.keys() & {"zero", "cure"}:
-        yield f"`{block}`. Leave one of them out."
     for kind in sorted({term.kind for term in spec.terms} & {"random", "censored", "step"}):
         yield f"a {kind} term. Leave one of them out."
     if spec.scale.terms and spec.scale.link != "log":

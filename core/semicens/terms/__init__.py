@@ -1,6 +1,6 @@
 """The kinds of term. A new kind is a file in this package and a line in `TERMS`."""
 
-from semicens.terms import factor, interaction, linear, offset, random
+from semicens.terms import absorbed, factor, interaction, linear, offset, random
 from semicens.terms.base import TermSpec
 from semicens.terms.censored.spec import CensoredSpec
 from semicens.terms.curves import kernel, smooth, spline, step, surface, truncated_power
@@ -18,5 +18,6 @@ _KINDS: list[type[TermSpec]] = [
     surface.SurfaceSpec,
     CensoredSpec,
     random.RandomSpec,
+    absorbed.AbsorbSpec,
 ]
 TERMS = {term.kind: term for term in _KINDS}

@@ -42,6 +42,9 @@ class Diagnosis:
 
 
 def check_estimator(spec: Spec) -> None:
+    spec.refuse_absorbed(
+        "diagnose", "Its residuals lean on their own level's effect. Diagnose it with a `random` term."
+    )
     if not estimator_named(spec.estimator).has_likelihood:
         raise SpecError(
             "`diagnose` needs a likelihood, and `estimator: synthetic` has none. A synthetic response is 0 on every "

@@ -81,6 +81,7 @@ def trial_model(name: str, spec: Spec, trial: Dataset) -> Model:
                 "`simulate` draws no true zeros or cures, and states no truth under an estimated transform.\n"
                 "Leave `zero`, `cure` and that transform out; `bootstrap.method: parametric` does draw from such a fit."
             )
+        spec.refuse_absorbed("simulate", "Use a `random` or a `factor` term in its place.")
         trial = with_clusters(trial, cluster_column(spec))
         check_errors(spec.errors, trial)
         problem = build_problem(spec, trial)
