@@ -47,7 +47,7 @@ def test_a_file_without_numbers_is_refused(run_cli):
     ("changes", "named"),
     [
         (["derive.months=12 * age", "location=[age, months]"], '"months" is collinear with "age"'),
-        (["derive.any=affairs > 0", "location=[{factor: any}]"], 'level "0" of "any"'),
+        (["derive.any=affairs > 0", "location=[{factor: any}]", "intervals=wald"], 'level "0" of "any"'),
     ],
 )
 def test_check_warns_of_a_model_that_cannot_be_fitted(run_cli, samples, changes, named):

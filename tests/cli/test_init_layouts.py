@@ -128,6 +128,8 @@ CASES = {
         table(
             SEQN=np.arange(COUNT) + 93703,
             WTSA2YR=1000 * OTHER,
+            SDMVSTRA=np.arange(COUNT) // 4,
+            SDMVPSU=np.arange(COUNT) // 2 % 2,
             RIAGENDR=PAIRS + 1,
             LBXBCD=np.where(LOW, 0.495, TRUE),
             LBDBCDSI=8.897 * np.where(LOW, 0.495, TRUE),
@@ -285,8 +287,8 @@ def start(run_cli, rows, *options):
 @pytest.mark.parametrize("case", CASES)
 def test_a_layout_gives_the_intervals_that_it_means(run_cli, case):
     rows, (lower, upper) = CASES[case]
-    spec, done = start(run_cli, rows)
-    assert done.code == 0 and "cannot be fitted" not in done.err and spec["intervals"] == "adjusted"
+    _, done = start(run_cli, rows)
+    assert done.code == 0 and "cannot be fitted" not in done.err
     values = load_dataset(load_spec("spec.yaml")).response.values
     np.testing.assert_allclose([values.lower, values.upper], [lower, upper], rtol=1e-6)
     assert semicens.fit("spec.yaml").status == "converged"
@@ -297,6 +299,7 @@ def test_a_layout_gives_the_intervals_that_it_means(run_cli, case):
     [
         ("nhanes", {"weights": {"column": "WTSA2YR", "kind": "sampling"}, "location": [{"factor": "RIAGENDR"}]}),
         ("nhanes with a shortened flag", {"weights": {"column": "WTPH2YR", "kind": "sampling"}}),
+        ("nhanes", {"standard_errors": {"cluster": "SDMVPSU", "strata": "SDMVSTRA"}}),
         ("nonmem", {"standard_errors": {"cluster": "ID"}, "location": ["TIME"]}),
         ("adam", {"family": "gumbel", "location": ["TRTP"]}),
         ("F and S", {"weights": {"column": "Number in State", "kind": "frequency"}, "location": []}),

@@ -11,7 +11,6 @@ from pydantic import ValidationError
 from semicens.data.guesses import propose
 from semicens.data.guesses.conventions import FileLayout
 from semicens.data.guesses.flags import Companions
-from semicens.data.guesses.members import templated
 from semicens.data.guesses.profiles import ColumnProfile
 from semicens.data.guesses.proposal import Proposal
 from semicens.data.load import load_dataset
@@ -23,6 +22,7 @@ from semicens.fitting.estimate import estimate
 from semicens.frame import number_label
 from semicens.spec.model import Spec
 from semicens.spec.sections.data import DataSpec
+from semicens.spec.sections.each import PLACEHOLDER
 from semicens.stops import Stop
 
 _MOST_TERMS = 6
@@ -40,7 +40,8 @@ def starter_spec(options: DataSpec, responses: Sequence[str] = ()) -> tuple[str,
     data = options.model_dump(mode="json", exclude_unset=True)
     data |= {"sheet": table.format.sheet} if table.format.sheet else {}
     rows: dict[str, Any] = {"derive": proposal.derive} if proposal.derive else {}
-    rows |= {"filter": proposal.filter} if proposal.filters else {}
+    if proposal.filters:
+        rows["filter"] = _all_of(proposal.filters)
     base = {"data": data, **rows, "response": proposal.response, **proposal.others}
     positive = _try_response(proposal, base, table)
     if positive and layout.log:
@@ -66,14 +67,9 @@ def starter_spec(options: DataSpec, responses: Sequence[str] = ()) -> tuple[str,
         *(line for question in comments for line in _comment(f"QUESTION: {question}")),
         *(line for note in proposal.notes for line in _comment(note)),
         *_section("derive", proposal.derive),
-        *([f"filter: {_yaml(proposal.filter)}"] if proposal.filters else []),
+        *([f"filter: {_yaml(rows['filter'])}"] if proposal.filters else []),
         *([f"each: {_yaml(proposal.each)}"] if proposal.each else []),
-        *_section("response", templated(proposal.response, proposal)),
-        *(
-            f"  # {key}: {_yaml(value)}"
-            for key, value in templated(proposal.offers, proposal).items()
-            if key not in proposal.response
-        ),
+        *_section("response", _templated(proposal.response, proposal)),
         *["  # transform: log   # usual for concentrations and times"] * (positive and not layout.log),
         *_open_questions(proposal.doubts),
         *(f"{key}: {_yaml(value)}" for key, value in proposal.others.items()),
@@ -82,9 +78,6 @@ def starter_spec(options: DataSpec, responses: Sequence[str] = ()) -> tuple[str,
         "# normal, logistic, skew-normal; t, slash, contaminated-normal or skew-t for heavy tails.",
         "# gumbel, after a log, is the Weibull model.",
         f"family: {base['family']}",
-        "",
-        "# Intervals that keep their level with few rows or heavy censoring; wald is quicker.",
-        "intervals: adjusted",
         "",
         *_location_lines(proposal, [each for each in others if each is not identifier], {} if failure else base, table),
     ]
@@ -128,6 +121,20 @@ def _failure(keys: dict[str, Any], table: RawTable) -> str | None:
     except SemicensError as error:
         return " ".join(str(error).splitlines())
     return None if fit.succeeded else str(fit.reason).splitlines()[0]
+
+
+def _templated(keys: Any, proposal: Proposal) -> Any:
+    """Keys of the response, with the placeholder in the names of its own columns."""
+    if isinstance(keys, dict):
+        return {
+            key: value if key in ("codes", "transform") else _templated(value, proposal) for key, value in keys.items()
+        }
+    is_own = isinstance(keys, str) and keys in proposal.members
+    return keys.replace(proposal.value.name, PLACEHOLDER) if is_own else keys
+
+
+def _all_of(conditions: list[str]) -> str:
+    return " and ".join(f"({each})" if len(conditions) > 1 and " or " in each else each for each in conditions)
 
 
 def _section(key: str, entries: dict[str, Any]) -> list[str]:

@@ -120,6 +120,12 @@ def named(column: str) -> str:
     return column if re.fullmatch(r"[A-Za-z_]\w*", column, re.ASCII) and not reserved else f"`{column}`"
 
 
+def quoted(level: str) -> str:
+    """A level as an expression must write it."""
+    marks = next((pair for pair in ('""', "''", "“”", "‘’") if pair[1] not in level), '""')
+    return f"{marks[0]}{level}{marks[1]}"
+
+
 def parse(text: str, use: Use = "either") -> Expression:
     """Pass `use="number"` where text cannot serve as the result."""
     try:

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 
 from semicens.errors import SpecError, listed, suggestion
+from semicens.spec.expressions import quoted
 from semicens.spec.load import revise
 from semicens.spec.model import Spec
 from semicens.spec.sections.each import RESPONSE, named
 
 _TEMPLATES = ("response", "derive", "filter")
-_QUOTES = ('""', "''", "“”", "‘’")
 
 
 def of_response(spec: Spec, response: str | None) -> Spec:
@@ -46,16 +46,11 @@ def only(spec: Spec, chosen: Mapping[str, str]) -> Spec:
             hint = suggestion(response, each.response)
             raise SpecError(f'--only: "{response}" is not a member.{hint}\n`each.response` is {listed(each.response)}.')
         spec, rest["response"] = of_response(spec, response), ()
-    conditions = [f"`{name}` == {_quoted(chosen[name])}" for name in each.group if name in chosen]
+    conditions = [f"`{name}` == {quoted(chosen[name])}" for name in each.group if name in chosen]
     changes = {"each": {key: list(names) for key, names in rest.items() if names} or None}
     if conditions:
         return revise(spec, {**changes, "filter": " and ".join(conditions + [f"({spec.filter})"] * bool(spec.filter))})
     return revise(spec, changes)
-
-
-def _quoted(level: str) -> str:
-    marks = next((pair for pair in _QUOTES if pair[1] not in level), _QUOTES[0])
-    return f"{marks[0]}{level}{marks[1]}"
 
 
 def refuse_each(spec: Spec) -> None:

@@ -30,9 +30,8 @@ def propose(sheet: Sheet, names: Sequence[str]) -> Proposal:
         raise SpecError(
             f"--response {listed(names)}: give one column, one analyte, or one of each.\nSee `each` for more."
         )
-    column = next(iter(columns), None)
     if not _counts_side_by_side(proposal):
-        assign_roles(proposal, column)
+        assign_roles(proposal, next(iter(columns), None))
         choose_rows(proposal, next(iter(analytes), None))
         _describe_response(proposal)
         if not names and proposal.splits:
@@ -125,6 +124,10 @@ def _describe_design(proposal: Proposal) -> None:
     if weight := proposal.column("weight"):
         proposal.others["weights"] = {"column": weight.name, "kind": "sampling"}
         proposal.questions.append(f'Is "{weight.name}" the weight of this subsample?')
+        if {"strata", "psu"} <= proposal.roles.keys():
+            proposal.others["standard_errors"] = {"cluster": proposal.roles["psu"], "strata": proposal.roles["strata"]}
+        else:
+            proposal.questions.append("Can SDMVSTRA and SDMVPSU be merged in? Until then the errors ignore them.")
     if (subject := proposal.column("subject")) and 1 < subject.distinct < len(subject.known):
         proposal.others["standard_errors"] = {"cluster": subject.name}
     for pattern, question in proposal.layout.ask.items():

@@ -10,7 +10,6 @@ from semicens.data.guesses.conventions import conventions
 from semicens.data.guesses.doubts import doubt_marked, doubt_unmarked
 from semicens.data.guesses.evidence import repeats
 from semicens.data.guesses.flags import Companions, read_codes
-from semicens.data.guesses.profiles import ColumnProfile
 from semicens.data.guesses.proposal import Proposal, is_among
 from semicens.errors import listed
 from semicens.frame import Array
@@ -36,11 +35,11 @@ def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None
     codes = read_codes(proposal) if "flag" in proposal.roles else {}
     if flag := proposal.column("flag"):
         rows.left, rows.right = rows.left | flag.among(codes["left"]), rows.right | flag.among(codes["right"])
-    if flag and not proposal.gaps and layout.bounds and (other := proposal.find(layout.bounds.column)):
+    if flag and not proposal.gaps and layout.bounds and (other := proposal.find(layout.bounds["column"])):
         parts = {"value": named(value.name), "flag": named(flag.name), "other": named(other.name)}
         parts["exact"] = f"({is_among(flag, codes['exact'])})"
         proposal.roles["other"] = other.name
-        ends = {end: getattr(layout.bounds, end).format(**parts) for end in ("lower", "upper")}
+        ends = {"lower": layout.bounds["lower"].format(**parts), "upper": layout.bounds["upper"].format(**parts)}
         proposal.response = {end: proposal.derived(end, expression) for end, expression in ends.items()}
         return
     if value.kind != "number":
@@ -55,7 +54,8 @@ def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None
         if limit and (count := int((rows.numbers <= limit.cells.value).sum())):
             proposal.response["left_limit"] = _limit_column(proposal, "limit", limit_multiplier)
             # Signs in another column may show that the values are on another scale than the limit.
-            (proposal.doubts if any(each.has_signs for each in proposal.unassigned) else proposal.questions).append(
+            is_plain = limit.is_called("assay") and not any(each.has_signs for each in proposal.unassigned)
+            (proposal.questions if is_plain else proposal.doubts).append(
                 f'Are the values at or below "{limit.name}" ({count:,}) non-detects? If not, remove left_limit.'
             )
         doubt_unmarked(proposal)
@@ -68,12 +68,10 @@ def _add_words(proposal: Proposal, rows: _Rows) -> None:
     value = proposal.value
     above = [word for word in value.counts if word.casefold() in map(str.casefold, proposal.layout.above)]
     rows.left, rows.right = rows.left & ~value.among(above), rows.right | value.among(above)
-    unread = [value.labels.levels[code] for code in np.unique(value.labels.codes[value.cells.form == CellForm.TEXT])]
-    unread = [word for word in unread if word not in above]
+    unread = [word for word in value.cells_in(value.cells.form == CellForm.TEXT) if word not in above]
     # A word that stands only beside a code means what the code does.
-    left, right = (
-        [word for word in unread[:10] if side[value.among([word])].all()] for side in (rows.left, rows.right)
-    )
+    left = [word for word in unread[:10] if rows.left[value.among([word])].all()]
+    right = [word for word in unread[:10] if rows.right[value.among([word])].all()]
     if words := {side: found for side, found in (("left", left), ("right", right + above)) if found}:
         proposal.response["words"] = words
     rest = [word for word in unread if word not in left + right]
@@ -97,18 +95,12 @@ def _choose_limits(proposal: Proposal, rows: _Rows, left_codes: list[str]) -> No
     for each in reversed(found):
         proposal.roles[limit_named(each.name)] = each.name
     if not proposal.layout.name:
-        kinds = set(map(limit_named, _limit_words(value) + left_codes))
+        kinds = set(map(limit_named, value.limit_words + left_codes))
         found.sort(key=lambda each: limit_named(each.name) not in kinds)
         numbers = [each for each in proposal.profiles.values() if each.kind == "number" and each is not value]
         repeating = [each for each in (*found, *numbers) if each.distinct > 1 and repeats(each, value, rows.left)]
         if found := [each for each in repeating if not repeats(each, value, ~rows.left)] + found:
             proposal.roles["limit"] = found[0].name
-
-
-def _limit_words(value: ColumnProfile) -> list[str]:
-    """The cells such as ND."""
-    rows = value.cells.sides[0] & np.isnan(value.cells.value)
-    return [value.labels.levels[code] for code in np.unique(value.labels.codes[rows])] if rows.any() else []
 
 
 def _limit_column(proposal: Proposal, role: str, multiplier: str | None) -> str:
@@ -124,7 +116,7 @@ def _add_limits(proposal: Proposal, rows: _Rows, left_codes: list[str], multipli
     limits = np.full(len(blank), np.nan) if limit is None else limit.cells.value
     # A limit beside a result above the range is the upper one only if it is among the largest values.
     stated = above & (limits >= np.median(rows.detects) if rows.detects.size else ~np.isnan(limits))
-    kinds = set(map(limit_named, _limit_words(proposal.value) + ([] if proposal.layout.codes else left_codes)))
+    kinds = set(map(limit_named, proposal.value.limit_words + ([] if proposal.layout.codes else left_codes)))
     if {"detection", "quantification"} <= kinds:
         _add_two_limits(proposal, left_codes, multiplier)
     elif limit and _has_substitutes(proposal, rows, rows.left & ~blank):

@@ -14,10 +14,6 @@ from semicens.record import Name, Record
 from semicens.spec.sections.codes import MEANINGS
 from semicens.text import unquoted, words_in
 
-Role = Literal[
-    "value", "flag", "qualifier", "limit", "unit", "limit_unit", "subject", "count", "weight", "strata", "psu"
-]
-
 
 class Codes(Record):
     """A flag's codes, by their meaning."""
@@ -50,21 +46,13 @@ class Flag(Codes):
         return bool(found & {"left", "right"}) and (self.open or not found.isdisjoint(self.needs))
 
 
-class Bounds(Record):
-    """Expressions for the ends of each row's interval, used where a `column` gives the other end."""
-
-    column: str
-    lower: str
-    upper: str
-
-
 class FileLayout(Record):
     """A standard layout. docs/reference/init.md explains each key."""
 
     name: str = ""
     source: str = ""
-    columns: dict[Role, str] = Field(default_factory=dict)
-    needs: tuple[Role, ...] = ()
+    columns: dict[str, str] = Field(default_factory=dict)
+    needs: tuple[str, ...] = ()
     only_with: str = ".*"
     codes: Codes | None = None
     next_flag: str = "(?!)"
@@ -74,7 +62,7 @@ class FileLayout(Record):
     above: tuple[Name, ...] = ()
     fill: float | None = None
     step: Step | None = None
-    bounds: Bounds | None = None
+    bounds: dict[Literal["column", "lower", "upper"], str] | None = None
     drop: dict[str, str] = Field(default_factory=dict)
     drop_unflagged: dict[str, str] = Field(default_factory=dict)
     split: tuple[str, ...] = ()

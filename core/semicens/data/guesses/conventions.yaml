@@ -5,10 +5,11 @@
 # Words of a column's name. They break ties between columns whose cells are alike.
 words:
   result: 'y|response|outcome|results?|rslt|value|va|\w*conc\w*|dv|aval|measurement|income|wages?|salary'
-  time: '\w*time|dur(at(ion)?)?|stop|days?|weeks?|months?|hours|cycles'
+  time: '\w*time|dur(at(ion)?)?|stop|surv(ival)?|days?|weeks?|months?|hours|cycles'
   unlikely: 'lat|latitude|lon|long|lng|longitude|easting|northing|utm\w*|\w*coord\w*|age|year|yr|date|zip|fips|huc\d*|n|num|number|counts?|households?|hh\w*|persons|population|freq|frequency|wt\w*|weights?|code|cd'
   flag: '\w*status|(fu|p|v)?stat|event|(?!census|licen)\w*cens(or(ed|ing)?)?|\w*cen|cnsr|\w*remarks?|rmk|\w*flag|qual|qualifiers?|q|sign|prefix|delta|dead|died|death|detect|detected|nd|bdl|bl?ql?'
   limit: 'limit|\w*lim|l?lo[dqr]|m?dl|m?rl|pql|\w*[lu]loq'
+  assay: '\w*lo[dqr]|m?[dr]l|pql|detection|quanti\w+|reporting'
   upper: '\w*uloq|upper'
   filler: 'code|cd|ind|indicator|is|of|lab|below|non|not|detection|reporting|method|[munp]g|[mkd]?[lg]'
   identifier: 'id|u?subjid|subject|patient|sample|row|rownames|index|no|nr|seqn'
@@ -90,6 +91,8 @@ layouts:
       value: '(?P<kind>lb|ur|ss)[xd]?(?P<stem>\w+?)(si)?'
       flag: '{kind}d?{stem}lc?'
       weight: 'wt(s\w*|f\w*)(2yr|4yr|prp) wtph2yr wtmec(2yr|4yr|prp)'
+      strata: sdmvstra
+      psu: sdmvpsu
     next_flag: '(lb|ur|ss)d\w+lc?'
     # Some converters of SAS transport files write 0 as 16 to the power -65.
     codes: {exact: [0, "5.397605346934028e-79"], left: [1], right: [2]}

@@ -31,7 +31,7 @@ def doubt_unmarked(proposal: Proposal) -> None:
         return
     if (pile := inner_pile(numbers)) is not None:
         doubts.append(f"Why do so many rows hold {pile:g}? If it is a limit or stands in for one, mark those rows.")
-    marked = [each.name for each in proposal.unassigned if each.has_signs or each.convention]
+    marked = [each.name for each in proposal.unassigned if each.has_signs or each.is_flag or each.kind == "unreadable"]
     if not proposal.layout.name:
         marked += [each.name for each in proposal.unassigned if each.has_few_codes and each.name not in marked]
     question = "Is it censored? No mark of its own says so; if it is, give `left_limit` or `right_limit`."
@@ -47,8 +47,7 @@ def doubt_marked(proposal: Proposal, plain: Array, left: Array) -> None:
     plain = plain[np.isfinite(plain) & ~np.isin(plain, PLACEHOLDERS)]
     negative, distinct = plain[plain < 0], np.unique(plain)
     if 0 < negative.size < plain.size and len(np.unique(negative)) <= min(10, max(1, negative.size / 2)):
-        proposal.offers["negative"] = "left"
-        doubts.append(f"Does a negative value, such as {negative[0]:g}, mean below its size? Then set `negative`.")
+        doubts.append(f"Does a negative value, such as {negative[0]:g}, mean below its size? Add `negative: left`.")
     if left.any() and (plain == 0).any():
         doubts.append("Are the zeros non-detects too? Then write `words: {left: [0]}`, and give their `limit`.")
     if len(distinct) > 3 and 0 < 5 * distinct[-2] <= distinct[-1] and set(f"{distinct[-1]:.0f}"[1:]) in ({"0"}, {"9"}):

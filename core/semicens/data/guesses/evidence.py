@@ -35,6 +35,11 @@ def lines_up(flag: ColumnProfile, column: ColumnProfile) -> bool:
     return False
 
 
+def picks_out(flag: ColumnProfile, rows: Array) -> bool:
+    """Whether these rows, and no others, have certain codes."""
+    return 2 < rows.sum() < len(rows) and set(flag.cells_in(rows)).isdisjoint(flag.cells_in(~rows))
+
+
 def repeats(column: ColumnProfile, value: ColumnProfile, rows: Array) -> bool:
     """Whether the column holds the same numbers as the value, wherever both have one among these rows."""
     both = rows & ~np.isnan(value.cells.value) & ~np.isnan(column.cells.value)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from semicens.data.guesses.conventions import conventions
-from semicens.data.guesses.evidence import lines_up, lowness
+from semicens.data.guesses.evidence import lines_up, lowness, picks_out
 from semicens.data.guesses.profiles import ColumnProfile, profile
 from semicens.data.guesses.proposal import Proposal, is_among
 from semicens.data.sheet import parse_derive
@@ -23,14 +23,12 @@ class Companions:
         for each in profiles:
             if each.is_flag if part == "flag" else each.is_limit and each.distinct:
                 self.own.setdefault(_owner(each, measured), []).append(each)
-        last = max((self.place[each] for each in self.own.get(None, ())), default=0)
-        self.after = not any(each.kind == "number" for each in profiles[last + 1 : last + 2])
 
     def of(self, value: ColumnProfile) -> list[ColumnProfile]:
         """Its own, or else those that are named after no other. The plainest and nearest is first."""
         found = self.own.get(value) or [each for each in self.own.get(None, ()) if each is not value]
-        # Unless a number follows the last of them, each stands after its measurement.
-        place = self.place[value] + (0.1 if self.after else -0.1)
+        # Between two that are as near, a flag follows its measurement.
+        place = self.place[value] + 0.1
         return sorted(found, key=lambda each: (not each.convention, abs(self.place[each] - place)))
 
 
@@ -61,9 +59,11 @@ def choose_flag(proposal: Proposal) -> None:
             _check_owner(proposal, plain)
         proposal.roles["flag"] = plain[0].name
     elif value.kind == "number" and not proposal.layout.name:
-        if value not in flags.own and "upper" not in proposal.roles:
+        coded = [each for each in proposal.unassigned if each.has_few_codes and not (each.is_flag or each.is_unit)]
+        if upper := proposal.column("upper"):
+            found += [each for each in coded if picks_out(each, upper.values == value.values)]
+        elif value not in flags.own:
             found.sort(key=lambda each: not lines_up(each, value))
-            coded = [each for each in proposal.unassigned if each.has_few_codes and not (each.is_flag or each.is_unit)]
             found += sorted((each for each in coded if lines_up(each, value)), key=lambda each: len(each.counts))
         if found:
             proposal.roles["flag"] = found[0].name
@@ -112,7 +112,7 @@ def read_codes(proposal: Proposal) -> dict[str, list[str]]:
         return codes
     given = {kind: list(map(_plain, found)) for kind, found in codes.items() if found}
     remarks = not unknown and all(PRESETS["remark"].get(code) == meaning for code, meaning in meanings.items())
-    proposal.response["censoring"] = {"column": flag.name, "codes": "remark" if remarks else given or None}
+    proposal.response["censoring"] = {"column": flag.name, "codes": "remark" if remarks else given}
     if not proposal.layout.codes:
         _check_side(proposal, flag, codes)
     return codes

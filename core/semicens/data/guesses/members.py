@@ -1,7 +1,6 @@
 """Whether a file holds many analytes that one spec can serve, under `each`."""
 
 import re
-from typing import Any
 
 from semicens.data.guesses.proposal import Proposal
 from semicens.errors import listed
@@ -52,13 +51,3 @@ def side_by_side(proposal: Proposal) -> None:
 
 def _stem(name: str) -> str:
     return re.sub(r"\d+$", "", name)
-
-
-def templated(keys: Any, proposal: Proposal) -> Any:
-    """Keys of the response, with the placeholder in the names of its own columns."""
-    if isinstance(keys, dict):
-        return {
-            key: value if key in ("codes", "transform") else templated(value, proposal) for key, value in keys.items()
-        }
-    is_own = isinstance(keys, str) and keys in proposal.members
-    return keys.replace(proposal.value.name, PLACEHOLDER) if is_own else keys

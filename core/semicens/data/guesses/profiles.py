@@ -68,6 +68,14 @@ class ColumnProfile:
     def among(self, levels: list[str]) -> Array:
         return np.isin(self.labels.levels, levels)[self.labels.codes]
 
+    def cells_in(self, rows: Array) -> list[str]:
+        return [self.labels.levels[code] for code in np.unique(self.labels.codes[rows])] if rows.any() else []
+
+    @property
+    def limit_words(self) -> list[str]:
+        """Its cells such as ND."""
+        return self.cells_in(self.cells.sides[0] & np.isnan(self.cells.value))
+
     def holds(self, levels: list[str] | None = None) -> str:
         levels = list(self.counts) if levels is None else levels
         return listed(f"{level[:40] or 'blank'} ({counted(self.counts[level], 'row')})" for level in levels)
@@ -87,8 +95,7 @@ class ColumnProfile:
     def is_readable(self) -> bool:
         """Whether it holds numbers, bounds or brackets, more than it does words."""
         try:
-            unread = self.cells.form == CellForm.TEXT
-            words = np.unique(self.labels.codes[unread]) if unread.any() else ()
+            words = self.cells_in(self.cells.form == CellForm.TEXT)
         except DataError:
             return False
         return self.kind != "date" and len(np.unique(self.cells.value[~np.isnan(self.cells.value)])) > len(words)

@@ -10,7 +10,7 @@ from semicens.data.guesses.conventions import FileLayout
 from semicens.data.guesses.profiles import ColumnProfile, profiles_of
 from semicens.data.sheet import Sheet
 from semicens.frame import Array
-from semicens.spec.expressions import named
+from semicens.spec.expressions import named, quoted
 
 
 @dataclass
@@ -24,8 +24,6 @@ class Proposal:
     roles: dict[str, str] = field(default_factory=dict)
     """The column that plays each part: a layout's roles, and `upper` for the second of two bounds."""
     response: dict[str, Any] = field(default_factory=dict)
-    offers: dict[str, Any] = field(default_factory=dict)
-    """Keys of the response to offer in comments."""
     derive: dict[str, str] = field(default_factory=dict)
     filters: list[str] = field(default_factory=list)
     others: dict[str, Any] = field(default_factory=dict)
@@ -69,11 +67,6 @@ class Proposal:
         self.derive[name] = expression
         return name
 
-    @property
-    def filter(self) -> str:
-        several = len(self.filters) > 1
-        return " and ".join(f"({each})" if several and " or " in each else each for each in self.filters)
-
 
 def is_among(column: ColumnProfile, levels: Iterable[str]) -> str:
     """A condition that is true or false on every row, the blank ones too."""
@@ -82,7 +75,7 @@ def is_among(column: ColumnProfile, levels: Iterable[str]) -> str:
     if not inside:
         return f"missing({name})" if "" in levels else "false"
     negated = 0 < len(outside) < len(inside)
-    shown = [each if column.kind == "number" else _quoted(each) for each in (outside if negated else inside)]
+    shown = [each if column.kind == "number" else quoted(each) for each in (outside if negated else inside)]
     if len(shown) > 1:
         test = f"{name} {'not in' if negated else 'in'} ({', '.join(shown)})"
     else:
@@ -90,7 +83,3 @@ def is_among(column: ColumnProfile, levels: Iterable[str]) -> str:
     if "" not in column.counts:
         return test
     return f"missing({name}) or {test}" if "" in levels else f"not missing({name}) and {test}"
-
-
-def _quoted(level: str) -> str:
-    return f"'{level}'" if '"' in level else f'"{level}"'
