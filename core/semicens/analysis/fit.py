@@ -106,16 +106,14 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
             record.update(term=term.label, curve=term.flexible)
     lambdas = iter(fit.lambdas.tolist())
     terms = [
-        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], found[placed.at])
-        for placed in model.terms
-        if placed.term is not model.absorbed
+        _term(fit, placed, [next(lambdas) for _ in placed.term.penalties()], found[placed.at]) for placed in model.terms
     ]
     return {
         "gcv": fit.gcv,
         "sigma": np.ravel(law.linear_law().scale)[0] if model.scale.constant else None,
         "family": fit.family_fields(),
         "coefficients": records,
-        "terms": terms,
+        "terms": [term for term in terms if term["kind"] != "absorb"],
         **({"random": random} if (random := random_field(fit, terms)) else {}),
         **({"absorbed": absorbed} if (absorbed := absorbed_field(fit)) else {}),
         **({"agreement": limits} if (limits := agreement_field(fit)) else {}),
