@@ -139,11 +139,13 @@ def reporting_jacobian(model: Model, theta: Array) -> Array:
     return np.reshape([link.slope(local.value) * local.gradient for link, local in places], (model.size, model.size))
 
 
-def coefficients(fit: Fit, method: str | None = None, known: list[Estimand] | None = None) -> list[Interval]:
-    """A penalised coefficient has no profile of its own worth the name, so its limits are symmetric."""
+def coefficients(
+    fit: Fit, method: str | None = None, known: list[Estimand] | None = None, unused: Array | bool = False
+) -> list[Interval]:
+    """A penalised coefficient has no profile worth the name, so its limits are symmetric, as are `unused` ones."""
     model, wanted = fit.model, known or estimands(fit.model)
     penalised = fit.maximum.task.penalty > 0 if fit.maximum and fit.lambdas.size else False
-    found = _restated_intervals(fit, wanted, method, penalised)
+    found = _restated_intervals(fit, wanted, method, penalised | unused)
     if model.absorbed and model.scale.intercept:
         first = model.at["scale"].start
         beyond = of_absorbed(model, wanted[first].at(fit.theta).gradient)

@@ -117,7 +117,9 @@ class Answers:
         for index, only in [(index, self._only_side(each[index])) for index in wanted]:
             if only:
                 wanted.remove(index)
-                fit = self._at_share(each[index].question.asked.side)
+                # With no detect, an adjusted limit is the same whether one side is asked for or both.
+                no_detect = self.method == "adjusted" and each[index].quantity.threshold is not None
+                fit = self.fit if no_detect else self._at_share(each[index].question.asked.side)
                 found[index] = intervals(fit, [self._estimand(index)], self.method, only)[0]._replace(open=True)
         for side in ("both", "upper", "lower"):
             if own := [index for index in wanted if each[index].question.asked.side == side]:

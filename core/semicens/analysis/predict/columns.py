@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from semicens.analysis.predict.lopsided import can_follow_scale, lopsided_limits
 from semicens.analysis.predict.rows import NewRows, some_rows
 from semicens.analysis.predict.uncertainty import Uncertainty
 from semicens.errors import Notice, listed
@@ -25,6 +26,7 @@ from semicens.transforms.fixed import FixedTransform
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
 LONE = Notice("lone-level", "They rest on what a single cluster or row holds, whose noise the jackknife cannot see.")
+_ONE_DETECT = Notice("one-detect", "The fit has no more detects than coefficients, so no limit holds.")
 _SHAPELESS = Notice(
     "skewed-group",
     "Given its rows, that group's effects are far from normal, as when it has no detect, and with random slopes "
@@ -162,19 +164,23 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
     spreads = uncertainty.spreads(layout, slopes, drift)
     of_location = {coordinate: own[:1] for coordinate, own in slopes.items()}
     errors = spreads.se
-    if not reference.has_own_errors:
+    if not (reference.has_own_errors or uncertainty.rests_on_one_detect):
         errors = uncertainty.on_rows(layout, of_location, uncertainty.covariance, drift)
     # A new value's law holds the error of a known group's effects already, so only confidence limits add it.
     of_group = slopes[LOCATION] * unseen.spread if unseen else np.zeros((len(values), 1))
     yield "location_se", np.hypot(errors[0], of_group[0])
     deltas = [Delta(value, se, spreads._replace(se=se)) for value, se in zip(values, spreads.se, strict=True)]
-    for (name, quantity), value, se in zip(limited.items(), values, np.hypot(spreads.se, of_group), strict=False):
-        delta = Delta(value, se, spreads._replace(se=se))
-        found = delta.estimates(request.level, link=quantity.scale)
-        yield name, found.estimate
+    count, whole = len(limited), np.hypot(spreads.se, of_group)[: len(limited)]
+    limits = np.array(Delta(values[:count], whole, spreads._replace(se=whole)).estimates(request.level)[2:])
+    if reference.method == "wald-t" and can_follow_scale(layout.model):
+        own = {coordinate: each[:count] for coordinate, each in slopes.items()}
+        better = lopsided_limits(uncertainty, layout, theta, [*limited.values()], own, whole, request.level)
+        limits = np.where(np.isfinite(better), better, limits)
+    for place, (name, quantity) in enumerate(limited.items()):
+        yield name, quantity.scale.natural(values[place])
         # The delta method says nothing of a centile that lies in a point mass.
-        known = 1.0 if quantity.share is None else np.where(np.isinf(value), np.nan, 1.0)
-        yield from zip(_ends([name]), (known * found.lower, known * found.upper), strict=True)
+        known = 1.0 if quantity.share is None else np.where(np.isinf(values[place]), np.nan, 1.0)
+        yield from zip(_ends([name]), known * quantity.scale.natural(limits[:, place]), strict=True)
     middle = [*limited].index("median") if ends else 0
     for name, at, quantity in zip(_ends(["prediction"]), (-2, -1), ends, strict=False):
         margins = deltas[at].margins(request.level), deltas[middle].margins(request.level)
@@ -195,8 +201,7 @@ def _reach(request: Request, distance: Array, margin: Array, median_margin: Arra
     """
     uncertainty, share = request.uncertainty, (1 + request.level) / 2
     if (reference := uncertainty.reference).method == "wald-t":
-        stretch = np.linalg.norm(reference.covariance.errors()) / np.linalg.norm(uncertainty.covariance.errors())
-        distance = distance * stretch * special.stdtrit(reference.df, share) / special.ndtri(share)
+        distance = distance * uncertainty.stretch * special.stdtrit(reference.df, share) / special.ndtri(share)
         margin = np.where(np.isnan(margin), np.nan, median_margin)
     return np.asarray(np.copysign(np.hypot(distance, margin), distance))
 
@@ -255,6 +260,8 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
         yield from explain(errors, mixed, unsure)
     if model.latent:
         yield from explain(list(unexplained), model.latent.term.shapeless(rows.frame), _SHAPELESS)
+    if request.uncertainty.rests_on_one_detect:
+        yield from explain(errors, True, _ONE_DETECT)
     if request.fit.swamped:
         yield from explain(errors, True, Notice("old-fit", _OLD_FIT))
     if request.uncertainty.doubtful.any():

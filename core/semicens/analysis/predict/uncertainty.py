@@ -18,7 +18,9 @@ from semicens.model.layout import Layout
 from semicens.numerics.covariance import Covariance
 from semicens.output.fits.saved import SavedFit
 
-_FEW_DEGREES = 30
+_FEW_DEGREES = 10
+_FEW_FOR_A_SHAPE = 200
+"""With fewer degrees of freedom, the uncertainty of a family's own parameters is lopsided too."""
 
 
 def held_parameters(model: Model, on_boundary: Array) -> dict[str, int]:
@@ -63,8 +65,19 @@ class Uncertainty:
         warned = any(
             isinstance(each, dict) and each.get("code") == "small-sample" for each in fit.document.get("warnings") or ()
         )
-        rough = warned or (fit.reference.method == "wald-t" and fit.reference.df < _FEW_DEGREES)
+        enough = _FEW_FOR_A_SHAPE if model.family_coefficients else _FEW_DEGREES
+        rough = warned or (fit.reference.method == "wald-t" and fit.reference.df < enough)
         return cls(covariance, reference, doubtful, [*held], rough)
+
+    @property
+    def rests_on_one_detect(self) -> bool:
+        """Such a fit saves Student's limits with no errors."""
+        return self.reference.method == "wald-t" and bool(np.isnan(self.reference.covariance.errors()).all())
+
+    @property
+    def stretch(self) -> float:
+        """By how much Student's limits widen the errors, since σ is estimated too low."""
+        return float(np.linalg.norm(self.reference.covariance.errors()) / np.linalg.norm(self.covariance.errors()))
 
     def delta(self, estimate: float, gradient: Array) -> Delta:
         """Of one function of the coefficients."""
@@ -111,9 +124,9 @@ class Uncertainty:
 
     def notices(self) -> Iterator[Notice]:
         yield from held_notice(self.held)
-        if self.rough:
+        if self.rough and not self.rests_on_one_detect:
             yield Notice(
                 "small-sample",
-                "A saved fit has no rows, so these limits are by the delta method. In so small a sample "
+                "A saved fit has no rows, so these limits come from its errors alone. In so small a sample "
                 "those of means, centiles and chances are rough: `semicens margins` gives better ones.",
             )

@@ -62,7 +62,8 @@ def _record(study: Study, candidate: Candidate, sample: DrawnSample, errors: Err
     fit = _fitted(candidate, sample.data)
     if not isinstance(fit, Fit):
         return fit
-    at, found = positions(fit.model), coefficients(fit)
+    at = positions(fit.model)
+    found = coefficients(fit, unused=~np.isin(np.arange(fit.model.size), [at[name] for name in candidate.links]))
     numbers = np.array([each[:4] for each in found]).T
     record: Record = {
         "status": fit.status,

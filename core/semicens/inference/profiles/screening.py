@@ -11,7 +11,7 @@ PLENTY = 1000
 """With so many rows behind an estimate, its adjusted limits are Student's to within 2% of their width."""
 _SAMPLED_ROWS = 16_000
 _MOST_WORK = 5e8
-"""About a minute of profiling."""
+"""About ten seconds of profiling."""
 
 
 def may_profile(fit: Fit, method: str) -> bool:
@@ -36,15 +36,24 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
     if method == "adjusted" and fit.sampling.joins_rows:
         wanted = wanted & ~gradients[:, location & ~model.spreads].any(axis=1)
     if method == "adjusted" and fit.data.size > PLENTY:
-        # Each coefficient of the location biases the scale, by 1/√(2n) standard errors.
-        enough = np.where(gradients[:, ~location].any(axis=1), 25 * model.size**2, 100 * model.size)
-        plain = wanted & (fit.data.size >= enough) & ~gradients[:, model.spreads].any(axis=1) & gradients.any(axis=1)
+        plain = wanted & has_rows_to_spare(fit, gradients) & ~gradients[:, model.spreads].any(axis=1)
+        plain &= gradients.any(axis=1)
         plain[plain] = _have_plenty(fit, gradients[plain])
         wanted = wanted & ~plain
     if not wanted.any():
         return wanted
     work = (len(fit.data) * (model.size + 30) + model.size**3 / 30) * (3 if method == "adjusted" else 1)
-    return np.asarray(wanted & (work * fit.likelihood.effort(fit.theta) * wanted.sum() <= _MOST_WORK))
+    affordable = _MOST_WORK / (work * fit.likelihood.effort(fit.theta))
+    if wanted.sum() > affordable:
+        # Many coefficients do most harm to σ.
+        wanted = wanted & ~gradients[:, location].any(axis=1)
+    return np.asarray(wanted & (wanted.sum() <= affordable))
+
+
+def has_rows_to_spare(fit: Fit, gradients: Array) -> Array:
+    """Whether the coefficients are too few to bias an estimate. Each biases the scale by 1/√(2n) standard errors."""
+    size, of_scale = fit.model.size, gradients[:, fit.model.at["location"].stop :].any(axis=1)
+    return np.asarray(fit.data.size >= np.where(of_scale, 25 * size**2, 100 * size))
 
 
 def _have_plenty(fit: Fit, gradients: Array) -> Array:
