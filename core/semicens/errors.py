@@ -36,6 +36,12 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + more
 
 
+def named_rows(rows: Iterable[int]) -> str:
+    """`row 4`, `rows 4, 9`."""
+    numbers = list(rows)
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
+
+
 def counted(count: float, noun: str) -> str:
     """`1 row`, `1,200 rows`."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -20,7 +20,7 @@ def codes(result):
 @pytest.mark.parametrize(
     ("code", "columns", "keys", "remedy"),
     [
-        ("missing-value-code", {"x": [*X[:-1], -999]}, {}, r"\(rows 12\).*data.missing"),
+        ("missing-value-code", {"x": [*X[:-1], -999]}, {}, r"\(row 12\).*data.missing"),
         ("similar-levels", {"x": ["a", "A", "b"] * 4}, {}, "loose_levels"),
         ("similar-levels", {"x": ["1.1", "1.10", "2"] * 4}, {"location": [{"factor": "x"}]}, "equal as numbers"),
         ("similar-levels", {"g": ["a", "A", "b"] * 4}, {"filter": 'g != "a"'}, "loose_levels"),
@@ -82,6 +82,12 @@ def test_a_spec_can_name_either_of_two_fractions(load):
     assert semicens.margins(spec | {"margins": [{"of": "mean", "at": {"well": "1.10"}}]}, data).margins.estimate[
         0
     ] == pytest.approx(np.mean(Y[1::2]))
+
+
+@pytest.mark.parametrize("condition", ['lower(g) == "a"', 'g == "a" or g == "A"', 'g != "b"', 'h == "a"'])
+def test_an_expression_that_misses_no_spelling_does_not_stop(condition):
+    data = pd.DataFrame({"y": Y, "g": ["a", "A", "b"] * 4, "h": ["a", "a", "b"] * 4})
+    assert semicens.fit({"response": "y", "filter": condition}, data).rows["used"] == 8
 
 
 def test_loose_levels_take_the_commonest_spelling_and_an_expressions_own(load):

@@ -20,7 +20,7 @@ from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_u
 from semicens.data.levels import check_names, with_stated_order
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
-from semicens.data.sheet import Sheet, parse_derive, quoted_in, with_sources
+from semicens.data.sheet import Sheet, compared_levels, parse_derive, with_sources
 from semicens.data.table import RawTable, Wanted
 from semicens.errors import DataError, Notice, SpecError, counted, listed
 from semicens.frame import Array, Frame, Use, merge_uses
@@ -120,7 +120,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     dataset = with_design(spec, dataset, sheet, {name for name, _ in _direct_uses(spec, uses, responses)})
     dataset = _tidied(replace(dataset, frame=with_stated_order(spec, dataset.frame)))
     notices += doubts(spec, uses, sheet, dataset, keep)
-    notices += missed_spellings(everything, sheet)
+    notices += missed_spellings(_compared(spec), everything, sheet)
     stop_unless_accepted(notices, spec.accept)
     if notices:
         dataset = replace(dataset, notices=tuple(notices))
@@ -167,10 +167,14 @@ def _open(spec: Spec, data: Data, uses: Uses, responses: list[ResponseSpec]) -> 
     return Sheet(table, derive, spec.data, added, quoted_levels(spec))
 
 
-def quoted_levels(spec: Spec) -> tuple[str, ...]:
-    """The levels that `derive` and `filter` name."""
+def _compared(spec: Spec) -> dict[str, set[str]]:
     conditions = [] if spec.filter is None else [_filter(spec.filter)]
-    return quoted_in([*parse_derive(spec.derive).values(), *conditions])
+    return compared_levels([*parse_derive(spec.derive).values(), *conditions])
+
+
+def quoted_levels(spec: Spec) -> tuple[str, ...]:
+    """The levels that `derive` and `filter` look for."""
+    return tuple(sorted(level for levels in _compared(spec).values() for level in levels))
 
 
 def require(table: RawTable, names: Iterable[str], made: list[str]) -> None:

@@ -40,16 +40,17 @@ def parse_derive(derive: Mapping[str, str]) -> dict[str, Expression]:
     return parsed
 
 
-def quoted_in(expressions: Iterable[Expression]) -> tuple[str, ...]:
-    """The levels that these expressions quote."""
+def compared_levels(expressions: Iterable[Expression]) -> dict[str, set[str]]:
+    """For each column that these expressions compare with quoted text, the levels that they quote."""
     waiting = [expression.root for expression in expressions]
-    texts = []
+    found: dict[str, set[str]] = {}
     while waiting:
         node = waiting.pop()
         waiting += node.operands
-        if node.operation == "text":
-            texts.append(level_name(node.text))
-    return tuple(texts)
+        sides = {operand.operation: operand.text for operand in node.operands}
+        if node.operation in ("==", "!=") and sides.keys() == {"column", "text"}:
+            found.setdefault(sides["column"], set()).add(level_name(sides["text"]))
+    return found
 
 
 def with_sources(uses: Iterable[tuple[str, Use]], derive: Mapping[str, Expression]) -> dict[str, set[Use]]:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from semicens.data.table import Texts, folded
-from semicens.errors import listed
+from semicens.errors import listed, named_rows
 from semicens.frame import Array, Labels
 from semicens.stops import Stop
 from semicens.text import level_name, trimmed
@@ -67,7 +67,7 @@ def similar_levels(name: str, column: Labels, rows: Array, quoted: Collection[st
     others = f" So it is with {listed((' and '.join(each) for each in twins[1:]), 3)}." if twins[1:] else ""
     yield Stop(
         "similar-levels",
-        f'Column "{name}" has the levels "{first}" and "{second}", which {how}, and are kept apart (rows '
-        f"{listed(rows[rarer], 5)}).{others} If they are one level, spell them alike, or set "
+        f'Column "{name}" has the levels "{first}" and "{second}", which {how}, and are kept apart '
+        f"({named_rows(rows[rarer])}).{others} If they are one level, spell them alike, or set "
         "`data.loose_levels: true`.",
     )

@@ -14,7 +14,7 @@ from semicens.data.forms import response_uses
 from semicens.data.sheet import Sheet, with_sources
 from semicens.data.spellings import similar_levels
 from semicens.data.table import Texts
-from semicens.errors import Notice, listed
+from semicens.errors import Notice, named_rows
 from semicens.frame import Array, Frame, Labels, Use
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
@@ -88,13 +88,14 @@ def _numbers_as_read(
         yield name, values if len(frame) == len(used) else values[used]
 
 
-def missed_spellings(*sheets: Sheet) -> list[Notice]:
+def missed_spellings(quoted: Mapping[str, set[str]], *sheets: Sheet) -> list[Notice]:
     """An expression that quotes one spelling of a level passes over the rows that have another."""
     found: dict[str, Notice] = {}
     for sheet in sheets:
-        for name, column in sheet.labelled().items() if sheet.known else ():
-            for stop in similar_levels(name, column, sheet.table.rows, sheet.known):
-                found.setdefault(name, stop)
+        for name, column in sheet.labelled().items():
+            if name in quoted:
+                for stop in similar_levels(name, column, sheet.table.rows, quoted[name]):
+                    found.setdefault(name, stop)
     return list(found.values())
 
 
@@ -142,6 +143,6 @@ def _placeholder(spec: Spec, name: str, values: Array, end: float, rows: Array) 
     if max(low - end, end - high) > high - low or end < 0 <= low:
         yield Stop(
             "missing-value-code",
-            f'Column "{name}" holds {end:g} (rows {listed(rows[values == end], 5)}), far from its other values '
+            f'Column "{name}" holds {end:g} ({named_rows(rows[values == end])}), far from its other values '
             f"({low:g} to {high:g}), and it is used as a number. If it marks a missing value, add it to data.missing.",
         )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from semicens.data.dataset import Dataset
-from semicens.errors import Notice, counted, listed
+from semicens.errors import Notice, counted, listed, named_rows
 from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.kernel_term import find_kernel
 from semicens.fitting.synthetic.nodes import finest_bandwidth
@@ -79,10 +79,6 @@ def _levels_test(risk: RiskSets, codes: Array) -> float:
     return float(special.chdtrc(kept.sum() - 1, np.sum((observed - expected)[kept] ** 2 / expected[kept])))
 
 
-def _rows(rows: Array) -> str:
-    return f"row{'s' * (len(rows) > 1)} {listed(rows)}"
-
-
 def _coverage(data: Dataset) -> Iterator[Notice]:
     risk = RiskSets.of(data, data.weights)
     inflation, total = risk.inflation(), risk.weights.sum()
@@ -90,7 +86,7 @@ def _coverage(data: Dataset) -> Iterator[Notice]:
         unseen = 1 - risk.weights @ inflation / total
         message = (
             f"The largest response, {data.response.values.lower[last][0]:g}, is censored "
-            f"({_rows(data.frame.rows[last])}), so follow-up does not cover the response's range. An estimated "
+            f"({named_rows(data.frame.rows[last])}), so follow-up does not cover the response's range. An estimated "
             f"{100 * unseen:.3g}% of the distribution lies beyond it and counts as 0 in the synthetic responses, which "
             "biases the estimates. `estimator: likelihood` allows for that tail."
         )
@@ -99,7 +95,7 @@ def _coverage(data: Dataset) -> Iterator[Notice]:
         yield Notice(
             "thin-follow-up",
             f"Censoring hardly covers the top of the response's range: one exact value stands for up to "
-            f"{inflation.max():.3g} of the {data.size:,} ({_rows(data.frame.rows[heavy])}). The estimates lean on so "
+            f"{inflation.max():.3g} of the {data.size:,} ({named_rows(data.frame.rows[heavy])}). The estimates lean on so "
             "few values that they and their standard errors are unreliable. Compare with `estimator: likelihood`.",
         )
 
