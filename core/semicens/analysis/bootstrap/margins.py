@@ -25,7 +25,9 @@ def margin_lines(plan: Plan, records: list[Any]) -> tuple[list[dict[str, Any]], 
     draws, jackknife = (margin_draws(plan, [record for record in part if "values" in record]) for part in parts)
     start = len(plan.quantities.of(plan.fit.model, plan.fit.theta))
     failed = extreme_draws(parts[0], slice(start, start + len(plan.margins.each)))
-    lines, undefined, extreme = [], [], []
+    lines = []
+    undefined: list[str] = []
+    extreme: list[str] = []
     for index, (margin, estimate) in enumerate(
         zip(plan.margins.each, plan.margins.values(plan.fit.theta), strict=True)
     ):

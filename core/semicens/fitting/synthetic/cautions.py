@@ -95,8 +95,9 @@ def _coverage(data: Dataset) -> Iterator[Notice]:
         yield Notice(
             "thin-follow-up",
             f"Censoring hardly covers the top of the response's range: one exact value stands for up to "
-            f"{inflation.max():.3g} of the {data.size:,} ({named_rows(data.frame.rows[heavy])}). The estimates lean on so "
-            "few values that they and their standard errors are unreliable. Compare with `estimator: likelihood`.",
+            f"{inflation.max():.3g} of the {data.size:,} ({named_rows(data.frame.rows[heavy])}). The estimates lean "
+            "on so few values that they and their standard errors are unreliable. Compare with "
+            "`estimator: likelihood`.",
         )
 
 
