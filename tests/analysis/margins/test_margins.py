@@ -89,9 +89,9 @@ def test_a_ratio_of_medians_is_the_levels_coefficient_and_holm_adjusts_it():
     assert_allclose(ordered.p_holm, np.minimum(np.maximum.accumulate(ordered.p * [3, 2, 1]), 1))
 
 
-def test_the_default_is_three_quantities_overall_and_by_each_factor():
+def test_the_default_is_a_few_quantities_overall_and_by_each_factor():
     found = semicens.margins(SPECS["tobit"] | {"intervals": "wald"}, rows()).margins
-    assert found.of.tolist() == [of for of in ("mean", "median", "q0.95") for _ in range(4)]
+    assert found.of.tolist() == [of for of in ("mean", "median", "q0.95", "mean_censored") for _ in range(4)]
     assert found["at"].fillna("").tolist()[:4] == ["", "group=a", "group=b", "group=c"]
     assert set(semicens.margins(SPECS["synthetic-smooth"], rows()).margins.of) == {"mean"}
 
