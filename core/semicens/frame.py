@@ -1,6 +1,6 @@
 """Typed columns in memory: all that terms and expressions see of the data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypeAlias
 
@@ -69,6 +69,8 @@ class Frame:
     columns: Mapping[str, Column]
     rows: Array
     """Each row's position among the file's data rows, from 1."""
+    dates: frozenset[str] = frozenset()
+    """The columns that hold dates, as years."""
     _spans: dict[str, tuple[float, float]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
@@ -103,6 +105,19 @@ class Frame:
         column = self.columns[name]
         return column if isinstance(column, Labels) else Labels.of_numbers(column)
 
+    def combined(self, names: Sequence[str]) -> Labels:
+        """A level for each combination of these columns that a row has, such as `north:3`."""
+        labels = self.labels(names[0])
+        for other in map(self.labels, names[1:]):
+            known, count = (labels.codes >= 0) & (other.codes >= 0), len(other.levels)
+            pairs, codes = np.unique(
+                labels.codes.astype(np.int64)[known] * count + other.codes[known], return_inverse=True
+            )
+            levels = tuple(f"{labels.levels[pair // count]}:{other.levels[pair % count]}" for pair in pairs.tolist())
+            labels = Labels(np.full(len(self), -1), levels)
+            labels.codes[known] = codes
+        return labels
+
     def complete(self, names: Iterable[str]) -> Array:
         """Which rows have a value in every one of these columns."""
         known = np.ones(len(self), dtype=bool)
@@ -111,11 +126,11 @@ class Frame:
         return known
 
     def take(self, index: Array | slice) -> "Frame":
-        return Frame({name: column[index] for name, column in self.columns.items()}, self.rows[index])
+        return Frame({name: column[index] for name, column in self.columns.items()}, self.rows[index], self.dates)
 
     def having(self, columns: Mapping[str, Column]) -> "Frame":
         """A copy with these columns added or replaced."""
-        return Frame({**self.columns, **columns}, self.rows)
+        return Frame({**self.columns, **columns}, self.rows, self.dates)
 
 
 def merge_uses(uses: Iterable[Mapping[str, Use]]) -> dict[str, Use]:

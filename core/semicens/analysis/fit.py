@@ -11,7 +11,14 @@ from semicens.errors import Notice
 from semicens.families import FAMILIES
 from semicens.fitting.fit import Fit
 from semicens.fitting.imputation import imputed
-from semicens.inference.cautions import biased_scale, limit_cautions, one_detect, searched_terms, small_sample
+from semicens.inference.cautions import (
+    biased_scale,
+    limit_cautions,
+    one_detect,
+    searched_terms,
+    serial_correlation,
+    small_sample,
+)
 from semicens.inference.estimands import Interval
 from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.term_tests import term_test
@@ -47,7 +54,7 @@ def fit_result(fit: Fit, fitted: bool = True) -> FitResult:
     coefficients, found = coefficient_table(fit)
     named = zip(coefficients["block"], coefficients["name"], strict=True)
     names = [name if block in ("location", "family") else f"{block} {name}" for block, name in named]
-    warnings += [*small_sample(fit), *one_detect(fit)]
+    warnings += [*small_sample(fit), *one_detect(fit), *serial_correlation(fit)]
     warnings += [*limit_cautions(names, found), *biased_scale(fit, found), *searched_terms(fit), *ratio_cautions(fit)]
     tables: dict[str, Callable[[], Table]] = {
         "coefficients": lambda: coefficients,
@@ -116,6 +123,7 @@ def _estimates(fit: Fit, coefficients: Table, found: list[Interval]) -> dict[str
         "terms": [term for term in terms if term["kind"] != "absorb"],
         **({"random": random} if (random := random_field(fit, terms)) else {}),
         **({"absorbed": absorbed} if (absorbed := absorbed_field(fit)) else {}),
+        "correlation": model.correlation and model.correlation.term.phrase(),
         **({"agreement": limits} if (limits := agreement_field(fit)) else {}),
         "model": model_field(fit),
     }

@@ -210,7 +210,8 @@ class Sheet:
         if self.derive:
             sources = with_sources([(name, "either") for name in columns], self.derive)
             columns |= {name: self._as_source(name, ways) for name, ways in sources.items() if name not in columns}
-        return frame
+        dates = (name for name in columns if name in self.readers and self.readers[name].is_date)
+        return Frame(columns, self.table.rows, frozenset(dates))
 
     def _as_source(self, name: str, ways: set[Use]) -> Column:
         """Labels can give back their numbers, but numbers not their words."""

@@ -15,7 +15,7 @@ from semicens.fitting.fit import Fit
 from semicens.fitting.ml.cautions import named_levels
 from semicens.fitting.ml.partial import finite_part, separable
 from semicens.frame import Array
-from semicens.model.problem import DesignCache, Problem, build_problem
+from semicens.model.problem import ONE_PIECE, DesignCache, Problem, build_problem
 from semicens.sampling import check_errors
 from semicens.spec.model import Spec
 from semicens.spec.sections.response import ResponseSpec
@@ -54,6 +54,8 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCach
     A caller that heeds `Fit.estimable` may take a `partial` fit, in which some estimates are infinite.
     """
     estimator, problem = estimator_named(spec.estimator), build_problem(spec, data, cache)
+    if problem.is_one_piece and spec.errors != "observed":
+        raise DataError(f"{ONE_PIECE} Sandwich errors need some.\nLeave `standard_errors` out.")
     notices = [*data.notices, *check_errors(spec.errors, problem.data, spec.interval_method)]
     fit = estimator.fit(spec, problem, spec.errors)
     if spec.response and spec.response.transform == "spline":

@@ -9,6 +9,7 @@ import numpy as np
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
+from semicens.likelihood.restricted import Restricted
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
 from semicens.numerics.constraints import Bound
@@ -49,6 +50,8 @@ class Maximum:
     @property
     def likelihood(self) -> Likelihood:
         objective = self.task.objective
+        if isinstance(objective, Restricted):
+            return objective.likelihood
         return objective if isinstance(objective, Likelihood) else likelihood_of(self.problem)
 
     @property

@@ -7,6 +7,7 @@ from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.inference.estimands import Interval
 from semicens.inference.reference import informative_rows, reference, rests_on_one_detect, spent_rows
+from semicens.inference.series import Series
 
 _FEW_UNITS = 40
 _ADVICE = "Set `intervals: adjusted` for limits and p-values that allow for that."
@@ -19,8 +20,12 @@ def small_sample(fit: Fit) -> Iterator[Notice]:
     sampling = fit.sampling
     rows, used = informative_rows(fit), spent_rows(fit)
     estimated = fit.model.scale.fixed is None
-    if sampling.joins_rows and sampling.count < _FEW_UNITS + used:
-        few = counted(sampling.count, sampling.noun)
+    count, noun = sampling.count, sampling.noun
+    if fit.problem.is_one_piece:
+        # What counts is the coarsest grouping, or the rows of the series.
+        count = min((len(placed.term.levels) for placed in fit.model.random), default=fit.data.size // 4)
+    if sampling.joins_rows and count < _FEW_UNITS + used:
+        few = counted(count, noun) if fit.model.grouping else f"one series of {fit.data.size} rows"
         yield Notice("small-sample", f"With {few}, Wald intervals are too narrow. {_ADVICE}")
     elif rows < (7 * used + 17 if estimated else 10) * (1.5 if fit.robust else 1):
         few = _few(rows, fit.data.size, used)
@@ -33,6 +38,18 @@ def small_sample(fit: Fit) -> Iterator[Notice]:
 def _few(rows: float, size: int, used: float) -> str:
     some = f"{counted(round(rows), 'row')} that {'is' if round(rows) == 1 else 'are'} not censored at one end"
     return f"{some if rows < size else counted(size, 'row')} for {counted(round(used), 'coefficient')}"
+
+
+def serial_correlation(fit: Fit) -> Iterator[Notice]:
+    if fit.spec.interval_method != "adjusted" or fit.robust or (series := Series.of(fit)) is None:
+        return
+    yield Notice(
+        "serial-correlation",
+        f'The rows are one series along "{series.term.column}", with a correlation of about {series.rho:.2f} '
+        f"{series.term.phrase()}. Errors, limits and p-values allow for that, and the estimates and criteria are those "
+        f"of independent rows. With normal errors, `correlation: {{over: {series.term.column}, structure: ar1}}` "
+        "models it.",
+    )
 
 
 def searched_terms(fit: Fit) -> Iterator[Notice]:

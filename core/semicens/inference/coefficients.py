@@ -50,6 +50,8 @@ def labels(model: Model) -> list[Label]:
         ]
     for _, term, at in model.random:
         found[at] = [Label("random", "identity", name) for name in term.names]
+    if correlation := model.correlation:
+        found[correlation.at] = [Label("correlation", "identity", name) for name in correlation.term.names]
     return found
 
 
@@ -85,6 +87,8 @@ def _as_fitted(model: Model) -> list[Estimand]:
         found[0] = Estimand.linear(rows[0])
     for _, term, at in model.random:
         found[at] = _spreads(term, at)
+    if correlation := model.correlation:
+        found[correlation.at] = [Estimand.linear(row, correlation.term.link) for row in rows[correlation.at]]
     return found
 
 

@@ -7,6 +7,7 @@ nothing censored, the result is the t of the analysis of variance.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Protocol, Self
 
 import numpy as np
@@ -56,19 +57,20 @@ class Components:
     """How far along each move the restricted likelihood has its maximum."""
 
     @classmethod
-    def of(cls, fit: Fit, restricted: bool = False) -> Self:
-        """A `restricted` fit has variances that need no correction."""
+    def of(cls, fit: Fit) -> Self:
+        """The variances of a restricted likelihood need no correction."""
         best, fixed = fit.maximum, fixed_effects(fit.model)
         assert best is not None
         moving, still = _spanning(best.root, ~fixed & ~fit.on_boundary)
         moves, root = moving.T, np.where(fixed[:, None], still, 0.0)
 
-        def information(theta: Array) -> Array:
-            return np.asarray(root.T @ fit.likelihood.evaluate(theta).information @ root)
-
+        information = partial(_observed, fit, root)
+        if fit.likelihood.dear:
+            information = _as_if_exact(fit, root)
         moved = np.array([information(fit.theta + _STEP * move) for move in moves])
         rates = np.nan_to_num(information(fit.theta) - moved.reshape(len(moves), *[root.shape[1]] * 2)) / _STEP
-        return cls(root, moves, rates, np.zeros(len(moves)) if restricted else np.einsum("kii->k", rates) / 2)
+        bias = np.zeros(len(moves)) if fit.model.restricted else np.einsum("kii->k", rates) / 2
+        return cls(root, moves, rates, bias)
 
     def axes(self, rows: Array, at: slice | Array) -> Array:
         whitened = rows @ self.root[at]
@@ -141,6 +143,21 @@ def power_of_spread(fit: Estimate, place: Local) -> float:
     return float(np.clip(bend / slope, -2.0, 2.0)) if slope else 1.0
 
 
+def _observed(fit: Fit, root: Array, theta: Array) -> Array:
+    """The information in the directions of `root`."""
+    return np.asarray(root.T @ fit.likelihood.evaluate(theta).information @ root)
+
+
+def _as_if_exact(fit: Fit, root: Array) -> partial[Array]:
+    """A cheap stand-in for `_observed`: that of exact normal rows, scaled to agree with it at the estimate."""
+    assert fit.maximum is not None
+    columns = fit.problem.design("location").matrix() @ root[fit.model.at["location"]]
+    values, vectors = np.linalg.eigh(
+        fit.likelihood.gls(fit.theta, columns) + (root.T * fit.maximum.task.penalty) @ root
+    )
+    return partial(fit.likelihood.gls, columns=columns @ (vectors / np.sqrt(values)) @ vectors.T)
+
+
 def _spanning(root: Array, marked: Array) -> tuple[Array, Array]:
     """A covariance's root in two parts: the errors that move the marked coefficients, and those that do not."""
     rows = root[marked]
@@ -151,7 +168,9 @@ def _spanning(root: Array, marked: Array) -> tuple[Array, Array]:
 
 def _additive(fit: Estimate) -> Array:
     """The power of s by which each coefficient is multiplied when every standard deviation is s times as large."""
-    powers = fit.model.spreads.astype(float)
+    powers = np.zeros(fit.model.size)
+    for placed in fit.model.random:
+        powers[placed.at] = 1.0
     powers[fit.model.at["scale"]] = 2.0 if fit.model.scale.additive_variance else 0.0
     return powers
 

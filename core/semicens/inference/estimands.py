@@ -48,7 +48,7 @@ class Interval(NamedTuple):
     upper: float = np.nan
     p: float = np.nan
     method: str | None = None
-    """`wald`, `wald-t`, `profile`, `adjusted`, `jackknife` or `satterthwaite`: the one that served."""
+    """`wald`, `wald-t`, `profile`, `adjusted`, `jackknife`, `satterthwaite` or `serial`: the one that served."""
     open: bool = False
     """Whether a limit that was looked for does not exist."""
     z: float = np.nan

@@ -10,6 +10,7 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.components import Components
 from semicens.inference.leverage import Leverage
+from semicens.inference.series import Series
 from semicens.numerics.covariance import Covariance
 from semicens.numerics.design import Value
 from semicens.sampling.designs import Resampled
@@ -57,6 +58,11 @@ class Reference(NamedTuple):
     def has_own_errors(self) -> bool:
         """Whether its errors are reported in place of the fit's."""
         return self.method not in ("wald", "wald-t")
+
+    @property
+    def doubts_likelihood(self) -> bool:
+        """Whether the rows are not independent as the likelihood has them, so that no ratio or profile serves."""
+        return self.method == "serial"
 
     def spread(self, rows: Array, at: slice | Array = _ALL) -> Spread:
         """Of each row's combination of the coefficients `at`."""
@@ -125,6 +131,9 @@ def _reference(fit: Fit, method: str) -> Reference:
         return Reference(fit.jackknife, sampling.df(fit.edf), "jackknife", Leverage.of(fit))
     if method == "adjusted" and sampling.joins_rows:
         return Reference(fit.covariance, max(fit.data.size - spent_rows(fit), 1.0), "satterthwaite", Components.of(fit))
+    if method == "adjusted" and (series := Series.of(fit)):
+        covariance, degrees = series.errors()
+        return Reference(covariance, spare_rows(fit), "serial", degrees)
     if fit.model.scale.fixed is not None:
         return Reference(fit.covariance)
     used, df = spent_rows(fit), spare_rows(fit)

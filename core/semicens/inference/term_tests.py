@@ -53,7 +53,7 @@ def term_test(fit: Fit, placed: Placed, lines: Sequence[Interval] = ()) -> TermT
         return TermTest() if infinite else wald_test(fit, rows, at, scale)
     if fit.robust:
         return _robust_test(fit, fit.maximum, hypothesis, scale)
-    if scale.has_own_errors and placed.block == "location" and not infinite:
+    if scale.has_own_errors and (placed.block == "location" or scale.doubts_likelihood) and not infinite:
         return wald_test(fit, rows, at, scale)
     # The information about a shape is singular at 0, and a variance is far from normal.
     irregular = (placed.block != "location" and near_symmetry(fit)) or fit.likelihood.stand_in(placed.at) is not None

@@ -11,6 +11,9 @@ from semicens.model.problem import Problem
 _LATENT = {
     "censored": ("mixture", "MixtureLikelihood"),
     "censored_continuous": ("sieve", "SieveLikelihood"),
+    "groupings": ("groupings", "GroupingsLikelihood"),
+    "unstructured": ("correlated", "CorrelatedLikelihood"),
+    "ar1": ("correlated", "CorrelatedLikelihood"),
     "random": ("grouped", "GroupedLikelihood"),
 }
 """For each kind of latent term, the likelihood that sums over it. Most fits need none, and do not import them."""

@@ -55,6 +55,8 @@ class Likelihood:
 
     direct: ClassVar[bool] = True
     """Whether each row has one law, with nothing unseen in it, and so derivatives of its own."""
+    dear: ClassVar[bool] = False
+    """Whether one evaluation costs as much as several fits of independent rows, so that few can be spared."""
 
     problem: Problem
 
@@ -161,6 +163,18 @@ class Likelihood:
     def warm_starts(self, theta: Array, penalty: Array) -> list[Array]:
         """Starts, from one that suits independent rows. `penalty` is the diagonal of the smooths' penalty."""
         return [theta]
+
+    def gls(self, theta: Array, columns: Array) -> Array:
+        """X'V⁻¹X for these columns, with V the covariance that the rows would have if they were exact and normal."""
+        return np.asarray((columns.T * self.problem.weights / self.problem.scale(theta) ** 2) @ columns)
+
+    def gradient_error(self, theta: Array) -> Array | None:
+        """An estimate of the error in the gradient, if the likelihood is only approximated."""
+        return None
+
+    def obstacle(self) -> str | None:
+        """Why this problem is beyond this likelihood's limits."""
+        return None
 
     def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
         """Why a climb that ends here gives no fit, if only this kind of likelihood can know."""

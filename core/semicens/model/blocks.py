@@ -18,7 +18,9 @@ from semicens.numerics.design import Value
 from semicens.record import Record
 from semicens.terms.absorbed import Absorbed
 from semicens.terms.base import Term, saved_term
+from semicens.terms.correlation import Correlation
 from semicens.terms.curves.base import Curve
+from semicens.terms.groupings import Groupings
 from semicens.terms.latent import Latent, Possibilities
 from semicens.terms.random import Random
 from semicens.transforms import UNTRANSFORMED
@@ -98,6 +100,9 @@ class Model:
     estimated: EstimatedTransform | None = None
     """A further transform, of the log, whose parameters are estimated."""
 
+    restricted: bool = False
+    """Whether its variances are estimated by the restricted likelihood."""
+
     @cached_property
     def slices(self) -> list[slice]:
         """Each block's place among the coefficients."""
@@ -172,8 +177,15 @@ class Model:
         return next((term for term in self.location.terms if isinstance(term, Absorbed)), None)
 
     @cached_property
+    def correlation(self) -> PlacedTerm[Correlation] | None:
+        return next(iter(self.of_kind(Correlation)), None)  # type: ignore[type-abstract]
+
+    @cached_property
     def latent(self) -> PlacedTerm[Latent] | None:
-        """The term over whose unseen values the likelihood sums. A model has at most one."""
+        """The term over whose unseen values the likelihood sums. Several random terms are taken as one."""
+        if len(self.random) > 1:
+            at = slice(self.random[0].at.start, self.random[-1].at.stop)
+            return PlacedTerm("location", Groupings.of([placed.term for placed in self.random]), at)
         return next((PlacedTerm(block, term, at) for block, term, at in self.terms if isinstance(term, Latent)), None)
 
     @cached_property
@@ -187,16 +199,19 @@ class Model:
 
     @cached_property
     def spreads(self) -> Array:
-        """Which coefficients are those of random terms: they say how far the location varies, not where it lies."""
+        """Which coefficients are say how the rows vary together, and not where the location lies."""
         spreads = np.zeros(self.size, dtype=bool)
-        for placed in self.random:
-            spreads[placed.at] = True
+        for _, term, at in self.terms:
+            spreads[at] = isinstance(term, Random | Correlation)
         return spreads
 
     @property
     def grouping(self) -> str | None:
-        """The column whose groups of rows share something unseen."""
-        return self.random[0].term.column if self.random else None
+        """What the groups of rows that share something unseen are called. Of several, those with fewest levels."""
+        if self.correlation:
+            return self.correlation.term.within
+        terms = sorted((placed.term for placed in self.random), key=lambda term: len(term.levels))
+        return terms[0].column if terms else None
 
     def marginal(self) -> "Model":
         """The model for new groups."""

@@ -23,9 +23,10 @@ from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
 from semicens.terms.absorbed import AbsorbSpec
 from semicens.terms.base import Sample, Term, TermSpec
-from semicens.terms.latent import Latent
+from semicens.terms.groupings import together
 from semicens.transforms import UNTRANSFORMED
 
+ONE_PIECE = "Crossed groupings, or one series, leave no parts of the data that are independent of each other."
 MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
 _HUGE = 2_000_000
@@ -89,6 +90,13 @@ class Problem:
     def _first_designs(self) -> list[Design]:
         return [design.take(slice(1)) for design in self.designs]
 
+    @cached_property
+    def is_one_piece(self) -> bool:
+        """Whether crossed groupings or a series tie most of the rows together, so that no units are independent."""
+        if self.data.groups is None or not (self.model.correlation or self.model.random[1:]):
+            return False
+        return bool(np.bincount(self.data.groups).max() > 0.6 * len(self))
+
     def design(self, block: str) -> Design:
         return self.designs[self.model.index(block)]
 
@@ -135,7 +143,7 @@ DesignCache: TypeAlias = dict[tuple[str, str], tuple[Block, Design]]
 def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -> Problem:
     if spec.family.brings_log and data.response.transform.name != "log":
         raise SpecError(f"The {spec.family.name} family needs the response's log.\nAdd `response.transform: log`.")
-    given = spec.blocks
+    given = spec.built_blocks
     if absorb := _absorbed(spec.location):
         data, cache = usable_rows(data, absorb.columns), None
     keys = {} if cache is None else {name: (name, repr(block)) for name, block in given.items()}
@@ -146,7 +154,7 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
 
     blocks = [built("location")]
     if spec.known_scale is None:
-        blocks.append(built("scale", spec.scale.link))
+        blocks.append(built("scale", spec.scale_link))
     else:
         blocks.append(Block(name="scale", link="log", intercept=False, fixed=spec.known_scale))
     for parameter in FAMILIES[spec.family.errors].parameters:
@@ -160,12 +168,13 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
     blocks += [Block(name=name) for name in (estimated.parameters if estimated else ())]
     blocks += [built(name, "logit") for name in MASSES if name in given]
     _check_size(blocks)
-    if latent := next((term for block in blocks for term in block.terms if isinstance(term, Latent)), None):
-        data = replace(data, groups=latent.units(data.frame))
+    if latent := Model(spec.family.errors, tuple(blocks)).latent:
+        data = replace(data, groups=latent.term.units(data.frame))
     laid_out = [ready.get(block.name) or lay_out(block, data) for block in blocks]
     if cache is not None and sum(design.dense.size for _, design in (*laid_out, *cache.values())) <= _HUGE:
         cache |= {keys[block.name]: (block, design) for block, design in laid_out if block.name in keys}
     model = Model(spec.family.errors, tuple(block for block, _ in laid_out), data.response.transform, estimated)
+    model = replace(model, restricted=spec.variances == "reml")
     return Problem(model, data, tuple(design for _, design in laid_out))
 
 
@@ -190,7 +199,7 @@ def _block(name: str, spec: BlockSpec, data: Dataset, link: LinkName, covariates
         terms += term.build(replace(sample, earlier=tuple(terms)))
         if not sample.intercept and any(built.holds_intercept for built in terms):
             sample = replace(sample, intercept=True)
-    return Block(name=name, link=link, intercept=spec.intercept and not absorbs, terms=tuple(terms))
+    return Block(name=name, link=link, intercept=spec.intercept and not absorbs, terms=together(terms, sample))
 
 
 def _has_levels(terms: list[Term], implied: TermSpec, frame: Frame) -> bool:

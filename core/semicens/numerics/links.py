@@ -129,6 +129,29 @@ class _Atanh(Link):
         return -2 * np.tanh(working)
 
 
+class PoweredAtanh(Link):
+    """w is the inverse tanh of a correlation r, and the natural value is r to a power, with r's sign."""
+
+    linear = False
+
+    def __init__(self, power: float) -> None:
+        self.power = power
+
+    def working(self, natural: Value) -> Value:
+        return np.arctanh(np.sign(natural) * np.abs(natural) ** (1 / self.power))
+
+    def natural(self, working: Value) -> Value:
+        return np.sign(working) * np.abs(np.tanh(working)) ** self.power
+
+    def log_slope(self, working: Value) -> Value:
+        r = np.tanh(working)
+        return np.log(self.power) + special.xlogy(self.power - 1, np.abs(r)) + np.log1p(-r * r)
+
+    def bend(self, working: Value) -> Value:
+        r = np.tanh(working)
+        return (self.power - 1) * (1 - r * r) / r - 2 * r
+
+
 class _Square(Link):
     linear = False
 

@@ -144,8 +144,9 @@ def _model(spec: Spec) -> Iterator[str]:
     if spec.known_scale is not None:
         yield f"Its scale σ is fixed at {spec.known_scale:g}."
     else:
-        linked = "Its squared scale σ²" if spec.scale.link == "variance" else "The log of its scale σ"
-        yield _block(spec, linked if spec.scale.terms else "Its scale σ", spec.scale)
+        linked = "Its squared scale σ²" if spec.scale_link == "variance" else "The log of its scale σ"
+        scale = spec.built_blocks["scale"]
+        yield _block(spec, linked if scale.terms else "Its scale σ", scale)
     if spec.shape:
         yield _block(spec, "Its shape", spec.shape)
     for name, chance in _CHANCES.items():
@@ -155,7 +156,10 @@ def _model(spec: Spec) -> Iterator[str]:
     subject = "The response follows" if spec.family.brings_log else "The errors follow"
     yield f"{subject} the {spec.family.name} family{f', with {_joined(held)}' if held else ''}."
     penalised = any("lambda" in term.model_dump(by_alias=True) for term in spec.terms)
-    yield f"It is fitted by {'penalised ' * penalised}maximum likelihood."
+    if spec.correlation:
+        yield f"They have {spec.correlation.phrase()}."
+    criterion = "restricted maximum likelihood" if spec.variances == "reml" else "maximum likelihood"
+    yield f"It is fitted by {'penalised ' * penalised}{criterion}."
 
 
 def _rows(spec: Spec) -> Iterator[str]:
@@ -195,6 +199,6 @@ def model_facts(spec: Spec) -> list[tuple[str, str]]:
             text = "σ = 1"
         if name == "location" or spec.estimator == "likelihood":
             facts.append((name, "; ".join([text] * ("fixed" not in options) + settings)))
-    others = ("filter", "weights", "standard_errors", "estimator")
+    others = ("correlation", "variances", "filter", "weights", "standard_errors", "estimator")
     facts += [(key, _inline(given[key])) for key in others if key in given]
     return facts

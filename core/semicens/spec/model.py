@@ -21,6 +21,7 @@ from semicens.spec.sections.search import SearchSpec
 from semicens.spec.sections.simulate import SimulateSpec
 from semicens.stops import STOP_CODES, StopCode
 from semicens.terms.base import TermSpec
+from semicens.terms.correlation_spec import CorrelationSpec
 
 BLOCKS = ("location", "scale", "shape", "zero", "cure")
 
@@ -67,6 +68,8 @@ class Spec(Record):
     shape: Annotated[BlockSpec, shorthand("terms", BlockSpec | Terms, many=True)] | None = None
     zero: Annotated[MassSpec, shorthand("terms", MassSpec | Terms, many=True)] | None = None
     cure: Annotated[MassSpec, shorthand("terms", MassSpec | Terms, many=True)] | None = None
+    correlation: CorrelationSpec | None = None
+    variances: Literal["ml", "reml"] = "ml"
     weights: WeightsSpec | None = None
     standard_errors: Annotated[ErrorsSpec, shorthand("kind", ErrorsSpec | str)] | None = None
     intervals: Literal["wald", "profile", "adjusted"] | None = None
@@ -110,8 +113,24 @@ class Spec(Record):
         return {name: block for name, block in given.items() if block is not None}
 
     @property
+    def built_blocks(self) -> dict[str, BlockSpec]:
+        """The blocks with the terms that `correlation` adds to them."""
+        blocks = self.blocks
+        if self.correlation:
+            stated = {term.identity() for term in self.scale.terms}
+            variances = [term for term in self.correlation.variances() if term.identity() not in stated]
+            for name, added in (("location", [self.correlation]), ("scale", variances)):
+                blocks[name] = blocks[name].model_copy(update={"terms": (*blocks[name].terms, *added)})
+        return blocks
+
+    @property
     def terms(self) -> list[TermSpec]:
-        return [term for block in self.blocks.values() for term in block.terms]
+        return [term for block in self.built_blocks.values() for term in block.terms]
+
+    @property
+    def scale_link(self) -> Literal["variance", "log"]:
+        """Beside `correlation`, terms add up to log σ."""
+        return "log" if self.correlation and self.built_blocks["scale"].terms else self.scale.link
 
     @property
     def errors(self) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
+from semicens.spec.dependence_rules import dependence_conflicts
 from semicens.spec.expressions import parse
 from semicens.spec.keys import KeyPath
 from semicens.spec.model import Spec
@@ -13,7 +14,6 @@ from semicens.spec.sections.each import PLACEHOLDER
 from semicens.spec.shape_rules import shape_conflicts
 from semicens.terms.base import TermSpec
 from semicens.terms.censored.spec import CensoredSpec
-from semicens.terms.random import RandomSpec
 
 _USE_LIKELIHOOD = "Leave it out, or use `estimator: likelihood`."
 
@@ -29,7 +29,7 @@ def conflicts(spec: Spec) -> list[Complaint]:
         _synthetic,
         _kernel,
         _censored,
-        _random,
+        dependence_conflicts,
         sampling_conflicts,
         _bootstrap,
         _searched,
@@ -152,36 +152,6 @@ def _censored(spec: Spec) -> Iterator[Complaint]:
     if spec.errors == "expected":
         message = "expected information needs to know how the covariate is censored. Use observed or sandwich."
         yield Complaint(("standard_errors",), message)
-
-
-def _random(spec: Spec) -> Iterator[Complaint]:
-    found = [(path, term) for _, path, term in _each_term(spec) if isinstance(term, RandomSpec)]
-    if not found:
-        return
-    path, term = found[0]
-    for other_path, other in found[1:]:
-        if other.column != term.column:
-            message = "a model can have one grouping: crossed and nested random effects are not supported. Keep one,"
-            yield Complaint(other_path, f"{message} and make the other a factor or `standard_errors.cluster`.")
-        elif other.identity() != term.identity():
-            yield Complaint(other_path, "a grouping has one random term. List all its `slopes` in that.")
-    if term.column in term.slopes:
-        yield Complaint((*path, "slopes"), f'"{term.column}" names the groups, so it cannot be a slope within them.')
-    if any(term.column in each.coded() for each in spec.location.terms):
-        yield Complaint(
-            path, f'"{term.column}" is a factor too, which leaves nothing for random effects. Keep one of them.'
-        )
-    if any(isinstance(each, CensoredSpec) for each in spec.terms):
-        yield Complaint(path, "random effects cannot stand beside a censored covariate. Leave one of them out.")
-    if spec.response and spec.response.truncation:
-        message = "random effects cannot allow for truncation, which decides how many rows a group has. Use"
-        yield Complaint(("response", "truncation"), f"{message} `standard_errors: {{cluster: {term.column}}}` instead.")
-    if spec.errors == "expected":
-        yield Complaint(
-            ("standard_errors",), "expected information does not cover random effects. Use observed or sandwich."
-        )
-    if spec.solver.algorithm == "em":
-        yield Complaint(("solver", "algorithm"), "em does not cover random effects. Use newton.")
 
 
 def _kernel(spec: Spec) -> Iterator[Complaint]:

@@ -1,6 +1,6 @@
 """The kinds of term. A new kind is a file in this package and a line in `TERMS`."""
 
-from semicens.terms import absorbed, factor, interaction, linear, offset, random
+from semicens.terms import absorbed, factor, interaction, linear, offset, random_spec
 from semicens.terms.base import TermSpec
 from semicens.terms.censored.spec import CensoredSpec
 from semicens.terms.curves import kernel, smooth, spline, step, surface, truncated_power
@@ -17,7 +17,7 @@ _KINDS: list[type[TermSpec]] = [
     kernel.KernelSpec,
     surface.SurfaceSpec,
     CensoredSpec,
-    random.RandomSpec,
+    random_spec.RandomSpec,
     absorbed.AbsorbSpec,
 ]
 TERMS = {term.kind: term for term in _KINDS}

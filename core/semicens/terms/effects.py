@@ -7,6 +7,7 @@ centred columns. A group's effects are Lu, with u standard normal.
 from typing import Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from semicens.frame import Array, Frame, Use
 from semicens.numerics.design import Design
@@ -29,6 +30,8 @@ class Effects(Term):
     slopes_in: tuple[str, ...] = ()
     origins: tuple[float, ...] = ()
     spans: tuple[tuple[float, float], ...] = ()
+    one_of_several: bool = Field(False, exclude_if=lambda value: not value)
+    """Whether the model has other random terms, so that names must say which grouping they are of."""
 
     @property
     def label(self) -> str:
@@ -48,9 +51,9 @@ class Effects(Term):
     @property
     def names(self) -> list[str]:
         """Of what is reported in the coefficients' place."""
-        effects = self.effects
+        effects, of = self.effects, f" | {self.column}" if self.one_of_several else ""
         pairs = zip(*self.entries, strict=True)
-        return [f"sd({effects[a]})" if a == b else f"cor({effects[b]}, {effects[a]})" for a, b in pairs]
+        return [f"sd({effects[a]}{of})" if a == b else f"cor({effects[b]}, {effects[a]}{of})" for a, b in pairs]
 
     def uses(self) -> dict[str, Use]:
         return dict.fromkeys(self.slopes_in, "number")
@@ -75,11 +78,11 @@ class Effects(Term):
         """The columns with random slopes, and a root of the covariance of an intercept and those."""
         return self.slopes_in, self.uncentred_root(coefficients)
 
-    def _with_u(self, frame: Frame, u: Array) -> Frame:
-        return frame.having({f"\0{index}": column for index, column in enumerate(u.T)})
+    def with_u(self, frame: Frame, u: Array) -> Frame:
+        return frame.having({f"\0{self.column}\0{index}": column for index, column in enumerate(u.T)})
 
     def _u(self, frame: Frame) -> Array:
-        return np.column_stack([frame.numbers(f"\0{index}") for index in range(len(self.effects))])
+        return np.column_stack([frame.numbers(f"\0{self.column}\0{index}") for index in range(len(self.effects))])
 
     def basis(self, frame: Frame) -> Array:
         rows, columns = self.entries

@@ -13,10 +13,12 @@ from semicens.analysis.bootstrap.quantities import Quantities
 from semicens.analysis.bootstrap.resampling import Parametric, Scheme, Wild, drawn_units
 from semicens.analysis.bootstrap.shortcut import Shortcut
 from semicens.analysis.bootstrap.smoothing import with_smoothing_held
+from semicens.errors import DataError
 from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.blocks import Model
+from semicens.model.problem import ONE_PIECE
 from semicens.numerics.design import chunks
 from semicens.sampling.base import Resample, Sampling
 
@@ -38,6 +40,12 @@ class Plan:
 
     @classmethod
     def of(cls, fit: Fit, clusters: Array | None = None) -> "Plan":
+        settings = fit.spec.bootstrap
+        if fit.problem.is_one_piece and (settings.method != "parametric" or settings.interval == "bca"):
+            raise DataError(
+                f"{ONE_PIECE} So there are no cases to draw or to leave out.\n"
+                "Use `bootstrap: {method: parametric, interval: percentile}`."
+            )
         units = fit.sampling if clusters is None and fit.sampling.clustered else drawn_units(fit.data, clusters)
         scheme: Scheme = units
         if fit.succeeded and fit.spec.bootstrap.method == "parametric":

@@ -73,8 +73,12 @@ class Parametric:
         return cls(base, replace(fit, problem=problem), problem.conditional(fit.theta), censoring, template)
 
     def draw(self, rng: np.random.Generator) -> Resample:
-        location = np.broadcast_to(self.fit.drawn_location(rng), len(self.fit.data))
-        latent = self.law.located(location).draw(rng, self.template.truncation)
+        fit, data = self.fit, self.fit.data
+        if (correlation := fit.model.correlation) and data.groups is not None:
+            latent = self.law.value_at(correlation.term.errors(fit.theta[correlation.at], data.frame, data.groups, rng))
+        else:
+            location = np.broadcast_to(fit.drawn_location(rng), len(data))
+            latent = self.law.located(location).draw(rng, self.template.truncation)
         return self.base._replace(response=replace(self.template, values=censor(latent, self.censoring.limits(rng))))
 
 

@@ -98,6 +98,11 @@ class Entrant:
 
 def check_comparable(entrants: list[Entrant]) -> None:
     first = entrants[0]
+    if restricted := [each.name for each in entrants if each.record.spec.variances == "reml"]:
+        raise DataError(
+            f"`variances: reml` was used for {listed(restricted)}, and restricted likelihoods do not compare.\n"
+            "Fit again with `variances: ml`."
+        )
     for other in entrants[1:]:
         both = f"{first.name} and {other.name}"
         if fault := _other_rows(first, other):

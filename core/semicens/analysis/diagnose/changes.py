@@ -14,8 +14,13 @@ from semicens.sampling import sampling_of
 
 def group_names(fit: Fit, rows: Array) -> list[str] | None:
     """None where rows are independent."""
-    column = fit.model.grouping
-    return None if column is None else list(fit.data.frame.labels(column)[rows].text())
+    model = fit.model
+    if model.grouping is None:
+        return None
+    columns = next(
+        (term.group_columns for _, term, _ in model.random if term.column == model.grouping), [model.grouping]
+    )
+    return list(fit.data.frame.combined(columns)[rows].text())
 
 
 def leaders(fit: Fit) -> Array:

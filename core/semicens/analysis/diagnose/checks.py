@@ -8,6 +8,7 @@ from scipy import special
 from semicens.errors import counted
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.model.problem import ONE_PIECE
 
 NEW = 1e-7
 """The least share of a score's own variance that the model must leave for it to count."""
@@ -49,6 +50,10 @@ def chi_square_check(fit: Fit, name: str, method: str, score: Array, variance: A
         return Check(name, reason="The model already has all that the test would add.")
     df, sampling = int(kept.sum()), fit.sampling
     spare = sampling.count if sampling.joins_rows else sampling.count - fit.edf
+    if fit.problem.is_one_piece:
+        if method != "score":
+            return Check(name, reason=ONE_PIECE)
+        spare = fit.data.size - fit.edf
     if spare < 3 * df + 5:
         few = counted(sampling.count, sampling.noun)
         return Check(name, reason=f"{few} are too few for a test on {df} df.")

@@ -10,6 +10,7 @@ from semicens.analysis.diagnose.distribution_check import hermite_scores
 from semicens.errors import listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.series import time_column
 from semicens.output.records.diagnose import Finding
 from semicens.sampling import sampling_of
 from semicens.spec.yaml_text import dump_yaml
@@ -26,7 +27,7 @@ _BOTH = "For skewness and heavy tails together, try `family: skew-t`."
 
 
 def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[dict[str, Any]]) -> list[Finding]:
-    """In the order in which to mend them: a wrong location can set off the other two tests."""
+    """In the order in which to mend them: a wrong location can set off the other tests."""
     alpha = 1 - fit.spec.level
     failed = {check.name: check for check in checks if check.p is not None and check.p < alpha}
     findings: list[Finding] = []
@@ -37,6 +38,8 @@ def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[d
         findings += known
     elif check := failed.get("constant-scale"):
         findings += [_spread(fit, column, p) for column, p in _culprits(check, alpha)]
+    if check := failed.get("independence"):
+        findings.append(_memory(fit, check.p))
     if check := failed.get("distribution"):
         shapes = list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
         # Naming another family would drop the log that this one brings.
@@ -76,6 +79,17 @@ def _bend(fit: Fit, column: str | None, p: float) -> Finding:
         return Finding("knots", f'The spline of "{column}" is too stiff to follow the data.', advice, p)
     advice = f"Try {smooth} in its place in `location`."
     return Finding("linearity", f'The effect of "{column}" is not a straight line.', advice, p)
+
+
+def _memory(fit: Fit, p: float | None) -> Finding:
+    column = time_column(fit.problem)
+    assert column is not None
+    name = _in_spec(column)
+    if len(np.unique(fit.data.frame.numbers(column))) == len(fit.data):
+        advice = f"Try `correlation: {{over: {name}, structure: ar1}}`, or a season or a `smooth` if one is missing."
+    else:
+        advice = f"Try `correlation` with `within` for the series, `{{random: {name}}}`, or a season or a `smooth`."
+    return Finding("independence", f'Rows that are neighbours in "{column}" are not independent.', advice, p)
 
 
 def _spread(fit: Fit, column: str | None, p: float) -> Finding:

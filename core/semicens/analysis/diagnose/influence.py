@@ -20,6 +20,7 @@ from semicens.analysis.diagnose.forms import Form, Piece
 from semicens.analysis.diagnose.perturbations import case_weight, mixed_delta, numeric_columns, perturbations
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.model.problem import ONE_PIECE
 from semicens.sampling.clusters import group_sizes
 
 _UNMOVED = "No coefficient that is free to move responds to this."
@@ -85,6 +86,8 @@ def influence_of(fit: Fit, weight: Array, runs: Runs | None = None) -> Influence
     names = ["cook", *(f"cook_{part}" for part in parts), "influence_case", "influence_scale", "influence_response"]
     names += [f"influence_of_{name}" for name in columns]
     measures, sizes = {name: np.full(len(fit.data), np.nan) for name in names}, group_sizes(fit.data)
+    if fit.problem.is_one_piece:
+        return Influence(measures, dict.fromkeys(names, ONE_PIECE), None, fit.spec.diagnose.benchmarks)
     movable, runs = [name for name, why in columns.items() if not why], runs or derivatives_of(fit)
     with np.errstate(all="ignore"):
         q_runs = q_derivatives(fit, runs, weight) if runs and uses_q(fit) else None

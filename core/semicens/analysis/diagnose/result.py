@@ -11,6 +11,7 @@ from semicens.analysis.diagnose.checks import Check
 from semicens.analysis.diagnose.curvature import Runs, derivatives_of, uses_q
 from semicens.analysis.diagnose.distribution_check import distribution_check
 from semicens.analysis.diagnose.findings import findings_of
+from semicens.analysis.diagnose.independence import independence_checks
 from semicens.analysis.diagnose.influence import Influence, influence_of
 from semicens.analysis.diagnose.residuals import Residuals, residuals_of
 from semicens.analysis.diagnose.score_checks import score_checks
@@ -62,7 +63,7 @@ def diagnosis_of(fit: Fit, runs: Runs | None = None) -> Diagnosis:
 
 def checks_of(fit: Fit, residuals: Residuals, sample: Array, runs: Runs | None = None) -> list[Check]:
     with np.errstate(all="ignore"):
-        return [distribution_check(fit, residuals, sample), *score_checks(fit, runs)]
+        return [distribution_check(fit, residuals, sample), *score_checks(fit, runs), *independence_checks(fit)]
 
 
 def diagnose_result(fit: Fit) -> DiagnoseResult:

@@ -19,6 +19,7 @@ _METHODS = {
     "adjusted": "modified likelihood root r*",
     "design": "Student's t",
     "jackknife": "jackknife with Student's t",
+    "serial": "Student's t, allowing for serial correlation",
     "satterthwaite": "Satterthwaite's degrees of freedom",
 }
 _NOUNS = {
@@ -95,8 +96,8 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
     ]
     geometric = margin.quantity.share is not None and margin.quantity.transform.logarithmic
     parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {_joined(free)}"] * bool(free)
-    if fit.model.grouping:
-        parts.append(f"for a new {fit.model.grouping}")
+    if random := fit.model.random:
+        parts.append(f"for a new {_joined([placed.term.column for placed in random])}")
     return ", ".join(parts)
 
 

@@ -1,7 +1,7 @@
-"""What a fit says about its random effects: each group's, a variance of 0, and the tests that there is none."""
+"""What a fit says about its random effects: a variance of 0, and the tests that there is none."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,22 +12,11 @@ from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.tasks import task_for
 from semicens.frame import Array
 from semicens.model.problem import Problem
-from semicens.numerics import cubature
-from semicens.numerics.newton import newton
+from semicens.numerics.newton import Task, newton
 from semicens.terms.random import Random
-
-if TYPE_CHECKING:
-    from semicens.likelihood.grouped import GroupedLikelihood
-    from semicens.likelihood.grouped.integrals import Integrals
 
 _NOTHING = 1e-5
 """An entry of L that is worth less than this to the log-likelihood is 0."""
-_MOST_LINES = 4000
-_MOST_DRIFTS = 500_000
-"""With so many groups the coefficients are all but known beside one group's effects, and no drift is saved."""
-_SKEWED = 0.01
-"""A normal law in place of one with this skewness misses a tail of 0.01 by about 2% of it."""
-_TOO_SKEWED = 0.1
 
 
 class VarianceTest(NamedTuple):
@@ -38,15 +27,11 @@ class VarianceTest(NamedTuple):
     p: float = np.nan
 
 
-def _grouped(found: Fit | Maximum) -> "GroupedLikelihood | None":
-    return cast("GroupedLikelihood", found.likelihood) if found.problem.model.grouping else None
-
-
 def _zeros(best: Maximum) -> Array:
-    """Which coefficients are in a column of L that has vanished."""
+    """Which coefficients are in a column of an L that has vanished."""
     zeros, theta = np.zeros(best.problem.model.size, dtype=bool), best.solution.theta
-    if likelihood := _grouped(best):
-        columns, at = likelihood.term.entries[1], likelihood.at
+    for _, term, at in best.problem.model.random:
+        columns = term.entries[1]
         worth = (theta**2 * np.abs(best.solution.at.information.diagonal()))[at]
         zeros[at] = (np.bincount(columns, worth) < _NOTHING)[columns]
     return zeros
@@ -64,98 +49,60 @@ def at_zero(best: Maximum) -> Maximum:
 
 def singular(best: Maximum) -> tuple[list[Notice], Array]:
     """As `verdict.boundaries`."""
-    zeros, latent = _zeros(best), best.problem.model.latent
-    if latent is None or not zeros.any():
-        return [], zeros
-    name = latent.term.column
-    if zeros[latent.at].all():
+    zeros, terms = _zeros(best), best.problem.model.random
+    return [_zero_variance(term, zeros[at], len(terms) == 1) for _, term, at in terms if zeros[at].any()], zeros
+
+
+def _zero_variance(term: Random, zeros: Array, alone: bool) -> Notice:
+    if zeros.all():
+        others = "independent rows" if alone else "the model without this term"
         message = (
-            f'The variance between the groups of "{name}" is estimated as 0. They differ no more than chance would '
-            "make them, and the other estimates are those of independent rows."
+            f'The variance between the groups of "{term.column}" is estimated as 0. They differ no more than chance '
+            f"would make them, and the other estimates are those of {others}."
         )
     else:
         message = (
-            f'The random effects of "{name}" are perfectly correlated. The data do not show that many separate ways '
-            "in which groups differ; the other estimates hold, and fewer `slopes` may fit as well."
+            f'The random effects of "{term.column}" are perfectly correlated. The data do not show that many separate '
+            "ways in which groups differ; the other estimates hold, and fewer `slopes` may fit as well."
         )
-    return [Notice("zero-variance", message)], zeros
+    return Notice("zero-variance", message)
 
 
-def _having(problem: Problem, term: Random | None) -> Problem:
-    """With this in place of the random term."""
+def _having(problem: Problem, old: Random, new: Random | None) -> Problem:
+    """With another random term in this one's place, or with none."""
     block = problem.model.location
-    terms = [term if isinstance(each, Random) else each for each in block.terms]
-    return problem.having(block.model_copy(update={"terms": tuple(filter(None, terms))}))
+    terms = [new if isinstance(each, Random) and each.column == old.column else each for each in block.terms]
+    problem = problem.having(block.model_copy(update={"terms": tuple(filter(None, terms))}))
+    if new is None and (latent := problem.model.latent):
+        return replace(problem, data=replace(problem.data, groups=latent.term.units(problem.data.frame)))
+    return problem
 
 
-def with_effects(fit: Fit) -> Fit:
-    """A successful fit with each group's effects saved in the term."""
-    if not (likelihood := _grouped(fit)):
-        return fit
-    term, integrals, frame = likelihood.term, likelihood.settled(fit.theta), fit.data.frame
-    with np.errstate(all="ignore"):
-        means, covariances = integrals.moments()
-        skewed, quantiles = _skewed_groups(integrals, means, covariances)
-    drifts = likelihood.drifts(fit.theta) if means.size * len(fit.theta) <= _MOST_DRIFTS else np.empty(0)
-    gone = ~term.root(fit.theta[likelihood.at]).any(axis=0)
-    means[:, gone], covariances[:, gone], covariances[:, :, gone] = 0.0, 0.0, 0.0
-    fitted = term.model_copy(
-        update={
-            "levels": tuple(frame.labels(term.column)[likelihood.first_rows].text()),
-            "means": tuple(means.ravel().tolist()),
-            "covariances": tuple(covariances.ravel().tolist()),
-            "drifts": tuple(drifts.ravel().tolist()),
-            "skewed": tuple(skewed.tolist()),
-            "quantiles": tuple(quantiles.round(3).ravel().tolist()),
-            "grid": _grid(fit, integrals.integrands.loadings),
-            "points": cubature.POINTS[integrals.rungs.max()],
-        }
-    )
-    block = fit.model.location
-    block = block.model_copy(
-        update={"terms": tuple(fitted if isinstance(each, Random) else each for each in block.terms)}
-    )
-    design = fit.problem.design("location").with_columns(likelihood.at, fitted.matrix(frame))
-    return replace(fit, problem=fit.problem.having(block, design))
+def _handed_on(problem: Problem, task: Task, start: Array, theta: Array, variance: float) -> Array:
+    """The best of `start` and of those in which another random term takes over this variance."""
+    starts = [start]
+    for _, _, at in problem.model.random:
+        starts.append(theta.copy())
+        starts[-1][at.start] = np.sqrt(theta[at.start] ** 2 + variance)
+    return max(starts, key=lambda each: np.nan_to_num(task.objective.value(each), nan=-np.inf))
 
 
-def _skewed_groups(integrals: "Integrals", means: Array, covariances: Array) -> tuple[Array, Array]:
-    """The groups whose effects are far from normal given their rows, and their quantiles if each has one effect."""
-    from semicens.likelihood.grouped.posteriors import departures, standard_quantiles
-
-    found = departures(integrals, means)
-    if means.shape[1] > 1:
-        return np.flatnonzero(found > _TOO_SKEWED), np.empty(0)
-    skewed = np.flatnonzero(found > _SKEWED)
-    return skewed, standard_quantiles(integrals, skewed, means, covariances)
-
-
-def _grid(fit: Fit, loadings: Array) -> tuple[float, float]:
-    """Steps of at most half a σ blend into a smooth law. Under a log, the third moment lies far out."""
-    spreads = np.linalg.norm(loadings, axis=1).max()
-    transform, reach = fit.model.transform, 7.0
-    if transform.logarithmic:
-        reach += min(3 * transform.log_inverse(spreads), 23.0)
-    step = 0.5 / max(spreads / np.min(fit.conditional().scale), 1.0)
-    return max(float(step), 2 * reach / _MOST_LINES), float(reach)
-
-
-def variance_test(fit: Fit, slope: str | None = None) -> VarianceTest:
+def variance_test(fit: Fit, term: Random, at: slice, slope: str | None = None) -> VarianceTest:
     """The likelihood ratio against the model without a random slope, or without the whole term; λ is held.
 
     A variance of 0 is on a bound, so the ratio is an even mixture of χ² on k - 1 and on k degrees of freedom (Stram
     and Lee 1994). For a whole term with slopes that is conservative.
     """
-    best, likelihood = fit.maximum, _grouped(fit)
-    assert best is not None and likelihood is not None
+    best = fit.maximum
+    assert best is not None
     if fit.robust:
         return VarianceTest()
-    term, at, root = likelihood.term, likelihood.at, likelihood.term.root(fit.theta[likelihood.at])
+    root = term.root(fit.theta[at])
     lesser, own = None if slope is None else term.without(slope), np.empty(0)
     if lesser:
         kept = np.delete(root, 1 + term.slopes_in.index(slope), axis=0)
         own = np.linalg.qr(kept.T).R.T[lesser.entries]
-    problem = _having(best.problem, lesser)
+    problem = _having(best.problem, term, lesser)
 
     def spliced(values: Array, middle: Array) -> Array:
         return np.concatenate([values[: at.start], middle, values[at.stop :]])
@@ -166,8 +113,10 @@ def variance_test(fit: Fit, slope: str | None = None) -> VarianceTest:
         # The errors take over the variance that the effects had.
         extra, variance = root[0] @ root[0], np.mean(fit.conditional().scale ** 2)
         start[scale] += extra if problem.model.scale.additive_variance else np.log1p(extra / variance) / 2
-    null = newton(task, start)
-    if not null.gradient < 1e-3:
+    if lesser is None and problem.model.random:
+        start = _handed_on(problem, task, start, spliced(fit.theta, own), root[0] @ root[0])
+    null = newton(replace(task, tolerance=1e-5) if problem.model.random else task, start)
+    if not null.gradient < 1e-2:
         return VarianceTest()
     statistic, df = 2 * (best.solution.objective - null.objective), at.stop - at.start - len(own)
     if statistic < 10 * _NOTHING:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.errors import Notice
+from semicens.errors import DataError, Notice
 from semicens.fitting.deletions import effective_parameters
 from semicens.fitting.fit import CRITERIA, Fit
 from semicens.fitting.identification import check_columns
@@ -16,13 +16,16 @@ from semicens.fitting.ml import verdict
 from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.covariance import covariance_of
-from semicens.fitting.ml.effects import at_zero, singular, variance_test, with_effects
+from semicens.fitting.ml.effects import at_zero, singular, variance_test
 from semicens.fitting.ml.extended import mass_cautions
+from semicens.fitting.ml.integration import with_integration_error
 from semicens.fitting.ml.jumps import has_steps, without_jumps
+from semicens.fitting.ml.known_groups import with_effects
 from semicens.fitting.ml.masses import posterior_columns, with_masses
 from semicens.fitting.ml.routes import maximum_of
 from semicens.fitting.separation import why_no_estimate
 from semicens.frame import Array
+from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Placed
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
@@ -36,7 +39,8 @@ has_likelihood = True
 @dataclass(frozen=True)
 class LikelihoodFit(Fit):
     def term_fields(self, placed: Placed) -> dict[str, Any]:
-        return variance_test(self)._asdict() if isinstance(placed.term, Random) else {}
+        _, term, at = placed
+        return variance_test(self, term, at)._asdict() if isinstance(term, Random) else {}
 
     def row_columns(self) -> dict[str, Array]:
         parameters, rows = self.conditional().parameters(), len(self.data)
@@ -65,6 +69,8 @@ class LikelihoodFit(Fit):
         correction = 2 * edf * (edf + 1) / (rows - edf - 1) if rows > edf + 1 else np.nan
         hqc = 2 * math.log(math.log(rows)) if rows > 2 else np.nan
         prices = (2 * edf, 2 * edf + correction, edf * math.log(rows), edf * hqc)
+        if self.model.restricted:
+            return super().criteria()
         return {name: float(deviance + price) for name, price in zip(CRITERIA, prices, strict=True)}
 
 
@@ -91,6 +97,8 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
         return _absorbed_fit(spec, problem, errors)
     if (best := concave_maximum(problem, spec.solver)) is not None:
         return fit_at(spec, best, errors)
+    if problem.model.latent and (limit := likelihood_of(problem).obstacle()):
+        raise DataError(limit)
     if reason := obstacle(problem):
         solver = {"algorithm": spec.solver.algorithm, "iterations": 0, "gradient": None}
         return Fit(spec, problem, "no-estimate", reason, solver=solver)
@@ -100,7 +108,7 @@ def fit(spec: Spec, problem: Problem, errors: str, earlier: Fit | None = None) -
     if not best.found:
         return Fit(spec, problem, *verdict.failure(best), solver=_solver(best))
     found = with_masses(fit_at(spec, at_zero(best), errors))
-    return found if earlier else with_effects(found)
+    return found if earlier else with_integration_error(with_effects(found))
 
 
 def _absorbed_fit(spec: Spec, problem: Problem, errors: str) -> Fit:

@@ -4,12 +4,17 @@ import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.reference import reference
+from semicens.inference.series import is_one_series
 from semicens.inference.term_tests import near_symmetry
 from semicens.likelihood import likelihood_of
+from semicens.terms.correlation import Unstructured
 
 PLENTY = 1000
 """With so many rows behind an estimate, its adjusted limits are Student's to within 2% of their width."""
 _SAMPLED_ROWS = 16_000
+_WELL_KNOWN = 0.1
+"""A standard error, on the scale of a log or an inverse tanh."""
 _MOST_WORK = 5e8
 """About ten seconds of profiling."""
 
@@ -19,7 +24,9 @@ def may_profile(fit: Fit, method: str) -> bool:
         # Its modification is known only near the estimate, and does the work that r* would.
         return False
     irregular = bool(fit.model.family_coefficients or fit.model.latent)
-    return fit.maximum is not None and not fit.robust and (method != "wald" or irregular)
+    if fit.maximum is None or fit.robust or not (method != "wald" or irregular):
+        return False
+    return not (is_one_series(fit.problem) and reference(fit, method).doubts_likelihood)
 
 
 def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> Array:
@@ -35,6 +42,11 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
         return np.asarray(wanted & gradients[:, misleading].any(axis=1))
     if method == "adjusted" and fit.sampling.joins_rows:
         wanted = wanted & ~gradients[:, location & ~model.spreads].any(axis=1)
+    if method == "adjusted" and fit.likelihood.dear:
+        # A log or an inverse tanh that is well known is close to normal.
+        visits = bool(model.of_kind(Unstructured))
+        errors = fit.covariance.spread(gradients)
+        wanted = wanted & ~((errors > 0) & (errors < _WELL_KNOWN)) & (not visits)
     if method == "adjusted" and fit.data.size > PLENTY:
         plain = wanted & has_rows_to_spare(fit, gradients) & ~gradients[:, model.spreads].any(axis=1)
         plain &= gradients.any(axis=1)

@@ -13,7 +13,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
-from semicens.likelihood.grouped.derivatives import GroupDerivatives, Part, group_derivatives
+from semicens.likelihood.grouped.derivatives import GroupDerivatives, Nodes, Part, group_derivatives
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
 from semicens.likelihood.grouped.starts import WorkingModel
@@ -68,7 +68,8 @@ class GroupedLikelihood(Likelihood):
         return np.ones(len(self.first_rows)) if self.problem.data.frequency else self.problem.weights[self.first_rows]
 
     @cached_property
-    def _parts(self) -> list[Part]:
+    def parts(self) -> list[Part]:
+        """The first is the location's, with no effect."""
         model, places = self.problem.model, np.arange(self.problem.model.size)
         effects = np.zeros(model.size, dtype=np.intp)
         effects[self.at] = self.term.entries[1] + 1
@@ -79,12 +80,13 @@ class GroupedLikelihood(Likelihood):
         ]
         return [part for part in parts if part.at.size]
 
-    def _columns(self, rows: Array) -> Array:
+    def columns(self, rows: Array) -> Array:
+        """These rows by the coefficients. Those of L hold z, without u."""
         columns = np.hstack([design.take(rows).matrix() for design in self.problem.designs])
         columns[:, self.at] = self._z.take(rows, axis=0)[:, self.term.entries[0]]
         return columns
 
-    def _integrands(self, theta: Array) -> Integrands:
+    def integrands(self, theta: Array) -> Integrands:
         rows, others = self._groups.rows, theta.copy()
         others[self.at] = 0.0
         predictors: list[Value] = [each[rows] if np.ndim(each) else each for each in self.problem.predictors(others)]
@@ -96,13 +98,17 @@ class GroupedLikelihood(Likelihood):
         if (key := theta.tobytes()) not in self._latest:
             self._latest.clear()
             with np.errstate(all="ignore"):
-                self._latest[key] = Integrals.of(self._integrands(theta), TOLERANCES[len(self.term.slopes_in)])
+                self._latest[key] = Integrals.of(self.integrands(theta), TOLERANCES[len(self.term.slopes_in)])
         return self._latest[key]
+
+    def reuse(self, nodes: Integrals, theta: Array) -> None:
+        """Takes the nodes of a point next to this one, and its values as good enough."""
+        self._latest[theta.tobytes()] = replace(nodes, integrands=self.integrands(theta))
 
     def settled(self, theta: Array) -> Integrals:
         """For means over u, where a climb has ended. Its last step is so short that the nodes before it still serve."""
         for key, latest in self._latest.items():
-            now, before = self._integrands(theta), latest.integrands
+            now, before = self.integrands(theta), latest.integrands
             sigma = now.model.conditional(now.predictors).scale
             moves = np.abs(now.predictors[LOCATION] - before.predictors[LOCATION])
             moves = (moves + np.abs(now.loadings - before.loadings).sum(axis=1)) / sigma
@@ -121,8 +127,10 @@ class GroupedLikelihood(Likelihood):
         integrals = integrals or self.integrals(theta)
         for groups, part, rule in integrals.runs(width=len(theta)):
             with np.errstate(all="ignore"):
-                peaks, columns = integrals.peaks.take(groups), self._columns(part.rows)
-                found = group_derivatives(part, peaks, rule, columns, self._parts, self._weights[groups])
+                peaks, columns = integrals.peaks.take(groups), self.columns(part.rows)
+                found = group_derivatives(
+                    part, peaks, rule, Nodes.of(part, peaks, rule), columns, self.parts, self._weights[groups]
+                )
             yield groups, part, found
 
     def evaluate(self, theta: Array) -> Evaluation:
@@ -167,21 +175,25 @@ class GroupedLikelihood(Likelihood):
         location[whole.rows] = whole.predictors[LOCATION] + whole.shifts(u)
         return self.problem.conditional(theta).located(location)
 
-    def metric(self, theta: Array) -> Array:
-        """That of generalised least squares. Each column of L is given the metric of z, which never vanishes."""
-        metric, location = super().metric(theta), self.problem.model.at["location"]
-        metric[location, location] = 0.0
-        whole = self._integrands(theta)
-        for groups, part in whole.runs(np.arange(len(whole.sizes)), 1 + location.stop // 8):
+    def _gls(self, theta: Array, columns_of: Callable[[Array], Array], width: int) -> Array:
+        whole, total = self.integrands(theta), np.zeros((width, width))
+        for groups, part in whole.runs(np.arange(len(whole.sizes)), 1 + width // 8):
             weights = np.broadcast_to(part.model.conditional(part.predictors).scale ** -2.0, len(part.rows))
-            columns = self._columns(part.rows)[:, location]
+            columns = columns_of(part.rows)
             # Squares of what the effects leave of each column, and of the effects themselves, so nothing cancels.
             taken = inverses(part.precision(weights)) @ part.crossed(part.loadings * weights[:, None], columns)
             left = columns - np.einsum("ij,ijk->ik", part.loadings, taken[part.owner])
-            metric[location, location] += (left.T * (weights * self.problem.weights[part.rows])) @ left
-            metric[location, location] += np.tensordot(
-                taken * self._weights[groups, None, None], taken, ((0, 1), (0, 1))
-            )
+            total += (left.T * (weights * self.problem.weights[part.rows])) @ left
+            total += np.tensordot(taken * self._weights[groups, None, None], taken, ((0, 1), (0, 1)))
+        return total
+
+    def gls(self, theta: Array, columns: Array) -> Array:
+        return self._gls(theta, lambda rows: columns[rows], columns.shape[1])
+
+    def metric(self, theta: Array) -> Array:
+        """That of generalised least squares. Each column of L is given the metric of z, which never vanishes."""
+        metric, location = super().metric(theta), self.problem.model.at["location"]
+        metric[location, location] = self._gls(theta, lambda rows: self.columns(rows)[:, location], location.stop)
         own = metric[self.at, self.at] * (self.term.entries[1] == self.term.entries[1][:, None])
         metric[self.at], metric[:, self.at] = 0.0, 0.0
         metric[self.at, self.at] = own
@@ -193,12 +205,12 @@ class GroupedLikelihood(Likelihood):
 
     def warm_starts(self, theta: Array, penalty: Array) -> list[Array]:
         """Each shares σ out between the groups and the rows."""
-        model, part = self.problem.model, self._integrands(theta)
+        model, part = self.problem.model, self.integrands(theta)
         sigma = float(self.problem.first_law(theta).scale)
         scores = np.concatenate([first[LOCATION] for _, first in Likelihood(self.problem).scores(theta)])[part.rows]
         size = np.sqrt(part.sums(scores**2).sum() / part.sums(np.ones(len(scores))).sum()) or 1.0
         means = np.flatnonzero(~model.spreads[model.at["location"]])
-        x, z = self._columns(part.rows)[:, means], self._z[part.rows]
+        x, z = self.columns(part.rows)[:, means], self._z[part.rows]
         starts = []
         for move, between, within in WorkingModel(part, scores / size, x, z, sigma**2 * penalty[means]).splits():
             start = theta.copy()

@@ -9,12 +9,13 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from semicens.frame import Array
 from semicens.likelihood.grouped.integrands import Integrands, Peaks, inverses
 from semicens.model.blocks import LOCATION
+from semicens.model.laws.rows import RowDerivatives
 from semicens.numerics.cubature import Rule
+from semicens.numerics.quadrature import log_sum
 
 
 class Part(NamedTuple):
@@ -24,6 +25,29 @@ class Part(NamedTuple):
     effect: int
     """From 1; 0 for columns that are not multiplied."""
     at: Array
+
+
+class Nodes(NamedTuple):
+    """Some groups at the nodes of their integrals."""
+
+    logs: Array
+    """Each group's log-likelihood."""
+    chances: Array
+    """Of each node, given the group's rows."""
+    rows: RowDerivatives
+    """Of each row at each of its nodes."""
+
+    @classmethod
+    def of(cls, part: Integrands, peaks: Peaks, rule: Rule) -> "Nodes":
+        logs, found = part.derivatives(peaks, rule)
+        totals = log_sum(logs)
+        chances = np.exp(logs - totals[:, None])
+        if not chances.all():
+            # Derivatives may overflow at a node so far out that it has no chance.
+            hopeless = (part.by_rows(chances) == 0).ravel()
+            for array in found.arrays():
+                array[hopeless] = 0.0
+        return cls(totals, chances, found)
 
 
 class GroupDerivatives(NamedTuple):
@@ -40,18 +64,12 @@ class GroupDerivatives(NamedTuple):
 
 
 def group_derivatives(
-    part: Integrands, peaks: Peaks, rule: Rule, columns: Array, parts: list[Part], weights: Array
+    part: Integrands, peaks: Peaks, rule: Rule, nodes: Nodes, columns: Array, parts: list[Part], weights: Array
 ) -> GroupDerivatives:
     """`columns` are rows by coefficients. Those of L's entries hold z, and are multiplied by u here."""
     (count, size), effects = columns.shape, peaks.mode.shape[1]
-    logs, found = part.derivatives(peaks, rule)
-    chances = special.softmax(logs, axis=1)
+    _, chances, found = nodes
     of_rows = part.by_rows(chances)
-    if not chances.all():
-        # Derivatives may overflow at a node so far out that it has no chance.
-        hopeless = (of_rows == 0).ravel()
-        for array in found.arrays():
-            array[hopeless] = 0.0
     first = [each.reshape(count, -1) for each in found.first]
     moments = {
         key: _moments(each.reshape(count, -1) * of_rows, key, part, peaks, rule) for key, each in found.second.items()

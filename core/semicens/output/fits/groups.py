@@ -34,8 +34,11 @@ def _entry(fit: Fit, term: Random, at: slice, entry: dict[str, Any]) -> dict[str
         "sd": table.diagonal(),
         "correlation": np.where(np.eye(len(table)), 1.0, table),
         "points": term.points,
-        "icc": _intraclass(fit, at.start),
-        "tests": [whole, *({"effect": name, **variance_test(fit, name)._asdict()} for name in term.slopes_in)],
+        "icc": None if term.one_of_several else _intraclass(fit, at.start),
+        "tests": [
+            whole,
+            *({"effect": name, **variance_test(fit, term, at, name)._asdict()} for name in term.slopes_in),
+        ],
     }
 
 

@@ -19,6 +19,7 @@ from semicens.frame import Array
 from semicens.inference.components import Components
 from semicens.inference.leverage import Leverage
 from semicens.inference.reference import Degrees, Reference, reference
+from semicens.inference.series import SerialDegrees
 from semicens.model.blocks import SCALE, Block, Model
 from semicens.model.laws.point_mass import MASSES
 from semicens.numerics.covariance import MANY_LEVELS, Covariance
@@ -38,7 +39,7 @@ from semicens.transforms.spline import SplineTransform
 FitSource: TypeAlias = str | os.PathLike[str] | Result[Any] | Mapping[str, Any]
 
 _INPUTS = ("derive", "filter", "id", "labels", "response", "weights", "estimator", "level", "intervals", "accept")
-_DEGREES: dict[str, Callable[..., Degrees]] = {Leverage.kind: Leverage, Components.kind: Components}
+_DEGREES: dict[str, Callable[..., Degrees]] = {each.kind: each for each in (Leverage, Components, SerialDegrees)}
 _CELL_OPTIONS = ("missing", "decimal", "date_order", "loose_levels")
 
 

@@ -23,7 +23,6 @@ from semicens.inference.weibull import has_hazard_ratios, hazard_ratios
 from semicens.output.fits.ratios import without_one_ratio
 from semicens.output.tables import Table
 from semicens.terms.curves.surface import Surface
-from semicens.terms.random import Random
 
 HAZARD_RATIOS = ("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper")
 
@@ -49,7 +48,7 @@ def coefficient_table(fit: Fit) -> tuple[Table, list[Interval]]:
     if model.transform.logarithmic:
         effects = np.zeros(model.size, dtype=bool)
         for block, term, at in model.terms:
-            effects[at] = block == "location" and not (term.flexible or isinstance(term, Random))
+            effects[at] = block == "location" and not (term.flexible or model.spreads[at].any())
         for placed in without_one_ratio(fit):
             effects[placed.at] = False
         if model.estimated is None:

@@ -15,6 +15,8 @@ class FitSolver(SolverSteps):
 
     route: str | None = None
     """`concave` or `general`, where a likelihood was maximised."""
+    integration_error: Finite = Field(None, exclude_if=lambda value: value is None)
+    """Where the likelihood is approximated: how far that may have moved an estimate, in standard errors."""
 
 
 class Coefficient(Entry):
@@ -164,6 +166,8 @@ class FitRecord(ResultRecord):
     terms: list[TermEntry] | None
     random: tuple[RandomEntry, ...] = ()
     absorbed: AbsorbedEntry | None = None
+    correlation: str | None = Field(None, exclude_if=lambda value: value is None)
+    """What the coefficients of the block `correlation` are the correlations of."""
     agreement: tuple[AgreementLimits, ...] = ()
     weibull: WeibullEntry | None = None
     transform: TransformEntry | None = None

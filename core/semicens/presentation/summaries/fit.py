@@ -40,6 +40,7 @@ _METHODS = {
     "adjusted": "adjusted likelihood (r*)",
     "design": "Student's t on the design's degrees of freedom",
     "jackknife": "jackknife with Student's t",
+    "serial": "Student's t, allowing for serial correlation",
     "satterthwaite": "Satterthwaite's t",
 }
 
@@ -54,7 +55,7 @@ def _elements(fit: FitRecord) -> list[Element]:
     # A curve's coefficients mean little one by one, so the table of terms speaks for them.
     plain = [row for row in fit.coefficients if not row.curve]
     others = [row for row in plain if row.block != "random"]
-    apart = {row.term for row in plain if row.block == "random"}
+    apart = {row.term for row in plain if row.block in ("random", "correlation")}
     terms = _terms([term for term in fit.terms if term.label not in apart], others)
     return [
         *_opening(fit),
@@ -133,7 +134,8 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
         if block == "scale" and fit.sigma is not None and (name := predictor_name(block, link)):
             # With no terms to add up, the intercept can be called what it is.
             cells[0][0], link = cells[0][0].replace("intercept", name), ""
-        elements += [Heading(block_title(block, link)), TextTable(headers, cells)]
+        title = f"Correlation {fit.correlation}" if block == "correlation" else block_title(block, link)
+        elements += [Heading(title), TextTable(headers, cells)]
     elements[2:2] = ratio_tables(fit, shown)
     if any(row.on_boundary for row in shown):
         elements.append(Paragraph(_ON_BOUNDARY, "quiet"))
@@ -143,8 +145,9 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
 def _random(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
     elements: list[Element] = []
     for term in fit.random:
-        cells = [_coefficient(row)[:5] for row in shown if row.block == "random"]
-        notes = [_ON_BOUNDARY] if any(row.on_boundary for row in shown if row.block == "random") else []
+        rows = [row for row in shown if row.term == f"random({term.group})"]
+        cells = [_coefficient(row)[:5] for row in rows]
+        notes = [_ON_BOUNDARY] if any(row.on_boundary for row in rows) else []
         if icc := term.icc:
             cells.append(["intraclass correlation", number(icc.estimate), BLANK, number(icc.lower), number(icc.upper)])
             if slopes := term.effects[1:]:
@@ -238,7 +241,7 @@ def _goodness(fit: FitRecord) -> list[Element]:
     spec = fit.spec
     measures = {
         fit.wording.sigma: number(fit.sigma),
-        "log-likelihood": fixed(fit.loglik),
+        "restricted log-likelihood" if fit.spec.variances == "reml" else "log-likelihood": fixed(fit.loglik),
         "edf": degrees(fit.edf),
         **dict(zip(("AIC", "AICc", "BIC", "HQC"), map(fixed, (fit.aic, fit.aicc, fit.bic, fit.hqc)), strict=True)),
         "GCV": number(fit.gcv),

@@ -106,6 +106,12 @@ def truth_of(plan: SimulateSpec, saved: SavedFit | None) -> Truth:
             "The model of --from has true zeros, cures or an estimated transform, which `simulate` cannot draw.\n"
             "Use `semicens bootstrap` with `bootstrap.method: parametric`, which can."
         )
+    if saved and (saved.model.correlation or saved.model.random[1:]):
+        what = "`correlation`" if saved.model.correlation else "several random terms"
+        raise SpecError(
+            f"The model of --from has {what}, which `simulate` cannot draw.\n"
+            "Use `semicens bootstrap` with `method: parametric`, which draws from that model on its own rows."
+        )
     if saved and saved.unbounded is not None and plan.location is None:
         raise SpecError(
             "The model of --from has an infinite estimate, as for a level with no detect, so it is no truth to draw "

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from semicens.inference.coefficients import critical_value
 from semicens.output.drawing import GroupLines
-from semicens.output.records.fit import FitRecord
+from semicens.output.records.fit import FitRecord, RandomEntry
 from semicens.output.result import Result
+from semicens.output.tables import Table
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import censored_marks, legend, numbers, place
 from semicens.presentation.plots.style import BLACK, BLUE, GREY, label, panels
@@ -20,12 +21,16 @@ def group_figures(result: Result[FitRecord]) -> dict[str, Figure]:
     if "groups" not in result.tables:
         return {}
     lines = result.view.group_lines() if result.view else []
-    return {"group effects": _effects(result)} | ({"group lines": _lines(result.record, lines)} if lines else {})
-
-
-def _effects(result: Result[FitRecord]) -> Figure:
     fit, table = result.record, result.tables["groups"]()
-    (term,) = fit.random
+    figures, start = {}, 0
+    for term in fit.random:
+        own = slice(start, start + term.groups * len(term.effects))
+        name = f"group effects {term.group}" if len(fit.random) > 1 else "group effects"
+        figures[name], start = _effects(fit, term, {key: table[key][own] for key in table}), own.stop
+    return figures | ({"group lines": _lines(fit, lines)} if lines else {})
+
+
+def _effects(fit: FitRecord, term: RandomEntry, table: Table) -> Figure:
     estimates, errors = (column.reshape(term.groups, -1) for column in numbers(table, "estimate", "se"))
     order = np.argsort(estimates[:, 0], kind="stable")
     ranks = np.unique(np.linspace(0, term.groups - 1, _MOST_SHOWN).round().astype(int))
