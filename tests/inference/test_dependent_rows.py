@@ -161,3 +161,16 @@ def test_a_factor_with_another_nested_in_it_has_the_test_that_it_has_when_they_a
     data = data.assign(arm=np.where(data.x > 0.3, "a", "b"), f=data.f.map("f{}".format))
     nested, crossed = (semicens.fit(ADJUSTED | {"location": f"~ arm {sign} f"}, data).terms[0] for sign in "/*")
     assert nested["p"] == pytest.approx(crossed["p"])
+
+
+def test_a_new_groups_centile_has_the_same_limits_from_a_saved_fit():
+    data = units(10, 4)
+    asked = [{"of": of, "at": {"x": 1}} for of in ("q0.9", "p_above_2", "mean")]
+    response = {"column": "y", "left_limit": 1.5, "transform": "log"}
+    spec = {"response": response, "location": ["x", {"random": "unit"}], "margins": asked}
+    data["y"] = np.exp(data.y)
+    margins = semicens.margins(spec, data).margins
+    saved = semicens.fit(spec, data).document
+    row = semicens.predict(saved, pd.DataFrame({"x": [1]}), quantiles=0.9, above=2).predictions.loc[0]
+    for end in ("lower", "upper"):
+        assert [row[f"{each['of']}_{end}"] for each in asked] == pytest.approx(margins[end].tolist(), rel=0.01)

@@ -10,6 +10,7 @@ from scipy import special
 from semicens.analysis.predict.lopsided import can_follow_scale, lopsided_limits
 from semicens.analysis.predict.rows import NewRows, some_rows
 from semicens.analysis.predict.uncertainty import Uncertainty
+from semicens.analysis.predict.variances import component_distances
 from semicens.errors import Notice, listed
 from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
@@ -176,6 +177,9 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
         own = {coordinate: each[:count] for coordinate, each in slopes.items()}
         better = lopsided_limits(uncertainty, layout, theta, [*limited.values()], own, whole, request.level)
         limits = np.where(np.isfinite(better), better, limits)
+    elif (ends_at := component_distances(request.fit, layout, [*limited.values()], slopes, request.level)) is not None:
+        # A known group's error is mostly that of its own effects.
+        limits = np.where(np.isfinite(ends_at + limits) & (of_group[0] == 0), values[:count] + ends_at, limits)
     for place, (name, quantity) in enumerate(limited.items()):
         yield name, quantity.scale.natural(values[place])
         # The delta method says nothing of a centile that lies in a point mass.
