@@ -90,5 +90,7 @@ class Imputer:
         least = _SMALLEST if self.fit.model.transform.logarithmic else -_LARGEST
         with np.errstate(over="ignore"):
             natural = np.clip(response.transform.inverse(drawn), least, _LARGEST)
+        if self.fit.model.point_mass == "zero":
+            natural[drawn == -np.inf] = 0.0
         values[self.censored] = np.clip(natural, response.values.lower[rows], response.values.upper[rows])
         return values

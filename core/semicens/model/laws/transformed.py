@@ -30,7 +30,7 @@ _DEPTH = 40.0
 @cache
 def _legendre() -> tuple[Array, Array]:
     """On (0, 1)."""
-    nodes, weights = special.roots_legendre(40)
+    nodes, weights = special.roots_legendre(56)
     return (nodes[:, None] + 1) / 2, weights[:, None] / 2
 
 

@@ -50,7 +50,7 @@ def _chart(result: Result[PredictRecord]) -> dict[str, Figure]:
     marker = "o" if len(rows) <= _FEW else ""
     level = percent(found.level)
     band = "prediction" if centre == "median" and not found.quantiles else centre
-    if f"{band}_lower" in columns:
+    if {f"{band}_lower", f"{band}_upper"} <= columns.keys():
         ends = columns[f"{band}_lower"][rows], columns[f"{band}_upper"][rows]
         text = f"{level} prediction interval" if band == "prediction" else f"{level} interval of the {centre}"
         if marker:
