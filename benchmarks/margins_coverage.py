@@ -1,6 +1,6 @@
 """Coverage of one-sided 95% limits for a lognormal mean and 95th centile, and of Rubin's rules after `impute`.
 
-    python benchmarks/margins_coverage.py [--samples N] [limits] [impute]
+    python benchmarks/margins_coverage.py [--samples N] [limits] [site] [impute]
 
 Half of the rows have a detection limit 0.7σ above the others'. A sample with fewer than two detects is drawn again.
 """
@@ -18,6 +18,8 @@ from semicens.analysis.margins.plan import Margins
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
 from semicens.frame import Frame
+from semicens.inference.estimands import Estimand
+from semicens.inference.intervals import intervals
 from semicens.spec.load import load_spec
 from semicens.spec.model import Spec
 
@@ -69,6 +71,27 @@ def coverage(rows: int, share: float, of: str, sigma: float, samples: int) -> np
     return 1 - np.mean(found, axis=0)
 
 
+def clean_site(samples: int) -> dict[str, float]:
+    """Three sites of 8 rows. The third has no detect in a fifth of the samples. A limit that is blank is a miss."""
+    rng, site, hits = np.random.default_rng(8), np.repeat(list("abc"), 8), []
+    low = -stats.norm.ppf(0.2 ** (1 / 8))
+    margins = [{"of": "mean", "at": {"site": "c"}, "side": "upper"}]
+    spec = load_spec({"response": RESPONSE, "location": ["site"], "margins": margins})
+    for _ in range(samples):
+        y = np.exp(rng.normal(np.repeat([1.0, 0.5, low], 8)))
+        fit = estimate(spec, load_dataset(spec, pd.DataFrame({"y": y, "limit": 1.0, "site": site})), partial=True)
+        (mean,) = Answers(fit, Margins.of(spec, fit.model, fit.data), spec.interval_method).found
+        (effect,) = intervals(fit, [Estimand.linear(np.eye(fit.model.size)[2])])
+        hits.append(
+            {
+                "no detect": (y[site == "c"] <= 1).all(),
+                "upper limit of the mean": mean.upper >= np.exp(low + 0.5),
+                "interval of the site's effect": effect.lower <= low - 1 <= effect.upper,
+            }
+        )
+    return pd.DataFrame(hits).mean().round(3).to_dict()
+
+
 def pooled(samples: int, rows: int = 200, draws: int = 20) -> dict[str, float]:
     """A slope of 0.7 by least squares, with 40% of the responses censored."""
     rng, hits = np.random.default_rng(rows), []
@@ -94,7 +117,7 @@ def pooled(samples: int, rows: int = 200, draws: int = 20) -> dict[str, float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["limits", "impute"])
+    parser.add_argument("parts", nargs="*", default=["limits", "site", "impute"])
     parser.add_argument("--samples", type=int, default=1000)
     options = parser.parse_args()
     if "limits" in options.parts:
@@ -103,5 +126,7 @@ if __name__ == "__main__":
             found = (coverage(rows, share, *target, options.samples) for target in TARGETS)
             cells = " | ".join(", ".join(f"{100 * each:.1f}" for each in cell) for cell in found)
             print(f"| {rows} | {share:.0%} | {cells} |", flush=True)
+    if "site" in options.parts:
+        print(clean_site(options.samples), flush=True)
     if "impute" in options.parts:
         print(pooled(options.samples), flush=True)

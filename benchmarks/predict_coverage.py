@@ -1,4 +1,9 @@
-"""How often the 95% intervals of `predict` hold the truth, on generated Tobit data with a changing scale."""
+"""How often the 95% intervals of `predict` hold the truth, on generated Tobit data with a changing scale.
+
+python benchmarks/predict_coverage.py [ROWS ...]
+"""
+
+import sys
 
 import numpy as np
 import pandas as pd
@@ -30,7 +35,7 @@ def coverage(rows: int) -> pd.Series:
     for _ in range(SAMPLES):
         x = rng.normal(size=rows)
         result = semicens.predict(
-            semicens.fit(SPEC, pd.DataFrame({"x": x, "y": rng.normal(*law(x))})),
+            semicens.fit(SPEC, pd.DataFrame({"x": x, "y": rng.normal(*law(x))}), fitted=False),
             NEW,
             quantiles=0.95,
             above=1,
@@ -50,4 +55,4 @@ def coverage(rows: int) -> pd.Series:
 
 
 if __name__ == "__main__":
-    print(pd.DataFrame({rows: coverage(rows) for rows in (50, 400)}).round(3))
+    print(pd.DataFrame({rows: coverage(rows) for rows in map(int, sys.argv[1:] or (20, 50, 400))}).round(3))

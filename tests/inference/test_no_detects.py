@@ -82,3 +82,38 @@ def test_check_and_plots_take_a_partial_fit(run_cli, tmp_path):
     assert run_cli("fit", "s.yaml", "--check").code == 0
     outcome = run_cli("fit", "s.yaml", "--plots")
     assert outcome.code == 0 and "-inf" in outcome.out
+
+
+@pytest.mark.parametrize("side", ["lower", "both"])
+def test_by_default_no_failure_has_the_chi_squared_limit(side):
+    spec = {"response": {"column": "t", "transform": "log"}, "family": "gumbel", "scale": {"fixed": 1}, "level": 0.9}
+    margins = [{"of": "mean", "side": side}, {"of": "p_above_1000", "side": side}]
+    found = semicens.margins(spec | {"margins": margins}, pd.DataFrame({"t": [">1000"] * 10})).margins
+    assert found["lower"].tolist() == pytest.approx([20_000 / stats.chi2.ppf(0.9, 2), 0.1**0.1], rel=1e-3)
+
+
+def test_by_default_the_limit_of_a_clean_level_agrees_with_its_p():
+    spec = {key: value for key, value in SPEC.items() if key != "intervals"}
+    line = named(semicens.fit(spec, sites("c"))).loc["site=c"]
+    at_its_p = named(semicens.fit(spec | {"level": 1 - max(line["p"], 1e-6)}, sites("c"))).loc["site=c"]
+    assert line["p"] > 1e-6 and at_its_p["upper"] == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("detect", ["5.1", "6"])
+def test_one_detect_gives_no_limit_and_says_why(detect):
+    spec, data = {"response": {"column": "y", "transform": "log"}}, pd.DataFrame({"y": ["<5"] * 5 + [detect]})
+    fit = semicens.fit(spec, data)
+    margins, predicted = semicens.margins(spec, data), semicens.predict(fit)
+    assert fit.coefficients[["se", "lower", "upper", "p"]].isna().all(axis=None)
+    assert margins.margins["upper"].isna().all() and predicted.predictions["mean_upper"].isna().all()
+    assert all("one-detect" in [each["code"] for each in result.warnings] for result in (fit, margins, predicted))
+    assert np.isfinite(semicens.margins(spec | {"scale": {"fixed": 1}}, data).margins["upper"]).all()
+
+
+def test_each_tests_a_member_with_no_detect_in_the_control_arm():
+    rng, arm = np.random.default_rng(0), np.repeat(["control", "dosed"], 8)
+    data = pd.DataFrame({f"m{index}": rng.normal(1, size=16) for index in range(8)} | {"arm": arm})
+    data.loc[arm == "control", "m3"] = -1.0
+    spec = {"each": {"response": "m*"}, "response": {"column": "<response>", "left_limit": 0}, "location": ["arm"]}
+    found = semicens.each(spec, data, jobs=1).coefficients.query("name == 'arm=dosed'").set_index("response")
+    assert found["q"].notna().all() and found.loc["m3", "q"] < 0.05 and found.loc["m3", "lower"] > 0

@@ -91,7 +91,7 @@ def test_every_quantity_is_that_of_the_rows_distribution(name):
 
 def test_intervals_without_censoring_are_those_of_least_squares():
     data = rows()
-    fit = semicens.fit({"response": "y", "location": ["x", "z"]}, data)
+    fit = semicens.fit({"response": "y", "location": ["x", "z"], "intervals": "wald"}, data)
     found = semicens.predict(fit, data, level=0.9).predictions
     design, z = np.column_stack([np.ones(len(data)), data.x, data.z]), stats.norm.ppf(0.95)
     se = fit.sigma * np.sqrt(np.einsum("ij,ij->i", design @ np.linalg.inv(design.T @ design), design))

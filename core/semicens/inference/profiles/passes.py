@@ -92,7 +92,8 @@ def search(landscape: Landscape, searches: Searches, adjusted: bool) -> Readings
     with np.errstate(all="ignore"):
         parts = [_settled(landscape, away.take(part), adjusted) for part in chunks(len(least), landscape.at_once)]
         offset, root, shift = np.concatenate([np.empty((3, 0)), *parts], axis=1)
-        return Readings(offset, np.where(too_near, root * searches.offset / offset, root), shift)
+        back = np.where(too_near, root * (searches.offset / offset - 1), 0.0)
+        return Readings(offset, root + back, shift + searches.bend * back)
 
 
 class _Step(NamedTuple):
