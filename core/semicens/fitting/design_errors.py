@@ -12,6 +12,9 @@ from semicens.numerics.covariance import Covariance
 from semicens.sampling.clusters import Clusters
 from semicens.sampling.designs import Replicated, Resampled
 
+_MOST_REFITTED = 50
+"""Among more units than this, as two ways' cells are, none is large enough to need a refit."""
+
 
 def replicate_covariance(best: Maximum, sampling: Replicated) -> Covariance:
     """From a refit under each column of weights. Where that has no maximum, one Newton step stands in for it."""
@@ -28,6 +31,7 @@ def design_jackknife(best: Maximum, sampling: Resampled) -> Covariance:
     """The design's contrasts of the changes that leaving out each unit makes."""
 
     def moves(way: Clusters) -> Array:
-        return np.asarray(Deletions.of(best, way).steps * np.sqrt(1 - 1 / way.count))
+        deletions = Deletions.of(best, way, refit=way.count <= _MOST_REFITTED)
+        return np.asarray(deletions.steps * np.sqrt(1 - 1 / way.count))
 
     return sandwich(best, [sampling.contrasts(moves)])

@@ -93,7 +93,8 @@ def spent_rows(fit: Fit) -> float:
 
 def spare_rows(fit: Fit) -> float:
     """The informative rows that the location leaves for the scale."""
-    return max(informative_rows(fit) - spent_rows(fit), 1.0)
+    absorbed = fit.model.absorbed.count if fit.model.absorbed else 0
+    return max(informative_rows(fit) - spent_rows(fit) - absorbed, 1.0)
 
 
 def rests_on_one_detect(fit: Fit, method: str | None = None) -> bool:

@@ -58,17 +58,15 @@ def fits_table(fits: Mapping[str, FitRecord], options: TableOptions) -> list[Ele
     if shared:
         named = next(iter(fits.values())).spec.labelled
         notes.append(f"Reference levels: {'; '.join(f'{named(name)} = {level}' for name, level in shared.items())}.")
-    if (
-        len(
-            {
-                (fit.run.data_sha256, fit.rows, fit.spec.filter, fit.spec.weights, fit.response.label)
-                for fit in fits.values()
-            }
-        )
-        > 1
-    ):
+    if len(set(map(_likelihood_of, fits.values()))) > 1:
         notes.append("The models differ in their rows, weights or response, so their criteria cannot be compared.")
     return [_table(columns), Paragraph(" ".join(notes), "quiet")]
+
+
+def _likelihood_of(fit: FitRecord) -> tuple[object, ...]:
+    """What a fit's likelihood is of. An absorbed factor leaves only the differences among a level's rows."""
+    absorbed = fit.absorbed and fit.absorbed.label
+    return fit.run.data_sha256, fit.rows, fit.spec.filter, fit.spec.weights, fit.response.label, absorbed
 
 
 def margins_table(results: Mapping[str, MarginsRecord], options: TableOptions) -> list[Element]:

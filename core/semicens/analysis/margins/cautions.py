@@ -9,7 +9,7 @@ from semicens.analysis.margins.limits import Answers, is_certain
 from semicens.analysis.margins.questions import Setting, setting_label
 from semicens.analysis.margins.reach import reach_cautions
 from semicens.analysis.predict.uncertainty import held_notice, held_parameters
-from semicens.errors import Notice, listed
+from semicens.errors import Notice, counted, listed
 from semicens.inference.cautions import limit_cautions, one_detect, small_sample
 from semicens.inference.estimands import Interval
 from semicens.inference.reference import informative_rows, rests_on_one_detect
@@ -25,6 +25,12 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     fit, standard = answers.fit, answers.margins.standard
     pairs = list(zip(answers.margins.each, answers.found, strict=True))
     yield from (*answers.margins.notices, *_few_rows(answers), *one_detect(fit))
+    if fit.data.dropped.one_sided:
+        yield Notice(
+            "dropped-levels",
+            f"These margins are of the rows used. They leave out {counted(fit.data.dropped.one_sided, 'absorbed level')}"
+            " in which every row is censored on one side, so they are not those of the whole sample.",
+        )
     settings = dict.fromkeys(margin.question.at for margin in answers.margins.each)
     if beyond := [setting_label(setting) for setting in settings if setting and _outside(answers, setting)]:
         yield Notice(
