@@ -68,7 +68,7 @@ def test_adjusted_limits_of_exact_rows_are_those_of_least_squares():
         {},
         {"family": "gumbel"},
         {"scale": {"terms": ["x"], "link": "log"}},
-        {"response": {"column": "whole", "truncation": {"lower": -6}}},
+        {"response": {"column": "y", "truncation": {"lower": 0}}, "filter": "y > 0"},
     ],
     ids=str,
 )
@@ -77,10 +77,10 @@ def test_the_eliminated_derivatives_are_those_of_the_profile(keys):
     fit = estimate(spec, load_dataset(spec, ROWS))
     likelihood, theta = likelihood_of(fit.maximum.problem), fit.theta + 0.05
     at, step = likelihood.evaluate(theta), 1e-3 * np.random.default_rng(0).normal(size=len(theta))
+    assert likelihood.information_of(np.arange(len(fit.data)), theta) == pytest.approx(at.information, abs=1e-6)
     up, down = likelihood.evaluate(theta + step), likelihood.evaluate(theta - step)
     assert (up.value - down.value) / 2 == pytest.approx(at.gradient @ step, rel=1e-3)
     assert (down.gradient - up.gradient) / 2 == pytest.approx(at.information @ step, rel=1e-3, abs=1e-5)
-    assert likelihood.information_of(np.arange(len(fit.data)), theta) == pytest.approx(at.information, abs=1e-6)
 
 
 def test_sigma_is_not_biased_where_rows_are_censored():

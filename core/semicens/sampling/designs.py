@@ -170,9 +170,9 @@ class TwoWay(Resampled):
         yield _positive_root((variances[0] + variances[1] - variances[2]) / sizes / sizes[:, None]) * sizes
 
     def contrasts(self, moves: Moves) -> Array:
-        """The cells' variance, and what each way adds to it. So it is never less than either way gives alone."""
-        *ways, cells = (moves(way) for way in self._ways)
-        return np.vstack([cells, *(_positive_root(own.T @ own - cells.T @ cells) for own in ways)])
+        """With few clusters the difference may come near 0 by chance, so it is kept above half the cells' variance."""
+        first, second, cells = (each.T @ each for each in map(moves, self._ways))
+        return np.vstack([_positive_root(cells / 2), _positive_root(first + second - 1.5 * cells)])
 
     def draw(self, rng: np.random.Generator) -> Resample:
         """Owen's (2007) pigeonhole bootstrap: each way's clusters are drawn, and a row's counts multiplied."""

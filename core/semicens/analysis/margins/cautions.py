@@ -25,10 +25,10 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     fit, standard = answers.fit, answers.margins.standard
     pairs = list(zip(answers.margins.each, answers.found, strict=True))
     yield from (*answers.margins.notices, *_few_rows(answers), *one_detect(fit))
-    if fit.data.dropped.one_sided:
+    if dropped := fit.data.dropped.one_sided:
         yield Notice(
             "dropped-levels",
-            f"These margins are of the rows used. They leave out {counted(fit.data.dropped.one_sided, 'absorbed level')}"
+            f"These margins are of the rows used. They leave out {counted(dropped, 'absorbed level')}"
             " in which every row is censored on one side, so they are not those of the whole sample.",
         )
     settings = dict.fromkeys(margin.question.at for margin in answers.margins.each)
