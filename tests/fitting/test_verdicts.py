@@ -62,7 +62,7 @@ NO_ESTIMATES = {
 @pytest.mark.parametrize("words", NO_ESTIMATES)
 def test_no_estimate_names_its_cause_and_gives_no_numbers(words):
     spec, data = NO_ESTIMATES[words]
-    result = semicens.fit({"response": BOUNDS} | spec, data)
+    result = semicens.fit({"response": BOUNDS, "intervals": "wald"} | spec, data)
     assert (result.status, result.loglik, list(result.tables)) == ("no-estimate", None, [])
     assert words in result.reason
 

@@ -85,6 +85,6 @@ def test_the_slope_of_two_brackets_is_tested_as_the_difference_of_their_means():
     data = draw(80).eval("y = y - 0.8 * z")
     above = data.z > 0
     data = data.assign(low=np.where(above, 0, -4), high=np.where(above, 4, 0))
-    result = semicens.fit({"response": "y", "location": [TERM | {"continuous": True}]}, data)
+    result = semicens.fit({"response": "y", "location": [TERM | {"continuous": True}], "intervals": "wald"}, data)
     ratio = len(data) * np.log(data.y.var() / (data.y - data.y.groupby(above).transform("mean")).var())
     assert [result.coefficients.p[1], result.terms[0]["p"]] == pytest.approx([stats.chi2.sf(ratio, 1)] * 2, rel=1e-5)

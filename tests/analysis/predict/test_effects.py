@@ -61,7 +61,7 @@ def test_effects_are_averaged_over_a_censored_covariates_possible_values():
     ],
 )
 def test_standard_errors_follow_the_numeric_gradient(name):
-    saved, data = read_fit(fitted(name)), rows().head(12)
+    saved, data = read_fit(semicens.fit(SPECS[name] | {"intervals": "wald"}, rows())), rows().head(12)
     spec = predicting.reading_spec(saved, data)
 
     def effects(theta):
@@ -75,7 +75,7 @@ def test_standard_errors_follow_the_numeric_gradient(name):
 
 
 def test_a_line_has_its_coefficient_as_effect():
-    fit = fitted("tobit")
+    fit = semicens.fit(SPECS["tobit"] | {"intervals": "wald"}, rows())
     effects = semicens.predict(fit, rows(), effects=True).effects.query("target == 'mean'").set_index("column")
     expected = fit.coefficients.query("block == 'location'").set_index("name").loc[effects.index]
     assert effects.index.tolist() == ["x", "group=b", "group=c"]
@@ -85,7 +85,8 @@ def test_a_line_has_its_coefficient_as_effect():
 @pytest.mark.parametrize("errors", ["observed", "sandwich", {"cluster": "site"}])
 def test_frequency_weights_equal_repeated_rows(errors):
     spec = {"response": TOBIT, "location": ["x", "group", {"spline": "z", "knots": 2}], "scale": ["z"]}
-    spec["standard_errors"], data = errors, rows()
+    spec |= {"standard_errors": errors, "intervals": "wald"}
+    data = rows()
     repeated = data.loc[data.index.repeat(data["count"])]
     weighted = semicens.fit(spec | {"weights": {"column": "count", "kind": "frequency"}}, data)
     one, other = (

@@ -37,7 +37,9 @@ def test_the_kidney_specs(run_cli, samples, tmp_path, name):
 
 @pytest.mark.parametrize("rows", [90, 600])
 def test_the_saved_state_alone_gives_the_kernel_fit(tmp_path, rows):
-    result = semicens.fit(spec_of({"kernel": "t", "bandwidth": 0.4}, "x"), lifetimes(rows, decimals=9))
+    result = semicens.fit(
+        spec_of({"kernel": "t", "bandwidth": 0.4}, "x", intervals="wald"), lifetimes(rows, decimals=9)
+    )
     result.save(tmp_path)
     saved = read_fit(tmp_path)
     assert_allclose(saved.model.predictors(result.view.fit.data.frame, saved.theta)[0], result.fitted["location"])
