@@ -18,6 +18,7 @@ from semicens.data.dataset import Dataset
 from semicens.data.designs import with_design
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.levels import check_names, with_stated_order
+from semicens.data.pairs import can_fit_jointly, informative_censoring, with_readings
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
 from semicens.data.sheet import Sheet, compared_levels, parse_derive, with_sources
@@ -120,6 +121,10 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     dataset = with_design(spec, dataset, sheet, {name for name, _ in _direct_uses(spec, uses, responses)})
     dataset = _tidied(replace(dataset, frame=with_stated_order(spec, dataset.frame)))
     notices += doubts(spec, uses, sheet, dataset, keep)
+    if spec.response.pair and can_fit_jointly(spec) and not uses:
+        dataset = with_readings(dataset, spec, sheet, keep, weights)
+    elif spec.response.pair:
+        notices += informative_censoring(dataset)
     notices += missed_spellings(_compared(spec), everything, sheet)
     stop_unless_accepted(notices, spec.accept)
     if notices:

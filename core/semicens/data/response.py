@@ -73,6 +73,21 @@ class Intervals:
 
 
 @dataclass(frozen=True)
+class Readings:
+    """Both readings of each pair, on the transformed scale."""
+
+    first: Intervals
+    second: Intervals
+    left_out: tuple[Intervals, Intervals]
+    """The distinct pairs that lie beyond a limit on one side, and so say nothing of their difference."""
+    left_out_shares: Array
+    """How common each of those is, beside the rows' whole weight."""
+
+    def __getitem__(self, index: Array | slice) -> "Readings":
+        return replace(self, first=self.first[index], second=self.second[index])
+
+
+@dataclass(frozen=True)
 class Response:
     """Everything is on the response's own scale; under a log, an open lower end is -inf there too.
 
@@ -88,6 +103,8 @@ class Response:
     lower_closed: Array | None = None
     upper_closed: Array | None = None
     """Whether each row includes that bound; None for a two-column response, whose cells do not say."""
+    readings: Readings | None = None
+    """Where the values are differences of censored pairs, which are to be fitted with their readings."""
 
     @cached_property
     def modelled(self) -> Intervals:
@@ -95,6 +112,6 @@ class Response:
         return self.values.transformed(self.transform)
 
     def take(self, index: Array | slice) -> "Response":
-        names = ("values", "limits", "truncation", "lower_closed", "upper_closed")
+        names = ("values", "limits", "truncation", "lower_closed", "upper_closed", "readings")
         parts = {name: part[index] for name in names if (part := getattr(self, name)) is not None}
         return _with_known(replace(self, **parts), self, "modelled", index)

@@ -24,6 +24,11 @@ def likelihood_of(problem: Problem) -> Likelihood:
         from semicens.likelihood.absorbed import AbsorbedLikelihood
 
         return AbsorbedLikelihood(problem, np.array(absorbed.estimate) if absorbed.estimate else None)
+    if problem.joint_readings:
+        from semicens.likelihood.paired import PairedLikelihood
+        from semicens.likelihood.readings import ReadingsLikelihood
+
+        return PairedLikelihood(problem, ReadingsLikelihood(problem, problem.joint_readings))
     if latent := problem.model.latent:
         module, name = _LATENT[latent.term.kind]
         found: Likelihood = getattr(import_module(f"{__name__}.{module}"), name)(problem, latent.term, latent.at)

@@ -148,6 +148,10 @@ class Likelihood:
         """Runs of rows, spelt out for each value of what is unseen in one row alone, and each line's score."""
         yield from ()
 
+    def profiled(self) -> int:
+        """How many parameters it maximises over by itself, beside those that a term saves."""
+        return 0
+
     def effort(self, theta: Array) -> float:
         """About how many plain rows' work each row takes."""
         return 1.0

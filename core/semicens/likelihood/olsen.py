@@ -27,7 +27,7 @@ def is_concave(problem: Problem) -> bool:
     model, family = problem.model, FAMILIES[problem.model.family]
     if not family.concave or family.parameters or model.scale.terms or model.latent or model.extended or model.absorbed:
         return False
-    return problem.data.response.truncation is None
+    return problem.data.response.truncation is None and problem.joint_readings is None
 
 
 def to_olsen(theta: Array, origin: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from semicens.data.dataset import Dataset
-from semicens.data.response import Response
+from semicens.data.response import Readings, Response
 from semicens.errors import DataError, SpecError, counted
 from semicens.families import FAMILIES
 from semicens.frame import Array, Frame
@@ -40,6 +40,12 @@ class Problem:
     data: Dataset
     designs: tuple[Design, ...]
     """One for each block."""
+
+    @property
+    def joint_readings(self) -> Readings | None:
+        """Those of censored pairs, if the model is one that can be fitted with them."""
+        plain = self.model.family == "normal" and len(self.model.blocks) == 2 and not self.model.terms
+        return self.data.response.readings if plain else None
 
     def __len__(self) -> int:
         return len(self.data)

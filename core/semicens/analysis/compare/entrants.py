@@ -86,6 +86,7 @@ class Entrant:
             "clusters or design": self.design,
             "absorbed factor": self.saved.model.absorbed and sorted(self.saved.model.absorbed.columns),
             "truncation": window and (window, self._derivation([window.lower, window.upper])),
+            "use of censored pairs": any(each.code == "informative-censoring" for each in self.record.warnings),
             "censored covariate": (bounds, self._derivation(bounds)),
         }
 

@@ -6,12 +6,14 @@ from semicens.analysis.distribution.estimate import estimate_group, spans_of
 from semicens.analysis.distribution.result import distribution_result, responses
 from semicens.data.dataset import Dataset
 from semicens.data.load import Loaded, load
+from semicens.data.pairs import informative_censoring
 from semicens.data.readers import Data
 from semicens.errors import DataError, Notice, SpecError
 from semicens.frame import Array
 from semicens.results.distribution import DistributionResult
 from semicens.spec.load import revise
 from semicens.spec.model import BLOCKS, Spec
+from semicens.stops import stop_unless_accepted
 
 MOST_GROUPS = 10_000
 _REGRESSION_KEYS = ("family", *BLOCKS, "estimator", "standard_errors", "level")
@@ -38,7 +40,11 @@ def prepare(spec: Spec, data: Data = None) -> tuple[Spec, Loaded, list[Notice]]:
         notices.append(Notice("unused-keys", f"{message} For groups, use `distribution.by`."))
         spec = revise(spec, dict.fromkeys([*unused, *{"search", "simulate"} & spec.model_fields_set]))
     by = spec.distribution.by
-    return spec, load(spec, data, {by: "label"} if by else None, spec.distribution.second), notices
+    loaded = load(spec, data, {by: "label"} if by else None, spec.distribution.second)
+    if loaded.dataset.response.readings:
+        notices += informative_censoring(loaded.dataset)
+        stop_unless_accepted(notices, spec.accept)
+    return spec, loaded, notices
 
 
 def _refuse_what_cannot_be_honoured(spec: Spec) -> None:

@@ -30,14 +30,6 @@ def doubts(spec: Spec, covariates: Mapping[str, Use], sheet: Sheet, dataset: Dat
     assert spec.response
     yield from censoring_doubts(spec.response, dataset.response.values, partial(_built_in_word, spec, sheet, used))
     yield from _unused_tie_rule(spec.response)
-    if spec.response.pair and dataset.response.values.kind.any():
-        yield Notice(
-            "informative-censoring",
-            "Some pairs are censored. A censored difference's bound is tied to the pair's readings, so the censoring "
-            "is informative: estimates may be biased, and intervals may cover far less often than they say. To avoid "
-            "this, give each reading a row of its own, and fit them with the term `{random: PAIR}`, where the column "
-            "PAIR says which readings belong together.",
-        )
     if sheet.table.format.kind == "memory":
         return
     for name in covariates:

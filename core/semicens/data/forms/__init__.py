@@ -47,9 +47,14 @@ def build_response(sheet: Sheet, spec: ResponseSpec) -> Response:
     return _truncated(sheet, spec, response) if spec.truncation else response
 
 
+def pair_readings(sheet: Sheet, spec: ResponseSpec) -> list[Intervals]:
+    """On the transformed scale."""
+    return [_reading(sheet, spec, name).modelled for name in spec.pair or ()]
+
+
 def pair_mean(sheet: Sheet, spec: ResponseSpec) -> Array:
     """On the transformed scale, with censored readings at their limit."""
-    first, second = (_reading(sheet, spec, name).modelled.typical() for name in spec.pair or ())
+    first, second = (reading.typical() for reading in pair_readings(sheet, spec))
     return calculate("/", calculate("+", Evaluated(first), Evaluated(second)), sheet.given(2.0)).shortened().numbers
 
 

@@ -152,7 +152,7 @@ def fit_at(spec: Spec, best: Maximum, errors: str) -> LikelihoodFit:
         hat=hat,
         lambdas=best.lambdas,
         loglik=best.solution.at.value + best.likelihood.log_jacobian(),
-        edf=float(sum(hat.diagonal().tolist())),
+        edf=float(sum(hat.diagonal().tolist())) + best.likelihood.profiled(),
         maximum=best,
         errors=errors,
     )

@@ -44,7 +44,7 @@ class Profiler:
 
     @property
     def _adjusts(self) -> bool:
-        return self.method == "adjusted" and not self.fit.model.latent
+        return self.method == "adjusted" and self.fit.likelihood.direct
 
     @cached_property
     def _adjustment(self) -> Adjustment | None:

@@ -29,7 +29,7 @@ def probit_masses(cuts: Array, shifts: Array) -> Array:
     """Rows by masses. Each is taken from the nearer tail."""
     ends = np.concatenate([[-np.inf], cuts, [np.inf]]) - shifts[:, None]
     tails = np.copysign(special.ndtr(-np.abs(ends)), -ends)
-    return np.maximum(np.diff(tails) + np.diff(np.signbit(ends)), 1e-150)
+    return np.asarray(np.maximum(np.diff(tails) + np.diff(np.signbit(ends)), 1e-150))
 
 
 class Dependence(Record):
