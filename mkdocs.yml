@@ -22,6 +22,7 @@ nav:
       - guides/trends.md
       - guides/seasons.md
       - guides/top-coded-wages.md
+      - guides/panel.md
       - guides/lifetimes.md
       - guides/viral-loads.md
       - guides/agreement.md
@@ -34,6 +35,8 @@ nav:
       - reference/intervals.md
       - reference/clusters.md
       - reference/weights.md
+      - reference/surveys.md
+      - reference/absorb.md
       - reference/variance.md
       - reference/random-effects.md
       - reference/surfaces.md

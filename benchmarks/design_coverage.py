@@ -66,14 +66,14 @@ def outcomes(rows: pd.DataFrame, design: dict, method: str) -> list[bool]:
     return [*covered, term_test(fit, fit.model.terms[1], lines[2:5]).p < 0.05]
 
 
-def main(samples: int, only: str = "", methods: tuple[str, ...] = ("adjusted", "wald")) -> None:
+def main(samples: int, only: str = "", method: str = "adjusted") -> None:
     print("| Design | `intervals` | Slope | σ² | Mean | Size of a term's test |\n" + "|---" * 6 + "|")
     for seed, (name, design) in enumerate(DESIGNS.items()):
         draw = panel if name.startswith("two-way") else survey
-        for method in methods if only in name else ():
+        if only in name:
             found = [outcomes(draw(np.random.default_rng([seed, i])), design, method) for i in range(samples)]
             print(f"| {name} | `{method}` | {' | '.join(f'{each:.1%}' for each in np.mean(found, 0))} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1000, *sys.argv[2:3])
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000, *sys.argv[2:4])

@@ -14,6 +14,7 @@ PARTS = (
     "bootstrap",
     "diagnose",
     "groups",
+    "absorbed",
     "npmle",
     "synthetic",
     "intervals",
