@@ -48,7 +48,7 @@ def distances(rng: np.random.Generator, rows: int, family: str, share: float, no
 
 if __name__ == "__main__":
     rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 1)
-    designs = product((1000, 2000, 4000, 8000), ("normal", "logistic", "gumbel"), (0.1, 0.5, 0.85), (0, 10))
+    designs = product((2000, 4000, 8000, 16_000), ("normal", "logistic", "gumbel"), (0.1, 0.5, 0.85), (0, 10))
     with one_thread():
         behind, distance = np.array([each for design in designs for each in distances(rng, *design)]).T
     print("| Rows behind | Estimates | Median distance | Greatest |\n|---|--:|--:|--:|")

@@ -1,5 +1,5 @@
 # How does the time to infection differ by sex, in the 18 catheters of one disease (McGilchrist and Aisbett 1991)?
-# With so few rows, Wald intervals are too narrow.
+# With so few rows, the default intervals are much wider than those of `intervals: wald`.
 # Run: semicens fit configs/few-rows.yaml
 data: ../sample_data/kidney.csv
 filter: disease == "GN"
@@ -9,4 +9,3 @@ response:
   censoring: {column: status, codes: event}
 family: gumbel
 location: [age, {factor: sex}]
-intervals: adjusted

@@ -9,4 +9,3 @@ response:
   dilution: 2
   transform: log
 location: [Year, Host]
-intervals: adjusted

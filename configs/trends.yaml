@@ -4,4 +4,3 @@ data: ../sample_data/generated_monitoring.csv
 each: {group: [well, analyte]}
 response: {column: result, transform: log}
 location: [sampled]
-intervals: adjusted

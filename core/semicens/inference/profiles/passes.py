@@ -14,7 +14,7 @@ from semicens.numerics.design import chunks
 from semicens.numerics.stacked import inverse, solve, times
 
 _MOST_PASSES = 16
-_CHEAP_SIZE = 30
+_CHEAP_SIZE = 60
 _NEAR_PROFILE = 0.05
 """A point from which Newton's step would gain less than this is near enough to its profile to be read."""
 _LEAST_OFFSET = 0.02
@@ -169,7 +169,7 @@ def _closeness(rows: Array, size: int) -> Array:
     What that leaves of a limit's error shrinks as 1/√n. It is about 0.0001 standard errors; but up to 0.01 in models
     with so many coefficients that a pass is costly.
     """
-    return np.minimum(2e-4 * np.sqrt(rows) * max(size / _CHEAP_SIZE, 1.0) ** 2, 0.2)
+    return np.minimum(2e-4 * np.sqrt(rows) * max(size / _CHEAP_SIZE, 1.0) ** 3, 0.2)
 
 
 def skovgaard_shift(

@@ -4,14 +4,14 @@ import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.reference import reference
+from semicens.inference.reference import informative_rows, reference
 from semicens.inference.series import is_one_series
 from semicens.inference.term_tests import near_symmetry
 from semicens.likelihood import likelihood_of
 from semicens.terms.correlation import Unstructured
 
 PLENTY = 1000
-"""With so many rows behind an estimate, its adjusted limits are Student's to within 2% of their width."""
+"""With so many rows behind an estimate, Student's limits are as good as the adjusted ones: see docs/validation.md."""
 _SAMPLED_ROWS = 16_000
 _WELL_KNOWN = 0.1
 """A standard error, on the scale of a log or an inverse tanh."""
@@ -65,7 +65,7 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
 def has_rows_to_spare(fit: Fit, gradients: Array) -> Array:
     """Whether the coefficients are too few to bias an estimate. Each biases the scale by 1/√(2n) standard errors."""
     size, of_scale = fit.model.size, gradients[:, fit.model.at["location"].stop :].any(axis=1)
-    return np.asarray(fit.data.size >= np.where(of_scale, 25 * size**2, 100 * size))
+    return np.asarray(informative_rows(fit) >= np.where(of_scale, 25 * size**2, 100 * size))
 
 
 def _have_plenty(fit: Fit, gradients: Array) -> Array:
