@@ -153,6 +153,9 @@ def build_problem(spec: Spec, data: Dataset, cache: DesignCache | None = None) -
     if absorb := _absorbed(spec.location):
         data, cache = usable_rows(data, absorb.columns), None
     keys = {} if cache is None else {name: (name, repr(block)) for name, block in given.items()}
+    if spec.known_scale is not None:
+        # A family or a transform may fix σ, though the spec's `scale` is the same as that of a model which does not.
+        keys.pop("scale", None)
     ready = {name: cache[key] for name, key in keys.items() if key in cache} if cache else {}
 
     def built(name: str, link: LinkName = "identity") -> Block:
