@@ -46,6 +46,10 @@ def level_name(text: str) -> str:
     return text.lower() if text.lower() in ("true", "false") else text
 
 
+def is_numeral(name: str) -> bool:
+    return bool(_NUMBER.fullmatch(name))
+
+
 def sorted_labels(names: Sequence[str | None]) -> Labels:
     """Labels with one row for each name. Numbers come first, by value, then names; None is missing."""
     # In the order given, which is often nearly sorted already.

@@ -86,3 +86,10 @@ def test_the_command_takes_margins_and_spares_other_files(fits, run_cli):
     for arguments in (["a", "m"], ["a", "--out", "a/coefficients.csv"], ["a", "--out", "t.pdf"], ["none"]):
         assert run_cli("table", *arguments).code == 2
     assert Path("a/coefficients.csv").read_bytes() == before
+
+
+def test_an_absorbed_factor_and_a_grouping_have_a_line_each():
+    rows = ROWS.assign(site=np.repeat(list("abcdef"), 10))
+    fits = [semicens.fit(f"log(y) ~ x + {term}", rows, intervals="wald") for term in ("absorb(site)", "(1 | site)")]
+    found = cells(semicens.table(fits))
+    assert ["site, absorbed", "6 levels", ""] in found and ["groups", "", "6"] in found

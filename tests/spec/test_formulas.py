@@ -28,6 +28,8 @@ def keys(formula, **more):
         ("smooth(t, period=year, lambda='aic')", [{"smooth": "t", "period": "year", "lambda": "aic"}]),
         ("surface(x, z) + factor(d, reference=2)", [{"surface": ["x", "z"]}, {"factor": "d", "reference": 2}]),
         ("t + (1 + t | id)", ["t", {"random": "id", "slopes": ["t"]}]),
+        ("absorb(state, area)", [{"absorb": ["state", "area"]}]),
+        ("(1 | site/well)", [{"random": "site"}, {"random": ["site", "well"]}]),
         ("1", []),
     ],
 )

@@ -29,7 +29,12 @@ def merged_spec(shards: Sequence[SavedShard], data: str | None = None) -> tuple[
             f"The shards are from `{wanted['command']}` of semicens {wanted['version']}, and this is {__version__}.\n"
             "Merge them with the version that made them, or a later one."
         )
-    return _spec(shards, data), wanted["options"].get("command", _KINDS[wanted["command"]])
+    spec = _spec(shards, data)
+    if _numbers(wanted["version"]) < [0, 2]:
+        from semicens.analysis.first_order import with_first_order
+
+        spec = with_first_order(spec)
+    return spec, wanted["options"].get("command", _KINDS[wanted["command"]])
 
 
 def merge(shards: Sequence[SavedShard], spec: Spec) -> Result[Any]:

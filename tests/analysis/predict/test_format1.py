@@ -45,6 +45,15 @@ def test_saved_shards_of_every_kind_merge(run_cli, tmp_path, job, table):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"m/{table}.csv")[list(expected)], expected)
 
 
+@pytest.mark.parametrize(("job", "table"), [("bootstrap", "replicates"), ("each", "coefficients")])
+def test_saved_shards_keep_their_order_of_levels(run_cli, tmp_path, job, table):
+    folder = SAVED / "shards" / "levels"
+    shards = sorted((folder / job).glob("*.json"))
+    assert run_cli("merge", *shards, "--data", folder / "rows.csv", "--out", "m").code == 0
+    expected = pd.read_csv(folder / job / f"{table}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"m/{table}.csv")[list(expected)], expected)
+
+
 @pytest.mark.parametrize(
     ("versions", "words"),
     [(("0.1.0", semicens.__version__), "it is from semicens"), (("0.10.0", "0.10.0"), "or a later one")],
