@@ -38,6 +38,7 @@ nav:
       - reference/surveys.md
       - reference/absorb.md
       - reference/variance.md
+      - reference/shapes.md
       - reference/random-effects.md
       - reference/surfaces.md
       - reference/censored-covariates.md

@@ -20,6 +20,7 @@ PARTS = (
     "intervals",
     "margins",
     "each",
+    "shapes",
 )
 
 if __name__ == "__main__":

@@ -301,7 +301,7 @@ def test_a_layout_gives_the_intervals_that_it_means(run_cli, case):
         ("nhanes with a shortened flag", {"weights": {"column": "WTPH2YR", "kind": "sampling"}}),
         ("nhanes", {"standard_errors": {"cluster": "SDMVPSU", "strata": "SDMVSTRA"}}),
         ("nonmem", {"standard_errors": {"cluster": "ID"}, "location": ["TIME"]}),
-        ("adam", {"family": "gumbel", "location": ["TRTP"]}),
+        ("adam", {"family": "weibull", "location": ["TRTP"]}),
         ("F and S", {"weights": {"column": "Number in State", "kind": "frequency"}, "location": []}),
         ("two analytes", {"location": None}),
     ],

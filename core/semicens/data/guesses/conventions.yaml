@@ -125,7 +125,7 @@ layouts:
     covariates: trt(01)?p|arm|age|sex
     ask: {'(itt|fas|saf|pprot|anl\d\d)fl': 'Which population is meant? To keep one, add {} == "Y" to `filter`.'}
     log: true
-    family: gumbel
+    family: weibull
 
   - name: a CDISC ADaM data set of measurements
     source: pharmaverseadam's ADPC and ADIS
@@ -167,7 +167,7 @@ layouts:
       count: &count numberinstate|n|counts?|qty|quantity|freq|frequency|(n|no|num|number)?(of)?units
     lifetimes: true
     log: true
-    family: gumbel
+    family: weibull
     bounds:
       column: 'last(inspected|inspection)(h|hrs?|hours)?'
       lower: 'where({exact} and not missing({other}), {other}, {value})'
