@@ -49,8 +49,8 @@ def _design(spec: Spec, errors: ErrorsSpec) -> Iterator[Complaint]:
     if errors.strata and weights == "frequency":
         message = "a survey's weights are not counts of rows. Beside `standard_errors.strata`, use `kind: sampling`."
         yield Complaint(("weights", "kind"), message)
-    if "random" in kinds and not (errors.strata and errors.cluster):
-        message = f"{errors.design} would split the groups of a random term. Cluster by one column that holds them."
+    if ("random" in kinds or spec.correlation) and not (errors.strata and errors.cluster):
+        message = f"{errors.design} would split the model's groups of rows. Cluster by one column that holds them."
         yield Complaint(_ERRORS, message)
     if errors.replicates is not None and kinds & {"absorb", "censored"}:
         yield Complaint(_ERRORS, "replicate weights cannot go with an `absorb` or `censored` term. Leave one out.")
@@ -72,5 +72,7 @@ def _unabsorbable(spec: Spec) -> Iterator[str]:
         yield "a variance that is a sum of terms. Set `scale.link: log`."
     if spec.solver.algorithm == "em":
         yield "`algorithm: em`. Use newton."
+    if spec.intervals == "profile":
+        yield "`intervals: profile`. Leave it out."
     if spec.errors == "expected":
         yield "expected information. Use observed or sandwich errors."

@@ -23,7 +23,7 @@ _OFFER = "Or set `intervals: profile` or `adjusted`, for a one-sided limit and t
 def separable(problem: Problem) -> Separation | None:
     """The rows that make an estimate infinite, if the others can be fitted without them."""
     model = problem.model
-    if model.latent or model.extended or has_steps(model) or monotone_bounds(problem):
+    if model.latent or model.absorbed or model.extended or has_steps(model) or monotone_bounds(problem):
         return None
     found = separation(problem, Penalties.of(model).unpenalised())
     nothing_left = found and len(found.rows) == len(problem) and model.size > model.at["location"].stop
