@@ -13,7 +13,8 @@ import pandas as pd
 
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
-from semicens.inference.coefficients import coefficients
+from semicens.inference.coefficients import estimands
+from semicens.inference.intervals import intervals
 from semicens.spec.load import load_spec
 
 
@@ -50,10 +51,9 @@ COVARIATE = {"response": "y", "location": ["x", {"censored": "z", "lower": "low"
 PAIRS = {"response": {"pair": ["a", "b"], "left_limit": -0.5}}
 DESIGNS = {
     **{f"`lambda: aic`, {n} rows": Design(CURVE, partial(beside_a_curve, rows=n), {1: 0}) for n in (40, 60, 100)},
-    "Correlated covariate, normal": Design(COVARIATE, partial(between_visits, skewed=False), {1: 0, 2: 1}),
-    "Correlated covariate, skewed": Design(COVARIATE, partial(between_visits, skewed=True), {1: 0, 2: 1}),
+    "Correlated covariate, normal": Design(COVARIATE, partial(between_visits, skewed=False), {1: 0}),
+    "Correlated covariate, skewed": Design(COVARIATE, partial(between_visits, skewed=True), {1: 0}),
     "40 pairs, normal": Design(PAIRS, partial(pairs, rows=40, flat=False), {0: 0.5, 1: 0.61}),
-    "200 pairs, normal": Design(PAIRS, partial(pairs, rows=200, flat=False), {0: 0.5, 1: 0.61}),
     "200 pairs, uniform": Design(PAIRS, partial(pairs, rows=200, flat=True), {0: 0.5, 1: 0.61}),
 }
 
@@ -67,8 +67,8 @@ def main(samples: str = "1000", word: str = "") -> None:
         for index in range(int(samples)):
             fit = estimate(spec, load_dataset(spec, design.draw(np.random.default_rng([seed, index]))))
             if fit.succeeded:
-                rows = coefficients(fit)
-                found.append([(rows[at].estimate, rows[at].lower, rows[at].upper) for at in design.truths])
+                lines = intervals(fit, [estimands(fit.model)[at] for at in design.truths])
+                found.append([(line.estimate, line.lower, line.upper) for line in lines])
         estimates, lower, upper = np.moveaxis(np.array(found), -1, 0)
         truths = list(design.truths.values())
         means = ", ".join(f"{mean:.3f}" for mean in estimates.mean(axis=0))

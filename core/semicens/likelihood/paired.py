@@ -110,8 +110,8 @@ class PairedLikelihood(Likelihood):
         assert profile is not None
         for known, rows, values, _ in self.joint.pairs.halves:
             mean, sd = self.joint.law(profile.parameters).given(known, values)
-            location = values - mean if known else mean - values
-            found[rows] = of(replace(self.problem.first_law(theta), location=location, scale=sd), rows)
+            location = values - mean[0] if known else mean[0] - values
+            found[rows] = of(replace(self.problem.first_law(theta), location=location, scale=sd.item()), rows)
         return found
 
     def grain(self, theta: Array) -> float:

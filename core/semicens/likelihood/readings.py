@@ -20,13 +20,13 @@ _FAR = 30.0
 
 
 class Bivariate(NamedTuple):
-    """The normal law of two readings."""
+    """Some normal laws of two readings. Each array is laws by 1, so that what is found is laws by pairs."""
 
-    means: tuple[float, float]
-    sds: tuple[float, float]
-    correlation: float
+    means: tuple[Array, Array]
+    sds: tuple[Array, Array]
+    correlation: Array
 
-    def given(self, known: int, values: Array) -> tuple[Array, float]:
+    def given(self, known: int, values: Array) -> tuple[Array, Array]:
         """The mean and the standard deviation of the other reading."""
         other, z = 1 - known, (values - self.means[known]) / self.sds[known]
         spread = self.sds[other]
@@ -39,7 +39,7 @@ class Bivariate(NamedTuple):
     def log_rectangle(self, pair: tuple[Intervals, Intervals]) -> Array:
         """From the distribution function at its corners, by Owen's (1956) T."""
         h, k = (
-            np.clip((np.array([bounds.lower, bounds.upper]) - mean) / sd, -_FAR, _FAR) + 1e-150
+            np.clip((np.array([[bounds.lower], [bounds.upper]]) - mean) / sd, -_FAR, _FAR) + 1e-150
             for bounds, mean, sd in zip(pair, self.means, self.sds, strict=True)
         )
         h, r, root = h[:, None], self.correlation, np.sqrt(1 - self.correlation**2)
@@ -74,15 +74,16 @@ class _Sorted:
         )
 
     def logliks(self, law: Bivariate) -> Array:
-        found, (rows, first, second) = np.empty(self.count), self.exact
+        found = np.empty((len(law.correlation), self.count))
+        rows, first, second = self.exact
         mean, sd = law.given(0, first)
-        found[rows] = law.log_density(0, first) - ((second - mean) / sd) ** 2 / 2 - np.log(sd) - LOG_ROOT_2PI
+        found[:, rows] = law.log_density(0, first) - ((second - mean) / sd) ** 2 / 2 - np.log(sd) - LOG_ROOT_2PI
         for known, rows, values, other in self.halves:
             mean, sd = law.given(known, values)
-            chance = Normal().log_probability((other.lower - mean) / sd, (other.upper - mean) / sd)
-            found[rows] = law.log_density(known, values) + chance
+            chance = Normal().log_probability(*(((end - mean) / sd).ravel() for end in (other.lower, other.upper)))
+            found[:, rows] = law.log_density(known, values) + chance.reshape(mean.shape)
         if (rows := self.rest[0]).size:
-            found[rows] = law.log_rectangle(self.rest[1])
+            found[:, rows] = law.log_rectangle(self.rest[1])
         return found
 
 
@@ -116,9 +117,9 @@ class ReadingsLikelihood:
         means = (self.readings.first.typical() + self.readings.second.typical()) / 2
         return float(means.mean()), float(means.std() or self.problem.yardsticks.spread)
 
-    def _sigma(self, theta: Array) -> float:
+    def _sigma(self, theta: Array) -> Array:
         model = self.problem.model
-        return model.scale.fixed or float(np.exp(theta[model.size - 1]))
+        return np.asarray((model.scale.fixed or 1.0) * np.exp(theta[..., model.at["scale"]].sum(-1, keepdims=True)))
 
     def _sizes(self, theta: Array) -> Array:
         """A change that matters, in each parameter."""
@@ -127,31 +128,30 @@ class ReadingsLikelihood:
         return sizes
 
     def law(self, theta: Array) -> Bivariate:
-        difference, sigma = float(theta[self.problem.model.at["location"]].sum()), self._sigma(theta)
-        centre, unit = self._units
-        mean, own, shared = centre + unit * theta[-3], unit * np.exp(theta[-2]), unit * theta[-1]
+        """At one set of parameters, or at each row of them."""
+        theta = np.atleast_2d(theta)
+        difference = theta[:, self.problem.model.at["location"]].sum(axis=1, keepdims=True)
+        (centre, unit), sigma = self._units, self._sigma(theta)
+        mean = centre + unit * theta[:, [-3]]
+        own, shared = unit * np.exp(theta[:, [-2]]), unit * theta[:, [-1]]
         first, second = shared - sigma / 2, shared + sigma / 2
-        sds = float(np.hypot(own, first)), float(np.hypot(own, second))
+        sds = np.hypot(own, first), np.hypot(own, second)
         correlation = (own * own + first * second) / (sds[0] * sds[1])
         return Bivariate((mean - difference / 2, mean + difference / 2), sds, correlation)
 
     def value(self, theta: Array) -> float:
-        return float(self._weights @ self.pairs.logliks(self.law(theta)))
+        return float(self._weights @ self.pairs.logliks(self.law(theta))[0])
 
     def _derivatives(self, theta: Array, second: bool) -> tuple[Array, Array, dict[tuple[int, int], Array]]:
-        sizes, middle = self._sizes(theta), self.pairs.logliks(self.law(theta))
-        slopes, bends = central_differences(
-            lambda shifts: self.pairs.logliks(self.law(theta + shifts * sizes)),
-            middle,
-            len(theta),
-            3e-4,
-            None if second else (),
-        )
-        return (
-            middle,
-            np.array(slopes).T / sizes,
-            {(j, k): each / (sizes[j] * sizes[k]) for (j, k), each in bends.items()},
-        )
+        sizes = self._sizes(theta)
+
+        def logliks(shifts: Array) -> Array:
+            return self.pairs.logliks(self.law(theta + shifts * sizes))
+
+        middle = logliks(0 * sizes)[0]
+        slopes, bends = central_differences(logliks, middle, len(theta), 3e-4, None if second else (), together=True)
+        bends = {(j, k): each / (sizes[j] * sizes[k]) for (j, k), each in bends.items()}
+        return middle, np.array(slopes).T / sizes, bends
 
     def row_scores(self, theta: Array) -> Array:
         return self._derivatives(theta, second=False)[1][: len(self.problem)]
