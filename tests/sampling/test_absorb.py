@@ -66,7 +66,7 @@ def test_adjusted_limits_of_exact_rows_are_those_of_least_squares():
     "keys",
     [
         {},
-        {"family": "gumbel"},
+        {"family": "logistic"},
         {"scale": {"terms": ["x"], "link": "log"}},
         {"response": {"column": "y", "truncation": {"lower": 0}}, "filter": "y > 0"},
     ],
@@ -156,7 +156,7 @@ def test_a_column_that_the_levels_explain_is_named(extra, message):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"family": "t"}, "the t family"),
+        ({"family": "gumbel"}, "the gumbel family"),
         ({"scale": ["x"]}, "scale.link: log"),
         ({"location": [*TERMS, {"random": "n"}]}, "a random term"),
         ({"location": [{"absorb": "year"}, {"absorb": "firm"}]}, "can absorb one factor"),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from semicens.families import FAMILIES
 from semicens.spec.model import Spec
 from semicens.spec.problems import Complaint
 from semicens.spec.sections.errors import ErrorsSpec
@@ -61,11 +60,11 @@ def _design(spec: Spec, errors: ErrorsSpec) -> Iterator[Complaint]:
 
 def _unabsorbable(spec: Spec) -> Iterator[str]:
     """What the spec has that an absorbed factor cannot go with, and what to do about it."""
-    family = FAMILIES[spec.family.errors]
-    if family.parameters or not family.concave:
-        yield f"the {spec.family.name} family, whose shape small levels would bias. Use normal, logistic or gumbel."
-    elif spec.response and spec.response.truncation and family.name != "normal":
-        yield f"truncation under {family.name} errors, where an effect may be infinite. Use normal errors."
+    errors = spec.family.errors
+    if errors not in ("normal", "logistic"):
+        yield f"the {spec.family.name} family, whose estimates small levels would bias. Use normal or logistic errors."
+    elif spec.response and spec.response.truncation and errors != "normal":
+        yield f"truncation under {errors} errors, where an effect may be infinite. Use normal errors."
     for kind in sorted({term.kind for term in spec.terms} & {"random", "censored", "step"}):
         yield f"a {kind} term. Leave one of them out."
     if spec.scale.terms and spec.scale.link != "log":

@@ -24,8 +24,6 @@ from semicens.terms.absorbed import LevelEffects
 MOST_SLOPES = 20_000_000
 """Levels times coefficients."""
 _MOST_ANCHORS = 50
-_SCALE_BIAS, _SKEW, _BEND = 0.65, 0.3, 0.5
-_TRUNCATED, _NOT_NORMAL = 1.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -83,21 +81,23 @@ class Within:
 
 
 def _biases(problem: Problem, theta: Array) -> dict[str, float]:
-    """How large the biases are that the modification leaves. benchmarks/absorbed_coverage.py checks the constants."""
-    model, law, codes = problem.model, problem.conditional(theta), problem.data.absorbed
-    assert codes is not None
-    values, window = observed_intervals(problem.data.response)
-    # With normal rows that are all seen there is none. It grows with what is censored or cut off.
-    unseen = np.average(np.isinf(values.upper - values.lower), weights=problem.weights)
-    if window is not None:
-        unseen += _TRUNCATED * np.average(-np.expm1(law.log_probability(window)), weights=problem.weights)
-    unseen += 0.0 if model.family == "normal" else _NOT_NORMAL
-    sizes, sigma = np.bincount(codes, problem.data.counts), float(np.mean(law.scale))
+    """How large the biases are that the modification leaves. With normal rows that are all seen there is none.
+
+    The constants were matched to the errors in samples of 80,000 rows, with 2 to 10 rows a level.
+    """
+    model, data, law = problem.model, problem.data, problem.conditional(theta)
+    assert data.absorbed is not None
+    values, window = observed_intervals(data.response)
+    censored = np.average(np.isinf(values.upper - values.lower), weights=problem.weights)
+    cut_off = 0.0 if window is None else np.average(-np.expm1(law.log_probability(window)), weights=problem.weights)
+    dropped = data.dropped.rows / (data.dropped.rows + len(data)) if data.dropped.one_sided else 0.0
+    unlike_normal = 0.0 if model.family == "normal" else 0.2
+    sizes, sigma = np.bincount(data.absorbed, data.counts), float(np.mean(law.scale))
     growth = float(model.transform.log_inverse(np.array(1.0))) if model.transform.logarithmic else 0.0
     return {
-        "scale_bias": float(_SCALE_BIAS * unseen * np.sum(1 / sizes) / np.sum(sizes - 1)),
-        "skew": float(_SKEW * unseen / sigma),
-        "bend": max(_BEND / sigma, growth),
+        "scale_bias": float(0.65 * (censored + cut_off + unlike_normal) * np.sum(1 / sizes) / np.sum(sizes - 1)),
+        "skew": float((0.1 * censored + 0.9 * dropped + 1.4 * cut_off) / sigma),
+        "bend": max(0.5 / sigma, growth),
     }
 
 
