@@ -1,6 +1,6 @@
 """Coverage of 95% intervals with few rows or few clusters, by each method: a table of docs/validation.md.
 
-    python benchmarks/small_samples.py [--samples N] [rows | clusters | scale | others] ...
+    python benchmarks/small_samples.py [--samples N] [rows | clusters | scale | others | truncated] ...
 
 The rows' designs cross three sizes, three censored shares and four families. The four kinds of censoring take turns,
 so that each meets every size, share and family. A sample without an estimate, or with too few detects for any
@@ -92,6 +92,12 @@ def uneven(rows: int, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"x": x, "g": g, "z": z, "lower": y.mask(y < 0), "upper": np.maximum(y, 0)})
 
 
+def truncated(rows: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Only responses above 1 are sampled, which is a little over half of them."""
+    data = latent(rng, 10 * rows, "normal").query("y > 1").head(rows)
+    return data.assign(lower=data["y"], upper=data["y"])
+
+
 def line(name: str, keys: dict[str, Any], draw: Draw, samples: int, seed: int) -> str:
     spec = load_spec(
         {"response": {"lower": "lower", "upper": "upper"}, "location": ["x", "g"], "intervals": "wald", **keys}
@@ -122,6 +128,10 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
     if part == "scale":
         yield "40 rows, a modelled variance", {"scale": ["z"]}, partial(uneven, 40)
         return
+    if part == "truncated":
+        response = {"lower": "lower", "upper": "upper", "truncation": {"lower": 1}}
+        yield "30 rows, normal, truncated", {"response": response}, partial(truncated, 30)
+        return
     if part == "others":
         yield "8 unequal clusters", {"standard_errors": {"cluster": "site"}}, lopsided
         # Just enough rows to escape the warning `small-sample`.
@@ -143,7 +153,7 @@ def designs(part: str) -> Iterator[tuple[str, dict[str, Any], Draw]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["rows", "clusters", "scale", "others"])
+    parser.add_argument("parts", nargs="*", default=["rows", "clusters", "scale", "others", "truncated"])
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

@@ -117,3 +117,19 @@ def test_each_tests_a_member_with_no_detect_in_the_control_arm():
     spec = {"each": {"response": "m*"}, "response": {"column": "<response>", "left_limit": 0}, "location": ["arm"]}
     found = semicens.each(spec, data, jobs=1).coefficients.query("name == 'arm=dosed'").set_index("response")
     assert found["q"].notna().all() and found.loc["m3", "q"] < 0.05 and found.loc["m3", "lower"] > 0
+
+
+def test_one_detect_blanks_only_its_level_where_each_has_its_own_scale():
+    data = sites("c")
+    data.loc[2, "y"] = 0.7
+    spec = {"response": SPEC["response"], "location": ["site"], "scale": {"terms": ["site"], "link": "log"}}
+    result = semicens.fit(spec, data)
+    assert (result.coefficients["upper"].isna() == (result.coefficients["name"] == "site=c")).all()
+    assert "one-detect" in [each["code"] for each in result.warnings]
+    assert semicens.fit(spec | {"scale": []}, data).coefficients["upper"].notna().all()
+
+
+def test_a_truncated_normal_that_may_be_exponential_has_no_upper_limit_of_its_variance():
+    data = pd.DataFrame({"y": stats.gamma.ppf((np.arange(30) + 0.5) / 30, 1.5)})
+    result = semicens.fit({"response": {"column": "y", "truncation": {"lower": 0}}}, data)
+    assert result.coefficients["upper"][1] == np.inf and "open-interval" in [each["code"] for each in result.warnings]

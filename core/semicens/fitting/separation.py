@@ -69,7 +69,7 @@ def separation(problem: Problem, unpenalised: Array) -> Separation | None:
     for part in (slice(_FIRST_ROWS + 20 * len(columns)), slice(None)):
         if has_full_rank(design.take(part).gram(problem.weights[part] * ~one_sided[part])[columns[:, None], columns]):
             return None
-    free, rows = _unseen(problem, ~one_sided, columns), np.flatnonzero(one_sided)
+    free, rows = unseen_directions(problem, ~one_sided, "location", columns), np.flatnonzero(one_sided)
     outward = np.where(problem.data.response.modelled.kind[rows] == Kind.RIGHT, 1.0, -1.0)[:, None]
     moves = outward * np.vstack([design.take(rows[part]).matrix() @ free[: design.width] for part in chunks(len(rows))])
     moves[np.abs(moves) < 1e-7] = 0.0
@@ -77,19 +77,22 @@ def separation(problem: Problem, unpenalised: Array) -> Separation | None:
     rises = monotone.rows(np.arange(sum(len(b.design) for b in monotone.bounds)), problem.model.size) @ free
     if not (rows := rows[_movable(moves, rises)]).size:
         return None
-    directions = _unseen(problem, ~np.isin(np.arange(len(problem)), rows), columns)
+    directions = unseen_directions(problem, ~np.isin(np.arange(len(problem)), rows), "location", columns)
     return Separation(rows, directions, *_described(problem, rows, np.flatnonzero(directions.any(axis=1))))
 
 
-def _unseen(problem: Problem, kept: Array, columns: Array) -> Array:
-    """The directions within these columns that move none of the kept rows."""
-    total = problem.weights.sum()
-    sizes = np.sqrt(problem.gram("location").diagonal()[columns] / total)
-    gram = problem.design("location").gram(problem.weights * kept)[np.ix_(columns, columns)]
+def unseen_directions(problem: Problem, kept: Array, block: str, columns: Array | None = None) -> Array:
+    """The directions within a block, or within these of its columns, that move none of the kept rows."""
+    total, design = problem.weights.sum(), problem.design(block)
+    columns = np.arange(design.width) if columns is None else columns
+    sizes = np.sqrt(problem.gram(block).diagonal()[columns] / total)
+    gram = design.gram(problem.weights * kept)[np.ix_(columns, columns)]
     eigenvalues, vectors = np.linalg.eigh(gram / sizes / sizes[:, None] / total)
     vectors = vectors[:, eigenvalues < COLLINEAR]
     directions = np.zeros((problem.model.size, vectors.shape[1]))
-    directions[columns] = np.where(np.abs(vectors) < 1e-9, 0.0, vectors) / sizes[:, None]
+    directions[problem.model.at[block].start + columns] = (
+        np.where(np.abs(vectors) < 1e-9, 0.0, vectors) / sizes[:, None]
+    )
     return directions
 
 

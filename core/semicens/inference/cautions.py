@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.inference.estimands import Interval
+from semicens.inference.one_detect import one_detect_levels
 from semicens.inference.reference import informative_rows, reference, rests_on_one_detect, spent_rows
 from semicens.inference.series import Series
 
@@ -70,6 +71,12 @@ def one_detect(fit: Fit) -> Iterator[Notice]:
             f"There are no standard errors, limits or p-values. With {few}, no row is left to show the scatter: σ "
             "rests on how far a single detect or failure happens to lie from the limits. If σ is known from other "
             "data, set `scale: {fixed: VALUE}`; or fit fewer terms.",
+        )
+    for levels in one_detect_levels(fit):
+        yield Notice(
+            "one-detect",
+            f"There are no standard errors, limits or p-values for what rests on {levels.names}: one detect or failure "
+            "cannot show both a level's location and its scatter. Take that factor out of `scale`, or merge levels.",
         )
 
 

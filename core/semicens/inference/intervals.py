@@ -9,6 +9,7 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.delta import Side
 from semicens.inference.estimands import Estimand, Interval
+from semicens.inference.one_detect import free_of, one_detect_levels
 from semicens.inference.profiles import Profiler
 from semicens.inference.profiles.screening import may_profile, worth_profiling
 from semicens.inference.reference import reference, rests_on_one_detect
@@ -36,6 +37,8 @@ def intervals(
     if rests_on_one_detect(fit, method):
         pairs = zip(estimands, np.where(finite, values, np.nan).tolist(), strict=True)
         return [Interval(float(estimand.link.natural(value))) for estimand, value in pairs]
+    if levels := one_detect_levels(fit, method):
+        errors[~free_of(levels, gradients)] = np.nan
     # An estimate at the end of its range has no standard error, but it has a profile.
     at_end, profiled = bounded & np.isinf(values), np.zeros(len(places), dtype=bool)
     if may_profile(fit, method):

@@ -12,6 +12,7 @@ from semicens.frame import Array
 from semicens.inference.efficient import Projection
 from semicens.inference.estimands import Interval
 from semicens.inference.hypotheses import Hypothesis
+from semicens.inference.one_detect import free_of, one_detect_levels
 from semicens.inference.reference import (
     Reference,
     informative_rows,
@@ -35,11 +36,11 @@ _UNITS_FOR_WALD, _UNITS_FOR_JACKKNIFE = 100, 4
 
 def term_test(fit: Fit, placed: Placed, lines: Sequence[Interval] = ()) -> TermTest:
     """The test agrees with the `lines` of the term's coefficients, if they are given."""
-    if rests_on_one_detect(fit):
-        return TermTest()
     method, penalties = fit.spec.interval_method, placed.term.penalties()
     hypothesis = Hypothesis.of(fit.model, placed)
     rows, at = hypothesis.rows, hypothesis.at
+    if rests_on_one_detect(fit) or not free_of(one_detect_levels(fit), rows, at).all():
+        return TermTest()
     infinite = not fit.estimable(rows, at).all()
     if _is_variance_curve(fit, placed):
         return _variance_test(fit, hypothesis)

@@ -12,7 +12,7 @@ from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, counted, listed
 from semicens.inference.cautions import limit_cautions, one_detect, small_sample
 from semicens.inference.estimands import Interval
-from semicens.inference.reference import informative_rows, rests_on_one_detect
+from semicens.inference.reference import informative_rows
 from semicens.model.layout import outside
 from semicens.model.quantities import has_infinite_moments, infinite_reason
 
@@ -56,7 +56,7 @@ def cautions(answers: Answers) -> Iterator[Notice]:
         yield Notice("among-zeros", f"No limits for {_names(zeros)}: {message}")
     explained = [*unsure, *certain, *zeros, *(margin for margin, found in sized if found.lone or found.biased)]
     lacking = [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]
-    if lacking and not rests_on_one_detect(fit):
+    if lacking and not any(one_detect(fit)):
         message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
         yield Notice("boundary", f"No limits for {_names(lacking)}: {message} {_BOOTSTRAP}")
     yield from limit_cautions([margin.question.name for margin in answers.margins.each], answers.found)

@@ -153,6 +153,8 @@ def _settled(landscape: Landscape, searches: Searches, adjusted: bool) -> Array:
         offset = offset + (miss / (1 + bend) * root / -slope).clip(-longest, longest)
         done = arrived & (np.abs(miss) < close) & (slope * root < 0) & ~np.isnan(shift)
         found[:, going[done]] = np.array([offset, root + miss / (1 + bend), shift + miss * bend / (1 + bend)])[:, done]
+        if done.all():
+            break
         step, slope, _ = _step(at.gradient, covariance, levels.at(offset))
         left = ~done & np.isfinite(slope)
         if not left.any():

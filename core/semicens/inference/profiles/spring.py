@@ -203,12 +203,17 @@ class Profile:
                 if abs(high - low) < 1e-5 * (1 + abs(aim)):
                     return self.centre + self.unit * max(below[0].distance, above[0].distance, key=abs)
                 aim = aim + step if low < aim + step < high and len(seen) % 5 else (low + high) / 2
-            elif abs(aim) > _FARTHEST or (_blocked(point) and miss * aim < 0):
+            elif abs(aim) > _FARTHEST or ((_blocked(point) or _is_level(point, pull)) and miss * aim < 0):
                 return float(np.copysign(np.inf, -miss))
             else:
                 longest = max(abs(aim), 1.0)
                 aim += np.copysign(min(abs(step), longest) if step * miss < 0 else longest, -miss)
         return np.nan
+
+
+def _is_level(point: Point, slope: float) -> bool:
+    """Whether the profile has levelled off far out, as a truncated normal's does on its way to the exponential."""
+    return abs(point.distance) > 4 and slope * abs(point.distance) < 1e-3
 
 
 def _blocked(point: Point) -> bool:
