@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import semicens
 from semicens.running.shards import _checksum
@@ -18,11 +19,22 @@ def test_no_saved_model_is_lost():
     assert len(FOLDERS) >= 23
 
 
+def with_the_errors_of_its_limits(table, fit):
+    """Release 0.1.0 printed the sandwich's error beside limits and p-values from the jackknife's."""
+    quantile = stats.t.ppf(0.975, fit["model"]["reference"]["df"])
+    if "location" in table:
+        return table.assign(location_se=(table.location_upper - table.location) / quantile)
+    se = (table.upper - table.estimate) / quantile
+    return table.assign(se=se, z=table.estimate / se)
+
+
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_a_saved_model_predicts_what_it_did(folder):
     result = semicens.predict(folder / "fit.json", SAVED / "rows.csv", quantiles=[0.1, 0.9], above=3, effects=True)
     for name, tolerance in (("predictions", 1e-7), ("effects", 1e-4)):
         expected, found = pd.read_csv(folder / f"{name}.csv"), result.table(name)
+        if folder.name == "clustered-adjusted":
+            expected = with_the_errors_of_its_limits(expected, json.loads((folder / "fit.json").read_text()))
         numbers = list(expected.select_dtypes("number"))
         words = [column for column in expected if column not in numbers]
         assert_allclose(found[numbers].astype(float), expected[numbers], rtol=tolerance, atol=1e-9)
