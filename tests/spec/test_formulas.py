@@ -120,3 +120,10 @@ def test_the_right_side_groups_a_distribution(run_cli, samples):
     assert semicens.distribution("time ~ 1", data).by is None
     with pytest.raises(SpecError, match="one column of groups"):
         semicens.distribution("time ~ sex + age", data)
+
+
+def test_a_simulated_model_may_derive_its_own_columns():
+    models = {"line": {}, "curve": {"location": "~ x + I(x^2)"}}
+    plan = {"n": 50, "replicates": 2, "covariates": {"x": "normal(0, 1)"}, "location": "3 * x^2", "sigma": 0.01}
+    found = semicens.simulate("y ~ x", simulate=plan | {"models": models}, intervals="wald", jobs=1).simulate
+    assert found.set_index("parameter").loc["location.I(x^2)", "mean"] == pytest.approx(3, abs=0.01)

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from semicens.analysis.compare import named
+from semicens.analysis.compare.entrants import Entrant, check_comparable
 from semicens.errors import DataError, SpecError
+from semicens.output.fits.saved import FitSource
 from semicens.output.records.fit import FitRecord
 from semicens.output.records.margins import MarginsRecord
 from semicens.output.result import Result
@@ -20,8 +22,8 @@ TableSource: TypeAlias = Result[Any] | str | Path
 def table(given: TableSource | Iterable[TableSource] | Mapping[str, TableSource], options: TableOptions) -> PaperTable:
     if not 1 <= options.digits <= 10:
         raise SpecError(f"A table's numbers may have from 1 to 10 digits; found {options.digits}.")
-    sources: Mapping[Any, Any] = given if isinstance(given, Mapping) else named(given)
-    records = {str(name): _record(str(name), source) for name, source in sources.items()}
+    sources = {str(name): source for name, source in given.items()} if isinstance(given, Mapping) else named(given)
+    records = {name: _record(name, source) for name, source in sources.items()}
     fits = {name: record for name, record in records.items() if isinstance(record, FitRecord)}
     margins = {name: record for name, record in records.items() if isinstance(record, MarginsRecord)}
     if bool(fits) == bool(margins):
@@ -29,9 +31,23 @@ def table(given: TableSource | Iterable[TableSource] | Mapping[str, TableSource]
             "A table is of fits, or of margins.\nGive one or more of one kind. In a folder that holds both, name "
             "fit.json or margins.json."
         )
-    found = PaperTable.of(fits_table(fits, options) if fits else margins_table(margins, options))
+    doubt = _incomparable({name: sources[name] for name, fit in fits.items() if fit.loglik is not None})
+    found = PaperTable.of(fits_table(fits, options, not doubt) if fits else margins_table(margins, options))
     found.warnings = [f"{name}: {notice.message}" for name, record in records.items() for notice in record.warnings]
+    found.warnings += [doubt] if doubt else []
     return found
+
+
+def _incomparable(fits: Mapping[str, FitSource]) -> str | None:
+    """Why `compare` would refuse them."""
+    if len(fits) < 2:
+        return None
+    entrants = [Entrant.of(name, source) for name, source in fits.items()]
+    try:
+        check_comparable(entrants)
+    except DataError as error:
+        return str(error).partition("\n")[0]
+    return None
 
 
 def _record(name: str, source: object) -> FitRecord | MarginsRecord:

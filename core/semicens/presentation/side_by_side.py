@@ -46,7 +46,7 @@ class ColumnCell(NamedTuple):
     lines: list[str]
 
 
-def fits_table(fits: Mapping[str, FitRecord], options: TableOptions) -> list[Element]:
+def fits_table(fits: Mapping[str, FitRecord], options: TableOptions, comparable: bool) -> list[Element]:
     references = {name: _references(fit) for name, fit in fits.items()}
     shared = _shared(list(references.values()))
     columns = {name: [*_estimates(fit, options, shared), *_about(fit, options)] for name, fit in fits.items()}
@@ -58,15 +58,9 @@ def fits_table(fits: Mapping[str, FitRecord], options: TableOptions) -> list[Ele
     if shared:
         named = next(iter(fits.values())).spec.labelled
         notes.append(f"Reference levels: {'; '.join(f'{named(name)} = {level}' for name, level in shared.items())}.")
-    if len(set(map(_likelihood_of, fits.values()))) > 1:
-        notes.append("The models differ in their rows, weights or response, so their criteria cannot be compared.")
+    if not comparable:
+        notes.append("The likelihoods are not known to be of the same thing, so the criteria cannot be compared.")
     return [_table(columns), Paragraph(" ".join(notes), "quiet")]
-
-
-def _likelihood_of(fit: FitRecord) -> tuple[object, ...]:
-    """What a fit's likelihood is of. An absorbed factor leaves only the differences among a level's rows."""
-    absorbed = fit.absorbed and fit.absorbed.label
-    return fit.run.data_sha256, fit.rows, fit.spec.filter, fit.spec.weights, fit.response.label, absorbed
 
 
 def margins_table(results: Mapping[str, MarginsRecord], options: TableOptions) -> list[Element]:

@@ -77,6 +77,8 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     specs, response = model_specs(whole, plan.models), whole.response or ResponseSpec(column="y")
     for each in specs.values():
         plan.check_suits(each.estimator)
+        # A model's formula may derive columns of its own.
+        whole = whole.model_copy(update={"derive": whole.derive | each.derive})
     transform = transform_named(response.transform)
     # A pair's limits are those of its readings, not of their difference.
     limits = FixedLimits() if response.pair else _limits(response.left_limit, response.right_limit, transform)
