@@ -11,3 +11,4 @@ response:
   transform: log10
 scale: [{step: pair_mean, monotone: decreasing}]
 solver: {algorithm: em}
+accept: [informative-censoring]    # The thesis takes a censored difference's bound as an ordinary one.

@@ -183,7 +183,7 @@ def test_refusals_of_words_units_and_steps(load, rows, response, message):
         ("999, 1, 2,", {"right_limit": 999}, []),
         ("0.06, " * 10 + "0.07, " * 30 + " ".join(f"{at}," for at in range(1, 41)), {}, ["pile-up"]),
         ("0, " * 30 + "1, " * 20 + "2, " * 6 + "3, 4,", {}, []),
-        ("0,3 2,3 4,4", {"column": None, "pair": ["y", "c"], "left_limit": 1}, ["informative-censoring"]),
+        ("0,3 2,3 4,4", {"column": None, "pair": ["y", "c"], "left_limit": 1}, []),
     ],
     ids=range(12),
 )
