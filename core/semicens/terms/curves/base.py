@@ -32,8 +32,8 @@ class Flexible(Term):
         """Each setting that governs how smooth it is: a number, a criterion, or None for the default criterion."""
         return [penalty.setting for penalty in self.penalties()]
 
-    def stating(self, lambdas: list[float]) -> Self:
-        """The same term with its smoothing stated: each penalty's λ as given, and any bandwidth as it is."""
+    def stating(self, lambdas: list[float], factor: float) -> Self:
+        """The same term with its smoothing stated: `factor` times each penalty's λ, or the like in a bandwidth."""
         return self
 
 
@@ -195,8 +195,8 @@ class PenalisedCurve(Curve):
     def penalties(self) -> list[Penalty]:
         return [Penalty(self.roughness(), self.smoothing)]
 
-    def stating(self, lambdas: list[float]) -> Self:
-        return self.model_copy(update={"smoothing": lambdas[0]})
+    def stating(self, lambdas: list[float], factor: float) -> Self:
+        return self.model_copy(update={"smoothing": factor * lambdas[0]})
 
 
 class CurveSpec(TermSpec):

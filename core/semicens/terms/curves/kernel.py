@@ -84,8 +84,9 @@ class Kernel(Curve):
     def tuning(self) -> list[float | str | None]:
         return [self.setting]
 
-    def stating(self, lambdas: list[float]) -> Self:
-        return self.model_copy(update={"setting": self.bandwidth})
+    def stating(self, lambdas: list[float], factor: float) -> Self:
+        # A smoothing spline acts as a kernel whose bandwidth goes as the fourth root of λ (Silverman 1984).
+        return self.model_copy(update={"setting": self.bandwidth * factor**0.25})
 
     def _weights(self, x: Array) -> Array:
         return local_weights(x, np.array(self.nodes), np.array(self.masses), self.bandwidth, self.window)

@@ -83,8 +83,8 @@ class Surface(Flexible):
         pairs = zip(np.meshgrid(*bends, indexing="ij"), self.margins, strict=True)
         return [Penalty(diagonal.ravel()[1:], margin.smoothing) for diagonal, margin in pairs]
 
-    def stating(self, lambdas: list[float]) -> Self:
-        margins = tuple(margin.stating([each]) for margin, each in zip(self.margins, lambdas, strict=True))
+    def stating(self, lambdas: list[float], factor: float) -> Self:
+        margins = tuple(margin.stating([each], factor) for margin, each in zip(self.margins, lambdas, strict=True))
         return self.model_copy(update={"margins": margins})
 
     def grid(self) -> Frame:

@@ -75,8 +75,8 @@ class Varying(Curve):
     def penalties(self) -> list[Penalty]:
         return [Penalty(np.append(0.0, diagonal), setting) for diagonal, setting in self.inner.penalties()]
 
-    def stating(self, lambdas: list[float]) -> Self:
-        return self.model_copy(update={"inner": self.inner.stating(lambdas)})
+    def stating(self, lambdas: list[float], factor: float) -> Self:
+        return self.model_copy(update={"inner": self.inner.stating(lambdas, factor)})
 
     def constraints(self) -> Array | None:
         rises = self.inner.constraints()
