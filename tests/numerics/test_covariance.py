@@ -37,8 +37,6 @@ def test_a_factor_is_eliminated_and_gives_what_the_dense_inverse_does():
     assert covariance.root @ covariance.root.T == pytest.approx(exact)
     assert covariance.solve(rows) == pytest.approx(rows @ exact)
     assert covariance.widened(2).spread(rows) ** 2 == pytest.approx(4 * np.diag(rows @ exact @ rows.T))
-    loadings = covariance.loadings(rows[:, at], at)
-    assert loadings @ loadings.T == pytest.approx(rows[:, at] @ exact[at, at] @ rows[:, at].T)
     values = rows[0, at]
     assert covariance.distance(values, at) == pytest.approx(values @ np.linalg.solve(exact[at, at], values))
 

@@ -161,13 +161,14 @@ class Layout:
         """Of one quantity, from its weighted second derivatives in the coordinates."""
         found = np.zeros((self.model.size,) * 2)
         for (k, j), weights in by_pair.items():
-            for one, other in product(self._columns[k], self._columns[j]) if k <= j and weights.any() else ():
+            for one, other in product(self.by_coordinate[k], self.by_coordinate[j]) if k <= j and weights.any() else ():
                 found[one.at, other.at] = block = one.design.cross(weights, other.design)
                 found[other.at, one.at] = block.T
         return found
 
     @cached_property
-    def _columns(self) -> dict[int, list[Columns]]:
+    def by_coordinate(self) -> dict[int, list[Columns]]:
+        """The columns that have coefficients."""
         found: dict[int, list[Columns]] = {LOCATION: []}
         for each in (*self.constants, *self.terms):
             own = found.setdefault(each.coordinate, [])
@@ -178,7 +179,7 @@ class Layout:
     def matrices(self) -> Iterator[tuple[int, Array, Array]]:
         """For each coordinate that is not fixed: its index, its coefficients' places, and rows by those."""
         every = np.arange(self.model.size)
-        for coordinate, parts in ((coordinate, parts) for coordinate, parts in self._columns.items() if parts):
+        for coordinate, parts in (pair for pair in self.by_coordinate.items() if pair[1]):
             places = np.concatenate([every[part.at] for part in parts])
             yield coordinate, places, np.hstack([part.design.matrix() for part in parts])
 

@@ -31,13 +31,13 @@ class Covariance:
             triangle = np.asarray(np.linalg.qr(np.vstack([triangle, part]), mode="r"))
         return cls(triangle.T)
 
-    def loadings(self, rows: Array, at: slice | Array = _ALL) -> Array:
-        """Each row's combination of the coefficients, as one of independent errors of size 1."""
-        return np.asarray(rows @ self.root[at])
+    def parts(self) -> tuple[Array, Array]:
+        """S and each coefficient's own error, with V = SS' + diag(own²)."""
+        return self.root, np.zeros(len(self.root))
 
     def spread(self, rows: Array, at: slice | Array = _ALL) -> Array:
         """The standard deviation of each row's combination of the coefficients."""
-        return np.asarray(np.linalg.norm(self.loadings(rows, at), axis=-1))
+        return np.asarray(np.linalg.norm(rows @ self.root[at], axis=-1))
 
     def errors(self) -> Array:
         """Each coefficient's own standard deviation."""
@@ -85,10 +85,8 @@ class Eliminated(Covariance):
     def root(self) -> Array:
         return np.hstack([self.shared, np.diag(self.own)[:, self.own != 0]])
 
-    def loadings(self, rows: Array, at: slice | Array = _ALL) -> Array:
-        own = np.zeros((*rows.shape[:-1], len(self.own)))
-        own[..., at] = rows * self.own[at]
-        return np.concatenate([rows @ self.shared[at], own], axis=-1)
+    def parts(self) -> tuple[Array, Array]:
+        return self.shared, self.own
 
     def spread(self, rows: Array, at: slice | Array = _ALL) -> Array:
         return np.asarray(np.sqrt(np.sum((rows @ self.shared[at]) ** 2, axis=-1) + (rows * rows) @ self.own[at] ** 2))

@@ -78,6 +78,17 @@ class Design:
             product += np.append(coefficients[at], 0.0)[factor.index]
         return product
 
+    def product(self, matrix: Array) -> Array:
+        """XM, for a matrix with a row for each coefficient."""
+        product = self.dense.T @ matrix[self.dense_at]
+        for at, factor in self.factors:
+            product += np.vstack([matrix[at], np.zeros(matrix.shape[1])])[factor.index]
+        return np.asarray(product)
+
+    def squared(self) -> "Design":
+        """With each entry squared."""
+        return replace(self, dense=self.dense**2, offset=None)
+
     def predict(self, coefficients: Array) -> Value:
         """Xβ plus the offset."""
         return self.times(coefficients) if self.offset is None else self.times(coefficients) + self.offset

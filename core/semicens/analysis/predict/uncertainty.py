@@ -5,7 +5,7 @@ A family's parameter at the end of its range is instead held there, as it is for
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from semicens.inference.reference import Reference, Spread
 from semicens.model.blocks import LOCATION, Model
 from semicens.model.layout import Layout
 from semicens.numerics.covariance import Covariance
+from semicens.numerics.design import Value
 from semicens.output.fits.saved import SavedFit
 
 _FEW_DEGREES = 10
@@ -36,6 +37,18 @@ def held_notice(names: Collection[str]) -> Iterator[Notice]:
             "Standard errors and intervals take as known what the fit put at the end of its range: the family's "
             f"{' and '.join(names)}.",
         )
+
+
+class _Part(NamedTuple):
+    """The error of one coordinate of some rows."""
+
+    slopes: Array
+    """Quantities by rows: their derivatives in it."""
+    shared: Value = 0.0
+    """Rows by the independent errors that all coordinates have in common."""
+    own: Value = 0.0
+    """The variance that it has besides."""
+    doubtful: Value = False
 
 
 @dataclass(frozen=True)
@@ -99,27 +112,30 @@ class Uncertainty:
         self, layout: Layout, slopes: Mapping[int, Array], covariance: Covariance, drift: Array | None = None
     ) -> Array:
         """Quantities by rows, from their derivatives in the coordinates, and the `drift` of a known group."""
-        errors = np.empty(next(iter(slopes.values())).shape)
+        # A drift may move with any coefficient, so beside it none has an error that is its own alone.
+        shared, own = (covariance if drift is None else Covariance(covariance.root)).parts()
         parts = [
-            (
+            _Part(
                 slopes[coordinate],
-                covariance.loadings(matrix, places),
-                np.any(matrix[:, self.doubtful[places]], 1),
+                sum(design.product(shared[at]) for _, at, design in columns),
+                sum(design.squared().times(own[at] ** 2) for _, at, design in columns),
+                sum(design.squared().times(self.doubtful[at].astype(float)) for _, at, design in columns) > 0,
             )
-            for coordinate, places, matrix in layout.matrices()
+            for coordinate, columns in layout.by_coordinate.items()
+            if columns
         ]
         if drift is not None:
-            parts.append((slopes[LOCATION], covariance.loadings(drift), np.zeros(len(drift), dtype=bool)))
-        for index, own in enumerate(errors):
-            moving = [(slope[index], *rest) for slope, *rest in parts if slope[index].any()]
-            whitened = sum((slope[:, None] * rows for slope, rows, _ in moving), np.zeros((len(own), 1)))
-            own[:] = np.sqrt(np.einsum("ij,ij->i", whitened, whitened))
-            for slope, _, doubtful in moving:
-                own[doubtful & (slope != 0)] = np.nan
+            parts.append(_Part(slopes[LOCATION], drift @ shared))
         if absorbed := layout.model.absorbed:
-            return np.asarray(
-                np.hypot(errors, slopes[LOCATION] * absorbed.effects.errors[absorbed.index(layout.frame)])
-            )
+            parts.append(_Part(slopes[LOCATION], own=absorbed.effects.errors[absorbed.index(layout.frame)] ** 2))
+        errors = np.empty(next(iter(slopes.values())).shape)
+        for index, error in enumerate(errors):
+            moving = [(part.slopes[index], part) for part in parts if part.slopes[index].any()]
+            whitened = sum((slope[:, None] * part.shared for slope, part in moving), np.zeros((len(error), 1)))
+            apart = sum(slope**2 * part.own for slope, part in moving)
+            error[:] = np.sqrt(np.einsum("ij,ij->i", whitened, whitened) + apart)
+            for slope, part in moving:
+                error[part.doubtful & (slope != 0)] = np.nan
         return errors
 
     def notices(self) -> Iterator[Notice]:
