@@ -280,6 +280,5 @@ def test_init_shares_no_guessed_limit_and_loses_no_flag(run_cli, tmp_path):
     table.assign(result=table.result.astype(str).replace("1", "ND")).iloc[:, :2].to_csv(
         tmp_path / "nd.csv", index=False
     )
-    printed = run_cli("init", "nd.csv").out
-    assert "each" not in yaml.safe_load(printed)
-    assert "each: {group: [analyte]}" in printed
+    done = run_cli("init", "nd.csv")
+    assert yaml.safe_load(done.out)["response"] == {"column": "result"} and "What is the limit" in done.err

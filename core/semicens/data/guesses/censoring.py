@@ -17,7 +17,7 @@ from semicens.spec.expressions import named
 
 
 @dataclass
-class _Rows:
+class _Sides:
     """Which rows are censored, by their cells or their codes, and the number that each holds."""
 
     numbers: Array
@@ -31,7 +31,7 @@ class _Rows:
 
 def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None:
     value, layout = proposal.value, proposal.layout
-    rows = _Rows(value.cells.value, *value.cells.sides)
+    rows = _Sides(value.cells.value, *value.cells.sides)
     codes = read_codes(proposal) if "flag" in proposal.roles else {}
     if flag := proposal.column("flag"):
         rows.left, rows.right = rows.left | flag.among(codes["left"]), rows.right | flag.among(codes["right"])
@@ -64,7 +64,7 @@ def describe_censoring(proposal: Proposal, limit_multiplier: str | None) -> None
     _add_steps(proposal, rows, at_most)
 
 
-def _add_words(proposal: Proposal, rows: _Rows) -> None:
+def _add_words(proposal: Proposal, rows: _Sides) -> None:
     value = proposal.value
     above = [word for word in value.counts if word.casefold() in map(str.casefold, proposal.layout.above)]
     rows.left, rows.right = rows.left & ~value.among(above), rows.right | value.among(above)
@@ -85,7 +85,7 @@ def _add_words(proposal: Proposal, rows: _Rows) -> None:
         )
 
 
-def _choose_limits(proposal: Proposal, rows: _Rows, left_codes: list[str]) -> None:
+def _choose_limits(proposal: Proposal, rows: _Sides, left_codes: list[str]) -> None:
     """A column that repeats the limits in cells such as <0.5; or else one that is named like the limit at hand."""
     value = proposal.value
     found = Companions(list(proposal.profiles.values()), "limit").of(value)
@@ -108,7 +108,7 @@ def _limit_column(proposal: Proposal, role: str, multiplier: str | None) -> str:
     return proposal.derived(role, f"{named(name)} * {multiplier}") if multiplier else name
 
 
-def _add_limits(proposal: Proposal, rows: _Rows, left_codes: list[str], multiplier: str | None) -> None:
+def _add_limits(proposal: Proposal, rows: _Sides, left_codes: list[str], multiplier: str | None) -> None:
     """For the censored rows that hold no number, or a substitute. No limit is ever made up."""
     response, limit = proposal.response, proposal.column("limit")
     blank = np.isnan(rows.numbers) | ((rows.numbers == 0) & ("censoring" in response))
@@ -156,7 +156,7 @@ def _add_two_limits(proposal: Proposal, left_codes: list[str], multiplier: str |
         codes |= {"left": [code for code in left_codes if code not in between], "interval": between}
 
 
-def _has_substitutes(proposal: Proposal, rows: _Rows, flagged: Array) -> bool:
+def _has_substitutes(proposal: Proposal, rows: _Sides, flagged: Array) -> bool:
     """Whether the flagged rows hold half their limit, or 1/√2 of it. It asks wherever they might."""
     flag, limit = proposal.column("flag"), proposal.column("limit")
     if flag is None or not flagged.any() or proposal.value.kind != "number" or "<" in flag.counts:
@@ -178,7 +178,7 @@ def _has_substitutes(proposal: Proposal, rows: _Rows, flagged: Array) -> bool:
     return False
 
 
-def _undo_fill(proposal: Proposal, rows: _Rows, flagged: str, share: float) -> None:
+def _undo_fill(proposal: Proposal, rows: _Sides, flagged: str, share: float) -> None:
     """The rows below the limit hold this share of it, rounded like the other values."""
     fills, name = np.unique(rows.numbers[rows.left & ~np.isnan(rows.numbers)]), named(proposal.value.name)
     if len(fills) == 1:
@@ -203,7 +203,7 @@ def _doubles(readings: Array, start: float) -> bool:
     return len(steps) == len(readings) and bool((np.abs(steps - np.rint(steps)) < 0.1).all())
 
 
-def _add_steps(proposal: Proposal, rows: _Rows, at_most: bool) -> None:
+def _add_steps(proposal: Proposal, rows: _Sides, at_most: bool) -> None:
     """A concentration is read as the next step up, and so its lowest as <=1. A titre is read as the next step down."""
     readings, step = np.unique(rows.detects), proposal.value.phrases.step or proposal.layout.step
     start = 1.0 if step == "dilution" else float(readings[readings > 0].min(initial=np.inf))
