@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -47,7 +48,7 @@ class Labels:
 
     def present(self) -> tuple[str, ...]:
         """The levels that some row has."""
-        return tuple(self.levels[code] for code in np.flatnonzero(np.bincount(self.codes + 1)[1:]))
+        return tuple(compress(self.levels, np.bincount(self.codes + 1)[1:].tolist()))
 
     def text(self) -> Array:
         return np.array([*self.levels, None], dtype=object)[self.codes]

@@ -52,7 +52,7 @@ class _Run:
     """Whole levels, one after another. The latest maximum is the start of the next."""
 
     chunk: Chunk
-    rows: Array
+    rows: Array | slice
     codes: Array
     """Each level's code in the data."""
     levels: Indicators
@@ -67,7 +67,7 @@ class _Run:
         if (latest := self.latest) is not None:
             step = theta - latest.theta
             start = latest.effects + latest.slopes @ step
-            if 0 <= step @ latest.at.information @ step <= self.negligible**2 * len(self.rows):
+            if 0 <= step @ latest.at.information @ step <= self.negligible**2 * len(self.levels.index):
                 return latest._replace(theta=theta, effects=start, at=latest.at.after(step))
         with np.errstate(all="ignore"):
             found = self._eliminated(theta, *self._climbed(theta, start))
@@ -116,7 +116,7 @@ class _Run:
         again = self.chunk.weights if moments.problem.data.sampling_weights is not None else 1.0
         expected, variance = self.totals(own[0]), self.totals(again * own[0])
         index = self.levels.index
-        return np.asarray(third * (variance / top.information / -2)[index] - again * own[1:]) / expected[index]
+        return np.asarray((third * (variance / top.information / -2)[index] - again * own[1:]) / expected[index])
 
 
 @dataclass(frozen=True)
@@ -222,7 +222,7 @@ class AbsorbedLikelihood(Likelihood):
         )
         opens = np.diff(self._codes[rows], prepend=-1) > 0
         levels = Indicators(np.cumsum(opens) - 1, int(opens.sum()))
-        return _Run(chunk, rows, self._codes[rows[opens]], levels, self.negligible)
+        return _Run(chunk, taken, self._codes[rows[opens]], levels, self.negligible)
 
     def levels(self, theta: Array) -> Levels:
         if (key := theta.tobytes()) not in self._latest:
@@ -267,7 +267,9 @@ class AbsorbedLikelihood(Likelihood):
         # A sampling weight multiplies its level's whole share; a frequency weight only adds rows.
         weights = self.problem.data.sampling_weights
         for run, top in zip(self.runs, tops, strict=True):
-            means = 1.0 if weights is None else run.totals(weights[run.rows]) / run.totals(np.ones(len(run.rows)))
+            means = (
+                1.0 if weights is None else run.totals(weights[run.rows]) / run.totals(np.ones(len(run.levels.index)))
+            )
             total += float(np.sum(means * np.log(2 * np.pi * means / top.information))) / 2
         return total
 

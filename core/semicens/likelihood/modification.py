@@ -50,7 +50,7 @@ class ScoreMoments:
         table = plain._at(np.zeros(len(locations), dtype=np.intp), locations, Intervals(inside, inside), shifted)
         return cls(problem, theta, ends, origins + locations[0], table)
 
-    def of_rows(self, rows: Array, law: Conditional) -> Array:
+    def of_rows(self, rows: Array | slice, law: Conditional) -> Array:
         """For these rows, which have these laws."""
         if self.table is None or self.origins is None:
             values = self.problem.data.response.modelled[rows]
@@ -59,7 +59,7 @@ class ScoreMoments:
         below = places.astype(np.intp)
         return np.asarray(self.table.take(below, axis=1) + (places - below) * np.diff(self.table).take(below, axis=1))
 
-    def _at(self, rows: Array, locations: Array, values: Intervals, ends: list[Array]) -> Array:
+    def _at(self, rows: Array | slice, locations: Array, values: Intervals, ends: list[Array]) -> Array:
         """For these rows, were they to have these locations, values and ends."""
         some = self.problem.take(rows)
         response = Response(values, limits=Intervals(*ends[:2]), truncation=Intervals(*ends[2:]) if ends[2:] else None)
