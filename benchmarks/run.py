@@ -15,6 +15,7 @@ PARTS = (
     "diagnose",
     "groups",
     "absorbed",
+    "dependence",
     "npmle",
     "synthetic",
     "intervals",

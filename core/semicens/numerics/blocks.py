@@ -39,19 +39,19 @@ class BlockPattern:
         return ((stack, entries_of(matrix, stack[:, :, None], stack[:, None, :])) for stack in self.stacks)
 
     def drawn(self, precision: Any, rng: np.random.Generator) -> Array:
-        """A normal vector with mean 0 and this sparse precision."""
+        """A normal vector with mean 0 and this precision."""
         draw = rng.standard_normal(precision.shape[0])
         for stack, blocks in self._blocks(precision):
             draw[stack] = np.linalg.solve(np.linalg.cholesky(blocks).transpose(0, 2, 1), draw[stack, None])[:, :, 0]
         return draw
 
     def inverse(self, matrix: Any) -> tuple[Any, float]:
-        """That of a sparse matrix, dense if it is one block, and the matrix's log determinant.
+        """That of a matrix with this pattern, dense if it is one block, and the matrix's log determinant.
 
         It raises LinAlgError unless the matrix is positive definite.
         """
         if len(self.stacks) == 1 and len(self.stacks[0]) == 1:
-            return _inverses(matrix.toarray())
+            return _inverses(matrix.toarray() if scipy.sparse.issparse(matrix) else matrix)
         rows, columns, values, log_determinant = [], [], [], 0.0
         for stack, blocks in self._blocks(matrix):
             size = stack.shape[1]

@@ -13,9 +13,10 @@ from scipy import special
 from semicens.frame import Array
 from semicens.numerics.quadrature import LOG_ROOT_2PI, log_sum
 
+FEWEST_SAMPLED = 3
+"""The dimensions from which Sobol points are used."""
 _HERMITE = {1: (12,), 2: (16, 6)}
 """Points on each axis. The last axis serves only the moments above the second."""
-_BITS = 30
 
 
 class Points(NamedTuple):
@@ -29,21 +30,21 @@ class Points(NamedTuple):
 def point_count(dimensions: int, fineness: int = 0) -> int:
     if dimensions in _HERMITE:
         return int(np.prod(_HERMITE[dimensions]))
-    return int(2 ** (fineness + 7 + (dimensions > 3) + (dimensions > 7)))
+    return int(2 ** (fineness + 7 + (dimensions > 3) + (dimensions > 7) + 2 * (dimensions > 30)))
 
 
 def points(dimensions: int, count: int, fineness: int, stream: int) -> Points:
     """For so many rectangles. Each has its own fixed shift of the Sobol points, so that errors do not add up."""
     if dimensions in _HERMITE:
         return _hermite(dimensions)
-    digits = _sobol(dimensions, point_count(dimensions, fineness))
-    shifts = np.random.default_rng([dimensions, fineness, stream]).integers(2**_BITS, size=(dimensions, count, 1))
-    return Points(((digits[:, None] ^ shifts) + 0.5) / 2**_BITS, np.full(digits.shape[1], -np.log(digits.shape[1])))
+    size = point_count(dimensions, fineness)
+    shifts = np.random.default_rng([dimensions, size, stream]).integers(size, size=(dimensions, count, 1))
+    return Points(_levels(size)[_sobol(dimensions, size)[:, None] ^ shifts], np.full(size, -np.log(size)))
 
 
-def drawn(dimensions: int, count: int, rng: np.random.Generator) -> Points:
+def random_points(dimensions: int, count: int, rng: np.random.Generator) -> Points:
     """Random points, from which to choose a draw for each of so many rectangles."""
-    size = 1 if dimensions == 1 else point_count(max(dimensions, 3))
+    size = 1 if dimensions == 1 else point_count(max(dimensions, FEWEST_SAMPLED))
     return Points(rng.random((dimensions, count, size)), np.zeros(size))
 
 
@@ -57,9 +58,27 @@ def _hermite(dimensions: int) -> Points:
 
 @cache
 def _sobol(dimensions: int, count: int) -> Array:
+    """Each point's cell on each axis, of as many cells as there are points."""
     from scipy.stats import qmc
 
-    return np.asarray(qmc.Sobol(dimensions, scramble=False).random(count).T * 2**_BITS, dtype=np.int64)
+    return np.asarray(qmc.Sobol(dimensions, scramble=False).random(count).T * count, dtype=np.intp)
+
+
+@cache
+def _levels(count: int) -> Array:
+    """One share for each cell, whose normal scores have the normal's first five moments.
+
+    The cells' middles would have too short a tail, and a random point in the last cell can swamp a fourth moment.
+    """
+    from scipy.optimize import brentq
+
+    middles = special.ndtri((np.arange(count) + 0.5) / count)
+
+    def scores(stretch: float) -> Array:
+        stretched = middles + stretch * middles**7
+        return np.asarray(stretched / stretched.std())
+
+    return np.asarray(special.ndtr(scores(brentq(lambda stretch: np.mean(scores(stretch) ** 4) - 3, 0.0, 0.1))))
 
 
 class Rectangles:

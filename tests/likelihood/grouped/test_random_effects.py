@@ -148,8 +148,6 @@ def test_groups_that_say_nothing_are_refused_with_the_cause(change, term, messag
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        (spec(others=[{"random": "t"}]), "crossed and nested"),
-        (spec({"random": ["g", "t"]}), "crossed and nested"),
         (spec(scale=[INTERCEPTS]), "only be in `location`"),
         (spec({"random": "g", "slopes": ["t", "x", "y"]}), "at most three effects"),
     ],

@@ -128,6 +128,8 @@ class Grid:
                 "A search compares likelihoods, and the synthetic estimator has none. "
                 "Use `estimator: likelihood`, or a `smooth` term, whose λ is chosen by GCV."
             )
+        if spec.variances == "reml":
+            yield "variances: a search compares likelihoods, and restricted ones do not compare. Use `variances: ml`."
         if not self.axes:
             yield "There is nothing to search: add a term such as {spline: age}, or a `search` key."
         if (count := sum(len(axis.values) for axis in self.axes)) > MOST_CANDIDATES:

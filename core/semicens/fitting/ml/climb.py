@@ -56,7 +56,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     flat = problem.having(Block(name="scale", link="log"))
     if (base := None if block.additive_variance else _mere_start(flat, solver)) is None:
         # Beside correlated errors the link is the log, so the constant scale is only a start, and a dear one.
-        flat_solver = solver.model_copy(update={"tolerance": 100.0}) if flat.model.correlation else solver
+        flat_solver = solver.model_copy(update={"tolerance": 1.0}) if flat.model.correlation else solver
         if not (base := concave_maximum(flat, solver) or maximise(flat, flat_solver, floor_share)).found:
             return base
         problem = base.problem.having(block, design)

@@ -1,26 +1,32 @@
 """The likelihood of normal rows whose errors are correlated, within subjects or along a series."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from semicens.frame import Array
+from semicens.likelihood.correlated.laws import means_of, with_errors
 from semicens.likelihood.correlated.stacks import Sets, Stack
 from semicens.likelihood.independent import Likelihood, MixedLaws
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
 from semicens.numerics import rectangles
 from semicens.numerics.design import chunks
-from semicens.numerics.newton import Evaluation
+from semicens.numerics.newton import Evaluation, inverse_root
 from semicens.terms.correlation import Correlation
 
 MOST_TOGETHER = 120
 """The most censored rows of one subject, or in an unbroken run of a series."""
 _CELLS = 2**19
 """The numbers in the largest array of one stack."""
+_MANY_SETS = 100
+_TRUSTED = 0.12
+"""The information that one sampled set may take away in a direction, over what is left. Errors of many average out."""
+_STEP = 1e-4
+"""For differences, in standard errors."""
 _SINGULAR = 1e-6
 """A row with no more than this share of its variance left by the others has no error of its own."""
 
@@ -35,7 +41,7 @@ class CorrelatedLikelihood(Likelihood):
     term: Correlation
     at: slice
     fineness: int = 0
-    """How often the number of Sobol points is doubled."""
+    """How many more times the number of Sobol points is doubled."""
     _latest: dict[bytes, Evaluation] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
@@ -57,16 +63,19 @@ class CorrelatedLikelihood(Likelihood):
         starts, sizes, signs = self.term.factors(first, exact)
         totals = np.append(0, np.cumsum(exact))
         kinds, kind_of = np.unique([sizes, totals[starts + sizes] - totals[starts]], axis=1, return_inverse=True)
+        # The sets' errors average out, so each needs fewer points where there are many.
+        sampled = np.count_nonzero((kinds[0] - kinds[1] >= rectangles.FEWEST_SAMPLED)[kind_of])
+        fineness = self.fineness - int(sampled > _MANY_SETS)
         stacks: list[Stack] = []
         for kind, (size, known) in enumerate(kinds.T.tolist()):
             chosen = np.flatnonzero(kind_of == kind)
             ranks = starts[chosen, None] + np.arange(size)
             ranks = np.take_along_axis(ranks, np.argsort(~exact[ranks], axis=1, kind="stable"), axis=1)
-            points = rectangles.point_count(size - known, self.fineness) if known < size else 1
+            points = rectangles.point_count(size - known, fineness) if known < size else 1
             width = len(self.term.names) * size * max(points, size) + self.problem.model.size * size
             for run in chunks(len(chosen), max(_CELLS // width, 1)):
                 count = len(chosen[run])
-                rule = rectangles.points(size - known, count, self.fineness, len(stacks)) if known < size else None
+                rule = rectangles.points(size - known, count, fineness, len(stacks)) if known < size else None
                 stacks.append(Stack(ranks[run], known, signs[chosen[run]], rule))
         return stacks
 
@@ -110,9 +119,11 @@ class CorrelatedLikelihood(Likelihood):
         return self._latest[key]
 
     def _evaluate(self, theta: Array) -> Evaluation:
-        gradient, information = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        gradient = np.zeros(len(theta))
+        # The missing information that Sobol points give is kept apart, since it is less precise.
+        known, sampled = np.zeros((2, len(theta), len(theta)))
         if not self.term.is_possible(theta[self.at]):
-            return Evaluation(np.nan, gradient, information)
+            return Evaluation(np.nan, gradient, known)
         sigma = self._law(theta)[1]
         value = -np.log(sigma[self._exact]).sum()
         for rows, sets in self._sets(theta):
@@ -120,8 +131,33 @@ class CorrelatedLikelihood(Likelihood):
             signed = (jacobian * sets.stack.signs[:, None, None]).reshape(-1, len(theta))
             value += sets.stack.signs @ sets.logs()
             gradient += sets.scores().ravel() @ signed
-            information += signed.T @ (sets.information() @ jacobian).reshape(signed.shape)
-        return Evaluation(float(value), gradient, (information + information.T) / 2)
+            information = sets.complete_information()
+            if sets.stack.is_sampled:
+                sampled += signed.T @ (sets.missing_information() @ jacobian).reshape(signed.shape)
+            elif sets.rectangles:
+                information -= sets.missing_information()
+            known += signed.T @ (information @ jacobian).reshape(signed.shape)
+        found = Evaluation(float(value), gradient, (known + known.T - sampled - sampled.T) / 2)
+        return self._sharpened(theta, found, sampled) if sampled.any() and found.is_finite() else found
+
+    def _sharpened(self, theta: Array, found: Evaluation, sampled: Array) -> Evaluation:
+        """Where the sampled part is much of the information, the rest is mostly its noise. Differences serve there."""
+        root = inverse_root(found.information + sampled)
+        if root is None:
+            root = np.diag(self.metric(theta).diagonal().clip(1e-300) ** -0.5)
+        shares, vectors = np.linalg.eigh(root.T @ sampled @ root)
+        odds = _TRUSTED * sum(len(stack.rows) for stack in self._stacks if stack.is_sampled) ** 0.5
+        if not (doubtful := np.flatnonzero(shares > odds / (1 + odds))).size:
+            return found
+        directions = root @ vectors
+        information = directions.T @ found.information @ directions
+        for index in doubtful:
+            moved = theta + _STEP * directions[:, index]
+            if self.term.is_possible(moved[self.at]):
+                change = found.gradient - self._subject_scores(moved).sum(axis=0)
+                information[index] = information[:, index] = change @ directions / _STEP
+        back = np.linalg.inv(directions)
+        return found._replace(information=back.T @ information @ back)
 
     def _subject_scores(self, theta: Array) -> Array:
         groups, sigma = self.problem.data.groups, self._law(theta)[1]
@@ -145,7 +181,7 @@ class CorrelatedLikelihood(Likelihood):
 
     def gradient_error(self, theta: Array) -> Array | None:
         """The change with twice as many Sobol points, which are shifted afresh."""
-        if all(stack.rows.shape[1] - stack.exact < 3 for stack in self._stacks):
+        if not any(stack.is_sampled for stack in self._stacks):
             return None
         finer = CorrelatedLikelihood(self.problem, self.term, self.at, self.fineness + 1)
         return np.asarray(finer._subject_scores(theta).sum(axis=0) - self._subject_scores(theta).sum(axis=0))
@@ -181,55 +217,22 @@ class CorrelatedLikelihood(Likelihood):
         points = sum(stack.rows.size * len(stack.rule.log_weights) for stack in self._stacks if stack.rule)
         return 10 + points / len(self.problem)
 
-    def _given_others(self, theta: Array) -> tuple[Array, Array]:
-        """Each error's mean and precision given all the others, with the mean taken over those that are censored."""
-        pulls, precisions, means = np.zeros((3, len(self.problem)))
-        for rows, sets in self._sets(theta):
-            signs, means[rows] = sets.stack.signs[:, None], sets.moments[0]
-            np.add.at(pulls, rows, signs * np.einsum("bij,bj->bi", sets.precision, sets.moments[0]))
-            np.add.at(precisions, rows, signs * sets.precision.diagonal(axis1=1, axis2=2))
-        return means - pulls / precisions, precisions
-
-    def _moved(self, law: Conditional, mean: Array, sd: Array) -> Conditional:
-        """The law of rows whose standardised errors have this mean and standard deviation."""
-        return replace(law, location=law.value_at(mean), scale=law.scale * sd)
-
     def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
         """A row's law is that given all the others."""
-        law = self._law(theta)[0]
         with np.errstate(all="ignore"):
-            means, precisions = self._given_others(theta)
-            found = np.array(of(self._moved(law, means, precisions**-0.5), np.arange(len(means))))
-            for rows, sets in self._sets(theta):
-                if sets.rectangles:
-                    own = rows[:, sets.stack.exact :]
-                    e, r = (each[:, sets.stack.exact :] for each in sets.at_points())
-                    lines = np.repeat(own.ravel(), e.shape[2])
-                    given = self._moved(
-                        law.take(lines), e.ravel() - r.ravel() / precisions[lines], precisions[lines] ** -0.5
-                    )
-                    found[own] = np.einsum("bik,bk->bi", of(given, lines).reshape(e.shape), sets.rectangles.chances)
-        return found
+            return means_of(of, self._law(theta)[0], partial(self._sets, theta))
 
     def _drawn_errors(self, theta: Array, rng: np.random.Generator) -> Array:
-        """Standardised, and within their bounds: one of many fresh points for each set, by its chance."""
         errors = self._law(theta)[0].error_at(self.problem.data.response.modelled.typical())
         with np.errstate(all="ignore"):
             for rows, sets in self._sets(theta):
                 if sets.stack.rule:
-                    count, size = rows.shape
-                    fresh = replace(
-                        sets, stack=sets.stack._replace(rule=rectangles.drawn(size - sets.stack.exact, count, rng))
-                    )
-                    assert fresh.rectangles
-                    chances = fresh.rectangles.chances
-                    chosen = np.argmax(chances / rng.standard_exponential(chances.shape), axis=1)
-                    errors[rows] = fresh.at_points()[0][np.arange(count), :, chosen]
+                    errors[rows] = sets.drawn(rng)
         return errors
 
     def drawn_law(self, theta: Array, rng: np.random.Generator) -> Conditional:
         """What is unseen is the censored values themselves, so each law is all but a point."""
-        return self._moved(self._law(theta)[0], self._drawn_errors(theta, rng), np.full(len(self.problem), 1e-9))
+        return with_errors(self._law(theta)[0], self._drawn_errors(theta, rng), np.full(len(self.problem), 1e-9))
 
     def separate_laws(self, theta: Array, rng: np.random.Generator) -> Iterator[MixedLaws]:
         """Each row's law given those before it, whose censored values are drawn."""
@@ -238,7 +241,7 @@ class CorrelatedLikelihood(Likelihood):
         innovations, sd = np.empty((2, len(order)))
         innovations[order] = self.term.whitened(theta[self.at], places, first, errors[order, None])[:, 0]
         sd[order] = self._innovation_sds(theta)
-        yield MixedLaws(np.arange(len(order)), self._moved(self._law(theta)[0], errors - sd * innovations, sd), 1.0)
+        yield MixedLaws(np.arange(len(order)), with_errors(self._law(theta)[0], errors - sd * innovations, sd), 1.0)
 
     def _innovation_sds(self, theta: Array) -> Array:
         """Of each error in the order, given those before it."""

@@ -5,7 +5,7 @@ R their correlations and r = R⁻¹e, the scores of complete rows are r for the 
 ½ tr(R'(rr' - R⁻¹)) for a coefficient of R. Their means and variances give the derivatives (Louis 1982).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.numerics.quadrature import LOG_ROOT_2PI
-from semicens.numerics.rectangles import Points, Rectangles
+from semicens.numerics.rectangles import FEWEST_SAMPLED, Points, Rectangles, random_points
 from semicens.terms.correlation import Matrices
 
 
@@ -26,6 +26,11 @@ class Stack(NamedTuple):
     signs: Array
     """Whether each set's log-likelihood is added or taken away."""
     rule: Points | None
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether its rule is made of Sobol points."""
+        return bool(self.rows.shape[1] - self.exact >= FEWEST_SAMPLED)
 
 
 def _transposed(matrices: Array) -> Array:
@@ -83,6 +88,15 @@ class Sets:
         z = np.concatenate([exact, censored], axis=1)
         return self._root @ z, _transposed(self._whitener) @ z
 
+    def drawn(self, rng: np.random.Generator) -> Array:
+        """e, with the censored rows within their bounds: one of many fresh points for each set, by its chance."""
+        count, size = self.lower.shape
+        fresh = replace(self, stack=self.stack._replace(rule=random_points(size - self.stack.exact, count, rng)))
+        assert fresh.rectangles is not None
+        chances = fresh.rectangles.chances
+        chosen = np.argmax(chances / rng.standard_exponential(chances.shape), axis=1)
+        return np.asarray(fresh.at_points()[0][np.arange(count), :, chosen])
+
     @cached_property
     def moments(self) -> tuple[Array, Array]:
         """E e and E ee'."""
@@ -102,8 +116,8 @@ class Sets:
         of_r = np.einsum("bpij,bij->bp", self.matrices.first, precision @ e_r - precision) / 2
         return np.hstack([np.einsum("bij,bj->bi", precision, mean), e_r.diagonal(axis1=1, axis2=2) - 1, of_r])
 
-    def information(self) -> Array:
-        """In the same coordinates: that of complete rows, less the variance of their scores."""
+    def complete_information(self) -> Array:
+        """In the same coordinates: the mean of that which complete rows would have."""
         (mean, squares), precision = self.moments, self.precision
         _, first, second = self.matrices
         identity = np.eye(mean.shape[1])
@@ -117,16 +131,16 @@ class Sets:
         pulled = (first @ (r_r - precision / 2)[:, None]).reshape(flat)
         both = turns.reshape(flat) @ _transposed(pulled)
         both -= np.einsum("bpij,bij->bp", second, r_r - precision)[:, :, None] * np.eye(first.shape[1]) / 2
-        complete = np.block(
+        return np.block(
             [
                 [precision, location_scale, location_r],
                 [_transposed(location_scale), scale_scale, scale_r],
                 [_transposed(location_r), _transposed(scale_r), both],
             ]
         )
-        return np.asarray(complete - self._missing() if self.rectangles else complete)
 
-    def _missing(self) -> Array:
+    def missing_information(self) -> Array:
+        """The variance of complete rows' scores, over the points."""
         assert self.rectangles is not None
         (e, r), chances = self.at_points(), self.rectangles.chances
         of_r = np.einsum("bpik,bik->bpk", self.matrices.first @ r[:, None], r) / 2

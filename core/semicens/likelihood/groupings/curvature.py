@@ -41,17 +41,19 @@ class Curvature(NamedTuple):
     def times(self, columns: Array) -> Array:
         return np.asarray(self.weights[:, None] * columns - within(self.part, self.right, self.left, columns))
 
-    def by_groups(self, vectors: Array) -> Any:
-        """Sparse: a line for each group and each of the vectors, which is 0 outside that group's rows."""
+    def _summed(self, vectors: Array, outer: Any) -> Any:
+        """vectors'A within each group: a line for each group and each of the vectors."""
+        if isinstance(outer, np.ndarray):
+            return self.part.crossed(vectors, outer).reshape(-1, outer.shape[1])
         count, width = vectors.shape
         lines = (self.part.owner[:, None] * width + np.arange(width)).ravel()
         entries = vectors.ravel(), lines, np.arange(count + 1) * width
-        return scipy.sparse.csc_array(entries, shape=(len(self.part.sizes) * width, count)).tocsr()
+        return scipy.sparse.csc_array(entries, shape=(len(self.part.sizes) * width, count)).tocsr() @ outer
 
     def between(self, outer: Any) -> tuple[Any, Any]:
-        """A'WA for a sparse A, and left'A on the way."""
-        left, right = self.by_groups(self.left) @ outer, self.by_groups(self.right) @ outer
-        return outer.T @ outer.multiply(self.weights[:, None]) - right.T @ left, left
+        """A'WA, and left'A on the way."""
+        left, right = self._summed(self.left, outer), self._summed(self.right, outer)
+        return outer.T @ (outer * self.weights[:, None]) - right.T @ left, left
 
 
 class Bends(NamedTuple):

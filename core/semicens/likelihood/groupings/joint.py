@@ -45,6 +45,10 @@ class Joint:
         return self.mode.integrals.moments()
 
     @cached_property
+    def _loadings(self) -> Any:
+        return scipy.sparse.csr_array(self.mode.matrix)
+
+    @cached_property
     def _slopes(self) -> Any:
         """Sparse: the derivatives of every effect's mean in v."""
         mode, lines = self.mode, self.entries[self.finest][self.codes[self.finest]]
@@ -53,7 +57,7 @@ class Joint:
             pulls[run.part.rows] = run.pulls()
         rows = np.repeat(np.arange(len(lines)), lines.shape[1])
         of_rows = scipy.sparse.csr_array((pulls.ravel(), (lines.ravel(), rows)))
-        return scipy.sparse.vstack([of_rows @ mode.matrix, mode.outer.identity], format="csr")
+        return scipy.sparse.vstack([of_rows @ self._loadings, scipy.sparse.eye_array(len(mode.v))], format="csr")
 
     @cached_property
     def means(self) -> Array:
@@ -72,7 +76,7 @@ class Joint:
         """About how much each effect gives a row's response. The mean of v lies half its skewness from its mode."""
         mode, effects = self.mode, self._given_v[0].shape[1]
         sd = np.sqrt(mode.covariance.diagonal())
-        reach = abs(mode.matrix).max(axis=0).toarray().ravel() * sd
+        reach = abs(self._loadings).max(axis=0).toarray().ravel() * sd
         sigma = np.min(mode.inner.problem.scale(mode.theta))
         outer = 2 * np.abs(mode.approximation.move) / sd * (reach / np.hypot(reach, sigma)) ** 3
         return np.append(np.repeat(departures(mode.integrals, self._given_v[0]), effects), outer)

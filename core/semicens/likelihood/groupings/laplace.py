@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from semicens.frame import Array
 from semicens.likelihood.grouped import GroupedLikelihood
@@ -82,7 +81,7 @@ class Expansion:
 
     @cached_property
     def precision(self) -> Any:
-        return sum((run.precision[0] for run in self.runs), self.outer.identity).tocsr()
+        return sum((run.precision[0] for run in self.runs), self.outer.identity)
 
     @cached_property
     def _inverse(self) -> tuple[Any, float]:
@@ -90,7 +89,7 @@ class Expansion:
             return self.outer.pattern.inverse(self.precision)
         except np.linalg.LinAlgError:
             # Away from its mode, f may be convex under heavy tails. A bound on H's eigenvalues still leads uphill.
-            return scipy.sparse.diags_array(1 / (1 + abs(self.precision).sum(axis=1))).tocsr(), np.nan
+            return self.outer.identity / (1 + abs(self.precision).sum(axis=1).max()), np.nan
 
     @property
     def covariance(self) -> Any:

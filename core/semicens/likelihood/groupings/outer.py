@@ -13,6 +13,9 @@ from semicens.model.problem import Problem
 from semicens.numerics.blocks import BlockPattern, components
 from semicens.terms.random import Random
 
+_DENSE_UP_TO = 40
+"""With no more entries in v than this, sparse matrices cost more than they save."""
+
 
 @dataclass(frozen=True)
 class Outer:
@@ -46,22 +49,26 @@ class Outer:
         at = np.concatenate([np.arange(each.at.start, each.at.stop) for each in terms])
         return cls(terms, np.column_stack(places), at, np.hstack(z), np.concatenate(slots), BlockPattern.of(blocks))
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(stack.size for stack in self.pattern.stacks)
 
     @cached_property
     def identity(self) -> Any:
         """The precision of v before any row is seen."""
-        return scipy.sparse.eye_array(self.size, format="csr")
+        return np.eye(self.size) if self.size <= _DENSE_UP_TO else scipy.sparse.eye_array(self.size, format="csr")
 
     def loadings(self, theta: Array) -> Array:
         """Rows by slots: what a unit of the slot's entry adds to the location."""
         return np.asarray((self.z * theta[self.at]) @ np.eye(self.places.shape[1])[self.slots])
 
     def matrix(self, loadings: Array, rows: Array | slice = slice(None)) -> Any:
-        """A: sparse, these rows by the entries of v."""
+        """A: these rows by the entries of v. It is sparse unless they are few."""
         values, places = loadings[rows], self.places[rows]
+        if self.size <= _DENSE_UP_TO:
+            matrix = np.zeros((len(places), self.size))
+            np.put_along_axis(matrix, places, values, axis=1)
+            return matrix
         starts = np.arange(len(places) + 1) * places.shape[1]
         return scipy.sparse.csr_array((values.ravel(), places.ravel(), starts), shape=(len(places), self.size))
 
