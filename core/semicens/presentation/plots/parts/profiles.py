@@ -10,11 +10,13 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from semicens.output.drawing import MOST_LEVELS, Along
 from semicens.output.records.margins import MarginEntry
 from semicens.presentation.plots.parts.rows import place
-from semicens.presentation.plots.style import BAND_ALPHA, COLOURS, label, named, series
+from semicens.presentation.plots.style import BAND_ALPHA, COLOURS, label, log_axis, named, series
 from semicens.spec.model import Spec
 from semicens.text import words_in
 
 _FEWEST_VALUES = 3
+_WIDE_RANGE = 30
+"""Positive values that span a greater factor are drawn on a log axis."""
 _STEPS = {"age", "cycle", "day", "dose", "hour", "month", "period", "time", "visit", "week", "year"}
 """Numbered levels are in an order if their name or their column's has such a word. Those of wells are not."""
 
@@ -82,5 +84,7 @@ def profile(axes: Axes, lines: Sequence[MarginEntry], column: str) -> None:
         axes.plot(x[order], estimate, marker="o" if len(own) <= MOST_LEVELS else "", markersize=4, label=name, **style)
         ends = (estimate if side == "upper" else lower), (estimate if side == "lower" else upper)
         axes.fill_between(x[order], *ends, color=style["color"], alpha=BAND_ALPHA, linewidth=0)
+    if axes.dataLim.y1 > _WIDE_RANGE * axes.dataLim.y0 > 0:
+        log_axis(axes, "y")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="best", fontsize=8)
