@@ -14,7 +14,8 @@ from semicens.inference.beyond import allowing_for, of_absorbed
 from semicens.inference.delta import Delta, Estimates
 from semicens.inference.estimands import Estimand, Interval, Local
 from semicens.inference.intervals import intervals
-from semicens.inference.reference import reference
+from semicens.inference.profiles.screening import PLENTY
+from semicens.inference.reference import informative_rows, reference
 from semicens.inference.restated import restated
 from semicens.inference.roughness import added_variance
 from semicens.inference.term_tests import likelihood_ratio
@@ -149,7 +150,11 @@ def coefficients(
     """A penalised coefficient has no profile worth the name, so its limits are symmetric, as are `unused` ones."""
     model, wanted = fit.model, known or estimands(fit.model)
     penalised = fit.maximum.task.penalty > 0 if fit.maximum and fit.lambdas.size else False
-    found = _restated_intervals(fit, wanted, method, penalised | unused)
+    # A spline transform's rises are a curve's coefficients too, and with many rows they are not worth a profile.
+    rises = np.zeros(model.size, dtype=bool)
+    if model.estimated and model.estimated.listed_knots():
+        rises[model.transform_coefficients] = informative_rows(fit) > PLENTY
+    found = _restated_intervals(fit, wanted, method, penalised | unused | rises)
     if model.absorbed and model.scale.intercept:
         first = model.at["scale"].start
         beyond = of_absorbed(model, wanted[first].at(fit.theta).gradient)

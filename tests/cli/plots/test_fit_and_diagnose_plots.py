@@ -31,7 +31,7 @@ def line(figure, name, panel=0):
         ("many-levels", {"observed", "terms"}, {"squares"}),
         ("frequency", {"observed", "terms"}, {"squares"}),
         ("censored-covariate", {"observed", "terms", "masses"}, {"squares"}),
-        ("no-covariates", {"centiles"}, {"squares"}),
+        ("no-covariates", {"centiles", "probability"}, {"squares"}),
     ],
 )
 def test_each_model_has_its_plots(name, of_fit, of_diagnosis):

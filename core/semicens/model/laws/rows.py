@@ -82,9 +82,12 @@ class Rows:
             spread(self.zeros),
         )
 
-    def mapped(self, increasing: Callable[[Array], Array]) -> "Rows":
-        """The same rows on another scale."""
-        point, bounds = increasing(self.point), Intervals(increasing(self.bounds.lower), increasing(self.bounds.upper))
+    def mapped(self, increasing: Callable[[Array], Array], point: Array | None = None) -> "Rows":
+        """The same rows on another scale. `point` saves finding their points there again, and is changed."""
+        point = increasing(self.point) if point is None else point
+        if not self.between.size:
+            return replace(self, point=point)
+        bounds = Intervals(increasing(self.bounds.lower), increasing(self.bounds.upper))
         point[self.between] = bounds.typical()
         return replace(self, point=point, bounds=bounds)
 

@@ -19,15 +19,17 @@ _NARROW = 1e-7
 
 
 def with_transform(
-    found: RowDerivatives, rows: Rows, transform: EstimatedTransform, z: Array, scale: Value
+    found: RowDerivatives, middles: InParameters, widths: InParameters, z: Array, scale: Value
 ) -> RowDerivatives:
-    """`found`, with the transform's parameters after the others. `z` are the rows' standardised points."""
+    """`found`, with the transform's parameters after the others. `z` are the rows' standardised points.
+
+    `middles` and `widths` have the derivatives of each row's point and log width, on the scale of h.
+    """
     first, second, start = found.first, found.second, len(found.first)
     g_z, g_zz = -first[0], second[0, 0]
     g_r = z * first[0] - first[1]
     g_zr = second[0, 1] - g_z - z * g_zz
     g_rr = second[1, 1] - z * second[0, 1] - z * g_zr
-    middles, widths = _middles_and_widths(rows, transform)
     moves = [each / scale for each in middles.first]
     # How each parameter moves g's two slopes.
     of_g_z = [g_zz * move + g_zr * widening for move, widening in zip(moves, widths.first, strict=True)]
@@ -39,17 +41,19 @@ def with_transform(
         for other in range(2, start):
             second[other, start + j] = (z * widening - move) * second[0, other] - widening * second[1, other]
     for j, k in combinations_with_replacement(range(len(moves)), 2):
-        bend = g_z * middles.second.get((j, k), 0.0) / scale + g_r * widths.second.get((j, k), 0.0)
-        second[start + j, start + k] = of_g_z[j] * moves[k] + of_g_r[j] * widths.first[k] + bend
+        second[start + j, start + k] = of_g_z[j] * moves[k] + of_g_r[j] * widths.first[k]
+    for (j, k), bend in middles.second.items():
+        second[start + j, start + k] += g_z * bend / scale
+    for (j, k), bend in widths.second.items():
+        second[start + j, start + k] += g_r * bend
     return found
 
 
-def _middles_and_widths(rows: Rows, transform: EstimatedTransform) -> tuple[InParameters, InParameters]:
-    """The derivatives of each row's point and log width on the scale of h."""
-    middles, widths = transform.derivatives(rows.point)
+def with_intervals(middles: InParameters, widths: InParameters, rows: Rows, transform: EstimatedTransform) -> None:
+    """Put the derivatives of each interval's midpoint and log width in place of those of h and log h' at one point."""
     wide = rows.bounds.upper - rows.bounds.lower > _NARROW
     if not wide.any():
-        return middles, widths
+        return
     at, bounds = rows.between[wide], rows.bounds[wide]
     (lower, _), (upper, _) = transform.derivatives(bounds.lower), transform.derivatives(bounds.upper)
     width = upper.value - lower.value
@@ -60,4 +64,3 @@ def _middles_and_widths(rows: Rows, transform: EstimatedTransform) -> tuple[InPa
         middles.second.setdefault((j, k), np.zeros(len(rows.point)))[at] = (low + high) / 2
         bend = (high - low) / width - widths.first[j][at] * widths.first[k][at]
         widths.second.setdefault((j, k), np.zeros(len(rows.point)))[at] = bend
-    return middles, widths

@@ -13,7 +13,7 @@ from semicens.frame import Array
 from semicens.model.laws.conditional import Conditional, error_quantile
 from semicens.model.laws.draws import draw_errors
 from semicens.model.laws.rows import RowDerivatives, Rows
-from semicens.model.laws.transform_derivatives import with_transform
+from semicens.model.laws.transform_derivatives import with_intervals, with_transform
 from semicens.numerics.design import Value, chunks
 from semicens.numerics.roots import invert_tail
 from semicens.transforms.estimated import EstimatedTransform
@@ -98,12 +98,14 @@ class Transformed(Conditional):
         return found
 
     def derivatives(self, rows: Rows, parameters: bool) -> RowDerivatives:
-        mapped = rows.mapped(self.estimated.forward)
-        found, exact = super().derivatives(mapped, parameters), rows.exact > 0
-        found.value[exact] += self.estimated.log_slope(rows.point[exact])
+        middles, widths = self.estimated.derivatives(rows.point)
+        mapped = rows.mapped(self.estimated.forward, middles.value)
+        found = super().derivatives(mapped, parameters)
+        found.value[:] += np.where(rows.exact > 0, widths.value, 0.0)
         if not parameters:
             return found
-        return with_transform(found, rows, self.estimated, super().error_at(mapped.point), self.scale)
+        with_intervals(middles, widths, rows, self.estimated)
+        return with_transform(found, middles, widths, super().error_at(mapped.point), self.scale)
 
     def draw(self, rng: np.random.Generator, within: Intervals | None = None) -> Array:
         """No response has an error past the range of h, so none is drawn there."""

@@ -48,7 +48,7 @@ class Paper:
     lifetimes: bool
 
 
-class _Rows(NamedTuple):
+class _StratumRows(NamedTuple):
     name: str
     row: int
     """One whose covariates stand for all."""
@@ -103,7 +103,7 @@ def paper(fit: Fit) -> Paper | None:
         return Paper(family, [_drawn(fit, family, each, x, lifetimes) for each in strata], moved, lifetimes)
 
 
-def _strata(fit: Fit) -> list[_Rows]:
+def _strata(fit: Fit) -> list[_StratumRows]:
     """None where there would be too many."""
     frame, names = fit.data.frame, recorded_covariates(fit)
     codes = np.zeros(len(frame), dtype=np.intp)
@@ -117,7 +117,7 @@ def _strata(fit: Fit) -> list[_Rows]:
     for code in range(codes.max() + 1):
         rows = np.flatnonzero(codes == code)
         name = ", ".join(f"{fit.spec.labelled(column)} = {_cell(frame.take(rows[:1]), column)}" for column in names)
-        found.append(_Rows(name, rows[0], fit.data.response.modelled[rows], fit.problem.weights[rows]))
+        found.append(_StratumRows(name, rows[0], fit.data.response.modelled[rows], fit.problem.weights[rows]))
     return found
 
 
@@ -125,7 +125,7 @@ def _cell(row: Frame, column: str) -> str:
     return str(row.labels(column).text()[0]) if row.is_text(column) else number_label(row.numbers(column)[0])
 
 
-def _moved(fit: Fit) -> _Rows:
+def _moved(fit: Fit) -> _StratumRows:
     """Each row keeps its error, and takes the covariates of the row with the middle location."""
     law = fit.conditional().for_rows(len(fit.data))
     row = int(np.argsort(law.location)[len(law) // 2])
@@ -134,10 +134,10 @@ def _moved(fit: Fit) -> _Rows:
     alike = all(np.size(value) == 1 for value in law.family.values)
     errors = law.error_bounds(fit.data.response.modelled)
     values = Intervals(*map(typical.value_at, errors))
-    return _Rows("", row, values, fit.problem.weights * alike)
+    return _StratumRows("", row, values, fit.problem.weights * alike)
 
 
-def _drawn(fit: Fit, family: Family, rows: _Rows, x: Array, with_hazard: bool) -> Stratum:
+def _drawn(fit: Fit, family: Family, rows: _StratumRows, x: Array, with_hazard: bool) -> Stratum:
     def height(predictive: Predictive, values: Array) -> Array:
         law = predictive.law
         below = np.exp(law.log_tail(law.transform.forward(values), upper=False))
@@ -167,7 +167,7 @@ def _band(fit: Fit, layout: Layout, x: Array, function: Callable[[Predictive, Ar
     return Stroke(x, values, known + band.lower - band.estimate, known + band.upper - band.estimate)
 
 
-def _turnbull(fit: Fit, family: Family, rows: _Rows) -> tuple[Array, Array]:
+def _turnbull(fit: Fit, family: Family, rows: _StratumRows) -> tuple[Array, Array]:
     """A value is plotted half way up its step, and an interval at its upper end (Meeker and Escobar 1998)."""
     if fit.data.response.truncation is not None or not rows.weights.any():
         return np.empty(0), np.empty(0)
