@@ -26,6 +26,7 @@ from semicens.inference.wald_tests import TermTest
 from semicens.inference.weibull import weibull_field
 from semicens.likelihood.independent import observed_intervals
 from semicens.model.blocks import Placed
+from semicens.model.quantities import has_infinite_moments
 from semicens.output.document import plain
 from semicens.output.fits.absorbed import absorbed_field, absorbed_table
 from semicens.output.fits.groups import random_field
@@ -167,7 +168,9 @@ def infinite_imputations(fit: Fit) -> list[Notice]:
     if fit.model.point_mass == "cure":
         infinite = values.upper == np.inf
     elif fit.model.estimated is not None or (fit.model.family_blocks and family.of_logs):
-        infinite = np.isnan(imputed(fit.likelihood, fit.theta)) if (values.upper == np.inf).any() else np.zeros(0)
+        if not (has_infinite_moments(fit.model, fit.theta) and (values.upper == np.inf).any()):
+            return []
+        infinite = np.isnan(imputed(fit.likelihood, fit.theta))
     elif transform.logarithmic:
         if family.right_rate() == np.inf:
             return []
