@@ -59,8 +59,13 @@ class _Run:
     negligible: float
     latest: Profiled | None = None
 
+    @cached_property
+    def _starts(self) -> Array:
+        return np.flatnonzero(np.diff(self.levels.index, prepend=-1))
+
     def totals(self, values: Array) -> Array:
-        return np.bincount(self.levels.index, self.chunk.weighted(values))
+        """Weighted, for each level."""
+        return np.asarray(np.add.reduceat(self.chunk.weighted(values), self._starts))
 
     def profiled(self, theta: Array) -> Profiled:
         start = np.zeros(self.levels.width)
@@ -84,7 +89,7 @@ class _Run:
             rows = self.chunk.derivatives(law)
             score = self.totals(rows.first[LOCATION])
             step = score / np.maximum(-self.totals(rows.second[LOCATION, LOCATION]), 1e-300)
-            if not np.max(step * score) > self.negligible**2:
+            if not np.max(step * score) > self.negligible**2 * len(self.levels.index) / len(effects):
                 return effects, law, rows
             bound = np.where(step * last < 0, np.abs(last) / 2, np.maximum(bound, 2 * np.abs(last)))
             last = np.clip(step, -bound, bound)
