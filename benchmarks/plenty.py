@@ -24,7 +24,7 @@ from semicens.numerics.links import IDENTITY
 from semicens.running.work import one_thread
 from semicens.spec.load import load_spec
 
-EDGES = (0, 100, 300, 500, 1000, np.inf)
+EDGES = (0, 100, 300, 1000, np.inf)
 
 
 def distances(rng: np.random.Generator, rows: int, family: str, share: float, noise: int) -> Iterator[np.ndarray]:

@@ -18,7 +18,7 @@ from semicens.fitting.ml.concave.stack import Regression, Stack
 from semicens.fitting.ml.estimator import LikelihoodFit
 from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.profiles.concave import suits
-from semicens.inference.profiles.screening import PLENTY
+from semicens.inference.profiles.screening import ALWAYS_PROFILED
 from semicens.inference.reference import rests_on_one_detect
 from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
@@ -42,7 +42,7 @@ def solved_together(members: Members, indices: Sequence[int]) -> Iterator[tuple[
         if problem.model is not checked and not is_plain(spec, problem):
             break  # its neighbours are unlikely to be plainer
         checked = problem.model
-        if spec.interval_method == "wald" or (suits(problem) and problem.data.size <= PLENTY):
+        if spec.interval_method == "wald" or (suits(problem) and problem.data.size <= ALWAYS_PROFILED):
             alike.setdefault(tuple(problem.model.location.names), {})[index] = problem
     for problems in alike.values():
         fits = {index: fit for index, fit in _fits(spec, problems) if not rests_on_one_detect(fit)}

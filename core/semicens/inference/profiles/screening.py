@@ -10,7 +10,9 @@ from semicens.inference.term_tests import near_symmetry
 from semicens.likelihood import likelihood_of
 from semicens.terms.correlation import Unstructured
 
-PLENTY = 1000
+ALWAYS_PROFILED = 1000
+"""Up to so many rows, a profile costs too little to be worth skipping."""
+_ENOUGH = 300
 """With so many rows behind an estimate, Student's limits are as good as the adjusted ones: see docs/validation.md."""
 _SAMPLED_ROWS = 16_000
 _WELL_KNOWN = 0.1
@@ -47,7 +49,7 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
         visits = bool(model.of_kind(Unstructured))
         errors = fit.covariance.spread(gradients)
         wanted = wanted & ~((errors > 0) & (errors < _WELL_KNOWN)) & (not visits)
-    if method == "adjusted" and fit.data.size > PLENTY:
+    if method == "adjusted" and fit.data.size > ALWAYS_PROFILED:
         plain = wanted & has_rows_to_spare(fit, gradients) & ~gradients[:, model.spreads].any(axis=1)
         plain &= gradients.any(axis=1)
         plain[plain] = _have_plenty(fit, gradients[plain])
@@ -74,9 +76,9 @@ def _have_plenty(fit: Fit, gradients: Array) -> Array:
     if stride > 1 and fit.likelihood.direct and plenty.size:
         squares, fourths = _influence(fit, gradients, slice(None, None, stride))
         share = stride * squares / fit.covariance.spread(gradients) ** 2
-        plenty = (np.abs(share - 1) < 0.2) & (3 * squares**2 > PLENTY * fourths)
+        plenty = (np.abs(share - 1) < 0.2) & (3 * squares**2 > _ENOUGH * fourths)
     if not plenty.all():
-        plenty[~plenty] = rows_behind(fit, gradients[~plenty]) > PLENTY
+        plenty[~plenty] = rows_behind(fit, gradients[~plenty]) > _ENOUGH
     return plenty
 
 
