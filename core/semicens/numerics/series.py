@@ -9,28 +9,23 @@ from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
-_NEAR = 0.25
-_TERMS = 11
+_NEAR = 0.1
+_TERMS = 8
 
 
 def exp_remainder(x: Value, order: int) -> Array:
     """exp(x) less the first `order` terms of its series, over x to that power. At 0 it is 1 / order!."""
-    x = np.asarray(x, dtype=float)
-    near, remainder = np.abs(x) < _NEAR, np.empty(x.shape)
-    if near.any():
-        small = x[near]
-        total: Value = 0.0
+    flat = np.ravel(x).astype(float, copy=False)
+    with np.errstate(all="ignore"):
+        remainder = np.expm1(flat) / flat
+        for term in range(1, order):
+            remainder = (remainder - 1 / math.factorial(term)) / flat
+    if (near := np.flatnonzero(np.abs(flat) < _NEAR)).size:
+        small, series = flat[near], np.zeros(len(near))
         for term in range(order + _TERMS, order - 1, -1):
-            total = total * small + 1 / math.factorial(term)
-        remainder[near] = total
-    if not near.all():
-        wide = x[~near]
-        with np.errstate(over="ignore", invalid="ignore"):
-            total = np.expm1(wide) / wide
-            for term in range(1, order):
-                total = (total - 1 / math.factorial(term)) / wide
-        remainder[~near] = total
-    return remainder
+            series = series * small + 1 / math.factorial(term)
+        remainder[near] = series
+    return np.asarray(remainder.reshape(np.shape(x)))
 
 
 def stirling_error(inverse: Value) -> Value:

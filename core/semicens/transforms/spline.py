@@ -47,6 +47,21 @@ def _grid(knots: tuple[float, ...]) -> Array:
     return np.asarray(np.interp(places, np.arange(len(knots)), knots))
 
 
+@lru_cache(maxsize=32)
+def _cubics(knots: tuple[float, ...], rises: tuple[float, ...]) -> Array:
+    """Powers by pieces."""
+    return np.asarray(np.array(rises) @ _pieces(knots))
+
+
+def _heights_and_slopes(knots: tuple[float, ...], cubics: Array, values: Array) -> tuple[Array, Array]:
+    """Of the cubics, whose last axis is that of the pieces. A piece is a cubic in the distance from its knot."""
+    starts = np.array((knots[0], *knots))
+    piece = starts[1:].searchsorted(values, side="right")
+    step = values - starts[piece]
+    constant, linear, square, cube = cubics.take(piece, axis=-1)
+    return constant + step * (linear + step * (square + step * cube)), linear + step * (2 * square + 3 * step * cube)
+
+
 class SplineTransform(EstimatedTransform):
     """It is 0 at the middle knot, and straight beyond the outer ones. Its parameters are its rises between knots."""
 
@@ -58,18 +73,9 @@ class SplineTransform(EstimatedTransform):
     def parameters(self) -> list[str]:
         return [f"rise{index}" for index in range(1, len(self.knots))]
 
-    def _heights_and_slopes(self, values: Array, pieces: Array) -> tuple[Array, Array]:
-        knots = np.array(self.knots)
-        piece = np.searchsorted(knots, values, side="right")
-        step = values - np.append(knots[0], knots)[piece]
-        constant, linear, square, cube = pieces.take(piece, axis=-1)
-        return constant + step * (linear + step * (square + step * cube)), linear + step * (
-            2 * square + 3 * step * cube
-        )
-
     def _at(self, values: Array) -> tuple[Array, Array]:
         """h and h'."""
-        return self._heights_and_slopes(values, np.array(self.values) @ _pieces(self.knots))
+        return _heights_and_slopes(self.knots, _cubics(self.knots, self.values), values)
 
     def forward(self, values: Array) -> Array:
         open_end = np.isinf(values)
@@ -100,7 +106,7 @@ class SplineTransform(EstimatedTransform):
         return np.log(self._at(values)[1])
 
     def derivatives(self, values: Array) -> tuple[InParameters, InParameters]:
-        basis, slopes = self._heights_and_slopes(values, _pieces(self.knots))
+        basis, slopes = _heights_and_slopes(self.knots, _pieces(self.knots), values)
         rises = np.array(self.values)
         slope = rises @ slopes
         shares = slopes / slope
@@ -109,7 +115,7 @@ class SplineTransform(EstimatedTransform):
         return InParameters(rises @ basis, list(basis), {}), InParameters(np.log(slope), list(shares), second)
 
     def constraints(self) -> tuple[Array, float]:
-        slopes = self._heights_and_slopes(_grid(self.knots), _pieces(self.knots))[1]
+        slopes = _heights_and_slopes(self.knots, _pieces(self.knots), _grid(self.knots))[1]
         return slopes.T * np.ptp(self.knots), _LEAST_SLOPE
 
     def when_constrained(self) -> str:
