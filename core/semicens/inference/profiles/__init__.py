@@ -21,9 +21,8 @@ from semicens.inference.profiles.adjustment import Adjustment
 from semicens.inference.profiles.general import GeneralLandscape
 from semicens.inference.profiles.limits import LimitRequest, ProfileLimits, limits_of
 from semicens.inference.profiles.passes import Landscape
-from semicens.inference.profiles.screening import PLENTY
 from semicens.inference.profiles.spring import Point, Profile
-from semicens.inference.reference import informative_rows, spare_rows, spent_rows
+from semicens.inference.reference import spare_rows, spent_rows
 from semicens.inference.term_tests import whole
 from semicens.numerics.newton import newton
 
@@ -45,9 +44,7 @@ class Profiler:
 
     @property
     def _adjusts(self) -> bool:
-        # With so many rows the correction is slight, and for an extended model it costs many times the fit.
-        slight = self.fit.model.extended and informative_rows(self.fit) > 5 * PLENTY
-        return self.method == "adjusted" and self.fit.likelihood.direct and not slight
+        return self.method == "adjusted" and self.fit.likelihood.direct
 
     @cached_property
     def _adjustment(self) -> Adjustment | None:
