@@ -39,7 +39,7 @@ def held_notice(names: Collection[str]) -> Iterator[Notice]:
         )
 
 
-class _Part(NamedTuple):
+class _CoordinateError(NamedTuple):
     """The error of one coordinate of some rows."""
 
     slopes: Array
@@ -115,7 +115,7 @@ class Uncertainty:
         # A drift may move with any coefficient, so beside it none has an error that is its own alone.
         shared, own = (covariance if drift is None else Covariance(covariance.root)).parts()
         parts = [
-            _Part(
+            _CoordinateError(
                 slopes[coordinate],
                 sum(design.product(shared[at]) for _, at, design in columns),
                 sum(design.squared().times(own[at] ** 2) for _, at, design in columns),
@@ -125,9 +125,11 @@ class Uncertainty:
             if columns
         ]
         if drift is not None:
-            parts.append(_Part(slopes[LOCATION], drift @ shared))
+            parts.append(_CoordinateError(slopes[LOCATION], drift @ shared))
         if absorbed := layout.model.absorbed:
-            parts.append(_Part(slopes[LOCATION], own=absorbed.effects.errors[absorbed.index(layout.frame)] ** 2))
+            parts.append(
+                _CoordinateError(slopes[LOCATION], own=absorbed.effects.errors[absorbed.index(layout.frame)] ** 2)
+            )
         errors = np.empty(next(iter(slopes.values())).shape)
         for index, error in enumerate(errors):
             moving = [(part.slopes[index], part) for part in parts if part.slopes[index].any()]

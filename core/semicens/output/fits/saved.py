@@ -249,7 +249,7 @@ def _faults(field: _Field) -> Iterator[str]:
         yield "`model` has neither `root` nor `covariance`"
     if any(len(each.term.estimate) != size for each in Model(field.family, field.blocks).of_kind(Absorbed)):
         yield "the absorb term's `estimate` has not one entry for each coefficient"
-    for key, root in {"root": field.root, "reference.root": field.reference and field.reference.root}.items():
+    for key, root in {"root": field.root, "reference.root": field.reference.root if field.reference else None}.items():
         if root is not None and not has_size(root, size):
             yield f"`model.{key}` is not a lower triangle with a row for each coefficient"
     if field.reference and field.reference.degrees:
