@@ -8,11 +8,11 @@ that. A level adds ½ log j - log I, with j the information about its effect, an
 scores at the estimate and at the trial value.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -21,11 +21,11 @@ from semicens.frame import Array
 from semicens.likelihood.absorbed.levels import LevelMaxima, LevelRun
 from semicens.likelihood.absorbed.moments import ScoreMoments
 from semicens.likelihood.chunks import Chunk
-from semicens.likelihood.independent import Likelihood, observed_intervals, symmetric
+from semicens.likelihood.independent import Likelihood, observed_intervals
 from semicens.model.absorption import has_finite_effect
 from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.laws.conditional import Conditional
-from semicens.model.laws.rows import RowDerivatives, Rows
+from semicens.model.laws.rows import Rows
 from semicens.numerics.design import Indicators
 from semicens.numerics.newton import Evaluation
 
