@@ -144,6 +144,16 @@ def test_seen_zeros_split_the_likelihood_in_two():
     assert fit.rows["exact"] == 120 and not fit.warnings
 
 
+@pytest.mark.parametrize(
+    ("block", "others", "said"), [("zero", 1, "No row can be"), ("location", 0, "Every response is 0")]
+)
+def test_a_level_with_no_zero_or_nothing_else_is_named(block, others, said):
+    site = np.where(DATA.group < 5, "a", "b")
+    y = DATA.y * np.where(site == "a", others, DATA.index % 2)
+    fit = fit_of({"response": "y", "family": "gamma", "zero": "constant", block: ["site"]}, DATA.assign(y=y, site=site))
+    assert fit.status == "no-estimate" and fit.reason.startswith(said) and 'level "a" of "site"' in fit.reason
+
+
 def test_a_cured_share_maximises_the_likelihood():
     data = followed(0.3, 8)
 

@@ -17,7 +17,7 @@ from semicens.fitting.ml.cautions import likelihood_cautions
 from semicens.fitting.ml.concave import concave_maximum
 from semicens.fitting.ml.covariance import covariance_of
 from semicens.fitting.ml.effects import at_zero, singular, variance_test
-from semicens.fitting.ml.extended import mass_cautions
+from semicens.fitting.ml.extended import mass_cautions, mass_obstacle
 from semicens.fitting.ml.integration import with_integration_error
 from semicens.fitting.ml.jumps import has_steps, without_jumps
 from semicens.fitting.ml.known_groups import with_effects
@@ -79,7 +79,7 @@ def obstacle(problem: Problem) -> str | None:
         return None
     unpenalised = Penalties.of(problem.model).unpenalised() & ~problem.model.spreads
     check_columns(problem, unpenalised)
-    return why_no_estimate(problem, unpenalised)
+    return mass_obstacle(problem) or why_no_estimate(problem, unpenalised)
 
 
 def cautions(fit: Fit) -> list[Notice]:

@@ -7,6 +7,7 @@ from scipy import special
 
 from semicens.errors import Notice
 from semicens.fitting.maximum import Maximum
+from semicens.fitting.ml.cautions import named_levels
 from semicens.fitting.ml.climb import Starts, climb, first_lambdas, maximise
 from semicens.fitting.ml.concave import concave_maximum
 from semicens.frame import Array
@@ -78,6 +79,28 @@ def _or_no_mass(best: Maximum, theta: Array) -> Maximum:
     if pinned.found and none.objective > best.solution.objective - 1e-5:
         return pinned
     return replace(best, rivals=(*best.rivals, none)) if pinned.found else best
+
+
+def mass_obstacle(problem: Problem) -> str | None:
+    """A level of a factor that leaves a point mass, or the location beside it, with no finite estimate."""
+    model, mass = problem.model, problem.model.point_mass
+    if mass is None:
+        return None
+    positive = problem.data.response.modelled.upper > -np.inf
+    for block, term, _ in model.terms:
+        if not (term.plain and term.known_levels()) or (groups := term.groups(problem.data.frame)) is None:
+            continue
+        needs = [(positive, "Every response is 0")]
+        if block == mass:
+            needs.append((_open_at_mass(problem), f"No row can be among the {MASS_NOUNS[mass]}"))
+        for rows, finding in needs:
+            lacking = np.flatnonzero((np.bincount(groups.codes, rows) == 0) & (np.bincount(groups.codes) > 0))
+            if lacking.size:
+                return (
+                    f"{finding} at {named_levels(groups, lacking, term.column)}, so its effect in `{block}` has no "
+                    f'finite estimate. Merge it with another level, or take "{term.column}" out of `{block}`.'
+                )
+    return None
 
 
 def mass_cautions(best: Maximum) -> list[Notice]:
