@@ -84,6 +84,8 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     frame = sheet.frame(
         {**uses, PAIR_MEAN: uses.get(PAIR_MEAN, "number")} if spec.response.pair else uses, _optional(spec)
     )
+    if others := {name: use for name, use in _of_margins(spec).items() if name not in frame.columns}:
+        frame = frame.having(sheet.frame(others).columns)
     built = [build_response(sheet, response) for response in responses]
     weights = _weights(sheet, spec.weights) if spec.weights else None
     _check_unused_derived(spec, sheet, uses, responses)
@@ -132,6 +134,10 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     return Loaded(dataset, with_known_limits_only(built[1]) if second else None, sheet)
 
 
+def _of_margins(spec: Spec) -> dict[str, Use]:
+    return merge_uses(margin.fitted_columns for margin in spec.margins or ())
+
+
 def _optional(spec: Spec) -> list[str]:
     return [name for term in spec.terms for name in term.optional_columns()]
 
@@ -147,6 +153,7 @@ def _direct_uses(spec: Spec, uses: Uses, responses: list[ResponseSpec]) -> list[
     """Every column that the spec names outside `derive`."""
     named = [use for response in responses for use in response_uses(response).items()] + list(uses.items())
     named += [(name, "number") for name in [*_optional(spec), *([spec.weights.column] if spec.weights else [])]]
+    named += _of_margins(spec).items()
     named += [(name, "label") for name in (spec.id, *spec.design_labels) if name]
     return named + list(_filter(spec.filter).uses if spec.filter is not None else ())
 

@@ -16,7 +16,7 @@ from semicens.model.laws.base import Law
 from semicens.model.laws.point_mass import MASSES
 from semicens.model.laws.recorded import recorded
 from semicens.numerics.design import Value
-from semicens.numerics.links import IDENTITY, LOG, PROBIT, Link
+from semicens.numerics.links import IDENTITY, LOG, LOG_LOG, PROBIT, Link
 from semicens.spec.sections.margins import AT_A_VALUE, CENSORED, QUANTILE, TRUNCATED
 from semicens.transforms.fixed import FixedTransform, Moments
 
@@ -86,6 +86,8 @@ class Quantity:
     def scale(self) -> Link:
         if self.name.startswith("p_"):
             return PROBIT
+        if self.name == "gsd":
+            return LOG_LOG
         sized = self.share is not None or self.name.startswith("mean")
         return (
             LOG
@@ -108,6 +110,8 @@ class Quantity:
             value = self.at_values(law, predictive.relative(np.full(len(law), self.value)))
         elif name == "mean":
             value = law.log_mean() if self.transform.logarithmic else law.mean()
+        elif name == "gsd":
+            value = np.log(self.transform.log_inverse(np.sqrt(law.untransformed().moments().variance)))
         elif name in ("variance", "skewness"):
             value = self.scale.working(getattr(predictive.moments, name))
         elif name in (*CENSORED, *TRUNCATED):

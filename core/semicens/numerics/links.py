@@ -61,6 +61,22 @@ class _Log(Link):
         return _log_mean(self.power * working, shares) / self.power
 
 
+class _LogLog(Link):
+    linear = False
+
+    def working(self, natural: Value) -> Value:
+        return np.log(np.log(natural))
+
+    def natural(self, working: Value) -> Value:
+        return np.exp(np.exp(working))
+
+    def log_slope(self, working: Value) -> Value:
+        return working + np.exp(working)
+
+    def bend(self, working: Value) -> Value:
+        return 1 + np.exp(working)
+
+
 class _Probit(Link):
     linear = False
 
@@ -176,6 +192,7 @@ def _log_mean(logs: Array, shares: Array) -> float:
 IDENTITY = Link()
 LOG = _Log(1.0)
 LOG_ROOT = _Log(2.0)
+LOG_LOG = _LogLog()
 PROBIT = _Probit()
 LOGIT = _Logit()
 ODDS = _Odds()

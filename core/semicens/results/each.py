@@ -14,6 +14,8 @@ class EachResult(CommandResult[EachRecord], name="each", record=EachRecord):
 
     keys: list[str]
     members: int
+    verdicts: dict[str, int]
+    flagged: list[dict[str, Any]]
     statuses: dict[str, int]
     warning_counts: dict[str, int]
     level: float

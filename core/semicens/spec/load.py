@@ -99,6 +99,7 @@ def _validated(root: Keys, name: str | None, folder: Path) -> Spec:
     # A section whose lines are all commented out is as good as absent.
     given = {key: bare(value) for key, value in root.items() if value is not None or key not in Spec.model_fields}
     problems = list(_anchor_data(given, folder))
+    _anchor_margins(given, folder)
     try:
         spec = Spec.model_validate(given)
     except ValidationError as failure:
@@ -145,11 +146,22 @@ def _anchor_data(given: dict[str, Any], folder: Path) -> Iterable[Complaint]:
             f"expected a file's path; found {text!r}. Write a Windows path with / or in single quotes.",
         )
         return
+    holder[key] = _anchored(text, folder)
+
+
+def _anchor_margins(given: dict[str, Any], folder: Path) -> None:
+    entries = given.get("margins")
+    for entry in entries if isinstance(entries, list) else ():
+        if isinstance(entry, dict) and isinstance(entry.get("over"), str) and entry["over"].isprintable():
+            entry["over"] = _anchored(entry["over"], folder)
+
+
+def _anchored(text: str, folder: Path) -> str:
     # A spec written on Windows should run on the cluster too.
     spellings = (text, text.strip(), text.strip().replace("\\", "/"))
     paths = [folder / os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111
     path = next(filter(os.path.exists, paths), paths[1])
-    holder[key] = str(path.parent.resolve() / path.name)
+    return str(path.parent.resolve() / path.name)
 
 
 def grouped_by_formula(spec: Spec) -> Spec:

@@ -32,7 +32,8 @@ def margin_lines(plan: Plan, records: list[Any]) -> tuple[list[dict[str, Any]], 
         zip(plan.margins.each, plan.margins.values(plan.fit.theta), strict=True)
     ):
         side, own = margin.question.asked.side, draws[:, [index]]
-        level = plan.fit.spec.level if side == "both" else 2 * plan.fit.spec.level - 1
+        level = margin.question.asked.level or plan.fit.spec.level
+        level = level if side == "both" else 2 * level - 1
         line = margin.question.labels | dict.fromkeys(("estimate", "bias", "se", "lower", "upper"), np.nan)
         lines.append(line := line | {"estimate": estimate})
         # A margin fails to exist in the extreme replicates, so the rest would give limits that are too close.

@@ -56,7 +56,7 @@ class Plan:
         if fit.spec.margins:
             from semicens.analysis.margins.plan import Margins
 
-            margins = Margins.of(fit.spec, fit.model, fit.data)
+            margins = Margins.of(fit.spec, fit.model, fit.data).refuse_predictions("bootstrap")
         return cls(fit, units, scheme, Quantities(fit), Shortcut.of(fit), margins)
 
     @cached_property

@@ -5,11 +5,13 @@ from semicens.analysis.each.summary import summarise
 from semicens.analysis.each.tasks import EachPlan, run_task
 from semicens.analysis.each.together import is_plain
 from semicens.data.load import load_dataset
-from semicens.data.readers import Data
-from semicens.errors import DataError, SpecError
+from semicens.data.readers import Data, read_table
+from semicens.errors import DataError, SpecError, listed
+from semicens.frame import Use
 from semicens.model.problem import build_problem
 from semicens.running.job import Job
 from semicens.spec.model import Spec
+from semicens.spec.sections.data import DataSpec
 
 
 def prepare(spec: Spec, data: Data = None, command: str = "fit", fitted: bool = True) -> Job[EachPlan]:
@@ -49,6 +51,14 @@ def _check_margins(members: Members, first: int) -> None:
     """A member may lack a level that `margins` names. If they all do, the spec is wrong."""
     from semicens.analysis.margins.plan import Margins
 
+    assert members.spec.each
+    for path in {margin.over for margin in members.spec.margins or () if margin.over}:
+        wanted: dict[str, Use] = dict.fromkeys(members.spec.each.group, "label")
+        if own := wanted.keys() & read_table(DataSpec(path=path), None, wanted).columns.keys():
+            raise SpecError(
+                f"{path} has the column {listed(own)}, but every member of `each` is averaged over all its rows.\n"
+                "Take that column out; or make it a covariate, and name it in `within`."
+            )
     refusal = None
     for index in range(first, len(members)):
         spec, source = members.own(index)

@@ -19,6 +19,7 @@ from semicens.results.each import EachResult
 from semicens.text import sorted_labels
 
 _STRONGEST = 10
+_MOST_FLAGGED = 40
 _FAILED = ("no-estimate", "not-converged")
 
 
@@ -67,6 +68,7 @@ def summarise(plan: EachPlan, records: list[Any]) -> EachResult:
         warning_counts={notice.code: count for notice, count in cautions},
         level=spec.level,
         **_effects(members, frames[0], TESTED[shown], frames[1]),
+        **_verdicts(members, frames[0]),
         run=Run.of(plan.command, spec, members.table.sha256),
     )
     return EachResult.of(record, {name: partial(table, name) for name in sorted(columns, key=lambda n: n != "each")})
@@ -78,7 +80,7 @@ def _frame(stack: Stack) -> Frame:
 
 def _families(frame: Frame, names: tuple[str, ...]) -> list[Array]:
     """The rows that hold the same quantity, in the order in which the quantities first appear."""
-    codes = np.array([frame.labels(name).codes for name in names])
+    codes = np.array([frame.labels(name).codes for name in names if name in frame.columns])
     order = np.lexsort(codes)
     return sorted(np.split(order, np.flatnonzero(np.diff(codes[:, order]).any(axis=0)) + 1), key=lambda rows: rows[0])
 
@@ -115,8 +117,8 @@ def _cautions(members: Members, warnings: Frame) -> Iterator[tuple[Notice, int]]
 
 
 def _quantities(frame: Frame, names: tuple[str, ...]) -> list[tuple[dict[str, str | None], Array]]:
-    texts = {name: frame.labels(name).text() for name in names}
-    return [({name: texts[name][rows[0]] for name in names}, rows) for rows in _families(frame, names)]
+    texts = {name: frame.labels(name).text() for name in names if name in frame.columns}
+    return [({name: texts[name][rows[0]] for name in texts}, rows) for rows in _families(frame, names)]
 
 
 def _effect(frame: Frame, key: dict[str, str | None], rows: Array) -> dict[str, Any]:
@@ -143,10 +145,31 @@ def _effects(members: Members, frame: Frame | None, names: tuple[str, ...], term
     rows = np.concatenate([np.empty(0, dtype=int), *(rows for _, rows in shown)])
     keys = np.repeat(np.arange(len(shown)), np.array([len(rows) for _, rows in shown], dtype=int))
     p = frame.numbers("p")[rows]
-    order = np.lexsort((-frame.numbers("estimate")[rows], p))[: np.count_nonzero(~np.isnan(p)) or None]
-    strongest = [
-        {"member": members.key(int(frame.rows[rows[at]])), "key": shown[keys[at]][0]}
-        | {name: frame.numbers(name)[rows[at]] for name in ("estimate", "lower", "upper", "p", "q")}
-        for at in order[:_STRONGEST]
-    ]
+    order = np.lexsort((-frame.numbers("estimate")[rows], p))[: np.count_nonzero(~np.isnan(p))]
+    if not order.size:
+        # Without tests, only members of one quantity can be ranked.
+        order = np.lexsort((-frame.numbers("estimate")[rows], keys))
+        ranks = np.arange(len(order)) - np.searchsorted(keys[order], keys[order])
+        order = order[ranks < max(_STRONGEST // max(len(shown), 1), 1)]
+    strongest = [_member_effect(members, frame, rows[at], shown[keys[at]][0]) for at in order[:_STRONGEST]]
     return {"effects": [_effect(frame, *each) for each in shown], "whole_terms": whole, "strongest": strongest}
+
+
+def _member_effect(members: Members, frame: Frame, row: int, key: dict[str, str | None]) -> dict[str, Any]:
+    numbers = {name: frame.numbers(name)[row] for name in ("estimate", "lower", "upper", "p", "q")}
+    return {"member": members.key(int(frame.rows[row])), "key": key} | numbers
+
+
+def _verdicts(members: Members, frame: Frame | None) -> dict[str, Any]:
+    """Those above their standard come first, and then the undecided, each in the members' order."""
+    if frame is None or "verdict" not in frame.columns:
+        return {}
+    words = frame.labels("verdict").text()
+    rows = {word: np.flatnonzero(words == word) for word in ("above", "undecided", "below")}
+    texts = {name: frame.labels(name).text() for name in TESTED["margins"]}
+    flagged = [
+        _member_effect(members, frame, row, {name: text[row] for name, text in texts.items()})
+        | {"standard": frame.numbers("standard")[row], "verdict": words[row]}
+        for row in np.append(rows["above"], rows["undecided"])[:_MOST_FLAGGED]
+    ]
+    return {"verdicts": {word: len(own) for word, own in rows.items() if own.size}, "flagged": flagged}

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.cautions import cautions
 from semicens.analysis.margins.limits import Answers
+from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.margins.statements import statement
+from semicens.analysis.margins.verdicts import verdict
 from semicens.data.dataset import Dataset
 from semicens.data.load import load_dataset
 from semicens.data.readers import Data
@@ -56,12 +57,15 @@ def margins_of(spec: Spec, fit: Fit) -> MarginsResult:
         raise DataError(f"{reasons}\nAsk for another quantity in `margins`, or change the model.")
     lines = [_line(*pair) for pair in zip(margins.each, answers.found, strict=True)]
     columns = dict.fromkeys(column for margin in margins.each for column in margin.question.settings)
-    entries, p = np.array([[margin.question.entry for margin in margins.each], [line["p"] for line in lines]])
-    for line, margin, found, adjusted in zip(lines, margins.each, answers.found, _holm(p, entries), strict=True):
-        line |= {"p_holm": adjusted, **margin.question.labels, "method": found.method}
-        line["statement"] = statement(fit, margin, found, adjusted)
+    families = [f"{margin.question.entry} {margin.question.by}" for margin in margins.each]
+    holm = _holm(np.array([line["p"] for line in lines]), np.array(families))
+    for line, margin, found, adjusted in zip(lines, margins.each, answers.found, holm, strict=True):
+        labels, judged = margin.question.labels, verdict(margin, found, fit.data)
+        line |= {"p_holm": adjusted, "as": labels["as"], "side": labels["side"], "method": found.method}
+        line["statement"] = statement(fit, margin, found, adjusted, judged)
         line |= {f"at.{column}": margin.question.settings.get(column) for column in columns}
-        line["df"] = found.df
+        line |= {"df": found.df, **labels, "level": answers.level(margin)}
+        line |= {"standard": judged.standard, "verdict": judged.word}
     listed = [line | {"infinite": [end for end in ("lower", "upper") if np.isinf(line[end])]} for line in lines]
     record = MarginsRecord(**fields | {"margins": listed, "warnings": [*fit.notices, *notices]})
     return MarginsResult.of(record, {"margins": lambda: {key: [line[key] for line in lines] for key in lines[0]}})

@@ -1,12 +1,12 @@
-"""A quantity averaged over the fitted rows, and comparisons of two such, as functions of the coefficients."""
+"""A quantity averaged over rows, as a function of the coefficients."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from semicens.analysis.margins.questions import Question, Setting, setting_label
+from semicens.analysis.margins.questions import Setting, setting_label
 from semicens.analysis.predict.variables import set_to
 from semicens.data.dataset import Dataset
 from semicens.data.response import Intervals
@@ -17,7 +17,6 @@ from semicens.inference.estimands import Local
 from semicens.model.blocks import Model
 from semicens.model.layout import Layout, runs_of
 from semicens.model.quantities import Quantity, RowLimits
-from semicens.numerics.links import IDENTITY, LOG, Link
 from semicens.spec.model import Spec
 from semicens.spec.sections.margins import CENSORED, TRUNCATED
 from semicens.terms.censored.given import SHIFT
@@ -34,6 +33,7 @@ class Standard:
     model: Model
     data: Dataset
     _kept: dict[tuple[Setting, bool], list[tuple[Layout, Array]]] = field(default_factory=dict)
+    _others: dict[int, Self] = field(default_factory=dict)
 
     @classmethod
     def of(cls, spec: Spec, model: Model, data: Dataset) -> Self:
@@ -41,6 +41,18 @@ class Standard:
         if model.latent:
             data = replace(data, frame=model.latent.term.pinned(data.frame))
         return cls(spec, model.marginal(), data)
+
+    def over(self, rows: Dataset | None) -> Self:
+        """The same model on these rows."""
+        if rows is None:
+            return self
+        if id(rows) not in self._others:
+            self._others[id(rows)] = self.of(self.spec, self.model, rows)
+        return self._others[id(rows)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Rows have other ids in another process."""
+        return vars(self) | {"_others": {}}
 
     def frame(self, setting: Setting) -> Frame:
         frame, values = self.data.frame, {choice.column: choice.value for choice in setting}
@@ -117,56 +129,3 @@ def _distinct(keys: list[Array], weights: Array) -> tuple[Array, Array]:
         if codes.max() < len(codes) - 1 and (key != key[0]).any():
             codes = np.unique(codes * len(codes) + np.unique(key, return_inverse=True)[1], return_inverse=True)[1]
     return np.unique(codes, return_index=True)[1], np.bincount(codes, weights) / weights.sum()
-
-
-@dataclass(frozen=True)
-class Margin:
-    """The answer to a question."""
-
-    question: Question
-    quantity: Quantity
-
-    @property
-    def link(self) -> Link:
-        if self.question.form:
-            return LOG if self.question.form == "ratio" else IDENTITY
-        return self.quantity.scale
-
-    def value(self, standard: Standard, theta: Array) -> float:
-        return self.combined(lambda setting: standard.value(self.quantity, setting, theta))
-
-    def combined(self, working: Callable[[Setting], float]) -> float:
-        """From its settings' working values to the scale on which it is reported. A ratio of unlike signs is NaN."""
-        question, natural = self.question, self.quantity.scale.natural
-        own = natural(working(question.at))
-        if question.versus is None:
-            return float(own)
-        other = natural(working(question.versus))
-        return float(own - other if question.form == "difference" else np.exp(np.log(np.divide(own, other))))
-
-    def local(self, standard: Standard, theta: Array) -> Local:
-        """On the scale of its link."""
-        question, scale = self.question, self.quantity.scale
-        own = standard.local(self.quantity, question.at, theta)
-        if question.versus is None:
-            return own
-        other = standard.local(self.quantity, question.versus, theta)
-        one, two = (_compared(each, scale, question.form == "ratio") for each in (own, other))
-        gradient, hessian = (_difference(a, b) for a, b in zip(one[1:], two[1:], strict=True))
-        return Local(one[0] - two[0], gradient, hessian)
-
-
-def _compared(local: Local, scale: Link, as_log: bool) -> tuple[float, Array, Array]:
-    """From the working scale to that on which two values are subtracted."""
-    value, gradient, hessian = local
-    assert hessian is not None
-    moved, slope, bend = scale.natural(value), scale.slope(value), scale.bend(value)
-    if as_log:
-        slope = slope / moved
-        moved, bend = np.log(np.abs(moved)), bend - slope
-    return moved, slope * gradient, slope * (hessian + bend * np.outer(gradient, gradient))
-
-
-def _difference(one: Array, other: Array) -> Array:
-    """Derivatives that cancel but for the error of differencing are 0, and so rest on no boundary."""
-    return np.where(np.abs(one - other) < 1e-9 * np.abs(one), 0.0, one - other)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin, Standard
+from semicens.analysis.margins.averages import Standard
+from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.questions import Setting
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.beyond import Beyond, of_absorbed
 from semicens.model.blocks import LOCATION
 from semicens.model.layout import Layout, runs_of
+from semicens.model.quantities import Quantity
 from semicens.spec.sections.margins import CENSORED, TRUNCATED
 
 
@@ -32,21 +34,16 @@ def beyond(fit: Fit, standard: Standard, margin: Margin, gradient: Array) -> Bey
 
 def _by_rows(fit: Fit, standard: Standard, margin: Margin) -> Array:
     """The margin's derivatives in each row's share, and then once and twice in its location, for a unit share."""
-    question, scale = margin.question, margin.quantity.scale
-    value, own = _of_setting(fit, standard, margin, question.at)
-    if question.versus is None:
-        return own
-    other_value, other = _of_setting(fit, standard, margin, question.versus)
-
-    def slope(working: float) -> float:
-        return float(scale.slope(working) / (scale.natural(working) if question.form == "ratio" else 1.0))
-
-    return np.asarray(slope(value) * own - slope(other_value) * other)
+    averages = margin.linearised(standard, fit.theta)
+    return sum(
+        (slope * _of_setting(fit, standard, quantity, at) for slope, quantity, at in averages),
+        np.zeros((3, len(fit.data))),
+    )
 
 
-def _of_setting(fit: Fit, standard: Standard, margin: Margin, setting: Setting) -> tuple[float, Array]:
+def _of_setting(fit: Fit, standard: Standard, quantity: Quantity, setting: Setting) -> Array:
     """With g the scale of averaging and w the rows' working values, the average is g⁻¹(Σ share × g(w))."""
-    quantity, scale = margin.quantity, margin.quantity.averaging
+    scale = quantity.averaging
     frame, limits = standard.frame(setting), standard.row_limits(quantity.name in (*CENSORED, *TRUNCATED))
     value, parts = standard.value(quantity, setting, fit.theta), []
     for run in runs_of(standard.model, len(frame)):
@@ -56,4 +53,4 @@ def _of_setting(fit: Fit, standard: Standard, margin: Margin, setting: Setting) 
         rate = np.exp(scale.log_slope(own) - scale.log_slope(value))
         by_weight = (scale.natural(own) - scale.natural(value)) / scale.slope(value)
         parts.append([by_weight, rate * first, rate * (second + scale.bend(own) * first**2)])
-    return value, np.concatenate(parts, axis=1)
+    return np.concatenate(parts, axis=1)

@@ -1,12 +1,13 @@
 """The reason for each blank among the margins, and what else a reader should know."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.limits import Answers, is_certain
-from semicens.analysis.margins.questions import Setting, setting_label
+from semicens.analysis.margins.margin import Margin
+from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.margins.reach import reach_cautions
 from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, counted, listed
@@ -15,6 +16,7 @@ from semicens.inference.estimands import Interval
 from semicens.inference.reference import informative_rows
 from semicens.model.layout import outside
 from semicens.model.quantities import has_infinite_moments, infinite_reason
+from semicens.spec.sections.margins import PREDICTION
 
 _ENOUGH_FOR_WALD = 200
 _FEWEST = 4
@@ -31,8 +33,9 @@ def cautions(answers: Answers) -> Iterator[Notice]:
             f"These margins are of the rows used. They leave out {counted(dropped, 'absorbed level')}"
             " in which every row is censored on one side, so they are not those of the whole sample.",
         )
-    settings = dict.fromkeys(margin.question.at for margin in answers.margins.each)
-    if beyond := [setting_label(setting) for setting in settings if setting and _outside(answers, setting)]:
+    places = {(part.question.at, id(part.rows)): part for margin in answers.margins.each for part in margin.parts}
+    moved = [part for part in places.values() if part.question.at or part.question.asked.over]
+    if beyond := dict.fromkeys(_place(part) for part in moved if _outside(answers, part)):
         yield Notice(
             "extrapolated",
             f"At {listed(beyond, 5)} the model is taken beyond the data that it was fitted to. Curves continue "
@@ -54,7 +57,14 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     if zeros := [margin for margin, found in sized if _among_zeros(margin, found, fit.model.point_mass)]:
         message = "in some row the centile lies among the true zeros. Set the covariates in `at`, or ask for p_zero."
         yield Notice("among-zeros", f"No limits for {_names(zeros)}: {message}")
-    explained = [*unsure, *certain, *zeros, *(margin for margin, found in sized if found.lone or found.biased)]
+    predicted = [margin for margin, found in sized if margin.question.of == PREDICTION and found.method]
+    explained = [
+        *predicted,
+        *unsure,
+        *certain,
+        *zeros,
+        *(margin for margin, found in sized if found.lone or found.biased),
+    ]
     lacking = [margin for margin, found in sized if np.isnan(found.se) and margin not in explained]
     if lacking and not any(one_detect(fit)):
         message = "they rest on estimates that lie on a boundary, where standard errors are not valid."
@@ -88,8 +98,13 @@ def _few_rows(answers: Answers) -> Iterator[Notice]:
         )
 
 
-def _outside(answers: Answers, setting: Setting) -> bool:
-    standard, frame = answers.margins.standard, answers.fit.data.frame
+def _place(margin: Margin) -> str:
+    return setting_label(margin.question.at) or f"the rows of {Path(str(margin.question.asked.over)).name}"
+
+
+def _outside(answers: Answers, margin: Margin) -> bool:
+    standard, setting = answers.margins.standard.over(margin.rows), margin.question.at
+    frame = answers.fit.data.frame
     numbers = [(frame.numbers(name), x) for name, x, _ in setting if isinstance(x, float) and name in frame.columns]
     if not all(np.nanmin(column) <= x <= np.nanmax(column) for column, x in numbers):
         return True

@@ -5,21 +5,28 @@ from functools import cached_property
 
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin
 from semicens.analysis.margins.beyond import beyond, has_more_error
+from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.plan import Margins
+from semicens.analysis.margins.prediction import Plan, centile_and_level
 from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.predict.uncertainty import held_parameters
 from semicens.data.response import Kind
-from semicens.errors import DataError
+from semicens.errors import DataError, SpecError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.beyond import allowing_for
-from semicens.inference.delta import Side
+from semicens.inference.delta import Side, share_below
 from semicens.inference.estimands import Estimand, Interval, Local
+from semicens.inference.exact import exact_interval, has_exact_limits
 from semicens.inference.intervals import intervals
+from semicens.inference.reference import spare_rows
 from semicens.model.quantities import Quantity
 from semicens.numerics.links import LOG
+from semicens.spec.sections.margins import PREDICTION, RETEST, MarginSpec
+
+_ONE_SIGMA = (0.15865525393145707, 0.8413447460685429)
+"""The shares of a normal law that lie below its mean, less and plus one σ."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Answers:
 
     def _estimand(self, index: int) -> Estimand:
         margin, theta = self.margins.each[index], self.fit.theta
-        null, here = None if margin.question.versus is None else 0.0, self.local(index, theta)
+        null, here = margin.null, self.local(index, theta)
         nearby = theta + 0.1 * np.nan_to_num(self.fit.covariance.root).sum(axis=1)
         if np.any(here.hessian) or np.any(self.local(index, nearby).hessian):
             return Estimand(lambda at: here if at is theta else self.local(index, at), margin.link, null)
@@ -59,17 +66,19 @@ class Answers:
         latent, standard = self.fit.model.latent, self.margins.standard
         if not (latent and latent.term.unsure_chances):
             return False
-        runs = standard.layouts(margin.question.at, False)
+        runs = (run for part in margin.parts for run in standard.over(part.rows).layouts(part.question.at, False))
         return any(layout.predictive(self.fit.theta).law.mixed.any() for layout, _ in runs)
 
-    def _at_share(self, side: str) -> Fit:
-        """The fit with the level that one limit of such an interval has."""
-        level = self.fit.spec.level
-        return (
-            replace(self.fit, spec=self.fit.spec.model_copy(update={"level": (1 + level) / 2}))
-            if side == "both"
-            else self.fit
-        )
+    def level(self, margin: Margin) -> float:
+        return margin.question.asked.level or self.fit.spec.level
+
+    def _at_level(self, level: float) -> Fit:
+        fit = self.fit
+        return fit if level == fit.spec.level else replace(fit, spec=fit.spec.model_copy(update={"level": level}))
+
+    def _at_share(self, margin: Margin) -> Fit:
+        """The fit with the level that one limit of this margin's interval has."""
+        return self._at_level(share_below(self.level(margin), margin.question.asked.side))
 
     def _may_be_infinite(self, margin: Margin) -> bool:
         """Under a log, exponential tails give a mean only while σ is small. Can the data rule out a greater σ?"""
@@ -80,9 +89,9 @@ class Answers:
             return False
         if not transform.logarithmic or (rate := fit.problem.first_law(fit.theta).family.right_rate()) == np.inf:
             return False
-        sigma, standard = Quantity("scale", margin.quantity.transform), self.margins.standard
+        sigma, standard = Quantity("scale", margin.quantity.transform), self.margins.standard.over(margin.rows)
         estimand = Estimand(lambda theta: standard.local(sigma, question.at, theta), LOG)
-        greatest = intervals(self._at_share(question.asked.side), [estimand], self.method, "upper")[0].upper
+        greatest = intervals(self._at_share(margin), [estimand], self.method, "upper")[0].upper
         return bool(transform.log_inverse(greatest) >= rate)
 
     def _only_side(self, margin: Margin) -> Side | None:
@@ -98,7 +107,7 @@ class Answers:
         ):
             return None
         # The chance of exceeding a value, where the location runs off in every row.
-        rows = self.margins.standard.model.location.matrix(self.margins.standard.frame(question.at))
+        rows = self.margins.standard.model.location.matrix(self.margins.standard.over(margin.rows).frame(question.at))
         kinds = set(fit.data.response.values.kind[~fit.finite_rows()].tolist())
         if len(kinds) > 1 or fit.estimable(rows, fit.model.at["location"]).any():
             return None
@@ -114,18 +123,64 @@ class Answers:
             for index, margin in enumerate(each)
             if np.isfinite(values[index]) and not self.unsure(margin) and not is_certain(margin, values[index])
         ]
+        for index in [index for index, margin in enumerate(each) if margin.question.of == PREDICTION]:
+            if index in wanted:
+                wanted.remove(index)
+                found[index] = self._prediction(index, found[index].estimate)
         for index, only in [(index, self._only_side(each[index])) for index in wanted]:
             if only:
                 wanted.remove(index)
                 # With no detect, an adjusted limit is the same whether one side is asked for or both.
                 no_detect = self.method == "adjusted" and each[index].quantity.threshold is not None
-                fit = self.fit if no_detect else self._at_share(each[index].question.asked.side)
+                fit = self._at_level(self.level(each[index])) if no_detect else self._at_share(each[index])
                 found[index] = intervals(fit, [self._estimand(index)], self.method, only)[0]._replace(open=True)
-        for side in ("both", "upper", "lower"):
-            if own := [index for index in wanted if each[index].question.asked.side == side]:
-                answers = intervals(self.fit, [self._estimand(index) for index in own], self.method, side)
-                for index, answer in zip(own, answers, strict=True):
-                    found[index] = self._completed(index, answer)
+        kinds = {index: (each[index].question.asked.side, self.level(each[index])) for index in wanted}
+        for side, level in dict.fromkeys(kinds.values()):
+            own = [index for index in wanted if kinds[index] == (side, level)]
+            answers = self._intervals(self._at_level(level), [self._estimand(index) for index in own], side)
+            for index, answer in zip(own, answers, strict=True):
+                found[index] = self._completed(index, answer)
+        return found
+
+    def _intervals(self, fit: Fit, estimands: list[Estimand], side: Side) -> list[Interval]:
+        exact = has_exact_limits(fit, self.method)
+        found = [exact_interval(fit, estimand, side) if exact else None for estimand in estimands]
+        rest = [estimand for estimand, line in zip(estimands, found, strict=True) if line is None]
+        others = iter(intervals(fit, rest, self.method, side) if rest else ())
+        return [line or next(others) for line in found]
+
+    def _prediction(self, index: int, median: float) -> Interval:
+        """Its estimate is the next value's median."""
+        fit, margin, standard = self.fit, self.margins.each[index], self.margins.standard
+        asked = margin.question.asked
+        if sum(len(shares) for _, shares in standard.over(margin.rows).layouts(margin.question.at, False)) == 1:
+            margin = Margin(margin.question, margin.quantity, margin.rows)
+        elif asked.retest:
+            raise SpecError(
+                f"margins.{margin.question.entry}: a retest shares the first sample's covariates.\n"
+                "Set them all in `at`."
+            )
+
+        def centile(share: float) -> Margin:
+            return replace(margin, quantity=replace(margin.quantity, name=f"q{share!r}"))
+
+        with np.errstate(all="ignore"):
+            low, high = (margin.link.working(centile(share).value(standard, fit.theta)) for share in _ONE_SIGMA)
+            leverage = float(2 * fit.covariance.spread(self.local(index, fit.theta).gradient) / (high - low)) ** 2
+        retest = RETEST.fullmatch(asked.retest or "1-of-1")
+        assert retest is not None
+        plan = Plan(int(retest[1]), int(retest[2]), asked.comparisons or 1)
+        if not 0 < leverage < np.inf:
+            return Interval(median)
+        share, level = centile_and_level(plan, share_below(self.level(margin), asked.side), leverage, spare_rows(fit))
+        if not 1e-12 < share < 1 - 1e-12:
+            return Interval(median)
+        found = Interval(median, lower=-np.inf, upper=np.inf)
+        for side in ("lower", "upper") if asked.side == "both" else (asked.side,):
+            end = centile(share if side == "upper" else 1 - share)
+            end = replace(end, question=replace(end.question, asked=MarginSpec(of="median", side=side, level=level)))
+            (limit,) = replace(self, margins=replace(self.margins, each=[end]), _latest={}).found
+            found = found._replace(**{side: getattr(limit, side)}, method=limit.method, open=found.open or limit.open)
         return found
 
     def _completed(self, index: int, found: Interval) -> Interval:

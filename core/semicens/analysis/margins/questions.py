@@ -48,17 +48,31 @@ class Question:
     asked: MarginSpec
     at: Setting
     versus: Setting | None = None
+    within: Setting = ()
+    """Which of the rows it is averaged over."""
+
+    @property
+    def of(self) -> str:
+        return self.asked.of or "combine"
 
     @property
     def form(self) -> str | None:
         return None if self.versus is None else self.asked.form
 
     @property
+    def by(self) -> str | None:
+        """The levels within which comparisons are made, and adjusted for their number."""
+        return setting_label((*self.within, *(each for each in self.at if each.column == self.asked.by))) or None
+
+    def _label(self, setting: Setting) -> str:
+        return setting_label(tuple(choice for choice in setting if choice.column != self.asked.by))
+
+    @property
     def labels(self) -> dict[str, Any]:
         """What tells one margin from another in a table."""
-        versus = None if self.versus is None else setting_label(self.versus)
-        own = {"of": self.asked.of, "at": setting_label(self.at) or None, "versus": versus}
-        return own | {"as": self.form, "side": self.asked.side}
+        versus = None if self.versus is None else self._label(self.versus)
+        own = {"of": self.of, "at": self._label(self.at) or None, "versus": versus}
+        return own | {"as": self.form, "side": self.asked.side, "by": self.by, "name": self.asked.name}
 
     @property
     def settings(self) -> dict[str, str | float]:
@@ -68,8 +82,12 @@ class Question:
     @property
     def name(self) -> str:
         """`median at site=west / site=east`."""
-        versus = "" if self.versus is None else f" {'/' if self.form == 'ratio' else '-'} {setting_label(self.versus)}"
-        return self.asked.of + f" at {setting_label(self.at)}" * bool(self.at) + versus
+        name = self.asked.name or self.asked.combine or self.of
+        if at := self._label(self.at):
+            name += f" at {at}"
+        if self.versus is not None:
+            name += f" {'/' if self.form == 'ratio' else '-'} {self._label(self.versus)}"
+        return f"{name} in {self.by}" if self.by else name
 
     @property
     def key(self) -> str:
@@ -87,25 +105,30 @@ def default_margins(model: Model, names: list[str]) -> tuple[list[MarginSpec], l
     return [MarginSpec.model_validate({"of": name, "at": at}) for name in names for at in settings], notices
 
 
-def questions(asked: list[MarginSpec], spec: Spec, model: Model, frame: Frame) -> list[Question]:
-    found: list[Question] = []
-    for entry, margin in enumerate(asked):
-        try:
-            found += _questions(entry, margin, _Columns(spec, model, frame))
-        except SpecError as error:
-            raise SpecError(f"margins.{entry}.at: {error}") from None
+def questions(entry: int, margin: MarginSpec, spec: Spec, model: Model, frame: Frame) -> list[Question]:
+    """Those of one entry, over one set of rows."""
+    columns, found = _Columns(spec, model, frame), []
+    try:
+        levels = [(choice,) for choice in columns.choices(margin.by, "all")] if margin.by else [()]
+    except SpecError as error:
+        raise SpecError(f"margins.{entry}.by: {error}") from None
+    try:
+        for level in levels:
+            found += _questions(entry, margin, columns, level, len(levels))
+    except SpecError as error:
+        raise SpecError(f"margins.{entry}.at: {error}") from None
     return found
 
 
-def _questions(entry: int, margin: MarginSpec, columns: "_Columns") -> Iterator[Question]:
+def _questions(entry: int, margin: MarginSpec, columns: "_Columns", by: Setting, levels: int) -> Iterator[Question]:
     choices = [columns.choices(column, given) for column, given in margin.at.items()]
     count = prod(map(len, choices))
-    lines = count + {None: 0, "first": count - 1, "pairs": count * (count - 1) // 2}[margin.compare]
+    lines = levels * (count + {None: 0, "first": count - 1, "pairs": count * (count - 1) // 2}[margin.compare])
     if lines > _MOST_LINES:
         raise SpecError(f"this makes {lines:,} margins, and the limit is {_MOST_LINES:,}.\nList fewer values.")
     if margin.compare and count < 2:
         raise SpecError("there is only one value, so nothing to compare.\nList several, or leave `compare` out.")
-    settings = list(product(*choices))
+    settings = [(*setting, *by) for setting in product(*choices)]
     yield from (Question(entry, margin, setting) for setting in settings)
     for earlier, later in combinations(settings, 2) if margin.compare else ():
         if margin.compare == "first" and earlier is not settings[0]:

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin, Standard
+from semicens.analysis.margins.averages import Standard
 from semicens.analysis.margins.limits import Answers
+from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.questions import Setting
 from semicens.data.response import Intervals, Kind
 from semicens.errors import Notice, listed
 from semicens.model.quantities import Quantity
+from semicens.spec.sections.margins import PREDICTION
 
 _MOST_IMPOSSIBLE = 0.05
 _SLIGHT = 0.01
@@ -52,6 +54,7 @@ def _beyond_the_data(answers: Answers) -> Iterator[Notice]:
     ends = ends[np.isfinite(ends)]
     margins = zip(answers.margins.each, answers.found, strict=True)
     plain = [(margin, found.estimate) for margin, found in margins if margin.question.versus is None]
+    plain = [(margin, estimate) for margin, estimate in plain if margin.question.of != PREDICTION]
     for kind, side, end in ((Kind.LEFT, "below", float(ends.min())), (Kind.RIGHT, "above", float(ends.max()))):
         if not values.counts[kind]:
             continue
@@ -73,15 +76,15 @@ def _rests_beyond(answers: Answers, margin: Margin, estimate: float, end: float,
         return estimate > end if upper else estimate < end
     if margin.quantity.name != "mean":
         return False
-    setting = margin.question.at
-    above = _value(answers, f"p_above_{end!r}", setting)
+    setting, standard = margin.question.at, answers.margins.standard.over(margin.rows)
+    above = _value(answers, f"p_above_{end!r}", setting, standard)
     if not answers.fit.model.transform.logarithmic:
         return (above if upper else 1 - above) > 0.5
     # A positive response adds little to its mean from below a limit, but may add much from above one.
     if not upper or above < _SLIGHT:
         return False
-    within = _value(answers, "mean_censored", setting, _censored_at(answers.margins.standard, end)) - end * above
-    return within < estimate / 2
+    within = _value(answers, "mean_censored", setting, _censored_at(standard, end)) - end * above
+    return within * margin.count < estimate / 2
 
 
 def _censored_at(standard: Standard, end: float) -> Standard:

@@ -1,22 +1,27 @@
 """A margin as a sentence: what quantity, for whom, which limit, and by which method."""
 
+from pathlib import Path
+
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.margin import Margin, PooledCentile
 from semicens.analysis.margins.plan import is_tobit
 from semicens.analysis.margins.questions import Setting
+from semicens.analysis.margins.verdicts import Verdict
 from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import counted
 from semicens.fitting.fit import Fit
 from semicens.frame import number_label
 from semicens.inference.estimands import Interval
 from semicens.output.words import law_name
+from semicens.spec.sections.margins import POOLED, PREDICTION
 
 _METHODS = {
     "wald": "Wald limits",
     "wald-t": "Wald limits with Student's t",
     "profile": "profile likelihood",
     "adjusted": "modified likelihood root r*",
+    "exact": "exact limits",
     "design": "Student's t",
     "jackknife": "jackknife with Student's t",
     "serial": "Student's t, allowing for serial correlation",
@@ -29,6 +34,7 @@ _NOUNS = {
     "p_uncensored": "chance that {name} is not censored",
     "mean_censored": "mean of {name} as recorded at its limits",
     "mean_uncensored": "mean of the uncensored values of {name}",
+    "gsd": "geometric standard deviation of {name}",
     "p_zero": "chance that {name} is a true 0",
     "p_cured": "chance of a cure",
     "p_above": "chance that {name} exceeds {value}",
@@ -40,41 +46,62 @@ _NOUNS = {
 }
 
 
-def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float) -> str:
-    question, noun = margin.question, _noun(fit, margin)
-    if is_tobit(fit.model, fit.data) and (question.asked.of == "mean" or margin.quantity.share is not None):
-        noun = f"underlying {noun}"
-    subject = f"The {noun}" + f" at {_where(fit, question.at)}" * bool(question.at)
-    if question.versus is not None:
-        subject += f" {'divided by' if question.form == 'ratio' else 'minus'} that at {_where(fit, question.versus)}"
-    if over := _averaged_over(fit, margin):
-        subject += f", {over},"
+def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float, verdict: Verdict) -> str:
+    asked, subject = margin.question.asked, _subject(fit, margin)
     said = f"{subject} is {_number(found.estimate)}" if np.isfinite(found.estimate) else f"{subject} has no estimate"
     if found.method is None:
         return said + "; no limits can be given" * bool(np.isfinite(found.estimate)) + "."
-    level, side = f"{100 * fit.spec.level:.10g}%", question.asked.side
-    if side == "both":
-        said += f", with a {level} confidence interval of {_number(found.lower)} to {_number(found.upper)}"
+    level, kind = (
+        f"{100 * (asked.level or fit.spec.level):.10g}%",
+        "prediction" if asked.of == PREDICTION else "confidence",
+    )
+    if asked.side == "both":
+        said += f", with a {level} {kind} interval of {_number(found.lower)} to {_number(found.upper)}"
     else:
-        said += f", with a {level} {side} confidence limit of {_number(getattr(found, side))}"
+        said += f", with a {level} {asked.side} {kind} limit of {_number(getattr(found, asked.side))}"
+    if asked.comparisons or asked.retest:
+        said += f" for {counted(asked.comparisons or 1, 'comparison')}"
+        said += f" with {asked.retest} retesting" if asked.retest else ""
     if not np.isnan(found.p):
-        said += f"; {'two-sided ' * (side != 'both')}{_p(found.p)}"
+        said += f"; {'two-sided ' * (asked.side != 'both')}{_p(found.p)}"
+        said += "" if asked.against is None else f" against {number_label(asked.against)}"
         said += f", and {_p(p_holm)} after Holm's adjustment" * (_p(p_holm) != _p(found.p))
     errors = f", {fit.sampling.adjective} errors" if fit.robust else ""
-    return f"{said} ({_model(fit)}; {_METHODS.get(found.method, found.method)}{errors})."
+    said += f" ({_model(fit)}; {_METHODS.get(found.method, found.method)}{errors})."
+    if verdict.word is None:
+        return said
+    judged = "It cannot be told from" if verdict.word == "undecided" else f"It is {verdict.word}"
+    return f"{said} {judged} the standard of {number_label(verdict.standard)}."
+
+
+def _subject(fit: Fit, margin: Margin) -> str:
+    question, asked = margin.question, margin.question.asked
+    if asked.combine:
+        return f"The combination {asked.combine}"
+    noun = _noun(fit, margin)
+    if is_tobit(fit.model, fit.data) and (asked.of == "mean" or margin.quantity.share is not None):
+        noun = f"underlying {noun}"
+    if asked.total:
+        noun = f"sum of {fit.spec.labelled(asked.total)} times the {noun}"
+    subject = f"The {noun}" + f" at {_where(fit, question.at)}" * bool(question.at)
+    if question.versus is not None:
+        subject += f" {'divided by' if question.form == 'ratio' else 'minus'} that at {_where(fit, question.versus)}"
+    return f"{subject}, {over}," if (over := _averaged_over(fit, margin)) else subject
 
 
 def _noun(fit: Fit, margin: Margin) -> str:
     response, quantity = fit.spec.response, margin.quantity
     assert response
     name = fit.spec.labelled(response.label)
+    if margin.question.of == PREDICTION:
+        return f"median of the next value of {name}"
     if quantity.value is not None:
         return _NOUNS[quantity.kind].format(name=name, value=number_label(quantity.value))
     if quantity.share is not None and quantity.name != "median":
         centile = f"{100 * quantity.share:.10g}"
         ending = "th" if centile[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(centile[-1], "th")
         return f"{centile}{ending} centile of {name}"
-    of = margin.question.asked.of
+    of = margin.question.of.removeprefix(POOLED)
     return _NOUNS.get(of, of + " of {name}").format(name=name, modelled=fit.spec.labelled(response.modelled_label))
 
 
@@ -94,8 +121,19 @@ def _averaged_over(fit: Fit, margin: Margin) -> str:
     free = [
         fit.spec.labelled(name) for name in with_sources(model.uses().items(), derive) if name not in {*fixed, *derive}
     ]
-    geometric = margin.quantity.share is not None and margin.quantity.transform.logarithmic
-    parts = [f"averaged {'geometrically ' * bool(geometric)}over the rows' {_joined(free)}"] * bool(free)
+    asked, verb = margin.question.asked, "averaged"
+    if isinstance(margin, PooledCentile):
+        verb = "pooled"
+    elif margin.quantity.share is not None and margin.quantity.transform.logarithmic:
+        verb = "averaged geometrically"
+    rows = f"the rows of {Path(asked.over).name}" if asked.over else "the rows"
+    rows += f" with {_where(fit, margin.question.within)}" if margin.question.within else ""
+    if asked.total:
+        parts = [f"over {rows}"]
+    elif margin.rows is not None:
+        parts = [f"{verb} over {rows}"]
+    else:
+        parts = [f"{verb} over the rows' {_joined(free)}"] if free else []
     if random := fit.model.random:
         parts.append(f"for a new {_joined([placed.term.column for placed in random])}")
     return ", ".join(parts)

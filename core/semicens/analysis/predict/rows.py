@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from semicens.data.forms import PAIR_MEAN, pair_mean, response_uses
-from semicens.data.load import filtered, quoted_levels
+from semicens.data.load import Uses, filtered, quoted_levels
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Intervals
 from semicens.data.sheet import Sheet, parse_derive, with_sources
@@ -37,7 +37,8 @@ class NewRows:
     notices: tuple[Notice, ...]
 
 
-def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool) -> NewRows:
+def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool, extra: Uses | None = None) -> NewRows:
+    """The frame holds the `extra` columns too, which may have gaps."""
     assert spec.response
     response, latent = spec.response, model.latent
     # A pair's limits are those of its two readings, and say nothing of when their difference is censored.
@@ -47,6 +48,7 @@ def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool) -> NewRow
     named: list[tuple[str, Use]] = [*merge_uses([model.uses(), model.revealed().uses()]).items()]
     numeric = (*model.optional_columns(), *limits, *window, weight)
     named += [(name, "number") for name in numeric if isinstance(name, str)]
+    named += (extra or {}).items()
     if spec.id:
         named.append((spec.id, "label"))
     condition = spec.filter if for_effects else None
@@ -57,6 +59,9 @@ def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool) -> NewRow
     uses = merge_uses(unseen if isinstance(term, Latent) else term.uses() for _, term, _ in model.terms)
     _require(sheet, [*uses, *optional])
     frame = sheet.frame(uses, list(optional))
+    if others := {name: use for name, use in (extra or {}).items() if name not in frame.columns}:
+        _require(sheet, [*others])
+        frame = frame.having(sheet.frame(others).columns)
     complete = frame.complete(uses)
     if latent:
         complete = complete & latent.term.known(frame)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from semicens.analysis.margins.averages import Margin
+from semicens.analysis.margins.margin import Margin
 from semicens.analysis.simulate.drawing.sample import with_clusters
 from semicens.data.dataset import Dataset
 from semicens.errors import DataError, SpecError, suggestion

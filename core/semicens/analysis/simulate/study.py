@@ -99,7 +99,9 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     models = {name: trial_model(name, each, trial) for name, each in specs.items()}
     targets = targets_of(plan, saved, specs, models, pilot)
     candidates = tuple(
-        replace(each, margins=tuple(Margins.of(each.spec, each.model, trial).each)) if each.spec.margins else each
+        replace(each, margins=tuple(Margins.of(each.spec, each.model, trial).refuse_in_simulation().each))
+        if each.spec.margins
+        else each
         for each in targets.candidates
     )
     unscored, unlike = unscored_truths(plan, truth, pilot, targets)

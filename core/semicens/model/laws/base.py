@@ -50,3 +50,6 @@ class Law(Protocol):
         """The mean, given that the response lies within these bounds."""
 
     def moments(self) -> Moments: ...
+
+    def untransformed(self) -> "Law":
+        """The law of the transformed response."""

@@ -117,6 +117,9 @@ class Conditional:
     def log_mean(self) -> Array:
         return self.transform.log_mean(self.location, self.scale, self.family)
 
+    def untransformed(self) -> Self:
+        return replace(self, transform=UNTRANSFORMED)
+
     def moments(self) -> Moments:
         return self.transform.moments(self.location, self.scale, self.family)
 

@@ -1,6 +1,6 @@
 """The law of a response that depends on something unseen: a random effect, or a censored covariate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -101,6 +101,9 @@ class Mixture:
         shares = self._shares(bounds)
         means = np.where(shares == 0, 0.0, self.parts.mean_within(bounds[self.owner]))
         return np.add.reduceat(shares * means, self.firsts)
+
+    def untransformed(self) -> "Mixture":
+        return replace(self, parts=self.parts.untransformed())
 
     def moments(self) -> Moments:
         means, variances, skews = self.parts.moments()

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TypeAlias
 
+from pydantic import Field
+
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResultRecord
 from semicens.output.records.margins import MarginName
@@ -10,7 +12,7 @@ from semicens.output.records.margins import MarginName
 TESTED = {
     "coefficients": ("block", "name"),
     "terms": ("block", "term"),
-    "margins": ("of", "at", "versus", "as", "side"),
+    "margins": ("of", "at", "versus", "as", "side", "by", "name"),
 }
 """The tables that gain `q`, each with the columns that say which of its rows hold the same quantity."""
 
@@ -27,7 +29,7 @@ def quantity_name(key: Quantity) -> str:
     if "of" in key:
         name = MarginName.model_validate(key)
         side = f" ({name.side} limit)" * (name.side != "both")
-        return name.of + f", {name.whom}" * (name.at is not None) + side
+        return (name.name or name.of) + f", {name.whom}" * bool(name.at or name.by) + side
     text = key["name"] if "name" in key else f"{key['term']}, as a whole"
     return str(text) if key["block"] == "location" else f"{key['block']} {text}"
 
@@ -50,6 +52,8 @@ class MemberEffect(Entry):
     upper: Finite
     p: Finite
     q: Finite
+    standard: Finite = None
+    verdict: str | None = None
 
 
 class EachRecord(ResultRecord):
@@ -63,6 +67,10 @@ class EachRecord(ResultRecord):
     whole_terms: list[EffectTally]
     """Curves, and other terms of several coefficients."""
     strongest: list[MemberEffect]
+    verdicts: dict[str, int] = Field(default_factory=dict)
+    """How many margins are above their standard, undecided, and below it."""
+    flagged: list[MemberEffect] = Field(default_factory=list)
+    """The first of those that are not below it."""
     warnings: list[Notice]
 
     @property

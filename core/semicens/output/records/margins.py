@@ -14,11 +14,15 @@ class MarginName(Entry):
     versus: str | None
     form: str | None = Field(alias="as")
     side: str
+    by: str | None = None
+    name: str | None = None
 
     @property
     def whom(self) -> str:
         versus = f" {'/' if self.form == 'ratio' else '-'} {self.versus}" if self.versus else ""
-        return (self.at or "overall") + versus
+        if self.by:
+            return f"{self.by}: {self.at}{versus}" if self.at else self.by
+        return (self.at or self.name or "overall") + versus
 
 
 class MarginEntry(MarginName):
@@ -31,6 +35,9 @@ class MarginEntry(MarginName):
     method: str | None
     statement: str
     df: Finite = None
+    level: Finite = None
+    standard: Finite = None
+    verdict: str | None = None
     infinite: list[str] = Field(default_factory=list)
     """The limits that are infinite, since JSON has only null for them."""
 

@@ -9,7 +9,7 @@ from semicens.frame import Array
 from semicens.output.records.each import EachRecord, EffectTally, quantity_name
 from semicens.output.result import Result
 from semicens.presentation.elements import percent
-from semicens.presentation.plots.style import BLUE, GREY, RED, label, new_figure, points, series
+from semicens.presentation.plots.style import BLUE, GREY, RED, label, mark_standards, new_figure, points, series
 from semicens.presentation.summaries.each import member_names, rows_of
 
 MOST_IN_FOREST = 60
@@ -23,12 +23,14 @@ def plots(result: Result[EachRecord]) -> dict[str, Figure]:
         return figures
     table = result.tables[record.main_table]()
     names = member_names(record, table)
+    levels = np.nan_to_num(table.get("level", np.full(len(names), record.level)), nan=record.level)
     effects = sorted(record.effects, key=lambda effect: (-effect.found, not effect.tested))[:_MOST_PLOTS]
     for effect, rows in zip(effects, rows_of(effects, table), strict=True):
         columns = {key: np.asarray(table[key], dtype=float)[rows] for key in ("estimate", "lower", "upper", "p", "q")}
+        columns["standard"] = np.asarray(table.get("standard", np.full(len(names), np.nan)), dtype=float)[rows]
         kind = "forest" if len(rows) <= MOST_IN_FOREST else "volcano" if effect.tested else "ranked"
         figure, axes = _DRAWERS[kind](effect, names[rows], columns)
-        limits = "" if kind == "volcano" else f", with {percent(record.level)} limits"
+        limits = "" if kind == "volcano" else f", with {percent(float(levels[rows[0]]))} limits"
         axes.set(title=label(record.spec.labelled(quantity_name(effect.key)), 70), xlabel=f"Estimate{limits}")
         figures[f"{kind}-{quantity_name(effect.key)}"] = figure
     return figures
@@ -75,7 +77,7 @@ def _forest(effect: EffectTally, names: Array, columns: dict[str, Array]) -> tup
     estimate = columns["estimate"]
     lower = columns["lower"]
     upper = columns["upper"]
-    known = np.concatenate([estimate, lower, upper])
+    known = np.concatenate([estimate, lower, upper, columns["standard"]])
     known = np.append(known[np.isfinite(known)], [effect.null] if effect.null is not None else [])
     low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)
     low, high = low - 0.06 * (high - low or 1), high + 0.06 * (high - low or 1)
@@ -84,6 +86,7 @@ def _forest(effect: EffectTally, names: Array, columns: dict[str, Array]) -> tup
         ends = [np.where(np.isfinite(end), end, edge)[rows & bounded] for end, edge in ((lower, low), (upper, high))]
         axes.hlines(places[rows & bounded], ends[0], ends[1], color=colour, linewidth=1.2)
         axes.plot(estimate[rows], places[rows], "o", color=colour, markersize=4, label=name)
+    mark_standards(axes, columns["standard"])
     if effect.null is not None:
         axes.axvline(effect.null, color="black", linewidth=0.8)
         figure.legend(loc="outside upper right", ncols=2)

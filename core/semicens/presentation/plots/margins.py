@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 
 from semicens.output.records.margins import MarginEntry, MarginsRecord
 from semicens.output.result import Result
-from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.profiles import ordered_column, profile
-from semicens.presentation.plots.style import BLUE, GREY, label, log_axis, named, panels
-from semicens.presentation.summaries.margins import by_quantity
+from semicens.presentation.plots.style import BLUE, GREY, RED, label, log_axis, mark_standards, named, panels
+from semicens.presentation.summaries.margins import by_quantity, limits_phrase
 from semicens.spec.model import Spec
 
 _MOST_LINES = 30
@@ -29,12 +28,14 @@ def plots(result: Result[MarginsRecord]) -> dict[str, Figure]:
         if column:
             profile(axes, lines, column)
             axes.set_title(label(title, 40))
+            for standard in {line.standard for line in lines if line.standard is not None}:
+                axes.axhline(standard, color=RED, linewidth=1, linestyle="--")
             continue
         first = f" (the first {_MOST_LINES} of {len(lines)})" if len(lines) > _MOST_LINES else ""
         axes.set_title(label(title + first, 40))
         _forest(axes, lines[:_MOST_LINES])
     figure.suptitle(
-        label(f"Margins of {found.response_name}, with {percent(found.level)} limits", 24 + 24 * len(grid[:2]))
+        label(f"Margins of {found.response_name}, with {limits_phrase(known, found.level)}", 24 + 24 * len(grid[:2]))
     )
     return {"margins": figure}
 
@@ -71,6 +72,7 @@ def _forest(axes: Axes, lines: list[MarginEntry]) -> None:
     for end in (lower, upper):
         axes.plot(np.where(end == 0, np.nan, end) if form == "ratio" else end, places, "|", color=BLUE, markersize=8)
         axes.hlines(places, estimate, end, color=BLUE)
+    mark_standards(axes, np.array([line.standard for line in lines], dtype=float))
     if form == "ratio":
         log_axis(axes, "x")
     edges, limited = axes.get_xlim(), np.array([line.method is not None for line in lines])

@@ -192,3 +192,10 @@ def render(figure: Figure, kind: Literal["png", "svg"]) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
+
+
+def mark_standards(axes: Axes, standards: NDArray[Any]) -> None:
+    """In a forest plot, a dashed line across each row that has one."""
+    if (places := np.flatnonzero(~np.isnan(standards))).size:
+        style = {"color": RED, "linewidth": 1.2, "linestyle": "--", "label": "standard"}
+        axes.vlines(standards[places], places - 0.5, places + 0.5, **style)  # type: ignore[arg-type]

@@ -27,7 +27,30 @@ def summary(record: EachRecord) -> list[Element]:
         "Warnings": ", ".join(f"{code} in {count:,}" for code, count in record.warning_counts.items()),
     }
     title = f"{counted(record.members, 'regression')} of {record.modelled_name}, by {' and '.join(record.keys)}"
-    return [Heading(title), facts(said), *_findings(record), *_strongest(record)]
+    return [Heading(title), facts(said), *_verdicts(record), *_findings(record), *_strongest(record)]
+
+
+def _verdicts(record: EachRecord) -> list[Element]:
+    if not record.verdicts:
+        return []
+    counts, rows = ", ".join(f"{count:,} {word}" for word, count in record.verdicts.items()), record.flagged
+    columns = {
+        ", ".join(record.keys): [", ".join(row.member) for row in rows],
+        "of": [quantity_name(row.key | {"side": "both"}) for row in rows],
+        "verdict": [str(row.verdict) for row in rows],
+        "estimate": [number(row.estimate) for row in rows],
+        "lower": ["" if row.key["side"] == "upper" else number(row.lower) for row in rows],
+        "upper": ["" if row.key["side"] == "lower" else number(row.upper) for row in rows],
+        "standard": [number(row.standard) for row in rows],
+    }
+    table = [by_columns({name: cells for name, cells in columns.items() if any(cells)}, 3)] if rows else []
+    return [Heading(f"Against the standard: {counts}"), *table, Paragraph("margins.csv has every verdict.", "quiet")]
+
+
+def _lower(record: EachRecord) -> str:
+    """A margin may have a level of its own."""
+    own = record.main_table == "margins" and any(margin.level for margin in record.spec.margins or ())
+    return "lower" if own else f"{percent(record.level)} lower"
 
 
 def _findings(record: EachRecord) -> list[Element]:
@@ -42,16 +65,16 @@ def _findings(record: EachRecord) -> list[Element]:
 
 
 def _strongest(record: EachRecord) -> list[Element]:
-    if not (rows := record.strongest):
+    if not (rows := record.strongest) or (record.verdicts and all(row.p is None for row in rows)):
         return []
     columns = {
         "": [f"{', '.join(row.member)}: {quantity_name(row.key)}" for row in rows],
         "estimate": [number(row.estimate) for row in rows],
-        f"{percent(record.level)} lower": [number(row.lower) for row in rows],
+        _lower(record): [number(row.lower) for row in rows],
         "upper": [number(row.upper) for row in rows],
     }
     if all(row.p is None for row in rows):
-        return [Heading("Largest estimates"), by_columns(columns)]
+        return [Heading("Largest estimates of each quantity"), by_columns(columns)]
     columns["p"] = [p_value(row.p) for row in rows]
     columns["q"] = [p_value(row.q) for row in rows]
     return [Heading("Strongest effects"), by_columns(columns)]
@@ -96,7 +119,7 @@ def _all_effects(record: EachRecord, table: Table) -> list[Element]:
         [str(members[row]), str(names[row]), *map(number, values[:3]), *map(p_value, values[3:])]
         for row, values in zip(shown, order, strict=True)
     ]
-    headers = [", ".join(record.keys), "effect", "estimate", f"{percent(record.level)} lower", "upper", "p", "q"]
+    headers = [", ".join(record.keys), "effect", "estimate", _lower(record), "upper", "p", "q"]
     note = _cut(len(rows), "with the smallest p", record.main_table)
     return [Heading("Every effect"), note, TextTable(headers, cells, 2, order)]
 

@@ -23,7 +23,7 @@ def summary(found: MarginsRecord) -> list[Element]:
         return elements
     for form, title in {None: "Estimates", "difference": "Differences", "ratio": "Ratios"}.items():
         if lines := [line for line in found.margins if line.form == form]:
-            elements += [Heading(f"{title}, with {percent(found.level)} limits"), _table(lines, found.spec)]
+            elements += [Heading(f"{title}, with {limits_phrase(lines, found.level)}"), _table(lines, found.spec)]
     if any(line.side != "both" for line in found.margins):
         elements.append(Paragraph("A limit that stands alone is one-sided.", "quiet"))
     if len(found.margins) > _MOST_STATEMENTS:
@@ -31,8 +31,15 @@ def summary(found: MarginsRecord) -> list[Element]:
     return [*elements, Heading("In words"), *(Paragraph(line.statement) for line in found.margins)]
 
 
+def limits_phrase(lines: Sequence[MarginEntry], default: float) -> str:
+    levels = {line.level or default for line in lines}
+    return f"{percent(levels.pop())} limits" if len(levels) == 1 else "limits at their own levels"
+
+
 def _table(lines: list[MarginEntry], spec: Spec) -> Element:
-    columns = {"of": [line.of for line in lines]}
+    columns = {"of": [line.name or line.of for line in lines]}
+    if any(line.by for line in lines):
+        columns["by"] = [spec.labelled(line.by or "") for line in lines]
     if any(line.at for line in lines):
         columns["at"] = [spec.labelled(line.at or "overall") for line in lines]
     if compared := lines[0].versus is not None:
@@ -40,11 +47,15 @@ def _table(lines: list[MarginEntry], spec: Spec) -> Element:
     words = len(columns)
     columns["estimate"] = [number(line.estimate) for line in lines]
     if not compared:
-        columns["se"] = [number(line.se) for line in lines]
+        columns["se"] = ["" if line.of == "prediction" else number(line.se) for line in lines]
     columns["lower"] = ["" if line.side == "upper" else number(line.limit("lower")) for line in lines]
     columns["upper"] = ["" if line.side == "lower" else number(line.limit("upper")) for line in lines]
-    if compared:
-        columns["Holm p"] = [p_value(line.p_holm) for line in lines]
+    if len({line.level for line in lines}) > 1:
+        columns["level"] = [percent(line.level or spec.level) for line in lines]
+    if compared or any(line.p is not None for line in lines):
+        columns["Holm p"] = [p_value(line.p_holm) if compared or line.p is not None else "" for line in lines]
+    columns["standard"] = [number(line.standard) if line.verdict else "" for line in lines]
+    columns["verdict"] = [line.verdict or "" for line in lines]
     return by_columns({name: cells for name, cells in columns.items() if any(cells)}, words)
 
 
@@ -57,5 +68,6 @@ def by_quantity(lines: Sequence[_Line]) -> dict[str, list[_Line]]:
     """Those that can share an axis, by its title."""
     found: dict[str, list[_Line]] = {}
     for line in lines:
-        found.setdefault(f"{line.of}: {line.form}s" if line.form else line.of, []).append(line)
+        title = line.name if line.of == "combine" and line.name else line.of
+        found.setdefault(f"{title}: {line.form}s" if line.form else title, []).append(line)
     return found

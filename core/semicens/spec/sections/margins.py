@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from semicens.errors import suggestion
-from semicens.frame import number_label
-from semicens.record import Name, Record, is_number
+from semicens.errors import SpecError, suggestion
+from semicens.frame import Use, number_label
+from semicens.record import Name, Number, Record, is_number
+from semicens.spec.evaluation import Node
+from semicens.spec.expressions import parse
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
 QUANTILE = re.compile("q" + _NUMBER, re.ASCII)
@@ -18,6 +20,11 @@ MOMENTS = ("mean", "variance", "skewness")
 CENSORED = ("p_uncensored", "mean_censored", "mean_uncensored")
 TRUNCATED = ("p_sampled", "mean_truncated")
 _WORDS = ("location", "scale", "shape", *MOMENTS, "median", *CENSORED, *TRUNCATED, "p_zero", "p_cured")
+PREDICTION = "prediction"
+POOLED = "pooled_"
+RETEST = re.compile(r"([0-9]{1,2})-of-([0-9]{1,2})")
+_OF_MARGINS = (PREDICTION, "gsd")
+_SMOOTH = {"column", "number", "+", "-", "*", "/", "**", "negative", "positive", "log", "log10", "exp", "sqrt"}
 
 
 def quantity_name(name: str) -> str:
@@ -46,12 +53,88 @@ def _setting(given: Any) -> Any:
 Setting = Annotated[Any, PlainValidator(_setting, json_schema_input_type=str | float | bool | list[str | float | bool])]
 
 
+def _margin_name(name: str) -> str:
+    if name in _OF_MARGINS:
+        return name
+    if name.startswith(POOLED) and (name == POOLED + "median" or QUANTILE.fullmatch(name.removeprefix(POOLED))):
+        return POOLED + quantity_name(name.removeprefix(POOLED))
+    try:
+        return quantity_name(name)
+    except ValueError as error:
+        raise ValueError(f"{error}; a margin may also be of {', '.join(_OF_MARGINS)} or pooled_q0.95") from None
+
+
+def _retest(text: str) -> str:
+    if not (found := RETEST.fullmatch(text)) or not 1 <= int(found[1]) <= int(found[2]):
+        raise ValueError("expected a plan such as 1-of-3, in which a comparison passes if 1 of 3 samples does")
+    return text
+
+
+def _smooth(text: str) -> str:
+    def operations(node: Node) -> set[str]:
+        return {node.operation}.union(*map(operations, node.operands))
+
+    try:
+        found = operations(parse(text, "number").root)
+    except SpecError as error:
+        raise ValueError(str(error)) from None
+    if "column" not in found or found - _SMOOTH:
+        raise ValueError("expected the names of margins, with numbers, + - * / ^, log, log10, exp and sqrt")
+    return text
+
+
 class MarginSpec(Record):
-    of: Annotated[str, AfterValidator(quantity_name)]
+    """An entry of `margins`."""
+
+    of: Annotated[str, AfterValidator(_margin_name)] | None = None
+    name: Name | None = None
     at: dict[Name, Setting] = Field(default_factory=dict)
+    by: Name | None = None
     compare: Literal["pairs", "first"] | None = None
     form: Literal["difference", "ratio"] = Field("difference", alias="as")
     side: Literal["both", "upper", "lower"] = "both"
+    level: Annotated[Number, Field(gt=0.5, lt=1)] | None = None
+    over: Name | None = None
+    within: Name | None = None
+    total: Name | None = None
+    combine: Annotated[str, AfterValidator(_smooth)] | None = None
+    against: Number | None = None
+    standard: Number | Name | None = None
+    retest: Annotated[str, AfterValidator(_retest)] | None = None
+    comparisons: Annotated[int, Field(ge=1, le=1_000_000, strict=True)] | None = None
+
+    @property
+    def row_columns(self) -> dict[str, Use]:
+        """Those that it reads from the rows that it is averaged over."""
+        uses: dict[str | None, Use] = {self.total: "number", self.within: "label"}
+        return {name: use for name, use in uses.items() if name is not None}
+
+    @property
+    def fitted_columns(self) -> dict[str, Use]:
+        """Those that it reads from the fitted rows."""
+        uses: dict[str, Use] = {self.standard: "number"} if isinstance(self.standard, str) else {}
+        return uses if self.over else self.row_columns | uses
+
+    def _given(self, *keys: str) -> str | None:
+        return next((key for key in keys if getattr(self, key) not in (None, {})), None)
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.of is None) == (self.combine is None):
+            raise ValueError("expected either `of`, as in {of: mean}, or `combine`")
+        if self.combine and (key := self._given("at", "by", "compare", "over", "within", "total")):
+            raise ValueError(f"`{key}` belongs to the margins that are combined; leave it out here")
+        if self.of != PREDICTION and (key := self._given("retest", "comparisons")):
+            raise ValueError(f"`{key}` is for `of: prediction`")
+        if self.of == PREDICTION and (key := self._given("compare", "against")):
+            raise ValueError(f"a prediction limit is no estimate, so it cannot take `{key}`")
+        if self.side == "both" and (key := self._given("retest", "comparisons")):
+            raise ValueError(f"`{key}` needs `side: upper` or `side: lower`")
+        if self.total and not str(self.of).startswith("mean"):
+            raise ValueError("only a mean adds up, so `total` needs `of: mean`")
+        if self.by in self.at:
+            raise ValueError(f'"{self.by}" is in both `at` and `by`; keep one')
+        return self
 
     @model_validator(mode="after")
     def _has_something_to_compare(self) -> Self:

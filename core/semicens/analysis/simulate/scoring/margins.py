@@ -1,11 +1,13 @@
 """A sample's margins beside their truths. A margin is averaged over the sample's rows, and so is its truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from semicens.analysis.margins.averages import Margin, Standard
+from semicens.analysis.margins.averages import Standard
 from semicens.analysis.margins.limits import Answers
+from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.margins.questions import Setting
 from semicens.analysis.predict.variables import set_to
@@ -40,10 +42,14 @@ class TrueMargins:
     def of(self, margin: Margin) -> float:
         """NaN where it is infinite, or the design does not settle it."""
         with np.errstate(all="ignore"):
-            found = margin.combined(lambda setting: self._average(margin, setting))
+            found = margin.value(self, np.empty(0))
         return found if np.isfinite(found) else np.nan
 
-    def _average(self, margin: Margin, setting: Setting) -> float:
+    def over(self, rows: Dataset | None) -> Self:
+        return self if rows is None else replace(self, data=rows)
+
+    def value(self, quantity: Quantity, setting: Setting, theta: Array) -> float:
+        """On the working scale. The truth has no use for the coefficients."""
         frame, derived, truth = self.data.frame, self.population.columns.derived, self.population.truth
         values = {choice.column: choice.value for choice in setting}
         # The truth does not follow a derived column back to its sources.
@@ -51,11 +57,13 @@ class TrueMargins:
         kept = {name: expression for name, expression in derived.items() if name not in values}
         if sources & with_sources([use for part in truth.functions for use in part.uses().items()], kept).keys():
             return np.nan
-        quantity = Quantity(margin.question.asked.of, self.data.response.transform)
+        if not {name for part in truth.functions for name in part.uses()} <= {*frame.columns, *values}:
+            return np.nan
         if (law := self._law(frame.having(set_to(values, frame, derived)), quantity)) is None:
             return np.nan
         predictive = Predictive(law, RowLimits(self.data.response.limits, self.data.response.truncation))
-        return quantity.averaging.average(quantity.working(predictive), np.full(len(frame), 1 / len(frame)))
+        weights = np.ones(len(frame)) if self.data.weights is None else self.data.weights
+        return quantity.averaging.average(quantity.working(predictive), weights / weights.sum())
 
     def _law(self, frame: Frame, quantity: Quantity) -> Law | None:
         truth, groups, rows = self.population.truth, self.population.columns.groups, len(frame)

@@ -59,7 +59,8 @@ def _by_series(lines: Sequence[MarginEntry], column: str) -> dict[tuple[str, str
     """By what else is set, and by which limits there are."""
     found: dict[tuple[str, str], list[MarginEntry]] = {}
     for line in lines:
-        others = [part for part in (line.at or "").split("; ") if not part.startswith(f"{column}=")]
+        parts = "; ".join(filter(None, (line.by, line.at))).split("; ")
+        others = [part for part in parts if not part.startswith(f"{column}=")]
         found.setdefault(("; ".join(others), line.side), []).append(line)
     return found
 
