@@ -183,3 +183,12 @@ def test_an_ordinary_factor_is_saved_in_linear_space_and_tested_as_by_the_analys
     assert fit.terms[0]["statistic"] == pytest.approx(np.sum((means - rows.whole.mean()) ** 2) / fit.sigma**2)
     found = semicens.predict(tmp_path, rows.head(20)).predictions
     assert found.location_se.to_numpy() == pytest.approx(fit.sigma / np.sqrt(3))
+
+
+def test_a_difference_in_differences_has_the_degrees_of_freedom_of_its_treated_clusters():
+    def line(treated):
+        rows = ROWS.assign(policy=1.0 * ((ROWS.firm < treated) & (ROWS.year > 2)))
+        spec = {"response": "whole", "location": ["policy", *TERMS], "standard_errors": {"cluster": "firm"}}
+        return semicens.fit(spec, rows).coefficients.iloc[0]
+
+    assert np.isnan(line(1).se) and line(2).df < 3 and line(20).df > 30

@@ -146,3 +146,10 @@ def test_aic_prices_a_term_at_what_it_gains_by_chance_under_unequal_weights():
 def test_keys_that_make_no_design_are_refused(keys, message):
     with pytest.raises(SpecError, match=message):
         load_spec(BASE | keys)
+
+
+def test_a_two_way_bootstrap_leaves_out_clusters_of_the_way_that_has_fewer():
+    rows = ROWS.assign(firm=np.arange(len(ROWS)) // 8, year=np.arange(len(ROWS)) % 8)
+    keys = {"standard_errors": {"cluster": ["firm", "year"]}, "bootstrap": {"replicates": 200, "interval": "bca"}}
+    line = semicens.bootstrap({"response": "y", "level": 0.8} | keys, rows).coefficients[0]
+    assert line["lower"] < rows.y.mean() < line["upper"]

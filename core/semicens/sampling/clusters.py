@@ -64,7 +64,7 @@ class Groups(Sampling):
 
     def _copies(self, drawn: Array) -> Array:
         """Where rows have random effects these are copies of whole rows, each with its frequency weight."""
-        copies = np.bincount(drawn, minlength=self.count)[self.codes]
+        copies = np.bincount(drawn, minlength=self.count)[self.units]
         if self.data.counts is None or self.data.groups is not None:
             return copies
         return np.asarray(copies * self.data.counts)

@@ -32,6 +32,11 @@ def _load(spec: Spec, data: Any) -> tuple[Dataset, Array | None]:
             "Use `semicens fit` or `margins`, whose errors come from them."
         )
     design = spec.standard_errors and spec.standard_errors.design
+    if design and (spec.correlation or any(term.kind == "random" for term in spec.terms)):
+        raise SpecError(
+            "Under strata the bootstrap reweights rows, which would not weight the model's groups as wholes.\n"
+            "Use `semicens fit` or `margins`, whose errors follow the design."
+        )
     if spec.bootstrap.method == "cluster" and not design:
         return _clusters(spec, data)
     dataset = load_dataset(spec, data)

@@ -76,6 +76,10 @@ class LikelihoodFit(Fit):
 
 def obstacle(problem: Problem) -> str | None:
     if problem.model.absorbed:
+        from semicens.fitting.ml.absorbed import Within
+
+        # It raises if the levels leave a coefficient unidentified.
+        Within.of(problem)
         return None
     unpenalised = Penalties.of(problem.model).unpenalised() & ~problem.model.spreads
     check_columns(problem, unpenalised)
