@@ -81,7 +81,7 @@ def _tests(fits: Sequence[Fit], theta: Array, roots: Array, at: slice, z: Array)
     if method == "adjusted" and width > 1:
         pairs = zip(statistics.tolist(), fits, strict=True)
         return [ratio_as_f(statistic, width, fit.model.size - 1, spare_rows(fit)) for statistic, fit in pairs]
-    p = special.chdtrc(width, statistics)
+    p = np.asarray(special.chdtrc(width, statistics))
     return [TermTest(statistic, width, own) for statistic, own in zip(statistics.tolist(), p.tolist(), strict=True)]
 
 

@@ -83,7 +83,7 @@ class Profiler:
             adjustment = self._adjustment
             corrected = adjustment.corrects(gradients) if adjustment else np.zeros(len(left), dtype=bool)
             for chosen in filter(len, (np.flatnonzero(left & corrected), np.flatnonzero(left & ~corrected))):
-                own = [estimands[index] for index in chosen]
+                own = [estimands[index] for index in chosen.tolist()]
                 by_passes(chosen, *self._landscapes(own, values[chosen], adjustment if corrected[chosen[0]] else None))
         return [found.get(i) or self._by_spring(estimand, errors.item(i)) for i, estimand in enumerate(estimands)]
 

@@ -62,4 +62,5 @@ def limits_of(landscape: Landscape, wanted: LimitRequest, corrections: Landscape
     statistics = found.root + found.shift
     ends = signs * np.inf
     ends[asked] = np.where(np.isnan(searches.target), -statistics, found.offset)
-    return ProfileLimits(*ends, settled=np.bincount(which, np.isnan(statistics), count) == 0)
+    lower, upper, z = ends
+    return ProfileLimits(lower, upper, z, settled=np.bincount(which, np.isnan(statistics), count) == 0)

@@ -40,10 +40,13 @@ class LevelSets(NamedTuple):
 class Landscape(Protocol):
     """The likelihoods of some fits, and estimands of them. `which` picks an estimand, and so a fit, for each point."""
 
-    at_once: int
-    """How many points may be worked on together."""
-    rows: Array
-    """The observations behind each estimand."""
+    @property
+    def at_once(self) -> int:
+        """How many points may be worked on together."""
+
+    @property
+    def rows(self) -> Array:
+        """The observations behind each estimand."""
 
     def top(self, which: Array) -> tuple[Array, Array, Array]:
         """The maxima, their heights, and the inverses of their informations."""
