@@ -43,7 +43,7 @@ class Search:
         return next(iter(self.datasets.values()))
 
     def data_for(self, spec: Spec) -> Dataset:
-        return self.datasets[transform_named(spec.response and spec.response.transform)]
+        return self.datasets[transform_named(spec.response.transform if spec.response else None)]
 
     @cached_property
     def cache(self) -> DesignCache:
