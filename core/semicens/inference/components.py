@@ -25,7 +25,7 @@ _STEP = 2e-3
 _MOST_BIAS = 0.9
 
 
-class Estimate(Protocol):
+class AnyFit(Protocol):
     """A fit, with its rows or saved without them."""
 
     @property
@@ -92,7 +92,7 @@ class Components:
         factor, df = self._unbiased(self._changes(rows, at))
         return np.sqrt(factor), np.minimum(df, most_df)
 
-    def distances(self, fit: Estimate, gradients: Array, powers: Value, share: float) -> Array:
+    def distances(self, fit: AnyFit, gradients: Array, powers: Value, share: float) -> Array:
         """From estimates that rest on the variances too, as centiles do, to their lower and upper limits; 2 by rows.
 
         With every standard deviation s times as large, an estimate's part in the spread grows as s to its power. That
@@ -133,7 +133,7 @@ class Components:
         return np.array([centre, np.maximum(centre - down, 1e-3), centre + up])
 
 
-def power_of_spread(fit: Estimate, place: Local) -> float:
+def power_of_spread(fit: AnyFit, place: Local) -> float:
     """The power of s by which an estimate's part in the spread grows, from its curvature. A centile's is 1."""
     scaling = _scaling(fit)
     bend = place.gradient @ (scaling * _additive(fit))
@@ -166,7 +166,7 @@ def _spanning(root: Array, marked: Array) -> tuple[Array, Array]:
     return root @ vectors[:rank].T, root @ vectors[rank:].T
 
 
-def _additive(fit: Estimate) -> Array:
+def _additive(fit: AnyFit) -> Array:
     """The power of s by which each coefficient is multiplied when every standard deviation is s times as large."""
     powers = np.zeros(fit.model.size)
     for placed in fit.model.random:
@@ -175,7 +175,7 @@ def _additive(fit: Estimate) -> Array:
     return powers
 
 
-def _scaling(fit: Estimate) -> Array:
+def _scaling(fit: AnyFit) -> Array:
     """The derivatives of the coefficients in log s."""
     model, scaling = fit.model, _additive(fit) * fit.theta
     if model.scale.intercept and not model.scale.additive_variance:

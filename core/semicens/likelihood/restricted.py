@@ -1,7 +1,7 @@
 """The restricted likelihood (Patterson and Thompson 1971), which allows for the location having been estimated."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -63,13 +63,12 @@ class Restricted:
         middle = np.asarray(self._adjustment(theta))
         gradient, information = at.gradient.copy(), at.information.copy()
         together = [np.arange(len(places))] if len(places) <= _MOST_CROSSED else np.arange(len(places))[:, None]
+
+        def moved(moves: Array, shift: Array) -> Array:
+            return np.asarray(self._adjustment(theta + shift @ moves))
+
         for some in together:
-            first, second = central_differences(
-                lambda shift, moves=units[some]: np.asarray(self._adjustment(theta + shift @ moves)),  # type: ignore[misc]
-                middle,
-                len(some),
-                _STEP,
-            )
+            first, second = central_differences(partial(moved, units[some]), middle, len(some), _STEP)
             gradient[places[some]] += first / sizes[some]
             for pair, bend in second.items():
                 j, k = places[some[list(pair)]]

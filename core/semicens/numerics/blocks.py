@@ -43,7 +43,7 @@ class BlockPattern:
         draw = rng.standard_normal(precision.shape[0])
         for stack, blocks in self._blocks(precision):
             draw[stack] = np.linalg.solve(np.linalg.cholesky(blocks).transpose(0, 2, 1), draw[stack, None])[:, :, 0]
-        return draw
+        return np.asarray(draw)
 
     def inverse(self, matrix: Any) -> tuple[Any, float]:
         """That of a matrix with this pattern, dense if it is one block, and the matrix's log determinant.
@@ -51,7 +51,7 @@ class BlockPattern:
         It raises LinAlgError unless the matrix is positive definite.
         """
         if len(self.stacks) == 1 and len(self.stacks[0]) == 1:
-            return _inverses(matrix.toarray() if scipy.sparse.issparse(matrix) else matrix)
+            return _inverses(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
         rows, columns, values, log_determinant = [], [], [], 0.0
         for stack, blocks in self._blocks(matrix):
             size = stack.shape[1]

@@ -81,14 +81,14 @@ def _levels(count: int) -> Array:
     return np.asarray(special.ndtr(scores(brentq(lambda stretch: np.mean(scores(stretch) ** 4) - 3, 0.0, 0.1))))
 
 
-class Rectangles:
+class NormalRectangles:
     """P(lower < Lz < upper) for a stack of lower triangular L, with z standard normal; and z given that."""
 
     def __init__(self, roots: Array, lower: Array, upper: Array, rule: Points) -> None:
         count, dimensions = lower.shape
         self._roots, self._shares = roots, rule.shares
         self.z = np.zeros((count, dimensions, len(rule.log_weights)))
-        """Rectangles by dimensions by points."""
+        """NormalRectangles by dimensions by points."""
         self._steps: list[tuple[Array, Array, Array]] = []
         logs = np.tile(rule.log_weights, (count, 1))
         for j, share in enumerate(rule.shares):

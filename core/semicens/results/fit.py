@@ -39,6 +39,7 @@ class FitResult(CommandResult[FitRecord], name="fit", record=FitRecord):
     family: dict[str, Any]
     terms: list[dict[str, Any]]
     random: list[dict[str, Any]]
+    correlation: str | None
     absorbed: "pd.DataFrame"
     agreement: list[dict[str, Any]]
     weibull: dict[str, Any] | None

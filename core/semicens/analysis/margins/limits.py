@@ -8,7 +8,7 @@ import numpy as np
 from semicens.analysis.margins.beyond import beyond, has_more_error
 from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.plan import Margins
-from semicens.analysis.margins.prediction import Plan, centile_and_level
+from semicens.analysis.margins.prediction import RetestPlan, centile_and_level
 from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.predict.uncertainty import held_parameters
 from semicens.data.response import Kind
@@ -169,7 +169,7 @@ class Answers:
             leverage = float(2 * fit.covariance.spread(self.local(index, fit.theta).gradient) / (high - low)) ** 2
         retest = RETEST.fullmatch(asked.retest or "1-of-1")
         assert retest is not None
-        plan = Plan(int(retest[1]), int(retest[2]), asked.comparisons or 1)
+        plan = RetestPlan(int(retest[1]), int(retest[2]), asked.comparisons or 1)
         if not 0 < leverage < np.inf:
             return Interval(median)
         share, level = centile_and_level(plan, share_below(self.level(margin), asked.side), leverage, spare_rows(fit))

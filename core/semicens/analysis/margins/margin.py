@@ -226,5 +226,5 @@ class Combination(Margin):
         found = []
         for (_, margin), value, slope in zip(self.named, values, self._derivatives(values)[1], strict=True):
             rate = float(slope * margin.link.slope(margin.link.working(value)))
-            found += [(rate * own, *rest) for own, *rest in margin.linearised(standard, theta)]
+            found += [(rate * own, quantity, at) for own, quantity, at in margin.linearised(standard, theta)]
         return found

@@ -24,7 +24,7 @@ class Subset(NamedTuple):
     within: Setting = ()
     rows: Dataset | None = None
     """None for all the fitted ones."""
-    count: float = 1.0
+    multiplier: float = 1.0
     """What turns their average into the total that was asked for."""
 
 

@@ -98,7 +98,9 @@ def _over_rows(
     varies = asked.of == PREDICTION and bool(model.revealed().uses())
     kind = PooledCentile if asked.of.startswith(POOLED) or varies else Margin
     own = questions(entry, asked, spec, model, data.frame)
-    return [kind(replace(each, within=within), quantity, *rest) for within, *rest in parts for each in own]
+    return [
+        kind(replace(each, within=part.within), quantity, part.rows, part.multiplier) for part in parts for each in own
+    ]
 
 
 def _combination(question: Question, earlier: list[Margin], data: Dataset) -> Combination:

@@ -17,7 +17,7 @@ _LEAST_SCORE = 0.3
 
 
 @dataclass(frozen=True)
-class Plan:
+class RetestPlan:
     """Each of the `comparisons` passes if at least `needed` of its `samples` lie within the limit."""
 
     needed: int = 1
@@ -26,7 +26,7 @@ class Plan:
 
     def passes(self, share: float) -> float:
         """The chance that all do, if the limit holds this share of the values."""
-        return special.betainc(self.needed, self.samples - self.needed + 1, share) ** self.comparisons
+        return float(special.betainc(self.needed, self.samples - self.needed + 1, share) ** self.comparisons)
 
     def score_for(self, chance: float) -> float:
         """The normal score of the share at which all pass with this chance."""
@@ -34,7 +34,7 @@ class Plan:
         return float(special.ndtri(share))
 
 
-def multiplier(plan: Plan, level: float, leverage: float, df: float) -> float:
+def multiplier(plan: RetestPlan, level: float, leverage: float, df: float) -> float:
     """The K of the limit m + Ks, where m has the variance `leverage` × σ², and s has `df` degrees of freedom."""
     from scipy.optimize import brentq
 
@@ -47,7 +47,7 @@ def multiplier(plan: Plan, level: float, leverage: float, df: float) -> float:
     return float(brentq(excess, -1e3, 1e6, xtol=1e-9))
 
 
-def centile_and_level(plan: Plan, level: float, leverage: float, df: float) -> tuple[float, float]:
+def centile_and_level(plan: RetestPlan, level: float, leverage: float, df: float) -> tuple[float, float]:
     """Of the upper confidence limit that is the upper prediction limit."""
     k = multiplier(plan, level, leverage, df)
     of_values = (plan.score_for(special.ndtr(1.0)) - plan.score_for(special.ndtr(-1.0))) / 2

@@ -107,7 +107,8 @@ def default_margins(model: Model, names: list[str]) -> tuple[list[MarginSpec], l
 
 def questions(entry: int, margin: MarginSpec, spec: Spec, model: Model, frame: Frame) -> list[Question]:
     """Those of one entry, over one set of rows."""
-    columns, found = _Columns(spec, model, frame), []
+    columns = _Columns(spec, model, frame)
+    found: list[Question] = []
     try:
         levels = [(choice,) for choice in columns.choices(margin.by, "all")] if margin.by else [()]
     except SpecError as error:

@@ -77,7 +77,7 @@ class Searches(NamedTuple):
         return Searches(*(each[index] for each in self))
 
 
-class Readings(NamedTuple):
+class SearchEnds(NamedTuple):
     """Where searches ended. They are NaN for one that did not settle."""
 
     offset: Array
@@ -87,7 +87,7 @@ class Readings(NamedTuple):
     """r* less the root."""
 
 
-def search(landscape: Landscape, searches: Searches, adjusted: bool) -> Readings:
+def search(landscape: Landscape, searches: Searches, adjusted: bool) -> SearchEnds:
     """The statistic is r* if `adjusted`, and otherwise the root itself."""
     least = _LEAST_OFFSET * searches.se
     too_near = np.isnan(searches.target) & (np.abs(searches.offset) < least)
@@ -96,7 +96,7 @@ def search(landscape: Landscape, searches: Searches, adjusted: bool) -> Readings
         parts = [_settled(landscape, away.take(part), adjusted) for part in chunks(len(least), landscape.at_once)]
         offset, root, shift = np.concatenate([np.empty((3, 0)), *parts], axis=1)
         back = np.where(too_near, root * (searches.offset / offset - 1), 0.0)
-        return Readings(offset, root + back, shift + searches.bend * back)
+        return SearchEnds(offset, root + back, shift + searches.bend * back)
 
 
 class _Step(NamedTuple):
@@ -117,7 +117,7 @@ def _step(gradient: Array, covariance: Array, level: LevelSet) -> _Step:
 
 
 def _settled(landscape: Landscape, searches: Searches, adjusted: bool) -> Array:
-    """The fields of `Readings`, as rows."""
+    """The fields of `SearchEnds`, as rows."""
     found, going = np.full((3, len(searches.which)), np.nan), np.arange(len(searches.which))
     points, height, covariance = landscape.top(searches.which)
     level = landscape.levels(points, searches.which).at(searches.offset)

@@ -9,7 +9,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood.correlated.laws import means_of, with_errors
-from semicens.likelihood.correlated.stacks import Sets, Stack
+from semicens.likelihood.correlated.stacks import Sets, SetStack
 from semicens.likelihood.independent import Likelihood, MixedLaws
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
@@ -56,7 +56,7 @@ class CorrelatedLikelihood(Likelihood):
         return np.asarray(values.lower == values.upper)
 
     @cached_property
-    def _stacks(self) -> list[Stack]:
+    def _stacks(self) -> list[SetStack]:
         """Their rows are ranks in the order."""
         order, _, first = self._ordered
         exact = self._exact[order]
@@ -66,7 +66,7 @@ class CorrelatedLikelihood(Likelihood):
         # The sets' errors average out, so each needs fewer points where there are many.
         sampled = np.count_nonzero((kinds[0] - kinds[1] >= rectangles.FEWEST_SAMPLED)[kind_of])
         fineness = self.fineness - int(sampled > _MANY_SETS)
-        stacks: list[Stack] = []
+        stacks: list[SetStack] = []
         for kind, (size, known) in enumerate(kinds.T.tolist()):
             chosen = np.flatnonzero(kind_of == kind)
             ranks = starts[chosen, None] + np.arange(size)
@@ -76,7 +76,7 @@ class CorrelatedLikelihood(Likelihood):
             for run in chunks(len(chosen), max(_CELLS // width, 1)):
                 count = len(chosen[run])
                 rule = rectangles.points(size - known, count, fineness, len(stacks)) if known < size else None
-                stacks.append(Stack(ranks[run], known, signs[chosen[run]], rule))
+                stacks.append(SetStack(ranks[run], known, signs[chosen[run]], rule))
         return stacks
 
     def _law(self, theta: Array) -> tuple[Conditional, Array]:

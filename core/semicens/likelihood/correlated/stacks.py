@@ -13,11 +13,11 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.numerics.quadrature import LOG_ROOT_2PI
-from semicens.numerics.rectangles import FEWEST_SAMPLED, Points, Rectangles, random_points
+from semicens.numerics.rectangles import FEWEST_SAMPLED, NormalRectangles, Points, random_points
 from semicens.terms.correlation import Matrices
 
 
-class Stack(NamedTuple):
+class SetStack(NamedTuple):
     """Which rows make some sets, and how to integrate over them."""
 
     rows: Array
@@ -41,7 +41,7 @@ def _transposed(matrices: Array) -> Array:
 class Sets:
     """A stack at some coefficients. The first axis of every array is its sets."""
 
-    stack: Stack
+    stack: SetStack
     lower: Array
     """The bounds of e."""
     upper: Array
@@ -66,13 +66,13 @@ class Sets:
         return np.asarray(np.einsum("bij,bj->bi", self._whitener[:, :exact, :exact], self.lower[:, :exact]))
 
     @cached_property
-    def rectangles(self) -> Rectangles | None:
+    def rectangles(self) -> NormalRectangles | None:
         exact, rule = self.stack.exact, self.stack.rule
         if rule is None:
             return None
         mean = np.einsum("bij,bj->bi", self._root[:, exact:, :exact], self._exact_z)
         bounds = self.lower[:, exact:] - mean, self.upper[:, exact:] - mean
-        return Rectangles(self._root[:, exact:, exact:], *bounds, rule)
+        return NormalRectangles(self._root[:, exact:, exact:], *bounds, rule)
 
     def logs(self) -> Array:
         """Each set's log-likelihood, but for the σ of its exact rows."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
-from semicens.likelihood.grouped.derivatives import GroupDerivatives, Nodes, Part, group_derivatives
+from semicens.likelihood.grouped.derivatives import GroupDerivatives, GroupNodes, Part, group_derivatives
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
 from semicens.likelihood.grouped.starts import WorkingModel
@@ -129,7 +129,7 @@ class GroupedLikelihood(Likelihood):
             with np.errstate(all="ignore"):
                 peaks, columns = integrals.peaks.take(groups), self.columns(part.rows)
                 found = group_derivatives(
-                    part, peaks, rule, Nodes.of(part, peaks, rule), columns, self.parts, self._weights[groups]
+                    part, peaks, rule, GroupNodes.of(part, peaks, rule), columns, self.parts, self._weights[groups]
                 )
             yield groups, part, found
 

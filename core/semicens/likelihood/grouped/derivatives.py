@@ -27,7 +27,7 @@ class Part(NamedTuple):
     at: Array
 
 
-class Nodes(NamedTuple):
+class GroupNodes(NamedTuple):
     """Some groups at the nodes of their integrals."""
 
     logs: Array
@@ -38,7 +38,7 @@ class Nodes(NamedTuple):
     """Of each row at each of its nodes."""
 
     @classmethod
-    def of(cls, part: Integrands, peaks: Peaks, rule: Rule) -> "Nodes":
+    def of(cls, part: Integrands, peaks: Peaks, rule: Rule) -> "GroupNodes":
         logs, found = part.derivatives(peaks, rule)
         totals = log_sum(logs)
         chances = np.exp(logs - totals[:, None])
@@ -64,7 +64,7 @@ class GroupDerivatives(NamedTuple):
 
 
 def group_derivatives(
-    part: Integrands, peaks: Peaks, rule: Rule, nodes: Nodes, columns: Array, parts: list[Part], weights: Array
+    part: Integrands, peaks: Peaks, rule: Rule, nodes: GroupNodes, columns: Array, parts: list[Part], weights: Array
 ) -> GroupDerivatives:
     """`columns` are rows by coefficients. Those of L's entries hold z, and are multiplied by u here."""
     (count, size), effects = columns.shape, peaks.mode.shape[1]

@@ -14,9 +14,9 @@ import numpy as np
 from semicens.frame import Array
 from semicens.likelihood.grouped import GroupedLikelihood
 from semicens.likelihood.grouped.integrals import Integrals
-from semicens.likelihood.groupings.curvature import Curvature
+from semicens.likelihood.groupings.curvature import GroupCurvature
 from semicens.likelihood.groupings.error import gradient_error
-from semicens.likelihood.groupings.laplace import Expansion
+from semicens.likelihood.groupings.laplace import LaplaceExpansion
 from semicens.likelihood.groupings.outer import Outer
 from semicens.likelihood.groupings.start import grouped_starts
 from semicens.likelihood.independent import Likelihood
@@ -41,7 +41,7 @@ _STALE = 0.04
 class _Memory:
     """What one evaluation leaves for the next."""
 
-    mode: Expansion | None = None
+    mode: LaplaceExpansion | None = None
     """The latest that was found."""
     bends: tuple[Array, Array] | None = None
     """Where the determinant's Hessian was found, and that Hessian."""
@@ -90,14 +90,14 @@ class GroupingsLikelihood(Likelihood):
         problem = self.outer.given(self._by_inner_groups, v[self.outer.places])
         return GroupedLikelihood(problem, self.inner.term, self.inner.at)
 
-    def _expansion(self, theta: Array, v: Array, nodes: Integrals | None = None) -> Expansion:
+    def _expansion(self, theta: Array, v: Array, nodes: Integrals | None = None) -> LaplaceExpansion:
         """It may use the `nodes` of a point next to this one."""
         inner = self.given(v)
         if nodes is not None:
             inner.reuse(nodes, theta)
-        return Expansion(self.outer, inner, inner.integrals(theta), theta.copy(), v)
+        return LaplaceExpansion(self.outer, inner, inner.integrals(theta), theta.copy(), v)
 
-    def mode(self, theta: Array) -> Expansion | None:
+    def mode(self, theta: Array) -> LaplaceExpansion | None:
         """By Newton's method, from where the last mode points. None if there is no likelihood here."""
         latest = self._memory.mode
         if latest is not None and np.array_equal(latest.theta, theta):
@@ -110,7 +110,7 @@ class GroupingsLikelihood(Likelihood):
         self._memory.mode = found
         return found
 
-    def _climbed(self, here: Expansion) -> Expansion | None:
+    def _climbed(self, here: LaplaceExpansion) -> LaplaceExpansion | None:
         share = 1.0
         for _ in range(_MOST_STEPS):
             if not (np.isfinite(here.height) and np.isfinite(here.gain)):
@@ -143,7 +143,7 @@ class GroupingsLikelihood(Likelihood):
         model = self.problem.model
         return np.flatnonzero(model.spreads | (np.arange(model.size) >= model.at["location"].stop))
 
-    def _bends(self, mode: Expansion) -> Array:
+    def _bends(self, mode: LaplaceExpansion) -> Array:
         """The determinant's part of the Hessian, by differences of its gradient along the variance parameters.
 
         Between two of the location's own coefficients it is left out: it is 0 for normal rows, and else next to it.
@@ -208,7 +208,10 @@ class GroupingsLikelihood(Likelihood):
     def gls(self, theta: Array, columns: Array) -> Array:
         part = self._at_zero.integrands(theta)
         weights = np.broadcast_to(part.model.conditional(part.predictors).scale ** -2.0, len(part.rows))
-        curvature, outer = Curvature.of_normal(part, weights), self.outer.matrix(self.outer.loadings(theta), part.rows)
+        curvature, outer = (
+            GroupCurvature.of_normal(part, weights),
+            self.outer.matrix(self.outer.loadings(theta), part.rows),
+        )
         weighted = curvature.times(columns[part.rows])
         covariance = self.outer.pattern.inverse(self.outer.identity + curvature.between(outer)[0])[0]
         taken = outer.T @ weighted

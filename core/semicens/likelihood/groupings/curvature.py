@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.likelihood.grouped.derivatives import Nodes, Part
+from semicens.likelihood.grouped.derivatives import GroupNodes, Part
 from semicens.likelihood.grouped.integrands import Integrands, Peaks, inverses
 from semicens.model.blocks import LOCATION
 from semicens.numerics.blocks import entries_of
@@ -23,7 +23,7 @@ _STEP = 1e-4
 """The share of σ by which the locations move, to difference the second derivatives."""
 
 
-class Curvature(NamedTuple):
+class GroupCurvature(NamedTuple):
     """W = diag(weights) - left right' within each group, and 0 between groups."""
 
     part: Integrands
@@ -32,7 +32,7 @@ class Curvature(NamedTuple):
     right: Array
 
     @classmethod
-    def of_normal(cls, part: Integrands, weights: Array) -> "Curvature":
+    def of_normal(cls, part: Integrands, weights: Array) -> "GroupCurvature":
         """That of exact normal rows with these precisions. Its `left` is -D'."""
         right = part.loadings * weights[:, None]
         left = np.einsum("ij,ijk->ik", right, part.by_rows(inverses(part.precision(weights))))
@@ -73,13 +73,13 @@ def within(part: Integrands, first: Array, second: Array, third: Array) -> Array
 
 
 @dataclass(frozen=True)
-class Run:
+class InnerBatch:
     """A few inner groups at their nodes. Arrays are rows by nodes, unless they say otherwise."""
 
     part: Integrands
     peaks: Peaks
     rule: Rule
-    nodes: Nodes
+    nodes: GroupNodes
     outer: Any
     """These rows of A."""
 
@@ -109,8 +109,8 @@ class Run:
         return values * self._u[:, effect - 1] if effect else values
 
     @cached_property
-    def _normal(self) -> Curvature:
-        return Curvature.of_normal(self.part, -self.mean(self.second(LOCATION)))
+    def _normal(self) -> GroupCurvature:
+        return GroupCurvature.of_normal(self.part, -self.mean(self.second(LOCATION)))
 
     @cached_property
     def _drift(self) -> Array:
@@ -126,7 +126,7 @@ class Run:
         return np.asarray(scores - self.mean(scores)[:, None])
 
     @cached_property
-    def curvature(self) -> Curvature:
+    def curvature(self) -> GroupCurvature:
         normal, departures = self._normal, self._departures
         left, right = np.hstack([normal.left, departures]), np.hstack([normal.right, departures * self.chances])
         return normal._replace(left=left, right=right)

@@ -12,7 +12,7 @@ from scipy import special
 
 from semicens.frame import Array
 from semicens.likelihood.grouped import GroupedLikelihood
-from semicens.likelihood.groupings.laplace import Expansion
+from semicens.likelihood.groupings.laplace import LaplaceExpansion
 from semicens.model.problem import Problem
 
 _NARROWED = 0.05
@@ -21,7 +21,7 @@ _MOST_ROWS = 4000
 """Effects are sampled evenly, so that about this many rows are integrated again."""
 
 
-def gradient_error(problem: Problem, mode: Expansion) -> Array:
+def gradient_error(problem: Problem, mode: LaplaceExpansion) -> Array:
     """The problem's groups are the inner ones."""
     outer, groups = mode.outer, problem.data.groups
     assert groups is not None

@@ -10,7 +10,7 @@ import scipy
 from semicens.frame import Array
 from semicens.likelihood.grouped.posteriors import departures
 from semicens.likelihood.groupings import GroupingsLikelihood
-from semicens.likelihood.groupings.laplace import Expansion
+from semicens.likelihood.groupings.laplace import LaplaceExpansion
 from semicens.numerics.design import chunks
 from semicens.terms.random import Shared
 
@@ -19,7 +19,7 @@ from semicens.terms.random import Shared
 class Joint:
     """v is normal, and the inner effects' mean is linear in it."""
 
-    mode: Expansion
+    mode: LaplaceExpansion
     codes: list[Array]
     """For each term: the rows' groups."""
     entries: list[Array]

@@ -11,9 +11,9 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood.grouped import GroupedLikelihood
-from semicens.likelihood.grouped.derivatives import Nodes, group_derivatives
+from semicens.likelihood.grouped.derivatives import GroupNodes, group_derivatives
 from semicens.likelihood.grouped.integrals import Integrals
-from semicens.likelihood.groupings.curvature import Run
+from semicens.likelihood.groupings.curvature import InnerBatch
 from semicens.likelihood.groupings.outer import Outer
 from semicens.model.blocks import LOCATION
 
@@ -35,7 +35,7 @@ class Approximation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Expansion:
+class LaplaceExpansion:
     """f to second order in v, about one point."""
 
     outer: Outer
@@ -58,12 +58,14 @@ class Expansion:
         return self.outer.matrix(self.loadings)
 
     @cached_property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[InnerBatch]:
         runs = []
         for groups, part, rule in self.integrals.runs(width=len(self.theta)):
             peaks = self.integrals.peaks.take(groups)
             runs.append(
-                Run(part, peaks, rule, Nodes.of(part, peaks, rule), self.outer.matrix(self.loadings, part.rows))
+                InnerBatch(
+                    part, peaks, rule, GroupNodes.of(part, peaks, rule), self.outer.matrix(self.loadings, part.rows)
+                )
             )
         return runs
 

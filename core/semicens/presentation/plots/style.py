@@ -197,5 +197,4 @@ def render(figure: Figure, kind: Literal["png", "svg"]) -> bytes:
 def mark_standards(axes: Axes, standards: NDArray[Any]) -> None:
     """In a forest plot, a dashed line across each row that has one."""
     if (places := np.flatnonzero(~np.isnan(standards))).size:
-        style = {"color": RED, "linewidth": 1.2, "linestyle": "--", "label": "standard"}
-        axes.vlines(standards[places], places - 0.5, places + 0.5, **style)  # type: ignore[arg-type]
+        axes.vlines(standards[places], places - 0.5, places + 0.5, RED, "dashed", label="standard", linewidth=1.2)

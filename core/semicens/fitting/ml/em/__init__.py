@@ -14,7 +14,7 @@ from semicens.errors import SpecError
 from semicens.families import FAMILIES
 from semicens.families.base import ScaleMixture
 from semicens.families.skew_normal import SkewNormal
-from semicens.fitting.ml.em.components import Components
+from semicens.fitting.ml.em.components import VarianceParts
 from semicens.fitting.ml.em.cycle import E_STEPS, Cycle
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
@@ -50,7 +50,7 @@ def not_covered(problem: Problem) -> str | None:
 
 def by_em(task: Task, problem: Problem, floor: float | None, most_cycles: int | None) -> Task:
     """The same task, to be solved by EM. An additive variance is then kept to what CEM can reach."""
-    components = None if floor is None else Components.of(problem, floor)
+    components = None if floor is None else VarianceParts.of(problem, floor)
     if components:
         kept = [bound for bound in task.constraints.bounds if bound.cause != "floor"]
         task = replace(task, constraints=Constraints((*kept, components.edge)))
@@ -58,6 +58,6 @@ def by_em(task: Task, problem: Problem, floor: float | None, most_cycles: int | 
 
 
 def _climb(
-    problem: Problem, components: Components | None, task: Task, start: Array, earlier: Sequence[Solution]
+    problem: Problem, components: VarianceParts | None, task: Task, start: Array, earlier: Sequence[Solution]
 ) -> Solution:
     return accelerated(task, Cycle(problem, task, components), start, earlier)

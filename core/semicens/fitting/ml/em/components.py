@@ -35,7 +35,7 @@ class _Part:
 
 
 @dataclass(frozen=True)
-class Components:
+class VarianceParts:
     parts: tuple[_Part, ...]
     floor: float
     functions: Array
@@ -48,7 +48,7 @@ class Components:
     """What keeps every multiple non-negative."""
 
     @classmethod
-    def of(cls, problem: Problem, floor: float) -> "Components":
+    def of(cls, problem: Problem, floor: float) -> "VarianceParts":
         design, at, parts = problem.design("scale"), problem.model.at["scale"], []
         for block, term, own in problem.model.terms:
             if block != "scale" or (vertices := term.vertices()) is None:

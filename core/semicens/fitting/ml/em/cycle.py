@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from semicens.families.base import ScaleMixture
-from semicens.fitting.ml.em.components import Components
+from semicens.fitting.ml.em.components import VarianceParts
 from semicens.fitting.ml.em.self_consistency import self_consistent
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
@@ -46,7 +46,7 @@ E_STEPS: dict[type, Callable[[Any], EStep]] = {MixtureLikelihood: _over_covariat
 class Cycle:
     problem: Problem
     task: Task
-    components: Components | None
+    components: VarianceParts | None
 
     def __call__(self, theta: Array) -> Array:
         return self._family_step(self._scale_step(self._location_step(theta)))
