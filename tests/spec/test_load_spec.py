@@ -77,7 +77,7 @@ def test_every_problem_is_reported_at_its_line(tmp_path):
     lines = {
         "response:": None,
         "  column: y": None,
-        "  transform: ln": 'expected log or log10; found "ln"',
+        "  transform: ln": "'ln' is not a transform. Use log, log10, box-cox, spline or {spline: 2}",
         "location:": None,
         "  - spline: x": None,
         "    knot: 3": 'unknown key "knot". Did you mean "knots"?',

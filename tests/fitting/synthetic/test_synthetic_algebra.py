@@ -80,7 +80,7 @@ def test_the_mean_is_that_of_kaplan_meier(rows):
 @pytest.mark.parametrize("errors", ["observed", "sandwich", {"cluster": "u"}])
 def test_estimates_and_errors(case, errors):
     terms, dense = CASES[case]
-    fit, (slopes, hat) = fit_to(DATA, "x", *terms, standard_errors=errors), dense()
+    fit, (slopes, hat) = fit_to(DATA, "x", *terms, standard_errors=errors, intervals="wald"), dense()
     residuals, sigma, gcv, _ = measures(hat, fit.responses)
     influence = slopes[0] * (sigma if errors == "observed" else residuals)
     if isinstance(errors, dict):
@@ -95,7 +95,7 @@ def test_estimates_and_errors(case, errors):
 @pytest.mark.parametrize("errors", ["observed", "sandwich"])
 def test_f_against_a_line(case, errors):
     terms, dense = CASES[case]
-    fit, hats = fit_to(DATA, "x", *terms, standard_errors=errors), (dense()[1], CASES["line"][1]()[1])
+    fit, hats = fit_to(DATA, "x", *terms, standard_errors=errors, intervals="wald"), (dense()[1], CASES["line"][1]()[1])
     (residuals, sigma, _, df), (straight, *_) = (measures(hat, fit.responses) for hat in hats)
     full, null = (np.sum((np.eye(len(T)) - hat) ** 2, axis=0) for hat in hats)
     expected = sigma**2 * (df - 3) if errors == "observed" else (null - full) @ residuals**2
@@ -121,7 +121,7 @@ def test_the_kernel_curve_and_its_band(window, bandwidth, rows, skewed, share):
     data = lifetimes(rows, decimals=9)
     if skewed:
         data["t"] = np.expm1(np.random.default_rng(2).exponential(0.5, rows))
-    fit = fit_to(data, {"kernel": "t", "bandwidth": bandwidth, "window": window}, "x")
+    fit = fit_to(data, {"kernel": "t", "bandwidth": bandwidth, "window": window}, "x", intervals="wald")
     (placed, curve), y, x = curves(fit.model)[0], fit.responses, data[["x"]].to_numpy()
     assert (curve.resolution > 0) == (rows > 500) and curve.width <= MOST_NODES[window]
     weights, points = kernel_weights(data["t"], data["t"], bandwidth, window), np.linspace(0.1, 3, 20)
@@ -174,7 +174,7 @@ def test_frequency_weights_are_repeated_rows(terms, errors):
 
 
 def test_sampling_weights():
-    fit, w = fit_to(DATA, "x", weights={"column": "w", "kind": "sampling"}), DATA["w"].to_numpy()
+    fit, w = fit_to(DATA, "x", weights={"column": "w", "kind": "sampling"}, intervals="wald"), DATA["w"].to_numpy()
     assert_allclose(fit.responses, fit_to(DATA, weights={"column": "w", "kind": "frequency"}).responses)
     x = np.hstack([ONES, X])
     slopes = np.linalg.solve(x.T * w @ x, x.T * w)
