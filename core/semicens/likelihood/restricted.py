@@ -9,11 +9,13 @@ from semicens.frame import Array
 from semicens.likelihood.independent import Likelihood
 from semicens.model.penalties import Penalties
 from semicens.numerics.differences import central_differences
-from semicens.numerics.newton import Evaluation
+from semicens.numerics.newton import Evaluation, inverse_root
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
-_STEP = 0.01
-"""For differences, in rough standard errors."""
+_STEP = 0.003
+"""For differences, in standard errors."""
+_WEAKEST = 10.0
+"""A standard error of so many times what the metric expects is no unit for a difference."""
 _MOST_CROSSED = 10
 """With more variance parameters than this, the small mixed second derivatives of the adjustment are left out."""
 
@@ -57,23 +59,29 @@ class Restricted:
         at, places = self.likelihood.evaluate(theta), self._variances
         if not at.is_finite():
             return at
-        units = np.zeros((len(places), len(theta)))
+        # In directions that the likelihood makes independent, every second derivative of the adjustment is small.
+        own = np.ix_(places, places)
+        root = inverse_root(at.information[own])
         sizes = self.metric(theta).diagonal()[places] ** -0.5
-        units[np.arange(len(places)), places] = sizes
-        middle = np.asarray(self._adjustment(theta))
+        if root is None or (np.linalg.norm(root, axis=1) > _WEAKEST * sizes).any():
+            root = np.diag(sizes)
+        middle = self._adjustment(theta)
+        first, second = np.zeros(len(places)), np.zeros(root.shape)
+        for some in np.split(np.arange(len(places)), 1 if len(places) <= _MOST_CROSSED else len(places)):
+            moves = np.eye(len(theta))[:, places] @ root[:, some]
+            first[some], bends = central_differences(
+                partial(self._moved, theta, moves), np.asarray(middle), len(some), _STEP
+            )
+            for (j, k), bend in bends.items():
+                second[some[j], some[k]] = second[some[k], some[j]] = bend
         gradient, information = at.gradient.copy(), at.information.copy()
-        together = [np.arange(len(places))] if len(places) <= _MOST_CROSSED else np.arange(len(places))[:, None]
+        back = np.linalg.inv(root)
+        gradient[places] += first @ back
+        information[own] -= back.T @ second @ back
+        return Evaluation(at.value + middle, gradient, information)
 
-        def moved(moves: Array, shift: Array) -> Array:
-            return np.asarray(self._adjustment(theta + shift @ moves))
-
-        for some in together:
-            first, second = central_differences(partial(moved, units[some]), middle, len(some), _STEP)
-            gradient[places[some]] += first / sizes[some]
-            for pair, bend in second.items():
-                j, k = places[some[list(pair)]]
-                information[j, k] = information[k, j] = information[j, k] - bend / sizes[some[list(pair)]].prod()
-        return Evaluation(at.value + float(middle), gradient, information)
+    def _moved(self, theta: Array, moves: Array, shift: Array) -> Array:
+        return np.asarray(self._adjustment(theta + moves @ shift))
 
     def metric(self, theta: Array) -> Array:
         return self.likelihood.metric(theta)

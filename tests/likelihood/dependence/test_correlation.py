@@ -31,6 +31,19 @@ def test_complete_visits_under_reml_give_each_visits_t_test():
     assert found.estimate["cor(0, 2)"] == pytest.approx(np.corrcoef(residuals.T)[0, 2], abs=1e-4)
 
 
+def test_many_visits_under_reml_keep_their_degrees_of_freedom():
+    rng = np.random.default_rng(0)
+    patient, visit = np.indices((40, 5)).reshape(2, -1)
+    data = pd.DataFrame(
+        {"y": 2 * rng.normal(size=40)[patient] + rng.normal(size=200), "patient": patient, "visit": visit}
+    )
+    fit = semicens.fit(
+        {"response": "y", "location": [{"factor": "visit"}], "correlation": VISITS, "variances": "reml"}, data
+    )
+    assert fit.coefficients.se[0] == pytest.approx(data.y[visit == 0].sem(), rel=1e-4)
+    assert fit.coefficients.df[0] == pytest.approx(39, rel=0.03)
+
+
 def test_censored_visits_are_a_multivariate_normal():
     data = trial(patients=20)
     fit = working_fit(data, ["x"], correlation=VISITS)
