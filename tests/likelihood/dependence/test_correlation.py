@@ -175,3 +175,10 @@ def test_diagnose_tests_independence_along_time(rho, found):
     (test,) = (test for test in result.document["tests"] if test["name"] == "independence")
     assert (test["p"] < 0.05) == found
     assert ("structure: ar1" in str(result.document["findings"])) == found
+
+
+def test_a_correlation_of_0_is_on_no_bound():
+    spec = {"response": LEFT, "location": ["x"], "intervals": "wald"}
+    small, large = (semicens.fit(spec | keys, months()) for keys in ({}, {"correlation": SERIES}))
+    p = semicens.compare([small, large]).compare.p[1]
+    assert p == pytest.approx(stats.chi2.sf(2 * (large.loglik - small.loglik), 1))

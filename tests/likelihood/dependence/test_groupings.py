@@ -142,3 +142,10 @@ def test_restricted_fits_do_not_compare():
     fits = [semicens.fit(spec | {"location": terms}, wells()) for terms in (CROSSED[1:2], CROSSED[:2])]
     with pytest.raises(DataError, match="variances: ml"):
         semicens.compare(fits)
+
+
+def test_sites_with_no_detect_keep_their_curvature():
+    data = wells()
+    fit = working_fit(data.assign(y=(data.y - 2).clip(0)), NESTED)
+    assert fit.status == "converged"
+    assert_derivatives(fit, information_error=0.08)

@@ -63,7 +63,7 @@ def likelihood_ratio(small: Entrant, large: Entrant) -> Ratio | None:
         )
     statistic = max(statistic, 0.0)
     p = float(special.chdtrc(df, statistic))
-    if edge or outer.spreads.sum() > inner.spreads.sum():
+    if edge or _variances(outer) > _variances(inner):
         # Self and Liang (1987): under the null, a parameter on its bound stays there in half of all samples.
         p = (p + (float(special.chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-6))) / 2
     elif rows := _rows_for_f(small, large):
@@ -100,6 +100,11 @@ def _rows_for_f(small: Entrant, large: Entrant) -> tuple[float, float] | None:
     if not (added := [at for at, name in enumerate(outer.location.names) if name not in inner.location.names]):
         return None
     return scale.units_behind(np.eye(outer.size)[added])
+
+
+def _variances(model: Model) -> int:
+    """Those of random effects, whose null lies on a bound. A correlation's does not."""
+    return sum(len(placed.term.effects) for placed in model.random)
 
 
 def _obstacle(small: Entrant, large: Entrant) -> str | None:

@@ -34,7 +34,12 @@ _AT_MODE = 1e-7
 """A squared distance from the mode of v, in standard deviations, which one last step makes good."""
 _MOST_STEPS = 40
 _STALE = 0.04
-"""The determinant's Hessian is found again when a variance parameter has moved by this share of its size."""
+"""The determinant's Hessian is found again when a coefficient has moved by this share of its size."""
+_STEP = 3e-4
+"""For differences, as a share of that size."""
+_UNSKEWED = 0.1
+"""With no mean of v so many standard deviations from its mode, the location's errors lose under 1% by that."""
+_MOST_DIRECTIONS = 8
 
 
 @dataclass
@@ -137,33 +142,40 @@ class GroupingsLikelihood(Likelihood):
             found = mode.approximation
             return Evaluation(found.value, found.scores.sum(axis=0), -mode.hessian - self._bends(mode))
 
-    @cached_property
-    def _variances(self) -> Array:
-        """The places of the coefficients that are not the location's own."""
-        model = self.problem.model
-        return np.flatnonzero(model.spreads | (np.arange(model.size) >= model.at["location"].stop))
-
     def _bends(self, mode: LaplaceExpansion) -> Array:
-        """The determinant's part of the Hessian, by differences of its gradient along the variance parameters.
-
-        Between two of the location's own coefficients it is left out: it is 0 for normal rows, and else next to it.
-        """
-        theta, places, spreads = mode.theta, self._variances, self.problem.model.spreads
-        sizes = np.sqrt(len(self.problem) / self._plain_metric(theta).diagonal())
+        """The determinant's part of the Hessian, by differences of its gradient."""
+        theta, spreads = mode.theta, self.problem.model.spreads
+        # A change of this size in any coefficient changes the model a good deal.
+        sizes = np.sqrt(len(self.problem) / self._plain_metric(theta).diagonal().clip(1e-300))
         sizes = np.where(spreads, np.maximum(np.abs(theta), 0.1 * sizes), sizes)
-        known = self._memory.bends
-        if known and (np.abs(theta - known[0]) < _STALE * sizes)[places].all():
+        directions, known = self._bending(mode, sizes), self._memory.bends
+        if known and (np.abs((theta - known[0]) / sizes @ directions) < _STALE).all():
             return known[1]
-        bends = np.zeros((len(theta), len(theta)))
-        for place in places:
-            moved = theta + 3e-4 * sizes * (np.arange(len(theta)) == place)
-            there = self._expansion(moved, mode.v + mode.drift @ (moved - theta), mode.integrals)
-            bends[place] = (there.approximation.bend - mode.approximation.bend) / (moved - theta)[place]
-        bends += bends.T
-        bends[np.ix_(places, places)] /= 2
+        changes = []
+        for direction in directions.T:
+            move = _STEP * sizes * direction
+            there = self._expansion(theta + move, mode.v + mode.drift @ move, mode.integrals)
+            changes.append((there.approximation.bend - mode.approximation.bend) * sizes / _STEP)
+        part = directions @ np.array(changes)
+        half = part - part @ directions @ directions.T / 2
+        bends = np.asarray((half + half.T) / sizes / sizes[:, None])
         if np.isfinite(bends).all():
             self._memory.bends = theta, bends
         return bends
+
+    def _bending(self, mode: LaplaceExpansion, sizes: Array) -> Array:
+        """Orthonormal directions, in units of `sizes`, outside which the determinant is as good as flat.
+
+        It bends with the location only where v is skewed, and then most in the directions that move v.
+        """
+        model = self.problem.model
+        means = ~model.spreads & (np.arange(model.size) < model.at["location"].stop)
+        axes, move = np.eye(model.size), mode.approximation.move
+        if not means.any() or (move**2 < _UNSKEWED**2 * mode.covariance.diagonal()).all():
+            return axes[:, ~means]
+        moves = (mode.drift * sizes)[:, means]
+        vectors = np.linalg.eigh(moves.T @ moves)[1][:, -_MOST_DIRECTIONS:]
+        return np.hstack([axes[:, ~means], axes[:, means] @ vectors])
 
     def row_scores(self, theta: Array) -> Iterator[tuple[slice, Array]]:
         """A row has no score of its own, so each has an equal share of its unit's."""
