@@ -40,6 +40,7 @@ nav:
       - reference/variance.md
       - reference/shapes.md
       - reference/random-effects.md
+      - reference/correlation.md
       - reference/surfaces.md
       - reference/censored-covariates.md
       - reference/synthetic.md

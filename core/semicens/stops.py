@@ -15,6 +15,7 @@ StopCode: TypeAlias = Literal[
     "missing-value-code",
     "mixed-units",
     "period-in-years",
+    "serial-resampling",
     "similar-levels",
     "swallowed-rows",
     "two-limits",

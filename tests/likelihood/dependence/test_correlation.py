@@ -182,3 +182,12 @@ def test_a_correlation_of_0_is_on_no_bound():
     small, large = (semicens.fit(spec | keys, months()) for keys in ({}, {"correlation": SERIES}))
     p = semicens.compare([small, large]).compare.p[1]
     assert p == pytest.approx(stats.chi2.sf(2 * (large.loglik - small.loglik), 1))
+
+
+def test_a_series_is_bootstrapped_only_with_its_correlation():
+    data, spec = months(count=120, rho=0.7), {"response": LEFT, "location": ["date"], "intervals": "wald"}
+    with pytest.raises(DataError, match="serial-resampling"):
+        semicens.bootstrap(spec, data)
+    settings = {"method": "parametric", "interval": "percentile", "replicates": 8}
+    found = semicens.bootstrap(spec | {"correlation": SERIES | {"over": "date"}, "bootstrap": settings}, data)
+    assert found.replicates["correlation.rho"].between(0.4, 0.9).all()

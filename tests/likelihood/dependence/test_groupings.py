@@ -9,7 +9,6 @@ from scipy import special, stats
 import semicens
 from likelihood.dependence.dependent import CROSSED, LEFT, NESTED, assert_derivatives, same, wells, working_fit
 from semicens.errors import DataError, SpecError
-from semicens.fitting.ml import integration
 from semicens.inference.coefficients import estimands
 from semicens.inference.intervals import intervals
 
@@ -66,7 +65,7 @@ def _nested_loglik(data, theta, centre):
     return special.logsumexp(special.logsumexp(rows.sum(axis=2) + logs, axis=3).sum(axis=1) + logs, axis=1).sum()
 
 
-def test_the_recorded_error_is_that_of_the_exact_likelihood(monkeypatch):
+def test_the_recorded_error_is_that_of_the_exact_likelihood():
     data = wells(seed=3, site_sd=1.5, sites=6).eval("y = (y - 1).clip(0)", engine="python")
     fit = working_fit(data, NESTED)
     steps = 1e-4 * np.eye(5)
@@ -74,8 +73,6 @@ def test_the_recorded_error_is_that_of_the_exact_likelihood(monkeypatch):
     assert fit.loglik == pytest.approx(np.mean(exact), abs=0.2)
     moves = fit.covariance.solve(np.subtract(exact[:5], exact[5:]) / 2e-4) / fit.covariance.spread(np.eye(5))
     assert fit.solver["integration_error"] == pytest.approx(np.abs(moves).max(), rel=0.25)
-    monkeypatch.setattr(integration, "MOST_ERROR", fit.solver["integration_error"] / 2)
-    assert working_fit(data, NESTED).status == "not-converged"
 
 
 @pytest.mark.parametrize(
@@ -116,7 +113,12 @@ def test_a_saved_fit_keeps_every_grouping(tmp_path):
 
 
 def test_the_bootstrap_draws_whole_sites_and_refuses_crossed_cases():
-    spec = {"response": LEFT, "location": NESTED, "bootstrap": {"replicates": 4, "interval": "percentile"}}
+    spec = {
+        "response": LEFT,
+        "location": NESTED,
+        "intervals": "wald",
+        "bootstrap": {"replicates": 4, "interval": "percentile"},
+    }
     assert semicens.bootstrap(spec, wells()).clusters == 8
     with pytest.raises(DataError, match="method: parametric"):
         semicens.bootstrap(spec | {"location": CROSSED}, wells())
@@ -146,6 +148,6 @@ def test_restricted_fits_do_not_compare():
 
 def test_sites_with_no_detect_keep_their_curvature():
     data = wells()
-    fit = working_fit(data.assign(y=(data.y - 2).clip(0)), NESTED)
-    assert fit.status == "converged"
-    assert_derivatives(fit, information_error=0.08)
+    assert_derivatives(working_fit(data.assign(y=(data.y - 1.5).clip(0)), NESTED), information_error=0.03)
+    too_few = working_fit(data.assign(y=(data.y - 2).clip(0)), NESTED)
+    assert (too_few.status, too_few.solver["integration_error"] > 0.25) == ("not-converged", True)

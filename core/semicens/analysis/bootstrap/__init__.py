@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from semicens.analysis.bootstrap.cautions import about_series
 from semicens.analysis.bootstrap.replicates import Plan, run_task, run_tasks
 from semicens.analysis.bootstrap.summary import summarise
 from semicens.analysis.redraw import censoring_of
@@ -14,11 +15,13 @@ from semicens.fitting.estimate import estimate
 from semicens.frame import Array
 from semicens.running.job import Job
 from semicens.spec.model import Spec
+from semicens.stops import stop_unless_accepted
 
 
 def prepare(spec: Spec, data: Any = None) -> Job[Plan]:
     dataset, clusters = _load(spec, data)
     plan = Plan.of(estimate(spec, dataset), clusters)
+    stop_unless_accepted(about_series(plan), spec.accept)
     noun = "refit" if plan.groups else "replicate"
     return Job("bootstrap", spec, dataset.sha256, plan, plan.tasks, run_task, summarise, noun, bulk=run_tasks)
 

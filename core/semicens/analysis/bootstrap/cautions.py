@@ -11,7 +11,9 @@ from semicens.analysis.bootstrap.replicates import Plan
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
+from semicens.inference.series import Series
 from semicens.sampling.clusters import FEW_CLUSTERS
+from semicens.stops import Stop
 
 _NUMBERS = re.compile(r"(?<![\w=\"])-?\d[\d.,e+-]*( -?\d[\d.,e+-]*)*( and [\d,]+ more)?")
 
@@ -54,7 +56,19 @@ def about_fit(fit: Fit) -> Iterator[Notice]:
         )
 
 
+def about_series(plan: Plan) -> Iterator[Notice]:
+    if not plan.units.joins_rows and (series := Series.of(plan.fit)):
+        column = series.term.column
+        yield Stop(
+            "serial-resampling",
+            f'The rows are one series along "{column}" whose neighbours are alike, and the bootstrap would draw them '
+            "as independent, so its intervals would be too short. Use the limits of `semicens fit`; or add "
+            f"`correlation: {{over: {column}, structure: ar1}}`, with `bootstrap.method: parametric`.",
+        )
+
+
 def about_method(plan: Plan) -> Iterator[Notice]:
+    yield from about_series(plan)
     if plan.scheme is plan.units and plan.units.joins_rows and plan.units.count < FEW_CLUSTERS:
         yield Notice(
             "few-clusters",
