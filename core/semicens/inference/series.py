@@ -62,8 +62,7 @@ class Scores:
 
     @classmethod
     def of(cls, fit: Fit, column: str) -> Self:
-        assert fit.maximum is not None
-        root, parts = fit.maximum.root[fit.model.at["location"]], []
+        root, parts = (fit.maximum or fit.covariance).root[fit.model.at["location"]], []
         with np.errstate(all="ignore"):
             for chunk, law in fit.likelihood.laws(fit.theta):
                 found = chunk.derivatives(law, of_family=False)
@@ -85,6 +84,14 @@ class Scores:
         products = self.errors[1:] * self.errors[:-1]
         expected = -np.mean(self.errors**2) * np.sum(self.weighted[1:] * self.weighted[:-1])
         return float((products.sum() - expected) / (np.linalg.norm(products) or np.inf))
+
+
+def remembers(fit: Fit) -> bool:
+    """Whether the rows of a likelihood's fit are one series, with strong evidence that neighbours are alike."""
+    column = date_column(fit.problem)
+    if column is None or not (is_one_series(fit.problem) and fit.likelihood.direct and fit.edf < len(fit.data) / 2):
+        return False
+    return Scores.of(fit, column).z() > STRONG
 
 
 @dataclass(frozen=True)
@@ -117,15 +124,10 @@ class Series:
 
     @classmethod
     def of(cls, fit: Fit) -> Self | None:
-        """None unless the rows are one series, with strong evidence that neighbours are alike."""
-        if fit.maximum is None or not fit.likelihood.direct or not is_one_series(fit.problem):
+        """None unless the fit `remembers`."""
+        if fit.maximum is None or not remembers(fit) or (column := date_column(fit.problem)) is None:
             return None
-        column = date_column(fit.problem)
-        assert column is not None
-        scores = Scores.of(fit, column)
-        if not (scores.z() > STRONG and fit.edf < len(fit.data) / 2):
-            return None
-        return cls(fit, scores, autoregressive(fit.data.frame, column))
+        return cls(fit, Scores.of(fit, column), autoregressive(fit.data.frame, column))
 
     @cached_property
     def _places(self) -> tuple[Array, Array]:

@@ -162,9 +162,11 @@ def test_a_series_that_remembers_widens_the_default_limits():
 
 
 def test_each_member_allows_for_its_own_memory():
-    data = pd.concat([months(count=120, rho=rho).assign(well=name) for name, rho in (("a", 0.7), ("b", 0.0))])
+    """They are so many that they are solved together."""
+    alike, independent = months(rho=0.8), months(rho=0.0)
+    data = pd.concat([(independent if well else alike).assign(well=well) for well in range(70)])
     found = semicens.fit({"response": LEFT, "location": ["date"], "each": {"group": "well"}}, data).coefficients
-    assert [method == "serial" for method in found.method[found.name == "date"]] == [True, False]
+    assert [method == "serial" for method in found.method[found.name == "date"]] == [True] + [False] * 69
 
 
 @pytest.mark.parametrize(("rho", "found"), [(0.0, False), (0.6, True)])

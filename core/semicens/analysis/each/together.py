@@ -20,6 +20,7 @@ from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.profiles.concave import suits
 from semicens.inference.profiles.screening import ALWAYS_PROFILED
 from semicens.inference.reference import rests_on_one_detect
+from semicens.inference.series import remembers
 from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
@@ -46,6 +47,8 @@ def solved_together(members: Members, indices: Sequence[int]) -> Iterator[tuple[
             alike.setdefault(tuple(problem.model.location.names), {})[index] = problem
     for problems in alike.values():
         fits = {index: fit for index, fit in _fits(spec, problems) if not rests_on_one_detect(fit)}
+        if spec.interval_method == "adjusted":
+            fits = {index: fit for index, fit in fits.items() if not remembers(fit)}
         if fits and (found := estimated(list(fits.values()))).sure.any():
             fits = dict(compress(fits.items(), found.sure))
             yield fits, estimate_tables(fits, found)
