@@ -161,3 +161,9 @@ def test_what_cannot_be_answered_is_refused(margins, words):
 def test_a_standard_that_varies_is_refused():
     with pytest.raises(DataError, match="several standards"):
         lines({"of": "median", "standard": "x"})
+
+
+@pytest.mark.parametrize(("side", "words"), [("both", ["above", "below"]), ("upper", ["undecided", "below"])])
+def test_only_a_limit_that_was_asked_for_decides(side, words):
+    found = lines(*({"of": "median", "side": side, "standard": standard} for standard in (0.01, 100)))
+    assert found.verdict.tolist() == words and found.statement[1].endswith("It is below the standard of 100.")

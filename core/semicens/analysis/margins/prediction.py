@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from semicens.frame import Array
+
 _SCORES = np.linspace(-7, 7, 113)
 _CHANCES = special.softmax(-(_SCORES**2) / 2)
 _LEAST_SCORE = 0.3
@@ -24,9 +26,9 @@ class RetestPlan:
     samples: int = 1
     comparisons: int = 1
 
-    def passes(self, share: float) -> float:
+    def passes(self, share: Array) -> Array:
         """The chance that all do, if the limit holds this share of the values."""
-        return float(special.betainc(self.needed, self.samples - self.needed + 1, share) ** self.comparisons)
+        return np.asarray(special.betainc(self.needed, self.samples - self.needed + 1, share) ** self.comparisons)
 
     def score_for(self, chance: float) -> float:
         """The normal score of the share at which all pass with this chance."""
@@ -40,11 +42,11 @@ def multiplier(plan: RetestPlan, level: float, leverage: float, df: float) -> fl
 
     ratios = np.sqrt(special.chdtri(df, special.ndtr(_SCORES)) / df)
 
-    def excess(k: float) -> float:
-        shares = special.ndtr(np.sqrt(leverage) * _SCORES[:, None] + k * ratios)
+    def excess(stretched: float) -> float:
+        shares = special.ndtr(np.sqrt(leverage) * _SCORES[:, None] + np.sinh(stretched) * ratios)
         return float(_CHANCES @ plan.passes(shares) @ _CHANCES - level)
 
-    return float(brentq(excess, -1e3, 1e6, xtol=1e-9))
+    return float(np.sinh(brentq(excess, -8, 15, xtol=1e-9)))
 
 
 def centile_and_level(plan: RetestPlan, level: float, leverage: float, df: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from semicens.errors import SpecError, suggestion
 from semicens.frame import Use, number_label
-from semicens.record import Name, Number, Record, is_number
+from semicens.record import Name, Number, NumberOrColumn, Record, is_number
 from semicens.spec.evaluation import Node
 from semicens.spec.expressions import parse
 
@@ -99,7 +99,7 @@ class MarginSpec(Record):
     total: Name | None = None
     combine: Annotated[str, AfterValidator(_smooth)] | None = None
     against: Number | None = None
-    standard: Number | Name | None = None
+    standard: NumberOrColumn | None = None
     retest: Annotated[str, AfterValidator(_retest)] | None = None
     comparisons: Annotated[int, Field(ge=1, le=1_000_000, strict=True)] | None = None
 
