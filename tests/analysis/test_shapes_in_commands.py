@@ -65,6 +65,16 @@ def test_diagnosis_and_the_parametric_bootstrap_follow_the_law(name):
     assert 0.5 < replicates[last].std() / fit.se.iloc[-1] < 2
 
 
+def test_a_pooled_centile_is_found_though_some_rows_have_theirs_among_the_zeros():
+    data = DATA.assign(y=DATA.y.where((CELSIUS > 60) | (np.arange(90) % 2 > 0), 0.0))
+    spec = SHAPES["zero"] | {"zero": ["stress"]}
+    found = semicens.margins(spec | {"margins": ["pooled_q0.45", "pooled_q0.1"]}, data)
+    centile = found.margins.estimate[0]
+    above = semicens.predict(semicens.fit(spec, data), data, above=centile).predictions.filter(like="p_above")
+    assert above.iloc[:, 0].mean() == pytest.approx(0.55, abs=1e-4)
+    assert np.isnan(found.margins.estimate[1]) and "among-zeros" in [each["code"] for each in found.warnings]
+
+
 def test_imputed_non_detects_include_true_zeros():
     spec = SHAPES["zero"] | {"response": {"column": "y", "left_limit": 0.5}}
     drawn = semicens.impute(spec, DATA, draws=3).impute.query("imputed").y

@@ -125,7 +125,10 @@ def _blanks(answers: Answers) -> Iterator[Notice]:
     moments = [each for each in blank if heavy and each.quantity.name.startswith(endless)]
     if moments:
         yield Notice("infinite-mean", f"There is no {_names(moments)}. {infinite_reason(fit.model)}")
-    if (others := [margin for margin in blank if margin not in moments]) and fit.unbounded is None:
+    zeros = [each for each in blank if fit.model.point_mass == "zero" and each.quantity.share is not None]
+    if zeros:
+        yield Notice("among-zeros", f"There is no {_names(zeros)}: it lies among the true zeros. Ask for p_zero.")
+    if (others := [margin for margin in blank if margin not in (*moments, *zeros)]) and fit.unbounded is None:
         yield Notice(
             "undefined-margin",
             f"There is no {_names(others)}. On some row the model gives a σ² that is not positive, a condition "

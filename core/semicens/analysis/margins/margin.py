@@ -134,14 +134,20 @@ class PooledCentile(Margin):
     def _below(self, working: float) -> Quantity:
         return replace(self.quantity, name=f"p_below_{float(self.quantity.scale.natural(working))!r}")
 
+    def _start(self, rows: Averages, setting: Setting, theta: Array, share: float) -> tuple[float, float]:
+        """The average of the rows' centiles at this share, and their spread about there."""
+        nearby = float(PROBIT.natural(PROBIT.working(share) + (0.1 if share < 0.5 else -0.1)))
+        here, there = (rows.value(replace(self.quantity, name=f"q{at!r}"), setting, theta) for at in (share, nearby))
+        return here, 10 * abs(here - there)
+
     def _root(self, rows: Averages, setting: Setting, theta: Array) -> tuple[float, float]:
         """And a step that is short beside the rows' own spread."""
         share = self.quantity.share
         assert share is not None
-        start = rows.value(self.quantity, setting, theta)
-        nearby = PROBIT.natural(PROBIT.working(share) + (0.1 if share < 0.5 else -0.1))
-        spread = 10 * abs(start - rows.value(replace(self.quantity, name=f"q{float(nearby)!r}"), setting, theta))
-        if not 0 < spread < np.inf:
+        # Some row's own centile may lie among true zeros or cures, and then one nearer an end is the start.
+        starts = (self._start(rows, setting, theta, each) for each in (share, 0.999, 0.001))
+        start, spread = next((each for each in starts if 0 < each[1] < np.inf), (np.nan, np.nan))
+        if np.isnan(spread):
             return np.nan, np.nan
 
         def newton(at: Array, _: Array) -> tuple[Array, Array]:
@@ -151,7 +157,9 @@ class PooledCentile(Margin):
 
         reach = np.array([100.0 if self.quantity.transform.logarithmic else 1e9 * spread])
         first = np.array([start])
-        return find_roots(newton, first, first - reach, first + reach, np.array([1e-6 * spread]))[0], _STEP * spread
+        root = find_roots(newton, first, first - reach, first + reach, np.array([1e-6 * spread]))[0]
+        # The search runs to its end where the centile lies in a point mass.
+        return root if abs(root - start) < 0.999 * reach[0] else np.nan, _STEP * spread
 
     def _average(self, rows: Averages, setting: Setting, theta: Array) -> float:
         return float(self._root(rows, setting, theta)[0])

@@ -147,6 +147,8 @@ def _fault(name: str, model: Model, data: Dataset, only: dict[str, Quantity] | N
             f"the synthetic estimator assumes no error distribution, so it has no {name}.\n"
             f"Ask for {listed(only)}, or use `estimator: likelihood`."
         )
+    if name == PREDICTION and model.point_mass:
+        return f"a prediction limit needs a continuous law, with no `{model.point_mass}`.\nAsk for a centile."
     if name == "gsd" and (model.extended or not model.transform.logarithmic):
         return "a gsd is that of a model for the log.\nUse `transform: log`, with no `zero` or `cure`."
     if name == "shape" and name not in parameter_names(model):
