@@ -35,7 +35,7 @@ def study(model: dict[str, Any], truth: dict[str, float] | None = None, **change
         "censoring": {"kind": "left", "share": 0.25},
         "truth": {"location.x": 2} | ({"scale.intercept": 1} if truth is None else truth),
     }
-    return {"location": ["x"], **model, "simulate": design | changes}
+    return {"location": ["x"], "intervals": "wald", **model, "simulate": design | changes}
 
 
 def family(name: str, **parameters: float) -> dict[str, Any]:

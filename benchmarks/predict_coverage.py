@@ -55,4 +55,4 @@ def coverage(rows: int) -> pd.Series:
 
 
 if __name__ == "__main__":
-    print(pd.DataFrame({rows: coverage(rows) for rows in map(int, sys.argv[1:] or (20, 50, 400))}).round(3))
+    print(pd.DataFrame({rows: coverage(rows) for rows in map(int, sys.argv[1:] or [50])}).round(3))
