@@ -8,7 +8,8 @@ def distribution(job: SpecRun) -> None:
     """Estimate the response's distribution, with no model.
 
     The nonparametric maximum likelihood estimate: Kaplan-Meier's for right censoring, Turnbull's in general,
-    by group, or jointly with a second response. Writes distribution.json, distribution.csv and quantiles.csv.
+    by group, or jointly with a second response. Writes distribution.json, distribution.csv, quantiles.csv
+    and means.csv, and rank tests between groups or along a trend in tests.csv.
 
     Example:
         semicens distribution configs/cosmesis-distribution.yaml --plots

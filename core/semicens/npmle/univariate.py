@@ -18,8 +18,7 @@ _BAND_WORK = 2e7
 def estimate(spans: Spans, weights: Array, tolerance: float = 1e-10, max_iterations: int = 200) -> tuple[Spans, Masses]:
     """The maximal intersections, and the masses on them."""
     cells = maximal_intersections(spans)
-    start, stop = np.searchsorted(cells.first, spans.first), np.searchsorted(cells.last, spans.last, "right")
-    runs, weights = Runs(start, stop, len(cells)).merged(weights)
+    runs, weights = Runs.of(spans, cells).merged(weights)
     return cells, maximise(runs, weights, runs.cover(), None, tolerance, max_iterations)
 
 
@@ -47,6 +46,11 @@ class Runs:
     start: Array
     stop: Array
     size: int
+
+    @classmethod
+    def of(cls, spans: Spans, cells: Spans) -> "Runs":
+        start, stop = np.searchsorted(cells.first, spans.first), np.searchsorted(cells.last, spans.last, "right")
+        return cls(start, stop, len(cells))
 
     def merged(self, weights: Array) -> tuple["Runs", Array]:
         """The distinct runs that are not empty, with their total weights."""
@@ -109,7 +113,8 @@ class Springs:
         return Springs(runs, np.append(self.stiffness, share * self.diagonal))
 
     def solve(self, free: Array, target: Array) -> Array:
-        return Springs(self.runs.columns(np.flatnonzero(free)), self.stiffness)._solve(target)
+        # A rough step serves: the gap is computed afresh, and it alone decides when to stop.
+        return Springs(self.runs.columns(np.flatnonzero(free)), self.stiffness).solution(target, 1e-7)
 
     def _band(self) -> tuple[Array, bool]:
         """The Cholesky factor of a band of the matrix in cumulative masses, and whether the band is all of it.
@@ -127,7 +132,7 @@ class Springs:
         band[0] *= 1 + 1e-14
         return scipy.linalg.cholesky_banded(band, lower=True, check_finite=False), bool(length.max() < width)
 
-    def _solve(self, target: Array) -> Array:
+    def solution(self, target: Array, tolerance: float) -> Array:
         factor, whole = self._band()
 
         def precondition(residual: Array) -> Array:
@@ -137,5 +142,4 @@ class Springs:
             # The band is too stiff against changes spread over many cells, where the diagonal does well.
             return np.asarray(np.diff(cumulative, prepend=0.0) + (0.0 if whole else residual / self.diagonal))
 
-        # A rough step serves: the gap is computed afresh, and it alone decides when to stop.
-        return conjugate_gradients(self.times, precondition, target, 1e-7)
+        return conjugate_gradients(self.times, precondition, target, tolerance)

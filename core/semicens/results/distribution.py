@@ -23,7 +23,18 @@ class DistributionResult(CommandResult[DistributionRecord], name="distribution",
     groups: list[dict[str, Any]]
     distribution: "pd.DataFrame"
     quantiles: "pd.DataFrame"
+    level: float | None
+    means: "pd.DataFrame"
+    tests: "pd.DataFrame"
+    overlay: "pd.DataFrame"
 
     @classmethod
     def files(cls, spec: Spec) -> list[str]:
-        return [name for name in super().files(spec) if spec.distribution.quantiles or name != "quantiles.csv"]
+        options = spec.distribution
+        wanted = {
+            "quantiles.csv": options.quantiles,
+            "means.csv": not options.second,
+            "tests.csv": not options.second and (options.by or options.trend),
+            "overlay.csv": options.overlay,
+        }
+        return [name for name in super().files(spec) if wanted.get(name, True)]

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from semicens.analysis.distribution.answers import Answers
 from semicens.analysis.distribution.estimate import Estimate
 from semicens.data.dataset import Dataset
 from semicens.errors import Notice, counted, listed
 from semicens.frame import Labels
 from semicens.npmle.ends import Spans
-from semicens.output.records.base import Run
+from semicens.output.records.base import Entry, Run
 from semicens.output.records.distribution import DistributionRecord
 from semicens.output.tables import Table
 from semicens.results.distribution import DistributionResult
@@ -26,7 +27,13 @@ def responses(spec: Spec) -> list[ResponseSpec]:
 
 
 def distribution_result(
-    spec: Spec, data: Dataset, variables: list[Spans], estimates: list[Estimate], notices: Sequence[Notice]
+    spec: Spec,
+    data: Dataset,
+    variables: list[Spans],
+    estimates: list[Estimate],
+    notices: Sequence[Notice],
+    answers: Answers | None,
+    overlay: Table | None,
 ) -> DistributionResult:
     named = [{"label": each.label, "transform": None if each.pair else each.transform} for each in responses(spec)]
     reason = _failure(spec, estimates)
@@ -54,7 +61,23 @@ def distribution_result(
     tables = {"distribution": lambda: _masses_table(estimates)}
     if quantiles:
         tables["quantiles"] = lambda: {key: [row[key] for row in quantiles] for key in quantiles[0]}
+    if answers:
+        fields |= {"level": spec.level, "means": [each.model_dump() for each in answers.means]}
+        fields["tests"] = [each.model_dump() for each in answers.tests]
+        for group, band in zip(fields["groups"], answers.bands, strict=True):
+            group["no_band"] = band.reason
+        tables["distribution"] = lambda: {**_masses_table(estimates), **answers.band_columns()}
+        tables["means"] = lambda: _table_of(answers.means, spec)
+        if answers.tests:
+            tables["tests"] = lambda: _table_of(answers.tests, spec)
+    if overlay is not None:
+        tables["overlay"] = lambda: overlay
     return DistributionResult.of(DistributionRecord(**fields), tables)
+
+
+def _table_of(entries: Sequence[Entry], spec: Spec) -> Table:
+    names = [name for name in type(entries[0]).model_fields if name != "group" or spec.distribution.by]
+    return {name: [getattr(each, name) for each in entries] for name in names}
 
 
 def _in_groups(estimates: Sequence[Estimate]) -> str:

@@ -13,6 +13,8 @@ class GroupEstimate(Entry):
     gap: float
     iterations: int
     unique: bool
+    no_band: str | None = None
+    """Why the cdf has no limits."""
 
 
 class QuantileRange(Entry):
@@ -21,6 +23,40 @@ class QuantileRange(Entry):
     p: float
     lower: Finite
     upper: Finite
+
+
+class GroupMean(Entry):
+    """The mean of a group's estimate."""
+
+    group: str | None = None
+    estimate: Finite = None
+    se: Finite = None
+    lower: Finite = None
+    upper: Finite = None
+    least: Finite = None
+    most: Finite = None
+    """With all the mass at the lower ends of its cells, and at the upper ends."""
+    up_to: Finite = None
+    """Larger values count as this one, if the largest are right-censored."""
+    below_limit: Finite = None
+    """The mass below the lowest limit, which `estimate` puts at that limit and `least` at 0."""
+    reason: str | None = None
+    """Why something is blank."""
+
+
+class RankTest(Entry):
+    """Peto and Peto's test between the groups, or Kendall's along `trend` within one."""
+
+    test: str
+    group: str | None = None
+    statistic: Finite = None
+    df: int | None = None
+    p: Finite = None
+    tau: Finite = None
+    slope: Finite = None
+    slope_of: str | None = None
+    reason: str | None = None
+    """Why something is blank."""
 
 
 class DistributionRecord(ResultRecord):
@@ -34,3 +70,6 @@ class DistributionRecord(ResultRecord):
     loglik: Finite
     groups: list[GroupEstimate] | None
     quantiles: list[QuantileRange] | None
+    level: float | None = None
+    means: list[GroupMean] = []
+    tests: list[RankTest] = []

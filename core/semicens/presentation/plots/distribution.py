@@ -1,4 +1,4 @@
-"""A nonparametric distribution. Where the data leave its course open, it is a box."""
+"""A nonparametric distribution. It is a curve in a band, and a box where the data leave its course open."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from semicens.frame import Array
 from semicens.output.records.distribution import DistributionRecord
 from semicens.output.result import Result
+from semicens.presentation.elements import percent
 from semicens.presentation.plots import style
 from semicens.presentation.plots.parts.rows import numbers
 
@@ -24,12 +25,22 @@ class _Masses(NamedTuple):
     """By variable, then lower and upper, then cell."""
     mass: Array
     cdf: Array
+    band: Array
+    """The lower limits of the cdf, then the upper ones; NaN where it has none."""
 
 
 def plots(result: Result[DistributionRecord]) -> dict[str, Figure]:
     found, table = result.record, result.tables["distribution"]()
     ends = [numbers(table, f"{prefix}lower", f"{prefix}upper") for prefix in ("", "second_")[: 1 + bool(found.second)]]
-    columns = _Masses(np.array(ends), *numbers(table, "mass", "cdf"))
+    mass, cdf = numbers(table, "mass", "cdf")
+    has_band = "cdf_lower" in table
+    band = np.array(numbers(table, "cdf_lower", "cdf_upper")) if has_band else np.full((2, len(cdf)), np.nan)
+    columns = _Masses(np.array(ends), mass, cdf, band)
+    laws = np.empty((0, 2, 0))
+    if "overlay" in result.tables:
+        # Every group has as many lines as the others.
+        overlay = numbers(result.tables["overlay"](), "value", "cdf")
+        laws = np.reshape(overlay, (2, len(found.groups or ()), -1)).swapaxes(0, 1)
     sizes = [group.with_mass for group in found.groups or ()]
     parts = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     groups = {
@@ -38,7 +49,7 @@ def plots(result: Result[DistributionRecord]) -> dict[str, Figure]:
         )
         for group, part in list(zip(found.groups or (), parts, strict=True))[:_MOST_PANELS]
     }
-    figure = _joint(found, columns, groups) if found.second else _single(found, columns, groups)
+    figure = _joint(found, columns, groups) if found.second else _single(found, columns, groups, laws)
     if len(sizes) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(sizes):,} groups")
     return {"distribution": figure}
@@ -59,21 +70,35 @@ def _boxes(left: Any, right: Any, bottom: Any, top: Any, **looks: Any) -> PolyCo
     return PolyCollection(list(corners), rasterized=len(corners) > style.MOST_VECTOR_POINTS, **looks)
 
 
-def _single(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _Masses]) -> Figure:
+def _single(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _Masses], laws: Array) -> Figure:
+    """`laws` holds, for each group, values of the response and the fitted law's cdf there."""
     together, log = len(groups) <= _MOST_IN_ONE_PANEL, bool(found.response.transform)
     figure, panels = style.panels(1, width=6.4, height=4.0) if together else style.panels(len(groups))
     edges = _edges(columns.ends[0], log)
     for index, (name, group) in enumerate(groups.items()):
-        _curve(panels[0 if together else index], group, edges, name, index if together else 0)
+        _curve(panels[0 if together else index], group, edges, name if together else "", index if together else 0)
+    family = found.spec.distribution.overlay
+    for index, (values, cdf) in enumerate(laws[: len(groups)]):
+        colour = style.series(index if together else 0)["color"]
+        panels[0 if together else index].plot(values, cdf, color=colour, linewidth=0.8)
+    if family and len(laws):
+        panels[0].plot([], [], color=style.GREY, linewidth=0.8, label=f"fitted {family.name}")
     for axes, name in zip(panels, groups, strict=False):
         axes.set(xlim=edges, ylim=(-0.02, 1.02), xlabel=style.label(found.response_name))
         axes.set(ylabel="Share at or below", title="" if together else name)
         if log:
             style.log_axis(axes, "x")
-    if together and found.by:
-        panels[0].legend(loc="upper left")
-    if together and np.less(*columns.ends[0]).any():
-        panels[0].set_title("Within a box, every rising path fits the data equally well")
+    if (together and found.by) or len(laws):
+        panels[0].legend(loc="best")
+    said = []
+    if found.level and np.isfinite(columns.band).any():
+        said.append(f"Bands are pointwise {percent(found.level)} limits")
+    if np.less(*columns.ends[0]).any():
+        said.append("Within a box, every rising path fits the data equally well")
+    if together:
+        panels[0].set_title("\n".join(said))
+    elif said:
+        figure.supxlabel(". ".join(said), fontsize="small")
     return figure
 
 
@@ -89,6 +114,11 @@ def _curve(axes: Axes, group: _Masses, edges: tuple[float, float], name: str, in
     axes.plot(np.hstack([edges[0], x, edges[1]]), np.hstack([0.0, y, 1.0]), label=name, **looks)
     fill = {"facecolor": to_rgba(looks["color"], style.BAND_ALPHA), "edgecolor": looks["color"]}
     axes.add_collection(_boxes(lower[wide], upper[wide], before[wide], after[wide], linewidth=0.7, **fill))
+    # A cell's limits hold from its upper end to the start of the next.
+    steps = np.column_stack([upper[:-1], lower[1:]]).ravel()
+    band = np.repeat(group.band[:, :-1], 2, axis=1)
+    many = len(steps) > style.MOST_VECTOR_POINTS
+    axes.fill_between(steps, *band, color=looks["color"], alpha=style.BAND_ALPHA / 1.5, linewidth=0, rasterized=many)
 
 
 def _joint(found: DistributionRecord, columns: _Masses, groups: Mapping[str, _Masses]) -> Figure:

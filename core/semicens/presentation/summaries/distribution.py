@@ -1,10 +1,11 @@
 """A nonparametric distribution in words and tables."""
 
+from collections.abc import Iterable, Iterator
 from itertools import compress
 
-from semicens.errors import counted
-from semicens.output.records.distribution import DistributionRecord, GroupEstimate
-from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, fixed, percent
+from semicens.errors import counted, listed
+from semicens.output.records.distribution import DistributionRecord, GroupEstimate, GroupMean, RankTest
+from semicens.presentation.elements import Element, Heading, Paragraph, TextTable, fixed, number, p_value, percent
 from semicens.presentation.summaries.shared import (
     about_rows,
     facts,
@@ -20,7 +21,16 @@ def summary(found: DistributionRecord) -> list[Element]:
     groups = found.groups[:_MOST_GROUPS]
     more = len(found.groups) - len(groups)
     rest = [Paragraph(f"The files hold {counted(more, 'more group')}.", "quiet")] if more else []
-    return [*_opening(found), *_quantiles(found, groups), *_goodness(found, groups), *rest]
+    return [
+        *_opening(found),
+        *_quantiles(found, groups),
+        *_means(found, found.means[:_MOST_GROUPS]),
+        *_between_groups(found),
+        *_trends(found, [each for each in found.tests if each.test == "kendall"][:_MOST_GROUPS]),
+        *_goodness(found, groups),
+        *_reasons((group.group, group.no_band) for group in groups),
+        *rest,
+    ]
 
 
 def _opening(found: DistributionRecord) -> list[Element]:
@@ -53,8 +63,86 @@ def _quantiles(found: DistributionRecord, groups: list[GroupEstimate]) -> list[E
     return elements
 
 
+def _by_group(found: DistributionRecord, headers: list[str], cells: list[list[str]]) -> TextTable:
+    """Each row of cells starts with its group, which is left out if there are none."""
+    if found.by:
+        return TextTable([found.by, *headers], cells, left=1)
+    return TextTable(headers, [row[1:] for row in cells], left=0)
+
+
+def _reasons(reasons: Iterable[tuple[str | None, str | None]]) -> Iterator[Element]:
+    """Each reason once, after the groups that it is given for."""
+    groups: dict[str, list[str]] = {}
+    for group, reason in reasons:
+        if reason:
+            groups.setdefault(reason, []).extend([] if group is None else [group])
+    for reason, names in groups.items():
+        yield Paragraph(f"{listed(names)}: {reason}" if names else reason, "quiet")
+
+
+def _means(found: DistributionRecord, means: list[GroupMean]) -> Iterator[Element]:
+    if not means or found.level is None:
+        return
+    names = ["estimate", "se", "lower", "upper"]
+    is_open = any(each.least != each.most for each in means)
+    is_restricted = any(each.up_to is not None for each in means)
+    if is_open:
+        names += ["least", "most"]
+    if is_restricted:
+        names.append("up_to")
+    cells = [[str(each.group), *(number(getattr(each, name)) for name in names)] for each in means]
+    yield Heading(f"Kaplan-Meier mean, with {percent(found.level)} limits")
+    yield _by_group(found, [name.replace("_", " ") for name in names], cells)
+    within = f" within each level of {found.spec.labelled(found.by)}" if found.by else ""
+    said = [f"This is the arithmetic mean of the underlying {found.response_name}, censored values included{within}."]
+    if is_restricted:
+        said.append(
+            "Where the largest values are right-censored it is a restricted mean, in which any value above "
+            '"up to" counts as that one. The whole mean is larger.'
+        )
+    if any(each.below_limit for each in means):
+        said.append("The estimate puts values below the lowest limit at that limit, and takes none to be below 0.")
+    if is_open:
+        said.append(
+            'The mean runs from "least" to "most" as mass moves within the intervals that hold it, and the limits '
+            "allow for all of that."
+        )
+    yield Paragraph(" ".join(said), "quiet")
+    yield from _reasons((each.group, each.reason) for each in means)
+
+
+def _between_groups(found: DistributionRecord) -> Iterator[Element]:
+    for test in found.tests:
+        if test.test == "peto-peto":
+            yield Heading("Peto-Peto test that the groups share one distribution")
+            yield Paragraph(test.reason or f"χ² = {number(test.statistic)} on {test.df} df, p {_equals(test.p)}.")
+
+
+def _equals(p: float | None) -> str:
+    text = p_value(p)
+    return text.replace("<", "< ") if text.startswith("<") else f"= {text}"
+
+
+def _trends(found: DistributionRecord, tests: list[RankTest]) -> Iterator[Element]:
+    if not tests:
+        return
+    along = found.spec.labelled(found.spec.distribution.trend or "")
+    cells = [
+        [str(each.group), fixed(each.tau, 3), fixed(each.statistic), p_value(each.p), number(each.slope)]
+        for each in tests
+    ]
+    yield Heading(f"Kendall's test of a trend along {along}")
+    yield _by_group(found, ["tau", "z", "p", "slope"], cells)
+    yield Paragraph(
+        f"The slope is Akritas-Theil-Sen's: the change in the median of {found.spec.labelled(tests[0].slope_of or '')} "
+        f"for each unit of {along}, or each year if it holds dates.",
+        "quiet",
+    )
+    yield from _reasons((each.group, each.reason) for each in tests)
+
+
 def _goodness(found: DistributionRecord, groups: list[GroupEstimate]) -> list[Element]:
-    headers = [found.by or "", "rows", "intersections", "with mass", "log-likelihood", "gap"]
+    headers = ["rows", "intersections", "with mass", "log-likelihood", "gap"]
     cells = [
         [
             str(group.group),
@@ -64,9 +152,8 @@ def _goodness(found: DistributionRecord, groups: list[GroupEstimate]) -> list[El
         ]
         for group in groups
     ]
-    first = 0 if found.by else 1
     return [
         Heading("Fit"),
-        TextTable(headers[first:], [row[first:] for row in cells], left=1 - first),
+        _by_group(found, headers, cells),
         Paragraph("No distribution's log-likelihood is higher by more than the gap.", "quiet"),
     ]
