@@ -186,8 +186,8 @@ class ColumnReader:
             advice = "The column's other cells are dates, such as 2024-01-31, and all must be in one order."
         elif read_cell(self.text(at[0])).form < CellForm.MISSING:
             advice = (
-                "Only the response's own column may hold censored values. For a censored covariate, put its "
-                "bounds in two columns and use a `censored` term."
+                "Only the response's own column may hold censored values. For a censored covariate, use the term "
+                f"{{censored: {self.name}}}."
             )
         else:
             advice = f"Numbers must stand alone, without units. For categories, use {{factor: {self.name}}}."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from semicens.data.cells import CellForm
 from semicens.data.cells.phrases import Phrases
 from semicens.data.columns import ColumnReader
 from semicens.data.table import Format, RawTable, as_raw
@@ -13,9 +14,12 @@ from semicens.frame import Array, Column, Frame, Labels, Use
 from semicens.spec.evaluation import Evaluated, converted
 from semicens.spec.expressions import Expression, parse
 from semicens.spec.sections.data import DataSpec
+from semicens.terms.censored.cells import CellEnd
 from semicens.text import level_name
 
 _DETECTED = DataSpec.model_construct(path="")
+_JUST_INSIDE = 1e-12
+"""How far within a strict bound its last number lies, as a share of it; more than any rounding."""
 
 
 def parse_derive(derive: Mapping[str, str]) -> dict[str, Expression]:
@@ -59,6 +63,8 @@ def with_sources(uses: Iterable[tuple[str, Use]], derive: Mapping[str, Expressio
     waiting = list(uses)[::-1]
     while waiting:
         name, use = waiting.pop()
+        if end := CellEnd.named(name):
+            name = end.column
         if name in derive and name not in found:
             waiting.extend(derive[name].uses[::-1])
         found.setdefault(name, set()).add(use)
@@ -122,6 +128,8 @@ class Sheet:
         if (name, use) not in self._values:
             if name in self.derive or name in self.added:
                 value = converted(self._computed(name), use, name, self.table.rows)
+            elif end := CellEnd.named(name):
+                value = Evaluated(self._ends(end))
             else:
                 reader = self.reader(name)
                 value = (
@@ -133,6 +141,28 @@ class Sheet:
                 )
             self._values[name, use] = value
         return self._values[name, use]
+
+    def _ends(self, end: CellEnd) -> Array:
+        """An open end is a blank, as it is in a column of bounds."""
+        reader = self.response_reader(end.column, Phrases())
+        cells = reader.cells()
+        reader.refuse(
+            np.isnan(cells.value) & (cells.form != CellForm.MISSING),
+            "{} gives no number for the censored covariate",
+            "A cell may be a number, a limit such as <0.5, or a range such as 2..5.\n"
+            "If it marks a missing value, add it to data.missing.",
+        )
+        below, above = cells.sides
+        if end.end in ("lower", "least"):
+            values = np.where(below, np.nan, cells.value)
+            inwards = np.isin(cells.form, (CellForm.ABOVE, CellForm.LEFT_OPEN)) * 1.0
+        else:
+            values = np.where(above, np.nan, np.where(cells.ranges, cells.end, cells.value))
+            inwards = np.isin(cells.form, (CellForm.BELOW, CellForm.BRACKET)) * -1.0
+        if end.end in ("lower", "upper"):
+            return values
+        size = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1.0)
+        return np.asarray(values + inwards * _JUST_INSIDE * size)
 
     def labelled(self) -> dict[str, Labels]:
         """The columns that have been read as labels so far."""
@@ -208,7 +238,7 @@ class Sheet:
                     "If it marks a missing value, add it to data.missing.",
                 )
         if self.derive:
-            sources = with_sources([(name, "either") for name in columns], self.derive)
+            sources = with_sources([(name, "either") for name in columns if name in self.derive], self.derive)
             columns |= {name: self._as_source(name, ways) for name, ways in sources.items() if name not in columns}
         dates = (name for name in columns if name in self.readers and self.readers[name].is_date)
         return Frame(columns, self.table.rows, frozenset(dates))

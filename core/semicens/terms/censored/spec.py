@@ -11,6 +11,7 @@ from semicens.numerics.densities import DEGREE
 from semicens.record import Name, Number
 from semicens.terms.base import Sample, Term, TermSpec
 from semicens.terms.censored.breaks import density_breaks
+from semicens.terms.censored.cells import CellEnd
 from semicens.terms.censored.given import Dependence, associated
 from semicens.terms.censored.term import Censored, Continuous, checked_bounds, named_rows
 
@@ -21,7 +22,7 @@ _MOST_POINTS = 20
 
 
 class CensoredSpec(TermSpec):
-    """`{censored: name, lower: column, upper: column}`."""
+    """`{censored: name, lower: column, upper: column}`, or `{censored: column}` for cells such as `<0.7`."""
 
     kind: ClassVar[str] = "censored"
     tables: ClassVar[tuple[str, ...]] = ("masses",)
@@ -29,8 +30,8 @@ class CensoredSpec(TermSpec):
     blocks: ClassVar[tuple[str, ...]] = ("location",)
 
     column: Name = Field(alias="censored")
-    lower: Name
-    upper: Name
+    lower: Name | None = None
+    upper: Name | None = None
     support: tuple[Number, ...] | None = None
     continuous: StrictBool | None = None
     """Whether the covariate has a smooth density; by default, if its bounds take many values."""
@@ -39,6 +40,8 @@ class CensoredSpec(TermSpec):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
+        if (self.lower is None) != (self.upper is None):
+            raise ValueError("give both `lower` and `upper`, or neither if the column's own cells are such as <0.7")
         if self.continuous and self.support:
             raise ValueError("`support` lists the values of a discrete covariate; leave it out with `continuous: true`")
         if {self.column, self.lower, self.upper} & set(self.given or ()):
@@ -56,13 +59,19 @@ class CensoredSpec(TermSpec):
         return dict.fromkeys(self.given or (), "either")
 
     def optional_columns(self) -> tuple[str, ...]:
-        return self.lower, self.upper
+        if self.lower and self.upper:
+            return self.lower, self.upper
+        # Where the covariate's values are listed, <3 must leave 3 out. Otherwise 3 stands for all that is below it.
+        ends = ("least", "greatest") if self.support else ("lower", "upper")
+        return tuple(CellEnd(self.column, end).name for end in ends)
 
     def phrase(self) -> str:
+        if self.lower is None:
+            return f"{self.column} (censored, as its cells say)"
         return f"{self.column} (known only to lie between {self.lower} and {self.upper})"
 
     def _associated(self, sample: Sample) -> list[str]:
-        low, high = checked_bounds(sample.frame, self.lower, self.upper)
+        low, high = checked_bounds(sample.frame, *self.optional_columns())
         if (low == high).all():
             return []
         return associated((np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2, sample)
@@ -72,11 +81,12 @@ class CensoredSpec(TermSpec):
 
     def build(self, sample: Sample) -> list[Term]:
         frame = sample.frame
-        low, high = checked_bounds(frame, self.lower, self.upper)
+        lower, upper = self.optional_columns()
+        low, high = checked_bounds(frame, lower, upper)
         support = np.unique(self.support or np.concatenate([low[np.isfinite(low)], high[np.isfinite(high)]]))
         open_sides = tuple(side for side, ends in (("below", low), ("above", high)) if np.isinf(ends).any())
         guessed = () if self.support else open_sides
-        common: dict[str, Any] = {"column": self.column, "lower": self.lower, "upper": self.upper, "guessed": guessed}
+        common: dict[str, Any] = {"column": self.column, "lower": lower, "upper": upper, "guessed": guessed}
         if given := self.settled(sample).given:
             common["dependence"] = Dependence.on(given, sample)
         elif self.given is not None:
@@ -91,8 +101,9 @@ class CensoredSpec(TermSpec):
         term = Censored(**common, support=tuple(support.tolist()), masses=(1 / len(support),) * len(support))
         start, stop = term.runs(frame)
         if (empty := start >= stop).any():
+            where = f'Columns "{lower}" and "{upper}"' if self.lower else f'Column "{self.column}"'
             raise DataError(
-                f'Columns "{self.lower}" and "{self.upper}", {named_rows(frame, empty)}: the interval holds no support '
+                f"{where}, {named_rows(frame, empty)}: the interval holds no support "
                 f'point of "{self.column}" (the first is {low[empty][0]:g} to {high[empty][0]:g}).\n'
                 f"The support is {listed(f'{point:g}' for point in support)}. Add points to `support`, or leave "
                 "it out to use every distinct bound."

@@ -17,6 +17,7 @@ from semicens.errors import DataError, Notice, SpecError, counted, listed, sugge
 from semicens.frame import Frame, Use, merge_uses
 from semicens.spec.model import Spec
 from semicens.spec.sections.simulate import CovariatePlan, SimulateSpec
+from semicens.terms.censored.cells import CellEnd
 
 _PILOT_ROWS = 100_000
 _MOST_VALUES = 1000
@@ -35,6 +36,12 @@ def sources_of(spec: Spec, plan: SimulateSpec, uses: Mapping[str, Use], data: An
     bounds = [f"{name}_{end}" for name in plan.censored_covariates for end in ("lower", "upper")]
     if clash := [name for name in bounds if name in plan.covariates or name in spec.derive]:
         raise SpecError(f'simulate.censored_covariates adds "{clash[0]}", and that name is taken.\nRename the other.')
+    if end := next(filter(None, map(CellEnd.named, uses)), None):
+        raise SpecError(
+            f'`simulate` cannot draw cells such as <0.7 for "{end.column}".\nList it in '
+            f"`simulate.censored_covariates`, and give its term `lower: {end.column}_lower` and "
+            f"`upper: {end.column}_upper`."
+        )
     drawn = [*plan.covariates, *([groups.column] if groups and groups.count else [])]
     derive = {name: found for name, found in parse_derive(spec.derive).items() if name not in drawn}
     if groups:
