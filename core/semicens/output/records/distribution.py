@@ -1,5 +1,7 @@
 """`distribution.json`."""
 
+from pydantic import Field
+
 from semicens.errors import Notice
 from semicens.output.records.base import Entry, Finite, ResponseName, ResultRecord, RowCounts, SolverSteps
 
@@ -71,5 +73,5 @@ class DistributionRecord(ResultRecord):
     groups: list[GroupEstimate] | None
     quantiles: list[QuantileRange] | None
     level: float | None = None
-    means: list[GroupMean] = []
-    tests: list[RankTest] = []
+    means: list[GroupMean] = Field(default_factory=list)
+    tests: list[RankTest] = Field(default_factory=list)
