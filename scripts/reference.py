@@ -27,6 +27,7 @@ RUNS = [
     "diagnose wells.yaml --set diagnose.drop=0 --out diagnose",
     "fit censored-covariate.yaml --out masses",
     "fit viral-loads.yaml --out groups",
+    "fit life-test.yaml --out weibull",
     "fit workers.yaml --set location=[tenure,{absorb:worker}] --out absorbed",
     "fit wells.yaml --set location=[{surface:[pH,Depth],lambda:1}] --out surface",
     "search-knots wells.yaml --set location=[Depth] --set search.location.Depth=[linear,1] --jobs 1 --out search",
