@@ -39,7 +39,7 @@ RUNS = [
     "fit wells.yaml --set location=[pH] --out smaller",
     "compare smaller fit --out compare",
     "fit wells.yaml --set location=[pH] --set each.group=Aquifer --jobs 1 --out each",
-    "distribution cosmesis-distribution.yaml --out distribution",
+    "distribution wells-distribution.yaml --out distribution",
 ]
 
 

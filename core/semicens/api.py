@@ -184,8 +184,8 @@ def simulate(
 def distribution(spec: SpecSource, data: Data = None, **keys: Any) -> "DistributionResult":
     """The nonparametric maximum likelihood estimate of the response's distribution.
 
-    The result has the fields of distribution.json as attributes, and the tables `distribution` and `quantiles`.
-    The right side of a formula names the groups.
+    The result has the fields of distribution.json as attributes, and the tables `distribution`, `quantiles`, `means`
+    and, where the spec asks for them, `tests` and `overlay`. The right side of a formula names the groups.
     """
     from semicens.analysis.distribution.run import run
 
