@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from semicens.analysis.diagnose.checks import Check
 from semicens.analysis.diagnose.distribution_check import hermite_scores
@@ -18,6 +19,8 @@ from semicens.terms.curves.base import Curve
 
 _MOST_COLUMNS = 3
 _MOST_LEVELS = 10
+_WILD = 1e-3
+"""A residual is wild if a true model has less than this chance of giving one so large in any row."""
 _HEAVY = ("t", "slash", "contaminated-normal", "skew-t")
 _OTHER_SHAPES = (
     "Compare shapes with `search: {family: [weibull, lognormal, loglogistic, gamma, generalised-gamma]}`; or try "
@@ -40,15 +43,21 @@ def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[d
         findings += [_spread(fit, column, p) for column, p in _culprits(check, alpha)]
     if check := failed.get("independence"):
         findings.append(_memory(fit, check.p))
-    if check := failed.get("distribution"):
-        shapes = list(_shape(fit, residuals, check.p)) or [_misfit(fit, check.p)]
+    # The smooth test bounds what one row can add, so it misses a lone wild one.
+    if (check := failed.get("distribution")) or _has_wild(residuals):
+        p = check.p if check else None
+        shapes = list(_shape(fit, residuals, p)) or [_misfit(fit, p)]
         # Naming another family would drop the log that this one brings.
         findings += (
-            [Finding(each.code, each.message, _OTHER_SHAPES, check.p) for each in shapes]
+            [Finding(each.code, each.message, _OTHER_SHAPES, p) for each in shapes]
             if fit.spec.family.brings_log
             else shapes
         )
     return [*findings, *_fragile(fit, changes)]
+
+
+def _has_wild(residuals: Array) -> bool:
+    return bool(2 * len(residuals) * special.ndtr(-np.abs(residuals).max()) < _WILD)
 
 
 def _culprits(check: Check, alpha: float) -> list[tuple[str | None, float]]:
