@@ -15,7 +15,7 @@ PLAIN = {"response": "y", "location": ["x", "z"]}
 
 @pytest.mark.parametrize("errors", ["observed", "expected", "sandwich", {"cluster": "pair"}], ids=str)
 def test_without_censoring_the_fit_is_least_squares(errors):
-    result = semicens.fit(PLAIN | {"standard_errors": errors}, DATA.assign(pair=DATA.index // 2))
+    result = semicens.fit(PLAIN | {"standard_errors": errors, "intervals": "wald"}, DATA.assign(pair=DATA.index // 2))
     bread = np.linalg.inv(X.T @ X)
     beta = bread @ X.T @ DATA.y
     residual = DATA.y.to_numpy() - X @ beta
@@ -44,7 +44,7 @@ def test_expected_information_reaches_the_heaviest_tails(df):
 
 
 def test_a_term_is_tested_by_its_wald_statistic():
-    result = semicens.fit({"response": "y", "location": ["g"]}, DATA)
+    result = semicens.fit({"response": "y", "location": ["g"], "intervals": "wald"}, DATA)
     groups = DATA.groupby("g").y
     between = (groups.size() * (groups.mean() - DATA.y.mean()) ** 2).sum() / result.sigma**2
     term = result.terms[0]
@@ -119,10 +119,21 @@ def test_a_huge_penalty_leaves_a_straight_line():
 def test_a_stated_lambda_gives_the_plain_test_at_either_extreme(smoothing, same):
     data = DATA.assign(z=DATA.w)
     smooth, plain = (
-        semicens.fit({"response": BOUNDS, "location": [term]}, data).terms[0]
+        semicens.fit({"response": BOUNDS, "location": [term], "intervals": "wald"}, data).terms[0]
         for term in ({"smooth": "z", "lambda": smoothing}, same)
     )
     assert [smooth["df"], smooth["p"]] == pytest.approx([plain["df"], plain["p"]])
+
+
+@pytest.mark.parametrize("errors", ["observed", "sandwich"])
+def test_with_few_rows_a_stiff_curve_is_tested_as_a_line(errors):
+    smooth, line = (
+        semicens.fit({"response": "y", "location": ["x", term], "standard_errors": errors}, DATA[:40]).terms[1]
+        for term in ({"smooth": "z", "lambda": 1e12}, "z")
+    )
+    small, large = (np.linalg.lstsq(X[:40, :width], DATA.y[:40])[1][0] for width in (2, 3))
+    p = line["p"] if errors == "sandwich" else stats.f.sf((small / large - 1) * 37, 1, 37)
+    assert [smooth["df"], smooth["p"]] == pytest.approx([1, p], rel=1e-4)
 
 
 def wavy(rows):

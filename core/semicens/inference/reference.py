@@ -53,6 +53,8 @@ class Reference(NamedTuple):
     """Of Student's t. With `degrees` it is the most that any combination has."""
     method: str = "wald"
     degrees: Degrees | None = None
+    widening: float = 1.0
+    """The factor by which the errors in `covariance` were stretched, for the rows that the location used."""
 
     @property
     def has_own_errors(self) -> bool:
@@ -138,4 +140,5 @@ def _reference(fit: Fit, method: str) -> Reference:
     if fit.model.scale.fixed is not None:
         return Reference(fit.covariance)
     used, df = spent_rows(fit), spare_rows(fit)
-    return Reference(fit.covariance.widened(np.sqrt(1 + used / df)), df, "wald-t")
+    widening = float(np.sqrt(1 + used / df))
+    return Reference(fit.covariance.widened(widening), df, "wald-t", widening=widening)

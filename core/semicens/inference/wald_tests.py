@@ -76,6 +76,8 @@ def wald_test(fit: Fit, rows: Array, at: slice | Array, scale: Reference) -> Ter
     if fit.maximum is not None and fit.maximum.task.penalty[at].any():
         # The covariance includes the smoothing bias, which a zero curve lacks: match Satterthwaite's two moments.
         bias = rows @ fit.maximum.inverse_information[at] * np.sqrt(fit.maximum.task.penalty)
+        # The errors, which are now 1, were widened for few rows or units, and their bias with them.
+        bias *= scale.widening / scale.covariance.spread(rows, at)[:, None]
         shares = np.eye(len(bias)) - bias @ bias.T
         mean, square = float(np.trace(shares)), float(np.sum(shares * shares))
         statistic, df = statistic * mean / square, mean * mean / square
