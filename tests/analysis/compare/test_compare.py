@@ -20,7 +20,9 @@ def test_the_ratio_of_two_regressions_is_that_of_their_squares():
     ).compare
     squares = [np.linalg.lstsq(data[names].assign(one=1), data.y)[1][0] for names in (["x"], ["x", "base"])]
     statistic = len(data) * np.log(squares[0] / squares[1])
-    assert found.loc[1, ["statistic", "df", "p"]].tolist() == pytest.approx([statistic, 1, stats.chi2.sf(statistic, 1)])
+    f = (squares[0] / squares[1] - 1) * (len(data) - 3)
+    wanted = [statistic, 1, f, stats.f.sf(f, 1, len(data) - 3)]
+    assert found.loc[1, ["statistic", "df", "f", "p"]].tolist() == pytest.approx(wanted)
     assert found.weight[1] / found.weight[0] == pytest.approx(np.exp(statistic / 2) / len(data) ** 0.5)
     assert found.weight.sum() == pytest.approx(1) and found.delta.min() == 0
 

@@ -15,6 +15,7 @@ from semicens.presentation.kinds import plots_of
 from semicens.spec.load import load_spec
 
 FLAGGED = {"column": "<response>", "censoring": {"column": "<response>_nd", "codes": {"left": 1, "exact": 0}}}
+CODED = ["missing-value-code"]
 ODD = ("gaps", "one_level", "no_detect", "one_side", "none_censored", "coded", "typo", "percent", "flat", "few")
 
 
@@ -79,6 +80,8 @@ def assert_as_separate(spec: dict, found) -> None:
         for name in alone.tables:
             mine = own[name].drop(columns=["q", "curve"], errors="ignore").reset_index(drop=True)
             assert list(mine) == list(alone.table(name))
+            if name == "coefficients":
+                mine["name"] = mine["name"].str.replace(r" \(reference site=b\)$", "", regex=True)
             if len(mine):
                 mine, theirs = (table.fillna({"method": ""}) for table in (mine, alone.table(name)))
                 pd.testing.assert_frame_equal(mine, theirs, check_dtype=False, rtol=1e-4, atol=1e-8)
@@ -103,7 +106,7 @@ def test_a_member_equals_its_separate_run(path, one_task, keys):
 
 def test_plain_members_are_not_fitted_one_by_one(path, one_task, monkeypatch):
     monkeypatch.setattr(tasks, "estimate", None)
-    found = semicens.each(spec_for(path, each={"response": ["m*", "gaps", "coded", "one_level"]}))
+    found = semicens.each(spec_for(path, each={"response": ["m*", "gaps", "coded", "one_level"]}, accept=CODED))
     assert found.statuses == {"converged": 7}
 
 
@@ -174,7 +177,8 @@ def test_margins_are_stacked(path):
     spec = spec_for(path, each={"response": ["m0", "m1", "no_detect"]}, margins=asked, intervals="wald")
     found, alone = semicens.margins(spec), semicens.margins(semicens.member(spec, {"response": "m1"}))
     mine = found.margins.query("response == 'm1'").drop(columns=["response", "q"]).reset_index(drop=True)
-    pd.testing.assert_frame_equal(mine, alone.margins, check_dtype=False)
+    # A blank cell is None in a column of nothing else, and NaN once the members are stacked.
+    pd.testing.assert_frame_equal(mine.fillna(np.nan), alone.margins.fillna(np.nan), check_dtype=False)
     assert list(found.each.aic.notna()) == [True, True, False]
     assert {effect["null"] for effect in found.effects} == {None, 1.0}
 
@@ -185,7 +189,7 @@ def write(tmp_path, spec: dict) -> str:
 
 
 def test_the_command_gives_a_digest_plots_and_a_report(run_cli, tmp_path, path):
-    done = run_cli("fit", write(tmp_path, spec_for(path, id="lab", location=["year"])), "--plots")
+    done = run_cli("fit", write(tmp_path, spec_for(path, id="lab", location=["year"], accept=CODED)), "--plots")
     assert done.code == 0
     assert "4 of 15 members could not be fitted" in done.err
     assert "11 converged, 4 no-estimate" in done.out
