@@ -1,12 +1,11 @@
 """Writes the pages of docs/reference that come from the code: `make reference`."""
 
-import ast
 import csv
 import inspect
 import io
 import json
-import re
 import tempfile
+import tomllib
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import typer
 
 import semicens
 from semicens.spec.schema import spec_schema
+from semicens.stops import STOP_CODES
 from semicens.terms import TERMS
 from semicens_cli.main import application, run
 
@@ -138,60 +138,25 @@ def _option(parameter):
     return f"`{', '.join(parameter.opts)}{value}`", parameter.help or ""
 
 
-def _wording(node, scope):
-    """A message's fixed words, with … for what varies. `scope` has the assignments that it may draw on."""
-    match node:
-        case ast.Constant(value=str(text)):
-            return text
-        case ast.JoinedStr(values=parts):
-            return "".join(_wording(part, scope) for part in parts)
-        case ast.BinOp(op=ast.Add()):
-            return _wording(node.left, scope) + _wording(node.right, scope)
-        case ast.BinOp(op=ast.Mult(), left=ast.Constant(value=str()) | ast.JoinedStr()):
-            return ""
-        case ast.FormattedValue(value=value) | ast.IfExp(body=value) | ast.NamedExpr(value=value):
-            return _wording(value, scope)
-        case ast.Name(id=name):
-            earlier = [each for each in scope if ast.unparse(each.targets[0]) == name and each.lineno < node.lineno]
-            if earlier:
-                return _wording(max(earlier, key=lambda each: each.lineno).value, scope)
-    return "…"
-
-
-def _sentence(text):
-    """A `_note` is given only the end of one."""
-    return re.sub(r"…+", "…", "… " * text[:1].islower() * (not text.startswith("simulate.")) + text)
-
-
-def warning_messages():
-    """A warning is a call of `Notice`, or of a method `_note` that makes one, with its code written out."""
-    found = {}
-    for path in sorted([*(ROOT / "core").rglob("*.py"), *(ROOT / "cli").rglob("*.py")]):
-        if not re.search(r"(Notice|Stop)\(", source := path.read_text(encoding="utf-8")):
-            continue
-        module = ast.parse(source)
-        constants = [node for node in module.body if isinstance(node, ast.Assign)]
-        for part in (
-            inner for node in module.body for inner in (node.body if isinstance(node, ast.ClassDef) else [node])
-        ):
-            scope = constants + [node for node in ast.walk(part) if isinstance(node, ast.Assign)]
-            for node in ast.walk(part):
-                match node:
-                    case ast.Call(
-                        func=ast.Name(id="Notice" | "Stop") | ast.Attribute(attr="_note"),
-                        args=[ast.Constant(value=code), text],
-                    ):
-                        found.setdefault(code, []).append(_sentence(_wording(text, scope)))
-    return {code: max(messages, key=len) for code, messages in sorted(found.items())}
+def warning_topics():
+    """For each topic, its codes with their meaning and remedy."""
+    return tomllib.loads((ROOT / "scripts/warnings.toml").read_text(encoding="utf-8"))
 
 
 def warnings():
     yield "# Every warning"
     yield (
-        "A warning goes to standard error, and into the result's `warnings` with its `code`. Scripts can rely on the "
-        "code, but not on the wording. Here … stands for names and numbers; a code with several messages shows one."
+        "A warning goes to standard error, and into the result's `warnings` with its `code`. Its message names the "
+        "rows and columns. Scripts can rely on the code, but not on the wording. A code marked *stop* can "
+        "[end the run](data.md#stops) with exit code 2, unless `accept` lists it."
     )
-    yield _table(("Code", "Message"), ((f"`{code}`", text) for code, text in warning_messages().items()))
+    for topic, codes in warning_topics().items():
+        rows = []
+        for code, (meaning, remedy) in codes.items():
+            mark = " (*stop*)" if code in STOP_CODES else ""
+            rows.append((f"`{code}`{mark}", meaning, remedy))
+        yield f"## {topic}"
+        yield _table(("Code", "Meaning", "Remedy"), rows)
 
 
 def written():

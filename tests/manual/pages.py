@@ -6,7 +6,6 @@ A block with a `title` is saved as that file. Blocks marked `bash` install somet
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -42,10 +41,7 @@ def first_missing(shown, printed):
 
 
 def follow(page, folder):
-    """The tutorial, the guides and the README need nothing but an empty folder; other pages, a checkout's examples."""
-    if page.parent.name != "guides" and page.stem not in ("README", "index", "tutorial"):
-        for name in ("configs", "sample_data"):
-            shutil.copytree(ROOT / name, folder / name)
+    """Every page needs nothing but an empty folder."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     session, earlier = "", 0
     for language, title, content, shown in blocks(page):

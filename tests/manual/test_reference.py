@@ -23,12 +23,12 @@ def test_every_key_is_explained_on_a_written_page():
     assert len(keys) > 80 and keys - words == set()
 
 
-def test_the_page_of_warnings_misses_no_code():
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "core").rglob("*.py"))
-    codes = set(re.findall(r'Notice\(\s*"([\w-]+)"', source))
-    for table in re.findall(r"^\| Warning.*\n((?:\|.*\n)+)", WRITTEN, re.M):
-        codes |= {code for line in table.splitlines() for code in re.findall(r"`([\w-]+)`", line.split("|")[1])}
-    assert len(codes) > 80 and codes - reference.warning_messages().keys() == set()
+def test_the_page_of_warnings_has_just_the_codes_of_the_source():
+    paths = [*(ROOT / "core").rglob("*.py"), *(ROOT / "cli").rglob("*.py")]
+    source = "".join(path.read_text(encoding="utf-8") for path in paths)
+    raised = set(re.findall(r'(?:Notice|Stop|\._note)\(\s*"([\w-]+)"', source))
+    explained = [code for codes in reference.warning_topics().values() for code in codes]
+    assert sorted(explained) == sorted(raised), "Bring scripts/warnings.toml up to date."
 
 
 def test_every_table_of_the_papers_has_its_place_and_its_numbers():
