@@ -65,12 +65,11 @@ def searched_terms(fit: Fit) -> Iterator[Notice]:
 
 def one_detect(fit: Fit) -> Iterator[Notice]:
     if rests_on_one_detect(fit):
-        few = _few(informative_rows(fit), fit.data.size, spent_rows(fit))
         yield Notice(
             "one-detect",
-            f"There are no standard errors, limits or p-values. With {few}, no row is left to show the scatter: σ "
-            "rests on how far a single detect or failure happens to lie from the limits. If σ is known from other "
-            "data, set `scale: {fixed: VALUE}`; or fit fewer terms.",
+            "There are no standard errors, limits or p-values. A single detect or failure cannot show the scatter: σ "
+            "rests on how far it happens to lie from the limits. If σ is known from other data, set "
+            "`scale: {fixed: VALUE}`.",
         )
     for levels in one_detect_levels(fit):
         yield Notice(

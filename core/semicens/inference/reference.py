@@ -100,14 +100,13 @@ def spare_rows(fit: Fit) -> float:
 
 
 def rests_on_one_detect(fit: Fit, method: str | None = None) -> bool:
-    """Whether the location uses up the detects, so that σ is only their distance from the limits. No limit holds then.
+    """Whether there is one detect, so that σ is only its distance from the limits. No limit holds then.
 
     Wald's limits, which claim nothing of small samples, are given all the same.
     """
     if (method or fit.spec.interval_method) == "wald" or fit.model.scale.fixed is not None:
         return False
-    rows, infinite = informative_rows(fit), 0 if fit.unbounded is None else fit.unbounded.shape[1]
-    return rows < fit.data.size and rows < spent_rows(fit) - infinite + 0.5 and fit.family_fields() is not None
+    return informative_rows(fit) <= 1 < fit.data.size and fit.family_fields() is not None
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:

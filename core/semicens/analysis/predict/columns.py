@@ -27,7 +27,7 @@ from semicens.transforms.fixed import FixedTransform
 
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
 LONE = Notice("lone-level", "They rest on what a single cluster or row holds, whose noise the jackknife cannot see.")
-_ONE_DETECT = Notice("one-detect", "The fit has no more detects than coefficients, so no limit holds.")
+_ONE_DETECT = Notice("one-detect", "The fit rests on a single detect or failure, so no limit holds.")
 _SHAPELESS = Notice(
     "skewed-group",
     "Given its rows, that group's effects are far from normal, as when it has no detect, and with random slopes "
