@@ -17,6 +17,7 @@ validation:
 nav:
   - index.md
   - Tutorial: tutorial.md
+  - choosing.md
   - Guides:
       - guides/upper-limit.md
       - guides/trends.md
@@ -63,11 +64,13 @@ nav:
       - reference/jobs.md
       - reference/python.md
   - Look-up:
+      - glossary.md
       - reference/keys.md
       - reference/options.md
       - reference/warnings.md
       - reference/columns.md
       - reference/api.md
+      - systems.md
   - Methods and evidence:
       - methods.md
       - validation.md

@@ -47,7 +47,7 @@ class Flag(Codes):
 
 
 class FileLayout(Record):
-    """A standard layout. docs/reference/init.md explains each key."""
+    """A standard layout. CONTRIBUTING.md explains each key."""
 
     name: str = ""
     source: str = ""

@@ -1,4 +1,4 @@
-# What `semicens init` knows of the ways in which censored data are published. docs/reference/init.md lists the keys.
+# What `semicens init` knows of the ways in which censored data are published. CONTRIBUTING.md lists the keys.
 # A column's pattern must match its whole name, in small letters and without spaces or punctuation.
 # The first entry that fits is used.
 
