@@ -73,14 +73,11 @@ class Design:
 
 DESIGNS = {
     "2-of-30-clusters": Design(30, (6, 6), treated(2), 0.4, "cluster"),
-    "5-of-30-clusters": Design(30, (3, 15), treated(5), 0.4, "cluster", levels=3),
     "20-skewed-clusters": Design(20, (6, 6), skewed, 0.4, "cluster"),
     "20-clusters-of-2-to-60": Design(20, (2, 60), treated(10), 0.3, "cluster", levels=3),
     "2-of-30-groups": Design(30, (4, 4), treated(2), 0.5, "random", levels=4),
-    "12-unequal-groups": Design(12, (2, 10), treated(6), 0.3, "random", levels=3),
     "15-groups-with-slopes": Design(15, (6, 6), treated(7), 0.5, "slopes", levels=3),
     "8-groups-of-4": Design(8, (4, 4), None, 0.5, "random"),
-    "10-groups-of-5": Design(10, (5, 5), None, 0.8, "random"),
 }
 COLUMNS = ("x", "w", "q0.95", "f")
 

@@ -18,7 +18,6 @@ F, G = {"factor": "f"}, {"factor": "g"}
 RANDOM = {"random": "site"}
 DESIGNS: dict[str, tuple[int, dict[str, Any], list[Any]]] = {
     "24-rows": (24, {"location": ["x"]}, [F]),
-    "30-rows-weibull": (30, {"location": ["x"], "family": "gumbel"}, [F]),
     "48-rows-interaction": (48, {"location": ["x", G]}, [F, {"interaction": ["f", "g"]}]),
     "12-groups-of-5": (60, {"location": ["x", RANDOM]}, [F]),
 }
@@ -27,7 +26,7 @@ DESIGNS: dict[str, tuple[int, dict[str, Any], list[Any]]] = {
 
 def draw(rng: np.random.Generator, rows: int, keys: dict[str, Any]) -> pd.DataFrame:
     x, site = rng.normal(size=rows), np.arange(rows) % 12
-    e = np.log(rng.exponential(size=rows)) if "family" in keys else rng.normal(size=rows)
+    e = rng.normal(size=rows)
     y = 1 + x + e + rng.normal(size=12)[site] * (RANDOM in keys["location"])
     return pd.DataFrame({"y": np.maximum(y, 0.2), "x": x, "site": site, "f": site % 3, "g": np.arange(rows) // 3 % 2})
 
