@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import typer
@@ -20,9 +19,6 @@ if TYPE_CHECKING:
     from semicens.running import job as running
     from semicens.running.checkpoint import Checkpoint
     from semicens.spec.model import Spec
-
-FIRST_LINE_SECONDS = 5.0
-LINE_SECONDS = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +69,8 @@ class Batch(SpecRun):
         inputs = self.inputs(spec)
         folder = self.folder(default_folder(self.name, kind, spec) / part, files, inputs, kind if spec.each else None)
         with one_thread():
-            job = prepare(spec)
+            with console.working(f"Preparing {kind}", self.quiet):
+                job = prepare(spec)
             if shard:
                 self.folder(folder, [f"{job.command}-{part}.json"], inputs)
             # A job without tasks has failed already, and every shard should say so.
@@ -106,7 +103,8 @@ class OneOrEach(Batch):
             fitted = "fitted.csv" not in without
             self._run_tasks(spec, kind, lambda spec: prepare(spec, None, kind, fitted), without=without)
             return
-        for option in (name for name in ("jobs", "shard", "scheduler") if getattr(self, name) is not None):
+        # One process is within any number of jobs, so one script can serve every spec.
+        for option in (name for name in ("shard", "scheduler") if getattr(self, name) is not None):
             raise SpecError(f"--{option} spreads the members of `each`, and this is one fit.\nLeave it out.")
         self._run(spec, kind, compute, without)
 
@@ -138,7 +136,7 @@ class _Reporter:
     def __init__(self, noun: str, advance: Callable[[int, int], None], quiet: bool) -> None:
         self._noun, self._advance, self._quiet = noun, advance, quiet
         self._lines = not (quiet or sys.stderr.isatty())
-        self._start, self._due = time.monotonic(), FIRST_LINE_SECONDS
+        self._start, self._due = time.monotonic(), console.FIRST_SIGN_SECONDS
         self._resumed = False
         self._caution: str | None = None
 
@@ -152,9 +150,6 @@ class _Reporter:
         self._resumed, self._caution = progress.resumed > 0, progress.caution
         if self._lines and elapsed >= self._due and progress.done > progress.resumed:
             left = elapsed * (progress.total - progress.done) / (progress.done - progress.resumed)
-            console.note(f"{progress.done:,} of {total} done in {_clock(elapsed)}; about {_clock(left)} to go.")
-            self._due = elapsed + min(elapsed, LINE_SECONDS)
-
-
-def _clock(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds)))
+            times = f"in {console.clock(elapsed)}; about {console.clock(left)} to go"
+            console.note(f"{progress.done:,} of {total} done {times}.")
+            self._due = elapsed + min(elapsed, console.LINE_SECONDS)

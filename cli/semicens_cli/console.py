@@ -3,14 +3,20 @@
 import os
 import shutil
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from typing import TextIO
 
 from semicens.errors import ResourceError
 from semicens.presentation.elements import Element
 from semicens.presentation.formats.text import text_lines, visible
 
+FIRST_SIGN_SECONDS = 3.0
+LINE_SECONDS = 60.0
+"""The longest gap between two lines of progress in a log."""
 _STYLES = {"plain": "", "title": "bold", "good": "green", "warning": "yellow", "bad": "bold red", "quiet": "dim"}
 
 
@@ -80,3 +86,39 @@ def progress(label: str, quiet: bool = False) -> Iterator[Callable[[int, int], N
     with Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(visible(label, _encoding(sys.stderr)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
+
+
+@contextmanager
+def working(doing: str, quiet: bool = False) -> Iterator[None]:
+    """Work that turns out long says what it is: a live line on a terminal, and in a log a line at growing gaps."""
+    start, done = time.monotonic(), threading.Event()
+
+    def line() -> str:
+        return f"{doing}: {clock(time.monotonic() - start)} so far."
+
+    def report() -> None:
+        if done.wait(FIRST_SIGN_SECONDS) or quiet:
+            return
+        if not sys.stderr.isatty():
+            note(line())
+            while not done.wait(min(3 * (time.monotonic() - start), LINE_SECONDS)):
+                note(line())
+            return
+        from rich.console import Console
+        from rich.live import Live
+
+        terminal = Console(stderr=True, markup=False, highlight=False)
+        with Live(console=terminal, get_renderable=line, transient=True, redirect_stdout=False, redirect_stderr=False):
+            done.wait()
+
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    try:
+        yield
+    finally:
+        done.set()
+        reporter.join()

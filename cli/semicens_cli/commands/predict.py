@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from semicens.errors import SpecError
+from semicens_cli import console
 from semicens_cli.job import Output, named_path
 
 
@@ -62,7 +63,9 @@ def predict(
     files = ["predict.json", "predictions.csv", *["effects.csv"] * effects]
     inputs = [*([data] if data else []), *predicting.fit_data(saved)]
     folder = output.folder(fit if fit.is_dir() else fit.parent, files, inputs)
-    output.deliver(predicting.predict(saved, spec, data, shares, values, effects, others), folder, inputs)
+    with console.working("Running predict", output.quiet):
+        result = predicting.predict(saved, spec, data, shares, values, effects, others)
+    output.deliver(result, folder, inputs)
 
 
 def _numbers(texts: list[str] | None, option: str, example: str) -> list[float]:

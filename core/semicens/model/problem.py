@@ -22,12 +22,11 @@ from semicens.numerics.design import Design, Indicators, Value, chunks
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
 from semicens.terms.absorbed import AbsorbSpec
-from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.base import MOST_COEFFICIENTS, Sample, Term, TermSpec
 from semicens.terms.groupings import together
 from semicens.transforms import UNTRANSFORMED
 
 ONE_PIECE = "Crossed groupings, or one series, leave no parts of the data that are independent of each other."
-MOST_COEFFICIENTS = 3000
 _MANY_LEVELS = 24
 _HUGE = 2_000_000
 

@@ -15,6 +15,7 @@ from semicens.record import Record
 Criterion: TypeAlias = Literal["reml", "aic", "gcv"]
 Direction: TypeAlias = Literal["increasing", "decreasing"]
 
+MOST_COEFFICIENTS = 3000
 NO_CONSTRAINTS = "synthetic least squares has no constraints. Leave it out, or use `estimator: likelihood`."
 
 _SAVED_KINDS: dict[str, type["Term"]] = {}

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import combinations, product
+from math import prod
 from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from semicens.errors import Notice, listed
+from semicens.errors import DataError, Notice, listed
 from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.record import Name
-from semicens.terms.base import Sample, Term, TermSpec
+from semicens.terms.base import MOST_COEFFICIENTS, Sample, Term, TermSpec
 from semicens.terms.factor import Factor, FactorSpec
 from semicens.terms.linear import Linear, LinearSpec
 
@@ -142,4 +143,10 @@ def _product(parts: list[Term], unreferenced: list[str]) -> Term:
     parts = [part.model_copy(update={"reference": None}) if part.column in unreferenced else part for part in parts]
     if len(parts) == 1:
         return parts[0]
+    # From the counts alone: to name so many coefficients would take a gigabyte.
+    if (size := prod(len(part.names) for part in parts)) > MOST_COEFFICIENTS:
+        raise DataError(
+            f"The interaction of {listed(part.column for part in parts)} has {size:,} coefficients, and the limit is "
+            f"{MOST_COEFFICIENTS:,}.\nUse fewer levels, or `absorb` their combinations."
+        )
     return Interaction.model_validate({"column": ":".join(part.column for part in parts), "parts": parts})

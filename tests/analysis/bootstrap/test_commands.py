@@ -12,7 +12,7 @@ import pytest
 from running.toy_jobs import wait_until
 from semicens.errors import ResourceError
 from semicens.output.result import Result
-from semicens_cli import batch
+from semicens_cli import console
 
 SPEC = """
 data: affairs.csv
@@ -83,9 +83,9 @@ def test_a_model_without_an_estimate_is_not_bootstrapped(run_cli, options):
 
 
 def test_a_log_gets_plain_lines_of_progress_unless_quiet(run_cli, monkeypatch):
-    monkeypatch.setattr(batch, "FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr(console, "FIRST_SIGN_SECONDS", 0)
     said = run_cli("bootstrap", "spec.yaml").err
-    assert said.startswith("1 of 40 replicates done in 0:00:") and "\x1b" not in said
+    assert "\n1 of 40 replicates done in 0:00:" in f"\n{said}" and "\x1b" not in said
     assert run_cli("bootstrap", "spec.yaml", "--quiet").err == ""
 
 

@@ -241,7 +241,7 @@ def test_one_command_does_not_replace_the_others_tables(run_cli, tmp_path, path)
         (["fit", "--set", "filter=year < 2001"], 3, "No member could be fitted"),
         (["fit", "--only", "well=W1"], 2, 'no key "well"'),
         (["fit", "--only", "m1"], 2, "KEY=VALUE"),
-        (["fit", "--only", "response=m1", "--jobs", "2"], 2, "this is one fit"),
+        (["fit", "--only", "response=m1", "--shard", "1/2"], 2, "this is one fit"),
         (["margins", "--set", "margins=[{of: mean, at: {depth: 1}}]"], 2, "not a covariate"),
         (["diagnose"], 2, "--only response=NAME"),
         (["bootstrap"], 2, "--only response=NAME"),

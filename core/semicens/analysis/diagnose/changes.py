@@ -9,6 +9,7 @@ from semicens.fitting.estimate import refit
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.coefficients import coefficients, labels, reported
+from semicens.inference.estimands import Interval
 from semicens.sampling import sampling_of
 
 
@@ -53,10 +54,12 @@ def without(fit: Fit, dropped: Array) -> Fit:
 def changes_of(fit: Fit, rows: Array) -> list[dict[str, Any]]:
     """Without the unit of each of these rows, then without them all."""
     sets = [rows[index : index + 1] for index in range(len(rows))] + [rows] * (len(rows) > 1)
-    return [_change(fit, chosen) for chosen in sets]
+    # Only the errors are used, so no limit is profiled.
+    before = coefficients(fit, "wald", unused=True) if sets else []
+    return [_change(fit, chosen, before) for chosen in sets]
 
 
-def _change(fit: Fit, chosen: Array) -> dict[str, Any]:
+def _change(fit: Fit, chosen: Array, before: list[Interval]) -> dict[str, Any]:
     groups = fit.data.groups
     dropped = chosen if groups is None else np.flatnonzero(np.isin(groups, groups[chosen]))
     opening = {"rows": fit.data.frame.rows[dropped], "groups": group_names(fit, chosen)}
@@ -65,12 +68,11 @@ def _change(fit: Fit, chosen: Array) -> dict[str, Any]:
         reason = f"Too few {units.noun}s would be left."
         return opening | {"status": "no-estimate", "reason": reason, "coefficients": []}
     again = without(fit, dropped)
-    records = _compared(fit, again) if again.succeeded else []
+    records = _compared(fit, again, before) if again.succeeded else []
     return opening | {"status": again.status, "reason": again.reason, "coefficients": records}
 
 
-def _compared(fit: Fit, again: Fit) -> list[dict[str, Any]]:
-    before = zip(labels(fit.model), coefficients(fit, "wald"), strict=True)
+def _compared(fit: Fit, again: Fit, before: list[Interval]) -> list[dict[str, Any]]:
     after = dict(zip(labels(again.model), reported(again.model, again.theta), strict=True))
     curves = {index: term for _, term, at in fit.model.terms if term.flexible for index in range(at.start, at.stop)}
     return [
@@ -82,7 +84,7 @@ def _compared(fit: Fit, again: Fit) -> list[dict[str, Any]]:
             "change": (after[label] - estimate) / abs(estimate) if estimate else None,
             "in_se": (after[label] - estimate) / se if se > 0 else None,
         }
-        for index, (label, (estimate, se, *_)) in enumerate(before)
+        for index, (label, (estimate, se, *_)) in enumerate(zip(labels(fit.model), before, strict=True))
         # A step function jumps elsewhere in a refit, so its coefficients are not the same ones.
         if not (index in curves and curves[index].stepped)
     ]

@@ -15,9 +15,10 @@ from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.model.blocks import Model
 from semicens.model.penalties import Penalties
-from semicens.model.problem import MOST_COEFFICIENTS, Problem
+from semicens.model.problem import Problem
 from semicens.numerics.newton import ascend
 from semicens.spec.model import SolverSpec
+from semicens.terms.base import MOST_COEFFICIENTS
 from semicens.terms.curves.base import Curve
 
 Jumps = dict[tuple[str, str], tuple[float, ...]]

@@ -13,6 +13,10 @@ from semicens.numerics.newton import Evaluation, Solution, Task, ascend, inverse
 
 _LONGEST_STEP = 3.0
 """In log λ."""
+_MOST_SCANNED = 2
+"""So many λ are each scanned over their whole range. More would take too many refits, and are found together."""
+_MOST_EXACT = 8
+"""Up to so many λ, REML's slope allows for the information's moving with each, which costs an evaluation a λ."""
 _ROWS_FOR_AIC = 5
 """For each coefficient. With fewer, AIC has a false minimum where the curve closes in on the rows and σ collapses."""
 
@@ -51,8 +55,10 @@ def select(
     # A term's penalties share its coefficients, so one λ at a time would creep along a valley.
     shared = (np.count_nonzero(penalties.diagonals[penalties.chosen], axis=0) > 1).any()
     one_criterion = "aic" not in penalties.settings and (effects == 1).all()
-    if shared and one_criterion and (found := _select_together(task, penalties, lambdas, solution, ranges, many_rows)):
-        return found
+    if one_criterion and (shared or len(penalties.chosen) > _MOST_SCANNED):
+        rough = many_rows or len(penalties.chosen) > _MOST_EXACT
+        if found := _select_together(task, penalties, lambdas, solution, ranges, rough):
+            return found
     if many_rows and (found := _select_on_quadratic(task, penalties, lambdas, solution, ranges, criteria)):
         return found
     solved = [(lambdas, solution)]
@@ -116,7 +122,7 @@ class _Trial(NamedTuple):
 
 
 def _select_together(
-    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, many_rows: bool
+    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, rough: bool
 ) -> tuple[Array, Solution] | None:
     """Newton's method for REML in all the log λ at once. None if no start has a maximum."""
     chosen, (low, high) = penalties.chosen, ranges[penalties.chosen].T
@@ -133,14 +139,14 @@ def _select_together(
     def descend(at: _Trial) -> _Trial:
         for _ in range(50):
             logs = np.log(at.lambdas[chosen])
-            slope, curvature = _reml_derivatives(at, (at.lambdas[:, None] * penalties.diagonals)[chosen], many_rows)
+            slope, curvature = _reml_derivatives(at, (at.lambdas[:, None] * penalties.diagonals)[chosen], rough)
             free = np.where(slope > 0, logs - low, high - logs) > 1e-9
-            if np.abs(slope[free]).max(initial=0.0) < (0.02 if many_rows else 1e-3):
+            if np.abs(slope[free]).max(initial=0.0) < (0.02 if rough else 1e-3):
                 break
             values, vectors = np.linalg.eigh(curvature[np.ix_(free, free)])
             lengths, step = -(slope[free] @ vectors) / np.maximum(np.abs(values), 1e-7), np.zeros(len(logs))
             step[free] = vectors @ np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP)
-            trials = (tried(logs + step / 2**halvings, at.solution) for halvings in range(2 if many_rows else 6))
+            trials = (tried(logs + step / 2**halvings, at.solution) for halvings in range(2 if rough else 6))
             if (better := next((each for each in trials if each and each.reml < at.reml), None)) is None:
                 break
             at = better
@@ -154,16 +160,16 @@ def _select_together(
     return (best.lambdas, best.solution) if best else None
 
 
-def _reml_derivatives(at: _Trial, parts: Array, many_rows: bool) -> tuple[Array, Array]:
+def _reml_derivatives(at: _Trial, parts: Array, rough: bool) -> tuple[Array, Array]:
     """In log λ, for these penalties' weighted diagonals (Wood, Pya and Säfken 2016).
 
-    The information moves with the estimate too. The curvature leaves that out, and so does the slope of many rows.
+    The information moves with the estimate too. The curvature leaves that out, and so does a `rough` slope.
     """
     theta, inverse, total = at.solution.theta, at.root @ at.root.T, at.task.penalty
     shares, pulls = parts / np.where(total > 0, total, 1.0), parts * theta
     slope, moves = pulls @ theta - shares.sum(axis=1) + parts @ inverse.diagonal(), -pulls @ inverse
     curvature = np.diag(slope) + 2 * pulls @ moves.T + shares @ shares.T - parts @ inverse**2 @ parts.T
-    for index, size in enumerate(() if many_rows else np.linalg.norm(pulls @ at.root, axis=1)):
+    for index, size in enumerate(() if rough else np.linalg.norm(pulls @ at.root, axis=1)):
         step = 1e-3 / max(size, 1e-3)
         moved = at.task.objective.evaluate(theta + step * moves[index])
         if moved.is_finite():
