@@ -87,7 +87,9 @@ def paper(fit: Fit) -> Paper | None:
     strata = [each for each in strata or [_moved(fit)] if fit.finite_rows()[each.row]]
     if not strata:
         return None
-    family = fit.conditional().take(np.array([strata[0].row])).family
+    # Where the shape has terms, the paper is that of one row's shape.
+    first = fit.conditional().take(np.array([strata[0].row])).family
+    family = type(first)(*(np.asarray(value).item() for value in first.values))
     counts = response.values.counts
     ends_late = counts[Kind.RIGHT] > 0 or fit.spec.family.name in ("weibull", "exponential")
     lifetimes = model.transform.logarithmic and ends_late and model.point_mass != "zero"
