@@ -25,6 +25,8 @@ from semicens.numerics.newton import metric_root
 from semicens.spec.load import load_spec
 
 TRUE_PARAMETERS = {"t": (4.0,), "slash": (1.5,), "contaminated-normal": (0.15, 0.1), "skew-normal": (3.0,)}
+NOT_PICKED = ("skew-t", "gamma", "generalised-gamma")
+"""The first takes the place of t at odd seeds. The others need a positive response, which these problems lack."""
 PLENTY = 15
 """With so many informative rows for each coefficient, these problems all have an estimate."""
 CENSORING = ("none", "left", "right", "both", "random-right", "interval", "visits", "current-status")
@@ -89,7 +91,7 @@ def problem(seed: int) -> tuple[dict[str, Any], pd.DataFrame]:
 
     rows, family, link = (
         int(20 * 100 ** rng.random()),
-        pick([name for name in FAMILIES if name != "skew-t"]),
+        pick([name for name in FAMILIES if name not in NOT_PICKED]),
         pick([None, "variance", "log"]),
     )
     x, z, g = rng.normal(size=rows), rng.random(rows), rng.integers(3, size=rows)
