@@ -11,6 +11,8 @@ from problems import BOUNDS, fit_of, mixed_rows
 from semicens.families import FAMILIES
 
 DATA = mixed_rows(400, seed=3)
+POSITIVE = DATA.assign(lower=np.exp(DATA.lower / 3), upper=np.exp(DATA.upper / 3))
+OF_LOGS = ("gamma", "generalised-gamma")
 EXACT = int((DATA.lower == DATA.upper).sum())
 MODELS = [
     *({"family": name, "location": ["x", "g", {"spline": "z", "knots": 1}]} for name in FAMILIES),
@@ -25,8 +27,12 @@ def slope(result):
     return result.coefficients.query("block == 'location' and name == 'x'")[["estimate", "se"]].to_numpy()[0]
 
 
+def rows_for(model):
+    return POSITIVE if model.get("family") in OF_LOGS else DATA
+
+
 def fitted(model, data):
-    result = semicens.fit({"response": BOUNDS} | model, data)
+    result = semicens.fit({"response": BOUNDS, "intervals": "wald"} | model, data)
     assert result.status in ("converged", "boundary")
     return result
 
@@ -35,24 +41,38 @@ def fitted(model, data):
 @settings(max_examples=4)
 @given(powers, powers, powers, st.floats(-100, 100))
 def test_units_origins_and_the_order_of_rows_do_not_matter(model, y_unit, x_unit, z_unit, shift):
-    units = {"lower": y_unit, "upper": y_unit, "x": x_unit, "z": z_unit}
-    changed = DATA.assign(**{name: (DATA[name] + shift) * unit for name, unit in units.items()})
-    changed = changed.sample(frac=1, random_state=0)
-    before, after = fitted(model, DATA), fitted(model, changed)
+    data = rows_for(model)
+    # After a log the response has no origin to move, and its unit shifts the location.
+    y_shift, stretch, moved = (0, 1, np.log(y_unit)) if data is POSITIVE else (shift, y_unit, shift)
+    changed = data.assign(
+        lower=(data.lower + y_shift) * y_unit,
+        upper=(data.upper + y_shift) * y_unit,
+        x=(data.x + shift) * x_unit,
+        z=(data.z + shift) * z_unit,
+    ).sample(frac=1, random_state=0)
+    before, after = fitted(model, data), fitted(model, changed)
     assert after.loglik == pytest.approx(before.loglik - EXACT * np.log(y_unit), abs=1e-3)
-    assert slope(after) == pytest.approx(slope(before) * y_unit / x_unit, rel=1e-4)
-    location = after.fitted.location.set_axis(changed.index).sort_index() / y_unit - shift
+    assert slope(after) == pytest.approx(slope(before) * stretch / x_unit, rel=1e-4)
+    location = after.fitted.location.set_axis(changed.index).sort_index() / stretch - moved
     assert location.to_numpy() == pytest.approx(before.fitted.location.to_numpy(), abs=1e-3)
 
 
 @every_model
 @pytest.mark.parametrize("errors", ["observed", "sandwich"])
 def test_frequency_weights_are_repeated_rows(model, errors):
-    model = model | {"standard_errors": errors}
-    weighted = fitted(model | {"weights": {"column": "w", "kind": "frequency"}}, DATA)
-    repeated = fitted(model, DATA.loc[DATA.index.repeat(DATA.w)])
+    model, data = model | {"standard_errors": errors}, rows_for(model)
+    weighted = fitted(model | {"weights": {"column": "w", "kind": "frequency"}}, data)
+    repeated = fitted(model, data.loc[data.index.repeat(data.w)])
     assert [weighted.loglik, weighted.bic] == pytest.approx([repeated.loglik, repeated.bic], abs=1e-4)
     assert slope(weighted) == pytest.approx(slope(repeated), rel=1e-5)
+
+
+@pytest.mark.parametrize("errors", ["observed", "sandwich"])
+def test_frequency_weights_give_the_adjusted_limits_of_repeated_rows(errors):
+    model, data = {"location": ["x", "g"], "standard_errors": errors, "intervals": "adjusted"}, DATA.head(30)
+    weighted = fitted(model | {"weights": {"column": "w", "kind": "frequency"}}, data)
+    repeated = fitted(model, data.loc[data.index.repeat(data.w)])
+    pd.testing.assert_frame_equal(weighted.coefficients, repeated.coefficients, rtol=1e-4)
 
 
 def test_the_units_of_sampling_weights_do_not_matter():

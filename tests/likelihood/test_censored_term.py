@@ -52,7 +52,9 @@ def derivatives(function, at, step=1e-4):
 
 def test_estimates_and_errors_are_those_of_the_full_likelihood():
     data = draw(1)
-    result, robust = (semicens.fit(spec(standard_errors=kind), data) for kind in ("observed", "sandwich"))
+    result, robust = (
+        semicens.fit(spec(standard_errors=kind, intervals="wald"), data) for kind in ("observed", "sandwich")
+    )
 
     def logliks(parameters):
         return np.log(joint_densities(data, parameters).sum(axis=1))
@@ -121,10 +123,11 @@ def test_exact_bounds_make_a_plain_term():
 
 def test_weights_and_refits_agree_with_repeated_rows():
     data = draw(4)
-    repeated = working_fit(data.loc[data.index.repeat(data.n)])
+    rows = data.loc[data.index.repeat(data.n)]
     weighted = working_fit(data, weights={"column": "n", "kind": "frequency"})
+    # A refit keeps its fit's choice of `given`, while the repeats make a chance association look real.
     again = refit(working_fit(data), weights=data.n.to_numpy(float))
-    for fit in (weighted, again):
+    for fit, repeated in (weighted, working_fit(rows)), (again, working_fit(rows, term=TERM | {"given": []})):
         assert fit.loglik == pytest.approx(repeated.loglik, abs=1e-8)
         assert fit.covariance.matrix()[2, 2] == pytest.approx(repeated.covariance.matrix()[2, 2], rel=1e-4)
         assert fit.model.terms[1].term.masses == pytest.approx(repeated.model.terms[1].term.masses, abs=1e-6)

@@ -9,6 +9,7 @@ from semicens.families import FAMILIES
 from semicens.likelihood.independent import Likelihood
 
 DATA = mixed_rows(80)
+POSITIVE = DATA.assign(lower=np.exp(DATA.lower / 2), upper=np.exp(DATA.upper / 2))
 SETTINGS = {
     "constant": {},
     "variance": {"scale": ["z", "g"], "weights": {"column": "w", "kind": "sampling"}},
@@ -21,7 +22,12 @@ SETTINGS = {
 @pytest.mark.parametrize("family", FAMILIES)
 def test_gradient_and_information_match_numeric_ones(family, setting):
     spec = {"family": family, "location": ["x", {"spline": "z", "knots": 1}, {"offset": "z"}]} | SETTINGS[setting]
-    problem = problem_of(spec | ({"shape": ["x"]} if family == "skew-normal" else {}), DATA)
+    data = DATA
+    if family.endswith("gamma"):
+        data = POSITIVE
+        if setting == "log":
+            spec["response"] = BOUNDS | {"truncation": {"lower": np.exp(-1.5), "upper": np.exp(4.5)}}
+    problem = problem_of(spec | ({"shape": ["x"]} if family == "skew-normal" else {}), data)
     theta = np.random.default_rng(0).uniform(-0.2, 0.2, problem.model.size)
     theta[[at.start for at in problem.model.slices if at.stop > at.start]] += 1
     likelihood = Likelihood(problem)

@@ -91,7 +91,8 @@ def test_the_commands_share_a_folder_and_a_report(run_cli):
     assert "not a covariate" in run_cli("margins", "spec.yaml", "--check", "--set", "margins.0.at.x=1").err
     assert run_cli("impute", "spec.yaml", "--out", "null", "--draws", 2).code == 0
     said = " ".join(run_cli("margins", "spec.yaml", "--out", "null").out.split())
-    assert "The mean of y is" in said and "95% upper confidence limit of" in said and "likelihood root" in said
+    assert "The underlying mean of y is" in said and "95% upper confidence limit of" in said
+    assert "likelihood root" in said
     assert run_cli("predict", "null").code == 0 and len(pd.read_csv("null/predictions.csv")) == 1
     Path("null/fit.json").unlink()
     report, page = run_cli("report", "null"), Path("null/report.html").read_text(encoding="utf-8")

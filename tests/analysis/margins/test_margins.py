@@ -27,18 +27,18 @@ def sites() -> pd.DataFrame:
     return pd.DataFrame({"site": np.repeat([*"abc"], 8), "y": y})
 
 
-def test_adjusted_limits_are_near_the_exact_ones_when_nothing_is_censored():
+def test_limits_are_exact_when_nothing_is_censored():
     logs = np.random.default_rng(1).normal(size=12)
     asked = [{"of": "q0.95", "side": "upper"}, {"of": "median"}, {"of": "p_above_4", "side": "upper"}]
     found = semicens.margins(LOGNORMAL | {"margins": asked}, pd.DataFrame({"y": np.exp(logs)})).margins
     mean, se = logs.mean(), logs.std(ddof=1) / 12**0.5
     tolerance = stats.nct.ppf(0.95, 11, stats.norm.ppf(0.95) * 12**0.5)
-    assert (np.log(found.upper[0]) - mean) / se == pytest.approx(tolerance, rel=0.01)
-    assert (np.log(found.upper[1]) - mean) / se == pytest.approx(stats.t.ppf(0.975, 11), rel=0.01)
+    assert (np.log(found.upper[0]) - mean) / se == pytest.approx(tolerance)
+    assert (np.log(found.upper[1]) - mean) / se == pytest.approx(stats.t.ppf(0.975, 11))
     assert stats.nct.sf((np.log(4) - mean) / se, 11, stats.norm.isf(found.upper[2]) * 12**0.5) == pytest.approx(
-        0.05, abs=0.003
+        0.05, abs=1e-6
     )
-    assert found.lower.isna().tolist() == [True, False, True] and set(found.method) == {"adjusted"}
+    assert found.lower.isna().tolist() == [True, False, True] and set(found.method) == {"exact"}
 
 
 @pytest.mark.parametrize("name", ["interaction-offset", "smooth-by", "log10-derived", "truncated-weighted", "random"])
@@ -91,7 +91,8 @@ def test_a_ratio_of_medians_is_the_levels_coefficient_and_holm_adjusts_it():
 
 def test_the_default_is_a_few_quantities_overall_and_by_each_factor():
     found = semicens.margins(SPECS["tobit"] | {"intervals": "wald"}, rows()).margins
-    assert found.of.tolist() == [of for of in ("mean", "median", "q0.95", "mean_censored") for _ in range(4)]
+    each_level = [of for of in ("mean", "median", "q0.95", "mean_censored") for _ in range(4)]
+    assert found.of.tolist() == [*each_level, "pooled_q0.95"]
     assert found["at"].fillna("").tolist()[:4] == ["", "group=a", "group=b", "group=c"]
     assert set(semicens.margins(SPECS["synthetic-smooth"], rows()).margins.of) == {"mean"}
 
@@ -148,7 +149,7 @@ def test_a_mean_that_does_not_exist_is_blank_or_refused():
 
 def test_a_date_may_be_set_and_a_value_beyond_the_data_is_warned_of():
     data = rows().assign(day=pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(300), "D"))
-    spec = {"response": TOBIT, "location": ["day"]}
+    spec = {"response": TOBIT, "location": ["day"], "intervals": "wald"}
     inside, beyond = (
         margins(spec, {"of": "mean", "at": {"day": day}}, data=data) for day in ("2020-01-31", "2022-01-01")
     )

@@ -58,6 +58,9 @@ SPECS = {
         "location": ["x"],
     },
     "weibull": {"response": EVENTS | {"transform": "log"}, "family": "gumbel", "location": ["x", "group"]},
+    "gamma": {"response": EVENTS, "family": "gamma", "location": ["x", "group"]},
+    "generalised-gamma": {"response": EVENTS, "family": "generalised-gamma", "location": ["x"]},
+    "absorbed": {"response": TOBIT, "location": ["x", {"absorb": "dose_low"}]},
     "log10-derived": {
         "derive": {"log_z": "log(z + 1)", "product": "x * log_z", "in_a": "group == 'a'"},
         "response": {"column": "positive", "transform": "log10", "left_limit": 2},
@@ -79,6 +82,7 @@ SPECS = {
     "pair": {
         "response": {"pair": ["positive", "second"], "transform": "log", "left_limit": 1.5},
         "location": ["pair_mean"],
+        "accept": ["informative-censoring"],
     },
     "censored-covariate": {
         "response": TOBIT,

@@ -23,7 +23,9 @@ def with_limits(names: set[str]) -> set[str]:
 
 def test_the_models_cover_every_term_and_family():
     fits = [fitted(name) for name in SPECS]
-    assert {term["kind"] for fit in fits for term in fit.terms} == set(TERMS)
+    # An absorbed factor has no test, and so no entry among the terms.
+    absorbed = {"absorb" for fit in fits if "absorbed" in fit.tables}
+    assert {term["kind"] for fit in fits for term in fit.terms} | absorbed == set(TERMS)
     assert {fit.family["name"] for fit in fits if fit.family} == set(FAMILIES)
 
 

@@ -19,7 +19,7 @@ from semicens.spec.load import load_spec
 
 def test_balanced_uncensored_groups_give_the_analysis_of_variance():
     data = draw(limit=-np.inf)
-    fit = semicens.fit({"response": "y", "location": [INTERCEPTS]}, data)
+    fit = semicens.fit({"response": "y", "location": [INTERCEPTS], "intervals": "wald"}, data)
     means = data.groupby("g").y.mean()
     within, of_means = ((data.y - means[data.g].to_numpy()) ** 2).sum() / 75, means.var(ddof=0)
     (term,), between = fit.random, of_means - within / 4
@@ -85,7 +85,8 @@ def test_a_frequency_weight_repeats_a_row_within_its_group():
 
 def test_groups_that_do_not_differ_are_a_boundary_with_the_estimates_of_independent_rows():
     data = draw(5, sd=0.0).sort_values("y").assign(g=np.arange(100) % 25)
-    fit, plain = semicens.fit(spec(), data), semicens.fit(spec() | {"location": ["t"]}, data)
+    wald = spec(intervals="wald")
+    fit, plain = semicens.fit(wald, data), semicens.fit(wald | {"location": ["t"]}, data)
     assert (fit.status, fit.random[0]["sd"], fit.random[0]["tests"][0]["p"]) == ("boundary", [0.0], 1.0)
     assert_allclose(fit.coefficients[["estimate", "se"]][:2], plain.coefficients[["estimate", "se"]][:2], rtol=1e-5)
 
