@@ -20,7 +20,6 @@ from semicens.errors import DataError
 from semicens.families import FAMILIES
 from semicens.fitting.estimate import estimate
 from semicens.fitting.fit import Fit
-from semicens.inference.reference import informative_rows
 from semicens.numerics.newton import metric_root
 from semicens.spec.load import load_spec
 
@@ -138,7 +137,7 @@ def attempt(seed: int) -> Outcome:
         return Outcome(seed, "refused", str(error))
     except Exception:
         return Outcome(seed, "crashed", traceback.format_exc())
-    return Outcome(seed, fit.status, fit.reason or "", gain, informative_rows(fit) / fit.model.size)
+    return Outcome(seed, fit.status, fit.reason or "", gain, fit.data.informative_rows / fit.model.size)
 
 
 def main(count: int = 2000, first: int = 0) -> None:

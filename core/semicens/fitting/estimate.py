@@ -9,7 +9,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from semicens.data.dataset import Dataset
-from semicens.data.response import KIND_NAMES, Kind, Response
+from semicens.data.response import Response
 from semicens.errors import DataError, Notice
 from semicens.fitting.fit import Fit
 from semicens.fitting.ml.cautions import named_levels
@@ -73,9 +73,7 @@ def estimate(spec: Spec, data: Dataset, partial: bool = False, cache: DesignCach
 def _with_chosen_knots(straight: Fit, response: ResponseSpec, data: Dataset, cache: DesignCache | None) -> Fit:
     """The spline transform of least AIC, from a fit with no inner knot. One that is held increasing is passed over."""
     spec, fits = straight.spec, [straight]
-    counts = np.bincount(data.response.modelled.kind, data.counts, len(KIND_NAMES))
-    informative = counts[Kind.EXACT] + counts[Kind.INTERVAL] + min(counts[Kind.LEFT], counts[Kind.RIGHT])
-    for knots in range(1, min(_MOST_CHOSEN_KNOTS, int(informative) // _ROWS_PER_KNOT) + 1):
+    for knots in range(1, min(_MOST_CHOSEN_KNOTS, int(data.informative_rows) // _ROWS_PER_KNOT) + 1):
         own = response.model_copy(update={"transform": f"{{spline: {knots}}}"})
         try:
             problem = build_problem(spec.model_copy(update={"response": own}), data, cache)

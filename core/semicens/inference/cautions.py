@@ -7,7 +7,7 @@ from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import Fit
 from semicens.inference.estimands import Interval
 from semicens.inference.one_detect import one_detect_levels
-from semicens.inference.reference import informative_rows, reference, rests_on_one_detect, spent_rows
+from semicens.inference.reference import reference, rests_on_one_detect, spent_rows
 from semicens.inference.series import Series
 
 _FEW_UNITS = 40
@@ -19,7 +19,7 @@ def small_sample(fit: Fit) -> Iterator[Notice]:
     if math.isnan(fit.loglik) or fit.spec.interval_method != "wald" or reference(fit).method != "wald":
         return
     sampling = fit.sampling
-    rows, used = informative_rows(fit), spent_rows(fit)
+    rows, used = fit.data.informative_rows, spent_rows(fit)
     estimated = fit.model.scale.fixed is None
     count, noun = sampling.count, sampling.noun
     if fit.problem.is_one_piece:

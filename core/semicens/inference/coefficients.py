@@ -15,7 +15,7 @@ from semicens.inference.delta import Delta, Estimates
 from semicens.inference.estimands import Estimand, Interval, Local
 from semicens.inference.intervals import intervals
 from semicens.inference.profiles.screening import ALWAYS_PROFILED
-from semicens.inference.reference import informative_rows, reference
+from semicens.inference.reference import reference
 from semicens.inference.restated import restated
 from semicens.inference.roughness import added_variance
 from semicens.inference.term_tests import likelihood_ratio
@@ -153,7 +153,7 @@ def coefficients(
     # A spline transform's rises are a curve's coefficients too, and with many rows they are not worth a profile.
     rises = np.zeros(model.size, dtype=bool)
     if model.estimated and model.estimated.listed_knots():
-        rises[model.transform_coefficients] = informative_rows(fit) > ALWAYS_PROFILED
+        rises[model.transform_coefficients] = fit.data.informative_rows > ALWAYS_PROFILED
     found = _restated_intervals(fit, wanted, method, penalised | unused | rises)
     if model.absorbed and model.scale.intercept:
         first = model.at["scale"].start

@@ -84,10 +84,6 @@ class Reference(NamedTuple):
         return left * float(np.mean((spread.se / self.covariance.spread(rows)) ** 2 - 1)), left
 
 
-def informative_rows(fit: Fit) -> float:
-    return fit.data.informative_rows
-
-
 def spent_rows(fit: Fit) -> float:
     """The location's degrees of freedom."""
     return float(sum(fit.hat.diagonal()[fit.model.at["location"]].tolist()))
@@ -96,7 +92,7 @@ def spent_rows(fit: Fit) -> float:
 def spare_rows(fit: Fit) -> float:
     """The informative rows that the location leaves for the scale."""
     absorbed = fit.model.absorbed.count if fit.model.absorbed else 0
-    return max(informative_rows(fit) - spent_rows(fit) - absorbed, 1.0)
+    return max(fit.data.informative_rows - spent_rows(fit) - absorbed, 1.0)
 
 
 def rests_on_one_detect(fit: Fit, method: str | None = None) -> bool:
@@ -106,7 +102,7 @@ def rests_on_one_detect(fit: Fit, method: str | None = None) -> bool:
     """
     if (method or fit.spec.interval_method) == "wald" or fit.model.scale.fixed is not None:
         return False
-    return informative_rows(fit) <= 1 < fit.data.size and fit.family_fields() is not None
+    return fit.data.informative_rows <= 1 < fit.data.size and fit.family_fields() is not None
 
 
 def reference(fit: Fit, method: str | None = None) -> Reference:

@@ -15,7 +15,6 @@ from semicens.inference.hypotheses import Hypothesis
 from semicens.inference.one_detect import free_of, one_detect_levels
 from semicens.inference.reference import (
     Reference,
-    informative_rows,
     reference,
     rests_on_one_detect,
     spare_rows,
@@ -94,7 +93,7 @@ def _is_variance_curve(fit: Fit, placed: Placed) -> bool:
     best, width = fit.maximum, placed.at.stop - placed.at.start
     if best is None or fit.robust or fit.model.latent or placed.term.penalties() or placed.term.stepped:
         return False
-    doubtful = best.on_floor or best.floor_raised or (width > 1 and informative_rows(fit) < _ROWS_FOR_WALD * width)
+    doubtful = best.on_floor or best.floor_raised or (width > 1 and fit.data.informative_rows < _ROWS_FOR_WALD * width)
     monotone = placed.term.constraints() is not None
     return placed.block == "scale" and fit.model.scale.additive_variance and width > 0 and doubtful and not monotone
 

@@ -8,7 +8,6 @@ from semicens.analysis.bootstrap import intervals
 from semicens.analysis.bootstrap.replicates import Plan, extreme_draws
 from semicens.errors import Notice, listed
 from semicens.frame import Array
-from semicens.inference.reference import informative_rows
 
 _FEW_ROWS = 50
 
@@ -70,7 +69,7 @@ def _notices(plan: Plan, undefined: list[str], extreme: list[str]) -> list[Notic
     if extreme:
         message = f"A limit of {listed(extreme, 4)} is blank, since there are too few replicates. Raise --replicates."
         notices.append(Notice("few-replicates", message))
-    if informative_rows(plan.fit) < _FEW_ROWS and plan.fit.maximum is not None:
+    if plan.fit.data.informative_rows < _FEW_ROWS and plan.fit.maximum is not None:
         message = (
             "With so few rows, the bootstrap's limits for means and centiles tend to be too close. Those of "
             "`semicens margins` cover better."

@@ -13,7 +13,6 @@ from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, counted, listed
 from semicens.inference.cautions import limit_cautions, one_detect, small_sample
 from semicens.inference.estimands import Interval
-from semicens.inference.reference import informative_rows
 from semicens.model.layout import outside
 from semicens.model.quantities import has_infinite_moments, infinite_reason
 from semicens.spec.sections.margins import PREDICTION
@@ -79,7 +78,7 @@ def _among_zeros(margin: Margin, found: Interval, point_mass: str | None) -> boo
 
 def _few_rows(answers: Answers) -> Iterator[Notice]:
     """docs/validation.md has the simulation."""
-    fit, rows = answers.fit, informative_rows(answers.fit)
+    fit, rows = answers.fit, answers.fit.data.informative_rows
     pairs, scale = enumerate(answers.found), fit.model.at["scale"]
     by_wald = [index for index, found in pairs if found.method == "wald" and fit.maximum is not None]
     if notices := list(small_sample(fit)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
-from semicens.inference.reference import informative_rows, reference
+from semicens.inference.reference import reference
 from semicens.inference.series import is_one_series
 from semicens.inference.term_tests import near_symmetry
 from semicens.likelihood import likelihood_of
@@ -67,7 +67,7 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
 def has_rows_to_spare(fit: Fit, gradients: Array) -> Array:
     """Whether the coefficients are too few to bias an estimate. Each biases the scale by 1/√(2n) standard errors."""
     size, of_scale = fit.model.size, gradients[:, fit.model.at["location"].stop :].any(axis=1)
-    return np.asarray(informative_rows(fit) >= np.where(of_scale, 25 * size**2, 100 * size))
+    return np.asarray(fit.data.informative_rows >= np.where(of_scale, 25 * size**2, 100 * size))
 
 
 def _have_plenty(fit: Fit, gradients: Array) -> Array:
