@@ -1,5 +1,7 @@
 """Changes to the data that must change a fit only in a known way."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,6 +39,11 @@ def fitted(model, data):
     return result
 
 
+@cache
+def unchanged(index):
+    return fitted(MODELS[index], rows_for(MODELS[index]))
+
+
 @every_model
 @settings(max_examples=4)
 @given(powers, powers, powers, st.floats(-100, 100))
@@ -50,7 +57,7 @@ def test_units_origins_and_the_order_of_rows_do_not_matter(model, y_unit, x_unit
         x=(data.x + shift) * x_unit,
         z=(data.z + shift) * z_unit,
     ).sample(frac=1, random_state=0)
-    before, after = fitted(model, data), fitted(model, changed)
+    before, after = unchanged(MODELS.index(model)), fitted(model, changed)
     assert after.loglik == pytest.approx(before.loglik - EXACT * np.log(y_unit), abs=1e-3)
     assert slope(after) == pytest.approx(slope(before) * stretch / x_unit, rel=1e-4)
     location = after.fitted.location.set_axis(changed.index).sort_index() / stretch - moved

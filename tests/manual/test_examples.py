@@ -15,6 +15,9 @@ SPECS = sorted((ROOT / "configs").rglob("*.yaml"))
 SHORTER = {
     "simulate": ["--replicates", 1],
     "bootstrap": ["--replicates", 50],
+    "aydin-smoothers": ["--set", "simulate.censoring.share=0.25"],
+    "naderi-families": ["--set", "simulate.censoring.share=0.15"],
+    "naderi-outlier": ["--set", "simulate.censoring.share=0.1", "--set", "simulate.outliers.shift=[-1, -10]"],
     "robledo-motorcycle": ["--set", "search.location.times=6", "--set", "search.scale.times=5..6"],
 }
 
