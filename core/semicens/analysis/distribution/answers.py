@@ -20,14 +20,14 @@ _MOST_COMPARED = 500
 _BAND_COLUMNS = ("cdf_se", "cdf_lower", "cdf_upper")
 
 
-class Band(NamedTuple):
+class ConfidenceBand(NamedTuple):
     values: Array
     """The cdf's standard errors, lower limits and upper limits, by cell."""
     reason: str | None
 
 
-class Answers(NamedTuple):
-    bands: list[Band]
+class DistributionAnswers(NamedTuple):
+    bands: list[ConfidenceBand]
     means: list[GroupMean]
     tests: list[RankTest]
 
@@ -35,7 +35,9 @@ class Answers(NamedTuple):
         return dict(zip(_BAND_COLUMNS, np.hstack([band.values for band in self.bands]), strict=True))
 
 
-def answers(spec: Spec, data: Dataset, spans: Spans, estimates: list[Estimate], dependence: str | None) -> Answers:
+def answers(
+    spec: Spec, data: Dataset, spans: Spans, estimates: list[Estimate], dependence: str | None
+) -> DistributionAnswers:
     """`dependence` is the key, if any, by which the spec says that rows are not independent."""
     weights = np.ones(len(data)) if data.weights is None else data.weights
     rows = Observations(spans, weights, data.sampling_weights is not None)
@@ -53,7 +55,7 @@ def answers(spec: Spec, data: Dataset, spans: Spans, estimates: list[Estimate], 
         bands.append(band(precision, spec.level, reason))
         means.append(GroupMean(group=each.group, **mean(precision, spec.level, floor, is_positive, reason)))
     tests = [_between(rows, estimates, floor, obstacle)] if spec.distribution.by else []
-    return Answers(bands, means, [*tests, *_trends(spec, data, rows, estimates, obstacle)])
+    return DistributionAnswers(bands, means, [*tests, *_trends(spec, data, rows, estimates, obstacle)])
 
 
 def _too_little(precision: Precision) -> str | None:
@@ -64,18 +66,22 @@ def _too_little(precision: Precision) -> str | None:
     return None
 
 
-def band(precision: Precision, level: float, obstacle: str | None = None) -> Band:
+def band(precision: Precision, level: float, obstacle: str | None = None) -> ConfidenceBand:
     """The last cell, where the cdf is 1, has no limits."""
     values = np.full((len(_BAND_COLUMNS), len(precision.masses)), np.nan)
     if obstacle:
-        return Band(values, obstacle)
+        return ConfidenceBand(values, obstacle)
     instead = "`semicens fit` gives a model's."
     if not precision.is_regular:
-        return Band(values, f"There is no band, since the usual limits fail for intervals that overlap so. {instead}")
+        return ConfidenceBand(
+            values, f"There is no band, since the usual limits fail for intervals that overlap so. {instead}"
+        )
     if (variances := precision.cdf_variances()) is None:
-        return Band(values, f"There is no band for intervals among over {MOST_DENSE_CELLS:,} values. {instead}")
+        return ConfidenceBand(
+            values, f"There is no band for intervals among over {MOST_DENSE_CELLS:,} values. {instead}"
+        )
     values[:, :-1] = np.sqrt(variances), *share_limits(np.cumsum(precision.masses)[:-1], variances, level)
-    return Band(values, None)
+    return ConfidenceBand(values, None)
 
 
 def mean(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from semicens.analysis.distribution.answers import Answers
+from semicens.analysis.distribution.answers import DistributionAnswers
 from semicens.analysis.distribution.estimate import Estimate
 from semicens.data.dataset import Dataset
 from semicens.errors import Notice, counted, listed
@@ -32,7 +32,7 @@ def distribution_result(
     variables: list[Spans],
     estimates: list[Estimate],
     notices: Sequence[Notice],
-    answers: Answers | None,
+    answers: DistributionAnswers | None,
     overlay: Table | None,
 ) -> DistributionResult:
     named = [{"label": each.label, "transform": None if each.pair else each.transform} for each in responses(spec)]
