@@ -203,17 +203,26 @@ class Profile:
                 if abs(high - low) < 1e-5 * (1 + abs(aim)):
                     return self.centre + self.unit * max(below[0].distance, above[0].distance, key=abs)
                 aim = aim + step if low < aim + step < high and len(seen) % 5 else (low + high) / 2
-            elif abs(aim) > _FARTHEST or ((_blocked(point) or _is_level(point, pull)) and miss * aim < 0):
+            elif abs(aim) > _FARTHEST or ((_blocked(point) or _is_level(point, pull, miss)) and miss * aim < 0):
                 return float(np.copysign(np.inf, -miss))
             else:
                 longest = max(abs(aim), 1.0)
                 aim += np.copysign(min(abs(step), longest) if step * miss < 0 else longest, -miss)
-        return np.nan
+        return float(np.copysign(np.inf, target)) if _has_turned_back(seen, target) else np.nan
 
 
-def _is_level(point: Point, slope: float) -> bool:
-    """Whether the profile has levelled off far out, as a truncated normal's does on its way to the exponential."""
-    return abs(point.distance) > 4 and slope * abs(point.distance) < 1e-3
+def _has_turned_back(seen: list[tuple[Point, float]], target: float) -> bool:
+    """Whether the statistic never reached its target, and was falling away from it where the profile was lost."""
+    misses = [miss * target for _, miss in sorted(seen, key=lambda each: abs(each[0].distance))]
+    return len(misses) > 1 and max(misses) < 0 and misses[-1] < misses[-2]
+
+
+def _is_level(point: Point, slope: float, miss: float) -> bool:
+    """Whether the profile levels off short of its target, as a truncated normal's does on its way to the exponential.
+
+    One that levels off as 1/distance has its slope times the distance left to fall. This allows three times that.
+    """
+    return abs(point.distance) > 4 and point.z**2 + 6 * slope * abs(point.distance) < (abs(point.z) + abs(miss)) ** 2
 
 
 def _blocked(point: Point) -> bool:
