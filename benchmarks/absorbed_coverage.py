@@ -76,6 +76,8 @@ def share(found: list[dict[str, float]], name: str) -> str:
     blank = np.isnan(column)
     if blank.all():
         return "blank" if blank.size else ""
+    if blank.mean() > 0.99:
+        return "blank in over 99%"
     return f"{column[~blank].mean():.1%}" + (f" (blank in {blank.mean():.0%})" if blank.any() else "")
 
 
