@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -116,6 +117,25 @@ def test_paused_workers_are_passed_over_until_none_is_left(dask, tmp_path, monke
         run_job(job, replace(resources, checkpoint=checkpoint, progress=pause_the_last))
     assert "paused" in seen[-1].caution and len(checkpoint.read()) == seen[-1].done > 0
     assert run_job(job, Resources(1, checkpoint=checkpoint)).records == expected
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGSTOP")
+def test_a_frozen_workers_tasks_go_to_the_other(dask, tmp_path, monkeypatch):
+    expected, seen = run_job(toy(60), Resources(1)).records, []
+    resources = Resources(scheduler=dask.address, progress=seen.append)
+    for name, seconds in {"_POLL_SECONDS": 0.1, "SILENT_SECONDS": 1.5, "FETCH_SECONDS": 1}.items():
+        monkeypatch.setattr(cluster, name, seconds)
+    with distributed.Client(dask.address, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run_job, held_job(tmp_path / "a", 2), resources)
+        wait_until(lambda: [len(keys) for keys in client.processing().values()] == [2, 2] and seen[-1].done >= 4)
+        dask.workers[0].send_signal(signal.SIGSTOP)
+        (tmp_path / "a" / "open").touch()
+        assert running.result(timeout=45).records == expected
+
+    dask.workers[1].send_signal(signal.SIGSTOP)
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.3)
+    with pytest.raises(ResourceError, match="only workers that do not answer"):
+        run_job(toy(60), resources)
 
 
 def test_the_last_worker_dies_with_a_finished_result(dask, tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from semicens.errors import ResourceError, SpecError, listed
 from semicens.running.work import Backlog, Done, Work
@@ -20,6 +20,8 @@ CONNECT_SECONDS = 4
 # Workers may sit in a batch queue for a while, but a job must not wait for them for ever.
 WORKER_SECONDS = 600
 FETCH_SECONDS = 10
+# A worker reports to the scheduler every few seconds, also in the middle of a task. One that stops is frozen.
+SILENT_SECONDS = 20.0
 _POLL_SECONDS = 1.0
 
 
@@ -89,6 +91,13 @@ def _connect(address: str, stack: ExitStack, caution: Callable[[str], None]) -> 
     return client
 
 
+class _Heartbeat(NamedTuple):
+    """A worker's latest report to the scheduler. The two clocks need not agree."""
+
+    scheduler_time: float
+    own_time: float
+
+
 class Cluster:
     def __init__(self, work: Work, address: str, caution: Callable[[str], None]) -> None:
         self._address, self._caution, self._work = address, caution, work
@@ -96,6 +105,9 @@ class Cluster:
         self._running: dict[Any, list[int]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
         self._staffed = time.monotonic()
+        self._heartbeats: dict[str, _Heartbeat] = {}
+        self._preferred: list[str] | None = None
+        """The workers that can take tasks, if some cannot."""
         with ExitStack() as stack:
             self._client = _connect(address, stack, caution)
             stack.callback(self._disconnect)
@@ -103,10 +115,15 @@ class Cluster:
                 self._sent = self._send()
             self.close = stack.pop_all().close
 
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        # Dask would go on choosing a frozen worker for five minutes.
+        choice = {"workers": self._preferred, "allow_other_workers": True} if self._preferred else {}
+        return self._client.submit(function, *arguments, pure=False, **choice)
+
     def _send(self) -> Any:
         # A task, where `scatter` is usual: the scheduler keeps its bytes, so the data cross from here
         # once even if every worker is replaced. The scheduler itself needs no semicens.
-        return self._client.submit(pickle.loads, pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL), pure=False)
+        return self._submit(pickle.loads, pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL))
 
     def run(self, indices: Sequence[int]) -> Iterator[Done]:
         self._staffed = time.monotonic()
@@ -117,7 +134,7 @@ class Cluster:
                 if time.monotonic() - polled >= _POLL_SECONDS:
                     threads, polled = self._poll(), time.monotonic()
                 while len(self._running) < 2 * threads and (chunk := self._backlog.take(threads)):
-                    future = self._client.submit(operator.call, self._sent, chunk, pure=False)
+                    future = self._submit(operator.call, self._sent, chunk)
                     future.add_done_callback(self._finished.put)
                     self._running[future] = chunk
                 try:
@@ -126,8 +143,9 @@ class Cluster:
                 except Empty:
                     continue
                 except TimeoutError:
-                    # Its worker died before handing it over. Dask runs it again when there is another.
-                    future.add_done_callback(self._finished.put)
+                    # Its worker died or froze before handing it over. Dask runs it again, or it is shared out.
+                    if future in self._running:
+                        future.add_done_callback(self._finished.put)
                     continue
                 self._running.pop(future, None)
                 wanted -= set(done.indices)
@@ -135,34 +153,48 @@ class Cluster:
                 future.release()
 
     def _poll(self) -> int:
-        """How many threads can take work. Dask's own count includes workers that it has paused."""
-        client = self._client
-        if client.status != "running":
+        """How many threads can take work. Dask's own count includes workers that are paused or frozen."""
+        if self._client.status != "running":
             raise ConnectionError("the connection was closed")
-        joined = client.nthreads(callback_timeout=60)
-        active = client.sync(client.scheduler.ncores_running, callback_timeout=60)
-        paused = [worker for worker in joined if worker not in active]
+        workers = self._ask("identity")["workers"]
+        frozen = [name for name, worker in workers.items() if self._is_silent(name, worker["last_seen"])]
+        paused = [name for name, worker in workers.items() if worker["status"] == "paused"]
+        active = [name for name, worker in workers.items() if worker["status"] == "running" and name not in frozen]
+        self._preferred = active if frozen else None
         if not active:
-            self._keep_waiting(bool(paused))
+            self._keep_waiting(bool(paused), bool(frozen))
             return 0
         self._staffed = time.monotonic()
-        if paused:
-            held = client.sync(client.scheduler.processing, callback_timeout=60)
-            self._share_out({key for worker in paused for key in held.get(worker, ())})
-        return sum(active.values())
+        if paused or frozen:
+            running = self._ask("processing")
+            finished = self._ask("has_what", workers=frozen)  # a paused worker still hands these over
+            keys = [*(running.get(name, ()) for name in paused + frozen), *finished.values()]
+            self._share_out(set().union(*keys))
+        return sum(workers[name]["nthreads"] for name in active)
+
+    def _ask(self, question: str, **arguments: Any) -> Any:
+        return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=60, **arguments)
+
+    def _is_silent(self, worker: str, last_seen: float) -> bool:
+        latest = self._heartbeats.get(worker)
+        if latest is None or latest.scheduler_time != last_seen:
+            latest = self._heartbeats[worker] = _Heartbeat(last_seen, time.monotonic())
+        return time.monotonic() - latest.own_time > SILENT_SECONDS
 
     def _share_out(self, keys: set[str]) -> None:
-        """A paused worker keeps its tasks, so others are given them too. Whichever answers first will do."""
+        """A worker that is stuck keeps its tasks, so others are given them too. Whichever answers first will do."""
         unsent = self._sent.key in keys
         if unsent:
             self._sent = self._send()
         for future in [future for future in self._running if unsent or future.key in keys]:
             self._backlog.add(self._running.pop(future))
 
-    def _keep_waiting(self, paused: bool) -> None:
+    def _keep_waiting(self, paused: bool, frozen: bool) -> None:
         state, advice = "no workers", f"Start some with `dask worker {self._address}`"
         if paused:
             state, advice = "only workers that are paused for lack of memory", "Give them a higher --memory-limit"
+        elif frozen:
+            state, advice = "only workers that do not answer", "Start them again"
         self._caution(f"The scheduler has {state}. Waiting for up to {WORKER_SECONDS} seconds.")
         if time.monotonic() - self._staffed > WORKER_SECONDS:
             raise ResourceError(
