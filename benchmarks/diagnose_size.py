@@ -12,8 +12,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from semicens.analysis.diagnose.by_likelihood import checks_of
 from semicens.analysis.diagnose.residuals import residuals_of
-from semicens.analysis.diagnose.result import checks_of
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
 from semicens.inference.term_tests import term_test

@@ -123,26 +123,37 @@ class CentileChart:
 
 
 @dataclass(frozen=True)
+class NormalScores:
+    """Quantile residuals, which are standard normal if the errors follow `family`."""
+
+    family: str
+    sample: Array
+    """One for each observation: a row with a frequency weight has several."""
+    weights: Array | None
+    """Sampling weights."""
+    independent: bool
+    """Whether the sample is one of independent draws, as an envelope assumes."""
+    mixing: tuple[Array, Array] | None
+    """Squared distances and mixing weights, where the weights vary."""
+    squares: Callable[[], tuple[Array, Array]] | None
+    """Squared residuals, and the share of rows above each."""
+
+
+@dataclass(frozen=True)
 class DiagnosisView:
     rows: Array
     ids: Array | None
     kind: Array
     weights: Array
-    drawn: Array
-    """A randomised quantile residual for each row."""
-    sample: Array
-    """One for each observation, which differs where rows are `repeated`."""
+    residual: Array
+    """One for each row."""
     repeated: bool
-    sample_weights: Array | None
-    independent: bool
-    """Whether the sample is one of independent draws, as an envelope assumes."""
+    """Whether rows have frequency weights."""
     measures: Mapping[str, Array]
     benchmarks: Mapping[str, float]
     against: Callable[[], list[Along]]
     """The fitted location, then each covariate."""
-    mixing: tuple[Array, Array] | None
-    """Squared distances and mixing weights, where the weights vary."""
-    squares: Callable[[], tuple[Array, Array]] | None
-    """Squared residuals, and the share of rows above each."""
+    scores: NormalScores | None
+    """None for least squares, whose residuals are in the response's units and follow no known distribution."""
     groups: tuple[Array, list[str]] | None = None
     """Where the measures are those of whole groups: the position of each one's first row, and its name."""

@@ -17,7 +17,7 @@ class DiagnoseResult(CommandResult[DiagnoseRecord], name="diagnose", record=Diag
 
     view: "DiagnosisView | None"
     response: dict[str, Any]
-    family: dict[str, Any]
+    family: dict[str, Any] | None
     level: float
     benchmark: float
     measured_by: str

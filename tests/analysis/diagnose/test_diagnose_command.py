@@ -78,9 +78,3 @@ def test_without_an_estimate_there_is_no_table(run_cli, tmp_path):
     assert run_cli("diagnose", "spec.yaml", "--out", "out", "--plots").code == 3
     assert json.loads((tmp_path / "out/diagnose.json").read_text())["status"] == "no-estimate"
     assert not (tmp_path / "out/diagnose.csv").exists()
-
-
-def test_the_synthetic_estimator_is_refused_with_a_way_out(run_cli, samples):
-    outcome = run_cli("diagnose", samples.parent / "configs/papers/aydin-kidney-kernel.yaml")
-    assert outcome.code == 2
-    assert "estimator: likelihood" in " ".join(outcome.err.split())

@@ -7,14 +7,14 @@ import pytest
 import semicens
 from analysis.diagnose.models import LEFT, LINES, MODELS, ONSET, fitted, generate
 from semicens.analysis.diagnose import influence
-from semicens.analysis.diagnose.result import diagnosis_of
+from semicens.analysis.diagnose.residuals import residuals_of
 from semicens.fitting.estimate import refit
 
 ROWS = np.arange(0, 300, 37)
 
 
 def measures(fit):
-    return diagnosis_of(fit).influence.measures
+    return influence.influence_of(fit, residuals_of(fit).weight).measures
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ from scipy import integrate, stats
 import semicens
 from analysis.diagnose.models import LEFT, LINES, MODELS, ONSET, fitted, generate
 from semicens.analysis.diagnose.residuals import residuals_of
-from semicens.analysis.diagnose.result import diagnosis_of
 from semicens.analysis.diagnose.squares import squared_survival
 
 NO_REFITS = {"diagnose": {"drop": 0}}
@@ -62,10 +61,10 @@ def test_a_row_far_in_a_tail_keeps_its_residual():
 def test_a_covariate_known_exactly_gives_the_residuals_of_a_plain_one():
     data = generate().eval("latest = earliest")
     plain, censored = (
-        diagnosis_of(fitted({"response": LEFT, "location": ["x", term]}, data)) for term in ("earliest", ONSET)
+        residuals_of(fitted({"response": LEFT, "location": ["x", term]}, data)) for term in ("earliest", ONSET)
     )
-    assert censored.drawn == pytest.approx(plain.drawn, abs=1e-6)
-    assert censored.residuals.standardized == pytest.approx(plain.residuals.standardized, abs=1e-6)
+    assert censored.draw(1, None)[0] == pytest.approx(plain.draw(1, None)[0], abs=1e-6)
+    assert censored.standardized == pytest.approx(plain.standardized, abs=1e-6)
 
 
 def test_the_seed_moves_only_the_censored_rows():
@@ -77,6 +76,7 @@ def test_the_seed_moves_only_the_censored_rows():
 
 @pytest.mark.parametrize("name", ["left", "both-limits", "intervals", "skew-normal"])
 def test_squared_residuals_are_chi_square(name):
-    found = diagnosis_of(fitted(MODELS[name], generate(4000)))
-    squares, survival = squared_survival(found.residuals, found.drawn, found.fit)
+    fit = fitted(MODELS[name], generate(4000))
+    residuals = residuals_of(fit)
+    squares, survival = squared_survival(residuals, residuals.draw(1, None)[0], fit)
     assert np.abs(survival - stats.chi2.sf(squares, 1)).max() < 0.03

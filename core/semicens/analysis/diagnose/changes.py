@@ -54,8 +54,9 @@ def without(fit: Fit, dropped: Array) -> Fit:
 def changes_of(fit: Fit, rows: Array) -> list[dict[str, Any]]:
     """Without the unit of each of these rows, then without them all."""
     sets = [rows[index : index + 1] for index in range(len(rows))] + [rows] * (len(rows) > 1)
-    # Only the errors are used, so no limit is profiled.
-    before = coefficients(fit, "wald", unused=True) if sets else []
+    # Only the errors are used, so no limit is profiled. Wald's are far too small for synthetic responses.
+    method = "wald" if fit.family_fields() else None
+    before = coefficients(fit, method, unused=True) if sets else []
     return [_change(fit, chosen, before) for chosen in sets]
 
 

@@ -29,7 +29,7 @@ _OTHER_SHAPES = (
 _BOTH = "For skewness and heavy tails together, try `family: skew-t`."
 
 
-def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[dict[str, Any]]) -> list[Finding]:
+def findings_of(fit: Fit, checks: list[Check], residuals: Array) -> list[Finding]:
     """In the order in which to mend them: a wrong location can set off the other tests."""
     alpha = 1 - fit.spec.level
     failed = {check.name: check for check in checks if check.p is not None and check.p < alpha}
@@ -53,7 +53,7 @@ def findings_of(fit: Fit, checks: list[Check], residuals: Array, changes: list[d
             if fit.spec.family.brings_log
             else shapes
         )
-    return [*findings, *_fragile(fit, changes)]
+    return findings
 
 
 def _has_wild(residuals: Array) -> bool:
@@ -197,7 +197,7 @@ def _known_scale(fit: Fit, residuals: Array) -> Iterator[Finding]:
             )
 
 
-def _fragile(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:
+def fragile_findings(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:
     """Ten rows picked for their influence move any fit, so only what one row does alone is a finding."""
     moves = [
         (abs(record["in_se"]), (change["groups"] or change["rows"])[0])
@@ -211,6 +211,6 @@ def _fragile(fit: Fit, changes: list[dict[str, Any]]) -> Iterator[Finding]:
         noun = sampling_of(fit.data).noun.title()
         subject = f"{noun} {rows[0]} alone moves" if len(rows) == 1 else f"{noun}s {listed(rows)} each move"
         advice = "Check the data there."
-        if fit.model.family not in _HEAVY and fit.data.groups is None:
+        if fit.family_fields() and fit.model.family not in _HEAVY and fit.data.groups is None:
             advice += " If they are right, heavy tails such as `family: t` give such rows less say."
         yield Finding("influence", f"{subject} a coefficient by more than its standard error.", advice)

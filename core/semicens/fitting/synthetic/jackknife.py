@@ -18,6 +18,8 @@ from semicens.sampling.base import Sampling
 _MOST_SOLVED = 200
 """Only so many clusters, those that pull hardest, have their own rows taken out of the normal equations."""
 _RUN = 2048
+LEAST_LEFT = 1e-8
+"""A row whose leverage is nearer than this to 1 is fitted exactly."""
 
 
 def jackknife_totals(system: System, sampling: Sampling, residuals: Array, hat: Array) -> Covariance:
@@ -27,8 +29,22 @@ def jackknife_totals(system: System, sampling: Sampling, residuals: Array, hat: 
     if sampling.joins_rows:
         moves = [_of_clusters(system, sampling, next(sampling.unit_scores(pulls)), hat)]
     else:
-        moves = sampling.unit_scores(_of_rows(system, sampling, pulls, hat))
+        moves = sampling.unit_scores((rows, move) for rows, _, move in _of_rows(system, sampling, pulls, hat))
     return Covariance.of_products(moves, len(hat)).widened(np.sqrt(1 - 1 / sampling.count))
+
+
+def row_deletions(system: System, residuals: Array, hat: Array) -> tuple[Array, Array]:
+    """Each row's leverage, and the weighted sum of squares by which the fitted values move without that row.
+
+    Under frequency weights both are those of one repeat.
+    """
+    sampling = Sampling(system.problem.data)
+    weights, form = system.problem.weights / sampling.repeats, hat.T @ system.gram @ hat
+    leverages, squares = np.empty((2, len(residuals)))
+    for rows, leverage, move in _of_rows(system, sampling, _pulls(system, residuals), hat):
+        leverages[rows] = leverage
+        squares[rows] = np.sum(move @ form * move, axis=1) * weights[rows] ** 2
+    return leverages, squares
 
 
 def _pulls(system: System, residuals: Array) -> Iterator[tuple[Array, Array]]:
@@ -67,15 +83,19 @@ def _runs(rows: Array) -> list[slice]:
 
 def _of_rows(
     system: System, sampling: Sampling, pulls: Iterator[tuple[Array, Array]], hat: Array
-) -> Iterator[tuple[Array, Array]]:
-    """With each row's own part taken out of the normal equations, by Sherman and Morrison's formula."""
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Runs of rows, with their leverages and their pulls once each row's own part has left the normal equations.
+
+    That takes Sherman and Morrison's formula.
+    """
     weights = system.problem.weights / sampling.repeats
     for rows, pull in pulls:
         columns = system.columns(rows)
         reach = columns @ hat * weights[rows, None]
-        left = 1 - np.sum(reach * columns, axis=1)
-        extra = np.divide(np.sum(reach * pull, axis=1), left, out=np.zeros(len(left)), where=left > 1e-8)
-        yield rows, pull + columns * extra[:, None]
+        leverage = np.sum(reach * columns, axis=1)
+        left = 1 - leverage
+        extra = np.divide(np.sum(reach * pull, axis=1), left, out=np.zeros(len(left)), where=left > LEAST_LEFT)
+        yield rows, leverage, pull + columns * extra[:, None]
 
 
 def _of_clusters(system: System, sampling: Sampling, pulls: Array, hat: Array) -> Array:

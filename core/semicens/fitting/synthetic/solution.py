@@ -9,7 +9,7 @@ import numpy as np
 from semicens.data.response import Intervals
 from semicens.fitting.fit import Fit
 from semicens.fitting.synthetic.f_tests import f_tests
-from semicens.fitting.synthetic.jackknife import jackknife_totals
+from semicens.fitting.synthetic.jackknife import jackknife_totals, row_deletions
 from semicens.fitting.synthetic.tuning import Tuned
 from semicens.frame import Array
 from semicens.model.blocks import Placed
@@ -52,6 +52,13 @@ class SyntheticFit(Fit):
     def residuals(self) -> Intervals:
         residuals = self.responses - self.medians()
         return Intervals(residuals, residuals)
+
+    def leverage_and_cook(self) -> tuple[Array, Array]:
+        """The hat matrix's diagonal, and Cook's distances that allow for each row's part in the censoring law."""
+        smoother = self.choice.smoother
+        assert smoother is not None and self.sigma is not None
+        leverage, squares = row_deletions(smoother.system, self.residuals().lower, smoother.hat)
+        return leverage, squares / self.sigma**2
 
     def row_columns(self) -> dict[str, Array]:
         # These need a law for the errors, and least squares assumes none.

@@ -38,6 +38,8 @@ class InfluentialRow(Entry):
     flagged_by: list[str]
     group: str | None = None
     """The group whose first row this is, and whose `cook` it has."""
+    leverage: Finite = None
+    """Of a fit by least squares."""
 
 
 class Move(Entry):
@@ -65,7 +67,7 @@ class Refit(Entry):
 
 class DiagnoseRecord(ResultRecord):
     response: ResponseName
-    family: FamilyValues
+    family: FamilyValues | None
     rows: RowCounts
     level: float
     benchmark: float

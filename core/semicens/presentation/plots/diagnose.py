@@ -19,7 +19,9 @@ from semicens.presentation.plots.style import BLACK, BLUE, GREY, label, new_figu
 
 _MOST_LABELS = 8
 _BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
+_QUANTITIES = {"leverage": "leverage", "cook": "Cook's distance", "influence": "local influence, M(0)"}
 _TITLES = {
+    "leverage": "Each row's say in its own fitted value",
     "cook": "All coefficients",
     "cook_linear": "Linear part",
     "cook_smooth": "Smooth part",
@@ -37,13 +39,17 @@ def plots(result: Result[DiagnoseRecord]) -> dict[str, Figure]:
     found: DiagnosisView | None = result.view
     if found is None:
         return _from_table(result)
-    figures = {"qq": qq_plot(record, found), "histogram": histogram(found)}
+    scores = found.scores
+    figures = {"qq": qq_plot(record, found, scores), "histogram": histogram(scores)} if scores else {}
     figures |= {page: residual_figure(found, some) for page, some in pages("residuals", found.against())}
-    for group, quantity in (("cook", "Cook's distance"), ("influence", "local influence, M(0)")):
+    for group, quantity in _QUANTITIES.items():
         names = [name for name in found.benchmarks if name.startswith(group)]
         figures |= {page: _index_plots(record, found, some, quantity) for page, some in pages(group, names)}
-    figures |= {"weights": _weights(found, *found.mixing)} if found.mixing else {}
-    return figures | ({"squares": squares_plot(*found.squares())} if found.squares else {})
+    if scores and scores.mixing:
+        figures["weights"] = _weights(found, *scores.mixing)
+    if scores and scores.squares:
+        figures["squares"] = squares_plot(*scores.squares())
+    return figures
 
 
 def _from_table(result: Result[DiagnoseRecord]) -> dict[str, Figure]:
@@ -52,11 +58,15 @@ def _from_table(result: Result[DiagnoseRecord]) -> dict[str, Figure]:
     rows, residual, cook = numbers(table, "row", "residual", "cook")
     kind = np.argmax([np.asarray(table["kind"]) == name for name in KIND_NAMES], axis=0)
     # The table has no weights, and a plot that ignored them would mislead.
-    normal = result.record.spec.weights is None and not np.isnan(residual).any()
-    influence = not np.isnan(cook).all()
+    normal = result.record.spec.weights is None and not np.isnan(residual).any() and "leverage" not in table
+    influence, leverage = not np.isnan(cook).all(), "leverage" in table
     if not (normal or influence):
         return {}
-    figure, grid = panels(normal + influence, height=3.4)
+    figure, grid = panels(normal + leverage + influence, height=3.4)
+    if leverage:
+        marks(grid[0], numbers(table, "leverage")[0], residual, kind)
+        grid[0].axhline(0, color=GREY, linewidth=0.7)
+        grid[0].set(xlabel="leverage", ylabel="residual of the synthetic response", title="The residuals")
     if normal:
         order = np.argsort(residual)
         expected = special.ndtri((np.arange(len(order)) + 0.5) / len(order))

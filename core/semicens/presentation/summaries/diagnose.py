@@ -16,6 +16,10 @@ from semicens.presentation.elements import (
 from semicens.presentation.summaries.shared import by_columns, rows_text, starred
 
 _WEAK = 0.01
+_SYNTHETIC = (
+    "A censored row's synthetic response is 0, and later rows are inflated to make up for it, so a large residual "
+    "need not mean a wrong value. Only the residuals' local mean, in the plots, should stay near 0."
+)
 
 
 def summary(record: DiagnoseRecord) -> list[Element]:
@@ -31,7 +35,8 @@ def _opening(record: DiagnoseRecord) -> list[Element]:
         said.append(("Status", "on a boundary; tests and influence keep to the constraints that bind"))
     elif record.status != "converged":
         said.append(("Status", record.status.replace("-", " ") + ", so there is nothing to diagnose"))
-    return [Heading(f"Diagnosis of {of}, with {record.family.name} errors"), TextTable((), said, left=2)]
+    how = f"with {record.family.name} errors" if record.family else "by least squares on synthetic responses"
+    return [Heading(f"Diagnosis of {of}, {how}"), TextTable((), said, left=2)]
 
 
 def _findings(record: DiagnoseRecord) -> list[Element]:
@@ -74,12 +79,16 @@ def _rows(record: DiagnoseRecord) -> list[Element]:
         "id": [BLANK if row.id is None else str(row.id) for row in rows],
         "row": [starred(str(row.row), bool(row.flagged_by)) for row in rows],
         "response": [_response(row) for row in rows],
-        "residual": [fixed(row.residual) for row in rows],
+        # Quantile residuals are near 1 in size; those of least squares have the response's units.
+        "residual": [fixed(row.residual) if record.family else number(row.residual, 3) for row in rows],
+        "leverage": [number(row.leverage, 2) for row in rows],
         "Cook": [number(row.cook, 3) for row in rows],
         "dropping it moves": [_largest_move(alone.get(row.group or row.row)) for row in rows],
     }
     if all(row.id is None for row in rows):
         del columns["id"]
+    if all(row.leverage is None for row in rows):
+        del columns["leverage"]
     if record.grouping:
         names = [starred(str(row.group), bool(row.flagged_by)) for row in rows]
         columns = {"group": names} | {key: columns[key] for key in ("Cook", "dropping it moves")}
@@ -87,6 +96,8 @@ def _rows(record: DiagnoseRecord) -> list[Element]:
         del columns["dropping it moves"]
     grid = by_columns(columns, left=1 + ("id" in columns))
     rest = [_flagged(record), *_named(record)] if named else [*_together(record), _flagged(record)]
+    if record.family is None and record.rows.kinds.get("right"):
+        rest.append(Paragraph(_SYNTHETIC, "quiet"))
     return [Heading(f"Most influential {_noun(record)}s"), grid, *rest]
 
 
@@ -135,6 +146,8 @@ def _flagged(record: DiagnoseRecord) -> Element:
     count, noun = record.flagged_count, _noun(record)
     above = f"more than {record.benchmark:g} standard deviations above its mean"
     usual = f" Each measure flags about 1% of the {noun}s even where the model is right."
+    if record.family is None:
+        usual = ""
     if record.spec.diagnose.benchmarks:
         above, usual = "above its benchmark", ""
     if not count:
@@ -151,4 +164,4 @@ def _blanks(record: DiagnoseRecord) -> list[Element]:
     for name, reason in (record.blank or {}).items():
         if not name.startswith("cook_"):
             columns.setdefault(reason, []).append(name)
-    return [Paragraph(f"Blank in diagnose.csv: {listed(names, 4)}. {why}", "quiet") for why, names in columns.items()]
+    return [Paragraph(f"Blank in diagnose.csv: {listed(names, 5)}. {why}", "quiet") for why, names in columns.items()]

@@ -1,4 +1,4 @@
-"""Plots of quantile residuals: against the normal law, the fit and the covariates."""
+"""Plots of residuals: against the normal law, the fit and the covariates."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from semicens.frame import Array
-from semicens.output.drawing import MOST_LEVELS, Along, DiagnosisView
+from semicens.output.drawing import MOST_LEVELS, Along, DiagnosisView, NormalScores
 from semicens.output.records.diagnose import DiagnoseRecord
 from semicens.presentation.elements import percent
 from semicens.presentation.plots.parts.rows import legend, marks, place
@@ -18,17 +18,17 @@ _RESIDUAL = "quantile residual"
 _FEWEST_IN_BIN = 10
 
 
-def qq_plot(record: DiagnoseRecord, found: DiagnosisView) -> Figure:
+def qq_plot(record: DiagnoseRecord, found: DiagnosisView, scores: NormalScores) -> Figure:
     figure, axes = new_figure(5.2, 5.0)
-    size = len(found.sample)
-    order = np.argsort(found.sample)
-    weights = np.ones(size) if found.sample_weights is None else found.sample_weights[order]
+    size = len(scores.sample)
+    order = np.argsort(scores.sample)
+    weights = np.ones(size) if scores.weights is None else scores.weights[order]
     expected = special.ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
     if not found.repeated:
-        marks(axes, expected, found.sample[order], found.kind[order])
+        marks(axes, expected, scores.sample[order], found.kind[order])
     else:
-        points(axes, expected, found.sample[order], label="each repeat of each row")
-    if found.independent:
+        points(axes, expected, scores.sample[order], label="each repeat of each row")
+    if scores.independent:
         ranks = np.unique(np.searchsorted(expected, np.linspace(expected[0], expected[-1], 200)).clip(max=size - 1))
         shares = ((1 - record.level) / 2, (1 + record.level) / 2)
         low, high = (special.ndtri(special.betaincinv(ranks + 1, size - ranks, share)) for share in shares)
@@ -36,22 +36,20 @@ def qq_plot(record: DiagnoseRecord, found: DiagnosisView) -> Figure:
         axes.fill_between(expected[ranks], low, high, color=GREY, alpha=1.5 * BAND_ALPHA, lw=0, zorder=1, label=name)
     axes.plot(expected[[0, -1]], expected[[0, -1]], color=BLACK, linewidth=0.9, label="if the model is right")
     axes.set(xlabel="standard normal quantile", ylabel=_RESIDUAL)
-    axes.set_title(f"Do the errors follow the {record.family.name} family?")
+    axes.set_title(f"Do the errors follow the {scores.family} family?")
     legend(figure)
     return figure
 
 
-def histogram(found: DiagnosisView) -> Figure:
+def histogram(scores: NormalScores) -> Figure:
     figure, axes = new_figure()
-    reach = float(np.clip(np.abs(found.sample).max(), 3.5, 8))
-    edges = np.linspace(-reach, reach, 1 + int(np.clip(3 * len(found.sample) ** (1 / 3) * reach / 3.5, 8, 80)))
-    shown = found.sample.clip(-reach, reach)
-    axes.hist(
-        shown, edges.tolist(), density=True, weights=found.sample_weights, color=BLUE, alpha=0.55, label="residuals"
-    )
+    reach = float(np.clip(np.abs(scores.sample).max(), 3.5, 8))
+    edges = np.linspace(-reach, reach, 1 + int(np.clip(3 * len(scores.sample) ** (1 / 3) * reach / 3.5, 8, 80)))
+    shown = scores.sample.clip(-reach, reach)
+    axes.hist(shown, edges.tolist(), density=True, weights=scores.weights, color=BLUE, alpha=0.55, label="residuals")
     z = np.linspace(-reach, reach, 300)
     axes.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=BLACK, linewidth=1, label="if the model is right")
-    beyond = int((shown != found.sample).sum())
+    beyond = int((shown != scores.sample).sum())
     note = f" ({beyond:,} beyond ±8 are in the end bars)" if beyond else ""
     axes.set(xlabel=_RESIDUAL + note, ylabel="density")
     axes.set_title("The residuals against the standard normal")
@@ -62,12 +60,12 @@ def histogram(found: DiagnosisView) -> Figure:
 def residual_figure(found: DiagnosisView, some: Sequence[Along]) -> Figure:
     figure, grid = panels(len(some), 2 if len(some) == 4 else 3) if len(some) > 1 else panels(1, 1, 6.4, 4.4)
     for axes, along in zip(grid, some, strict=True):
-        marks(axes, place(axes, along), found.drawn, found.kind)
-        for level in (-1, 0, 1):
+        marks(axes, place(axes, along), found.residual, found.kind)
+        for level in (-1, 0, 1) if found.scores else (0,):
             axes.axhline(level, color=GREY, linewidth=0.7, zorder=3)
         group = along.x if along.levels and len(along.levels) <= MOST_LEVELS else _bins(along.x)
-        _trend(axes, along.x, found.drawn, group, found.weights, joined=along.levels is None)
-        axes.set_ylabel(_RESIDUAL)
+        _trend(axes, along.x, found.residual, group, found.weights, joined=along.levels is None)
+        axes.set_ylabel(_RESIDUAL if found.scores else "residual of the\nsynthetic response")
     legend(figure)
     return figure
 
@@ -80,7 +78,7 @@ def _bins(x: Array) -> Array:
 
 
 def _trend(axes: Axes, x: Array, y: Array, group: Array, weights: Array, joined: bool) -> None:
-    """Under a right model the mean stays at 0, and one standard deviation either side stays at ±1."""
+    """Under a right model the mean stays at 0, and the standard deviation of quantile residuals stays at 1."""
     kept = np.bincount(group) >= _FEWEST_IN_BIN
     if not kept.any():
         return
