@@ -108,16 +108,18 @@ class TooLong(BaseException):
     """Not an Exception, so that the library does not take it for a failed replicate."""
 
 
-def _give_up(*_: object) -> None:
-    raise TooLong
-
-
 def _within(limit: float, work: Callable[[], object]) -> float:
     """Processor seconds: infinite past the limit, and NaN if the work is refused or has no result."""
-    signal.signal(signal.SIGALRM, _give_up)
+
+    def check(*_: object) -> None:
+        if time.process_time() - start > limit:
+            raise TooLong
+
     start = time.process_time()
+    signal.signal(signal.SIGALRM, check)
     try:
-        signal.setitimer(signal.ITIMER_REAL, limit)
+        # A timer of processor time would make that clock coarse.
+        signal.setitimer(signal.ITIMER_REAL, limit, 1.0)
         work()
     except TooLong:
         return math.inf
