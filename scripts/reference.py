@@ -25,6 +25,7 @@ RUNS = [
     "fit wells.yaml --out fit",
     "predict fit --data generated_wells.csv --quantiles 0.9 --above 10 --effects --out predict",
     "diagnose wells.yaml --set diagnose.drop=0 --out diagnose",
+    "diagnose aydin-kidney-least-squares.yaml --set diagnose.drop=0 --out leverage",
     "fit censored-covariate.yaml --out masses",
     "fit viral-loads.yaml --out groups",
     "fit life-test.yaml --out weibull",

@@ -57,9 +57,9 @@ def searched_terms(fit: Fit) -> Iterator[Notice]:
     if names := [f'"{term.label}"' for _, term, _ in fit.searched]:
         yield Notice(
             "searched-term",
-            f"There is no p-value for {listed(dict.fromkeys(names))}: its form was chosen to fit these rows, so the "
-            "usual test would find an effect in noise far too often. Its limits take that form as given. To test "
-            "it, use a `smooth`, or knots that were fixed beforehand.",
+            f"There is no p-value for {listed(dict.fromkeys(names))}: a search chose it to fit these rows, so the "
+            "usual test would find an effect in noise far too often. Its limits take that choice as given. To test "
+            "it, fix the term and any knots beforehand, or use a `smooth`.",
         )
 
 

@@ -60,7 +60,7 @@ class Search:
 
 def prepare(spec: Spec, data: Any = None) -> Job[Search]:
     grid = Grid.of(spec)
-    searched: dict[str, Use] = {axis.column: "number" for axis in grid.axes if axis.column is not None}
+    searched = grid.uses()
     search = Search(grid, _datasets(grid, data, searched), spec.search.criterion if spec.search else "aic")
     search = replace(search, grid=replace(grid, spec=_settled(spec, search.data, [*searched])))
     check_errors(spec.errors, search.data)
@@ -164,7 +164,7 @@ def _summarise(search: Search, records: list[Any]) -> SearchResult:
 def _on_the_same_rows(search: Search, winner: dict[str, Any]) -> dict[str, Any]:
     """If the winner drops a column that has blanks, its spec must still leave those rows out."""
     used = load_spec(winner).covariates()
-    compared = [*search.grid.spec.covariates(), *(axis.column for axis in search.grid.axes if axis.column)]
+    compared = [*search.grid.spec.covariates(), *search.grid.uses()]
     dropped = [name for name in dict.fromkeys(compared) if name not in used and name != "pair_mean"]
     if not (dropped and search.data.missing):
         return winner

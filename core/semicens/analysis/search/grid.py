@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from semicens.analysis.search.axes import Axis, TermAxis
 from semicens.errors import SpecError
 from semicens.families import FAMILIES
+from semicens.frame import Use, merge_uses
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import FamilySpec
 from semicens.spec.sections.response import transform_document
-from semicens.spec.sections.search import NO_TRANSFORM, SIMPLE, Candidate, SearchSpec
+from semicens.spec.sections.search import NO_TRANSFORM, Candidate, SearchSpec
 from semicens.transforms import transform_named
 from semicens.transforms.fixed import FixedTransform
 
@@ -20,43 +22,23 @@ MOST_CANDIDATES = 1000
 
 
 @dataclass(frozen=True)
-class Axis:
-    """The candidates for one block's term in one column; or, without a column, for a key such as `family`."""
-
-    key: str
-    column: str | None
-    values: tuple[Any, ...]
-
-    @property
-    def name(self) -> str:
-        return self.key if self.column is None else f"{self.key}.{self.column}"
-
-    @property
-    def labels(self) -> list[Candidate]:
-        return [family_label(value) if isinstance(value, FamilySpec) else value for value in self.values]
-
-
-def family_label(family: FamilySpec) -> str:
-    fixed = ", ".join(f"{name}={value:g}" for name, value in family.fixed.items())
-    return f"{family.name}({fixed})" if fixed else family.name
-
-
-@dataclass(frozen=True)
 class Grid:
+    """Every combination of the axes' candidates, put into `spec`."""
+
     spec: Spec
     axes: tuple[Axis, ...]
 
     @classmethod
     def of(cls, spec: Spec) -> "Grid":
         search = spec.search or SearchSpec()
-        axes = [
-            Axis(block, column, values) for block, terms in search.blocks.items() for column, values in terms.items()
+        axes: list[Axis] = [
+            TermAxis.of(spec, block, term, values)
+            for block, terms in search.blocks.items()
+            for term, values in terms.items()
         ]
-        axes += [
-            Axis(key, None, values) for key in ("family", "transform", "placement") if (values := getattr(search, key))
-        ]
+        axes += [Axis(key, values) for key in ("family", "transform", "placement") if (values := getattr(search, key))]
         if not axes:
-            axes = list(dict.fromkeys(Axis(block, column, DEFAULT_CANDIDATES) for block, column in _splines(spec)))
+            axes = [TermAxis.of(spec, *each, DEFAULT_CANDIDATES) for each in dict.fromkeys(_splines(spec))]
         grid = cls(spec, tuple(axes))
         if problems := list(grid._problems()):
             raise SpecError("\n".join(problems))
@@ -65,6 +47,14 @@ class Grid:
     @property
     def size(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
+
+    @property
+    def term_axes(self) -> list[TermAxis]:
+        return [axis for axis in self.axes if isinstance(axis, TermAxis)]
+
+    def uses(self) -> dict[str, Use]:
+        """The columns that the candidates read."""
+        return merge_uses(axis.uses(self.spec) for axis in self.term_axes)
 
     def position(self, index: int) -> list[int]:
         """A model's place on each axis. The last axis changes fastest."""
@@ -85,8 +75,8 @@ class Grid:
         document = {key: value for key, value in self.spec.document().items() if key not in ("search", "searched")}
         for axis, place in zip(self.axes, self.position(index), strict=True):
             value = axis.values[place]
-            if axis.column is not None:
-                document[axis.key] = _with_candidate(document.get(axis.key) or {}, axis.column, value)
+            if isinstance(axis, TermAxis):
+                document[axis.key] = axis.applied(document.get(axis.key) or {}, value, self.spec)
             elif axis.key == "family":
                 document["family"] = value.model_dump()
                 if not _has_shape(value):
@@ -103,9 +93,14 @@ class Grid:
         return document
 
     def chosen(self, winner: Spec) -> list[str]:
-        """The winner's terms whose form the search chose, as `searched` names them."""
+        """The winner's terms whose form or presence the search chose, as `searched` names them."""
         varied = [axis for axis in self.axes if len(axis.values) > 1]
         names = [axis.name for axis in varied]
+        for axis in self.term_axes:
+            # `searched` names columns, so an interaction that was kept is named by its own.
+            terms = winner.blocks[axis.key].terms if axis.key in winner.blocks else ()
+            if axis in varied and any(set(axis.columns) <= term.uses().keys() for term in terms):
+                names += [f"{axis.key}.{column}" for column in axis.columns]
         if "placement" in names:
             names += [f"{block}.{column}" for block, column in _splines(winner)]
         used = (f"{name}.{column}" for name, block in winner.blocks.items() for t in block.terms for column in t.uses())
@@ -142,15 +137,8 @@ class Grid:
             yield "search: a pair's difference changes with its transform, so the likelihoods would not compare."
         if search.placement and not any(_splines(spec)) and not any(search.blocks.values()):
             yield "search.placement: the model has no spline whose knots could be placed. Add one."
-        for axis in (axis for axis in self.axes if axis.column is not None):
-            if axis.key == "scale" and "zero" in axis.values and spec.scale.link == "variance":
-                yield f"search.{axis.name}: a variance cannot be zero. Start from `constant`."
-            for term in spec.blocks[axis.key].terms if axis.key in spec.blocks else ():
-                if term.bars_search(str(axis.column)):
-                    yield (
-                        f'search.{axis.name}: the {axis.key} has a {term.kind} term in "{axis.column}", and only '
-                        "splines and lines can be searched. Change it to a `spline`."
-                    )
+        for axis in self.term_axes:
+            yield from (f"search.{axis.name}: {problem}" for problem in axis.problems(spec))
 
 
 def _with_transform(response: dict[str, Any], transform: str) -> dict[str, Any]:
@@ -165,27 +153,3 @@ def _has_shape(family: FamilySpec) -> bool:
 def _splines(spec: Spec) -> Iterator[tuple[str, str]]:
     """Each one's block and column."""
     return ((name, own[0]) for name, block in spec.blocks.items() for t in block.terms if (own := t.searched_knots()))
-
-
-def _with_candidate(block: dict[str, Any], column: str, candidate: Candidate) -> dict[str, Any]:
-    terms = list(block.get("terms", ()))
-    own = [term for term in terms if column in (term.get("spline"), term.get("linear"))]
-    # The axis is that of the column's own spline. Failing one, it is that of a coefficient that varies with it.
-    splines = [term for term in own if "spline" in term]
-    only_varying = splines and all(term.get("times") for term in splines)
-    own = splines[:1] if only_varying else [term for term in own if not term.get("times")]
-    place = terms.index(own[0]) if own else len(terms)
-    terms = [term for term in terms if term not in own]
-    held = next(({"monotone": term["monotone"]} for term in own if term.get("monotone")), {})
-    spline = next((term for term in own if "spline" in term), {"spline": column, **held})
-    by, times = spline.get("by"), spline.get("times")
-    if candidate not in SIMPLE:
-        terms.insert(place, spline | {"knots": candidate})
-    elif candidate == "linear":
-        plain = not (by or times or spline.get("monotone"))
-        terms.insert(place, {"linear": column} if plain else spline | {"knots": 0, "degree": 1})
-    elif candidate == "constant" and by and not any(by in (term.get("factor"), term.get("linear")) for term in terms):
-        terms.insert(place, {"factor": by})
-    if candidate == "constant" and times:
-        terms[place:place] = [{"linear": times}, *[{"interaction": [times, by]}] * bool(by)]
-    return block | {"terms": terms} | ({"intercept": False} if candidate == "zero" else {})

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from semicens.analysis.search.grid import Grid, family_label
+from semicens.analysis.search.axes import family_label
+from semicens.analysis.search.grid import Grid
 from semicens.analysis.search.nesting import compare
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
@@ -91,11 +92,11 @@ class Ranking:
 
     def _edges(self, best: Row) -> list[str]:
         edges = []
-        for axis in (axis for axis in self.grid.axes if axis.column is not None):
+        for axis in self.grid.term_axes:
             counts, value = [value for value in axis.values if isinstance(value, int)], best[axis.name]
             if len(counts) < 2:
                 continue
-            simplest = value == min(counts) and value > 0 and not any(each in axis.values for each in SIMPLE)
+            simplest = value == min(counts) and value > 0 and not any(each in axis.values for each in (*SIMPLE, "out"))
             if value == max(counts) or simplest:
                 edges.append(f"{axis.name} = {value}")
         return edges

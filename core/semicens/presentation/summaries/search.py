@@ -5,6 +5,9 @@ from semicens.presentation.elements import Element, Heading, Paragraph, TextTabl
 
 _MOST_COLUMNS = 10
 _SHOWN = 10
+_SHOWN_ACROSS = 5
+_WIDEST_NAMES = 48
+"""The characters that the four columns of numbers leave in a line of 80."""
 
 
 def summary(search: SearchRecord) -> list[Element]:
@@ -56,8 +59,12 @@ def _two_way(search: SearchRecord, axes: list[SearchAxis]) -> list[Element]:
 
 
 def _leaders(search: SearchRecord, axes: list[SearchAxis]) -> list[Element]:
-    ranked = search.ranked
-    ranked = ranked if len(ranked) <= 2 * _SHOWN else ranked[:_SHOWN]
+    """A line for each of the best models; or a column, where the axes' names would not fit side by side."""
+    ranked, turned = search.ranked, sum(len(axis.name) + 2 for axis in axes) > _WIDEST_NAMES
+    if turned:
+        ranked = ranked[:_SHOWN_ACROSS]
+    elif len(ranked) > 2 * _SHOWN:
+        ranked = ranked[:_SHOWN]
     marks = [_marked(row, search.best, 2) for row in ranked]
     rows = [
         [
@@ -71,4 +78,8 @@ def _leaders(search: SearchRecord, axes: list[SearchAxis]) -> list[Element]:
     ]
     headers = [*(axis.name for axis in axes), "log-lik", "edf", f"Δ{search.criterion.upper()} ", "weight"]
     title = "The models, best first" if len(ranked) == search.models else f"The best {len(ranked)} models"
-    return [Heading(title), TextTable(headers, rows, left=len(axes)), _legend(marks)]
+    table = TextTable(headers, rows, left=len(axes))
+    if turned:
+        ranks = [str(rank + 1) for rank in range(len(rows))]
+        table = TextTable(["", *ranks], [list(line) for line in zip(headers, *rows, strict=True)])
+    return [Heading(title), table, _legend(marks)]

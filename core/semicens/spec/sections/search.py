@@ -13,14 +13,21 @@ from semicens.terms.curves.knots import RULES, Placement
 
 SIMPLE = ("zero", "constant", "linear")
 """Candidates that are not splines, each nested in the next."""
+PLAIN = ("out", "in", "factor")
+"""Candidates that leave a term out, keep it as it is written, or make its column a factor."""
 MOST_SEARCHED_KNOTS = 200
 NO_TRANSFORM = "none"
 
 Candidate: TypeAlias = int | str
 
 
+def is_curve(candidate: Candidate) -> bool:
+    """Whether it is a spline's count of knots, or a rule for one."""
+    return candidate not in (*SIMPLE, *PLAIN)
+
+
 def _one_entry(entry: Any) -> list[Candidate]:
-    words = [*SIMPLE, *RULES]
+    words = [*SIMPLE, *PLAIN, *RULES]
     if entry in words:
         return [entry]
     if is_count(entry):
