@@ -8,7 +8,7 @@ from semicens.errors import DataError, counted, listed
 from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.problem import Problem
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.newton import inverse_root, principal
 
 COLLINEAR = 1e-11
 """The share of a column's sum of squares that the columns before it must leave unexplained."""
@@ -51,7 +51,7 @@ def check_columns(problem: Problem, unpenalised: Array, grams: Mapping[str, Arra
         if design.constant or not columns.size:
             continue
         with np.errstate(over="ignore", invalid="ignore"):
-            gram = (grams[block] if grams and block in grams else problem.gram(block))[columns[:, None], columns]
+            gram = principal(grams[block] if grams and block in grams else problem.gram(block), columns)
         if not np.isfinite(gram).all():
             huge = at.start + columns[~np.isfinite(gram.diagonal())]
             raise DataError(

@@ -13,6 +13,7 @@ from semicens.likelihood.restricted import Restricted
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
 from semicens.numerics.constraints import Bound
+from semicens.numerics.covariance import covariance_with
 from semicens.numerics.design import Value, chunks
 from semicens.numerics.newton import Solution, Task, inverse_root, metric_root
 
@@ -161,7 +162,8 @@ class Maximum:
         ):
             return False
         ceiling = self.task.curvature(self.likelihood.even_metric(np.min(self._scale)))
-        return bool(np.vdot(root, ceiling @ root) < 1 / FLAT)
+        shared, own = covariance_with(root).parts()
+        return bool(np.vdot(shared, ceiling @ shared) + ceiling.diagonal() @ own**2 < 1 / FLAT)
 
     def vetted(self) -> "Maximum":
         """A gradient also vanishes on the way to infinity, and at a spike. A climb up a spike may never end."""

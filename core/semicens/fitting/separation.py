@@ -11,7 +11,7 @@ from semicens.frame import Array
 from semicens.model.bounds import monotone_bounds
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
-from semicens.numerics.design import chunks
+from semicens.numerics.newton import null_space, principal
 
 _FIRST_ROWS = 400
 
@@ -67,11 +67,11 @@ def separation(problem: Problem, unpenalised: Array) -> Separation | None:
         return None
     # There is none if some of the two-sided rows have full rank, so try the first few before them all.
     for part in (slice(_FIRST_ROWS + 20 * len(columns)), slice(None)):
-        if has_full_rank(design.take(part).gram(problem.weights[part] * ~one_sided[part])[columns[:, None], columns]):
+        if has_full_rank(principal(design.take(part).gram(problem.weights[part] * ~one_sided[part]), columns)):
             return None
     free, rows = unseen_directions(problem, ~one_sided, "location", columns), np.flatnonzero(one_sided)
     outward = np.where(problem.data.response.modelled.kind[rows] == Kind.RIGHT, 1.0, -1.0)[:, None]
-    moves = outward * np.vstack([design.take(rows[part]).matrix() @ free[: design.width] for part in chunks(len(rows))])
+    moves = outward * design.take(rows).product(free[: design.width])
     moves[np.abs(moves) < 1e-7] = 0.0
     monotone = Constraints(tuple(monotone_bounds(problem)))
     rises = monotone.rows(np.arange(sum(len(b.design) for b in monotone.bounds)), problem.model.size) @ free
@@ -86,9 +86,8 @@ def unseen_directions(problem: Problem, kept: Array, block: str, columns: Array 
     total, design = problem.weights.sum(), problem.design(block)
     columns = np.arange(design.width) if columns is None else columns
     sizes = np.sqrt(problem.gram(block).diagonal()[columns] / total)
-    gram = design.gram(problem.weights * kept)[np.ix_(columns, columns)]
-    eigenvalues, vectors = np.linalg.eigh(gram / sizes / sizes[:, None] / total)
-    vectors = vectors[:, eigenvalues < COLLINEAR]
+    gram = principal(design.gram(problem.weights * kept), columns)
+    vectors = null_space(gram / sizes / (total * sizes[:, None]), COLLINEAR)
     directions = np.zeros((problem.model.size, vectors.shape[1]))
     directions[problem.model.at[block].start + columns] = (
         np.where(np.abs(vectors) < 1e-9, 0.0, vectors) / sizes[:, None]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import combinations
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -99,7 +100,9 @@ class Likelihood:
                 for design, at, first in zip(chunk.designs, chunk.model.slices, rows.first, strict=False):
                     gradient[at] += design.total(chunk.weighted(first))
                 chunk.add_cross_products(hessian, rows.second)
-        return Evaluation(float(value), gradient, -symmetric(hessian))
+        for first_block, second_block in combinations(self.problem.model.slices, 2):
+            hessian[second_block, first_block] = hessian[first_block, second_block].T
+        return Evaluation(float(value), gradient, np.negative(hessian, out=hessian))
 
     def scoring(self, theta: Array, block: int) -> Evaluation:
         """The value, and one block's gradient and `metric`."""
@@ -196,7 +199,7 @@ class Likelihood:
         metric = np.zeros((problem.model.size, problem.model.size))
         for (block, at), part in zip(problem.model.at.items(), self.row_metric(sigma), strict=True):
             if at.stop > at.start:
-                metric[at, at] = part * problem.gram(block)
+                np.multiply(part, problem.gram(block), out=metric[at, at])
         return metric
 
     def metric(self, theta: Array) -> Array:

@@ -19,6 +19,8 @@ from semicens.numerics.newton import Evaluation
 
 _FEWEST_EXACT = 2000
 """With fewer exact rows, the overhead outweighs the saving."""
+_CHEAP_PRODUCTS = 10
+"""A row costs as much as so many of the sums of products, of which a factor with many levels has millions."""
 _MOST_KEPT = 2_000_000
 """With more rows than this, no copy of the censored ones is kept: memory then matters more than time."""
 _RUN = 16_384
@@ -34,7 +36,7 @@ class ReducedLikelihood(Likelihood):
     @staticmethod
     def pays(problem: Problem) -> bool:
         exact = problem.data.response.modelled.counts[Kind.EXACT]
-        plenty = exact >= max(_FEWEST_EXACT, len(problem) / 4)
+        plenty = exact >= max(_FEWEST_EXACT, len(problem) / 4, problem.model.size**2 / _CHEAP_PRODUCTS)
         return plenty and problem.model.family == Normal.name and is_concave(problem)
 
     @cached_property

@@ -89,7 +89,8 @@ class Eliminated(Covariance):
         return self.shared, self.own
 
     def spread(self, rows: Array, at: slice | Array = _ALL) -> Array:
-        return np.asarray(np.sqrt(np.sum((rows @ self.shared[at]) ** 2, axis=-1) + (rows * rows) @ self.own[at] ** 2))
+        own = np.einsum("...j,...j,j->...", rows, rows, self.own[at] ** 2)
+        return np.asarray(np.sqrt(np.sum((rows @ self.shared[at]) ** 2, axis=-1) + own))
 
     def errors(self) -> Array:
         return np.asarray(np.hypot(np.linalg.norm(self.shared, axis=1), self.own))
@@ -121,7 +122,7 @@ def covariance_with(root: Array) -> Covariance:
     """The covariance that has this root, in the compact form if `inverse_root` eliminated a factor to find it."""
     if len(root) < MANY_LEVELS or root.shape[0] != root.shape[1]:
         return Covariance(root)
-    alone = (np.count_nonzero(root, axis=0) == 1) & (root.diagonal() != 0)
+    alone = ((root != 0).sum(axis=0) == 1) & (root.diagonal() != 0)
     if np.count_nonzero(alone) < MANY_LEVELS:
         return Covariance(root)
     return Eliminated(root[:, ~alone], np.where(alone, root.diagonal(), 0.0))

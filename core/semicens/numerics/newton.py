@@ -70,9 +70,10 @@ class Task:
 
     def curvature(self, information: Array) -> Array:
         """With the penalty added, and the held coefficients cut loose from the rest."""
+        if not (self.held or self.penalty.any()):
+            return information
         matrix = information.copy()
-        if self.penalty.any():
-            matrix.flat[:: len(matrix) + 1] += self.penalty
+        matrix.flat[:: len(matrix) + 1] += self.penalty
         if self.held:
             held = list(self.held)
             matrix[held, :] = matrix[:, held] = 0.0
@@ -133,7 +134,7 @@ def _diagonal_block(matrix: Array) -> slice | None:
     # A neighbour may be orthogonal to the nearest level alone, so the ends are left among the other columns.
     run = slice(ends[longest] + 1, ends[longest + 1] - 1)
     width = run.stop - run.start
-    is_diagonal = width >= MANY_LEVELS and np.count_nonzero(matrix[run, run]) == width
+    is_diagonal = width >= MANY_LEVELS and np.count_nonzero(matrix[run, run] != 0) == width
     return run if is_diagonal and (matrix.diagonal()[run] > 0).all() else None
 
 
@@ -151,6 +152,26 @@ def _eliminating(matrix: Array, levels: slice) -> Array | None:
     root[np.ix_(others, others)] = inner
     root[levels, others] = -slopes @ inner
     return root
+
+
+def principal(matrix: Array, chosen: Array) -> Array:
+    """These rows and columns, which are in order. All of them need no copy."""
+    return matrix if len(chosen) == len(matrix) else matrix[np.ix_(chosen, chosen)]
+
+
+def null_space(matrix: Array, tolerance: float) -> Array:
+    """The orthonormal directions in which a positive semi-definite matrix is below this tolerance."""
+    size, seen = len(matrix), np.flatnonzero(matrix.diagonal() > 0)
+    part = principal(matrix, seen)
+    levels = _diagonal_block(part) or slice(0)
+    others = np.delete(np.arange(len(seen)), levels)
+    slopes = part[levels, others] / part.diagonal()[levels, None]
+    values, vectors = np.linalg.eigh(part[np.ix_(others, others)] - part[others, levels] @ slopes)
+    vectors = vectors[:, values < tolerance]
+    shared = np.zeros((size, vectors.shape[1]))
+    shared[seen[others]], shared[seen[levels]] = vectors, -slopes @ vectors
+    unseen = np.delete(np.arange(size), seen)
+    return np.hstack([np.linalg.qr(shared)[0], np.arange(size)[:, None] == unseen])
 
 
 def semidefinite_root(matrix: Array) -> Array:

@@ -15,6 +15,7 @@ from semicens.likelihood import likelihood_of
 from semicens.model.bounds import monotone_bounds
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
+from semicens.numerics.newton import principal, semidefinite_root
 
 _FAINT = 1e-8
 _OFFER = "Or set `intervals: profile` or `adjusted`, for a one-sided limit and the rest of the fit."
@@ -74,6 +75,8 @@ def _anchored(problem: Problem, rows: Array) -> Problem:
 def _only_anchors_directions(fit: Fit, found: Separation) -> bool:
     """Not so where those rows are all that speaks of a level's σ, say."""
     assert fit.maximum is not None
-    root = fit.maximum.root
-    shares = np.linalg.eigvalsh(root.T @ likelihood_of(fit.problem.take(found.rows)).metric(fit.theta) @ root)
+    metric = likelihood_of(fit.problem.take(found.rows)).metric(fit.theta)
+    touched = np.flatnonzero(metric.diagonal())
+    across = semidefinite_root(principal(metric, touched)).T @ fit.maximum.root[touched]
+    shares = np.linalg.eigvalsh(across @ across.T)
     return bool(np.count_nonzero(shares > 1e-3) == found.directions.shape[1])

@@ -10,7 +10,7 @@ from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Task, inverse_root, metric_root, newton
+from semicens.numerics.newton import Task, inverse_root, metric_root, newton, principal
 from semicens.terms.base import Term
 
 _MOST_VARIANCE_STARTS = 24
@@ -40,7 +40,9 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     sigma = problem.scale(theta)
     at = model.at["location"]
     means = np.flatnonzero(~model.spreads[at])
-    root = inverse_root((problem.gram("location") / sigma**2 + np.diag(task.penalty[at]))[means[:, None], means])
+    information = problem.gram("location") / sigma**2
+    information.flat[:: len(information) + 1] += task.penalty[at]
+    root = inverse_root(principal(information, means))
     if root is not None:
         theta[means] = root @ (design.total(weights * target)[means] / sigma**2 @ root)
     if not task.constraints.allow(theta):
