@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import semicens
+from semicens.inference.profiles import screening
 
 CHI = stats.chi2.ppf(0.95, 1)
 SPEC = {"response": {"column": "y", "left_limit": 0}, "location": ["x", "site"], "intervals": "profile"}
@@ -133,3 +134,14 @@ def test_a_truncated_normal_that_may_be_exponential_has_no_upper_limit_of_its_va
     data = pd.DataFrame({"y": stats.gamma.ppf((np.arange(30) + 0.5) / 30, 1.5)})
     result = semicens.fit({"response": {"column": "y", "truncation": {"lower": 0}}}, data)
     assert result.coefficients["upper"][1] == np.inf and "open-interval" in [each["code"] for each in result.warnings]
+
+
+def test_a_model_too_large_for_many_profiles_says_so_and_still_gives_one(monkeypatch):
+    data, margin = sites("cd"), [{"of": "median", "at": {"site": "c"}}]
+    whole, wanted = semicens.fit(SPEC, data), semicens.margins(SPEC, data, margins=margin).margins
+    monkeypatch.setattr(screening, "_MOST_WORK", 1)
+    large = semicens.fit(SPEC, data)
+    assert named(large).loc[["site=c", "site=d"], ["lower", "upper", "p"]].isna().all(axis=None)
+    assert named(large).loc["x", "estimate"] == named(whole).loc["x", "estimate"]
+    assert any('"site=c", "site=d"' in each["message"] for each in large.warnings if each["code"] == "no-limit")
+    assert semicens.margins(SPEC, data, margins=margin).margins.upper[0] == wanted.upper[0] < np.inf

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from semicens.numerics.covariance import Covariance, Eliminated, covariance_with
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.newton import inverse_root, null_space
 
 RNG = np.random.default_rng(0)
 SCORES = RNG.normal(size=(30, 4))
@@ -45,3 +46,12 @@ def test_a_column_that_the_levels_explain_leaves_no_inverse():
     indicators = np.eye(150)[np.repeat(np.arange(150), 4)]
     x = np.column_stack([indicators @ RNG.normal(size=150), indicators])
     assert inverse_root(x.T @ x) is None
+
+
+@pytest.mark.parametrize("unseen", [[], [0], [7, 90], [0, 7]])
+def test_the_directions_that_no_row_sees_are_those_of_the_singular_values(unseen):
+    levels = np.repeat(np.arange(150), 4)
+    x = np.column_stack([np.ones(600), RNG.normal(size=600), np.eye(150)[levels, 1:]])[~np.isin(levels, unseen)]
+    found, exact = null_space(x.T @ x / 600, 1e-11), scipy.linalg.null_space(x)
+    assert found.shape[1] == len(unseen)
+    assert found @ found.T == pytest.approx(exact @ exact.T, abs=1e-9)

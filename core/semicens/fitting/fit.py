@@ -12,7 +12,7 @@ from semicens.data.response import Intervals
 from semicens.errors import Notice
 from semicens.fitting.deletions import Deletions
 from semicens.fitting.maximum import Maximum
-from semicens.fitting.separation import estimable
+from semicens.fitting.separation import estimable, stay_put
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
@@ -123,7 +123,11 @@ class Fit:
         if self.unbounded is None:
             return np.ones(len(self.data), dtype=bool)
         design, at = self.problem.design("location"), self.model.at["location"]
-        return np.concatenate([self.estimable(design.take(rows).matrix(), at) for rows in chunks(len(self.data))])
+        directions = self.unbounded[at]
+        parts = (design.take(rows) for rows in chunks(len(design)))
+        return np.concatenate(
+            [stay_put(part.product(directions), np.sqrt(part.squared().product(directions**2))) for part in parts]
+        )
 
     @property
     def likelihood(self) -> Likelihood:

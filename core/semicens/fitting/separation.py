@@ -28,7 +28,12 @@ def estimable(rows: Array, directions: Array | None) -> Array:
     """Which combinations of the coefficients stay as they are along a separation's directions."""
     if directions is None:
         return np.ones(rows.shape[:-1], dtype=bool)
-    return np.asarray((np.abs(rows @ directions) <= 1e-7 * (np.abs(rows) @ np.abs(directions))).all(axis=-1))
+    return stay_put(rows @ directions, np.abs(rows) @ np.abs(directions))
+
+
+def stay_put(moves: Array, sizes: Array) -> Array:
+    """Whether the moves along every direction are mere rounding in sums of terms of these sizes."""
+    return np.asarray((np.abs(moves) <= 1e-7 * sizes).all(axis=-1))
 
 
 def why_no_estimate(problem: Problem, unpenalised: Array) -> str | None:

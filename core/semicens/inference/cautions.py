@@ -114,6 +114,12 @@ def limit_cautions(names: Sequence[str], found: Sequence[Interval]) -> Iterator[
         )
     if biased := [f'"{name}"' for name, each in zip(names, found, strict=True) if each.biased]:
         yield small_levels(listed(biased))
+    if costly := [f'"{name}"' for name, each in zip(names, found, strict=True) if each.costly]:
+        yield Notice(
+            "no-limit",
+            f"There is no limit or p-value for {listed(costly)}. The limit of an infinite estimate takes many refits, "
+            "and this model is too large to find so many. Ask `margins` for one level at a time, or fit fewer levels.",
+        )
     pairs = [(f'"{name}"', each) for name, each in zip(names, found, strict=True) if each.method]
     if unclosed := [name for name, each in pairs if each.open and not math.isnan(each.estimate)]:
         yield Notice(

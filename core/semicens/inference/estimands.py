@@ -59,3 +59,5 @@ class Interval(NamedTuple):
     """Whether it has no error because one unit holds it alone."""
     biased: bool = False
     """Whether it has no error because small absorbed levels may bias it by more than its limits would allow for."""
+    costly: bool = False
+    """Whether it has no limit because its estimate is infinite, and the model is too large to profile so many."""

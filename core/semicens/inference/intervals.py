@@ -11,7 +11,7 @@ from semicens.inference.delta import Side
 from semicens.inference.estimands import Estimand, Interval
 from semicens.inference.one_detect import free_of, one_detect_levels
 from semicens.inference.profiles import Profiler
-from semicens.inference.profiles.screening import may_profile, worth_profiling
+from semicens.inference.profiles.screening import affordable_profiles, may_profile, worth_profiling
 from semicens.inference.reference import reference, rests_on_one_detect
 from semicens.inference.symmetric import symmetric_intervals
 from semicens.numerics.links import IDENTITY, Link
@@ -43,6 +43,8 @@ def intervals(
     at_end, profiled = bounded & np.isinf(values), np.zeros(len(places), dtype=bool)
     if may_profile(fit, method):
         profiled = worth_profiling(fit, method, gradients, np.logical_not(symmetric) & finite & ((errors > 0) | at_end))
+    # An infinite estimate has no limit but its profile's.
+    costly = np.count_nonzero(~finite) > 1 and np.count_nonzero(~finite) > affordable_profiles(fit)
     profiler, found = Profiler(fit, method, side), []
     with np.errstate(all="ignore"):
         regular = np.flatnonzero(profiled & ~bounded & np.isfinite(values + errors)).tolist()
@@ -54,7 +56,7 @@ def intervals(
         for index, estimand in enumerate(estimands):
             line = lines[index]
             if not finite[index]:
-                line = Interval() if fit.robust else profiler.unbounded(estimand)
+                line = Interval(costly=not fit.robust) if fit.robust or costly else profiler.unbounded(estimand)
             elif profiled[index] and estimand.bounded:
                 line = _natural(Interval(line.estimate, np.nan if at_end[index] else line.se), estimand.link)
                 found.append(profiler.within_bounds(line, estimand.bounded))

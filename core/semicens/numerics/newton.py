@@ -111,6 +111,8 @@ def inverse_root(matrix: Array) -> Array | None:
     """R with RR' the inverse, or None if the matrix is not positive definite. Units of the columns do not matter."""
     if not matrix.size:
         return matrix
+    if len(matrix) > MANY_LEVELS and not (matrix.diagonal() > 0).all():
+        return None
     if (levels := _diagonal_block(matrix)) is not None:
         return _eliminating(matrix, levels)
     with np.errstate(all="ignore"):
@@ -135,7 +137,7 @@ def _diagonal_block(matrix: Array) -> slice | None:
     run = slice(ends[longest] + 1, ends[longest + 1] - 1)
     width = run.stop - run.start
     is_diagonal = width >= MANY_LEVELS and np.count_nonzero(matrix[run, run] != 0) == width
-    return run if is_diagonal and (matrix.diagonal()[run] > 0).all() else None
+    return run if is_diagonal else None
 
 
 def _eliminating(matrix: Array, levels: slice) -> Array | None:

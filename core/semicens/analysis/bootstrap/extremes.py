@@ -28,7 +28,7 @@ def extreme_values(failed: Fit, values: Callable[[Model, Array], Array]) -> Arra
         return None
     rows, location = np.flatnonzero(~fit.finite_rows()), fit.model.at["location"]
     outward = np.where(fit.data.response.modelled.kind[rows] == Kind.RIGHT, 1.0, -1.0)
-    moves = outward[:, None] * fit.problem.design("location").take(rows).matrix() @ fit.unbounded[location]
+    moves = outward[:, None] * fit.problem.design("location").take(rows).product(fit.unbounded[location])
     # Two ways to infinity, on which different rows lead. What depends on the way is not determined.
     paces = np.linspace(1.0, 2.0, len(rows))
     ways = np.linalg.lstsq(moves, np.column_stack([paces, paces[::-1]]))[0]

@@ -56,12 +56,18 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
         wanted = wanted & ~plain
     if not wanted.any():
         return wanted
-    work = (len(fit.data) * (model.size + 30) + model.size**3 / 30) * (3 if method == "adjusted" else 1)
-    affordable = _MOST_WORK / (work * fit.likelihood.effort(fit.theta))
+    affordable = affordable_profiles(fit) / (3 if method == "adjusted" else 1)
     if wanted.sum() > affordable:
         # Many coefficients do most harm to σ.
         wanted = wanted & ~gradients[:, location].any(axis=1)
     return np.asarray(wanted & (wanted.sum() <= affordable))
+
+
+def affordable_profiles(fit: Fit) -> float:
+    """How many estimands can have one, without the correction that r* adds."""
+    size = fit.model.size
+    work = len(fit.data) * (size + 30) + size**3 / 30
+    return _MOST_WORK / (work * fit.likelihood.effort(fit.theta))
 
 
 def has_rows_to_spare(fit: Fit, gradients: Array) -> Array:
