@@ -56,10 +56,13 @@ class Likelihood:
 
     direct: ClassVar[bool] = True
     """Whether each row has one law, with nothing unseen in it, and so derivatives of its own."""
-    dear: ClassVar[bool] = False
-    """Whether one evaluation costs as much as several fits of independent rows, so that few can be spared."""
 
     problem: Problem
+
+    @property
+    def dear(self) -> bool:
+        """Whether one evaluation costs as much as several fits of independent rows, so that few can be spared."""
+        return False
 
     @cached_property
     def chunks(self) -> list[Chunk]:
@@ -165,6 +168,10 @@ class Likelihood:
 
     def stand_in(self, at: slice) -> "Likelihood | None":
         """Where this one's ratio is not χ² when these coefficients are 0: another that agrees with it there."""
+        return None
+
+    def rough(self) -> "Likelihood | None":
+        """A cheaper approximation, good enough for the first steps of a climb, if there is one and it pays."""
         return None
 
     def warm_starts(self, theta: Array, penalty: Array) -> list[Array]:

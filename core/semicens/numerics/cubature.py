@@ -1,7 +1,7 @@
 """A ladder of ever finer product rules, for integrals over one to three dimensions of something like a bell."""
 
-from functools import lru_cache
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -18,12 +18,23 @@ _FIRST_ROUND = 15
 _BEND = 2.0
 
 
-class Rule(NamedTuple):
+@dataclass(frozen=True)
+class Rule:
     """∫ f(t) dt ≈ Σ exp(log_weights) f(nodes)."""
 
     nodes: Array
     """Nodes by dimensions."""
     log_weights: Array
+
+    @cached_property
+    def basis(self) -> Array:
+        """(1, t), by nodes."""
+        return np.vstack([np.ones(len(self.nodes)), self.nodes.T])
+
+    @cached_property
+    def products(self) -> Array:
+        """The entries of (1, t)(1, t)', by nodes."""
+        return np.asarray(self.basis[:, None] * self.basis).reshape(-1, len(self.nodes))
 
 
 def rungs(dimensions: int) -> int:

@@ -12,12 +12,11 @@ from semicens.terms.random import Random
 
 if TYPE_CHECKING:
     from semicens.likelihood.grouped import GroupedLikelihood
-    from semicens.likelihood.grouped.integrals import Integrals
+    from semicens.likelihood.grouped.integrands import Integrands
+    from semicens.likelihood.grouped.posteriors import Posteriors
     from semicens.likelihood.groupings import GroupingsLikelihood
 
 _MOST_LINES = 4000
-_MOST_DRIFTS = 500_000
-"""With so many groups the coefficients are all but known beside one group's effects, and no drift is saved."""
 _SKEWED = 0.01
 """A normal law in place of one with this skewness misses a tail of 0.01 by about 2% of it."""
 _TOO_SKEWED = 0.1
@@ -49,14 +48,16 @@ def with_effects(fit: Fit) -> Fit:
 def _of_one(fit: Fit) -> dict[str, Any]:
     """The term's fields."""
     likelihood = cast("GroupedLikelihood", fit.likelihood)
-    integrals = likelihood.settled(fit.theta)
-    means, covariances = integrals.moments()
-    skewed, quantiles = _skewed_groups(integrals, means, covariances)
+    before, integrals, _, posteriors, drifts = likelihood.settled(fit.theta)
+    means, covariances = posteriors.moments()
+    skewed, quantiles = _skewed_groups(integrals.integrands, posteriors)
+    if drifts is not None:
+        means += drifts @ (fit.theta - before)
     return {
         "levels": likelihood.term.labels(fit.data.frame)[likelihood.first_rows].text(),
         "means": means,
         "covariances": covariances,
-        "drifts": likelihood.drifts(fit.theta) if means.size * len(fit.theta) <= _MOST_DRIFTS else (),
+        "drifts": () if drifts is None else drifts,
         "skewed": skewed,
         "quantiles": quantiles.round(3),
         "points": cubature.POINTS[integrals.rungs.max()],
@@ -65,6 +66,7 @@ def _of_one(fit: Fit) -> dict[str, Any]:
 
 def _of_several(fit: Fit) -> list[dict[str, Any]]:
     """Each term's fields. The shape of a skewed effect is not saved."""
+    from semicens.likelihood.grouped import MOST_DRIFTS
     from semicens.likelihood.groupings.joint import Joint
 
     likelihood = cast("GroupingsLikelihood", fit.likelihood)
@@ -77,7 +79,7 @@ def _of_several(fit: Fit) -> list[dict[str, Any]]:
             "levels": term.labels(fit.data.frame)[np.unique(codes, return_index=True)[1]].text(),
             "means": joint.means[entries],
             "covariances": joint.covariances(index),
-            "drifts": joint.drifts[entries] if joint.drifts.size <= _MOST_DRIFTS else (),
+            "drifts": joint.drifts[entries] if joint.drifts.size <= MOST_DRIFTS else (),
             "skewed": np.flatnonzero(joint.skewness[entries].max(axis=1) > _TOO_SKEWED),
             "shared": {terms[other].column: joint.shared(index, other) for other in later},
             "points": cubature.POINTS[joint.mode.integrals.rungs.max()] if index == likelihood.finest else 1,
@@ -86,15 +88,15 @@ def _of_several(fit: Fit) -> list[dict[str, Any]]:
     return found
 
 
-def _skewed_groups(integrals: "Integrals", means: Array, covariances: Array) -> tuple[Array, Array]:
+def _skewed_groups(integrands: "Integrands", posteriors: "Posteriors") -> tuple[Array, Array]:
     """The groups whose effects are far from normal given their rows, and their quantiles if each has one effect."""
-    from semicens.likelihood.grouped.posteriors import departures, standard_quantiles
+    from semicens.likelihood.grouped.posteriors import standard_quantiles
 
-    found = departures(integrals, means)
-    if means.shape[1] > 1:
+    found = posteriors.departures(integrands)
+    if integrands.loadings.shape[1] > 1:
         return np.flatnonzero(found > _TOO_SKEWED), np.empty(0)
     skewed = np.flatnonzero(found > _SKEWED)
-    return skewed, standard_quantiles(integrals, skewed, means, covariances)
+    return skewed, standard_quantiles(integrands, skewed, *posteriors.moments())
 
 
 def _grid(fit: Fit, loadings: Array) -> tuple[float, float]:

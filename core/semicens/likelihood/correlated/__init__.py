@@ -36,13 +36,16 @@ class CorrelatedLikelihood(Likelihood):
     """A sum over sets of rows, which the term's `factors` choose."""
 
     direct: ClassVar[bool] = False
-    dear: ClassVar[bool] = True
 
     term: Correlation
     at: slice
     fineness: int = 0
     """How many more times the number of Sobol points is doubled."""
     _latest: dict[bytes, Evaluation] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def dear(self) -> bool:
+        return True
 
     @cached_property
     def _ordered(self) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ sign freely, which makes a variance of 0 an ordinary point that needs no constra
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.grouped.derivatives import GroupDerivatives, GroupNodes, Part, group_derivatives
 from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
+from semicens.likelihood.grouped.posteriors import Posteriors
 from semicens.likelihood.grouped.starts import WorkingModel
 from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
-from semicens.numerics.cubature import POINTS
+from semicens.numerics.cubature import Rule
 from semicens.numerics.design import Value
 from semicens.numerics.newton import Evaluation
 from semicens.terms.random import Random
@@ -33,6 +34,30 @@ _UNMOVED = 1e-4
 """A step that moves no location by this many σ leaves the nodes of the quadrature as good as they were."""
 _SWAMPED = 1e5
 """Effects this many times σ leave the rows of a group no spread of their own."""
+_MANY_GROUPS = 200
+MOST_DRIFTS = 500_000
+"""With so many groups the coefficients are all but known beside one group's effects, and no drift is kept."""
+
+
+class Integrated(NamedTuple):
+    """All that one pass over the nodes gives."""
+
+    theta: Array
+    integrals: Integrals
+    evaluation: Evaluation
+    posteriors: Posteriors
+    drifts: Array | None
+    """How the mean of u given each group's rows moves with the coefficients: groups by effects by coefficients."""
+
+
+@dataclass
+class _Memory:
+    """What one step of a climb leaves for the next."""
+
+    point: tuple[bytes, bool] | None = None
+    """The coefficients of the `integrals`, and whether they are rough."""
+    integrals: Integrals | None = None
+    integrated: Integrated | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +68,16 @@ class GroupedLikelihood(Likelihood):
 
     term: Random
     at: slice
-    _latest: dict[bytes, Integrals] = field(default_factory=dict, repr=False, compare=False)
+    is_rough: bool = False
+    _memory: _Memory = field(default_factory=_Memory, repr=False, compare=False)
+
+    @property
+    def dear(self) -> bool:
+        return len(self.first_rows) >= _MANY_GROUPS
+
+    def rough(self) -> "GroupedLikelihood | None":
+        """With the fewest points. Few groups are cheap, and may have several maxima that it would not tell apart."""
+        return replace(self, is_rough=True) if self.dear else None
 
     @cached_property
     def _z(self) -> Array:
@@ -95,65 +129,80 @@ class GroupedLikelihood(Likelihood):
         )
 
     def integrals(self, theta: Array) -> Integrals:
-        if (key := theta.tobytes()) not in self._latest:
-            self._latest.clear()
+        """Found afresh, so that they do not depend on what was asked before."""
+        with np.errstate(all="ignore"):
+            return Integrals.of(self.integrands(theta))
+
+    def _followed(self, theta: Array) -> Integrals:
+        """`integrals`, by way of those of the step before."""
+        memory, point = self._memory, (theta.tobytes(), self.is_rough)
+        if memory.integrals is None or memory.point != point:
             with np.errstate(all="ignore"):
-                self._latest[key] = Integrals.of(self.integrands(theta), TOLERANCES[len(self.term.slopes_in)])
-        return self._latest[key]
+                memory.integrals = Integrals.of(self.integrands(theta), memory.integrals, self.is_rough)
+            memory.point = point
+        return memory.integrals
 
-    def reuse(self, nodes: Integrals, theta: Array) -> None:
-        """Takes the nodes of a point next to this one, and its values as good enough."""
-        self._latest[theta.tobytes()] = replace(nodes, integrands=self.integrands(theta))
-
-    def settled(self, theta: Array) -> Integrals:
-        """For means over u, where a climb has ended. Its last step is so short that the nodes before it still serve."""
-        for key, latest in self._latest.items():
-            now, before = self.integrands(theta), latest.integrands
-            sigma = now.model.conditional(now.predictors).scale
-            moves = np.abs(now.predictors[LOCATION] - before.predictors[LOCATION])
-            moves = (moves + np.abs(now.loadings - before.loadings).sum(axis=1)) / sigma
-            rest = slice(self.problem.model.at["location"].stop, None)
-            if np.max(moves) < _UNMOVED and np.allclose(theta[rest], np.frombuffer(key)[rest], _UNMOVED, 0.0):
-                return replace(latest, integrands=now)
-        return self.integrals(theta)
+    def settled(self, theta: Array) -> Integrated:
+        """Where a climb has ended. Its last step is often so short that the pass before it still serves."""
+        latest = self._memory.integrated
+        if latest is None or latest.integrals.raised_at is None:
+            return self._integrated(theta)
+        moved = self.integrands(theta).distance(latest.integrals.integrands)
+        return latest if moved < _UNMOVED else self._integrated(theta)
 
     def value(self, theta: Array) -> float:
-        return float(self._weights @ self.integrals(theta).logs)
+        return float(self._weights @ self._followed(theta).logs)
 
-    def derivatives(
-        self, theta: Array, integrals: Integrals | None = None
-    ) -> Iterator[tuple[Array, Integrands, GroupDerivatives]]:
+    def _nodes(self, integrals: Integrals) -> Iterator[tuple[Array, Integrands, Rule, GroupNodes]]:
         """A few groups at a time."""
-        integrals = integrals or self.integrals(theta)
-        for groups, part, rule in integrals.runs(width=len(theta)):
+        for groups, part, rule in integrals.runs(width=self.problem.model.size):
             with np.errstate(all="ignore"):
-                peaks, columns = integrals.peaks.take(groups), self.columns(part.rows)
-                found = group_derivatives(
-                    part, peaks, rule, GroupNodes.of(part, peaks, rule), columns, self.parts, self._weights[groups]
-                )
-            yield groups, part, found
+                nodes = GroupNodes.of(part, integrals.peaks.take(groups), rule)
+            yield groups, part, rule, nodes
 
-    def evaluate(self, theta: Array) -> Evaluation:
-        value = self.value(theta)
+    def derivatives(self, integrals: Integrals) -> Iterator[tuple[Array, Rule, GroupNodes, GroupDerivatives]]:
+        for groups, part, rule, nodes in self._nodes(integrals):
+            peaks, columns = integrals.peaks.take(groups), self.columns(part.rows)
+            with np.errstate(all="ignore"):
+                found = group_derivatives(part, peaks, rule, nodes, columns, self.parts, self._weights[groups])
+            yield groups, rule, nodes, found
+
+    def _integrated(self, theta: Array) -> Integrated:
+        integrals, value = self._followed(theta), 0.0
         gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
-        for groups, _, found in self.derivatives(theta) if np.isfinite(value) else ():
+        posteriors, modes = Posteriors.empty(integrals.peaks), integrals.peaks.mode
+        drifts = np.empty((*modes.shape, len(theta))) if modes.size * len(theta) <= MOST_DRIFTS else None
+        for groups, rule, nodes, found in self.derivatives(integrals):
+            value += self._weights[groups] @ nodes.logs
             gradient += self._weights[groups] @ found.scores
             hessian += found.hessian
-        return Evaluation(value, gradient, -(hessian + hessian.T) / 2)
+            posteriors.fill(groups, rule, nodes.chances)
+            if drifts is not None:
+                drifts[groups] = found.drift
+        evaluation = Evaluation(float(value), gradient, -(hessian + hessian.T) / 2)
+        self._memory.integrated = Integrated(theta.copy(), integrals, evaluation, posteriors, drifts)
+        return self._memory.integrated
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        with np.errstate(all="ignore"):
+            return self._integrated(theta).evaluation
 
     def scores(self, theta: Array) -> Iterator[tuple[Chunk, list[Array]]]:
         """They do not give L's own scores: see `row_scores`."""
-        first = np.zeros((len(self.problem.designs), len(self.problem)))
-        for _, part, found in self.derivatives(theta):
-            first[: len(found.first), part.rows] = found.first
-        return ((chunk, list(first[:, chunk.rows])) for chunk in self.chunks)
+        means = np.zeros((len(self.problem.designs), len(self.problem)))
+        for _, part, _, nodes in self._nodes(self.integrals(theta)):
+            chances = part.by_rows(nodes.chances)
+            for block, first in enumerate(nodes.rows.first):
+                means[block, part.rows] = np.einsum("ik,ik->i", first.reshape(chances.shape), chances)
+        return ((chunk, list(means[:, chunk.rows])) for chunk in self.chunks)
 
     def row_scores(self, theta: Array) -> Iterator[tuple[slice, Array]]:
         """A row has no score of its own, so each has an equal share of its group's."""
         shares, owner = np.empty((len(self.first_rows), len(theta))), np.empty(len(self.problem), dtype=np.intp)
-        for groups, part, found in self.derivatives(theta):
-            shares[groups] = found.scores / part.sums(np.ones((len(part.rows), 1)))
-            owner[part.rows] = groups[part.owner]
+        for groups, _, _, found in self.derivatives(self.integrals(theta)):
+            shares[groups] = found.scores
+        shares /= self._groups.sums(np.ones(len(owner)))[:, None]
+        owner[self._groups.rows] = self._groups.owner
         return ((chunk.rows, shares[owner[chunk.rows]]) for chunk in self.chunks)
 
     def information_of(self, rows: Array, theta: Array) -> Array:
@@ -162,8 +211,8 @@ class GroupedLikelihood(Likelihood):
     def expected(self, theta: Array, of: Callable[[Conditional, Array], Array]) -> Array:
         integrals, means = self.integrals(theta), np.empty(len(self.problem))
         with np.errstate(all="ignore"):
-            for groups, part, rule, chances in integrals.posteriors():
-                law, chances = part.law(integrals.peaks.take(groups), rule.nodes), chances[part.owner]
+            for groups, part, rule, chances in integrals.chances():
+                law, chances = part.law(integrals.peaks.take(groups), rule), chances[part.owner]
                 values = of(law, np.repeat(part.rows, len(rule.nodes))).reshape(chances.shape)
                 means[part.rows] = np.where(chances > 1e-30, chances * values, 0.0).sum(axis=1)
         return means
@@ -200,8 +249,7 @@ class GroupedLikelihood(Likelihood):
         return metric
 
     def effort(self, theta: Array) -> float:
-        nodes = np.take(POINTS, self.settled(theta).rungs) ** self._z.shape[1]
-        return 2 * float(np.average(nodes, weights=self._groups.sizes))
+        return self.settled(theta).integrals.effort
 
     def warm_starts(self, theta: Array, penalty: Array) -> list[Array]:
         """Each shares σ out between the groups and the rows."""
@@ -221,17 +269,13 @@ class GroupedLikelihood(Likelihood):
             starts.append(start)
         return starts
 
-    def drifts(self, theta: Array) -> Array:
-        """How the mean of u given each group's rows moves with the coefficients: groups by effects by coefficients."""
-        drifts = np.empty((len(self.first_rows), self._z.shape[1], len(theta)))
-        for groups, _, found in self.derivatives(theta, self.settled(theta)):
-            drifts[groups] = found.drift
-        return drifts
-
     def degenerate(self, theta: Array) -> str | None:
+        return self.degeneracy(theta, self._followed(theta))
+
+    def degeneracy(self, theta: Array, integrals: Integrals) -> str | None:
         if self._swamped(theta):
             return "collapsed"
-        return "unsettled" if self._doubts(self.integrals(theta)).sum() > _HOPELESS else super().degenerate(theta)
+        return "unsettled" if self._doubts(integrals).sum() > _HOPELESS else super().degenerate(theta)
 
     def _doubts(self, integrals: Integrals) -> Array:
         """What each group whose integral ran out of rungs leaves uncertain in the log-likelihood."""
@@ -243,18 +287,22 @@ class GroupedLikelihood(Likelihood):
 
     def grain(self, theta: Array) -> float:
         """A group's value jumps a little wherever its rung changes."""
-        errors = self._weights * self.integrals(theta).errors
+        errors = self._weights * self._followed(theta).errors
         return super().grain(theta) + float(max(errors @ errors, min(errors.sum() ** 2, 1e-5)))
 
     def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
+        return self.fault_of(theta, self.settled(theta).integrals)
+
+    def fault_of(
+        self, theta: Array, integrals: Integrals
+    ) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
         if self._swamped(theta):
             return "no-estimate", (
                 f"The scale σ goes to 0 beside the random effects: the response hardly varies within a "
                 f'"{self.term.column}". Keep one row of each group, and take the random term out.'
             )
-        integrals = self.settled(theta)
         doubts = self._doubts(integrals)
-        if not np.isfinite(integrals.logs).all() or not doubts.sum() > _UNSETTLED:
+        if not np.isfinite(doubts).all() or not doubts.sum() > _UNSETTLED:
             return None
         return "not-converged", (
             f'The quadrature did not settle for {(doubts > 0).sum():,} of the groups of "{self.term.column}": '

@@ -15,7 +15,6 @@ from semicens.likelihood.grouped.integrands import Integrands, Peaks, inverses
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.rows import RowDerivatives
 from semicens.numerics.cubature import Rule
-from semicens.numerics.quadrature import log_sum
 
 
 class Part(NamedTuple):
@@ -40,14 +39,16 @@ class GroupNodes(NamedTuple):
     @classmethod
     def of(cls, part: Integrands, peaks: Peaks, rule: Rule) -> "GroupNodes":
         logs, found = part.derivatives(peaks, rule)
-        totals = log_sum(logs)
-        chances = np.exp(logs - totals[:, None])
+        highest = logs.max(axis=1, keepdims=True)
+        chances = np.exp(logs - highest)
+        totals = chances.sum(axis=1, keepdims=True)
+        chances /= totals
         if not chances.all():
             # Derivatives may overflow at a node so far out that it has no chance.
             hopeless = (part.by_rows(chances) == 0).ravel()
             for array in found.arrays():
                 array[hopeless] = 0.0
-        return cls(totals, chances, found)
+        return cls((highest + np.log(totals))[:, 0], chances, found)
 
 
 class GroupDerivatives(NamedTuple):
@@ -59,59 +60,63 @@ class GroupDerivatives(NamedTuple):
     """Of the weighted sum over the groups."""
     drift: Array
     """The derivatives of the mean of u: groups by effects by coefficients."""
-    first: list[Array]
-    """Each row's mean derivative in each predictor."""
 
 
 def group_derivatives(
     part: Integrands, peaks: Peaks, rule: Rule, nodes: GroupNodes, columns: Array, parts: list[Part], weights: Array
 ) -> GroupDerivatives:
     """`columns` are rows by coefficients. Those of L's entries hold z, and are multiplied by u here."""
-    (count, size), effects = columns.shape, peaks.mode.shape[1]
-    _, chances, found = nodes
-    of_rows = part.by_rows(chances)
-    first = [each.reshape(count, -1) for each in found.first]
-    moments = {
-        key: _moments(each.reshape(count, -1) * of_rows, key, part, peaks, rule) for key, each in found.second.items()
-    }
+    (count, size), effects, chances = columns.shape, peaks.mode.shape[1], nodes.chances
+    moments = _moments(part, peaks, rule, nodes)
 
-    # With u known: the Hessian in the coefficients, in them and u, and in u; and each node's gradients.
-    hessian, mixed = np.zeros((size, size)), np.empty((len(chances), size, effects))
-    scores, u = np.empty((len(chances), size, len(rule.nodes))), peaks.at(rule.nodes)
+    # With u known: the Hessian in the coefficients, and in them and u.
+    hessian, mixed = np.empty((size, size)), np.empty((len(chances), size, effects))
     row_weights = part.repeated(part.by_rows(weights))
     for one, other in combinations_with_replacement(parts, 2):
-        second = moments[one.block, other.block][:, one.effect, other.effect] * row_weights
-        product = (columns[:, one.at].T * second) @ columns[:, other.at]
+        second = moments[one.block, other.block][one.effect, other.effect] * row_weights
+        product = (columns.T[one.at] * second) @ columns.T[other.at].T
         hessian[other.at[:, None], one.at], hessian[one.at[:, None], other.at] = product.T, product
     for block, effect, at in parts:
-        scores[:, at] = part.crossed(columns[:, at], first[block])
-        mixed[:, at] = part.crossed(columns[:, at], part.loadings * moments[LOCATION, block][:, effect, :1])
+        mixed[:, at] = part.crossed(columns[:, at], part.loadings * moments[LOCATION, block][effect, 0, :, None])
+
+    # Each node's gradients, in the coefficients and in u.
+    first, u = [each.reshape(count, -1) for each in nodes.rows.first], peaks.at(rule)
+    scores = np.empty((size, *chances.shape))
+    for block, effect, at in parts:
+        own = part.crossed(columns[:, at], first[block])
         if effect:
-            mixed[:, at, effect - 1] += np.einsum("gjk,gk->gj", scores[:, at], chances)
-            scores[:, at] *= u[:, effect - 1, None]
-    drift = mixed @ inverses(part.precision(-moments[LOCATION, LOCATION][:, 0, 0]))
-    scores += drift @ (part.crossed(part.loadings, first[LOCATION]) - u)
+            mixed[:, at, effect - 1] += np.einsum("gjk,gk->gj", own, chances)
+            own *= u[:, effect - 1, None]
+        scores[at] = own.transpose(1, 0, 2)
+    drift = mixed @ inverses(part.precision(-moments[LOCATION, LOCATION][0, 0]))
+    scores += (drift @ (part.crossed(part.loadings, first[LOCATION]) - u)).transpose(1, 0, 2)
 
-    means = np.einsum("gjk,gk->gj", scores, chances)
+    means = np.einsum("jgk,gk->jg", scores, chances)
     scores -= means[:, :, None]
-    weighted = scores * chances[:, None]
+    weighted = scores * chances
     hessian += np.tensordot(drift * weights[:, None, None], mixed, ((0, 2), (0, 2)))
-    hessian += np.tensordot(weighted * weights[:, None, None], scores, ((0, 2), (0, 2)))
-    drift = (drift + weighted @ u.transpose(0, 2, 1)).transpose(0, 2, 1)
-    return GroupDerivatives(means, hessian, drift, [np.einsum("ik,ik->i", each, of_rows) for each in first])
+    drift += weighted.transpose(1, 0, 2) @ u.transpose(0, 2, 1)
+    weighted *= weights[:, None]
+    hessian += weighted.reshape(size, -1) @ scores.reshape(size, -1).T
+    return GroupDerivatives(means.T, hessian, drift.transpose(0, 2, 1))
 
 
-def _moments(values: Array, key: tuple[int, int], part: Integrands, peaks: Peaks, rule: Rule) -> Array:
-    """Each row's sum over the nodes of values × (1, u)(1, u)', or of as much of that as these two blocks need."""
-    if LOCATION not in key:
-        return np.asarray(values.sum(axis=1)[:, None, None])
-    t = np.column_stack([np.ones(len(rule.nodes)), rule.nodes])
-    to_u = np.zeros((len(peaks.mode), t.shape[1], t.shape[1]))
-    to_u[:, 0, 0], to_u[:, 1:, 0], to_u[:, 1:, 1:] = 1.0, peaks.mode, peaks.axes
-    to_u = part.by_rows(to_u)
-    if key != (LOCATION, LOCATION):
-        return np.asarray(np.einsum("ijk,ik->ij", to_u, values @ t)[:, :, None])
-    products = (values @ (t[:, :, None] * t[:, None, :]).reshape(len(t), -1)).reshape(to_u.shape)
-    # With the rows last, these tiny products run along whole columns.
-    to_u, products = (np.ascontiguousarray(each.transpose(1, 2, 0)) for each in (to_u, products))
-    return np.asarray(np.einsum("aci,bci->iab", np.einsum("aji,jci->aci", to_u, products), to_u))
+def _moments(part: Integrands, peaks: Peaks, rule: Rule, nodes: GroupNodes) -> dict[tuple[int, int], Array]:
+    """The means of each second derivative times (1, u)(1, u)', or as much of that as its two blocks need.
+
+    The rows are the last axis, so that these tiny products run along whole columns.
+    """
+    chances, size = part.by_rows(nodes.chances), len(rule.basis)
+    to_u = np.zeros((size, size, len(peaks.mode)))
+    to_u[0, 0], to_u[1:] = 1.0, peaks.affine().transpose(1, 2, 0)
+    to_u, moments = np.repeat(to_u, part.sizes, axis=2), {}
+    for key, second in nodes.rows.second.items():
+        values = second.reshape(chances.shape)
+        if LOCATION not in key:
+            moments[key] = np.einsum("ik,ik->i", values, chances)[None, None]
+        elif key != (LOCATION, LOCATION):
+            moments[key] = np.einsum("aji,ji->ai", to_u, rule.basis @ (values * chances).T)[:, None]
+        else:
+            products = (rule.products @ (values * chances).T).reshape(to_u.shape)
+            moments[key] = np.einsum("aci,bci->abi", np.einsum("aji,jci->aci", to_u, products), to_u)
+    return moments

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,7 @@ from semicens.families import FAMILIES
 from semicens.families.normal import Normal
 from semicens.frame import Array
 from semicens.likelihood.grouped.integrands import Integrands, Peaks
+from semicens.likelihood.grouped.posteriors import Posteriors
 from semicens.numerics import cubature
 from semicens.numerics.cubature import Rule
 from semicens.numerics.quadrature import log_sum
@@ -21,53 +23,89 @@ _FARTHEST = 7.0
 _FIRST_FOR_HEAVY_TAILS = 2
 _FEW_PAIRS = 3000
 """So many rows times nodes cost no more than a run's overhead."""
+_SAME_RUNGS = 0.05
+_SAME_MODES = 1.0
+"""How far, by `Integrands.distance`, the rungs found at one point still serve; and its modes, as starts."""
 
 
 @dataclass(frozen=True)
 class Integrals:
-    """The integral over each group's effects, and the rung of the quadrature at which it settled."""
+    """The integral over each group's effects: where its nodes lie, and the rung of the quadrature that it needs."""
 
     integrands: Integrands
     peaks: Peaks
-    logs: Array
-    """Each group's log-likelihood."""
-    errors: Array
-    """How much it moved on the last rung."""
     rungs: Array
+    errors: Array
+    """How much each group's log-likelihood moved on the last rung."""
     reach: float = 0.0
     """Of the trapezoid rules."""
+    raised_at: Integrands | None = None
+    """Where the rungs were found; None if they are the lowest, and no error is known."""
+    last_logs: Array | None = None
+    """The `logs` there."""
 
     @classmethod
-    def of(cls, integrands: Integrands, tolerance: float) -> "Integrals":
-        count, effects = len(integrands.sizes), integrands.loadings.shape[1]
-        parts = [part.peaks() for _, part in integrands.runs(np.arange(count), 2)]
+    def of(cls, integrands: Integrands, earlier: "Integrals | None" = None, rough: bool = False) -> "Integrals":
+        """`earlier` are the same groups' at other coefficients. If `rough`, the points are not raised."""
+        groups = np.arange(len(integrands.sizes))
+        if earlier and not np.isfinite(earlier.peaks.mode).all():
+            earlier = None
+        starts = earlier.peaks.mode if earlier and integrands.distance(earlier.integrands) < _SAME_MODES else None
+        parts = [part.peaks(None if starts is None else starts[some]) for some, part in integrands.runs(groups, 2)]
         peaks = Peaks(*(np.concatenate(each) for each in zip(*parts, strict=True)))
-        found = cls(integrands, peaks, np.full(count, np.inf), np.full(count, np.inf), np.zeros(count, dtype=np.intp))
-        family, pending = FAMILIES[integrands.model.family], np.arange(count)
+        if not rough and earlier and earlier.raised_at and integrands.distance(earlier.raised_at) < _SAME_RUNGS:
+            return replace(earlier, integrands=integrands, peaks=peaks)
+        first = 0 if FAMILIES[integrands.model.family].concave else _FIRST_FOR_HEAVY_TAILS
+        lowest = cls(integrands, peaks, np.full(len(groups), first), np.zeros(len(groups)))
+        return lowest if rough else lowest._raised()
+
+    def _raised(self) -> "Integrals":
+        integrands, (count, effects), rung = self.integrands, self.peaks.mode.shape, int(self.rungs[0])
+        logs, errors, pending = np.full(count, np.inf), np.full(count, np.inf), np.arange(count)
+        found = replace(self, rungs=self.rungs.copy(), errors=errors, raised_at=integrands, last_logs=logs)
         # With normal errors and no censored row the integrand is a normal curve, for which every rule is exact.
-        exact = (integrands.sums(integrands.values.upper - integrands.values.lower) == 0) & (family is Normal)
-        rung = 0 if family.concave else _FIRST_FOR_HEAVY_TAILS
+        widths = integrands.sums(integrands.values.upper - integrands.values.lower)
+        exact = (widths == 0) & (FAMILIES[integrands.model.family] is Normal)
         while pending.size and rung < cubature.rungs(effects):
             while rung + 1 < cubature.LAST_HERMITE and found._pairs(pending, rung + 1) < _FEW_PAIRS:
                 rung += 1
             if rung == cubature.LAST_HERMITE + 1:
-                found = replace(found, reach=_reach(peaks.take(pending)))
+                found = replace(found, reach=_reach(self.peaks.take(pending)))
             found.rungs[pending] = rung
-            for groups, part, rule in found.runs(pending):
-                logs = log_sum(part.logs(peaks.take(groups), rule))
-                found.errors[groups], found.logs[groups] = np.abs(logs - found.logs[groups]), logs
-            found.errors[exact] = 0.0
-            if not np.isfinite(found.logs).all():
+            now = found._logs_of(pending)
+            errors[pending], logs[pending] = np.abs(now - logs[pending]), now
+            errors[exact] = 0.0
+            if not np.isfinite(now).all():
                 break
-            pending, rung = np.flatnonzero(found.errors > tolerance), rung + 1
+            pending, rung = np.flatnonzero(errors > TOLERANCES[effects - 1]), rung + 1
         return found
+
+    def _logs_of(self, groups: Array) -> Array:
+        logs = np.empty(len(self.rungs))
+        for some, part, rule in self.runs(groups):
+            logs[some] = log_sum(part.logs(self.peaks.take(some), rule))
+        return np.asarray(logs[groups])
+
+    @cached_property
+    def logs(self) -> Array:
+        """Each group's log-likelihood."""
+        if self.raised_at is self.integrands and self.last_logs is not None:
+            return self.last_logs
+        with np.errstate(all="ignore"):
+            return self._logs_of(np.arange(len(self.rungs)))
+
+    @property
+    def effort(self) -> float:
+        """As `Likelihood.effort`."""
+        nodes = np.take(cubature.POINTS, self.rungs) ** self.peaks.mode.shape[1]
+        return 2 * float(np.average(nodes, weights=self.integrands.sizes))
 
     def _pairs(self, groups: Array, rung: int) -> int:
         return int(self.integrands.sizes[groups].sum() * cubature.POINTS[rung] ** self.peaks.mode.shape[1])
 
     def runs(self, groups: Array | None = None, width: int = 1) -> Iterator[tuple[Array, Integrands, Rule]]:
         """A few groups at a time that share a rule. Runs are shorter if `width` numbers are kept for each node."""
-        groups = np.arange(len(self.logs)) if groups is None else groups
+        groups = np.arange(len(self.rungs)) if groups is None else groups
         rungs, used = self.rungs[groups], list[int]()
         for rung in np.flatnonzero(np.bincount(rungs))[::-1].tolist():
             # For a few groups, a finer rule of the same kind is cheaper than a run of their own.
@@ -81,27 +119,19 @@ class Integrals:
             for chosen, part in self.integrands.runs(groups[rungs == rung], len(rule.nodes) * (1 + width // 64)):
                 yield chosen, part, rule
 
-    def posteriors(self) -> Iterator[tuple[Array, Integrands, Rule, Array]]:
+    def chances(self) -> Iterator[tuple[Array, Integrands, Rule, Array]]:
         """`runs`, with each node's probability given its group's rows."""
         for groups, part, rule in self.runs():
             yield groups, part, rule, special.softmax(part.logs(self.peaks.take(groups), rule), axis=1)
 
-    def moments(self) -> tuple[Array, Array]:
-        """The mean and the covariance of each group's u, given its rows."""
-        means, covariances = np.empty(self.peaks.mode.shape), np.empty(self.peaks.axes.shape)
-        for groups, _, rule, chances in self.posteriors():
-            u = self.peaks.take(groups).at(rule.nodes)
-            means[groups] = np.einsum("gjk,gk->gj", u, chances)
-            u -= means[groups, :, None]
-            covariances[groups] = (u * chances[:, None]) @ u.transpose(0, 2, 1)
-        return means, covariances
-
     def draw(self, rng: np.random.Generator, steps: int = 25) -> Array:
         """One u for each group, given its rows: a node by its probability, then Metropolis steps to smooth that."""
-        (means, covariances), u = self.moments(), np.empty(self.peaks.mode.shape)
-        for groups, _, rule, chances in self.posteriors():
+        posteriors, u = Posteriors.empty(self.peaks), np.empty(self.peaks.mode.shape)
+        for groups, _, rule, chances in self.chances():
+            posteriors.fill(groups, rule, chances)
             node = np.argmax(chances / rng.standard_exponential(chances.shape), axis=1)
-            u[groups] = self.peaks.take(groups).at(rule.nodes)[np.arange(len(groups)), :, node]
+            u[groups] = self.peaks.take(groups).at(rule)[np.arange(len(groups)), :, node]
+        means, covariances = posteriors.moments()
         roots, df = np.linalg.cholesky(covariances), 8.0
 
         def log_ratios(u: Array) -> Array:

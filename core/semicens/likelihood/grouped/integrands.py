@@ -11,7 +11,7 @@ import scipy
 from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
-from semicens.model.blocks import LOCATION, Model
+from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.rows import RowDerivatives, Rows
 from semicens.numerics.cubature import Rule
@@ -33,10 +33,13 @@ class Peaks(NamedTuple):
     def take(self, groups: Array) -> "Peaks":
         return Peaks(self.mode[groups], self.axes[groups])
 
-    def at(self, nodes: Array) -> Array:
+    def affine(self) -> Array:
+        """For each group, the matrix that takes (1, t) to u."""
+        return np.concatenate([self.mode[:, :, None], self.axes], axis=2)
+
+    def at(self, rule: Rule) -> Array:
         """Groups by effects by nodes."""
-        moves = self.axes.reshape(-1, nodes.shape[1]) @ nodes.T
-        return np.asarray(self.mode[:, :, None] + moves.reshape(*self.mode.shape, -1))
+        return np.asarray(self.affine().reshape(self.mode.size, -1) @ rule.basis).reshape(*self.mode.shape, -1)
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,14 @@ class Integrands:
         for chosen in np.split(groups, np.flatnonzero(np.diff(run)) + 1) if groups.size else ():
             yield chosen, self.take(chosen)
 
+    def distance(self, other: "Integrands") -> float:
+        """The most that a row's law differs in the same groups at other coefficients: in σ, or by a share of it."""
+        sigma, other_sigma = (each.model.sigma(each.predictors[SCALE]) for each in (self, other))
+        pairs = zip(self.predictors, other.predictors, strict=True)
+        location, _, *rest = (np.abs(own - others) for own, others in pairs)
+        location = location + np.abs(self.loadings - other.loadings) @ np.ones(self.loadings.shape[1])
+        return float(np.max([np.max(each) for each in (location / sigma, np.abs(other_sigma / sigma - 1), *rest)]))
+
     def by_rows(self, values: Array) -> Array:
         """From a value for each group."""
         return np.repeat(values, self.sizes, axis=0)
@@ -98,7 +109,13 @@ class Integrands:
 
     def sums(self, values: Array) -> Array:
         """Over each group's rows."""
+        if self._size and values.ndim == 2:
+            return np.asarray(np.ones(self._size) @ self.repeated(values).reshape(len(self.sizes), self._size, -1))
         return np.add.reduceat(self.repeated(values), self.firsts)
+
+    def totals(self, values: Array) -> Array:
+        """`sums`, where the rows are the last axis."""
+        return np.add.reduceat(values if self.repeats is None else values * self.repeats, self.firsts, axis=-1)
 
     def crossed(self, left: Array, right: Array) -> Array:
         """Each group's left' right."""
@@ -115,53 +132,61 @@ class Integrands:
         """Of the rows' locations, by one u for each group."""
         return np.asarray(np.einsum("ij,ij->i", self.loadings, self.by_rows(u)))
 
-    def _node_shifts(self, peaks: Peaks, nodes: Array) -> Array:
-        slopes = np.einsum("ij,ijk->ik", self.loadings, self.by_rows(peaks.axes))
-        return np.asarray(
-            np.column_stack([self.shifts(peaks.mode), slopes]) @ np.vstack([np.ones(len(nodes)), nodes.T])
-        )
+    def _locations(self, peaks: Peaks, rule: Rule) -> Array:
+        """Rows by nodes."""
+        lines = np.einsum("ij,ijk->ik", self.loadings, self.by_rows(peaks.affine()))
+        lines[:, 0] += self.predictors[LOCATION]
+        return np.asarray(lines @ rule.basis)
 
-    def _pairs(self, shifts: Array) -> tuple[Chunk, Conditional]:
-        """A row at a node is an ordinary row of the ordinary likelihood. `shifts` are rows by nodes."""
-        nodes = shifts.shape[1]
+    def _pairs(self, locations: Array) -> tuple[Chunk, Conditional]:
+        """A row at a node is an ordinary row of the ordinary likelihood. `locations` are rows by nodes."""
+        nodes = locations.shape[1]
         predictors = [np.repeat(value, nodes) if np.ndim(value) else value for value in self.predictors[LOCATION + 1 :]]
-        law = self.model.conditional([(shifts + self.predictors[LOCATION][:, None]).ravel(), *predictors])
+        law = self.model.conditional([locations.ravel(), *predictors])
         return Chunk(self.model, slice(None), (), self._kinds.repeated(nodes), None, None), law
 
-    def law(self, peaks: Peaks, nodes: Array) -> Conditional:
+    def _given(self, u: Array) -> tuple[Chunk, Conditional]:
+        """`_pairs`, at one u for each group."""
+        return self._pairs((self.shifts(u) + self.predictors[LOCATION])[:, None])
+
+    def law(self, peaks: Peaks, rule: Rule) -> Conditional:
         """Of each row at each of its nodes, by rows."""
-        return self._pairs(self._node_shifts(peaks, nodes))[1]
+        return self._pairs(self._locations(peaks, rule))[1]
 
     def heights(self, u: Array) -> Array:
         """The log integrand, but for a constant, at one u for each group."""
-        chunk, law = self._pairs(self.shifts(u)[:, None])
+        chunk, law = self._given(u)
         return np.asarray(self.sums(chunk.logliks(law)) - (u * u).sum(axis=1) / 2)
 
     def _logs(self, logliks: Array, peaks: Peaks, rule: Rule) -> Array:
-        u = peaks.at(rule.nodes)
-        constant = np.log(np.einsum("gij,gij->gj", peaks.axes, peaks.axes)).sum(axis=1) / 2 - LOG_ROOT_2PI * u.shape[1]
-        logs = self.sums(logliks.reshape(len(self.rows), -1)) - np.einsum("gjk,gjk->gk", u, u) / 2
-        return np.asarray(logs + rule.log_weights + constant[:, None])
+        affine, effects = peaks.affine(), peaks.mode.shape[1]
+        # The log density of u is a quadratic form in (1, t). The axes are orthogonal, so their lengths give its volume.
+        form = (affine.transpose(0, 2, 1) @ affine).reshape(len(affine), -1)
+        form[:, 0] += effects * 2 * LOG_ROOT_2PI - np.log(form[:, effects + 2 :: effects + 2].prod(axis=1))
+        logs = self.sums(logliks.reshape(len(self.rows), -1))
+        logs += form / -2 @ rule.products
+        logs += rule.log_weights
+        return logs
 
     def logs(self, peaks: Peaks, rule: Rule) -> Array:
         """The log of each node's part of the integral, groups by nodes."""
-        chunk, law = self._pairs(self._node_shifts(peaks, rule.nodes))
+        chunk, law = self._pairs(self._locations(peaks, rule))
         return self._logs(chunk.logliks(law), peaks, rule)
 
     def derivatives(self, peaks: Peaks, rule: Rule) -> tuple[Array, RowDerivatives]:
         """`logs`, and the derivatives in the predictors of each row at each of its nodes."""
-        chunk, law = self._pairs(self._node_shifts(peaks, rule.nodes))
+        chunk, law = self._pairs(self._locations(peaks, rule))
         found = chunk.derivatives(law)
         return self._logs(found.value, peaks, rule), found
 
     def precision(self, weights: Array) -> Array:
         """Of u, were the rows normal with these precisions."""
-        products = (self.loadings * weights[:, None])[:, :, None] * self.loadings[:, None, :]
-        return np.asarray(np.eye(self.loadings.shape[1]) + self.sums(products))
+        loadings = np.ascontiguousarray(self.loadings.T)
+        return np.asarray(self.totals((loadings * weights)[:, None] * loadings).T + np.eye(len(loadings)))
 
     def _climb(self, u: Array) -> tuple[Array, Array, Array, Array]:
         """At u: the heights, the steps towards the modes, what they would gain, and the rows' curvatures."""
-        chunk, law = self._pairs(self.shifts(u)[:, None])
+        chunk, law = self._given(u)
         found = chunk.derivatives(law, of_family=False)
         first, curvature = found.first[LOCATION], -found.second[LOCATION, LOCATION]
         weights = curvature
@@ -174,13 +199,17 @@ class Integrands:
         step = solved(self.precision(weights), slope)
         return self.sums(found.value) - (u * u).sum(axis=1) / 2, step, (step * slope).sum(axis=1), curvature
 
-    def peaks(self) -> Peaks:
-        """By Newton's method for all the groups at once, from the best guess by the rows that have two bounds."""
+    def _first_guess(self) -> Array:
+        """The modes, by the rows that have two bounds."""
         law = self.model.conditional(self.predictors)
         a, b = law.error_bounds(self.values)
         weights = np.where(np.isfinite(b - a), 1 / law.scale**2 / (1 + (b - a) ** 2 / 12), 0.0)
         pulls = weights * law.scale * law.error_at(self._kinds.point)
-        u = solved(self.precision(weights), self.sums(self.loadings * pulls[:, None]))
+        return solved(self.precision(weights), self.sums(self.loadings * pulls[:, None]))
+
+    def peaks(self, start: Array | None = None) -> Peaks:
+        """By Newton's method for all the groups at once."""
+        u = self._first_guess() if start is None else start.copy()
         heights, steps, gains, curvatures = self._climb(u)
         for _ in range(_MOST_STEPS):
             if not (moving := np.flatnonzero(gains > _NEAR_MODE)).size:
@@ -203,13 +232,13 @@ def solved(matrices: Array, vectors: Array) -> Array:
 
 def inverses(matrices: Array) -> Array:
     """By Gauss-Jordan sweeps over all the groups at once, which suit tiny positive definite matrices."""
-    swept = np.moveaxis(matrices, 0, -1).copy()
+    swept = matrices.transpose(1, 2, 0).copy()
     for index in range(len(swept)):
         pivot, column = swept[index, index].copy(), swept[:, index].copy()
         swept -= column[:, None] * column / pivot
         swept[index] = swept[:, index] = column / pivot
         swept[index, index] = -1 / pivot
-    return np.moveaxis(-swept, -1, 0)
+    return -swept.transpose(2, 0, 1)
 
 
 def _axes(precisions: Array) -> Array:

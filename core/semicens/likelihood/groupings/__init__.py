@@ -57,11 +57,14 @@ class GroupingsLikelihood(Likelihood):
     """Its rows have no weights. Its units are those of `Groupings.units`; copies of one have effects of their own."""
 
     direct: ClassVar[bool] = False
-    dear: ClassVar[bool] = True
 
     term: Groupings
     at: slice
     _memory: _Memory = field(default_factory=_Memory, repr=False, compare=False)
+
+    @property
+    def dear(self) -> bool:
+        return True
 
     @cached_property
     def codes(self) -> list[Array]:
@@ -95,12 +98,16 @@ class GroupingsLikelihood(Likelihood):
         problem = self.outer.given(self._by_inner_groups, v[self.outer.places])
         return GroupedLikelihood(problem, self.inner.term, self.inner.at)
 
-    def _expansion(self, theta: Array, v: Array, nodes: Integrals | None = None) -> LaplaceExpansion:
-        """It may use the `nodes` of a point next to this one."""
+    def _expansion(self, theta: Array, v: Array, earlier: Integrals | None = None) -> LaplaceExpansion:
         inner = self.given(v)
-        if nodes is not None:
-            inner.reuse(nodes, theta)
-        return LaplaceExpansion(self.outer, inner, inner.integrals(theta), theta.copy(), v)
+        return LaplaceExpansion(self.outer, inner, Integrals.of(inner.integrands(theta), earlier), theta.copy(), v)
+
+    def _beside(self, here: LaplaceExpansion, theta: Array, v: Array) -> LaplaceExpansion:
+        """At a point so near that the nodes can stay where they are."""
+        inner = self.given(v)
+        return LaplaceExpansion(
+            self.outer, inner, replace(here.integrals, integrands=inner.integrands(theta)), theta, v
+        )
 
     def mode(self, theta: Array) -> LaplaceExpansion | None:
         """By Newton's method, from where the last mode points. None if there is no likelihood here."""
@@ -108,7 +115,7 @@ class GroupingsLikelihood(Likelihood):
         if latest is not None and np.array_equal(latest.theta, theta):
             return latest
         with np.errstate(all="ignore"):
-            found = latest and self._climbed(self._expansion(theta, latest.mode_at(theta)))
+            found = latest and self._climbed(self._expansion(theta, latest.mode_at(theta), latest.integrals))
             found = found or self._climbed(self._expansion(theta, np.zeros(self.outer.size)))
             if found is None or not np.isfinite(found.approximation.value):
                 return None
@@ -124,7 +131,8 @@ class GroupingsLikelihood(Likelihood):
                 return here
             # Close to the mode the nodes stay where they are, so that a change of rung cannot move it.
             near = here.gain < 1e-3 and not np.isnan(here.log_determinant)
-            there = self._expansion(here.theta, here.v + share * here.step, here.integrals if near else None)
+            v = here.v + share * here.step
+            there = self._beside(here, here.theta, v) if near else self._expansion(here.theta, v, here.integrals)
             if near or there.height > here.height:
                 here, share = there, 1.0
             else:
@@ -154,7 +162,7 @@ class GroupingsLikelihood(Likelihood):
         changes = []
         for direction in directions.T:
             move = _STEP * sizes * direction
-            there = self._expansion(theta + move, mode.v + mode.drift @ move, mode.integrals)
+            there = self._beside(mode, theta + move, mode.v + mode.drift @ move)
             changes.append((there.approximation.bend - mode.approximation.bend) * sizes / _STEP)
         part = directions @ np.array(changes)
         half = part - part @ directions @ directions.T / 2
@@ -253,11 +261,11 @@ class GroupingsLikelihood(Likelihood):
 
     def effort(self, theta: Array) -> float:
         mode = self.mode(theta)
-        return 1.0 if mode is None else 10 * mode.inner.effort(theta)
+        return 1.0 if mode is None else 10 * mode.integrals.effort
 
     def degenerate(self, theta: Array) -> str | None:
         mode = self.mode(theta)
-        return None if mode is None else mode.inner.degenerate(theta)
+        return None if mode is None else mode.inner.degeneracy(theta, mode.integrals)
 
     def grain(self, theta: Array) -> float:
         mode = self.mode(theta)
@@ -274,4 +282,4 @@ class GroupingsLikelihood(Likelihood):
 
     def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
         mode = self.mode(theta)
-        return None if mode is None else mode.inner.fault(theta)
+        return None if mode is None else mode.inner.fault_of(theta, mode.integrals)

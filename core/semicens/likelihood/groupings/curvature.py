@@ -76,6 +76,7 @@ def within(part: Integrands, first: Array, second: Array, third: Array) -> Array
 class InnerBatch:
     """A few inner groups at their nodes. Arrays are rows by nodes, unless they say otherwise."""
 
+    groups: Array
     part: Integrands
     peaks: Peaks
     rule: Rule
@@ -103,7 +104,7 @@ class InnerBatch:
     @cached_property
     def _u(self) -> Array:
         """Rows by effects by nodes."""
-        return self.part.by_rows(self.peaks.at(self.rule.nodes))
+        return self.part.by_rows(self.peaks.at(self.rule))
 
     def _times_u(self, values: Array, effect: int) -> Array:
         return values * self._u[:, effect - 1] if effect else values

@@ -45,10 +45,11 @@ def gradient_error(problem: Problem, mode: LaplaceExpansion) -> Array:
         given = outer.given(problem, np.where(places == effect[copies, None], moved[places], mode.v[places]), rows)
         given = replace(given, data=replace(given.data, groups=copies))
         inner = GroupedLikelihood(given, mode.inner.term, mode.inner.at)
-        scores = np.zeros((len(chosen), len(mode.theta)))
-        for some, _, found in inner.derivatives(mode.theta):
+        logs, scores = -(moved[chosen] ** 2) / 2, np.zeros((len(chosen), len(mode.theta)))
+        for some, _, nodes, found in inner.derivatives(inner.integrals(mode.theta)):
+            np.add.at(logs, owner[some], nodes.logs)
             np.add.at(scores, owner[some], found.scores)
-        return np.bincount(owner, inner.integrals(mode.theta).logs) - moved[chosen] ** 2 / 2, scores
+        return logs, scores
 
     top, at_mode = at(0.0)
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
-from semicens.likelihood.grouped.posteriors import departures
+from semicens.likelihood.grouped.posteriors import Posteriors
 from semicens.likelihood.groupings import GroupingsLikelihood
 from semicens.likelihood.groupings.laplace import LaplaceExpansion
 from semicens.numerics.design import chunks
@@ -41,8 +41,16 @@ class Joint:
         return cls(mode, likelihood.codes, [entries[index] for index in range(len(shapes))], finest)
 
     @cached_property
+    def _posteriors(self) -> Posteriors:
+        """Of the inner effects, given v."""
+        posteriors = Posteriors.empty(self.mode.integrals.peaks)
+        for run in self.mode.runs:
+            posteriors.fill(run.groups, run.rule, run.nodes.chances)
+        return posteriors
+
+    @cached_property
     def _given_v(self) -> tuple[Array, Array]:
-        return self.mode.integrals.moments()
+        return self._posteriors.moments()
 
     @cached_property
     def _loadings(self) -> Any:
@@ -68,7 +76,8 @@ class Joint:
         """The derivatives of those means in the coefficients."""
         mode = self.mode
         drifts = np.asarray(self._slopes @ mode.drift)
-        drifts[self.entries[self.finest]] += mode.inner.drifts(mode.theta)
+        for run, found in zip(mode.runs, mode.given_v, strict=True):
+            drifts[self.entries[self.finest][run.groups]] += found.drift
         return drifts
 
     @cached_property
@@ -79,7 +88,7 @@ class Joint:
         reach = abs(self._loadings).max(axis=0).toarray().ravel() * sd
         sigma = np.min(mode.inner.problem.scale(mode.theta))
         outer = 2 * np.abs(mode.approximation.move) / sd * (reach / np.hypot(reach, sigma)) ** 3
-        return np.append(np.repeat(departures(mode.integrals, self._given_v[0]), effects), outer)
+        return np.append(np.repeat(self._posteriors.departures(mode.integrals.integrands), effects), outer)
 
     def _through_v(self, first: Array, second: Array) -> Array:
         """The covariance that v gives these pairs of effects."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.likelihood.grouped import GroupedLikelihood
-from semicens.likelihood.grouped.derivatives import GroupNodes, group_derivatives
+from semicens.likelihood.grouped.derivatives import GroupDerivatives, GroupNodes, group_derivatives
 from semicens.likelihood.grouped.integrals import Integrals
 from semicens.likelihood.groupings.curvature import InnerBatch
 from semicens.likelihood.groupings.outer import Outer
@@ -62,11 +62,8 @@ class LaplaceExpansion:
         runs = []
         for groups, part, rule in self.integrals.runs(width=len(self.theta)):
             peaks = self.integrals.peaks.take(groups)
-            runs.append(
-                InnerBatch(
-                    part, peaks, rule, GroupNodes.of(part, peaks, rule), self.outer.matrix(self.loadings, part.rows)
-                )
-            )
+            nodes, outer = GroupNodes.of(part, peaks, rule), self.outer.matrix(self.loadings, part.rows)
+            runs.append(InnerBatch(groups, part, peaks, rule, nodes, outer))
         return runs
 
     @cached_property
@@ -153,13 +150,20 @@ class LaplaceExpansion:
         return np.asarray(self.covariance @ self.approximation.mixed)
 
     @cached_property
+    def given_v(self) -> list[GroupDerivatives]:
+        """For each of the `runs`."""
+        found = []
+        for run in self.runs:
+            columns, weights = self.inner.columns(run.part.rows), np.ones(len(run.groups))
+            found.append(
+                group_derivatives(run.part, run.peaks, run.rule, run.nodes, columns, self.inner.parts, weights)
+            )
+        return found
+
+    @cached_property
     def hessian(self) -> Array:
         """That of f at its mode, which leaves out the determinant."""
-        hessian = self.approximation.mixed.T @ self.drift
-        for run in self.runs:
-            columns, weights = self.inner.columns(run.part.rows), np.ones(len(run.part.sizes))
-            found = group_derivatives(run.part, run.peaks, run.rule, run.nodes, columns, self.inner.parts, weights)
-            hessian += found.hessian
+        hessian = self.approximation.mixed.T @ self.drift + sum(each.hessian for each in self.given_v)
         return np.asarray((hessian + hessian.T) / 2)
 
     def mode_at(self, theta: Array) -> Array:
