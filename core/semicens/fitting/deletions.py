@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -16,7 +16,7 @@ from semicens.likelihood.independent import Likelihood
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
-from semicens.numerics.newton import newton
+from semicens.numerics.newton import newton, principal
 from semicens.sampling import clusters_of
 from semicens.sampling.base import Sampling
 
@@ -62,8 +62,8 @@ class Deletions:
         hardest = hardest[ends[hardest + 1] > ends[hardest]]
         lone: dict[int, Array] = {}
         shares = _shares(best, [order[ends[unit] : ends[unit + 1]] for unit in hardest])
-        for unit, share in zip(hardest, shares, strict=True):
-            steps[unit], lone[unit] = _step(share / repeats[unit], pulls[unit])
+        for unit, (basis, share) in zip(hardest, shares, strict=True):
+            steps[unit], lone[unit] = _step(basis, share / repeats[unit], pulls[unit])
         # A row with a frequency weight has the step of one repeat, times the root of their number.
         sizes = np.sqrt(repeats)
         for unit in _too_rough(best, {unit: steps[unit] / sizes[unit] for unit in lone}) if refit else ():
@@ -92,11 +92,25 @@ def _penalty_share(best: Maximum) -> Array:
     return np.asarray((best.root.T * best.task.penalty) @ best.root)
 
 
-def _shares(best: Maximum, units: list[Array]) -> Iterable[Array]:
+class _Share(NamedTuple):
+    """A unit's part of the information, within the orthonormal directions of which it has any."""
+
+    basis: Array
+    information: Array
+
+
+def _share_of(information: Array, root: Array) -> _Share:
+    """A unit touches few of a wide factor's levels."""
+    touched = np.flatnonzero(information.any(axis=0))
+    basis, triangle = np.linalg.qr(root[touched].T)
+    return _Share(basis, triangle @ principal(information, touched) @ triangle.T)
+
+
+def _shares(best: Maximum, units: list[Array]) -> Iterable[_Share]:
     """The part of the information that comes from each of these sets of rows."""
     theta, root, rows = best.solution.theta, best.root, np.concatenate(units)
     if not best.likelihood.direct or len(rows) * root.shape[1] ** 2 > _MOST_PRODUCTS:
-        return (root.T @ best.likelihood.information_of(own, theta) @ root for own in units)
+        return (_share_of(best.likelihood.information_of(own, theta), root) for own in units)
     products = np.zeros((len(rows), root.shape[1], root.shape[1]))
     for chunk, law in Likelihood(best.problem.take(rows)).laws(theta):
         columns = [design.matrix() @ root[at] for design, at in zip(chunk.designs, chunk.model.slices, strict=True)]
@@ -105,15 +119,18 @@ def _shares(best: Maximum, units: list[Array]) -> Iterable[Array]:
         for (j, k), second in seconds.items():
             product = (chunk.weighted(second)[:, None] * columns[j])[:, :, None] * columns[k][:, None]
             products[chunk.rows] -= product if j == k else product + product.swapaxes(1, 2)
-    return list(np.add.reduceat(products, np.cumsum([0, *map(len, units[:-1])])))
+    whole = np.eye(root.shape[1])
+    return [_Share(whole, each) for each in np.add.reduceat(products, np.cumsum([0, *map(len, units[:-1])]))]
 
 
-def _step(own: Array, pull: Array) -> tuple[Array, Array]:
+def _step(basis: Array, own: Array, pull: Array) -> tuple[Array, Array]:
     """One Newton step; and the directions that only this unit speaks of, which stay where they are."""
     left, vectors = np.linalg.eigh(np.eye(len(own)) - own)
     # An outlying unit can leave the others' likelihood convex here, where Newton's step means nothing.
     left = np.where(left < -1e-6, 1.0, left)
-    step = vectors @ np.divide(pull @ vectors, left, out=np.zeros(len(left)), where=left > 1e-6)
+    vectors = basis @ vectors
+    along = pull @ vectors
+    step = pull + vectors @ (np.divide(along, left, out=np.zeros(len(left)), where=left > 1e-6) - along)
     return step, vectors[:, left <= 1e-6]
 
 
@@ -125,8 +142,8 @@ def _too_rough(best: Maximum, steps: dict[int, Array]) -> list[int]:
     for chunk, law in Likelihood(problem).laws(theta):
         metrics = best.likelihood.row_metric(law.scale)
         for design, at, metric in zip(chunk.designs, problem.model.slices, metrics, strict=True):
-            matrix = np.ones((1, 1)) if design.constant and np.ndim(metric) == 0 else design.matrix()
-            changes = np.abs(matrix @ moves[at]).T * np.sqrt(metric)
+            same_in_all = design.constant and np.ndim(metric) == 0
+            changes = np.abs(moves[at] if same_in_all else design.product(moves[at])).T * np.sqrt(metric)
             farthest = np.maximum(farthest, changes.max(axis=1))
     work = (len(problem) * (len(theta) + 30) + len(theta) ** 3 / 30) * best.likelihood.effort(theta)
     large = 0.0 if len(units) <= _FEW_UNITS and len(problem) <= _FEW_ROWS else _LARGE

@@ -57,7 +57,7 @@ class Leverage:
         for design, at, weights, own in blocks:
             root[at, at] = own
             for run in chunks(len(problem)):
-                squares = np.sum(np.square(design.take(run).matrix() @ own), axis=1)
+                squares = np.sum(np.square(design.take(run).product(own)), axis=1)
                 np.add.at(totals, units[run], weights[run] * squares)
         totals /= repeats
         rank = min(np.bincount(units).max(), _MOST_DIRECTIONS)
@@ -71,7 +71,7 @@ class Leverage:
         for places, rows in units_by_size(units, chosen):
             start = 0
             for (design, at, weights, own), width in zip(blocks, ranks, strict=True):
-                whitened = (design.take(rows.ravel()).matrix() @ own).reshape(*rows.shape, -1)
+                whitened = design.take(rows.ravel()).product(own).reshape(*rows.shape, -1)
                 whitened *= np.sqrt(weights[rows] / repeats[units[rows]])[..., None]
                 _, sizes, vectors = np.linalg.svd(whitened, full_matrices=False)
                 whole = sizes**2 >= _WHOLE
@@ -85,8 +85,8 @@ class Leverage:
         # A row with a frequency weight is several alike units.
         copies = np.repeat(np.arange(len(chosen)), repeats[chosen].astype(np.intp))
         matters = shares.max(axis=0, initial=0.0) > _LEAST_LEVERAGE
-        # Degrees of freedom need few digits, and these are saved as text.
-        directions = directions[copies][:, matters].round(5)
+        # Degrees of freedom need few digits, and these are saved with the fit.
+        directions = directions[copies][:, matters].astype(np.float32)
         return cls(root, directions, shares[copies][:, matters], np.vstack(lone).T)
 
     def axes(self, rows: Array, at: slice | Array) -> Array:

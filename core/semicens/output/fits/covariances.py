@@ -1,5 +1,6 @@
-"""A covariance as fit.json holds it."""
+"""A covariance as fit.json holds it, and the arrays behind its degrees of freedom."""
 
+from base64 import b64decode, b64encode
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +21,22 @@ class _Parts(Record):
 
 
 SavedRoot: TypeAlias = Triangle | _Parts
+
+
+class SavedArray(Record):
+    """One in single precision may have a million numbers, so its values are their bytes, in Base64."""
+
+    shape: list[int]
+    values: list[Number] | str
+
+    def restored(self) -> Array:
+        values = np.frombuffer(b64decode(self.values), "<f4") if isinstance(self.values, str) else self.values
+        return np.reshape(values, self.shape)
+
+
+def saved_array(array: Array) -> dict[str, Any]:
+    values = b64encode(array.astype("<f4").tobytes()).decode() if array.dtype == np.float32 else array.ravel()
+    return {"shape": array.shape, "values": values}
 
 
 def saved_root(covariance: Covariance) -> Any:

@@ -25,7 +25,16 @@ from semicens.model.laws.point_mass import MASSES
 from semicens.numerics.covariance import MANY_LEVELS, Covariance
 from semicens.output.document import FORMAT, plain, read_document
 from semicens.output.fits.absorbed import with_effects
-from semicens.output.fits.covariances import SavedRoot, Triangle, first_release_root, has_size, restored, saved_root
+from semicens.output.fits.covariances import (
+    SavedArray,
+    SavedRoot,
+    Triangle,
+    first_release_root,
+    has_size,
+    restored,
+    saved_array,
+    saved_root,
+)
 from semicens.output.result import Result
 from semicens.output.tables import Table, read_csv
 from semicens.record import Number, Record
@@ -66,17 +75,12 @@ class SavedFit:
         return str(self.document["model"]["checksum"])
 
 
-class _SavedArray(Record):
-    shape: list[int]
-    values: list[Number]
-
-
 class _SavedDegrees(Record):
     kind: str
-    arrays: dict[str, _SavedArray]
+    arrays: dict[str, SavedArray]
 
     def restored(self) -> Degrees:
-        arrays = {name: np.reshape(each.values, each.shape) for name, each in self.arrays.items()}
+        arrays = {name: each.restored() for name, each in self.arrays.items()}
         return _DEGREES[self.kind](**arrays)
 
 
@@ -126,7 +130,7 @@ def model_field(fit: Fit) -> dict[str, Any]:
     if (used := reference(fit)).method != "wald":
         field["reference"] = {"root": saved_root(used.covariance), "df": used.df, "method": used.method}
         if used.degrees is not None:
-            arrays = {name: {"shape": each.shape, "values": each.ravel()} for name, each in vars(used.degrees).items()}
+            arrays = {name: saved_array(each) for name, each in vars(used.degrees).items()}
             field["reference"]["degrees"] = {"kind": used.degrees.kind, "arrays": arrays}
     if fit.model.estimated is not None:
         field["transform"] = fit.model.estimated
