@@ -76,12 +76,12 @@ def _values(form):
 
 
 def _keys(model, models, path=""):
-    """Each key's path, values and default; then those of the keys within it."""
+    """Each key's path, meaning, values and default; then those of the keys within it."""
     for key, entry in model.get("properties", {}).items():
         forms, default = _forms(entry), entry.get("default")
         shown = "" if default in (None, [], {}) else f"`{json.dumps(default, ensure_ascii=False).strip(chr(34))}`"
         words = ", ".join(filter(None, dict.fromkeys(map(_values, forms))))
-        yield path + key, words, "required" if key in model.get("required", ()) else shown
+        yield path + key, entry.get("description", ""), words, "required" if key in model.get("required", ()) else shown
         items = [(f"{key}.N.", item) for form in forms for item in _forms(form.get("items") or {})]
         values = [
             (f"{key}.NAME.", item)
@@ -101,17 +101,20 @@ def spec_keys():
     """By section. A term's keys stand under its kind, since every block takes them."""
     schema = spec_schema()
     models = schema["$defs"]
-    sections = {"The spec": _keys(schema, models)}
+    sections = {"The top level": []}
+    for row in _keys(schema, models):
+        section, dot, _ = row[0].partition(".")
+        sections.setdefault(f"`{section}`" if dot else "The top level", []).append(row)
     sections |= {f"`{kind}` terms": _keys(models[term.__name__], models) for kind, term in TERMS.items()}
     return {title: list({row[0]: row for row in rows}.values()) for title, rows in sections.items()}
 
 
 def keys():
-    yield "# Every key\n\nThe values that each key takes, and its default. [The spec](spec.md) says what they mean."
+    yield "# Every key\n\nWhat each key of [a spec](spec.md) means, the values that it takes, and its default."
     yield "A path is as `--set` takes it: N is a place in a list, and NAME is one that you choose."
     for title, rows in spec_keys().items():
         yield f"## {title}"
-        yield _table(("Key", "Values", "Default"), ((f"`{key}`", *rest) for key, *rest in rows))
+        yield _table(("Key", "Meaning", "Values", "Default"), ((f"`{key}`", *rest) for key, *rest in rows))
 
 
 def options():
@@ -183,12 +186,29 @@ def written():
 def columns():
     yield "# Every file"
     yield (
-        "The columns of each table and the fields of each JSON file, as runs of the examples write them. Some are "
-        "named after the data or the options, as `location.pH` and `p_above_10` are here. Under `each`, the key "
-        "columns come first. [Commands](commands.md) links to their meanings."
+        "The columns of each table and the fields of each JSON file, by command. Some are named after the data or the "
+        "options, as `location.pH` and `p_above_10` are here. [Commands](commands.md#result-files) has their format."
     )
-    rows = ((f"`{command}`", f"`{file}`", _names(names)) for (command, file), names in sorted(written().items()))
-    yield _table(("Command", "File", "Columns or fields"), rows)
+    commands = tomllib.loads((ROOT / "scripts/columns.toml").read_text(encoding="utf-8"))
+    found = written()
+    for command, file in found:
+        commands.setdefault(command, {}).setdefault(file, {})
+    for command, files in commands.items():
+        yield f"## {command}"
+        for file, meanings in files.items():
+            yield f"### {file}"
+            yield from _file(meanings, found.get((command, file), ()))
+
+
+def _file(meanings, found):
+    """What a file is, the names that are explained, and the others that the examples wrote."""
+    if about := meanings.pop("about", None):
+        yield about
+    if meanings:
+        yield _table(("Name", "Meaning"), ((_names(names.split()), meaning) for names, meaning in meanings.items()))
+    explained = " ".join(meanings).split()
+    if others := [name for name in found if name not in explained]:
+        yield f"It {'also has' if meanings else 'has'} {_names(others)}."
 
 
 def api():

@@ -1,15 +1,22 @@
 """Follows pages of the manual as a reader would: `python tests/manual/pages.py PAGE...`.
 
 A block marked `sh` or `python` is run, and a `text` block straight after it must be lines that it prints, in order.
-A block with a `title` is saved as that file. Blocks marked `bash` install something or need a cluster.
+Each line of `sh` is one command. A block with a `title` is saved as that file.
+Blocks marked `bash` install something or need other machines.
 """
 
+import io
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
+
+from semicens_cli.main import run
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -40,35 +47,51 @@ def first_missing(shown, printed):
     return None
 
 
-def follow(page, folder):
-    """Every page needs nothing but an empty folder."""
+def in_a_shell(line):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    session, earlier = "", 0
+    done = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", line],
+        env=os.environ | {"PATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+    print(done.stdout, end="")
+    return done.returncode
+
+
+def in_this_process(line):
+    """Spares a plain command the start of Python. Whatever else a shell would do is left to one."""
+    program, *arguments = shlex.split(line)
+    unquoted = re.sub("'[^']*'", "", line)
+    if program != "semicens" or not re.fullmatch(r"[\w ./,=-]*", unquoted):
+        return in_a_shell(line)
+    return run(arguments)
+
+
+def follow(page, folder, run_line=in_this_process):
+    """Every page needs nothing but an empty folder."""
+    names = {}
     for language, title, content, shown in blocks(page):
         if title:
             (folder / title).write_text(content, encoding="utf-8")
         if title or language not in ("sh", "python"):
             continue
-        session += content * (language == "python")
-        command = ["bash", "-euo", "pipefail", "-c", content] if language == "sh" else [sys.executable, "-c", session]
-        done = subprocess.run(
-            command,
-            cwd=folder,
-            env=os.environ | {"PATH": path, "COLUMNS": "80"},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-        )
-        assert done.returncode == 0, f"{page.name}: this failed:\n{content}{done.stdout}"
-        printed = done.stdout
-        if language == "python":
-            printed, earlier = printed[earlier:], len(printed)
+        output = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
+        with chdir(folder), patch.dict(os.environ, COLUMNS="80"), redirect_stdout(output), redirect_stderr(output):
+            if language == "python":
+                exec(content, names)
+            failed = [line for line in content.splitlines() if language == "sh" and run_line(line) != 0]
+        printed = output.buffer.getvalue().decode()
+        assert not failed, f"{page.name}: this failed:\n{failed[0]}\n{printed}"
         missing = first_missing(shown, printed)
         assert missing is None, f"{page.name} shows\n{missing}\nbut\n{content}prints\n{printed}"
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:
+        page = Path(name).resolve()
         with tempfile.TemporaryDirectory() as scratch:
-            follow(Path(name).resolve(), Path(scratch))
+            # The first thing that a new user types is run by the installed command itself.
+            follow(page, Path(scratch), in_a_shell if page.name == "README.md" else in_this_process)
         print(f"{name} gives what it shows.")

@@ -51,6 +51,14 @@ def test_a_page_prints_what_it_shows(page, tmp_path):
     follow(page, tmp_path)
 
 
+@pytest.mark.parametrize("line", ["semicens fit absent.yaml", "semicens fit absent.yaml > out.txt"])
+def test_a_failing_command_is_noticed(line, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(f"```sh\n{line}\nsemicens example\n```\n")
+    with pytest.raises(AssertionError, match="this failed"):
+        follow(page, tmp_path)
+
+
 @pytest.mark.parametrize(
     ("shown", "missing"),
     [("a 1\nb 2", None), ("a 1\n...\nc ...", None), ("a 1\nc 3", "c 3"), ("b 2\n...\na 1", "a 1"), ("b", "b")],

@@ -1,5 +1,7 @@
 """The spec's JSON Schema."""
 
+import tomllib
+from importlib.resources import files
 from typing import Any
 
 from semicens.spec.keys import spelt_out
@@ -22,7 +24,17 @@ def spec_schema() -> dict[str, Any]:
             forms = [form for form in forms if form != _TEXT] + meant
         forms = [form for form in forms if form != _NULL]
         schema["properties"][key] = {"anyOf": [*forms, _NULL], "default": entry.get("default")}
+    _describe_keys(schema)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"title": "semicens spec"}
+
+
+def _describe_keys(schema: dict[str, Any]) -> None:
+    """Gives each key the sentence that an editor shows beside it."""
+    meanings = tomllib.loads((files(__package__) / "meanings.toml").read_text(encoding="utf-8"))
+    models = schema["$defs"] | {"Spec": schema}
+    for name, keys in meanings.items():
+        for key, meaning in keys.items():
+            models[name]["properties"][key]["description"] = meaning
 
 
 def _forms(entry: dict[str, Any]) -> list[dict[str, Any]]:
