@@ -176,7 +176,8 @@ def measure(model: Model, options: argparse.Namespace) -> Iterator[tuple[int, di
                     return
                 continue
             for name in (name for name in seconds if name not in too_long):
-                seconds[name] = run(COMMANDS[name], cases[0], options.limit) / COMMANDS[name].fits
+                command = COMMANDS[name]
+                seconds[name] = run(command, cases[0], options.limit * command.fits) / command.fits
         too_long |= {name for name, own in seconds.items() if math.isinf(own)}
         yield count, seconds
 
@@ -213,7 +214,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=[200, 2000, 20_000, 200_000])
     parser.add_argument("--model", nargs="+", default=[""], help="Only models with one of these in their names.")
     parser.add_argument("--commands", nargs="+", choices=COMMANDS, default=list(COMMANDS))
-    parser.add_argument("--limit", type=float, default=60, help="Seconds after which a command is given up.")
+    parser.add_argument("--limit", type=float, default=60, help="Seconds after which a fit is given up.")
     parser.add_argument("--shell", action="store_true", help="Time whole commands, and not the library.")
     options = parser.parse_args()
     options.commands = list(dict.fromkeys(["fit", *options.commands]))

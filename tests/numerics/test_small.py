@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.optimize import nnls
 
 from semicens.numerics import constraints, stacked
 from semicens.numerics.newton import inverse_root
+from semicens.numerics.quadrature import gauss_rule
 
 
 def test_a_singular_matrix_spoils_only_its_own_solution():
@@ -43,3 +45,15 @@ def test_few_binding_rows_are_those_that_scipy_finds(seed, size, count):
     if needed.max() > 0:
         system = np.vstack([rows.T, needed / needed.max()])
         assert np.array_equal(constraints._few_positive(system), nnls(system, np.eye(size + 1)[-1])[0] > 0)
+
+
+def test_a_gauss_rule_of_three_nodes_gives_five_moments_of_a_truncated_normal():
+    low, high = np.array([-6.0, 0.5, 30.0, 1.0]), np.array([6.0, 3.0, 31.0, 1.0])
+    nodes, weights = (each[:, None] for each in np.polynomial.legendre.leggauss(60))
+    nodes, weights = (low + high + nodes * (high - low)) / 2, weights * (high - low) / 2
+    nodes, weights = gauss_rule(nodes, weights, stats.norm.logpdf, 3)
+    assert not weights[:, 3].any()
+    masses = (weights * stats.norm.pdf(nodes))[:, :3] / (stats.norm.sf(low) - stats.norm.sf(high))[:3]
+    for power in range(6):
+        exact = [stats.truncnorm.expect(lambda z: z**power, ends) for ends in zip(low[:3], high[:3], strict=True)]  # noqa: B023
+        assert np.sum(masses * nodes[:, :3] ** power, axis=0) == pytest.approx(exact, rel=1e-7, abs=1e-9)

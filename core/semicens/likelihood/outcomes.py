@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from semicens.data.response import Intervals, Kind, Response
+from semicens.families.normal import Normal
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.independent import Likelihood, observed_intervals, symmetric
@@ -15,6 +16,7 @@ from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.rows import RowDerivatives, Rows
 from semicens.model.problem import Problem
+from semicens.numerics.quadrature import gauss_rule
 
 
 class _Rule(NamedTuple):
@@ -67,7 +69,7 @@ def _cell_widths(values: Intervals) -> Array:
 
 
 def _nodes(
-    law: Conditional, limits: Intervals, window: Intervals, anchor: Array, width: Array, rule: _Rule
+    law: Conditional, limits: Intervals, window: Intervals, anchor: Array, width: Array, rule: _Rule, is_quadratic: bool
 ) -> tuple[Intervals, Array]:
     """Outcomes by rows, and their quadrature weights: the two censored ones, then points or cells between them."""
     tails = [law.family.quantile(np.array([share])) for share in (rule.negligible, 1 - rule.negligible)]
@@ -80,11 +82,15 @@ def _nodes(
     at, weights = (low + high + nodes * (high - low)) / 2, weights * (high - low) / 2
     for _ in range(rule.squeezes):
         at, weights = np.sinh(at), weights * np.cosh(at)
+    coarse = width > rule.as_exact * law.spread_at(anchor)
+    if is_quadratic and not coarse.any():
+        # A product of two scores is then of degree 4 in the error, for which three nodes are exact.
+        count = 3
+        at, weights = gauss_rule(at, weights, law.family.log_density, count)
     points = law.value_at(at)
     # Some errors may lie past the range of an estimated transform.
     possible = np.isfinite(points)
     weights = possible * weights * law.spread_at(np.where(possible, points, anchor))
-    coarse = width > rule.as_exact * law.spread_at(anchor)
     centre = np.nan_to_num(law.value_at(0.0), neginf=0.0, posinf=0.0)
     middle = np.round((np.clip(centre, limits.lower, limits.upper) - anchor) / np.where(coarse, width, 1.0))
     edges = np.clip(anchor + width * (middle + np.arange(count + 1)[:, None] - count // 2), limits.lower, limits.upper)
@@ -127,9 +133,10 @@ def _runs(problem: Problem, theta: Array, rule: _Rule) -> Iterator[_Run]:
     limits = Intervals(*(np.clip(end, window.lower, window.upper) for end in (limits.lower, limits.upper)))
     anchor, widths = np.where(np.isfinite(values.lower), values.lower, values.upper), _cell_widths(values)
     anchor[np.isinf(anchor)] = 0.0
+    is_quadratic = problem.model.family == Normal.name and not problem.model.extended
     for chunk, law in Likelihood(problem).laws(theta):
         rows = chunk.rows
-        outcomes, weights = _nodes(law, limits[rows], window[rows], anchor[rows], widths[rows], rule)
+        outcomes, weights = _nodes(law, limits[rows], window[rows], anchor[rows], widths[rows], rule, is_quadratic)
         windows = Intervals(*(np.tile(end[rows], len(weights)) for end in (window.lower, window.upper)))
         chunk = replace(chunk, values=Rows.of(outcomes), window=None if chunk.window is None else Rows.of(windows))
         logliks, scores = _evaluated(chunk, theta, weights.shape, rule.of_family)

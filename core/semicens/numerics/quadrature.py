@@ -1,5 +1,6 @@
 """Integrals of densities, in logs and for many rows at once."""
 
+from collections.abc import Callable
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -60,3 +61,27 @@ def log_integral(law: Integrand, start: Array, end: Array, power: int = 0, rate:
             terms += rate[rows, None] * shift
         result[rows] = log_sum(terms)
     return result
+
+
+def gauss_rule(nodes: Array, weights: Array, log_density: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
+    """So many nodes and weights that do as these do for the density times any polynomial of degree under twice that.
+
+    Arrays are nodes by rows. The method is Golub and Welsch's (1969), on Stieltjes's recurrence.
+    """
+    logs = log_density(nodes)
+    peak = logs.max(axis=0)
+    masses = weights * np.exp(logs - peak)
+    total = masses.sum(axis=0)
+    jacobi = np.zeros((len(total), count, count))
+    with np.errstate(all="ignore"):
+        earlier, latest, link = 0.0, np.sqrt(masses / total), 0.0
+        for order in range(count):
+            jacobi[:, order, order] = centre = np.sum(nodes * latest**2, axis=0)
+            following = (nodes - centre) * latest - link * earlier
+            link = np.linalg.norm(following, axis=0)
+            jacobi[:, order + 1 : order + 2, order] = link[:, None]
+            earlier, latest = latest, following / link
+    # A row with no range has no rule, and keeps its weights of 0.
+    points, vectors = np.linalg.eigh(np.nan_to_num(jacobi, posinf=0.0, neginf=0.0))
+    shares = vectors[:, 0].T ** 2
+    return points.T, np.where(total > 0, shares * total * np.exp(peak - log_density(points.T)), 0.0)
