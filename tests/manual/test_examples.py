@@ -5,10 +5,13 @@ import shlex
 import shutil
 from pathlib import Path
 
+import jsonschema
 import pytest
+import yaml
 
-from manual.pages import PAGES, ROOT, first_missing, follow, runs
+from manual.pages import PAGES, ROOT, blocks, first_missing, follow, runs
 from semicens.spec.load import load_spec
+from semicens.spec.schema import spec_schema
 
 SPECS = sorted((ROOT / "configs").rglob("*.yaml"))
 # What would take a minute is cut down; the spec is still read and run.
@@ -49,6 +52,13 @@ def test_an_example_never_replaces_a_file_that_differs(run_cli, samples):
 @pytest.mark.parametrize("page", [page for page in PAGES if runs(page)], ids=lambda path: path.stem)
 def test_a_page_prints_what_it_shows(page, tmp_path):
     follow(page, tmp_path)
+
+
+def test_the_pieces_of_specs_that_are_shown_have_valid_keys():
+    validator = jsonschema.Draft202012Validator(spec_schema())
+    pieces = [content for page in PAGES for language, _, content, _ in blocks(page) if language == "yaml"]
+    assert len(pieces) > 15 and not validator.is_valid({"locatoin": ["x"]})
+    assert [piece for piece in pieces if not validator.is_valid(yaml.safe_load(piece))] == []
 
 
 @pytest.mark.parametrize("line", ["semicens fit absent.yaml", "semicens fit absent.yaml > out.txt"])
