@@ -96,7 +96,7 @@ class SpecRun(Output):
         typer.Option("--set", metavar="KEY=VALUE", help="Change one key of the spec; may be repeated."),
     ] = None
     only: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Run one member of the spec's `each`.")
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Run one of the fits of the spec's `each`.")
     ] = None
     check: Annotated[bool, typer.Option("--check", help="Show how the spec and data are understood; fit nothing.")] = (
         False

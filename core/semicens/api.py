@@ -120,9 +120,9 @@ def each(
     scheduler: str | None = None,
     **keys: Any,
 ) -> "EachResult":
-    """Run a command on every member of the spec's `each`.
+    """Run a command on every response or group of the spec's `each`.
 
-    The table `each` has a row for each member, and the command's own tables are stacked.
+    The table `each` has a row for each fit, and the command's own tables are stacked.
     """
     from semicens.analysis.each import prepare
     from semicens.running.runner import run
@@ -132,7 +132,7 @@ def each(
 
 
 def member(spec: SpecSource, keys: Mapping[str, object]) -> dict[str, Any]:
-    """The spec of one member of `each`, for any other function. `keys` is, say, `{"response": "lead"}`."""
+    """The spec of one of the fits of `each`, for any other function. `keys` is, say, `{"response": "lead"}`."""
     from semicens.spec.members import only
 
     return only(_spec(spec, {}), {key: str(value) for key, value in keys.items()}).document()
@@ -171,7 +171,7 @@ def simulate(
 ) -> "SimulateResult":
     """Fit the spec's models to samples drawn as its `simulate` key says, or from the saved model `fit`.
 
-    Covariates that have no law are resampled from the data. The result has the fields of simulate.json as
+    Covariates that have no distribution are resampled from the data. The result has the fields of simulate.json as
     attributes, and the tables `simulate`, `estimates` and, where there are true curves, `curve_errors`.
     """
     from semicens.analysis.simulate import prepare
@@ -221,7 +221,7 @@ def diagnose(spec: "SpecSource | FitResult", data: Data = None, **keys: Any) -> 
 
 
 def margins(spec: "SpecSource | FitResult", data: Data = None, **keys: Any) -> "MarginsResult":
-    """The means, centiles, chances and comparisons that the key `margins` asks for, of a fit or a spec's model.
+    """The means, centiles, probabilities and comparisons that the key `margins` asks for, of a fit or a spec.
 
     The result has the fields of margins.json as attributes, and the table `margins`.
     If the spec has `each`, the result is that of the function `each`.

@@ -17,7 +17,7 @@ def fit(
     """Fit the spec's model.
 
     Prints a summary, and writes fit.json, coefficients.csv, fitted.csv and curves.csv. If the spec has `each`,
-    fits every member, stacks their tables, and writes each.json and each.csv.
+    fits every response or group, stacks their tables, and writes each.json and each.csv.
 
     Example:
         semicens fit configs/wages.yaml

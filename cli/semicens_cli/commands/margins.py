@@ -5,11 +5,11 @@ from semicens_cli.batch import OneOrEach
 
 
 def margins(job: OneOrEach) -> None:
-    """Give means, centiles, chances and comparisons, with limits.
+    """Give means, centiles, probabilities and comparisons, with intervals.
 
     Fits the spec's model and answers its `margins` key. Without that key: the mean, the median and the 95th
     centile, overall and by each factor. Writes margins.json and margins.csv. If the spec has `each`, does so for
-    every member, and writes each.json and each.csv beside the stacked margins.csv.
+    every response or group, and writes each.json and each.csv beside the stacked margins.csv.
 
     Example:
         semicens margins configs/upper-limit.yaml

@@ -32,7 +32,7 @@ def predict(
         list[str] | None, typer.Option(metavar="P,...", help="Add these quantiles, such as 0.1,0.9.")
     ] = None,
     above: Annotated[
-        list[str] | None, typer.Option(metavar="V,...", help="Add the chance of exceeding these values.")
+        list[str] | None, typer.Option(metavar="V,...", help="Add the probability of exceeding these values.")
     ] = None,
     of: Annotated[
         list[str] | None,

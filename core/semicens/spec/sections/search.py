@@ -80,7 +80,7 @@ _Transform = Annotated[
     TransformName,
     WrapValidator(
         lambda given, check: given if given == NO_TRANSFORM else check(given),
-        json_schema_input_type=Literal["none"] | TransformName,
+        json_schema_input_type=Literal["none"] | TransformName | dict[Literal["spline"], str],
     ),
 ]
 
