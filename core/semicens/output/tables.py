@@ -149,22 +149,37 @@ def _arrow_array(column: Array | Labels) -> Any:
     return pa.DictionaryArray.from_arrays(codes, pa.Array.from_buffers(pa.string(), len(levels), buffers))
 
 
-def _typed(cells: Sequence[str]) -> Array:
-    distinct = set(cells)
-    if distinct and distinct <= {"true", "false"}:
-        return np.array([cell == "true" for cell in cells])
-    if all(map(_NUMBER.fullmatch, distinct - {""})):
-        return np.array([cell or "nan" for cell in cells], dtype=float)
-    return np.array([_restored(cell) or None for cell in cells], dtype=object)
+def _typed(cells: Any) -> Array:
+    """From Arrow's text, in which a blank is null."""
+    from pyarrow import compute
+
+    from semicens.data.readers.text.arrow_columns import numbers_of, texts_of
+
+    is_number = compute.match_substring_regex(cells, f"^(?:{_NUMBER.pattern})$")
+    if compute.all(is_number, min_count=0).as_py():
+        return numbers_of(cells.cast("float64"))
+    texts = texts_of(cells.dictionary_encode(null_encoding="encode"))
+    if set(texts.distinct) <= {"true", "false"}:
+        return np.array([text == "true" for text in texts.distinct])[texts.codes]
+    return np.array([text and _restored(text) for text in texts.distinct], dtype=object)[texts.codes]
 
 
 def read_csv(path: str | Path) -> dict[str, Array]:
     """A table that `write_csv` wrote. Each column is floats, booleans, or text with None for blanks."""
+    import pyarrow.csv
+
     again = "Run the command that makes it again."
     try:
-        header, *rows = csv.reader(io.StringIO(Path(path).read_bytes().decode("utf-8-sig"), newline=""))
-        columns = zip(*rows, strict=True) if rows else [()] * len(header)
-        return {_restored(name): _typed(cells) for name, cells in zip(header, columns, strict=True)}
+        content = Path(path).read_bytes()
+        header = next(csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8-sig", newline="")), [])
+        as_text = dict.fromkeys(header, pyarrow.string())
+        table = pyarrow.csv.read_csv(
+            pyarrow.BufferReader(content),
+            pyarrow.csv.ReadOptions(use_threads=False),
+            pyarrow.csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=len(header) > 1),
+            pyarrow.csv.ConvertOptions(column_types=as_text, null_values=[""], strings_can_be_null=True),
+        )
+        return {_restored(name): _typed(cells) for name, cells in zip(header, table.columns, strict=True)}
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}.\n{again}") from error
     except (ValueError, csv.Error) as error:
