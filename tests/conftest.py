@@ -35,12 +35,12 @@ def samples() -> Path:
 @pytest.fixture
 def run_cli(tmp_path, monkeypatch, capsys) -> Callable[..., Outcome]:
     """Runs `semicens` in this process, from `tmp_path`, as if piped."""
-    from semicens_cli import console
+    from semicens_cli import progress
     from semicens_cli.main import run
 
     monkeypatch.chdir(tmp_path)
     # What a test sees must not depend on how busy the machine is.
-    monkeypatch.setattr(console, "FIRST_SIGN_SECONDS", 3600.0)
+    monkeypatch.setattr(progress, "FIRST_SIGN_SECONDS", 3600.0)
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.delenv("FORCE_COLOR", raising=False)
 

@@ -1,6 +1,5 @@
 """What the long commands share: where they run, their checkpoint, and how they show progress."""
 
-import sys
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ import typer
 
 from semicens.errors import SemicensError, SpecError, counted
 from semicens.presentation.elements import Heading, Paragraph
-from semicens_cli import console
+from semicens_cli import console, progress
 from semicens_cli.job import Checker, SpecRun, default_folder
 
 if TYPE_CHECKING:
@@ -69,17 +68,15 @@ class Batch(SpecRun):
         inputs = self.inputs(spec)
         folder = self.folder(default_folder(self.name, kind, spec) / part, files, inputs, kind if spec.each else None)
         with one_thread():
-            with console.working(f"Preparing {kind}", self.quiet):
-                job = prepare(spec)
+            job = prepare(spec)
             if shard:
                 self.folder(folder, [f"{job.command}-{part}.json"], inputs)
             # A job without tasks has failed already, and every shard should say so.
             shard = shard if job.count or job.explore else None
             checkpoint = Checkpoint.of(folder, job.fingerprint(), part)
             with _resumable(checkpoint):
-                with _progress(job.noun, self.quiet) as progress:
-                    resources = Resources(self.jobs, self.scheduler, checkpoint, progress)
-                    result = run_shard(job, shard, resources, self.name) if shard else run_job(job, resources)
+                resources = Resources(self.jobs, self.scheduler, checkpoint, _Reporter(job.noun, self.quiet))
+                result = run_shard(job, shard, resources, self.name) if shard else run_job(job, resources)
                 if shard:
                     console.warn(["A shard has no plots. Give --plots to `semicens merge`."] * self.plots)
                     done = Heading(f"Shard {shard}: {counted(len(shard.tasks(job.count)), job.noun)}")
@@ -124,32 +121,21 @@ def _resumable(checkpoint: "Checkpoint") -> Iterator[None]:
     checkpoint.remove()
 
 
-@contextmanager
-def _progress(noun: str, quiet: bool) -> Iterator[Callable[["running.Progress"], None]]:
-    with console.progress(f"{noun}s".capitalize(), quiet) as advance:
-        yield _Reporter(noun, advance, quiet)
-
-
 class _Reporter:
-    """Moves the bar on a terminal; in a log, writes lines at growing gaps of up to a minute."""
+    """Passes on how far the tasks are, and says once what need be said only once."""
 
-    def __init__(self, noun: str, advance: Callable[[int, int], None], quiet: bool) -> None:
-        self._noun, self._advance, self._quiet = noun, advance, quiet
-        self._lines = not (quiet or sys.stderr.isatty())
-        self._start, self._due = time.monotonic(), console.FIRST_SIGN_SECONDS
+    def __init__(self, noun: str, quiet: bool) -> None:
+        self._noun, self._quiet = noun, quiet
+        self._start = time.monotonic()
         self._resumed = False
         self._caution: str | None = None
 
-    def __call__(self, progress: "running.Progress") -> None:
-        self._advance(progress.done, progress.total)
-        elapsed, total = time.monotonic() - self._start, counted(progress.total, self._noun)
-        if progress.resumed and not (self._resumed or self._quiet):
-            console.note(f"Resuming from a checkpoint: {progress.resumed:,} of {total} are done.")
-        if progress.caution and progress.caution != self._caution:
-            console.warn([progress.caution])
-        self._resumed, self._caution = progress.resumed > 0, progress.caution
-        if self._lines and elapsed >= self._due and progress.done > progress.resumed:
-            left = elapsed * (progress.total - progress.done) / (progress.done - progress.resumed)
-            times = f"in {console.clock(elapsed)}; about {console.clock(left)} to go"
-            console.note(f"{progress.done:,} of {total} done {times}.")
-            self._due = elapsed + min(elapsed, console.LINE_SECONDS)
+    def __call__(self, now: "running.Progress") -> None:
+        total, fresh = counted(now.total, self._noun), now.done - now.resumed
+        if now.resumed and not (self._resumed or self._quiet):
+            console.note(f"Resuming from a checkpoint: {now.resumed:,} of {total} are done.")
+        if now.caution and now.caution != self._caution:
+            console.warn([now.caution])
+        self._resumed, self._caution = now.resumed > 0, now.caution
+        left = (time.monotonic() - self._start) * (now.total - now.done) / fresh if fresh else None
+        progress.stage(f"{now.done:,} of {total} done", now.done / max(now.total, 1), left)

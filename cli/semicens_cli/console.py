@@ -4,20 +4,21 @@ import os
 import shutil
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from datetime import timedelta
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import TextIO
 
 from semicens.errors import ResourceError
 from semicens.presentation.elements import Element
 from semicens.presentation.formats.text import text_lines, visible
 
-FIRST_SIGN_SECONDS = 3.0
-LINE_SECONDS = 60.0
-"""The longest gap between two lines of progress in a log."""
 _STYLES = {"plain": "", "title": "bold", "good": "green", "warning": "yellow", "bad": "bold red", "quiet": "dim"}
+
+has_answered = threading.Event()
+"""Whether anything has gone to standard output."""
+_writing = threading.RLock()
+_status = ""
+"""The unfinished line that the terminal shows."""
 
 
 def _encoding(stream: TextIO) -> str:
@@ -51,15 +52,33 @@ def _send(text: str, stream: TextIO) -> None:
             ) from error
 
 
+def can_redraw() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def status(text: str) -> None:
+    """A line on the terminal that whatever comes next replaces."""
+    global _status
+    with _writing:
+        text = "" if has_answered.is_set() else text[: shutil.get_terminal_size().columns - 1]
+        if text != _status:
+            _send(f"\r{text:{len(_status)}}\r", sys.stderr)
+            _status = text
+
+
 def write(text: str) -> None:
     """To standard output as it is, for text that programs read."""
+    has_answered.set()
+    status("")
     _send(text, sys.stdout)
 
 
 def note(text: str, label: str = "", tone: str = "plain") -> None:
     """A message on standard error. It is not wrapped, so that paths can be copied and logs searched."""
     prefix = _styled(f"{label}:", _STYLES[tone], sys.stderr) + " " if label else ""
-    _send(f"{prefix}{visible(text, _encoding(sys.stderr))}\n", sys.stderr)
+    with _writing:
+        status("")
+        _send(f"{prefix}{visible(text, _encoding(sys.stderr))}\n", sys.stderr)
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -71,54 +90,3 @@ def show(elements: Iterable[Element]) -> None:
     width = max(shutil.get_terminal_size().columns, 40)
     lines = text_lines(elements, width, _encoding(sys.stdout))
     write("".join(_styled(line.text, _STYLES[line.style], sys.stdout) + "\n" for line in lines))
-
-
-@contextmanager
-def progress(label: str, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """Yields `advance(done, total)`. The bar is drawn only on a terminal, so that logs stay clean."""
-    if quiet or not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
-    with Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(visible(label, _encoding(sys.stderr)), total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def clock(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds)))
-
-
-@contextmanager
-def working(doing: str, quiet: bool = False) -> Iterator[None]:
-    """Work that turns out long says what it is: a live line on a terminal, and in a log a line at growing gaps."""
-    start, done = time.monotonic(), threading.Event()
-
-    def line() -> str:
-        return f"{doing}: {clock(time.monotonic() - start)} so far."
-
-    def report() -> None:
-        if done.wait(FIRST_SIGN_SECONDS) or quiet:
-            return
-        if not sys.stderr.isatty():
-            note(line())
-            while not done.wait(min(3 * (time.monotonic() - start), LINE_SECONDS)):
-                note(line())
-            return
-        from rich.console import Console
-        from rich.live import Live
-
-        terminal = Console(stderr=True, markup=False, highlight=False)
-        with Live(console=terminal, get_renderable=line, transient=True, redirect_stdout=False, redirect_stderr=False):
-            done.wait()
-
-    reporter = threading.Thread(target=report, daemon=True)
-    reporter.start()
-    try:
-        yield
-    finally:
-        done.set()
-        reporter.join()

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from semicens.errors import ResourceError, SemicensError
-from semicens_cli import console
+from semicens_cli import console, progress
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
@@ -63,9 +63,11 @@ def add_command(app: typer.Typer, function: Callable[..., None]) -> None:
 
     def command(*, context: typer.Context, debug: bool, **given: Any) -> None:
         with _exit_codes(debug or context.find_root().params.get("debug", False)):
+            quiet = given.get("quiet", False)
             for name, group in groups.items():
                 given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
-            function(**given)
+            with progress.shown(f"Running {context.info_name}", quiet):
+                function(**given)
 
     vars(command)["__signature__"] = inspect.Signature([option.replace(kind=keyword) for option in options])
     command.__annotations__ = {option.name: option.annotation for option in options}

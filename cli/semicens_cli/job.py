@@ -11,7 +11,7 @@ import typer
 from semicens.errors import SpecError
 from semicens.presentation.elements import Element, Heading, Paragraph
 from semicens.presentation.kinds import FAILED, plot_files, summary_of
-from semicens_cli import console
+from semicens_cli import console, progress
 
 if TYPE_CHECKING:
     from semicens.output.records.check import CheckRecord
@@ -60,7 +60,7 @@ class Output:
         """Save, print, warn, and exit with 3 if the result's status says that there is no estimate."""
         record = result.record
         if self.plots and record.succeeded:
-            result = _with_plots(result, self.quiet)
+            result = _with_plots(result)
         # Worded first, so that a failure here leaves the earlier results.
         self.write(result, folder, () if self.json or self.quiet else summary_of(result), inputs)
         console.warn(notice.message for notice in record.warnings)
@@ -69,8 +69,8 @@ class Output:
             raise typer.Exit(3)
 
     def write(self, result: "Result[Any]", folder: Path, summary: Sequence[Element], inputs: Sequence[Path]) -> None:
-        with console.working("Writing the results", self.quiet):
-            names = replace(result, inputs=(*result.inputs, *inputs)).save(folder, self.force)
+        progress.stage("Writing the results")
+        names = replace(result, inputs=(*result.inputs, *inputs)).save(folder, self.force)
         if self.json:
             console.write(result.to_json())
         elif not self.quiet:
@@ -144,9 +144,7 @@ class SpecRun(Output):
             return
         files = [name for name in result_class(kind).files(spec) if name not in without]
         folder = self.folder(Path("results", self.name), files, self.inputs(spec))
-        with console.working(f"Running {kind}", self.quiet):
-            result = compute(spec)
-        self.deliver(result, folder, self.inputs(spec))
+        self.deliver(compute(spec), folder, self.inputs(spec))
 
     def report_check(self, spec: "Spec", instead: Checker | None = None) -> None:
         """`instead` stands in for the report on the data, where a command has none or reads it its own way."""
@@ -178,9 +176,9 @@ class SpecRun(Output):
         console.warn(notice.message for notice in (found.warnings if found else ()))
 
 
-def _with_plots(result: "Result[Any]", quiet: bool) -> "Result[Any]":
-    with console.working("Drawing the plots", quiet):
-        images = plot_files(result)
+def _with_plots(result: "Result[Any]") -> "Result[Any]":
+    progress.stage("Drawing the plots")
+    images = plot_files(result)
     if not images:
         console.warn(["This result has nothing to plot."])
     return replace(result, texts={**result.texts, **images})

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from semicens.errors import SpecError
-from semicens_cli import console
 from semicens_cli.job import Output, named_path
 
 
@@ -63,8 +62,7 @@ def predict(
     files = ["predict.json", "predictions.csv", *["effects.csv"] * effects]
     inputs = [*([data] if data else []), *predicting.fit_data(saved)]
     folder = output.folder(fit if fit.is_dir() else fit.parent, files, inputs)
-    with console.working("Running predict", output.quiet):
-        result = predicting.predict(saved, spec, data, shares, values, effects, others)
+    result = predicting.predict(saved, spec, data, shares, values, effects, others)
     output.deliver(result, folder, inputs)
 
 

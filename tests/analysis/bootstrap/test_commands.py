@@ -12,7 +12,6 @@ import pytest
 from running.toy_jobs import wait_until
 from semicens.errors import ResourceError
 from semicens.output.result import Result
-from semicens_cli import console
 
 SPEC = """
 data: affairs.csv
@@ -80,13 +79,6 @@ def test_a_model_without_an_estimate_is_not_bootstrapped(run_cli, options):
     assert done.code == 3
     assert [path.name for path in Path("out").iterdir()] == ["bootstrap.json"]
     assert contents_of_json("out")["status"] == "no-estimate"
-
-
-def test_a_log_gets_plain_lines_of_progress_unless_quiet(run_cli, monkeypatch):
-    monkeypatch.setattr(console, "FIRST_SIGN_SECONDS", 0)
-    said = run_cli("bootstrap", "spec.yaml").err
-    assert "\n1 of 40 replicates done in 0:00:" in f"\n{said}" and "\x1b" not in said
-    assert run_cli("bootstrap", "spec.yaml", "--quiet").err == ""
 
 
 def test_work_is_kept_when_the_result_cannot_be_saved(run_cli, monkeypatch):
