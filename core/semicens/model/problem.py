@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from semicens.model.extensions import check_rows_for_mass, starting_transform
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.point_mass import MASSES
 from semicens.model.yardsticks import Yardsticks
-from semicens.numerics.design import Design, Indicators, Value, chunks
+from semicens.numerics.design import ByLevel, Design, Indicators, Sparse, Value, chunks
 from semicens.spec.model import Spec
 from semicens.spec.sections.blocks import BlockSpec
 from semicens.terms.absorbed import AbsorbSpec
@@ -28,6 +28,8 @@ from semicens.transforms import UNTRANSFORMED
 
 ONE_PIECE = "Crossed groupings, or one series, leave no parts of the data that are independent of each other."
 _MANY_LEVELS = 24
+_MANY_COLUMNS = 60
+"""With more than this, curves by a factor are quicker to multiply a level at a time."""
 _HUGE = 2_000_000
 
 
@@ -237,31 +239,61 @@ def lay_out(block: Block, data: Dataset) -> tuple[Block, Design]:
     if block.constant and block.intercept:
         return block, Design.ones(len(data))
     sample = Sample(data.frame, data.weights, data.counts, block.intercept)
-    widths = [len(term.names) for term in block.terms]
-    # Totals within absorbed levels cost a pass over the rows for each dense column, and one for a whole factor.
-    many = _MANY_LEVELS if data.absorbed is None else 2
-    sparse = [
-        width > many and isinstance(term.basis(data.frame.take(slice(1))), Indicators)
-        for term, width in zip(block.terms, widths, strict=True)
-    ]
-    dense = np.empty((block.intercept + sum(widths) - sum(compress(widths, sparse)), len(data)))
+    runs = [list(run) for _, run in groupby(block.terms, lambda term: term.siblings or id(term))]
+    sparse = [_stays_sparse(run, data) for run in runs]
+    width = sum(len(term.names) for run, apart in zip(runs, sparse, strict=True) if not apart for term in run)
+    dense = np.empty((block.intercept + width, len(data)))
     dense[: block.intercept] = 1
     terms, factors = [], []
     start = int(block.intercept)
     places = list(range(start))
-    for term, width, kept_sparse in zip(block.terms, widths, sparse, strict=True):
-        out = dense[len(places) : len(places) + width].T
-        if not kept_sparse:
+    for run, apart in zip(runs, sparse, strict=True):
+        if apart:
+            centred, columns = _sparse_columns(run, sample)
+            terms += centred
+            factors.append((slice(start, start + columns.width), columns))
+            start += columns.width
+            continue
+        for term in run:
+            width = len(term.names)
+            terms.append(_centred(term, sample, dense[len(places) : len(places) + width].T))
             places += range(start, start + width)
-        basis = _filled(out, term, data.frame) if term.flexible else term.basis(data.frame)
-        if not isinstance(basis, Indicators):
-            term = term.centred(basis, sample, out)
-        elif kept_sparse:
-            factors.append((slice(start, start + width), basis))
-        else:
-            out[:] = basis.dense()
-        terms.append(term)
-        start += width
+            start += width
     at = np.array(places, dtype=np.intp) if factors else slice(None)
     design = Design(dense, at, tuple(factors), block.offset(data.frame))
     return block.model_copy(update={"terms": tuple(terms)}), design
+
+
+def _stays_sparse(run: list[Term], data: Dataset) -> bool:
+    """Of one term, or of siblings."""
+    width = sum(len(term.names) for term in run)
+    if len(run) > 1:
+        return width > _MANY_COLUMNS and bool(np.all(sum(term.members(data.frame) for term in run) == 1))
+    # Totals within absorbed levels cost a pass over the rows for each dense column, and one for a whole factor.
+    many = _MANY_LEVELS if data.absorbed is None else 2
+    return width > many and isinstance(run[0].basis(data.frame.take(slice(1))), Indicators)
+
+
+def _centred(term: Term, sample: Sample, out: Array) -> Term:
+    """The term with its centre chosen. Its columns are written to `out`."""
+    basis = _filled(out, term, sample.frame) if term.flexible else term.basis(sample.frame)
+    if not isinstance(basis, Indicators):
+        return term.centred(basis, sample, out)
+    out[:] = basis.dense()
+    return term
+
+
+def _sparse_columns(run: list[Term], sample: Sample) -> tuple[list[Term], Sparse]:
+    """One factor's columns; or those of siblings, each centred on its own rows."""
+    frame = sample.frame
+    if len(run) == 1 and isinstance(basis := run[0].basis(frame), Indicators):
+        return run, basis
+    widths, terms = [len(term.names) for term in run], []
+    index, values = np.empty(len(frame), dtype=np.intp), np.zeros((len(frame), max(widths)))
+    for level, (term, width) in enumerate(zip(run, widths, strict=True)):
+        rows = np.flatnonzero(term.members(frame))
+        own = Sample(frame.take(rows), None if sample.weights is None else sample.weights[rows])
+        columns = np.empty((len(rows), width))
+        terms.append(_centred(term, own, columns))
+        index[rows], values[rows, :width] = level, columns
+    return terms, ByLevel(index, values, np.cumsum([0, *widths]))

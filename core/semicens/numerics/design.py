@@ -1,6 +1,8 @@
 """A block's design matrix, and the few products that fitting needs of it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,19 +23,109 @@ class Indicators:
     def dense(self) -> Array:
         return np.asarray(self.index == np.arange(self.width)[:, None], dtype=float).T
 
+    def entries(self) -> tuple[Array, Array]:
+        """The columns in which each row is not 0, and its values there. Both are rows by entries."""
+        return self.index[:, None], self.index[:, None] >= 0
 
-def _level_sums(factor: Indicators, weights: Array) -> Array:
-    return np.bincount(factor.index + 1, weights, factor.width + 1)[1:]
+    def take(self, rows: Array | slice) -> "Indicators":
+        return Indicators(self.index[rows], self.width)
+
+    def squared(self) -> "Indicators":
+        return self
+
+    def product(self, matrix: Array) -> Array:
+        """XM, where M may be a vector."""
+        return np.asarray(np.concatenate([matrix, np.zeros((1, *matrix.shape[1:]))])[self.index])
+
+    def totals(self, weights: Array) -> Array:
+        """WX, where each row of W has a weight for each row of X."""
+        places = self.index + 1
+        return np.reshape([np.bincount(places, each, self.width + 1)[1:] for each in weights], (-1, self.width))
+
+    def cross(self, weights: Array, other: "Sparse") -> Array:
+        """X' diag(w) Z."""
+        places, values = other.entries()
+        cells = (self.index[:, None] + 1) * (other.width + 1) + places + 1
+        sums = np.bincount(cells.ravel(), (values * weights[:, None]).ravel(), (self.width + 1) * (other.width + 1))
+        return sums.reshape(self.width + 1, -1)[1:, 1:]
+
+
+@dataclass(frozen=True)
+class ByLevel:
+    """A run of columns for each level of a factor, which are 0 in the rows of every other level.
+
+    Its methods are those of `Indicators`.
+    """
+
+    index: Array
+    """Each row's level."""
+    values: Array
+    """Each row's values in its own level's columns, followed by zeros where another level has more columns."""
+    ends: Array
+    """Where each level's columns start, and where the last one's stop."""
+
+    @property
+    def width(self) -> int:
+        return int(self.ends[-1])
+
+    @cached_property
+    def _levels(self) -> list[tuple[slice, Array, Array]]:
+        """Each level's columns, its rows, and their values."""
+        order = np.argsort(self.index, kind="stable")
+        rows = np.split(order, np.searchsorted(self.index[order], np.arange(1, len(self.ends) - 1)))
+        pairs = zip(pairwise(self.ends.tolist()), rows, strict=True)
+        return [(slice(start, stop), own, self.values[own, : stop - start]) for (start, stop), own in pairs]
+
+    def dense(self) -> Array:
+        matrix = np.zeros((len(self.index), self.width))
+        for at, rows, values in self._levels:
+            matrix[rows, at] = values
+        return matrix
+
+    def entries(self) -> tuple[Array, Array]:
+        places = self.ends[self.index, None] + np.arange(self.values.shape[1])
+        return np.minimum(places, self.width - 1), self.values
+
+    def take(self, rows: Array | slice) -> "ByLevel":
+        return ByLevel(self.index[rows], self.values[rows], self.ends)
+
+    def squared(self) -> "ByLevel":
+        return replace(self, values=self.values**2)
+
+    def product(self, matrix: Array) -> Array:
+        product = np.empty((len(self.index), *matrix.shape[1:]))
+        for at, rows, values in self._levels:
+            product[rows] = values.dot(matrix[at])
+        return product
+
+    def totals(self, weights: Array) -> Array:
+        return np.hstack([weights.take(rows, axis=1).dot(values) for _, rows, values in self._levels])
+
+    def cross(self, weights: Array, other: "Sparse") -> Array:
+        if isinstance(other, Indicators):
+            return other.cross(weights, self).T
+        product = np.zeros((self.width, other.width))
+        same_levels = len(self.ends) == len(other.ends) and np.array_equal(self.index, other.index)
+        for level, (at, rows, values) in enumerate(self._levels):
+            if same_levels:
+                other_at, _, beside = other._levels[level]
+            else:
+                other_at, beside = slice(None), other.take(rows).dense()
+            product[at, other_at] = (values.T * weights[rows]) @ beside
+        return product
+
+
+Sparse: TypeAlias = Indicators | ByLevel
 
 
 @dataclass(frozen=True)
 class Design:
-    """Dense columns, and factors with many levels as one index for each row."""
+    """Dense columns, and the sparse ones of factors with many levels, or of curves by a factor."""
 
     dense: Array
     """Columns by rows, so that each column is contiguous."""
     dense_at: Array | slice
-    factors: tuple[tuple[slice, Indicators], ...] = ()
+    factors: tuple[tuple[slice, Sparse], ...] = ()
     offset: Array | None = None
     constant: bool = False
     """The intercept alone: its predictor is one number."""
@@ -53,19 +145,23 @@ class Design:
     def width(self) -> int:
         return len(self.dense) + sum(factor.width for _, factor in self.factors)
 
+    @property
+    def _dense_places(self) -> Array:
+        return np.arange(self.width)[self.dense_at]
+
     def take(self, index: Array | slice) -> "Design":
         if self.constant:
             return Design.ones(self.dense[0, index].size)
         return Design(
             self.dense[:, index] if isinstance(index, slice) else self.dense.take(index, axis=1),
             self.dense_at,
-            tuple((at, Indicators(factor.index[index], factor.width)) for at, factor in self.factors),
+            tuple((at, factor.take(index)) for at, factor in self.factors),
             None if self.offset is None else self.offset[index],
         )
 
     def with_columns(self, at: slice, columns: Array) -> "Design":
         """With these dense columns replaced. `columns` are rows by coefficients."""
-        dense, places = self.dense.copy(), np.arange(self.width)[self.dense_at]
+        dense, places = self.dense.copy(), self._dense_places
         dense[(at.start <= places) & (places < at.stop)] = columns.T
         return replace(self, dense=dense)
 
@@ -75,19 +171,36 @@ class Design:
             return float(coefficients[0])
         product = coefficients[self.dense_at] @ self.dense
         for at, factor in self.factors:
-            product += np.append(coefficients[at], 0.0)[factor.index]
+            product += factor.product(coefficients[at])
         return product
 
     def product(self, matrix: Array) -> Array:
         """XM, for a matrix with a row for each coefficient."""
         product = self.dense.T @ matrix[self.dense_at]
         for at, factor in self.factors:
-            product += np.vstack([matrix[at], np.zeros(matrix.shape[1])])[factor.index]
+            product += factor.product(matrix[at])
         return np.asarray(product)
 
     def squared(self) -> "Design":
         """With each entry squared."""
-        return replace(self, dense=self.dense**2, offset=None)
+        factors = tuple((at, factor.squared()) for at, factor in self.factors)
+        return replace(self, dense=self.dense**2, factors=factors, offset=None)
+
+    def row_products(self, matrix: Array, other: "Design") -> Value:
+        """x'Mz for each row x of this design and z of the other."""
+        if other.constant:
+            return self.times(matrix[:, 0])
+        if self.constant:
+            return other.times(matrix[0])
+        total = np.einsum("ij,ji->i", other.product(matrix[self.dense_at].T), self.dense)
+        for at, factor in self.factors:
+            total += np.einsum("ij,ji->i", factor.product(matrix[at, other.dense_at]), other.dense)
+            places, values = factor.entries()
+            for other_at, second in other.factors:
+                other_places, other_values = second.entries()
+                for place, value in zip(places.T, values.T, strict=True):
+                    total += value * np.sum(matrix[at, other_at][place[:, None], other_places] * other_values, axis=1)
+        return total
 
     def predict(self, coefficients: Array) -> Value:
         """Xβ plus the offset."""
@@ -102,7 +215,7 @@ class Design:
         total = np.empty(self.width)
         total[self.dense_at] = self.dense @ weights
         for at, factor in self.factors:
-            total[at] = _level_sums(factor, weights)
+            total[at] = factor.totals(weights[None])[0]
         return total
 
     def cross(self, weights: Array, other: "Design") -> Array:
@@ -111,29 +224,34 @@ class Design:
             return self.total(weights)[:, None]
         if self.constant:
             return other.total(weights)[None, :]
+        if len(self.dense) < len(other.dense):
+            weighted = self.dense * weights
+            dense = np.asarray(other.dense @ weighted.T).T
+        else:
+            weighted = other.dense * weights
+            dense = np.asarray(self.dense @ weighted.T)
         if not (self.factors or other.factors):
-            if len(self.dense) < len(other.dense):
-                return np.asarray(other.dense @ (self.dense * weights).T).T
-            return np.asarray(self.dense @ (other.dense * weights).T)
+            return dense
         product = np.empty((self.width, other.width))
-        product[self.dense_at] = np.reshape([other.total(x * weights) for x in self.dense], (-1, other.width))
+        product[np.ix_(self._dense_places, other._dense_places)] = dense
         for at, factor in self.factors:
-            sums = [_level_sums(factor, z * weights) for z in other.dense]
-            product[at, other.dense_at] = np.reshape(sums, (-1, factor.width)).T
+            product[at, other.dense_at] = factor.totals(weighted if other is self else other.dense * weights).T
             for other_at, second in other.factors:
-                cell = (factor.index + 1) * (second.width + 1) + second.index + 1
-                cells = np.bincount(cell, weights, (factor.width + 1) * (second.width + 1))
-                product[at, other_at] = cells.reshape(factor.width + 1, -1)[1:, 1:]
+                product[at, other_at] = factor.cross(weights, second)
+        for at, factor in other.factors:
+            if other is self:
+                product[self.dense_at, at] = product[at, self.dense_at].T
+            else:
+                product[self.dense_at, at] = factor.totals(self.dense * weights)
         return product
 
     def level_totals(self, weights: Array, factor: Indicators) -> Array:
         """X'w within each level of a factor that every row has: levels by coefficients."""
         totals = np.empty((self.width, factor.width))
-        for place, column in zip(np.arange(self.width)[self.dense_at], self.dense, strict=True):
+        for place, column in zip(self._dense_places, self.dense, strict=True):
             totals[place] = np.bincount(factor.index, column * weights, factor.width)
         for at, own in self.factors:
-            cells = np.bincount((own.index + 1) * factor.width + factor.index, weights, (own.width + 1) * factor.width)
-            totals[at] = cells.reshape(-1, factor.width)[1:]
+            totals[at] = factor.cross(weights, own).T
         return totals.T
 
     def gram(self, weights: Array | None) -> Array:

@@ -119,6 +119,15 @@ class Term(Record):
         np.subtract(basis, centre, out=out)
         return self.model_copy(update={"centre": tuple(centre.tolist())})
 
+    @property
+    def siblings(self) -> str | None:
+        """A name that it shares with the terms beside it, if their `members` divide the rows between them."""
+        return None
+
+    def members(self, frame: Frame) -> Array:
+        """The rows that it applies to. Its columns are 0 in the others."""
+        return np.ones(len(frame), dtype=bool)
+
     def offset(self, frame: Frame) -> Array | None:
         """A known part of the predictor."""
         return None

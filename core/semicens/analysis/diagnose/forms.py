@@ -23,24 +23,6 @@ class Piece(NamedTuple):
         return cls(Design.of(delta), slice(None), 1.0)
 
 
-def row_products(left: Design, matrix: Array, right: Design) -> Value:
-    """x'Mz for each row x of `left` and z of `right`."""
-    if right.constant:
-        return left.times(matrix[:, 0])
-    if left.constant:
-        return right.times(matrix[0])
-    dense = matrix[left.dense_at]
-    total = np.einsum("ij,ij->j", dense[:, right.dense_at].T @ left.dense, right.dense)
-    for at, factor in right.factors:
-        total += np.einsum("ij,ij->j", dense[:, at][:, factor.index], left.dense) * (factor.index >= 0)
-    for at, factor in left.factors:
-        coded = factor.index >= 0
-        total += np.einsum("ij,ji->i", matrix[at, right.dense_at][factor.index], right.dense) * coded
-        for other_at, other in right.factors:
-            total += matrix[at, other_at][factor.index, other.index] * (coded & (other.index >= 0))
-    return total
-
-
 @dataclass(frozen=True)
 class Form:
     """One matrix on one run of rows. Products of two designs are kept, since most perturbations share them."""
@@ -63,9 +45,9 @@ class Form:
 
     def _product(self, one: Piece, other: Piece) -> Value:
         if one.design.constant or other.design.constant:
-            return row_products(one.design, self.matrix[one.at, other.at], other.design)
+            return one.design.row_products(self.matrix[one.at, other.at], other.design)
         if (key := (id(one.design), id(other.design))) not in self._known:
-            product = row_products(one.design, self.matrix[one.at, other.at], other.design)
+            product = one.design.row_products(self.matrix[one.at, other.at], other.design)
             # Holding the designs keeps their ids from being used again.
             self._known[key] = (one.design, other.design, product)
         return self._known[key][2]

@@ -115,10 +115,14 @@ class Curve(Flexible):
         """The centred basis at any points."""
         return np.asarray(self.continued(x) - (self.centre or 0.0))
 
+    @property
+    def siblings(self) -> str | None:
+        # Curves without a penalty are narrow, and only dense columns can be fitted in a stack.
+        return f"{self.stem}:{self.by}" if self.by and self.penalties() else None
+
     def members(self, frame: Frame) -> Array:
-        """The rows that the curve applies to."""
         if self.by is None:
-            return np.ones(len(frame), dtype=bool)
+            return super().members(frame)
         labels = frame.labels(self.by)
         return np.array([level == self.level for level in labels.levels], dtype=bool)[labels.codes]
 
@@ -126,8 +130,12 @@ class Curve(Flexible):
         return self.continued(frame.numbers(self.column))
 
     def matrix(self, frame: Frame) -> Array:
-        matrix = self.at(frame.numbers(self.column))
-        return matrix * self.members(frame)[:, None] if self.by else matrix
+        x = frame.numbers(self.column)
+        if self.by is None:
+            return self.at(x)
+        matrix, members = np.zeros((len(x), self.width)), self.members(frame)
+        matrix[members] = self.at(x[members])
+        return matrix
 
     def centred(self, basis: Array, sample: Sample, out: Array) -> Self:
         weights = sample.weights
