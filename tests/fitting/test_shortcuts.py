@@ -95,11 +95,15 @@ def test_factors_kept_as_indices_equal_their_columns(monkeypatch):
     assert_same(fast, general)
 
 
-def test_lambda_chosen_on_the_quadratic_approximation_is_as_good(monkeypatch):
-    spec, data = {"location": ["x", {"smooth": "z", "knots": 10}]}, DATA[:4000]
+def test_curves_by_a_factor_are_the_same_a_level_at_a_time(monkeypatch):
+    curves = [{"smooth": "z", "by": "g", "knots": 5}, {"smooth": "z", "by": "g", "times": "x", "knots": 4}]
+    weights, data = {"column": "w", "kind": "frequency"}, mixed_rows(400)
+    spec = {"location": curves, "scale": {"terms": curves[:1], "link": "log"}, "weights": weights}
+    general = fit_of(spec, data)
+    monkeypatch.setattr(problems, "_MANY_COLUMNS", 0)
     fast = fit_of(spec, data)
-    monkeypatch.setattr(maximise, "_ROWS_FOR_QUADRATIC", 10**9)
-    assert np.log(fast.lambdas) == pytest.approx(np.log(fit_of(spec, data).lambdas), abs=0.05)
+    assert [len(design.factors) for design in fast.problem.designs] == [2, 1] and not general.problem.designs[0].factors
+    assert_same(fast, general)
 
 
 @pytest.mark.parametrize("knots", [1, 3, 6])

@@ -44,12 +44,11 @@ class Penalties:
         free, ranges = np.flatnonzero(~self.diagonals.any(axis=0)), []
         sizes = np.sqrt(np.maximum(information.diagonal(), 1e-300))
         correlation = information / sizes / sizes[:, None]
+        shared = correlation[free]
+        explained = np.linalg.lstsq(shared[:, free], shared)[0]
         for diagonal in self.diagonals:
             own = np.flatnonzero(diagonal)
-            shared = correlation[np.ix_(free, own)]
-            left = (
-                correlation[np.ix_(own, own)] - shared.T @ np.linalg.lstsq(correlation[np.ix_(free, free)], shared)[0]
-            )
+            left = correlation[np.ix_(own, own)] - shared[:, own].T @ explained[:, own]
             units = sizes[own] / np.sqrt(diagonal[own])
             values = np.linalg.eigvalsh(left * units * units[:, None])
             top = max(values.max(initial=0.0), 1e-12 * np.max(units, initial=1e-100) ** 2)

@@ -41,8 +41,6 @@ CAUTIOUS_FLOOR = 0.5
 _PLAIN = 1e-4
 _PLENTY = 100
 """Rows for each coefficient."""
-_ROWS_FOR_QUADRATIC = 3000
-"""From here on, λ is chosen on the likelihood's quadratic approximation."""
 
 
 def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise: bool = False) -> Maximum:
@@ -161,10 +159,9 @@ def _refined(best: Maximum, solver: SolverSpec) -> Maximum:
 
 def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
     best, effects = start, design_effects(start, penalties)
-    rows = start.problem.data.informative_rows
     # What a stiff curve misses passes for the clusters' noise, so their design effect is found again.
     for _ in range(4):
-        lambdas, solution = select(best.task, penalties, best.lambdas, best.solution, _is_costly(best), effects, rows)
+        lambdas, solution = select(best, penalties, effects)
         task = replace(best.task, penalty=penalties.diagonal(lambdas))
         solution = replace(solution, iterations=best.solution.iterations + solution.iterations)
         best = Maximum(best.problem, task, solution, lambdas, best.floor, design_effects=(used := effects))
@@ -175,14 +172,6 @@ def _with_chosen_lambdas(start: Maximum, penalties: Penalties) -> Maximum:
         settings = tuple("reml" if setting == "aic" else setting for setting in penalties.settings)
         return replace(_with_chosen_lambdas(start, replace(penalties, settings=settings)), aic_failed=True)
     return best
-
-
-def _is_costly(best: Maximum) -> bool:
-    rows = len(best.problem)
-    if rows >= _ROWS_FOR_QUADRATIC:
-        return True
-    grouped = best.problem.data.groups is not None
-    return grouped and rows * best.likelihood.effort(best.solution.theta) >= 5 * _ROWS_FOR_QUADRATIC
 
 
 def _family_restarts(best: Maximum) -> list[Array]:

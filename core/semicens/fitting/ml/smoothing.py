@@ -1,177 +1,142 @@
-"""The choice of smoothing parameters."""
+"""The choice of smoothing parameters, all together.
 
-from dataclasses import replace
+A criterion may have several minima, so each λ is scanned over its whole range on the likelihood's quadratic
+approximation, and all leap to where the scans are lowest. Newton's method in the log λ then settles them, and any
+other dip of a scan that may be lower is tried. Every move is judged by a refit.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from semicens.fitting.maximum import Maximum
+from semicens.fitting.ml.criteria import Criteria, Trial
 from semicens.frame import Array
 from semicens.model.penalties import Penalties
-from semicens.numerics.coordinates import choose_lambdas
-from semicens.numerics.covariance import Covariance
-from semicens.numerics.newton import Evaluation, Solution, Task, ascend, inverse_root, metric_root
+from semicens.numerics.newton import Solution, ascend
 
-_LONGEST_STEP = 3.0
-"""In log λ."""
-_MOST_SCANNED = 2
-"""So many λ are each scanned over their whole range. More would take too many refits, and are found together."""
-_MOST_EXACT = 8
-"""Up to so many λ, REML's slope allows for the information's moving with each, which costs an evaluation a λ."""
+_GRID_STEP, _NEAR, _LONGEST_STEP = 0.1, 0.5, 3.0
+"""In log λ: between the points of a scan; what is left to Newton's method; and the most that it moves at once."""
+_SETTLED = 0.01
+"""A step of Newton's that gains no criterion more than this is the last."""
+_MARGIN, _MOST_RIVALS = 4.0, 4
+"""A scan's other dips are tried if they lie within this of the minimum, but only so many, the lowest first."""
+_MOST_MOVES = 50
 _ROWS_FOR_AIC = 5
 """For each coefficient. With fewer, AIC has a false minimum where the curve closes in on the rows and σ collapses."""
 
 
-class _Criterion(NamedTuple):
-    """What chooses one λ, on the scale of minus twice the log-likelihood."""
-
-    name: float | str = "reml"
-    effect: float = 1.0
-    """The design effect: clustered rows say so much less than the likelihood claims."""
-    rows: float = np.inf
-
-    def of(self, task: Task, theta: Array, at: Evaluation, root: Array) -> float:
-        """`root` is `inverse_root` of the penalised information."""
-        if self.name != "aic":
-            # The Laplace approximation of Wood, Pya and Säfken (2016).
-            log_ratio = np.log(task.penalty[task.penalty > 0]).sum() + Covariance(root).log_determinant()
-            return float(-2 * task.penalised(theta, at.value) / self.effect - log_ratio)
-        edf = len(theta) - task.penalty @ np.einsum("ij,ij->i", root, root)
-        price = 2 * edf
-        if self.rows < _ROWS_FOR_AIC * len(theta):
-            # The correction of Hurvich, Simonoff and Tsai (1998).
-            price = price * self.rows / (self.rows - edf - 1) if 0 < edf < self.rows - 1 else np.inf
-        return float(-2 * at.value / self.effect + price)
-
-
-def select(
-    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, many_rows: bool, effects: Array, rows: float
-) -> tuple[Array, Solution]:
-    """Choose the λs, starting from a solution at `lambdas`.
-
-    `effects` has a design effect for each penalty, and `rows` counts the informative rows.
-    """
-    criteria = [_Criterion(name, effect, rows) for name, effect in zip(penalties.settings, effects, strict=True)]
-    ranges = penalties.log_ranges(task.objective.metric(solution.theta))
-    # A term's penalties share its coefficients, so one λ at a time would creep along a valley.
-    shared = (np.count_nonzero(penalties.diagonals[penalties.chosen], axis=0) > 1).any()
-    one_criterion = "aic" not in penalties.settings and (effects == 1).all()
-    if one_criterion and (shared or len(penalties.chosen) > _MOST_SCANNED):
-        rough = many_rows or len(penalties.chosen) > _MOST_EXACT
-        if found := _select_together(task, penalties, lambdas, solution, ranges, rough):
-            return found
-    if many_rows and (found := _select_on_quadratic(task, penalties, lambdas, solution, ranges, criteria)):
-        return found
-    solved = [(lambdas, solution)]
-
-    def solve(trial: Array) -> tuple[Task, Solution]:
-        chosen = penalties.chosen
-        nearest = min(solved, key=lambda each: np.abs(np.log(each[0][chosen] / trial[chosen])).sum())[1]
-        trial_task = replace(task, penalty=penalties.diagonal(trial), held=nearest.held)
-        found = ascend(trial_task, nearest.theta, nearest.at)
-        if found.ending == "converged":
-            solved[:] = [*solved[-40:], (trial, found)]
-        return trial_task, found
-
-    def score(trial: Array, index: int) -> float:
-        trial_task, found = solve(trial)
-        if found.ending != "converged":
-            return np.inf
-        root = inverse_root(trial_task.curvature(found.at.information))
-        root = metric_root(trial_task, found.theta) if root is None else root
-        return criteria[index].of(trial_task, found.theta, found.at, root)
-
-    lambdas = choose_lambdas(score, lambdas, ranges, penalties.chosen)
-    return lambdas, solve(lambdas)[1]
-
-
-def _select_on_quadratic(
-    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, criteria: list[_Criterion]
-) -> tuple[Array, Solution] | None:
-    """With many rows the log-likelihood is all but quadratic: choose on that, refit, and repeat until settled."""
-
-    def score(trial: Array, index: int) -> float:
-        trial_task = replace(task, penalty=penalties.diagonal(trial), held=solution.held)
-        root = inverse_root(trial_task.curvature(solution.at.information))
-        if root is None:
-            return np.inf
-        step = root @ (trial_task.slope(solution.theta, solution.at.gradient) @ root)
-        theta, at = solution.theta + step, solution.at.after(step)
-        return criteria[index].of(trial_task, theta, at, root)
-
-    for _ in range(8):
-        binding = task.constraints.split(solution.active)
-        if solution.ending != "converged" or any(bound.cause != "range" for bound, _ in binding):
-            return None
-        if binding:
-            solution = replace(solution, held=(*solution.held, *(bound.at.start for bound, _ in binding)))
-        before = min(score(lambdas, index) for index in penalties.chosen)
-        lambdas = choose_lambdas(score, lambdas, ranges, penalties.chosen)
-        settled = abs(before - min(score(lambdas, index) for index in penalties.chosen)) < 0.01
-        solution = ascend(replace(task, penalty=penalties.diagonal(lambdas)), solution.theta, solution.at)
-        if settled and solution.ending == "converged":
-            return lambdas, solution
-    return None
-
-
-class _Trial(NamedTuple):
-    lambdas: Array
-    task: Task
-    solution: Solution
-    root: Array
-    reml: float
-
-
-def _select_together(
-    task: Task, penalties: Penalties, lambdas: Array, solution: Solution, ranges: Array, rough: bool
-) -> tuple[Array, Solution] | None:
-    """Newton's method for REML in all the log λ at once. None if no start has a maximum."""
-    chosen, (low, high) = penalties.chosen, ranges[penalties.chosen].T
-
-    def tried(logs: Array, near: Solution) -> _Trial | None:
-        trial = lambdas.copy()
-        trial[chosen] = np.exp(np.clip(logs, low, high))
-        trial_task = replace(task, penalty=penalties.diagonal(trial), held=near.held)
-        found = ascend(trial_task, near.theta, near.at)
-        if found.ending != "converged" or (root := inverse_root(trial_task.curvature(found.at.information))) is None:
-            return None
-        return _Trial(trial, trial_task, found, root, _Criterion().of(trial_task, found.theta, found.at, root))
-
-    def descend(at: _Trial) -> _Trial:
-        for _ in range(50):
-            logs = np.log(at.lambdas[chosen])
-            slope, curvature = _reml_derivatives(at, (at.lambdas[:, None] * penalties.diagonals)[chosen], rough)
-            free = np.where(slope > 0, logs - low, high - logs) > 1e-9
-            if np.abs(slope[free]).max(initial=0.0) < (0.02 if rough else 1e-3):
+def select(start: Maximum, penalties: Penalties, effects: Array) -> tuple[Array, Solution]:
+    """The λs, and the solution there. `effects` has a design effect for each penalty."""
+    chosen, rows = penalties.chosen, start.problem.data.informative_rows
+    aic = np.array([penalties.settings[index] == "aic" for index in chosen])
+    criteria = Criteria(aic, effects[chosen], rows if rows < _ROWS_FOR_AIC * start.problem.model.size else np.inf)
+    low, high = penalties.log_ranges(start.task.objective.metric(start.solution.theta))[chosen].T
+    search = _Search(start, penalties, criteria, low, high)
+    at = search.trial(np.log(start.lambdas[chosen]), start.solution)
+    if at is None:
+        return start.lambdas, start.solution
+    for _ in range(_MOST_MOVES):
+        if not (better := search.leap(at)):
+            at = search.descend(at)
+            if not (better := search.leap(at, thorough=True)):
                 break
-            values, vectors = np.linalg.eigh(curvature[np.ix_(free, free)])
-            lengths, step = -(slope[free] @ vectors) / np.maximum(np.abs(values), 1e-7), np.zeros(len(logs))
+        at = better
+    return search.lambdas(at.logs), at.solution
+
+
+class _Dip(NamedTuple):
+    """A local minimum of a scan, or its stiff end."""
+
+    rise: float
+    """Of the criterion, from the fit at which the scan was made."""
+    shift: Array
+    """Of all the log λ."""
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Its log λ are those of the penalties that a criterion chooses."""
+
+    start: Maximum
+    penalties: Penalties
+    criteria: Criteria
+    low: Array
+    high: Array
+    _tried: list[Array] = field(default_factory=list)
+
+    def lambdas(self, logs: Array) -> Array:
+        lambdas = self.start.lambdas.copy()
+        lambdas[self.penalties.chosen] = np.exp(logs)
+        return lambdas
+
+    def trial(self, logs: Array, near: Solution) -> Trial | None:
+        """None where the likelihood has no maximum."""
+        self._tried.append(logs := np.clip(logs, self.low, self.high))
+        task = replace(self.start.task, penalty=self.penalties.diagonal(self.lambdas(logs)), held=near.held)
+        found = ascend(task, near.theta, near.at)
+        parts = np.exp(logs)[:, None] * self.penalties.diagonals[self.penalties.chosen]
+        return Trial(self.criteria, logs, parts, task, found) if found.ending == "converged" else None
+
+    def _first_better(self, at: Trial, shifts: Iterable[Array]) -> Trial | None:
+        for shift in shifts:
+            if (found := self.trial(at.logs + shift, at.solution)) is None:
+                continue
+            # Where the λs have different criteria, the way to their joint solution may raise them all.
+            gains = (at.values - found.values)[shift != 0]
+            if (gains > 0).any() or (np.ptp(at.values) > 0 and np.abs(shift).max() < _NEAR / 2):
+                return found
+        return None
+
+    def descend(self, at: Trial) -> Trial:
+        """By Newton's method."""
+        for _ in range(_MOST_MOVES):
+            slope, curvature = at.derivatives()
+            free = np.where(slope > 0, at.logs - self.low, self.high - at.logs) > 1e-9
+            if not np.isfinite(curvature).all() or not free.any():
+                break
+            values, vectors = np.linalg.eigh((curvature + curvature.T)[np.ix_(free, free)] / 2)
+            lengths, step = -(slope[free] @ vectors) / np.maximum(np.abs(values), 1e-7), np.zeros(len(slope))
             step[free] = vectors @ np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP)
-            trials = (tried(logs + step / 2**halvings, at.solution) for halvings in range(2 if rough else 6))
-            if (better := next((each for each in trials if each and each.reml < at.reml), None)) is None:
-                break
+            last = np.abs(step * slope).max() / 2 < _SETTLED
+            better = self._first_better(at, (step / 2**halvings for halvings in range(1 if last else 5)))
+            if better is None or last:
+                return better or at
             at = better
         return at
 
-    # REML is flat where λ is large, so a descent from a stiff fit can miss a surface that a looser one finds.
-    loose, stiff = tried((low + high) / 2 - np.log(10), solution), tried(np.log(lambdas[chosen]), solution)
-    best = loose and descend(loose)
-    if stiff and (best is None or stiff.reml < best.reml):
-        best = descend(stiff)
-    return (best.lambdas, best.solution) if best else None
+    def leap(self, at: Trial, thorough: bool = False) -> Trial | None:
+        """A better fit far from this one. If `thorough`, every dip that may be lower is tried by itself too."""
+        scans = list(self._scans(at))
+        lowest = [min(dips, key=lambda dip: dip.rise) for dips in scans[: len(at.logs)] if dips]
+        together = sum((dip.shift for dip in lowest if dip.rise < -1e-5), np.zeros(len(at.logs)))
+        rivals = [dip.shift for dip in sorted(chain(*scans), key=lambda dip: dip.rise)] if thorough else []
+        fresh = (each for each in (together, *rivals) if np.abs(at.logs + each - self._tried).max(axis=1).min() > _NEAR)
+        return self._first_better(at, islice(fresh, _MOST_RIVALS))
 
-
-def _reml_derivatives(at: _Trial, parts: Array, rough: bool) -> tuple[Array, Array]:
-    """In log λ, for these penalties' weighted diagonals (Wood, Pya and Säfken 2016).
-
-    The information moves with the estimate too. The curvature leaves that out, and so does a `rough` slope.
-    """
-    theta, inverse, total = at.solution.theta, at.root @ at.root.T, at.task.penalty
-    shares, pulls = parts / np.where(total > 0, total, 1.0), parts * theta
-    slope, moves = pulls @ theta - shares.sum(axis=1) + parts @ inverse.diagonal(), -pulls @ inverse
-    curvature = np.diag(slope) + 2 * pulls @ moves.T + shares @ shares.T - parts @ inverse**2 @ parts.T
-    for index, size in enumerate(() if rough else np.linalg.norm(pulls @ at.root, axis=1)):
-        step = 1e-3 / max(size, 1e-3)
-        moved = at.task.objective.evaluate(theta + step * moves[index])
-        if moved.is_finite():
-            slope[index] += np.sum(inverse * (moved.information - at.solution.at.information)) / step
-    return slope, curvature
+    def _scans(self, at: Trial) -> Iterator[list[_Dip]]:
+        """Along each λ; then along all those of a term at once, since a surface may need to bend both ways to gain."""
+        model, rows = self.start.problem.model, self.start.problem.data.informative_rows
+        terms = [self.penalties.terms[index] for index in self.penalties.chosen]
+        starts = np.array([placed.at.start for placed in terms])
+        of_terms = [np.flatnonzero(starts == start) for start in np.unique(starts)]
+        scanners = {}
+        for block in {placed.block for placed in terms}:
+            # The likelihood is far from quadratic in a curve and the spread about it at once.
+            held = np.ones(model.size, dtype=bool)
+            held[model.at[block]] = model.spreads[model.at[block]]
+            scanners[block] = at.scanner(held)
+        for moved in (*np.arange(len(terms))[:, None], *(each for each in of_terms if len(each) > 1)):
+            down, up = (self.low - at.logs)[moved].max(), (self.high - at.logs)[moved].min()
+            shifts = np.linspace(down, up, 2 + int((up - down) / _GRID_STEP))
+            rises, misfits = scanners[terms[moved[0]].block].along(moved, shifts)
+            padded = np.concatenate([[np.inf], rises, [np.inf]])
+            dips = (rises < padded[:-2]) & (rises <= padded[2:])
+            dips[-1] |= up > _LONGEST_STEP
+            # What the approximation leaves out, such as σ's change, grows with this square.
+            dips &= rises < _MARGIN + misfits**2 / max(rows, 1)
+            line = np.isin(np.arange(len(terms)), moved)
+            yield [_Dip(rise, shift * line) for rise, shift in zip(rises[dips], shifts[dips], strict=True)]
