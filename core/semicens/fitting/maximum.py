@@ -105,6 +105,8 @@ class Maximum:
     @cached_property
     def inverse_information(self) -> Array:
         """(I + P)⁻¹, in the directions that the binding constraints leave free."""
+        if (root := self._free_root) is not None:
+            return np.asarray(root @ root.T)
         values, directions = self.spectrum
         return np.asarray((directions / values) @ directions.T)
 
@@ -112,8 +114,11 @@ class Maximum:
         """Whether half the penalty would leave no maximum here. Close to that, the trace that gives edf plunges."""
         if not np.count_nonzero(self.task.penalty):
             return False
-        values, directions = self.spectrum
-        halved = np.diag(values) - (directions.T * self.task.penalty) @ directions / 2
+        if self._free_root is not None:
+            halved = replace(self.task, penalty=self.task.penalty / 2).curvature(self.solution.at.information)
+        else:
+            values, directions = self.spectrum
+            halved = np.diag(values) - (directions.T * self.task.penalty) @ directions / 2
         return inverse_root(halved) is None
 
     def passes_through_every_row(self) -> bool:

@@ -58,7 +58,7 @@ class Chunk:
         at = self.model.slices
         for (j, k), values in second.items():
             if at[j].stop > at[j].start and at[k].stop > at[k].start:
-                total[at[j], at[k]] += self.designs[j].cross(self.weighted(values), self.designs[k])
+                self.designs[j].add_cross(total[at[j], at[k]], self.weighted(values), self.designs[k])
 
     def expand(self, first: Sequence[Array]) -> Array:
         """From derivatives in the predictors to derivatives in the coefficients, rows by coefficients."""

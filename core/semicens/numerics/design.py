@@ -42,12 +42,15 @@ class Indicators:
         places = self.index + 1
         return np.reshape([np.bincount(places, each, self.width + 1)[1:] for each in weights], (-1, self.width))
 
-    def cross(self, weights: Array, other: "Sparse") -> Array:
-        """X' diag(w) Z."""
+    def add_cross(self, total: Array, weights: Array, other: "Sparse") -> None:
+        """Add X' diag(w) Z to the total."""
+        if other is self:
+            total[np.diag_indices(self.width)] += self.totals(weights[None])[0]
+            return
         places, values = other.entries()
         cells = (self.index[:, None] + 1) * (other.width + 1) + places + 1
         sums = np.bincount(cells.ravel(), (values * weights[:, None]).ravel(), (self.width + 1) * (other.width + 1))
-        return sums.reshape(self.width + 1, -1)[1:, 1:]
+        total += sums.reshape(self.width + 1, -1)[1:, 1:]
 
 
 @dataclass(frozen=True)
@@ -101,18 +104,17 @@ class ByLevel:
     def totals(self, weights: Array) -> Array:
         return np.hstack([weights.take(rows, axis=1).dot(values) for _, rows, values in self._levels])
 
-    def cross(self, weights: Array, other: "Sparse") -> Array:
+    def add_cross(self, total: Array, weights: Array, other: "Sparse") -> None:
         if isinstance(other, Indicators):
-            return other.cross(weights, self).T
-        product = np.zeros((self.width, other.width))
+            other.add_cross(total.T, weights, self)
+            return
         same_levels = len(self.ends) == len(other.ends) and np.array_equal(self.index, other.index)
         for level, (at, rows, values) in enumerate(self._levels):
             if same_levels:
                 other_at, _, beside = other._levels[level]
             else:
                 other_at, beside = slice(None), other.take(rows).dense()
-            product[at, other_at] = (values.T * weights[rows]) @ beside
-        return product
+            total[at, other_at] += (values.T * weights[rows]).dot(beside)
 
 
 Sparse: TypeAlias = Indicators | ByLevel
@@ -220,38 +222,38 @@ class Design:
 
     def cross(self, weights: Array, other: "Design") -> Array:
         """X' diag(w) Z."""
-        if other.constant:
-            return self.total(weights)[:, None]
-        if self.constant:
-            return other.total(weights)[None, :]
-        if len(self.dense) < len(other.dense):
-            weighted = self.dense * weights
-            dense = np.asarray(other.dense @ weighted.T).T
-        else:
-            weighted = other.dense * weights
-            dense = np.asarray(self.dense @ weighted.T)
-        if not (self.factors or other.factors):
-            return dense
-        product = np.empty((self.width, other.width))
-        product[np.ix_(self._dense_places, other._dense_places)] = dense
-        for at, factor in self.factors:
-            product[at, other.dense_at] = factor.totals(weighted if other is self else other.dense * weights).T
-            for other_at, second in other.factors:
-                product[at, other_at] = factor.cross(weights, second)
-        for at, factor in other.factors:
-            if other is self:
-                product[self.dense_at, at] = product[at, self.dense_at].T
-            else:
-                product[self.dense_at, at] = factor.totals(self.dense * weights)
+        product = np.zeros((self.width, other.width))
+        self.add_cross(product, weights, other)
         return product
+
+    def add_cross(self, total: Array, weights: Array, other: "Design") -> None:
+        """Add X' diag(w) Z to the total, of which sparse columns touch only a little."""
+        if other.constant:
+            total[:, 0] += self.total(weights)
+            return
+        if self.constant or len(self.dense) < len(other.dense):
+            other.add_cross(total.T, weights, self)
+            return
+        weighted = other.dense * weights
+        places = np.ix_(self._dense_places, other._dense_places) if self.factors or other.factors else ...
+        total[places] += self.dense @ weighted.T
+        for at, factor in self.factors:
+            beside = factor.totals(weighted)
+            total[at, other.dense_at] += beside.T
+            if other is self:
+                total[self.dense_at, at] += beside
+            for other_at, second in other.factors:
+                factor.add_cross(total[at, other_at], weights, second)
+        for at, factor in () if other is self else other.factors:
+            total[self.dense_at, at] += factor.totals(self.dense * weights)
 
     def level_totals(self, weights: Array, factor: Indicators) -> Array:
         """X'w within each level of a factor that every row has: levels by coefficients."""
-        totals = np.empty((self.width, factor.width))
+        totals = np.zeros((self.width, factor.width))
         for place, column in zip(self._dense_places, self.dense, strict=True):
             totals[place] = np.bincount(factor.index, column * weights, factor.width)
         for at, own in self.factors:
-            totals[at] = factor.cross(weights, own).T
+            factor.add_cross(totals[at].T, weights, own)
         return totals.T
 
     def gram(self, weights: Array | None) -> Array:
@@ -264,7 +266,7 @@ class Design:
         gram = np.zeros((self.width, self.width))
         for rows in chunks(len(self)):
             part = self.take(rows)
-            gram += part.cross(weights[rows], part)
+            part.add_cross(gram, weights[rows], part)
         return gram
 
     def matrix(self) -> Array:

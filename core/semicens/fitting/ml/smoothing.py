@@ -20,8 +20,8 @@ from semicens.numerics.newton import Solution, ascend
 
 _GRID_STEP, _NEAR, _LONGEST_STEP = 0.1, 0.5, 3.0
 """In log λ: between the points of a scan; what is left to Newton's method; and the most that it moves at once."""
-_SETTLED = 0.01
-"""A step of Newton's that gains no criterion more than this is the last."""
+_SETTLED = 5e-4
+"""A step of Newton's is the last if no criterion gains so much for each λ, since each costs the next an evaluation."""
 _MARGIN, _MOST_RIVALS = 4.0, 4
 """A scan's other dips are tried if they lie within this of the minimum, but only so many, the lowest first."""
 _MOST_MOVES = 50
@@ -101,7 +101,7 @@ class _Search:
             values, vectors = np.linalg.eigh((curvature + curvature.T)[np.ix_(free, free)] / 2)
             lengths, step = -(slope[free] @ vectors) / np.maximum(np.abs(values), 1e-7), np.zeros(len(slope))
             step[free] = vectors @ np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP)
-            last = np.abs(step * slope).max() / 2 < _SETTLED
+            last = np.abs(step * slope).max() / 2 < _SETTLED * len(step)
             better = self._first_better(at, (step / 2**halvings for halvings in range(1 if last else 5)))
             if better is None or last:
                 return better or at

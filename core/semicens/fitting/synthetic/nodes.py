@@ -116,8 +116,11 @@ class KernelDesign(Design):
         return replace(self, dense=rest.dense, factors=rest.factors, offset=rest.offset, shares=self.shares.take(index))
 
     def times(self, coefficients: Array) -> Value:
-        curve = self.shares.times(self.at_nodes @ coefficients[self.at])
-        return self.others.times(np.delete(coefficients, self.at)) + curve
+        return self.product(coefficients)
+
+    def product(self, matrix: Array) -> Array:
+        curve = self.shares.times(self.at_nodes @ matrix[self.at])
+        return np.asarray(self.others.product(np.delete(matrix, self.at, axis=0)) + curve)
 
     def matrix(self) -> Array:
         before, after = np.hsplit(self.others.matrix(), [self.at.start])
@@ -126,8 +129,8 @@ class KernelDesign(Design):
     def total(self, weights: Array) -> Array:
         return self.cross(weights, Design.ones(len(self)))[:, 0]
 
-    def cross(self, weights: Array, other: Design) -> Array:
+    def add_cross(self, total: Array, weights: Array, other: Design) -> None:
         if isinstance(other, KernelDesign):
             other = Design.of(other.matrix())
         before, after = np.vsplit(self.others.cross(weights, other), [self.at.start])
-        return np.vstack([before, self.at_nodes.T @ self.shares.cross(weights, other), after])
+        total += np.vstack([before, self.at_nodes.T @ self.shares.cross(weights, other), after])
