@@ -12,6 +12,7 @@ from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
 from semicens.fitting.estimate import estimate, refit
 from semicens.likelihood import likelihood_of
+from semicens.numerics.newton import ascend
 from semicens.spec.load import load_spec
 
 TERM = {"censored": "dose", "lower": "low", "upper": "high"}
@@ -206,3 +207,15 @@ def test_the_example_recovers_its_generated_slope(run_cli, tmp_path):
     onset = pd.read_csv(tmp_path / "out/coefficients.csv").set_index("name").loc["onset"]
     assert onset.lower < 0.75 < onset.upper
     assert pd.read_csv(tmp_path / "out/masses.csv").mass.sum() == pytest.approx(1)
+
+
+def test_responses_in_bands_reach_the_highest_of_their_maxima():
+    """From least squares on midpoints, Newton's method ends 19 lower, with the far rows a band too high."""
+    rng = np.random.default_rng(1)
+    z, errors, waits = np.round(rng.exponential(8, 200)), rng.normal(size=200), rng.geometric(0.3, (2, 200)) - 1
+    data = pd.DataFrame({"low": np.maximum(z - waits[0], 0), "high": z + waits[1], "y": 4 + 5 * z + errors})
+    term = {"censored": "z", "lower": "low", "upper": "high", "continuous": False}
+    spec = load_spec({"response": "y", "location": [term]})
+    fit = estimate(spec, load_dataset(spec, data))
+    from_the_truth = ascend(fit.maximum.task, np.array([data.y.mean(), 5.0, 0.0]))
+    assert fit.loglik == pytest.approx(from_the_truth.objective)

@@ -1,4 +1,4 @@
-"""What a fit says about its censored covariate: the masses, whether they are unique, and each row's posterior."""
+"""A censored covariate in a fit: the highest of its maxima, the masses, whether they are unique, and posteriors."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,13 +8,22 @@ import numpy as np
 
 from semicens.errors import Notice
 from semicens.fitting.fit import Fit
+from semicens.fitting.maximum import Maximum
 from semicens.frame import Array
 from semicens.likelihood.chunks import Pairs
 from semicens.model.blocks import Model
+from semicens.numerics.newton import from_each
 from semicens.terms.censored.term import Censored
 
 if TYPE_CHECKING:
     from semicens.likelihood.mixture import MixtureLikelihood
+
+_FEWEST_BANDS = 8
+"""With fewer support points, a tilt by one band is so steep that the first start is never on the wrong side of it."""
+_BANDED = 1.5
+"""The least step between bands, in σ, at which they show through the errors."""
+_TILTS = np.array([-2.0, -1.0, -0.5, 0.5, 1.0, 2.0])
+"""By how many bands each restart tilts the line, over the whole support."""
 
 
 def censored_term(model: Model) -> tuple[Censored, int] | None:
@@ -24,6 +33,32 @@ def censored_term(model: Model) -> tuple[Censored, int] | None:
 
 def _likelihood(fit: Fit) -> "MixtureLikelihood":
     return cast("MixtureLikelihood", fit.likelihood)
+
+
+def highest_peak(best: Maximum) -> Maximum:
+    """Climbs from peak to neighbouring peak of the likelihood, until none is higher.
+
+    Where a discrete covariate's steps move the response by more than σ, the responses lie in bands. Tilting the line
+    until the farthest rows fall into the next band then leads to another maximum.
+    """
+    found = censored_term(best.problem.model)
+    if found is None or not best.found or not found[0].discrete or len(found[0].support) < _FEWEST_BANDS:
+        return best
+    term, place = found
+    gap, reach = np.median(np.diff(term.support)), np.ptp(term.support)
+    sigma = np.median(best.problem.conditional(best.solution.theta).scale)
+    if abs(best.solution.theta[place]) * gap < _BANDED * sigma:
+        return best
+    solutions = [best.solution]
+    while True:
+        starts = np.tile(best.solution.theta, (len(_TILTS), 1))
+        starts[:, place] *= 1 + _TILTS * gap / reach
+        solutions = from_each(best.task, list(starts), solutions)
+        higher = (each for each in solutions if each.objective > best.solution.objective + 1e-6)
+        peaks = [peak for each in higher if (peak := replace(best, solution=each).vetted()).found]
+        if not peaks:
+            return best
+        best = max(peaks, key=lambda peak: peak.solution.objective)
 
 
 def with_masses(fit: Fit) -> Fit:

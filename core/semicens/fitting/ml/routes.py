@@ -7,6 +7,7 @@ import numpy as np
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.climb import maximise, resume
 from semicens.fitting.ml.extended import maximise_extended
+from semicens.fitting.ml.masses import highest_peak
 from semicens.model.problem import Problem
 from semicens.spec.model import SolverSpec, Spec
 
@@ -23,6 +24,7 @@ def maximum_of(spec: Spec, problem: Problem, earlier: Maximum | None) -> Maximum
         )
     if earlier:
         return best
+    best = highest_peak(best)
     if solver.algorithm == "em" and best.found:
         # Only to say, afterwards, whether a higher maximum lies elsewhere or beyond CEM's reach.
         other = maximise(problem, solver.model_copy(update={"algorithm": "newton", "max_iterations": None}), *floor)
