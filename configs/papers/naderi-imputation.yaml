@@ -1,6 +1,7 @@
 # How well are censored values imputed when some rows are pure noise?
 # Section 4.3 and Table 3 of Naderi, Mirfarah, Bernhardt and Chen (2022), with no jump in the curve (their ξ = 0) and
 # 20 rows of noise added to 200. For 10, add --set simulate.n=210 --set simulate.noise.count=10.
+# The example naderi-jump has their other curves.
 # Run: semicens simulate configs/papers/naderi-imputation.yaml
 location: [x, {spline: z, knots: fifth-root}]
 simulate:

@@ -1,6 +1,6 @@
 # Are a line in the mean and a line in the variance both recovered?
 # Section 5.3 and Table 5.2 of Robledo (2017). The thesis also takes the variances x, 1, 1 - x and 2 - x: set
-# `simulate.variance` and the truths. With a mean of 0 it is the study of section 4.4.
+# `simulate.variance` and the truths. With a mean of 1 it is Table 5.1, and with 0 the study of section 4.4.
 # Run: semicens simulate configs/papers/robledo-variance.yaml
 location: [x]
 scale: [x]

@@ -2,7 +2,7 @@
 # Chapter 3 and Table 3.2 of Topp (2002). Her other laws are weibull(1.5, 6) and normal(6, 2): set `simulate.covariates.time`.
 # She has a visit at each whole number with probability p; a mean gap of -1 / log(1 - p) does the same: 0.83 for
 # p = 0.7, and 2.8 for 0.3. She builds the response's interval from the covariate's, which makes the censoring
-# informative; here the response has its own visits, twice as far apart.
+# informative (see topp-design); here the response has its own visits, twice as far apart.
 # Run: semicens simulate configs/papers/topp-covariate.yaml
 derive:
   z: max(floor(time + 0.5), 0)

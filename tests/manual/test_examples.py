@@ -20,8 +20,12 @@ SHORTER = {
     "bootstrap": ["--replicates", 50],
     "aydin-smoothers": ["--set", "simulate.censoring.share=0.25"],
     "naderi-families": ["--set", "simulate.censoring.share=0.15"],
+    "naderi-jump": ["--set", "simulate.censoring.share=0.1", "--set", "simulate.models={normal: {}}"],
     "naderi-outlier": ["--set", "simulate.censoring.share=0.1", "--set", "simulate.outliers.shift=[-1, -10]"],
     "robledo-motorcycle": ["--set", "search.location.times=6", "--set", "search.scale.times=5..6"],
+    "robledo-pairs": ["--set", "search.location.pair_mean=[zero, 0]", "--set", "search.scale.pair_mean=linear"],
+    "topp-design": ["--set", "simulate.n=60", "--set", "intervals=wald"],
+    "topp-steep": ["--set", "simulate.n=60", "--set", "intervals=wald"],
 }
 
 

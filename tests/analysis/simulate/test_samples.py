@@ -8,6 +8,7 @@ from analysis.simulate.studies import LEFT, sample_of, study_of
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.analysis.simulate.drawing.error_laws import draw_errors
 from semicens.data.response import Kind
+from semicens.errors import SpecError
 from semicens.spec.sections.simulate_laws import ErrorLawSpec
 
 MANY = 40_000
@@ -141,3 +142,24 @@ def test_a_wider_grid_keeps_a_scenarios_samples_and_another_seed_does_not():
     wider = study_of(n=[50, 100], censoring={"kind": "left", "share": [0.1, 0.3]})
     assert (wider.sample(3, 2).latent == alone).all()
     assert (study_of({"seed": 2}, censoring=LEFT).sample(0, 2).latent != alone).all()
+
+
+def test_stated_intervals_reach_as_far_as_they_say():
+    censoring = {"kind": "stated", "below": "abs(x)", "above": 2}
+    sample = sample_of(censoring=censoring)
+    values, x = sample.data.response.values, sample.data.frame.numbers("x")
+    assert values.lower == pytest.approx(sample.latent - np.abs(x))
+    assert values.upper == pytest.approx(sample.latent + 2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"below": 1}, "needs `below` and `above`"),
+        ({"below": 1, "above": 1, "share": 0.5}, "no use for `share`"),
+        ({"below": -1, "above": 1}, "not a distance"),
+    ],
+)
+def test_stated_intervals_that_are_none_are_refused(keys, words):
+    with pytest.raises(SpecError, match=words):
+        study_of(censoring={"kind": "stated", **keys})

@@ -8,7 +8,7 @@ import numpy as np
 
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.simulate.candidates import MODEL_KEYS, Candidate, cluster_column, model_specs, trial_model
-from semicens.analysis.simulate.drawing.censoring import FixedLimits, calibrate
+from semicens.analysis.simulate.drawing.censoring import FixedLimits, StatedIntervals, calibrate
 from semicens.analysis.simulate.drawing.covariates import Covariates
 from semicens.analysis.simulate.drawing.groups import Grouping
 from semicens.analysis.simulate.drawing.population import LatentRows, Population
@@ -86,7 +86,7 @@ def design_study(spec: Spec, data: Any = None, saved: SavedFit | None = None) ->
     truncation = _limits(cut.lower, cut.upper, transform) if cut else None
     bounds = [*(limits.columns if plan.censoring is None else ()), *(truncation.columns if truncation else ())]
     groups = Grouping.of(plan, saved)
-    sources = sources_of(whole, plan, _uses(truth, specs, bounds), data, groups)
+    sources = sources_of(whole, plan, _uses(plan, truth, specs, bounds), data, groups)
     population = Population(sources.columns, truth, sources.condition, truncation)
 
     pool = sources.columns.pool
@@ -162,11 +162,13 @@ def _limits(lower: float | str | None, upper: float | str | None, transform: Fix
     return FixedLimits(ends[0], ends[1], transform)
 
 
-def _uses(truth: Truth, specs: Mapping[str, Spec], bounds: list[str]) -> dict[str, Use]:
+def _uses(plan: SimulateSpec, truth: Truth, specs: Mapping[str, Spec], bounds: list[str]) -> dict[str, Use]:
     numbers = bounds + [name for spec in specs.values() for term in spec.terms for name in term.optional_columns()]
     clusters = [column for spec in specs.values() if (column := cluster_column(spec))]
+    stated = StatedIntervals.of(plan.censoring)
     return merge_uses(
         [
+            stated.uses() if stated else {},
             *(function.uses() for function in truth.functions),
             *(spec.covariates() for spec in specs.values()),
             dict.fromkeys(numbers, "number"),

@@ -35,6 +35,7 @@ _CENSORING = {
     "random-right": "right, at {start} plus an exponential of mean {mean}",
     "interval": "intervals at most {width} wide",
     "visits": "between visits that are {width} apart on average",
+    "stated": "informatively, from {below} below the value to {above} above",
 }
 
 

@@ -12,6 +12,15 @@ from semicens.spec.sections.simulate_laws import ErrorLawSpec, constant, parse_l
 
 LIMITS = {"left": ("lower",), "right": ("upper",), "both": ("lower", "upper")}
 """The kinds of censoring at fixed limits, and the keys that may state those limits."""
+_KEYS: dict[str, tuple[str, ...]] = {
+    "none": (),
+    **{kind: ("share", *limits) for kind, limits in LIMITS.items()},
+    "random-right": ("share",),
+    "interval": ("share", "width"),
+    "visits": ("share", "width"),
+    "stated": ("below", "above"),
+}
+"""Those that each kind of censoring takes."""
 
 
 def _one_or_more(accepted: Any) -> BeforeValidator:
@@ -62,23 +71,28 @@ _Share = Annotated[Number, Field(ge=0, le=1)]
 
 
 class CensoringPlan(Record):
-    kind: Literal["none", "left", "right", "both", "random-right", "interval", "visits"]
+    kind: Literal["none", "left", "right", "both", "random-right", "interval", "visits", "stated"]
     share: Annotated[tuple[_Share, ...], _one_or_more(float), AfterValidator(_distinct)] | None = None
     """Of rows censored. For `interval` and `visits` the default is all of them."""
     width: Number | None = Field(None, gt=0)
     lower: Number | None = None
     upper: Number | None = None
     """Fixed limits, in place of a share."""
+    below: Formula | None = None
+    above: Formula | None = None
+    """For `stated`: how far each row's interval reaches from its value."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        coarse, limits = self.kind in ("interval", "visits"), LIMITS.get(self.kind, ())
-        allowed = [*["share"] * (self.kind != "none"), *["width"] * coarse, *limits]
-        given = [key for key in ("share", "width", "lower", "upper") if getattr(self, key) is not None]
+        limits = LIMITS.get(self.kind, ())
+        allowed = _KEYS[self.kind]
+        given = [key for key in type(self).model_fields if key != "kind" and getattr(self, key) is not None]
         if unused := [key for key in given if key not in allowed]:
             takes = ", ".join(f"`{key}`" for key in allowed) or "no other key"
             raise ValueError(f"`kind: {self.kind}` has no use for `{unused[0]}`. It takes {takes}")
-        if coarse or self.kind == "none":
+        if self.kind == "stated" and tuple(given) != allowed:
+            raise ValueError("`kind: stated` needs `below` and `above`, the interval's reach on each side of the value")
+        if self.kind in ("none", "interval", "visits", "stated"):
             return self
         if given != ["share"] and not (limits and tuple(given) == limits):
             other = f", or else {' and '.join(f'`{key}`' for key in limits)}" if limits else ""

@@ -1,17 +1,20 @@
-"""Censoring that says nothing about a value beyond the bounds that are recorded.
+"""Censoring that says nothing about a value beyond the bounds that are recorded, unless the spec states them.
 
 Limits are calibrated once, on a large pilot sample. A sample's own quantiles would make them depend on its responses.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from semicens.analysis.redraw import censor
+from semicens.analysis.simulate.drawing.truth import Formula
 from semicens.data.response import Intervals
-from semicens.frame import Array, Frame
+from semicens.errors import SpecError
+from semicens.frame import Array, Frame, Use, merge_uses
 from semicens.numerics.roots import find_roots
 from semicens.spec.sections.simulate import LIMITS, CensoringPlan
 from semicens.transforms import UNTRANSFORMED
@@ -91,8 +94,41 @@ class Coarsening:
         return {"kind": self.kind, "width": self.width}
 
 
+@dataclass(frozen=True)
+class StatedIntervals:
+    """Each row's interval reaches stated distances below and above its value. That is informative censoring."""
+
+    below: str
+    above: str
+
+    @classmethod
+    def of(cls, plan: CensoringPlan | None) -> "StatedIntervals | None":
+        if plan is None or plan.below is None or plan.above is None:
+            return None
+        return cls(plan.below, plan.above)
+
+    @cached_property
+    def _reaches(self) -> list[Formula]:
+        return [Formula.of("simulate.censoring.below", self.below), Formula.of("simulate.censoring.above", self.above)]
+
+    def uses(self) -> dict[str, Use]:
+        return merge_uses(reach.uses() for reach in self._reaches)
+
+    def observe(self, values: Array, frame: Frame, rng: np.random.Generator) -> Intervals:
+        below, above = distances = [reach(frame) for reach in self._reaches]
+        for reach, distance in zip(self._reaches, distances, strict=True):
+            if not (distance >= 0).all():
+                raise SpecError(f"{reach.key} is not a distance in every row.\nMake it 0 or more, as with max(..., 0).")
+        return Intervals(values - below, values + above)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "stated", "below": self.below, "above": self.above}
+
+
 def calibrate(plan: CensoringPlan, share: float | None, pilot: Array, sigma: float) -> Observer:
     """The scheme that censors `share` of values like those of the pilot."""
+    if stated := StatedIntervals.of(plan):
+        return stated
     if plan.kind in ("interval", "visits"):
         return Coarsening(plan.kind, 1.0 if share is None else share, plan.width or sigma)
     if share is None:
