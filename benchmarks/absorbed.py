@@ -57,14 +57,18 @@ def growth(folder: Path) -> Iterator[Row]:
 
 
 def ordinary_factor(folder: Path) -> Iterator[Row]:
-    rows = rows_of(2000)
-    rows = rows[rows.groupby("firm").y.transform("max") > 0]
-    spec, out = folder / "factor.yaml", folder / "factor"
-    spec.write_text(str({"response": RESPONSE, "location": ["x", {"factor": "firm"}]}))
-    seconds = timing.busy(timing.semicens("fit", spec, "--data", timing.written(folder, rows), "--out", out)).seconds
-    size = (out / "fit.json").stat().st_size / 1e6
-    work = "An ordinary factor of 2,000 levels on 20,000 rows, the whole command"
-    yield work, f"{seconds:.3g} s, and a fit.json of {size:.2g} MB", "under 5 MB", size < 5
+    """Whole commands, with a coefficient for each level and without. Some levels are censored in every row."""
+    whole = rows_of(2000)
+    for kind, rows in {"": whole[whole.groupby("firm").y.transform("max") > 0], ", some with no detect": whole}.items():
+        data, commands = timing.written(folder, rows), {"fit": [], "predict": []}
+        for name, location in {"plain": ["x"], "wide": ["x", {"factor": "firm"}]}.items():
+            (spec := folder / f"{name}.yaml").write_text(str({"response": RESPONSE, "location": location}))
+            commands["fit"].append(timing.semicens("fit", spec, "--data", data, "--out", folder / name))
+            commands["predict"].append(timing.semicens("predict", folder / name, "--data", data))
+        for name, pair in commands.items():
+            plain, wide = (run.seconds for run in timing.commands_in_turn(pair, 3))
+            found = f"{wide:.3g} s, {wide / plain:.2g} times that without it"
+            yield f"`{name}`, 20,000 rows, a factor of 2,000 levels{kind}", found, "at most 3 times", wide <= 3 * plain
 
 
 if __name__ == "__main__":

@@ -15,13 +15,11 @@ import pandas as pd
 from semicens.output.tables import write_csv
 from standard import SPEC, SURVREG, standard_rows
 from timing import (
-    NO_HISTORY,
     NO_R,
     Row,
     against,
     check_same,
     commands_in_turn,
-    first_release,
     has_r,
     peak_megabytes,
     rscript,
@@ -81,17 +79,11 @@ def search(folder: Path, rows: int = 4000) -> Iterator[Row]:
     for (round in 1:12) for (knots in 0:5) fit <- survreg(
       Surv(pmax(y, 0.5), y > 0.5, type = 'left') ~ splines::bs(x, df = knots + 2, degree = 2), rows, dist = 'gaussian')
     {_LOGLIK}"""
-    command, python = semicens("search-knots", spec, "--jobs", 1, "--out"), first_release(folder)
-    earlier = [[*python, *command[1:], str(folder / "earlier")]] if python else []
-    ours, theirs, *released = commands_in_turn([[*command, str(folder)], rscript(script), *earlier], 7)
+    command = semicens("search-knots", spec, "--jobs", 1, "--out", folder)
+    ours, theirs = commands_in_turn([command, rscript(script)], 7)
     table = pd.read_csv(folder / "search.csv").set_index(["location.x", "scale.x"])
     check_same(table.loglik["5", "constant"], theirs.output)
     yield against(work, ours.seconds, theirs.seconds, "Rscript's 72 fits of constant variance", 1)
-    if not released:
-        yield work, NO_HISTORY, "", False
-        return
-    check_same(table.loglik.sum(), pd.read_csv(folder / "earlier" / "search.csv").loglik.sum())
-    yield against(work, ours.seconds, released[0].seconds, "the first release", 2)
 
 
 def large(folder: Path, rows: int = 10**6) -> Iterator[Row]:

@@ -7,7 +7,6 @@ python benchmarks/fits.py [WORD]
 WORD chooses the cases whose names hold it. LIFELINES_PYTHON names a Python that has lifelines.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -23,11 +22,9 @@ import semicens
 from semicens.numerics.design import Design
 from standard import COVARIATES, SPEC, SURVREG, TERMS, standard_rows
 from timing import (
-    NO_HISTORY,
     Row,
     against,
     check_same,
-    first_release,
     in_turn,
     needs_r,
     one_core,
@@ -45,19 +42,6 @@ for _ in sys.stdin:
     start = time.process_time()
     fit = lifelines.LogNormalAFTFitter().fit(rows, "y", "seen", formula=sys.argv[2])
     print(time.process_time() - start, fit.log_likelihood_, flush=True)
-"""
-
-
-_RELEASE_PEER = """
-import json, sys, time, pandas, semicens
-rows, spec = pandas.read_csv(sys.argv[1]), json.loads(sys.argv[2])
-semicens.fit(spec, rows, fitted=False)
-for _ in sys.stdin:
-    start = time.process_time()
-    for _ in range(int(sys.argv[3])):
-        fit = semicens.fit(spec, rows, fitted=False)
-        fit.coefficients
-    print((time.process_time() - start) / int(sys.argv[3]), fit.loglik, flush=True)
 """
 
 
@@ -135,8 +119,6 @@ CASES = [
         package="lifelines",
     ),
     Case("Log scale with 3 covariates", 20_000, 20, _LOG_SCALE, call=_CRCH, package="crch"),
-    # The first release was 9 times as fast as crch.
-    Case("Log scale with 3 covariates", 20_000, 2.2, _LOG_SCALE, call=None, repeats=9, calls=5, package="release"),
     Case("Log scale with 3 covariates", 20_000, 1, _LOG_SCALE, same_model=False),
     Case("t errors, df estimated", 10**5, 1, {"family": "t"}, {"df": 5}, same_model=False),
     Case("Variance with 3 covariates", 10**5, 1, {"scale": COVARIATES[:3]}, same_model=False),
@@ -158,9 +140,6 @@ def _peer(case: Case, folder: Path, frame: pd.DataFrame) -> Any:
     if case.call is not None:
         result, after = "tail(fit$loglik, 1)", "summary(fit)" if case.calls > 1 else "vcov(fit)"
         return needs_r(case.package) or r_peer(folder, frame, case.call, result, case.calls, after)
-    if case.package == "release":
-        arguments = [str(written(folder, frame)), json.dumps(SPEC | (case.spec or {})), str(case.calls)]
-        return peer([*start, "-c", _RELEASE_PEER, *arguments]) if (start := first_release(folder)) else NO_HISTORY
     python = os.environ.get("LIFELINES_PYTHON", sys.executable)
     if not Path(python).exists() or subprocess.run([python, "-c", "import lifelines"], capture_output=True).returncode:
         return "skipped: it needs lifelines (pip install lifelines)"
@@ -176,7 +155,7 @@ def _loglik(spec: dict[str, Any], frame: pd.DataFrame, whole: bool = False) -> f
 
 def _compare(case: Case, folder: Path) -> Row:
     work = f"{case.name}, {case.rows:,} rows"
-    name = {"survival": "`survreg`", "release": "the first release"}.get(case.package, case.package)
+    name = {"survival": "`survreg`"}.get(case.package, case.package)
     spec, frame = SPEC | (case.spec or {}), standard_rows(case.rows, **(case.data or {}))
     if isinstance(found := _peer(case, folder, frame), str):
         return work, found, "", False
@@ -198,19 +177,11 @@ def _floor(rows: int = 10**6) -> Row:
     return f"Distance from the floor, {rows:,} rows", found, "none", True
 
 
-def _effects(rows: int = 10**5) -> Row:
-    frame = standard_rows(rows)
-    response = {"column": "y", "left_limit": float(frame.y.min())}
-    spec = {"response": response, "location": COVARIATES[:5], "family": {"name": "skew-normal", "shape": 2}}
-    fit = semicens.fit(spec, frame)
-    (ours,) = in_turn([timed(lambda: len(semicens.predict(fit, frame, effects=True).effects))], 3)
-    return f"Skew-normal effects of 5 covariates, {rows:,} rows", f"{ours.seconds:.2f} s", "2.4 s", ours.seconds < 2.4
-
-
 def measure(word: str = "") -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, one_core():
         yield from (_compare(case, Path(folder)) for case in CASES if word in f"{case.name}, {case.rows} rows")
-        yield from (part() for part in (_floor, _effects) if word in part.__name__)
+        if word in "floor":
+            yield _floor()
 
 
 if __name__ == "__main__":

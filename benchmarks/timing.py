@@ -1,13 +1,10 @@
 """What the timing benchmarks share: whole commands, peers, and taking turns."""
 
-import compileall
-import io
 import os
 import shutil
 import statistics
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -24,8 +21,6 @@ Row = tuple[str, str, str, bool]
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 NO_R = "skipped: it needs R (apt install r-cran-survival r-cran-data.table)"
-FIRST_RELEASE = "57055f9"
-NO_HISTORY = "skipped: it needs a git clone"
 # A child's peak starts at its parent's size, so the command is started from a small process.
 _PEAK = """
 import resource, subprocess, sys
@@ -64,18 +59,6 @@ def has_r(package: str = "data.table") -> bool:
 def needs_r(package: str) -> str | None:
     """Why a comparison with this package is skipped."""
     return NO_R if not has_r() else None if has_r(package) else f"skipped: it needs the R package {package}"
-
-
-def first_release(folder: Path) -> list[str] | None:
-    """What starts a Python that has the first release as `semicens`; None without the project's git history."""
-    tree, root = folder / "release", Path(__file__).parents[1]
-    command = ["git", "-C", root, "archive", FIRST_RELEASE, "core", "cli"]
-    if not shutil.which("git") or (saved := subprocess.run(command, capture_output=True)).returncode:
-        return None
-    with tarfile.open(fileobj=io.BytesIO(saved.stdout)) as archive:
-        archive.extractall(tree, filter="data")
-    compileall.compile_dir(tree, quiet=1)
-    return ["env", f"PYTHONPATH={tree / 'core'}{os.pathsep}{tree / 'cli'}", sys.executable]
 
 
 @contextmanager
