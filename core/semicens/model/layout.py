@@ -3,7 +3,7 @@
 The coordinates are each block's predictor, then each coefficient of the latent term, if there is one.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -11,20 +11,22 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semicens.frame import Array, Column, Frame
+from semicens.frame import Array, Column, Frame, Labels
 from semicens.model.blocks import LOCATION, SCALE, Model
-from semicens.model.expansion import Expansion, expand
+from semicens.model.expanded import expanded_law
 from semicens.model.laws.base import Law
 from semicens.model.laws.mixture import Mixture
 from semicens.model.laws.rows import of_rows
 from semicens.model.quantities import Predictive, Quantity, RowLimits
+from semicens.numerics.chebyshev import Grid, codes_of, most_strata
 from semicens.numerics.design import Design, Value, chunks
+from semicens.numerics.expansion import Expansion, Pair, value_of, where
+from semicens.terms.censored.given import SHIFT
+from semicens.terms.factor import Factor
 from semicens.terms.latent import Possibilities
 
 _CELLS = 2**22
 """Lines times coefficients that are held at once."""
-_FAR = 100
-"""So many σ from 0, a location is counted from itself when it is differenced."""
 
 
 class Columns(NamedTuple):
@@ -35,10 +37,12 @@ class Columns(NamedTuple):
     design: Design
 
 
-def runs_of(model: Model, rows: int) -> list[slice]:
-    """Runs of rows that are few enough to lay out at once."""
-    lines = model.latent.term.lines() if model.latent else 1
-    return chunks(rows, int(np.clip(_CELLS // (max(model.size, 16) * lines), 16, 32_768)))
+def runs_of(model: Model, rows: int, dense: bool = True) -> list[slice]:
+    """Runs of rows that are few enough to lay out at once. Unless `dense`, a factor is held as one column."""
+    lines, width = model.latent.term.lines() if model.latent else 1, model.size
+    if not (dense or model.absorbed):
+        width -= sum(at.stop - at.start for _, _, at in model.of_kind(Factor))
+    return chunks(rows, int(np.clip(_CELLS // max(width, 16 * lines), 16, 32_768)))
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,9 @@ class Layout:
     row_limits: RowLimits
     terms: list[Columns]
     constants: list[Columns]
-    _unseen: dict[tuple[float, ...], tuple[Possibilities, Array]] = field(default_factory=dict)
+    _unseen: dict[bytes, tuple[Possibilities, Array]] = field(default_factory=dict)
+    _needed: dict[str, int] = field(default_factory=dict)
+    """The most nodes that each kind of quantity has needed."""
 
     @classmethod
     def of(cls, model: Model, frame: Frame, row_limits: RowLimits) -> Self:
@@ -79,75 +85,127 @@ class Layout:
             found[coordinate] = found.get(coordinate, 0.0) + design.predict(theta[at])
         return list(found.values())
 
-    def _lines(self, coordinates: Sequence[Value]) -> tuple[Possibilities, Array]:
+    def _lines(self, coefficients: Array) -> tuple[Possibilities, Array]:
         """What is unseen, spelt out, and the latent term's columns on those lines."""
         assert self.model.latent
-        term, coefficients = self.model.latent.term, tuple(coordinates[len(self.model.blocks) :])
-        if coefficients not in self._unseen:
-            lines = term.possibilities(self.frame, np.array(coefficients))
+        if (key := coefficients.tobytes()) not in self._unseen:
+            lines = self.model.latent.term.possibilities(self.frame, coefficients)
             self._unseen.clear()
-            self._unseen[coefficients] = lines._replace(frame=self.frame), term.revealed().matrix(lines.frame)
-        return self._unseen[coefficients]
+            columns = self.model.latent.term.revealed().matrix(lines.frame)
+            self._unseen[key] = lines._replace(frame=self.frame), columns
+        return self._unseen[key]
 
-    def law(self, coordinates: Sequence[Value]) -> Law:
+    def _unseen_part(self, coefficients: Array, order: int) -> Value:
+        """Of the location, on each line. With several random effects, the lines turn as the coefficients change."""
+        count, columns = len(self.model.blocks), self._lines(coefficients)[1]
+        if not order:
+            return columns @ coefficients
+        second: dict[Pair, Value] = {}
+        for k, step in enumerate(np.eye(len(coefficients)) * 1e-6 * np.abs(coefficients).max()):
+            if order > 1 and len(coefficients) > 1 and step.any():
+                turn = (self._lines(coefficients + step)[1] - columns) / step[k]
+                second |= {(count + j, count + k): turn[:, j] for j in range(k + 1)}
+        return Expansion(columns @ coefficients, dict(enumerate(columns.T, count)), second if order > 1 else None)
+
+    def law(self, coordinates: Sequence[Value], order: int = 0) -> Law:
+        """Its answers have their derivatives in the coordinates, up to this order."""
         count = len(self.model.blocks)
-        predictors, size = list(coordinates[:count]), len(self.frame)
+        predictors, size, unseen = list(coordinates[:count]), len(self.frame), 0.0
         if self.model.latent:
-            (_, owner, chance), columns = self._lines(coordinates)
+            _, owner, chance = self._lines(coefficients := np.array(coordinates[count:]))[0]
             predictors, size = [of_rows(value, owner) for value in predictors], len(owner)
-            predictors[LOCATION] = predictors[LOCATION] + columns @ np.array(coordinates[count:])
-        if not np.ndim(predictors[LOCATION]):
-            predictors[LOCATION] = np.full(size, predictors[LOCATION])
-        law = self.model.conditional(predictors)
-        return Mixture(law, owner, chance) if size > len(self.frame) else law
+            unseen = self._unseen_part(coefficients, order)
+        predictors[LOCATION] = np.broadcast_to(predictors[LOCATION], size)
+        parts = self.model.conditional([predictors[LOCATION] + value_of(unseen), *predictors[1:]])
+        plain = Mixture(parts, owner, chance) if size > len(self.frame) else parts
+        if not order:
+            return plain
+        for index, at in enumerate(self.model.slices):
+            if index == LOCATION or at.stop > at.start:
+                predictors[index] = Expansion(predictors[index], {index: 1.0}, {} if order > 1 else None)
+        return expanded_law(self.model, [predictors[LOCATION] + unseen, *predictors[1:]], plain)
 
     def predictive(self, theta: Array) -> Predictive:
         return Predictive(self.law(self.coordinates(theta)), self.row_limits)
 
-    def values(self, theta: Array, quantity: Quantity) -> Array:
-        """Working values. A row with no σ has no law, though a formula for its mean may not notice."""
-        predictive = self.predictive(theta)
-        return np.where(np.isnan(predictive.law.parameters()["scale"]), np.nan, quantity.working(predictive))
+    def row_by_row(self, coordinates: Sequence[Value], quantities: Sequence[Quantity], order: int) -> list[Expansion]:
+        """`expand`, with no interpolation. A row with no σ has no law, though a formula for its mean may not notice."""
+        if not quantities:
+            return []
+        predictive, found = Predictive(self.law(coordinates, order), self.row_limits), []
+        lawless = np.isnan(self.model.sigma(coordinates[SCALE]))
+        for quantity in quantities:
+            own = quantity.working(predictive)
+            own = where(np.isinf(own), value_of(own), own) if order else own
+            own = own if isinstance(own, Expansion) else Expansion(own, {}, {} if order > 1 else None)
+            found.append(replace(own, value=np.where(lawless, np.nan, own.value)) if lawless.any() else own)
+        return found
 
-    def _sizes(self, coordinates: Sequence[Value]) -> dict[int, Value]:
-        """A change that matters, in each coordinate that is not fixed."""
-        model, count = self.model, len(self.model.blocks)
-        scale = model.conditional(coordinates[:count]).scale
-        sizes = {LOCATION: scale, SCALE: coordinates[SCALE] if model.scale.additive_variance else 1.0}
-        if model.latent:
-            reach = np.abs(self._lines(coordinates)[1]).max(axis=0)
-            sizes |= dict(enumerate(np.nanmin(scale) / np.where(reach > 0, reach, 1.0), count))
-        moving = [each.coordinate for each in (*self.constants, *self.terms)]
-        if model.latent and LOCATION not in moving:
-            moving.append(LOCATION)
-        return {coordinate: sizes.get(coordinate, 1.0) for coordinate in moving}
+    def expand(
+        self, coordinates: Sequence[Value], quantities: Sequence[Quantity], order: int, averaged: bool = False
+    ) -> list[Expansion]:
+        """Working values, with their derivatives in the coordinates up to this order.
 
-    def expand(self, theta: Array, quantities: Sequence[Quantity], varying: Iterable[int] | None = ()) -> Expansion:
-        """Working values, with second derivatives in the `varying` coordinates; None is all of them."""
-        coordinates = self.coordinates(theta)
-        sizes, location = self._sizes(coordinates), coordinates[LOCATION]
+        Rows that differ only in their location lie on one smooth curve, so an integral is interpolated where a few
+        nodes are seen to give all its digits. Values that will be `averaged` need only those of the greatest.
+        """
+        left = [quantity for quantity in quantities if quantity.is_integral(self.model)]
+        found: dict[Quantity, Expansion] = {}
+        least = min((self._needed.get(quantity.kind, 0) for quantity in left), default=0)
+        for grid in self.grids(coordinates, least) if left else ():
+            nodes, at_nodes = self.on_nodes(grid, coordinates)
+            tried = dict(zip(left, nodes.row_by_row(at_nodes, left, order), strict=True))
+            good = {quantity: own for quantity, own in tried.items() if grid.resolves(own.value, averaged)}
+            found |= zip(good, _interpolated(grid, list(good.values())), strict=True)
+            self._needed.update({quantity.kind: grid.count for quantity in left})
+            if not (left := [each for each in left if each not in good and np.isfinite(tried[each].value).all()]):
+                break
+        left = [quantity for quantity in quantities if quantity not in found]
+        found |= zip(left, self.row_by_row(coordinates, left, order), strict=True)
+        return [found[quantity] for quantity in quantities]
 
-        def counted_from(origin: Value) -> Callable[[Sequence[Value]], Array]:
-            def values(at: Sequence[Value]) -> Array:
-                predictive = Predictive(self.law(at), self.row_limits, origin)
-                return np.array([quantity.working(predictive) for quantity in quantities])
+    def values(self, coordinates: Sequence[Value], quantities: Sequence[Quantity]) -> Array:
+        """Working values: quantities by rows."""
+        return np.array([each.value for each in self.expand(coordinates, quantities, 0)])
 
-            return values
+    def slopes(self, expansions: Sequence[Expansion]) -> dict[int, Array]:
+        """Their first derivatives in each coordinate that is not fixed: quantities by rows."""
+        found = {coordinate: np.empty((len(expansions), len(self.frame))) for coordinate in self.by_coordinate}
+        for (coordinate, slopes), (place, own) in product(found.items(), enumerate(expansions)):
+            slopes[place] = own.first.get(coordinate, 0.0)
+        return found
 
-        varying = sizes if varying is None else varying
-        far = np.abs(location) > _FAR * sizes.get(LOCATION, np.inf)
-        # Under an estimated transform, a shift of the location is no shift of the law.
-        if not np.any(far) or self.model.estimated:
-            return expand(counted_from(None), coordinates, sizes, varying)
-        origin = location * far
-        found = expand(counted_from(origin), [location - origin, *coordinates[1:]], sizes, varying)
-        return found._replace(value=counted_from(None)(coordinates))
+    @cached_property
+    def _alike(self) -> Array | None:
+        """Codes of the rows that have the same limits, and the same law of what is unseen; None if there are many."""
+        names: list[str] = []
+        if self.model.latent:
+            term = self.model.latent.term
+            names = [*term.revealed().uses(), *term.optional_columns(), SHIFT]
+            names += [] if term == term.marginal() else term.uses()
+        keys = [*keys_of(self.frame, names), *self.row_limits.ends()]
+        return codes_of(keys, len(self.frame), most_strata(len(self.frame)))
+
+    def grids(self, coordinates: Sequence[Value], least: int = 0) -> Iterator[Grid]:
+        """Over the location, for the sets of rows that differ in nothing else. There are none if the sets are many."""
+        rows = len(self.frame)
+        if most_strata(rows) and (codes := self._alike) is not None:
+            others = [each for each in coordinates[SCALE:] if np.ndim(each)]
+            strata = codes_of([codes, *others], rows, most_strata(rows)) if others else codes
+            yield from Grid.ever_finer(np.broadcast_to(coordinates[LOCATION], rows), strata, least)
+
+    def on_nodes(self, grid: Grid, coordinates: Sequence[Value], times: int = 1) -> tuple["Layout", list[Value]]:
+        """A layout with no terms, and its coordinates, for the grid's nodes so many times over."""
+        owners = np.tile(grid.owners, times)
+        nodes = Layout(self.model, self.frame.take(owners), self.row_limits.take(owners), [], [])
+        return nodes, [np.tile(grid.nodes, times), *(of_rows(each, owners) for each in coordinates[SCALE:])]
 
     def gradient(self, by_coordinate: Mapping[int, Array], columns: list[Columns] | None = None) -> Array:
         """Quantities by coefficients, from weighted derivatives in the coordinates; through only these `columns`."""
         totals = np.zeros((len(next(iter(by_coordinate.values()))), self.model.size))
         for coordinate, at, design in (*self.constants, *self.terms) if columns is None else columns:
-            totals[:, at] += [design.total(weights) for weights in by_coordinate[coordinate]]
+            if at.stop > at.start:
+                totals[:, at] += [design.total(weights) for weights in by_coordinate[coordinate]]
         return totals
 
     def level_totals(self, by_location: Array) -> Array:
@@ -157,14 +215,20 @@ class Layout:
         index = term.index(self.frame)
         return np.array([np.bincount(index, weights, term.count) for weights in by_location])
 
-    def hessian(self, by_pair: Mapping[tuple[int, int], Array]) -> Array:
-        """Of one quantity, from its weighted second derivatives in the coordinates."""
-        found = np.zeros((self.model.size,) * 2)
-        for (k, j), weights in by_pair.items():
-            for one, other in product(self.by_coordinate[k], self.by_coordinate[j]) if k <= j and weights.any() else ():
-                found[one.at, other.at] = block = one.design.cross(weights, other.design)
-                found[other.at, one.at] = block.T
-        return found
+    def summed(self, terms: Expansion) -> tuple[Array, Array]:
+        """The gradient and the Hessian, in the coefficients, of a sum over the rows."""
+        terms, hessian = terms.holding(iter(terms.arrays())), np.zeros((self.model.size,) * 2)
+        gradient = np.zeros(self.model.size)
+        for coordinate, weights in terms.first.items():
+            for _, at, design in self.by_coordinate[coordinate]:
+                gradient[at] += design.total(weights)
+        for (j, k), weights in (terms.second or {}).items():
+            for one, other in product(self.by_coordinate[j], self.by_coordinate[k]) if weights.any() else ():
+                block = one.design.cross(weights, other.design)
+                hessian[one.at, other.at] += block
+                if j != k:
+                    hessian[other.at, one.at] += block.T
+        return gradient, hessian
 
     @cached_property
     def by_coordinate(self) -> dict[int, list[Columns]]:
@@ -191,6 +255,19 @@ class Layout:
             for name, use in term.uses().items()
             if use == "number" and name in rates
         ]
+
+
+def keys_of(frame: Frame, names: Collection[str]) -> list[Array]:
+    """Those of these columns that the frame has, as numbers."""
+    columns = (column for name, column in frame.columns.items() if name in names)
+    return [column.codes if isinstance(column, Labels) else column for column in columns]
+
+
+def _interpolated(grid: Grid, expansions: list[Expansion]) -> list[Expansion]:
+    """All in one product."""
+    at_nodes = [array for each in expansions for array in each.arrays()]
+    at_rows = iter(grid.at_rows(np.array(at_nodes)) if at_nodes else ())
+    return [each.holding(at_rows) for each in expansions]
 
 
 def _scaled(design: Design, rate: Value) -> Design:

@@ -16,6 +16,7 @@ from semicens.model.laws.base import Law
 from semicens.model.laws.point_mass import MASSES
 from semicens.model.laws.recorded import recorded
 from semicens.numerics.design import Value
+from semicens.numerics.expansion import where
 from semicens.numerics.links import IDENTITY, LOG, LOG_LOG, PROBIT, Link
 from semicens.spec.sections.margins import AT_A_VALUE, CENSORED, QUANTILE, TRUNCATED
 from semicens.transforms.fixed import FixedTransform, Moments
@@ -30,26 +31,24 @@ class RowLimits(NamedTuple):
     def take(self, index: Array | slice) -> "RowLimits":
         return RowLimits(*(None if pair is None else pair[index] for pair in self))
 
+    def ends(self) -> list[Array]:
+        return [end for pair in self if pair is not None for end in (pair.lower, pair.upper)]
+
 
 @dataclass(frozen=True)
 class Predictive:
-    """A law whose location is counted from `origin`, which keeps the digits of small changes far from 0."""
+    """A law with its rows' limits. It keeps what several quantities share."""
 
     law: Law
     row_limits: RowLimits
-    origin: Value = None
-
-    def relative(self, values: Value) -> Value:
-        return values if self.origin is None else self.law.transform.relative(values, self.origin)
 
     @cached_property
     def moments(self) -> Moments:
         return self.law.moments()
 
     @cached_property
-    def recorded(self) -> dict[str, Array]:
-        ends = (pair and Intervals(self.relative(pair.lower), self.relative(pair.upper)) for pair in self.row_limits)
-        return recorded(self.law, *ends)
+    def recorded(self) -> dict[str, Value]:
+        return recorded(self.law, *self.row_limits)
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,17 @@ class Quantity:
         """Of a chance of exceeding it."""
         return self.value if self.kind == "p_above" else None
 
+    @property
+    def limited(self) -> bool:
+        """Whether it rests on the rows' limits."""
+        return self.name in (*CENSORED, *TRUNCATED)
+
+    def is_integral(self, model: Model) -> bool:
+        """Whether each row's value takes an integral or a root, and is not simply a shift of every other's."""
+        if self.name in parameter_names(model):
+            return False
+        return bool(self.limited or self.value is not None or model.latent or model.estimated)
+
     @cached_property
     def scale(self) -> Link:
         if self.name.startswith("p_"):
@@ -100,14 +110,15 @@ class Quantity:
         """Working values go through this before they are averaged over rows."""
         return self.scale if self.share is None else IDENTITY
 
-    def working(self, predictive: Predictive) -> Array:
+    def working(self, predictive: Predictive) -> Value:
+        """For each row. They are an expansion if the law's answers are."""
         law, name = predictive.law, self.name
         if self.share is not None:
             value = law.quantile(self.share)
             if self.transform.logarithmic:
                 value = self.transform.log_inverse(value)
         elif self.value is not None:
-            value = self.at_values(law, predictive.relative(np.full(len(law), self.value)))
+            value = self.at_values(law, np.full(len(law), self.value))
         elif name == "mean":
             value = law.log_mean() if self.transform.logarithmic else law.mean()
         elif name == "gsd":
@@ -119,25 +130,25 @@ class Quantity:
             value = _probit(value) if name.startswith("p_") else self.scale.working(value)
         else:
             value = self.scale.working(law.parameters()[name])
-        return np.asarray(value) if np.shape(value) == (len(law),) else np.broadcast_to(value, len(law))
+        return value if np.shape(value) == (len(law),) else value + np.zeros(len(law))
 
-    def at_values(self, law: Law, values: Array) -> Array:
+    def at_values(self, law: Law, values: Array) -> Value:
         """Working values of a quantity of this kind, at a value of the response for each row."""
         modelled = law.transform.forward(values)
         if self.kind in ("p_above", "p_below"):
             return _probit(law.log_tail(modelled, upper=self.kind == "p_above"))
         log_above = law.log_tail(modelled, upper=True)
         if self.kind == "hazard_at":
-            return np.asarray(law.log_density(modelled) + law.transform.log_slope(values) - log_above)
+            return law.log_density(modelled) + law.transform.log_slope(values) - log_above
         # The restricted mean: values beyond the limit count as the limit.
         below = np.exp(law.log_tail(modelled, upper=False))
         within = law.mean_within(Intervals(np.full(len(law), -np.inf), modelled))
-        return np.asarray(self.scale.working(np.where(below > 0, below * within, 0.0) + np.exp(log_above) * values))
+        return self.scale.working(where(below > 0, below * within, 0.0) + np.exp(log_above) * values)
 
 
-def _probit(log_chance: Array) -> Array:
+def _probit(log_chance: Value) -> Value:
     # The parts of a mixture may add up to 1 and a rounding.
-    return np.asarray(special.ndtri_exp(np.minimum(log_chance, 0.0)))
+    return special.ndtri_exp(np.minimum(log_chance, 0.0))
 
 
 def parameter_names(model: Model) -> list[str]:

@@ -33,10 +33,6 @@ class FixedTransform(Transform):
         """The natural log of `inverse`, which does not overflow."""
 
     @abstractmethod
-    def relative(self, values: Array, origin: Value) -> Array:
-        """What these responses become when `origin` is taken from the location."""
-
-    @abstractmethod
     def mean(self, location: Value, scale: Value, family: Family) -> Array: ...
 
     @abstractmethod
@@ -65,9 +61,6 @@ class Identity(FixedTransform):
 
     def log_inverse(self, values: Value) -> Value:
         return np.log(values)
-
-    def relative(self, values: Array, origin: Value) -> Array:
-        return np.asarray(values - origin)
 
     def mean(self, location: Value, scale: Value, family: Family) -> Array:
         return np.asarray(location + scale * family.moments()[0])
@@ -109,9 +102,6 @@ class Logarithm(FixedTransform):
 
     def log_inverse(self, values: Value) -> Value:
         return values * self._log_of_base
-
-    def relative(self, values: Array, origin: Value) -> Array:
-        return np.asarray(values / self.inverse(origin))
 
     def mean(self, location: Value, scale: Value, family: Family) -> Array:
         return np.asarray(np.exp(self.log_mean(location, scale, family)))

@@ -1,6 +1,6 @@
 """A quantity averaged over rows, as a function of the coefficients."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,16 +9,16 @@ import numpy as np
 from semicens.analysis.margins.questions import Setting, setting_label
 from semicens.analysis.predict.variables import set_to
 from semicens.data.dataset import Dataset
-from semicens.data.response import Intervals
 from semicens.data.sheet import parse_derive
 from semicens.errors import DataError, SpecError
-from semicens.frame import Array, Frame, Labels
+from semicens.frame import Array, Frame
 from semicens.inference.estimands import Local
 from semicens.model.blocks import Model
-from semicens.model.layout import Layout, runs_of
+from semicens.model.layout import Layout, keys_of, runs_of
 from semicens.model.quantities import Quantity, RowLimits
+from semicens.numerics.chebyshev import codes_of
+from semicens.numerics.expansion import Expansion, where
 from semicens.spec.model import Spec
-from semicens.spec.sections.margins import CENSORED, TRUNCATED
 from semicens.terms.censored.given import SHIFT
 
 _MOST_KEPT = 2_000_000
@@ -83,49 +83,40 @@ class Standard:
     def _laid_out(self, setting: Setting, limited: bool) -> Iterator[tuple[Layout, Array]]:
         frame, row_limits = self.frame(setting), self.row_limits(limited)
         read = {*self.model.revealed().uses(), *self.model.optional_columns(), SHIFT}
-        columns = [column for name, column in frame.columns.items() if name in read]
-        keys = [each.codes if isinstance(each, Labels) else each for each in columns] + list(_ends(row_limits))
-        first, shares = _distinct(keys, np.ones(len(frame)) if self.data.weights is None else self.data.weights)
-        for run in runs_of(self.model, len(first)):
+        codes = codes_of([*keys_of(frame, read), *row_limits.ends()], len(frame), len(frame) + 1)
+        assert codes is not None
+        weights = np.ones(len(frame)) if self.data.weights is None else self.data.weights
+        first, shares = np.unique(codes, return_index=True)[1], np.bincount(codes, weights) / weights.sum()
+        for run in runs_of(self.model, len(first), dense=False):
             yield Layout.of(self.model, frame.take(first[run]), row_limits.take(first[run])), shares[run]
 
-    def _runs(self, quantity: Quantity, setting: Setting) -> tuple[list[Layout], Array]:
-        layouts, shares = zip(*self.layouts(setting, quantity.name in (*CENSORED, *TRUNCATED)), strict=True)
-        return list(layouts), np.concatenate(shares)
+    def _expanded(
+        self, quantity: Quantity, setting: Setting, theta: Array, order: int
+    ) -> tuple[float, list[tuple[Layout, Array, Expansion]]]:
+        """The average on the working scale, and the runs that it is made of."""
+        runs = [
+            (layout, shares, layout.expand(layout.coordinates(theta), [quantity], order, averaged=True)[0])
+            for layout, shares in self.layouts(setting, quantity.limited)
+        ]
+        values, shares = np.concatenate([(own.value, shares) for _, shares, own in runs], axis=1)
+        return quantity.averaging.average(values, shares), runs
 
     def value(self, quantity: Quantity, setting: Setting, theta: Array) -> float:
         """On the working scale."""
-        layouts, shares = self._runs(quantity, setting)
-        values = [layout.values(theta, quantity) for layout in layouts]
-        return quantity.averaging.average(np.concatenate(values), shares)
+        return self._expanded(quantity, setting, theta, 0)[0]
 
     def local(self, quantity: Quantity, setting: Setting, theta: Array) -> Local:
         """With g the scale of averaging and w the rows' working values, the average is g⁻¹(Σ share × g(w))."""
-        (layouts, shares), scale = self._runs(quantity, setting), quantity.averaging
-        expansions = [layout.expand(theta, [quantity], None) for layout in layouts]
-        value = scale.average(np.concatenate([each.value[0] for each in expansions]), shares)
-        gradient, hessian, start = np.zeros(len(theta)), np.zeros((len(theta),) * 2), 0
-        alone = len(shares) == 1
-        for layout, ((own,), firsts, seconds) in zip(layouts, expansions, strict=True):
-            weights = shares[start : (start := start + len(own))] * np.exp(
-                scale.log_slope(own) - scale.log_slope(value)
-            )
+        (value, runs), scale = self._expanded(quantity, setting, theta, 2), quantity.averaging
+        # The average of one row is that row's value, and a linear function then stays exactly so.
+        straight = scale.linear or sum(len(shares) for _, shares, _ in runs) == 1
+        parts = []
+        for layout, shares, own in runs:
+            weights = shares if straight else shares * np.exp(scale.log_slope(own.value) - scale.log_slope(value))
+            terms = own.through(own.value, weights, None if straight else weights * scale.bend(own.value))
             # A chance of exactly 0 or 1 has no weight, and no finite derivative.
-            moves, bend = weights != 0, 0.0 if alone else scale.bend(own)
-            gradient += layout.gradient({k: np.where(moves, weights * first, 0.0) for k, first in firsts.items()})[0]
-            pairs = {(k, j): second[0] + bend * firsts[k][0] * firsts[j][0] for (k, j), second in seconds.items()}
-            hessian += layout.hessian({pair: np.where(moves, weights * each, 0.0) for pair, each in pairs.items()})
-        return Local(value, gradient, hessian if alone else hessian - scale.bend(value) * np.outer(gradient, gradient))
-
-
-def _ends(row_limits: Sequence[Intervals | None]) -> Iterator[Array]:
-    return (end for pair in row_limits if pair is not None for end in (pair.lower, pair.upper))
-
-
-def _distinct(keys: list[Array], weights: Array) -> tuple[Array, Array]:
-    """One row of each combination of the keys, and its share of the weights."""
-    codes = np.zeros(len(weights), dtype=np.intp)
-    for key in keys:
-        if codes.max() < len(codes) - 1 and (key != key[0]).any():
-            codes = np.unique(codes * len(codes) + np.unique(key, return_inverse=True)[1], return_inverse=True)[1]
-    return np.unique(codes, return_index=True)[1], np.bincount(codes, weights) / weights.sum()
+            parts.append(layout.summed(where(weights == 0, 0.0, terms)))
+        gradient, hessian = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+        return Local(
+            value, gradient, hessian if straight else hessian - scale.bend(value) * np.outer(gradient, gradient)
+        )

@@ -11,7 +11,6 @@ from semicens.inference.beyond import Beyond, of_absorbed
 from semicens.model.blocks import LOCATION
 from semicens.model.layout import Layout, runs_of
 from semicens.model.quantities import Quantity
-from semicens.spec.sections.margins import CENSORED, TRUNCATED
 
 
 def has_more_error(fit: Fit) -> bool:
@@ -44,12 +43,12 @@ def _by_rows(fit: Fit, standard: Standard, margin: Margin) -> Array:
 def _of_setting(fit: Fit, standard: Standard, quantity: Quantity, setting: Setting) -> Array:
     """With g the scale of averaging and w the rows' working values, the average is g⁻¹(Σ share × g(w))."""
     scale = quantity.averaging
-    frame, limits = standard.frame(setting), standard.row_limits(quantity.name in (*CENSORED, *TRUNCATED))
+    frame, limits = standard.frame(setting), standard.row_limits(quantity.limited)
     value, parts = standard.value(quantity, setting, fit.theta), []
     for run in runs_of(standard.model, len(frame)):
         layout = Layout.of(standard.model, frame.take(run), limits.take(run))
-        (own,), firsts, seconds = layout.expand(fit.theta, [quantity], [LOCATION])
-        first, second = firsts[LOCATION][0], seconds[LOCATION, LOCATION][0]
+        (found,) = layout.expand(layout.coordinates(fit.theta), [quantity], 2, averaged=True)
+        own, first, second = found.value, found.first.get(LOCATION, 0.0), found.bend(LOCATION, LOCATION)
         rate = np.exp(scale.log_slope(own) - scale.log_slope(value))
         by_weight = (scale.natural(own) - scale.natural(value)) / scale.slope(value)
         parts.append([by_weight, rate * first, rate * (second + scale.bend(own) * first**2)])

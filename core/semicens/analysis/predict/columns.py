@@ -154,11 +154,13 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
     """Limits are formed on each quantity's working scale."""
     theta, uncertainty, tail = request.fit.theta, request.uncertainty, (1 - request.level) / 2
     limited = {name: quantity for name, quantity in request.quantities.items() if name in request.limited}
-    predictive, reference = layout.predictive(theta), uncertainty.reference
-    for name in request.quantities.keys() - limited.keys():
-        yield name, request.quantities[name].scale.natural(request.quantities[name].working(predictive))
+    others = {name: quantity for name, quantity in request.quantities.items() if name not in limited}
+    coordinates, reference = layout.coordinates(theta), uncertainty.reference
+    for (name, quantity), own in zip(others.items(), layout.values(coordinates, [*others.values()]), strict=True):
+        yield name, quantity.scale.natural(own)
     ends = [Quantity(f"q{share!r}", request.transform) for share in (tail, 1 - tail) if request.fit.has_family]
-    values, slopes, _ = layout.expand(theta, [*limited.values(), *ends])
+    expansions = layout.expand(coordinates, [*limited.values(), *ends], 1)
+    values, slopes = np.array([each.value for each in expansions]), layout.slopes(expansions)
     latent = layout.model.latent
     unseen = latent.term.unseen_error(layout.frame, theta[latent.at]) if latent else None
     drift = unseen.drift if unseen else None

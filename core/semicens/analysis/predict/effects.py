@@ -4,14 +4,16 @@ A target T depends on a row only through the blocks' predictors η. So the slope
 gradient in block j's coefficients is Σ T_kj (dη_k/dx) X_j + T_j dX_j/dx.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from semicens.analysis.predict.columns import LONE, ON_BOUNDARY, Request
-from semicens.analysis.predict.slopes import slopes
+from semicens.analysis.predict.levels import gradients, natural, totals, totals_by_shifts
+from semicens.analysis.predict.slopes import moving, slopes
 from semicens.analysis.predict.variables import Variable, goes_round, set_to, variables
 from semicens.data.forms import response_uses
 from semicens.errors import DataError, Notice, listed
@@ -21,10 +23,10 @@ from semicens.inference.beyond import allowing_for, of_absorbed
 from semicens.inference.cautions import small_levels
 from semicens.inference.estimands import Interval
 from semicens.model.blocks import LOCATION
-from semicens.model.expansion import Expansion
 from semicens.model.layout import Columns, Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
 from semicens.numerics.design import Value
+from semicens.numerics.expansion import Expansion
 from semicens.numerics.links import IDENTITY
 from semicens.spec.sections.margins import CENSORED
 
@@ -55,34 +57,25 @@ def _targets(request: Request) -> dict[str, Quantity]:
     return {name: known[name] for name in names if name in known}
 
 
-def _expanded(layout: Layout, theta: Array, targets: Mapping[str, Quantity], second: bool) -> Expansion:
-    varying = {columns.coordinate for columns in layout.terms if second}
-    found = layout.expand(theta, [*targets.values()], varying)
-    # A row with no σ has no law, though a formula for its mean may not notice.
-    lawless = np.isnan(layout.predictive(theta).law.parameters()["scale"])
-    found.value[:, np.broadcast_to(lawless, len(layout.frame))] = np.nan
-    return found.natural([target.scale for target in targets.values()])
-
-
-def _slope(layout: Layout, theta: Array, at: Expansion, moves: list[Columns], weights: Array) -> Array:
+def _slope(layout: Layout, theta: Array, here: list[Expansion], moves: list[Columns], weights: Array) -> Array:
     rates: dict[int, Value] = {}
     for block, place, design in moves:
         rates[block] = rates.get(block, 0.0) + design.predict(theta[place]) * weights
-    total = sum(at.first[k] @ rate for k, rate in rates.items())
-    bends = {j: np.sum([at.second[k, j] * rate for k, rate in rates.items()], axis=0) for j in at.first}
-    through_slopes = layout.gradient({k: at.first[k] * weights for k in rates}, moves)
-    return np.column_stack([total, layout.gradient(bends) + through_slopes, *_by_level(layout, bends)])
-
-
-def _by_level(layout: Layout, by_coordinate: Mapping[int, Array]) -> list[Array]:
-    """Targets by the absorbed levels, if there are any."""
-    return [layout.level_totals(by_coordinate[LOCATION])] if layout.model.absorbed else []
+    first = layout.slopes(here)
+    total = sum((first[k] @ rate for k, rate in rates.items()), np.zeros(len(here)))
+    bends = {
+        j: np.array([sum((own.bend(k, j) * rate for k, rate in rates.items()), 0 * weights) for own in here])
+        for j in first
+    }
+    found = gradients(layout, bends)
+    found[:, : layout.model.size] += layout.gradient({k: first[k] * weights for k in (LOCATION, *rates)}, moves)
+    return np.column_stack([np.where([np.isnan(own.value).any() for own in here], np.nan, total), found])
 
 
 def _sums(
     request: Request, layout: Layout, wanted: list[Variable], weights: Array
 ) -> Iterator[tuple[tuple[str, str | None], _Sums]]:
-    theta, targets, derive = request.fit.theta, _targets(request), request.rows.derive
+    theta, targets, derive = request.fit.theta, [*_targets(request).values()], request.rows.derive
     absorbed = layout.model.absorbed
     unknown = _Sums(np.full((len(targets), 1 + layout.model.size + (absorbed.count if absorbed else 0)), np.nan))
     within = ~outside(layout.model, layout.frame, theta)
@@ -92,12 +85,15 @@ def _sums(
             moved = layout.having(set_to({column: level}, layout.frame, derive))
         except DataError:  # a derived column has no value at this level, and the blank is explained
             return unknown
-        return _Sums(total(moved), bool((outside(moved.model, moved.frame, theta) & within).any()))
+        return _Sums(
+            totals(moved, theta, targets, weights), bool((outside(moved.model, moved.frame, theta) & within).any())
+        )
 
-    def total(moved: Layout) -> Array:
-        at = _expanded(moved, theta, targets, second=False)
-        first = {k: own * weights for k, own in at.first.items()}
-        return np.column_stack([at.value @ weights, moved.gradient(first), *_by_level(moved, first)])
+    def at_levels(column: str, levels: tuple[str, ...]) -> list[_Sums]:
+        found = None
+        if moving(column, derive) & layout.frame.columns.keys() == {column}:
+            found = totals_by_shifts(layout, theta, targets, weights, column, levels)
+        return [at_level(column, level) for level in levels] if found is None else list(map(_Sums, found))
 
     def rates_of(variable: Variable) -> tuple[dict[str, Value], list[slice]]:
         """How fast each column moves, and the coefficients of the cyclic curves, which are held still."""
@@ -105,35 +101,36 @@ def _sums(
         return rates, [at for _, term, at in layout.model.terms if goes_round(term, rates)]
 
     def by_difference(variable: Variable) -> Array:
-        """For a mixture whose spread may change with the column."""
+        """For a column with a random slope, which changes the spread of the mixture too."""
         (rates, cycles), x = rates_of(variable), request.rows.frame.numbers(variable.column)
         step = 1e-4 * (np.nanstd(x) or np.fmin(np.nanmax(np.abs(x)), 10.0) or 1.0)
 
         def total_at(shift: float) -> Array:
             moved = layout.having({name: layout.frame.numbers(name) + shift * rate for name, rate in rates.items()})
             terms = [old if old.at in cycles else new for old, new in zip(layout.terms, moved.terms, strict=True)]
-            return total(replace(moved, terms=terms))
+            return totals(replace(moved, terms=terms), theta, targets, weights)
 
         return np.asarray((total_at(step) - total_at(-step)) / (2 * step))
 
-    sloped = not layout.model.latent and any(variable.levels is None and not variable.blank for variable in wanted)
-    here = _expanded(layout, theta, targets, second=True) if sloped else None
+    @cache
+    def here() -> list[Expansion]:
+        return natural(layout.expand(layout.coordinates(theta), targets, 2, averaged=True), targets)
+
     for variable in wanted:
         column, levels = variable.column, variable.levels
         if levels is not None:
-            reference = at_level(column, levels[0])
-            for level in levels[1:]:
-                own = at_level(column, level)
+            reference, *others = at_levels(column, levels)
+            for level, own in zip(levels[1:], others, strict=True):
                 beyond = own.extrapolated or reference.extrapolated
                 yield (column, level), _Sums(_contrast(own.totals, reference.totals), beyond)
         elif variable.blank:
             yield (column, None), unknown
-        elif here is not None:
+        elif layout.model.latent and moving(column, derive) & layout.model.latent.term.uses().keys():
+            yield (column, None), _Sums(by_difference(variable))
+        else:
             rates, cycles = rates_of(variable)
             moves = [move for move in layout.derivatives(rates) if move.at not in cycles]
-            yield (column, None), _Sums(_slope(layout, theta, here, moves, weights))
-        else:
-            yield (column, None), _Sums(by_difference(variable))
+            yield (column, None), _Sums(_slope(layout, theta, here(), moves, weights))
 
 
 def _contrast(first: Array, second: Array) -> Array:
@@ -160,21 +157,21 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     of_response = response_uses(fit.inputs.response).keys() - model.uses().keys()
     every = variables(model, rows, weights > 0)
     wanted, chosen = [each for each in every if each.column not in of_response], np.flatnonzero(weights)
-    totals: dict[tuple[str, str | None], Array] = {}
+    summed: dict[tuple[str, str | None], Array] = {}
     mixed, extrapolated = False, dict[str, None]()
     # A censored covariate has an effect of its own, so its values are spelt out. Random effects stay mixed in the law.
     spelt, laid_out = (model, fit.model) if fit.model.spreads.any() else (fit.model, model)
-    for run in runs_of(fit.model, len(chosen)):
+    for run in runs_of(fit.model, len(chosen), dense=False):
         lines, owner, chance = spelt.possibilities(rows.frame.take(chosen[run]), fit.theta)
         index, mixed = chosen[run][owner], mixed or len(owner) > len(chosen[run])
         layout = Layout.of(laid_out, lines, rows.row_limits.take(index))
         for key, part in _sums(request, layout, wanted, weights[index] * chance):
-            totals[key] = totals.get(key, 0.0) + part.totals
+            summed[key] = summed.get(key, 0.0) + part.totals
             extrapolated |= dict.fromkeys([key[0]] * part.extrapolated)
     references = {variable.column: variable.levels[0] for variable in wanted if variable.levels}
     records: list[dict[str, Any]] = []
     biased: list[dict[str, Any]] = []
-    for (column, level), total in totals.items():
+    for (column, level), total in summed.items():
         label = column if level is None else f"{column}={level}"
         for target, sums in zip(_targets(request), total, strict=True):
             found = _interval(request, sums[0], sums[1 : 1 + model.size], sums[1 + model.size :])

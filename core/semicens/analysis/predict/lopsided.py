@@ -14,7 +14,7 @@ from semicens.frame import Array
 from semicens.inference.delta import share_below
 from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.layout import Layout
-from semicens.model.quantities import Predictive, Quantity
+from semicens.model.quantities import Quantity
 
 
 def can_follow_scale(model: Model) -> bool:
@@ -52,8 +52,7 @@ def lopsided_limits(
                 moved[index] = moved[index][0]
         if additive:
             moved[SCALE] = coordinates[SCALE] * ratio**2
-        predictive = Predictive(layout.law(moved), layout.row_limits)
-        return np.array([quantity.working(predictive) for quantity in quantities])
+        return layout.values(moved, quantities)
 
     middle, *ends = map(at_quantile_of_scale, (0.5, 1 - share, share))
     along = sum(slopes[index] * move for index, move in with_scale.items())

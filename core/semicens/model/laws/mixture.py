@@ -9,6 +9,7 @@ from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.model.laws.conditional import Conditional
 from semicens.numerics.design import Value
+from semicens.numerics.expansion import where
 from semicens.numerics.roots import find_roots
 from semicens.transforms.fixed import FixedTransform, Moments
 
@@ -79,10 +80,10 @@ class Mixture:
 
         return np.where(in_mass, low, find_roots(newton, start, low, high, 1e-13 * (high - low)))
 
-    def _shares(self, bounds: Intervals) -> Array:
+    def _shares(self, bounds: Intervals) -> Value:
         """Each part's chance, given that its row lies within these bounds."""
         logs = np.log(self.chance) + self.parts.log_probability(bounds[self.owner])
-        return np.asarray(np.exp(logs - np.logaddexp.reduceat(logs, self.firsts)[self.owner]))
+        return np.exp(logs - np.logaddexp.reduceat(logs, self.firsts)[self.owner])
 
     def draw(self, rng: np.random.Generator, within: Intervals | None = None) -> Array:
         shares = self.chance if within is None else self._shares(within)
@@ -99,7 +100,7 @@ class Mixture:
 
     def mean_within(self, bounds: Intervals) -> Array:
         shares = self._shares(bounds)
-        means = np.where(shares == 0, 0.0, self.parts.mean_within(bounds[self.owner]))
+        means = where(shares == 0, 0.0, self.parts.mean_within(bounds[self.owner]))
         return np.add.reduceat(shares * means, self.firsts)
 
     def untransformed(self) -> "Mixture":

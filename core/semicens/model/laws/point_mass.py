@@ -11,6 +11,7 @@ from semicens.frame import Array
 from semicens.model.laws.conditional import Conditional
 from semicens.model.laws.rows import RowDerivatives, Rows, of_rows
 from semicens.numerics.design import Value
+from semicens.numerics.expansion import where
 from semicens.transforms.fixed import Moments
 
 MASSES = {"zero": "p_zero", "cure": "p_cured"}
@@ -78,12 +79,12 @@ class WithPointMass(Conditional):
     def _includes(self, lower: Array, upper: Array) -> Array:
         return np.asarray((upper if self.block == "cure" else lower) == self._end)
 
-    def _joined(self, logs: Array, included: Array) -> Array:
+    def _joined(self, logs: Array, included: Array) -> Value:
         """From the continuous part's log chances to the whole law's."""
-        mass = np.where(included, special.log_expit(self.logit), -np.inf)
-        return np.asarray(np.logaddexp(self._log_rest + logs, mass))
+        mass = where(included, special.log_expit(self.logit), -np.inf)
+        return np.logaddexp(self._log_rest + logs, mass)
 
-    def logliks(self, rows: Rows) -> Array:
+    def logliks(self, rows: Rows) -> Value:
         logs = self.part.logliks(rows)
         logs[rows.zeros] = -np.inf
         return self._joined(logs, self._includes(*rows.ends()))
@@ -109,13 +110,13 @@ class WithPointMass(Conditional):
             found.second[own, own] = doubt - share * (1 - share)
         return found
 
-    def log_density(self, values: Array) -> Array:
-        return np.asarray(self._log_rest + self.part.log_density(values))
+    def log_density(self, values: Array) -> Value:
+        return self._log_rest + self.part.log_density(values)
 
-    def log_tail(self, values: Array, upper: bool) -> Array:
+    def log_tail(self, values: Array, upper: bool) -> Value:
         return self._joined(self.part.log_tail(values, upper), (upper == (self._end > 0)) & (values != self._end))
 
-    def log_probability(self, bounds: Intervals) -> Array:
+    def log_probability(self, bounds: Intervals) -> Value:
         return self._joined(self.part.log_probability(bounds), self._includes(bounds.lower, bounds.upper))
 
     def quantile(self, share: float) -> Array:
@@ -124,12 +125,10 @@ class WithPointMass(Conditional):
         inside = (of_part > 0) & (of_part < 1)
         return np.where(inside, self.value_at(self.family.quantile(np.where(inside, of_part, 0.5))), self._end)
 
-    def _continuous_share(self, bounds: Intervals) -> Array:
+    def _continuous_share(self, bounds: Intervals) -> Value:
         """The chance of the continuous part, given that a value lies within these bounds."""
         logs = self.part.log_probability(bounds)
-        return np.asarray(
-            np.exp(self._log_rest + logs - self._joined(logs, self._includes(bounds.lower, bounds.upper)))
-        )
+        return np.exp(self._log_rest + logs - self._joined(logs, self._includes(bounds.lower, bounds.upper)))
 
     def draw(self, rng: np.random.Generator, within: Intervals | None = None) -> Array:
         bounds = Intervals.whole(len(self)) if within is None else within
@@ -141,8 +140,8 @@ class WithPointMass(Conditional):
     def log_mean(self) -> Array:
         return np.full(len(self), np.nan) if self.block == "cure" else self._log_rest + self.part.log_mean()
 
-    def mean(self) -> Array:
-        return np.asarray(np.exp(self.log_mean()))
+    def mean(self) -> Value:
+        return np.exp(self.log_mean())
 
     def moments(self) -> Moments:
         if self.block == "cure":
@@ -152,12 +151,11 @@ class WithPointMass(Conditional):
         third = (1 - zero) * (skewness * variance**1.5 + 3 * zero * mean * variance + zero * (2 * zero - 1) * mean**3)
         return Moments((1 - zero) * mean, whole, third / whole**1.5)
 
-    def mean_within(self, bounds: Intervals) -> Array:
-        means, included = np.zeros(len(bounds)), self._includes(bounds.lower, bounds.upper)
-        rows = np.flatnonzero(bounds.upper > -np.inf)
-        means[rows] = self.part.take(rows).mean_within(bounds[rows])
+    def mean_within(self, bounds: Intervals) -> Value:
+        zeros, included = bounds.upper == -np.inf, self._includes(bounds.lower, bounds.upper)
+        others = Intervals(bounds.lower, np.where(zeros, np.inf, bounds.upper))
+        means = self.part.mean_within(others)
         if self.block == "cure":
-            return np.where(included, np.nan, means)
-        rows = np.flatnonzero(included)
-        means[rows] *= self.take(rows)._continuous_share(bounds[rows])
-        return means
+            return where(included, np.nan, where(zeros, 0.0, means))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return where(zeros, 0.0, means * where(included, self._continuous_share(others), 1.0))

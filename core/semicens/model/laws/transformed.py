@@ -28,9 +28,9 @@ _DEPTH = 40.0
 
 
 @cache
-def _legendre() -> tuple[Array, Array]:
+def _legendre(count: int) -> tuple[Array, Array]:
     """On (0, 1)."""
-    nodes, weights = special.roots_legendre(56)
+    nodes, weights = special.roots_legendre(count)
     return (nodes[:, None] + 1) / 2, weights[:, None] / 2
 
 
@@ -115,7 +115,7 @@ class Transformed(Conditional):
         return self.value_at(draw_errors(rng, self.family, len(self), (a, b)))
 
     def _nodes(self, bounds: Intervals) -> _Nodes:
-        """Gauss-Legendre on each side of the middle, in the asinh of the log's distance from it."""
+        """Gauss-Legendre in the asinh of the log's distance from the middle, with breaks there and at any knots."""
         a, b = self.error_bounds(bounds)
         centre = np.clip(0.0, a, b)
         errors = [centre + error_quantile(self.family, _NEGLIGIBLE), centre, centre + _far_upper_error(self.family)]
@@ -125,10 +125,12 @@ class Transformed(Conditional):
         middle = np.maximum(np.clip(middle, bounds.lower, bounds.upper), high - _DEPTH)
         middle = np.where(np.isfinite(high), middle, np.nan)
         low = np.clip(low, np.maximum(bounds.lower, middle - _DEPTH), middle)
-        unit, (nodes, weights) = np.minimum(self.spread_at(middle), 1.0), _legendre()
-        reaches = np.arcsinh((np.array([low, high]) - middle) / unit)
-        places = np.vstack([nodes * reach for reach in reaches])
-        steps = np.vstack([weights * np.abs(reach) for reach in reaches]) * np.cosh(places)
+        knots = [np.clip(knot, low, high) for knot in np.log(self.estimated.listed_knots() or [])]
+        unit, (nodes, weights) = np.minimum(self.spread_at(middle), 1.0), _legendre(28 if knots else 56)
+        breaks = np.arcsinh((np.sort([low, middle, high, *knots], axis=0) - middle) / unit)[:, None]
+        widths = np.diff(breaks, axis=0)
+        places = np.vstack(breaks[:-1] + nodes * widths)
+        steps = np.vstack(weights * widths) * np.cosh(places)
         distances, log_chance = unit * np.sinh(places), self.family.log_probability(a, b)
         chances = steps * np.exp(self.log_density(middle + distances) - log_chance)
         first, last = self.error_at(np.array([low, high]))
@@ -149,6 +151,12 @@ class Transformed(Conditional):
                 for power in range(2, count + 1):
                     found[power - 1, rows] = nodes.moment(mean, power) / mean**power
         return found
+
+    def parts_of_mean(self, bounds: Intervals) -> tuple[Array, Array, Array]:
+        """The log of the mean; then nodes by rows: values, and each one's share in that mean."""
+        nodes = self._nodes(bounds)
+        mean, ratios = nodes.moment(0.0, 1), nodes.ratios[1:-1]
+        return nodes.log_middle + np.log(mean), nodes.log_middle + np.log(ratios), nodes.chances[1:-1] * ratios / mean
 
     def log_mean(self) -> Array:
         return np.asarray(self._moments(Intervals.whole(len(self)), 1)[0])

@@ -1,6 +1,5 @@
 """The fitted law along the response: probability paper with Turnbull's points, and survival and hazard curves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,9 +12,11 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array, Frame, number_label
 from semicens.inference.coefficients import term_band
 from semicens.model.layout import Layout
-from semicens.model.quantities import Predictive, Quantity, RowLimits
+from semicens.model.quantities import Quantity, RowLimits
 from semicens.npmle import univariate
 from semicens.npmle.ends import Spans
+from semicens.numerics.design import Value
+from semicens.numerics.expansion import Expansion
 from semicens.output.drawing import Stroke
 
 _MOST_STRATA = 6
@@ -54,17 +55,6 @@ class _StratumRows(NamedTuple):
     """One whose covariates stand for all."""
     values: Intervals
     weights: Array
-
-
-@dataclass(frozen=True)
-class _AlongResponse(Quantity):
-    """A function of each row's law at its own value of the response."""
-
-    values: Array
-    function: Callable[[Predictive, Array], Array]
-
-    def working(self, predictive: Predictive) -> Array:
-        return self.function(predictive, predictive.relative(self.values))
 
 
 def recorded_covariates(fit: Fit) -> list[str]:
@@ -140,26 +130,21 @@ def _moved(fit: Fit) -> _StratumRows:
 
 
 def _drawn(fit: Fit, family: Family, rows: _StratumRows, x: Array, with_hazard: bool) -> Stratum:
-    def height(predictive: Predictive, values: Array) -> Array:
-        law = predictive.law
-        below = np.exp(law.log_tail(law.transform.forward(values), upper=False))
-        return family.quantile(np.where((below > _FARTHEST) & (below < 1 - _FARTHEST), below, np.nan))
-
-    def log_hazard(predictive: Predictive, values: Array) -> Array:
-        return Quantity("hazard_at_1", fit.model.transform).at_values(predictive.law, values)
-
     layout = Layout.of(fit.model.marginal(), fit.data.frame.take(np.full(len(x), rows.row)), RowLimits())
-    line, hazard = _band(fit, layout, x, height), None
+    law = layout.law(layout.coordinates(fit.theta), 1)
+    below: Value = np.exp(law.log_tail(law.transform.forward(x), upper=False))
+    height = family.quantile(np.where((below > _FARTHEST) & (below < 1 - _FARTHEST), below.value, np.nan))
+    line, hazard = _band(fit, layout, x, below.through(height, np.exp(-family.log_density(height)))), None
     if with_hazard:
-        logs = _band(fit, layout, x, log_hazard)
+        logs = _band(fit, layout, x, Quantity("hazard_at_1", fit.model.transform).at_values(law, x))
         drawn = np.where(np.isnan(line.estimate), np.nan, 1.0)
         hazard = Stroke(x, *drawn * np.exp([logs.estimate, logs.lower, logs.upper]))
     return Stratum(rows.name, line, _turnbull(fit, family, rows), hazard)
 
 
-def _band(fit: Fit, layout: Layout, x: Array, function: Callable[[Predictive, Array], Array]) -> Stroke:
+def _band(fit: Fit, layout: Layout, x: Array, found: Expansion) -> Stroke:
     """By the delta method."""
-    (values,), slopes, _ = layout.expand(fit.theta, [_AlongResponse("", fit.model.transform, x, function)])
+    values, slopes = found.value, layout.slopes([found])
     gradient = np.zeros((len(x), fit.model.size))
     for coordinate, places, matrix in layout.matrices():
         gradient[:, places] += np.nan_to_num(slopes[coordinate][0], posinf=0, neginf=0)[:, None] * matrix
