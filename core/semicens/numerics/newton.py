@@ -267,7 +267,7 @@ def newton(task: Task, start: Array, known: Evaluation | None = None, earlier: S
         for maximum in earlier:
             if trace[-1] < maximum.objective and leads_to(task, theta, heading, maximum):
                 return maximum
-        if heading.gain <= task.tolerance:
+        if heading.gain <= max(task.tolerance, heading.grain):
             if damping <= 1e-9:
                 return ended("flat")
             damping /= 1e3

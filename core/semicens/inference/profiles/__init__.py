@@ -20,11 +20,14 @@ from semicens.inference.profiles import concave
 from semicens.inference.profiles.adjustment import Adjustment
 from semicens.inference.profiles.general import GeneralLandscape
 from semicens.inference.profiles.limits import LimitRequest, ProfileLimits, limits_of
-from semicens.inference.profiles.passes import Landscape
+from semicens.inference.profiles.passes import Landscape, Searches, search
 from semicens.inference.profiles.spring import Point, Profile
 from semicens.inference.reference import spare_rows, spent_rows
 from semicens.inference.term_tests import whole
 from semicens.numerics.newton import newton
+
+_INNER = 0.6
+"""The largest standard error, as a share of the way to an end of the range, at which passes are tried."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Profiler:
     method: str
     side: Side
     _profiles: dict[Estimand, Profile] = field(default_factory=dict)
+    _limits: dict[tuple[Estimand, float], float] = field(default_factory=dict)
 
     @cached_property
     def _best(self) -> Maximum:
@@ -122,10 +126,27 @@ class Profiler:
         return found._replace(lower=lower, upper=upper, method="profile")
 
     def _bounded_limit(self, estimand: Estimand, z: float) -> float:
-        if estimand not in self._profiles:
-            se = float(self.fit.covariance.spread(estimand.at(self.fit.theta).gradient))
-            self._profiles[estimand] = Profile.of(self._best.task, self._best.solution, estimand, se)
-        return float(np.clip(self._profiles[estimand].limit(z, lambda point: point.z), *estimand.bounds))
+        if (estimand, z) not in self._limits:
+            value, gradient, _ = estimand.at(self.fit.theta)
+            se = float(self.fit.covariance.spread(gradient))
+            if np.isnan(limit := self._inner_limit(estimand, value, se, z)):
+                if estimand not in self._profiles:
+                    self._profiles[estimand] = Profile.of(self._best.task, self._best.solution, estimand, se)
+                limit = self._profiles[estimand].limit(z, lambda point: point.z)
+            self._limits[estimand, z] = float(np.clip(limit, *estimand.bounds))
+        return self._limits[estimand, z]
+
+    def _inner_limit(self, estimand: Estimand, value: float, se: float, z: float) -> float:
+        """By passes. NaN if they do not settle, or the estimate is too near an end of its range for them."""
+        below, above = value - estimand.bounds[0], estimand.bounds[1] - value
+        if self._best.solution.active.size or self.fit.on_boundary.any() or not 0 < se < _INNER * min(below, above):
+            return np.nan
+        # The first guess is the normal limit for the log of below / above.
+        growth = math.expm1(z * se * (1 / below + 1 / above))
+        offset = growth / (1 / below + (1 + growth) / above)
+        searches = Searches(*(np.array([each]) for each in (0, z, offset, se, 0.0)))
+        landscape = GeneralLandscape(self._best, [estimand], np.array([value]))
+        return value + float(search(landscape, searches, adjusted=False).offset[0])
 
     @cached_property
     def _far(self) -> Maximum:

@@ -14,7 +14,8 @@ import numpy as np
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
 from semicens.likelihood.grouped.derivatives import GroupDerivatives, GroupNodes, Part, group_derivatives
-from semicens.likelihood.grouped.integrals import TOLERANCES, Integrals
+from semicens.likelihood.grouped.faults import GroupFaults
+from semicens.likelihood.grouped.integrals import Integrals
 from semicens.likelihood.grouped.integrands import Integrands, inverses
 from semicens.likelihood.grouped.posteriors import Posteriors
 from semicens.likelihood.grouped.starts import WorkingModel
@@ -26,14 +27,8 @@ from semicens.numerics.design import Value
 from semicens.numerics.newton import Evaluation
 from semicens.terms.random import Random
 
-_UNSETTLED = 0.01
-"""What the groups whose integrals ran out of rungs may leave uncertain in the log-likelihood."""
-_HOPELESS = 1.0
-"""With so much uncertain, a climb is lost, and every further step is at the greatest cost."""
-_UNMOVED = 1e-4
+_UNMOVED = 1e-3
 """A step that moves no location by this many σ leaves the nodes of the quadrature as good as they were."""
-_SWAMPED = 1e5
-"""Effects this many times σ leave the rows of a group no spread of their own."""
 _MANY_GROUPS = 200
 MOST_DRIFTS = 500_000
 """With so many groups the coefficients are all but known beside one group's effects, and no drift is kept."""
@@ -51,11 +46,11 @@ class Integrated(NamedTuple):
 
 
 @dataclass
-class _Memory:
+class _LatestStep:
     """What one step of a climb leaves for the next."""
 
-    point: tuple[bytes, bool] | None = None
-    """The coefficients of the `integrals`, and whether they are rough."""
+    point: tuple[bytes, int | None] | None = None
+    """The coefficients of the `integrals`, and their roughness."""
     integrals: Integrals | None = None
     integrated: Integrated | None = None
 
@@ -68,20 +63,29 @@ class GroupedLikelihood(Likelihood):
 
     term: Random
     at: slice
-    is_rough: bool = False
-    _memory: _Memory = field(default_factory=_Memory, repr=False, compare=False)
+    roughness: int | None = None
+    """So many rungs above the lowest are taken untested. With None the points are raised until they suffice."""
+    _memory: _LatestStep = field(default_factory=_LatestStep, repr=False, compare=False)
 
     @property
     def dear(self) -> bool:
         return len(self.first_rows) >= _MANY_GROUPS
 
     def rough(self) -> "GroupedLikelihood | None":
-        """With the fewest points. Few groups are cheap, and may have several maxima that it would not tell apart."""
-        return replace(self, is_rough=True) if self.dear else None
+        """With fewer points. Few groups are cheap, and may have several maxima that it would not tell apart."""
+        if self.roughness == 0 or not self.dear:
+            return None
+        # With slopes the full rules are so much dearer that a middling one pays too.
+        return replace(self, roughness=int(self.roughness is None and bool(self.term.slopes_in)))
 
     @cached_property
     def _z(self) -> Array:
-        return self.term.columns(self.problem.data.frame)
+        return np.asfortranarray(self.term.columns(self.problem.data.frame))
+
+    @cached_property
+    def _entries(self) -> Array:
+        """The effect whose z each of the term's coefficients multiplies."""
+        return self.term.entries[0]
 
     @cached_property
     def _groups(self) -> Integrands:
@@ -116,17 +120,18 @@ class GroupedLikelihood(Likelihood):
 
     def columns(self, rows: Array) -> Array:
         """These rows by the coefficients. Those of L hold z, without u."""
-        columns = np.hstack([design.take(rows).matrix() for design in self.problem.designs])
-        columns[:, self.at] = self._z.take(rows, axis=0)[:, self.term.entries[0]]
-        return columns
+        columns = np.empty((self.problem.model.size, len(rows)))
+        for design, at in zip(self.problem.designs, self.problem.model.slices, strict=True):
+            columns[at] = design.take(rows).matrix().T
+        columns[self.at] = self._z.T.take(rows, axis=1)[self._entries]
+        return columns.T
 
     def integrands(self, theta: Array) -> Integrands:
         rows, others = self._groups.rows, theta.copy()
         others[self.at] = 0.0
         predictors: list[Value] = [each[rows] if np.ndim(each) else each for each in self.problem.predictors(others)]
-        return replace(
-            self._groups, predictors=predictors, loadings=self._z.take(rows, axis=0) @ self.term.root(theta[self.at])
-        )
+        loadings = self.term.root(theta[self.at]).T @ self._z.T.take(rows, axis=1)
+        return replace(self._groups, predictors=predictors, loadings=loadings.T)
 
     def integrals(self, theta: Array) -> Integrals:
         """Found afresh, so that they do not depend on what was asked before."""
@@ -135,10 +140,10 @@ class GroupedLikelihood(Likelihood):
 
     def _followed(self, theta: Array) -> Integrals:
         """`integrals`, by way of those of the step before."""
-        memory, point = self._memory, (theta.tobytes(), self.is_rough)
+        memory, point = self._memory, (theta.tobytes(), self.roughness)
         if memory.integrals is None or memory.point != point:
             with np.errstate(all="ignore"):
-                memory.integrals = Integrals.of(self.integrands(theta), memory.integrals, self.is_rough)
+                memory.integrals = Integrals.of(self.integrands(theta), memory.integrals, self.roughness)
             memory.point = point
         return memory.integrals
 
@@ -227,13 +232,13 @@ class GroupedLikelihood(Likelihood):
     def _gls(self, theta: Array, columns_of: Callable[[Array], Array], width: int) -> Array:
         whole, total = self.integrands(theta), np.zeros((width, width))
         for groups, part in whole.runs(np.arange(len(whole.sizes)), 1 + width // 8):
-            weights = np.broadcast_to(part.model.conditional(part.predictors).scale ** -2.0, len(part.rows))
+            weights = np.broadcast_to(part.sigma**-2.0, len(part.rows))
             columns = columns_of(part.rows)
             # Squares of what the effects leave of each column, and of the effects themselves, so nothing cancels.
             taken = inverses(part.precision(weights)) @ part.crossed(part.loadings * weights[:, None], columns)
-            left = columns - np.einsum("ij,ijk->ik", part.loadings, taken[part.owner])
+            left = columns - part.applied(part.loadings, taken)
             total += (left.T * (weights * self.problem.weights[part.rows])) @ left
-            total += np.tensordot(taken * self._weights[groups, None, None], taken, ((0, 1), (0, 1)))
+            total += (taken * self._weights[groups, None, None]).reshape(-1, width).T @ taken.reshape(-1, width)
         return total
 
     def gls(self, theta: Array, columns: Array) -> Array:
@@ -269,44 +274,18 @@ class GroupedLikelihood(Likelihood):
             starts.append(start)
         return starts
 
+    def faults(self, theta: Array, integrals: Integrals) -> GroupFaults:
+        return GroupFaults(self.term.column, abs(theta[self.at.start]), integrals, self._weights)
+
     def degenerate(self, theta: Array) -> str | None:
-        return self.degeneracy(theta, self._followed(theta))
+        return self.faults(theta, self._followed(theta)).degenerate() or super().degenerate(theta)
 
-    def degeneracy(self, theta: Array, integrals: Integrals) -> str | None:
-        if self._swamped(theta):
-            return "collapsed"
-        return "unsettled" if self._doubts(integrals).sum() > _HOPELESS else super().degenerate(theta)
-
-    def _doubts(self, integrals: Integrals) -> Array:
-        """What each group whose integral ran out of rungs leaves uncertain in the log-likelihood."""
-        return np.where(integrals.errors > TOLERANCES[len(self.term.slopes_in)], self._weights * integrals.errors, 0.0)
-
-    def _swamped(self, theta: Array) -> bool:
-        """Under a modelled scale a few rows may have next to no σ; that is not what is meant."""
-        return bool(abs(theta[self.at.start]) > _SWAMPED * np.max(self.problem.conditional(theta).scale))
+    def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
+        return self.faults(theta, self.settled(theta).integrals).fault()
 
     def grain(self, theta: Array) -> float:
         """A group's value jumps a little wherever its rung changes."""
         errors = self._weights * self._followed(theta).errors
-        return super().grain(theta) + float(max(errors @ errors, min(errors.sum() ** 2, 1e-5)))
-
-    def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
-        return self.fault_of(theta, self.settled(theta).integrals)
-
-    def fault_of(
-        self, theta: Array, integrals: Integrals
-    ) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
-        if self._swamped(theta):
-            return "no-estimate", (
-                f"The scale σ goes to 0 beside the random effects: the response hardly varies within a "
-                f'"{self.term.column}". Keep one row of each group, and take the random term out.'
-            )
-        doubts = self._doubts(integrals)
-        if not np.isfinite(doubts).all() or not doubts.sum() > _UNSETTLED:
-            return None
-        return "not-converged", (
-            f'The quadrature did not settle for {(doubts > 0).sum():,} of the groups of "{self.term.column}": '
-            f"with the most points, the log-likelihood still moved by {doubts.sum():.2g}. The effects are very "
-            "large beside σ, in groups that are wholly censored or have outliers. Use fewer random slopes, or lighter "
-            "tails."
-        )
+        # A last step that gains no more changes the standard errors by less than the quadrature's own error.
+        harmless = max(1e-5, 1e-7 * len(errors))
+        return super().grain(theta) + float(max(errors @ errors, min(errors.sum() ** 2, harmless)))

@@ -66,28 +66,29 @@ def group_derivatives(
     part: Integrands, peaks: Peaks, rule: Rule, nodes: GroupNodes, columns: Array, parts: list[Part], weights: Array
 ) -> GroupDerivatives:
     """`columns` are rows by coefficients. Those of L's entries hold z, and are multiplied by u here."""
-    (count, size), effects, chances = columns.shape, peaks.mode.shape[1], nodes.chances
+    (count, size), chances = columns.shape, nodes.chances
     moments = _moments(part, peaks, rule, nodes)
 
     # With u known: the Hessian in the coefficients, and in them and u.
-    hessian, mixed = np.empty((size, size)), np.empty((len(chances), size, effects))
-    row_weights = part.repeated(part.by_rows(weights))
-    for one, other in combinations_with_replacement(parts, 2):
-        second = moments[one.block, other.block][one.effect, other.effect] * row_weights
-        product = (columns.T[one.at] * second) @ columns.T[other.at].T
+    hessian, bent = np.empty((size, size)), np.empty((size, count))
+    row_weights, own = part.repeated(part.by_rows(weights)), [columns.T[at] for _, _, at in parts]
+    for (one, left), (other, right) in combinations_with_replacement(zip(parts, own, strict=True), 2):
+        product = (left * (moments[one.block, other.block][one.effect, other.effect] * row_weights)) @ right.T
         hessian[other.at[:, None], one.at], hessian[one.at[:, None], other.at] = product.T, product
-    for block, effect, at in parts:
-        mixed[:, at] = part.crossed(columns[:, at], part.loadings * moments[LOCATION, block][effect, 0, :, None])
+    for (block, effect, at), left in zip(parts, own, strict=True):
+        bent[at] = left * moments[LOCATION, block][effect, 0]
+    mixed = part.crossed(bent.T, part.loadings)
 
     # Each node's gradients, in the coefficients and in u.
     first, u = [each.reshape(count, -1) for each in nodes.rows.first], peaks.at(rule)
     scores = np.empty((size, *chances.shape))
-    for block, effect, at in parts:
-        own = part.crossed(columns[:, at], first[block])
-        if effect:
-            mixed[:, at, effect - 1] += np.einsum("gjk,gk->gj", own, chances)
-            own *= u[:, effect - 1, None]
-        scores[at] = own.transpose(1, 0, 2)
+    for run, of_rows in zip(part.model.slices, first, strict=False):
+        if run.stop > run.start:
+            scores[run] = part.crossed(columns[:, run], of_rows).transpose(1, 0, 2)
+    for _, effect, places in parts:
+        for place in places.tolist() if effect else ():
+            mixed[:, place, effect - 1] += np.einsum("gk,gk->g", scores[place], chances)
+            scores[place] *= u[:, effect - 1]
     drift = mixed @ inverses(part.precision(-moments[LOCATION, LOCATION][0, 0]))
     scores += (drift @ (part.crossed(part.loadings, first[LOCATION]) - u)).transpose(1, 0, 2)
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from semicens.families import FAMILIES
-from semicens.families.normal import Normal
 from semicens.frame import Array
 from semicens.likelihood.grouped.integrands import Integrands, Peaks
 from semicens.likelihood.grouped.posteriors import Posteriors
@@ -40,41 +39,42 @@ class Integrals:
     reach: float = 0.0
     """Of the trapezoid rules."""
     raised_at: Integrands | None = None
-    """Where the rungs were found; None if they are the lowest, and no error is known."""
+    """Where the rungs were found; None if they were not tested."""
     last_logs: Array | None = None
     """The `logs` there."""
 
     @classmethod
-    def of(cls, integrands: Integrands, earlier: "Integrals | None" = None, rough: bool = False) -> "Integrals":
-        """`earlier` are the same groups' at other coefficients. If `rough`, the points are not raised."""
+    def of(
+        cls, integrands: Integrands, earlier: "Integrals | None" = None, roughness: int | None = None
+    ) -> "Integrals":
+        """`earlier` are the same groups' at other coefficients. For `roughness`, see `GroupedLikelihood`."""
         groups = np.arange(len(integrands.sizes))
         if earlier and not np.isfinite(earlier.peaks.mode).all():
             earlier = None
         starts = earlier.peaks.mode if earlier and integrands.distance(earlier.integrands) < _SAME_MODES else None
         parts = [part.peaks(None if starts is None else starts[some]) for some, part in integrands.runs(groups, 2)]
         peaks = Peaks(*(np.concatenate(each) for each in zip(*parts, strict=True)))
-        if not rough and earlier and earlier.raised_at and integrands.distance(earlier.raised_at) < _SAME_RUNGS:
+        rung = 0 if FAMILIES[integrands.model.family].concave else _FIRST_FOR_HEAVY_TAILS
+        if roughness is not None:
+            return cls(integrands, peaks, np.where(integrands.is_normal, 0, rung + roughness), np.zeros(len(groups)))
+        if earlier and earlier.raised_at and integrands.distance(earlier.raised_at) < _SAME_RUNGS:
             return replace(earlier, integrands=integrands, peaks=peaks)
-        first = 0 if FAMILIES[integrands.model.family].concave else _FIRST_FOR_HEAVY_TAILS
-        lowest = cls(integrands, peaks, np.full(len(groups), first), np.zeros(len(groups)))
-        return lowest if rough else lowest._raised()
+        return cls._raised(integrands, peaks, rung)
 
-    def _raised(self) -> "Integrals":
-        integrands, (count, effects), rung = self.integrands, self.peaks.mode.shape, int(self.rungs[0])
+    @classmethod
+    def _raised(cls, integrands: Integrands, peaks: Peaks, rung: int) -> "Integrals":
+        count, effects = peaks.mode.shape
         logs, errors, pending = np.full(count, np.inf), np.full(count, np.inf), np.arange(count)
-        found = replace(self, rungs=self.rungs.copy(), errors=errors, raised_at=integrands, last_logs=logs)
-        # With normal errors and no censored row the integrand is a normal curve, for which every rule is exact.
-        widths = integrands.sums(integrands.values.upper - integrands.values.lower)
-        exact = (widths == 0) & (FAMILIES[integrands.model.family] is Normal)
+        found = cls(integrands, peaks, np.zeros(count, dtype=np.intp), errors, raised_at=integrands, last_logs=logs)
         while pending.size and rung < cubature.rungs(effects):
             while rung + 1 < cubature.LAST_HERMITE and found._pairs(pending, rung + 1) < _FEW_PAIRS:
                 rung += 1
             if rung == cubature.LAST_HERMITE + 1:
-                found = replace(found, reach=_reach(self.peaks.take(pending)))
+                found = replace(found, reach=_reach(peaks.take(pending)))
             found.rungs[pending] = rung
             now = found._logs_of(pending)
             errors[pending], logs[pending] = np.abs(now - logs[pending]), now
-            errors[exact] = 0.0
+            errors[integrands.is_normal] = 0.0
             if not np.isfinite(now).all():
                 break
             pending, rung = np.flatnonzero(errors > TOLERANCES[effects - 1]), rung + 1

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from semicens.data.response import Intervals
+from semicens.families.normal import Normal
 from semicens.frame import Array
 from semicens.likelihood.chunks import Chunk
 from semicens.model.blocks import LOCATION, SCALE, Model
@@ -19,6 +21,7 @@ from semicens.numerics.design import Value
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
 _PAIRS_AT_ONCE = 40_000
+_NARROW = 8
 _MOST_STEPS = 60
 _NEAR_MODE = 1e-2
 """A squared distance, in standard deviations. The quadrature needs no more."""
@@ -56,7 +59,7 @@ class Integrands:
     predictors: list[Value]
     """Without the effects."""
     loadings: Array
-    """z'L: what a unit of each u adds to the location."""
+    """z'L: what a unit of each u adds to the location. It is stored by columns, along which NumPy is quick."""
 
     @cached_property
     def owner(self) -> Array:
@@ -75,6 +78,15 @@ class Integrands:
     def _kinds(self) -> Rows:
         return Rows.of(self.values)
 
+    @cached_property
+    def sigma(self) -> Value:
+        return self.model.sigma(self.predictors[SCALE])
+
+    @cached_property
+    def is_normal(self) -> Array:
+        """Which groups have normal errors and no censored row. Every rule is exact for those."""
+        return np.asarray((self.sums(self.values.upper - self.values.lower) == 0) & (self.model.family == Normal.name))
+
     def take(self, groups: Array) -> "Integrands":
         """`groups` ascend."""
         if len(groups) == len(self.sizes):
@@ -83,35 +95,35 @@ class Integrands:
         index = np.repeat(self.firsts[groups] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
         predictors = [value[index] if np.ndim(value) else value for value in self.predictors]
         repeats = None if self.repeats is None else self.repeats[index]
-        parts = (self.rows[index], self.values[index], repeats, predictors, self.loadings.take(index, axis=0))
+        parts = (self.rows[index], self.values[index], repeats, predictors, self.loadings.T.take(index, axis=1).T)
         return Integrands(self.model, sizes, *parts)
 
     def runs(self, groups: Array, nodes: int) -> Iterator[tuple[Array, "Integrands"]]:
         """These groups, so few at a time that their rows times the nodes stay in the processor's cache."""
         run = np.cumsum(self.sizes[groups]) * nodes // _PAIRS_AT_ONCE
-        for chosen in np.split(groups, np.flatnonzero(np.diff(run)) + 1) if groups.size else ():
-            yield chosen, self.take(chosen)
+        starts = np.flatnonzero(run[1:] != run[:-1]) + 1
+        for start, stop in pairwise([0, *starts.tolist(), len(groups)]) if groups.size else ():
+            yield groups[start:stop], self.take(groups[start:stop])
 
     def distance(self, other: "Integrands") -> float:
         """The most that a row's law differs in the same groups at other coefficients: in σ, or by a share of it."""
-        sigma, other_sigma = (each.model.sigma(each.predictors[SCALE]) for each in (self, other))
         pairs = zip(self.predictors, other.predictors, strict=True)
         location, _, *rest = (np.abs(own - others) for own, others in pairs)
-        location = location + np.abs(self.loadings - other.loadings) @ np.ones(self.loadings.shape[1])
-        return float(np.max([np.max(each) for each in (location / sigma, np.abs(other_sigma / sigma - 1), *rest)]))
+        location = (location + np.abs(self.loadings - other.loadings).sum(axis=1)) / self.sigma
+        return float(reduce(np.maximum, [np.abs(other.sigma / self.sigma - 1), *rest, location]).max())
 
     def by_rows(self, values: Array) -> Array:
         """From a value for each group."""
-        return np.repeat(values, self.sizes, axis=0)
+        return values.repeat(self.sizes, axis=0)
 
     def repeated(self, values: Array) -> Array:
         return values if self.repeats is None else (values.T * self.repeats).T
 
     def sums(self, values: Array) -> Array:
         """Over each group's rows."""
-        if self._size and values.ndim == 2:
-            return np.asarray(np.ones(self._size) @ self.repeated(values).reshape(len(self.sizes), self._size, -1))
-        return np.add.reduceat(self.repeated(values), self.firsts)
+        if values.ndim == 2:
+            return np.asarray(self.crossed(np.ones((len(values), 1)), values)[:, 0])
+        return self.totals(values)
 
     def totals(self, values: Array) -> Array:
         """`sums`, where the rows are the last axis."""
@@ -128,13 +140,19 @@ class Integrands:
         matrix = scipy.sparse.csc_array(entries, shape=(len(self.sizes) * width, count))
         return np.asarray(matrix @ right).reshape(len(self.sizes), width, -1)
 
+    def applied(self, vectors: Array, matrices: Array) -> Array:
+        """Each row's vector times its group's matrix."""
+        if matrices.shape[2] > _NARROW:
+            return np.asarray(np.einsum("ij,ijk->ik", vectors, self.by_rows(matrices)))
+        return np.asarray(np.einsum("ji,jki->ki", vectors.T, matrices.transpose(1, 2, 0).repeat(self.sizes, axis=2))).T
+
     def shifts(self, u: Array) -> Array:
         """Of the rows' locations, by one u for each group."""
-        return np.asarray(np.einsum("ij,ij->i", self.loadings, self.by_rows(u)))
+        return self.applied(self.loadings, u[:, :, None])[:, 0]
 
     def _locations(self, peaks: Peaks, rule: Rule) -> Array:
         """Rows by nodes."""
-        lines = np.einsum("ij,ijk->ik", self.loadings, self.by_rows(peaks.affine()))
+        lines = self.applied(self.loadings, peaks.affine())
         lines[:, 0] += self.predictors[LOCATION]
         return np.asarray(lines @ rule.basis)
 
@@ -181,7 +199,7 @@ class Integrands:
 
     def precision(self, weights: Array) -> Array:
         """Of u, were the rows normal with these precisions."""
-        loadings = np.ascontiguousarray(self.loadings.T)
+        loadings = self.loadings.T
         return np.asarray(self.totals((loadings * weights)[:, None] * loadings).T + np.eye(len(loadings)))
 
     def _climb(self, u: Array) -> tuple[Array, Array, Array, Array]:
@@ -195,7 +213,7 @@ class Integrands:
             weights = np.where(
                 curvature >= 0, curvature, np.abs(first / (law.scale * law.error_at(chunk.values.point)))
             )
-        slope = self.sums(self.loadings * first[:, None]) - u
+        slope = self.totals(self.loadings.T * first).T - u
         step = solved(self.precision(weights), slope)
         return self.sums(found.value) - (u * u).sum(axis=1) / 2, step, (step * slope).sum(axis=1), curvature
 
@@ -205,7 +223,7 @@ class Integrands:
         a, b = law.error_bounds(self.values)
         weights = np.where(np.isfinite(b - a), 1 / law.scale**2 / (1 + (b - a) ** 2 / 12), 0.0)
         pulls = weights * law.scale * law.error_at(self._kinds.point)
-        return solved(self.precision(weights), self.sums(self.loadings * pulls[:, None]))
+        return solved(self.precision(weights), self.totals(self.loadings.T * pulls).T)
 
     def peaks(self, start: Array | None = None) -> Peaks:
         """By Newton's method for all the groups at once."""

@@ -48,12 +48,12 @@ class Posteriors(NamedTuple):
         """For each group, the most skewness, or half the most excess kurtosis, that its effects give a response."""
         centred, found = self._centred()[1], np.empty(len(self.powers))
         for groups, part in integrands.runs(np.arange(len(found)), self.powers.shape[1]):
-            shifts = np.einsum("ij,ijk->ik", part.loadings, part.by_rows(centred[groups]))
+            shifts = part.applied(part.loadings, centred[groups])
             squares = (shifts[:, :, None] * shifts[:, None, :]).reshape(len(shifts), -1)
             # The mean of a row's squared shift times each product, of which the first are 1 and t.
-            weighted = np.einsum("ijk,ik->ij", part.by_rows(self.powers[groups]), squares)
+            weighted = part.applied(squares, self.powers[groups])
             variance = weighted[:, 0]
-            total = variance + part.model.conditional(part.predictors).scale ** 2
+            total = variance + part.sigma**2
             skewness = np.einsum("ij,ij->i", weighted[:, : shifts.shape[1]], shifts) / total**1.5
             kurtosis = (np.einsum("ij,ij->i", weighted, squares) - 3 * variance**2) / total**2
             found[groups] = np.maximum.reduceat(np.maximum(np.abs(skewness), np.abs(kurtosis) / 2), part.firsts)

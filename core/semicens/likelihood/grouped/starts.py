@@ -71,7 +71,7 @@ class WorkingModel:
         """Generalised, for effects of this covariance beside errors of variance 1."""
         columns = np.column_stack([self.x, self.residuals])
         effects = inverses(self._grams + np.linalg.inv(between)) @ self.groups.crossed(self.z, columns)
-        left = columns - np.einsum("ij,ijk->ik", self.z, effects[self.groups.owner])
+        left = columns - self.groups.applied(self.z, effects)
         products = self.groups.repeated(self.x).T @ left
         gram = products[:, :-1] + np.diag(self.penalty)
         sizes = np.sqrt(np.abs(gram.diagonal()).clip(min=1e-300))
@@ -81,7 +81,7 @@ class WorkingModel:
         """By a few EM steps, with the coefficients held."""
         residuals = self.residuals - self.x @ move
         total = self.groups.sums(residuals**2).sum() / self._rows or 1.0
-        sums = self.groups.sums(self.z * residuals[:, None])
+        sums = self.groups.totals(self.z.T * residuals).T
         within = total / 2
         between = within * self._even
         for _ in range(_EM_STEPS):

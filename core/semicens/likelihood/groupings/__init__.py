@@ -227,7 +227,7 @@ class GroupingsLikelihood(Likelihood):
 
     def gls(self, theta: Array, columns: Array) -> Array:
         part = self._at_zero.integrands(theta)
-        weights = np.broadcast_to(part.model.conditional(part.predictors).scale ** -2.0, len(part.rows))
+        weights = np.broadcast_to(part.sigma**-2.0, len(part.rows))
         curvature, outer = (
             GroupCurvature.of_normal(part, weights),
             self.outer.matrix(self.outer.loadings(theta), part.rows),
@@ -265,7 +265,9 @@ class GroupingsLikelihood(Likelihood):
 
     def degenerate(self, theta: Array) -> str | None:
         mode = self.mode(theta)
-        return None if mode is None else mode.inner.degeneracy(theta, mode.integrals)
+        if mode is None:
+            return None
+        return mode.inner.faults(theta, mode.integrals).degenerate() or super().degenerate(theta)
 
     def grain(self, theta: Array) -> float:
         mode = self.mode(theta)
@@ -282,4 +284,4 @@ class GroupingsLikelihood(Likelihood):
 
     def fault(self, theta: Array) -> tuple[Literal["no-estimate", "not-converged"], str] | None:
         mode = self.mode(theta)
-        return None if mode is None else mode.inner.fault_of(theta, mode.integrals)
+        return None if mode is None else mode.inner.faults(theta, mode.integrals).fault()

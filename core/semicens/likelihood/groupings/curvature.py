@@ -35,7 +35,7 @@ class GroupCurvature(NamedTuple):
     def of_normal(cls, part: Integrands, weights: Array) -> "GroupCurvature":
         """That of exact normal rows with these precisions. Its `left` is -D'."""
         right = part.loadings * weights[:, None]
-        left = np.einsum("ij,ijk->ik", right, part.by_rows(inverses(part.precision(weights))))
+        left = part.applied(right, inverses(part.precision(weights)))
         return cls(part, weights, left, right)
 
     def times(self, columns: Array) -> Array:
@@ -69,7 +69,7 @@ class Bends(NamedTuple):
 
 def within(part: Integrands, first: Array, second: Array, third: Array) -> Array:
     """first second' third, within each group. Each has a line for each row."""
-    return np.asarray(np.einsum("ij,ijk->ik", first, part.by_rows(part.crossed(second, third))))
+    return part.applied(first, part.crossed(second, third))
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class InnerBatch:
     def _thirds(self) -> list[Array]:
         """The derivative of h in each predictor, which is that of `second` in the location."""
         part = self.part
-        step = _STEP * np.broadcast_to(part.model.conditional(part.predictors).scale, len(part.rows))
+        step = _STEP * np.broadcast_to(part.sigma, len(part.rows))
         moved = replace(part, predictors=[part.predictors[LOCATION] + step, *part.predictors[LOCATION + 1 :]])
         found = moved.derivatives(self.peaks, self.rule)[1]
         changes = (self._by_nodes(found.second[LOCATION, b]) - self.second(b) for b in range(len(found.first)))

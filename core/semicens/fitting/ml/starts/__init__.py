@@ -9,13 +9,17 @@ from semicens.families import FAMILIES
 from semicens.frame import Array
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
+from semicens.likelihood.restricted import Restricted
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Task, inverse_root, metric_root, newton, principal
+from semicens.numerics.newton import Task, from_each, inverse_root, metric_root, newton, principal
 from semicens.terms.base import Term
 
 _MOST_VARIANCE_STARTS = 24
 _GROSS = 100
 """A residual, in σ."""
+_ROUGH_GAIN = 1e-3
+"""For each row. The step that follows so small a gain comes about as near as a rough likelihood can."""
+_ROUGH_STEPS = 15
 
 
 def feasible(task: Task, theta: Array, root: Array) -> Array:
@@ -55,7 +59,7 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     starts = [_with_family(problem, centre, spread, values) for centre in centres for values in family.starts]
     distinct = {start.tobytes(): start for start in starts}.values()
     if model.spreads.any():
-        return [each for start in distinct for each in _with_spreads(problem, task, start)]
+        return roughly_climbed(task, [each for start in distinct for each in _with_spreads(problem, task, start)])
     return [_best_scale(problem, task, start) if model.scale.intercept else start for start in distinct]
 
 
@@ -67,6 +71,17 @@ def _with_spreads(problem: Problem, task: Task, theta: Array) -> list[Array]:
     found = newton(rough, theta)
     starts = likelihood_of(problem).warm_starts(found.theta if found.ending == "converged" else theta, task.penalty)
     return [each if task.constraints.allow(each) else feasible(task, each, metric_root(task, each)) for each in starts]
+
+
+def roughly_climbed(task: Task, points: list[Array]) -> list[Array]:
+    """Where these starts lead on cheaper approximations of the likelihood, if it has any and they all settle."""
+    likelihood = task.objective.likelihood if isinstance(task.objective, Restricted) else task.objective
+    if not isinstance(likelihood, Likelihood) or (rough := likelihood.rough()) is None:
+        return points
+    task = replace(task, objective=rough, tolerance=_ROUGH_GAIN * len(rough.problem), max_iterations=_ROUGH_STEPS)
+    points = roughly_climbed(task, points)
+    found = from_each(task, points)
+    return [each.theta for each in found] if all(each.ending == "converged" for each in found) else points
 
 
 def _resistant(problem: Problem, task: Task, theta: Array, target: Array) -> Array:
