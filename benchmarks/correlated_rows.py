@@ -1,11 +1,10 @@
 """Coverage with several groupings, correlated visits and series, by default: a table of docs/validation.md.
 
-    python -m benchmarks.correlated_rows [--samples N] [DESIGN ...]
+    python benchmarks/correlated_rows.py [--samples N] [DESIGN ...]
 
 About a third of the rows are censored. The effect is 0.5 in each design. A fit that fails, or a blank, covers nothing.
 """
 
-import argparse
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -14,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from designs import percent, print_table
 from semicens.analysis.diagnose.independence import independence_checks
 from semicens.data.load import load_dataset
 from semicens.fitting.estimate import estimate
 from semicens.inference.coefficients import estimands
 from semicens.inference.intervals import intervals
-from semicens.running.work import one_thread
 from semicens.spec.load import load_spec
 
 EFFECT = 0.5
@@ -106,20 +105,10 @@ def outcomes(design: Design, samples: int, seed: int) -> dict[str, list[float]]:
     return found
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    print("| Design | Censored | Fitted | Covers | Wald's covers | `independence` rejects |\n|---|" + "--:|" * 5)
-    with one_thread():
-        for name in options.designs:
-            found = outcomes(DESIGNS[name], options.samples, options.seed)
-            keys = ("censored", "fitted", "adjusted", "wald", "rejects")
-            cells = [f"{np.mean(found[key]):.1%}" if found[key] else "" for key in keys]
-            print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
+def cells(name: str, samples: int, seed: int) -> list[str]:
+    found = outcomes(DESIGNS[name], samples, seed)
+    return [percent(found[key]) for key in ("censored", "fitted", "adjusted", "wald", "rejects")]
 
 
 if __name__ == "__main__":
-    main()
+    print_table(__doc__, DESIGNS, ["Censored", "Fitted", "Covers", "Wald's covers", "`independence` rejects"], cells)

@@ -1,12 +1,11 @@
 """Coverage and size with clusters and random effects, at the default settings: a table of docs/validation.md.
 
-    python -m benchmarks.dependent_rows [--samples N] [DESIGN ...]
+    python benchmarks/dependent_rows.py [--samples N] [DESIGN ...]
 
 Y = 1 + x + w/2 + e, of variance 1 about that line, with the lowest quarter or so censored. The factor f has no effect.
 A blank interval covers nothing.
 """
 
-import argparse
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from designs import percent, print_table
 from semicens.analysis.margins.limits import Answers
 from semicens.analysis.margins.plan import Margins
 from semicens.data.load import load_dataset
@@ -23,7 +23,6 @@ from semicens.fitting.estimate import estimate
 from semicens.inference.coefficients import estimands
 from semicens.inference.intervals import intervals
 from semicens.inference.term_tests import term_test
-from semicens.running.work import one_thread
 from semicens.spec.load import load_spec
 
 Draw = Callable[[np.random.Generator, np.ndarray], np.ndarray]
@@ -77,9 +76,10 @@ DESIGNS = {
     "20-clusters-of-2-to-60": Design(20, (2, 60), treated(10), 0.3, "cluster", levels=3),
     "2-of-30-groups": Design(30, (4, 4), treated(2), 0.5, "random", levels=4),
     "15-groups-with-slopes": Design(15, (6, 6), treated(7), 0.5, "slopes", levels=3),
+    "200-groups-of-4": Design(200, (4, 4), treated(4), 0.4, "random"),
     "8-groups-of-4": Design(8, (4, 4), None, 0.5, "random"),
 }
-COLUMNS = ("x", "w", "q0.95", "f")
+COLUMNS = ("x", "w", "q0.95", "f", "sd")
 
 
 def outcomes(design: Design, samples: int, seed: int) -> dict[str, list[bool]]:
@@ -95,24 +95,18 @@ def outcomes(design: Design, samples: int, seed: int) -> dict[str, list[bool]]:
             continue
         for name, each, truth in zip("xw", intervals(fit, estimands(fit.model)[1:3]), (1, 0.5), strict=True):
             found[name].append(each.lower <= truth <= each.upper)
+        if design.model == "random":
+            (sd,) = intervals(fit, estimands(fit.model)[fit.model.random[0].at])
+            found["sd"].append(sd.lower <= design.shared**0.5 <= sd.upper)
         if design.levels:
             found["f"].append(term_test(fit, fit.model.terms[2]).p < 0.05)
     return found
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    print("| Design | Fitted | Covers: x | w | 95th centile | Test of f rejects |\n|---|" + "--:|" * 5)
-    with one_thread():
-        for name in options.designs:
-            found = outcomes(DESIGNS[name], options.samples, options.seed)
-            cells = [f"{np.mean(found[key]):.1%}" if found[key] else "" for key in COLUMNS]
-            print(f"| `{name}` | {len(found['fitted'])} | {' | '.join(cells)} |", flush=True)
+def cells(name: str, samples: int, seed: int) -> list[str]:
+    found = outcomes(DESIGNS[name], samples, seed)
+    return [str(len(found["fitted"])), *(percent(found[key]) for key in COLUMNS)]
 
 
 if __name__ == "__main__":
-    main()
+    print_table(__doc__, DESIGNS, ["Fitted", "Covers: x", "w", "95th centile", "Test of f rejects", "sd covers"], cells)

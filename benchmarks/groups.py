@@ -1,9 +1,7 @@
 """Random effects: censored fits against lmer on the same rows uncensored, and growth with the number of groups."""
 
-import subprocess
 import tempfile
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +11,8 @@ import semicens
 import timing
 from timing import Row
 
-SIZE, REPEATS = 8, 7
-LMER = """suppressMessages(library(lme4)); rows <- read.csv('{file}')
-once <- function() system.time(lmer(whole ~ arm + time + ({effects} | g), rows, REML = FALSE), gcFirst = FALSE)
-cat(min(replicate({repeats}, sum(once()[1:2]))))"""
+SIZE, REPEATS = 8, 11
+LMER = "lme4::lmer(whole ~ arm + time + ({effects} | g), rows, REML = FALSE)"
 
 
 def rows_of(groups: int, slopes: bool) -> pd.DataFrame:
@@ -34,34 +30,32 @@ def spec_of(slopes: bool) -> dict[str, object]:
     return {"response": {"column": "y", "left_limit": "limit"}, "location": ["arm", "time", random]}
 
 
-def seconds(rows: pd.DataFrame, slopes: bool, repeats: int) -> float:
-    """The least processor time of a whole fit, with its tests of the variances."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
+def ours(rows: pd.DataFrame, slopes: bool) -> Callable[[], timing.Run]:
+    """A default fit, with the limits of every coefficient. The variances' tests are made only when they are read."""
+
+    def fit() -> None:
         assert semicens.fit(spec_of(slopes), rows).status == "converged"
-        times.append(time.process_time() - start)
-    return min(times)
+
+    return timing.timed(fit)
 
 
-def against_lmer(file: Path) -> Iterator[Row]:
-    for slopes, most in ((False, 2), (True, 8)):
+def against_lmer(folder: Path) -> Iterator[Row]:
+    for slopes in (False, True):
         work, rows = f"1,000 groups of 8, random {'slopes' if slopes else 'intercepts'}", rows_of(1000, slopes)
-        rows.to_csv(file, index=False)
-        ours, goal = seconds(rows, slopes, REPEATS), f"at most {most} times lmer, uncensored"
-        code = LMER.format(file=file, effects="time" if slopes else "1", repeats=REPEATS)
-        try:
-            theirs = float(timing.run(["Rscript", "-e", code]).output)
-        except (OSError, subprocess.CalledProcessError):
-            yield work, f"{ours:.3g} s; lmer skipped: it needs R (apt install r-cran-lme4)", goal, False
-        else:
-            yield work, f"{ours:.3g} s against {theirs:.3g} s: {ours / theirs:.2g} times", goal, ours <= most * theirs
+        if skipped := timing.needs_r("lme4"):
+            (own,) = timing.in_turn([ours(rows, slopes)], REPEATS)
+            yield work, f"{own.seconds:.3g} s; {skipped}", "no slower than lmer, uncensored", False
+            continue
+        call = LMER.format(effects="time" if slopes else "1")
+        with timing.r_peer(folder, rows, call, "as.numeric(logLik(fit))") as peer:
+            own, theirs = timing.in_turn([ours(rows, slopes), peer], REPEATS)
+        yield timing.against(work, own.seconds, theirs.seconds, "lmer, uncensored", 1)
 
 
 def growth(file: Path) -> Iterator[Row]:
     small, large = rows_of(10_000, False), rows_of(100_000, False)
-    short, long = seconds(small, False, 3), seconds(large, False, 1)
-    yield "10,000 and 100,000 groups of 8", f"{short:.3g} s and {long:.3g} s", "linear", long <= 13 * short
+    short, long = (run.seconds for run in timing.in_turn([ours(small, False), ours(large, False)], 3))
+    yield "10,000 and 100,000 groups of 8", f"{short:.3g} s and {long:.3g} s", "at most 12 times", long <= 12 * short
     large.to_csv(file, index=False)
     file.with_suffix(".yaml").write_text(str(spec_of(False)))
     peak = timing.peak_megabytes(
@@ -72,5 +66,5 @@ def growth(file: Path) -> Iterator[Row]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, timing.one_core():
-        timing.show(against_lmer(Path(folder, "rows.csv")))
+        timing.show(against_lmer(Path(folder)))
         timing.show(growth(Path(folder, "rows.csv")))

@@ -1,18 +1,17 @@
 """How often the 5% tests of a term and of `compare` reject a true model: a table of docs/validation.md.
 
-    python -m benchmarks.term_sizes [--samples N] [DESIGN ...]
+    python benchmarks/term_sizes.py [--samples N] [DESIGN ...]
 
 Y = 1 + x + e, with about 30% censored. The factors f and g have no effect.
 """
 
-import argparse
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import semicens
-from semicens.running.work import one_thread
+from designs import percent, print_table
 
 F, G = {"factor": "f"}, {"factor": "g"}
 RANDOM = {"random": "site"}
@@ -31,7 +30,7 @@ def draw(rng: np.random.Generator, rows: int, keys: dict[str, Any]) -> pd.DataFr
     return pd.DataFrame({"y": np.maximum(y, 0.2), "x": x, "site": site, "f": site % 3, "g": np.arange(rows) // 3 % 2})
 
 
-def line(name: str, samples: int, seed: int) -> str:
+def cells(name: str, samples: int, seed: int) -> list[str]:
     (rows, keys, added), found = DESIGNS[name], []
     small = {"response": {"column": "y", "left_limit": 0.2}, **keys}
     large = small | {"location": [*added, *keys["location"]]}
@@ -42,21 +41,9 @@ def line(name: str, samples: int, seed: int) -> str:
         if all(fit.loglik is not None for fit in fits):
             found.append([fits[1].terms[0]["p"], semicens.compare(fits).document["models"][1]["p"]])
     p = np.array(found, dtype=float)
-    cells = [f"{np.mean(each[~np.isnan(each)] < 0.05):.1%}" for each in p.T]
-    return f"| `{name}` | {samples - (~np.isnan(p).any(axis=1)).sum()} | {' | '.join(cells)} |"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    print("| Design | No test | The term's test | `compare` |\n|---|--:|--:|--:|")
-    with one_thread():
-        for name in options.designs:
-            print(line(name, options.samples, options.seed), flush=True)
+    untested = samples - (~np.isnan(p).any(axis=1)).sum()
+    return [str(untested), *(percent(each[~np.isnan(each)] < 0.05) for each in p.T)]
 
 
 if __name__ == "__main__":
-    main()
+    print_table(__doc__, DESIGNS, ["No test", "The term's test", "`compare`"], cells)
