@@ -22,8 +22,8 @@ from semicens.sampling.base import Sampling
 
 _MOST_STEPPED = 200
 """Only so many units, those that pull hardest, get a Newton step with their own information taken out."""
-_MOST_PRODUCTS = 1_000_000
-"""With no more numbers than this, all the units' informations are formed at once."""
+_MOST_ENTRIES = 1_000_000
+"""With no more numbers than this in their columns, the derivatives of all the units' rows are found at once."""
 _LARGE = 0.1
 """A step that moves some row's predictor by more than this many σ is too rough, and its unit is refitted."""
 _FEW_UNITS, _FEW_ROWS = 20, 5000
@@ -109,18 +109,27 @@ def _share_of(information: Array, root: Array) -> _Share:
 def _shares(best: Maximum, units: list[Array]) -> Iterable[_Share]:
     """The part of the information that comes from each of these sets of rows."""
     theta, root, rows = best.solution.theta, best.root, np.concatenate(units)
-    if not best.likelihood.direct or len(rows) * root.shape[1] ** 2 > _MOST_PRODUCTS:
+    if not best.likelihood.direct or len(rows) * root.shape[1] > _MOST_ENTRIES:
         return (_share_of(best.likelihood.information_of(own, theta), root) for own in units)
-    products = np.zeros((len(rows), root.shape[1], root.shape[1]))
+    places = [at for at in best.problem.model.slices if at.stop > at.start]
+    columns, weighted = np.zeros((2, len(rows), len(places), root.shape[1]))
     for chunk, law in Likelihood(best.problem.take(rows)).laws(theta):
-        columns = [design.matrix() @ root[at] for design, at in zip(chunk.designs, chunk.model.slices, strict=True)]
         with np.errstate(all="ignore"):
             seconds = chunk.derivatives(law).second
-        for (j, k), second in seconds.items():
-            product = (chunk.weighted(second)[:, None] * columns[j])[:, :, None] * columns[k][:, None]
-            products[chunk.rows] -= product if j == k else product + product.swapaxes(1, 2)
-    whole = np.eye(root.shape[1])
-    return [_Share(whole, each) for each in np.add.reduceat(products, np.cumsum([0, *map(len, units[:-1])]))]
+        blocks = [j for j, at in enumerate(chunk.model.slices) if at in places]
+        own = np.stack([chunk.designs[j].product(root[at]) for j, at in zip(blocks, places, strict=True)], axis=1)
+        hessians = np.array([[chunk.weighted(seconds[min(j, k), max(j, k)]) for k in blocks] for j in blocks])
+        columns[chunk.rows], weighted[chunk.rows] = own, -hessians.transpose(2, 0, 1) @ own
+    ends = np.cumsum([len(own) * len(places) for own in units[:-1]], dtype=int)
+    return map(_share_in, *(np.split(each.reshape(-1, root.shape[1]), ends) for each in (columns, weighted)))
+
+
+def _share_in(columns: Array, weighted: Array) -> _Share:
+    """Of X'WX, from X and WX. A unit of a few rows spans few of a curve's directions."""
+    if len(columns) >= columns.shape[1]:
+        return _Share(np.eye(columns.shape[1]), columns.T @ weighted)
+    basis, triangle = np.linalg.qr(columns.T)
+    return _Share(basis, triangle @ weighted @ basis)
 
 
 def _step(basis: Array, own: Array, pull: Array) -> tuple[Array, Array]:
