@@ -3,7 +3,7 @@
     python benchmarks/plenty.py [SEED]
 
 The designs cross four sizes, three families and three censored shares. The covariates are a normal one, a log-normal
-one, a level that holds 5% of the rows, and none or ten of noise.
+one, a level that holds 5% of the rows, and 0, 10 or 40 of noise.
 """
 
 import sys
@@ -48,7 +48,7 @@ def distances(rng: np.random.Generator, rows: int, family: str, share: float, no
 
 if __name__ == "__main__":
     rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 1)
-    designs = product((2000, 4000, 8000, 16_000), ("normal", "logistic", "gumbel"), (0.1, 0.5, 0.85), (0, 10))
+    designs = product((2000, 4000, 8000, 16_000), ("normal", "logistic", "gumbel"), (0.1, 0.5, 0.85), (0, 10, 40))
     with one_thread():
         behind, distance = np.array([each for design in designs for each in distances(rng, *design)]).T
     print("| Rows behind | Estimates | Median distance | Greatest |\n|---|--:|--:|--:|")

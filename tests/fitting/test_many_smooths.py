@@ -8,7 +8,11 @@ from numpy.testing import assert_allclose
 import semicens
 from problems import fit_of, numeric_gradient
 from semicens.errors import DataError
+from semicens.fitting import deletions
 from semicens.fitting.ml.criteria import Criteria, Trial
+from semicens.inference.coefficients import estimands
+from semicens.inference.intervals import intervals
+from semicens.inference.profiles import Profiler
 from semicens.model.penalties import Penalties
 from semicens.numerics.newton import newton
 
@@ -83,3 +87,25 @@ def test_an_interaction_is_refused_by_its_counts_of_levels():
         semicens.fit(
             {"response": "y", "location": [{"interaction": ["a", "b", "c"], "factors": ["a", "b", "c"]}]}, data
         )
+
+
+def test_a_cluster_of_few_rows_is_left_out_within_their_span(monkeypatch):
+    data = curves(3).assign(site=np.minimum(np.arange(150) // 3, 40))
+    spec = {"response": {"column": "y", "left_limit": 0}, "location": [{"smooth": "u", "knots": 12}], "family": "t"}
+    fit = fit_of(spec | {"standard_errors": {"cluster": "site"}}, data)
+    spanned = deletions.Deletions.of(fit.maximum, fit.sampling, refit=False).steps
+    monkeypatch.setattr(deletions, "_MOST_ENTRIES", 0)
+    assert_allclose(spanned, deletions.Deletions.of(fit.maximum, fit.sampling, refit=False).steps, atol=1e-10)
+
+
+def test_students_limits_serve_where_the_scales_bias_hardly_reaches():
+    data = curves(4, 3000).assign(site=np.array(list("abcde"))[np.arange(3000) % 5])
+    spec = {"response": {"column": "y", "left_limit": 0}, "location": [{"smooth": "u", "by": "site", "knots": 14}]}
+    fit = fit_of(spec, data)
+    level, scale = estimands(fit.model)[-2:]
+    found, (exact,) = intervals(fit, [level, scale]), Profiler(fit, "adjusted", "both").intervals([level])
+    assert fit.data.informative_rows < 100 * fit.edf
+    assert [line.method for line in found] == ["wald-t", "adjusted"]
+    assert_allclose(
+        [found[0].lower, found[0].upper], [exact.lower, exact.upper], atol=0.02 * (exact.upper - exact.lower)
+    )

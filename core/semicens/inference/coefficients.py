@@ -147,9 +147,12 @@ def reporting_jacobian(model: Model, theta: Array) -> Array:
 def coefficients(
     fit: Fit, method: str | None = None, known: list[Estimand] | None = None, unused: Array | bool = False
 ) -> list[Interval]:
-    """A penalised coefficient has no profile worth the name, so its limits are symmetric, as are `unused` ones."""
+    """A penalised term's coefficients have no profile worth the name, so they get symmetric limits, like `unused`."""
     model, wanted = fit.model, known or estimands(fit.model)
-    penalised = fit.maximum.task.penalty > 0 if fit.maximum and fit.lambdas.size else False
+    penalised = np.zeros(model.size, dtype=bool)
+    if fit.maximum and fit.lambdas.size:
+        for _, _, at in model.terms:
+            penalised[at] = fit.maximum.task.penalty[at].any()
     # A spline transform's rises are a curve's coefficients too, and with many rows they are not worth a profile.
     rises = np.zeros(model.size, dtype=bool)
     if model.estimated and model.estimated.listed_knots():

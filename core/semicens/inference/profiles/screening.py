@@ -71,9 +71,19 @@ def affordable_profiles(fit: Fit) -> float:
 
 
 def has_rows_to_spare(fit: Fit, gradients: Array) -> Array:
-    """Whether the coefficients are too few to bias an estimate. Each biases the scale by 1/√(2n) standard errors."""
-    size, of_scale = fit.model.size, gradients[:, fit.model.at["location"].stop :].any(axis=1)
-    return np.asarray(fit.data.informative_rows >= np.where(of_scale, 25 * size**2, 100 * size))
+    """Whether the coefficients are too few to bias an estimate.
+
+    Each biases the scale by 1/√(2n) standard errors, and any other estimate by that times their correlation.
+    """
+    rows, scale = fit.data.informative_rows, fit.model.at["scale"]
+    of_scale = gradients[:, scale.start :].any(axis=1)
+    needed = np.where(of_scale, 25 * fit.edf**2, 100 * fit.edf)
+    if scale.stop == scale.start + 1 == fit.model.size and fit.likelihood.direct:
+        with_scale = fit.covariance.solve(np.eye(1, fit.model.size, scale.start))[0]
+        with np.errstate(all="ignore"):
+            shared = (gradients @ with_scale / fit.covariance.spread(gradients)) ** 2 / with_scale[scale.start]
+        needed = np.fmin(needed, np.maximum(25 * shared * fit.edf**2, 20 * fit.edf))
+    return np.asarray(rows >= needed)
 
 
 def _have_plenty(fit: Fit, gradients: Array) -> Array:
