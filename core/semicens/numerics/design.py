@@ -72,17 +72,22 @@ class ByLevel:
         return int(self.ends[-1])
 
     @cached_property
-    def _levels(self) -> list[tuple[slice, Array, Array]]:
-        """Each level's columns, its rows, and their values."""
-        order = np.argsort(self.index, kind="stable")
-        rows = np.split(order, np.searchsorted(self.index[order], np.arange(1, len(self.ends) - 1)))
-        pairs = zip(pairwise(self.ends.tolist()), rows, strict=True)
-        return [(slice(start, stop), own, self.values[own, : stop - start]) for (start, stop), own in pairs]
+    def _order(self) -> Array:
+        return np.argsort(self.index, kind="stable")
+
+    @cached_property
+    def _levels(self) -> list[tuple[slice, slice, Array]]:
+        """Each level's columns, its run of `_order`, and its rows' values."""
+        runs = np.searchsorted(self.index[self._order], np.arange(len(self.ends))).tolist()
+        return [
+            (slice(start, stop), slice(*run), self.values[self._order[slice(*run)], : stop - start])
+            for (start, stop), run in zip(pairwise(self.ends.tolist()), pairwise(runs), strict=True)
+        ]
 
     def dense(self) -> Array:
         matrix = np.zeros((len(self.index), self.width))
-        for at, rows, values in self._levels:
-            matrix[rows, at] = values
+        for at, run, values in self._levels:
+            matrix[self._order[run], at] = values
         return matrix
 
     def entries(self) -> tuple[Array, Array]:
@@ -97,24 +102,25 @@ class ByLevel:
 
     def product(self, matrix: Array) -> Array:
         product = np.empty((len(self.index), *matrix.shape[1:]))
-        for at, rows, values in self._levels:
-            product[rows] = values.dot(matrix[at])
+        product[self._order] = np.concatenate([values.dot(matrix[at]) for at, _, values in self._levels])
         return product
 
     def totals(self, weights: Array) -> Array:
-        return np.hstack([weights.take(rows, axis=1).dot(values) for _, rows, values in self._levels])
+        ordered = weights.take(self._order, axis=1)
+        return np.concatenate([ordered[:, run] @ values for _, run, values in self._levels], axis=1)
 
     def add_cross(self, total: Array, weights: Array, other: "Sparse") -> None:
         if isinstance(other, Indicators):
             other.add_cross(total.T, weights, self)
             return
         same_levels = len(self.ends) == len(other.ends) and np.array_equal(self.index, other.index)
-        for level, (at, rows, values) in enumerate(self._levels):
+        ordered = weights[self._order]
+        for level, (at, run, values) in enumerate(self._levels):
             if same_levels:
                 other_at, _, beside = other._levels[level]
             else:
-                other_at, beside = slice(None), other.take(rows).dense()
-            total[at, other_at] += (values.T * weights[rows]).dot(beside)
+                other_at, beside = slice(None), other.take(self._order[run]).dense()
+            total[at, other_at] += (values.T * ordered[run]).dot(beside)
 
 
 Sparse: TypeAlias = Indicators | ByLevel
@@ -147,7 +153,7 @@ class Design:
     def width(self) -> int:
         return len(self.dense) + sum(factor.width for _, factor in self.factors)
 
-    @property
+    @cached_property
     def _dense_places(self) -> Array:
         return np.arange(self.width)[self.dense_at]
 
