@@ -154,6 +154,9 @@ def test_brackets_in_a_covariate_are_levels(load):
 @pytest.mark.parametrize(
     ("rows", "response", "message"),
     [
+        ("1, 0.5U,", {}, r"(?s)qualifier.*exact: \[J\]"),
+        ("1, >2U,", {"words": {"left": "U"}}, 'cannot read ">2U"'),
+        ("1, J,", {"words": {"exact": "J"}}, 'cannot read "J"'),
         ("1, Undetermined,", {}, "(?s)response.words.*data.missing"),
         ("1, 50-20,", {}, "cannot read"),
         ("1,1 2,", {"multiplier": "c"}, "row 2.*no multiplier"),
@@ -207,3 +210,24 @@ def test_warnings_about_the_response(load, rows, response, expected):
 def test_a_unit_column_that_varies(load, name, cells, keys, warned):
     dataset = load(f"y,{name}\n1,{cells[0]}\n2,{cells[1]}\n", **keys)
     assert [notice.code for notice in dataset.notices] == ["mixed-units"] * warned
+
+
+@pytest.mark.parametrize(
+    ("cells", "response", "intervals"),
+    [
+        (["0.5 U", "1uj", "<2 U", "U 3"], {"words": {"left": ["U", "UJ"]}}, [(-inf, n) for n in (0.5, 1, 2, 3)]),
+        (["1.2 J", "3e2 (J)", "9 E"], {"words": {"exact": "J", "right": "E"}}, [(1.2, 1.2), (300, 300), (9, inf)]),
+        (["<20 seen", "30"], {"limit": 10, "words": {"left": "<20 seen"}}, [(-inf, 20), (30, 30)]),
+        (["<20 detected", "Detected (<15)"], {}, [(-inf, 20), (-inf, 15)]),
+        (
+            ["<20 detected", "<LLOQ detected", "Target not detected", "<20"],
+            {"detection_limit": 10, "quantification_limit": 20},
+            [(10, 20), (10, 20), (-inf, 10), (-inf, 20)],
+        ),
+    ],
+)
+def test_a_number_beside_a_word_is_the_value_or_the_limit(load, cells, response, intervals):
+    values = load(
+        "y,c\n" + "".join(f"{cell},\n" for cell in cells), response={"column": "y", **response}
+    ).response.values
+    assert list(zip(values.lower, values.upper, strict=True)) == intervals

@@ -83,3 +83,11 @@ def test_other_commands_take_a_joint_fit():
     assert len(semicens.diagnose(spec, rows).table("diagnose")) > 30
     replicates = semicens.bootstrap(spec | {"bootstrap": {"replicates": 10}}, rows, jobs=1).table("replicates")
     assert replicates.filter(like="location").iloc[:, 0].mean() == pytest.approx(estimate, abs=0.1)
+
+
+def test_pairs_censored_in_both_readings_are_not_just_called_missing():
+    fit, both = semicens.fit(SPEC, DATA), (DATA <= LIMIT).all(axis=1).sum()
+    assert f"In {both} pairs that is because both readings are censored. Their readings still count" in str(
+        fit.warnings
+    )
+    assert f"left out {both} that have no difference" in " ".join(str(fit).split())

@@ -40,6 +40,8 @@ def test_a_formula_is_the_spec_that_could_have_been_written(side, terms):
 def test_left_sides():
     assert keys("log(y) ~ 1", response={"limit": "L"})["response"] == {"column": "y", "limit": "L", "transform": "log"}
     assert keys("Surv(t, d) ~ 1")["response"] == {"column": "t", "censoring": {"column": "d", "codes": "event"}}
+    entered = keys("Surv(t, d) ~ 1")["response"] | {"truncation": {"lower": "entry"}}
+    assert keys("Surv(entry, t, d) ~ 1")["response"] == entered
     assert keys("Surv(a, b, type='interval2') ~ 1")["response"] == {"lower": "a", "upper": "b"}
 
 

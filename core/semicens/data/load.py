@@ -18,7 +18,7 @@ from semicens.data.dataset import Dataset
 from semicens.data.designs import with_design
 from semicens.data.forms import PAIR_MEAN, build_response, pair_mean, response_uses, with_known_limits_only
 from semicens.data.levels import check_names, with_stated_order
-from semicens.data.pairs import can_fit_jointly, informative_censoring, with_readings
+from semicens.data.pairs import both_censored_note, can_fit_jointly, informative_censoring, with_readings
 from semicens.data.readers import Data, read_table
 from semicens.data.response import Response
 from semicens.data.sheet import Sheet, compared_levels, parse_derive, with_sources
@@ -103,8 +103,10 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     notices = [*sheet.table.notices, *dict.fromkeys([*everything.notices, *sheet.notices])]
     read, kept = len(everything), int(np.count_nonzero(keep))
     missing = int(np.count_nonzero(incomplete)) + len(undecided)
+    jointly = bool(spec.response.pair) and can_fit_jointly(spec) and not uses
     if kept < read:
-        notices += _left_out(sheet, gaps, incomplete, keep, undecided)
+        aside = both_censored_note(spec, sheet, jointly) if spec.response.pair else ""
+        notices += _left_out(sheet, gaps, incomplete, keep, undecided, aside)
     dataset = Dataset(
         frame,
         built[0],
@@ -123,7 +125,7 @@ def load(spec: Spec, data: Data = None, extra: Uses | None = None, second: Respo
     dataset = with_design(spec, dataset, sheet, {name for name, _ in _direct_uses(spec, uses, responses)})
     dataset = _tidied(replace(dataset, frame=with_stated_order(spec, dataset.frame)))
     notices += doubts(spec, uses, sheet, dataset, keep)
-    if spec.response.pair and can_fit_jointly(spec) and not uses:
+    if jointly:
         dataset = with_readings(dataset, spec, sheet, keep, weights)
     elif spec.response.pair:
         notices += informative_censoring(dataset)
@@ -244,7 +246,9 @@ def _weights(sheet: Sheet, spec: WeightsSpec) -> Array:
     return np.asarray(whole)
 
 
-def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Array, undecided: Array) -> list[Notice]:
+def _left_out(
+    sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Array, undecided: Array, aside: str
+) -> list[Notice]:
     counts = {name: int(gap.sum()) for name, gap in gaps.items()} | {"the filter's columns": len(undecided)}
     causes = listed(f"{name} ({count:,})" for name, count in counts.items() if count)
     weightless = int((~keep & ~incomplete).sum())
@@ -263,7 +267,7 @@ def _left_out(sheet: Sheet, gaps: dict[str, Array], incomplete: Array, keep: Arr
         for name in gaps:
             if counts[name] and name in sheet.labelled() and (words := sheet.reader(name).words_for_missing()):
                 message += f' In "{name}", "{words[0]}" was taken as missing; if it is a level, write it out.'
-        notices.append(Notice("missing-rows", message))
+        notices.append(Notice("missing-rows", message + aside))
     if weightless:
         notices.append(Notice("zero-weights", f"{counted(weightless, 'row')} left out for a weight of 0."))
     return notices

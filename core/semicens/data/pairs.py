@@ -9,7 +9,7 @@ from semicens.data.dataset import Dataset
 from semicens.data.forms import pair_readings
 from semicens.data.response import Intervals, Readings
 from semicens.data.sheet import Sheet
-from semicens.errors import listed
+from semicens.errors import counted, listed
 from semicens.frame import Array
 from semicens.spec.model import Spec
 from semicens.stops import Stop
@@ -21,13 +21,28 @@ def can_fit_jointly(spec: Spec) -> bool:
     return plain and spec.estimator == "likelihood" and spec.solver.algorithm != "em"
 
 
+def _both_censored(first: Intervals, second: Intervals) -> Array:
+    """On the same side, so that the difference may be anything."""
+    with np.errstate(invalid="ignore"):
+        is_open = ~np.isfinite(second.lower - first.upper) & ~np.isfinite(second.upper - first.lower)
+    return np.asarray(is_open & ~np.isnan(first.lower) & ~np.isnan(second.lower))
+
+
+def both_censored_note(spec: Spec, sheet: Sheet, jointly: bool) -> str:
+    """What to add to the warning of missing values, if some of those are such pairs' differences."""
+    assert spec.response is not None
+    if not (count := int(_both_censored(*pair_readings(sheet, spec.response)).sum())):
+        return ""
+    still = " Their readings still count in the fit." if jointly else ""
+    return f" In {counted(count, 'pair')} that is because both readings are censored.{still}"
+
+
 def with_readings(dataset: Dataset, spec: Spec, sheet: Sheet, used: Array, weights: Array | None) -> Dataset:
     """With both readings of each pair, if any is censored. `used` and `weights` are of the sheet's rows."""
     assert spec.response is not None
     first, second = pair_readings(sheet, spec.response)
     weights = np.ones(len(used)) if weights is None else weights
-    both = ~np.isfinite(second.lower - first.upper) & ~np.isfinite(second.upper - first.lower)
-    both &= ~np.isnan(first.lower + second.lower) & (weights > 0)
+    both = _both_censored(first, second) & (weights > 0)
     if not (both.any() or dataset.response.values.kind.any()):
         return dataset
     ends = np.column_stack([first.lower, first.upper, second.lower, second.upper])[both]

@@ -43,6 +43,7 @@ class Cell(NamedTuple):
 MISSING_WORDS = ("", "NA", "N/A", "#N/A", "NaN", "null", ".", "<NA>")
 _MISSING = frozenset(word.lower() for word in (*MISSING_WORDS, "-nan"))
 _LONGEST = 400
+_BELOW = (CellForm.BELOW, CellForm.AT_MOST)
 _QUALIFIERS = {
     **{"<": CellForm.BELOW, "<=": CellForm.AT_MOST, "=<": CellForm.AT_MOST},
     **{"==": CellForm.NUMBER, "=": CellForm.NUMBER, "": CellForm.NUMBER},
@@ -68,6 +69,8 @@ _NON_DETECT = re.compile(
 _UPPER_NAMES = "uloq|ulq|uql|ul|udl|(?:the)?(?:upper)?(?:limitofquanti(?:fic|t)ation|quanti(?:fic|t)ationlimit)"
 _ABOVE_RANGE = re.compile(rf"alq|aql|aloq|tntc|toonumeroustocount|above(?:{_UPPER_NAMES}|range)")
 _WORD_AND_LIMIT = re.compile(r"([<a-z][a-z./ ]*?) ?(?:\(<? ?([^()]+)\)|< ?(.+))")
+# Viral loads that were seen, but are too low to measure.
+_DETECTED = re.compile(r"(?:target )?detected[,;: ]*\(?(<[^()]+)\)?|(<.+?)[,; ]*\(?(?:target )?detected\)?")
 _MONEY = re.compile(r"([+-]?)[$€£¥] ?(.+)|(.+?) ?[$€£¥]")
 
 
@@ -131,9 +134,11 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
         return Cell(form, value) if form == CellForm.NUMBER or math.isfinite(value) else Cell(CellForm.TEXT)
     if ".." in text:
         return _range(text, decimal)
+    if (seen := _DETECTED.fullmatch(text)) and (cell := read_cell(seen[1] or seen[2], decimal)).form in _BELOW:
+        return cell
     if both := _WORD_AND_LIMIT.fullmatch(text):
         limit = _number((both[2] or both[3]).strip(), decimal)
-        if limit is not None and math.isfinite(limit) and read_cell(both[1]).form in (CellForm.BELOW, CellForm.AT_MOST):
+        if limit is not None and math.isfinite(limit) and read_cell(both[1]).form in _BELOW:
             return Cell(CellForm.BELOW, limit)
     return Cell(_word(form, re.sub(r"[-./ _,]", "", rest)))
 
@@ -141,7 +146,8 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
 def limit_named(word: str) -> Literal["detection", "quantification", "reporting"]:
     """Which limit a word such as ND, <LOQ or <RL speaks of."""
     letters = re.sub(r"[^a-z]", "", plain(word))
-    if "q" in letters:
+    seen = _DETECTED.fullmatch(plain(word))
+    if "q" in letters or (seen and read_cell(seen[1] or seen[2]).form in _BELOW):
         return "quantification"
     return "reporting" if re.search("rl$|lor$|reporting", letters) else "detection"
 
@@ -158,7 +164,7 @@ def _range(text: str, decimal: str) -> Cell:
 
 
 def _word(form: int, word: str) -> int:
-    if form in (CellForm.BELOW, CellForm.AT_MOST) and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
+    if form in _BELOW and (re.fullmatch(_LIMIT_NAMES, word) or _NON_DETECT.fullmatch(word)):
         return form
     if form in (CellForm.ABOVE, CellForm.AT_LEAST) and re.fullmatch(_UPPER_NAMES, word):
         return form

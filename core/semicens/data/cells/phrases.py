@@ -32,6 +32,12 @@ _BOUNDS = {
 }
 _LONGEST = 80
 _WITHOUT_LIMIT = {"left": "<=LOD", "right": ">=ULOQ"}
+_SIGNS = {"left": "<", "right": ">", "exact": ""}
+_READING = r"(?P<sign>[<>]=?)? ?(?P<number>[-+]?[\d.,]*\d(?:e[-+]?\d+)?)"
+_QUALIFIED = [
+    re.compile(rf"{_READING}[,;]? ?\(?(?P<qualifier>[^\W\d][^()\d]*)\)?"),
+    re.compile(rf"(?P<qualifier>[^\W\d]+) {_READING}"),
+]
 
 
 def _bare(word: str) -> str:
@@ -45,6 +51,7 @@ class Phrases:
     """Respells such cells in the signs that `read_cell` knows, leaving their numbers as they are."""
 
     words: dict[str, str] = field(default_factory=dict)
+    """The side of each word, which may be a whole cell or stand beside a number."""
     numbers: dict[float, int] = field(default_factory=dict)
     """Words such as -1, which match by value."""
     step: Step | None = None
@@ -65,14 +72,14 @@ class Phrases:
         for side, words in sides.items():
             for word in words:
                 cell = read_cell(word, decimal_shown(word) or ".")
-                if cell.form == CellForm.NUMBER:
+                if cell.form == CellForm.NUMBER and side in _WITHOUT_LIMIT:
                     phrases.numbers[cell.value] = read_cell(_WITHOUT_LIMIT[side]).form
                 else:
-                    phrases.words[_bare(word)] = _WITHOUT_LIMIT[side]
+                    phrases.words[_bare(word)] = side
         return phrases
 
     def respelt(self, text: str) -> str:
-        if self.words and (word := self.words.get(_bare(text))):
+        if self.words and (word := self._by_words(text)):
             return word
         if len(text) > _LONGEST:
             return text
@@ -81,6 +88,26 @@ class Phrases:
         if self.step and (reading := _STEPS[self.step].fullmatch(phrase)):
             return reading[1] + reading[2]
         return _in_signs(phrase) or (bare if unit else text)
+
+    def _by_words(self, text: str) -> str | None:
+        """A number in the cell is its value or its limit, if a word stands beside it or a sign before it."""
+        whole, parts = self.words.get(_bare(text)), qualified(text)
+        if parts is None:
+            return _WITHOUT_LIMIT.get(whole or "")
+        side = whole or self.words.get(_bare(parts["qualifier"]))
+        if side is None:
+            return None
+        if parts["sign"] and parts["sign"].startswith(_SIGNS[side]):
+            return parts["sign"] + parts["number"]
+        if whole:
+            return _WITHOUT_LIMIT.get(whole)
+        return None if parts["sign"] else _SIGNS[side] + parts["number"]
+
+
+def qualified(text: str) -> re.Match[str] | None:
+    """The `sign`, `number` and `qualifier` of a cell such as 0.5 U, in small letters."""
+    phrase = " ".join(plain(text).split()) if len(text) <= _LONGEST else ""
+    return next(filter(None, (pattern.fullmatch(phrase) for pattern in _QUALIFIED)), None)
 
 
 def split_unit(text: str) -> tuple[str, str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from semicens.data.cells import CellForm, Cells
-from semicens.data.cells.phrases import Phrases
+from semicens.data.cells.phrases import Phrases, qualified
 from semicens.data.columns import ColumnReader
 from semicens.data.forms.coding import coded, coded_bounds
 from semicens.data.forms.limits import (
@@ -108,13 +108,8 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
     cells = _in_final_unit(_with_negatives_censored(reader.cells(), spec), sheet, name, spec)
     if spec.censoring:
         cells = coded(cells, sheet, reader, spec)
-    reader.refuse(
-        cells.form == CellForm.TEXT,
-        "cannot read {} as a number",
-        "A cell may be a number, a limit such as <0.5, or a range such as 2..5.\n"
-        "If it marks a censored value, list it in response.words, under left or right.\n"
-        "If it marks a missing value, add it to data.missing.",
-    )
+    if (unread := np.flatnonzero(cells.form == CellForm.TEXT)).size:
+        raise reader.error(unread, "cannot read {} as a number", _ways_to_read(reader.text(unread[0])))
     response = _of_cells(with_limits_filled(with_two_limits(cells, sheet, reader, spec), sheet, reader, spec))
     limits = read_limits(sheet, spec)
     if limits is not None:
@@ -131,6 +126,17 @@ def _reading(sheet: Sheet, spec: ResponseSpec, name: str) -> Response:
         values = _for_log(values, reader, reader, spec)
     closed = response.lower_closed, response.upper_closed
     return Response(_informative(values), transform_named(spec.transform), response.limits, None, *closed)
+
+
+def _ways_to_read(cell: str) -> str:
+    words = "If it marks a censored value, list it in response.words, under left or right."
+    if qualified(cell):
+        words = (
+            "If its letters are a laboratory's qualifier, say what each means, as in "
+            "`response.words: {left: [U, UJ], exact: [J]}`. The number is then the limit or the value."
+        )
+    forms = "A cell may be a number, a limit such as <0.5, or a range such as 2..5."
+    return f"{forms}\n{words}\nIf it marks a missing value, add it to data.missing."
 
 
 def _with_negatives_censored(cells: Cells, spec: ResponseSpec) -> Cells:

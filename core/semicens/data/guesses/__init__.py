@@ -131,7 +131,7 @@ def _describe_design(proposal: Proposal) -> None:
     if (subject := proposal.column("subject")) and 1 < subject.distinct < len(subject.known):
         proposal.others["standard_errors"] = {"cluster": subject.name}
     for pattern, question in proposal.layout.ask.items():
-        if (column := proposal.find(pattern)) and len(column.counts) > 1:
+        if (column := proposal.find(pattern)) and column.kind != "date" and len(column.counts) > 1:
             (proposal.questions if proposal.layout.name else proposal.doubts).append(
                 question.format(named(column.name))
             )

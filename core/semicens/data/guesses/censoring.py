@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from semicens.data.cells import CellForm, limit_named
+from semicens.data.cells.phrases import qualified
 from semicens.data.guesses.conventions import conventions
 from semicens.data.guesses.doubts import doubt_marked, doubt_unmarked
 from semicens.data.guesses.evidence import repeats
@@ -78,7 +79,13 @@ def _add_words(proposal: Proposal, rows: _Sides) -> None:
     absent = [word for word in rest if re.search(conventions().words["missing"], word, re.IGNORECASE)]
     if absent:
         proposal.gaps.append(f'In "{value.name}", are {value.holds(absent)} missing? Then list them in `data.missing`.')
-    if rest := [word for word in rest if word not in absent]:
+    rest = [word for word in rest if word not in absent]
+    if beside := {word: parts["qualifier"].upper() for word in rest if (parts := qualified(word))}:
+        proposal.gaps.append(
+            f'In "{value.name}", what is meant by {listed(dict.fromkeys(beside.values()))} beside a number, as in '
+            f"{next(iter(beside))}? List each in `words`, as in {{left: [U], exact: [J]}}."
+        )
+    if rest := [word for word in rest if word not in beside]:
         proposal.gaps.append(
             f'In "{value.name}", what is meant by {value.holds(rest)}? List a censored value in `words`, under left '
             "or right, and give its `limit`. List a missing one in `data.missing`."

@@ -91,7 +91,8 @@ def _means(found: DistributionRecord, means: list[GroupMean]) -> Iterator[Elemen
     if is_restricted:
         names.append("up_to")
     cells = [[str(each.group), *(number(getattr(each, name)) for name in names)] for each in means]
-    yield Heading(f"Kaplan-Meier mean, with {percent(found.level)} limits")
+    estimator = "Turnbull" if found.rows.kinds["interval"] else "Kaplan-Meier"
+    yield Heading(f"{estimator} mean, with {percent(found.level)} limits")
     yield _by_group(found, [name.replace("_", " ") for name in names], cells)
     within = f" within each level of {found.spec.labelled(found.by)}" if found.by else ""
     said = [f"This is the arithmetic mean of the underlying {found.response_name}, censored values included{within}."]

@@ -44,7 +44,10 @@ def _verdicts(record: EachRecord) -> list[Element]:
         "standard": [number(row.standard) for row in rows],
     }
     table = [by_columns({name: cells for name, cells in columns.items() if any(cells)}, 3)] if rows else []
-    return [Heading(f"Against the standard: {counts}"), *table, Paragraph("margins.csv has every verdict.", "quiet")]
+    note = "margins.csv has every verdict."
+    if any(row.verdict == "undecided" and row.key["side"] != "both" for row in rows):
+        note += " A one-sided limit can decide only for its own side: an upper one, for below."
+    return [Heading(f"Against the standard: {counts}"), *table, Paragraph(note, "quiet")]
 
 
 def _lower(record: EachRecord) -> str:

@@ -137,6 +137,8 @@ def _estimates(fit: FitRecord, shown: list[Coefficient]) -> list[Element]:
         title = f"Correlation {fit.correlation}" if block == "correlation" else block_title(block, link)
         elements += [Heading(title), TextTable(headers, cells)]
     elements[2:2] = ratio_tables(fit, shown)
+    if any(row.method in ("adjusted", "profile") and row.z is not None for row in shown):
+        elements.append(Paragraph("z and p come from the likelihood, so z is not the estimate over its se.", "quiet"))
     if any(row.on_boundary for row in shown):
         elements.append(Paragraph(_ON_BOUNDARY, "quiet"))
     return elements

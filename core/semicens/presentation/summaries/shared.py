@@ -33,10 +33,11 @@ def p_text(p: float) -> str:
     return f"p = {p_value(p)}".replace("= <", "< ")
 
 
-def rows_text(rows: RowCounts) -> str:
+def rows_text(rows: RowCounts, pairs: bool = False) -> str:
     """`601 used: 150 exact, 451 left-censored`."""
     kinds = ", ".join(f"{count:,} {KIND_WORDS[kind]}" for kind, count in rows.kinds.items() if count)
-    reasons = {"by the filter": rows.filtered, "for missing values": rows.missing}
+    lacking = "that have no difference" if pairs else "for missing values"
+    reasons = {"by the filter": rows.filtered, lacking: rows.missing}
     out = " and ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
     return f"{rows.used:,} used: {kinds}" + (f"; of {rows.read:,} read, left out {out}" if out else "")
 
@@ -49,7 +50,14 @@ def data_name(spec: Spec) -> str | None:
 
 def about_rows(spec: Spec, rows: RowCounts) -> dict[str, object]:
     weights = spec.weights and f"{spec.weights.column} ({spec.weights.kind})"
-    return {"Data": data_name(spec), "Filter": spec.filter, "Rows": rows_text(rows), "Weights": weights}
+    response = spec.response
+    return {
+        "Data": data_name(spec),
+        "Filter": spec.filter,
+        "Rows": rows_text(rows, pairs=bool(response and response.pair)),
+        "Truncated": response and response.truncation and response.truncation.phrase(),
+        "Weights": weights,
+    }
 
 
 def to_read(warnings: Sequence[Notice]) -> str:

@@ -15,7 +15,7 @@ from semicens.spec.yaml_text import Keys, located
 _TRANSFORMS = ("log", "log10")
 _FORMS = ("column", "lower", "upper", "pair")
 _LEFT_SIDES = (
-    "the left side is a column, its log() or log10(), Surv(time, event), or "
+    "the left side is a column, its log() or log10(), Surv(time, event), Surv(entry, time, event), or "
     'Surv(lower, upper, type="interval2"). Make any other response in `derive`, and its limits with it.'
 )
 
@@ -99,6 +99,9 @@ def _response(left: Phrase) -> dict[str, Any]:
             return {"column": names[0], "transform": left.text}
         if left.text == "Surv" and len(names) == len(left.parts) == 2:
             return {"column": names[0], "censoring": {"column": names[1], "codes": "event"}}
+        if left.text == "Surv" and len(names) == len(left.parts) == 3:
+            event = {"column": names[2], "codes": "event"}
+            return {"column": names[1], "censoring": event, "truncation": {"lower": names[0]}}
         last = [token.text.strip("\"'") for token in left.parts[-1].parts]
         if left.text == "Surv" and len(names) == len(left.parts) - 1 == 2 and last == ["type", "=", "interval2"]:
             return {"lower": names[0], "upper": names[1]}

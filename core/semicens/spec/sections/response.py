@@ -1,6 +1,7 @@
 """The `response` key."""
 
 import re
+from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
@@ -74,17 +75,20 @@ class CensoringSpec(Record):
 
 
 class WordsSpec(Record):
-    """Cells that mark a censored value and give no limit."""
+    """What a file's own words mean, as whole cells or beside a number."""
 
     left: Words = ()
     right: Words = ()
+    exact: Words = ()
 
     @model_validator(mode="after")
     def _take_sides(self) -> Self:
-        if not self.left and not self.right:
-            raise ValueError("give `left`, `right` or both, as in {right: [Undetermined]}")
-        if both := {word.casefold() for word in self.left} & {word.casefold() for word in self.right}:
-            raise ValueError(f'"{min(both)}" is given for both `left` and `right`')
+        sides = {side: {word.casefold() for word in words} for side, words in self}
+        if not any(sides.values()):
+            raise ValueError("give `left`, `right` or `exact`, as in {right: [Undetermined]}")
+        for one, other in combinations(sides, 2):
+            if both := sides[one] & sides[other]:
+                raise ValueError(f'"{min(both)}" is given for both `{one}` and `{other}`')
         return self
 
 
@@ -97,6 +101,12 @@ def _in_order(low: float | str | None, high: float | str | None) -> bool:
 class TruncationSpec(Record):
     lower: NumberOrColumn | None = None
     upper: NumberOrColumn | None = None
+
+    def phrase(self) -> str:
+        """Where no row could have been sampled."""
+        ends = {"below": self.lower, "above": self.upper}
+        named = {side: f"{end:g}" if isinstance(end, float) else end for side, end in ends.items()}
+        return " and ".join(f"{side} {end}" for side, end in named.items() if end is not None)
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

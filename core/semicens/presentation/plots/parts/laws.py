@@ -24,7 +24,9 @@ def agreement_figure(fit: FitRecord, chart: Agreement, differences: Intervals) -
             points(axes, chart.x, heights, color=BLACK, marker=marker, markeredgewidth=0.8, label=f"each row's {name}")
         else:
             axes.plot(chart.x, heights, color=BLACK, linestyle=dashes, linewidth=1.2, label=name)
-    axes.set(xlabel="mean of the pair", ylabel=label(fit.modelled_name), title="Bland-Altman plot")
+    transform = fit.spec.response and fit.spec.response.transform_name
+    axes.set(xlabel=f"mean of the pair's {transform} values" if transform else "mean of the pair")
+    axes.set(ylabel=label(fit.modelled_name), title="Bland-Altman plot")
     legend(figure)
     return figure
 

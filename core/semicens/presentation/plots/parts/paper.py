@@ -37,6 +37,8 @@ def _title(fit: FitRecord, paper: Paper, subject: str, with_points: bool) -> str
     shown = f"The {law_name(fit.spec)} fit and its pointwise {percent(fit.level)} band"
     if with_points and any(len(each.points[0]) for each in paper.strata):
         shown += ", with Turnbull's points"
+    elif with_points and fit.spec.response and fit.spec.response.truncation:
+        shown += "; no points under truncation"
     return f"{subject}{', at the covariates of the middle row' if paper.moved else ''}\n{shown}"
 
 
