@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from semicens.numerics.blocks import separate_runs, whitened
 from semicens.numerics.design import ByLevel, Design, Indicators
+from semicens.numerics.newton import inverse_root
 
 ROWS = 60
 
@@ -41,3 +43,17 @@ def test_products_are_those_of_the_whole_matrices(other):
         (design.take(np.array([7, 2, 2])).matrix(), x[[7, 2, 2]]),
     ]:
         assert_allclose(found, wanted, atol=1e-12)
+
+
+def test_the_blocks_of_two_sets_of_curves_are_eliminated():
+    rng, index = np.random.default_rng(3), np.arange(900) % 30
+    curves = [ByLevel(index, rng.normal(size=(900, width)), width * np.arange(31)).dense() for width in (7, 5)]
+    x = np.hstack([np.ones((900, 1)), *curves, Indicators(index - 1, 29).dense(), rng.normal(size=(900, 1))])
+    matrix, other = x.T @ x, rng.normal(size=(391, 391))
+    assert separate_runs(matrix) == [slice(start, start + 7) for start in range(1, 211, 7)]
+    root = inverse_root(matrix)
+    assert_allclose(root @ root.T, np.linalg.inv(matrix), atol=1e-10)
+    assert -2 * np.log(root.diagonal()).sum() == pytest.approx(np.linalg.slogdet(matrix)[1])
+    assert_allclose(whitened(other, root), root.T @ other @ root, atol=1e-10)
+    x[:, -1] = x[:, 3] + x[:, 40]
+    assert inverse_root(x.T @ x - 1e-9 * np.eye(391)) is None

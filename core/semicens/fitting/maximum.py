@@ -12,6 +12,7 @@ from semicens.likelihood.independent import Likelihood
 from semicens.likelihood.restricted import Restricted
 from semicens.model.problem import Problem
 from semicens.model.yardsticks import EPSILON
+from semicens.numerics.blocks import transposed_times
 from semicens.numerics.constraints import Bound
 from semicens.numerics.covariance import covariance_with
 from semicens.numerics.design import Value, chunks
@@ -158,6 +159,7 @@ class Maximum:
         free = int(np.count_nonzero(self.task.penalty[model.at["location"]] == 0))
         return law.family.collapsed(self.problem.data.size, free, np.max(law.scale) / self.problem.yardsticks.spread)
 
+    @cached_property
     def _is_plainly_curved(self) -> bool:
         """Whether the information passes even against a metric in which every row has the least σ."""
         if (
@@ -168,7 +170,8 @@ class Maximum:
             return False
         ceiling = self.task.curvature(self.likelihood.even_metric(np.min(self._scale)))
         shared, own = covariance_with(root).parts()
-        return bool(np.vdot(shared, ceiling @ shared) + ceiling.diagonal() @ own**2 < 1 / FLAT)
+        trace = np.einsum("ij,ji->", transposed_times(shared, ceiling), shared)
+        return bool(trace + ceiling.diagonal() @ own**2 < 1 / FLAT)
 
     def vetted(self) -> "Maximum":
         """A gradient also vanishes on the way to infinity, and at a spike. A climb up a spike may never end."""
@@ -176,6 +179,6 @@ class Maximum:
         spiked = self.found and (self.passes_through_every_row() or (floorless and self.spikes().size))
         if spiked or (self.solution.at.is_finite() and self._family_collapsed()):
             return replace(self, solution=replace(self.solution, ending="degenerate"))
-        if self.found and not self._is_plainly_curved() and self.spectrum[0].min(initial=1.0) < FLAT:
+        if self.found and not self._is_plainly_curved and self.spectrum[0].min(initial=1.0) < FLAT:
             return replace(self, solution=replace(self.solution, ending="flat"))
         return self

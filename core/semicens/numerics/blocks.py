@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 import scipy
 
 from semicens.frame import Array
+from semicens.numerics.design import chunks
 
 _DENSE_UP_TO = 100
 """A matrix of no more rows than this is quicker to invert whole."""
+_WHOLE_UP_TO = 300
+"""Nor does it pay to look for the zeros of one with no more rows than this."""
+_NARROWEST, _COLUMNS_AT_ONCE = 4, 48
 
 
 def components(links: Array, count: int) -> Array:
@@ -73,3 +78,35 @@ def entries_of(matrix: Any, rows: Array, columns: Array) -> Array:
     """Of a dense or a sparse matrix, in the shape to which the two indices broadcast."""
     rows, columns = np.broadcast_arrays(rows, columns)
     return np.asarray(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+
+
+def separate_runs(matrix: Array) -> list[slice]:
+    """Wide runs of a large dense matrix's columns that are orthogonal to each other, as curves by a factor are."""
+    if len(matrix) <= _WHOLE_UP_TO:
+        return []
+    linked = matrix != 0
+    # An intercept, or a scale, is tied to most columns, and must not join its neighbour's run.
+    shared = np.count_nonzero(linked, axis=1) > len(matrix) / 2
+    ends = [0, *(np.flatnonzero(~linked.diagonal(1) | shared[1:] | shared[:-1]) + 1).tolist(), len(matrix)]
+    runs, taken = [], np.zeros(len(matrix), dtype=bool)
+    for start, stop in pairwise(ends):
+        if _NARROWEST <= stop - start <= len(matrix) / 2 and not (linked[start:stop].any(axis=0) & taken).any():
+            runs.append(slice(start, stop))
+            taken[start:stop] = True
+    return runs if taken.mean() > 1 / 3 else []
+
+
+def transposed_times(root: Array, matrix: Array) -> Array:
+    """R'M, passing over the zeros of a large R, which is triangular or mostly blocks."""
+    if len(root) <= _WHOLE_UP_TO:
+        return np.asarray(root.T @ matrix)
+    product = np.empty((root.shape[1], matrix.shape[1]))
+    for run in chunks(root.shape[1], _COLUMNS_AT_ONCE):
+        rows = np.flatnonzero(root[:, run].any(axis=1))
+        product[run] = root[rows, run].T @ matrix[rows]
+    return product
+
+
+def whitened(matrix: Array, root: Array) -> Array:
+    """R'MR."""
+    return transposed_times(root, np.ascontiguousarray(transposed_times(root, matrix).T)).T

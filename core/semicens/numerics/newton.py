@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from semicens.frame import Array
+from semicens.numerics.blocks import separate_runs
 from semicens.numerics.constraints import Constraints
 from semicens.numerics.covariance import MANY_LEVELS
 
@@ -115,6 +116,8 @@ def inverse_root(matrix: Array) -> Array | None:
         return None
     if (levels := _diagonal_block(matrix)) is not None:
         return _eliminating(matrix, levels)
+    if runs := separate_runs(matrix):
+        return _eliminating_runs(matrix, runs)
     with np.errstate(all="ignore"):
         try:
             factor = np.linalg.cholesky(matrix, upper=True)
@@ -153,6 +156,25 @@ def _eliminating(matrix: Array, levels: slice) -> Array | None:
     root[places[levels], places[levels]] = diagonal**-0.5
     root[np.ix_(others, others)] = inner
     root[levels, others] = -slopes @ inner
+    return root
+
+
+def _eliminating_runs(matrix: Array, runs: list[slice]) -> Array | None:
+    """The same, through the Schur complement of several blocks on the diagonal."""
+    root, others = np.zeros(matrix.shape), np.delete(np.arange(len(matrix)), np.r_[*runs])
+    across = []
+    for run in runs:
+        if (own := inverse_root(matrix[run, run])) is None:
+            return None
+        root[run, run] = own
+        across.append(own.T @ matrix[run, others])
+    stacked = np.vstack(across)
+    inner = inverse_root(matrix[np.ix_(others, others)] - stacked.T @ stacked)
+    if inner is None or not (inner.diagonal() ** 2 * matrix.diagonal()[others] < 1e14).all():
+        return None
+    root[np.ix_(others, others)] = inner
+    for run, part in zip(runs, across, strict=True):
+        root[run, others] = -root[run, run] @ part @ inner
     return root
 
 

@@ -12,6 +12,7 @@ from semicens.frame import Array
 from semicens.inference.profiles.passes import skovgaard_shift
 from semicens.inference.profiles.spring import Point, Profile
 from semicens.likelihood.outcomes import Outcomes
+from semicens.numerics.blocks import whitened
 from semicens.numerics.newton import inverse_root
 
 _NEAR = 0.15
@@ -39,7 +40,7 @@ class Adjustment:
             best = replace(best, task=replace(best.task, held=held), solution=replace(best.solution, held=held))
         outcomes = Outcomes.of(best.problem, best.solution.theta)
         information = outcomes.covariances(best.solution.theta)[0] + np.diag(best.task.penalty)
-        return cls(best, outcomes, float(np.linalg.slogdet(best.root.T @ information @ best.root)[1]))
+        return cls(best, outcomes, float(np.linalg.slogdet(whitened(information, best.root))[1]))
 
     def corrects(self, gradients: Array) -> Array:
         """Which estimands rest on more than the parameters that are held."""
@@ -50,7 +51,7 @@ class Adjustment:
         root, penalty = self.best.root, self.best.task.penalty
         with_score, with_fall = self.outcomes.covariances(theta)
         with_fall = with_fall + penalty * (self.best.solution.theta - theta)
-        return root.T @ (with_score + np.diag(penalty)) @ root, with_fall @ root
+        return whitened(with_score + np.diag(penalty), root), with_fall @ root
 
     def statistic(self, profile: Profile) -> Callable[[Point], float] | None:
         """r* at a point of this profile; None if it cannot be had for this estimand."""
@@ -80,7 +81,7 @@ class Adjustment:
         best, solution, root = self.best, point.solution, self.best.root
         if solution.ending != "converged" or solution.active.size or not point.z:
             return np.nan
-        inverse = inverse_root(root.T @ best.task.curvature(solution.at.information) @ root)
+        inverse = inverse_root(whitened(best.task.curvature(solution.at.information), root))
         if inverse is None:
             return np.nan
         normal = point.local.gradient @ root

@@ -12,6 +12,7 @@ from semicens.inference.estimands import Estimand
 from semicens.inference.profiles.adjustment import Adjustment
 from semicens.inference.profiles.passes import LevelSet, LevelSets
 from semicens.likelihood.olsen import Evaluations
+from semicens.numerics.blocks import whitened
 
 _STACKED = 1_000_000
 """The numbers in the informations of all the points that are worked on together."""
@@ -49,7 +50,7 @@ class GeneralLandscape:
                 at = task.objective.evaluate(theta)
                 found.value[place] = task.penalised(theta, at.value)
                 found.gradient[place] = task.slope(theta, at.gradient) @ root
-                found.information[place] = root.T @ task.curvature(at.information) @ root
+                found.information[place] = whitened(task.curvature(at.information), root)
         return found
 
     def levels(self, points: Array, which: Array) -> LevelSets:

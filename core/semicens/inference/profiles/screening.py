@@ -50,8 +50,8 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
         errors = fit.covariance.spread(gradients)
         wanted = wanted & ~((errors > 0) & (errors < _WELL_KNOWN)) & (not visits)
     if method == "adjusted" and fit.data.size > ALWAYS_PROFILED:
-        plain = wanted & has_rows_to_spare(fit, gradients) & ~gradients[:, model.spreads].any(axis=1)
-        plain &= gradients.any(axis=1)
+        plain = wanted & gradients.any(axis=1) & ~gradients[:, model.spreads].any(axis=1)
+        plain[plain] = has_rows_to_spare(fit, gradients[plain])
         plain[plain] = _have_plenty(fit, gradients[plain])
         wanted = wanted & ~plain
     if not wanted.any():
