@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from semicens.frame import Array
 from semicens.numerics.links import IDENTITY, Link
+
+Form: TypeAlias = Literal["a'β", "a'β + kσ", "a'β + kσ²", "a'β / σ", "k log σ"]
+"""A function of a regression's coefficients β and its σ, but for a constant that is added to it or to a'β."""
 
 
 class Local(NamedTuple):
@@ -33,6 +36,13 @@ class Estimand:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     needs: tuple["Estimand", ...] = ()
     """Where one of these may be at its lower bound, this one may be anything."""
+    quick_value: Callable[[Array], float] | None = None
+    """The value alone, where that costs much less than `at`."""
+    form: Form | None = None
+    """What it is in a normal regression, if that gives it exact limits."""
+
+    def value(self, theta: Array) -> float:
+        return self.quick_value(theta) if self.quick_value else self.at(theta).value
 
     @classmethod
     def linear(cls, row: Array, link: Link = IDENTITY, null: float | None = None) -> Self:

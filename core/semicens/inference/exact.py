@@ -1,7 +1,7 @@
 """Exact limits in a normal regression with nothing censored.
 
 They exist for an estimand a'β + kσ (Student's t, or the noncentral t), for a'β + kσ² (Land 1971), for a'β/σ, and for σ.
-The estimand's derivatives show which of those it is, so that comparisons and combinations have them too.
+The estimand declares which of those it is, and its gradient gives a and k.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,8 @@ from scipy import special
 
 from semicens.fitting.fit import Fit
 from semicens.inference.delta import Side, share_below
-from semicens.inference.estimands import Estimand, Interval, Local
+from semicens.inference.estimands import Estimand, Form, Interval, Local
 from semicens.likelihood.olsen import is_concave
-
-_NEGLIGIBLE = 1e-5
-"""A share of an estimand's derivatives. Those are differences, and no more accurate."""
 
 Pivot = Callable[[float], float]
 """For each value of the estimand, the chance of a smaller estimate than ours. It falls as the value rises."""
@@ -35,7 +32,7 @@ def exact_interval(fit: Fit, estimand: Estimand, side: Side) -> Interval | None:
 
     local = estimand.at(fit.theta)
     se, df = float(fit.covariance.spread(local.gradient)), fit.data.size - (fit.model.size - 1)
-    if not (se > 0 and df > 0) or (pivot := _pivot(fit, local, df)) is None:
+    if not (estimand.form and se > 0 and df > 0) or (pivot := _pivot(fit, estimand.form, local, df)) is None:
         return None
     share, limits = share_below(fit.spec.level, side), []
     for sign, chance, wanted in ((-1, share, side != "upper"), (1, 1 - share, side != "lower")):
@@ -52,41 +49,23 @@ def exact_interval(fit: Fit, estimand: Estimand, side: Side) -> Interval | None:
     return Interval(estimate, float(estimand.link.slope(local.value) * se), lower, upper, p, "exact", df=df)
 
 
-def _pivot(fit: Fit, local: Local, df: float) -> Pivot | None:
+def _pivot(fit: Fit, form: Form, local: Local, df: float) -> Pivot | None:
     """The last coefficient is log σ."""
-    value, gradient, size = local.value, local.gradient, fit.data.size
-    hessian = np.zeros((len(gradient),) * 2) if local.hessian is None else local.hessian
-    sigma, location = float(np.exp(fit.theta[-1])), slice(-1)
+    value, in_sigma, size = local.value, local.gradient[-1], fit.data.size
+    if form == "k log σ":
+        tail = special.chdtr if in_sigma > 0 else special.chdtrc
+        return lambda at: float(tail(df, size * np.exp(2 * (value - at) / in_sigma)))
+    sigma = float(np.exp(fit.theta[-1]))
     s, squares = sigma * np.sqrt(size / df), size * sigma**2
     # The standard error of a'β, for each unit of σ.
-    unit = float(fit.covariance.spread(gradient[location], location)) / sigma
-    # In these units, the derivatives in β and in log σ can be compared.
-    sizes = np.append(np.sqrt(size * fit.covariance.matrix(location).diagonal()), 1.0)
-    slopes, bends = gradient * sizes, hessian * np.outer(sizes, sizes)
-
-    def vanishes(derivatives: object) -> bool:
-        return bool(np.all(np.abs(np.asarray(derivatives)) <= _NEGLIGIBLE * np.abs(slopes).max()))
-
-    if not vanishes(bends[location, location]):
+    unit = float(fit.covariance.spread(local.gradient[:-1], slice(-1))) / sigma
+    if unit == 0:
         return None
-    in_sigma, centre = gradient[-1], value - gradient[-1]
-    if vanishes(slopes[location]):
-        if not vanishes(bends[-1, -1]):
-            return None
-        rising = in_sigma > 0
-        return lambda at: float(
-            (special.chdtr if rising else special.chdtrc)(df, size * np.exp(2 * (value - at) / in_sigma))
-        )
-    if vanishes(bends[-1, location] + slopes[location]) and vanishes(value + in_sigma):
+    if form == "a'β / σ":
         return lambda at: _noncentral_t(df, at / (unit * sigma), value / (unit * s))
-    if not vanishes(bends[-1, location]):
-        return None
-    if vanishes(bends[-1, -1] - in_sigma):
-        k = 0.0 if vanishes(in_sigma) else in_sigma / sigma
-        return lambda at: _noncentral_t(df, -k / unit, (centre - at) / (unit * s))
-    if vanishes(bends[-1, -1] - 2 * in_sigma):
+    if form == "a'β + kσ²" and in_sigma:
         return lambda at: _land((value - in_sigma / 2 - at) / unit, squares, in_sigma / (2 * sigma**2 * unit), df)
-    return None
+    return lambda at: _noncentral_t(df, -in_sigma / (sigma * unit), (value - in_sigma - at) / (unit * s))
 
 
 def _noncentral_t(df: float, shift: float, t: float) -> float:

@@ -21,11 +21,14 @@ def codes_of(keys: Iterable[Array], rows: int, most: int) -> Array | None:
     """A code from 0 for each combination of the keys; None if there are more than `most`."""
     codes = np.zeros(rows, dtype=np.intp)
     for key in keys:
-        if len(np.unique(key[: 4 * most])) > most:
+        if len(np.unique(key[: 2 * most])) > most:
             return None
-        if codes.max() < rows - 1 and (key != key[0]).any():
-            codes = np.unique(codes * rows + np.unique(key, return_inverse=True)[1], return_inverse=True)[1]
-    return codes if codes.max() < most else None
+        if (key != key[0]).any():
+            combined = codes * rows + np.searchsorted(np.unique(key), key)
+            if len(distinct := np.unique(combined)) > most:
+                return None
+            codes = np.searchsorted(distinct, combined)
+    return codes
 
 
 def most_strata(rows: int, count: int = _COUNTS[0]) -> int:

@@ -167,3 +167,31 @@ def test_a_standard_that_varies_is_refused():
 def test_only_a_limit_that_was_asked_for_decides(side, words):
     found = lines(*({"of": "median", "side": side, "standard": standard} for standard in (0.01, 100)))
     assert found.verdict.tolist() == words and found.statement[1].endswith("It is below the standard of 100.")
+
+
+def test_comparisons_and_combinations_are_exact_where_their_form_is():
+    rng = np.random.default_rng(3)
+    data = pd.DataFrame({"x": rng.normal(size=20), "arm": [*"ab"] * 10, "y": rng.lognormal(size=20)})
+    asked = [
+        {"of": "mean", "at": {"arm": "all"}, "compare": "first", "as": "ratio"},
+        *({"of": "q0.9", "at": {"arm": arm}, "name": arm} for arm in "ab"),
+        {"combine": "log(b / a)"},
+        {"combine": "b - a"},
+    ]
+    spec = {"response": {"column": "y", "transform": "log"}, "location": ["x", "arm"], "margins": asked}
+    found = semicens.margins(spec, data).margins
+    assert (found.method == "exact").tolist() == [False, False, True, True, True, True, False]
+    design = np.column_stack([np.ones(20), data.x, data.arm == "b"])
+    beta, (squares,), *_ = np.linalg.lstsq(design, np.log(data.y))
+    upper = beta[2] + stats.t.ppf(0.975, 17) * np.sqrt(squares / 17 * np.linalg.inv(design.T @ design)[2, 2])
+    assert [np.log(found.upper[2]), found.upper[5]] == pytest.approx([upper, upper])
+
+
+def test_a_comparison_within_a_term_that_a_search_chose_has_no_p():
+    rng = np.random.default_rng(3)
+    data = pd.DataFrame({"x": rng.normal(size=20), "arm": [*"ab"] * 10, "y": rng.normal(size=20)})
+    asked = [{"of": "mean", "at": at, "compare": "first"} for at in ({"arm": "all"}, {"x": [0, 1], "arm": "a"})]
+    spec = {"response": {"column": "y"}, "location": ["x", "arm"], "searched": ["location.arm"], "margins": asked}
+    found = semicens.margins(spec, data)
+    assert found.margins.dropna(subset="versus").p.isna().tolist() == [True, False]
+    assert "searched-term" in {warning["code"] for warning in found.warnings}

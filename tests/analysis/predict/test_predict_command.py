@@ -37,6 +37,7 @@ def test_it_reads_standard_input_in_another_layout(predict):
         "read": 2,
         "predicted": 1,
         "missing": 1,
+        "unknown_level": 0,
         "extrapolated": 0,
         "averaged": None,
     }

@@ -196,3 +196,21 @@ def test_an_adjusted_fit_predicts_with_students_exact_intervals():
     margin = stats.t.ppf(0.975, 8) * data.y.sem()
     assert found.mean_upper == pytest.approx(data.y.mean() + margin)
     assert found.prediction_lower == pytest.approx(data.y.mean() - margin * 10**0.5)
+
+
+def test_a_level_with_its_own_scale_and_one_detect_has_no_limits():
+    y = np.append(np.random.default_rng(2).normal(3, 1, 24), [0, 0, 0, 2.5])
+    data = pd.DataFrame({"site": np.repeat([*"abc"], [12, 12, 4]), "y": y})
+    spec = {"response": {"column": "y", "left_limit": 1}, "location": ["site"]}
+    fit = semicens.fit(spec | {"scale": {"terms": ["site"], "link": "log"}}, data)
+    found = semicens.predict(fit, data, effects=True)
+    for column in ("location_se", "mean_upper", "prediction_upper"):
+        assert found.predictions[column].isna().equals(data.site == "c")
+    assert found.effects.se.isna().equals(found.effects.column == "site=c")
+    assert [each["code"] for each in found.warnings].count("one-detect") == 2 and "overflow" not in codes(found)
+
+
+def test_rows_of_an_absorbed_level_with_no_effect_are_not_counted_as_missing():
+    found = semicens.predict(fitted("absorbed"), pd.DataFrame({"x": [0, np.nan, 0, 0], "dose_low": [1, 1, 9, 9]}))
+    assert (found.record.rows.missing, found.record.rows.unknown_level) == (1, 2)
+    assert "1 with a missing covariate; 2 of a level with no effect" in " ".join(str(found.summary()).split())

@@ -23,6 +23,8 @@ from semicens.terms.censored.given import SHIFT
 
 _MOST_KEPT = 2_000_000
 """Rows, over all settings, whose layouts are kept."""
+_MOST_MERGED = 4096
+"""Rows that are alike are taken as one, if that leaves no more than these."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Standard:
     data: Dataset
     _kept: dict[tuple[Setting, bool], list[tuple[Layout, Array]]] = field(default_factory=dict)
     _others: dict[int, Self] = field(default_factory=dict)
+    _latest: dict[bytes, dict[tuple[Quantity, Setting], float]] = field(default_factory=dict)
+    """The values at the last coefficients that were asked about."""
 
     @classmethod
     def of(cls, spec: Spec, model: Model, data: Dataset) -> Self:
@@ -67,7 +71,7 @@ class Standard:
         return frame
 
     def layouts(self, setting: Setting, limited: bool) -> list[tuple[Layout, Array]]:
-        """Runs of the distinct rows, with the share of the weight that each has."""
+        """Runs of the rows, with the share of the weight that each has."""
         if (setting, limited) not in self._kept:
             sizes = [sum(len(shares) for _, shares in runs) for runs in self._kept.values()]
             lines = self.model.latent.term.lines() if self.model.latent else 1
@@ -83,12 +87,16 @@ class Standard:
     def _laid_out(self, setting: Setting, limited: bool) -> Iterator[tuple[Layout, Array]]:
         frame, row_limits = self.frame(setting), self.row_limits(limited)
         read = {*self.model.revealed().uses(), *self.model.optional_columns(), SHIFT}
-        codes = codes_of([*keys_of(frame, read), *row_limits.ends()], len(frame), len(frame) + 1)
-        assert codes is not None
+        codes = codes_of([*keys_of(frame, read), *row_limits.ends()], len(frame), _MOST_MERGED)
         weights = np.ones(len(frame)) if self.data.weights is None else self.data.weights
-        first, shares = np.unique(codes, return_index=True)[1], np.bincount(codes, weights) / weights.sum()
-        for run in runs_of(self.model, len(first), dense=False):
-            yield Layout.of(self.model, frame.take(first[run]), row_limits.take(first[run])), shares[run]
+        shares = weights / weights.sum()
+        if codes is not None:
+            one_of_each = np.empty(codes.max() + 1, dtype=np.intp)
+            one_of_each[codes] = np.arange(len(codes))
+            frame, row_limits = frame.take(one_of_each), row_limits.take(one_of_each)
+            shares = np.bincount(codes, weights) / weights.sum()
+        for run in runs_of(self.model, len(frame), dense=False):
+            yield Layout.of(self.model, frame.take(run), row_limits.take(run)), shares[run]
 
     def _expanded(
         self, quantity: Quantity, setting: Setting, theta: Array, order: int
@@ -103,7 +111,12 @@ class Standard:
 
     def value(self, quantity: Quantity, setting: Setting, theta: Array) -> float:
         """On the working scale."""
-        return self._expanded(quantity, setting, theta, 0)[0]
+        if (key := theta.tobytes()) not in self._latest:
+            self._latest.clear()
+        known = self._latest.setdefault(key, {})
+        if (quantity, setting) not in known:
+            known[quantity, setting] = self._expanded(quantity, setting, theta, 0)[0]
+        return known[quantity, setting]
 
     def local(self, quantity: Quantity, setting: Setting, theta: Array) -> Local:
         """With g the scale of averaging and w the rows' working values, the average is g⁻¹(Σ share × g(w))."""

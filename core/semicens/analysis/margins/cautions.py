@@ -11,7 +11,7 @@ from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.margins.reach import reach_cautions
 from semicens.analysis.predict.uncertainty import held_notice, held_parameters
 from semicens.errors import Notice, counted, listed
-from semicens.inference.cautions import limit_cautions, one_detect, small_sample
+from semicens.inference.cautions import limit_cautions, one_detect, searched_terms, small_sample
 from semicens.inference.estimands import Interval
 from semicens.model.layout import outside
 from semicens.model.quantities import has_infinite_moments, infinite_reason
@@ -26,6 +26,8 @@ def cautions(answers: Answers) -> Iterator[Notice]:
     fit, standard = answers.fit, answers.margins.standard
     pairs = list(zip(answers.margins.each, answers.found, strict=True))
     yield from (*answers.margins.notices, *_few_rows(answers), *one_detect(fit))
+    if any(map(answers.tests_a_search, answers.margins.each)):
+        yield from searched_terms(fit)
     if dropped := fit.data.dropped.one_sided:
         yield Notice(
             "dropped-levels",

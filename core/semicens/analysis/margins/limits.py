@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from semicens.analysis.margins.beyond import beyond, has_more_error
+from semicens.analysis.margins.forms import form_of
 from semicens.analysis.margins.margin import Margin
 from semicens.analysis.margins.plan import Margins
 from semicens.analysis.margins.prediction import RetestPlan, centile_and_level
 from semicens.analysis.margins.questions import setting_label
 from semicens.analysis.predict.uncertainty import held_parameters
 from semicens.data.response import Kind
+from semicens.data.sheet import parse_derive, with_sources
 from semicens.errors import DataError, SpecError
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
@@ -40,26 +42,50 @@ class Answers:
     def _held(self) -> dict[str, int]:
         return held_parameters(self.fit.model, self.fit.on_boundary)
 
+    def _holding(self, theta: Array) -> Array:
+        held, theta = [*self._held.values()], theta.copy()
+        theta[held] = self.fit.theta[held]
+        return theta
+
     def local(self, index: int, theta: Array) -> Local:
-        """A solver asks for the value and then the derivatives, at the same point."""
+        """A solver may ask twice about one point."""
         if (key := (index, theta.tobytes())) not in self._latest:
-            held, theta = [*self._held.values()], theta.copy()
-            theta[held] = self.fit.theta[held]
             with np.errstate(all="ignore"):
-                found = self.margins.each[index].local(self.margins.standard, theta)
+                found = self.margins.each[index].local(self.margins.standard, self._holding(theta))
             assert found.hessian is not None
+            held = [*self._held.values()]
             found.gradient[held] = found.hessian[held] = found.hessian[:, held] = 0.0
             self._latest.clear()
             self._latest[key] = found
         return self._latest[key]
 
     def _estimand(self, index: int) -> Estimand:
-        margin, theta = self.margins.each[index], self.fit.theta
-        null, here = margin.null, self.local(index, theta)
+        margin, theta, standard = self.margins.each[index], self.fit.theta, self.margins.standard
+        null, here = None if self.tests_a_search(margin) else margin.null, self.local(index, theta)
+        form = form_of(margin, standard) if has_exact_limits(self.fit, self.method) else None
         nearby = theta + 0.1 * np.nan_to_num(self.fit.covariance.root).sum(axis=1)
-        if np.any(here.hessian) or np.any(self.local(index, nearby).hessian):
-            return Estimand(lambda at: here if at is theta else self.local(index, at), margin.link, null)
-        return Estimand(lambda at: Local(here.value + here.gradient @ (at - theta), here.gradient), margin.link, null)
+        if not (np.any(here.hessian) or np.any(self.local(index, nearby).hessian)):
+            return Estimand(
+                lambda at: Local(here.value + here.gradient @ (at - theta), here.gradient), margin.link, null, form=form
+            )
+        return Estimand(
+            lambda at: here if at is theta else self.local(index, at),
+            margin.link,
+            null,
+            quick_value=lambda at: margin.working(standard, self._holding(at)),
+            form=form,
+        )
+
+    def tests_a_search(self, margin: Margin) -> bool:
+        """Whether its test compares values of a column whose term a search chose from these rows."""
+        if margin.null is None or not self.fit.searched:
+            return False
+        uses = [use for _, term, _ in self.fit.searched for use in term.uses().items()]
+        settings = [at for part in margin.parts for at in (part.question.at, part.question.versus) if at is not None]
+        varied = set().union(*settings) - set(settings[0]).intersection(*settings)
+        return not {choice.column for choice in varied}.isdisjoint(
+            with_sources(uses, parse_derive(self.fit.spec.derive))
+        )
 
     def unsure(self, margin: Margin) -> bool:
         """Whether it rests on estimated chances that the covariance does not cover."""
@@ -143,8 +169,7 @@ class Answers:
         return found
 
     def _intervals(self, fit: Fit, estimands: list[Estimand], side: Side) -> list[Interval]:
-        exact = has_exact_limits(fit, self.method)
-        found = [exact_interval(fit, estimand, side) if exact else None for estimand in estimands]
+        found = [exact_interval(fit, estimand, side) if estimand.form else None for estimand in estimands]
         rest = [estimand for estimand, line in zip(estimands, found, strict=True) if line is None]
         others = iter(intervals(fit, rest, self.method, side) if rest else ())
         return [line or next(others) for line in found]

@@ -82,6 +82,12 @@ class Margin:
         other = self.count * self.quantity.scale.natural(self._average(rows, question.versus, theta))
         return float(own - other if question.form == "difference" else np.exp(np.log(np.divide(own, other))))
 
+    def working(self, standard: Standard, theta: Array) -> float:
+        """The value of `local` alone. One that would overflow, or round to 0 or 1, keeps its digits."""
+        if self.question.versus is None and self.count == 1 and not self.question.asked.combine:
+            return self._average(standard.over(self.rows), self.question.at, theta)
+        return float(self.link.working(self.value(standard, theta)))
+
     def local(self, standard: Standard, theta: Array) -> Local:
         """On the scale of its link."""
         question, scale = self.question, self.quantity.scale
@@ -123,7 +129,7 @@ def _natural(local: Local, scale: Link, as_log: bool = False) -> tuple[float, Ar
 
 
 def _difference(one: Array, other: Array) -> Array:
-    """Derivatives that cancel but for the error of differencing are 0, and so rest on no boundary."""
+    """Derivatives that cancel but for rounding are 0, and so rest on no boundary."""
     return np.where(np.abs(one - other) < 1e-9 * np.abs(one), 0.0, one - other)
 
 

@@ -102,7 +102,8 @@ def predict(
         "rows": {
             "read": len(rows.frame),
             "predicted": np.count_nonzero(found.predicted),
-            "missing": np.count_nonzero(~rows.complete),
+            "missing": rows.missing,
+            "unknown_level": np.count_nonzero(~rows.complete) - rows.missing,
             "extrapolated": np.count_nonzero(found.extrapolated),
             "averaged": averaged,
         },
@@ -159,5 +160,5 @@ def _table(rows: NewRows, found: Predictions) -> Table:
 
 def _described(column: Array) -> Mapping[str, float | None]:
     known = column[~np.isnan(column)]
-    ends = np.quantile(known, [0, 0.5, 1]).tolist() if known.size else [None] * 3
+    ends: list[Any] = [float(end(known)) for end in (np.min, np.median, np.max)] if known.size else [None] * 3
     return dict(zip(("least", "median", "greatest"), ends, strict=True))

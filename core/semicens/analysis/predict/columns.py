@@ -9,10 +9,9 @@ from scipy import special
 
 from semicens.analysis.predict.lopsided import can_follow_scale, lopsided_limits
 from semicens.analysis.predict.rows import NewRows, some_rows
-from semicens.analysis.predict.uncertainty import Uncertainty
+from semicens.analysis.predict.uncertainty import Uncertainty, moves_along
 from semicens.analysis.predict.variances import component_distances
 from semicens.errors import Notice, listed
-from semicens.fitting.separation import estimable
 from semicens.frame import Array, Frame, number_label
 from semicens.inference.delta import Delta
 from semicens.model.blocks import LOCATION, Model
@@ -28,6 +27,9 @@ from semicens.transforms.fixed import FixedTransform
 ON_BOUNDARY = "They rest on estimates that lie on a boundary, where standard errors are not valid."
 LONE = Notice("lone-level", "They rest on what a single cluster or row holds, whose noise the jackknife cannot see.")
 _ONE_DETECT = Notice("one-detect", "The fit rests on a single detect or failure, so no limit holds.")
+ONE_DETECT_LEVEL = Notice(
+    "one-detect", "They rest on a level whose single detect or failure cannot show both its location and its scatter."
+)
 _SHAPELESS = Notice(
     "skewed-group",
     "Given its rows, that group's effects are far from normal, as when it has no detect, and with random slopes "
@@ -105,14 +107,16 @@ def predictions(request: Request) -> Predictions:
     predicted, mixed = rows.complete.copy(), np.zeros(len(rows.frame), dtype=bool)
     extrapolated, complete = np.zeros(len(rows.frame), dtype=bool), np.flatnonzero(rows.complete)
     endless = np.zeros(len(rows.frame), dtype=bool)
+    dense = request.uncertainty.needs_whole_rows or bool(model.latent)
     # Before any work, so that an unseen level is reported with all of its rows.
     _check_levels(model, rows)
-    for index in (complete[run] for run in runs_of(model, len(complete))):
+    for index in (complete[run] for run in runs_of(model, len(complete), dense)):
         layout = Layout.of(model, rows.frame.take(index), rows.row_limits.take(index))
         law = layout.predictive(theta).law
         scale = law.parameters()["scale"]
         predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
-        endless[index] = _endless(layout, request.fit.unbounded)
+        for own in layout.by_coordinate.values():
+            endless[index] |= moves_along(own, request.fit.unbounded)
         extrapolated[index] = outside(model, layout.frame, theta)
         for name, values in _columns(request, layout):
             columns[name][index] = values
@@ -138,13 +142,6 @@ def _needing_shape(request: Request, names: Iterable[str]) -> list[str]:
     return [name for name in names if name not in settled]
 
 
-def _endless(layout: Layout, directions: Array | None) -> Value:
-    """Which rows have a location whose estimate is infinite."""
-    if directions is None:
-        return False
-    return np.any([~estimable(matrix, directions[places]) for _, places, matrix in layout.matrices()], axis=0)
-
-
 def _check_levels(model: Model, rows: NewRows) -> None:
     for column, levels in model.known_levels().items():
         level_index(Frame({column: rows.frame.columns[column]}, rows.frame.rows).take(rows.complete), column, levels)
@@ -164,11 +161,12 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
     latent = layout.model.latent
     unseen = latent.term.unseen_error(layout.frame, theta[latent.at]) if latent else None
     drift = unseen.drift if unseen else None
-    spreads = uncertainty.spreads(layout, slopes, drift)
+    row_errors = uncertainty.on_rows(layout, reference.covariance, drift)
+    spreads = uncertainty.spreads(layout, slopes, row_errors, drift)
     of_location = {coordinate: own[:1] for coordinate, own in slopes.items()}
     errors = spreads.se
     if not (reference.has_own_errors or uncertainty.rests_on_one_detect):
-        errors = uncertainty.on_rows(layout, of_location, uncertainty.covariance, drift)
+        errors = uncertainty.on_rows(layout, uncertainty.covariance, drift).of(of_location)
     # A new value's law holds the error of a known group's effects already, so only confidence limits add it.
     of_group = slopes[LOCATION] * unseen.spread if unseen else np.zeros((len(values), 1))
     yield "location_se", np.hypot(errors[0], of_group[0])
@@ -177,7 +175,7 @@ def _columns(request: Request, layout: Layout) -> Iterator[tuple[str, Value]]:
     limits = np.array(Delta(values[:count], whole, spreads._replace(se=whole)).estimates(request.level)[2:])
     if reference.method == "wald-t" and can_follow_scale(layout.model):
         own = {coordinate: each[:count] for coordinate, each in slopes.items()}
-        better = lopsided_limits(uncertainty, layout, theta, [*limited.values()], own, whole, request.level)
+        better = lopsided_limits(uncertainty, row_errors, layout, theta, [*limited.values()], own, whole, request.level)
         limits = np.where(np.isfinite(better), better, limits)
     elif (ends_at := component_distances(request.fit, layout, [*limited.values()], slopes, request.level)) is not None:
         # A known group's error is mostly that of its own effects.
@@ -268,6 +266,8 @@ def _blank_notices(request: Request, found: Predictions, mixed: Array, errors: l
         yield from explain(list(unexplained), model.latent.term.shapeless(rows.frame), _SHAPELESS)
     if request.uncertainty.rests_on_one_detect:
         yield from explain(errors, True, _ONE_DETECT)
+    if request.fit.one_detect is not None:
+        yield from explain(errors, np.isnan(found.columns["location_se"]), ONE_DETECT_LEVEL)
     if request.fit.swamped:
         yield from explain(errors, True, Notice("old-fit", _OLD_FIT))
     if request.uncertainty.doubtful.any():

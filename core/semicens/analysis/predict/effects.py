@@ -7,11 +7,12 @@ gradient in block j's coefficients is Σ T_kj (dη_k/dx) X_j + T_j dX_j/dx.
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from semicens.analysis.predict.columns import LONE, ON_BOUNDARY, Request
+from semicens.analysis.predict.columns import LONE, ON_BOUNDARY, ONE_DETECT_LEVEL, Request
 from semicens.analysis.predict.levels import gradients, natural, totals, totals_by_shifts
 from semicens.analysis.predict.slopes import moving, slopes
 from semicens.analysis.predict.variables import Variable, goes_round, set_to, variables
@@ -22,10 +23,10 @@ from semicens.frame import Array
 from semicens.inference.beyond import allowing_for, of_absorbed
 from semicens.inference.cautions import small_levels
 from semicens.inference.estimands import Interval
-from semicens.model.blocks import LOCATION
+from semicens.model.blocks import LOCATION, Model
 from semicens.model.layout import Columns, Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason
-from semicens.numerics.design import Value
+from semicens.numerics.design import Value, chunks
 from semicens.numerics.expansion import Expansion
 from semicens.numerics.links import IDENTITY
 from semicens.spec.sections.margins import CENSORED
@@ -46,6 +47,11 @@ class _Sums(NamedTuple):
     totals: Array
     """Targets by (the weighted sum, then its gradient, then that in any absorbed effects)."""
     extrapolated: bool = False
+
+
+def _width(model: Model) -> int:
+    """Of `_Sums.totals`."""
+    return 1 + model.size + (model.absorbed.count if model.absorbed else 0)
 
 
 def _targets(request: Request) -> dict[str, Quantity]:
@@ -76,8 +82,7 @@ def _sums(
     request: Request, layout: Layout, wanted: list[Variable], weights: Array
 ) -> Iterator[tuple[tuple[str, str | None], _Sums]]:
     theta, targets, derive = request.fit.theta, [*_targets(request).values()], request.rows.derive
-    absorbed = layout.model.absorbed
-    unknown = _Sums(np.full((len(targets), 1 + layout.model.size + (absorbed.count if absorbed else 0)), np.nan))
+    unknown = _Sums(np.full((len(targets), _width(layout.model)), np.nan))
     within = ~outside(layout.model, layout.frame, theta)
 
     def at_level(column: str, level: str) -> _Sums:
@@ -134,7 +139,7 @@ def _sums(
 
 
 def _contrast(first: Array, second: Array) -> Array:
-    """Derivatives that cancel but for the error of differencing are 0, and so rest on no boundary."""
+    """Derivatives that cancel but for rounding are 0, and so rest on no boundary."""
     difference = first - second
     cancelled = np.abs(difference) < 1e-9 * np.abs(first)
     cancelled[:, 0] = False
@@ -171,15 +176,13 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     references = {variable.column: variable.levels[0] for variable in wanted if variable.levels}
     records: list[dict[str, Any]] = []
     biased: list[dict[str, Any]] = []
-    for (column, level), total in summed.items():
-        label = column if level is None else f"{column}={level}"
-        for target, sums in zip(_targets(request), total, strict=True):
-            found = _interval(request, sums[0], sums[1 : 1 + model.size], sums[1 + model.size :])
-            numbers = found.estimate, found.se, found.z, found.p, found.lower, found.upper
-            values = (label, target, *numbers, references.get(column), found.df)
-            records.append(dict(zip(COLUMNS, values, strict=True)))
-            if found.biased:
-                biased.append(records[-1])
+    intervals = _intervals(request, np.vstack([np.empty((0, _width(model))), *summed.values()]))
+    for (column, level), target in product(summed, _targets(request)):
+        found, label = next(intervals), column if level is None else f"{column}={level}"
+        numbers = found.estimate, found.se, found.z, found.p, found.lower, found.upper
+        records.append(dict(zip(COLUMNS, (label, target, *numbers, references.get(column), found.df), strict=True)))
+        if found.biased:
+            biased.append(records[-1])
     notices = [*_notices(request, wanted, [each for each in records if each not in biased]), *[_MIXED] * mixed]
     if biased:
         notices.append(small_levels(_which(biased)))
@@ -195,15 +198,17 @@ def effects(request: Request, predicted: Array) -> tuple[list[dict[str, Any]], i
     return records, len(chosen), notices
 
 
-def _interval(request: Request, estimate: float, gradient: Array, by_level: Array) -> Interval:
-    if not (np.isfinite(estimate) and estimable(gradient, request.fit.unbounded)):
-        estimate = np.nan
-    delta = request.uncertainty.delta(estimate, gradient)
-    found, df = delta.estimates(request.level), np.ravel(delta.spread.df)[0]
-    se, lower, upper, p, z = (float(each[0]) for each in (found.se, found.lower, found.upper, delta.p(), delta.z()))
-    line = Interval(estimate, se, lower, upper, p, z=z, df=float(df) if np.isfinite(df + se) else np.nan)
+def _intervals(request: Request, sums: Array) -> Iterator[Interval]:
     model = request.fit.model
-    return allowing_for(line, IDENTITY, of_absorbed(model, gradient, by_level)) if model.absorbed else line
+    for run in chunks(len(sums), 256):
+        estimates, of_coefficients, of_levels = np.split(sums[run], [1, 1 + model.size], axis=1)
+        known = np.isfinite(estimates[:, 0]) & estimable(of_coefficients, request.fit.unbounded)
+        delta = request.uncertainty.delta(np.where(known, estimates[:, 0], np.nan), of_coefficients)
+        df = np.where(np.isfinite(delta.spread.df + delta.errors), delta.spread.df, np.nan)
+        numbers = np.column_stack([*delta.estimates(request.level), delta.p(), delta.z(), df]).tolist()
+        for (*line, z, own_df), gradient, by_level in zip(numbers, of_coefficients, of_levels, strict=True):
+            found = Interval(*line)._replace(z=z, df=own_df)
+            yield allowing_for(found, IDENTITY, of_absorbed(model, gradient, by_level)) if model.absorbed else found
 
 
 def _notices(request: Request, wanted: list[Variable], records: list[dict[str, Any]]) -> Iterator[Notice]:
@@ -233,7 +238,9 @@ def _notices(request: Request, wanted: list[Variable], records: list[dict[str, A
         yield Notice("undefined-effect", f"Left blank: {_which(blank)}. {reason}")
     if blank := [record for record in records if np.isnan(record["se"]) and not np.isnan(record["estimate"])]:
         why = Notice("boundary", "The target is all but infinite.")
-        if request.uncertainty.doubtful.any():
+        if request.fit.one_detect is not None:
+            why = ONE_DETECT_LEVEL
+        elif request.uncertainty.doubtful.any():
             why = Notice("boundary", ON_BOUNDARY)
         elif request.fit.reference.method == "jackknife":
             why = LONE

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from semicens.analysis.predict.uncertainty import Uncertainty
+from semicens.analysis.predict.uncertainty import RowErrors, Uncertainty
 from semicens.frame import Array
 from semicens.inference.delta import share_below
 from semicens.model.blocks import LOCATION, SCALE, Model
@@ -25,6 +25,7 @@ def can_follow_scale(model: Model) -> bool:
 
 def lopsided_limits(
     uncertainty: Uncertainty,
+    row_errors: RowErrors,
     layout: Layout,
     theta: Array,
     quantities: Sequence[Quantity],
@@ -38,7 +39,7 @@ def lopsided_limits(
     """
     share, coordinates = share_below(level), layout.coordinates(theta)
     additive = layout.model.scale.additive_variance
-    with_scale = _with_scale(uncertainty, layout, list(slopes))
+    with_scale = _with_scale(row_errors)
     log_spread = with_scale[SCALE] / (2 * coordinates[SCALE] if additive else 1.0)
     degrees, places = np.unique(np.maximum(0.5 / log_spread**2, 1.0).astype(np.float32), return_inverse=True)
 
@@ -48,11 +49,10 @@ def lopsided_limits(
         for index, move in with_scale.items():
             # Censoring ties the location to σ itself, and not to its log.
             moved[index] = coordinates[index] + move / log_spread * (ratio - 1 if index == LOCATION else np.log(ratio))
-            if index > SCALE and not np.ndim(coordinates[index]):
-                moved[index] = moved[index][0]
         if additive:
             moved[SCALE] = coordinates[SCALE] * ratio**2
-        return layout.values(moved, quantities)
+        # What all rows share stays one number.
+        return layout.values([np.ravel(each).item() if np.size(each) == 1 else each for each in moved], quantities)
 
     middle, *ends = map(at_quantile_of_scale, (0.5, 1 - share, share))
     along = sum(slopes[index] * move for index, move in with_scale.items())
@@ -62,13 +62,8 @@ def lopsided_limits(
     return np.array([middle - np.hypot(below, rest), middle + np.hypot(above, rest)])
 
 
-def _with_scale(uncertainty: Uncertainty, layout: Layout, indices: list[int]) -> dict[int, Array]:
+def _with_scale(errors: RowErrors) -> dict[int, Array]:
     """How far each coordinate of each row moves, when its scale's is out by one standard error."""
-    covariance, rows = uncertainty.reference.covariance, np.ones(len(layout.frame))
-    alone = {index: np.outer(np.equal(indices, index), rows) for index in indices}
-    spreads = dict(zip(indices, uncertainty.on_rows(layout, alone, covariance), strict=True))
-    units = {index: np.divide(1.0, own, out=0 * rows, where=own > 0) for index, own in spreads.items()}
-    # Two standardised estimates whose correlation is r have a sum whose variance is 2 + 2r.
-    summed = {index: (alone[index] + (index == SCALE)) * units[index] for index in indices}
-    correlations = uncertainty.on_rows(layout, summed, covariance) ** 2 / 2 - 1
-    return {index: spreads[index] * own for index, own in zip(indices, correlations, strict=True)}
+    spread = np.where(errors.doubtful[SCALE], np.nan, np.sqrt(errors.covariances[SCALE, SCALE]))
+    moves = {index: errors.covariances[min(index, SCALE), max(index, SCALE)] / spread for index in errors.doubtful}
+    return {index: np.where(errors.doubtful[index], np.nan, move) for index, move in moves.items()}

@@ -28,6 +28,8 @@ class NewRows:
     derive: Mapping[str, Expression]
     """The columns that were computed, in order."""
     complete: Array
+    missing: int
+    """How many of the others lack a covariate. The rest are of absorbed levels that have no effect."""
     row_limits: RowLimits
     wanted: Array
     """Which rows effects are averaged over."""
@@ -66,6 +68,7 @@ def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool, extra: Us
     if latent:
         complete = complete & latent.term.known(frame)
     notices = list(_incomplete(frame, complete, [*uses, *optional]))
+    missing = int(np.count_nonzero(~complete))
     if (absorbed := model.absorbed) and (unknown := complete & (absorbed.index(frame) < 0)).any():
         complete = complete & ~unknown
         message = f"their level of {absorbed.column} has no effect, since it is new or the fit dropped it."
@@ -78,7 +81,7 @@ def read_rows(model: Model, spec: Spec, data: Data, for_effects: bool, extra: Us
     weights = _weights(sheet, weight, notices) if weight else None
     ids = sheet.reader(spec.id).as_written() if spec.id and _has(sheet, spec.id) else None
     said = (*sheet.table.notices, *dict.fromkeys(sheet.notices), *notices)
-    return NewRows(frame, sheet.derive, complete, row_limits, wanted, weights, ids, sheet.table.sha256, said)
+    return NewRows(frame, sheet.derive, complete, missing, row_limits, wanted, weights, ids, sheet.table.sha256, said)
 
 
 def _levels(model: Model) -> tuple[str, ...]:

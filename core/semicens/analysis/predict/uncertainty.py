@@ -5,18 +5,21 @@ A family's parameter at the end of its range is instead held there, as it is for
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from semicens.errors import Notice
+from semicens.fitting.separation import estimable, stay_put
 from semicens.frame import Array
 from semicens.inference.delta import Delta
 from semicens.inference.reference import Reference, Spread
 from semicens.model.blocks import LOCATION, Model
-from semicens.model.layout import Layout
-from semicens.numerics.covariance import Covariance
+from semicens.model.layout import Columns, Layout
+from semicens.numerics.covariance import Covariance, Eliminated
 from semicens.numerics.design import Value
+from semicens.numerics.expansion import Pair
 from semicens.output.fits.saved import SavedFit
 
 _FEW_DEGREES = 10
@@ -39,16 +42,24 @@ def held_notice(names: Collection[str]) -> Iterator[Notice]:
         )
 
 
-class _CoordinateError(NamedTuple):
-    """The error of one coordinate of some rows."""
+class RowErrors(NamedTuple):
+    """The errors of some rows' coordinates."""
 
-    slopes: Array
-    """Quantities by rows: their derivatives in it."""
-    shared: Value = 0.0
-    """Rows by the independent errors that all coordinates have in common."""
-    own: Value = 0.0
-    """The variance that it has besides."""
-    doubtful: Value = False
+    covariances: dict[Pair, Value]
+    """For j ≤ k."""
+    doubtful: dict[int, Value]
+    """The rows in which a coordinate rests on a coefficient whose error is not valid."""
+
+    def of(self, slopes: Mapping[int, Array]) -> Array:
+        """Quantities by rows, from their derivatives in the coordinates."""
+        variances = np.zeros(slopes[LOCATION].shape)
+        for (j, k), covariance in self.covariances.items():
+            for place in np.flatnonzero(slopes[j].any(axis=1) & slopes[k].any(axis=1)):
+                variances[place] += slopes[j][place] * slopes[k][place] * (covariance if j == k else 2 * covariance)
+        for coordinate, doubtful in self.doubtful.items():
+            if np.any(doubtful):
+                variances[doubtful & (slopes[coordinate] != 0)] = np.nan
+        return np.sqrt(np.maximum(variances, 0.0))
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,8 @@ class Uncertainty:
     """The family's parameters that are taken as known."""
     rough: bool
     """Whether the fit had too few rows for the delta method."""
+    one_detect: Array | None
+    """As in `SavedFit`."""
 
     @classmethod
     def of(cls, fit: SavedFit) -> Self:
@@ -80,7 +93,7 @@ class Uncertainty:
         )
         enough = _FEW_FOR_A_SHAPE if model.family_coefficients else _FEW_DEGREES
         rough = warned or (fit.reference.method == "wald-t" and fit.reference.df < enough)
-        return cls(covariance, reference, doubtful, [*held], rough)
+        return cls(covariance, reference, doubtful, [*held], rough, fit.one_detect)
 
     @property
     def rests_on_one_detect(self) -> bool:
@@ -88,57 +101,52 @@ class Uncertainty:
         return self.reference.method == "wald-t" and bool(np.isnan(self.reference.covariance.errors()).all())
 
     @property
+    def needs_whole_rows(self) -> bool:
+        """Whether each row's error takes about as many numbers as there are coefficients."""
+        return self.reference.degrees is not None or not isinstance(self.reference.covariance, Eliminated)
+
+    @property
     def stretch(self) -> float:
         """By how much Student's limits widen the errors, since σ is estimated too low."""
         return float(np.linalg.norm(self.reference.covariance.errors()) / np.linalg.norm(self.covariance.errors()))
 
-    def delta(self, estimate: float, gradient: Array) -> Delta:
-        """Of one function of the coefficients."""
-        error = np.nan if gradient[self.doubtful].any() else self.covariance.spread(gradient)
-        errors = np.array([error if np.isfinite(error + estimate) else np.nan])
-        return Delta.of(np.array([estimate]), errors, self.reference, gradient[None])
+    def delta(self, estimates: Array, gradients: Array) -> Delta:
+        """Of some functions of the coefficients."""
+        errors = self.covariance.spread(gradients)
+        valid = np.isfinite(errors + estimates) & ~gradients[:, self.doubtful].any(axis=1)
+        valid &= estimable(gradients, self.one_detect)
+        return Delta.of(estimates, np.where(valid, errors, np.nan), self.reference, gradients)
 
-    def spreads(self, layout: Layout, slopes: Mapping[int, Array], drift: Array | None = None) -> Spread:
+    def spreads(self, layout: Layout, slopes: Mapping[int, Array], errors: RowErrors, drift: Array | None) -> Spread:
         """Quantities by rows. All of a row's quantities have the degrees of freedom of its location."""
-        errors = self.on_rows(layout, slopes, self.reference.covariance, drift)
         if self.reference.degrees is None:
-            return Spread(errors, self.reference.df)
+            return Spread(errors.of(slopes), self.reference.df)
         location = np.zeros((len(layout.frame), layout.model.size)) if drift is None else drift.copy()
         for coordinate, places, matrix in layout.matrices():
             location[:, places] += slopes[coordinate][0][:, None] * matrix
-        return self.reference.adjusted(errors, location)
+        return self.reference.adjusted(errors.of(slopes), location)
 
-    def on_rows(
-        self, layout: Layout, slopes: Mapping[int, Array], covariance: Covariance, drift: Array | None = None
-    ) -> Array:
-        """Quantities by rows, from their derivatives in the coordinates, and the `drift` of a known group."""
+    def on_rows(self, layout: Layout, covariance: Covariance, drift: Array | None) -> RowErrors:
+        """The location's has the `drift` of a known group too."""
         # A drift may move with any coefficient, so beside it none has an error that is its own alone.
         shared, own = (covariance if drift is None else Covariance(covariance.root)).parts()
-        parts = [
-            _CoordinateError(
-                slopes[coordinate],
-                sum(design.product(shared[at]) for _, at, design in columns),
-                sum(design.squared().times(own[at] ** 2) for _, at, design in columns),
-                sum(design.squared().times(self.doubtful[at].astype(float)) for _, at, design in columns) > 0,
-            )
-            for coordinate, columns in layout.by_coordinate.items()
-            if columns
-        ]
+        # For each coordinate: rows by the independent errors that all have in common, and its variance besides.
+        common, apart, doubtful = dict[int, Value](), dict[int, Value](), dict[int, Value]()
+        for coordinate, columns in sorted(layout.by_coordinate.items()):
+            parts = (shared[at] if design.constant else design.product(shared[at]) for _, at, design in columns)
+            common[coordinate] = sum(parts, np.zeros((1, shared.shape[1])))
+            apart[coordinate] = _squares_times(columns, own**2)
+            doubtful[coordinate] = _squares_times(columns, self.doubtful.astype(float)) > 0
+            doubtful[coordinate] |= moves_along(columns, self.one_detect)
         if drift is not None:
-            parts.append(_CoordinateError(slopes[LOCATION], drift @ shared))
+            common[LOCATION] = common[LOCATION] + drift @ shared
         if absorbed := layout.model.absorbed:
-            parts.append(
-                _CoordinateError(slopes[LOCATION], own=absorbed.effects.errors[absorbed.index(layout.frame)] ** 2)
-            )
-        errors = np.empty(next(iter(slopes.values())).shape)
-        for index, error in enumerate(errors):
-            moving = [(part.slopes[index], part) for part in parts if part.slopes[index].any()]
-            whitened = sum((slope[:, None] * part.shared for slope, part in moving), np.zeros((len(error), 1)))
-            apart = sum(slope**2 * part.own for slope, part in moving)
-            error[:] = np.sqrt(np.einsum("ij,ij->i", whitened, whitened) + apart)
-            for slope, part in moving:
-                error[part.doubtful & (slope != 0)] = np.nan
-        return errors
+            apart[LOCATION] = apart[LOCATION] + absorbed.effects.errors[absorbed.index(layout.frame)] ** 2
+        covariances = {
+            (j, k): np.vecdot(common[j], common[k]) + (apart[j] if j == k else 0.0)
+            for j, k in combinations_with_replacement(common, 2)
+        }
+        return RowErrors(covariances, doubtful)
 
     def notices(self) -> Iterator[Notice]:
         yield from held_notice(self.held)
@@ -148,3 +156,17 @@ class Uncertainty:
                 "A saved fit has no rows, so these limits come from its errors alone. In so small a sample "
                 "those of means, centiles and chances are rough: `semicens margins` gives better ones.",
             )
+
+
+def moves_along(columns: list[Columns], directions: Array | None) -> Value:
+    """The rows in which a coordinate with these columns moves along any of some directions in the coefficients."""
+    if directions is None or not columns:
+        return False
+    moves = sum(design.product(directions[at]) for _, at, design in columns)
+    sizes = sum(design.squared().product(directions[at] ** 2) for _, at, design in columns)
+    return ~stay_put(np.asarray(moves), np.sqrt(sizes))
+
+
+def _squares_times(columns: list[Columns], numbers: Array) -> Value:
+    """Each row's squared entries in these columns, times a number for each coefficient."""
+    return sum(design.squared().times(numbers[at]) for _, at, design in columns if numbers[at].any())

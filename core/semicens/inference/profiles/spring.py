@@ -34,7 +34,7 @@ class _Tethered:
 
     def value(self, theta: Array) -> float:
         self.spent[0] += 1
-        return self.likelihood.value(theta) - self.stiffness * (self.estimand.at(theta).value - self.aim) ** 2 / 2
+        return self.likelihood.value(theta) - self.stiffness * (self.estimand.value(theta) - self.aim) ** 2 / 2
 
     def evaluate(self, theta: Array) -> Evaluation:
         self.spent[0] += 1

@@ -18,6 +18,7 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.components import Components
 from semicens.inference.leverage import Leverage
+from semicens.inference.one_detect import one_detect_levels
 from semicens.inference.reference import Degrees, Reference, reference
 from semicens.inference.series import SerialDegrees
 from semicens.model.blocks import SCALE, Block, Model
@@ -69,6 +70,8 @@ class SavedFit:
     has_family: bool
     """Whether the estimator assumes an error distribution."""
     unbounded: Array | None = None
+    one_detect: Array | None = None
+    """Coefficients by the directions of which only levels with a single detect speak."""
 
     @property
     def checksum(self) -> str:
@@ -106,6 +109,7 @@ class _Field(Record):
     """How limits are formed, unless they are Wald's."""
     has_family: bool | None = None
     unbounded: list[list[Number]] | None = None
+    one_detect: list[list[Number]] | None = None
     transform: Annotated[BoxCox | SplineTransform, Field(discriminator="name")] | None = None
 
 
@@ -136,6 +140,8 @@ def model_field(fit: Fit) -> dict[str, Any]:
         field["transform"] = fit.model.estimated
     if fit.unbounded is not None:
         field["unbounded"] = fit.unbounded
+    if levels := one_detect_levels(fit):
+        field["one_detect"] = np.hstack([each.directions for each in levels])
     field = dict(plain(field))
     return field | {"checksum": checksum(field)}
 
@@ -215,6 +221,7 @@ def _saved_fit(document: Mapping[str, Any], name: str, absorbed: Callable[[], Ta
         # The first release did not say, and had one estimator without a family.
         has_family=field.inputs.estimator != "synthetic" if field.has_family is None else field.has_family,
         unbounded=None if field.unbounded is None else np.array(field.unbounded),
+        one_detect=None if field.one_detect is None else np.array(field.one_detect),
     )
 
 
@@ -261,8 +268,9 @@ def _faults(field: _Field) -> Iterator[str]:
             field.reference.degrees.restored().of_rows(np.ones((1, size)), slice(None), 1.0)
         except (KeyError, TypeError, ValueError, IndexError):
             yield "`model.reference.degrees` has parts that do not agree"
-    if field.unbounded is not None and (len(field.unbounded) != size or len({*map(len, field.unbounded)}) != 1):
-        yield "`model.unbounded` is not a table with a row for each coefficient"
+    for key, table in {"unbounded": field.unbounded, "one_detect": field.one_detect}.items():
+        if table is not None and (len(table) != size or len({*map(len, table)}) != 1):
+            yield f"`model.{key}` is not a table with a row for each coefficient"
     for index, row in enumerate(field.covariance or ()):
         if len(row) != index + 1 or (row[-1] or 0) < -1e-12:
             yield f"row {index + 1} of `model.covariance` is not that of a covariance's lower triangle"

@@ -15,6 +15,8 @@ class PredictedCounts(Entry):
     missing: int
     extrapolated: int
     averaged: int | None
+    unknown_level: int = 0
+    """Rows of an absorbed level that is new, or that the fit dropped."""
 
 
 class ColumnRange(Entry):

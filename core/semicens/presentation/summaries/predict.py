@@ -28,7 +28,11 @@ def summary(found: PredictRecord) -> list[Element]:
 
 def _opening(found: PredictRecord) -> list[Element]:
     rows = found.rows
-    notes = {"with a missing covariate": rows.missing, "extrapolated": rows.extrapolated}
+    notes = {
+        "with a missing covariate": rows.missing,
+        "of a level with no effect": rows.unknown_level,
+        "extrapolated": rows.extrapolated,
+    }
     counts = [f"{rows.predicted:,} predicted of {rows.read:,}", *(f"{n:,} {note}" for note, n in notes.items() if n)]
     said = {
         "Data": found.has_data and data_name(found.spec),
