@@ -64,15 +64,14 @@ class SkewNormal(Family):
     def log_density(self, z: Array) -> Array:
         return np.asarray(np.log(2) - LOG_ROOT_2PI - z * z / 2 + special.log_ndtr(self.values[0] * z))
 
-    def _mills(self, z: Array) -> tuple[Array, Array]:
-        """The first two derivatives of log Φ at shape × z."""
+    def _skewing(self, z: Array) -> Density:
+        """log Φ at shape × z, and its first two derivatives."""
         at = self.values[0] * z
-        ratio = np.sqrt(2 / np.pi) / special.erfcx(-at / np.sqrt(2))
-        return ratio, -ratio * (at + ratio)
+        return Normal().tail(at, False, Normal().log_density(at), -at)
 
     def density(self, z: Array) -> Density:
-        (first, second), shape = self._mills(z), self.values[0]
-        return Density(self.log_density(z), shape * first - z, shape**2 * second - 1)
+        (log, first, second), shape = self._skewing(z), self.values[0]
+        return Density(np.log(2) - LOG_ROOT_2PI - z * z / 2 + log, shape * first - z, shape**2 * second - 1)
 
     def log_cdf(self, z: Array) -> Array:
         return _log_cdf(z, self.values[0])
@@ -81,7 +80,7 @@ class SkewNormal(Family):
         return _log_cdf(-z, -self.values[0])
 
     def density_sensitivity(self, z: Array, at: Density) -> Sensitivity:
-        first, second = self._mills(z)
+        _, first, second = self._skewing(z)
         return Sensitivity([z * first], {(0, 0): z * z * second}, [first + self.values[0] * z * second])
 
     def tail_sensitivity(self, z: Array, log_tail: Array, upper: bool) -> Sensitivity:

@@ -4,7 +4,7 @@ For z ≤ 0, F(z) = ∫ (1 + z²(1 + t²)/df)^(-df/2) / (π(1 + t²)) dt from `s
 averaged over U, and it needs no special function.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import special
@@ -14,9 +14,12 @@ from semicens.families.student import Student
 from semicens.frame import Array
 from semicens.numerics.design import Value
 from semicens.numerics.differences import central_differences
+from semicens.numerics.tabulated import Tabulated
 
 _STEEP = 3.0
 """Once the integrand's log has fallen by this much at t = shape, the rest is too small to find by subtraction."""
+_MANY = 2000
+"""Points. A table costs about so many direct values."""
 
 
 @cache
@@ -52,6 +55,18 @@ def _log_left_tail(z: Array, df: float, shape: Array) -> Array:
     short[steep] = log_unit[steep] + _log_from_shape(ratio[steep], df, size[steep])
     short[~steep] = np.log1p(-np.exp(log_unit[~steep]) * _up_to_shape(ratio[~steep], df, size[~steep]))
     return np.asarray(student + np.where(shape < 0, np.log(2 - np.exp(short)), short))
+
+
+@lru_cache(16)
+def _table(df: float, shape: float) -> Tabulated:
+    """The logit of F, in the asinh of z√(1 + shape²). That puts its singular points about 1 from the real line."""
+
+    def logit(x: Array) -> Array:
+        side = np.where(x > 0, -1.0, 1.0)
+        tail = _log_left_tail(-np.abs(np.sinh(x)).ravel() / np.hypot(1, shape), df, side.ravel() * shape)
+        return np.asarray(side * (tail - np.log1p(-np.exp(tail))).reshape(x.shape))
+
+    return Tabulated.of(logit)
 
 
 class SkewT(Family):
@@ -107,6 +122,8 @@ class SkewT(Family):
         return SkewT(self.df * np.exp(shift[0]), self.values[1])
 
     def log_cdf(self, z: Array) -> Array:
+        if z.size >= _MANY and not np.ndim(shape := self.values[1]) and self.df >= 1:
+            return np.asarray(special.log_expit(_table(self.df, float(shape))(np.arcsinh(z * np.hypot(1, shape)))))
         z, shape = np.broadcast_arrays(z, self.values[1])
         right = z > 0
         tail = _log_left_tail(-np.abs(z).ravel(), self.df, np.where(right, -shape, shape).ravel()).reshape(z.shape)
