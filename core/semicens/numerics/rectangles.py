@@ -95,7 +95,7 @@ class NormalRectangles:
             mean, sd = (roots[:, j, None, :j] @ self.z[:, :j])[:, 0] if j else 0.0, roots[:, j, j, None]
             a, b = (lower[:, j, None] - mean) / sd, (upper[:, j, None] - mean) / sd
             log_below = special.log_ndtr(b)
-            inside = -np.expm1(special.log_ndtr(a) - log_below)
+            inside = 1.0 if np.isneginf(lower[:, j]).all() else -np.expm1(special.log_ndtr(a) - log_below)
             self.z[:, j] = special.ndtri_exp(log_below + np.log1p((share - 1) * inside))
             log_chance = log_below + np.log(inside)
             self._steps.append((a, b, log_chance))

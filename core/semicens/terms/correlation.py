@@ -162,7 +162,7 @@ class Unstructured(Correlation):
     def _square(self, values: Array) -> Array:
         """From a value for each pair, on the last axis, to symmetric matrices with 0 on the diagonal."""
         square = np.zeros((*values.shape[:-1], len(self.visits), len(self.visits)))
-        square[(..., *np.triu_indices(len(self.visits), 1))] = values
+        square[..., ~np.tri(len(self.visits), dtype=bool)] = values
         return square + square.swapaxes(-1, -2)
 
     def _whole(self, coefficients: Array) -> Array:
@@ -173,7 +173,8 @@ class Unstructured(Correlation):
 
     def matrices(self, coefficients: Array, places: Array, ranks: Array) -> Matrices:
         r, pairs = np.tanh(coefficients), (places[:, :, None], places[:, None, :])
-        first = np.moveaxis(self._square(np.diag(1 - r * r)), 0, -1)[pairs].transpose(0, 3, 1, 2).copy()
+        numbers = np.arange(1, len(r) + 1)
+        first = (self._square(numbers)[pairs][:, None] == numbers[:, None, None]) * (1 - r * r)[:, None, None]
         return Matrices(self._whole(coefficients)[pairs], first, -2 * r[:, None, None] * first)
 
     def whitened(self, coefficients: Array, places: Array, first: Array, columns: Array) -> Array:

@@ -11,6 +11,7 @@ from likelihood.dependence.dependent import CROSSED, LEFT, NESTED, assert_deriva
 from semicens.errors import DataError, SpecError
 from semicens.inference.coefficients import estimands
 from semicens.inference.intervals import intervals
+from semicens.likelihood import grouped, groupings
 
 
 def test_balanced_nesting_under_reml_is_the_analysis_of_variance():
@@ -151,3 +152,14 @@ def test_sites_with_no_detect_keep_their_curvature():
     assert_derivatives(working_fit(data.assign(y=(data.y - 1.5).clip(0)), NESTED), information_error=0.03)
     too_few = working_fit(data.assign(y=(data.y - 2).clip(0)), NESTED)
     assert (too_few.status, too_few.solver["integration_error"] > 0.25) == ("not-converged", True)
+
+
+def test_many_inner_groups_are_climbed_roughly_to_the_same_fit(monkeypatch):
+    data = wells(3, 70)
+    quick = working_fit(data, NESTED)
+    monkeypatch.setattr(grouped, "_MANY_GROUPS", 1000)
+    monkeypatch.setattr(groupings, "_STALE", 0.0)
+    full, units = working_fit(data, NESTED), np.eye(quick.model.size)
+    assert quick.loglik == pytest.approx(full.loglik, abs=1e-4)
+    assert_allclose(quick.theta, full.theta, atol=1e-4)
+    assert_allclose(quick.covariance.spread(units), full.covariance.spread(units), rtol=2e-3)

@@ -11,7 +11,7 @@ from likelihood.grouped.repeated import INTERCEPTS, SLOPES, draw, on_grid, spec,
 from semicens.data.load import load_dataset
 from semicens.errors import DataError, SpecError
 from semicens.fitting.ml import pilot
-from semicens.likelihood import likelihood_of
+from semicens.likelihood import grouped, likelihood_of
 from semicens.model.problem import build_problem
 from semicens.numerics import cubature
 from semicens.spec.load import load_spec
@@ -124,6 +124,28 @@ def test_a_large_fit_starts_from_some_of_its_groups(monkeypatch):
     expected = working_fit(data)
     monkeypatch.setattr(pilot, "_FEWEST_ROWS", 250)
     assert_allclose(working_fit(data).theta, expected.theta, atol=1e-5)
+
+
+@pytest.mark.parametrize("term", [INTERCEPTS, SLOPES])
+def test_many_groups_are_climbed_roughly_to_the_same_fit(term, monkeypatch):
+    data = draw(8, 200, slope_sd=0.4)
+    quick = semicens.fit(spec(term), data)
+    monkeypatch.setattr(grouped, "_MANY_GROUPS", 201)
+    full = semicens.fit(spec(term), data)
+    one, other = quick.coefficients, full.coefficients
+    assert quick.loglik == pytest.approx(full.loglik, abs=1e-4)
+    assert_allclose(one[["estimate", "se"]], other[["estimate", "se"]], rtol=5e-4)
+    assert_allclose(quick.groups[["estimate", "se"]], full.groups[["estimate", "se"]], atol=5e-4)
+    # A spread that is well known has normal limits for its log, which are close to its profile's.
+    assert one.method[2] != other.method[2] == "profile"
+    assert ((one[["lower", "upper"]] - other[["lower", "upper"]]).abs().max(axis=1) < 0.2 * one.se).all()
+
+
+def test_a_draw_of_the_effects_does_not_depend_on_where_the_likelihood_has_been():
+    fit = working_fit(draw(9, slope_sd=0.4), SLOPES)
+    used, fresh = fit.likelihood, likelihood_of(fit.maximum.problem)
+    first, second = (each.drawn_law(1.01 * fit.theta, np.random.default_rng(0)).location for each in (used, fresh))
+    assert (first == second).all()
 
 
 def test_a_quadrature_that_does_not_settle_is_not_converged(monkeypatch):

@@ -54,7 +54,9 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     flat = problem.having(Block(name="scale", link="log"))
     if (base := None if block.additive_variance else _mere_start(flat, solver)) is None:
         # Beside correlated errors the link is the log, so the constant scale is only a start, and a dear one.
-        flat_solver = solver.model_copy(update={"tolerance": 1.0}) if flat.model.correlation else solver
+        flat_solver = (
+            solver.model_copy(update={"tolerance": max(len(flat) / 20, 1.0)}) if flat.model.correlation else solver
+        )
         if not (base := concave_maximum(flat, solver) or maximise(flat, flat_solver, floor_share)).found:
             return base
         problem = base.problem.having(block, design)
@@ -195,7 +197,7 @@ def _best_start(
             return best
     plenty = len(problem) >= _PLENTY * problem.model.size
     solutions = begin.scored(problem, task) if plenty and not task.method else None
-    solutions = solutions or from_each(task, begin.first(problem, task))
+    solutions = solutions or from_each(task, starts.roughly_climbed(task, begin.first(problem, task)))
     agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
     if not (agreed and plenty):
         solutions = from_each(task, begin.further(problem, task), solutions)
@@ -211,7 +213,7 @@ def _from_pilot(task: Task, pilot: Maximum, share: float) -> Solution:
     if not task.constraints.allow(start := near.theta):
         return ascend(task, starts.feasible(task, start, metric_root(pilot.task, start)))
     if task.method or near.active.size or not pilot.likelihood.direct:
-        return ascend(task, start)
+        return ascend(task, starts.roughly_climbed(task, [start])[0])
     at = task.objective.evaluate(start)
     if not at.is_finite() or (root := inverse_root(task.curvature(at.information))) is None:
         return ascend(task, start, at)

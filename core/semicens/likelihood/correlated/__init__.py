@@ -47,6 +47,10 @@ class CorrelatedLikelihood(Likelihood):
     def dear(self) -> bool:
         return True
 
+    @property
+    def _sampled_sets(self) -> int:
+        return sum(len(stack.rows) for stack in self._stacks if stack.is_sampled)
+
     @cached_property
     def _ordered(self) -> tuple[Array, Array, Array]:
         data = self.problem.data
@@ -75,7 +79,8 @@ class CorrelatedLikelihood(Likelihood):
             ranks = starts[chosen, None] + np.arange(size)
             ranks = np.take_along_axis(ranks, np.argsort(~exact[ranks], axis=1, kind="stable"), axis=1)
             points = rectangles.point_count(size - known, fineness) if known < size else 1
-            width = len(self.term.names) * size * max(points, size) + self.problem.model.size * size
+            own = len(self.term.names)
+            width = (size * size + own) * max(points, own) + self.problem.model.size * size
             for run in chunks(len(chosen), max(_CELLS // width, 1)):
                 count = len(chosen[run])
                 rule = rectangles.points(size - known, count, fineness, len(stacks)) if known < size else None
@@ -149,7 +154,7 @@ class CorrelatedLikelihood(Likelihood):
         if root is None:
             root = np.diag(self.metric(theta).diagonal().clip(1e-300) ** -0.5)
         shares, vectors = np.linalg.eigh(root.T @ sampled @ root)
-        odds = _TRUSTED * sum(len(stack.rows) for stack in self._stacks if stack.is_sampled) ** 0.5
+        odds = _TRUSTED * self._sampled_sets**0.5
         if not (doubtful := np.flatnonzero(shares > odds / (1 + odds))).size:
             return found
         directions = root @ vectors
@@ -184,7 +189,7 @@ class CorrelatedLikelihood(Likelihood):
 
     def gradient_error(self, theta: Array) -> Array | None:
         """The change with twice as many Sobol points, which are shifted afresh."""
-        if not any(stack.is_sampled for stack in self._stacks):
+        if not self._sampled_sets:
             return None
         finer = CorrelatedLikelihood(self.problem, self.term, self.at, self.fineness + 1)
         return np.asarray(finer._subject_scores(theta).sum(axis=0) - self._subject_scores(theta).sum(axis=0))
@@ -262,8 +267,11 @@ class CorrelatedLikelihood(Likelihood):
         return "collapsed" if self._singular(theta) else super().degenerate(theta)
 
     def grain(self, theta: Array) -> float:
-        """The information is less precise than the gradient, so the last digits would take many steps."""
-        return super().grain(theta) + 1e-9
+        """The information is less precise than the gradient, so the last digits would take many steps.
+
+        With Sobol points, their own error leaves the estimate far less sure than this.
+        """
+        return super().grain(theta) + (1e-5 if self._sampled_sets else 1e-9)
 
     def obstacle(self) -> str | None:
         order, _, first = self._ordered

@@ -143,7 +143,8 @@ class Sets:
         """The variance of complete rows' scores, over the points."""
         assert self.rectangles is not None
         (e, r), chances = self.at_points(), self.rectangles.chances
-        of_r = np.einsum("bpik,bik->bpk", self.matrices.first @ r[:, None], r) / 2
+        first, products = self.matrices.first, r[:, :, None] * r[:, None]
+        of_r = first.reshape(*first.shape[:2], -1) @ products.reshape(len(r), -1, r.shape[2]) / 2
         scores = np.concatenate([r, e * r, of_r], axis=1)
         scores -= scores @ chances[:, :, None]
         return np.asarray((scores * chances[:, None]) @ _transposed(scores))

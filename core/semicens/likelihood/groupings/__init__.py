@@ -32,6 +32,7 @@ MOST_LINKED = 3000
 """The most outer effects that rows may link into one block, which is inverted whole."""
 _AT_MODE = 1e-7
 """A squared distance from the mode of v, in standard deviations, which one last step makes good."""
+_ROUGHLY_AT_MODE = 0.3
 _MOST_STEPS = 40
 _STALE = 0.04
 """The determinant's Hessian is found again when a coefficient has moved by this share of its size."""
@@ -48,6 +49,8 @@ class _Memory:
 
     mode: LaplaceExpansion | None = None
     """The latest that was found."""
+    roughness: int | None = None
+    """That of its quadrature."""
     bends: tuple[Array, Array] | None = None
     """Where the determinant's Hessian was found, and that Hessian."""
 
@@ -60,11 +63,19 @@ class GroupingsLikelihood(Likelihood):
 
     term: Groupings
     at: slice
+    roughness: int | None = None
+    """That of the inner groups' quadrature."""
     _memory: _Memory = field(default_factory=_Memory, repr=False, compare=False)
 
     @property
     def dear(self) -> bool:
         return True
+
+    def rough(self) -> "GroupingsLikelihood | None":
+        """It leaves this one its last mode, and the determinant's Hessian, which needs no finer rule."""
+        if self.roughness is not None or not self._at_zero.dear:
+            return None
+        return replace(self, roughness=0)
 
     @cached_property
     def codes(self) -> list[Array]:
@@ -100,7 +111,8 @@ class GroupingsLikelihood(Likelihood):
 
     def _expansion(self, theta: Array, v: Array, earlier: Integrals | None = None) -> LaplaceExpansion:
         inner = self.given(v)
-        return LaplaceExpansion(self.outer, inner, Integrals.of(inner.integrands(theta), earlier), theta.copy(), v)
+        integrals = Integrals.of(inner.integrands(theta), earlier, self.roughness)
+        return LaplaceExpansion(self.outer, inner, integrals, theta.copy(), v)
 
     def _beside(self, here: LaplaceExpansion, theta: Array, v: Array) -> LaplaceExpansion:
         """At a point so near that the nodes can stay where they are."""
@@ -112,14 +124,14 @@ class GroupingsLikelihood(Likelihood):
     def mode(self, theta: Array) -> LaplaceExpansion | None:
         """By Newton's method, from where the last mode points. None if there is no likelihood here."""
         latest = self._memory.mode
-        if latest is not None and np.array_equal(latest.theta, theta):
+        if latest and np.array_equal(latest.theta, theta) and self._memory.roughness == self.roughness:
             return latest
         with np.errstate(all="ignore"):
             found = latest and self._climbed(self._expansion(theta, latest.mode_at(theta), latest.integrals))
             found = found or self._climbed(self._expansion(theta, np.zeros(self.outer.size)))
             if found is None or not np.isfinite(found.approximation.value):
                 return None
-        self._memory.mode = found
+        self._memory.mode, self._memory.roughness = found, self.roughness
         return found
 
     def _climbed(self, here: LaplaceExpansion) -> LaplaceExpansion | None:
@@ -127,7 +139,7 @@ class GroupingsLikelihood(Likelihood):
         for _ in range(_MOST_STEPS):
             if not (np.isfinite(here.height) and np.isfinite(here.gain)):
                 return None
-            if here.gain < _AT_MODE:
+            if here.gain < (_AT_MODE if self.roughness is None else _ROUGHLY_AT_MODE):
                 return here
             # Close to the mode the nodes stay where they are, so that a change of rung cannot move it.
             near = here.gain < 1e-3 and not np.isnan(here.log_determinant)

@@ -17,8 +17,8 @@ from semicens.terms.base import Term
 _MOST_VARIANCE_STARTS = 24
 _GROSS = 100
 """A residual, in σ."""
-_ROUGH_GAIN = 1e-3
-"""For each row. The step that follows so small a gain comes about as near as a rough likelihood can."""
+_ROUGH_GAIN = 0.01
+"""For each group. The step that follows so small a gain comes about as near as a rough likelihood can."""
 _ROUGH_STEPS = 15
 
 
@@ -59,7 +59,7 @@ def constant_scale_starts(problem: Problem, task: Task) -> list[Array]:
     starts = [_with_family(problem, centre, spread, values) for centre in centres for values in family.starts]
     distinct = {start.tobytes(): start for start in starts}.values()
     if model.spreads.any():
-        return roughly_climbed(task, [each for start in distinct for each in _with_spreads(problem, task, start)])
+        return [each for start in distinct for each in _with_spreads(problem, task, start)]
     return [_best_scale(problem, task, start) if model.scale.intercept else start for start in distinct]
 
 
@@ -78,7 +78,10 @@ def roughly_climbed(task: Task, points: list[Array]) -> list[Array]:
     likelihood = task.objective.likelihood if isinstance(task.objective, Restricted) else task.objective
     if not isinstance(likelihood, Likelihood) or (rough := likelihood.rough()) is None:
         return points
-    task = replace(task, objective=rough, tolerance=_ROUGH_GAIN * len(rough.problem), max_iterations=_ROUGH_STEPS)
+    groups = rough.problem.data.groups
+    assert groups is not None
+    tolerance = max(_ROUGH_GAIN * np.count_nonzero(np.bincount(groups)), 0.5)
+    task = replace(task, objective=rough, tolerance=tolerance, max_iterations=_ROUGH_STEPS)
     points = roughly_climbed(task, points)
     found = from_each(task, points)
     return [each.theta for each in found] if all(each.ending == "converged" for each in found) else points
