@@ -204,3 +204,13 @@ def test_the_normals_tail_keeps_its_curvature_however_far_out(upper):
     assert tail.log == pytest.approx(stats.norm.logsf(size), rel=1e-13)
     assert tail.slope == pytest.approx(-hazard if upper else hazard, rel=1e-12)
     assert tail.curvature == pytest.approx(np.where(size < 100, hazard * (size - hazard), size**-2.0 - 1), rel=1e-9)
+
+
+@every_law
+def test_means_beyond_many_bounds_are_those_of_each_bound_alone(family):
+    ends = np.linspace(-3, 3, 600)
+    a, b = np.where(np.arange(600) % 2, -INF, ends), np.where(np.arange(600) % 2, ends, INF)
+    some, rate = slice(None, None, 37), np.full(600, 0.3)
+    alone = family.interval_mean(a[some], b[some]), family.log_interval_mgf(rate[some], a[some], b[some])
+    together = family.interval_mean(a, b)[some], family.log_interval_mgf(rate, a, b)[some]
+    assert np.array(together) == pytest.approx(np.array(alone), abs=1e-8, nan_ok=True)

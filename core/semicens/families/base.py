@@ -1,13 +1,14 @@
 """What a family provides. It knows only the standardised error, and works in logs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from semicens.frame import Array
+from semicens.numerics.chebyshev import Grid
 from semicens.numerics.design import Value
 from semicens.numerics.differences import central_differences
 from semicens.numerics.links import LINKS
@@ -185,6 +186,9 @@ class Family(ABC):
 
     def interval_mean(self, a: Array, b: Array) -> Array:
         """E(e | a < e < b); NaN where it is infinite."""
+        return self._by_open_ends(lambda family, _, a, b: family._integrated_mean(a, b), np.zeros(len(a)), a, b)
+
+    def _integrated_mean(self, a: Array, b: Array) -> Array:
         mode = np.clip(0.0, a, b)
         below, above = (log_integral(self, mode, end, power=1) for end in (a, b))
         total = np.logaddexp(log_integral(self, mode, a), log_integral(self, mode, b))
@@ -200,10 +204,31 @@ class Family(ABC):
 
     def log_interval_mgf(self, rate: Array, a: Array, b: Array) -> Array:
         """log E(exp(rate × e) | a < e < b), for positive rates; NaN where it is infinite."""
+        return self._by_open_ends(Family._integrated_log_mgf, rate, a, b)
+
+    def _integrated_log_mgf(self, rate: Array, a: Array, b: Array) -> Array:
         infinite = np.isinf(b) & (rate >= self.right_rate())
         mode, rate = np.clip(0.0, a, b), np.where(infinite, 0.0, rate)
         tilted = np.logaddexp(log_integral(self, mode, a, rate=rate), log_integral(self, mode, b, rate=rate))
         return np.where(infinite, np.nan, rate * mode + tilted - self.log_probability(a, b))
+
+    def _by_open_ends(self, integral: "_Integral", rate: Array, a: Array, b: Array) -> Array:
+        """Where rows differ only in their one finite end, the integral is a smooth function of that."""
+        found, left = np.empty(len(a)), np.ones(len(a), dtype=bool)
+        if not any(map(np.ndim, self.values)) and (rate == rate[:1]).all():
+            for rows, ends, far in ((a == -np.inf, b, -np.inf), (b == np.inf, a, np.inf)):
+                rows &= np.isfinite(ends)
+                for grid in Grid.ever_finer(ends[rows], np.zeros(rows.sum(), dtype=np.intp)):
+                    bounds = np.sort([grid.nodes, np.full(grid.count, far)], axis=0)
+                    values = integral(self, np.full(grid.count, rate[0]), *bounds)[None]
+                    if grid.resolves(values, averaged=False):
+                        found[rows], left[rows] = grid.at_rows(values)[0], False
+                        break
+        found[left] = integral(self.take(np.flatnonzero(left)), rate[left], a[left], b[left])
+        return found
+
+
+_Integral: TypeAlias = Callable[[Family, Array, Array, Array], Array]
 
 
 class ScaleMixture(Family):

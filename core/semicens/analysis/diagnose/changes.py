@@ -1,5 +1,6 @@
 """How the coefficients move when the most influential rows or groups are dropped and the model is fitted again."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,11 @@ from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.inference.coefficients import coefficients, labels, reported
 from semicens.inference.estimands import Interval
+from semicens.likelihood.independent import Likelihood
 from semicens.sampling import sampling_of
+
+_SHORT_STEP = 0.3
+"""In standard errors."""
 
 
 def group_names(fit: Fit, rows: Array) -> list[str] | None:
@@ -44,11 +49,24 @@ def named_rows(fit: Fit, numbers: tuple[int, ...]) -> Array:
 
 def without(fit: Fit, dropped: Array) -> Fit:
     """An independent row with a frequency weight loses one of its repeats."""
+    start = _one_step_on(fit, dropped)
     if fit.data.counts is None or fit.data.groups is not None:
-        return refit(fit, np.delete(np.arange(len(fit.data)), dropped))
+        return refit(start, np.delete(np.arange(len(fit.data)), dropped))
     counts = fit.data.counts.copy()
     counts[dropped] -= 1
-    return refit(fit, np.flatnonzero(counts), counts[counts > 0])
+    return refit(start, np.flatnonzero(counts), counts[counts > 0])
+
+
+def _one_step_on(fit: Fit, dropped: Array) -> Fit:
+    """A start for the refit. Among many rows, these rows' scores alone give a step that nearly ends it."""
+    if (best := fit.maximum) is None or not best.likelihood.direct:
+        return fit
+    own, theta = best.problem.take(dropped), best.solution.theta
+    weights = np.ones(len(own)) if own.data.frequency else own.weights
+    pull = sum(weights[rows] @ scores for rows, scores in Likelihood(own).row_scores(theta)) @ best.root
+    if not np.linalg.norm(pull) < _SHORT_STEP:
+        return fit
+    return replace(fit, maximum=replace(best, solution=replace(best.solution, theta=theta - best.root @ pull)))
 
 
 def changes_of(fit: Fit, rows: Array) -> list[dict[str, Any]]:
