@@ -1,6 +1,10 @@
-"""`python -m benchmarks.papers [TABLE...] [--data FOLDER] [--full] [--plots]`; with no table, all of them."""
+"""`python -m benchmarks.papers [TABLE...] [--data FOLDER] [--full] [--plots]`; with no table, all of them.
+
+Each table is written into docs/papers.md. The samples are seeded, so only lines that differ from the page are printed.
+"""
 
 import argparse
+import difflib
 import re
 import time
 from pathlib import Path
@@ -17,12 +21,14 @@ PAGE = ROOT / "docs/papers.md"
 
 
 def write(name, rows):
+    """Puts a table in its place on the page, and returns the lines that changed."""
     header, *body = (f"| {' | '.join(map(str, row))} |" for row in rows)
-    text = "\n".join([header, "|---" * len(rows[0]) + "|", *body])
-    print(f"{text}\n", flush=True)
-    place = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.S)
-    page = place.sub(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8"), count=1)
-    PAGE.write_text(page, encoding="utf-8")
+    lines = [header, "|---" * len(rows[0]) + "|", *body]
+    page = PAGE.read_text(encoding="utf-8")
+    place = re.search(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page, re.S)
+    text = "\n".join(["", *lines, "", ""])
+    PAGE.write_text(page[: place.start()] + text + page[place.end() :], encoding="utf-8")
+    return [line for line in difflib.ndiff(place[0].strip().splitlines(), lines) if line[0] in "+-"]
 
 
 if __name__ == "__main__":
@@ -35,12 +41,16 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):
         parser.error(f"there is no table {', '.join(unknown)}")
+    changed = []
     for name in options.tables or TABLES:
         start = time.process_time()
         try:
             rows = list(TABLES[name](Runs(name, options)))
         except MissingData as missing:
-            print(f"{name} is left as it is: it needs {missing} in the folder of --data.\n")
+            print(f"{name} is left as it is: it needs {missing} in the folder of --data.")
             continue
-        print(f"{name} ({time.process_time() - start:.0f} s of this process's CPU)")
-        write(name, rows)
+        if changes := write(name, rows):
+            changed.append(name)
+        verdict = "changed" if changes else "as on the page"
+        print(f"{name}: {verdict} ({time.process_time() - start:.0f} s)", *changes, sep="\n", flush=True)
+    print(f"This process took {time.process_time():.0f} s of CPU. Tables that changed: {', '.join(changed) or 'none'}.")

@@ -1,10 +1,10 @@
 """Aydin and Yilmaz (2018)."""
 
-from benchmarks.papers.runs import one, ours, pair
+from benchmarks.papers.runs import alike, one, ours
 
 
 def kidney(runs):
-    yield "Method", "Age (our se)", "Sex (our se)"
+    yield "Method", "Age", "Sex"
     published = {
         "least-squares": (-0.71, 144.1),
         "smooth": (-0.73, 139.2),
@@ -25,12 +25,12 @@ def smoothers(runs):
         (200, 0.45): (0.0015, 0.0184, 0.0006),
     }
     study = runs.simulate("aydin-smoothers", 30, simulate__n=[50, 200], simulate__censoring__share=[0.05, 0.45])
-    yield "Rows", "Censored", "Kernel", "Smoothing spline", "Penalised spline", "Least squares", "Likelihood"
+    yield "Rows", "Censored", "Kernel", "Smoothing spline", "Penalised spline", "Least squares", "±", "Likelihood"
     for (n, share), values in published.items():
         models = ("kernel", "smooth", "penalised", "least-squares", "likelihood")
         rows = [one(study.comparison, n=n, share=share, model=model) for model in models]
-        cells = [pair(f"{value:.4f}", row, "mse_trace") for value, row in zip(values, rows, strict=False)]
-        yield n, f"{share:.0%}", *cells, *(ours(row, "mse_trace") for row in rows[3:])
+        cells = alike([*(f"{value:.4f}" for value in values), None], rows[:4], "mse_trace")
+        yield n, f"{share:.0%}", *cells, ours(rows[4], "mse_trace")
 
 
 TABLES = (kidney, smoothers)

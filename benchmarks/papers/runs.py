@@ -31,8 +31,8 @@ class Runs:
             raise MissingData(file)
         return self.options.data / file
 
-    def fit(self, name, data=None, **changes):
-        return self._drawn(semicens.fit(self.spec(name, **changes), data and self.data(data)))
+    def fit(self, name, data=None, draw=True, **changes):
+        return self._drawn(semicens.fit(self.spec(name, **changes), data and self.data(data)), draw)
 
     def diagnose(self, name, **changes):
         return self._drawn(semicens.diagnose(self.spec(name, **changes)))
@@ -42,6 +42,8 @@ class Runs:
         return self._drawn(found)
 
     def simulate(self, name, replicates, **changes):
+        # Adjusted limits cost ten times the fit, and only a table of coverage asks for them.
+        changes = {"intervals": "wald"} | changes
         changes |= {} if self.options.full else {"simulate__replicates": replicates}
         found = semicens.simulate(self.spec(name, **changes), jobs=self.options.jobs)
         for row in found.comparison.itertuples():
@@ -49,8 +51,8 @@ class Runs:
                 print(f"{self.table}: {row.failed} fits of {row.model} failed at n = {row.n}, share {row.share}.")
         return self._drawn(found)
 
-    def _drawn(self, result):
-        if self.options.plots and result.record.succeeded:
+    def _drawn(self, result, draw=True):
+        if draw and self.options.plots and result.record.succeeded:
             folder = ROOT / "results/papers" / f"{self.table}-{next(self.numbers)}"
             folder.mkdir(parents=True, exist_ok=True)
             for name, figure in plots_of(result).items():
@@ -73,3 +75,10 @@ def ours(row, field, digits=3, times=1):
 
 def pair(published, row, field, digits=3, times=1):
     return f"{published} / {ours(row, field, digits, times)}"
+
+
+def alike(published, rows, field, digits=3, times=1):
+    """Cells of one kind, then the largest of their Monte Carlo errors. A published value may be None."""
+    cells = [f"{times * row[field]:.{digits}f}" for row in rows]
+    cells = [cell if value is None else f"{value} / {cell}" for value, cell in zip(published, cells, strict=True)]
+    return *cells, f"{times * max(row[f'{field}_mcse'] for row in rows):.{digits}f}"
