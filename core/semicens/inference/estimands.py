@@ -38,6 +38,8 @@ class Estimand:
     """Where one of these may be at its lower bound, this one may be anything."""
     quick_value: Callable[[Array], float] | None = None
     """The value alone, where that costs much less than `at`."""
+    may_be_infinite: Callable[[], bool] | None = None
+    """Whether the data allow an infinite value. It is asked before a slow search for an upper limit."""
     form: Form | None = None
     """What it is in a normal regression, if that gives it exact limits."""
 

@@ -1,7 +1,7 @@
 """Laws whose answers are expansions, so that every quantity comes with its derivatives.
 
 Chances and densities take theirs from the likelihood's own. Quantiles and means follow from those. Differences are
-left only for what has no closed form, such as a family's quantile in its own parameters.
+left only for what has no closed form, such as a family's mean in its own parameters.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -159,9 +159,19 @@ class _Continuous:
     def log_probability(self, bounds: Intervals) -> Value:
         return self._loglik(self.plain.log_probability(bounds), bounds)
 
+    def _error_quantile(self, share: float) -> Value:
+        family, error, upper = self.family, error_quantile(self.family, share), share > 0.5
+        if not self._of_family:
+            return error
+        own = [self.predictors[index] for index, _ in self.model.parameter_blocks()]
+        inner = [self.scale] if family.shape_is_scale else own
+        tail, density = family.log_tail(error, upper), family.density(error)
+        log_tail = composed(tail, *family.tail_sensitivity(error, tail, upper)[:2], inner)
+        log_density = composed(density.log, *family.density_sensitivity(error, density)[:2], inner)
+        return _point_of(error, log_tail, upper, log_density, density.slope)
+
     def quantile(self, share: float) -> Value:
-        error = self._differenced(lambda law: error_quantile(law.family, share), self._of_family)
-        height = self.location + self.scale * error if np.any(value_of(error)) or self._of_family else self.location
+        height = self.location + self.scale * self._error_quantile(share)
         if not isinstance(self.plain, Transformed):
             return height
         value = self.plain.quantile(share)
@@ -268,17 +278,22 @@ def _bend(transform: EstimatedTransform, values: Array) -> Value:
     return (transform.log_slope(values + 1e-6) - transform.log_slope(values - 1e-6)) / 2e-6
 
 
+def _point_of(value: Array, log_tail: Value, upper: bool, log_density: Value, slope: Value) -> Expansion:
+    """The value that keeps its tail as the law moves. `slope` is that of the log density there."""
+    excess = np.exp(log_tail - log_tail.value) * (-1.0 if upper else 1.0)
+    return root_of(value, excess, log_density - log_tail.value, slope)
+
+
 def _quantile(law: Law, plain: Law, part: Conditional, share: float) -> Value:
-    """By implicit differentiation of the nearer tail. `part` is of its continuous values."""
+    """By the nearer tail. `part` is of its continuous values."""
     value, upper = np.broadcast_to(plain.quantile(share), len(plain)), share > 0.5
     finite = np.where(np.isinf(value), 0.0, value)
-    log_tail, log_density = (cast("Expansion", each) for each in (law.log_tail(finite, upper), law.log_density(finite)))
-    excess = np.exp(log_tail - log_tail.value) * (-1.0 if upper else 1.0)
+    log_density: Value = law.log_density(finite)
     # To raise the value is to lower the location.
     bend = -log_density.first[LOCATION]
     if isinstance(part, Transformed):
         bend = bend * np.exp(part.estimated.log_slope(finite)) + _bend(part.estimated, finite)
-    return where(np.isinf(value), value, root_of(value, excess, log_density - log_tail.value, bend))
+    return where(np.isinf(value), value, _point_of(value, law.log_tail(finite, upper), upper, log_density, bend))
 
 
 @dataclass(frozen=True)

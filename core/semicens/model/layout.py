@@ -27,6 +27,7 @@ from semicens.terms.latent import Possibilities
 
 _CELLS = 2**22
 """Lines times coefficients that are held at once."""
+_FEW_LEVELS = 8
 
 
 class Columns(NamedTuple):
@@ -232,13 +233,13 @@ class Layout:
 
     @cached_property
     def by_coordinate(self) -> dict[int, list[Columns]]:
-        """The columns that have coefficients."""
+        """The columns that have coefficients. Few are joined, since a product then costs less than its call."""
         found: dict[int, list[Columns]] = {LOCATION: []}
         for each in (*self.constants, *self.terms):
             own = found.setdefault(each.coordinate, [])
             if each.at.stop > each.at.start:
                 own.append(each)
-        return found
+        return {coordinate: _joined(own) for coordinate, own in found.items()}
 
     def matrices(self) -> Iterator[tuple[int, Array, Array]]:
         """For each coordinate that is not fixed: its index, its coefficients' places, and rows by those."""
@@ -268,6 +269,17 @@ def _interpolated(grid: Grid, expansions: list[Expansion]) -> list[Expansion]:
     at_nodes = [array for each in expansions for array in each.arrays()]
     at_rows = iter(grid.at_rows(np.array(at_nodes)) if at_nodes else ())
     return [each.holding(at_rows) for each in expansions]
+
+
+def _joined(parts: list[Columns]) -> list[Columns]:
+    """As one dense design, unless a factor has many levels."""
+    if len(parts) < 2 or any(part.design.factors and part.design.width > _FEW_LEVELS for part in parts):
+        return parts
+    start, stop = min(part.at.start for part in parts), max(part.at.stop for part in parts)
+    dense = np.zeros((stop - start, len(parts[0].design)))
+    for _, at, design in parts:
+        dense[at.start - start : at.stop - start] += design.matrix().T
+    return [Columns(parts[0].coordinate, slice(start, stop), Design.of(dense.T))]
 
 
 def _scaled(design: Design, rate: Value) -> Design:

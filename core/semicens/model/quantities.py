@@ -87,10 +87,10 @@ class Quantity:
         return self.name in (*CENSORED, *TRUNCATED)
 
     def is_integral(self, model: Model) -> bool:
-        """Whether each row's value takes an integral or a root, and is not simply a shift of every other's."""
+        """Whether each row's value takes an integral, so that it pays to interpolate."""
         if self.name in parameter_names(model):
             return False
-        return bool(self.limited or self.value is not None or model.latent or model.estimated)
+        return bool(self.limited or self.value is not None or model.latent or (model.estimated and self.share is None))
 
     @cached_property
     def scale(self) -> Link:

@@ -195,3 +195,14 @@ def test_a_comparison_within_a_term_that_a_search_chose_has_no_p():
     found = semicens.margins(spec, data)
     assert found.margins.dropna(subset="versus").p.isna().tolist() == [True, False]
     assert "searched-term" in {warning["code"] for warning in found.warnings}
+
+
+def test_one_limit_does_not_say_that_a_mean_far_beyond_the_standard_is_near_it():
+    found = lines({"of": "mean", "side": "upper", "standard": 0.01}).iloc[0]
+    assert found.verdict == "undecided" and found.statement.endswith("not shown to be below the standard of 0.01.")
+
+
+def test_a_mean_has_no_upper_limit_where_the_data_allow_a_power_that_makes_it_infinite():
+    data = pd.DataFrame({"y": np.exp(0.8 * stats.norm.ppf((np.arange(40) + 0.5) / 40))})
+    found = lines("mean", data=data, response={"column": "y", "transform": "box-cox"}).iloc[0]
+    assert 1 < found.lower < found.estimate and found.upper == np.inf

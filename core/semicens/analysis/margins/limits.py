@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from semicens.analysis.margins.beyond import beyond, has_more_error
 from semicens.analysis.margins.forms import form_of
@@ -73,6 +74,7 @@ class Answers:
             margin.link,
             null,
             quick_value=lambda at: margin.working(standard, self._holding(at)),
+            may_be_infinite=lambda: self._infinite_by_transform(margin),
             form=form,
         )
 
@@ -119,6 +121,17 @@ class Answers:
         estimand = Estimand(lambda theta: standard.local(sigma, question.at, theta), LOG)
         greatest = intervals(self._at_share(margin), [estimand], self.method, "upper")[0].upper
         return bool(transform.log_inverse(greatest) >= rate)
+
+    def _infinite_by_transform(self, margin: Margin) -> bool:
+        """Whether a mean is infinite at a limit of one of the transform's parameters, as under a negative power."""
+        fit, question = self.fit, margin.question
+        if margin.quantity.name != "mean" or question.versus is not None:
+            return False
+        units = np.eye(fit.model.size)[fit.model.transform_coefficients]
+        z = special.ndtri(share_below(self.level(margin), question.asked.side))
+        moves = z * fit.covariance.solve(units) / fit.covariance.spread(units)[:, None]
+        ends = (fit.theta + move for move in (*moves, *-moves) if np.isfinite(move).all())
+        return any(np.isnan(margin.working(self.margins.standard, theta)) for theta in ends)
 
     def _only_side(self, margin: Margin) -> Side | None:
         """The one side that can have a limit, where a profile would search the other in vain."""

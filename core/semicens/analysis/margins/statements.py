@@ -16,6 +16,11 @@ from semicens.inference.estimands import Interval
 from semicens.output.words import law_name
 from semicens.spec.sections.margins import POOLED, PREDICTION
 
+_UNDECIDED = {
+    "both": "It cannot be told from",
+    "upper": "It is not shown to be below",
+    "lower": "It is not shown to be above",
+}
 _METHODS = {
     "wald": "Wald limits",
     "wald-t": "Wald limits with Student's t",
@@ -70,7 +75,7 @@ def statement(fit: Fit, margin: Margin, found: Interval, p_holm: float, verdict:
     said += f" ({_model(fit)}; {_METHODS.get(found.method, found.method)}{errors})."
     if verdict.word is None:
         return said
-    judged = "It cannot be told from" if verdict.word == "undecided" else f"It is {verdict.word}"
+    judged = _UNDECIDED[asked.side] if verdict.word == "undecided" else f"It is {verdict.word}"
     return f"{said} {judged} the standard of {number_label(verdict.standard)}."
 
 

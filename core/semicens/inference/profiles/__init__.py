@@ -112,7 +112,10 @@ class Profiler:
         return lower, np.inf if self.side == "lower" else limit(critical)
 
     def _inverted(self, profile: Profile, statistic: Callable[[Point], float], critical: float) -> Interval:
-        lower, upper = self._sides(lambda z: profile.limit(z, statistic), critical)
+        endless = profile.estimand.may_be_infinite
+        lower, upper = self._sides(
+            lambda z: np.inf if z > 0 and endless and endless() else profile.limit(z, statistic), critical
+        )
         point = None if profile.estimand.null is None else profile.through(profile.estimand.null)
         z = np.nan if point is None else -statistic(point)
         unclosed = bool(np.isinf([lower, upper]).sum() > (self.side != "both"))
