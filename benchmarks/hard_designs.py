@@ -1,4 +1,4 @@
-"""Coverage and size where a flexible term has only noise to fit: a table of docs/validation.md.
+"""Coverage and size where a flexible term has only noise to fit: for docs/validation.md.
 
 python benchmarks/hard_designs.py [--samples N] [DESIGN ...]
 """

@@ -1,4 +1,4 @@
-"""Bias, and coverage of 95% intervals, on generated data: the table of docs/validation.md.
+"""Bias, and coverage of 95% intervals, on generated data: for docs/validation.md.
 
     python benchmarks/interval_coverage.py [--replicates N] [--jobs N] [ROW ...]
 

@@ -1,4 +1,4 @@
-"""How far Student's limits lie from the adjusted ones, by the rows behind an estimate: a table of docs/validation.md.
+"""How far Student's limits lie from the adjusted ones, by the rows behind an estimate: for docs/validation.md.
 
     python benchmarks/plenty.py [SEED]
 

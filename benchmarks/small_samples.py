@@ -1,4 +1,4 @@
-"""Coverage of 95% intervals with few rows or few clusters, by each method: a table of docs/validation.md.
+"""Coverage of 95% intervals with few rows or few clusters, by each method: for docs/validation.md.
 
     python benchmarks/small_samples.py [--samples N] [rows | clusters | scale | others | truncated] ...
 
