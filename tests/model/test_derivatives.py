@@ -110,17 +110,18 @@ def test_derivatives_are_those_of_the_values(family, transform, extra):
         )
 
 
-@pytest.mark.parametrize("case", [("t", "none", None), ("normal", "spline", None), ("gumbel", "log", "zero")])
+@pytest.mark.parametrize(
+    ("case", "scale_terms"), [(("t", "none"), (X,)), (("normal", "spline"), ()), (("gumbel", "log", "random"), ())]
+)
 @np.errstate(all="ignore")
-def test_interpolation_gives_the_rows_own_values(case):
-    model, theta = model_of(*case, scale_terms=())
-    theta[-1] *= case[2] != "zero"
-    layout, quantities = layout_of(model, 300), [Quantity(name, model.transform) for name in ("mean", "p_above_2")]
-    start = layout.coordinates(theta)
-    for found, exact in zip(layout.expand(start, quantities, 1), layout.row_by_row(start, quantities, 1), strict=True):
-        assert_allclose(found.value, exact.value, 1e-9, 1e-9)
-        assert_allclose(found.arrays(), exact.arrays(), 1e-6, 1e-7)
-    assert layout._needed["p_above"] in (24, 48)
+def test_interpolation_gives_the_rows_own_values(case, scale_terms):
+    model, theta = model_of(*case, scale_terms=scale_terms)
+    layout, quantities = layout_of(model, 4000), [Quantity(name, model.transform) for name in ("mean", "p_above_2")]
+    laws, some = layout.laws(layout.coordinates(theta))[0], np.arange(0, 4000, 199)
+    assert quantities[1] in laws.take(laws.strata()[0])._interpolated(quantities, 0, averaged=True)
+    for found, exact in zip(laws.expand(quantities, 1, True), laws.take(some).row_by_row(quantities, 1), strict=True):
+        assert_allclose(found[some].value, exact.value, 1e-9, 1e-9)
+        assert_allclose(found[some].arrays(), exact.arrays(), 1e-6, 1e-7)
 
 
 @np.errstate(all="ignore")
@@ -137,9 +138,10 @@ def test_a_tiny_mean_keeps_its_digits_among_large_ones():
 
 @np.errstate(all="ignore")
 def test_levels_as_shifts_give_the_totals_over_the_rows():
-    model, theta = model_of("logistic", "log", terms=(X, FACTOR), scale_terms=(FACTOR,))
+    model, theta = model_of("normal", "log", terms=(X, FACTOR), scale_terms=(FACTOR,))
     layout, weights = layout_of(model, 300), np.random.default_rng(1).random(300)
     targets = [Quantity(name, model.transform) for name in ("mean", "median", "p_uncensored")]
     moved = (layout.having({"f": Labels(np.zeros(300, dtype=int), (level,))}) for level in LEVELS)
-    expected = [totals(each, theta, targets, weights) for each in moved]
-    assert_allclose(totals_by_shifts(layout, theta, targets, weights, "f", LEVELS), expected, 1e-7, 1e-7)
+    found, left = totals_by_shifts(layout, theta, targets, weights, "f", LEVELS)
+    assert_allclose(found, [totals(each, theta, targets, weights) for each in moved], 1e-7, 1e-7)
+    assert not left.size

@@ -218,12 +218,16 @@ class Family(ABC):
         if not any(map(np.ndim, self.values)) and (rate == rate[:1]).all():
             for rows, ends, far in ((a == -np.inf, b, -np.inf), (b == np.inf, a, np.inf)):
                 rows &= np.isfinite(ends)
-                for grid in Grid.ever_finer(ends[rows], np.zeros(rows.sum(), dtype=np.intp)):
-                    bounds = np.sort([grid.nodes, np.full(grid.count, far)], axis=0)
-                    values = integral(self, np.full(grid.count, rate[0]), *bounds)[None]
-                    if grid.resolves(values, averaged=False):
+                grid = Grid.coarsest([ends[rows]])
+                while grid.pays:
+                    bounds = np.sort([*grid.nodes(), np.full(len(grid), far)], axis=0)
+                    values = integral(self, np.full(len(grid), rate[0]), *bounds)[None]
+                    if (coarse := grid.too_coarse(values, averaged=False)) is None:
+                        break
+                    if not coarse.any():
                         found[rows], left[rows] = grid.at_rows(values)[0], False
                         break
+                    grid = grid.finer(coarse)
         found[left] = integral(self.take(np.flatnonzero(left)), rate[left], a[left], b[left])
         return found
 

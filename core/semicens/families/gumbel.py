@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from semicens.families.base import Density, Family
+from semicens.families.gamma import GeneralisedGamma
 from semicens.frame import Array
 from semicens.numerics.design import Value
 
@@ -39,3 +40,7 @@ class Gumbel(Family):
 
     def log_mgf(self, rate: Value) -> Value:
         return special.gammaln(1 + rate)
+
+    def log_interval_mgf(self, rate: Array, a: Array, b: Array) -> Array:
+        """It is the generalised gamma family with a shape of 1."""
+        return GeneralisedGamma(1.0).log_interval_mgf(rate, a, b)

@@ -230,8 +230,7 @@ class _Continuous:
         for block, slope in slopes(self._apart(False), Expansion(mean.value, first)).items() if second else ():
             changes = slope.first if isinstance(slope, Expansion) else {}
             bends |= {(block, other): change for other, change in changes.items() if other >= block}
-        inner = [each if block in first else None for block, each in enumerate(self.predictors)]
-        return composed(mean.value, [first.get(block) for block in range(len(inner))], bends, inner)
+        return Expansion(mean.value, first, bends if second else None).within(self.predictors)
 
     def _apart(self, second: bool) -> "_Continuous":
         """With each block's predictor as a coordinate of its own."""

@@ -3,7 +3,7 @@
 The coordinates are each block's predictor, then each coefficient of the latent term, if there is one.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -11,19 +11,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semicens.frame import Array, Column, Frame, Labels
+from semicens.frame import Array, Column, Frame
 from semicens.model.blocks import LOCATION, SCALE, Model
-from semicens.model.expanded import expanded_law
 from semicens.model.laws.base import Law
-from semicens.model.laws.mixture import Mixture
-from semicens.model.laws.rows import of_rows
-from semicens.model.quantities import Predictive, Quantity, RowLimits
-from semicens.numerics.chebyshev import Grid, codes_of, most_strata
+from semicens.model.quantities import Quantity, RowLimits
+from semicens.model.row_laws import RowLaws
+from semicens.model.unseen import Unseen, columns_read, kinds_of
 from semicens.numerics.design import Design, Value, chunks
-from semicens.numerics.expansion import Expansion, Pair, value_of, where
-from semicens.terms.censored.given import SHIFT
+from semicens.numerics.expansion import Expansion, value_of
 from semicens.terms.factor import Factor
-from semicens.terms.latent import Possibilities
 
 _CELLS = 2**22
 """Lines times coefficients that are held at once."""
@@ -55,9 +51,7 @@ class Layout:
     row_limits: RowLimits
     terms: list[Columns]
     constants: list[Columns]
-    _unseen: dict[bytes, tuple[Possibilities, Array]] = field(default_factory=dict)
-    _needed: dict[str, int] = field(default_factory=dict)
-    """The most nodes that each kind of quantity has needed."""
+    _unseen: dict[tuple[bytes, int], Unseen] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Model, frame: Frame, row_limits: RowLimits) -> Self:
@@ -78,7 +72,14 @@ class Layout:
             old._replace(design=term.design(frame)) if changed.keys() & term.uses() else old
             for old, (_, term, _) in zip(self.terms, self.model.observed, strict=True)
         ]
-        return replace(self, frame=frame, terms=terms, _unseen={})
+        moves_unseen = self.model.latent and changed.keys() & columns_read(self.model.latent.term)
+        return replace(self, frame=frame, terms=terms, _unseen={} if moves_unseen else self._unseen)
+
+    def take(self, rows: Array) -> Self:
+        terms, constants = (
+            [each._replace(design=each.design.take(rows)) for each in own] for own in (self.terms, self.constants)
+        )
+        return type(self)(self.model, self.frame.take(rows), self.row_limits.take(rows), terms, constants)
 
     def coordinates(self, theta: Array) -> list[Value]:
         found: dict[int, Value] = dict.fromkeys(range(len(self.model.blocks)), 0.0)
@@ -86,84 +87,45 @@ class Layout:
             found[coordinate] = found.get(coordinate, 0.0) + design.predict(theta[at])
         return list(found.values())
 
-    def _lines(self, coefficients: Array) -> tuple[Possibilities, Array]:
-        """What is unseen, spelt out, and the latent term's columns on those lines."""
-        assert self.model.latent
-        if (key := coefficients.tobytes()) not in self._unseen:
-            lines = self.model.latent.term.possibilities(self.frame, coefficients)
-            self._unseen.clear()
-            columns = self.model.latent.term.revealed().matrix(lines.frame)
-            self._unseen[key] = lines._replace(frame=self.frame), columns
-        return self._unseen[key]
+    @cached_property
+    def _by_limits(self) -> Array | None:
+        return kinds_of(self.row_limits.ends(), len(self.frame))
 
-    def _unseen_part(self, coefficients: Array, order: int) -> Value:
-        """Of the location, on each line. With several random effects, the lines turn as the coefficients change."""
-        count, columns = len(self.model.blocks), self._lines(coefficients)[1]
-        if not order:
-            return columns @ coefficients
-        second: dict[Pair, Value] = {}
-        for k, step in enumerate(np.eye(len(coefficients)) * 1e-6 * np.abs(coefficients).max()):
-            if order > 1 and len(coefficients) > 1 and step.any():
-                turn = (self._lines(coefficients + step)[1] - columns) / step[k]
-                second |= {(count + j, count + k): turn[:, j] for j in range(k + 1)}
-        return Expansion(columns @ coefficients, dict(enumerate(columns.T, count)), second if order > 1 else None)
+    def laws(self, coordinates: Sequence[Value], order: int = 0) -> tuple[RowLaws, list[Value]]:
+        """And their inputs again, with their derivatives in the coordinates up to this order."""
+        count, kinds = len(self.model.blocks), self._by_limits
+        location = np.broadcast_to(coordinates[LOCATION], len(self.frame))
+        laws = RowLaws(self.model, [location, *coordinates[SCALE:count], 0.0], self.row_limits, None, kinds)
+        inputs = laws.coordinates(order)
+        if not self.model.latent:
+            return laws, inputs
+        coefficients = np.array(coordinates[count:])
+        if (key := (coefficients.tobytes(), order)) not in self._unseen:
+            if any(earlier != key[0] for earlier, _ in self._unseen):
+                self._unseen.clear()
+            self._unseen[key] = Unseen.of(self.model.latent.term, self.frame, coefficients, count, order)
+        mean, spread, shapes, marks = self._unseen[key]
+        inputs = [inputs[LOCATION] + mean, *inputs[SCALE:count], spread]
+        kinds = None if kinds is None else kinds_of([kinds, *marks], len(kinds))
+        return replace(laws, inputs=[value_of(each) for each in inputs], shapes=shapes, kinds=kinds), inputs
 
-    def law(self, coordinates: Sequence[Value], order: int = 0) -> Law:
+    def law(self, theta: Array, order: int = 0) -> Law:
         """Its answers have their derivatives in the coordinates, up to this order."""
-        count = len(self.model.blocks)
-        predictors, size, unseen = list(coordinates[:count]), len(self.frame), 0.0
-        if self.model.latent:
-            _, owner, chance = self._lines(coefficients := np.array(coordinates[count:]))[0]
-            predictors, size = [of_rows(value, owner) for value in predictors], len(owner)
-            unseen = self._unseen_part(coefficients, order)
-        predictors[LOCATION] = np.broadcast_to(predictors[LOCATION], size)
-        parts = self.model.conditional([predictors[LOCATION] + value_of(unseen), *predictors[1:]])
-        plain = Mixture(parts, owner, chance) if size > len(self.frame) else parts
-        if not order:
-            return plain
-        for index, at in enumerate(self.model.slices):
-            if index == LOCATION or at.stop > at.start:
-                predictors[index] = Expansion(predictors[index], {index: 1.0}, {} if order > 1 else None)
-        return expanded_law(self.model, [predictors[LOCATION] + unseen, *predictors[1:]], plain)
+        laws, inputs = self.laws(self.coordinates(theta), order)
+        return laws.law(inputs)
 
-    def predictive(self, theta: Array) -> Predictive:
-        return Predictive(self.law(self.coordinates(theta)), self.row_limits)
-
-    def row_by_row(self, coordinates: Sequence[Value], quantities: Sequence[Quantity], order: int) -> list[Expansion]:
-        """`expand`, with no interpolation. A row with no σ has no law, though a formula for its mean may not notice."""
-        if not quantities:
-            return []
-        predictive, found = Predictive(self.law(coordinates, order), self.row_limits), []
-        lawless = np.isnan(self.model.sigma(coordinates[SCALE]))
-        for quantity in quantities:
-            own = quantity.working(predictive)
-            own = where(np.isinf(own), value_of(own), own) if order else own
-            own = own if isinstance(own, Expansion) else Expansion(own, {}, {} if order > 1 else None)
-            found.append(replace(own, value=np.where(lawless, np.nan, own.value)) if lawless.any() else own)
-        return found
+    def mixed(self, theta: Array) -> Array:
+        """Which rows are mixed over something unseen."""
+        shapes = self.laws(self.coordinates(theta))[0].shapes if self.model.latent else None
+        return np.zeros(len(self.frame), dtype=bool) if shapes is None else shapes.mixed
 
     def expand(
         self, coordinates: Sequence[Value], quantities: Sequence[Quantity], order: int, averaged: bool = False
     ) -> list[Expansion]:
-        """Working values, with their derivatives in the coordinates up to this order.
-
-        Rows that differ only in their location lie on one smooth curve, so an integral is interpolated where a few
-        nodes are seen to give all its digits. Values that will be `averaged` need only those of the greatest.
-        """
-        left = [quantity for quantity in quantities if quantity.is_integral(self.model)]
-        found: dict[Quantity, Expansion] = {}
-        least = min((self._needed.get(quantity.kind, 0) for quantity in left), default=0)
-        for grid in self.grids(coordinates, least) if left else ():
-            nodes, at_nodes = self.on_nodes(grid, coordinates)
-            tried = dict(zip(left, nodes.row_by_row(at_nodes, left, order), strict=True))
-            good = {quantity: own for quantity, own in tried.items() if grid.resolves(own.value, averaged)}
-            found |= zip(good, _interpolated(grid, list(good.values())), strict=True)
-            self._needed.update({quantity.kind: grid.count for quantity in left})
-            if not (left := [each for each in left if each not in good and np.isfinite(tried[each].value).all()]):
-                break
-        left = [quantity for quantity in quantities if quantity not in found]
-        found |= zip(left, self.row_by_row(coordinates, left, order), strict=True)
-        return [found[quantity] for quantity in quantities]
+        """Working values, with their derivatives in the coordinates up to this order."""
+        laws, inputs = self.laws(coordinates, order)
+        found = laws.expand(quantities, order, averaged)
+        return [each.within(inputs) for each in found] if order and self.model.latent else found
 
     def values(self, coordinates: Sequence[Value], quantities: Sequence[Quantity]) -> Array:
         """Working values: quantities by rows."""
@@ -175,31 +137,6 @@ class Layout:
         for (coordinate, slopes), (place, own) in product(found.items(), enumerate(expansions)):
             slopes[place] = own.first.get(coordinate, 0.0)
         return found
-
-    @cached_property
-    def _alike(self) -> Array | None:
-        """Codes of the rows that have the same limits, and the same law of what is unseen; None if there are many."""
-        names: list[str] = []
-        if self.model.latent:
-            term = self.model.latent.term
-            names = [*term.revealed().uses(), *term.optional_columns(), SHIFT]
-            names += [] if term == term.marginal() else term.uses()
-        keys = [*keys_of(self.frame, names), *self.row_limits.ends()]
-        return codes_of(keys, len(self.frame), most_strata(len(self.frame)))
-
-    def grids(self, coordinates: Sequence[Value], least: int = 0) -> Iterator[Grid]:
-        """Over the location, for the sets of rows that differ in nothing else. There are none if the sets are many."""
-        rows = len(self.frame)
-        if most_strata(rows) and (codes := self._alike) is not None:
-            others = [each for each in coordinates[SCALE:] if np.ndim(each)]
-            strata = codes_of([codes, *others], rows, most_strata(rows)) if others else codes
-            yield from Grid.ever_finer(np.broadcast_to(coordinates[LOCATION], rows), strata, least)
-
-    def on_nodes(self, grid: Grid, coordinates: Sequence[Value], times: int = 1) -> tuple["Layout", list[Value]]:
-        """A layout with no terms, and its coordinates, for the grid's nodes so many times over."""
-        owners = np.tile(grid.owners, times)
-        nodes = Layout(self.model, self.frame.take(owners), self.row_limits.take(owners), [], [])
-        return nodes, [np.tile(grid.nodes, times), *(of_rows(each, owners) for each in coordinates[SCALE:])]
 
     def gradient(self, by_coordinate: Mapping[int, Array], columns: list[Columns] | None = None) -> Array:
         """Quantities by coefficients, from weighted derivatives in the coordinates; through only these `columns`."""
@@ -256,19 +193,6 @@ class Layout:
             for name, use in term.uses().items()
             if use == "number" and name in rates
         ]
-
-
-def keys_of(frame: Frame, names: Collection[str]) -> list[Array]:
-    """Those of these columns that the frame has, as numbers."""
-    columns = (column for name, column in frame.columns.items() if name in names)
-    return [column.codes if isinstance(column, Labels) else column for column in columns]
-
-
-def _interpolated(grid: Grid, expansions: list[Expansion]) -> list[Expansion]:
-    """All in one product."""
-    at_nodes = [array for each in expansions for array in each.arrays()]
-    at_rows = iter(grid.at_rows(np.array(at_nodes)) if at_nodes else ())
-    return [each.holding(at_rows) for each in expansions]
 
 
 def _joined(parts: list[Columns]) -> list[Columns]:

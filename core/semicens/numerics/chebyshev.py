@@ -1,38 +1,26 @@
-"""A costly smooth function of one variable on many rows, from its values at a few Chebyshev nodes."""
+"""A costly smooth function of a few variables on many rows, from its values at Chebyshev nodes."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
 from semicens.frame import Array
+from semicens.numerics.design import Value, chunks
 
-_COUNTS = (24, 48, 96, 192)
-_MOST_NODES = 768
+_FIRST_NODES, _OTHER_NODES = 24, 12
+"""To start with, along the first variable and along each other."""
+_MOST_ALONG, _MOST_NODES = 200, 5000
 _LEAST_GAIN = 3
 """Rows to a node, below which the rows themselves are as cheap."""
+FEWEST_ROWS = _LEAST_GAIN * _FIRST_NODES
 _TOLERANCE = 1e-10
 """Of the last coefficients, as a share of the function's range."""
 _ROUNDING = 1e-14
-
-
-def codes_of(keys: Iterable[Array], rows: int, most: int) -> Array | None:
-    """A code from 0 for each combination of the keys; None if there are more than `most`."""
-    codes = np.zeros(rows, dtype=np.intp)
-    for key in keys:
-        if len(np.unique(key[: 2 * most])) > most:
-            return None
-        if (key != key[0]).any():
-            combined = codes * rows + np.searchsorted(np.unique(key), key)
-            if len(distinct := np.unique(combined)) > most:
-                return None
-            codes = np.searchsorted(distinct, combined)
-    return codes
-
-
-def most_strata(rows: int, count: int = _COUNTS[0]) -> int:
-    return min(rows // _LEAST_GAIN, _MOST_NODES) // count
+_CELLS = 2**19
+"""Nodes times rows that are held at once."""
 
 
 @cache
@@ -44,80 +32,89 @@ def _rule(count: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes over the range of `x` in each stratum of the rows. The function may differ from one stratum to the next."""
+    """Every combination of nodes over the variables' ranges. Values at the nodes lie along an array's last axis."""
 
-    x: Array
-    strata: list[Array | slice]
-    count: int
-    """Nodes to a stratum."""
+    variables: list[Array]
+    counts: tuple[int, ...]
 
     @classmethod
-    def ever_finer(cls, x: Array, codes: Array | None, least: int = 0) -> Iterator["Grid"]:
-        """Those of `least` nodes or more that are cheaper than the rows."""
-        if codes is None or not np.isfinite(x).all():
-            return
-        strata: list[Array | slice] = [slice(None)]
-        if codes.any():
-            strata = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
-        yield from (
-            cls(x, strata, count) for count in _COUNTS if count >= least and len(strata) <= most_strata(len(x), count)
-        )
+    def coarsest(cls, variables: list[Array]) -> "Grid":
+        return cls(variables, (_FIRST_NODES, *[_OTHER_NODES] * (len(variables) - 1)))
+
+    def finer(self, coarse: Array) -> "Grid":
+        """Along the variables that are marked."""
+        return Grid(self.variables, tuple(np.where(coarse, 2, 1) * self.counts))
+
+    def __len__(self) -> int:
+        return math.prod(self.counts)
+
+    @property
+    def pays(self) -> bool:
+        """Whether it is cheaper than the rows, and can stand for them."""
+        few = max(self.counts) <= _MOST_ALONG and len(self) <= min(_MOST_NODES, len(self.variables[0]) / _LEAST_GAIN)
+        return few and bool(np.isfinite(self._ranges).all())
 
     @cached_property
-    def _ranges(self) -> Array:
-        """Strata by their least and greatest x."""
-        return np.array([(self.x[rows].min(), self.x[rows].max()) for rows in self.strata])
+    def _ranges(self) -> list[tuple[float, float]]:
+        return [(x.min(), x.max()) for x in self.variables]
 
-    @property
-    def nodes(self) -> Array:
-        low, high = self._ranges.T[..., None]
-        return np.ravel(low + (high - low) * (_rule(self.count)[0] + 1) / 2)
-
-    @property
-    def owners(self) -> Array:
-        """For each node, a row of its stratum."""
-        return np.repeat([0 if isinstance(rows, slice) else rows[0] for rows in self.strata], self.count)
+    def nodes(self) -> list[Array]:
+        """Each variable's value at every node."""
+        pairs = zip(self._ranges, self.counts, strict=True)
+        axes = [low + (high - low) * (_rule(count)[0] + 1) / 2 for (low, high), count in pairs]
+        return [each.ravel() for each in np.meshgrid(*axes, indexing="ij")]
 
     def _coefficients(self, values: Array) -> Array:
-        """By strata by degrees, from values whose last axis is that of the nodes."""
-        return np.asarray(values.reshape(*values.shape[:-1], -1, self.count) @ _rule(self.count)[1])
-
-    def resolves(self, values: Array, averaged: bool) -> bool:
-        """Whether polynomials stand for these values. NaN may stand for a stratum, as where a mean is infinite.
-
-        One NaN spoils an average, and an average needs the digits of only its greatest terms.
-        """
-        own = values.reshape(-1, self.count)
-        own = own[~(np.isnan(own).any(axis=1) if averaged else np.isnan(own).all(axis=1))]
-        if not np.isfinite(own).all():
-            return False
-        error, sizes = np.abs(own @ _rule(self.count)[1][:, -4:]).max(axis=1), np.abs(own)
-        good = error <= _TOLERANCE * np.ptp(own, axis=1) + _ROUNDING * sizes.max(axis=1)
-        if not averaged:
-            changes_sign = (own < 0).any(axis=1) & (own > 0).any(axis=1)
-            good &= changes_sign | (error + np.spacing(sizes.max(axis=1)) <= 100 * _TOLERANCE * sizes.min(axis=1))
-        return bool(good.all())
-
-    def _polynomials(self, stratum: int, count: int) -> Array:
-        """Degrees by the stratum's rows."""
-        (low, high), x = self._ranges[stratum], self.x[self.strata[stratum]]
-        return np.polynomial.chebyshev.chebvander(
-            (2 * (x - low) / (high - low) - 1) if high > low else 0 * x, count - 1
-        ).T
-
-    def at_rows(self, values: Array) -> Array:
-        """Functions by rows, from functions by nodes."""
-        coefficients, found = self._coefficients(values), np.empty((len(values), len(self.x)))
-        sizes = np.abs(coefficients)
-        matter = ~(sizes <= _ROUNDING * sizes.max(axis=-1, keepdims=True))
-        count = 1 + np.flatnonzero(matter.any(axis=(0, 1))).max(initial=0)
-        for stratum, rows in enumerate(self.strata):
-            found[:, rows] = coefficients[:, stratum, :count] @ self._polynomials(stratum, count)
+        """Functions by the degree in each variable."""
+        found = values.reshape(-1, *self.counts)
+        for count in self.counts:
+            found = np.moveaxis(found, 1, -1) @ _rule(count)[1]
         return found
 
-    def weights(self) -> Array:
-        """Nodes by rows: each node's part in the value at each row. A sum over rows is thus one over nodes."""
-        found = np.zeros((len(self.strata), self.count, len(self.x)))
-        for stratum, rows in enumerate(self.strata):
-            found[stratum][:, rows] = _rule(self.count)[1] @ self._polynomials(stratum, self.count)
-        return found.reshape(-1, len(self.x))
+    def too_coarse(self, values: Array, averaged: bool) -> Array | None:
+        """Along which variables more nodes are needed for these functions; None if no polynomial would serve.
+
+        NaN may stand for a whole function, as where a mean is infinite. One NaN spoils an average, and an average
+        needs the digits of only its greatest terms.
+        """
+        own = values.reshape(-1, len(self))
+        own = own[~(np.isnan(own).any(axis=1) if averaged else np.isnan(own).all(axis=1))]
+        if not np.isfinite(own).all():
+            return None
+        sizes, coefficients = np.abs(own), np.abs(self._coefficients(own))
+        allowed = _TOLERANCE * np.ptp(own, axis=1) + _ROUNDING * sizes.max(axis=1)
+        if not averaged:
+            changes_sign = (own < 0).any(axis=1) & (own > 0).any(axis=1)
+            of_least = 100 * _TOLERANCE * sizes.min(axis=1) - np.spacing(sizes.max(axis=1))
+            allowed = np.where(changes_sign, allowed, np.minimum(allowed, of_least))
+        if (allowed < 0).any():
+            return None
+        degrees = tuple(range(1, coefficients.ndim))
+        errors = [coefficients.take([-3, -2, -1], axis).max(axis=degrees) for axis in degrees]
+        return np.asarray((np.array(errors) > allowed).any(axis=1))
+
+    def _polynomials(self, counts: tuple[int, ...]) -> Iterator[tuple[slice, Array]]:
+        """Runs of the rows; and for each, the products of the polynomials of these many degrees, by its rows."""
+        for run in chunks(len(self.variables[0]), max(_CELLS // math.prod(counts), 1024)):
+            products = None
+            for x, (low, high), count in zip(self.variables, self._ranges, counts, strict=True):
+                places = 2 * (x[run] - low) / ((high - low) or 1.0) - 1
+                own = np.polynomial.chebyshev.chebvander(places, count - 1).T
+                products = own if products is None else (products[:, None] * own).reshape(-1, len(places))
+            yield run, np.asarray(products)
+
+    def at_rows(self, values: Array) -> Array:
+        """Functions by rows, from functions by nodes. Degrees that hold only rounding are left out."""
+        coefficients, found = self._coefficients(values), np.empty((len(values), len(self.variables[0])))
+        sizes = np.abs(coefficients)
+        matter = ~(sizes <= _ROUNDING * sizes.max(axis=tuple(range(1, sizes.ndim)), keepdims=True))
+        counts = tuple(1 + int(degrees.max(initial=0)) for degrees in np.nonzero(matter.any(axis=0)))
+        kept = coefficients[:, *map(slice, counts)].reshape(len(values), -1)
+        for run, polynomials in self._polynomials(counts):
+            found[:, run] = kept @ polynomials
+        return found
+
+    def sums(self, values: Array, columns: Value) -> Array:
+        """`at_rows` times a matrix, which may be sparse, with no function taken to the rows."""
+        moments = sum(polynomials @ columns[run] for run, polynomials in self._polynomials(self.counts))
+        return np.asarray(self._coefficients(values).reshape(*values.shape) @ moments)

@@ -60,6 +60,12 @@ class Expansion(NDArrayOperatorsMixin):
         """A function of it, given that function's value and derivatives."""
         return composed(value, [slope], {} if bend is None else {(0, 0): bend}, [self])
 
+    def within(self, inner: Sequence[Value]) -> "Expansion":
+        """Where its coordinates are themselves these expansions."""
+        moving = [each if index in self.first else None for index, each in enumerate(inner)]
+        found = composed(self.value, [self.first.get(index) for index in range(len(inner))], self.second or {}, moving)
+        return found if self.second is not None else Expansion(found.value, found.first)
+
     def natural(self, link: Link) -> "Expansion":
         """From the link's working scale. A value at the end of its range, a chance of 1 say, does not move."""
         if link.linear:

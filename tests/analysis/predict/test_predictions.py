@@ -214,3 +214,12 @@ def test_rows_of_an_absorbed_level_with_no_effect_are_not_counted_as_missing():
     found = semicens.predict(fitted("absorbed"), pd.DataFrame({"x": [0, np.nan, 0, 0], "dose_low": [1, 1, 9, 9]}))
     assert (found.record.rows.missing, found.record.rows.unknown_level) == (1, 2)
     assert "1 with a missing covariate; 2 of a level with no effect" in " ".join(str(found.summary()).split())
+
+
+def test_many_rows_of_crossed_groups_have_the_predictions_that_a_few_of_them_have():
+    spec = {"response": {"column": "grouped"}, "location": ["x", {"random": "site"}, {"random": "dose_low"}]}
+    fit = semicens.fit(spec | {"intervals": "wald"}, rows())
+    many, few = (semicens.predict(fit, rows().head(count), above=3).predictions for count in (300, 5))
+    columns = ["mean", "median", "p_above_3", "p_above_3_upper"]
+    assert_allclose(many[columns].head(5), few[columns], 1e-7)
+    assert_allclose(many["mean"], many.location, 1e-9)

@@ -14,17 +14,15 @@ from semicens.errors import DataError, SpecError
 from semicens.frame import Array, Frame
 from semicens.inference.estimands import Local
 from semicens.model.blocks import Model
-from semicens.model.layout import Layout, keys_of, runs_of
+from semicens.model.layout import Layout, runs_of
 from semicens.model.quantities import Quantity, RowLimits
-from semicens.numerics.chebyshev import codes_of
+from semicens.model.unseen import keys_of, kinds_of, one_of_each
 from semicens.numerics.expansion import Expansion, where
 from semicens.spec.model import Spec
 from semicens.terms.censored.given import SHIFT
 
 _MOST_KEPT = 2_000_000
 """Rows, over all settings, whose layouts are kept."""
-_MOST_MERGED = 4096
-"""Rows that are alike are taken as one, if that leaves no more than these."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class Standard:
         return frame
 
     def layouts(self, setting: Setting, limited: bool) -> list[tuple[Layout, Array]]:
-        """Runs of the rows, with the share of the weight that each has."""
+        """Runs of the rows, those that are alike as one, with the share of the weight that each has."""
         if (setting, limited) not in self._kept:
             sizes = [sum(len(shares) for _, shares in runs) for runs in self._kept.values()]
             lines = self.model.latent.term.lines() if self.model.latent else 1
@@ -87,13 +85,12 @@ class Standard:
     def _laid_out(self, setting: Setting, limited: bool) -> Iterator[tuple[Layout, Array]]:
         frame, row_limits = self.frame(setting), self.row_limits(limited)
         read = {*self.model.revealed().uses(), *self.model.optional_columns(), SHIFT}
-        codes = codes_of([*keys_of(frame, read), *row_limits.ends()], len(frame), _MOST_MERGED)
+        codes = kinds_of([*keys_of(frame, read), *row_limits.ends()], len(frame))
         weights = np.ones(len(frame)) if self.data.weights is None else self.data.weights
         shares = weights / weights.sum()
         if codes is not None:
-            one_of_each = np.empty(codes.max() + 1, dtype=np.intp)
-            one_of_each[codes] = np.arange(len(codes))
-            frame, row_limits = frame.take(one_of_each), row_limits.take(one_of_each)
+            distinct = one_of_each(codes)
+            frame, row_limits = frame.take(distinct), row_limits.take(distinct)
             shares = np.bincount(codes, weights) / weights.sum()
         for run in runs_of(self.model, len(frame), dense=False):
             yield Layout.of(self.model, frame.take(run), row_limits.take(run)), shares[run]

@@ -95,7 +95,7 @@ class Answers:
         if not (latent and latent.term.unsure_chances):
             return False
         runs = (run for part in margin.parts for run in standard.over(part.rows).layouts(part.question.at, False))
-        return any(layout.predictive(self.fit.theta).law.mixed.any() for layout, _ in runs)
+        return any(layout.mixed(self.fit.theta).any() for layout, _ in runs)
 
     def level(self, margin: Margin) -> float:
         return margin.question.asked.level or self.fit.spec.level

@@ -14,7 +14,7 @@ from semicens.analysis.predict.variances import component_distances
 from semicens.errors import Notice, listed
 from semicens.frame import Array, Frame, number_label
 from semicens.inference.delta import Delta
-from semicens.model.blocks import LOCATION, Model
+from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.laws.point_mass import MASSES
 from semicens.model.layout import Layout, outside, runs_of
 from semicens.model.quantities import Quantity, has_infinite_moments, infinite_reason, parameter_names, without_family
@@ -112,9 +112,8 @@ def predictions(request: Request) -> Predictions:
     _check_levels(model, rows)
     for index in (complete[run] for run in runs_of(model, len(complete), dense)):
         layout = Layout.of(model, rows.frame.take(index), rows.row_limits.take(index))
-        law = layout.predictive(theta).law
-        scale = law.parameters()["scale"]
-        predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), law.mixed
+        scale = model.sigma(layout.coordinates(theta)[SCALE])
+        predicted[index], mixed[index] = np.isfinite(scale) & (scale > 0), layout.mixed(theta)
         for own in layout.by_coordinate.values():
             endless[index] |= moves_along(own, request.fit.unbounded)
         extrapolated[index] = outside(model, layout.frame, theta)

@@ -85,20 +85,24 @@ def _sums(
     unknown = _Sums(np.full((len(targets), _width(layout.model)), np.nan))
     within = ~outside(layout.model, layout.frame, theta)
 
-    def at_level(column: str, level: str) -> _Sums:
+    def at_level(column: str, level: str, some: Layout, rows: Array) -> _Sums:
         try:
-            moved = layout.having(set_to({column: level}, layout.frame, derive))
+            moved = some.having(set_to({column: level}, some.frame, derive))
         except DataError:  # a derived column has no value at this level, and the blank is explained
             return unknown
-        return _Sums(
-            totals(moved, theta, targets, weights), bool((outside(moved.model, moved.frame, theta) & within).any())
-        )
+        beyond = outside(moved.model, moved.frame, theta) & within[rows]
+        return _Sums(totals(moved, theta, targets, weights[rows]), bool(beyond.any()))
 
     def at_levels(column: str, levels: tuple[str, ...]) -> list[_Sums]:
-        found = None
+        shifted, left = 0.0, np.arange(len(weights))
         if moving(column, derive) & layout.frame.columns.keys() == {column}:
-            found = totals_by_shifts(layout, theta, targets, weights, column, levels)
-        return [at_level(column, level) for level in levels] if found is None else list(map(_Sums, found))
+            shifted, left = totals_by_shifts(layout, theta, targets, weights, column, levels)
+        found = np.broadcast_to(shifted, (len(levels), *unknown.totals.shape))
+        if not left.size:
+            return list(map(_Sums, found))
+        some = layout if len(left) == len(weights) else layout.take(left)
+        others = (at_level(column, level, some, left) for level in levels)
+        return [other._replace(totals=own + other.totals) for own, other in zip(found, others, strict=True)]
 
     def rates_of(variable: Variable) -> tuple[dict[str, Value], list[slice]]:
         """How fast each column moves, and the coefficients of the cyclic curves, which are held still."""

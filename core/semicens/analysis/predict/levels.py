@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import scipy
 
 from semicens.frame import Array, Frame, Labels
 from semicens.model.blocks import LOCATION
 from semicens.model.layout import Columns, Layout, runs_of
 from semicens.model.quantities import Quantity
+from semicens.model.row_laws import RowLaws, rows_left
 from semicens.numerics.chebyshev import Grid
-from semicens.numerics.design import Value
-from semicens.numerics.expansion import Expansion
+from semicens.numerics.design import Design, Indicators, Value
+from semicens.numerics.expansion import Expansion, combined
 
 
 def natural(expansions: Sequence[Expansion], targets: Sequence[Quantity]) -> list[Expansion]:
@@ -33,59 +36,81 @@ def totals(layout: Layout, theta: Array, targets: Sequence[Quantity], weights: A
 
 def totals_by_shifts(
     layout: Layout, theta: Array, targets: Sequence[Quantity], weights: Array, column: str, levels: tuple[str, ...]
-) -> Array | None:
-    """The `totals` at every level, by one pass over the rows. None unless a level moves all rows' predictors alike.
+) -> tuple[Value, Array]:
+    """Levels by `totals`, by one pass over the rows; and the rows that those leave out.
 
-    The rows are summed into weights for a grid's nodes, and each level then moves only those.
+    Where a level moves all rows' predictors alike, it need move only the nodes of a grid that stands for them.
     """
-    model = layout.model
+    model, found, done = layout.model, 0.0, []
     if not all(term.plain and term.uses()[column] == "label" for _, term, _ in model.terms if column in term.uses()):
-        return None
+        return found, np.arange(len(weights))
     each = Frame({column: Labels(np.arange(len(levels)), levels)}, np.arange(len(levels)))
     pairs = list(zip(layout.terms, (placed.term for placed in model.observed), strict=True))
     moved = [old._replace(design=term.design(each)) for old, term in pairs if column in term.uses()]
     rest = replace(layout, terms=[old for old, term in pairs if column not in term.uses()])
-    coordinates = rest.coordinates(theta)
-    for grid in rest.grids(coordinates):
-        if (found := _on_nodes(layout, grid, coordinates, theta, moved, targets)) is not None:
-            return _summed(rest, grid.weights() * weights, moved, *found)
+    laws, inputs = rest.laws(rest.coordinates(theta), 1)
+    for rows in laws.strata():
+        if resolved := _on_grid(laws.take(rows), theta, moved, targets):
+            own = [part[rows] if np.ndim(part) else part for part in inputs]
+            found = found + _summed(rest.take(rows), own, weights[rows], moved, *resolved)
+            done.append(rows)
+    return found, rows_left(len(weights), done)
+
+
+def _on_grid(
+    laws: RowLaws, theta: Array, moved: list[Columns], targets: Sequence[Quantity]
+) -> tuple[Grid, Expansion] | None:
+    """A grid that is fine enough, and the expansion there: levels by targets by nodes."""
+    grid, count = laws.grid(), len(moved[0].design)
+    while grid.pays:
+        nodes = laws.on_nodes(grid).take(np.tile(np.arange(len(grid)), count))
+        for block, at, design in moved:
+            nodes.inputs[block] = nodes.inputs[block] + np.repeat(design.times(theta[at]), len(grid))
+        runs = runs_of(laws.model, len(nodes), dense=False)
+        parts = [natural(nodes.take(run).row_by_row(targets, 1), targets) for run in runs]
+        whole = [each for own in zip(*parts, strict=True) for each in own]
+        found = combined(partial(_arranged, whole, (len(targets), count, len(grid))), whole)
+        if (coarse := grid.too_coarse(found.value, averaged=True)) is None:
+            break
+        if not coarse.any():
+            return grid, found
+        grid = grid.finer(coarse)
     return None
 
 
-def _on_nodes(
-    layout: Layout,
-    grid: Grid,
-    coordinates: list[Value],
-    theta: Array,
-    moved: list[Columns],
-    targets: Sequence[Quantity],
-) -> tuple[Array, dict[int, Array]] | None:
-    """Values, and slopes in each coordinate: targets by levels by nodes. None if the grid is too coarse."""
-    nodes, at_nodes = layout.on_nodes(grid, coordinates, len(moved[0].design))
-    for coordinate, at, design in moved:
-        at_nodes[coordinate] = at_nodes[coordinate] + np.repeat(design.times(theta[at]), len(grid.nodes))
-    values = np.empty((len(targets), len(nodes.frame)))
-    slopes = {coordinate: np.empty(values.shape) for coordinate in layout.by_coordinate}
-    for run in runs_of(layout.model, len(nodes.frame), dense=False):
-        part = Layout(layout.model, nodes.frame.take(run), nodes.row_limits.take(run), [], [])
-        found = part.row_by_row([each[run] if np.ndim(each) else each for each in at_nodes], targets, 1)
-        for place, own in enumerate(natural(found, targets)):
-            values[place, run] = own.value
-            for coordinate, slope in slopes.items():
-                slope[place, run] = own.first.get(coordinate, 0.0)
-    if not grid.resolves(values, averaged=True):
-        return None
-    shape = len(targets), -1, len(grid.nodes)
-    return values.reshape(shape), {coordinate: slope.reshape(shape) for coordinate, slope in slopes.items()}
+def _arranged(like: list[Expansion], shape: tuple[int, int, int], parts: list[Value]) -> Array:
+    whole = [np.broadcast_to(part, each.shape) for part, each in zip(parts, like, strict=True)]
+    return np.concatenate(whole).reshape(shape).swapaxes(0, 1)
 
 
-def _summed(rest: Layout, parts: Array, moved: list[Columns], values: Array, slopes: dict[int, Array]) -> Array:
-    """Levels by targets by totals. `parts` are nodes by rows."""
-    weights, size = parts.sum(axis=1), rest.model.size
-    found = np.zeros((*values.shape[:2], size))
-    for coordinate, columns in rest.by_coordinate.items():
-        found += slopes[coordinate] @ rest.gradient({coordinate: parts}, columns)
-    for coordinate, at, design in moved:
-        found[..., at] += (slopes[coordinate] @ weights)[..., None] * design.matrix()
-    by_level = [slopes[LOCATION] @ rest.level_totals(parts)] if rest.model.absorbed else []
-    return np.concatenate([(values @ weights)[..., None], found, *by_level], axis=-1).swapaxes(0, 1)
+def _summed(
+    rest: Layout, inputs: list[Value], weights: Array, moved: list[Columns], grid: Grid, nodes: Expansion
+) -> Array:
+    """`rest` has the terms that no level moves, and `inputs` are its laws'."""
+    model, whole = rest.model, weights[:, None]
+    found = np.zeros((*nodes.shape[:2], 1 + model.size))
+    found[..., :1] = grid.sums(nodes.value, whole)
+    gradient = found[..., 1:]
+    for index, slopes in nodes.first.items():
+        for coordinate, rate in inputs[index].first.items():
+            for _, at, design in rest.by_coordinate[coordinate]:
+                gradient[..., at] += grid.sums(slopes, _weighted(design, weights * rate))
+    for block, at, design in moved:
+        if block in nodes.first:
+            gradient[..., at] += grid.sums(nodes.first[block], whole) * design.matrix()[:, None]
+    if not (absorbed := model.absorbed):
+        return found
+    by_level = _by_level(Indicators(absorbed.index(rest.frame), absorbed.count), weights)
+    return np.concatenate([found, grid.sums(nodes.first[LOCATION], by_level)], axis=-1)
+
+
+def _weighted(design: Design, weights: Array) -> Value:
+    """Rows by columns. A factor's are sparse."""
+    if len(design.dense) == 0 and isinstance(factor := design.factors[0][1], Indicators):
+        return _by_level(factor, weights)
+    return design.matrix() * weights[:, None]
+
+
+def _by_level(factor: Indicators, weights: Array) -> Value:
+    rows = np.flatnonzero(factor.index >= 0)
+    return scipy.sparse.csr_array((weights[rows], (rows, factor.index[rows])), shape=(len(weights), factor.width))

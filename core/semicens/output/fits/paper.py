@@ -131,7 +131,7 @@ def _moved(fit: Fit) -> _StratumRows:
 
 def _drawn(fit: Fit, family: Family, rows: _StratumRows, x: Array, with_hazard: bool) -> Stratum:
     layout = Layout.of(fit.model.marginal(), fit.data.frame.take(np.full(len(x), rows.row)), RowLimits())
-    law = layout.law(layout.coordinates(fit.theta), 1)
+    law = layout.law(fit.theta, 1)
     below: Value = np.exp(law.log_tail(law.transform.forward(x), upper=False))
     height = family.quantile(np.where((below > _FARTHEST) & (below < 1 - _FARTHEST), below.value, np.nan))
     line, hazard = _band(fit, layout, x, below.through(height, np.exp(-family.log_density(height)))), None
