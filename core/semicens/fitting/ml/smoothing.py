@@ -24,6 +24,9 @@ _SETTLED = 5e-4
 """A step of Newton's is the last if no criterion gains so much for each λ, since each costs the next an evaluation."""
 _MARGIN, _MOST_RIVALS = 4.0, 4
 """A scan's other dips are tried if they lie within this of the minimum, but only so many, the lowest first."""
+_AIC_WIDENING, _AIC_STRIDE = 4, 15
+"""AIC also dips where a curve sinks among censored rows, which no scan foresees. So it has so many times the margin
+and the rivals, and one point of a scan in so many counts as a dip."""
 _MOST_MOVES = 50
 _ROWS_FOR_AIC = 5
 """For each coefficient. With fewer, AIC has a false minimum where the curve closes in on the rows and σ collapses."""
@@ -49,7 +52,7 @@ def select(start: Maximum, penalties: Penalties, effects: Array) -> tuple[Array,
 
 
 class _Dip(NamedTuple):
-    """A local minimum of a scan, or its stiff end."""
+    """A point of a scan that may be lower than the fit: a local minimum, or the stiff end."""
 
     rise: float
     """Of the criterion, from the fit at which the scan was made."""
@@ -101,7 +104,9 @@ class _Search:
             values, vectors = np.linalg.eigh((curvature + curvature.T)[np.ix_(free, free)] / 2)
             lengths, step = -(slope[free] @ vectors) / np.maximum(np.abs(values), 1e-7), np.zeros(len(slope))
             step[free] = vectors @ np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP)
-            last = np.abs(step * slope).max() / 2 < _SETTLED * len(step)
+            if (gain := np.abs(step * slope).max() / 2) < _SETTLED / 100:
+                break
+            last = gain < _SETTLED * len(step)
             better = self._first_better(at, (step / 2**halvings for halvings in range(1 if last else 5)))
             if better is None or last:
                 return better or at
@@ -115,7 +120,8 @@ class _Search:
         together = sum((dip.shift for dip in lowest if dip.rise < -1e-5), np.zeros(len(at.logs)))
         rivals = [dip.shift for dip in sorted(chain(*scans), key=lambda dip: dip.rise)] if thorough else []
         fresh = (each for each in (together, *rivals) if np.abs(at.logs + each - self._tried).max(axis=1).min() > _NEAR)
-        return self._first_better(at, islice(fresh, _MOST_RIVALS))
+        most = _MOST_RIVALS * (_AIC_WIDENING if self.criteria.aic.any() else 1)
+        return self._first_better(at, islice(fresh, most))
 
     def _scans(self, at: Trial) -> Iterator[list[_Dip]]:
         """Along each λ; then along all those of a term at once, since a surface may need to bend both ways to gain."""
@@ -136,7 +142,11 @@ class _Search:
             padded = np.concatenate([[np.inf], rises, [np.inf]])
             dips = (rises < padded[:-2]) & (rises <= padded[2:])
             dips[-1] |= up > _LONGEST_STEP
+            margin = _MARGIN
+            if self.criteria.aic[moved[0]]:
+                margin *= _AIC_WIDENING
+                dips[::_AIC_STRIDE] |= rises[::_AIC_STRIDE] > 0.1
             # What the approximation leaves out, such as σ's change, grows with this square.
-            dips &= rises < _MARGIN + misfits**2 / max(rows, 1)
+            dips &= rises < margin + misfits**2 / max(rows, 1)
             line = np.isin(np.arange(len(terms)), moved)
             yield [_Dip(rise, shift * line) for rise, shift in zip(rises[dips], shifts[dips], strict=True)]

@@ -263,9 +263,10 @@ class CurveSpec(TermSpec):
         span = (float(x.min()), float(x.max()))
         if span[0] == span[1]:
             rows = f'row of level "{level}" of "{self.by}"' if self.by else "row used"
+            remedy = "merge that level with another, or filter it out" if self.by else "take the term out of the model"
             raise DataError(
                 f'Column "{self.column}" is constant: it is {span[0]:g} in every {rows}.\n'
-                f"A {self.kind} needs several distinct values, so take the term out of the model."
+                f"A {self.kind} needs several distinct values, so {remedy}."
             )
         return self.made(sample, x, {"column": self.column, "span": span, "by": self.by, "level": level})
 

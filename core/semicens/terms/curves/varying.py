@@ -103,6 +103,9 @@ class Varying(Curve):
 
     def cautions(self, beside: list[Term]) -> Iterator[Notice]:
         yield from self.inner.cautions(beside)
+        first = next((term for term in beside if isinstance(term, Varying) and term.stem == self.stem), self)
+        if first.level != self.level:
+            return
         if not any(self.column in term.uses() and (not isinstance(term, Curve) or term.additive) for term in beside):
             yield Notice(
                 "no-main-effect",
