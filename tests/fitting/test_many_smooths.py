@@ -89,6 +89,13 @@ def test_an_interaction_is_refused_by_its_counts_of_levels():
         )
 
 
+def test_a_variance_near_zero_does_not_draw_lambda_to_where_it_vanishes():
+    data = curves(17).assign(site=(np.arange(150) % 25).astype(str))
+    spec = {"response": {"column": "y", "left_limit": -0.3}, "location": [{"smooth": "u", "knots": 8}]}
+    plain, grouped = fit_of(spec, data), fit_of(spec | {"location": [*spec["location"], {"random": "site"}]}, data)
+    assert np.log(grouped.lambdas) == pytest.approx(np.log(plain.lambdas), abs=0.05)
+
+
 def test_a_cluster_of_few_rows_is_left_out_within_their_span(monkeypatch):
     data = curves(3).assign(site=np.minimum(np.arange(150) // 3, 40))
     spec = {"response": {"column": "y", "left_limit": 0}, "location": [{"smooth": "u", "knots": 12}], "family": "t"}

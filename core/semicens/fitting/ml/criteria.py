@@ -4,7 +4,7 @@ Each λ has a criterion of its own, on the scale of minus twice the log-likeliho
 information, S is the whole penalty, and a `part` of S is the diagonal that one λ contributes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Criteria(NamedTuple):
     """The design effects: clustered rows say so much less than the likelihood claims."""
     rows: float
     """Those in AIC's correction by Hurvich, Simonoff and Tsai (1998); infinite for no correction."""
+    given: tuple[int, ...] = ()
+    """Coefficients that are maximised over, like λ itself, and left out of V."""
 
     def price(self, edf: Value) -> Array:
         """What AIC adds to the deviance."""
@@ -49,22 +51,24 @@ class Trial:
     def _curvature(self) -> tuple[Array, Array]:
         """The information and V's root. At a bound the information may be indefinite, and the metric stands in."""
         theta, information = self.solution.theta, self.solution.at.information
-        if (root := inverse_root(self.task.curvature(information))) is None:
-            return self.task.objective.metric(theta), metric_root(self.task, theta)
+        task = replace(self.task, held=(*self.task.held, *self.criteria.given))
+        if (root := inverse_root(task.curvature(information))) is None:
+            return task.objective.metric(theta), metric_root(task, theta)
         return information, root
 
     @cached_property
     def _inverse(self) -> Array:
         root = self._curvature[1]
-        return np.asarray(root @ root.T)
+        inverse, given = root @ root.T, [*self.task.held, *self.criteria.given]
+        inverse[given, given] = 0.0
+        return np.asarray(inverse)
 
-    def _inverse_holding(self, rows: Array) -> Array:
-        """V, were these combinations of the coefficients known."""
-        if not len(rows):
-            return self._inverse
-        root = self._curvature[1]
-        known = root @ np.linalg.qr((rows @ root).T)[0]
-        return np.asarray(self._inverse - known @ known.T)
+    def _free_inverse(self) -> Array:
+        """What turns a pull on the estimate into its move. The given coefficients move too, and binding bounds hold."""
+        solution, root, inverse = self.solution, self._curvature[1], self._inverse
+        if self.criteria.given and (whole := inverse_root(self.task.curvature(solution.at.information))) is not None:
+            root, inverse = whole, whole @ whole.T
+        return _holding(inverse, root, self.task.constraints.rows(solution.active, len(root)))
 
     @cached_property
     def _edf(self) -> float:
@@ -85,8 +89,8 @@ class Trial:
         The information moves with the estimate. The slopes allow for that, and the second derivatives do not.
         """
         theta, penalty, parts, inverse = self.solution.theta, self.task.penalty, self.parts, self._inverse
-        aic, effects, rows = self.criteria
-        free = self._inverse_holding(self.task.constraints.rows(self.solution.active, len(theta)))
+        aic, effects, rows, _ = self.criteria
+        free = self._free_inverse()
         pulls, shares = parts * theta, parts / np.where(penalty > 0, penalty, 1.0)
         moves = -pulls @ free
         traces, overlaps = parts @ inverse.diagonal(), parts @ inverse**2 @ parts.T
@@ -121,9 +125,19 @@ class Trial:
 
     def scanner(self, held: Array) -> "Scanner":
         """With the coefficients that are marked held where they are."""
+        held = held & (self._inverse.diagonal() > 0)
         rows = np.zeros((np.count_nonzero(held), len(held)))
         rows[:, held] = np.eye(len(rows))
-        return Scanner(self, self._curvature[0], self._inverse_holding(rows), self._edf)
+        information, root = self._curvature
+        return Scanner(self, information, _holding(self._inverse, root, rows), self._edf)
+
+
+def _holding(inverse: Array, root: Array, rows: Array) -> Array:
+    """The inverse that has this root, were these combinations of the coefficients known."""
+    if not len(rows):
+        return inverse
+    known = root @ np.linalg.qr((rows @ root).T)[0]
+    return np.asarray(inverse - known @ known.T)
 
 
 class Scanner(NamedTuple):

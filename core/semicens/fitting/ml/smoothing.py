@@ -15,6 +15,7 @@ import numpy as np
 from semicens.fitting.maximum import Maximum
 from semicens.fitting.ml.criteria import Criteria, Trial
 from semicens.frame import Array
+from semicens.model.blocks import Model
 from semicens.model.penalties import Penalties
 from semicens.numerics.newton import Solution, ascend
 
@@ -32,11 +33,13 @@ _ROWS_FOR_AIC = 5
 """For each coefficient. With fewer, AIC has a false minimum where the curve closes in on the rows and σ collapses."""
 
 
+@np.errstate(invalid="ignore")
 def select(start: Maximum, penalties: Penalties, effects: Array) -> tuple[Array, Solution]:
     """The λs, and the solution there. `effects` has a design effect for each penalty."""
     chosen, rows = penalties.chosen, start.problem.data.informative_rows
     aic = np.array([penalties.settings[index] == "aic" for index in chosen])
-    criteria = Criteria(aic, effects[chosen], rows if rows < _ROWS_FOR_AIC * start.problem.model.size else np.inf)
+    few_rows = rows if rows < _ROWS_FOR_AIC * start.problem.model.size else np.inf
+    criteria = Criteria(aic, effects[chosen], few_rows, () if aic.any() else _irregular(start.problem.model))
     low, high = penalties.log_ranges(start.task.objective.metric(start.solution.theta))[chosen].T
     search = _Search(start, penalties, criteria, low, high)
     at = search.trial(np.log(start.lambdas[chosen]), start.solution)
@@ -49,6 +52,18 @@ def select(start: Maximum, penalties: Penalties, effects: Array) -> tuple[Array,
                 break
         at = better
     return search.lambdas(at.logs), at.solution
+
+
+def _irregular(model: Model) -> tuple[int, ...]:
+    """The random effects' spreads and the family's constants, which REML does not integrate over.
+
+    Their curvature vanishes where a variance leaves 0 or a family nears the normal. Laplace's approximation has a
+    false minimum there, and λ would be drawn to it.
+    """
+    irregular = model.spreads.copy()
+    for block, at in zip(model.blocks, model.slices, strict=True):
+        irregular[at] |= block.constant and at.start in model.family_coefficients
+    return tuple(np.flatnonzero(irregular).tolist())
 
 
 class _Dip(NamedTuple):
