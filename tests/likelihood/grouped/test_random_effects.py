@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import semicens
 from likelihood.grouped.repeated import INTERCEPTS, SLOPES, draw, on_grid, spec, working_fit
@@ -146,6 +146,18 @@ def test_a_draw_of_the_effects_does_not_depend_on_where_the_likelihood_has_been(
     used, fresh = fit.likelihood, likelihood_of(fit.maximum.problem)
     first, second = (each.drawn_law(1.01 * fit.theta, np.random.default_rng(0)).location for each in (used, fresh))
     assert (first == second).all()
+
+
+@pytest.mark.parametrize("sd", [5.0, 9.0])
+def test_rungs_that_agree_by_accident_or_both_miss_an_edge_are_not_believed(sd):
+    """The limits of these groups with no detect sweep through the effects' range, so that some must."""
+    limits, u = np.linspace(-5, 25, 2000), np.linspace(-8, 8, 801)
+    data = pd.DataFrame({"g": np.arange(4000) // 2, "limit": np.repeat(limits, 2)})
+    data["y"] = data.limit + np.append([1, 2, 3], np.zeros(3997))
+    loaded = load_spec({"response": {"column": "y", "left_limit": "limit"}, "location": [INTERCEPTS]})
+    found = likelihood_of(build_problem(loaded, load_dataset(loaded, data))).integrals(np.array([0, sd, 0.0])).logs
+    logs = 2 * special.log_ndtr(limits[:, None] - sd * u) + stats.norm.logpdf(u) + np.log(u[1] - u[0])
+    assert np.abs(found - special.logsumexp(logs, axis=1))[2:].sum() < 0.005
 
 
 def test_a_quadrature_that_does_not_settle_is_not_converged(monkeypatch):

@@ -17,6 +17,11 @@ from semicens.numerics.quadrature import log_sum
 
 TOLERANCES = (2e-6, 5e-5, 3e-4)
 """By the number of effects: how far two rungs may differ in a group's log-likelihood. The higher is then used."""
+_FAR_OFF = 0.005
+"""Two rungs that agree straight after so large a change may do so by accident, and both be wrong."""
+_WIDE = 1.5
+_FIRST_FOR_EDGES = 4
+"""Where a group's effects are unsure by more σ than that, a limit is a sharp edge, which lower rungs may all miss."""
 _FARTHEST = 7.0
 """No u beyond this, from the mode or from 0, matters."""
 _FIRST_FOR_HEAVY_TAILS = 2
@@ -66,18 +71,20 @@ class Integrals:
         count, effects = peaks.mode.shape
         logs, errors, pending = np.full(count, np.inf), np.full(count, np.inf), np.arange(count)
         found = cls(integrands, peaks, np.zeros(count, dtype=np.intp), errors, raised_at=integrands, last_logs=logs)
+        sharp = integrands.widths(peaks) > _WIDE
         while pending.size and rung < cubature.rungs(effects):
             while rung + 1 < cubature.LAST_HERMITE and found._pairs(pending, rung + 1) < _FEW_PAIRS:
                 rung += 1
             if rung == cubature.LAST_HERMITE + 1:
                 found = replace(found, reach=_reach(peaks.take(pending)))
             found.rungs[pending] = rung
-            now = found._logs_of(pending)
+            now, doubted = found._logs_of(pending), np.isfinite(errors[pending]) & (errors[pending] > _FAR_OFF)
             errors[pending], logs[pending] = np.abs(now - logs[pending]), now
             errors[integrands.is_normal] = 0.0
             if not np.isfinite(now).all():
                 break
-            pending, rung = np.flatnonzero(errors > TOLERANCES[effects - 1]), rung + 1
+            doubted |= sharp[pending] & (rung < _FIRST_FOR_EDGES)
+            pending, rung = pending[doubted | (errors[pending] > TOLERANCES[effects - 1])], rung + 1
         return found
 
     def _logs_of(self, groups: Array) -> Array:

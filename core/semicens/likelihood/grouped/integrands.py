@@ -150,6 +150,11 @@ class Integrands:
         """Of the rows' locations, by one u for each group."""
         return self.applied(self.loadings, u[:, :, None])[:, 0]
 
+    def widths(self, peaks: Peaks) -> Array:
+        """For each group: the most that its effects leave a row's location unsure, in σ."""
+        moves = self.applied(self.loadings, peaks.axes)
+        return np.maximum.reduceat(np.linalg.norm(moves, axis=1) / self.sigma, self.firsts)
+
     def _locations(self, peaks: Peaks, rule: Rule) -> Array:
         """Rows by nodes."""
         lines = self.applied(self.loadings, peaks.affine())
