@@ -54,9 +54,7 @@ def maximise(problem: Problem, solver: SolverSpec, floor_share: float, may_rise:
     flat = problem.having(Block(name="scale", link="log"))
     if (base := None if block.additive_variance else _mere_start(flat, solver)) is None:
         # Beside correlated errors the link is the log, so the constant scale is only a start, and a dear one.
-        flat_solver = (
-            solver.model_copy(update={"tolerance": max(len(flat) / 20, 1.0)}) if flat.model.correlation else solver
-        )
+        flat_solver = solver.model_copy(update={"tolerance": 1.0}) if flat.model.correlation else solver
         if not (base := concave_maximum(flat, solver) or maximise(flat, flat_solver, floor_share)).found:
             return base
         problem = base.problem.having(block, design)
@@ -197,11 +195,19 @@ def _best_start(
             return best
     plenty = len(problem) >= _PLENTY * problem.model.size
     solutions = begin.scored(problem, task) if plenty and not task.method else None
-    solutions = solutions or from_each(task, starts.roughly_climbed(task, begin.first(problem, task)))
+    solutions = solutions or _roughly_first(task, begin.first(problem, task))
     agreed = len(solutions) == 1 and solutions[0].ending == "converged" and not solutions[0].active.size
     if not (agreed and plenty):
         solutions = from_each(task, begin.further(problem, task), solutions)
     return _or_limit(best_of(solutions))
+
+
+def _roughly_first(task: Task, points: list[Array]) -> list[Solution]:
+    """`from_each`, by way of a rough likelihood. Its last step is not checked, so a climb that is lost starts again."""
+    near = starts.roughly_climbed(task, points)
+    found = from_each(task, near)
+    lost = near is not points and any(each.ending in ("stalled", "degenerate") for each in found)
+    return from_each(task, points) if lost else found
 
 
 def _rough(solver: SolverSpec) -> SolverSpec:
