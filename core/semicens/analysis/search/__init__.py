@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from semicens.analysis.fit import fit_result
-from semicens.analysis.search.grid import Grid
+from semicens.analysis.search.grid import ModelGrid
 from semicens.analysis.search.nesting import structure
 from semicens.analysis.search.ranking import Ranking
 from semicens.data.dataset import Dataset
@@ -33,7 +33,7 @@ WHOLE_GRID = 2000
 
 @dataclass(frozen=True)
 class Search:
-    grid: Grid
+    grid: ModelGrid
     datasets: dict[FixedTransform, Dataset]
     """On each scale. They are complete in every column that any candidate uses, so all are fitted to the same rows."""
     criterion: str
@@ -59,7 +59,7 @@ class Search:
 
 
 def prepare(spec: Spec, data: Any = None) -> Job[Search]:
-    grid = Grid.of(spec)
+    grid = ModelGrid.of(spec)
     searched = grid.uses()
     search = Search(grid, _datasets(grid, data, searched), spec.search.criterion if spec.search else "aic")
     search = replace(search, grid=replace(grid, spec=_settled(spec, search.data, [*searched])))
@@ -78,7 +78,7 @@ def _settled(spec: Spec, rows: Dataset, searched: list[str]) -> Spec:
     return spec.model_copy(update={"location": spec.location.model_copy(update={"terms": terms})})
 
 
-def _datasets(grid: Grid, data: Any, extra: dict[str, Use]) -> dict[FixedTransform, Dataset]:
+def _datasets(grid: ModelGrid, data: Any, extra: dict[str, Use]) -> dict[FixedTransform, Dataset]:
     spec, scales = grid.spec, sorted(grid.scales(), key=lambda scale: scale.name or "")
     if spec.response is None or scales == [transform_named(spec.response.transform)]:
         return {scales[0]: load_dataset(spec, data, extra)}

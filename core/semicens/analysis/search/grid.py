@@ -22,14 +22,14 @@ MOST_CANDIDATES = 1000
 
 
 @dataclass(frozen=True)
-class Grid:
+class ModelGrid:
     """Every combination of the axes' candidates, put into `spec`."""
 
     spec: Spec
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, spec: Spec) -> "Grid":
+    def of(cls, spec: Spec) -> "ModelGrid":
         search = spec.search or SearchSpec()
         axes: list[Axis] = [
             TermAxis.of(spec, block, term, values)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from semicens.analysis.search.axes import family_label
-from semicens.analysis.search.grid import Grid
+from semicens.analysis.search.grid import ModelGrid
 from semicens.analysis.search.nesting import compare
 from semicens.errors import Notice, counted, listed
 from semicens.fitting.fit import CRITERIA
@@ -23,12 +23,12 @@ def _least(rows: list[Row], criterion: str) -> Row | None:
 
 @dataclass(frozen=True)
 class Ranking:
-    grid: Grid
+    grid: ModelGrid
     rows: list[Row]
     criterion: str
 
     @classmethod
-    def of(cls, grid: Grid, records: list[Row], criterion: str) -> "Ranking":
+    def of(cls, grid: ModelGrid, records: list[Row], criterion: str) -> "Ranking":
         rows = [_row(grid, record) for record in records]
         fitted = [(row, record) for row, record in zip(rows, records, strict=True) if row[criterion] is not None]
         if fitted:
@@ -102,7 +102,7 @@ class Ranking:
         return edges
 
 
-def _row(grid: Grid, record: Row) -> Row:
+def _row(grid: ModelGrid, record: Row) -> Row:
     chosen = {axis.name: axis.labels[at] for axis, at in zip(grid.axes, grid.position(record["index"]), strict=True)}
     placements = {own[1] for term in grid.spec.terms if (own := term.searched_knots())} or {"quantile"}
     unsearched = {"family": family_label(grid.spec.family), "placement": " and ".join(sorted(placements))}
