@@ -96,7 +96,7 @@ class RowLaws:
 
     def _interpolated(self, quantities: list[Quantity], order: int, averaged: bool) -> dict[Quantity, Expansion]:
         """Those of one stratum's quantities that a grid resolves."""
-        grid, found = self.grid(), {}
+        grid, found = self.grid(), dict[Quantity, Expansion]()
         while quantities and grid.pays:
             tried = dict(zip(quantities, self.on_nodes(grid).row_by_row(quantities, order), strict=True))
             judged = ((quantity, grid.too_coarse(own.value, averaged)) for quantity, own in tried.items())

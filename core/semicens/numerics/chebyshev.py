@@ -19,8 +19,8 @@ FEWEST_ROWS = _LEAST_GAIN * _FIRST_NODES
 _TOLERANCE = 1e-10
 """Of the last coefficients, as a share of the function's range."""
 _ROUNDING = 1e-14
-_CELLS = 2**19
-"""Nodes times rows that are held at once."""
+_RUN = 4096
+"""Rows whose polynomials stay in the processor's cache."""
 
 
 @cache
@@ -93,15 +93,17 @@ class Grid:
         errors = [coefficients.take([-3, -2, -1], axis).max(axis=degrees) for axis in degrees]
         return np.asarray((np.array(errors) > allowed).any(axis=1))
 
-    def _polynomials(self, counts: tuple[int, ...]) -> Iterator[tuple[slice, Array]]:
-        """Runs of the rows; and for each, the products of the polynomials of these many degrees, by its rows."""
-        for run in chunks(len(self.variables[0]), max(_CELLS // math.prod(counts), 1024)):
-            products = None
-            for x, (low, high), count in zip(self.variables, self._ranges, counts, strict=True):
-                places = 2 * (x[run] - low) / ((high - low) or 1.0) - 1
-                own = np.polynomial.chebyshev.chebvander(places, count - 1).T
-                products = own if products is None else (products[:, None] * own).reshape(-1, len(places))
-            yield run, np.asarray(products)
+    def _polynomials(self, counts: tuple[int, ...]) -> Iterator[tuple[slice, Array, Array]]:
+        """For each run of rows: so many polynomials in the first variable, and all the products of the others'."""
+        for run in chunks(len(self.variables[0]), _RUN):
+            first, *others = (
+                np.polynomial.chebyshev.chebvander(2 * (x[run] - low) / ((high - low) or 1.0) - 1, count - 1).T
+                for x, (low, high), count in zip(self.variables, self._ranges, counts, strict=True)
+            )
+            products = np.ones((1, first.shape[1]))
+            for own in others:
+                products = (products[:, None] * own).reshape(-1, first.shape[1])
+            yield run, first, products
 
     def at_rows(self, values: Array) -> Array:
         """Functions by rows, from functions by nodes. Degrees that hold only rounding are left out."""
@@ -109,12 +111,18 @@ class Grid:
         sizes = np.abs(coefficients)
         matter = ~(sizes <= _ROUNDING * sizes.max(axis=tuple(range(1, sizes.ndim)), keepdims=True))
         counts = tuple(1 + int(degrees.max(initial=0)) for degrees in np.nonzero(matter.any(axis=0)))
-        kept = coefficients[:, *map(slice, counts)].reshape(len(values), -1)
-        for run, polynomials in self._polynomials(counts):
-            found[:, run] = kept @ polynomials
+        kept = coefficients[:, *map(slice, counts)].reshape(len(values), counts[0], -1)
+        for run, first, others in self._polynomials(counts):
+            if len(others) == 1:
+                found[:, run] = kept[..., 0] @ first
+            else:
+                found[:, run] = [np.einsum("dr,dr->r", own.T @ first, others) for own in kept]
         return found
 
     def sums(self, values: Array, columns: Value) -> Array:
         """`at_rows` times a matrix, which may be sparse, with no function taken to the rows."""
-        moments = sum(polynomials @ columns[run] for run, polynomials in self._polynomials(self.counts))
-        return np.asarray(self._coefficients(values).reshape(*values.shape) @ moments)
+        moments = sum(
+            np.stack([first @ (columns[run] * other[:, None]) for other in others], axis=1)
+            for run, first, others in self._polynomials(self.counts)
+        )
+        return np.asarray(self._coefficients(values).reshape(values.shape) @ np.reshape(moments, (len(self), -1)))

@@ -41,7 +41,8 @@ def totals_by_shifts(
 
     Where a level moves all rows' predictors alike, it need move only the nodes of a grid that stands for them.
     """
-    model, found, done = layout.model, 0.0, []
+    model, done = layout.model, []
+    found: Value = 0.0
     if not all(term.plain and term.uses()[column] == "label" for _, term, _ in model.terms if column in term.uses()):
         return found, np.arange(len(weights))
     each = Frame({column: Labels(np.arange(len(levels)), levels)}, np.arange(len(levels)))
