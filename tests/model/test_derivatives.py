@@ -111,7 +111,8 @@ def test_derivatives_are_those_of_the_values(family, transform, extra):
 
 
 @pytest.mark.parametrize(
-    ("case", "scale_terms"), [(("t", "none"), (X,)), (("normal", "spline"), ()), (("gumbel", "log", "random"), ())]
+    ("case", "scale_terms"),
+    [(("t", "none"), ()), (("normal", "spline"), ()), (("normal", "box-cox"), (X,)), (("gumbel", "log", "random"), ())],
 )
 @np.errstate(all="ignore")
 def test_interpolation_gives_the_rows_own_values(case, scale_terms):

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from semicens.frame import Array
-from semicens.numerics.chebyshev import Grid
+from semicens.numerics.chebyshev import interpolated
 from semicens.numerics.design import Value
 from semicens.numerics.differences import central_differences
 from semicens.numerics.links import LINKS
@@ -215,19 +216,14 @@ class Family(ABC):
     def _by_open_ends(self, integral: "_Integral", rate: Array, a: Array, b: Array) -> Array:
         """Where rows differ only in their one finite end, the integral is a smooth function of that."""
         found, left = np.empty(len(a)), np.ones(len(a), dtype=bool)
+
+        def beyond(far: float, ends: Array) -> Array:
+            return integral(self, np.full(len(ends), rate[0]), *np.sort([ends, np.full(len(ends), far)], axis=0))
+
         if not any(map(np.ndim, self.values)) and (rate == rate[:1]).all():
             for rows, ends, far in ((a == -np.inf, b, -np.inf), (b == np.inf, a, np.inf)):
-                rows &= np.isfinite(ends)
-                grid = Grid.coarsest([ends[rows]])
-                while grid.pays:
-                    bounds = np.sort([*grid.nodes(), np.full(len(grid), far)], axis=0)
-                    values = integral(self, np.full(len(grid), rate[0]), *bounds)[None]
-                    if (coarse := grid.too_coarse(values, averaged=False)) is None:
-                        break
-                    if not coarse.any():
-                        found[rows], left[rows] = grid.at_rows(values)[0], False
-                        break
-                    grid = grid.finer(coarse)
+                if (rows := rows & np.isfinite(ends)).any():
+                    found[rows], left[rows] = interpolated(partial(beyond, far), ends[rows]), False
         found[left] = integral(self.take(np.flatnonzero(left)), rate[left], a[left], b[left])
         return found
 

@@ -23,6 +23,8 @@ from semicens.numerics.chebyshev import FEWEST_ROWS, Grid
 from semicens.numerics.design import Value
 from semicens.numerics.expansion import Expansion, combined, value_of, where
 
+_FEW_USES = 8
+
 
 @dataclass(frozen=True)
 class RowLaws:
@@ -89,6 +91,11 @@ class RowLaws:
         """Of one stratum."""
         return Grid.coarsest([self.inputs[index] for index in self._varying()])
 
+    def gains_by(self, grid: Grid, uses: int = 1) -> bool:
+        """In several variables, to interpolate costs more than a few uses of a law that is not itself a sum."""
+        is_sum = self.shapes is not None or self.model.estimated is not None
+        return grid.pays and (len(grid.counts) == 1 or is_sum or uses > _FEW_USES)
+
     def on_nodes(self, grid: Grid) -> Self:
         nodes = self.take(np.zeros(len(grid), dtype=np.intp))
         moved = dict(zip(self._varying(), grid.nodes(), strict=True))
@@ -97,7 +104,7 @@ class RowLaws:
     def _interpolated(self, quantities: list[Quantity], order: int, averaged: bool) -> dict[Quantity, Expansion]:
         """Those of one stratum's quantities that a grid resolves."""
         grid, found = self.grid(), dict[Quantity, Expansion]()
-        while quantities and grid.pays:
+        while quantities and self.gains_by(grid):
             tried = dict(zip(quantities, self.on_nodes(grid).row_by_row(quantities, order), strict=True))
             judged = ((quantity, grid.too_coarse(own.value, averaged)) for quantity, own in tried.items())
             coarse = {quantity: axes for quantity, axes in judged if axes is not None}

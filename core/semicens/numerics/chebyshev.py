@@ -1,7 +1,7 @@
 """A costly smooth function of a few variables on many rows, from its values at Chebyshev nodes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -126,3 +126,16 @@ class Grid:
             for run, first, others in self._polynomials(self.counts)
         )
         return np.asarray(self._coefficients(values).reshape(values.shape) @ np.reshape(moments, (len(self), -1)))
+
+
+def interpolated(function: Callable[[Array], Array], x: Array) -> Array:
+    """A smooth function of one variable at each x: from a grid if one gives its digits, and otherwise directly."""
+    grid = Grid.coarsest([x])
+    while grid.pays:
+        values = function(*grid.nodes())[None]
+        if (coarse := grid.too_coarse(values, averaged=False)) is None:
+            break
+        if not coarse.any():
+            return np.asarray(grid.at_rows(values)[0])
+        grid = grid.finer(coarse)
+    return function(x)

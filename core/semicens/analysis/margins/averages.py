@@ -104,16 +104,18 @@ class Standard:
             for layout, shares in self.layouts(setting, quantity.limited)
         ]
         values, shares = np.concatenate([(own.value, shares) for _, shares, own in runs], axis=1)
-        return quantity.averaging.average(values, shares), runs
+        value = self._known(theta)[quantity, setting] = quantity.averaging.average(values, shares)
+        return value, runs
+
+    def _known(self, theta: Array) -> dict[tuple[Quantity, Setting], float]:
+        if (key := theta.tobytes()) not in self._latest:
+            self._latest.clear()
+        return self._latest.setdefault(key, {})
 
     def value(self, quantity: Quantity, setting: Setting, theta: Array) -> float:
         """On the working scale."""
-        if (key := theta.tobytes()) not in self._latest:
-            self._latest.clear()
-        known = self._latest.setdefault(key, {})
-        if (quantity, setting) not in known:
-            known[quantity, setting] = self._expanded(quantity, setting, theta, 0)[0]
-        return known[quantity, setting]
+        known = self._known(theta).get((quantity, setting))
+        return self._expanded(quantity, setting, theta, 0)[0] if known is None else known
 
     def local(self, quantity: Quantity, setting: Setting, theta: Array) -> Local:
         """With g the scale of averaging and w the rows' working values, the average is g⁻¹(Σ share × g(w))."""

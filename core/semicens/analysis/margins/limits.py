@@ -1,7 +1,7 @@
 """Each margin's interval."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -48,16 +48,26 @@ class Answers:
         theta[held] = self.fit.theta[held]
         return theta
 
+    def _local(self, margin: Margin, theta: Array) -> Local:
+        with np.errstate(all="ignore"):
+            found = margin.local(self.margins.standard, self._holding(theta))
+        assert found.hessian is not None
+        held = [*self._held.values()]
+        found.gradient[held] = found.hessian[held] = found.hessian[:, held] = 0.0
+        return found
+
+    @cached_property
+    def at_estimate(self) -> list[Local]:
+        """It is found before the margins' values, which then cost nothing."""
+        return [self._local(margin, self.fit.theta) for margin in self.margins.each]
+
     def local(self, index: int, theta: Array) -> Local:
         """A solver may ask twice about one point."""
+        if theta is self.fit.theta:
+            return self.at_estimate[index]
         if (key := (index, theta.tobytes())) not in self._latest:
-            with np.errstate(all="ignore"):
-                found = self.margins.each[index].local(self.margins.standard, self._holding(theta))
-            assert found.hessian is not None
-            held = [*self._held.values()]
-            found.gradient[held] = found.hessian[held] = found.hessian[:, held] = 0.0
             self._latest.clear()
-            self._latest[key] = found
+            self._latest[key] = self._local(self.margins.each[index], theta)
         return self._latest[key]
 
     def _estimand(self, index: int) -> Estimand:
@@ -70,7 +80,7 @@ class Answers:
                 lambda at: Local(here.value + here.gradient @ (at - theta), here.gradient), margin.link, null, form=form
             )
         return Estimand(
-            lambda at: here if at is theta else self.local(index, at),
+            partial(self.local, index),
             margin.link,
             null,
             quick_value=lambda at: margin.working(standard, self._holding(at)),
@@ -155,7 +165,8 @@ class Answers:
     @cached_property
     def found(self) -> list[Interval]:
         """A limit that was not asked for is infinite, or the end of the quantity's range."""
-        each, values = self.margins.each, self.margins.values(self.fit.theta)
+        each, places = self.margins.each, self.at_estimate
+        values = self.margins.values(self.fit.theta)
         found = [Interval(value if self.fit.unbounded is None else np.nan) for value in values.tolist()]
         wanted = [
             index
@@ -178,7 +189,7 @@ class Answers:
             own = [index for index in wanted if kinds[index] == (side, level)]
             answers = self._intervals(self._at_level(level), [self._estimand(index) for index in own], side)
             for index, answer in zip(own, answers, strict=True):
-                found[index] = self._completed(index, answer)
+                found[index] = self._completed(each[index], places[index].gradient, answer)
         return found
 
     def _intervals(self, fit: Fit, estimands: list[Estimand], side: Side) -> list[Interval]:
@@ -221,12 +232,10 @@ class Answers:
             found = found._replace(**{side: getattr(limit, side)}, method=limit.method, open=found.open or limit.open)
         return found
 
-    def _completed(self, index: int, found: Interval) -> Interval:
+    def _completed(self, margin: Margin, gradient: Array, found: Interval) -> Interval:
         """With any error that the coefficients leave out."""
-        margin = self.margins.each[index]
         if not has_more_error(self.fit):
             return found
-        gradient = self.local(index, self.fit.theta).gradient
         return allowing_for(found, margin.link, beyond(self.fit, self.margins.standard, margin, gradient))
 
     def check_ratios(self) -> None:

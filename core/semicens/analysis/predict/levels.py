@@ -63,7 +63,7 @@ def _on_grid(
 ) -> tuple[Grid, Expansion] | None:
     """A grid that is fine enough, and the expansion there: levels by targets by nodes."""
     grid, count = laws.grid(), len(moved[0].design)
-    while grid.pays:
+    while laws.gains_by(grid, count):
         nodes = laws.on_nodes(grid).take(np.tile(np.arange(len(grid)), count))
         for block, at, design in moved:
             nodes.inputs[block] = nodes.inputs[block] + np.repeat(design.times(theta[at]), len(grid))

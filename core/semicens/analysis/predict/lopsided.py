@@ -5,6 +5,7 @@ has Student's. They add in squares on each side (Zou and Donner 2008).
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,7 @@ from semicens.inference.delta import share_below
 from semicens.model.blocks import LOCATION, SCALE, Model
 from semicens.model.layout import Layout
 from semicens.model.quantities import Quantity
+from semicens.numerics.chebyshev import interpolated
 
 
 def can_follow_scale(model: Model) -> bool:
@@ -41,10 +43,10 @@ def lopsided_limits(
     additive = layout.model.scale.additive_variance
     with_scale = _with_scale(row_errors)
     log_spread = with_scale[SCALE] / (2 * coordinates[SCALE] if additive else 1.0)
-    degrees, places = np.unique(np.maximum(0.5 / log_spread**2, 1.0).astype(np.float32), return_inverse=True)
+    log_degrees = np.log(np.maximum(0.5 / log_spread**2, 1.0))
 
     def at_quantile_of_scale(below: float) -> Array:
-        ratio = uncertainty.stretch * np.sqrt(degrees / special.chdtri(degrees, below))[places]
+        ratio = uncertainty.stretch * interpolated(partial(_ratio_of_scales, below), log_degrees)
         moved = list(coordinates)
         for index, move in with_scale.items():
             # Censoring ties the location to σ itself, and not to its log.
@@ -60,6 +62,12 @@ def lopsided_limits(
     below = np.maximum(middle - np.minimum(*ends), 0.0)
     above = np.maximum(np.maximum(*ends) - middle, 0.0)
     return np.array([middle - np.hypot(below, rest), middle + np.hypot(above, rest)])
+
+
+def _ratio_of_scales(below: float, log_degrees: Array) -> Array:
+    """σ over its estimate, at a quantile of χ²."""
+    degrees = np.exp(log_degrees)
+    return np.asarray(np.sqrt(degrees / special.chdtri(degrees, below)))
 
 
 def _with_scale(errors: RowErrors) -> dict[int, Array]:
