@@ -146,3 +146,16 @@ def test_levels_as_shifts_give_the_totals_over_the_rows():
     found, left = totals_by_shifts(layout, theta, targets, weights, "f", LEVELS)
     assert_allclose(found, [totals(each, theta, targets, weights) for each in moved], 1e-7, 1e-7)
     assert not left.size
+
+
+@pytest.mark.parametrize("extra", [None, "random"])
+@np.errstate(all="ignore")
+def test_derivatives_keep_their_digits_far_from_0(extra):
+    (model, theta), found = model_of("t", "none", extra), []
+    for origin in (0.0, 1e9):
+        layout = Layout.of(
+            model, layout_of(model, 2).frame, RowLimits(Intervals(np.full(2, origin), np.full(2, np.inf)))
+        )
+        start = layout.coordinates(theta + origin * (np.arange(len(theta)) == 0))
+        found.append(layout.expand(start, [Quantity("mean_censored", model.transform)], 1)[0].arrays()[1:])
+    assert_allclose(*found, atol=1e-5)

@@ -16,7 +16,7 @@ from semicens.model.laws.base import Law
 from semicens.model.laws.point_mass import MASSES
 from semicens.model.laws.recorded import recorded
 from semicens.numerics.design import Value
-from semicens.numerics.expansion import where
+from semicens.numerics.expansion import mean_of, where
 from semicens.numerics.links import IDENTITY, LOG, LOG_LOG, PROBIT, Link
 from semicens.spec.sections.margins import AT_A_VALUE, CENSORED, QUANTILE, TRUNCATED
 from semicens.transforms.fixed import FixedTransform, Moments
@@ -143,7 +143,7 @@ class Quantity:
         # The restricted mean: values beyond the limit count as the limit.
         below = np.exp(law.log_tail(modelled, upper=False))
         within = law.mean_within(Intervals(np.full(len(law), -np.inf), modelled))
-        return self.scale.working(where(below > 0, below * within, 0.0) + np.exp(log_above) * values)
+        return self.scale.working(mean_of([(below, where(below > 0, within, 0.0)), (np.exp(log_above), values)]))
 
 
 def _probit(log_chance: Value) -> Value:

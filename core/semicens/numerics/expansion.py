@@ -1,7 +1,7 @@
 """Values that carry their first and second derivatives, so that one formula gives all three by the chain rule."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -147,6 +147,15 @@ def where(condition: Value, one: Value, other: Value) -> Value:
     if isinstance(one, Expansion) and np.shape(condition) == one.shape and np.all(condition):
         return one
     return combined(lambda parts: np.where(condition, *parts), [one, other])
+
+
+def mean_of(outcomes: Sequence[tuple[Value, Value]]) -> Value:
+    """Of chances that add up to 1, and their values. Far from 0, derivatives keep their digits only about the mean."""
+    centre = sum(value_of(chance) * value_of(value) for chance, value in outcomes)
+    if not any(isinstance(chance, Expansion) for chance, _ in outcomes):
+        return centre
+    about_centre: Value = sum(chance * (value - centre) for chance, value in outcomes)
+    return replace(about_centre, value=centre)
 
 
 def _sums(terms: Expansion, starts: Array) -> Expansion:

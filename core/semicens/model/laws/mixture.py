@@ -9,7 +9,7 @@ from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.model.laws.conditional import Conditional
 from semicens.numerics.design import Value
-from semicens.numerics.expansion import where
+from semicens.numerics.expansion import value_of, where
 from semicens.numerics.roots import find_roots
 from semicens.transforms.fixed import FixedTransform, Moments
 
@@ -98,10 +98,12 @@ class Mixture:
     def log_mean(self) -> Array:
         return self._log_average(self.parts.log_mean())
 
-    def mean_within(self, bounds: Intervals) -> Array:
+    def mean_within(self, bounds: Intervals) -> Value:
         shares = self._shares(bounds)
         means = where(shares == 0, 0.0, self.parts.mean_within(bounds[self.owner]))
-        return np.add.reduceat(shares * means, self.firsts)
+        # Far from 0, derivatives keep their digits only about the mean.
+        centre = np.add.reduceat(value_of(shares) * value_of(means), self.firsts)
+        return centre + np.add.reduceat(shares * (means - centre[self.owner]), self.firsts)
 
     def untransformed(self) -> "Mixture":
         return replace(self, parts=self.parts.untransformed())

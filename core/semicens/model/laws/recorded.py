@@ -6,7 +6,7 @@ from semicens.data.response import Intervals
 from semicens.frame import Array
 from semicens.model.laws.base import Law
 from semicens.numerics.design import Value
-from semicens.numerics.expansion import where
+from semicens.numerics.expansion import mean_of, where
 
 _LEAST_LOG_CHANCE = -1e7
 """Given an event rarer than this, rounding in the log tails swamps a mean."""
@@ -27,12 +27,13 @@ def recorded(law: Law, limits: Intervals | None, window: Intervals | None) -> di
         seen = Intervals(*(np.clip(end, sampled.lower, sampled.upper) for end in (limits.lower, limits.upper)))
         log_seen = where(known, _log_chance(law, seen), np.nan) - log_sampled
         chance, within = np.exp(log_seen), _mean_within(law, seen, log_seen)
-        mean = where((chance == 0) & np.isnan(_unless_hopeless(log_seen)), 0.0, chance * within)
+        outcomes = [(chance, where((chance == 0) & np.isnan(_unless_hopeless(log_seen)), 0.0, within))]
         beyond = Intervals(sampled.lower, seen.lower), Intervals(seen.upper, sampled.upper)
         for limit, past in zip((limits.lower, limits.upper), beyond, strict=True):
-            if (finite := np.isfinite(limit)).any():
-                mean = mean + np.where(finite, limit, 0.0) * np.exp(_log_chance(law, past) - log_sampled)
-        found |= {"p_uncensored": log_seen, "mean_censored": mean, "mean_uncensored": within}
+            if (finite := np.isfinite(law.transform.forward(limit))).any():
+                share = where(finite, np.exp(_log_chance(law, past) - log_sampled), 0.0)
+                outcomes.append((share, np.where(finite, limit, 0.0)))
+        found |= {"p_uncensored": log_seen, "mean_censored": mean_of(outcomes), "mean_uncensored": within}
     if window is not None:
         found |= {"p_sampled": log_sampled, "mean_truncated": _mean_within(law, sampled, log_sampled)}
     return found
