@@ -20,6 +20,7 @@ from semicens.model.unseen import Unseen, columns_read, kinds_of
 from semicens.numerics.design import Design, Value, chunks
 from semicens.numerics.expansion import Expansion, value_of
 from semicens.terms.factor import Factor
+from semicens.terms.latent import Possibilities
 
 _CELLS = 2**22
 """Lines times coefficients that are held at once."""
@@ -212,7 +213,9 @@ def _scaled(design: Design, rate: Value) -> Design:
 
 def outside(model: Model, frame: Frame, theta: Array) -> Array:
     """Which rows lie beyond the values that the model was fitted to."""
-    (lines, owner, _), found = model.possibilities(frame, theta), np.zeros(len(frame), dtype=bool)
+    # A random effect has no range, so only a censored covariate need be spelt out.
+    lines, owner, _ = Possibilities.certain(frame) if model.random else model.possibilities(frame, theta)
+    found = np.zeros(len(frame), dtype=bool)
     for placed in model.revealed().terms:
         found[owner[placed.term.outside(lines)]] = True
     return found
