@@ -1,4 +1,4 @@
-"""Coverage with several groupings, correlated visits and series, by default: a table of docs/validation.md.
+"""Coverage with several groupings, correlated visits and series, by default, for docs/validation.md.
 
     python benchmarks/correlated_rows.py [--samples N] [DESIGN ...]
 

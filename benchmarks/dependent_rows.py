@@ -1,4 +1,4 @@
-"""Coverage and size with clusters and random effects, at the default settings: a table of docs/validation.md.
+"""Coverage and size with clusters and random effects, at the default settings, for docs/validation.md.
 
     python benchmarks/dependent_rows.py [--samples N] [DESIGN ...]
 

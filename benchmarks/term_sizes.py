@@ -1,4 +1,4 @@
-"""How often the 5% tests of a term and of `compare` reject a true model: a table of docs/validation.md.
+"""How often the 5% tests of a term and of `compare` reject a true model, for docs/validation.md.
 
     python benchmarks/term_sizes.py [--samples N] [DESIGN ...]
 

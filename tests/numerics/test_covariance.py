@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 from semicens.numerics.covariance import Covariance, Eliminated, covariance_with
-from semicens.numerics.newton import inverse_root, null_space
+from semicens.numerics.definite import inverse_root, null_space
 
 RNG = np.random.default_rng(0)
 SCORES = RNG.normal(size=(30, 4))

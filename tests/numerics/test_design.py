@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from semicens.numerics.blocks import separate_runs, whitened
+from semicens.numerics.definite import inverse_root
 from semicens.numerics.design import ByLevel, Design, Indicators
-from semicens.numerics.newton import inverse_root
 
 ROWS = 60
 

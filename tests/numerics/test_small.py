@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.optimize import nnls
 
 from semicens.numerics import constraints, stacked
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.definite import inverse_root
 from semicens.numerics.quadrature import gauss_rule
 
 

@@ -16,7 +16,8 @@ from semicens.likelihood.independent import Likelihood
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
-from semicens.numerics.newton import newton, principal
+from semicens.numerics.definite import principal
+from semicens.numerics.newton import newton
 from semicens.sampling import clusters_of
 from semicens.sampling.base import Sampling
 

@@ -8,7 +8,7 @@ from semicens.errors import DataError, counted, listed
 from semicens.frame import Array
 from semicens.model.blocks import Model
 from semicens.model.problem import Problem
-from semicens.numerics.newton import inverse_root, principal
+from semicens.numerics.definite import inverse_root, principal
 
 COLLINEAR = 1e-11
 """The share of a column's sum of squares that the columns before it must leave unexplained."""

@@ -15,8 +15,9 @@ from semicens.model.yardsticks import EPSILON
 from semicens.numerics.blocks import transposed_times
 from semicens.numerics.constraints import Bound
 from semicens.numerics.covariance import covariance_with
+from semicens.numerics.definite import inverse_root
 from semicens.numerics.design import Value, chunks
-from semicens.numerics.newton import Solution, Task, inverse_root, metric_root
+from semicens.numerics.newton import Solution, Task, metric_root
 
 FLAT = 1e-7
 """Below this share of what exact rows would carry, the information in a direction counts as none."""

@@ -11,7 +11,7 @@ from semicens.frame import Array
 from semicens.model.bounds import monotone_bounds
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
-from semicens.numerics.newton import null_space, principal
+from semicens.numerics.definite import null_space, principal
 
 _FIRST_ROWS = 400
 

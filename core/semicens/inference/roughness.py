@@ -10,7 +10,7 @@ import numpy as np
 from semicens.fitting.fit import Fit
 from semicens.frame import Array
 from semicens.model.penalties import Penalties
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.definite import inverse_root
 
 _FACTORS = np.exp(np.arange(-13, 3) * 1.25)
 _MOST_COEFFICIENTS = 400

@@ -24,7 +24,8 @@ from semicens.inference.wald_tests import TermTest, chosen_penalty_test, f_test,
 from semicens.likelihood import likelihood_of
 from semicens.likelihood.outcomes import Outcomes
 from semicens.model.blocks import Placed
-from semicens.numerics.newton import Solution, inverse_root, newton
+from semicens.numerics.definite import inverse_root
+from semicens.numerics.newton import Solution, newton
 
 _CLEARLY_SKEWED = 16.0
 _ROWS_FOR_WALD = 200

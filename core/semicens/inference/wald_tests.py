@@ -10,7 +10,7 @@ from semicens.frame import Array
 from semicens.inference.reference import Reference
 from semicens.model.blocks import Placed
 from semicens.numerics.covariance import MANY_LEVELS, Eliminated
-from semicens.numerics.newton import semidefinite_root
+from semicens.numerics.definite import semidefinite_root
 
 
 class TermTest(NamedTuple):

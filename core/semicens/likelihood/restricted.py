@@ -8,8 +8,9 @@ import numpy as np
 from semicens.frame import Array
 from semicens.likelihood.independent import Likelihood
 from semicens.model.penalties import Penalties
+from semicens.numerics.definite import inverse_root
 from semicens.numerics.differences import central_differences
-from semicens.numerics.newton import Evaluation, inverse_root
+from semicens.numerics.newton import Evaluation
 from semicens.numerics.quadrature import LOG_ROOT_2PI
 
 _STEP = 0.003

@@ -22,7 +22,8 @@ from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Solution, Task, ascend, from_each, inverse_root, metric_root
+from semicens.numerics.definite import inverse_root
+from semicens.numerics.newton import Solution, Task, ascend, from_each, metric_root
 from semicens.spec.model import SolverSpec
 
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from semicens.frame import Array
+from semicens.numerics.definite import inverse_root
 from semicens.numerics.design import Value
-from semicens.numerics.newton import Solution, Task, inverse_root, metric_root
+from semicens.numerics.newton import Solution, Task, metric_root
 
 _NUDGE = 0.03
 """In standard errors: the step over which the information's change is measured."""

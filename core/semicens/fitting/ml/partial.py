@@ -15,7 +15,7 @@ from semicens.likelihood import likelihood_of
 from semicens.model.bounds import monotone_bounds
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
-from semicens.numerics.newton import principal, semidefinite_root
+from semicens.numerics.definite import principal, semidefinite_root
 
 _FAINT = 1e-8
 _OFFER = "Or set `intervals: profile` or `adjusted`, for a one-sided limit and the rest of the fit."

@@ -17,8 +17,8 @@ from semicens.model.blocks import Block
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
 from semicens.numerics.covariance import Covariance
+from semicens.numerics.definite import semidefinite_root
 from semicens.numerics.design import Design
-from semicens.numerics.newton import semidefinite_root
 from semicens.sampling import sampling_of
 from semicens.spec.model import Spec
 from semicens.terms.curves.kernel import Kernel

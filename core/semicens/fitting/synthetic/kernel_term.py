@@ -13,7 +13,7 @@ from semicens.frame import Array
 from semicens.model.blocks import Block, Model
 from semicens.model.penalties import Penalties
 from semicens.model.problem import Problem
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.definite import inverse_root
 from semicens.terms.curves.kernel import Kernel
 
 

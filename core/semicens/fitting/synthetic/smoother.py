@@ -11,7 +11,7 @@ import numpy as np
 
 from semicens.fitting.synthetic.system import System
 from semicens.frame import Array
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.definite import inverse_root
 
 _ABSORBED = 1e-11
 """The share of a column's sum of squares that the kernel must leave unexplained."""

@@ -13,7 +13,7 @@ from semicens.inference.profiles.passes import skovgaard_shift
 from semicens.inference.profiles.spring import Point, Profile
 from semicens.likelihood.outcomes import Outcomes
 from semicens.numerics.blocks import whitened
-from semicens.numerics.newton import inverse_root
+from semicens.numerics.definite import inverse_root
 
 _NEAR = 0.15
 """The correction is 0/0 at the estimate, so within this distance of it a straight line stands in."""

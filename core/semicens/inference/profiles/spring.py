@@ -9,7 +9,8 @@ import numpy as np
 
 from semicens.frame import Array
 from semicens.inference.estimands import Estimand, Local
-from semicens.numerics.newton import Evaluation, Objective, Solution, Task, inverse_root, metric_root, newton
+from semicens.numerics.definite import inverse_root
+from semicens.numerics.newton import Evaluation, Objective, Solution, Task, metric_root, newton
 
 _FARTHEST = 1e4
 """In units of about a standard error. A profile that has not closed by then is taken never to close."""

@@ -14,8 +14,9 @@ from semicens.likelihood.independent import Likelihood, MixedLaws
 from semicens.model.blocks import LOCATION
 from semicens.model.laws.conditional import Conditional
 from semicens.numerics import rectangles
+from semicens.numerics.definite import inverse_root
 from semicens.numerics.design import chunks
-from semicens.numerics.newton import Evaluation, inverse_root
+from semicens.numerics.newton import Evaluation
 from semicens.terms.correlation import Correlation
 
 MOST_TOGETHER = 120

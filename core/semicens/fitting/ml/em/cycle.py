@@ -23,7 +23,8 @@ from semicens.model.blocks import LOCATION, SCALE
 from semicens.model.laws.conditional import Conditional
 from semicens.model.problem import Problem
 from semicens.numerics.constraints import Constraints
-from semicens.numerics.newton import Task, inverse_root, newton
+from semicens.numerics.definite import inverse_root
+from semicens.numerics.newton import Task, newton
 
 EStep: TypeAlias = Callable[[Array], Iterator[tuple[Chunk, Conditional]]]
 """From the coefficients to rows with nothing unseen in their covariates, weighted by their chances, and their laws."""

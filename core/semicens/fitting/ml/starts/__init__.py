@@ -11,7 +11,8 @@ from semicens.likelihood import likelihood_of
 from semicens.likelihood.independent import Likelihood
 from semicens.likelihood.restricted import Restricted
 from semicens.model.problem import Problem
-from semicens.numerics.newton import Task, from_each, inverse_root, metric_root, newton, principal
+from semicens.numerics.definite import inverse_root, principal
+from semicens.numerics.newton import Task, from_each, metric_root, newton
 from semicens.terms.base import Term
 
 _MOST_VARIANCE_STARTS = 24

@@ -8,7 +8,8 @@ import numpy as np
 from semicens.frame import Array
 from semicens.likelihood.independent import Likelihood
 from semicens.model.blocks import LOCATION, SCALE
-from semicens.numerics.newton import Solution, Task, from_each, inverse_root
+from semicens.numerics.definite import inverse_root
+from semicens.numerics.newton import Solution, Task, from_each
 
 _NEAR = 0.15
 """In σ, as a root mean square over the rows. Fits this close to a maximum that is clear of the floor lead to it."""
