@@ -42,12 +42,12 @@ def _column(spec: Spec, loaded: Loaded, name: str) -> dict[str, Any]:
     is_limit = name in (response.limit, response.detection_limit, response.quantification_limit)
     if name in (response.column, *(response.pair or ())) or (is_limit and not entry["derived"]):
         return entry | _readings(sheet, name)
-    value = sheet.value(name, sheet.use_of(name))
+    dated = name in sheet.readers and sheet.readers[name].is_date
+    value = sheet.value(name, "number" if dated else sheet.use_of(name))
     entry["missing"] = int(value.missing.sum())
     if isinstance(value.column, Labels):
         levels = value.column.present()
         return entry | {"type": "text", "distinct": len(levels), "levels": list(levels[:_MOST_LISTED])}
-    dated = name in sheet.readers and sheet.readers[name].is_date
     return entry | {"type": "date" if dated else "number"} | _span(value.column)
 
 
