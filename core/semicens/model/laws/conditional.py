@@ -124,10 +124,11 @@ class Conditional:
         return self.transform.moments(self.location, self.scale, self.family)
 
     def mean_within(self, bounds: Intervals) -> Array:
-        mean = np.empty(len(bounds))
+        mean = np.full(len(bounds), np.nan)
         narrow = bounds.upper - bounds.lower < NARROW * self.spread_at(bounds.typical())
         mean[narrow] = self.transform.inverse(bounds[narrow].typical())
-        wide = np.flatnonzero(~narrow)
+        # A row with no location would cost a whole quadrature, and give nothing.
+        wide = np.flatnonzero(~narrow & ~np.isnan(self.location))
         mean[wide] = self.take(wide)._wide_mean(bounds[wide])
         return np.where(np.isfinite(mean), mean, np.nan)
 
