@@ -107,18 +107,19 @@ class Leverage:
 
     def _df(self, contrasts: Array, most_df: float) -> Array:
         """For contrasts of unit length. The jackknife's variance is a sum of squares of the units' moves."""
-        shares = self.shares
+        pulls = self.shares / (1 - self.shares)
         loads = np.tensordot(contrasts, self.directions, (1, 2))
-        pulled = loads * (shares / (1 - shares))
-        variances = np.sum(loads * pulled, axis=2)
+        squares = loads * loads
+        variances = np.einsum("cgk,gk->cg", squares, pulls)
         # What the units that are not listed hold is spread evenly among them.
-        rest = np.maximum(1 - np.sum(loads * loads * shares, axis=(1, 2)), 0.0)
-        mean = variances.sum(axis=1) + rest
-        top = np.argsort(-variances, axis=1)[:, :_MOST_PAIRED]
-        vectors = (np.take_along_axis(pulled, top[..., None], axis=1)[:, :, None] @ self.directions[top])[:, :, 0]
+        rest = np.maximum(1 - squares.reshape(len(loads), -1) @ self.shares.ravel(), 0.0)
+        mean, paired = variances.sum(axis=1) + rest, min(_MOST_PAIRED, len(pulls))
+        top = np.argpartition(variances, -paired, axis=1)[:, -paired:]
+        pulled = np.take_along_axis(loads, top[..., None], axis=1) * pulls[top]
+        vectors = (pulled[:, :, None] @ self.directions[top])[:, :, 0]
         covariances = vectors @ vectors.transpose(0, 2, 1)
         between = np.sum(covariances**2, axis=(1, 2)) - np.sum(np.einsum("cgg->cg", covariances) ** 2, axis=1)
-        df = mean**2 / (np.sum(variances**2, axis=1) + between + rest**2 / most_df)
+        df = mean**2 / (np.vecdot(variances, variances) + between + rest**2 / most_df)
         return _allowing_for_bias(df, mean * most_df / (most_df + 1), most_df)
 
 
