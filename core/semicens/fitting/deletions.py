@@ -155,7 +155,7 @@ def _too_rough(best: Maximum, steps: dict[int, Array]) -> list[int]:
             same_in_all = design.constant and np.ndim(metric) == 0
             changes = np.abs(moves[at] if same_in_all else design.product(moves[at])).T * np.sqrt(metric)
             farthest = np.maximum(farthest, changes.max(axis=1))
-    work = (len(problem) * (len(theta) + 30) + len(theta) ** 3 / 30) * best.likelihood.effort(theta)
+    work = best.likelihood.step_work(theta)
     large = 0.0 if len(units) <= _FEW_UNITS and len(problem) <= _FEW_ROWS else _LARGE
     most = min(np.count_nonzero(farthest > large), max(_FEWEST_REFITTED, int(_MOST_WORK / 10 / work)))
     return [units[index] for index in np.argsort(-farthest, kind="stable")[:most]]

@@ -162,6 +162,11 @@ class Likelihood:
         """About how many plain rows' work each row takes."""
         return 1.0
 
+    def step_work(self, theta: Array) -> float:
+        """About how many operations one of Newton's steps takes."""
+        size = len(theta)
+        return (len(self.problem) * (size + 30) + size**3 / 30) * self.effort(theta)
+
     def needs_profile(self) -> Array:
         """Which coefficients have a likelihood whose curvature at the top misleads, so that only a profile serves."""
         return np.zeros(self.problem.model.size, dtype=bool)

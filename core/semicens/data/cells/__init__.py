@@ -134,7 +134,7 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
         return Cell(form, value) if form == CellForm.NUMBER or math.isfinite(value) else Cell(CellForm.TEXT)
     if ".." in text:
         return _range(text, decimal)
-    if (seen := _DETECTED.fullmatch(text)) and (cell := read_cell(seen[1] or seen[2], decimal)).form in _BELOW:
+    if cell := _detected_below(text, decimal):
         return cell
     if both := _WORD_AND_LIMIT.fullmatch(text):
         limit = _number((both[2] or both[3]).strip(), decimal)
@@ -143,11 +143,17 @@ def read_cell(text: str, decimal: str = ".") -> Cell:
     return Cell(_word(form, re.sub(r"[-./ _,]", "", rest)))
 
 
+def _detected_below(text: str, decimal: str = ".") -> Cell | None:
+    """The bound in a cell such as <20 detected."""
+    seen = _DETECTED.fullmatch(text)
+    cell = read_cell(seen[1] or seen[2], decimal) if seen else None
+    return cell if cell and cell.form in _BELOW else None
+
+
 def limit_named(word: str) -> Literal["detection", "quantification", "reporting"]:
     """Which limit a word such as ND, <LOQ or <RL speaks of."""
     letters = re.sub(r"[^a-z]", "", plain(word))
-    seen = _DETECTED.fullmatch(plain(word))
-    if "q" in letters or (seen and read_cell(seen[1] or seen[2]).form in _BELOW):
+    if "q" in letters or _detected_below(plain(word)):
         return "quantification"
     return "reporting" if re.search("rl$|lor$|reporting", letters) else "detection"
 

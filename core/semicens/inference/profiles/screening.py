@@ -65,9 +65,7 @@ def worth_profiling(fit: Fit, method: str, gradients: Array, wanted: Array) -> A
 
 def affordable_profiles(fit: Fit) -> float:
     """How many estimands can have one, without the correction that r* adds."""
-    size = fit.model.size
-    work = len(fit.data) * (size + 30) + size**3 / 30
-    return _MOST_WORK / (work * fit.likelihood.effort(fit.theta))
+    return _MOST_WORK / fit.likelihood.step_work(fit.theta)
 
 
 def has_rows_to_spare(fit: Fit, gradients: Array) -> Array:
